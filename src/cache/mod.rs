@@ -1,0 +1,263 @@
+//! The cache inside the drive: lookup, hits and misses. `writeback` has the ways out of it.
+
+mod command;
+mod counters;
+mod medium;
+pub(crate) mod policy;
+mod registry;
+mod scheme;
+mod service;
+mod settings;
+mod store;
+mod writeback;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+pub use command::Command;
+pub(crate) use command::Paging;
+pub use counters::CacheCounts;
+pub(crate) use medium::Medium;
+pub use registry::{Fidelity, Registry, Setup, Shape, Spec};
+pub(crate) use scheme::{Scheme, Stages};
+pub(crate) use service::Service;
+pub(crate) use settings::{CacheSettings, Reads, WriteBack};
+pub use store::Slot;
+
+use crate::error::Result;
+use crate::flash::Ticket;
+use crate::ftl::DriveView;
+use crate::journal::{Event, Sectors};
+use crate::units::Lpn;
+use policy::{Context, Policy, SlotQueue, Verdict, Victims};
+use store::{Entry, State, Store};
+use writeback::Reason;
+
+/// What only a cache that must be flushed keeps track of.
+#[derive(Default)]
+struct Volatile {
+    /// Dirty slots, in the order in which they became so.
+    dirty: SlotQueue,
+    /// Write-backs that may not have ended.
+    in_flight: VecDeque<Ticket>,
+}
+
+pub(crate) struct Cache {
+    store: Store,
+    policy: Box<dyn Policy>,
+    capacity: usize,
+    allocates_reads: bool,
+    /// Held pages at which background write-back stops, and above which it starts.
+    watermarks: Option<(usize, usize)>,
+    retired: SlotQueue,
+    volatile: Option<Volatile>,
+    victims: Victims,
+}
+
+#[inline]
+fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
+    Context { command: service.command, drive: DriveView(service.ftl), store }
+}
+
+impl Cache {
+    pub fn new(settings: &CacheSettings, slots: u32, stages: Stages) -> Self {
+        let pages = |share: f64| (share * f64::from(slots)).round() as usize;
+        Self {
+            store: Store::default(),
+            policy: stages.policy,
+            capacity: slots as usize,
+            allocates_reads: settings.reads == Reads::Allocate,
+            watermarks: (settings.writeback == WriteBack::Background)
+                .then(|| (pages(settings.low_watermark), pages(settings.high_watermark))),
+            retired: SlotQueue::default(),
+            volatile: (!settings.protected).then(Volatile::default),
+            victims: Victims::default(),
+        }
+    }
+
+    /// Pages in the policy's hands.
+    #[inline]
+    fn held(&self) -> usize {
+        self.store.len() - self.retired.len()
+    }
+
+    pub fn dirty_pages(&self) -> impl Iterator<Item = Lpn> {
+        self.store.dirty_pages()
+    }
+
+    pub fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
+        for (page, sectors) in service.command.parts() {
+            match self.store.find(page) {
+                Some(slot) => self.read_cached(slot, sectors, service)?,
+                None if self.allocates_reads => self.read_miss(page, sectors, service)?,
+                None => service.read_past_cache(page, sectors),
+            }
+        }
+        Ok(())
+    }
+
+    fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
+        let Entry { page, sectors, ready, .. } = self.store[slot];
+        let hit = wanted & !sectors == 0;
+        if wanted & sectors != 0 {
+            service.medium_pages += 1;
+            service.wait_for(ready);
+        }
+        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        if hit {
+            service.counts.read_hits += 1;
+            service.ftl.journal.note(Event::Deliver { page, sectors: wanted });
+        } else if self.allocates_reads {
+            self.fill(slot, wanted, service);
+        } else {
+            service.read_past_cache(page, wanted);
+            return Ok(());
+        }
+        self.touch(slot, false, service)
+    }
+
+    fn read_miss(&mut self, page: Lpn, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
+        let Some(slot) = self.admit(page, service)? else {
+            service.read_past_cache(page, sectors);
+            return Ok(());
+        };
+        service.counts.read_inserts += 1;
+        self.fill(slot, sectors, service);
+        self.hand_to_policy(slot, service)
+    }
+
+    /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
+    fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
+        let entry = &mut self.store[slot];
+        entry.ready = service.ftl.read(entry.page, entry.ready);
+        service.ftl.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
+        service.ftl.journal.note(Event::Deliver { page: entry.page, sectors: wanted });
+        entry.sectors = service.all_sectors;
+        service.wait_for(entry.ready);
+    }
+
+    pub fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let write_through = service.command.fua && self.volatile.is_some();
+        for (page, sectors) in service.command.parts() {
+            if let Some(slot) = self.store.find(page) {
+                service.counts.write_hits += 1;
+                self.store_sectors(slot, sectors, service);
+                self.touch(slot, true, service)?;
+            } else if let Some(slot) = self.admit(page, service)? {
+                service.counts.write_inserts += 1;
+                self.store_sectors(slot, sectors, service);
+                self.mark_dirty(slot);
+                self.hand_to_policy(slot, service)?;
+            } else {
+                service.write_past_cache(page, sectors);
+            }
+            if write_through {
+                self.force(page, service);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
+        let entry = &mut self.store[slot];
+        entry.sectors |= sectors;
+        service.ftl.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
+        service.medium_pages += 1;
+        service.wait_for(entry.ready);
+    }
+
+    #[inline]
+    fn mark_dirty(&mut self, slot: Slot) {
+        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty
+            && let Some(volatile) = &mut self.volatile
+        {
+            volatile.dirty.push(slot);
+        }
+    }
+
+    /// Tells the policy of a use of a cached page.
+    #[inline]
+    fn touch(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
+        if self.store[slot].state == State::Retired {
+            return self.revive(slot, written, service);
+        }
+        if written {
+            self.mark_dirty(slot);
+        }
+        self.policy.hit(slot, &context(&self.store, service));
+        Ok(())
+    }
+
+    /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
+    /// write-back, so it claims one again.
+    fn revive(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
+        let verdict = self.policy.miss(self.store[slot].page, &context(&self.store, service));
+        if verdict == Verdict::EvictAndInsert && self.held() > 0 {
+            self.evict(Reason::Demand, service)?;
+        }
+        self.retired.remove(slot);
+        let (entry, flash) = (&mut self.store[slot], &mut service.ftl.flash);
+        let claim = flash.claim_slot();
+        (entry.ready, entry.state) = (flash.join(&[entry.ready, claim]), State::Clean);
+        if written {
+            service.wait_for(entry.ready);
+            self.mark_dirty(slot);
+        }
+        self.hand_to_policy(slot, service)
+    }
+
+    /// Finds an empty slot for a missed page, unless the policy turns the page away.
+    #[inline]
+    fn admit(&mut self, page: Lpn, service: &mut Service<'_>) -> Result<Option<Slot>> {
+        let evict = match self.policy.miss(page, &context(&self.store, service)) {
+            Verdict::Bypass => return Ok(None),
+            Verdict::EvictAndInsert => self.held() > 0,
+            Verdict::Insert => self.held() == self.capacity,
+        };
+        if evict {
+            self.evict(Reason::Demand, service)?;
+        }
+        if self.store.len() == self.capacity
+            && let Some(oldest) = self.retired.pop()
+        {
+            self.vacate(oldest, service);
+        }
+        let ready = service.ftl.flash.claim_slot();
+        Ok(Some(self.store.insert(Entry { page, sectors: 0, ready, state: State::Clean })))
+    }
+
+    #[inline]
+    fn hand_to_policy(&mut self, slot: Slot, service: &mut Service<'_>) -> Result<()> {
+        self.policy.insert(slot, self.store[slot].page, &context(&self.store, service));
+        match self.watermarks {
+            Some((low, high)) if self.held() > high => self.evict_down_to(low, Reason::Background, service),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
+        service.ftl.journal.note(Event::Vacate { slot: slot.0 });
+        self.store.remove(slot);
+    }
+
+    pub fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
+        for slot in self.store.slots_in(pages) {
+            service.counts.trimmed += 1;
+            self.discard(slot, service);
+        }
+    }
+
+    /// Drops a page without writing it back.
+    fn discard(&mut self, slot: Slot, service: &mut Service<'_>) {
+        if self.store[slot].state == State::Retired {
+            self.retired.remove(slot);
+        } else {
+            self.mark_clean(slot);
+            self.policy.remove(slot);
+            service.ftl.flash.free_slot(&[self.store[slot].ready]);
+        }
+        self.vacate(slot, service);
+    }
+}

@@ -1,0 +1,155 @@
+//! The contract between the cache and a policy.
+
+use crate::cache::Command;
+use crate::cache::store::{Slot, State, Store};
+use crate::ftl::{DriveView, Placement};
+use crate::units::Lpn;
+
+/// Orders the cache's slots and names victims. The cache does the rest: lookup, capacity, dirty
+/// state, sector masks, write-back and timing.
+///
+/// A policy *holds* a slot from [`insert`](Self::insert) until it names the slot in
+/// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it. For each page of a request,
+/// in address order, the cache calls either `hit`, or `miss`, then `evict` if it needs room, then
+/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`.
+pub trait Policy: Send {
+    /// The slot now holds `page`.
+    fn insert(&mut self, slot: Slot, page: Lpn, context: &Context<'_>);
+
+    /// A held page was read or written.
+    fn hit(&mut self, slot: Slot, context: &Context<'_>);
+
+    /// Give up at least one held slot. Called only while there is one, but not only on a miss:
+    /// background write-back and the final drain call it too.
+    fn evict(&mut self, victims: &mut Victims, context: &Context<'_>);
+
+    /// Forget a held slot that was not chosen: its page was trimmed or written past the cache.
+    fn remove(&mut self, slot: Slot);
+
+    /// `page` is not held, and wants a slot.
+    fn miss(&mut self, _page: Lpn, _context: &Context<'_>) -> Verdict {
+        Verdict::Insert
+    }
+
+    /// A held page that was dirty is now clean, after a flush or FUA.
+    fn cleaned(&mut self, _slot: Slot) {}
+
+    /// What the policy needs of the run. Asked once, before the first request.
+    fn needs(&self) -> Needs {
+        Needs::default()
+    }
+}
+
+/// A policy's answer to a miss.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Cache the page, evicting if the cache is full.
+    Insert,
+    /// Evict even if the cache has room, as when one region of it is full; then cache the page.
+    EvictAndInsert,
+    /// Do not cache the page. Ignored when background write-back has left the page in the cache.
+    Bypass,
+}
+
+/// What a policy sees when it is called.
+pub struct Context<'a> {
+    /// The request being served; during the final drain, the last one.
+    pub command: &'a Command,
+    /// The drive below the cache.
+    pub drive: DriveView<'a>,
+    pub(in crate::cache) store: &'a Store,
+}
+
+impl Context<'_> {
+    /// The page in a held slot.
+    #[inline]
+    pub fn page_of(&self, slot: Slot) -> Lpn {
+        self.store[slot].page
+    }
+
+    /// The held slot of a page, if it has one.
+    #[inline]
+    pub fn slot_of(&self, page: Lpn) -> Option<Slot> {
+        self.store.find(page).filter(|&slot| self.store.is_held(slot))
+    }
+
+    /// Whether evicting a held slot would cost a program. In `hit` this counts the write that hit.
+    #[inline]
+    pub fn is_dirty(&self, slot: Slot) -> bool {
+        self.store[slot].state == State::Dirty
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::cache) enum Victim {
+    Slot(Slot),
+    Padding(Lpn),
+}
+
+/// The batch that one eviction writes out, in the order in which it is filled.
+#[derive(Debug, Default)]
+pub struct Victims {
+    pub(in crate::cache) pages: Vec<Victim>,
+    pub(in crate::cache) placement: Placement,
+}
+
+impl Victims {
+    /// Gives up a held slot.
+    #[inline]
+    pub fn push(&mut self, slot: Slot) {
+        self.pages.push(Victim::Slot(slot));
+    }
+
+    /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
+    /// A page with no copy on flash is left out.
+    pub fn pad(&mut self, page: Lpn) {
+        self.pages.push(Victim::Padding(page));
+    }
+
+    /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation.
+    pub fn place(&mut self, placement: Placement) {
+        self.placement = placement;
+    }
+}
+
+impl Extend<Slot> for Victims {
+    #[inline]
+    fn extend<I: IntoIterator<Item = Slot>>(&mut self, slots: I) {
+        slots.into_iter().for_each(|slot| self.push(slot));
+    }
+}
+
+/// What a policy needs of a run. The run turns it on and says so, or refuses with the reason.
+#[derive(Debug, Clone, Default)]
+pub struct Needs {
+    pub(crate) settings: Vec<NeededSetting>,
+    pub(crate) timing: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct NeededSetting {
+    pub key: &'static str,
+    pub value: &'static str,
+    pub required: bool,
+}
+
+impl Needs {
+    /// A setting without which the policy cannot work. A user's other choice is refused.
+    pub fn require(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, required: true });
+        self
+    }
+
+    /// A setting that the policy is meant for. A user's other choice stands.
+    pub fn prefer(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, required: false });
+        self
+    }
+
+    /// The policy looks at how busy the dies are, so a run without timing is refused.
+    pub fn timing(mut self) -> Self {
+        self.timing = true;
+        self
+    }
+}

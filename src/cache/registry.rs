@@ -1,0 +1,188 @@
+//! The stages that a scheme can name.
+
+use std::sync::Arc;
+
+use super::policy::{self, Policy};
+use crate::error::{Error, Result, unknown};
+use crate::parameter::{Arguments, Parameter};
+
+/// Declares each stage's module and lists its `spec()`.
+macro_rules! builtin {
+    ($($module:ident,)+) => {
+        $(mod $module;)+
+
+        pub(super) fn specs() -> Vec<$crate::cache::Spec> {
+            vec![$($module::spec(),)+]
+        }
+    };
+}
+pub(super) use builtin;
+
+/// How closely a stage follows its source.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fidelity {
+    /// Built from the authors' own full description.
+    Exact,
+    /// Built from consistent descriptions by others.
+    SecondHand,
+    /// Built from a partial description; some rules or defaults are ours.
+    Reconstruction,
+}
+
+impl Fidelity {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Exact => "exact",
+            Self::SecondHand => "second-hand",
+            Self::Reconstruction => "reconstruction",
+        }
+    }
+}
+
+/// The sizes that a stage is built for.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The cache's capacity in pages; at least 1.
+    pub slots: usize,
+    /// Bytes in a page.
+    pub page_bytes: u64,
+    /// Pages in an erase block.
+    pub pages_per_block: u32,
+    /// Dies in the drive.
+    pub dies: u32,
+    /// The run's seed. A stage that draws random numbers must start from it.
+    pub seed: u64,
+}
+
+/// What a stage is built from. It dereferences to its parameters' values.
+#[derive(Debug)]
+pub struct Setup<'a> {
+    /// The sizes to build for.
+    pub shape: Shape,
+    pub(super) arguments: &'a Arguments,
+}
+
+impl std::ops::Deref for Setup<'_> {
+    type Target = Arguments;
+    fn deref(&self) -> &Arguments {
+        self.arguments
+    }
+}
+
+type Builder<T> = Arc<dyn Fn(&Setup<'_>) -> Box<T> + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) enum Role {
+    NoCache,
+    Policy(Builder<dyn Policy>),
+}
+
+impl Role {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::NoCache | Self::Policy(_) => "policy",
+        }
+    }
+}
+
+/// A stage's entry in the [`Registry`]. It feeds parsing, `nandlab list` and the manual.
+#[derive(Clone)]
+pub struct Spec {
+    pub(crate) name: String,
+    pub(crate) role: Role,
+    pub(crate) summary: String,
+    pub(crate) source: String,
+    pub(crate) reading: String,
+    pub(crate) fidelity: Fidelity,
+    pub(crate) parameters: Vec<Parameter>,
+}
+
+impl Spec {
+    pub(super) fn new(name: &str, role: Role) -> Self {
+        let (summary, source, reading) = Default::default();
+        Self { name: name.into(), role, summary, source, reading, fidelity: Fidelity::Exact, parameters: Vec::new() }
+    }
+
+    /// A policy, built afresh for each run by `build`.
+    pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
+        Self::new(name, Role::Policy(Arc::new(move |setup| Box::new(build(setup)))))
+    }
+
+    /// What it does, in one sentence.
+    pub fn summary(mut self, summary: &str) -> Self {
+        self.summary = summary.into();
+        self
+    }
+
+    /// The paper that it comes from.
+    pub fn source(mut self, source: &str) -> Self {
+        self.source = source.into();
+        self
+    }
+
+    /// The rules as built, with every choice that the source leaves open.
+    pub fn reading(mut self, reading: &str) -> Self {
+        self.reading = reading.into();
+        self
+    }
+
+    /// How closely it follows the source; exact unless set.
+    pub fn fidelity(mut self, fidelity: Fidelity) -> Self {
+        self.fidelity = fidelity;
+        self
+    }
+
+    /// Declares a parameter.
+    pub fn parameter(mut self, parameter: Parameter) -> Self {
+        self.parameters.push(parameter);
+        self
+    }
+}
+
+/// The stages that schemes can name. The default has all the built-in ones.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) specs: Vec<Spec>,
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        let none = Spec::new("none", Role::NoCache).summary("A drive without a cache.");
+        Self { specs: std::iter::once(none).chain(policy::specs()).collect() }
+    }
+}
+
+impl Registry {
+    /// Adds a stage. Its name is made of lower-case letters, digits and hyphens. It takes the place
+    /// of a stage of the same name, so that a program keeps working when that name becomes built in.
+    pub fn register(&mut self, spec: Spec) -> Result<()> {
+        let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
+        if spec.name.is_empty() || !spec.name.bytes().all(allowed) {
+            let name = spec.name;
+            return Err(Error::settings(format!(
+                "`{name}` cannot name a stage: use lower-case letters, digits and hyphens"
+            )));
+        }
+        for parameter in &spec.parameters {
+            let faulty = |cause| Error::settings(format!("{}: the default of `{}` {cause}", spec.name, parameter.name));
+            parameter.normalise(&parameter.default).map_err(faulty)?;
+        }
+        self.specs.retain(|known| known.name != spec.name);
+        self.specs.push(spec);
+        Ok(())
+    }
+
+    /// The names of all stages.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.specs.iter().map(|spec| spec.name.as_str())
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<&Spec> {
+        let found = self.specs.iter().find(|spec| spec.name.eq_ignore_ascii_case(name));
+        found.ok_or_else(|| {
+            Error::settings(unknown("policy", name, self.names()) + " `nandlab list policies` shows all")
+        })
+    }
+}

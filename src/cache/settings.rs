@@ -1,0 +1,66 @@
+use crate::error::{Error, Result};
+use crate::settings::{choice, settings};
+use crate::units::{Bytes, Nanos};
+
+choice! {
+    Reads {
+        Bypass = "bypass",
+        Allocate = "allocate",
+    }
+}
+
+choice! {
+    WriteBack {
+        OnDemand = "on-demand",
+        Background = "background",
+    }
+}
+
+settings! {
+    CacheSettings in "cache" {
+        /// Capacity; a whole number of pages. `--cache` sets this.
+        size: Bytes = Bytes::mib(32), Bytes(0)..=Bytes(1 << 40);
+        /// Whether a read miss leaves the cache alone or enters it as a clean page.
+        reads: Reads = Reads::Bypass;
+        /// Whether pages are written back only when a slot is needed, or ahead of need between two watermarks.
+        writeback: WriteBack = WriteBack::OnDemand;
+        /// Share of the cache in use above which background write-back starts.
+        high_watermark: f64 = 0.9, 0.0..=1.0;
+        /// Share of the cache in use at which background write-back stops.
+        low_watermark: f64 = 0.8, 0.0..=1.0;
+        /// Whether the cache survives a power cut, so that flush and FUA need not write it out.
+        protected: bool = true;
+        /// Time to read one page from the cache's medium.
+        read: Nanos = Nanos::micros(1), Nanos::ZERO..=Nanos::seconds(1);
+        /// Time to write one page to the cache's medium.
+        write: Nanos = Nanos::micros(1), Nanos::ZERO..=Nanos::seconds(1);
+        /// Pages that the cache's medium can read or write at once.
+        lanes: u32 = 1, 1..=1 << 16;
+    }
+}
+
+impl CacheSettings {
+    /// The cache's size in pages.
+    pub fn slots(&self, page_bytes: u64) -> Result<u32> {
+        let (size, page) = (self.size, Bytes(page_bytes));
+        if size < page {
+            return Err(Error::settings(format!(
+                "a cache of {size} is smaller than one page of {page}; give a size with a unit, such as 16MiB, or use \
+                 the policy `none` for a drive without a cache"
+            )));
+        }
+        if !size.0.is_multiple_of(page_bytes) {
+            let nearest = Bytes(size.0 / page_bytes * page_bytes);
+            return Err(Error::settings(format!(
+                "a cache of {size} is no whole number of {page} pages; try {nearest}"
+            )));
+        }
+        if self.low_watermark > self.high_watermark {
+            return Err(Error::settings(format!(
+                "cache.low_watermark = {} is above cache.high_watermark = {}; lower the one or raise the other",
+                self.low_watermark, self.high_watermark
+            )));
+        }
+        Ok((size.0 / page_bytes) as u32)
+    }
+}

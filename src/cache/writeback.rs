@@ -1,0 +1,161 @@
+//! How pages get from the cache to flash: eviction, flush, FUA and the final drain.
+
+use super::policy::Victim;
+use super::store::{Entry, Slot, State};
+use super::{Cache, Service, Volatile, context};
+use crate::error::{Error, Result};
+use crate::flash::{Cause, Ticket};
+use crate::ftl::{PageWrite, Placement};
+use crate::journal::Event;
+use crate::units::Lpn;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reason {
+    Demand,
+    Background,
+    Drain,
+}
+
+impl Cache {
+    /// Writes out everything that is left.
+    pub fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let before = service.counts.written_back;
+        self.evict_down_to(0, Reason::Drain, service)?;
+        service.counts.drained = service.counts.written_back - before;
+        Ok(())
+    }
+
+    pub(super) fn evict_down_to(&mut self, pages: usize, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+        while self.held() > pages {
+            self.evict(reason, service)?;
+        }
+        Ok(())
+    }
+
+    /// Asks the policy for one batch and writes it out.
+    #[inline]
+    pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+        self.victims.pages.clear();
+        self.victims.placement = Placement::Striped;
+        self.policy.evict(&mut self.victims, &context(&self.store, service));
+        let placed = self.victims.placement != Placement::Striped;
+        if placed {
+            service.ftl.begin_batch(self.victims.placement)?;
+        }
+        let mut evicted = 0;
+        for index in 0..self.victims.pages.len() {
+            match self.victims.pages[index] {
+                Victim::Slot(slot) if self.store.is_held(slot) => {
+                    self.release(slot, reason, service);
+                    evicted += 1;
+                }
+                Victim::Slot(_) => return Err(Error::simulation("the policy named a victim that it does not hold")),
+                Victim::Padding(page) => self.pad(page, service),
+            }
+        }
+        if placed {
+            service.ftl.end_batch();
+        }
+        if evicted == 0 {
+            return Err(Error::simulation(format!("the policy named no victim among {} pages", self.held())));
+        }
+        if reason != Reason::Drain {
+            service.counts.evictions += evicted;
+            service.counts.eviction_batches += 1;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) {
+        let Entry { page, ready, state, .. } = self.store[slot];
+        if state == State::Dirty {
+            self.write_back(slot, ready, true, service);
+        } else {
+            // A page that was flushed keeps its buffer until that program ends.
+            let flushing = service.ftl.pending_program(page);
+            service.ftl.flash.free_slot(&[ready, flushing]);
+        }
+        if reason == Reason::Background {
+            self.store[slot].state = State::Retired;
+            self.retired.push(slot);
+        } else {
+            self.vacate(slot, service);
+        }
+    }
+
+    #[inline]
+    fn write_back(&mut self, slot: Slot, after: Ticket, frees_slot: bool, service: &mut Service<'_>) -> Ticket {
+        let Entry { page, sectors, .. } = self.store[slot];
+        service.counts.written_back += 1;
+        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        let partial = sectors != service.all_sectors;
+        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot });
+        self.mark_clean(slot);
+        if let Some(volatile) = &mut self.volatile {
+            while volatile.in_flight.front().is_some_and(|&oldest| !service.ftl.flash.is_pending(oldest)) {
+                volatile.in_flight.pop_front();
+            }
+            volatile.in_flight.push_back(program);
+        }
+        program
+    }
+
+    #[inline]
+    pub(super) fn mark_clean(&mut self, slot: Slot) {
+        if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty
+            && let Some(volatile) = &mut self.volatile
+        {
+            volatile.dirty.remove(slot);
+        }
+    }
+
+    /// Writes a page's flash copy again, taking from the cache what is clean there.
+    fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
+        if service.ftl.locate(page).is_none() {
+            return;
+        }
+        let (mut sectors, mut after) = (0, Ticket::DONE);
+        if let Some(slot) = self.store.find(page).filter(|&slot| self.store[slot].state != State::Dirty) {
+            (sectors, after) = (self.store[slot].sectors, self.store[slot].ready);
+            service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        }
+        let partial = sectors != service.all_sectors;
+        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, frees_slot: false });
+        // The request pays for the padding that it caused, which also keeps the backlog bounded.
+        service.wait_for(program);
+    }
+
+    /// Writes back a dirty page that stays cached.
+    fn clean(&mut self, slot: Slot, after: Ticket, service: &mut Service<'_>) -> Ticket {
+        let program = self.write_back(slot, after, false, service);
+        self.policy.cleaned(slot);
+        program
+    }
+
+    /// Makes the request wait until `page`, which it has just written, is on flash.
+    pub(super) fn force(&mut self, page: Lpn, service: &mut Service<'_>) {
+        let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
+            Some(slot) => {
+                service.counts.flushed += 1;
+                let after = service.ftl.flash.join(&[self.store[slot].ready, service.barrier]);
+                self.clean(slot, after, service)
+            }
+            None => service.ftl.pending_program(page),
+        };
+        service.wait_for(program);
+    }
+
+    /// Writes out every dirty page of a volatile cache, and returns the end of all write-backs.
+    pub fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
+        while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
+            service.counts.flushed += 1;
+            self.clean(slot, self.store[slot].ready, service);
+        }
+        let Some(Volatile { in_flight, .. }) = &mut self.volatile else { return Ticket::DONE };
+        let all = service.ftl.flash.join(in_flight.make_contiguous());
+        in_flight.clear();
+        in_flight.push_back(all);
+        all
+    }
+}

@@ -1,0 +1,136 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use crate::drive::DEFAULT_PRESET;
+use crate::error::{Error, Result};
+use crate::host::{DEFAULT_SEED, Device, Run};
+use crate::trace::Trace;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the trace")]
+pub(super) struct TraceArgs {
+    /// Its format, if not the one that its content shows (`nandlab list formats`)
+    #[arg(long, value_name = "NAME")]
+    format: Option<String>,
+    /// Keep only this volume, such as 0 or 8,16; give the flag again for more
+    #[arg(long, value_name = "ID")]
+    volume: Vec<String>,
+    /// What each column is, in order: time, op, offset, size, volume, or _ to ignore it
+    #[arg(long, value_name = "LIST")]
+    columns: Option<String>,
+    /// The unit of its times: ns, us, ms, s, or a time such as 100ns
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// The unit of its offsets: bytes, sectors, or a size such as 4KiB
+    #[arg(long, value_name = "UNIT")]
+    offset_unit: Option<String>,
+    /// The unit of its sizes: bytes, sectors, or a size such as 4KiB
+    #[arg(long, value_name = "UNIT")]
+    size_unit: Option<String>,
+    /// The operation code that means a write, such as 0 or 1; any other is a read
+    #[arg(long, value_name = "CODE")]
+    write_code: Option<String>,
+    /// Take numbers such as 1.82083E+11 as they are, though they have lost digits
+    #[arg(long)]
+    accept_rounded: bool,
+    /// Leave out lines that cannot be read, and report how many
+    #[arg(long)]
+    skip_bad_lines: bool,
+    /// Leave out what comes before this time from the trace's start, such as 90s
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Leave out what comes from this time on
+    #[arg(long, value_name = "TIME")]
+    until: Option<String>,
+    /// Leave out the first N requests
+    #[arg(long, value_name = "N")]
+    skip: Option<String>,
+    /// Keep at most N requests
+    #[arg(long, value_name = "N")]
+    limit: Option<String>,
+    /// Multiply its times: 0.1 replays ten times as fast
+    #[arg(long, value_name = "FACTOR")]
+    time_scale: Option<String>,
+}
+
+impl TraceArgs {
+    pub fn trace(&self, path: &Path) -> Result<Trace> {
+        let switch = |on: bool| on.then_some("true");
+        let options = [
+            ("format", self.format.as_deref()),
+            ("columns", self.columns.as_deref()),
+            ("time-unit", self.time_unit.as_deref()),
+            ("offset-unit", self.offset_unit.as_deref()),
+            ("size-unit", self.size_unit.as_deref()),
+            ("write-code", self.write_code.as_deref()),
+            ("accept-rounded", switch(self.accept_rounded)),
+            ("skip-bad-lines", switch(self.skip_bad_lines)),
+            ("from", self.from.as_deref()),
+            ("until", self.until.as_deref()),
+            ("skip", self.skip.as_deref()),
+            ("limit", self.limit.as_deref()),
+            ("time-scale", self.time_scale.as_deref()),
+        ];
+        let given = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        let volumes = self.volume.iter().map(|volume| ("volume", volume.as_str()));
+        given.chain(volumes).try_fold(Trace::new(path), |trace, (name, value)| trace.with(name, value))
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct SimulationArgs {
+    /// A preset (`nandlab list devices`) or a device file
+    #[arg(long, value_name = "PRESET|FILE", default_value = DEFAULT_PRESET)]
+    device: PathBuf,
+    /// Change a setting (`nandlab list settings`); give the flag again for more
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Measure N passes over the trace
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    repeat: u32,
+    /// First replay N whole passes that are not measured
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    warmup: u32,
+    /// Count only: the same hits and programs sooner, and no latency
+    #[arg(long)]
+    no_timing: bool,
+    /// Follow a version of every sector, and fail if a read does not see the latest write
+    #[arg(long)]
+    check: bool,
+    /// The seed of all random choices
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
+    seed: u64,
+}
+
+impl SimulationArgs {
+    pub fn run(&self, trace: Trace) -> Result<Run> {
+        let mut device = Device::load(&self.device)?;
+        for change in &self.set {
+            let malformed = || Error::settings(format!("--set {change}: expected KEY=VALUE, as in flash.read=50us"));
+            let (key, value) = change.split_once('=').ok_or_else(malformed)?;
+            device = device.set(key, value.trim().trim_matches('"'))?;
+        }
+        let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup);
+        Ok(run.timing(!self.no_timing).check(self.check).seed(self.seed))
+    }
+}
+
+#[derive(clap::Args)]
+#[group(multiple = false)]
+pub(super) struct OutputArgs {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Print CSV, with a row for each run
+    #[arg(long)]
+    pub csv: bool,
+}
+
+/// A trace's name for a heading, marked if it is synthetic.
+pub(super) fn trace_label(name: &str, input: &crate::trace::TraceInfo) -> String {
+    match (&input.synthetic, input.format.as_str()) {
+        (Some(_), "synthetic") | (None, _) => format!("{name} ({})", input.format),
+        (Some(_), format) => format!("{name} ({format}, synthetic)"),
+    }
+}

@@ -1,0 +1,99 @@
+//! `nandlab compare`
+
+use std::path::PathBuf;
+
+use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
+use super::output::{print_csv, print_json, print_text, say_notes};
+use super::progress::Bar;
+use super::table::{change, duration, factor, figures, percent};
+use crate::error::Result;
+use crate::host::RunResult;
+use crate::study::Comparison;
+use crate::units::{Bytes, grouped};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  nandlab compare hm_1.csv.gz ts_0.csv.gz --policy lru,fifo,req-block --cache 16MiB,32MiB"
+)]
+pub(super) struct Args {
+    /// Trace files, - for standard input, or synth:WORKLOAD
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    /// Cache schemes (`nandlab list policies`); the first is the baseline
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = "lru,fifo,req-block")]
+    policy: Vec<String>,
+    /// Cache sizes, in place of the device's
+    #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
+    cache: Vec<String>,
+    #[command(flatten)]
+    simulation: SimulationArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    reading: TraceArgs,
+}
+
+pub(super) fn execute(args: Args) -> Result<()> {
+    let traces = args.traces.iter().map(|path| args.reading.trace(path)).collect::<Result<Vec<_>>>()?;
+    let mut comparison = Comparison::new(args.simulation.run(traces[0].clone())?).traces(traces).policies(&args.policy);
+    if !args.cache.is_empty() {
+        comparison = comparison.caches(&args.cache);
+    }
+    let bar = Bar::new();
+    let results = comparison.execute_with(&move |share| bar.show_share(share))?;
+    match args.output {
+        OutputArgs { json: true, .. } => print_json(&results)?,
+        OutputArgs { csv: true, .. } => print_csv(&results)?,
+        _ => print_text(&results.chunks(args.policy.len()).map(table).collect::<Vec<_>>().join("\n\n"))?,
+    }
+    let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
+    say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
+    Ok(())
+}
+
+struct Column {
+    title: &'static str,
+    value: fn(&RunResult) -> Option<f64>,
+    show: fn(Option<f64>) -> String,
+    is_compared: bool,
+}
+
+fn count(value: Option<f64>) -> String {
+    grouped(value.unwrap_or_default() as u64)
+}
+
+const COLUMNS: [Column; 6] = [
+    Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
+    Column { title: "programs", value: |r| Some(r.flash.programs as f64), show: count, is_compared: true },
+    Column {
+        title: "erases",
+        value: |r| Some(r.flash.erases as f64).filter(|&n| n > 0.0),
+        show: count,
+        is_compared: true,
+    },
+    Column { title: "write amp", value: |r| r.write_amplification, show: factor, is_compared: false },
+    Column { title: "mean latency", value: |r| r.latency_us.as_ref()?.all.mean, show: duration, is_compared: true },
+    Column { title: "p99", value: |r| r.latency_us.as_ref()?.all.p99, show: duration, is_compared: true },
+];
+
+/// The runs of one trace and size; the first is the baseline.
+fn table(results: &[RunResult]) -> String {
+    let base = &results[0];
+    let mut header = vec!["policy"];
+    let mut rows: Vec<Vec<String>> = results.iter().map(|result| vec![result.policy.clone()]).collect();
+    for column in COLUMNS.iter().filter(|column| results.iter().any(|result| (column.value)(result).is_some())) {
+        header.push(column.title);
+        header.extend(column.is_compared.then_some("change"));
+        for (index, (row, result)) in rows.iter_mut().zip(results).enumerate() {
+            let value = (column.value)(result);
+            row.push((column.show)(value));
+            row.extend(
+                column
+                    .is_compared
+                    .then(|| if index == 0 { String::new() } else { change(value, (column.value)(base)) }),
+            );
+        }
+    }
+    let size = Bytes(results.iter().map(|result| result.cache.size_bytes).max().unwrap_or_default()).rounded();
+    format!("{} on {}, cache {size}\n{}", trace_label(&base.trace, &base.input), base.device, figures(&header, rows))
+}

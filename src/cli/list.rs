@@ -1,0 +1,134 @@
+//! `nandlab list`
+
+use serde_json::{Map, Value, json};
+
+use super::output::{print_json, print_text};
+use super::table::prose;
+use crate::cache::Registry;
+use crate::drive::PRESETS;
+use crate::error::Result;
+use crate::host::Device;
+use crate::parameter::Parameter;
+use crate::settings::plain;
+use crate::trace::format::FORMATS;
+use crate::trace::synth::workloads;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Topic {
+    Policies,
+    Devices,
+    Formats,
+    Workloads,
+    Settings,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// What to list; all if left out
+    topic: Option<Topic>,
+    /// Print JSON, with every detail
+    #[arg(long)]
+    json: bool,
+}
+
+struct Listing {
+    name: &'static str,
+    /// The keys of an entry that the table shows.
+    columns: &'static [&'static str],
+    entries: Vec<Value>,
+}
+
+fn parameters(parameters: &[Parameter]) -> Vec<Value> {
+    parameters
+        .iter()
+        .map(|p| json!({"name": p.name, "default": p.default, "accepts": p.accepts(), "help": p.help}))
+        .collect()
+}
+
+fn policies() -> Vec<Value> {
+    let entry = |spec: crate::cache::Spec| {
+        json!({
+            "name": spec.name, "kind": spec.role.name(), "summary": spec.summary, "source": spec.source,
+            "fidelity": spec.fidelity.name(), "parameters": parameters(&spec.parameters), "reading": spec.reading,
+        })
+    };
+    Registry::default().specs.into_iter().map(entry).collect()
+}
+
+fn devices() -> Result<Vec<Value>> {
+    let entry = |(name, text): (&str, &str)| {
+        let device = Device::preset(name)?;
+        let joined = |keys: &str, joint| {
+            keys.split(' ').filter_map(|key| device.get(&format!("flash.{key}"))).collect::<Vec<_>>().join(joint)
+        };
+        let settings: Map<String, Value> =
+            device.settings().into_iter().map(|setting| (setting.key.into(), setting.value)).collect();
+        Ok(json!({
+            "name": name,
+            "geometry": joined("channels chips_per_channel dies_per_chip planes_per_die blocks_per_plane pages_per_block page_size", "x"),
+            "times": joined("read program erase", "/"),
+            "cache": device.get("cache.size"),
+            "summary": text.lines().next().unwrap_or_default().trim_start_matches("# "),
+            "settings": settings,
+        }))
+    };
+    PRESETS.into_iter().map(entry).collect()
+}
+
+impl Topic {
+    fn listing(self) -> Result<Listing> {
+        let listing = |name, columns, entries| Ok(Listing { name, columns, entries });
+        match self {
+            Self::Policies => listing("policies", &["name", "kind", "fidelity", "parameters", "summary"], policies()),
+            Self::Devices => listing("devices", &["name", "geometry", "times", "cache", "summary"], devices()?),
+            Self::Formats => {
+                let entries = FORMATS.map(|f| json!({"name": f.name, "aliases": f.aliases, "summary": f.summary}));
+                listing("formats", &["name", "summary"], entries.into())
+            }
+            Self::Workloads => {
+                let entries = workloads()
+                    .into_iter()
+                    .map(|w| json!({"name": w.name, "summary": w.summary, "parameters": parameters(&w.parameters)}));
+                listing("workloads", &["name", "parameters", "summary"], entries.collect())
+            }
+            Self::Settings => {
+                let entries = Device::plain()
+                    .settings()
+                    .into_iter()
+                    .map(|s| json!({"name": s.key, "default": s.value, "accepts": s.accepts, "help": s.help}));
+                listing("settings", &["name", "default", "accepts", "help"], entries.collect())
+            }
+        }
+    }
+}
+
+impl Listing {
+    fn table(&self) -> String {
+        let cell = |value: &Value| match value.as_array() {
+            Some(list) => list
+                .iter()
+                .map(|p| format!("{}={}", plain(&p["name"]), plain(&p["default"])))
+                .collect::<Vec<_>>()
+                .join(" "),
+            None => plain(value),
+        };
+        let title = self.name.to_uppercase();
+        let header = [&[title.as_str()], &self.columns[1..]].concat();
+        prose(
+            &header,
+            self.entries.iter().map(|entry| self.columns.iter().map(|key| cell(&entry[key])).collect()).collect(),
+        )
+    }
+}
+
+pub(super) fn execute(args: Args) -> Result<()> {
+    let topics = args.topic.as_ref().map_or(<Topic as clap::ValueEnum>::value_variants(), std::slice::from_ref);
+    let listings = topics.iter().map(|topic| topic.listing()).collect::<Result<Vec<_>>>()?;
+    match (args.json, args.topic) {
+        (true, Some(_)) => print_json(&listings[0].entries),
+        (true, None) => print_json(
+            &listings.into_iter().map(|all| (all.name.to_owned(), all.entries.into())).collect::<Map<_, _>>(),
+        ),
+        (false, _) => print_text(&listings.iter().map(Listing::table).collect::<Vec<_>>().join("\n\n")),
+    }
+}

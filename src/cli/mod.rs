@@ -1,0 +1,55 @@
+//! The command line. It is public only so that the binary can reach it.
+
+mod args;
+mod compare;
+mod list;
+mod output;
+mod progress;
+mod run;
+mod table;
+mod trace;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::ErrorKind;
+
+/// Simulates an SSD and the cache inside it, on your block traces.
+#[derive(Parser)]
+#[command(name = "nandlab", version, max_term_width = 110, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  nandlab compare hm_1.csv.gz --policy lru,req-block --cache 16MiB,64MiB
+  nandlab run synth:zipf --device req-block --set ftl.precondition=steady --json
+  nandlab trace stats sda.blktrace.0";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Replay one trace through one drive
+    Run(run::Args),
+    /// Run every trace with every policy and cache size, and show the change against the first policy
+    Compare(compare::Args),
+    /// Describe, convert or synthesise a trace
+    #[command(subcommand)]
+    Trace(trace::Command),
+    /// Show the policies, devices, trace formats, workloads or settings
+    List(list::Args),
+}
+
+/// Exits with 0 on success, 2 for bad arguments, settings or input, and 1 otherwise.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Run(args) => run::execute(args),
+        Command::Compare(args) => compare::execute(args),
+        Command::Trace(command) => trace::execute(command),
+        Command::List(args) => list::execute(args),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    output::say("error", &error.to_string());
+    ExitCode::from(if matches!(error.kind(), ErrorKind::Settings | ErrorKind::Input) { 2 } else { 1 })
+}

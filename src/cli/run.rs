@@ -1,0 +1,113 @@
+//! `nandlab run`
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
+use super::output::{print_csv, print_json, print_text, say_notes};
+use super::progress::Bar;
+use super::table::{duration, factor, figures, labelled, percent};
+use crate::error::Result;
+use crate::host::{DEFAULT_POLICY, Latencies, RunResult};
+use crate::request::RequestCounts;
+use crate::units::{Bytes, grouped, ratio};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  nandlab run hm_1.csv.gz --device req-block --policy req-block:delta=4 --cache 16MiB"
+)]
+pub(super) struct Args {
+    /// A trace file, - for standard input, or synth:WORKLOAD
+    trace: PathBuf,
+    /// The cache scheme (`nandlab list policies`), as NAME[:KEY=VALUE]…
+    #[arg(long, value_name = "SCHEME", default_value = DEFAULT_POLICY)]
+    policy: String,
+    /// The cache's size, such as 16MiB, in place of the device's
+    #[arg(long, value_name = "SIZE")]
+    cache: Option<String>,
+    #[command(flatten)]
+    simulation: SimulationArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+    /// Write each request's arrival, issue and completion to a CSV file
+    #[arg(long, value_name = "FILE")]
+    latency_log: Option<PathBuf>,
+    #[command(flatten)]
+    reading: TraceArgs,
+}
+
+pub(super) fn execute(args: Args) -> Result<()> {
+    let mut run = args.simulation.run(args.reading.trace(&args.trace)?)?.policy(&args.policy);
+    (run.cache, run.latency_log) = (args.cache, args.latency_log);
+    let (bar, done) = (Bar::new(), AtomicU64::new(0));
+    let result = run.execute_with(&move |requests, share| match share {
+        Some(share) => bar.show_share(share),
+        None => bar.show_count(done.fetch_add(requests, Ordering::Relaxed) + requests),
+    })?;
+    match args.output {
+        OutputArgs { json: true, .. } => print_json(&result)?,
+        OutputArgs { csv: true, .. } => print_csv(std::slice::from_ref(&result))?,
+        _ => print_text(&summary(&result))?,
+    }
+    say_notes(&result.notes);
+    Ok(())
+}
+
+/// The parts that are not zero, as in `12 reads, 3 writes`.
+pub(super) fn counted<'a>(parts: impl IntoIterator<Item = (&'a str, u64)>) -> String {
+    let parts: Vec<String> = parts
+        .into_iter()
+        .filter(|&(_, count)| count > 0)
+        .map(|(name, count)| format!("{} {name}", grouped(count)))
+        .collect();
+    if parts.is_empty() { "none".into() } else { parts.join(", ") }
+}
+
+pub(super) fn requests_line(requests: RequestCounts) -> String {
+    let RequestCounts { total, reads, writes, trims, flushes } = requests;
+    format!(
+        "{}: {}",
+        grouped(total),
+        counted([("reads", reads), ("writes", writes), ("trims", trims), ("flushes", flushes)])
+    )
+}
+
+fn summary(result: &RunResult) -> String {
+    let RunResult { cache, flash, pages, .. } = result;
+    let scheme = match cache.size_bytes {
+        0 => "none".into(),
+        size => format!("{}, {}", Bytes(size).rounded(), result.scheme),
+    };
+    let (reads, writes) =
+        (percent(ratio(cache.read_hits, pages.read)), percent(ratio(cache.write_hits, pages.written)));
+    let mut rows = vec![
+        ("trace", trace_label(&result.trace, &result.input)),
+        ("drive", format!("{}, {}", result.device, Bytes(result.ftl.capacity_bytes).rounded())),
+        ("cache", scheme),
+        ("", String::new()),
+        ("requests", requests_line(result.requests)),
+        ("pages", counted([("read", pages.read), ("written", pages.written)])),
+        ("hit ratio", format!("{} (reads {reads}, writes {writes})", percent(cache.hit_ratio))),
+        (
+            "cache pages",
+            counted([("evicted", cache.evictions), ("written back", cache.written_back), ("bypassed", cache.bypassed)]),
+        ),
+        ("flash", counted([("reads", flash.reads), ("programs", flash.programs), ("erases", flash.erases)])),
+        ("programs", counted(flash.programs_by_cause.named())),
+        ("write amplification", factor(result.write_amplification)),
+    ];
+    rows.extend(result.elapsed_s.map(|seconds| ("simulated time", duration(Some(seconds * 1e6)))));
+    rows.extend(
+        result.sectors_checked.map(|sectors| ("data check", format!("passed on {} sectors", grouped(sectors)))),
+    );
+    format!("{}\n\n{}", labelled(rows), result.latency_us.as_ref().map(latency_table).unwrap_or_default())
+}
+
+fn latency_table(latencies: &Latencies) -> String {
+    let kinds =
+        [("all", &latencies.all), ("read", &latencies.read), ("write", &latencies.write), ("flush", &latencies.flush)];
+    let rows = kinds.into_iter().filter(|(_, of)| of.mean.is_some()).map(|(kind, of)| {
+        std::iter::once(kind.to_owned()).chain([of.mean, of.p50, of.p99, of.p999, of.max].map(duration)).collect()
+    });
+    figures(&["latency", "mean", "p50", "p99", "p99.9", "max"], rows.collect())
+}

@@ -1,0 +1,60 @@
+//! The sums that must hold at the end of every run.
+
+use super::{Counts, Drive};
+use crate::error::{Error, Result};
+
+impl Drive {
+    /// Checks a drained drive against the host's count of the requests that `completed`.
+    pub fn audit(&self, completed: u64) -> Result<Counts> {
+        if !self.ftl.flash.is_idle() {
+            return Err(Error::simulation("the drive stalled with flash work left that nothing will start"));
+        }
+        let counts = self.counts();
+        balance(&counts, completed, self.ftl.census())?;
+        Ok(counts)
+    }
+}
+
+fn balance(counts: &Counts, completed: u64, (valid, mapped): (u64, u64)) -> Result<()> {
+    let Counts { requests, pages, cache, flash, .. } = counts;
+    let by_cause = &flash.programs_by_cause;
+    let sums = [
+        ("requests completed", completed, "requests submitted", requests.total),
+        ("programs", flash.programs, "their sum by cause", by_cause.named().iter().map(|(_, count)| count).sum()),
+        ("host programs", by_cause.host, "pages written back or bypassed", cache.written_back + cache.bypassed),
+        (
+            "pages written",
+            pages.written,
+            "hits, inserts and bypasses",
+            cache.write_hits + cache.write_inserts + cache.bypassed,
+        ),
+        ("valid pages", valid, "mapped pages", mapped),
+    ];
+    match sums.into_iter().find(|(_, left, _, right)| left != right) {
+        Some((name, left, other, right)) => Err(Error::simulation(format!(
+            "audit failed: {name} = {left}, but {other} = {right}; this is a bug in nandlab"
+        ))),
+        None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_imbalance_fails_the_audit() {
+        let (requests, pages, cache, ftl, flash) = Default::default();
+        let sound = Counts { requests, pages, cache, ftl, flash, sectors_checked: None };
+        assert_eq!(balance(&sound, 0, (3, 3)), Ok(()));
+        assert!(balance(&sound, 1, (3, 3)).is_err());
+        assert!(balance(&sound, 0, (3, 4)).is_err());
+        let faults: [fn(&mut Counts); 3] =
+            [|c| c.flash.programs = 1, |c| c.cache.written_back = 1, |c| c.pages.written = 1];
+        for fault in faults {
+            let mut counts = sound.clone();
+            fault(&mut counts);
+            assert!(balance(&counts, 0, (3, 3)).is_err());
+        }
+    }
+}

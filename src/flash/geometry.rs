@@ -1,0 +1,95 @@
+//! The shape of the flash, and the packing of physical addresses.
+
+use super::FlashSettings;
+use crate::error::{Error, Result};
+use crate::units::{Bytes, Ppn};
+
+/// Bits in a [`Ppn`].
+pub(crate) const PPN_BITS: u32 = 38;
+const PAGE_LIMIT: u128 = 1 << 35;
+const PLANE_LIMIT: u64 = 1 << 16;
+
+/// A page by its place. Planes are numbered channel first: plane `p` is on die `p % dies`, and
+/// die `d` is on channel `d % channels`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Address {
+    pub plane: u32,
+    pub block: u32,
+    pub page: u32,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Geometry {
+    pub channels: u32,
+    pub dies: u32,
+    pub planes: u32,
+    pub blocks_per_plane: u32,
+    pub pages_per_block: u32,
+    pub page_bytes: u64,
+    page_bits: u32,
+    block_bits: u32,
+}
+
+impl Geometry {
+    pub fn new(settings: &FlashSettings) -> Result<Self> {
+        if !settings.page_size.0.is_power_of_two() {
+            let size = settings.page_size;
+            return Err(Error::settings(format!("flash.page_size = {size} must be a power of two, such as 4KiB")));
+        }
+        let dies = settings.channels * settings.chips_per_channel * settings.dies_per_chip;
+        let planes = u64::from(dies) * u64::from(settings.planes_per_die);
+        if planes > PLANE_LIMIT {
+            return Err(Error::settings(format!(
+                "the drive has {planes} planes, over the limit of {PLANE_LIMIT}; lower flash.channels, \
+                 flash.chips_per_channel, flash.dies_per_chip or flash.planes_per_die"
+            )));
+        }
+        let pages = u128::from(planes) * u128::from(settings.blocks_per_plane) * u128::from(settings.pages_per_block);
+        if pages > PAGE_LIMIT {
+            return Err(Error::settings(format!(
+                "the drive has {pages} pages, over the limit of {PAGE_LIMIT} ({} with this page size); \
+                 lower flash.blocks_per_plane or flash.pages_per_block",
+                Bytes(PAGE_LIMIT as u64 * settings.page_size.0).rounded()
+            )));
+        }
+        Ok(Self {
+            channels: settings.channels,
+            dies,
+            planes: planes as u32,
+            blocks_per_plane: settings.blocks_per_plane,
+            pages_per_block: settings.pages_per_block,
+            page_bytes: settings.page_size.0,
+            page_bits: settings.pages_per_block.next_power_of_two().ilog2(),
+            block_bits: settings.blocks_per_plane.next_power_of_two().ilog2(),
+        })
+    }
+
+    pub fn pages_per_plane(&self) -> u64 {
+        u64::from(self.blocks_per_plane) * u64::from(self.pages_per_block)
+    }
+
+    pub fn blocks(&self) -> u64 {
+        u64::from(self.planes) * u64::from(self.blocks_per_plane)
+    }
+
+    #[inline]
+    pub fn die_of(&self, plane: u32) -> u32 {
+        plane % self.dies
+    }
+
+    #[inline]
+    pub fn pack(&self, at: Address) -> Ppn {
+        let block = (u64::from(at.plane) << self.block_bits) | u64::from(at.block);
+        Ppn((block << self.page_bits) | u64::from(at.page))
+    }
+
+    #[inline]
+    pub fn unpack(&self, Ppn(ppn): Ppn) -> Address {
+        let block = ppn >> self.page_bits;
+        Address {
+            plane: (block >> self.block_bits) as u32,
+            block: (block & ((1 << self.block_bits) - 1)) as u32,
+            page: (ppn & ((1 << self.page_bits) - 1)) as u32,
+        }
+    }
+}

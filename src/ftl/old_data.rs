@@ -1,0 +1,88 @@
+//! Where preconditioning put each logical page, computed on demand instead of stored.
+//!
+//! Logical page `n` is in plane `n % planes`. All planes have the same number of valid pages in
+//! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
+
+use super::settings::{Precondition, Space};
+use crate::flash::{Address, Geometry};
+use crate::random::{Permutation, Random};
+use crate::units::Lpn;
+
+pub(super) struct OldData {
+    planes: u64,
+    /// Valid pages of a plane before each block, and then their total.
+    starts: Vec<u64>,
+    /// One for each plane; none for `full`.
+    shuffles: Vec<Permutation>,
+}
+
+impl OldData {
+    pub fn new(precondition: Precondition, geometry: &Geometry, space: &Space, random: &mut Random) -> Self {
+        let (pages, block_pages) = (space.logical_per_plane, u64::from(geometry.pages_per_block));
+        let (mut shuffles, mut valid) = (Vec::new(), Vec::new());
+        match precondition {
+            Precondition::None => {}
+            Precondition::Full => {
+                valid.extend((0..pages).step_by(block_pages as usize).map(|start| block_pages.min(pages - start)));
+            }
+            Precondition::Steady => {
+                valid = steady_profile(geometry.blocks_per_plane - space.reserve_blocks - 1, block_pages, pages);
+                shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
+            }
+        }
+        let totals = valid.iter().scan(0, |total, valid| {
+            *total += valid;
+            Some(*total)
+        });
+        Self { planes: geometry.planes.into(), starts: std::iter::once(0).chain(totals).collect(), shuffles }
+    }
+
+    /// The valid pages that each block starts with, oldest block first.
+    pub fn blocks(&self) -> impl Iterator<Item = u32> {
+        self.starts.windows(2).map(|pair| (pair[1] - pair[0]) as u32)
+    }
+
+    pub fn address_of(&self, page: Lpn) -> Address {
+        let (plane, index) = (page.0 % self.planes, page.0 / self.planes);
+        let position = self.shuffles.get(plane as usize).map_or(index, |shuffle| shuffle.forward(index));
+        let block = self.starts.partition_point(|&start| start <= position) - 1;
+        Address { plane: plane as u32, block: block as u32, page: (position - self.starts[block]) as u32 }
+    }
+
+    pub fn page_at(&self, at: Address) -> Option<Lpn> {
+        let end = *self.starts.get(at.block as usize + 1)?;
+        let position = Some(self.starts[at.block as usize] + u64::from(at.page)).filter(|&position| position < end)?;
+        let index = self.shuffles.get(at.plane as usize).map_or(position, |shuffle| shuffle.backward(position));
+        Some(Lpn(index * self.planes + u64::from(at.plane)))
+    }
+}
+
+/// Valid pages of each block, oldest first, after long uniform random writing.
+///
+/// Every valid page is as likely as any other to be overwritten next, so a block's valid pages
+/// decay geometrically with its age. The rate is the one at which they add up to `total`.
+fn steady_profile(blocks: u32, block_pages: u64, total: u64) -> Vec<u64> {
+    // Only products and sums, which round alike on every machine.
+    let decay = |ratio: f64| std::iter::successors(Some(block_pages as f64), move |valid| Some(valid * ratio));
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..52 {
+        let ratio = (low + high) / 2.0;
+        let sum: f64 = decay(ratio).take(blocks as usize).take_while(|&valid| valid > 1e-9).sum();
+        *if sum < total as f64 { &mut low } else { &mut high } = ratio;
+    }
+    let (mut wanted, mut placed) = (0.0, 0);
+    let place = |valid: f64| {
+        wanted += valid;
+        let valid = (wanted.round() as u64).min(total).saturating_sub(placed).min(block_pages);
+        placed += valid;
+        valid
+    };
+    let mut profile: Vec<u64> = decay(high).take(blocks as usize).map(place).collect();
+    for valid in &mut profile {
+        let rounding_left_over = (total - placed).min(block_pages - *valid);
+        *valid += rounding_left_over;
+        placed += rounding_left_over;
+    }
+    profile.reverse();
+    profile
+}

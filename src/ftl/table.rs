@@ -1,0 +1,137 @@
+//! The logical-to-physical map, as large as what was touched.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use crate::flash::{PPN_BITS, STUB_BITS};
+use crate::units::{Lpn, Ppn};
+
+/// Neighbouring pages share a leaf, so that a run of pages costs one hash lookup.
+const LEAF_PAGES: u64 = 16;
+
+/// Where a logical page is, whether it is old data, and the stub of the program that wrote it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Entry(u64);
+
+impl Entry {
+    pub const EMPTY: Self = Self(0);
+    /// A page between its old place and its new one.
+    pub const IN_TRANSIT: Self = Self(1 << Self::STUB_SHIFT);
+    const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
+    const OLD: u64 = 1 << PPN_BITS;
+    const STUB_SHIFT: u32 = u64::BITS - STUB_BITS;
+
+    #[inline]
+    pub fn written(ppn: Ppn, stub: u32) -> Self {
+        Self((ppn.0 + 1) | (u64::from(stub) << Self::STUB_SHIFT))
+    }
+
+    pub fn old(ppn: Ppn) -> Self {
+        Self((ppn.0 + 1) | Self::OLD)
+    }
+
+    #[inline]
+    pub fn moved_to(self, ppn: Ppn) -> Self {
+        Self((self.0 & !Self::PPN_MASK) | (ppn.0 + 1))
+    }
+
+    #[inline]
+    pub fn ppn(self) -> Option<Ppn> {
+        (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
+    }
+
+    pub fn is_old(self) -> bool {
+        self.0 & Self::OLD != 0
+    }
+
+    #[inline]
+    pub fn stub(self) -> u32 {
+        (self.0 >> Self::STUB_SHIFT) as u32
+    }
+}
+
+/// An entry's place in the table. It never changes, and is half the size of an [`Lpn`].
+pub(super) type EntryId = u32;
+
+pub(super) struct Table {
+    first_entry_by_leaf: HashMap<u64, EntryId>,
+    leaves: Vec<u64>,
+    entries: Vec<Entry>,
+    /// The last leaf looked up, and what was found.
+    recent: Cell<(u64, Option<EntryId>)>,
+}
+
+impl Table {
+    pub fn new() -> Self {
+        let recent = Cell::new((u64::MAX, None));
+        Self { first_entry_by_leaf: HashMap::default(), leaves: Vec::new(), entries: Vec::new(), recent }
+    }
+
+    #[inline]
+    pub fn find(&self, page: Lpn) -> Option<EntryId> {
+        let leaf = page.0 / LEAF_PAGES;
+        if self.recent.get().0 != leaf {
+            self.recent.set((leaf, self.first_entry_by_leaf.get(&leaf).copied()));
+        }
+        Some(self.recent.get().1? + (page.0 % LEAF_PAGES) as u32)
+    }
+
+    #[inline]
+    pub fn get(&self, page: Lpn) -> Entry {
+        self.find(page).map_or(Entry::EMPTY, |id| self[id])
+    }
+
+    #[inline]
+    pub fn find_or_add(&mut self, page: Lpn) -> EntryId {
+        self.find(page).unwrap_or_else(|| self.add(page))
+    }
+
+    fn add(&mut self, page: Lpn) -> EntryId {
+        let (leaf, first) = (page.0 / LEAF_PAGES, self.entries.len() as EntryId);
+        self.entries.extend([Entry::EMPTY; LEAF_PAGES as usize]);
+        self.leaves.push(leaf);
+        self.first_entry_by_leaf.insert(leaf, first);
+        self.recent.set((leaf, Some(first)));
+        first + (page.0 % LEAF_PAGES) as u32
+    }
+
+    /// Whether entry ids are running out, with room left for any one request.
+    pub fn is_exhausted(&self) -> bool {
+        self.entries.len() > 3 << 30
+    }
+
+    pub fn page_of(&self, id: EntryId) -> Lpn {
+        Lpn(self.leaves[id as usize / LEAF_PAGES as usize] * LEAF_PAGES + u64::from(id) % LEAF_PAGES)
+    }
+
+    /// The mapped entries of `pages`, in time that follows the smaller of the range and the table.
+    pub fn mapped_in(&self, pages: Range<u64>) -> Vec<EntryId> {
+        let mapped = |&id: &EntryId| self[id] != Entry::EMPTY;
+        if pages.end - pages.start <= self.entries.len() as u64 {
+            pages.filter_map(|page| self.find(Lpn(page))).filter(mapped).collect()
+        } else {
+            self.ids().filter(mapped).filter(|&id| pages.contains(&self.page_of(id).0)).collect()
+        }
+    }
+
+    pub fn ids(&self) -> Range<EntryId> {
+        0..self.entries.len() as EntryId
+    }
+}
+
+impl std::ops::Index<EntryId> for Table {
+    type Output = Entry;
+    #[inline]
+    fn index(&self, id: EntryId) -> &Entry {
+        &self.entries[id as usize]
+    }
+}
+
+impl std::ops::IndexMut<EntryId> for Table {
+    #[inline]
+    fn index_mut(&mut self, id: EntryId) -> &mut Entry {
+        &mut self.entries[id as usize]
+    }
+}

@@ -1,0 +1,53 @@
+//! What a policy may know of the drive.
+
+use super::{Allocation, Ftl};
+use crate::flash::Address;
+use crate::units::{Lpn, Nanos};
+
+/// A physical erase block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockId {
+    plane: u32,
+    block: u32,
+}
+
+/// A read-only view of the drive as it is now. Dies are numbered from 0, channel first.
+#[derive(Clone, Copy)]
+pub struct DriveView<'a>(pub(crate) &'a Ftl);
+
+impl DriveView<'_> {
+    /// The block that holds the page's flash copy, if it has one.
+    pub fn block_of(&self, page: Lpn) -> Option<BlockId> {
+        let Address { plane, block, .. } = self.0.flash.geometry.unpack(self.0.locate(page)?);
+        Some(BlockId { plane, block })
+    }
+
+    /// How many valid pages a block has.
+    pub fn valid_pages(&self, block: BlockId) -> u32 {
+        self.0.planes[block.plane as usize].valid_in(block.block)
+    }
+
+    /// The logical pages whose valid copies are in a block, in physical order.
+    pub fn pages_in(&self, BlockId { plane, block }: BlockId) -> impl Iterator<Item = Lpn> {
+        (0..self.0.flash.geometry.pages_per_block)
+            .filter_map(move |page| self.0.resident(Address { plane, block, page }))
+    }
+
+    /// The die that would program `page` if it were written now.
+    pub fn die_for(&self, page: Lpn) -> u32 {
+        self.0.flash.geometry.die_of(match self.0.allocation {
+            Allocation::Static => self.0.home_plane(page),
+            Allocation::Dynamic => self.0.next_plane,
+        })
+    }
+
+    /// How long a die needs for the work that it has; zero when it is idle.
+    pub fn backlog(&self, die: u32) -> Nanos {
+        self.0.flash.backlog(die)
+    }
+
+    /// Whether garbage collection is running or queued on a die.
+    pub fn is_collecting(&self, die: u32) -> bool {
+        self.0.flash.is_collecting(die)
+    }
+}

@@ -1,0 +1,138 @@
+//! A drive's settings and its host's, from a preset, a file and single changes.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::settings::HostSettings;
+use crate::cache::policy::Needs;
+use crate::drive::{DEFAULT_PRESET, DriveSettings, PRESETS};
+use crate::error::{Error, Result, excerpt, unknown};
+use crate::files::read_small_text;
+use crate::settings::{Section, Setting, plain};
+use crate::toml_file::{self, Entry};
+
+const FILE_VERSION: u32 = 1;
+
+/// All settings of a run's drive and host. The default is the `tlc` preset.
+#[derive(Debug, Clone)]
+pub struct Device {
+    pub(super) name: String,
+    pub(super) drive: DriveSettings,
+    pub(super) host: HostSettings,
+    /// Keys that the user chose, which nothing may change or ignore in silence.
+    chosen: BTreeSet<String>,
+}
+
+impl Default for Device {
+    fn default() -> Self {
+        Self::preset(DEFAULT_PRESET).expect("the default preset is valid")
+    }
+}
+
+impl Device {
+    /// The settings that a device file with no `base` starts from.
+    pub(crate) fn plain() -> Self {
+        Self {
+            name: String::new(),
+            drive: DriveSettings::default(),
+            host: HostSettings::default(),
+            chosen: BTreeSet::new(),
+        }
+    }
+
+    /// A built-in drive: `tlc`, `req-block`, `vs-batch`, `cac` or `procache`.
+    pub fn preset(name: &str) -> Result<Self> {
+        let found = PRESETS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let (name, text) =
+            found.ok_or_else(|| Error::settings(unknown("device", name, PRESETS.map(|(name, _)| name))))?;
+        Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text)? })
+    }
+
+    /// A preset by name, or else a device file by path.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        let path = name_or_path.as_ref();
+        let name = path.to_string_lossy();
+        match Self::preset(&name) {
+            Err(_) if path.exists() || name.contains(['.', '/', '\\']) => {
+                Self::from_toml(&name, &read_small_text(path)?)
+            }
+            preset => preset,
+        }
+    }
+
+    fn from_toml(name: &str, text: &str) -> Result<Self> {
+        let entries = toml_file::entries(text, FILE_VERSION).map_err(|error| error.at(name))?;
+        let placed = |entry: &Entry, error: Error| error.at(format!("{name}: line {}", entry.line));
+        if entries.is_empty() {
+            return Err(Error::settings("it has no settings; `nandlab list settings` shows what it can hold").at(name));
+        }
+        let mut device = match entries.iter().find(|entry| entry.key == "base") {
+            Some(base) => base.single().and_then(Self::preset).map_err(|error| placed(base, error))?,
+            None => Self::plain(),
+        };
+        for entry in entries.iter().filter(|entry| entry.key != "base") {
+            entry.single().and_then(|value| device.assign(&entry.key, value)).map_err(|error| placed(entry, error))?;
+        }
+        Ok(Self { name: name.into(), ..device })
+    }
+
+    /// Changes one setting, as `--set KEY=VALUE` does.
+    pub fn set(mut self, key: &str, value: &str) -> Result<Self> {
+        self.assign(key, value)?;
+        Ok(self)
+    }
+
+    /// A setting's value, spelt as [`set`](Self::set) takes it.
+    pub fn get(&self, key: &str) -> Option<String> {
+        self.settings().iter().find(|setting| setting.key == key).map(|setting| plain(&setting.value))
+    }
+
+    fn assign(&mut self, key: &str, value: &str) -> Result<()> {
+        let key = key.trim().to_lowercase();
+        match self.drive.set(&key, value).or_else(|| self.host.set(&key, value)) {
+            Some(Ok(())) => {}
+            Some(Err(cause)) => return Err(Error::settings(format!("{key} = {}: {cause}", excerpt(value.as_bytes())))),
+            None => {
+                let keys = self.settings().into_iter().map(|setting| setting.key);
+                return Err(Error::settings(unknown("setting", &key, keys) + " `nandlab list settings` shows all"));
+            }
+        }
+        self.chosen.insert(key);
+        Ok(())
+    }
+
+    pub(crate) fn settings(&self) -> Vec<Setting> {
+        self.drive.describe().into_iter().chain(self.host.describe()).collect()
+    }
+
+    /// Stops counting the cache's settings as chosen, for the cacheless run of a comparison.
+    pub(crate) fn waive_cache_settings(&mut self) {
+        self.chosen.retain(|key| !key.starts_with("cache."));
+    }
+
+    /// Gives a policy the settings that it needs, and returns what was changed.
+    pub(super) fn meet(&mut self, needs: &Needs, policy: &str) -> Result<Vec<String>> {
+        let mut notes = Vec::new();
+        for need in &needs.settings {
+            let (key, value, current) = (need.key, need.value, self.get(need.key).unwrap_or_default());
+            if current != value && !self.chosen.contains(key) {
+                self.assign(key, value)?;
+                notes.push(format!("{policy} turns on {key} = {value}"));
+            } else if current != value && need.required {
+                return Err(Error::settings(format!(
+                    "{policy} needs {key} = {value}, but it is set to {current}; leave it unset"
+                )));
+            }
+        }
+        Ok(notes)
+    }
+
+    /// A note for each chosen setting that can change nothing in this run.
+    pub(super) fn idle_settings(&self, has_cache: bool, timed: bool) -> impl Iterator<Item = String> {
+        self.chosen.iter().filter_map(move |key| {
+            let is_pacing = matches!(key.as_str(), "host.queue_depth" | "host.replay");
+            let why = self.drive.why_idle(key, has_cache, timed).or((is_pacing && !timed).then_some("timing is off"))?;
+            Some(format!("{key} has no effect: {why}"))
+        })
+    }
+}

@@ -1,0 +1,118 @@
+//! What is kept of each request's latency: histograms, and on request a log.
+
+use std::collections::VecDeque;
+use std::io::Write;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::files::AtomicFile;
+use crate::histogram::Histogram;
+use crate::request::{Op, Request};
+use crate::units::Nanos;
+
+/// Latencies in microseconds; each is `None` if there was no such request. The mean and the maximum
+/// are exact. A percentile is a latency that some request had, within 0.1% above the true one.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LatencySummary {
+    /// The mean.
+    pub mean: Option<f64>,
+    /// The median.
+    pub p50: Option<f64>,
+    /// The 99th percentile.
+    pub p99: Option<f64>,
+    /// The 99.9th percentile.
+    pub p999: Option<f64>,
+    /// The longest.
+    pub max: Option<f64>,
+}
+
+impl LatencySummary {
+    fn of(histogram: &Histogram) -> Self {
+        let [p50, p99, p999, max] =
+            [500_000, 990_000, 999_000, 1_000_000].map(|at| histogram.quantile(at).map(Nanos::as_micros));
+        Self { mean: histogram.mean_micros(), p50, p99, p999, max }
+    }
+}
+
+/// From arrival to completion, by kind of request.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Latencies {
+    /// Requests of every kind.
+    pub all: LatencySummary,
+    /// Reads.
+    pub read: LatencySummary,
+    /// Writes.
+    pub write: LatencySummary,
+    /// Flushes.
+    pub flush: LatencySummary,
+}
+
+#[derive(Default)]
+pub(super) struct Histograms([Histogram; 4]);
+
+impl Histograms {
+    #[inline]
+    pub fn record(&mut self, op: Op, latency: Nanos) {
+        self.0[op as usize].record(latency);
+    }
+
+    pub fn summary(&self) -> Latencies {
+        let mut all = Histogram::default();
+        self.0.iter().for_each(|histogram| all.merge(histogram));
+        let of = |op: Op| LatencySummary::of(&self.0[op as usize]);
+        Latencies { all: LatencySummary::of(&all), read: of(Op::Read), write: of(Op::Write), flush: of(Op::Flush) }
+    }
+}
+
+struct Row {
+    request: Request,
+    issued: Nanos,
+    completed: Option<Nanos>,
+}
+
+/// One CSV row for each measured request, in the trace's order.
+pub(super) struct LatencyLog {
+    file: AtomicFile,
+    /// From the oldest request that has not completed.
+    rows: VecDeque<Row>,
+    rows_written: u64,
+}
+
+impl LatencyLog {
+    pub fn create(path: &Path) -> Result<Self> {
+        let mut file = AtomicFile::create(path)?;
+        writeln!(file, "request,op,volume,offset,length,arrival_ns,issue_ns,completion_ns,latency_ns")
+            .map_err(|cause| file.failed(cause))?;
+        Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
+    }
+
+    pub fn issued(&mut self, request: &Request, arrival: Nanos, issued: Nanos) {
+        self.rows.push_back(Row { request: Request { time: arrival, ..request.clone() }, issued, completed: None });
+    }
+
+    /// `index` counts the measured requests.
+    pub fn completed(&mut self, index: u64, at: Nanos) {
+        self.rows[(index - self.rows_written) as usize].completed = Some(at);
+    }
+
+    pub fn write_completed(&mut self) -> Result<()> {
+        while let Some(Row { request, issued: Nanos(issued), completed: Some(Nanos(completed)) }) = self.rows.front() {
+            let Request { op, volume, offset, length, time: Nanos(arrival), .. } = request;
+            let (index, op, latency) = (self.rows_written, op.name(), completed - arrival);
+            writeln!(self.file, "{index},{op},{volume},{offset},{length},{arrival},{issued},{completed},{latency}")
+                .map_err(|cause| self.file.failed(cause))?;
+            self.rows.pop_front();
+            self.rows_written += 1;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.write_completed()?;
+        self.file.finish()
+    }
+}

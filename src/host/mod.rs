@@ -1,0 +1,16 @@
+//! The host: feeds a trace to a drive and yields the run's result.
+
+mod device;
+mod feed;
+mod latency;
+mod queue;
+mod replay;
+mod result;
+mod run;
+mod settings;
+
+pub use device::Device;
+pub use latency::{Latencies, LatencySummary};
+pub use result::{RunResult, Runtime};
+pub use run::Run;
+pub(crate) use run::{DEFAULT_POLICY, DEFAULT_SEED};

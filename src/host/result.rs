@@ -1,0 +1,69 @@
+//! What a run yields.
+
+use serde::{Deserialize, Serialize};
+
+use super::latency::Latencies;
+use crate::cache::CacheCounts;
+use crate::flash::FlashCounts;
+use crate::ftl::FtlCounts;
+use crate::request::{RequestCounts, Traffic};
+use crate::trace::TraceInfo;
+
+/// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
+/// same on every machine.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// The version of this structure's JSON.
+    pub schema: u32,
+    /// The trace's name.
+    pub trace: String,
+    /// The scheme as it was given.
+    pub policy: String,
+    /// The scheme with every stage and parameter spelt out.
+    pub scheme: String,
+    /// The preset or file that the settings began from.
+    pub device: String,
+    /// Measured requests.
+    pub requests: RequestCounts,
+    /// The pages that they touched.
+    pub pages: Traffic,
+    /// What the cache did.
+    pub cache: CacheCounts,
+    /// What the FTL did.
+    pub ftl: FtlCounts,
+    /// What the flash did.
+    pub flash: FlashCounts,
+    /// All programs over the host's.
+    pub write_amplification: Option<f64>,
+    /// Latencies in microseconds; `None` without timing.
+    pub latency_us: Option<Latencies>,
+    /// Simulated seconds from the first measured arrival to the last completion; `None` without timing.
+    pub elapsed_s: Option<f64>,
+    /// Sectors whose version the checking mode verified; `None` when it is off.
+    pub sectors_checked: Option<u64>,
+    /// How the trace was read.
+    pub input: TraceInfo,
+    /// Measured passes over the trace.
+    pub repeat: u32,
+    /// Passes before those, which are not measured.
+    pub warmup: u32,
+    /// The seed of all random choices.
+    pub seed: u64,
+    /// Every setting as it was used, by its dotted key.
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// What a reader of these numbers should know.
+    pub notes: Vec<String>,
+    /// What differs from machine to machine.
+    pub runtime: Runtime,
+}
+
+/// The cost of a run on the machine that made it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Runtime {
+    /// Wall-clock seconds.
+    pub wall_s: f64,
+    /// The version of nandlab.
+    pub version: String,
+}

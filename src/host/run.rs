@@ -1,0 +1,220 @@
+//! One run, from its description to its result.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::device::Device;
+use super::feed::Feed;
+use super::latency::LatencyLog;
+use super::queue::Queue;
+use super::replay::{Progress, Replay};
+use super::result::{RunResult, Runtime};
+use super::settings::Pacing;
+use crate::cache::{Registry, Scheme, Stages};
+use crate::drive::{Counts, Drive, Layout, Mode};
+use crate::error::{Error, Result};
+use crate::ftl::Precondition;
+use crate::trace::Trace;
+use crate::units::ratio;
+
+pub(crate) const DEFAULT_POLICY: &str = "lru";
+pub(crate) const DEFAULT_SEED: u64 = 1;
+
+/// A trace, a device and a cache scheme, ready to simulate.
+///
+/// ```
+/// use nandlab::{Device, Run, Trace};
+///
+/// let run = Run::new(Trace::new("synth:zipf:requests=2000")).device(Device::preset("req-block")?);
+/// let result = run.policy("req-block:delta=4").cache("1MiB").execute()?;
+/// assert_eq!(result.flash.programs + result.cache.write_hits, 2000);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Run {
+    pub(crate) trace: Trace,
+    pub(crate) device: Device,
+    pub(crate) policy: String,
+    pub(crate) cache: Option<String>,
+    registry: Registry,
+    repeat: u32,
+    warmup: u32,
+    mode: Mode,
+    pub(crate) latency_log: Option<PathBuf>,
+}
+
+/// A run whose settings are settled and valid.
+pub(crate) struct Plan {
+    device: Device,
+    scheme: Scheme,
+    layout: Layout,
+    stages: Option<Stages>,
+    notes: Vec<String>,
+}
+
+impl Run {
+    /// One timed pass with `lru` on the default device.
+    pub fn new(trace: Trace) -> Self {
+        Self {
+            trace,
+            device: Device::default(),
+            policy: DEFAULT_POLICY.into(),
+            cache: None,
+            registry: Registry::default(),
+            repeat: 1,
+            warmup: 0,
+            mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
+            latency_log: None,
+        }
+    }
+
+    /// The drive and host to simulate.
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// The cache scheme, such as `lru` or `req-block:delta=5`.
+    pub fn policy(self, scheme: &str) -> Self {
+        Self { policy: scheme.trim().into(), ..self }
+    }
+
+    /// The cache's size, such as `16MiB`, in place of the device's.
+    pub fn cache(self, size: &str) -> Self {
+        Self { cache: Some(size.into()), ..self }
+    }
+
+    /// The stages that the scheme can name, for policies of your own.
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// How many passes over the trace are measured.
+    pub fn repeat(self, passes: u32) -> Self {
+        Self { repeat: passes, ..self }
+    }
+
+    /// How many passes go before those, unmeasured.
+    pub fn warmup(self, passes: u32) -> Self {
+        Self { warmup: passes, ..self }
+    }
+
+    /// Without timing a run gives the same counts sooner, and no latency.
+    pub fn timing(self, timed: bool) -> Self {
+        Self { mode: Mode { timed, ..self.mode }, ..self }
+    }
+
+    /// Follows a version of every sector, and fails if a read does not see the latest write.
+    pub fn check(self, checked: bool) -> Self {
+        Self { mode: Mode { checked, ..self.mode }, ..self }
+    }
+
+    /// The seed of all random choices.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { mode: Mode { seed, ..self.mode }, ..self }
+    }
+
+    /// Writes a CSV row for each measured request.
+    pub fn latency_log(self, path: impl Into<PathBuf>) -> Self {
+        Self { latency_log: Some(path.into()), ..self }
+    }
+
+    /// Simulates and audits.
+    pub fn execute(&self) -> Result<RunResult> {
+        self.execute_with(&|_, _| {})
+    }
+
+    pub(crate) fn has_cache(&self) -> Result<bool> {
+        Ok(Scheme::parse(&self.policy, &self.registry)?.has_cache())
+    }
+
+    /// Finds every fault that does not depend on the trace's content.
+    pub(crate) fn plan(&self) -> Result<Plan> {
+        if self.repeat == 0 {
+            return Err(Error::settings("--repeat 0 would measure nothing; give 1 or more"));
+        }
+        match &self.latency_log {
+            Some(_) if !self.mode.timed => {
+                return Err(Error::settings("a latency log needs timing; leave out --no-timing"));
+            }
+            Some(path) if self.trace.is_stored_at(path) => {
+                return Err(Error::settings(format!(
+                    "{} is the trace; give the latency log another name",
+                    path.display()
+                )));
+            }
+            _ => {}
+        }
+        let scheme = Scheme::parse(&self.policy, &self.registry)?;
+        let mut device =
+            self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
+        let stages = scheme.build(device.drive.layout(&scheme)?.shape(self.mode.seed));
+        let needs = stages.as_ref().map(|stages| stages.policy.needs()).unwrap_or_default();
+        if needs.timing && !self.mode.timed {
+            return Err(Error::settings(format!(
+                "{} looks at how busy the dies are; leave out --no-timing",
+                self.policy
+            )));
+        }
+        let mut notes = device.meet(&needs, &self.policy)?;
+        notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
+        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, stages, notes })
+    }
+
+    pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
+        let started = Instant::now();
+        let Plan { mut device, scheme, layout, stages, mut notes } = self.plan()?;
+        let passes = u64::from(self.warmup) + u64::from(self.repeat);
+        let trace = if passes > 1 { self.trace.rereadable()? } else { self.trace.clone() };
+        let feed = Feed::start(&trace, passes)?;
+        if !feed.has_times && self.mode.timed && device.host.replay == Pacing::Timed {
+            device.host.replay = Pacing::ClosedLoop;
+            notes.push("the trace has no times, so it was replayed with host.replay = closed-loop".into());
+        }
+        let log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
+        let queue = self.mode.timed.then(|| Queue::new(&device.host, log));
+        let mut replay = Replay::new(Drive::new(&device.drive, layout, stages, self.mode), queue, layout, &device.host);
+        let (counts, report) = replay.run(feed, self.warmup.into(), progress)?;
+        notes.extend(
+            report
+                .notes
+                .iter()
+                .cloned()
+                .chain(replay.range_notes(&counts, &report))
+                .chain(fresh_drive_note(&device, &counts)),
+        );
+        replay.queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
+        Ok(RunResult {
+            schema: 1,
+            trace: self.trace.name().into(),
+            policy: self.policy.clone(),
+            scheme: scheme.to_string(),
+            settings: device.settings().into_iter().map(|setting| (setting.key.into(), setting.value)).collect(),
+            device: device.name,
+            write_amplification: ratio(counts.flash.programs, counts.flash.programs_by_cause.host),
+            requests: counts.requests,
+            pages: counts.pages,
+            cache: counts.cache,
+            ftl: counts.ftl,
+            flash: counts.flash,
+            latency_us: replay.queue.as_ref().map(|queue| queue.histograms.summary()),
+            elapsed_s: replay.queue.as_ref().map(|queue| queue.elapsed().as_seconds()),
+            sectors_checked: counts.sectors_checked,
+            input: report.info,
+            repeat: self.repeat,
+            warmup: self.warmup,
+            seed: self.mode.seed,
+            notes,
+            runtime: Runtime { wall_s: started.elapsed().as_secs_f64(), version: env!("CARGO_PKG_VERSION").into() },
+        })
+    }
+}
+
+fn fresh_drive_note(device: &Device, counts: &Counts) -> Option<String> {
+    let remedy = match device.drive.ftl.precondition {
+        Precondition::Steady => "write more with --repeat",
+        _ => "age the drive with --set ftl.precondition=steady",
+    };
+    (counts.flash.erases == 0 && counts.flash.programs > 0)
+        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
+}

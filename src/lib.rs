@@ -1,0 +1,71 @@
+//! A trace-driven SSD simulator for studying the cache inside the drive.
+//!
+//! A [`Run`] replays a [`Trace`] through a [`Device`] with a cache scheme, and yields a
+//! [`RunResult`]. A [`Comparison`] does that over many schemes, sizes and traces. The [`policy`]
+//! module has what it takes to add a policy of your own.
+//!
+//! ```
+//! use nandlab::{Device, Nanos, Op, Request, Run, Trace};
+//!
+//! let twice = [0, 1_000_000].map(|time| Request::new(Nanos(time), Op::Write, 0, 4096));
+//! let result = Run::new(Trace::from_requests("twice", twice)).device(Device::preset("req-block")?).execute()?;
+//! assert_eq!((result.cache.write_hits, result.flash.programs), (1, 1));
+//! # Ok::<(), nandlab::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+// Listings and tables use parts of the lower layers that nothing else does.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod cache;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod drive;
+mod error;
+mod files;
+mod flash;
+mod ftl;
+mod heap;
+mod histogram;
+mod host;
+mod journal;
+mod list;
+mod parameter;
+mod random;
+mod ranges;
+mod request;
+mod settings;
+mod study;
+mod toml_file;
+mod trace;
+mod units;
+
+pub use error::{Error, ErrorKind, Result};
+pub use host::{Device, Run, RunResult};
+pub use request::{Op, Request};
+pub use study::Comparison;
+pub use trace::{Trace, TraceStats};
+pub use units::Nanos;
+
+/// The parts of a [`RunResult`] and of [`TraceStats`].
+pub mod result {
+    pub use crate::cache::CacheCounts;
+    pub use crate::flash::{FlashCounts, ProgramsByCause};
+    pub use crate::ftl::FtlCounts;
+    pub use crate::host::{Latencies, LatencySummary, Runtime};
+    pub use crate::request::{RequestCounts, Traffic};
+    pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
+}
+
+/// What it takes to add a policy: implement [`Policy`](policy::Policy), describe it in a
+/// [`Spec`](policy::Spec), add that to a [`Registry`](policy::Registry), and give the registry to
+/// [`Run::registry`].
+pub mod policy {
+    pub use crate::cache::policy::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
+    pub use crate::cache::{Command, Fidelity, Registry, Setup, Shape, Slot, Spec};
+    pub use crate::ftl::{BlockId, DriveView, Placement};
+    pub use crate::parameter::{Arguments, Parameter};
+    pub use crate::units::Lpn;
+}

@@ -1,0 +1,172 @@
+//! Doubly linked lists whose nodes are small integers, so that moving one allocates nothing.
+
+const NONE: u32 = u32::MAX;
+
+#[derive(Debug, Clone, Copy)]
+struct Link {
+    older: u32,
+    newer: u32,
+}
+
+/// The ends of one list. Its nodes live in a [`Links`] that many lists can share.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct List {
+    oldest: u32,
+    newest: u32,
+    len: u32,
+}
+
+impl Default for List {
+    fn default() -> Self {
+        Self { oldest: NONE, newest: NONE, len: 0 }
+    }
+}
+
+fn present(node: u32) -> Option<u32> {
+    (node != NONE).then_some(node)
+}
+
+impl List {
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn oldest(&self) -> Option<u32> {
+        present(self.oldest)
+    }
+
+    pub fn newest(&self) -> Option<u32> {
+        present(self.newest)
+    }
+}
+
+/// The links of all nodes. A node is in at most one list at a time.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Links(Vec<Link>);
+
+impl Links {
+    /// Adds `node` at the new end.
+    #[inline]
+    pub fn push(&mut self, list: &mut List, node: u32) {
+        self.link(list, node, Link { older: list.newest, newer: NONE });
+    }
+
+    #[inline]
+    fn link(&mut self, list: &mut List, node: u32, link: Link) {
+        *grown(&mut self.0, node, link) = link;
+        *self.newer_than(list, link.older) = node;
+        *self.older_than(list, link.newer) = node;
+        list.len += 1;
+    }
+
+    #[inline]
+    pub fn remove(&mut self, list: &mut List, node: u32) {
+        let link = self.0[node as usize];
+        *self.newer_than(list, link.older) = link.newer;
+        *self.older_than(list, link.newer) = link.older;
+        list.len -= 1;
+    }
+
+    /// Takes the oldest node out.
+    #[inline]
+    pub fn pop(&mut self, list: &mut List) -> Option<u32> {
+        let node = list.oldest()?;
+        self.remove(list, node);
+        Some(node)
+    }
+
+    /// Makes `node` the newest of its list.
+    #[inline]
+    pub fn renew(&mut self, list: &mut List, node: u32) {
+        self.remove(list, node);
+        self.push(list, node);
+    }
+
+    pub fn newer(&self, node: u32) -> Option<u32> {
+        present(self.0[node as usize].newer)
+    }
+
+    /// The nodes from oldest to newest.
+    pub fn iter(&self, list: &List) -> impl Iterator<Item = u32> + use<'_> {
+        std::iter::successors(list.oldest(), |&node| self.newer(node))
+    }
+
+    #[inline]
+    fn newer_than<'a>(&'a mut self, list: &'a mut List, node: u32) -> &'a mut u32 {
+        self.0.get_mut(node as usize).map_or(&mut list.oldest, |link| &mut link.newer)
+    }
+
+    #[inline]
+    fn older_than<'a>(&'a mut self, list: &'a mut List, node: u32) -> &'a mut u32 {
+        self.0.get_mut(node as usize).map_or(&mut list.newest, |link| &mut link.older)
+    }
+}
+
+/// `values[index]`, growing the table with `filler` if it is too short.
+#[inline]
+pub(crate) fn grown<T: Clone>(values: &mut Vec<T>, index: u32, filler: T) -> &mut T {
+    let index = index as usize;
+    if index >= values.len() {
+        values.resize(index + 1, filler);
+    }
+    &mut values[index]
+}
+
+/// Values under small reusable indices, to be linked by [`Links`].
+#[derive(Debug, Clone)]
+pub(crate) struct Slab<T> {
+    values: Vec<T>,
+    vacant: Vec<u32>,
+}
+
+impl<T> Default for Slab<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), vacant: Vec::new() }
+    }
+}
+
+impl<T> Slab<T> {
+    #[inline]
+    pub fn insert(&mut self, value: T) -> u32 {
+        if let Some(index) = self.vacant.pop() {
+            self.values[index as usize] = value;
+            return index;
+        }
+        self.values.push(value);
+        self.values.len() as u32 - 1
+    }
+
+    /// The value stays readable until its index is given out again.
+    #[inline]
+    pub fn release(&mut self, index: u32) {
+        self.vacant.push(index);
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len() - self.vacant.len()
+    }
+
+    /// Every value, released ones included, by index.
+    pub fn all(&self) -> &[T] {
+        &self.values
+    }
+}
+
+impl<T> std::ops::Index<u32> for Slab<T> {
+    type Output = T;
+    #[inline]
+    fn index(&self, index: u32) -> &T {
+        &self.values[index as usize]
+    }
+}
+
+impl<T> std::ops::IndexMut<u32> for Slab<T> {
+    #[inline]
+    fn index_mut(&mut self, index: u32) -> &mut T {
+        &mut self.values[index as usize]
+    }
+}

@@ -1,0 +1,97 @@
+//! Seeded randomness that gives the same numbers on every machine.
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Random(Xoshiro256PlusPlus);
+
+impl Random {
+    /// Each `purpose` gets a stream of its own, so that one part's draws never shift another's.
+    pub fn new(seed: u64, purpose: &str) -> Self {
+        let seed = purpose.bytes().fold(scramble(seed), |state, byte| scramble(state ^ u64::from(byte)));
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub fn bits(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
+    /// Uniform in `0..bound`.
+    pub fn below(&mut self, bound: u64) -> u64 {
+        ((u128::from(self.bits()) * u128::from(bound)) >> 64) as u64
+    }
+
+    /// Uniform in `[0, 1)`.
+    pub fn unit(&mut self) -> f64 {
+        (self.bits() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.unit() < probability
+    }
+}
+
+/// A fixed bijection that spreads every input bit over the output (the SplitMix64 finaliser).
+pub(crate) fn scramble(value: u64) -> u64 {
+    let value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let value = (value ^ (value >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let value = (value ^ (value >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    value ^ (value >> 31)
+}
+
+/// A seeded shuffle of `0..size` that is computed both ways and never stored (a Feistel network
+/// with cycle walking).
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Permutation {
+    size: u64,
+    half_bits: u32,
+    key: u64,
+}
+
+impl Permutation {
+    const ROUNDS: u64 = 4;
+
+    pub fn new(size: u64, key: u64) -> Self {
+        Self { size, half_bits: size.next_power_of_two().ilog2().div_ceil(2).max(1), key }
+    }
+
+    pub fn forward(&self, value: u64) -> u64 {
+        self.walk(value, |round| round)
+    }
+
+    pub fn backward(&self, value: u64) -> u64 {
+        self.walk(value, |round| Self::ROUNDS - 1 - round)
+    }
+
+    fn walk(&self, mut value: u64, round_key: impl Fn(u64) -> u64) -> u64 {
+        let mask = (1 << self.half_bits) - 1;
+        loop {
+            let (mut left, mut right) = (value >> self.half_bits, value & mask);
+            for round in 0..Self::ROUNDS {
+                (left, right) = (right, left ^ (scramble(self.key ^ (right << 2) ^ round_key(round)) & mask));
+            }
+            value = (right << self.half_bits) | left;
+            if value < self.size {
+                return value;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_permutation_is_undone_by_its_inverse() {
+        for size in [1, 2, 3, 17, 1000] {
+            let permutation = Permutation::new(size, size);
+            for value in 0..size {
+                let image = permutation.forward(value);
+                assert!(image < size);
+                assert_eq!(permutation.backward(image), value);
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Every trace with every cache size and scheme, on all cores.
+
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::host::{Run, RunResult};
+use crate::trace::Trace;
+
+/// A run repeated over schemes, cache sizes and traces.
+///
+/// ```
+/// use nandlab::{Comparison, Run, Trace};
+///
+/// let base = Run::new(Trace::new("synth:zipf:requests=5000"));
+/// let results = Comparison::new(base).policies(["fifo", "lru"]).caches(["1MiB"]).execute()?;
+/// assert!(results[1].flash.programs < results[0].flash.programs);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Comparison {
+    base: Run,
+    traces: Vec<Trace>,
+    caches: Vec<Option<String>>,
+    policies: Vec<String>,
+}
+
+impl Comparison {
+    /// Starts with the one run `base`, which gives all that is not varied.
+    pub fn new(base: Run) -> Self {
+        Self {
+            traces: vec![base.trace.clone()],
+            caches: vec![base.cache.clone()],
+            policies: vec![base.policy.clone()],
+            base,
+        }
+    }
+
+    /// The traces, in place of the base run's.
+    pub fn traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
+        Self { traces: traces.into_iter().collect(), ..self }
+    }
+
+    /// The cache sizes, in place of the base run's.
+    pub fn caches(self, sizes: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self { caches: sizes.into_iter().map(|size| Some(size.as_ref().into())).collect(), ..self }
+    }
+
+    /// The schemes, in place of the base run's.
+    pub fn policies(self, schemes: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        Self { policies: schemes.into_iter().map(|scheme| scheme.as_ref().into()).collect(), ..self }
+    }
+
+    /// The results by trace, then size, then scheme; or the first error in that order.
+    pub fn execute(&self) -> Result<Vec<RunResult>> {
+        self.execute_with(&|_| {})
+    }
+
+    /// One trace's runs, each checked before any of them starts.
+    fn points(&self) -> Result<Vec<Run>> {
+        if self.base.latency_log.is_some() {
+            return Err(Error::settings("a latency log holds one run; make it with a single run"));
+        }
+        let mut points = Vec::new();
+        for (size, policy) in self.caches.iter().flat_map(|size| self.policies.iter().map(move |policy| (size, policy)))
+        {
+            let mut run = self.base.clone().policy(policy);
+            run.cache.clone_from(size);
+            run.plan()?;
+            if !run.has_cache()? && self.policies.len() > 1 {
+                run.cache = None;
+                run.device.waive_cache_settings();
+            }
+            points.push(run);
+        }
+        Ok(points)
+    }
+
+    /// `progress` hears the share of all work that is done.
+    pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Vec<RunResult>> {
+        let (points, mut runs) = (self.points()?, Vec::new());
+        for trace in &self.traces {
+            let trace = trace.rereadable()?;
+            trace.open()?.has_times()?;
+            runs.extend(points.iter().cloned().map(|mut run| {
+                run.trace = trace.clone();
+                run
+            }));
+        }
+        let shares = Mutex::new(vec![0.0; runs.len()]);
+        let report = |index: usize, share: f64| {
+            if let Ok(mut shares) = shares.lock() {
+                shares[index] = share;
+                progress(shares.iter().sum::<f64>() / shares.len() as f64);
+            }
+        };
+        let execute = |(index, run): (usize, &Run)| {
+            let result = run.execute_with(&|_, share| report(index, share.unwrap_or_default()));
+            report(index, 1.0);
+            result.map_err(|error| {
+                if error.to_string().starts_with(run.trace.name()) {
+                    error
+                } else {
+                    error.at(format!("{} with {}", run.trace.name(), run.policy))
+                }
+            })
+        };
+        runs.par_iter().enumerate().with_max_len(1).map(execute).collect::<Vec<_>>().into_iter().collect()
+    }
+}

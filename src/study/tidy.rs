@@ -1,0 +1,51 @@
+//! Results as CSV: a row for each, and a column for each JSON value under its dotted key.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value};
+
+use crate::host::{Latencies, RunResult};
+
+/// Keeps a spreadsheet from taking a user's text for a formula.
+fn inert(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
+    if is_formula { format!("'{text}") } else { text.into() }
+}
+
+fn flatten(key: &str, value: &Value, row: &mut Map<String, Value>) {
+    let cell = match value {
+        Value::Object(fields) => {
+            let prefix = if key.is_empty() { String::new() } else { format!("{key}.") };
+            return fields.iter().for_each(|(name, value)| flatten(&format!("{prefix}{name}"), value, row));
+        }
+        Value::Array(items) if items.iter().all(Value::is_string) => {
+            inert(&items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" | "))
+        }
+        // Series and tables do not fit in a cell; JSON has them.
+        Value::Array(_) => return,
+        Value::String(text) => inert(text),
+        Value::Null => String::new(),
+        other => other.to_string(),
+    };
+    row.insert(key.into(), cell.into());
+}
+
+/// The columns are the same with and without timing, and leave out `runtime`.
+pub(crate) fn write_csv(results: &[RunResult], out: impl Write) -> io::Result<()> {
+    let (mut rows, mut columns) = (Vec::new(), Map::new());
+    for result in results {
+        let mut result = result.clone();
+        result.latency_us.get_or_insert_with(Latencies::default);
+        let mut row = Map::new();
+        flatten("", &serde_json::to_value(result)?, &mut row);
+        row.retain(|key, _| !key.starts_with("runtime."));
+        columns.extend(row.keys().map(|key| (key.clone(), Value::Null)));
+        rows.push(row);
+    }
+    let mut text = csv::Writer::from_writer(Vec::new());
+    text.write_record(columns.keys())?;
+    for row in rows {
+        text.write_record(columns.keys().map(|key| row.get(key).and_then(Value::as_str).unwrap_or_default()))?;
+    }
+    { out }.write_all(&text.into_inner().map_err(|fault| fault.into_error())?)
+}

@@ -1,0 +1,12 @@
+use super::table::prelude::*;
+
+pub(super) const FORMAT: Format = Format {
+    name: "fiu",
+    aliases: &[],
+    summary: "FIU: nanoseconds, pid, process, sector, sectors, R or W, major, minor, hash",
+    kind: Kind::Table(&[Layout {
+        columns: &[Time, Ignored, Name, Offset, Size, Op, Major, Volume, Ignored],
+        open_ended: true,
+        ..Layout::SECTORS
+    }]),
+};

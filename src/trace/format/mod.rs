@@ -1,0 +1,183 @@
+//! The trace formats, one to a file, and telling them apart by content.
+
+mod alibaba;
+mod blkparse;
+pub(super) mod blktrace;
+mod cloudphysics;
+mod disksim;
+mod fio;
+mod fiu;
+mod ftrace;
+mod kernel;
+pub(super) mod memory;
+mod msr;
+pub(super) mod native;
+mod spc;
+mod ssdsim;
+mod systor;
+mod table;
+mod tencent;
+mod vscsi;
+
+use std::io;
+use std::path::Path;
+
+use super::lines::sample_lines;
+use super::options::Options;
+use super::sink::Sink;
+use super::source::{Content, Gauge, Stream};
+use crate::error::{Error, Result, unknown};
+
+/// In the order in which detection tries them.
+pub(crate) const FORMATS: [&Format; 16] = [
+    &native::FORMAT,
+    &blktrace::FORMAT,
+    &vscsi::FORMAT,
+    &fio::FORMAT,
+    &ftrace::FORMAT,
+    &blkparse::FORMAT,
+    &msr::FORMAT,
+    &systor::FORMAT,
+    &cloudphysics::FORMAT,
+    &alibaba::FORMAT,
+    &spc::FORMAT,
+    &fiu::FORMAT,
+    &tencent::FORMAT,
+    &ssdsim::FORMAT,
+    &disksim::FORMAT,
+    &table::FORMAT,
+];
+
+pub(crate) struct Format {
+    pub name: &'static str,
+    pub aliases: &'static [&'static str],
+    pub summary: &'static str,
+    kind: Kind,
+}
+
+enum Kind {
+    Binary {
+        recognises: fn(&[u8]) -> bool,
+        open: fn(Input<'_>) -> Result<Opened>,
+    },
+    Text {
+        recognises: fn(&[&[u8]]) -> bool,
+        open: fn(Input<'_>) -> Result<Opened>,
+    },
+    /// Rows of columns in one of these layouts; in any layout if there are none.
+    Table(&'static [table::Layout]),
+}
+
+struct Input<'a> {
+    content: Content,
+    path: Option<&'a Path>,
+    options: &'a Options,
+}
+
+/// A source of requests.
+pub(super) trait Records: Send {
+    /// Adds some requests to `sink`, and returns whether there may be more.
+    fn read(&mut self, sink: &mut Sink) -> Result<bool>;
+}
+
+/// A text format. It sees neither blank lines nor line ends.
+pub(super) trait LineFormat: Send {
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String>;
+
+    fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
+
+    fn finish(&mut self, _sink: &mut Sink) {}
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Clock {
+    Known,
+    Absent,
+    UnknownUnit,
+}
+
+pub(super) struct Opened {
+    pub records: Box<dyn Records>,
+    pub format: &'static str,
+    pub clock: Clock,
+    /// The times rise and are beyond doubt, so they need no sorting or repair.
+    pub is_ordered: bool,
+    pub synthetic: Option<String>,
+    /// How many requests will come, if that is known beforehand.
+    pub requests: Option<u64>,
+    pub notes: Vec<String>,
+}
+
+impl Opened {
+    pub fn new(format: &'static str, records: Box<dyn Records>) -> Self {
+        Self {
+            records,
+            format,
+            clock: Clock::Known,
+            is_ordered: false,
+            synthetic: None,
+            requests: None,
+            notes: Vec::new(),
+        }
+    }
+}
+
+/// The volume name that marks a synthetic trace in formats with no other place for that.
+pub(super) const SYNTHETIC_VOLUME: &str = "synthetic";
+
+pub(super) fn find(name: &str) -> Result<&'static Format, String> {
+    let lower = name.to_lowercase();
+    let found = FORMATS.into_iter().find(|format| format.name == lower || format.aliases.contains(&lower.as_str()));
+    found
+        .ok_or_else(|| unknown("format", name, FORMATS.map(|format| format.name)) + " `nandlab list formats` shows all")
+}
+
+fn unreadable(cause: io::Error) -> Error {
+    Error::input(cause.to_string())
+}
+
+pub(super) fn open(file: Stream, path: Option<&Path>, options: &Options, gauge: &Gauge) -> Result<Opened> {
+    let chosen = options.format.as_deref().map(find).transpose().map_err(Error::settings)?;
+    // Naming the columns says that the file is a table.
+    let detects = chosen.is_none() && options.columns.is_none();
+    let is = |format: &Format, recognised: &dyn Fn() -> bool| {
+        chosen.is_some_and(|c| c.name == format.name) || detects && recognised()
+    };
+    let open_as = |format: &Format, open: fn(Input<'_>) -> Result<Opened>, content| match options.for_tables_only() {
+        Some(option) => {
+            Err(Error::settings(format!("--{option} does not apply to the {} format; leave it out", format.name)))
+        }
+        None => open(Input { content, path, options }),
+    };
+    let content = Content::open(file, gauge).map_err(unreadable)?;
+    if content.head.is_empty() && path.is_none_or(|path| blktrace::siblings(path).is_empty()) {
+        return Err(Error::input("it is empty"));
+    }
+    for format in FORMATS {
+        if let Kind::Binary { recognises, open } = format.kind
+            && is(format, &|| recognises(&content.head))
+        {
+            return open_as(format, open, content);
+        }
+    }
+    let content = content.into_text().map_err(unreadable)?;
+    let lines = sample_lines(content.whole_lines());
+    for format in FORMATS {
+        if let Kind::Text { recognises, open } = format.kind
+            && is(format, &|| recognises(&lines))
+        {
+            return open_as(format, open, content);
+        }
+    }
+    table::open(Input { content, path, options }, chosen)
+}
+
+/// The words of a line.
+fn words(line: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// `N` bytes at `at`, which the caller has checked to be there.
+fn bytes_at<const N: usize>(record: &[u8], at: usize) -> [u8; N] {
+    std::array::from_fn(|index| record[at + index])
+}

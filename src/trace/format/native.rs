@@ -1,0 +1,258 @@
+//! nandlab's own format, which keeps everything. `docs/traces.md` has its layout.
+
+use std::io::{self, Read, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Clock, Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
+use crate::error::{Error, Result};
+use crate::request::{Op, Request};
+use crate::trace::source::{Stream, read_fully};
+use crate::units::{Nanos, SECTOR_BYTES};
+
+pub(super) const FORMAT: Format = Format {
+    name: "native",
+    aliases: &["nandlab", "nlt"],
+    summary: "nandlab's own compact binary format, written by `trace convert`",
+    kind: Kind::Binary { recognises: |head| head.starts_with(MAGIC), open },
+};
+
+const MAGIC: &[u8; 8] = b"\x89NLT\r\n\x1a\n";
+const VERSION: u32 = 1;
+const FRAME_LIMIT: u32 = 16 << 20;
+const FRAME_TARGET: usize = 64 << 10;
+
+mod frame {
+    pub const HEADER: u8 = b'H';
+    pub const VOLUME: u8 = b'V';
+    pub const REQUESTS: u8 = b'R';
+    pub const END: u8 = b'E';
+}
+
+const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
+
+mod flag {
+    pub const OP: u8 = 3;
+    pub const FUA: u8 = 1 << 2;
+    pub const PREFLUSH: u8 = 1 << 3;
+    pub const NEW_VOLUME: u8 = 1 << 4;
+    pub const IN_BYTES: u8 = 1 << 5;
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::trace) struct Header {
+    pub has_times: bool,
+    pub synthetic: Option<String>,
+}
+
+/// What a request is stored relative to.
+#[derive(Default)]
+struct Previous {
+    time: u64,
+    end: u64,
+    volume: u16,
+}
+
+fn checksum(kind: u8, payload: &[u8]) -> u32 {
+    let mut sum = flate2::Crc::new();
+    sum.update(&[kind]);
+    sum.update(payload);
+    sum.sum()
+}
+
+fn put_varint(bytes: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        bytes.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    bytes.push(value as u8);
+}
+
+#[inline]
+fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
+    let mut value = 0;
+    for shift in (0..64).step_by(7) {
+        let byte = *bytes.split_off_first()?;
+        value |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return Some(value);
+        }
+    }
+    None
+}
+
+/// Stores a signed difference so that small ones of either sign stay short.
+fn put_difference(bytes: &mut Vec<u8>, from: u64, to: u64) {
+    let difference = to.wrapping_sub(from) as i64;
+    put_varint(bytes, ((difference << 1) ^ (difference >> 63)) as u64);
+}
+
+#[inline]
+fn take_difference(bytes: &mut &[u8], from: u64) -> Option<u64> {
+    let zigzag = take_varint(bytes)?;
+    Some(from.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))
+}
+
+#[derive(Default)]
+pub(in crate::trace) struct Encoder {
+    payload: Vec<u8>,
+    previous: Previous,
+    volumes_written: usize,
+    requests: u64,
+}
+
+fn write_frame(out: &mut dyn Write, kind: u8, payload: &[u8]) -> io::Result<()> {
+    out.write_all(&[kind])?;
+    out.write_all(&(payload.len() as u32).to_le_bytes())?;
+    out.write_all(&checksum(kind, payload).to_le_bytes())?;
+    out.write_all(payload)
+}
+
+impl Encoder {
+    pub fn begin(out: &mut dyn Write, header: &Header) -> io::Result<Self> {
+        out.write_all(MAGIC)?;
+        out.write_all(&VERSION.to_le_bytes())?;
+        write_frame(out, frame::HEADER, &serde_json::to_vec(header)?)?;
+        Ok(Self::default())
+    }
+
+    /// Takes requests in time order. `volumes` names all volumes so far, by number.
+    pub fn put(&mut self, out: &mut dyn Write, request: &Request, volumes: &[String]) -> io::Result<()> {
+        for name in &volumes[self.volumes_written..] {
+            write_frame(out, frame::VOLUME, name.as_bytes())?;
+        }
+        self.volumes_written = volumes.len();
+        let in_bytes = !(request.offset | request.length).is_multiple_of(SECTOR_BYTES);
+        let (unit, new_volume) = (if in_bytes { 1 } else { SECTOR_BYTES }, request.volume != self.previous.volume);
+        let flags = [
+            (request.fua, flag::FUA),
+            (request.preflush, flag::PREFLUSH),
+            (new_volume, flag::NEW_VOLUME),
+            (in_bytes, flag::IN_BYTES),
+        ];
+        let op = OPS.iter().position(|&op| op == request.op).unwrap_or_default() as u8;
+        self.payload.push(flags.iter().fold(op, |all, &(is_set, flag)| if is_set { all | flag } else { all }));
+        put_varint(&mut self.payload, request.time.0 - self.previous.time);
+        if new_volume {
+            put_varint(&mut self.payload, request.volume.into());
+        }
+        if request.op != Op::Flush {
+            put_difference(&mut self.payload, self.previous.end / unit, request.offset / unit);
+            put_varint(&mut self.payload, request.length / unit);
+            self.previous.end = request.offset + request.length;
+        }
+        (self.previous.time, self.previous.volume) = (request.time.0, request.volume);
+        self.requests += 1;
+        if self.payload.len() >= FRAME_TARGET { self.end_frame(out) } else { Ok(()) }
+    }
+
+    fn end_frame(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        write_frame(out, frame::REQUESTS, &self.payload)?;
+        self.payload.clear();
+        Ok(())
+    }
+
+    pub fn end(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        self.end_frame(out)?;
+        write_frame(out, frame::END, &self.requests.to_le_bytes())
+    }
+}
+
+struct Decoder {
+    stream: Stream,
+    payload: Vec<u8>,
+    previous: Previous,
+    volumes: Vec<Vec<u8>>,
+    requests: u64,
+}
+
+fn damaged(how: &str) -> Error {
+    Error::input(format!("it is cut off or damaged ({how}); convert the original again"))
+}
+
+fn open(input: Input<'_>) -> Result<Opened> {
+    let mut stream = input.content.into_stream();
+    let mut start = [0; MAGIC.len() + 4];
+    if read_fully(&mut stream, &mut start).map_err(unreadable)? < start.len() || !start.starts_with(MAGIC) {
+        return Err(Error::input("it does not begin as a native trace does; check --format"));
+    }
+    let version = u32::from_le_bytes(bytes_at(&start, MAGIC.len()));
+    if version != VERSION {
+        return Err(Error::input(format!(
+            "it is a native trace of version {version}, and this nandlab reads {VERSION}; upgrade nandlab"
+        )));
+    }
+    let mut decoder =
+        Decoder { stream, payload: Vec::new(), previous: Previous::default(), volumes: Vec::new(), requests: 0 };
+    let is_header = decoder.next_frame()? == frame::HEADER;
+    let header = serde_json::from_slice(&decoder.payload).ok().filter(|_| is_header);
+    let Header { has_times, synthetic } = header.ok_or_else(|| damaged("no header"))?;
+    let clock = if has_times { Clock::Known } else { Clock::Absent };
+    Ok(Opened { clock, synthetic, is_ordered: true, ..Opened::new(FORMAT.name, Box::new(decoder)) })
+}
+
+impl Decoder {
+    fn next_frame(&mut self) -> Result<u8> {
+        let mut head = [0; 9];
+        let is_whole = read_fully(&mut self.stream, &mut head).map_err(unreadable)? == head.len();
+        let (kind, length, sum) =
+            (head[0], u32::from_le_bytes(bytes_at(&head, 1)), u32::from_le_bytes(bytes_at(&head, 5)));
+        self.payload.clear();
+        self.stream.by_ref().take(length.min(FRAME_LIMIT).into()).read_to_end(&mut self.payload).map_err(unreadable)?;
+        match is_whole && self.payload.len() == length as usize {
+            true if sum == checksum(kind, &self.payload) => Ok(kind),
+            true => Err(damaged("a checksum differs")),
+            false => Err(damaged("its end is missing")),
+        }
+    }
+}
+
+#[inline]
+fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
+    let flags = *bytes.split_off_first()?;
+    previous.time = previous.time.checked_add(take_varint(bytes)?).filter(|&time| time <= Nanos::HORIZON.0)?;
+    if flags & flag::NEW_VOLUME != 0 {
+        previous.volume = take_varint(bytes)?.try_into().ok()?;
+    }
+    let mut request = Request::new(Nanos(previous.time), OPS[usize::from(flags & flag::OP)], 0, 0);
+    if request.op != Op::Flush {
+        let unit = if flags & flag::IN_BYTES != 0 { 1 } else { SECTOR_BYTES };
+        request.offset = take_difference(bytes, previous.end / unit)?.checked_mul(unit)?;
+        request.length = take_varint(bytes)?.checked_mul(unit)?;
+        previous.end = request.offset.checked_add(request.length)?;
+    }
+    (request.fua, request.preflush) = (flags & flag::FUA != 0, flags & flag::PREFLUSH != 0);
+    Some(request)
+}
+
+impl Records for Decoder {
+    fn read(&mut self, sink: &mut Sink) -> Result<bool> {
+        match self.next_frame()? {
+            frame::VOLUME => {
+                // Numbering each now keeps the numbers of the trace that this was made from.
+                sink.volumes.number(&self.payload).map_err(Error::input)?;
+                self.volumes.push(self.payload.clone());
+            }
+            frame::REQUESTS => {
+                let mut bytes = self.payload.as_slice();
+                while !bytes.is_empty() {
+                    let request = take_request(&mut bytes, &mut self.previous)
+                        .ok_or_else(|| damaged("a request is malformed"))?;
+                    let volume = self
+                        .volumes
+                        .get(usize::from(self.previous.volume))
+                        .ok_or_else(|| damaged("a volume has no name"))?;
+                    sink.push(volume, request).map_err(|cause| damaged(&cause))?;
+                    self.requests += 1;
+                }
+            }
+            frame::END if self.payload != self.requests.to_le_bytes() => return Err(damaged("requests are missing")),
+            frame::END if read_fully(&mut self.stream, &mut [0]).map_err(unreadable)? > 0 => {
+                return Err(damaged("data follows its end"));
+            }
+            frame::END => return Ok(false),
+            _ => return Err(damaged("a frame is of no known kind")),
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,154 @@
+//! What a format's columns mean.
+
+use std::ops::Range;
+
+use crate::request::Op;
+use crate::trace::format::vscsi::scsi_op;
+use crate::trace::number::{Scale, hexadecimal};
+use crate::units::SECTOR_BYTES;
+
+pub(in crate::trace::format) const SECOND: u64 = 1_000_000_000;
+/// From 2001 to 2096.
+pub(in crate::trace::format) const UNIX_SECONDS: Range<u64> = 1_000_000_000..4_000_000_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::trace::format) enum Role {
+    Time,
+    Op,
+    Offset,
+    Size,
+    Volume,
+    /// Goes before the volume in its name, as in `hm_1`.
+    Host,
+    /// Goes before the volume in its name, as in `8,16`.
+    Major,
+    /// Ignored text that may have spaces in it, though spaces separate the fields.
+    Name,
+    Ignored,
+}
+
+/// How the operation is spelt.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::trace::format) enum Ops {
+    Words,
+    /// A blank is a command of some other kind.
+    WordsOrBlank,
+    ZeroWrites,
+    OneWrites,
+    /// Hexadecimal flags whose lowest bit means a read.
+    ReadFlag,
+    Scsi,
+}
+
+impl Ops {
+    /// `Some(None)` for a known command that is none of ours.
+    #[inline]
+    pub fn read(self, text: &[u8]) -> Option<Option<Op>> {
+        let by_bit = |is_write: bool| Some(Some(if is_write { Op::Write } else { Op::Read }));
+        match (self, text) {
+            (Self::WordsOrBlank, b"") => Some(None),
+            (Self::Words | Self::WordsOrBlank, _) => word(text).map(Some),
+            (Self::ZeroWrites | Self::OneWrites, _) => by_bit(bit(text)? == (self == Self::OneWrites)),
+            (Self::ReadFlag, _) => by_bit(!bit(text).or_else(|| hexadecimal(text).map(|flags| flags & 1 == 1))?),
+            (Self::Scsi, _) => u16::try_from(hexadecimal(text)?).ok().filter(|&code| code < 256).map(scsi_op),
+        }
+    }
+
+    pub fn expected(self) -> &'static str {
+        match self {
+            Self::Words | Self::WordsOrBlank => "Read, Write, Trim or Flush, or R, W, D or F",
+            Self::ZeroWrites => "0 for a write or 1 for a read",
+            Self::OneWrites => "1 for a write or 0 for a read",
+            Self::ReadFlag => "flags in hexadecimal",
+            Self::Scsi => "a SCSI operation code in hexadecimal",
+        }
+    }
+}
+
+#[inline]
+fn bit(text: &[u8]) -> Option<bool> {
+    match text {
+        b"0" => Some(false),
+        b"1" => Some(true),
+        _ if text.eq_ignore_ascii_case(b"false") => Some(false),
+        _ if text.eq_ignore_ascii_case(b"true") => Some(true),
+        _ => Scale::time(1, false).value(text).ok().filter(|&value| value <= 1).map(|value| value == 1),
+    }
+}
+
+#[inline]
+pub(super) fn word(text: &[u8]) -> Option<Op> {
+    const WORDS: [(Op, &[&str]); 4] = [
+        (Op::Write, &["write", "w", "ws", "wr", "diskwrite"]),
+        (Op::Read, &["read", "r", "rs", "ra", "rd", "diskread"]),
+        (Op::Trim, &["trim", "discard", "unmap", "d", "t"]),
+        (Op::Flush, &["flush", "sync", "fsync", "f"]),
+    ];
+    match text {
+        b"Write" | b"W" => Some(Op::Write),
+        b"Read" | b"R" => Some(Op::Read),
+        _ => WORDS.iter().find(|(_, words)| words.iter().any(|w| text.eq_ignore_ascii_case(w.as_bytes()))).map(|w| w.0),
+    }
+}
+
+/// Rows from the start of a file.
+pub(in crate::trace::format) struct Rows<'a>(pub Vec<Vec<&'a [u8]>>);
+
+impl Rows<'_> {
+    fn share(&self, column: usize, test: impl Fn(&[u8]) -> bool) -> f64 {
+        let passing = self.0.iter().filter(|row| row.get(column).is_some_and(|field| test(field))).count();
+        passing as f64 / self.0.len().max(1) as f64
+    }
+
+    /// Whether at least half of a column's numbers pass `test`.
+    pub fn mostly(&self, column: usize, test: impl Fn(u64) -> bool) -> bool {
+        let scales = [Scale::whole(1), Scale::time(1, true)].map(|scale| Scale { accept_rounded: true, ..scale });
+        self.share(column, |field| scales.iter().any(|scale| scale.value(field).is_ok_and(&test))) >= 0.5
+    }
+
+    /// Whether a column is one of fractions, some of which may be whole.
+    pub fn mostly_fractional(&self, column: usize) -> bool {
+        let marks = |field: &[u8]| field.iter().filter(|byte| matches!(byte, b'.' | b',')).count();
+        let is_scientific = |field: &[u8]| field.windows(2).any(|pair| pair.eq_ignore_ascii_case(b"e+"));
+        self.share(column, |field| marks(field) == 1 && !is_scientific(field)) >= 0.5
+    }
+
+    /// Whether every number of a column is whole sectors, if taken as bytes.
+    pub fn all_whole_sectors(&self, column: usize) -> bool {
+        let scale = Scale::whole(1);
+        self.share(column, |field| scale.value(field).is_ok_and(|value| value % SECTOR_BYTES != 0)) == 0.0
+    }
+}
+
+/// The columns of a format, in order.
+#[derive(Clone, Copy)]
+pub(in crate::trace::format) struct Layout {
+    pub columns: &'static [Role],
+    /// The usual names of the first columns, in letters and digits. A header with all of them
+    /// shows the format, in whatever order they come.
+    pub header: &'static [&'static str],
+    /// Whether more columns may follow.
+    pub open_ended: bool,
+    pub time_unit: u64,
+    pub fractional_times: bool,
+    pub offset_unit: u64,
+    pub size_unit: u64,
+    pub ops: Ops,
+    /// What must hold, beyond rows that parse, for detection to choose this layout.
+    pub is_plausible: fn(&Rows<'_>) -> bool,
+}
+
+impl Layout {
+    pub const BYTES: Self = Self {
+        columns: &[],
+        header: &[],
+        open_ended: false,
+        time_unit: 1,
+        fractional_times: false,
+        offset_unit: 1,
+        size_unit: 1,
+        ops: Ops::Words,
+        is_plausible: |_| true,
+    };
+    pub const SECTORS: Self = Self { offset_unit: SECTOR_BYTES, size_unit: SECTOR_BYTES, ..Self::BYTES };
+}

@@ -1,0 +1,153 @@
+//! Turns rows into requests, once their columns are settled.
+
+use super::dialect::{self, MOST_FIELDS};
+use super::layout::{Layout, Ops, Role, word};
+use crate::error::excerpt;
+use crate::request::{Op, Request};
+use crate::trace::format::LineFormat;
+use crate::trace::number::{Scale, looks_numeric};
+use crate::trace::sink::Sink;
+use crate::units::Nanos;
+
+/// The most lines of titles and headers before the first row.
+const PREAMBLE_LIMIT: u32 = 100;
+
+#[derive(Clone)]
+pub(super) struct RowReader {
+    pub delimiter: u8,
+    pub columns: Vec<Role>,
+    /// Fields past the columns are ignored, not refused.
+    pub open_ended: bool,
+    pub time: Scale,
+    pub offset: Scale,
+    pub size: Scale,
+    pub ops: Ops,
+    /// What the user says a write is; all else is a read, a trim or a flush.
+    pub write_code: Option<Vec<u8>>,
+    /// Left out wherever it comes again, as in files joined together.
+    pub header: Vec<u8>,
+    preamble_left: u32,
+    volume: Vec<u8>,
+}
+
+/// Whether a line is meant as a row, sound or not, rather than a title or a header.
+pub(super) fn is_row(fields: &[&[u8]]) -> bool {
+    let numbers = fields.iter().filter(|field| looks_numeric(field)).count();
+    let starts_like_one = fields.first().is_some_and(|first| looks_numeric(first) || word(first).is_some());
+    numbers >= 2
+        && (starts_like_one || numbers * 3 >= fields.len() * 2 || fields.iter().any(|field| word(field).is_some()))
+}
+
+impl RowReader {
+    pub fn new(layout: &Layout, delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            columns: layout.columns.to_vec(),
+            open_ended: layout.open_ended,
+            time: Scale::time(layout.time_unit, layout.fractional_times),
+            offset: Scale::whole(layout.offset_unit),
+            size: Scale::whole(layout.size_unit),
+            ops: layout.ops,
+            write_code: None,
+            header: Vec::new(),
+            preamble_left: PREAMBLE_LIMIT,
+            volume: Vec::new(),
+        }
+    }
+
+    pub fn position(&self, role: Role) -> Option<usize> {
+        self.columns.iter().position(|&column| column == role)
+    }
+
+    /// Each role's field.
+    #[inline]
+    fn pick<'a>(&self, line: &'a [u8]) -> Result<[&'a [u8]; Role::Ignored as usize + 1], String> {
+        let mut picked = [&[][..]; Role::Ignored as usize + 1];
+        let (mut count, mut filled, mut in_name) = (0, 0, false);
+        dialect::split(line, self.delimiter, |field| {
+            if in_name && !looks_numeric(field) {
+                return;
+            }
+            let role = self.columns.get(count).copied().unwrap_or(Role::Ignored);
+            picked[role as usize] = field;
+            in_name = role == Role::Name && self.delimiter == b' ';
+            count += 1;
+            filled = if field.is_empty() { filled } else { count };
+        });
+        let expected = self.columns.len();
+        // A row cut short may end inside a number, so even an unused last column must be there.
+        // Only a tab before an empty last field is lost with the line's trailing space.
+        let is_short = count + usize::from(self.delimiter == b'\t') < expected;
+        if is_short || (filled > expected && !self.open_ended) {
+            return Err(format!("it has {} fields, not {expected}", count.min(MOST_FIELDS)));
+        }
+        Ok(picked)
+    }
+
+    #[inline]
+    fn op(&self, text: &[u8]) -> Result<Option<Op>, String> {
+        let op = match &self.write_code {
+            Some(code) if text.eq_ignore_ascii_case(code) => Some(Some(Op::Write)),
+            Some(_) if !text.is_empty() => Some(word(text).filter(|&op| op != Op::Write).or(Some(Op::Read))),
+            _ => self.ops.read(text),
+        };
+        op.ok_or_else(|| format!("the operation `{}` is not {}", excerpt(text), self.ops.expected()))
+    }
+
+    #[inline]
+    pub fn row(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        let fields = self.pick(line)?;
+        let field = |role: Role| fields[role as usize];
+        let Some(op) = self.op(field(Role::Op))? else {
+            sink.foreign += 1;
+            return Ok(());
+        };
+        let time = match field(Role::Time) {
+            b"" if self.position(Role::Time).is_none() => 0,
+            time => self.time.read("time", time)?,
+        };
+        let (offset, length) = match op {
+            Op::Flush => (0, 0),
+            _ => (self.offset.read("offset", field(Role::Offset))?, self.size.read("size", field(Role::Size))?),
+        };
+        self.volume.clear();
+        for (prefix, joint) in [(field(Role::Host), b'_'), (field(Role::Major), b',')] {
+            if !prefix.is_empty() {
+                self.volume.extend(prefix.iter().map(u8::to_ascii_lowercase));
+                self.volume.push(joint);
+            }
+        }
+        match field(Role::Volume) {
+            b"" if self.position(Role::Volume).is_some() => return Err("the volume is missing".into()),
+            b"" => self.volume.push(b'0'),
+            // A spreadsheet writes device 1 as `1.0`.
+            [name @ .., b'.', b'0'] | [name @ .., b'.', b'0', b'0']
+                if !name.is_empty() && name.iter().all(u8::is_ascii_digit) =>
+            {
+                self.volume.extend(name);
+            }
+            name => self.volume.extend(name),
+        }
+        sink.push(&self.volume, Request::new(Nanos(time), op, offset, length))
+    }
+
+    #[cold]
+    fn excuses(&mut self, line: &[u8]) -> bool {
+        let fields = dialect::fields(line, self.delimiter);
+        let is_preamble = self.preamble_left > 0 && !is_row(&fields);
+        self.preamble_left = if is_preamble { self.preamble_left - 1 } else { 0 };
+        is_preamble || fields.is_empty() || line == self.header
+    }
+}
+
+impl LineFormat for RowReader {
+    #[inline]
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        match self.row(line, sink) {
+            Ok(()) => self.preamble_left = 0,
+            Err(_) if self.excuses(line) => {}
+            Err(cause) => return Err(cause),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! Splits a stream into lines, however they end, and feeds them to a text format.
+
+use memchr::memchr2;
+
+use super::format::{LineFormat, Records};
+use super::sink::Sink;
+use super::source::{Stream, read_fully};
+use crate::error::{Error, Result, excerpt};
+
+const LINE_LIMIT: usize = 1 << 20;
+const CHUNK_BYTES: usize = 128 << 10;
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// Strips spaces and what editors and archives leave around a line: NUL, Ctrl-Z, byte-order marks.
+/// A tab at the start stays, as it may end an empty field.
+#[inline]
+fn tidy(mut line: &[u8]) -> &[u8] {
+    while let [rest @ .., b' ' | b'\t' | 0 | 0x1a] = line {
+        line = rest;
+    }
+    loop {
+        line = match line {
+            [b' ' | 0, rest @ ..] => rest,
+            _ if line.starts_with(BYTE_ORDER_MARK) => &line[BYTE_ORDER_MARK.len()..],
+            _ => return line,
+        }
+    }
+}
+
+#[inline]
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'"', b'#', ..])
+}
+
+/// The lines of a sample that are not blank.
+pub(super) fn sample_lines(text: &[u8]) -> Vec<&[u8]> {
+    text.split(|byte| matches!(byte, b'\n' | b'\r')).map(tidy).filter(|line| !line.is_empty()).collect()
+}
+
+pub(super) struct Lines<F> {
+    stream: Stream,
+    format: F,
+    /// Begins with the part of a line that the last chunk left.
+    buffer: Vec<u8>,
+    lines_read: u64,
+    after_carriage_return: bool,
+}
+
+impl<F: LineFormat + 'static> Lines<F> {
+    pub fn boxed(stream: Stream, format: F) -> Box<dyn Records> {
+        Box::new(Self { stream, format, buffer: Vec::new(), lines_read: 0, after_carriage_return: false })
+    }
+}
+
+impl<F: LineFormat> Records for Lines<F> {
+    fn read(&mut self, sink: &mut Sink) -> Result<bool> {
+        let kept = self.buffer.len();
+        self.buffer.resize(kept + CHUNK_BYTES, 0);
+        let count =
+            read_fully(&mut self.stream, &mut self.buffer[kept..]).map_err(|cause| Error::input(cause.to_string()))?;
+        self.buffer.truncate(kept + count);
+        let more = count == CHUNK_BYTES;
+        if !more {
+            self.buffer.push(b'\n');
+        }
+        let mut rest = self.buffer.as_slice();
+        while let Some(end) = memchr2(b'\n', b'\r', rest) {
+            let is_second_half = end == 0 && self.after_carriage_return && rest[0] == b'\n';
+            self.after_carriage_return = rest[end] == b'\r';
+            self.lines_read += u64::from(!is_second_half);
+            let line = tidy(&rest[..end]);
+            rest = &rest[end + 1..];
+            if is_comment(line) {
+                self.format.comment(line, sink);
+            } else if !line.is_empty()
+                && let Err(cause) = self.format.line(line, sink)
+            {
+                sink.reject(format!("line {}: {cause}\n  {}", self.lines_read, excerpt(line)))?;
+            }
+        }
+        if rest.len() > LINE_LIMIT {
+            return Err(Error::input(format!(
+                "line {} is over the limit of 1 MiB; this is not a text trace, or its line ends are lost",
+                self.lines_read + 1
+            )));
+        }
+        self.buffer.drain(..self.buffer.len() - rest.len());
+        if !more {
+            self.format.finish(sink);
+        }
+        Ok(more)
+    }
+}

@@ -1,0 +1,105 @@
+//! What a user can say about how to read a trace, and which part of it.
+
+use crate::error::{Error, Result, excerpt, unknown};
+use crate::settings::parse_within;
+use crate::units::{Bytes, Nanos, SECTOR_BYTES};
+
+const NAMES: [&str; 14] = [
+    "format",
+    "columns",
+    "time-unit",
+    "offset-unit",
+    "size-unit",
+    "write-code",
+    "accept-rounded",
+    "skip-bad-lines",
+    "volume",
+    "skip",
+    "limit",
+    "from",
+    "until",
+    "time-scale",
+];
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Options {
+    pub format: Option<String>,
+    pub columns: Option<String>,
+    /// In nanoseconds.
+    pub time_unit: Option<u64>,
+    /// In bytes.
+    pub offset_unit: Option<u64>,
+    pub size_unit: Option<u64>,
+    pub write_code: Option<String>,
+    pub accept_rounded: bool,
+    pub skip_bad_lines: bool,
+    pub volumes: Vec<String>,
+    pub skip: u64,
+    pub limit: Option<u64>,
+    pub from: Nanos,
+    pub until: Option<Nanos>,
+    pub time_scale: Option<f64>,
+    /// Each option as it was given, for the result.
+    pub given: Vec<(String, String)>,
+}
+
+/// `ms` is one of that unit; `100ns` is taken as it is.
+fn with_count(text: &str) -> String {
+    if text.starts_with(|c: char| c.is_ascii_digit()) { text.into() } else { format!("1{text}") }
+}
+
+fn time_unit(text: &str) -> Result<u64, String> {
+    let unit = Nanos::parse(&with_count(text)).ok().filter(|unit| unit.0 > 0);
+    unit.map(|unit| unit.0).ok_or_else(|| "expected ns, us, ms, s, or a time such as 100ns".into())
+}
+
+fn space_unit(text: &str) -> Result<u64, String> {
+    match text.to_lowercase().trim_end_matches('s') {
+        "byte" => Ok(1),
+        "sector" => Ok(SECTOR_BYTES),
+        _ => Bytes::parse(&with_count(text))
+            .ok()
+            .map(|unit| unit.0)
+            .filter(|&unit| unit > 0)
+            .ok_or_else(|| "expected bytes, sectors, or a size such as 4KiB".into()),
+    }
+}
+
+impl Options {
+    pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        let name = name.replace('_', "-");
+        if !NAMES.contains(&name.as_str()) {
+            return Err(Error::settings(unknown("trace option", &name, NAMES)));
+        }
+        let fault = |cause| Error::settings(format!("--{name} {}: {cause}", excerpt(value.as_bytes())));
+        self.assign(&name, value.trim()).map_err(fault)?;
+        self.given.push((name, value.into()));
+        Ok(())
+    }
+
+    fn assign(&mut self, name: &str, value: &str) -> Result<(), String> {
+        match name {
+            "format" => self.format = Some(super::format::find(value)?.name.into()),
+            "columns" => self.columns = Some(value.into()),
+            "time-unit" => self.time_unit = Some(time_unit(value)?),
+            "offset-unit" => self.offset_unit = Some(space_unit(value)?),
+            "size-unit" => self.size_unit = Some(space_unit(value)?),
+            "write-code" => self.write_code = Some(value.into()),
+            "accept-rounded" => self.accept_rounded = parse_within(value, None)?,
+            "skip-bad-lines" => self.skip_bad_lines = parse_within(value, None)?,
+            "volume" => self.volumes.push(value.into()),
+            "skip" => self.skip = parse_within(value, None)?,
+            "limit" => self.limit = Some(parse_within(value, Some(1..=u64::MAX))?),
+            "from" => self.from = Nanos::parse(value)?,
+            "until" => self.until = Some(Nanos::parse(value)?),
+            _ => self.time_scale = Some(parse_within(value, Some(0.0..=1e9))?),
+        }
+        Ok(())
+    }
+
+    /// An option that only a table of columns can obey, if one was given.
+    pub fn for_tables_only(&self) -> Option<&str> {
+        let for_tables = |name: &&str| NAMES[1..7].contains(name);
+        self.given.iter().map(|(name, _)| name.as_str()).find(for_tables)
+    }
+}

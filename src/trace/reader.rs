@@ -1,0 +1,269 @@
+//! One pass over a trace: its requests in time order, within the user's windows, from time zero.
+
+use serde::{Deserialize, Serialize};
+
+use super::format::{Clock, Opened};
+use super::options::Options;
+use super::order::Order;
+use super::sink::Sink;
+use super::source::Gauge;
+use crate::error::{Error, Result, excerpt};
+use crate::request::{Op, Request};
+use crate::units::{Bytes, Nanos, grouped};
+
+/// How a trace was read.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct TraceInfo {
+    /// The format that it was read as.
+    pub format: String,
+    /// The workload that made it, if it is synthetic.
+    pub synthetic: Option<String>,
+    /// The reading options that were given, as `name=value`.
+    pub options: Vec<String>,
+    /// Volumes that have requests.
+    pub volumes: u64,
+    /// Bad lines left out with `skip-bad-lines`.
+    pub skipped_lines: u64,
+    /// Requests that were out of time order.
+    pub reordered: u64,
+}
+
+/// One volume's share of a trace.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct VolumeSummary {
+    /// Its name in the trace, which `--volume` takes.
+    pub name: String,
+    /// Requests of all kinds.
+    pub requests: u64,
+    /// Bytes read and written.
+    pub bytes: u64,
+}
+
+/// What a whole pass found.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Report {
+    pub info: TraceInfo,
+    /// Largest first.
+    pub volumes: Vec<VolumeSummary>,
+    pub notes: Vec<String>,
+}
+
+pub(crate) struct Reader {
+    name: String,
+    opened: Opened,
+    options: Options,
+    sink: Sink,
+    order: Order,
+    gauge: Gauge,
+    file_bytes: Option<u64>,
+    ended: bool,
+    /// The times of the file's first request and of the first one kept.
+    file_start: Option<Nanos>,
+    origin: Option<Nanos>,
+    parsed: u64,
+    released: u64,
+    in_time_window: u64,
+    kept: u64,
+    last_time: Nanos,
+    volumes: Vec<VolumeSummary>,
+}
+
+impl Reader {
+    pub(super) fn new(
+        name: &str,
+        opened: Opened,
+        options: &Options,
+        gauge: Gauge,
+        file_bytes: Option<u64>,
+    ) -> Result<Self> {
+        let by_time = options.from > Nanos::ZERO || options.until.is_some() || options.time_scale.is_some();
+        let reader = Self {
+            name: name.into(),
+            opened,
+            options: options.clone(),
+            sink: Sink::new(&options.volumes, options.skip_bad_lines),
+            order: Order::default(),
+            gauge,
+            file_bytes,
+            ended: false,
+            file_start: None,
+            origin: None,
+            parsed: 0,
+            released: 0,
+            in_time_window: 0,
+            kept: 0,
+            last_time: Nanos::ZERO,
+            volumes: Vec::new(),
+        };
+        if by_time && !reader.has_times()? {
+            return Err(
+                Error::input("it has no times for --from, --until or --time-scale; use --skip and --limit").at(name)
+            );
+        }
+        Ok(reader)
+    }
+
+    /// Whether the trace has arrival times; an error if it has some in an unknown unit.
+    pub fn has_times(&self) -> Result<bool> {
+        match self.opened.clock {
+            Clock::Known => Ok(true),
+            Clock::Absent => Ok(false),
+            Clock::UnknownUnit => Err(Error::input(UNKNOWN_TIME_UNIT).at(&self.name)),
+        }
+    }
+
+    pub fn synthetic(&self) -> Option<&str> {
+        self.opened.synthetic.as_deref()
+    }
+
+    /// The names of the volumes met so far, by number.
+    pub fn volume_names(&self) -> &[String] {
+        &self.sink.volumes.names
+    }
+
+    /// The share of the trace that has been handed out, if its size is known.
+    pub fn progress(&self) -> Option<f64> {
+        let read = match self.opened.requests {
+            Some(total) => self.parsed as f64 / total.max(1) as f64,
+            None => self.gauge.bytes_read() as f64 / self.file_bytes?.max(1) as f64,
+        };
+        Some(read.min(1.0) * self.released as f64 / self.parsed.max(1) as f64)
+    }
+
+    /// The next requests, or `None` after the last.
+    pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
+        self.fill().map_err(|error| error.at(&self.name))
+    }
+
+    fn fill(&mut self) -> Result<Option<Vec<Request>>> {
+        let mut batch = Vec::new();
+        while batch.is_empty() && !self.ended {
+            self.ended = !self.opened.records.read(&mut self.sink)?;
+            self.parsed += self.sink.requests.len() as u64;
+            if self.opened.is_ordered {
+                batch.append(&mut self.sink.requests);
+            } else {
+                self.order.pass(&mut self.sink.requests, self.ended, &mut batch)?;
+            }
+            self.released += batch.len() as u64;
+            self.select(&mut batch)?;
+        }
+        if self.ended {
+            self.check_not_empty()?;
+        }
+        Ok(Some(batch).filter(|batch| !batch.is_empty()))
+    }
+
+    /// Applies the windows and the time scale, and counts what is left.
+    fn select(&mut self, batch: &mut Vec<Request>) -> Result<()> {
+        let Some(first) = batch.first() else { return Ok(()) };
+        let start = *self.file_start.get_or_insert(first.time);
+        let before = |time: Nanos| batch.partition_point(|request| request.time - start < time);
+        let (from, until) = (before(self.options.from), self.options.until.map_or(batch.len(), before));
+        let inside = until.saturating_sub(from) as u64;
+        let skipped = self.options.skip.saturating_sub(self.in_time_window).min(inside);
+        let room = self.options.limit.map_or(u64::MAX, |limit| limit - self.kept);
+        self.in_time_window += inside;
+        self.ended |= until < batch.len() || inside - skipped >= room;
+        batch.drain(..from + skipped as usize);
+        batch.truncate((inside - skipped).min(room) as usize);
+        self.kept += batch.len() as u64;
+        self.volumes.resize(self.sink.volumes.names.len(), VolumeSummary::default());
+        for request in batch {
+            request.time = request.time - *self.origin.get_or_insert(request.time);
+            if let Some(scale) = self.options.time_scale.filter(|&scale| scale != 1.0) {
+                request.time = Nanos((request.time.0 as f64 * scale).round() as u64);
+            }
+            self.last_time = request.time;
+            let volume = &mut self.volumes[usize::from(request.volume)];
+            volume.requests += 1;
+            volume.bytes += if request.op == Op::Trim { 0 } else { request.length };
+        }
+        if self.last_time > Nanos::HORIZON {
+            return Err(Error::input("its times span over 146 years; lower --time-scale, or raise a workload's rate"));
+        }
+        Ok(())
+    }
+
+    fn check_not_empty(&self) -> Result<()> {
+        let cause = if let Some(wanted) = self.sink.volumes.missing() {
+            let names = self.sink.volumes.names.iter().take(8).chain(&self.sink.volumes.excluded);
+            let names: Vec<String> = names.map(|name| format!("`{}`", excerpt(name.as_bytes()))).collect();
+            format!(
+                "no request is for volume `{}`; its volumes include {}",
+                excerpt(wanted.as_bytes()),
+                names.join(", ")
+            )
+        } else if self.kept > 0 {
+            return Ok(());
+        } else if self.parsed > 0 {
+            format!("--from, --until and --skip leave none of its {} requests; widen them", grouped(self.parsed))
+        } else if let Some(first) = &self.sink.first_skipped {
+            format!(
+                "all {} lines are bad as {}; check --format. The first is {first}",
+                grouped(self.sink.skipped),
+                self.opened.format
+            )
+        } else {
+            format!("it has no requests (read as {})", self.opened.format)
+        };
+        Err(Error::input(cause))
+    }
+
+    pub fn report(&self) -> Report {
+        let named = self.volumes.iter().zip(&self.sink.volumes.names).filter(|(volume, _)| volume.requests > 0);
+        let mut volumes: Vec<_> = named.map(|(volume, name)| VolumeSummary { name: name.clone(), ..*volume }).collect();
+        volumes.sort_by_key(|volume| std::cmp::Reverse((volume.bytes, volume.requests)));
+        let info = TraceInfo {
+            format: self.opened.format.into(),
+            synthetic: self.opened.synthetic.clone(),
+            options: self.options.given.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            volumes: volumes.len() as u64,
+            skipped_lines: self.sink.skipped,
+            reordered: self.order.reordered,
+        };
+        let mut notes = [self.opened.notes.clone(), self.gauge.notes(), self.sink.notes.clone()].concat();
+        notes
+            .extend(self.order.notes().chain(self.count_notes()).chain(self.clock_note()).chain(volume_note(&volumes)));
+        Report { info, volumes, notes }
+    }
+
+    fn count_notes(&self) -> impl Iterator<Item = String> {
+        let first = self.sink.first_skipped.as_deref().and_then(|fault| fault.lines().next()).unwrap_or_default();
+        let counts = [
+            (self.sink.skipped, format!("bad lines were skipped; the first is {first}")),
+            (self.sink.empty, "requests have no length, and were left out".into()),
+            (self.sink.foreign, "commands are no read, write, trim or flush, and were left out".into()),
+        ];
+        counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{} {what}", grouped(count)))
+    }
+
+    fn clock_note(&self) -> Option<String> {
+        match self.opened.clock {
+            Clock::UnknownUnit => Some(UNKNOWN_TIME_UNIT.into()),
+            Clock::Absent => None,
+            Clock::Known if self.kept < 2 || self.options.time_scale.is_some() => None,
+            Clock::Known if self.last_time == Nanos::ZERO => Some("all requests have the same time, so they arrive as one burst".into()),
+            Clock::Known => (self.kept >= 100 && self.last_time.0 < 100 * self.kept).then(|| {
+                let (count, span) = (grouped(self.kept), self.last_time);
+                format!("{count} requests arrive within {span}; if the file's times are in another unit, give it with --time-unit")
+            }),
+        }
+    }
+}
+
+const UNKNOWN_TIME_UNIT: &str = "nothing says what unit its times are in; give it with --time-unit (ns, us, ms or s)";
+
+fn volume_note(volumes: &[VolumeSummary]) -> Option<String> {
+    let describe = |v: &VolumeSummary| format!("`{}` ({})", excerpt(v.name.as_bytes()), Bytes(v.bytes).rounded());
+    let largest: Vec<String> = volumes.iter().take(5).map(describe).collect();
+    (volumes.len() > 1).then(|| {
+        format!(
+            "the trace has {} volumes, kept as separate address spaces; the largest are {}; choose with --volume",
+            grouped(volumes.len() as u64),
+            largest.join(", ")
+        )
+    })
+}

@@ -1,0 +1,115 @@
+//! The distributions that workloads are made of. `libm` makes them the same on every machine.
+
+use crate::random::{Permutation, Random};
+use crate::request::TRANSFER_LIMIT;
+use crate::units::{Bytes, Nanos, SECTOR_BYTES};
+
+fn exponential(random: &mut Random) -> f64 {
+    -libm::log(1.0 - random.unit())
+}
+
+/// A count from 1 up with the given mean.
+pub(super) fn geometric(random: &mut Random, mean: f64) -> u64 {
+    if mean <= 1.0 { 1 } else { 1 + (exponential(random) / -libm::log(1.0 - 1.0 / mean)) as u64 }
+}
+
+/// Zipf's law over `0..size`, with the popular values scattered. It draws by rejection-inversion
+/// (Hörmann and Derflinger), which needs no table.
+pub(super) struct Zipf {
+    size: u64,
+    skew: f64,
+    area_range: (f64, f64),
+    shuffle: Permutation,
+}
+
+impl Zipf {
+    pub fn new(size: u64, skew: f64, random: &mut Random) -> Self {
+        let size = size.max(1);
+        let mut zipf = Self { size, skew, area_range: (0.0, 0.0), shuffle: Permutation::new(size, random.bits()) };
+        zipf.area_range = (zipf.area_to(1.5) - 1.0, zipf.area_to(size as f64 + 0.5));
+        zipf
+    }
+
+    /// The integral of `x^-skew` from 1.
+    fn area_to(&self, x: f64) -> f64 {
+        let power = 1.0 - self.skew;
+        if power == 0.0 { libm::log(x) } else { libm::expm1(power * libm::log(x)) / power }
+    }
+
+    pub fn draw(&self, random: &mut Random) -> u64 {
+        let power = 1.0 - self.skew;
+        loop {
+            let area = self.area_range.0 + random.unit() * (self.area_range.1 - self.area_range.0);
+            let x = libm::exp(if power == 0.0 { area } else { libm::log1p(area * power) / power });
+            let rank = ((x + 0.5) as u64).clamp(1, self.size);
+            if area >= self.area_to(rank as f64 + 0.5) - libm::pow(rank as f64, -self.skew) {
+                return self.shuffle.forward(rank - 1);
+            }
+        }
+    }
+}
+
+/// Request sizes with weights, as in `4KiB*3/64KiB`.
+pub(super) struct SizeMix(Vec<(u64, u64)>);
+
+impl SizeMix {
+    pub const SYNTAX: &str = "SIZE[*WEIGHT]/…";
+
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let entry = |entry: &str| {
+            let (size, weight) = entry.split_once(['*', 'x']).unwrap_or((entry, "1"));
+            let size = Bytes::parse(size)?.0;
+            if size == 0 || size > TRANSFER_LIMIT || !size.is_multiple_of(SECTOR_BYTES) {
+                return Err("a size is a multiple of 512 bytes, up to 1GiB".to_owned());
+            }
+            let weight = weight.trim().parse::<u32>().ok().filter(|&weight| weight > 0);
+            Ok((size, weight.ok_or("a weight is a whole number from 1 up, as in 4KiB*3/64KiB")?.into()))
+        };
+        text.split('/').map(entry).collect::<Result<_, _>>().map(Self)
+    }
+
+    pub fn smallest(&self) -> u64 {
+        self.0.iter().map(|&(size, _)| size).min().unwrap_or(SECTOR_BYTES)
+    }
+
+    pub fn largest(&self) -> u64 {
+        self.0.iter().map(|&(size, _)| size).max().unwrap_or(SECTOR_BYTES)
+    }
+
+    pub fn draw(&self, random: &mut Random) -> u64 {
+        let mut pick = random.below(self.0.iter().map(|&(_, weight)| weight).sum());
+        for &(size, weight) in &self.0 {
+            match pick.checked_sub(weight) {
+                Some(rest) => pick = rest,
+                None => return size,
+            }
+        }
+        self.largest()
+    }
+}
+
+/// Poisson arrivals of bursts of geometric length, at a given mean rate of requests.
+pub(super) struct Arrivals {
+    now: Nanos,
+    burst: f64,
+    gap_in_burst: f64,
+    gap_between_bursts: f64,
+    random: Random,
+}
+
+impl Arrivals {
+    /// Within a burst requests come 100 us apart, or at ten times the mean rate if that is faster.
+    pub fn new(requests_per_second: f64, burst: f64, seed: u64) -> Self {
+        let mean_gap = 1e9 / requests_per_second;
+        let gap_in_burst = (mean_gap / 10.0).min(1e5);
+        let gap_between_bursts = mean_gap * burst - gap_in_burst * (burst - 1.0);
+        Self { now: Nanos::ZERO, burst, gap_in_burst, gap_between_bursts, random: Random::new(seed, "arrivals") }
+    }
+
+    pub fn next(&mut self) -> Nanos {
+        let ends_burst = self.random.chance(1.0 / self.burst);
+        let gap = if ends_burst { exponential(&mut self.random) * self.gap_between_bursts } else { self.gap_in_burst };
+        let next = Nanos(self.now.0.saturating_add(gap as u64));
+        std::mem::replace(&mut self.now, next)
+    }
+}

@@ -1,0 +1,82 @@
+//! Seeded synthetic workloads, named like `zipf:skew=1.1:requests=100000`.
+
+mod basic;
+mod desktop;
+mod draw;
+mod stand_in;
+
+use super::format::{Opened, Records};
+use super::sink::Sink;
+use crate::error::{Error, Result, unknown};
+use crate::parameter::{Arguments, Parameter};
+use crate::random::Random;
+use crate::request::{Op, Request};
+use draw::Arrivals;
+
+/// A request without its time: the operation, the offset and the length.
+type Access = (Op, u64, u64);
+type Accesses = Box<dyn Iterator<Item = Access> + Send>;
+type Build = Box<dyn Fn(&Arguments, Random) -> Result<Accesses, String>>;
+
+pub(crate) struct Workload {
+    pub name: String,
+    pub summary: String,
+    pub parameters: Vec<Parameter>,
+    build: Build,
+}
+
+impl Workload {
+    /// Adds the parameters that all workloads have.
+    fn new(name: &str, summary: &str, mut parameters: Vec<Parameter>, (rate, burst): (f64, f64), build: Build) -> Self {
+        parameters.extend([
+            Parameter::number("rate", rate, 0.001..=1e9, "Mean requests a second."),
+            Parameter::number("burst", burst, 1.0..=1e6, "Mean requests in a burst; 1 gives Poisson arrivals."),
+            Parameter::integer("seed", 1, 0..=u64::MAX, "Seed of all its random choices."),
+        ]);
+        Self { name: name.into(), summary: summary.into(), parameters, build }
+    }
+}
+
+fn requests_parameter(default: u64) -> Parameter {
+    Parameter::integer("requests", default, 1..=1_000_000_000_000, "How many requests.")
+}
+
+pub(crate) fn workloads() -> Vec<Workload> {
+    basic::workloads().into_iter().chain([desktop::workload()]).chain(stand_in::workloads()).collect()
+}
+
+struct Generator {
+    accesses: Accesses,
+    arrivals: Arrivals,
+}
+
+pub(super) fn open(text: &str) -> Result<Opened> {
+    let mut parts = text.split(':');
+    let (name, workloads) = (parts.next().unwrap_or_default().trim(), workloads());
+    let Some(workload) = workloads.iter().find(|workload| workload.name.eq_ignore_ascii_case(name)) else {
+        let known = workloads.iter().map(|workload| workload.name.as_str());
+        return Err(Error::settings(unknown("workload", name, known) + " `nandlab list workloads` shows all"));
+    };
+    let arguments = Arguments::parse(&workload.parameters, parts).map_err(Error::settings)?;
+    let seed = arguments.integer("seed");
+    let accesses = (workload.build)(&arguments, Random::new(seed, "workload")).map_err(Error::settings)?;
+    let requests = accesses.size_hint().1.map(|count| count as u64);
+    let arrivals = Arrivals::new(arguments.number("rate"), arguments.number("burst"), seed);
+    let synthetic = Some(format!("{}{arguments}", workload.name));
+    Ok(Opened {
+        synthetic,
+        requests,
+        is_ordered: true,
+        ..Opened::new("synthetic", Box::new(Generator { accesses, arrivals }))
+    })
+}
+
+impl Records for Generator {
+    fn read(&mut self, sink: &mut Sink) -> Result<bool> {
+        for _ in 0..8192 {
+            let Some((op, offset, length)) = self.accesses.next() else { return Ok(false) };
+            sink.push(b"0", Request::new(self.arrivals.next(), op, offset, length)).map_err(Error::settings)?;
+        }
+        Ok(true)
+    }
+}
