@@ -43,10 +43,11 @@ impl Journal {
         Self(enabled.then(Vec::new))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, event: Event) {
         if let Some(events) = &mut self.0 {
-            push(events, event);
+            make_room(events);
+            events.push(event);
         }
     }
 
@@ -55,8 +56,9 @@ impl Journal {
     }
 }
 
+/// Being cold, this moves the whole branch, and the making of its event, off the hot path.
 #[cold]
 #[inline(never)]
-fn push(events: &mut Vec<Event>, event: Event) {
-    events.push(event);
+fn make_room(events: &mut Vec<Event>) {
+    events.reserve(1);
 }

@@ -50,12 +50,12 @@ pub(crate) struct Links(Vec<Link>);
 
 impl Links {
     /// Adds `node` at the new end.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, list: &mut List, node: u32) {
         self.link(list, node, Link { older: list.newest, newer: NONE });
     }
 
-    #[inline]
+    #[inline(always)]
     fn link(&mut self, list: &mut List, node: u32, link: Link) {
         *grown(&mut self.0, node, link) = link;
         *self.newer_than(list, link.older) = node;
@@ -63,7 +63,7 @@ impl Links {
         list.len += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, list: &mut List, node: u32) {
         let link = self.0[node as usize];
         *self.newer_than(list, link.older) = link.newer;
@@ -72,7 +72,7 @@ impl Links {
     }
 
     /// Takes the oldest node out.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self, list: &mut List) -> Option<u32> {
         let node = list.oldest()?;
         self.remove(list, node);
@@ -107,13 +107,19 @@ impl Links {
 }
 
 /// `values[index]`, growing the table with `filler` if it is too short.
-#[inline]
+#[inline(always)]
 pub(crate) fn grown<T: Clone>(values: &mut Vec<T>, index: u32, filler: T) -> &mut T {
     let index = index as usize;
     if index >= values.len() {
-        values.resize(index + 1, filler);
+        extend(values, index + 1, filler);
     }
     &mut values[index]
+}
+
+#[cold]
+#[inline(never)]
+fn extend<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
+    values.resize(len, filler);
 }
 
 /// Values under small reusable indices, to be linked by [`Links`].
@@ -136,6 +142,12 @@ impl<T> Slab<T> {
             self.values[index as usize] = value;
             return index;
         }
+        self.append(value)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn append(&mut self, value: T) -> u32 {
         self.values.push(value);
         self.values.len() as u32 - 1
     }

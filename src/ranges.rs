@@ -16,7 +16,12 @@ impl RangeSet {
 
     #[inline]
     pub fn contains(&self, value: u64) -> bool {
-        self.len > 0 && self.end_by_start.range(..=value).next_back().is_some_and(|(_, &end)| value < end)
+        self.len > 0 && self.search(value)
+    }
+
+    #[inline(never)]
+    fn search(&self, value: u64) -> bool {
+        self.end_by_start.range(..=value).next_back().is_some_and(|(_, &end)| value < end)
     }
 
     /// The parts of `range` that the set lacks, in order.

@@ -66,14 +66,19 @@ impl Request {
     #[inline]
     pub(crate) fn check_limits(&self) -> Result<(), String> {
         if self.length > TRANSFER_LIMIT && self.op != Op::Trim {
-            let (op, length, limit) = (self.op.name(), Bytes(self.length).rounded(), Bytes(TRANSFER_LIMIT).rounded());
-            return Err(format!("a {op} of {length} is over the limit of {limit}; check the unit of the size"));
+            return Err(too_long(self.op, self.length));
         }
         if self.offset.saturating_add(self.length) > ADDRESS_LIMIT {
             return Err("the address is past the limit of 64 PiB; check the unit of the offset".into());
         }
         Ok(())
     }
+}
+
+#[cold]
+fn too_long(op: Op, length: u64) -> String {
+    let (op, length, limit) = (op.name(), Bytes(length).rounded(), Bytes(TRANSFER_LIMIT).rounded());
+    format!("a {op} of {length} is over the limit of {limit}; check the unit of the size")
 }
 
 /// Requests by kind.

@@ -19,7 +19,7 @@ pub(crate) use command::Paging;
 pub use counters::CacheCounts;
 pub(crate) use medium::Medium;
 pub use registry::{Fidelity, Registry, Setup, Shape, Spec};
-pub(crate) use scheme::{Scheme, Stages};
+pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
 pub(crate) use settings::{CacheSettings, Reads, WriteBack};
 pub use store::Slot;
@@ -28,6 +28,7 @@ use crate::error::Result;
 use crate::flash::Ticket;
 use crate::ftl::DriveView;
 use crate::journal::{Event, Sectors};
+use crate::request::Op;
 use crate::units::Lpn;
 use policy::{Context, Policy, SlotQueue, Verdict, Victims};
 use store::{Entry, State, Store};
@@ -42,9 +43,20 @@ struct Volatile {
     in_flight: VecDeque<Ticket>,
 }
 
-pub(crate) struct Cache {
+/// A cache with any policy. Each policy gets its own copy of the per-page code, so that a request
+/// costs one dynamic call and not several for each page.
+pub(crate) trait AnyCache: Send {
+    fn policy(&self) -> &dyn Policy;
+    fn configure(&mut self, settings: &CacheSettings);
+    fn serve(&mut self, service: &mut Service<'_>) -> Result<()>;
+    /// Writes out everything that is left.
+    fn drain(&mut self, service: &mut Service<'_>) -> Result<()>;
+    fn dirty_pages(&self) -> Vec<Lpn>;
+}
+
+struct Cache<P> {
     store: Store,
-    policy: Box<dyn Policy>,
+    policy: P,
     capacity: usize,
     allocates_reads: bool,
     /// Held pages at which background write-back stops, and above which it starts.
@@ -59,20 +71,51 @@ fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
     Context { command: service.command, drive: DriveView(service.ftl), store }
 }
 
-impl Cache {
-    pub fn new(settings: &CacheSettings, slots: u32, stages: Stages) -> Self {
-        let pages = |share: f64| (share * f64::from(slots)).round() as usize;
-        Self {
-            store: Store::default(),
-            policy: stages.policy,
-            capacity: slots as usize,
-            allocates_reads: settings.reads == Reads::Allocate,
-            watermarks: (settings.writeback == WriteBack::Background)
-                .then(|| (pages(settings.low_watermark), pages(settings.high_watermark))),
-            retired: SlotQueue::default(),
-            volatile: (!settings.protected).then(Volatile::default),
-            victims: Victims::default(),
+impl<P: Policy> AnyCache for Cache<P> {
+    fn policy(&self) -> &dyn Policy {
+        &self.policy
+    }
+
+    fn configure(&mut self, settings: &CacheSettings) {
+        let pages = |share: f64| (share * self.capacity as f64).round() as usize;
+        let is_background = settings.writeback == WriteBack::Background;
+        self.watermarks = is_background.then(|| (pages(settings.low_watermark), pages(settings.high_watermark)));
+        self.allocates_reads = settings.reads == Reads::Allocate;
+        self.volatile = (!settings.protected).then(Volatile::default);
+    }
+
+    fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let command = service.command;
+        if command.preflush || command.op == Op::Flush {
+            service.barrier = self.flush(service);
+            service.wait_for(service.barrier);
         }
+        match command.op {
+            Op::Read => self.read(service)?,
+            Op::Write => self.write(service)?,
+            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
+            Op::Flush => {}
+        }
+        Ok(())
+    }
+
+    fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let before = service.counts.written_back;
+        self.evict_down_to(0, Reason::Drain, service)?;
+        service.counts.drained = service.counts.written_back - before;
+        Ok(())
+    }
+
+    fn dirty_pages(&self) -> Vec<Lpn> {
+        self.store.dirty_pages().collect()
+    }
+}
+
+impl<P: Policy> Cache<P> {
+    /// A protected write buffer with on-demand write-back, until it is configured.
+    fn new(policy: P, capacity: usize) -> Self {
+        let (store, retired, victims) = Default::default();
+        Self { store, policy, capacity, allocates_reads: false, watermarks: None, retired, volatile: None, victims }
     }
 
     /// Pages in the policy's hands.
@@ -81,11 +124,7 @@ impl Cache {
         self.store.len() - self.retired.len()
     }
 
-    pub fn dirty_pages(&self) -> impl Iterator<Item = Lpn> {
-        self.store.dirty_pages()
-    }
-
-    pub fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
+    fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
         for (page, sectors) in service.command.parts() {
             match self.store.find(page) {
                 Some(slot) => self.read_cached(slot, sectors, service)?,
@@ -116,6 +155,7 @@ impl Cache {
         self.touch(slot, false, service)
     }
 
+    #[inline(never)]
     fn read_miss(&mut self, page: Lpn, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
         let Some(slot) = self.admit(page, service)? else {
             service.read_past_cache(page, sectors);
@@ -136,7 +176,7 @@ impl Cache {
         service.wait_for(entry.ready);
     }
 
-    pub fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
+    fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
         let write_through = service.command.fua && self.volatile.is_some();
         for (page, sectors) in service.command.parts() {
             if let Some(slot) = self.store.find(page) {
@@ -158,7 +198,7 @@ impl Cache {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
         entry.sectors |= sectors;
@@ -167,7 +207,7 @@ impl Cache {
         service.wait_for(entry.ready);
     }
 
-    #[inline]
+    #[inline(always)]
     fn mark_dirty(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty
             && let Some(volatile) = &mut self.volatile
@@ -191,6 +231,7 @@ impl Cache {
 
     /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
     /// write-back, so it claims one again.
+    #[inline(never)]
     fn revive(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
         let verdict = self.policy.miss(self.store[slot].page, &context(&self.store, service));
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
@@ -208,7 +249,7 @@ impl Cache {
     }
 
     /// Finds an empty slot for a missed page, unless the policy turns the page away.
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, page: Lpn, service: &mut Service<'_>) -> Result<Option<Slot>> {
         let evict = match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
@@ -224,10 +265,10 @@ impl Cache {
             self.vacate(oldest, service);
         }
         let ready = service.ftl.flash.claim_slot();
-        Ok(Some(self.store.insert(Entry { page, sectors: 0, ready, state: State::Clean })))
+        Ok(Some(self.store.insert(page, ready)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_to_policy(&mut self, slot: Slot, service: &mut Service<'_>) -> Result<()> {
         self.policy.insert(slot, self.store[slot].page, &context(&self.store, service));
         match self.watermarks {
@@ -236,17 +277,18 @@ impl Cache {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
         service.ftl.journal.note(Event::Vacate { slot: slot.0 });
         self.store.remove(slot);
     }
 
-    pub fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
-        for slot in self.store.slots_in(pages) {
+    fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
+        for slot in self.store.slots_in(pages.clone()) {
             service.counts.trimmed += 1;
             self.discard(slot, service);
         }
+        service.ftl.trim(pages);
     }
 
     /// Drops a page without writing it back.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::policy::{self, Policy};
+use super::{AnyCache, Cache};
 use crate::error::{Error, Result, unknown};
 use crate::parameter::{Arguments, Parameter};
 
@@ -76,7 +77,7 @@ type Builder<T> = Arc<dyn Fn(&Setup<'_>) -> Box<T> + Send + Sync>;
 #[derive(Clone)]
 pub(crate) enum Role {
     NoCache,
-    Policy(Builder<dyn Policy>),
+    Policy(Builder<dyn AnyCache>),
 }
 
 impl Role {
@@ -107,7 +108,7 @@ impl Spec {
 
     /// A policy, built afresh for each run by `build`.
     pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
-        Self::new(name, Role::Policy(Arc::new(move |setup| Box::new(build(setup)))))
+        Self::new(name, Role::Policy(Arc::new(move |setup| Box::new(Cache::new(build(setup), setup.shape.slots)))))
     }
 
     /// What it does, in one sentence.

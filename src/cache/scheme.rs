@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::policy::Policy;
+use super::AnyCache;
 use super::registry::{Registry, Role, Setup, Shape, Spec};
 use crate::error::{Error, Result};
 use crate::parameter::Arguments;
@@ -21,11 +21,6 @@ impl Stage {
             Arguments::parse(&spec.parameters, parts).map_err(|cause| Error::settings(cause).at(&spec.name))?;
         Ok(Self { spec, arguments })
     }
-}
-
-/// The parts of a cache that a scheme chooses.
-pub(crate) struct Stages {
-    pub policy: Box<dyn Policy>,
 }
 
 #[derive(Clone)]
@@ -49,16 +44,16 @@ impl Scheme {
     }
 
     /// `None` for a drive without a cache.
-    pub fn build(&self, shape: Shape) -> Option<Stages> {
-        let mut policy = None;
+    pub fn build(&self, shape: Shape) -> Option<Box<dyn AnyCache>> {
+        let mut cache = None;
         for stage in &self.stages {
             let setup = Setup { shape, arguments: &stage.arguments };
             match &stage.spec.role {
                 Role::NoCache => {}
-                Role::Policy(build) => policy = Some(build(&setup)),
+                Role::Policy(build) => cache = Some(build(&setup)),
             }
         }
-        Some(Stages { policy: policy? })
+        cache
     }
 }
 

@@ -4,14 +4,13 @@ use super::{CacheCounts, Command};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{Ftl, PageWrite};
 use crate::journal::{Event, Sectors};
+use crate::request::Op;
 use crate::units::Lpn;
 
 pub(crate) struct Service<'a> {
     pub command: &'a Command,
     pub ftl: &'a mut Ftl,
     pub counts: &'a mut CacheCounts,
-    /// What must end before the request completes.
-    pub waits: &'a mut Vec<Ticket>,
     /// Pages that the request reads from or writes to the cache's medium.
     pub medium_pages: u64,
     /// The end of the request's pre-flush, before which none of its data may be programmed.
@@ -20,16 +19,23 @@ pub(crate) struct Service<'a> {
 }
 
 impl Service<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        match self.waits.last_mut() {
-            _ if ticket == Ticket::DONE => {}
-            Some(last) if ticket.covers(*last) => *last = ticket,
-            _ => self.waits.push(ticket),
+        self.ftl.flash.wait_for(ticket);
+    }
+
+    /// Without a cache every completed write is durable, so a flush has nothing to do.
+    pub fn serve_without_cache(&mut self) {
+        let command = self.command;
+        match command.op {
+            Op::Read => command.parts().for_each(|(page, sectors)| self.read_past_cache(page, sectors)),
+            Op::Write => command.parts().for_each(|(page, sectors)| self.write_past_cache(page, sectors)),
+            Op::Trim => command.ranges().for_each(|pages| self.ftl.trim(pages)),
+            Op::Flush => {}
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
         let read = self.ftl.read(page, Ticket::DONE);
         self.ftl.journal.note(Event::Deliver { page, sectors });

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
-
 use crate::flash::Ticket;
 use crate::journal::Sectors;
 use crate::list::Slab;
@@ -39,12 +37,24 @@ pub(super) struct Entry {
     /// When the data is physically in the cache.
     pub ready: Ticket,
     pub state: State,
+    /// The next slot in this one's bucket.
+    next: u32,
 }
 
-#[derive(Default)]
+const NO_SLOT: u32 = u32::MAX;
+
+/// A hash table chained through its entries. Neighbouring pages fall in neighbouring buckets, and
+/// removal leaves no tombstones, which makes it faster than a general table at a cache's churn.
 pub(super) struct Store {
-    slots: HashMap<Lpn, Slot>,
+    /// A power of two, and at least four for each entry.
+    buckets: Vec<u32>,
     entries: Slab<Entry>,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        Self { buckets: vec![NO_SLOT; 64], entries: Slab::default() }
+    }
 }
 
 impl Store {
@@ -54,20 +64,69 @@ impl Store {
     }
 
     #[inline]
+    fn bucket(&self, Lpn(page): Lpn) -> usize {
+        let product = u128::from(page >> 4) * 0x9e37_79b9_7f4a_7c15;
+        (((product >> 64) as u64 ^ (product as u64 >> 32)).wrapping_add(page)) as usize & (self.buckets.len() - 1)
+    }
+
+    #[inline]
     pub fn find(&self, page: Lpn) -> Option<Slot> {
-        self.slots.get(&page).copied()
+        let mut slot = self.buckets[self.bucket(page)];
+        while let Some(entry) = self.entries.all().get(slot as usize) {
+            if entry.page == page {
+                return Some(Slot(slot));
+            }
+            slot = entry.next;
+        }
+        None
     }
 
-    #[inline]
-    pub fn insert(&mut self, entry: Entry) -> Slot {
-        let slot = Slot(self.entries.insert(entry));
-        self.slots.insert(entry.page, slot);
-        slot
+    /// Adds a clean page with no sectors yet.
+    #[inline(always)]
+    pub fn insert(&mut self, page: Lpn, ready: Ticket) -> Slot {
+        if self.entries.all().len() * 4 > self.buckets.len() {
+            self.grow();
+        }
+        let bucket = self.bucket(page);
+        let slot =
+            self.entries.insert(Entry { page, sectors: 0, ready, state: State::Clean, next: self.buckets[bucket] });
+        self.buckets[bucket] = slot;
+        Slot(slot)
     }
 
-    #[inline]
+    #[cold]
+    fn grow(&mut self) {
+        self.buckets = vec![NO_SLOT; self.buckets.len() * 2];
+        for slot in 0..self.entries.all().len() as u32 {
+            if self.entries[slot].state != State::Vacant {
+                self.link(slot);
+            }
+        }
+    }
+
+    fn link(&mut self, slot: u32) {
+        let bucket = self.bucket(self.entries[slot].page);
+        self.entries[slot].next = std::mem::replace(&mut self.buckets[bucket], slot);
+    }
+
+    #[inline(always)]
+    fn unlink(&mut self, slot: u32) {
+        let Entry { page, next, .. } = self.entries[slot];
+        let bucket = self.bucket(page);
+        let mut before = self.buckets[bucket];
+        if before == slot {
+            self.buckets[bucket] = next;
+            return;
+        }
+        while self.entries[before].next != slot {
+            before = self.entries[before].next;
+        }
+        self.entries[before].next = next;
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        self.slots.remove(&self.entries[slot.0].page);
+        self.unlink(slot.0);
         self.entries[slot.0].state = State::Vacant;
         self.entries.release(slot.0);
     }

@@ -1,10 +1,10 @@
 //! How pages get from the cache to flash: eviction, flush, FUA and the final drain.
 
-use super::policy::Victim;
+use super::policy::{Policy, Victim};
 use super::store::{Entry, Slot, State};
 use super::{Cache, Service, Volatile, context};
 use crate::error::{Error, Result};
-use crate::flash::{Cause, Ticket};
+use crate::flash::{Cause, Flash, Ticket};
 use crate::ftl::{PageWrite, Placement};
 use crate::journal::Event;
 use crate::units::Lpn;
@@ -16,15 +16,18 @@ pub(super) enum Reason {
     Drain,
 }
 
-impl Cache {
-    /// Writes out everything that is left.
-    pub fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let before = service.counts.written_back;
-        self.evict_down_to(0, Reason::Drain, service)?;
-        service.counts.drained = service.counts.written_back - before;
-        Ok(())
+impl Volatile {
+    #[inline(never)]
+    fn track(&mut self, write_back: Ticket, flash: &Flash) {
+        while self.in_flight.front().is_some_and(|&oldest| !flash.is_pending(oldest)) {
+            self.in_flight.pop_front();
+        }
+        self.in_flight.push_back(write_back);
     }
+}
 
+impl<P: Policy> Cache<P> {
+    #[inline(never)]
     pub(super) fn evict_down_to(&mut self, pages: usize, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         while self.held() > pages {
             self.evict(reason, service)?;
@@ -33,7 +36,7 @@ impl Cache {
     }
 
     /// Asks the policy for one batch and writes it out.
-    #[inline]
+    #[inline(always)]
     pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         self.victims.pages.clear();
         self.victims.placement = Placement::Striped;
@@ -66,7 +69,7 @@ impl Cache {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) {
         let Entry { page, ready, state, .. } = self.store[slot];
         if state == State::Dirty {
@@ -84,7 +87,7 @@ impl Cache {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_back(&mut self, slot: Slot, after: Ticket, frees_slot: bool, service: &mut Service<'_>) -> Ticket {
         let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
@@ -93,10 +96,7 @@ impl Cache {
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot });
         self.mark_clean(slot);
         if let Some(volatile) = &mut self.volatile {
-            while volatile.in_flight.front().is_some_and(|&oldest| !service.ftl.flash.is_pending(oldest)) {
-                volatile.in_flight.pop_front();
-            }
-            volatile.in_flight.push_back(program);
+            volatile.track(program, &service.ftl.flash);
         }
         program
     }
@@ -111,6 +111,7 @@ impl Cache {
     }
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.
+    #[inline(never)]
     fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
         if service.ftl.locate(page).is_none() {
             return;
@@ -134,6 +135,7 @@ impl Cache {
     }
 
     /// Makes the request wait until `page`, which it has just written, is on flash.
+    #[inline(never)]
     pub(super) fn force(&mut self, page: Lpn, service: &mut Service<'_>) {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
@@ -147,7 +149,8 @@ impl Cache {
     }
 
     /// Writes out every dirty page of a volatile cache, and returns the end of all write-backs.
-    pub fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
+    #[inline(never)]
+    pub(super) fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
         while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
             service.counts.flushed += 1;
             self.clean(slot, self.store[slot].ready, service);

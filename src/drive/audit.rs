@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 
 impl Drive {
     /// Checks a drained drive against the host's count of the requests that `completed`.
-    pub fn audit(&self, completed: u64) -> Result<Counts> {
+    pub fn audit(&mut self, completed: u64) -> Result<Counts> {
         if !self.ftl.flash.is_idle() {
             return Err(Error::simulation("the drive stalled with flash work left that nothing will start"));
         }

@@ -8,7 +8,7 @@ mod settings;
 pub(crate) use presets::{DEFAULT_PRESET, PRESETS};
 pub(crate) use settings::{DriveSettings, Layout};
 
-use crate::cache::{Cache, CacheCounts, Command, Medium, Service, Stages};
+use crate::cache::{AnyCache, CacheCounts, Command, Medium, Service};
 use crate::error::{Error, Result};
 use crate::flash::{Flash, FlashCounts, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition};
@@ -39,7 +39,7 @@ pub(crate) struct Counts {
 
 pub(crate) struct Drive {
     layout: Layout,
-    cache: Option<Cache>,
+    cache: Option<Box<dyn AnyCache>>,
     ftl: Ftl,
     medium: Medium,
     checker: Option<Checker>,
@@ -47,20 +47,20 @@ pub(crate) struct Drive {
     requests: RequestCounts,
     pages: Traffic,
     cache_counts: CacheCounts,
-    waits: Vec<Ticket>,
     /// By tag, what each request in flight has left to do in the cache's medium.
     medium_work: Vec<(Op, u64)>,
 }
 
 impl Drive {
-    pub fn new(settings: &DriveSettings, layout: Layout, stages: Option<Stages>, mode: Mode) -> Self {
+    pub fn new(settings: &DriveSettings, layout: Layout, mut cache: Option<Box<dyn AnyCache>>, mode: Mode) -> Self {
+        cache.iter_mut().for_each(|cache| cache.configure(&settings.cache));
         let flash = Flash::new(&settings.flash, layout.geometry, layout.slots.into(), mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
         let preconditioned =
             if settings.ftl.precondition == Precondition::None { 0 } else { layout.space.logical_pages };
         Self {
             layout,
-            cache: stages.map(|stages| Cache::new(&settings.cache, layout.slots, stages)),
+            cache,
             ftl: Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed),
             medium: Medium::new(&settings.cache),
             checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned)),
@@ -68,19 +68,16 @@ impl Drive {
             requests: RequestCounts::default(),
             pages: Traffic::default(),
             cache_counts: CacheCounts::default(),
-            waits: Vec::new(),
             medium_work: Vec::new(),
         }
     }
 
     #[inline]
-    fn service<'a>(&'a mut self, command: &'a Command) -> (Option<&'a mut Cache>, Service<'a>) {
-        self.waits.clear();
+    fn service<'a>(&'a mut self, command: &'a Command) -> (Option<&'a mut Box<dyn AnyCache>>, Service<'a>) {
         let service = Service {
             command,
             ftl: &mut self.ftl,
             counts: &mut self.cache_counts,
-            waits: &mut self.waits,
             medium_pages: 0,
             barrier: Ticket::DONE,
             all_sectors: self.all_sectors,
@@ -97,14 +94,15 @@ impl Drive {
             Op::Write => self.pages.written += command.pages,
             Op::Trim | Op::Flush => {}
         }
+        self.ftl.flash.open_request(tag);
         let (cache, mut service) = self.service(command);
         match cache {
-            Some(cache) => serve_cached(cache, &mut service)?,
-            None => serve_uncached(&mut service),
+            Some(cache) => cache.serve(&mut service)?,
+            None => service.serve_without_cache(),
         }
         let work = (command.op, service.medium_pages);
         *grown(&mut self.medium_work, tag, work) = work;
-        self.ftl.flash.report(tag, &self.waits);
+        self.ftl.flash.close_request();
         if self.checker.is_some() { self.check(command) } else { Ok(()) }
     }
 
@@ -117,13 +115,13 @@ impl Drive {
     /// Every page that holds the host's data.
     pub fn written_pages(&self) -> RangeSet {
         let mut pages = RangeSet::default();
-        let dirty = self.cache.iter().flat_map(Cache::dirty_pages);
+        let dirty = self.cache.iter().flat_map(|cache| cache.dirty_pages());
         self.ftl.written_pages().chain(dirty).for_each(|page| pages.insert(page.0..page.0 + 1));
         pages
     }
 
     #[inline]
-    pub fn is_congested(&self) -> bool {
+    pub fn is_congested(&mut self) -> bool {
         self.ftl.flash.is_congested()
     }
 
@@ -161,10 +159,12 @@ impl Drive {
 
     /// Writes out the cache after the last request, and lets the flash finish.
     pub fn drain(&mut self, last: &Command) -> Result<()> {
+        self.ftl.flash.open_request(0);
         if let (Some(cache), mut service) = self.service(last) {
             cache.drain(&mut service)?;
         }
-        self.advance(Nanos::NEVER, |_, _| {});
+        self.ftl.flash.close_request();
+        while self.advance(Nanos::NEVER, |_, _| {}) {}
         let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
         // Whatever was written must now be on flash, whether or not the trace read it back.
         let mut events = self.ftl.journal.take();
@@ -195,36 +195,5 @@ impl Drive {
             )));
         }
         Ok(())
-    }
-}
-
-#[inline]
-fn serve_cached(cache: &mut Cache, service: &mut Service<'_>) -> Result<()> {
-    let command = service.command;
-    if command.preflush || command.op == Op::Flush {
-        service.barrier = cache.flush(service);
-        service.wait_for(service.barrier);
-    }
-    match command.op {
-        Op::Read => cache.read(service)?,
-        Op::Write => cache.write(service)?,
-        Op::Trim => command.ranges().for_each(|pages| {
-            cache.trim(pages.clone(), service);
-            service.ftl.trim(pages);
-        }),
-        Op::Flush => {}
-    }
-    Ok(())
-}
-
-/// Without a cache every completed write is durable, so a flush has nothing to do.
-#[inline]
-fn serve_uncached(service: &mut Service<'_>) {
-    let command = service.command;
-    match command.op {
-        Op::Read => command.parts().for_each(|(page, sectors)| service.read_past_cache(page, sectors)),
-        Op::Write => command.parts().for_each(|(page, sectors)| service.write_past_cache(page, sectors)),
-        Op::Trim => command.ranges().for_each(|pages| service.ftl.trim(pages)),
-        Op::Flush => {}
     }
 }

@@ -40,12 +40,12 @@ pub struct ProgramsByCause {
 
 impl ProgramsByCause {
     #[inline]
-    pub(super) fn add(&mut self, cause: Cause) {
+    pub(super) fn add(&mut self, cause: Cause, programs: u64) {
         *match cause {
             Cause::Host => &mut self.host,
             Cause::Gc => &mut self.gc,
             Cause::Padding => &mut self.padding,
-        } += 1;
+        } += programs;
     }
 
     /// Each cause's name and count.

@@ -1,76 +1,84 @@
-//! One die's waiting operations and the order in which it takes them.
+//! One die's waiting tasks and the order in which it takes them.
 
-use std::collections::VecDeque;
+use super::tasks::{NO_TASK, Stub, Tasks};
+use crate::units::Nanos;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Command {
-    Read,
-    Program,
-    Erase,
+/// Tasks linked through their own `next`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Queue {
+    first: Stub,
+    last: Stub,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Operation {
-    pub command: Command,
-    /// The stub of the task that this ends. Collection has none: nothing waits for it but the queue.
-    pub task: Option<u32>,
-}
+impl Queue {
+    const EMPTY: Self = Self { first: NO_TASK, last: NO_TASK };
 
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Activity {
-    Idle,
-    /// The array is reading; the bus comes next.
-    Sensing(Operation),
-    /// The operation's end is known.
-    Finishing(Operation),
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.first == NO_TASK
+    }
+
+    #[inline]
+    pub fn push(&mut self, stub: Stub, tasks: &mut Tasks) {
+        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = stub;
+        self.last = stub;
+    }
+
+    pub fn push_front(&mut self, stub: Stub, tasks: &mut Tasks) {
+        if self.is_empty() {
+            self.last = stub;
+        }
+        tasks[stub].next = std::mem::replace(&mut self.first, stub);
+    }
+
+    #[inline]
+    fn pop(&mut self, tasks: &Tasks) -> Stub {
+        let first = self.first;
+        self.first = tasks[first].next;
+        first
+    }
 }
 
 pub(super) struct Die {
     pub channel: u32,
-    pub activity: Activity,
+    /// The task being served; `NO_TASK` when idle.
+    pub current: Stub,
+    /// When that will end; for a read still sensing, if the bus is free.
+    pub busy_until: Nanos,
     /// Reads that may overtake the queue.
-    urgent: VecDeque<Operation>,
-    queue: VecDeque<Operation>,
+    pub urgent: Queue,
+    pub queue: Queue,
     /// Urgent reads served since the queue last moved.
     overtaken: u32,
-    /// Waiting operations by [`Command`].
-    pub waiting: [u64; 3],
-    /// Collection operations that have not ended.
-    pub collecting: u64,
+    /// The time that the waiting operations will take.
+    pub waiting: Nanos,
+    /// Blocks whose collection has not ended.
+    pub collecting: u32,
 }
 
 impl Die {
     pub fn new(channel: u32) -> Self {
+        let (urgent, queue) = (Queue::EMPTY, Queue::EMPTY);
         Self {
             channel,
-            activity: Activity::Idle,
-            urgent: VecDeque::new(),
-            queue: VecDeque::new(),
+            current: NO_TASK,
+            busy_until: Nanos::ZERO,
+            urgent,
+            queue,
             overtaken: 0,
-            waiting: [0; 3],
+            waiting: Nanos::ZERO,
             collecting: 0,
         }
     }
 
-    #[inline]
-    pub fn enqueue(&mut self, operation: Operation, urgent: bool) {
-        self.waiting[operation.command as usize] += 1;
-        if urgent { &mut self.urgent } else { &mut self.queue }.push_back(operation);
-    }
-
     /// Urgent reads go first, but never more than `read_burst` in a row past a waiting operation.
     #[inline]
-    pub fn take_next(&mut self, read_burst: u32) -> Option<Operation> {
-        let operation = if self.queue.is_empty() {
-            self.urgent.pop_front()
-        } else if !self.urgent.is_empty() && self.overtaken < read_burst {
-            self.overtaken += 1;
-            self.urgent.pop_front()
-        } else {
-            self.overtaken = 0;
-            self.queue.pop_front()
-        }?;
-        self.waiting[operation.command as usize] -= 1;
-        Some(operation)
+    pub fn take_next(&mut self, read_burst: u32, tasks: &Tasks) -> Option<Stub> {
+        if !self.urgent.is_empty() && self.overtaken < read_burst {
+            self.overtaken += u32::from(!self.queue.is_empty());
+            return Some(self.urgent.pop(tasks));
+        }
+        self.overtaken = 0;
+        (!self.queue.is_empty()).then(|| self.queue.pop(tasks))
     }
 }

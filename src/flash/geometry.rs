@@ -73,11 +73,6 @@ impl Geometry {
     }
 
     #[inline]
-    pub fn die_of(&self, plane: u32) -> u32 {
-        plane % self.dies
-    }
-
-    #[inline]
     pub fn pack(&self, at: Address) -> Ppn {
         let block = (u64::from(at.plane) << self.block_bits) | u64::from(at.block);
         Ppn((block << self.page_bits) | u64::from(at.page))

@@ -15,7 +15,6 @@ pub(crate) use settings::{FlashSettings, Scheduler};
 pub(crate) use tasks::{STUB_BITS, Ticket};
 
 use crate::units::Nanos;
-use die::Command;
 use tasks::{Task, Work};
 use timeline::Timeline;
 
@@ -33,6 +32,8 @@ pub(crate) struct Program {
 pub(crate) struct Flash {
     pub geometry: Geometry,
     pub counts: FlashCounts,
+    /// By plane. A table is faster than a division.
+    dies: Vec<u16>,
     timeline: Option<Timeline>,
 }
 
@@ -40,66 +41,73 @@ impl Flash {
     /// `slots` is the size of the cache in pages.
     pub fn new(settings: &FlashSettings, geometry: Geometry, slots: u64, timed: bool) -> Self {
         let timeline = timed.then(|| Timeline::new(settings, &geometry, slots));
-        Self { geometry, counts: FlashCounts::default(), timeline }
+        let dies = (0..geometry.planes).map(|plane| (plane % geometry.dies) as u16).collect();
+        Self { geometry, counts: FlashCounts::default(), dies, timeline }
     }
 
-    #[inline]
-    fn submit(&mut self, work: Work, plane: u32, label: u32, frees_slot: bool, after: &[Ticket]) -> Ticket {
+    pub fn die_of(&self, plane: u32) -> u16 {
+        self.dies[plane as usize]
+    }
+
+    #[inline(always)]
+    pub fn read(&mut self, plane: u32, after: [Ticket; 2]) -> Ticket {
+        self.counts.reads += 1;
         let Some(timeline) = &mut self.timeline else { return Ticket::DONE };
-        timeline.submit(Task::new(work, self.geometry.die_of(plane), label, frees_slot), after)
+        timeline.submit(Task::new(Work::Read, self.dies[plane as usize], 0, false), &after)
     }
 
-    #[inline]
-    pub fn read(&mut self, plane: u32, after: &[Ticket]) -> Ticket {
-        self.counts.reads += 1;
-        self.submit(Work::Read, plane, 0, false, after)
-    }
-
-    #[inline]
-    pub fn program(&mut self, program: Program, after: &[Ticket]) -> Ticket {
-        self.count_program(program.cause);
-        self.submit(Work::Program, program.plane, program.label, program.frees_slot, after)
-    }
-
-    #[inline]
-    fn count_program(&mut self, cause: Cause) {
+    #[inline(always)]
+    pub fn program(&mut self, program: Program, after: [Ticket; 2]) -> Ticket {
         self.counts.programs += 1;
-        self.counts.programs_by_cause.add(cause);
+        self.counts.programs_by_cause.add(program.cause, 1);
+        let Some(timeline) = &mut self.timeline else { return Ticket::DONE };
+        timeline.submit(
+            Task::new(Work::Program, self.dies[program.plane as usize], program.label, program.frees_slot),
+            &after,
+        )
     }
 
-    /// Copies a page within a plane, out over the bus and back, behind the die's other writes.
-    #[inline]
-    pub fn relocate(&mut self, plane: u32, cause: Cause) {
-        self.counts.reads += 1;
-        self.count_program(cause);
-        self.collect(plane, Command::Read);
-        self.collect(plane, Command::Program);
-    }
-
-    pub fn erase(&mut self, plane: u32) {
+    /// Copies `moves` pages within a plane, each out over the bus and back, and erases their block.
+    /// This goes behind the die's other writes.
+    pub fn collect(&mut self, plane: u32, moves: u32, cause: Cause) {
+        self.counts.reads += u64::from(moves);
+        self.counts.programs += u64::from(moves);
+        self.counts.programs_by_cause.add(cause, moves.into());
         self.counts.erases += 1;
-        self.collect(plane, Command::Erase);
-    }
-
-    #[inline]
-    fn collect(&mut self, plane: u32, command: Command) {
         if let Some(timeline) = &mut self.timeline {
-            timeline.submit_collection(self.geometry.die_of(plane), command);
+            timeline.submit_collection(self.dies[plane as usize], moves);
         }
     }
 
     /// The ticket for the end of all of `after`.
     pub fn join(&mut self, after: &[Ticket]) -> Ticket {
-        if !after.iter().any(|&ticket| self.is_pending(ticket)) {
-            return Ticket::DONE;
-        }
-        self.submit(Work::Join, 0, 0, false, after)
+        let timeline =
+            self.timeline.as_mut().filter(|timeline| after.iter().any(|&ticket| timeline.tasks.is_pending(ticket)));
+        timeline.map_or(Ticket::DONE, |timeline| timeline.submit_join(false, after))
     }
 
-    /// Reports `label` through [`Self::take_reports`] when all of `after` have ended.
+    /// Begins a request, which [`Self::take_reports`] gives as `label` once it waits for nothing.
     #[inline]
-    pub fn report(&mut self, label: u32, after: &[Ticket]) {
-        self.submit(Work::Report, 0, label, false, after);
+    pub fn open_request(&mut self, label: u32) {
+        if let Some(timeline) = &mut self.timeline {
+            timeline.tasks.open_report(label);
+        }
+    }
+
+    /// Makes the open request wait for `ticket`.
+    #[inline(always)]
+    pub fn wait_for(&mut self, ticket: Ticket) {
+        if let Some(timeline) = &mut self.timeline {
+            timeline.tasks.report_after(ticket);
+        }
+    }
+
+    #[inline]
+    pub fn close_request(&mut self) {
+        if let Some(timeline) = &mut self.timeline {
+            timeline.tasks.close_report();
+            timeline.start_ready_tasks();
+        }
     }
 
     /// The ticket for a cache slot to be physically free for one more page.
@@ -110,7 +118,9 @@ impl Flash {
 
     /// Frees a cache slot that needs no program, once its data has arrived.
     pub fn free_slot(&mut self, after: &[Ticket]) {
-        self.submit(Work::Join, 0, 0, true, after);
+        if let Some(timeline) = &mut self.timeline {
+            timeline.submit_join(true, after);
+        }
     }
 
     #[inline]
@@ -139,26 +149,26 @@ impl Flash {
     #[inline]
     pub fn take_reports(&mut self, mut each: impl FnMut(u32, Nanos)) {
         if let Some(timeline) = &mut self.timeline {
-            timeline.reports.drain(..).for_each(|(label, time)| each(label, time));
+            timeline.reports.drain(..).for_each(|label| each(label, timeline.now));
         }
     }
 
-    pub fn is_idle(&self) -> bool {
-        self.timeline.as_ref().is_none_or(Timeline::is_idle)
+    pub fn is_idle(&mut self) -> bool {
+        self.timeline.as_mut().is_none_or(|timeline| !timeline.tasks.spans_over(0))
     }
 
     /// Whether so much is in flight that the host should wait. This bounds memory, and keeps
     /// ticket stubs unambiguous.
     #[inline]
-    pub fn is_congested(&self) -> bool {
-        self.timeline.as_ref().is_some_and(|timeline| timeline.tasks.span() > 1 << (STUB_BITS - 2))
+    pub fn is_congested(&mut self) -> bool {
+        self.timeline.as_mut().is_some_and(|timeline| timeline.tasks.spans_over(1 << (STUB_BITS - 3)))
     }
 
     pub fn backlog(&self, die: u32) -> Nanos {
-        self.timeline.as_ref().map_or(Nanos::ZERO, |timeline| timeline.backlog(die))
+        self.timeline.as_ref().map_or(Nanos::ZERO, |timeline| timeline.backlog(die as u16))
     }
 
     pub fn is_collecting(&self, die: u32) -> bool {
-        self.timeline.as_ref().is_some_and(|timeline| timeline.is_collecting(die))
+        self.timeline.as_ref().is_some_and(|timeline| timeline.is_collecting(die as u16))
     }
 }

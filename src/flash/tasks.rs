@@ -3,7 +3,8 @@
 //! The cache and the FTL decide everything about a request the moment it is submitted. What takes
 //! time is left here as tasks, each of which starts when the earlier ones that it needs have ended.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
 
 use crate::list::Slab;
 
@@ -17,24 +18,31 @@ impl Ticket {
     const GRANT: u64 = 1 << 63;
 
     /// The low bits, from which [`Tasks::recall`] finds the ticket again.
-    pub fn stub(self) -> u32 {
-        self.0 as u32
+    #[inline]
+    pub fn stub(self) -> Stub {
+        self.0 as u32 & ((1 << STUB_BITS) - 1)
     }
 
-    /// Whether waiting for this ticket is sure to cover `earlier` too.
     #[inline]
-    pub fn covers(self, earlier: Ticket) -> bool {
-        earlier.0 & Self::GRANT != 0 && self.0 >= earlier.0
+    fn is_grant(self) -> bool {
+        self.0 >= Self::GRANT
     }
 }
 
-/// Bits of a stub that its holder must keep.
+/// Names a task among those that have not ended.
+pub(super) type Stub = u32;
 pub(crate) const STUB_BITS: u32 = 25;
+pub(super) const NO_TASK: Stub = Stub::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Work {
     Read,
     Program,
+    /// Copies as many pages as its label says, and is now at the read of one.
+    MoveOut,
+    /// The same, at the program.
+    MoveIn,
+    Erase,
     /// Ends as soon as it can start.
     Join,
     /// Reports its label as soon as it can start.
@@ -48,43 +56,43 @@ pub(super) struct Task {
     pub frees_slot: bool,
     pub die: u16,
     pub label: u32,
+    /// The task behind this one in its die's queue.
+    pub next: Stub,
     unmet: u32,
-    waiters: Waiters,
+    /// Most tasks have one waiter at most. Any others are in a circular list; this is its last edge.
+    first_waiter: Stub,
+    later_waiters: u32,
 }
 
 impl Task {
     #[inline]
-    pub fn new(work: Work, die: u32, label: u32, frees_slot: bool) -> Self {
-        Self { work, frees_slot, die: die as u16, label, unmet: 0, waiters: Waiters::NONE }
+    pub fn new(work: Work, die: u16, label: u32, frees_slot: bool) -> Self {
+        Self { work, frees_slot, die, label, next: NO_TASK, unmet: 0, first_waiter: NO_TASK, later_waiters: NO_TASK }
     }
-}
-
-/// The last edge of a circular list, so that waiters wake in the order in which they came.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Waiters(u32);
-
-impl Waiters {
-    const NONE: Self = Self(u32::MAX);
 }
 
 #[derive(Debug, Clone, Copy)]
 struct Edge {
-    task: u32,
+    task: Stub,
     next: u32,
 }
 
 pub(super) struct Tasks {
     /// Task `n` is at `n % len`; the length is a power of two.
     ring: Vec<Task>,
+    /// Every task before this has ended.
     oldest: u64,
     next: u64,
     edges: Slab<Edge>,
-    idle_slots: u64,
-    /// Claims for a slot that are still open, oldest first; the first is number `granted`.
-    claims: VecDeque<Waiters>,
-    granted: u64,
-    /// Stubs of tasks that have just become able to start.
-    pub ready: VecDeque<u32>,
+    /// Slots are a pool: the `n`th claim is granted when the `n`th slot comes free.
+    next_claim: u64,
+    next_grant: u64,
+    /// A grant and a task that waits for it.
+    grant_waiters: BinaryHeap<Reverse<(u64, Stub)>>,
+    /// The report being put together, and the last grant that it needs.
+    open_report: (Stub, u64),
+    /// Tasks that have just become able to start.
+    pub ready: VecDeque<Stub>,
 }
 
 impl Tasks {
@@ -94,145 +102,188 @@ impl Tasks {
             oldest: 1,
             next: 1,
             edges: Slab::default(),
-            idle_slots: slots,
-            claims: VecDeque::new(),
-            granted: 0,
+            next_claim: Ticket::GRANT,
+            next_grant: Ticket::GRANT + slots,
+            grant_waiters: BinaryHeap::new(),
+            open_report: (NO_TASK, 0),
             ready: VecDeque::new(),
         }
     }
 
-    /// Tasks from the oldest unfinished one on.
-    pub fn span(&self) -> u64 {
-        self.next - self.oldest
-    }
-
-    pub fn is_idle(&self) -> bool {
-        self.span() == 0 && self.claims.is_empty()
-    }
-
+    /// Whether more than `count` tasks lie between the oldest unfinished one and the newest.
     #[inline]
-    pub fn get(&self, stub: u32) -> &Task {
-        &self.ring[stub as usize & (self.ring.len() - 1)]
-    }
-
-    #[inline]
-    fn get_mut(&mut self, stub: u32) -> &mut Task {
-        let mask = self.ring.len() - 1;
-        &mut self.ring[stub as usize & mask]
+    pub fn spans_over(&mut self, count: u64) -> bool {
+        self.next - self.oldest > count && {
+            while self.oldest < self.next && self[self.oldest as Stub].work == Work::Ended {
+                self.oldest += 1;
+            }
+            self.next - self.oldest > count
+        }
     }
 
     #[inline]
     pub fn is_pending(&self, ticket: Ticket) -> bool {
-        if ticket.0 & Ticket::GRANT != 0 {
-            ticket.0 - Ticket::GRANT >= self.granted
-        } else {
-            ticket.0 >= self.oldest && self.get(ticket.stub()).work != Work::Ended
-        }
+        ticket.0 >= self.oldest
+            && if ticket.is_grant() { ticket.0 >= self.next_grant } else { self[ticket.stub()].work != Work::Ended }
     }
 
     /// The unfinished program with this stub and label, if there is one.
     #[inline]
-    pub fn recall(&self, stub: u32, label: u32) -> Ticket {
-        let age = (self.next as u32).wrapping_sub(stub) & ((1 << STUB_BITS) - 1);
-        if age == 0 || u64::from(age) > self.span() {
-            return Ticket::DONE;
-        }
-        let ticket = Ticket(self.next - u64::from(age));
-        let task = self.get(ticket.stub());
-        if task.work == Work::Program && task.label == label { ticket } else { Ticket::DONE }
+    pub fn recall(&self, stub: Stub, label: u32) -> Ticket {
+        let age = u64::from(Ticket(self.next.wrapping_sub(stub.into())).stub());
+        let is_found =
+            age <= self.next - self.oldest && age > 0 && self[stub].work == Work::Program && self[stub].label == label;
+        if is_found { Ticket(self.next - age) } else { Ticket::DONE }
     }
 
     /// Adds a task, and says whether it can start now. If not, it will appear in `ready`.
-    #[inline]
-    pub fn add(&mut self, mut task: Task, after: &[Ticket]) -> (Ticket, bool) {
-        if self.span() == self.ring.len() as u64 {
-            self.grow();
+    #[inline(always)]
+    pub fn add(&mut self, task: Task, after: &[Ticket]) -> (Ticket, bool) {
+        if self.next - self.oldest == self.ring.len() as u64 {
+            self.make_room();
         }
         let ticket = Ticket(self.next);
+        self.next += 1;
+        self[ticket.stub()] = task;
+        let mut can_start = true;
         for &earlier in after {
             if self.is_pending(earlier) {
-                self.attach(ticket.stub(), earlier);
-                task.unmet += 1;
+                self.attach_slowly(ticket.stub(), earlier);
+                can_start = false;
             }
         }
-        *self.get_mut(ticket.stub()) = task;
-        self.next += 1;
-        (ticket, task.unmet == 0)
+        (ticket, can_start)
     }
 
     #[cold]
-    fn grow(&mut self) {
-        // Doubled, the ring holds each task both at its old index and at its new one.
-        self.ring.extend_from_within(..);
-    }
-
-    #[inline]
-    fn attach(&mut self, task: u32, earlier: Ticket) {
-        let edge = self.edges.insert(Edge { task, next: 0 });
-        let waiters = if earlier.0 & Ticket::GRANT != 0 {
-            &mut self.claims[(earlier.0 - Ticket::GRANT - self.granted) as usize]
-        } else {
-            &mut self.get_mut(earlier.stub()).waiters
-        };
-        let last = std::mem::replace(waiters, Waiters(edge));
-        self.edges[edge].next =
-            if last == Waiters::NONE { edge } else { std::mem::replace(&mut self.edges[last.0].next, edge) };
-    }
-
-    #[inline]
-    fn wake(&mut self, waiters: Waiters) {
-        if waiters == Waiters::NONE {
-            return;
+    fn make_room(&mut self) {
+        if self.spans_over(self.ring.len() as u64 * 3 / 4) {
+            // Doubled, the ring holds each task both at its old index and at its new one.
+            self.ring.extend_from_within(..);
         }
-        let mut edge = waiters.0;
+    }
+
+    /// Begins the task that reports a request's completion.
+    #[inline]
+    pub fn open_report(&mut self, label: u32) {
+        let (ticket, _) = self.add(Task { unmet: 1, ..Task::new(Work::Report, 0, label, false) }, &[]);
+        self.open_report = (ticket.stub(), 0);
+    }
+
+    #[inline(always)]
+    pub fn report_after(&mut self, earlier: Ticket) {
+        if earlier.is_grant() {
+            self.open_report.1 = self.open_report.1.max(earlier.0);
+        } else if self.is_pending(earlier) {
+            self.attach(self.open_report.0, earlier);
+        }
+    }
+
+    #[inline]
+    pub fn close_report(&mut self) {
+        let (report, grant) = self.open_report;
+        if self.is_pending(Ticket(grant)) {
+            self.attach_slowly(report, Ticket(grant));
+        }
+        self.wake(report);
+    }
+
+    #[inline]
+    fn attach(&mut self, waiter: Stub, earlier: Ticket) {
+        if self[earlier.stub()].first_waiter != NO_TASK {
+            return self.attach_slowly(waiter, earlier);
+        }
+        self[earlier.stub()].first_waiter = waiter;
+        self[waiter].unmet += 1;
+    }
+
+    #[inline(never)]
+    fn attach_slowly(&mut self, waiter: Stub, earlier: Ticket) {
+        self[waiter].unmet += 1;
+        if earlier.is_grant() {
+            self.grant_waiters.push(Reverse((earlier.0, waiter)));
+        } else if self[earlier.stub()].first_waiter == NO_TASK {
+            self[earlier.stub()].first_waiter = waiter;
+        } else {
+            let edge = self.edges.insert(Edge { task: waiter, next: 0 });
+            let last = std::mem::replace(&mut self[earlier.stub()].later_waiters, edge);
+            self.edges[edge].next =
+                if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
+        }
+    }
+
+    #[inline]
+    fn wake(&mut self, waiter: Stub) {
+        let task = &mut self[waiter];
+        task.unmet -= 1;
+        if task.unmet == 0 {
+            self.ready.push_back(waiter);
+        }
+    }
+
+    #[inline(never)]
+    fn wake_list(&mut self, last: u32) {
+        let mut edge = last;
         loop {
             edge = self.edges[edge].next;
             self.edges.release(edge);
-            let stub = self.edges[edge].task;
-            let task = self.get_mut(stub);
-            task.unmet -= 1;
-            if task.unmet == 0 {
-                self.ready.push_back(stub);
-            }
-            if edge == waiters.0 {
+            self.wake(self.edges[edge].task);
+            if edge == last {
                 return;
             }
         }
     }
 
-    #[inline]
-    pub fn end(&mut self, stub: u32) {
-        let task = self.get_mut(stub);
+    #[inline(always)]
+    pub fn end(&mut self, stub: Stub) {
+        let task = &mut self[stub];
         task.work = Work::Ended;
-        let Task { waiters, frees_slot, .. } = *task;
-        self.wake(waiters);
-        if frees_slot {
-            self.free_slot();
+        let (first_waiter, later_waiters, frees_slot) = (task.first_waiter, task.later_waiters, task.frees_slot);
+        if first_waiter != NO_TASK {
+            self.wake(first_waiter);
+            if later_waiters != NO_TASK {
+                self.wake_list(later_waiters);
+            }
         }
-        while self.oldest < self.next && self.get(self.oldest as u32).work == Work::Ended {
-            self.oldest += 1;
+        self.next_grant += u64::from(frees_slot);
+        if self.is_grant_due() {
+            self.wake_granted();
         }
     }
 
-    /// Slots are a pool: whichever comes free goes to the oldest claim.
+    #[inline]
+    fn is_grant_due(&self) -> bool {
+        self.grant_waiters.peek().is_some_and(|&Reverse((grant, _))| grant < self.next_grant)
+    }
+
+    #[inline(never)]
+    fn wake_granted(&mut self) {
+        while self.is_grant_due()
+            && let Some(Reverse((_, waiter))) = self.grant_waiters.pop()
+        {
+            self.wake(waiter);
+        }
+    }
+
     #[inline]
     pub fn claim_slot(&mut self) -> Ticket {
-        if self.idle_slots > 0 {
-            self.idle_slots -= 1;
-            return Ticket::DONE;
-        }
-        self.claims.push_back(Waiters::NONE);
-        Ticket(Ticket::GRANT + self.granted + self.claims.len() as u64 - 1)
+        self.next_claim += 1;
+        Ticket(self.next_claim - 1)
     }
+}
 
+impl std::ops::Index<Stub> for Tasks {
+    type Output = Task;
     #[inline]
-    pub fn free_slot(&mut self) {
-        match self.claims.pop_front() {
-            Some(waiters) => {
-                self.granted += 1;
-                self.wake(waiters);
-            }
-            None => self.idle_slots += 1,
-        }
+    fn index(&self, stub: Stub) -> &Task {
+        &self.ring[stub as usize & (self.ring.len() - 1)]
+    }
+}
+
+impl std::ops::IndexMut<Stub> for Tasks {
+    #[inline]
+    fn index_mut(&mut self, stub: Stub) -> &mut Task {
+        let mask = self.ring.len() - 1;
+        &mut self.ring[stub as usize & mask]
     }
 }

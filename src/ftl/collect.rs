@@ -9,7 +9,7 @@ use crate::units::{Lpn, Ppn};
 
 impl Ftl {
     /// The stream's next page, after any collection that it takes to keep the reserve free.
-    #[inline]
+    #[inline(always)]
     pub(super) fn allocate(&mut self, plane: u32, mut stream: Stream, owner: EntryId) -> Ppn {
         if !self.planes[plane as usize].is_open(stream) {
             stream = self.make_room(plane, stream);
@@ -18,6 +18,7 @@ impl Ftl {
     }
 
     /// Returns the stream to write to: a plane too full to free a whole block lets a batch share one.
+    #[inline(never)]
     fn make_room(&mut self, index: u32, mut stream: Stream) -> Stream {
         let geometry = self.flash.geometry;
         let shared_blocks = geometry.blocks_per_plane - self.space.reserve_blocks - 2;
@@ -33,7 +34,7 @@ impl Ftl {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn append(&mut self, plane: u32, stream: Stream, owner: EntryId) -> Ppn {
         let (block, page) = self.planes[plane as usize].append(stream, owner);
         self.flash.geometry.pack(Address { plane, block, page })
@@ -42,6 +43,7 @@ impl Ftl {
     fn collect(&mut self, plane: u32) {
         let geometry = self.flash.geometry;
         let block = self.planes[plane as usize].take_victim();
+        let moves = self.planes[plane as usize].valid_in(block);
         for page in 0..geometry.pages_per_block {
             if self.planes[plane as usize].valid_in(block) == 0 {
                 break;
@@ -55,12 +57,11 @@ impl Ftl {
             let entry = &mut self.table[id];
             *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
             self.journal.note(Event::Move { from, to });
-            self.flash.relocate(plane, Cause::Gc);
         }
         self.planes[plane as usize].erase(block);
         let first = geometry.pack(Address { plane, block, page: 0 });
         self.journal.note(Event::Erase { first, pages: geometry.pages_per_block });
-        self.flash.erase(plane);
+        self.flash.collect(plane, moves, Cause::Gc);
     }
 
     /// The logical page whose valid copy is at `at`.

@@ -136,9 +136,14 @@ impl Ftl {
         self.resolve(page, self.table.get(page))
     }
 
-    #[inline]
+    #[inline(always)]
     fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
-        entry.ppn().or_else(|| self.is_old(page).then(|| self.flash.geometry.pack(self.old_data.address_of(page))))
+        entry.ppn().or_else(|| self.is_old(page).then(|| self.old_place(page)))
+    }
+
+    #[inline(never)]
+    fn old_place(&self, page: Lpn) -> Ppn {
+        self.flash.geometry.pack(self.old_data.address_of(page))
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
@@ -155,57 +160,59 @@ impl Ftl {
     /// The program of `page` that has not ended yet, if there is one.
     #[inline]
     pub fn pending_program(&self, page: Lpn) -> Ticket {
-        self.table.find(page).map_or(Ticket::DONE, |id| self.flash.pending_program(self.table[id].stub(), id))
+        self.table.find(page).map_or(Ticket::DONE, |id| self.table[id].pending_program(id, &self.flash))
     }
 
     #[inline]
     fn home_plane(&self, page: Lpn) -> u32 {
-        (page.0 % u64::from(self.flash.geometry.planes)) as u32
+        let planes = u64::from(self.flash.geometry.planes);
+        (if planes & (planes - 1) == 0 { page.0 & (planes - 1) } else { page.0 % planes }) as u32
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        match self.locate(page) {
-            Some(ppn) => self.sense(page, ppn, after),
-            None if self.trimmed.contains(page.0) => after,
+        let (id, entry) = self.table.find(page).map_or((0, Entry::EMPTY), |id| (id, self.table[id]));
+        let (plane, written) = match self.resolve(page, entry) {
+            Some(ppn) => {
+                self.journal.note(Event::Sense(ppn));
+                (self.flash.geometry.unpack(ppn).plane, entry.pending_program(id, &self.flash))
+            }
+            None if self.trimmed.contains(page.0) => return after,
             None => {
                 self.counts.unwritten_reads += 1;
-                self.flash.read(self.home_plane(page), &[after])
+                (self.home_plane(page), Ticket::DONE)
             }
-        }
+        };
+        self.flash.read(plane, [after, written])
     }
 
-    #[inline]
-    fn sense(&mut self, page: Lpn, ppn: Ppn, after: Ticket) -> Ticket {
-        self.journal.note(Event::Sense(ppn));
-        self.flash.read(self.flash.geometry.unpack(ppn).plane, &[after, self.pending_program(page)])
-    }
-
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
-        let id = self.table.find_or_add(write.page);
         let mut merged = Ticket::DONE;
-        match self.resolve(write.page, self.table[id]) {
-            Some(old) => {
-                if write.partial {
-                    self.counts.merge_reads += 1;
-                    merged = self.sense(write.page, old, Ticket::DONE);
-                }
-                self.invalidate(old);
-            }
+        if write.partial && self.locate(write.page).is_some() {
+            self.counts.merge_reads += 1;
+            merged = self.read(write.page, Ticket::DONE);
+        }
+        self.store(write.page, write.cause, write.frees_slot, write.after, merged)
+    }
+
+    #[inline(never)]
+    fn store(&mut self, page: Lpn, cause: Cause, frees_slot: bool, arrived: Ticket, merged: Ticket) -> Ticket {
+        let id = self.table.find_or_add(page);
+        match self.resolve(page, self.table[id]) {
+            Some(old) => self.invalidate(old),
             None if self.mapped_pages < self.space.logical_pages || self.displace_old_page() => self.mapped_pages += 1,
             None => {
-                self.overflow.push(write.page);
+                self.overflow.push(page);
                 return Ticket::DONE;
             }
         }
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        let (plane, stream) = self.choose_plane(write.page);
+        let (plane, stream) = self.choose_plane(page);
         let ppn = self.allocate(plane, stream, id);
         self.journal.note(Event::Program(ppn));
-        let program = Program { plane, cause: write.cause, label: id, frees_slot: write.frees_slot };
-        let ticket = self.flash.program(program, &[write.after, merged]);
+        let ticket = self.flash.program(Program { plane, cause, label: id, frees_slot }, [arrived, merged]);
         self.table[id] = Entry::written(ppn, ticket.stub());
         ticket
     }
@@ -238,21 +245,24 @@ impl Ftl {
 
     #[inline]
     fn choose_plane(&mut self, page: Lpn) -> (u32, Stream) {
-        let (mut plane, stream) = match (self.batch, self.allocation) {
+        let (plane, stream) = match (self.batch, self.allocation) {
             (Some(batch), _) => batch,
             (None, Allocation::Static) => (self.home_plane(page), Stream::Main),
             (None, Allocation::Dynamic) => (self.take_turn(), Stream::Main),
         };
-        if self.is_crowded(plane) {
-            self.counts.diverted += 1;
-            self.planes[plane as usize].seal(Stream::Batch);
-            // The drive holds less than its capacity, so some plane is below its even share.
-            while self.is_crowded(plane) {
-                plane = self.take_turn();
-            }
-            self.batch = self.batch.map(|_| (plane, stream));
+        (if self.is_crowded(plane) { self.divert(plane) } else { plane }, stream)
+    }
+
+    #[cold]
+    fn divert(&mut self, mut plane: u32) -> u32 {
+        self.counts.diverted += 1;
+        self.planes[plane as usize].seal(Stream::Batch);
+        // The drive holds less than its capacity, so some plane is below its even share.
+        while self.is_crowded(plane) {
+            plane = self.take_turn();
         }
-        (plane, stream)
+        self.batch = self.batch.map(|(_, stream)| (plane, stream));
+        plane
     }
 
     #[inline]
@@ -260,7 +270,7 @@ impl Ftl {
         self.planes[plane as usize].valid_pages >= self.space.crowded_at
     }
 
-    #[inline]
+    #[inline(always)]
     fn invalidate(&mut self, ppn: Ppn) {
         let Address { plane, block, .. } = self.flash.geometry.unpack(ppn);
         self.planes[plane as usize].invalidate(block);
@@ -296,7 +306,7 @@ impl Ftl {
         let mapped_before = self.mapped_pages;
         for page in self.trimmed.gaps(pages.start..pages.end.min(self.old_end)).into_iter().flatten().map(Lpn) {
             if self.table.get(page) == Entry::EMPTY {
-                self.unmap(self.flash.geometry.pack(self.old_data.address_of(page)));
+                self.unmap(self.old_place(page));
             }
         }
         for id in self.table.mapped_in(pages.clone()) {

@@ -119,6 +119,7 @@ impl Plane {
     }
 
     /// Free blocks are taken in the order in which they came free, which spreads wear among them.
+    #[inline(never)]
     fn open(&mut self, stream: Stream) -> Frontier {
         let owners = self.vacant_owner_rows.pop().unwrap_or_else(|| {
             let row = self.owners.len() / self.pages_per_block as usize;
@@ -138,7 +139,7 @@ impl Plane {
     }
 
     /// Gives the stream's next page to `owner`, and returns its block and page.
-    #[inline]
+    #[inline(always)]
     pub fn append(&mut self, stream: Stream, owner: EntryId) -> (u32, u32) {
         let Frontier { block, next_page } = self.frontiers[stream as usize].unwrap_or_else(|| self.open(stream));
         let record = &mut self.blocks[block as usize];
@@ -153,6 +154,7 @@ impl Plane {
     }
 
     /// Closes the stream's block. Pages left unwritten are lost until it is erased.
+    #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
         if let Some(Frontier { block, .. }) = self.frontiers[stream as usize].take() {
             let record = &mut self.blocks[block as usize];
@@ -162,18 +164,18 @@ impl Plane {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn invalidate(&mut self, block: u32) {
         let record = &mut self.blocks[block as usize];
         record.valid -= 1;
         self.valid_pages -= 1;
-        if record.state == State::Sealed {
+        if (record.valid == 0 || self.candidates.is_some()) && record.state == State::Sealed {
             self.review(block);
         }
     }
 
     /// Brings a sealed block's rank and owner row up to date with its valid pages.
-    #[inline]
+    #[inline(never)]
     fn review(&mut self, block: u32) {
         let record = &mut self.blocks[block as usize];
         if let Some(candidates) = &mut self.candidates {

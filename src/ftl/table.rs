@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::flash::{PPN_BITS, STUB_BITS};
+use crate::flash::{Flash, PPN_BITS, STUB_BITS, Ticket};
 use crate::units::{Lpn, Ppn};
 
 /// Neighbouring pages share a leaf, so that a run of pages costs one hash lookup.
@@ -47,8 +47,12 @@ impl Entry {
     }
 
     #[inline]
-    pub fn stub(self) -> u32 {
-        (self.0 >> Self::STUB_SHIFT) as u32
+    pub fn pending_program(self, id: EntryId, flash: &Flash) -> Ticket {
+        if self == Self::EMPTY || self.is_old() {
+            Ticket::DONE
+        } else {
+            flash.pending_program((self.0 >> Self::STUB_SHIFT) as u32, id)
+        }
     }
 }
 
@@ -73,9 +77,14 @@ impl Table {
     pub fn find(&self, page: Lpn) -> Option<EntryId> {
         let leaf = page.0 / LEAF_PAGES;
         if self.recent.get().0 != leaf {
-            self.recent.set((leaf, self.first_entry_by_leaf.get(&leaf).copied()));
+            self.look_up(leaf);
         }
         Some(self.recent.get().1? + (page.0 % LEAF_PAGES) as u32)
+    }
+
+    #[inline(never)]
+    fn look_up(&self, leaf: u64) {
+        self.recent.set((leaf, self.first_entry_by_leaf.get(&leaf).copied()));
     }
 
     #[inline]
@@ -88,6 +97,7 @@ impl Table {
         self.find(page).unwrap_or_else(|| self.add(page))
     }
 
+    #[inline(never)]
     fn add(&mut self, page: Lpn) -> EntryId {
         let (leaf, first) = (page.0 / LEAF_PAGES, self.entries.len() as EntryId);
         self.entries.extend([Entry::EMPTY; LEAF_PAGES as usize]);

@@ -35,10 +35,10 @@ impl DriveView<'_> {
 
     /// The die that would program `page` if it were written now.
     pub fn die_for(&self, page: Lpn) -> u32 {
-        self.0.flash.geometry.die_of(match self.0.allocation {
+        u32::from(self.0.flash.die_of(match self.0.allocation {
             Allocation::Static => self.0.home_plane(page),
             Allocation::Dynamic => self.0.next_plane,
-        })
+        }))
     }
 
     /// How long a die needs for the work that it has; zero when it is idle.

@@ -10,7 +10,7 @@ use super::queue::Queue;
 use super::replay::{Progress, Replay};
 use super::result::{RunResult, Runtime};
 use super::settings::Pacing;
-use crate::cache::{Registry, Scheme, Stages};
+use crate::cache::{AnyCache, Registry, Scheme};
 use crate::drive::{Counts, Drive, Layout, Mode};
 use crate::error::{Error, Result};
 use crate::ftl::Precondition;
@@ -49,7 +49,7 @@ pub(crate) struct Plan {
     device: Device,
     scheme: Scheme,
     layout: Layout,
-    stages: Option<Stages>,
+    cache: Option<Box<dyn AnyCache>>,
     notes: Vec<String>,
 }
 
@@ -148,8 +148,8 @@ impl Run {
         let scheme = Scheme::parse(&self.policy, &self.registry)?;
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
-        let stages = scheme.build(device.drive.layout(&scheme)?.shape(self.mode.seed));
-        let needs = stages.as_ref().map(|stages| stages.policy.needs()).unwrap_or_default();
+        let cache = scheme.build(device.drive.layout(&scheme)?.shape(self.mode.seed));
+        let needs = cache.as_ref().map(|cache| cache.policy().needs()).unwrap_or_default();
         if needs.timing && !self.mode.timed {
             return Err(Error::settings(format!(
                 "{} looks at how busy the dies are; leave out --no-timing",
@@ -158,12 +158,12 @@ impl Run {
         }
         let mut notes = device.meet(&needs, &self.policy)?;
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
-        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, stages, notes })
+        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, notes })
     }
 
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         let started = Instant::now();
-        let Plan { mut device, scheme, layout, stages, mut notes } = self.plan()?;
+        let Plan { mut device, scheme, layout, cache, mut notes } = self.plan()?;
         let passes = u64::from(self.warmup) + u64::from(self.repeat);
         let trace = if passes > 1 { self.trace.rereadable()? } else { self.trace.clone() };
         let feed = Feed::start(&trace, passes)?;
@@ -173,7 +173,7 @@ impl Run {
         }
         let log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
         let queue = self.mode.timed.then(|| Queue::new(&device.host, log));
-        let mut replay = Replay::new(Drive::new(&device.drive, layout, stages, self.mode), queue, layout, &device.host);
+        let mut replay = Replay::new(Drive::new(&device.drive, layout, cache, self.mode), queue, layout, &device.host);
         let (counts, report) = replay.run(feed, self.warmup.into(), progress)?;
         notes.extend(
             report

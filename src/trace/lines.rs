@@ -77,6 +77,10 @@ impl<F: LineFormat> Records for Lines<F> {
             {
                 sink.reject(format!("line {}: {cause}\n  {}", self.lines_read, excerpt(line)))?;
             }
+            let (bytes, lines) = self.format.plain_lines(rest, sink);
+            rest = &rest[bytes..];
+            self.lines_read += lines;
+            self.after_carriage_return &= lines == 0;
         }
         if rest.len() > LINE_LIMIT {
             return Err(Error::input(format!(

@@ -44,28 +44,21 @@ impl Fault {
 /// Plain digits, up to 19 of them.
 #[inline]
 pub(super) fn digits(text: &[u8]) -> Option<u64> {
-    if text.is_empty() || text.len() > 19 {
-        return None;
-    }
-    let (words, rest) = text.as_chunks::<8>();
-    let mut value = 0;
-    for &word in words {
-        value = value * 100_000_000 + eight_digits(u64::from_le_bytes(word))?;
-    }
-    rest.iter().try_fold(value, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0')))
+    let push = |value: u64, byte: &u8| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'));
+    if (1..=19).contains(&text.len()) { text.iter().try_fold(0, push) } else { None }
 }
 
-/// Joins digits into pairs, fours and eights, each step with one multiplication.
-#[inline]
-fn eight_digits(word: u64) -> Option<u64> {
+/// The number that eight bytes begin with, and how many digits it has. Digits are joined into
+/// pairs, fours and eights, each step with one multiplication.
+#[inline(always)]
+pub(super) fn leading_digits(word: u64) -> (u64, usize) {
     const ONES: u64 = 0x0101_0101_0101_0101;
-    let values = word ^ (ONES * u64::from(b'0'));
-    if (values | values.wrapping_add(ONES * 6)) & (ONES * 0xf0) != 0 {
-        return None;
-    }
+    let values = word ^ (ONES * b'0' as u64);
+    let count = ((values | values.wrapping_add(ONES * 6)) & (ONES * 0xf0)).trailing_zeros() / 8;
+    let values = values.unbounded_shl(64 - 8 * count);
     let pairs = (values * 10 + (values >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    Some((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff)
+    ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, count as usize)
 }
 
 pub(super) fn hexadecimal(text: &[u8]) -> Option<u64> {
@@ -93,12 +86,12 @@ impl Scale {
         Self { unit, fractions, lone_separator_groups: false, accept_rounded: false }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, what: &str, text: &[u8]) -> Result<u64, String> {
         self.value(text).map_err(|fault| fault.explain(what, text))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, text: &[u8]) -> Result<u64, Fault> {
         match digits(text) {
             Some(value) => value.checked_mul(self.unit).ok_or(Fault::TooLarge),
@@ -106,7 +99,7 @@ impl Scale {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn plain_decimal(&self, text: &[u8]) -> Option<u64> {
         let point = text.iter().position(|&byte| byte == b'.').filter(|_| self.fractions)?;
         let (whole, fraction) = (digits(&text[..point])?, &text[point + 1..]);
@@ -119,7 +112,10 @@ impl Scale {
         if text.is_empty() {
             return Err(Fault::Missing);
         }
-        let text = std::str::from_utf8(text).ok().filter(|text| text.len() <= 64).ok_or(Fault::NotANumber)?;
+        if text.len() > 64 || text[0].is_ascii_alphabetic() {
+            return Err(Fault::NotANumber);
+        }
+        let text = std::str::from_utf8(text).map_err(|_| Fault::NotANumber)?;
         if let Some(rest) = text.strip_prefix(['-', '−']) {
             return self.unusual(rest.as_bytes()).and(Err(Fault::Negative));
         }
@@ -186,15 +182,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn plain_digits_agree_with_the_standard_library() {
-        let text = "9876543210123456789";
-        for length in 1..=text.len() {
-            assert_eq!(digits(&text.as_bytes()[..length]), text[..length].parse().ok());
-            for (at, byte) in (0..length).flat_map(|at| [b'/', b':', b' ', 0xb5, 0xff].map(|byte| (at, byte))) {
-                let mut spoilt = text.as_bytes()[..length].to_vec();
-                spoilt[at] = byte;
-                assert_eq!(digits(&spoilt), None);
-            }
+    fn leading_digits_agree_with_the_standard_library() {
+        for (length, end) in (0..=8).flat_map(|length| [b'/', b':', b' ', 0, 0xb5, 0xff].map(|end| (length, end))) {
+            let mut word = *b"98076543";
+            let expected = std::str::from_utf8(&word[..length]).unwrap().parse().unwrap_or(0);
+            word.iter_mut().skip(length).take(1).for_each(|byte| *byte = end);
+            assert_eq!(leading_digits(u64::from_le_bytes(word)), (expected, length));
         }
     }
 

@@ -80,7 +80,7 @@ impl Order {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, mut request: Request, next: Option<u64>) {
         self.seen += 1;
         let time = request.time.0;

@@ -31,11 +31,14 @@ impl Volumes {
     #[inline]
     pub fn number(&mut self, name: &[u8]) -> Result<Option<u16>, String> {
         match &self.recent {
-            Some((recent, number)) if recent.len() == name.len() && recent.iter().eq(name) => Ok(*number),
+            Some((recent, number)) if recent.len() == name.len() && recent.iter().zip(name).all(|(a, b)| a == b) => {
+                Ok(*number)
+            }
             _ => self.look_up(name),
         }
     }
 
+    #[inline(never)]
     fn look_up(&mut self, name: &[u8]) -> Result<Option<u16>, String> {
         let number = match self.numbers.get(name) {
             Some(&number) => number,
@@ -98,7 +101,7 @@ impl Sink {
         Self { volumes: Volumes { wanted: volumes.to_vec(), ..Volumes::default() }, skip_bad_lines, ..Self::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, volume: &[u8], request: Request) -> Result<(), String> {
         request.check_limits()?;
         if request.length == 0 && request.op != Op::Flush && !request.preflush {

@@ -12,13 +12,13 @@ pub struct SlotQueue {
 
 impl SlotQueue {
     /// Adds a slot that is not in the queue, as the newest.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, slot: Slot) {
         self.links.push(&mut self.list, slot.0);
     }
 
     /// Takes out the oldest slot.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<Slot> {
         self.links.pop(&mut self.list).map(Slot)
     }

@@ -84,6 +84,12 @@ pub(super) trait Records: Send {
 pub(super) trait LineFormat: Send {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String>;
 
+    /// Reads whole lines from the start of `text` by some faster way, if the format has one, and
+    /// returns how many bytes and lines that took.
+    fn plain_lines(&mut self, _text: &[u8], _sink: &mut Sink) -> (usize, u64) {
+        (0, 0)
+    }
+
     fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
 
     fn finish(&mut self, _sink: &mut Sink) {}

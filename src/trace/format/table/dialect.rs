@@ -8,7 +8,7 @@ pub(super) const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
 /// Strips spaces, no-break spaces and quotes.
 #[inline]
-fn unwrap(mut field: &[u8]) -> &[u8] {
+pub(super) fn unwrap(mut field: &[u8]) -> &[u8] {
     loop {
         field = match field {
             [b'0'..=b'z', .., b'0'..=b'z'] | [b'0'..=b'z'] => return field,

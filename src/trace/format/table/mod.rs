@@ -3,6 +3,7 @@
 mod dialect;
 mod header;
 mod layout;
+mod plain;
 mod row;
 mod units;
 
@@ -32,7 +33,7 @@ pub(super) const FORMAT: Format = Format {
     kind: Kind::Table(&[]),
 };
 
-const SAMPLE_ROWS: usize = 400;
+const SAMPLE_LINES: usize = 400;
 const NEEDED: [Role; 3] = [Role::Op, Role::Offset, Role::Size];
 
 /// The start of a file as one delimiter splits it.
@@ -48,6 +49,7 @@ impl<'a> Sample<'a> {
     fn new(lines: &[&'a [u8]], delimiter: u8) -> Self {
         let split = |line: &'a [u8]| dialect::fields(line, delimiter);
         let is_data = |line: &&'a [u8]| !is_comment(line) && is_row(&split(line));
+        let lines = &lines[..lines.len().min(lines.iter().take_while(|line| is_comment(line)).count() + SAMPLE_LINES)];
         let first_row = lines.iter().position(is_data).unwrap_or(lines.len());
         let names =
             |line: &'a [u8]| split(line.strip_prefix(b"#").unwrap_or(line)).into_iter().map(Column::new).collect();
@@ -55,7 +57,7 @@ impl<'a> Sample<'a> {
             |columns: &Vec<Column>| columns.iter().filter(|column| column.role != Role::Ignored).count() >= 3;
         let mut above = lines[..first_row].iter().rev().take(100).map(|&line| (line, names(line)));
         let (header_line, header) = above.find(|(_, columns)| is_header(columns)).unwrap_or_default();
-        let lines: Vec<&[u8]> = lines[first_row..].iter().copied().take(SAMPLE_ROWS).filter(is_data).collect();
+        let lines: Vec<&[u8]> = lines[first_row..].iter().copied().filter(is_data).collect();
         Self { delimiter, header_line, header, rows: Rows(lines.iter().map(|line| split(line)).collect()), lines }
     }
 

@@ -2,15 +2,19 @@
 
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role, word};
+use super::plain::Memo;
 use crate::error::excerpt;
 use crate::request::{Op, Request};
 use crate::trace::format::LineFormat;
-use crate::trace::number::{Scale, looks_numeric};
+use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 use crate::units::Nanos;
 
 /// The most lines of titles and headers before the first row.
 const PREAMBLE_LIMIT: u32 = 100;
+
+/// By [`Role`].
+type Fields<'a> = [&'a [u8]; Role::Ignored as usize + 1];
 
 #[derive(Clone)]
 pub(super) struct RowReader {
@@ -27,11 +31,15 @@ pub(super) struct RowReader {
     /// Left out wherever it comes again, as in files joined together.
     pub header: Vec<u8>,
     preamble_left: u32,
-    volume: Vec<u8>,
+    pub volume: Vec<u8>,
+    pub memo: Memo,
 }
 
 /// Whether a line is meant as a row, sound or not, rather than a title or a header.
 pub(super) fn is_row(fields: &[&[u8]]) -> bool {
+    if fields.len() < 2 {
+        return false;
+    }
     let numbers = fields.iter().filter(|field| looks_numeric(field)).count();
     let starts_like_one = fields.first().is_some_and(|first| looks_numeric(first) || word(first).is_some());
     numbers >= 2
@@ -52,6 +60,7 @@ impl RowReader {
             header: Vec::new(),
             preamble_left: PREAMBLE_LIMIT,
             volume: Vec::new(),
+            memo: Memo::default(),
         }
     }
 
@@ -60,9 +69,8 @@ impl RowReader {
     }
 
     /// Each role's field.
-    #[inline]
-    fn pick<'a>(&self, line: &'a [u8]) -> Result<[&'a [u8]; Role::Ignored as usize + 1], String> {
-        let mut picked = [&[][..]; Role::Ignored as usize + 1];
+    fn pick<'a>(&self, line: &'a [u8]) -> Result<Fields<'a>, String> {
+        let mut picked = Fields::default();
         let (mut count, mut filled, mut in_name) = (0, 0, false);
         dialect::split(line, self.delimiter, |field| {
             if in_name && !looks_numeric(field) {
@@ -85,7 +93,7 @@ impl RowReader {
     }
 
     #[inline]
-    fn op(&self, text: &[u8]) -> Result<Option<Op>, String> {
+    pub fn op(&self, text: &[u8]) -> Result<Option<Op>, String> {
         let op = match &self.write_code {
             Some(code) if text.eq_ignore_ascii_case(code) => Some(Some(Op::Write)),
             Some(_) if !text.is_empty() => Some(word(text).filter(|&op| op != Op::Write).or(Some(Op::Read))),
@@ -110,25 +118,25 @@ impl RowReader {
             Op::Flush => (0, 0),
             _ => (self.offset.read("offset", field(Role::Offset))?, self.size.read("size", field(Role::Size))?),
         };
-        self.volume.clear();
-        for (prefix, joint) in [(field(Role::Host), b'_'), (field(Role::Major), b',')] {
-            if !prefix.is_empty() {
-                self.volume.extend(prefix.iter().map(u8::to_ascii_lowercase));
-                self.volume.push(joint);
-            }
-        }
-        match field(Role::Volume) {
-            b"" if self.position(Role::Volume).is_some() => return Err("the volume is missing".into()),
-            b"" => self.volume.push(b'0'),
-            // A spreadsheet writes device 1 as `1.0`.
-            [name @ .., b'.', b'0'] | [name @ .., b'.', b'0', b'0']
-                if !name.is_empty() && name.iter().all(u8::is_ascii_digit) =>
-            {
-                self.volume.extend(name);
-            }
-            name => self.volume.extend(name),
-        }
+        let prefix = if field(Role::Major).is_empty() { field(Role::Host) } else { field(Role::Major) };
+        self.name_volume(prefix, field(Role::Volume))?;
         sink.push(&self.volume, Request::new(Nanos(time), op, offset, length))
+    }
+
+    /// Leaves the name in `self.volume`.
+    pub fn name_volume(&mut self, prefix: &[u8], volume: &[u8]) -> Result<(), String> {
+        let own: &[u8] = match dialect::unwrap(volume) {
+            b"" if self.position(Role::Volume).is_some() => return Err("the volume is missing".into()),
+            b"" => b"0",
+            // A spreadsheet writes device 1 as `1.0`.
+            [name @ .., b'.', b'0'] | [name @ .., b'.', b'0', b'0'] if digits(name).is_some() => name,
+            name => name,
+        };
+        let joint = (!prefix.is_empty()).then(|| if self.position(Role::Major).is_some() { b',' } else { b'_' });
+        self.volume.clear();
+        self.volume.extend(dialect::unwrap(prefix).iter().map(u8::to_ascii_lowercase).chain(joint));
+        self.volume.extend(own);
+        Ok(())
     }
 
     #[cold]
@@ -141,6 +149,16 @@ impl RowReader {
 }
 
 impl LineFormat for RowReader {
+    fn plain_lines(&mut self, text: &[u8], sink: &mut Sink) -> (usize, u64) {
+        let (mut bytes, mut lines) = (0, 0);
+        while self.preamble_left == 0
+            && let Some(length) = self.plain_row(&text[bytes..], sink)
+        {
+            (bytes, lines) = (bytes + length, lines + 1);
+        }
+        (bytes, lines)
+    }
+
     #[inline]
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         match self.row(line, sink) {

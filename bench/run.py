@@ -1,0 +1,90 @@
+#!/usr/bin/env python3
+"""Measures nandlab's speed and memory, beside SSDsim and MQSim if their paths are given. Linux only."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import peers
+from measure import ROOT, Bench, Cost, RunFailed, report
+
+DEVICE = ("--device", "req-block", "--json")
+
+
+def against(name: str, peer: Cost, ours: Cost) -> None:
+    ratios = f"{peer.seconds / ours.seconds:.1f} times our time, {peer.megabytes / ours.megabytes:.0f} times our memory"
+    report(name, f"{peer}: {ratios}")
+
+
+def replay(bench: Bench) -> None:
+    """cloudphysics x 10 as text, req-block device, 16 MiB, full timing"""
+    trace = bench.ascii("cloudphysics", times=10)
+    lru = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB")
+    pages = sum(lru.json()["pages"].values())
+    report("lru", f"{lru}: {pages / lru.seconds / 1e6:.1f} M pages a second")
+    report("lru, --no-timing", bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--no-timing"))
+    req_block = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--policy", "req-block")
+    report("req-block", f"{req_block}: {req_block.seconds / lru.seconds:.2f} times lru's time")
+    if bench.ssdsim:
+        against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)), lru)
+
+
+def uncached(bench: Bench) -> None:
+    """no cache, static allocation, 512 in flight"""
+    settings = ("--policy", "none", "--set", "ftl.allocation=static", "--set", f"host.queue_depth={peers.QUEUE_DEPTH}")
+    for name in ("cloudphysics", "nexus"):
+        trace = bench.ascii(name)
+        ours = bench.nandlab("run", trace, *DEVICE, *settings)
+        latency = ours.json()["latency_us"]["all"]["mean"]
+        report(name, f"{ours}: mean latency {latency:.0f} us")
+        if bench.mqsim:
+            cost, theirs = peers.mqsim(bench.mqsim, trace, peers.Drive())
+            against(f"{name}, MQSim", cost, ours)
+            report(f"{name}, MQSim's mean latency", f"{theirs:.0f} us: ours differs by {latency / theirs - 1:+.1%}")
+
+
+def parsing(bench: Bench) -> None:
+    """reading a synthetic trace to its end, on one core"""
+    for name, lines in (("short.csv", 1_000_000), ("long.csv", 10_000_000), ("long.nlt", 10_000_000)):
+        trace = bench.make(name, "synth", f"mixed:requests={lines}:footprint=100GiB")
+        last = ("--skip", str(lines - 1), "--json")
+        cost = bench.nandlab("trace", "stats", trace, *last, one_core=True)
+        report(f"{cost.json()['format']}, {lines:,} requests", f"{cost}: {lines / cost.seconds / 1e6:.1f} M a second")
+        trace.unlink()
+
+
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (replay, uncached, parsing)}
+
+
+def main() -> None:
+    def path(text: str) -> Path:
+        return Path(text).resolve(strict=True)
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(BENCHMARKS)}; all by default")
+    parser.add_argument("--ssdsim", type=path, help="a built SSDsim binary")
+    parser.add_argument("--mqsim", type=path, help="a built MQSim binary")
+    parser.add_argument("--traces", type=path, default=os.environ.get("NANDLAB_TRACES"), help="the folder of aligned/")
+    parser.add_argument("--runs", type=int, default=5, help="take the fastest of this many runs of nandlab")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    if not arguments.traces:
+        print("No --traces or NANDLAB_TRACES: a synthetic trace stands in for each real one.")
+    binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "nandlab"
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(binary, Path(scratch), arguments.traces, arguments.ssdsim, arguments.mqsim, arguments.runs)
+        for name in arguments.names or BENCHMARKS:
+            print(f"{name}: {BENCHMARKS[name].__doc__}")
+            try:
+                BENCHMARKS[name](bench)
+            except RunFailed as failure:
+                raise SystemExit(f"failed: {failure}") from None
+
+
+if __name__ == "__main__":
+    main()
