@@ -53,6 +53,10 @@ impl Error {
         Self::new(ErrorKind::Simulation, message)
     }
 
+    pub(crate) fn no_thread(cause: std::io::Error) -> Self {
+        Self::simulation(format!("cannot start a thread: {cause}"))
+    }
+
     /// Prefixes the place where the error arose.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
         Self::new(self.kind, format!("{place}: {}", self.message))

@@ -11,7 +11,6 @@ mod settings;
 mod store;
 mod writeback;
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 pub use command::Command;
@@ -39,8 +38,8 @@ use writeback::Reason;
 struct Volatile {
     /// Dirty slots, in the order in which they became so.
     dirty: SlotQueue,
-    /// Write-backs that may not have ended.
-    in_flight: VecDeque<Ticket>,
+    /// The end of all write-backs so far.
+    written_back: Ticket,
 }
 
 /// A cache with any policy. Each policy gets its own copy of the per-page code, so that a request
@@ -240,7 +239,7 @@ impl<P: Policy> Cache<P> {
         self.retired.remove(slot);
         let (entry, flash) = (&mut self.store[slot], &mut service.ftl.flash);
         let claim = flash.claim_slot();
-        (entry.ready, entry.state) = (flash.join(&[entry.ready, claim]), State::Clean);
+        (entry.ready, entry.state) = (flash.join(entry.ready, claim), State::Clean);
         if written {
             service.wait_for(entry.ready);
             self.mark_dirty(slot);
@@ -298,7 +297,7 @@ impl<P: Policy> Cache<P> {
         } else {
             self.mark_clean(slot);
             self.policy.remove(slot);
-            service.ftl.flash.free_slot(&[self.store[slot].ready]);
+            service.ftl.flash.free_slot(self.store[slot].ready, Ticket::DONE);
         }
         self.vacate(slot, service);
     }

@@ -12,7 +12,7 @@ pub(crate) struct Service<'a> {
     pub ftl: &'a mut Ftl,
     pub counts: &'a mut CacheCounts,
     /// Pages that the request reads from or writes to the cache's medium.
-    pub medium_pages: u64,
+    pub medium_pages: u32,
     /// The end of the request's pre-flush, before which none of its data may be programmed.
     pub barrier: Ticket,
     pub all_sectors: Sectors,

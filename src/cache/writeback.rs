@@ -2,9 +2,9 @@
 
 use super::policy::{Policy, Victim};
 use super::store::{Entry, Slot, State};
-use super::{Cache, Service, Volatile, context};
+use super::{Cache, Service, context};
 use crate::error::{Error, Result};
-use crate::flash::{Cause, Flash, Ticket};
+use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
 use crate::journal::Event;
 use crate::units::Lpn;
@@ -14,16 +14,6 @@ pub(super) enum Reason {
     Demand,
     Background,
     Drain,
-}
-
-impl Volatile {
-    #[inline(never)]
-    fn track(&mut self, write_back: Ticket, flash: &Flash) {
-        while self.in_flight.front().is_some_and(|&oldest| !flash.is_pending(oldest)) {
-            self.in_flight.pop_front();
-        }
-        self.in_flight.push_back(write_back);
-    }
 }
 
 impl<P: Policy> Cache<P> {
@@ -38,6 +28,7 @@ impl<P: Policy> Cache<P> {
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
     pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+        service.ftl.flash.refresh_status();
         self.victims.pages.clear();
         self.victims.placement = Placement::Striped;
         self.policy.evict(&mut self.victims, &context(&self.store, service));
@@ -76,8 +67,8 @@ impl<P: Policy> Cache<P> {
             self.write_back(slot, ready, true, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
-            let flushing = service.ftl.pending_program(page);
-            service.ftl.flash.free_slot(&[ready, flushing]);
+            let flushing = service.ftl.last_program(page);
+            service.ftl.flash.free_slot(ready, flushing);
         }
         if reason == Reason::Background {
             self.store[slot].state = State::Retired;
@@ -96,7 +87,7 @@ impl<P: Policy> Cache<P> {
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot });
         self.mark_clean(slot);
         if let Some(volatile) = &mut self.volatile {
-            volatile.track(program, &service.ftl.flash);
+            volatile.written_back = service.ftl.flash.join(volatile.written_back, program);
         }
         program
     }
@@ -140,10 +131,10 @@ impl<P: Policy> Cache<P> {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
                 service.counts.flushed += 1;
-                let after = service.ftl.flash.join(&[self.store[slot].ready, service.barrier]);
+                let after = service.ftl.flash.join(self.store[slot].ready, service.barrier);
                 self.clean(slot, after, service)
             }
-            None => service.ftl.pending_program(page),
+            None => service.ftl.last_program(page),
         };
         service.wait_for(program);
     }
@@ -155,10 +146,6 @@ impl<P: Policy> Cache<P> {
             service.counts.flushed += 1;
             self.clean(slot, self.store[slot].ready, service);
         }
-        let Some(Volatile { in_flight, .. }) = &mut self.volatile else { return Ticket::DONE };
-        let all = service.ftl.flash.join(in_flight.make_contiguous());
-        in_flight.clear();
-        in_flight.push_back(all);
-        all
+        self.volatile.as_ref().map_or(Ticket::DONE, |volatile| volatile.written_back)
     }
 }

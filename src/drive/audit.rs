@@ -1,14 +1,11 @@
 //! The sums that must hold at the end of every run.
 
-use super::{Counts, Drive};
+use super::{Controller, Counts};
 use crate::error::{Error, Result};
 
-impl Drive {
+impl Controller {
     /// Checks a drained drive against the host's count of the requests that `completed`.
-    pub fn audit(&mut self, completed: u64) -> Result<Counts> {
-        if !self.ftl.flash.is_idle() {
-            return Err(Error::simulation("the drive stalled with flash work left that nothing will start"));
-        }
+    pub fn audit(&self, completed: u64) -> Result<Counts> {
         let counts = self.counts();
         balance(&counts, completed, self.ftl.census())?;
         Ok(counts)

@@ -1,13 +1,13 @@
 //! One die's waiting tasks and the order in which it takes them.
 
-use super::tasks::{NO_TASK, Stub, Tasks};
+use super::tasks::{NO_TASK, TaskId, Tasks};
 use crate::units::Nanos;
 
 /// Tasks linked through their own `next`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Queue {
-    first: Stub,
-    last: Stub,
+    first: TaskId,
+    last: TaskId,
 }
 
 impl Queue {
@@ -19,20 +19,20 @@ impl Queue {
     }
 
     #[inline]
-    pub fn push(&mut self, stub: Stub, tasks: &mut Tasks) {
-        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = stub;
-        self.last = stub;
+    pub fn push(&mut self, id: TaskId, tasks: &mut Tasks) {
+        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = id;
+        self.last = id;
     }
 
-    pub fn push_front(&mut self, stub: Stub, tasks: &mut Tasks) {
+    pub fn push_front(&mut self, id: TaskId, tasks: &mut Tasks) {
         if self.is_empty() {
-            self.last = stub;
+            self.last = id;
         }
-        tasks[stub].next = std::mem::replace(&mut self.first, stub);
+        tasks[id].next = std::mem::replace(&mut self.first, id);
     }
 
     #[inline]
-    fn pop(&mut self, tasks: &Tasks) -> Stub {
+    fn pop(&mut self, tasks: &Tasks) -> TaskId {
         let first = self.first;
         self.first = tasks[first].next;
         first
@@ -42,7 +42,7 @@ impl Queue {
 pub(super) struct Die {
     pub channel: u32,
     /// The task being served; `NO_TASK` when idle.
-    pub current: Stub,
+    pub current: TaskId,
     /// When that will end; for a read still sensing, if the bus is free.
     pub busy_until: Nanos,
     /// Reads that may overtake the queue.
@@ -73,7 +73,7 @@ impl Die {
 
     /// Urgent reads go first, but never more than `read_burst` in a row past a waiting operation.
     #[inline]
-    pub fn take_next(&mut self, read_burst: u32, tasks: &Tasks) -> Option<Stub> {
+    pub fn take_next(&mut self, read_burst: u32, tasks: &Tasks) -> Option<TaskId> {
         if !self.urgent.is_empty() && self.overtaken < read_burst {
             self.overtaken += u32::from(!self.queue.is_empty());
             return Some(self.urgent.pop(tasks));

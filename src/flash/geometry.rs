@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::units::{Bytes, Ppn};
 
 /// Bits in a [`Ppn`].
-pub(crate) const PPN_BITS: u32 = 38;
+pub(crate) const PPN_BITS: u32 = 37;
 const PAGE_LIMIT: u128 = 1 << 35;
 const PLANE_LIMIT: u64 = 1 << 16;
 

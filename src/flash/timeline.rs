@@ -6,90 +6,82 @@
 
 use super::agenda::{Agenda, Event};
 use super::die::Die;
+use super::durations::Durations;
+use super::order::{DieStatus, Order, STUB_BITS, Ticket, Work};
 use super::settings::Scheduler;
-use super::tasks::{NO_TASK, Stub, Task, Tasks, Ticket, Work};
+use super::tasks::{NO_TASK, Task, TaskId, Tasks};
 use super::{FlashSettings, Geometry};
 use crate::units::Nanos;
 
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     pub now: Nanos,
-    pub tasks: Tasks,
-    /// Labels of the reports that came due just now.
-    pub reports: Vec<u32>,
+    /// Tags of the requests whose flash work has ended just now.
+    pub finished: Vec<u32>,
+    tasks: Tasks,
     dies: Vec<Die>,
     bus_free_at: Vec<Nanos>,
     agenda: Agenda,
-    /// The array time of one operation, by [`Work`].
-    array: [Nanos; 8],
-    /// The same with its transfer.
-    whole: [Nanos; 8],
-    transfer: Nanos,
+    durations: Durations,
     reads_overtake: bool,
     read_burst: u32,
 }
 
 impl Timeline {
+    /// `slots` is the size of the cache in pages.
     pub fn new(settings: &FlashSettings, geometry: &Geometry, slots: u64) -> Self {
-        let transfer = settings.bus_rate.time_for(geometry.page_bytes);
-        let (mut array, mut whole) = ([Nanos::ZERO; 8], [Nanos::ZERO; 8]);
-        for (work, time, bus) in [
-            (Work::Read, settings.read, transfer),
-            (Work::MoveOut, settings.read, transfer),
-            (Work::Program, settings.program, transfer),
-            (Work::MoveIn, settings.program, transfer),
-            (Work::Erase, settings.erase, Nanos::ZERO),
-        ] {
-            (array[work as usize], whole[work as usize]) = (time, time + bus);
-        }
         Self {
             now: Nanos::ZERO,
+            finished: Vec::new(),
             tasks: Tasks::new(slots),
-            reports: Vec::new(),
             dies: (0..geometry.dies).map(|die| Die::new(die % geometry.channels)).collect(),
             bus_free_at: vec![Nanos::ZERO; geometry.channels as usize],
             agenda: Agenda::new(geometry.dies),
-            array,
-            whole,
-            transfer,
+            durations: Durations::new(settings, geometry),
             reads_overtake: settings.scheduler == Scheduler::ReadFirst,
             read_burst: settings.read_burst,
         }
     }
 
-    /// Adds a read or a program.
-    #[inline(always)]
-    pub fn submit(&mut self, task: Task, after: &[Ticket]) -> Ticket {
-        let (ticket, can_start) = self.tasks.add(task, after);
-        if can_start {
-            self.enqueue(task.die, ticket.stub(), task.work);
+    /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
+    #[inline(never)]
+    pub fn submit(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
+        self.tasks.reserve(orders.len() as u64 + 1);
+        let request = self.tasks.add(Task::new(Work::Request, 0, tag, false));
+        self.tasks[request].unmet = 1 + orders.iter().filter(|order| order.flags & Order::AWAITED != 0).count() as u32;
+        for &Order { after, count, die, work, flags } in orders {
+            let mut task = Task::new(work, die, count, flags & Order::FREES_SLOT != 0);
+            task.first_waiter = if flags & Order::AWAITED != 0 { request } else { NO_TASK };
+            let id = self.tasks.add(task);
+            match work {
+                Work::MoveOut | Work::Erase => self.submit_collection(die, id, work, count),
+                _ if self.tasks.wait(id, after)
+                    | (count > 0 && self.tasks.wait(id, self.tasks.before_newest(count))) => {}
+                Work::Join => {
+                    self.tasks.end(id);
+                    self.start_ready_tasks();
+                }
+                _ => self.enqueue(die, id, work),
+            }
         }
-        ticket
+        self.tasks.wait(request, grant);
+        self.tasks.wake(request);
+        self.start_ready_tasks();
     }
 
-    pub fn submit_join(&mut self, frees_slot: bool, after: &[Ticket]) -> Ticket {
-        let (ticket, can_start) = self.tasks.add(Task::new(Work::Join, 0, 0, frees_slot), after);
-        if can_start {
-            self.tasks.end(ticket.stub());
-            self.start_ready_tasks();
+    #[inline(never)]
+    fn submit_collection(&mut self, index: u16, id: TaskId, work: Work, moves: u32) {
+        let die = &mut self.dies[usize::from(index)];
+        match work {
+            Work::Erase => die.collecting += 1,
+            _ => die.waiting += self.durations.of_moves(moves) - self.durations.whole(work),
         }
-        ticket
+        self.enqueue(index, id, work);
     }
 
-    /// Queues `moves` copies and then an erase.
-    pub fn submit_collection(&mut self, die: u16, moves: u32) {
-        self.dies[usize::from(die)].collecting += 1;
-        if moves > 0 {
-            let (out, back) = (self.whole[Work::MoveOut as usize], self.whole[Work::MoveIn as usize]);
-            self.dies[usize::from(die)].waiting += (out + back) * u64::from(moves) - out;
-            self.submit(Task::new(Work::MoveOut, die, moves, false), &[]);
-        }
-        self.submit(Task::new(Work::Erase, die, 0, false), &[]);
-    }
-
-    /// Runs until `until`, or until a report comes due if that is sooner.
+    /// Runs until `until`, or until a request finishes if that is sooner.
     #[inline]
     pub fn advance(&mut self, until: Nanos) {
-        while self.reports.is_empty() {
+        while self.finished.is_empty() {
             let (time, event) = self.agenda.first();
             if time > until || time == Nanos::NEVER {
                 self.now = if until == Nanos::NEVER { self.now } else { self.now.max(until) };
@@ -106,48 +98,54 @@ impl Timeline {
         }
     }
 
-    pub fn is_collecting(&self, die: u16) -> bool {
-        self.dies[usize::from(die)].collecting > 0
+    pub fn is_idle(&mut self) -> bool {
+        !self.tasks.spans_over(0)
     }
 
-    /// How long the die needs for the work that it has, if the bus is free when it asks.
-    pub fn backlog(&self, index: u16) -> Nanos {
-        match &self.dies[usize::from(index)] {
-            Die { current: NO_TASK, .. } => Nanos::ZERO,
-            die => die.busy_until - self.now + die.waiting,
-        }
+    /// Whether so much is in flight that the host should wait. This bounds memory, and makes sure
+    /// that a task too old to be recalled by its stub has ended.
+    #[inline]
+    pub fn is_congested(&mut self) -> bool {
+        self.tasks.spans_over(1 << (STUB_BITS - 3))
+    }
+
+    pub(super) fn status(&self) -> impl Iterator<Item = DieStatus> {
+        self.dies.iter().map(|die| DieStatus {
+            backlog: if die.current == NO_TASK { Nanos::ZERO } else { die.busy_until - self.now + die.waiting },
+            is_collecting: die.collecting > 0,
+        })
     }
 
     #[inline(never)]
-    pub fn start_ready_tasks(&mut self) {
-        while let Some(stub) = self.tasks.ready.pop_front() {
-            let Task { work, die, label, .. } = self.tasks[stub];
+    fn start_ready_tasks(&mut self) {
+        while let Some(id) = self.tasks.ready.pop_front() {
+            let Task { work, die, label, .. } = self.tasks[id];
             match work {
-                Work::Report => {
-                    self.reports.push(label);
-                    self.tasks.end(stub);
+                Work::Request => {
+                    self.finished.push(label);
+                    self.tasks.end(id);
                 }
-                Work::Join => self.tasks.end(stub),
-                _ => self.enqueue(die, stub, work),
+                Work::Join => self.tasks.end(id),
+                _ => self.enqueue(die, id, work),
             }
         }
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, index: u16, stub: Stub, work: Work) {
+    fn enqueue(&mut self, index: u16, id: TaskId, work: Work) {
         let die = &mut self.dies[usize::from(index)];
         if die.current == NO_TASK {
-            return self.begin(index, stub, work);
+            return self.begin(index, id, work);
         }
-        die.waiting += self.whole[work as usize];
+        die.waiting += self.durations.whole(work);
         if work == Work::Read && self.reads_overtake { &mut die.urgent } else { &mut die.queue }
-            .push(stub, &mut self.tasks);
+            .push(id, &mut self.tasks);
     }
 
     #[inline(always)]
-    fn begin(&mut self, index: u16, stub: Stub, work: Work) {
-        self.dies[usize::from(index)].current = stub;
-        let array = self.array[work as usize];
+    fn begin(&mut self, index: u16, id: TaskId, work: Work) {
+        self.dies[usize::from(index)].current = id;
+        let array = self.durations.array(work);
         match work {
             Work::Read | Work::MoveOut => self.expect(Event::Sensed, self.now + array, index),
             Work::Program | Work::MoveIn => {
@@ -160,7 +158,8 @@ impl Timeline {
 
     #[inline(always)]
     fn expect(&mut self, event: Event, time: Nanos, die: u16) {
-        self.dies[usize::from(die)].busy_until = if event == Event::Sensed { time + self.transfer } else { time };
+        self.dies[usize::from(die)].busy_until =
+            if event == Event::Sensed { time + self.durations.transfer } else { time };
         self.agenda.add(event, time, die);
     }
 
@@ -168,7 +167,7 @@ impl Timeline {
     #[inline(always)]
     fn take_bus(&mut self, die: u16) -> Nanos {
         let free_at = &mut self.bus_free_at[self.dies[usize::from(die)].channel as usize];
-        *free_at = self.now.max(*free_at) + self.transfer;
+        *free_at = self.now.max(*free_at) + self.durations.transfer;
         *free_at
     }
 
@@ -188,7 +187,7 @@ impl Timeline {
         match die.take_next(self.read_burst, &self.tasks) {
             Some(next) => {
                 let work = self.tasks[next].work;
-                die.waiting = die.waiting - self.whole[work as usize];
+                die.waiting = die.waiting - self.durations.whole(work);
                 self.begin(index, next, work);
             }
             None => die.current = NO_TASK,
@@ -196,16 +195,16 @@ impl Timeline {
     }
 
     /// A move with more to do returns to the head of the queue, so urgent reads get in between.
-    fn step_collection(&mut self, index: u16, stub: Stub) {
-        let (die, task) = (&mut self.dies[usize::from(index)], &mut self.tasks[stub]);
+    fn step_collection(&mut self, index: u16, id: TaskId) {
+        let (die, task) = (&mut self.dies[usize::from(index)], &mut self.tasks[id]);
         match task.work {
             Work::MoveOut => task.work = Work::MoveIn,
             Work::MoveIn if task.label > 1 => (task.work, task.label) = (Work::MoveOut, task.label - 1),
             last => {
                 die.collecting -= u32::from(last == Work::Erase);
-                return self.tasks.end(stub);
+                return self.tasks.end(id);
             }
         }
-        die.queue.push_front(stub, &mut self.tasks);
+        die.queue.push_front(id, &mut self.tasks);
     }
 }

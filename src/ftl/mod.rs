@@ -15,7 +15,7 @@ pub(crate) use settings::{Allocation, FtlSettings, Precondition, Space};
 pub use view::{BlockId, DriveView};
 
 use crate::error::{Error, Result};
-use crate::flash::{Address, Cause, Flash, Program, Ticket};
+use crate::flash::{Address, Cause, Flash, Ticket};
 use crate::journal::{Event, Journal};
 use crate::random::Random;
 use crate::ranges::RangeSet;
@@ -157,10 +157,17 @@ impl Ftl {
         self.old_data.page_at(self.flash.geometry.unpack(ppn))
     }
 
-    /// The program of `page` that has not ended yet, if there is one.
+    /// Begins a request.
     #[inline]
-    pub fn pending_program(&self, page: Lpn) -> Ticket {
-        self.table.find(page).map_or(Ticket::DONE, |id| self.table[id].pending_program(id, &self.flash))
+    pub fn open_request(&mut self) {
+        self.table.forget_old_programs(&self.flash);
+        self.flash.open_request();
+    }
+
+    /// The end of the last program of `page`.
+    #[inline]
+    pub fn last_program(&self, page: Lpn) -> Ticket {
+        self.table.get(page).program(&self.flash)
     }
 
     #[inline]
@@ -169,13 +176,13 @@ impl Ftl {
         (if planes & (planes - 1) == 0 { page.0 & (planes - 1) } else { page.0 % planes }) as u32
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        let (id, entry) = self.table.find(page).map_or((0, Entry::EMPTY), |id| (id, self.table[id]));
+        let entry = self.table.get(page);
         let (plane, written) = match self.resolve(page, entry) {
             Some(ppn) => {
                 self.journal.note(Event::Sense(ppn));
-                (self.flash.geometry.unpack(ppn).plane, entry.pending_program(id, &self.flash))
+                (self.flash.geometry.unpack(ppn).plane, entry.program(&self.flash))
             }
             None if self.trimmed.contains(page.0) => return after,
             None => {
@@ -183,17 +190,22 @@ impl Ftl {
                 (self.home_plane(page), Ticket::DONE)
             }
         };
-        self.flash.read(plane, [after, written])
+        self.flash.read(plane, after, written)
     }
 
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
         let mut merged = Ticket::DONE;
         if write.partial && self.locate(write.page).is_some() {
-            self.counts.merge_reads += 1;
-            merged = self.read(write.page, Ticket::DONE);
+            merged = self.read_for_merge(write.page);
         }
         self.store(write.page, write.cause, write.frees_slot, write.after, merged)
+    }
+
+    #[inline(never)]
+    fn read_for_merge(&mut self, page: Lpn) -> Ticket {
+        self.counts.merge_reads += 1;
+        self.read(page, Ticket::DONE)
     }
 
     #[inline(never)]
@@ -212,7 +224,7 @@ impl Ftl {
         let (plane, stream) = self.choose_plane(page);
         let ppn = self.allocate(plane, stream, id);
         self.journal.note(Event::Program(ppn));
-        let ticket = self.flash.program(Program { plane, cause, label: id, frees_slot }, [arrived, merged]);
+        let ticket = self.flash.program(plane, cause, frees_slot, arrived, merged);
         self.table[id] = Entry::written(ppn, ticket.stub());
         ticket
     }

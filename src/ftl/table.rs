@@ -11,21 +11,22 @@ use crate::units::{Lpn, Ppn};
 /// Neighbouring pages share a leaf, so that a run of pages costs one hash lookup.
 const LEAF_PAGES: u64 = 16;
 
-/// Where a logical page is, whether it is old data, and the stub of the program that wrote it.
+/// Where a logical page is, whether it is old data, and the stub of its program if that is recent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Entry(u64);
 
 impl Entry {
     pub const EMPTY: Self = Self(0);
     /// A page between its old place and its new one.
-    pub const IN_TRANSIT: Self = Self(1 << Self::STUB_SHIFT);
+    pub const IN_TRANSIT: Self = Self(Self::RECENT);
     const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
     const OLD: u64 = 1 << PPN_BITS;
+    const RECENT: u64 = 2 << PPN_BITS;
     const STUB_SHIFT: u32 = u64::BITS - STUB_BITS;
 
     #[inline]
     pub fn written(ppn: Ppn, stub: u32) -> Self {
-        Self((ppn.0 + 1) | (u64::from(stub) << Self::STUB_SHIFT))
+        Self((ppn.0 + 1) | Self::RECENT | (u64::from(stub) << Self::STUB_SHIFT))
     }
 
     pub fn old(ppn: Ppn) -> Self {
@@ -47,12 +48,14 @@ impl Entry {
     }
 
     #[inline]
-    pub fn pending_program(self, id: EntryId, flash: &Flash) -> Ticket {
-        if self == Self::EMPTY || self.is_old() {
-            Ticket::DONE
-        } else {
-            flash.pending_program((self.0 >> Self::STUB_SHIFT) as u32, id)
-        }
+    fn stub(self) -> Option<u32> {
+        (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::STUB_SHIFT) as u32)
+    }
+
+    /// The end of the program that wrote the page.
+    #[inline]
+    pub fn program(self, flash: &Flash) -> Ticket {
+        self.stub().map_or(Ticket::DONE, |stub| flash.recall(stub))
     }
 }
 
@@ -65,12 +68,14 @@ pub(super) struct Table {
     entries: Vec<Entry>,
     /// The last leaf looked up, and what was found.
     recent: Cell<(u64, Option<EntryId>)>,
+    /// The count of tasks when old programs were last forgotten.
+    last_sweep: u64,
 }
 
 impl Table {
     pub fn new() -> Self {
         let recent = Cell::new((u64::MAX, None));
-        Self { first_entry_by_leaf: HashMap::default(), leaves: Vec::new(), entries: Vec::new(), recent }
+        Self { first_entry_by_leaf: HashMap::default(), leaves: Vec::new(), entries: Vec::new(), recent, last_sweep: 0 }
     }
 
     #[inline]
@@ -110,6 +115,17 @@ impl Table {
     /// Whether entry ids are running out, with room left for any one request.
     pub fn is_exhausted(&self) -> bool {
         self.entries.len() > 3 << 30
+    }
+
+    /// Forgets programs that have surely ended, before their stubs come round again.
+    #[inline]
+    pub fn forget_old_programs(&mut self, flash: &Flash) {
+        if flash.tasks() - self.last_sweep >= 1 << (STUB_BITS - 1) {
+            self.last_sweep = flash.tasks();
+            let is_old =
+                |entry: &&mut Entry| entry.stub().is_some_and(|stub| flash.age_of(stub) >= 1 << (STUB_BITS - 2));
+            self.entries.iter_mut().filter(is_old).for_each(|entry| entry.0 &= Entry::PPN_MASK);
+        }
     }
 
     pub fn page_of(&self, id: EntryId) -> Lpn {

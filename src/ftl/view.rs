@@ -41,13 +41,14 @@ impl DriveView<'_> {
         }))
     }
 
-    /// How long a die needs for the work that it has; zero when it is idle.
+    /// How long a die needs for the work that it has; zero when it is idle, and for a policy
+    /// that has not asked for [`Needs::timing`](crate::policy::Needs::timing).
     pub fn backlog(&self, die: u32) -> Nanos {
-        self.0.flash.backlog(die)
+        self.0.flash.status(die).backlog
     }
 
-    /// Whether garbage collection is running or queued on a die.
+    /// Whether garbage collection is running or queued on a die; this too needs timing.
     pub fn is_collecting(&self, die: u32) -> bool {
-        self.0.flash.is_collecting(die)
+        self.0.flash.status(die).is_collecting
     }
 }

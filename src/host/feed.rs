@@ -29,7 +29,7 @@ impl Feed {
         let (sender, batches) = sync_channel(2);
         let reading =
             std::thread::Builder::new().name("trace".into()).spawn(move || read(reader, &trace, passes, &sender));
-        let reading = reading.map_err(|cause| Error::simulation(format!("cannot start a thread: {cause}")))?;
+        let reading = reading.map_err(Error::no_thread)?;
         Ok(Self { has_times, batches, reading })
     }
 

@@ -90,8 +90,8 @@ impl LatencyLog {
         Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
     }
 
-    pub fn issued(&mut self, request: &Request, arrival: Nanos, issued: Nanos) {
-        self.rows.push_back(Row { request: Request { time: arrival, ..request.clone() }, issued, completed: None });
+    pub fn issued(&mut self, request: Request, issued: Nanos) {
+        self.rows.push_back(Row { request, issued, completed: None });
     }
 
     /// `index` counts the measured requests.

@@ -8,6 +8,7 @@ mod replay;
 mod result;
 mod run;
 mod settings;
+mod timing;
 
 pub use device::Device;
 pub use latency::{Latencies, LatencySummary};

@@ -5,12 +5,28 @@ use std::collections::BinaryHeap;
 
 use super::latency::{Histograms, LatencyLog};
 use super::settings::{HostSettings, Pacing};
-use crate::cache::Command;
-use crate::drive::Drive;
+use crate::drive::{Clock, Job};
 use crate::error::{Error, Result};
+use crate::flash::Order;
 use crate::list::Slab;
 use crate::request::{Op, Request};
 use crate::units::Nanos;
+
+/// What the queue and its log need to know of a request.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Arrival {
+    time: Nanos,
+    offset: u64,
+    length: u64,
+    volume: u16,
+    is_measured: bool,
+}
+
+impl Arrival {
+    pub fn new(request: &Request, is_measured: bool) -> Self {
+        Self { time: request.time, offset: request.offset, length: request.length, volume: request.volume, is_measured }
+    }
+}
 
 struct InFlight {
     arrival: Nanos,
@@ -20,6 +36,7 @@ struct InFlight {
 }
 
 pub(super) struct Queue {
+    pub clock: Clock,
     depth: usize,
     closed_loop: bool,
     /// Requests whose completion time the drive does not know yet.
@@ -35,8 +52,9 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(settings: &HostSettings, log: Option<LatencyLog>) -> Self {
+    pub fn new(settings: &HostSettings, clock: Clock, log: Option<LatencyLog>) -> Self {
         Self {
+            clock,
             depth: settings.queue_depth as usize,
             closed_loop: settings.replay == Pacing::ClosedLoop,
             in_flight: Slab::default(),
@@ -55,43 +73,64 @@ impl Queue {
         self.first_arrival.map_or(Nanos::ZERO, |first| self.last_completion - first)
     }
 
-    /// Runs the drive until the request has arrived and has a place in the queue, then submits it.
+    /// Runs the clock until the request has arrived and has a place in the queue.
     #[inline]
-    pub fn issue(&mut self, drive: &mut Drive, request: &Request, command: &Command, is_measured: bool) -> Result<()> {
-        let due = if self.closed_loop { drive.now() } else { request.time.max(drive.now()) };
-        while self.advance(drive, due) {}
-        while self.occupied(drive.now()) >= self.depth || drive.is_congested() && self.in_flight.len() > 0 {
+    pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
+        let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
+        while self.advance(due) {}
+        while self.occupied(self.clock.now()) >= self.depth
+            || self.clock.timeline.is_congested() && self.in_flight.len() > 0
+        {
             let next = self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time);
-            if !self.advance(drive, next) && next == Nanos::NEVER {
+            if !self.advance(next) && next == Nanos::NEVER {
                 return Err(self.stall());
             }
         }
-        let now = drive.now();
-        if now > Nanos::HORIZON {
+        if self.clock.now() > Nanos::HORIZON {
             return Err(Error::settings("the run takes over 146 years of simulated time; check the flash's times"));
         }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn issue(&mut self, request: &Arrival, job: &Job, orders: &[Order]) -> Result<()> {
+        let now = self.clock.now();
         let arrival = if self.closed_loop { now } else { request.time };
-        let tag =
-            self.in_flight.insert(InFlight { arrival, op: request.op, index: is_measured.then_some(self.measured) });
-        if is_measured {
+        let tag = self.in_flight.insert(InFlight {
+            arrival,
+            op: job.op,
+            index: request.is_measured.then_some(self.measured),
+        });
+        if request.is_measured {
             self.measured += 1;
             self.first_arrival.get_or_insert(arrival);
             if let Some(log) = &mut self.log {
                 log.write_completed()?;
-                log.issued(request, arrival, now);
+                log.issued(
+                    Request { volume: request.volume, ..Request::new(arrival, job.op, request.offset, request.length) },
+                    now,
+                );
             }
         }
-        drive.submit(command, tag)
+        self.clock.submit(tag, job, orders);
+        Ok(())
     }
 
     /// Waits for every request.
-    pub fn settle(&mut self, drive: &mut Drive) -> Result<()> {
+    pub fn settle(&mut self) -> Result<()> {
         while self.in_flight.len() > 0 {
-            if !self.advance(drive, Nanos::NEVER) {
+            if !self.advance(Nanos::NEVER) {
                 return Err(self.stall());
             }
         }
         Ok(())
+    }
+
+    /// Plays out the final drain, which is no request of the host's, and all else that is left.
+    pub fn drain(&mut self, job: &Job, orders: &[Order]) -> Result<()> {
+        self.clock.submit(0, job, orders);
+        while self.clock.advance(Nanos::NEVER, |_, _| {}) {}
+        if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }
 
     #[inline]
@@ -103,8 +142,8 @@ impl Queue {
     }
 
     #[inline]
-    fn advance(&mut self, drive: &mut Drive, until: Nanos) -> bool {
-        drive.advance(until, |tag, time| {
+    fn advance(&mut self, until: Nanos) -> bool {
+        self.clock.advance(until, |tag, time| {
             let InFlight { arrival, op, index } = self.in_flight[tag];
             self.in_flight.release(tag);
             self.completions.push(Reverse(time));
@@ -122,7 +161,7 @@ impl Queue {
     fn stall(&self) -> Error {
         let waiting = self.in_flight.len();
         Error::simulation(format!(
-            "the drive stalled: {waiting} requests wait, and the flash is idle; this is a bug in nandlab"
+            "the drive stalled: {waiting} requests wait, and no flash work can start; this is a bug in nandlab"
         ))
     }
 }

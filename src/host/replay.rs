@@ -1,10 +1,11 @@
 //! Drives one trace through one drive.
 
 use super::feed::Feed;
-use super::queue::Queue;
+use super::queue::{Arrival, Queue};
 use super::settings::{HostSettings, OutOfRange};
+use super::timing::Timing;
 use crate::cache::{Command, Paging};
-use crate::drive::{Counts, Drive, Layout};
+use crate::drive::{Controller, Counts, Layout};
 use crate::error::{Error, Result};
 use crate::request::{Op, Request};
 use crate::trace::Report;
@@ -14,9 +15,8 @@ use crate::units::{Bytes, Nanos, grouped};
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
 
 pub(super) struct Replay {
-    drive: Drive,
-    /// Absent without timing.
-    pub queue: Option<Queue>,
+    controller: Controller,
+    timing: Option<Timing>,
     layout: Layout,
     paging: Paging,
     out_of_range: OutOfRange,
@@ -27,11 +27,11 @@ pub(super) struct Replay {
 }
 
 impl Replay {
-    pub fn new(drive: Drive, queue: Option<Queue>, layout: Layout, settings: &HostSettings) -> Self {
+    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, settings: &HostSettings) -> Self {
         let (out_of_range, paging) = (settings.out_of_range, layout.paging(settings.out_of_range == OutOfRange::Wrap));
         Self {
-            drive,
-            queue,
+            controller,
+            timing,
             layout,
             paging,
             out_of_range,
@@ -43,16 +43,21 @@ impl Replay {
     }
 
     /// Replays all passes, counting from pass `warmup` on, then drains and audits the drive.
-    pub fn run(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<(Counts, Report)> {
+    pub fn run(
+        &mut self,
+        mut feed: Feed,
+        warmup: u64,
+        progress: Progress<'_>,
+    ) -> Result<(Counts, Option<Queue>, Report)> {
         while let Some(batch) = feed.next() {
             let is_measured = batch.pass >= warmup;
             if is_measured && self.measured == 0 {
-                self.drive.reset_counts();
+                self.controller.reset_counts();
                 self.past_end = 0;
             }
             for (index, request) in batch.requests.iter().enumerate() {
                 self.submit(request, is_measured)?;
-                if self.drive.is_overflowed() {
+                if self.controller.is_overflowed() {
                     let rest = std::iter::from_fn(|| feed.next())
                         .take_while(|later| later.pass == 0)
                         .flat_map(|later| later.requests);
@@ -60,17 +65,21 @@ impl Replay {
                 }
             }
             progress(batch.requests.len() as u64, batch.progress);
+            if self.timing.as_ref().is_some_and(|timing| timing.has_failed) {
+                break;
+            }
         }
+        let mut queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose()?;
         let report = feed.finish()?;
-        if let Some(queue) = &mut self.queue {
-            queue.settle(&mut self.drive)?;
-        }
-        self.drive.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
-        if self.drive.is_overflowed() {
+        let drain = self.controller.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
+        if self.controller.is_overflowed() {
             return Err(self.does_not_fit(std::iter::empty()));
         }
-        let completed = self.queue.as_ref().map_or(self.measured, |queue| queue.completed);
-        Ok((self.drive.audit(completed)?, report))
+        if let Some(queue) = &mut queue {
+            queue.drain(&drain, self.controller.orders())?;
+        }
+        let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
+        Ok((self.controller.audit(completed)?, queue, report))
     }
 
     #[inline]
@@ -87,10 +96,10 @@ impl Replay {
         self.sequence += 1;
         self.measured += u64::from(is_measured);
         self.last_time = request.time;
-        match &mut self.queue {
-            Some(queue) => queue.issue(&mut self.drive, request, &command, is_measured),
-            None => self.drive.submit(&command, 0),
-        }
+        let Some(timing) = &mut self.timing else { return self.controller.serve(&command).map(drop) };
+        let arrival = Arrival::new(request, is_measured);
+        timing.prepare(&arrival, &mut self.controller)?;
+        timing.record(arrival, self.controller.serve(&command)?, &mut self.controller)
     }
 
     fn note_past_end(&mut self, request: &Request) -> Result<()> {
@@ -109,7 +118,7 @@ impl Replay {
     /// Reads the rest of the trace to find how much data it has on the drive at its fullest.
     #[cold]
     fn does_not_fit(&self, rest: impl Iterator<Item = Request>) -> Error {
-        let mut written = self.drive.written_pages();
+        let mut written = self.controller.written_pages();
         let mut most = written.len();
         for command in rest.map(|request| self.command(&request)) {
             match command.op {

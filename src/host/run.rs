@@ -10,8 +10,9 @@ use super::queue::Queue;
 use super::replay::{Progress, Replay};
 use super::result::{RunResult, Runtime};
 use super::settings::Pacing;
+use super::timing::{Coupling, Timing};
 use crate::cache::{AnyCache, Registry, Scheme};
-use crate::drive::{Counts, Drive, Layout, Mode};
+use crate::drive::{Clock, Controller, Counts, Layout, Mode};
 use crate::error::{Error, Result};
 use crate::ftl::Precondition;
 use crate::trace::Trace;
@@ -42,6 +43,8 @@ pub struct Run {
     warmup: u32,
     mode: Mode,
     pub(crate) latency_log: Option<PathBuf>,
+    /// Whether the clock may have a thread of its own.
+    pub(crate) has_spare_core: bool,
 }
 
 /// A run whose settings are settled and valid.
@@ -50,6 +53,7 @@ pub(crate) struct Plan {
     scheme: Scheme,
     layout: Layout,
     cache: Option<Box<dyn AnyCache>>,
+    looks_at_dies: bool,
     notes: Vec<String>,
 }
 
@@ -66,6 +70,7 @@ impl Run {
             warmup: 0,
             mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
             latency_log: None,
+            has_spare_core: std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
         }
     }
 
@@ -158,12 +163,12 @@ impl Run {
         }
         let mut notes = device.meet(&needs, &self.policy)?;
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
-        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, notes })
+        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, looks_at_dies: needs.timing, notes })
     }
 
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         let started = Instant::now();
-        let Plan { mut device, scheme, layout, cache, mut notes } = self.plan()?;
+        let Plan { mut device, scheme, layout, cache, looks_at_dies, mut notes } = self.plan()?;
         let passes = u64::from(self.warmup) + u64::from(self.repeat);
         let trace = if passes > 1 { self.trace.rereadable()? } else { self.trace.clone() };
         let feed = Feed::start(&trace, passes)?;
@@ -172,9 +177,19 @@ impl Run {
             notes.push("the trace has no times, so it was replayed with host.replay = closed-loop".into());
         }
         let log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
-        let queue = self.mode.timed.then(|| Queue::new(&device.host, log));
-        let mut replay = Replay::new(Drive::new(&device.drive, layout, cache, self.mode), queue, layout, &device.host);
-        let (counts, report) = replay.run(feed, self.warmup.into(), progress)?;
+        let coupling = match (looks_at_dies, self.has_spare_core) {
+            (true, _) => Coupling::Lockstep,
+            (false, true) => Coupling::Threaded,
+            (false, false) => Coupling::Batched,
+        };
+        let timing = self
+            .mode
+            .timed
+            .then(|| Timing::new(Queue::new(&device.host, Clock::new(&device.drive, &layout), log), coupling))
+            .transpose()?;
+        let mut replay =
+            Replay::new(Controller::new(&device.drive, layout, cache, self.mode), timing, layout, &device.host);
+        let (counts, mut queue, report) = replay.run(feed, self.warmup.into(), progress)?;
         notes.extend(
             report
                 .notes
@@ -183,7 +198,7 @@ impl Run {
                 .chain(replay.range_notes(&counts, &report))
                 .chain(fresh_drive_note(&device, &counts)),
         );
-        replay.queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
+        queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
         Ok(RunResult {
             schema: 1,
             trace: self.trace.name().into(),
@@ -197,8 +212,8 @@ impl Run {
             cache: counts.cache,
             ftl: counts.ftl,
             flash: counts.flash,
-            latency_us: replay.queue.as_ref().map(|queue| queue.histograms.summary()),
-            elapsed_s: replay.queue.as_ref().map(|queue| queue.elapsed().as_seconds()),
+            latency_us: queue.as_ref().map(|queue| queue.histograms.summary()),
+            elapsed_s: queue.as_ref().map(|queue| queue.elapsed().as_seconds()),
             sectors_checked: counts.sectors_checked,
             input: report.info,
             repeat: self.repeat,

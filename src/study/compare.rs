@@ -89,6 +89,8 @@ impl Comparison {
                 run
             }));
         }
+        let has_spare_cores = runs.len() < rayon::current_num_threads();
+        runs.iter_mut().for_each(|run| run.has_spare_core &= has_spare_cores);
         let shares = Mutex::new(vec![0.0; runs.len()]);
         let report = |index: usize, share: f64| {
             if let Ok(mut shares) = shares.lock() {

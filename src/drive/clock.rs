@@ -1,0 +1,49 @@
+//! The half of a drive that keeps time.
+
+use super::{DriveSettings, Job, Layout};
+use crate::cache::Medium;
+use crate::flash::{Order, Timeline};
+use crate::list::grown;
+use crate::request::Op;
+use crate::units::Nanos;
+
+pub(crate) struct Clock {
+    pub timeline: Timeline,
+    medium: Medium,
+    /// By tag, what each request in flight has left to do in the cache's medium.
+    medium_work: Vec<(Op, u32)>,
+}
+
+impl Clock {
+    pub fn new(settings: &DriveSettings, layout: &Layout) -> Self {
+        let timeline = Timeline::new(&settings.flash, &layout.geometry, layout.slots.into());
+        Self { timeline, medium: Medium::new(&settings.cache), medium_work: Vec::new() }
+    }
+
+    #[inline]
+    pub fn now(&self) -> Nanos {
+        self.timeline.now
+    }
+
+    /// Begins a job now. Tags are small numbers that no two requests in flight share.
+    #[inline]
+    pub fn submit(&mut self, tag: u32, job: &Job, orders: &[Order]) {
+        let work = (job.op, job.medium_pages);
+        *grown(&mut self.medium_work, tag, work) = work;
+        self.timeline.submit(tag, orders, job.grant);
+    }
+
+    /// Runs until `until`, or only until some request's completion time becomes known, which may
+    /// lie a little ahead. Returns whether it stopped for that.
+    #[inline(always)]
+    pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos)) -> bool {
+        self.timeline.advance(until);
+        let stopped = !self.timeline.finished.is_empty();
+        for &tag in &self.timeline.finished {
+            let (op, pages) = self.medium_work[tag as usize];
+            completes(tag, self.medium.serve(self.timeline.now, op, pages.into()));
+        }
+        self.timeline.finished.clear();
+        stopped
+    }
+}

@@ -1,0 +1,187 @@
+//! The half of a drive that decides: the cache and the FTL wired together.
+
+use super::checker::Checker;
+use super::{Clock, DriveSettings, Layout};
+use crate::cache::{AnyCache, CacheCounts, Command, Service};
+use crate::error::{Error, Result};
+use crate::flash::{Flash, FlashCounts, Order, Ticket};
+use crate::ftl::{Ftl, FtlCounts, Precondition};
+use crate::journal::{Event, Journal, Sectors};
+use crate::ranges::RangeSet;
+use crate::request::{Op, RequestCounts, Traffic};
+use crate::units::ratio;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Mode {
+    pub timed: bool,
+    pub checked: bool,
+    pub seed: u64,
+}
+
+/// Everything that a drive counted.
+#[derive(Debug, Clone)]
+pub(crate) struct Counts {
+    pub requests: RequestCounts,
+    pub pages: Traffic,
+    pub cache: CacheCounts,
+    pub ftl: FtlCounts,
+    pub flash: FlashCounts,
+    pub sectors_checked: Option<u64>,
+}
+
+/// What a request leaves for the clock.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Job {
+    pub op: Op,
+    /// How many of the controller's orders are this request's.
+    pub orders: usize,
+    pub(super) medium_pages: u32,
+    pub(super) grant: Ticket,
+}
+
+pub(crate) struct Controller {
+    layout: Layout,
+    cache: Option<Box<dyn AnyCache>>,
+    pub(super) ftl: Ftl,
+    checker: Option<Checker>,
+    all_sectors: Sectors,
+    requests: RequestCounts,
+    pages: Traffic,
+    cache_counts: CacheCounts,
+}
+
+impl Controller {
+    pub fn new(settings: &DriveSettings, layout: Layout, mut cache: Option<Box<dyn AnyCache>>, mode: Mode) -> Self {
+        cache.iter_mut().for_each(|cache| cache.configure(&settings.cache));
+        let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
+        let all_sectors = layout.paging(false).all_sectors();
+        let preconditioned =
+            if settings.ftl.precondition == Precondition::None { 0 } else { layout.space.logical_pages };
+        Self {
+            layout,
+            cache,
+            ftl: Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed),
+            checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned)),
+            all_sectors,
+            requests: RequestCounts::default(),
+            pages: Traffic::default(),
+            cache_counts: CacheCounts::default(),
+        }
+    }
+
+    /// Runs `serve` as one request, with the cache if there is one.
+    #[inline]
+    fn job(
+        &mut self,
+        command: &Command,
+        serve: impl FnOnce(Option<&mut Box<dyn AnyCache>>, &mut Service<'_>) -> Result<()>,
+    ) -> Result<Job> {
+        let orders_before = self.orders().len();
+        self.ftl.open_request();
+        let (ftl, counts, all_sectors) = (&mut self.ftl, &mut self.cache_counts, self.all_sectors);
+        let mut service = Service { command, ftl, counts, medium_pages: 0, barrier: Ticket::DONE, all_sectors };
+        serve(self.cache.as_mut(), &mut service)?;
+        let (medium_pages, grant) = (service.medium_pages, self.ftl.flash.close_request());
+        Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
+    }
+
+    #[inline]
+    pub fn serve(&mut self, command: &Command) -> Result<Job> {
+        self.requests.add(command.op);
+        match command.op {
+            Op::Read => self.pages.read += command.pages,
+            Op::Write => self.pages.written += command.pages,
+            Op::Trim | Op::Flush => {}
+        }
+        let job = self.job(command, |cache, service| match cache {
+            Some(cache) => cache.serve(service),
+            None => {
+                service.serve_without_cache();
+                Ok(())
+            }
+        })?;
+        if self.checker.is_some() {
+            self.check(command)?;
+        }
+        Ok(job)
+    }
+
+    /// The orders of all jobs since these were last taken away.
+    #[inline]
+    pub fn orders(&mut self) -> &mut Vec<Order> {
+        &mut self.ftl.flash.orders
+    }
+
+    /// Lets the policy see how busy the dies are.
+    pub fn observe(&mut self, clock: &Clock) {
+        self.ftl.flash.observe(&clock.timeline);
+    }
+
+    /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
+    #[inline]
+    pub fn is_overflowed(&self) -> bool {
+        self.ftl.is_overflowed()
+    }
+
+    /// Every page that holds the host's data.
+    pub fn written_pages(&self) -> RangeSet {
+        let mut pages = RangeSet::default();
+        let dirty = self.cache.iter().flat_map(|cache| cache.dirty_pages());
+        self.ftl.written_pages().chain(dirty).for_each(|page| pages.insert(page.0..page.0 + 1));
+        pages
+    }
+
+    /// Forgets all counts, at the end of a warm-up.
+    pub fn reset_counts(&mut self) {
+        (self.requests, self.pages, self.cache_counts, self.ftl.counts, self.ftl.flash.counts) = Default::default();
+    }
+
+    pub fn counts(&self) -> Counts {
+        let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), self.ftl.counts.clone());
+        cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.page_bytes;
+        cache.hit_ratio = ratio(cache.read_hits + cache.write_hits, pages.read + pages.written);
+        ftl.capacity_bytes = self.layout.capacity_bytes();
+        let sectors_checked = self.checker.as_ref().map(|checker| checker.sectors_checked);
+        Counts { requests: self.requests, pages, cache, ftl, flash: self.ftl.flash.counts.clone(), sectors_checked }
+    }
+
+    /// Writes out the cache after the last request.
+    pub fn drain(&mut self, last: &Command) -> Result<Job> {
+        let job = self.job(last, |cache, service| cache.map_or(Ok(()), |cache| cache.drain(service)))?;
+        self.check_flash(last)?;
+        Ok(job)
+    }
+
+    fn check_flash(&mut self, last: &Command) -> Result<()> {
+        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
+        // Whatever was written must now be on flash, whether or not the trace read it back.
+        let mut events = self.ftl.journal.take();
+        for page in checker.written_pages() {
+            events.extend(self.ftl.locate(page).map(Event::Sense));
+            events.push(Event::Deliver { page, sectors: self.all_sectors });
+        }
+        checker.follow(&events, last.sequence, &|ppn| self.ftl.preconditioned_at(ppn)).map(drop)
+    }
+
+    #[cold]
+    fn check(&mut self, command: &Command) -> Result<()> {
+        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
+        match command.op {
+            Op::Write => {
+                command.parts().for_each(|(page, sectors)| checker.host_writes(page, sectors, command.sequence))
+            }
+            Op::Trim => command.ranges().for_each(|pages| checker.host_trims(pages)),
+            Op::Read | Op::Flush => {}
+        }
+        let events = self.ftl.journal.take();
+        let delivered = checker.follow(&events, command.sequence, &|ppn| self.ftl.preconditioned_at(ppn))?;
+        let wanted = if command.op == Op::Read { command.pages } else { 0 };
+        if delivered != wanted {
+            let request = command.sequence;
+            return Err(Error::simulation(format!(
+                "data check failed: request {request} got {delivered} of {wanted} pages"
+            )));
+        }
+        Ok(())
+    }
+}

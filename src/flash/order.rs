@@ -1,0 +1,71 @@
+//! What the controller asks of the flash, for the timeline to play out later.
+//!
+//! The cache and the FTL decide everything about a request the moment that they see it, and never
+//! learn how long anything took. Each order becomes a task, which starts when the earlier ones
+//! that it names have ended. Both sides number tasks from 1 in the order in which they are made.
+
+/// Names a moment that work can wait for: the end of a task, or the grant of a cache slot.
+///
+/// Slots are a pool: the `n`th claim is granted when the `n`th slot comes free.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ticket(pub(super) u64);
+
+/// The low bits of a task's number, which are enough to find a recent task again.
+pub(crate) const STUB_BITS: u32 = 25;
+
+impl Ticket {
+    /// Nothing to wait for.
+    pub const DONE: Self = Self(0);
+    pub(super) const FIRST_GRANT: Self = Self(1 << 63);
+
+    #[inline]
+    pub fn stub(self) -> u32 {
+        self.0 as u32 & ((1 << STUB_BITS) - 1)
+    }
+
+    #[inline]
+    pub(super) fn is_grant(self) -> bool {
+        self >= Self::FIRST_GRANT
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Work {
+    Read,
+    Program,
+    /// Copies pages within a die, and is now at the read of one.
+    MoveOut,
+    /// The same, at the program.
+    MoveIn,
+    Erase,
+    /// Ends as soon as it can start.
+    Join,
+    /// A request, which completes as soon as it can start.
+    Request,
+    Ended,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Order {
+    pub(super) after: Ticket,
+    /// For a move, how many pages. Otherwise a second task to wait for, by how far back it is; or 0.
+    pub(super) count: u32,
+    pub(super) die: u16,
+    pub(super) work: Work,
+    pub(super) flags: u8,
+}
+
+impl Order {
+    /// A cache slot comes free when it ends.
+    pub(super) const FREES_SLOT: u8 = 1;
+    /// The current request waits for it.
+    pub(super) const AWAITED: u8 = 2;
+}
+
+/// How one die stands, for a controller that looks.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct DieStatus {
+    /// How long it needs for the work that it has, if the bus is free when it asks.
+    pub backlog: crate::units::Nanos,
+    pub is_collecting: bool,
+}

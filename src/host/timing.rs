@@ -1,0 +1,122 @@
+//! Carries the controller's decisions to the queue and its clock, on this thread or on another.
+
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::JoinHandle;
+
+use super::queue::{Arrival, Queue};
+use crate::drive::{Controller, Job};
+use crate::error::{Error, Result};
+use crate::flash::Order;
+
+/// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
+const PARCEL_ORDERS: usize = 1 << 14;
+const PARCEL_JOBS: usize = 1 << 12;
+
+/// Requests and their orders, in sequence.
+#[derive(Default)]
+struct Parcel {
+    jobs: Vec<(Arrival, Job)>,
+    orders: Vec<Order>,
+}
+
+impl Parcel {
+    fn play(&mut self, queue: &mut Queue) -> Result<()> {
+        let mut orders = self.orders.as_slice();
+        for (arrival, job) in &self.jobs {
+            queue.await_turn(arrival)?;
+            queue.issue(arrival, job, orders.split_off(..job.orders).unwrap_or_default())?;
+        }
+        self.jobs.clear();
+        self.orders.clear();
+        Ok(())
+    }
+}
+
+enum Player {
+    Here(Box<Queue>),
+    Beside { full: SyncSender<Parcel>, spent: Receiver<Parcel>, thread: JoinHandle<Result<Queue>> },
+}
+
+/// How the clock keeps up with the controller. The result is the same in each case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Coupling {
+    /// Request by request, for a controller that looks at the dies.
+    Lockstep,
+    /// A parcel at a time.
+    Batched,
+    /// A parcel at a time, on a thread of its own.
+    Threaded,
+}
+
+pub(super) struct Timing {
+    coupling: Coupling,
+    parcel: Parcel,
+    player: Player,
+    /// The clock's thread has failed, and [`Self::finish`] will say why.
+    pub has_failed: bool,
+}
+
+impl Timing {
+    pub fn new(mut queue: Queue, coupling: Coupling) -> Result<Self> {
+        let player = if coupling == Coupling::Threaded {
+            let ((full, inbox), (outbox, spent)) = (sync_channel::<Parcel>(16), sync_channel(32));
+            let play = move || {
+                for mut parcel in inbox {
+                    parcel.play(&mut queue)?;
+                    // A parcel that nobody takes back is simply dropped.
+                    let _ = outbox.try_send(parcel);
+                }
+                Ok(queue)
+            };
+            let thread = std::thread::Builder::new().name("clock".into()).spawn(play);
+            Player::Beside { full, spent, thread: thread.map_err(Error::no_thread)? }
+        } else {
+            Player::Here(Box::new(queue))
+        };
+        Ok(Self { coupling, parcel: Parcel::default(), player, has_failed: false })
+    }
+
+    /// Call before the controller serves a request.
+    #[inline]
+    pub fn prepare(&mut self, arrival: &Arrival, controller: &mut Controller) -> Result<()> {
+        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
+            queue.await_turn(arrival)?;
+            controller.observe(&queue.clock);
+        }
+        Ok(())
+    }
+
+    /// Call after.
+    #[inline]
+    pub fn record(&mut self, arrival: Arrival, job: Job, controller: &mut Controller) -> Result<()> {
+        self.parcel.jobs.push((arrival, job));
+        let is_full = controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS;
+        if is_full || self.coupling == Coupling::Lockstep { self.send(controller) } else { Ok(()) }
+    }
+
+    fn send(&mut self, controller: &mut Controller) -> Result<()> {
+        std::mem::swap(&mut self.parcel.orders, controller.orders());
+        match &mut self.player {
+            Player::Here(queue) => self.parcel.play(queue)?,
+            Player::Beside { full, spent, .. } => {
+                let parcel = std::mem::replace(&mut self.parcel, spent.try_recv().unwrap_or_default());
+                self.has_failed |= full.send(parcel).is_err();
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for every request to complete.
+    pub fn finish(mut self, controller: &mut Controller) -> Result<Queue> {
+        self.send(controller)?;
+        let mut queue = match self.player {
+            Player::Here(queue) => *queue,
+            Player::Beside { full, thread, .. } => {
+                drop(full);
+                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?
+            }
+        };
+        queue.settle()?;
+        Ok(queue)
+    }
+}
