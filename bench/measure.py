@@ -62,7 +62,9 @@ def measure(
         errors.seek(0)
         if process.returncode != success:
             last_words = errors.read().decode(errors="replace").strip()[-300:]
-            raise RunFailed(f"{Path(command[0]).name} ended with {process.returncode} after {seconds:.0f} s {last_words}")
+            raise RunFailed(
+                f"{Path(command[0]).name} ended with {process.returncode} after {seconds:.0f} s {last_words}"
+            )
         return Cost(seconds, usage.ru_maxrss * 1024 / 1e6, out.read().decode(errors="replace"))
 
 

@@ -1,0 +1,107 @@
+//! Every registered policy on random small drives, settings and workloads, with the data check on.
+
+use nandlab::policy::Registry;
+use nandlab::{Device, ErrorKind, Nanos, Op, Request};
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::support::*;
+
+#[derive(Debug, Clone)]
+struct Case {
+    settings: String,
+    /// Gap, kind, place in thousandths of the addresses, sectors, flags.
+    requests: Vec<(u64, u8, u64, u64, u8)>,
+    seed: u64,
+}
+
+fn one_of(key: &'static str, values: &'static [&'static str]) -> impl Strategy<Value = String> {
+    select(values).prop_map(move |value| if value.is_empty() { String::new() } else { format!("{key}={value}") })
+}
+
+fn cases() -> impl Strategy<Value = Case> {
+    let settings = vec![
+        one_of("flash.channels", &["1", "2", "3"]),
+        one_of("flash.dies_per_chip", &["1", "2"]),
+        one_of("flash.planes_per_die", &["1", "2"]),
+        one_of("flash.blocks_per_plane", &["8", "11", "16"]),
+        one_of("flash.pages_per_block", &["1", "3", "4", "8"]),
+        one_of("flash.page_size", &["512", "2KiB", "4KiB", "32KiB"]),
+        one_of("flash.scheduler", &["fcfs", "read-first"]),
+        one_of("ftl.allocation", &["", "", "static"]),
+        one_of("ftl.spare", &["0.25", "0.5"]),
+        one_of("ftl.gc", &["greedy", "fifo"]),
+        one_of("ftl.gc_threshold", &["0", "0.09"]),
+        one_of("ftl.precondition", &["none", "full", "steady"]),
+        one_of("cache.reads", &["", "allocate"]),
+        one_of("cache.writeback", &["", "background"]),
+        one_of("cache.low_watermark", &["0", "0.5"]),
+        one_of("cache.protected", &["true", "false"]),
+        one_of("host.queue_depth", &["1", "4", "64"]),
+        one_of("host.replay", &["timed", "closed-loop"]),
+        one_of("host.out_of_range", &["keep", "wrap"]),
+    ];
+    let sectors = prop_oneof![4 => 1..=16u64, 2 => 1..=64u64, 1 => 1..=600u64];
+    let requests = prop::collection::vec((0..3_000_000u64, 0..20u8, 0..1000u64, sectors, any::<u8>()), 1..250);
+    (settings, requests, any::<u64>()).prop_map(|(settings, requests, seed)| Case {
+        settings: settings.join(" "),
+        requests,
+        seed,
+    })
+}
+
+impl Case {
+    fn device(&self) -> Device {
+        let drive = tiny(&self.settings);
+        let page = result(drive.clone(), "none", &[Request::new(Nanos(0), Op::Read, 0, 1 << 20)]).pages.read;
+        let slots = [1, 2, 5, 16, 40][self.seed as usize % 5];
+        drive.set("cache.size", &(slots * ((1 << 20) / page)).to_string()).unwrap()
+    }
+
+    /// The addresses are as many as the drive has, but some cases shift them past its end.
+    fn requests(&self, device: &Device) -> Vec<Request> {
+        let capacity = result(device.clone(), "none", &script("f")).ftl.capacity_bytes;
+        let (span, base) =
+            (capacity / 512 / [1, 1, 4][self.seed as usize / 5 % 3], [0, 0, 32 << 10][self.seed as usize / 15 % 3]);
+        let mut time = 0;
+        let build = |&(gap, kind, place, sectors, flags): &(u64, u8, u64, u64, u8)| {
+            time += gap;
+            let op = [Op::Trim, Op::Flush, Op::Read, Op::Read, Op::Read, Op::Read, Op::Read]
+                .get(usize::from(kind))
+                .unwrap_or(&Op::Write);
+            let first = span * place / 1000;
+            let mut request =
+                Request::new(Nanos(time), *op, base + first * 512, sectors.min(span - first).max(1) * 512);
+            (request.fua, request.preflush) = (flags % 16 == 0, flags / 16 == 0);
+            request
+        };
+        self.requests.iter().map(build).collect()
+    }
+}
+
+fn check(scheme: &str) {
+    let (passed, collected) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    for_all(60, cases(), |case| {
+        let device = case.device();
+        let run = run(device.clone(), scheme, &case.requests(&device)).seed(case.seed).check(true);
+        let timed = match run.execute() {
+            Err(error) if error.kind() == ErrorKind::Settings && error.to_string().contains(" needs ") => return,
+            outcome => outcome.unwrap(),
+        };
+        passed.set(passed.get() + 1);
+        collected
+            .set(collected.get() + u32::from(timed.flash.programs_by_cause.gc > 0 && timed.sectors_checked > Some(0)));
+        match run.timing(false).execute() {
+            Ok(counted) => {
+                assert_eq!((counted.cache, counted.ftl, counted.flash), (timed.cache, timed.ftl, timed.flash))
+            }
+            Err(error) => assert_says(error, &["leave out --no-timing"]),
+        }
+    });
+    assert!(passed.get() >= 10 && collected.get() >= 3, "{scheme}: {passed:?} cases ran, {collected:?} collected");
+}
+
+#[test]
+fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
+    Registry::default().names().for_each(check);
+}

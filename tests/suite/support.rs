@@ -1,0 +1,164 @@
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use nandlab::{Device, Nanos, Op, Request, Run, RunResult, Trace};
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use tempfile::TempDir;
+
+pub const PAGE: u64 = 4096;
+/// On the `req-block` device, in nanoseconds.
+pub const TRANSFER: u64 = 40_960;
+pub const READ: u64 = 75_000 + TRANSFER;
+pub const PROGRAM: u64 = TRANSFER + 2_000_000;
+pub const ERASE: u64 = 15_000_000;
+pub const CACHE: u64 = 1_000;
+pub const SECOND: u64 = 1_000_000_000;
+
+pub fn with(device: Device, settings: &str) -> Device {
+    let pairs = settings.split_whitespace().map(|pair| pair.split_once('=').unwrap());
+    pairs.fold(device, |device, (key, value)| device.set(key, value).unwrap())
+}
+
+/// The `req-block` device with changes such as `ftl.gc=fifo cache.size=4KiB`.
+pub fn device(settings: &str) -> Device {
+    with(Device::preset("req-block").unwrap(), settings)
+}
+
+/// One plane of 64 blocks of 64 pages.
+pub fn tiny(settings: &str) -> Device {
+    with(device("flash.channels=1 flash.chips_per_channel=1 flash.blocks_per_plane=64"), settings)
+}
+
+pub fn request(time: u64, op: Op, page: u64, pages: u64) -> Request {
+    Request::new(Nanos(time), op, page * PAGE, pages * PAGE)
+}
+
+pub fn write(time: u64, page: u64) -> Request {
+    request(time, Op::Write, page, 1)
+}
+
+pub fn read(time: u64, page: u64) -> Request {
+    request(time, Op::Read, page, 1)
+}
+
+pub fn flush(time: u64) -> Request {
+    request(time, Op::Flush, 0, 0)
+}
+
+/// Requests a second apart, from words such as `w3` (write page 3), `r0+4` (read four pages), `t5` and `f`.
+pub fn script(text: &str) -> Vec<Request> {
+    let parse = |(index, word): (usize, &str)| {
+        let (page, pages) = word[1..].split_once('+').unwrap_or((&word[1..], "1"));
+        let time = index as u64 * SECOND;
+        match &word[..1] {
+            "f" => flush(time),
+            op => {
+                let op = [("r", Op::Read), ("w", Op::Write), ("t", Op::Trim)]
+                    .iter()
+                    .find(|(name, _)| *name == op)
+                    .unwrap()
+                    .1;
+                request(time, op, page.parse().unwrap(), pages.parse().unwrap())
+            }
+        }
+    };
+    text.split_whitespace().enumerate().map(parse).collect()
+}
+
+pub fn run(device: Device, policy: &str, requests: &[Request]) -> Run {
+    Run::new(Trace::from_requests("test", requests)).device(device).policy(policy)
+}
+
+/// Runs with the data check on.
+pub fn result(device: Device, policy: &str, requests: &[Request]) -> RunResult {
+    run(device, policy, requests).check(true).execute().unwrap()
+}
+
+/// Arrival, issue and completion of each request, from the latency log.
+pub fn logged(run: Run) -> (Vec<[u64; 3]>, RunResult) {
+    let folder = Folder::new();
+    let result = run.latency_log(folder.path("log.csv")).execute().unwrap();
+    let times = |row: &str| std::array::from_fn(|column| row.split(',').nth(5 + column).unwrap().parse().unwrap());
+    (std::fs::read_to_string(folder.path("log.csv")).unwrap().lines().skip(1).map(times).collect(), result)
+}
+
+pub fn latencies(device: Device, policy: &str, requests: &[Request]) -> Vec<u64> {
+    logged(run(device, policy, requests).check(true))
+        .0
+        .iter()
+        .map(|[arrival, _, completion]| completion - arrival)
+        .collect()
+}
+
+#[track_caller]
+pub fn assert_says(text: impl ToString, parts: &[&str]) {
+    let text = text.to_string();
+    for part in parts {
+        assert!(text.contains(part), "`{part}` is not in: {text}");
+    }
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
+    assert!((value - expected).abs() <= tolerance * expected.abs(), "{value} is not within {tolerance} of {expected}");
+}
+
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn file(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// A trace under a name that says nothing, with options such as `time-unit=ms`.
+    pub fn trace(&self, content: impl AsRef<[u8]>, options: &str) -> Trace {
+        with_options(Trace::new(self.file("x", content)), options)
+    }
+}
+
+pub fn with_options(trace: Trace, options: &str) -> Trace {
+    let pairs = options.split_whitespace().map(|pair| pair.split_once('=').unwrap_or((pair, "true")));
+    pairs.fold(trace, |trace, (key, value)| trace.with(key, value).unwrap())
+}
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The folder of traces that are not ours to ship, or a word that the test is skipped.
+pub fn outside_traces() -> Option<PathBuf> {
+    let folder = std::env::var_os("NANDLAB_TRACES").map(PathBuf::from);
+    if folder.is_none() {
+        // Straight to the stream, which the test harness does not capture.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        writeln!(std::io::stderr(), "skipped {test}: NANDLAB_TRACES is not set").unwrap();
+    }
+    folder
+}
+
+/// Runs `test` on the same `cases` values every time. `NANDLAB_CASES` multiplies their number.
+pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let cases = cases * std::env::var("NANDLAB_CASES").map_or(1, |factor| factor.parse().unwrap());
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 2000,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}
