@@ -27,9 +27,15 @@ fn tidy(mut line: &[u8]) -> &[u8] {
     }
 }
 
+/// A spreadsheet's error in the first cell begins like a comment, but is a damaged row.
 #[inline]
 pub(super) fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'"', b'#', ..])
+    const CELL_ERRORS: [&[u8]; 8] = [b"N/A", b"VALUE!", b"REF!", b"NUM!", b"DIV/0!", b"NAME?", b"NULL!", b"########,"];
+    match line.trim_ascii_start() {
+        [b'#', rest @ ..] | [b'"', b'#', rest @ ..] => !CELL_ERRORS.iter().any(|error| rest.starts_with(error)),
+        [b'%', ..] | [b'/', b'/', ..] => true,
+        _ => false,
+    }
 }
 
 /// The lines of a sample that are not blank.

@@ -10,7 +10,7 @@ pub fn two_requests() -> Vec<Request> {
     vec![Request::new(Nanos(0), Op::Write, 1 << 20, 8192), Request::new(Nanos(2 * SECOND), Op::Read, 9 * 512, 512)]
 }
 
-const TEXTS: [(&str, &str); 17] = [
+const TEXTS: [(&str, &str); 18] = [
     ("msr", "128166372000000000,web,2,Write,1048576,8192,90\n128166372020000000,web,2,Read,4608,512,7\n"),
     ("msr", "128166372000000000\tWrite\t1048576\t8192\n128166372020000000\tRead\t4608\t512\n"),
     ("msr", "Size,Type,Offset,Timestamp,Hostname,DiskNumber\n8192,Write,1048576,50,a,0\n512,Read,4608,20000050,a,0\n"),
@@ -41,6 +41,7 @@ const TEXTS: [(&str, &str); 17] = [
         "# tracer: nop\n  kworker/0:1H-38 [000] d..1 5.000000: block_rq_issue: 8,0 WS 0 () 2048 + 16 [kworker/0:1H]\n  a b-9 [001] .... 6.000000: block_rq_complete: 8,0 WS () 2048 + 16 [0]\n  \
          fio 9 [001] 7.000000: block:block_rq_issue: 8,0 R 512 () 9 + 1 be,0,4 [fio]\n",
     ),
+    ("ssdsim", "70000000.0 1.0 2048.0 16.0 0.0\n2070000000.0 1.0 9.0 1.0 1.0\n"),
     ("csv", "LBA;Length (bytes);Note;Time [ms];Op\n2048;8192;first;0,5;write\n9;512;;2000,5;read\n"),
 ];
 

@@ -92,6 +92,8 @@ fn a_bad_line_is_an_error_with_its_number_and_text_or_is_counted() {
     let faults = [
         ("128166372000000000,hm,0,Wrote,512,512,1", "`Wrote`"),
         ("128166372000000000,hm,0,Write,-512,512,1", "negative"),
+        ("#VALUE!,hm,0,Write,512,512,1", "not a number"),
+        ("128166372000000000,hm", "2 fields"),
         ("128166372000000000,hm,0,Write,512,51", "6 fields, not 7"),
         ("128166372000000000,hm,0,Write,512,512,1128166372000000001,hm,0,Read,0,512,1", "13 fields"),
         ("128166372000000000,hm,0,Write,512,2147483648,1", "limit of 1 GiB"),

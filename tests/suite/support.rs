@@ -141,7 +141,7 @@ pub fn outside_traces() -> Option<PathBuf> {
     if folder.is_none() {
         // Straight to the stream, which the test harness does not capture.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "skipped {test}: NANDLAB_TRACES is not set").unwrap();
+        std::io::stderr().write_all(format!("skipped {test}: NANDLAB_TRACES is not set\n").as_bytes()).unwrap();
     }
     folder
 }

@@ -110,7 +110,10 @@ impl Rows<'_> {
     pub fn mostly_fractional(&self, column: usize) -> bool {
         let marks = |field: &[u8]| field.iter().filter(|byte| matches!(byte, b'.' | b',')).count();
         let is_scientific = |field: &[u8]| field.windows(2).any(|pair| pair.eq_ignore_ascii_case(b"e+"));
-        self.share(column, |field| marks(field) == 1 && !is_scientific(field)) >= 0.5
+        // Large whole numbers that passed through floating point all end in `.0`.
+        let is_whole = |field: &[u8]| Scale::time(1, false).value(field).is_ok();
+        let only_looks_so = self.share(column, is_whole) == 1.0 && self.mostly(column, |value| value >= 10_000_000);
+        self.share(column, |field| marks(field) == 1 && !is_scientific(field)) >= 0.5 && !only_looks_so
     }
 
     /// Whether every number of a column is whole sectors, if taken as bytes.

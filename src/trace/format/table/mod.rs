@@ -102,7 +102,7 @@ impl<'a> Sample<'a> {
         reader.time.fractions = true;
         let op = reader.position(Role::Op).unwrap_or_default();
         if layout.columns.is_empty()
-            && !self.rows.0.iter().any(|row| row.get(op).is_some_and(|op| layout::word(op).is_some()))
+            && self.rows.0.iter().any(|row| row.get(op).is_some_and(|op| layout::Ops::ZeroWrites.read(op).is_some()))
         {
             reader.ops = layout::Ops::ZeroWrites;
         }
@@ -191,8 +191,11 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
     let is_told = chosen.is_some() || input.options.columns.is_some();
     let scored =
         candidates(&samples, chosen, input.options)?.into_iter().map(|one| (one.sample.score(&one.reader), one));
-    let convinces =
-        |(score, one): &(usize, Candidate<'_>)| is_told || *score > 0 && score * 2 >= one.sample.lines.len();
+    let convinces = |(score, one): &(usize, Candidate<'_>)| {
+        // A header that names the columns is believed, so that the error is about the first bad row.
+        let is_named = one.format.name == FORMAT.name;
+        is_told || is_named || *score > 0 && score * 2 >= one.sample.lines.len()
+    };
     let best = scored.filter(convinces).min_by_key(|(score, one)| std::cmp::Reverse((*score, one.sample.lines.len())));
     let Some((_, Candidate { format, sample, mut reader })) = best else { return Err(unrecognised(&lines, &samples)) };
     reader.header = sample.header_line.to_vec();

@@ -37,13 +37,10 @@ pub(super) struct RowReader {
 
 /// Whether a line is meant as a row, sound or not, rather than a title or a header.
 pub(super) fn is_row(fields: &[&[u8]]) -> bool {
-    if fields.len() < 2 {
-        return false;
-    }
+    let [first, _, ..] = fields else { return false };
     let numbers = fields.iter().filter(|field| looks_numeric(field)).count();
-    let starts_like_one = fields.first().is_some_and(|first| looks_numeric(first) || word(first).is_some());
-    numbers >= 2
-        && (starts_like_one || numbers * 3 >= fields.len() * 2 || fields.iter().any(|field| word(field).is_some()))
+    looks_numeric(first)
+        || numbers >= 2 && (numbers * 3 >= fields.len() * 2 || fields.iter().any(|field| word(field).is_some()))
 }
 
 impl RowReader {
