@@ -58,10 +58,11 @@ impl LineFormat for Iolog {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let (rest, length) = split_last(line);
         let is = |word: &[u8], names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
-        if is(length, &["iolog"]) {
-            self.version = version_of(line).or(self.version);
-        }
-        if self.version.is_none() || is(length, &["iolog", "add", "open", "close", "unlink"]) {
+        if self.version.is_none() || is(length, &["iolog"]) {
+self.version = version_of(line).or(self.version);
+return Ok(());
+}
+        if is(length, &["add", "open", "close", "unlink"]) {
             return Ok(());
         }
         let (rest, offset) = split_last(rest);
