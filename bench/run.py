@@ -56,7 +56,25 @@ def parsing(bench: Bench) -> None:
         trace.unlink()
 
 
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (replay, uncached, parsing)}
+def policies(bench: Bench) -> None:
+    """nanoseconds a page, full timing on one core: cloudphysics x 3 at 16 MiB, then a synthetic mix at 16 MiB and 1 GiB"""
+    real = bench.make("real.nlt", "convert", bench.ascii("cloudphysics", times=3))
+    # The real trace's writes fit in 1 GiB, so that a large cache would evict nothing.
+    large = bench.make("large.nlt", "synth", "mixed:requests=1000000:footprint=16GiB:skew=0.9:rate=200:burst=16")
+
+    def nanos(policy: str, trace: Path, size: str) -> float:
+        cost = bench.nandlab("run", trace, *DEVICE, "--policy", policy, "--cache", size, one_core=True)
+        return cost.seconds * 1e9 / int(sum(cost.json()["pages"].values()))
+
+    lru: list[float] = []
+    for entry in bench.nandlab("list", "policies", "--json").json()[1:]:
+        times = [nanos(entry["name"], *work) for work in ((real, "16MiB"), (large, "16MiB"), (large, "1GiB"))]
+        lru = lru or times
+        cells = "  ".join(f"{time:4.0f} ({time / base:.1f} x lru)" for time, base in zip(times, lru, strict=True))
+        report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
+
+
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (replay, uncached, parsing, policies)}
 
 
 def main() -> None:

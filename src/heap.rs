@@ -12,6 +12,10 @@ pub(crate) struct IndexedHeap<K> {
 }
 
 impl<K: Ord + Copy> IndexedHeap<K> {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// The least key and its item.
     pub fn least(&self) -> Option<(K, u32)> {
         self.nodes.first().copied()
@@ -28,8 +32,13 @@ impl<K: Ord + Copy> IndexedHeap<K> {
         self.settle(position, (key, item));
     }
 
+    /// Takes `item` out, if it is in.
+    #[inline]
     pub fn remove(&mut self, item: u32) {
-        let position = std::mem::replace(&mut self.positions[item as usize], ABSENT) as usize;
+        let Some(position) = self.positions.get_mut(item as usize).filter(|position| **position != ABSENT) else {
+            return;
+        };
+        let position = std::mem::replace(position, ABSENT) as usize;
         if let Some(last) = self.nodes.pop()
             && position < self.nodes.len()
         {

@@ -32,6 +32,7 @@ mod histogram;
 mod host;
 mod journal;
 mod list;
+mod page_map;
 mod parameter;
 mod random;
 mod ranges;
@@ -51,9 +52,10 @@ pub use units::Nanos;
 
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
-    pub use crate::cache::CacheCounts;
+    pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::flash::{FlashCounts, ProgramsByCause};
     pub use crate::ftl::FtlCounts;
+    pub use crate::host::Optimum;
     pub use crate::host::{Latencies, LatencySummary, Runtime};
     pub use crate::request::{RequestCounts, Traffic};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
@@ -64,8 +66,8 @@ pub mod result {
 /// [`Run::registry`].
 pub mod policy {
     pub use crate::cache::policy::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
-    pub use crate::cache::{Command, Fidelity, Registry, Setup, Shape, Slot, Spec};
-    pub use crate::ftl::{BlockId, DriveView, Placement};
+    pub use crate::cache::{Admission, Command, Decision, Fidelity, Registry, Setup, Shape, Slot, Spec};
+    pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
     pub use crate::parameter::{Arguments, Parameter};
     pub use crate::units::Lpn;
 }

@@ -55,6 +55,14 @@ impl Links {
         self.link(list, node, Link { older: list.newest, newer: NONE });
     }
 
+    /// Adds `node` just newer than `older`, or with none at the old end.
+    #[inline]
+    pub fn insert_after(&mut self, list: &mut List, older: Option<u32>, node: u32) {
+        let older = older.unwrap_or(NONE);
+        let newer = *self.newer_than(list, older);
+        self.link(list, node, Link { older, newer });
+    }
+
     #[inline(always)]
     fn link(&mut self, list: &mut List, node: u32, link: Link) {
         *grown(&mut self.0, node, link) = link;

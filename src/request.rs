@@ -1,8 +1,10 @@
 //! A block request as a trace gives it.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use crate::units::{Bytes, Nanos};
+use crate::units::{Bytes, Nanos, SECTOR_BYTES};
 
 /// Addresses end here (64 PiB), which leaves room for the volume in a page number.
 pub(crate) const ADDRESS_LIMIT: u64 = 1 << 56;
@@ -10,6 +12,10 @@ pub(crate) const ADDRESS_LIMIT: u64 = 1 << 56;
 pub(crate) const TRANSFER_LIMIT: u64 = 1 << 30;
 /// The most volumes in one trace.
 pub(crate) const VOLUME_LIMIT: usize = 1 << 16;
+
+/// The unit in which file systems say where data was before.
+pub(crate) const BLOCK_BYTES: u64 = 4096;
+pub(crate) const BLOCK_SECTORS: u64 = BLOCK_BYTES / SECTOR_BYTES;
 
 /// What a request asks of the drive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -54,12 +60,15 @@ pub struct Request {
     pub fua: bool,
     /// Flush before this request.
     pub preflush: bool,
+    /// For a write from a log-structured file system: for each 4 KiB of it, the byte offset on the
+    /// same volume of the data that it replaces, if any.
+    pub old_offsets: Option<Arc<[Option<u64>]>>,
 }
 
 impl Request {
     /// A request on volume 0 with no flags.
     pub fn new(time: Nanos, op: Op, offset: u64, length: u64) -> Self {
-        Self { time, op, volume: 0, offset, length, fua: false, preflush: false }
+        Self { time, op, volume: 0, offset, length, fua: false, preflush: false, old_offsets: None }
     }
 
     /// Why no drive could serve this request, if that is so.
@@ -71,7 +80,21 @@ impl Request {
         if self.offset.saturating_add(self.length) > ADDRESS_LIMIT {
             return Err("the address is past the limit of 64 PiB; check the unit of the offset".into());
         }
-        Ok(())
+        self.old_offsets.as_deref().map_or(Ok(()), |old_offsets| self.check_old_offsets(old_offsets))
+    }
+
+    #[inline(never)]
+    fn check_old_offsets(&self, old_offsets: &[Option<u64>]) -> Result<(), String> {
+        let is_sound = |offset: u64| offset.is_multiple_of(SECTOR_BYTES) && offset <= ADDRESS_LIMIT - BLOCK_BYTES;
+        let fits =
+            self.op == Op::Write && old_offsets.len() as u64 * BLOCK_BYTES == self.length && is_sound(self.offset);
+        match fits && old_offsets.iter().flatten().all(|&old| is_sound(old)) {
+            true => Ok(()),
+            false => {
+                Err("old offsets are for writes of whole 4 KiB blocks, one each, and all offsets are multiples of 512"
+                    .into())
+            }
+        }
     }
 }
 
@@ -83,6 +106,7 @@ fn too_long(op: Op, length: u64) -> String {
 
 /// Requests by kind.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct RequestCounts {
     /// The sum of the rest.
@@ -111,6 +135,7 @@ impl RequestCounts {
 
 /// An amount read and an amount written.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Traffic {
     /// The amount read.

@@ -1,10 +1,14 @@
 //! A request in the drive's terms: pages and their sectors.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::journal::Sectors;
-use crate::request::{ADDRESS_LIMIT, Op, Request};
+use crate::request::{ADDRESS_LIMIT, BLOCK_SECTORS, Op, Request};
 use crate::units::{Lpn, Nanos, SECTOR_BYTES};
+
+/// Each volume has this many page numbers, and as many sector numbers.
+const VOLUME_SPAN: u64 = ADDRESS_LIMIT / SECTOR_BYTES;
 
 /// Turns byte addresses into pages.
 #[derive(Debug, Clone, Copy)]
@@ -35,7 +39,7 @@ impl Paging {
         };
         let first_page = match self.wrap {
             Some(capacity) => first % capacity,
-            None => first + u64::from(request.volume) * (ADDRESS_LIMIT / SECTOR_BYTES),
+            None => first + u64::from(request.volume) * VOLUME_SPAN,
         };
         let last_sector = (end.wrapping_sub(1) & page_mask) / SECTOR_BYTES;
         Command {
@@ -47,6 +51,9 @@ impl Paging {
             bytes: request.length,
             fua: request.fua,
             preflush: request.preflush,
+            volume: request.volume,
+            offset: start,
+            old_offsets: request.old_offsets.clone(),
             wrap: self.wrap.unwrap_or(u64::MAX),
             all_sectors: self.all_sectors(),
             head: Sectors::MAX << ((start & page_mask) / SECTOR_BYTES),
@@ -73,6 +80,9 @@ pub struct Command {
     pub bytes: u64,
     pub(crate) fua: bool,
     pub(crate) preflush: bool,
+    volume: u16,
+    offset: u64,
+    old_offsets: Option<Arc<[Option<u64>]>>,
     wrap: u64,
     all_sectors: Sectors,
     head: Sectors,
@@ -85,6 +95,36 @@ impl Command {
     pub fn page(&self, index: u64) -> Lpn {
         let page = self.first_page.0 + index;
         Lpn(if page < self.wrap { page } else { page % self.wrap })
+    }
+
+    /// The index of one of the request's pages.
+    #[inline]
+    pub fn index_of(&self, page: Lpn) -> u64 {
+        page.0.checked_sub(self.first_page.0).unwrap_or_else(|| self.wrap - self.first_page.0 + page.0)
+    }
+
+    /// Sectors are numbered so that no two volumes share one.
+    fn sector_at(&self, offset: u64) -> u64 {
+        u64::from(self.volume) * VOLUME_SPAN + offset / SECTOR_BYTES
+    }
+
+    pub(crate) fn sectors(&self) -> Range<u64> {
+        self.sector_at(self.offset)..self.sector_at(self.offset + self.bytes + SECTOR_BYTES - 1)
+    }
+
+    /// A sector's page and its place in that page, if addresses do not wrap.
+    pub(crate) fn locate(&self, sector: u64) -> (Lpn, u32) {
+        let (per_page, in_volume) = (u64::from(self.all_sectors.count_ones()), sector % VOLUME_SPAN);
+        (Lpn(sector - in_volume + in_volume / per_page), (in_volume % per_page) as u32)
+    }
+
+    /// The first sectors, old and new, of each 4 KiB block that replaces one outside this write.
+    pub(crate) fn moved_blocks(&self) -> impl Iterator<Item = (u64, u64)> {
+        let own = self.sectors();
+        let blocks =
+            self.old_offsets.iter().flat_map(|offsets| offsets.iter()).zip(own.clone().step_by(BLOCK_SECTORS as usize));
+        let pairs = blocks.filter_map(|(old, new)| Some((self.sector_at((*old)?), new)));
+        pairs.filter(move |&(old, _)| old + BLOCK_SECTORS <= own.start || old >= own.end)
     }
 
     /// Each page with the sectors of it that the request covers.

@@ -1,7 +1,10 @@
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 /// What the cache did, in pages.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct CacheCounts {
     /// The capacity; 0 with the policy `none`.
@@ -30,4 +33,35 @@ pub struct CacheCounts {
     pub drained: u64,
     /// Cached pages that trims dropped.
     pub trimmed: u64,
+    /// The part of `written_back` that the policy cleaned ahead of need.
+    pub cleaned_early: u64,
+    /// Evictions over their batches.
+    pub pages_per_eviction: Option<f64>,
+    /// Write requests all of whose pages hit.
+    pub write_request_hits: u64,
+    /// Those over all write requests, as the ProCache paper counts.
+    pub write_request_hit_ratio: Option<f64>,
+    /// The most memory that firmware would have needed for the scheme, if the policy says.
+    pub metadata_bytes: Option<u64>,
+    /// The stages' own figures at the end of the run.
+    pub figures: BTreeMap<String, f64>,
+    /// What the `cac` stage did, if there is one.
+    pub remapping: Option<Remapping>,
+}
+
+/// What the `cac` stage did.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Remapping {
+    /// 4 KiB blocks written with another address as their old one.
+    pub paired_blocks: u64,
+    /// Cache entries that took a new address.
+    pub renamed: u64,
+    /// Cache entries dropped because the new address had one already.
+    pub dropped: u64,
+    /// The most entries that the remapping table had.
+    pub table_entries: u64,
+    /// The same at the paper's 4 bytes each.
+    pub table_bytes: u64,
 }

@@ -1,10 +1,14 @@
 //! The cache inside the drive: lookup, hits and misses. `writeback` has the ways out of it.
 
+mod admission;
+mod any;
 mod command;
 mod counters;
+mod measure;
 mod medium;
 pub(crate) mod policy;
 mod registry;
+mod remap;
 mod scheme;
 mod service;
 mod settings;
@@ -13,9 +17,13 @@ mod writeback;
 
 use std::ops::Range;
 
+pub use admission::{Admission, Decision};
+pub(crate) use any::AnyCache;
 pub use command::Command;
 pub(crate) use command::Paging;
-pub use counters::CacheCounts;
+pub use counters::{CacheCounts, Remapping};
+pub(crate) use measure::Measures;
+pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
 pub(crate) use medium::Medium;
 pub use registry::{Fidelity, Registry, Setup, Shape, Spec};
 pub(crate) use scheme::Scheme;
@@ -27,7 +35,6 @@ use crate::error::Result;
 use crate::flash::Ticket;
 use crate::ftl::DriveView;
 use crate::journal::{Event, Sectors};
-use crate::request::Op;
 use crate::units::Lpn;
 use policy::{Context, Policy, SlotQueue, Verdict, Victims};
 use store::{Entry, State, Store};
@@ -42,20 +49,11 @@ struct Volatile {
     written_back: Ticket,
 }
 
-/// A cache with any policy. Each policy gets its own copy of the per-page code, so that a request
-/// costs one dynamic call and not several for each page.
-pub(crate) trait AnyCache: Send {
-    fn policy(&self) -> &dyn Policy;
-    fn configure(&mut self, settings: &CacheSettings);
-    fn serve(&mut self, service: &mut Service<'_>) -> Result<()>;
-    /// Writes out everything that is left.
-    fn drain(&mut self, service: &mut Service<'_>) -> Result<()>;
-    fn dirty_pages(&self) -> Vec<Lpn>;
-}
-
 struct Cache<P> {
     store: Store,
     policy: P,
+    admission: Option<Box<dyn Admission>>,
+    remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
     allocates_reads: bool,
     /// Held pages at which background write-back stops, and above which it starts.
@@ -63,6 +61,7 @@ struct Cache<P> {
     retired: SlotQueue,
     volatile: Option<Volatile>,
     victims: Victims,
+    to_clean: Vec<Slot>,
 }
 
 #[inline]
@@ -70,51 +69,23 @@ fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
     Context { command: service.command, drive: DriveView(service.ftl), store }
 }
 
-impl<P: Policy> AnyCache for Cache<P> {
-    fn policy(&self) -> &dyn Policy {
-        &self.policy
-    }
-
-    fn configure(&mut self, settings: &CacheSettings) {
-        let pages = |share: f64| (share * self.capacity as f64).round() as usize;
-        let is_background = settings.writeback == WriteBack::Background;
-        self.watermarks = is_background.then(|| (pages(settings.low_watermark), pages(settings.high_watermark)));
-        self.allocates_reads = settings.reads == Reads::Allocate;
-        self.volatile = (!settings.protected).then(Volatile::default);
-    }
-
-    fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let command = service.command;
-        if command.preflush || command.op == Op::Flush {
-            service.barrier = self.flush(service);
-            service.wait_for(service.barrier);
-        }
-        match command.op {
-            Op::Read => self.read(service)?,
-            Op::Write => self.write(service)?,
-            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
-            Op::Flush => {}
-        }
-        Ok(())
-    }
-
-    fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let before = service.counts.written_back;
-        self.evict_down_to(0, Reason::Drain, service)?;
-        service.counts.drained = service.counts.written_back - before;
-        Ok(())
-    }
-
-    fn dirty_pages(&self) -> Vec<Lpn> {
-        self.store.dirty_pages().collect()
-    }
-}
-
 impl<P: Policy> Cache<P> {
     /// A protected write buffer with on-demand write-back, until it is configured.
     fn new(policy: P, capacity: usize) -> Self {
-        let (store, retired, victims) = Default::default();
-        Self { store, policy, capacity, allocates_reads: false, watermarks: None, retired, volatile: None, victims }
+        let (store, admission, remapper, retired, victims, to_clean) = Default::default();
+        Self {
+            store,
+            policy,
+            admission,
+            remapper,
+            to_clean,
+            capacity,
+            allocates_reads: false,
+            watermarks: None,
+            retired,
+            volatile: None,
+            victims,
+        }
     }
 
     /// Pages in the policy's hands.
@@ -175,26 +146,47 @@ impl<P: Policy> Cache<P> {
         service.wait_for(entry.ready);
     }
 
+    #[inline(always)]
     fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let write_through = service.command.fua && self.volatile.is_some();
-        for (page, sectors) in service.command.parts() {
-            if let Some(slot) = self.store.find(page) {
-                service.counts.write_hits += 1;
-                self.store_sectors(slot, sectors, service);
-                self.touch(slot, true, service)?;
-            } else if let Some(slot) = self.admit(page, service)? {
-                service.counts.write_inserts += 1;
-                self.store_sectors(slot, sectors, service);
-                self.mark_dirty(slot);
-                self.hand_to_policy(slot, service)?;
-            } else {
-                service.write_past_cache(page, sectors);
+        if self.remapper.is_some() {
+            self.remap(service);
+        }
+        let (command, hits_before) = (service.command, service.counts.write_hits);
+        let decision = self
+            .admission
+            .as_mut()
+            .map_or(Decision::Admit, |admission| admission.request(&context(&self.store, service)));
+        let write_through = command.fua && self.volatile.is_some();
+        for (page, sectors) in command.parts() {
+            let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
+            match self.store.find(page) {
+                Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
+                Some(slot) => {
+                    service.counts.write_hits += 1;
+                    self.store_sectors(slot, sectors, service);
+                    self.touch(slot, true, service)?;
+                }
+                None => match if may_enter { self.admit(page, service)? } else { None } {
+                    Some(slot) => {
+                        service.counts.write_inserts += 1;
+                        self.store_sectors(slot, sectors, service);
+                        self.mark_dirty(slot);
+                        self.hand_to_policy(slot, service)?;
+                    }
+                    None => service.write_past_cache(page, sectors),
+                },
             }
             if write_through {
                 self.force(page, service);
             }
         }
+        service.counts.write_request_hits += u64::from(service.counts.write_hits - hits_before == command.pages);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn is_admitted(&mut self, page: Lpn) -> bool {
+        self.admission.as_mut().is_none_or(|admission| admission.page(page))
     }
 
     #[inline(always)]
@@ -282,6 +274,7 @@ impl<P: Policy> Cache<P> {
         self.store.remove(slot);
     }
 
+    #[inline(never)]
     fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
         for slot in self.store.slots_in(pages.clone()) {
             service.counts.trimmed += 1;
@@ -292,12 +285,18 @@ impl<P: Policy> Cache<P> {
 
     /// Drops a page without writing it back.
     fn discard(&mut self, slot: Slot, service: &mut Service<'_>) {
+        self.drop_after(slot, Ticket::DONE, service);
+    }
+
+    /// Drops a page whose buffer is in use until `written`.
+    #[inline(never)]
+    fn drop_after(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
         if self.store[slot].state == State::Retired {
             self.retired.remove(slot);
         } else {
             self.mark_clean(slot);
             self.policy.remove(slot);
-            service.ftl.flash.free_slot(self.store[slot].ready, Ticket::DONE);
+            service.ftl.flash.free_slot(self.store[slot].ready, written);
         }
         self.vacate(slot, service);
     }

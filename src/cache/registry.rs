@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::measure::{Measured, Measures};
 use super::policy::{self, Policy};
-use super::{AnyCache, Cache};
+use super::{Admission, AnyCache, Cache, admission, remap};
 use crate::error::{Error, Result, unknown};
 use crate::parameter::{Arguments, Parameter};
 
@@ -53,6 +54,10 @@ pub struct Shape {
     pub pages_per_block: u32,
     /// Dies in the drive.
     pub dies: u32,
+    /// Pages that the host can store on the drive.
+    pub drive_pages: u64,
+    /// Whether flush and FUA leave dirty pages alone.
+    pub is_protected: bool,
     /// The run's seed. A stage that draws random numbers must start from it.
     pub seed: u64,
 }
@@ -72,18 +77,24 @@ impl std::ops::Deref for Setup<'_> {
     }
 }
 
-type Builder<T> = Arc<dyn Fn(&Setup<'_>) -> Box<T> + Send + Sync>;
+type CacheBuilder = Arc<dyn Fn(&Setup<'_>, Measures) -> Box<dyn AnyCache> + Send + Sync>;
+type AdmissionBuilder = Arc<dyn Fn(&Setup<'_>) -> Box<dyn Admission> + Send + Sync>;
 
+/// In the order in which a write meets them.
 #[derive(Clone)]
 pub(crate) enum Role {
+    Remapping,
+    Admission(AdmissionBuilder),
+    Policy(CacheBuilder),
     NoCache,
-    Policy(Builder<dyn AnyCache>),
 }
 
 impl Role {
     pub fn name(&self) -> &'static str {
         match self {
-            Self::NoCache | Self::Policy(_) => "policy",
+            Self::Remapping => "remapping",
+            Self::Admission(_) => "admission",
+            Self::Policy(_) | Self::NoCache => "policy",
         }
     }
 }
@@ -108,7 +119,21 @@ impl Spec {
 
     /// A policy, built afresh for each run by `build`.
     pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
-        Self::new(name, Role::Policy(Arc::new(move |setup| Box::new(Cache::new(build(setup), setup.shape.slots)))))
+        let cache = move |setup: &Setup<'_>, measures: Measures| -> Box<dyn AnyCache> {
+            if measures == Measures::default() {
+                return Box::new(Cache::new(build(setup), setup.shape.slots));
+            }
+            Box::new(Cache::new(Measured::new(Box::new(build(setup)), measures), setup.shape.slots))
+        };
+        Self::new(name, Role::Policy(Arc::new(cache)))
+    }
+
+    /// An admission stage, built afresh for each run by `build`.
+    pub fn admission<A: Admission + 'static>(
+        name: &str,
+        build: impl Fn(&Setup<'_>) -> A + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, Role::Admission(Arc::new(move |setup| Box::new(build(setup)))))
     }
 
     /// What it does, in one sentence.
@@ -151,7 +176,13 @@ pub struct Registry {
 impl Default for Registry {
     fn default() -> Self {
         let none = Spec::new("none", Role::NoCache).summary("A drive without a cache.");
-        Self { specs: std::iter::once(none).chain(policy::specs()).collect() }
+        Self {
+            specs: std::iter::once(none)
+                .chain(policy::specs())
+                .chain(admission::specs())
+                .chain([remap::spec()])
+                .collect(),
+        }
     }
 }
 

@@ -1,9 +1,10 @@
-//! A scheme such as `req-block:delta=5`, parsed and built.
+//! A scheme such as `cac+procache:p=0.2+arc`, parsed and built.
 
 use std::fmt;
 
-use super::AnyCache;
 use super::registry::{Registry, Role, Setup, Shape, Spec};
+use super::remap::Remapper;
+use super::{AnyCache, Measures};
 use crate::error::{Error, Result};
 use crate::parameter::Arguments;
 
@@ -30,13 +31,27 @@ pub(crate) struct Scheme {
 
 impl Scheme {
     pub fn parse(text: &str, registry: &Registry) -> Result<Self> {
-        let stages = text.split('+').map(|stage| Stage::parse(stage, registry)).collect::<Result<Vec<_>>>()?;
-        if stages.len() > 1 {
+        let mut given = text.split('+').map(|stage| Stage::parse(stage, registry)).collect::<Result<Vec<_>>>()?;
+        if given.iter().all(|stage| stage.spec.role.name() != "policy") {
+            given.push(Stage::parse("lru", registry)?);
+        }
+        let mut stages = Vec::new();
+        for role in ["remapping", "admission", "policy"] {
+            let mut of_role = given.iter().filter(|stage| stage.spec.role.name() == role);
+            stages.extend(of_role.next().cloned());
+            if of_role.next().is_some() {
+                return Err(Error::settings(format!(
+                    "`{text}` has more than one {role} stage; to compare them, separate them with commas"
+                )));
+            }
+        }
+        let scheme = Self { stages };
+        if !scheme.has_cache() && scheme.stages.len() > 1 {
             return Err(Error::settings(format!(
-                "`{text}` names more than one policy; to compare them, separate them with commas"
+                "`{text}` puts a stage before `none`, which has no cache for it; name a policy"
             )));
         }
-        Ok(Self { stages })
+        Ok(scheme)
     }
 
     pub fn has_cache(&self) -> bool {
@@ -44,15 +59,18 @@ impl Scheme {
     }
 
     /// `None` for a drive without a cache.
-    pub fn build(&self, shape: Shape) -> Option<Box<dyn AnyCache>> {
-        let mut cache = None;
+    pub fn build(&self, shape: Shape, measures: Measures) -> Option<Box<dyn AnyCache>> {
+        let (mut remapper, mut admission, mut cache) = (None, None, None);
         for stage in &self.stages {
             let setup = Setup { shape, arguments: &stage.arguments };
             match &stage.spec.role {
+                Role::Remapping => remapper = Some(Remapper::new(setup.switch("atomic"))),
+                Role::Admission(build) => admission = Some(build(&setup)),
+                Role::Policy(build) => cache = Some(build(&setup, measures)),
                 Role::NoCache => {}
-                Role::Policy(build) => cache = Some(build(&setup)),
             }
         }
+        cache.as_mut()?.attach(admission, remapper);
         cache
     }
 }

@@ -50,10 +50,11 @@ impl Service<'_> {
 
     /// Programs the staged sectors of a page for this request to wait on.
     #[inline]
-    pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) {
+    pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
         let partial = sectors != self.all_sectors;
         let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot: false });
         self.wait_for(program);
+        program
     }
 }

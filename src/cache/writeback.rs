@@ -6,7 +6,7 @@ use super::{Cache, Service, context};
 use crate::error::{Error, Result};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
-use crate::journal::Event;
+use crate::journal::{Event, Sectors};
 use crate::units::Lpn;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,7 @@ impl<P: Policy> Cache<P> {
         if reason != Reason::Drain {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
+            self.admission.iter_mut().for_each(|admission| admission.evicted(evicted));
         }
         Ok(())
     }
@@ -119,10 +120,37 @@ impl<P: Policy> Cache<P> {
     }
 
     /// Writes back a dirty page that stays cached.
+    #[inline(never)]
     fn clean(&mut self, slot: Slot, after: Ticket, service: &mut Service<'_>) -> Ticket {
         let program = self.write_back(slot, after, false, service);
         self.policy.cleaned(slot);
         program
+    }
+
+    /// Writes back what the policy wants clean ahead of need.
+    #[inline]
+    pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
+        service.ftl.flash.refresh_status();
+        self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
+        while let Some(slot) = self.to_clean.pop() {
+            if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
+                return Err(Error::simulation("the policy asked to clean a slot that it does not hold dirty"));
+            }
+            service.counts.cleaned_early += 1;
+            self.clean(slot, self.store[slot].ready, service);
+        }
+        Ok(())
+    }
+
+    /// Sends a write to flash together with the other sectors that its page has cached, and drops the page.
+    #[inline(never)]
+    pub(super) fn write_around(&mut self, slot: Slot, written: Sectors, service: &mut Service<'_>) {
+        let Entry { page, sectors, ready, .. } = self.store[slot];
+        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.ftl.journal.note(Event::StageHost { page, sectors: written });
+        let after = service.ftl.flash.join(ready, service.barrier);
+        let program = service.program_directly(page, sectors | written, after);
+        self.drop_after(slot, program, service);
     }
 
     /// Makes the request wait until `page`, which it has just written, is on flash.

@@ -98,6 +98,9 @@ pub(super) struct SimulationArgs {
     /// Follow a version of every sector, and fail if a read does not see the latest write
     #[arg(long)]
     check: bool,
+    /// Costly measurements: sizes, lists, thrashing, cpu, or all
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    measure: Vec<String>,
     /// The seed of all random choices
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
     seed: u64,
@@ -112,6 +115,7 @@ impl SimulationArgs {
             device = device.set(key, value.trim().trim_matches('"'))?;
         }
         let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup);
+        let run = self.measure.iter().fold(run, |run, what| run.measure(what));
         Ok(run.timing(!self.no_timing).check(self.check).seed(self.seed))
     }
 }

@@ -25,6 +25,9 @@ pub(super) struct Args {
     /// Cache sizes, in place of the device's
     #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
     cache: Vec<String>,
+    /// Add `optimal`, and show how many more pages than it each policy programs
+    #[arg(long)]
+    optimal: bool,
     #[command(flatten)]
     simulation: SimulationArgs,
     #[command(flatten)]
@@ -39,12 +42,15 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if !args.cache.is_empty() {
         comparison = comparison.caches(&args.cache);
     }
+    if args.optimal {
+        comparison = comparison.with_optimum();
+    }
     let bar = Bar::new();
     let results = comparison.execute_with(&move |share| bar.show_share(share))?;
     match args.output {
         OutputArgs { json: true, .. } => print_json(&results)?,
         OutputArgs { csv: true, .. } => print_csv(&results)?,
-        _ => print_text(&results.chunks(args.policy.len()).map(table).collect::<Vec<_>>().join("\n\n"))?,
+        _ => print_text(&results.chunks(comparison.scheme_count()).map(table).collect::<Vec<_>>().join("\n\n"))?,
     }
     let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
     say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
@@ -62,7 +68,7 @@ fn count(value: Option<f64>) -> String {
     grouped(value.unwrap_or_default() as u64)
 }
 
-const COLUMNS: [Column; 6] = [
+const COLUMNS: [Column; 10] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
     Column { title: "programs", value: |r| Some(r.flash.programs as f64), show: count, is_compared: true },
     Column {
@@ -71,9 +77,23 @@ const COLUMNS: [Column; 6] = [
         show: count,
         is_compared: true,
     },
+    Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
     Column { title: "write amp", value: |r| r.write_amplification, show: factor, is_compared: false },
     Column { title: "mean latency", value: |r| r.latency_us.as_ref()?.all.mean, show: duration, is_compared: true },
     Column { title: "p99", value: |r| r.latency_us.as_ref()?.all.p99, show: duration, is_compared: true },
+    Column {
+        title: "large pages hit",
+        value: |r| r.measurements.large_pages_hit_share,
+        show: percent,
+        is_compared: false,
+    },
+    Column {
+        title: "thrashing",
+        value: |r| r.measurements.thrashing.as_ref().map(|t| (t.neighbouring + t.frequent) as f64),
+        show: count,
+        is_compared: true,
+    },
+    Column { title: "ns a request", value: |r| r.runtime.policy_ns_per_request, show: count, is_compared: false },
 ];
 
 /// The runs of one trace and size; the first is the baseline.

@@ -7,6 +7,7 @@ use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{duration, factor, figures, labelled, percent};
+use crate::cache::ListOccupancy;
 use crate::error::Result;
 use crate::host::{DEFAULT_POLICY, Latencies, RunResult};
 use crate::request::RequestCounts;
@@ -96,11 +97,50 @@ fn summary(result: &RunResult) -> String {
         ("programs", counted(flash.programs_by_cause.named())),
         ("write amplification", factor(result.write_amplification)),
     ];
+    rows.extend(details(result));
     rows.extend(result.elapsed_s.map(|seconds| ("simulated time", duration(Some(seconds * 1e6)))));
     rows.extend(
         result.sectors_checked.map(|sectors| ("data check", format!("passed on {} sectors", grouped(sectors)))),
     );
     format!("{}\n\n{}", labelled(rows), result.latency_us.as_ref().map(latency_table).unwrap_or_default())
+}
+
+/// The lines that only some runs have.
+fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
+    let RunResult { cache, measurements, runtime, .. } = result;
+    let size = |bytes| Bytes(bytes).rounded();
+    let last_sample = |lists: &ListOccupancy| {
+        counted(lists.pages.iter().map(|(name, pages)| (name.as_str(), pages.last().copied().unwrap_or(0))))
+    };
+    let figures: Vec<String> =
+        cache.figures.iter().map(|(name, value)| format!("{name} {}", (value * 1e3).round() / 1e3)).collect();
+    let lines = [
+        (
+            "whole writes hit",
+            cache.write_request_hit_ratio.filter(|_| cache.size_bytes > 0).map(|share| percent(Some(share))),
+        ),
+        ("pages per eviction", cache.pages_per_eviction.map(|pages| factor(Some(pages)))),
+        ("metadata", cache.metadata_bytes.map(size)),
+        ("scheme's own", Some(figures.join(", ")).filter(|text| !text.is_empty())),
+        (
+            "remapping",
+            cache
+                .remapping
+                .as_ref()
+                .map(|map| format!("{} pages renamed, table of {}", grouped(map.renamed), size(map.table_bytes))),
+        ),
+        ("large pages hit", measurements.large_pages_hit_share.map(|share| percent(Some(share)))),
+        ("lists near the end", measurements.lists.as_ref().map(last_sample)),
+        (
+            "thrashing",
+            measurements
+                .thrashing
+                .as_ref()
+                .map(|events| counted([("neighbouring", events.neighbouring), ("frequent", events.frequent)])),
+        ),
+        ("policy's time", runtime.policy_ns_per_request.map(|nanos| format!("{nanos:.0} ns a request"))),
+    ];
+    lines.into_iter().filter_map(|(label, text)| Some((label, text?)))
 }
 
 fn latency_table(latencies: &Latencies) -> String {

@@ -41,8 +41,7 @@ mod tests {
 
     #[test]
     fn each_imbalance_fails_the_audit() {
-        let (requests, pages, cache, ftl, flash) = Default::default();
-        let sound = Counts { requests, pages, cache, ftl, flash, sectors_checked: None };
+        let sound = Counts::default();
         assert_eq!(balance(&sound, 0, (3, 3)), Ok(()));
         assert!(balance(&sound, 1, (3, 3)).is_err());
         assert!(balance(&sound, 0, (3, 4)).is_err());

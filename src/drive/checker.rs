@@ -8,22 +8,32 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::cache::Command;
 use crate::error::{Error, Result};
 use crate::journal::{Event, Sectors};
 use crate::ranges::RangeSet;
+use crate::request::BLOCK_SECTORS;
 use crate::units::{Lpn, Ppn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Version {
     Blank,
     Preconditioned(Lpn),
-    Written { page: Lpn, request: u64 },
+    Written {
+        page: Lpn,
+        request: u64,
+    },
+    /// The host has replaced this sector by one elsewhere and said so, so it may hold anything.
+    Superseded,
 }
+
+/// A page and a sector of it.
+type Place = (Lpn, u32);
 
 impl std::fmt::Display for Version {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Blank => write!(f, "no data"),
+            Self::Blank | Self::Superseded => write!(f, "no data"),
             Self::Preconditioned(page) => write!(f, "the preconditioned data of page {}", page.0),
             Self::Written { page, request } => write!(f, "what request {request} wrote to page {}", page.0),
         }
@@ -44,6 +54,10 @@ pub(super) struct Checker {
     latest: BTreeMap<Lpn, Page>,
     trimmed: RangeSet,
     displaced: HashSet<Lpn>,
+    /// `Some(is_atomic)` if the drive hears of old addresses.
+    remaps: Option<bool>,
+    /// In the atomic mode: where the version before a sector's data is, and what that was.
+    predecessors: HashMap<Place, (Place, Version)>,
     slots: HashMap<u32, Page>,
     flash: HashMap<Ppn, Page>,
     ever_erased: RangeSet,
@@ -57,8 +71,8 @@ fn indices(sectors: Sectors) -> impl Iterator<Item = usize> {
 }
 
 impl Checker {
-    pub fn new(all_sectors: Sectors, preconditioned_pages: u64) -> Self {
-        Self { sectors_per_page: all_sectors.count_ones() as usize, preconditioned_pages, ..Self::default() }
+    pub fn new(all_sectors: Sectors, preconditioned_pages: u64, remaps: Option<bool>) -> Self {
+        Self { sectors_per_page: all_sectors.count_ones() as usize, preconditioned_pages, remaps, ..Self::default() }
     }
 
     fn blank(&self) -> Page {
@@ -71,10 +85,35 @@ impl Checker {
         if preconditioned { Version::Preconditioned(page) } else { Version::Blank }
     }
 
-    pub fn host_writes(&mut self, page: Lpn, sectors: Sectors, request: u64) {
+    fn latest_of(&mut self, page: Lpn) -> &mut Page {
         let before = vec![self.background(page); self.sectors_per_page];
-        let latest = self.latest.entry(page).or_insert(before);
-        indices(sectors).for_each(|index| latest[index] = Version::Written { page, request });
+        self.latest.entry(page).or_insert(before)
+    }
+
+    fn host_writes(&mut self, page: Lpn, sectors: Sectors, request: u64) {
+        for index in indices(sectors) {
+            self.latest_of(page)[index] = Version::Written { page, request };
+            self.predecessors.remove(&(page, index as u32));
+        }
+    }
+
+    pub fn host_issues_write(&mut self, command: &Command) {
+        let mut links = Vec::new();
+        for (old, new) in command.moved_blocks().filter(|_| self.remaps.is_some()).collect::<Vec<_>>() {
+            for (old, new) in
+                (0..BLOCK_SECTORS).map(|offset| (command.locate(old + offset), command.locate(new + offset)))
+            {
+                let current = (old, self.latest_of(old.0)[old.1 as usize]);
+                let doomed = if self.remaps == Some(true) { self.predecessors.remove(&old) } else { Some(current) };
+                if let Some(((page, index), version)) = doomed {
+                    let sector = &mut self.latest_of(page)[index as usize];
+                    *sector = if *sector == version { Version::Superseded } else { *sector };
+                }
+                links.extend((self.remaps == Some(true)).then_some((new, current)));
+            }
+        }
+        command.parts().for_each(|(page, sectors)| self.host_writes(page, sectors, command.sequence));
+        self.predecessors.extend(links);
     }
 
     pub fn host_trims(&mut self, pages: Range<u64>) {
@@ -170,7 +209,7 @@ impl Checker {
         for index in indices(sectors) {
             let due = self.latest.get(&page).map_or_else(|| self.background(page), |latest| latest[index]);
             let given_up = due == Version::Preconditioned(page) && self.displaced.contains(&page);
-            if data[index] != due && !(given_up && data[index] == Version::Blank) {
+            if data[index] != due && due != Version::Superseded && !(given_up && data[index] == Version::Blank) {
                 return Err(format!("sector {index} of page {} gives {}, not {due}", page.0, data[index]));
             }
             self.sectors_checked += 1;
@@ -188,7 +227,7 @@ mod tests {
 
     /// Request 0 programs the page whole at address 0; request 1 writes its first sector, with `events`.
     fn fault_after(events: &[Event]) -> Option<String> {
-        let mut checker = Checker::new(0b11, 0);
+        let mut checker = Checker::new(0b11, 0, None);
         checker.host_writes(PAGE, 0b11, 0);
         checker
             .follow(&[Event::StageHost { page: PAGE, sectors: 0b11 }, Event::Program(Ppn(0))], 0, &|_| None)

@@ -7,6 +7,8 @@ use crate::list::grown;
 use crate::request::Op;
 use crate::units::Nanos;
 
+const BACKGROUND: u32 = u32::MAX;
+
 pub(crate) struct Clock {
     pub timeline: Timeline,
     medium: Medium,
@@ -33,13 +35,24 @@ impl Clock {
         self.timeline.submit(tag, orders, job.grant);
     }
 
+    /// Begins work that is no request of the host's.
+    pub fn submit_background(&mut self, job: &Job, orders: &[Order]) {
+        self.timeline.submit(BACKGROUND, orders, job.grant);
+    }
+
+    /// Moves on to a time before which nothing is left to happen.
+    #[inline]
+    pub fn skip_to(&mut self, time: Nanos) {
+        self.timeline.now = self.timeline.now.max(time);
+    }
+
     /// Runs until `until`, or only until some request's completion time becomes known, which may
     /// lie a little ahead. Returns whether it stopped for that.
     #[inline(always)]
     pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos)) -> bool {
         self.timeline.advance(until);
         let stopped = !self.timeline.finished.is_empty();
-        for &tag in &self.timeline.finished {
+        for &tag in self.timeline.finished.iter().filter(|&&tag| tag != BACKGROUND) {
             let (op, pages) = self.medium_work[tag as usize];
             completes(tag, self.medium.serve(self.timeline.now, op, pages.into()));
         }

@@ -2,7 +2,7 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout};
-use crate::cache::{AnyCache, CacheCounts, Command, Service};
+use crate::cache::{AnyCache, CacheCounts, Command, Measurements, Service};
 use crate::error::{Error, Result};
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition};
@@ -19,7 +19,7 @@ pub(crate) struct Mode {
 }
 
 /// Everything that a drive counted.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Counts {
     pub requests: RequestCounts,
     pub pages: Traffic,
@@ -27,6 +27,8 @@ pub(crate) struct Counts {
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
     pub sectors_checked: Option<u64>,
+    pub measurements: Measurements,
+    pub policy_nanos_per_request: Option<f64>,
 }
 
 /// What a request leaves for the clock.
@@ -57,11 +59,16 @@ impl Controller {
         let all_sectors = layout.paging(false).all_sectors();
         let preconditioned =
             if settings.ftl.precondition == Precondition::None { 0 } else { layout.space.logical_pages };
+        let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed);
+        if cache.as_ref().is_some_and(|cache| cache.needs().flash_changes) {
+            ftl.record_changes();
+        }
+        let remaps = cache.as_ref().and_then(|cache| cache.remaps());
         Self {
             layout,
             cache,
-            ftl: Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed),
-            checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned)),
+            ftl,
+            checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
@@ -106,6 +113,18 @@ impl Controller {
         Ok(job)
     }
 
+    /// Lets the policy use a drive that has nothing to do.
+    pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
+        let job = self.job(nothing, |cache, service| cache.map_or(Ok(()), |cache| cache.idle(service)))?;
+        self.check(nothing)?;
+        Ok(job)
+    }
+
+    /// Shows an offline policy a request of the future.
+    pub fn foresee(&mut self, command: &Command) {
+        self.cache.iter_mut().for_each(|cache| cache.foresee(command));
+    }
+
     /// The orders of all jobs since these were last taken away.
     #[inline]
     pub fn orders(&mut self) -> &mut Vec<Order> {
@@ -134,15 +153,32 @@ impl Controller {
     /// Forgets all counts, at the end of a warm-up.
     pub fn reset_counts(&mut self) {
         (self.requests, self.pages, self.cache_counts, self.ftl.counts, self.ftl.flash.counts) = Default::default();
+        self.cache.iter_mut().for_each(|cache| cache.reset_measurements());
     }
 
     pub fn counts(&self) -> Counts {
         let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), self.ftl.counts.clone());
         cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.page_bytes;
         cache.hit_ratio = ratio(cache.read_hits + cache.write_hits, pages.read + pages.written);
+        cache.pages_per_eviction = ratio(cache.evictions, cache.eviction_batches);
+        cache.write_request_hit_ratio = ratio(cache.write_request_hits, self.requests.writes);
+        if self.cache.as_ref().is_some_and(|cache| cache.remaps().is_some()) {
+            cache.remapping.get_or_insert_default();
+        }
+        let (measurements, policy_nanos_per_request) =
+            self.cache.as_ref().map(|cache| cache.measurements()).unwrap_or_default();
         ftl.capacity_bytes = self.layout.capacity_bytes();
         let sectors_checked = self.checker.as_ref().map(|checker| checker.sectors_checked);
-        Counts { requests: self.requests, pages, cache, ftl, flash: self.ftl.flash.counts.clone(), sectors_checked }
+        Counts {
+            requests: self.requests,
+            pages,
+            cache,
+            ftl,
+            flash: self.ftl.flash.counts.clone(),
+            sectors_checked,
+            measurements,
+            policy_nanos_per_request,
+        }
     }
 
     /// Writes out the cache after the last request.
@@ -167,9 +203,7 @@ impl Controller {
     fn check(&mut self, command: &Command) -> Result<()> {
         let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
         match command.op {
-            Op::Write => {
-                command.parts().for_each(|(page, sectors)| checker.host_writes(page, sectors, command.sequence))
-            }
+            Op::Write => checker.host_issues_write(command),
             Op::Trim => command.ranges().for_each(|pages| checker.host_trims(pages)),
             Op::Read | Op::Flush => {}
         }

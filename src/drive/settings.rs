@@ -23,11 +23,6 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn shape(&self, seed: u64) -> Shape {
-        let Geometry { page_bytes, pages_per_block, dies, .. } = self.geometry;
-        Shape { slots: self.slots as usize, page_bytes, pages_per_block, dies, seed }
-    }
-
     /// With `wrap`, addresses are taken modulo the capacity.
     pub fn paging(&self, wrap: bool) -> Paging {
         Paging::new(self.geometry.page_bytes, wrap.then_some(self.space.logical_pages))
@@ -44,6 +39,12 @@ impl DriveSettings {
         let space = Space::new(&self.ftl, &geometry)?;
         let slots = if scheme.has_cache() { self.cache.slots(geometry.page_bytes)? } else { 0 };
         Ok(Layout { geometry, space, slots })
+    }
+
+    pub fn shape(&self, layout: &Layout, seed: u64) -> Shape {
+        let Geometry { page_bytes, pages_per_block, dies, .. } = layout.geometry;
+        let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
+        Shape { slots, page_bytes, pages_per_block, dies, drive_pages, is_protected: self.cache.protected, seed }
     }
 
     /// Why `key` can change nothing in a run, if that is so.

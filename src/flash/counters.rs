@@ -10,6 +10,7 @@ pub(crate) enum Cause {
 
 /// Operations done by the flash.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct FlashCounts {
     /// Page reads, for any reason.
@@ -24,6 +25,7 @@ pub struct FlashCounts {
 
 /// Page programs by why they were made.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct ProgramsByCause {
     /// The host's data, from the cache or past it.

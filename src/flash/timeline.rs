@@ -78,13 +78,12 @@ impl Timeline {
         self.enqueue(index, id, work);
     }
 
-    /// Runs until `until`, or until a request finishes if that is sooner.
+    /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
     #[inline]
     pub fn advance(&mut self, until: Nanos) {
         while self.finished.is_empty() {
             let (time, event) = self.agenda.first();
             if time > until || time == Nanos::NEVER {
-                self.now = if until == Nanos::NEVER { self.now } else { self.now.max(until) };
                 return;
             }
             self.now = time;
@@ -96,6 +95,10 @@ impl Timeline {
                 self.finish(die);
             }
         }
+    }
+
+    pub fn has_events(&self) -> bool {
+        self.agenda.first().0 != Nanos::NEVER
     }
 
     pub fn is_idle(&mut self) -> bool {

@@ -52,11 +52,12 @@ impl Ftl {
             let Some(resident) = self.resident(at) else { continue };
             let from = geometry.pack(at);
             let id = self.table.find_or_add(resident);
-            self.planes[plane as usize].invalidate(block);
+            self.invalidate(from);
             let to = self.append(plane, Stream::Main, id);
             let entry = &mut self.table[id];
             *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
             self.journal.note(Event::Move { from, to });
+            self.note_change(Some(resident), to);
         }
         self.planes[plane as usize].erase(block);
         let first = geometry.pack(Address { plane, block, page: 0 });

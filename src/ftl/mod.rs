@@ -7,12 +7,13 @@ mod settings;
 mod table;
 mod view;
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use settings::{Allocation, FtlSettings, Precondition, Space};
-pub use view::{BlockId, DriveView};
+pub use view::{BlockId, DriveView, FlashChanges};
 
 use crate::error::{Error, Result};
 use crate::flash::{Address, Cause, Flash, Ticket};
@@ -26,6 +27,7 @@ use table::{Entry, Table};
 
 /// What the FTL did, in pages.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct FtlCounts {
     /// The capacity that the host sees.
@@ -84,6 +86,8 @@ pub(crate) struct Ftl {
     batch: Option<(u32, Stream)>,
     /// Pages that found no room. If there is one, the run cannot go on.
     overflow: Vec<Lpn>,
+    /// Kept only for a policy that follows pages on flash, and takes them through its read-only view.
+    changes: Option<RefCell<FlashChanges>>,
 }
 
 impl Ftl {
@@ -117,6 +121,18 @@ impl Ftl {
             next_plane: 0,
             batch: None,
             overflow: Vec::new(),
+            changes: None,
+        }
+    }
+
+    pub fn record_changes(&mut self) {
+        self.changes = Some(RefCell::default());
+    }
+
+    #[inline(always)]
+    fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
+        if let Some(changes) = &mut self.changes {
+            changes.get_mut().record(page, self.flash.geometry.unpack(ppn));
         }
     }
 
@@ -211,6 +227,8 @@ impl Ftl {
     #[inline(never)]
     fn store(&mut self, page: Lpn, cause: Cause, frees_slot: bool, arrived: Ticket, merged: Ticket) -> Ticket {
         let id = self.table.find_or_add(page);
+        // Padding does not make preconditioned data the host's.
+        let stays_old = cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
         match self.resolve(page, self.table[id]) {
             Some(old) => self.invalidate(old),
             None if self.mapped_pages < self.space.logical_pages || self.displace_old_page() => self.mapped_pages += 1,
@@ -224,8 +242,9 @@ impl Ftl {
         let (plane, stream) = self.choose_plane(page);
         let ppn = self.allocate(plane, stream, id);
         self.journal.note(Event::Program(ppn));
+        self.note_change(Some(page), ppn);
         let ticket = self.flash.program(plane, cause, frees_slot, arrived, merged);
-        self.table[id] = Entry::written(ppn, ticket.stub());
+        self.table[id] = if stays_old { Entry::old(ppn) } else { Entry::written(ppn, ticket.stub()) };
         ticket
     }
 
@@ -286,6 +305,7 @@ impl Ftl {
     fn invalidate(&mut self, ppn: Ppn) {
         let Address { plane, block, .. } = self.flash.geometry.unpack(ppn);
         self.planes[plane as usize].invalidate(block);
+        self.note_change(None, ppn);
     }
 
     fn unmap(&mut self, ppn: Ppn) {
@@ -307,6 +327,7 @@ impl Ftl {
                     self.table[id] = Entry::EMPTY;
                 }
                 self.journal.note(Event::Displace(page));
+                self.note_change(Some(page), ppn);
                 self.counts.displaced += 1;
                 return true;
             }

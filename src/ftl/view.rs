@@ -11,6 +11,32 @@ pub struct BlockId {
     block: u32,
 }
 
+/// What has changed on flash since a policy last asked.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct FlashChanges {
+    /// Pages that were programmed, moved or displaced, in order. Trimmed ones are not listed.
+    pub pages: Vec<Lpn>,
+    /// Blocks that gained or lost valid pages.
+    pub blocks: Vec<BlockId>,
+}
+
+impl FlashChanges {
+    #[cold]
+    pub(super) fn record(&mut self, page: Option<Lpn>, Address { plane, block, .. }: Address) {
+        self.pages.extend(page);
+        if self.blocks.last() != Some(&BlockId { plane, block }) {
+            // A huge trim names the same blocks over and over.
+            if self.blocks.len() > 4096 && self.blocks.len() == self.blocks.capacity() {
+                self.blocks.sort_unstable();
+                self.blocks.dedup();
+                self.blocks.reserve(self.blocks.len());
+            }
+            self.blocks.push(BlockId { plane, block });
+        }
+    }
+}
+
 /// A read-only view of the drive as it is now. Dies are numbered from 0, channel first.
 #[derive(Clone, Copy)]
 pub struct DriveView<'a>(pub(crate) &'a Ftl);
@@ -31,6 +57,12 @@ impl DriveView<'_> {
     pub fn pages_in(&self, BlockId { plane, block }: BlockId) -> impl Iterator<Item = Lpn> {
         (0..self.0.flash.geometry.pages_per_block)
             .filter_map(move |page| self.0.resident(Address { plane, block, page }))
+    }
+
+    /// Empty unless the policy has asked for [`Needs::flash_changes`](crate::policy::Needs::flash_changes).
+    #[inline]
+    pub fn take_changes(&self) -> FlashChanges {
+        self.0.changes.as_ref().map(std::cell::RefCell::take).unwrap_or_default()
     }
 
     /// The die that would program `page` if it were written now.

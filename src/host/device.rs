@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::settings::HostSettings;
-use crate::cache::policy::Needs;
+use crate::cache::policy::{Needs, Strength};
 use crate::drive::{DEFAULT_PRESET, DriveSettings, PRESETS};
 use crate::error::{Error, Result, excerpt, unknown};
 use crate::files::read_small_text;
@@ -105,9 +105,9 @@ impl Device {
         self.drive.describe().into_iter().chain(self.host.describe()).collect()
     }
 
-    /// Stops counting the cache's settings as chosen, for the cacheless run of a comparison.
-    pub(crate) fn waive_cache_settings(&mut self) {
-        self.chosen.retain(|key| !key.starts_with("cache."));
+    /// Stops counting keys that contain `part` as chosen, for the one run of a comparison that has no use for them.
+    pub(crate) fn waive(&mut self, part: &str) {
+        self.chosen.retain(|key| !key.contains(part));
     }
 
     /// Gives a policy the settings that it needs, and returns what was changed.
@@ -115,13 +115,23 @@ impl Device {
         let mut notes = Vec::new();
         for need in &needs.settings {
             let (key, value, current) = (need.key, need.value, self.get(need.key).unwrap_or_default());
-            if current != value && !self.chosen.contains(key) {
-                self.assign(key, value)?;
-                notes.push(format!("{policy} turns on {key} = {value}"));
-            } else if current != value && need.required {
-                return Err(Error::settings(format!(
-                    "{policy} needs {key} = {value}, but it is set to {current}; leave it unset"
-                )));
+            let is_chosen = self.chosen.contains(key);
+            match need.strength {
+                Strength::Forbidden if current == value => {
+                    return Err(Error::settings(format!(
+                        "{policy} needs another value than {key} = {value}; change one of them"
+                    )));
+                }
+                Strength::Required if current != value && is_chosen => {
+                    return Err(Error::settings(format!(
+                        "{policy} needs {key} = {value}, but it is set to {current}; leave it unset"
+                    )));
+                }
+                Strength::Required | Strength::Preferred if current != value && !is_chosen => {
+                    self.assign(key, value)?;
+                    notes.push(format!("{policy} turns on {key} = {value}"));
+                }
+                _ => {}
             }
         }
         Ok(notes)

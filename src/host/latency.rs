@@ -15,6 +15,7 @@ use crate::units::Nanos;
 /// Latencies in microseconds; each is `None` if there was no such request. The mean and the maximum
 /// are exact. A percentile is a latency that some request had, within 0.1% above the true one.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct LatencySummary {
     /// The mean.
@@ -39,6 +40,7 @@ impl LatencySummary {
 
 /// From arrival to completion, by kind of request.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Latencies {
     /// Requests of every kind.

@@ -12,6 +12,6 @@ mod timing;
 
 pub use device::Device;
 pub use latency::{Latencies, LatencySummary};
-pub use result::{RunResult, Runtime};
+pub use result::{Optimum, RunResult, Runtime};
 pub use run::Run;
 pub(crate) use run::{DEFAULT_POLICY, DEFAULT_SEED};

@@ -73,17 +73,29 @@ impl Queue {
         self.first_arrival.map_or(Nanos::ZERO, |first| self.last_completion - first)
     }
 
+    /// Runs the clock until the flash has nothing to do, and says whether that is before the request arrives.
+    pub fn falls_idle_before(&mut self, arrival: &Arrival) -> bool {
+        if self.closed_loop || arrival.time <= self.clock.now() {
+            return false;
+        }
+        while self.advance(arrival.time) {}
+        !self.clock.timeline.has_events() && self.clock.now() < arrival.time
+    }
+
     /// Runs the clock until the request has arrived and has a place in the queue.
     #[inline]
     pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
         let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
         while self.advance(due) {}
+        self.clock.skip_to(due);
         while self.occupied(self.clock.now()) >= self.depth
             || self.clock.timeline.is_congested() && self.in_flight.len() > 0
         {
             let next = self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time);
-            if !self.advance(next) && next == Nanos::NEVER {
-                return Err(self.stall());
+            match self.advance(next) {
+                true => {}
+                false if next == Nanos::NEVER => return Err(self.stall()),
+                false => self.clock.skip_to(next),
             }
         }
         if self.clock.now() > Nanos::HORIZON {
@@ -128,7 +140,7 @@ impl Queue {
 
     /// Plays out the final drain, which is no request of the host's, and all else that is left.
     pub fn drain(&mut self, job: &Job, orders: &[Order]) -> Result<()> {
-        self.clock.submit(0, job, orders);
+        self.clock.submit_background(job, orders);
         while self.clock.advance(Nanos::NEVER, |_, _| {}) {}
         if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }

@@ -42,6 +42,15 @@ impl Replay {
         }
     }
 
+    /// Shows an offline policy all passes beforehand.
+    pub fn foresee(&mut self, mut feed: Feed) -> Result<()> {
+        let requests = std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests);
+        requests
+            .zip(0..)
+            .for_each(|(request, sequence)| self.controller.foresee(&self.paging.command(&request, sequence)));
+        feed.finish().map(drop)
+    }
+
     /// Replays all passes, counting from pass `warmup` on, then drains and audits the drive.
     pub fn run(
         &mut self,
@@ -95,10 +104,12 @@ impl Replay {
         let command = self.command(request);
         self.sequence += 1;
         self.measured += u64::from(is_measured);
-        self.last_time = request.time;
+        let idle_since = std::mem::replace(&mut self.last_time, request.time);
         let Some(timing) = &mut self.timing else { return self.controller.serve(&command).map(drop) };
         let arrival = Arrival::new(request, is_measured);
-        timing.prepare(&arrival, &mut self.controller)?;
+        timing.prepare(&arrival, &mut self.controller, || {
+            self.paging.command(&Request::new(idle_since, Op::Flush, 0, 0), command.sequence)
+        })?;
         timing.record(arrival, self.controller.serve(&command)?, &mut self.controller)
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::latency::Latencies;
-use crate::cache::CacheCounts;
+use crate::cache::{CacheCounts, Measurements};
 use crate::flash::FlashCounts;
 use crate::ftl::FtlCounts;
 use crate::request::{RequestCounts, Traffic};
@@ -38,6 +38,11 @@ pub struct RunResult {
     pub write_amplification: Option<f64>,
     /// Latencies in microseconds; `None` without timing.
     pub latency_us: Option<Latencies>,
+    /// The costly measurements that were asked for.
+    #[serde(default)]
+    pub measurements: Measurements,
+    /// The distance from `optimal`, in a comparison that includes it.
+    pub optimum: Option<Optimum>,
     /// Simulated seconds from the first measured arrival to the last completion; `None` without timing.
     pub elapsed_s: Option<f64>,
     /// Sectors whose version the checking mode verified; `None` when it is off.
@@ -58,12 +63,25 @@ pub struct RunResult {
     pub runtime: Runtime,
 }
 
+/// A run against the fewest programs that any policy could make.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Optimum {
+    /// The host's pages that `optimal` programs, with the same trace and cache size.
+    pub host_programs: u64,
+    /// The share by which this run programs more of them.
+    pub excess: Option<f64>,
+}
+
 /// The cost of a run on the machine that made it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Runtime {
     /// Wall-clock seconds.
     pub wall_s: f64,
+    /// With the measure `cpu`, the policy's time for each request.
+    pub policy_ns_per_request: Option<f64>,
     /// The version of nandlab.
     pub version: String,
 }

@@ -11,7 +11,8 @@ use super::replay::{Progress, Replay};
 use super::result::{RunResult, Runtime};
 use super::settings::Pacing;
 use super::timing::{Coupling, Timing};
-use crate::cache::{AnyCache, Registry, Scheme};
+use crate::cache::policy::Needs;
+use crate::cache::{AnyCache, Measures, Registry, Scheme};
 use crate::drive::{Clock, Controller, Counts, Layout, Mode};
 use crate::error::{Error, Result};
 use crate::ftl::Precondition;
@@ -39,6 +40,7 @@ pub struct Run {
     pub(crate) policy: String,
     pub(crate) cache: Option<String>,
     registry: Registry,
+    measures: Vec<String>,
     repeat: u32,
     warmup: u32,
     mode: Mode,
@@ -53,7 +55,7 @@ pub(crate) struct Plan {
     scheme: Scheme,
     layout: Layout,
     cache: Option<Box<dyn AnyCache>>,
-    looks_at_dies: bool,
+    needs: Needs,
     notes: Vec<String>,
 }
 
@@ -66,6 +68,7 @@ impl Run {
             policy: DEFAULT_POLICY.into(),
             cache: None,
             registry: Registry::default(),
+            measures: Vec::new(),
             repeat: 1,
             warmup: 0,
             mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
@@ -119,6 +122,12 @@ impl Run {
         Self { mode: Mode { seed, ..self.mode }, ..self }
     }
 
+    /// Makes a costly measurement too: `sizes`, `lists`, `thrashing`, `cpu` or `all`.
+    pub fn measure(mut self, what: &str) -> Self {
+        self.measures.push(what.trim().to_lowercase());
+        self
+    }
+
     /// Writes a CSV row for each measured request.
     pub fn latency_log(self, path: impl Into<PathBuf>) -> Self {
         Self { latency_log: Some(path.into()), ..self }
@@ -153,8 +162,11 @@ impl Run {
         let scheme = Scheme::parse(&self.policy, &self.registry)?;
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
-        let cache = scheme.build(device.drive.layout(&scheme)?.shape(self.mode.seed));
-        let needs = cache.as_ref().map(|cache| cache.policy().needs()).unwrap_or_default();
+        let cache = scheme.build(
+            device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed),
+            Measures::parse(&self.measures)?,
+        );
+        let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
         if needs.timing && !self.mode.timed {
             return Err(Error::settings(format!(
                 "{} looks at how busy the dies are; leave out --no-timing",
@@ -163,21 +175,21 @@ impl Run {
         }
         let mut notes = device.meet(&needs, &self.policy)?;
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
-        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, looks_at_dies: needs.timing, notes })
+        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, needs, notes })
     }
 
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         let started = Instant::now();
-        let Plan { mut device, scheme, layout, cache, looks_at_dies, mut notes } = self.plan()?;
+        let Plan { mut device, scheme, layout, cache, needs, mut notes } = self.plan()?;
         let passes = u64::from(self.warmup) + u64::from(self.repeat);
-        let trace = if passes > 1 { self.trace.rereadable()? } else { self.trace.clone() };
+        let trace = if passes > 1 || needs.foresight { self.trace.rereadable()? } else { self.trace.clone() };
         let feed = Feed::start(&trace, passes)?;
         if !feed.has_times && self.mode.timed && device.host.replay == Pacing::Timed {
             device.host.replay = Pacing::ClosedLoop;
             notes.push("the trace has no times, so it was replayed with host.replay = closed-loop".into());
         }
         let log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
-        let coupling = match (looks_at_dies, self.has_spare_core) {
+        let coupling = match (needs.timing, self.has_spare_core) {
             (true, _) => Coupling::Lockstep,
             (false, true) => Coupling::Threaded,
             (false, false) => Coupling::Batched,
@@ -189,6 +201,9 @@ impl Run {
             .transpose()?;
         let mut replay =
             Replay::new(Controller::new(&device.drive, layout, cache, self.mode), timing, layout, &device.host);
+        if needs.foresight {
+            replay.foresee(Feed::start(&trace, passes)?)?;
+        }
         let (counts, mut queue, report) = replay.run(feed, self.warmup.into(), progress)?;
         notes.extend(
             report
@@ -196,7 +211,8 @@ impl Run {
                 .iter()
                 .cloned()
                 .chain(replay.range_notes(&counts, &report))
-                .chain(fresh_drive_note(&device, &counts)),
+                .chain(fresh_drive_note(&device, &counts))
+                .chain(unpaired_note(&counts)),
         );
         queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
         Ok(RunResult {
@@ -212,6 +228,8 @@ impl Run {
             cache: counts.cache,
             ftl: counts.ftl,
             flash: counts.flash,
+            measurements: counts.measurements,
+            optimum: None,
             latency_us: queue.as_ref().map(|queue| queue.histograms.summary()),
             elapsed_s: queue.as_ref().map(|queue| queue.elapsed().as_seconds()),
             sectors_checked: counts.sectors_checked,
@@ -220,7 +238,11 @@ impl Run {
             warmup: self.warmup,
             seed: self.mode.seed,
             notes,
-            runtime: Runtime { wall_s: started.elapsed().as_secs_f64(), version: env!("CARGO_PKG_VERSION").into() },
+            runtime: Runtime {
+                wall_s: started.elapsed().as_secs_f64(),
+                policy_ns_per_request: counts.policy_nanos_per_request,
+                version: env!("CARGO_PKG_VERSION").into(),
+            },
         })
     }
 }
@@ -232,4 +254,10 @@ fn fresh_drive_note(device: &Device, counts: &Counts) -> Option<String> {
     };
     (counts.flash.erases == 0 && counts.flash.programs > 0)
         .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
+}
+
+fn unpaired_note(counts: &Counts) -> Option<String> {
+    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
+        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set host.filesystem = lfs".into()
+    })
 }

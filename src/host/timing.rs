@@ -4,6 +4,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::queue::{Arrival, Queue};
+use crate::cache::Command;
 use crate::drive::{Controller, Job};
 use crate::error::{Error, Result};
 use crate::flash::Order;
@@ -76,10 +77,24 @@ impl Timing {
         Ok(Self { coupling, parcel: Parcel::default(), player, has_failed: false })
     }
 
-    /// Call before the controller serves a request.
+    /// Call before the controller serves a request. `nothing` makes the command that stands for an idle time.
     #[inline]
-    pub fn prepare(&mut self, arrival: &Arrival, controller: &mut Controller) -> Result<()> {
+    pub fn prepare(
+        &mut self,
+        arrival: &Arrival,
+        controller: &mut Controller,
+        nothing: impl Fn() -> Command,
+    ) -> Result<()> {
         if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
+            while queue.falls_idle_before(arrival) {
+                controller.observe(&queue.clock);
+                let job = controller.idle(&nothing())?;
+                queue.clock.submit_background(&job, controller.orders());
+                controller.orders().clear();
+                if job.orders == 0 || controller.is_overflowed() {
+                    break;
+                }
+            }
             queue.await_turn(arrival)?;
             controller.observe(&queue.clock);
         }

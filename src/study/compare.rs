@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::host::{Run, RunResult};
+use crate::host::{Optimum, Run, RunResult};
 use crate::trace::Trace;
 
 /// A run repeated over schemes, cache sizes and traces.
@@ -53,6 +53,18 @@ impl Comparison {
         Self { policies: schemes.into_iter().map(|scheme| scheme.as_ref().into()).collect(), ..self }
     }
 
+    /// Adds `optimal` as the last scheme, unless it is there. Every result then has its distance from it.
+    pub fn with_optimum(mut self) -> Self {
+        if !self.policies.iter().any(|scheme| is_optimum(scheme)) {
+            self.policies.push(OPTIMUM.into());
+        }
+        self
+    }
+
+    pub(crate) fn scheme_count(&self) -> usize {
+        self.policies.len()
+    }
+
     /// The results by trace, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
         self.execute_with(&|_| {})
@@ -68,10 +80,15 @@ impl Comparison {
         {
             let mut run = self.base.clone().policy(policy);
             run.cache.clone_from(size);
+            if is_optimum(policy) && self.policies.len() > 1 {
+                // It is the bound for any kind of write-back.
+                run.device = run.device.set("cache.writeback", "on-demand")?;
+                run.device.waive("_watermark");
+            }
             run.plan()?;
             if !run.has_cache()? && self.policies.len() > 1 {
                 run.cache = None;
-                run.device.waive_cache_settings();
+                run.device.waive("cache.");
             }
             points.push(run);
         }
@@ -109,6 +126,25 @@ impl Comparison {
                 }
             })
         };
-        runs.par_iter().enumerate().with_max_len(1).map(execute).collect::<Vec<_>>().into_iter().collect()
+        let outcomes: Vec<_> = runs.par_iter().enumerate().with_max_len(1).map(execute).collect();
+        let mut results = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
+        results.chunks_mut(self.policies.len().max(1)).for_each(set_distances);
+        Ok(results)
+    }
+}
+
+const OPTIMUM: &str = "optimal";
+
+fn is_optimum(scheme: &str) -> bool {
+    scheme.trim().eq_ignore_ascii_case(OPTIMUM)
+}
+
+/// Takes the runs of one trace and size.
+fn set_distances(results: &mut [RunResult]) {
+    let host = |result: &RunResult| result.flash.programs_by_cause.host;
+    let Some(host_programs) = results.iter().find(|result| is_optimum(&result.policy)).map(host) else { return };
+    for result in results {
+        let excess = crate::units::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
+        result.optimum = Some(Optimum { host_programs, excess });
     }
 }

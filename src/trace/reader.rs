@@ -13,6 +13,7 @@ use crate::units::{Bytes, Nanos, grouped};
 
 /// How a trace was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct TraceInfo {
     /// The format that it was read as.
@@ -31,6 +32,7 @@ pub struct TraceInfo {
 
 /// One volume's share of a trace.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct VolumeSummary {
     /// Its name in the trace, which `--volume` takes.

@@ -66,6 +66,7 @@ pub struct TraceStats {
 
 /// The requests larger than half of `up_to_bytes`, and no larger than it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct SizeClass {
     /// A power of two.

@@ -159,7 +159,7 @@ fn a_faulty_scheme_is_refused_with_the_remedy() {
         ("req-block:delta", "KEY=VALUE"),
         ("req-block:delta=2:delta=3", "twice"),
         ("lru:x=1", "no parameters"),
-        ("lru+fifo", "more than one policy"),
+        ("lru+fifo", "more than one policy stage"),
     ];
     for (scheme, remedy) in cases {
         assert_says(run(device(""), scheme, &script("w0")).execute().unwrap_err(), &[remedy]);

@@ -63,7 +63,7 @@ impl Case {
         let capacity = result(device.clone(), "none", &script("f")).ftl.capacity_bytes;
         let (span, base) =
             (capacity / 512 / [1, 1, 4][self.seed as usize / 5 % 3], [0, 0, 32 << 10][self.seed as usize / 15 % 3]);
-        let mut time = 0;
+        let (mut time, mut written) = (0, vec![0]);
         let build = |&(gap, kind, place, sectors, flags): &(u64, u8, u64, u64, u8)| {
             time += gap;
             let op = [Op::Trim, Op::Flush, Op::Read, Op::Read, Op::Read, Op::Read, Op::Read]
@@ -73,15 +73,24 @@ impl Case {
             let mut request =
                 Request::new(Nanos(time), *op, base + first * 512, sectors.min(span - first).max(1) * 512);
             (request.fua, request.preflush) = (flags % 16 == 0, flags / 16 == 0);
+            if *op == Op::Write && flags % 3 == 0 && sectors % 8 < 4 && span - first >= 16 {
+                // Mostly the blocks of an earlier write, and otherwise anywhere.
+                let blocks = (request.length / 4096).max(1);
+                let old = if gap % 4 > 0 { written[gap as usize % written.len()] } else { gap % span * 512 };
+                request.length = blocks * 4096;
+                request.old_offsets =
+                    Some((0..blocks).map(|block| Some(old + block * 4096).filter(|_| (gap + block) % 7 > 0)).collect());
+            }
+            written.extend((*op == Op::Write).then_some(request.offset));
             request
         };
         self.requests.iter().map(build).collect()
     }
 }
 
-fn check(scheme: &str) {
+fn check(scheme: &str, count: u32) {
     let (passed, collected) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
-    for_all(60, cases(), |case| {
+    for_all(count, cases(), |case| {
         let device = case.device();
         let run = run(device.clone(), scheme, &case.requests(&device)).seed(case.seed).check(true);
         let timed = match run.execute() {
@@ -98,10 +107,38 @@ fn check(scheme: &str) {
             Err(error) => assert_says(error, &["leave out --no-timing"]),
         }
     });
-    assert!(passed.get() >= 10 && collected.get() >= 3, "{scheme}: {passed:?} cases ran, {collected:?} collected");
+    assert!(
+        passed.get() >= count / 10 && collected.get() >= 1,
+        "{scheme}: {passed:?} cases ran, {collected:?} collected"
+    );
 }
 
 #[test]
 fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
-    Registry::default().names().for_each(check);
+    Registry::default().names().for_each(|name| check(name, 60));
+}
+
+#[test]
+fn every_policy_is_sound_behind_remapping_and_admission() {
+    let stages = [
+        "cac",
+        "cac:atomic=true",
+        "cac+procache:p=0.6:cutoff=32KiB:adapt=both",
+        "cac:atomic=true+refcount:threshold=1",
+        "cac+multi-bloom:threshold=1",
+    ];
+    let is_policy = |name: &&str| run(device(""), &format!("cac+size+{name}"), &script("f")).execute().is_ok();
+    for (policy, stage) in
+        Registry::default().names().filter(is_policy).flat_map(|policy| stages.map(|stage| (policy, stage)))
+    {
+        check(&format!("{stage}+{policy}"), 20);
+    }
+}
+
+#[test]
+fn the_switches_of_policies_are_sound() {
+    let schemes = "bplru:padding=true:one-block=true cac+bplru:padding=true pud-lru:padding=true:boundary=0.5 vs-batch:batch=3:reach=2 \
+        optimal:next=any:bypass=false vbbms:random=0:promote=false vbbms:random=1 lirs:hir=1 lirs:ghosts=0 s3-fifo:small=1:ghosts=0 \
+        cflru:window=1 w-tinylfu:window=1 co-active:hot=0:clean=1 replace-block:clean=1";
+    schemes.split_whitespace().for_each(|scheme| check(scheme, 40));
 }

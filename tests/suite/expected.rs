@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use nandlab::policy::Registry;
 use nandlab::{Run, Trace};
 use serde_json::Value;
 
@@ -16,12 +15,9 @@ fn expected(traces: &Path, section: &str) -> Value {
 #[test]
 fn hits_and_programs_match_with_and_without_timing() {
     let Some(traces) = outside_traces() else { return };
-    let known: Vec<String> = Registry::default().names().map(str::to_owned).collect();
     let rows = expected(&traces, "cache");
-    let rows: Vec<_> =
-        rows.as_array().unwrap().iter().filter(|row| known.iter().any(|name| row["policy"] == **name)).collect();
-    assert!(rows.len() >= 24);
-    for row in rows {
+    assert_eq!(rows.as_array().unwrap().len(), 60);
+    for row in rows.as_array().unwrap() {
         let text = |key: &str| row[key].as_str().unwrap();
         let run = Run::new(Trace::new(traces.join(text("trace"))))
             .device(device(""))

@@ -1,6 +1,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
+use nandlab::policy::{Admission, Context, Decision, Lpn, Registry, Spec};
 use nandlab::{Device, Nanos, Op, Request, Run, RunResult, Trace};
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -161,4 +163,39 @@ pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
         Ok(())
     });
     outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}
+
+/// An admission stage that admits everything, and notes which of the first 256 pages are cached before each write.
+struct Spy(Arc<Mutex<Vec<Vec<u64>>>>);
+
+impl Admission for Spy {
+    fn request(&mut self, context: &Context<'_>) -> Decision {
+        self.0.lock().unwrap().push(cached_pages(context));
+        Decision::Admit
+    }
+}
+
+pub fn cached_pages(context: &Context<'_>) -> Vec<u64> {
+    (0..256).filter(|&page| context.slot_of(Lpn(page)).is_some()).collect()
+}
+
+/// The cache's pages before each write, and after the last request.
+pub fn contents(
+    device: Device,
+    mut registry: Registry,
+    policy: &str,
+    requests: &[Request],
+) -> (Vec<Vec<u64>>, RunResult) {
+    let seen = Arc::new(Mutex::new(Vec::new()));
+    let notes = seen.clone();
+    registry.register(Spec::admission("spy", move |_| Spy(notes.clone()))).unwrap();
+    let requests = [requests, &[write(requests.last().unwrap().time.0 + SECOND, 999)]].concat();
+    let result = run(device, &format!("spy+{policy}"), &requests).registry(registry).check(true).execute().unwrap();
+    (seen.lock().unwrap().clone(), result)
+}
+
+/// What a cache of `slots` pages holds after a [`script`].
+pub fn held(settings: &str, slots: u64, policy: &str, text: &str) -> Vec<u64> {
+    let drive = device(&format!("cache.size={} {settings}", slots * PAGE));
+    contents(drive, Registry::default(), policy, &script(text)).0.pop().unwrap()
 }

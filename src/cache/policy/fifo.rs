@@ -21,4 +21,8 @@ impl Policy for Fifo {
     fn remove(&mut self, slot: Slot) {
         self.0.remove(slot);
     }
+
+    fn metadata_bytes(&self) -> Option<u64> {
+        Some(metadata(self.0.len(), LIST_NODE_BITS))
+    }
 }

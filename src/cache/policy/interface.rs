@@ -31,8 +31,38 @@ pub trait Policy: Send {
         Verdict::Insert
     }
 
-    /// A held page that was dirty is now clean, after a flush or FUA.
+    /// A held page that was dirty is now clean, after a flush, FUA or `clean_early`.
     fn cleaned(&mut self, _slot: Slot) {}
+
+    /// A request of any kind is about to be served.
+    fn begin(&mut self, _context: &Context<'_>) {}
+
+    /// Names held dirty slots to write back now and keep. Called after each request, and with
+    /// [`Needs::timing`] also whenever the drive is idle, until it names none.
+    fn clean_early(&mut self, _slots: &mut Vec<Slot>, _context: &Context<'_>) {}
+
+    /// The data at `old` is about to be written to `new`, which is not held. If `old` was held, its
+    /// `slot` now has `new`, and a hit follows. Only a policy that remembers addresses need act.
+    fn rename(&mut self, _old: Lpn, _new: Lpn, _slot: Option<Slot>, _context: &Context<'_>) {}
+
+    /// With [`Needs::foresight`], called for every request of the run before the first is served.
+    /// `renamed` has the old and new pages that the `cac` stage will pair.
+    fn foresee(&mut self, _command: &Command, _renamed: &[(Lpn, Lpn)]) {}
+
+    /// The pages in each of its lists, for `--measure lists`.
+    fn lists(&self) -> Vec<(&'static str, usize)> {
+        Vec::new()
+    }
+
+    /// The memory that firmware would need for it now. Asked often, so it should be quick.
+    fn metadata_bytes(&self) -> Option<u64> {
+        None
+    }
+
+    /// Figures of its own for the result, as they stand at the end.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
 
     /// What the policy needs of the run. Asked once, before the first request.
     fn needs(&self) -> Needs {
@@ -54,7 +84,7 @@ pub enum Verdict {
 
 /// What a policy sees when it is called.
 pub struct Context<'a> {
-    /// The request being served; during the final drain, the last one.
+    /// The request being served; while the drive is idle or draining, an empty flush.
     pub command: &'a Command,
     /// The drive below the cache.
     pub drive: DriveView<'a>,
@@ -72,6 +102,11 @@ impl Context<'_> {
     #[inline]
     pub fn slot_of(&self, page: Lpn) -> Option<Slot> {
         self.store.find(page).filter(|&slot| self.store.is_held(slot))
+    }
+
+    /// Whether every page of the request is cached.
+    pub fn is_wholly_cached(&self) -> bool {
+        (0..self.command.pages).all(|index| self.store.find(self.command.page(index)).is_some())
     }
 
     /// Whether evicting a held slot would cost a program. In `hit` this counts the write that hit.
@@ -125,25 +160,52 @@ impl Extend<Slot> for Victims {
 pub struct Needs {
     pub(crate) settings: Vec<NeededSetting>,
     pub(crate) timing: bool,
+    pub(crate) foresight: bool,
+    pub(crate) flash_changes: bool,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) struct NeededSetting {
     pub key: &'static str,
     pub value: &'static str,
-    pub required: bool,
+    pub strength: Strength,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Strength {
+    Preferred,
+    Required,
+    Forbidden,
 }
 
 impl Needs {
     /// A setting without which the policy cannot work. A user's other choice is refused.
     pub fn require(mut self, key: &'static str, value: &'static str) -> Self {
-        self.settings.push(NeededSetting { key, value, required: true });
+        self.settings.push(NeededSetting { key, value, strength: Strength::Required });
         self
     }
 
     /// A setting that the policy is meant for. A user's other choice stands.
     pub fn prefer(mut self, key: &'static str, value: &'static str) -> Self {
-        self.settings.push(NeededSetting { key, value, required: false });
+        self.settings.push(NeededSetting { key, value, strength: Strength::Preferred });
+        self
+    }
+
+    /// A value with which the policy cannot work, and which is refused.
+    pub fn forbid(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, strength: Strength::Forbidden });
+        self
+    }
+
+    /// The policy is offline, and wants [`Policy::foresee`].
+    pub fn foresight(mut self) -> Self {
+        self.foresight = true;
+        self
+    }
+
+    /// The policy follows pages on flash, and will call [`DriveView::take_changes`] in each request.
+    pub fn flash_changes(mut self) -> Self {
+        self.flash_changes = true;
         self
     }
 

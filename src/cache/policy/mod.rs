@@ -1,23 +1,79 @@
 //! Replacement policies, one to a file.
 
+mod by_die;
+mod ghosts;
+mod groups;
 mod interface;
+mod levels;
 mod queue;
 
+pub(crate) use interface::Strength;
 pub(super) use interface::Victim;
 pub use interface::{Context, Needs, Policy, Verdict, Victims};
 pub use queue::SlotQueue;
 
 /// What a policy's file imports.
-mod prelude {
-    pub(super) use super::{Context, Policy, SlotQueue, Victims};
-    pub(super) use crate::cache::{Command, Slot, Spec};
+pub(super) mod prelude {
+    pub(super) use super::by_die::ByDie;
+    pub(super) use super::ghosts::Ghosts;
+    pub(super) use super::groups::Groups;
+    pub(super) use super::levels::Levels;
+    pub(in crate::cache) use super::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
+    pub(in crate::cache) use crate::cache::{Command, Fidelity, Setup, Slot, Spec};
+    pub(super) use crate::ftl::Placement;
+    pub(super) use crate::heap::IndexedHeap;
     pub(super) use crate::list::{Links, List, Slab, grown};
-    pub(super) use crate::parameter::Parameter;
-    pub(super) use crate::units::{Lpn, Nanos};
+    pub(in crate::cache) use crate::parameter::Parameter;
+    pub(super) use crate::request::Op;
+    pub(in crate::cache) use crate::units::{Lpn, Nanos};
+
+    /// Firmware's sizes, as the Req-block paper counts them: a word for an address, a link or a count.
+    pub(in crate::cache) const WORD_BITS: u64 = 32;
+    /// A page's address and two links.
+    pub(super) const LIST_NODE_BITS: u64 = 3 * WORD_BITS;
+    /// A node for a block of pages.
+    pub(super) const GROUP_NODE_BITS: u64 = 6 * WORD_BITS;
+
+    /// The bytes of `count` entries of `bits` each.
+    pub(in crate::cache) fn metadata(count: usize, bits: u64) -> u64 {
+        (count as u64 * bits).div_ceil(8)
+    }
+
+    /// A parameter that is a share of the cache, in whole pages.
+    pub(super) fn share_of(setup: &Setup<'_>, parameter: &str) -> usize {
+        (setup.shape.slots as f64 * setup.number(parameter)) as usize
+    }
+
+    /// For a policy that groups by address, a renamed page is one that leaves and enters again.
+    pub(super) fn regroup(policy: &mut impl Policy, slot: Option<Slot>, new: Lpn, context: &Context<'_>) {
+        if let Some(slot) = slot {
+            policy.remove(slot);
+            policy.insert(slot, new, context);
+        }
+    }
 }
 
 super::registry::builtin! {
     lru,
     fifo,
     req_block,
+    vs_batch,
+    replace_block,
+    optimal,
+    bplru,
+    fab,
+    pud_lru,
+    vbbms,
+    cflru,
+    lru_wsr,
+    co_active,
+    ecr,
+    gcar,
+    lfu,
+    arc,
+    clock,
+    sieve,
+    s3_fifo,
+    lirs,
+    w_tinylfu,
 }

@@ -129,4 +129,14 @@ impl Policy for ReqBlock {
             self.dissolve(index);
         }
     }
+
+    fn lists(&self) -> Vec<(&'static str, usize)> {
+        let pages = |list| self.block_links.iter(list).map(|index| self.blocks[index].pages.len()).sum();
+        ["IRL", "SRL", "DRL"].into_iter().zip(self.levels.iter().map(pages)).collect()
+    }
+
+    /// The paper's 32 bytes for a request block.
+    fn metadata_bytes(&self) -> Option<u64> {
+        Some(metadata(self.blocks.len(), 8 * WORD_BITS))
+    }
 }

@@ -59,9 +59,9 @@ impl LineFormat for Iolog {
         let (rest, length) = split_last(line);
         let is = |word: &[u8], names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
         if self.version.is_none() || is(length, &["iolog"]) {
-self.version = version_of(line).or(self.version);
-return Ok(());
-}
+            self.version = version_of(line).or(self.version);
+            return Ok(());
+        }
         if is(length, &["add", "open", "close", "unlink"]) {
             return Ok(());
         }

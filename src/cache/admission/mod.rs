@@ -1,0 +1,76 @@
+//! Admission stages, which decide what writes enter the cache; one to a file.
+
+use super::policy::Context;
+use crate::units::Lpn;
+
+/// Stands before any policy, and sees only writes.
+pub trait Admission: Send {
+    /// Decides for a whole write, before any of its pages.
+    fn request(&mut self, _context: &Context<'_>) -> Decision {
+        Decision::ByPage
+    }
+
+    /// Whether a page may enter. After [`Decision::ByPage`] this is called for each page of the
+    /// write; one that is cached already is updated in place whatever the answer.
+    fn page(&mut self, _page: Lpn) -> bool {
+        true
+    }
+
+    /// The policy has given up this many pages.
+    fn evicted(&mut self, _pages: u64) {}
+
+    /// The data at `old` is about to be written to `new`; see [`Policy::rename`](crate::policy::Policy::rename).
+    fn rename(&mut self, _old: Lpn, _new: Lpn) {}
+
+    /// The memory that firmware would need for it now.
+    fn metadata_bytes(&self) -> u64 {
+        0
+    }
+
+    /// Figures of its own for the result, as they stand.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+}
+
+/// An admission stage's answer for a write.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decision {
+    /// All its pages go to the cache.
+    Admit,
+    /// All its pages go to flash. Any that are cached go with them, other sectors and all, and leave the cache.
+    Reject,
+    /// Ask for each page.
+    ByPage,
+}
+
+/// What a stage's file imports.
+mod prelude {
+    pub(super) use super::{Admission, Decision};
+    pub(super) use crate::cache::policy::prelude::{Context, Fidelity, Lpn, Parameter, Setup, Spec, metadata};
+
+    pub(super) fn cutoff_parameter() -> Parameter {
+        Parameter::size("cutoff", 8 << 10, 0..=1 << 30, "The largest write that may enter.")
+    }
+
+    /// A parameter whose 0 stands for a default that follows the cache's size.
+    pub(super) fn or_scaled(setup: &Setup<'_>, parameter: &str, default: usize) -> usize {
+        Some(setup.integer(parameter) as usize).filter(|&value| value > 0).unwrap_or(default)
+    }
+
+    /// Where `hashes` independent hash functions put a page among `size` places.
+    pub(super) fn places(page: Lpn, hashes: u64, size: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..hashes).map(move |hash| {
+            ((u128::from(crate::random::scramble(page.0 ^ hash.reverse_bits())) * size as u128) >> 64) as usize
+        })
+    }
+}
+
+super::registry::builtin! {
+    procache,
+    refcount,
+    multi_hash,
+    multi_bloom,
+    size,
+}

@@ -1,0 +1,121 @@
+//! The cache as the drive sees it, whatever its policy.
+
+use std::any::Any;
+
+use super::admission::Admission;
+use super::measure::{Measured, Measurements};
+use super::policy::{Needs, Policy};
+use super::remap::Remapper;
+use super::writeback::Reason;
+use super::{Cache, CacheCounts, CacheSettings, Command, Reads, Service, Volatile, WriteBack, context};
+use crate::error::Result;
+use crate::request::Op;
+use crate::units::Lpn;
+
+/// How many requests pass between two looks at the metadata's size.
+const METADATA_SAMPLING: u64 = 64;
+
+/// Each policy gets its own copy of the per-page code behind this, so that a request costs one
+/// dynamic call and not several for each page.
+pub(crate) trait AnyCache: Send {
+    fn attach(&mut self, admission: Option<Box<dyn Admission>>, remapper: Option<Remapper>);
+    fn needs(&self) -> Needs;
+    fn configure(&mut self, settings: &CacheSettings);
+    /// `Some(is_atomic)` if writes take over the entries of their old addresses.
+    fn remaps(&self) -> Option<bool>;
+    /// Shows the policy a request of the future.
+    fn foresee(&mut self, command: &Command);
+    fn serve(&mut self, service: &mut Service<'_>) -> Result<()>;
+    /// Lets the policy use an idle drive.
+    fn idle(&mut self, service: &mut Service<'_>) -> Result<()>;
+    /// Writes out everything that is left.
+    fn drain(&mut self, service: &mut Service<'_>) -> Result<()>;
+    fn dirty_pages(&self) -> Vec<Lpn>;
+    fn reset_measurements(&mut self);
+    /// The measurements, and the policy's CPU time for each request in nanoseconds.
+    fn measurements(&self) -> (Measurements, Option<f64>);
+}
+
+impl<P: Policy> Cache<P> {
+    #[inline(never)]
+    fn sample_metadata(&self, counts: &mut CacheCounts) {
+        let beside = self.admission.as_ref().map_or(0, |admission| admission.metadata_bytes());
+        let table = counts.remapping.as_ref().map_or(0, |remapping| remapping.table_bytes);
+        counts.metadata_bytes =
+            counts.metadata_bytes.max(self.policy.metadata_bytes().map(|bytes| bytes + beside + table));
+    }
+}
+
+impl<P: Policy + 'static> AnyCache for Cache<P> {
+    fn attach(&mut self, admission: Option<Box<dyn Admission>>, remapper: Option<Remapper>) {
+        (self.admission, self.remapper) = (admission, remapper.map(Box::new));
+    }
+
+    fn needs(&self) -> Needs {
+        let needs = self.policy.needs();
+        // Wrapping makes two addresses one, and then the old one may be live data.
+        if self.remapper.is_some() { needs.forbid("host.out_of_range", "wrap") } else { needs }
+    }
+
+    fn configure(&mut self, settings: &CacheSettings) {
+        let pages = |share: f64| (share * self.capacity as f64).round() as usize;
+        let is_background = settings.writeback == WriteBack::Background;
+        self.watermarks = is_background.then(|| (pages(settings.low_watermark), pages(settings.high_watermark)));
+        self.allocates_reads = settings.reads == Reads::Allocate;
+        self.volatile = (!settings.protected).then(Volatile::default);
+    }
+
+    fn remaps(&self) -> Option<bool> {
+        self.remapper.as_ref().map(|remapper| remapper.is_atomic())
+    }
+
+    fn foresee(&mut self, command: &Command) {
+        let renamed = self.remapper.as_mut().map(|remapper| remapper.foresee(command)).unwrap_or_default();
+        self.policy.foresee(command, &renamed);
+    }
+
+    fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let command = service.command;
+        self.policy.begin(&context(&self.store, service));
+        if command.preflush || command.op == Op::Flush {
+            service.barrier = self.flush(service);
+            service.wait_for(service.barrier);
+        }
+        match command.op {
+            Op::Read => self.read(service)?,
+            Op::Write => self.write(service)?,
+            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
+            Op::Flush => {}
+        }
+        if command.sequence.is_multiple_of(METADATA_SAMPLING) {
+            self.sample_metadata(service.counts);
+        }
+        self.clean_early(service)
+    }
+
+    fn idle(&mut self, service: &mut Service<'_>) -> Result<()> {
+        self.clean_early(service)
+    }
+
+    fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
+        self.sample_metadata(service.counts);
+        let figures = self.admission.iter().flat_map(|admission| admission.figures()).chain(self.policy.figures());
+        service.counts.figures = figures.map(|(name, value)| (name.into(), value)).collect();
+        let before = service.counts.written_back;
+        self.evict_down_to(0, Reason::Drain, service)?;
+        service.counts.drained = service.counts.written_back - before;
+        Ok(())
+    }
+
+    fn dirty_pages(&self) -> Vec<Lpn> {
+        self.store.dirty_pages().collect()
+    }
+
+    fn reset_measurements(&mut self) {
+        (&mut self.policy as &mut dyn Any).downcast_mut().map(Measured::reset);
+    }
+
+    fn measurements(&self) -> (Measurements, Option<f64>) {
+        (&self.policy as &dyn Any).downcast_ref().map(Measured::report).unwrap_or_default()
+    }
+}
