@@ -55,8 +55,7 @@ pub mod result {
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::flash::{FlashCounts, ProgramsByCause};
     pub use crate::ftl::FtlCounts;
-    pub use crate::host::Optimum;
-    pub use crate::host::{Latencies, LatencySummary, Runtime};
+    pub use crate::host::{FileSystemCounts, Latencies, LatencySummary, Optimum, Runtime};
     pub use crate::request::{RequestCounts, Traffic};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }

@@ -9,7 +9,7 @@ use super::progress::Bar;
 use super::table::{duration, factor, figures, labelled, percent};
 use crate::cache::ListOccupancy;
 use crate::error::Result;
-use crate::host::{DEFAULT_POLICY, Latencies, RunResult};
+use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, RunResult};
 use crate::request::RequestCounts;
 use crate::units::{Bytes, grouped, ratio};
 
@@ -114,7 +114,17 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     };
     let figures: Vec<String> =
         cache.figures.iter().map(|(name, value)| format!("{name} {}", (value * 1e3).round() / 1e3)).collect();
+    let blocks = |lfs: &FileSystemCounts| {
+        counted([
+            ("data", lfs.data_blocks),
+            ("in place", lfs.in_place_blocks),
+            ("node", lfs.node_blocks),
+            ("metadata", lfs.metadata_blocks),
+            ("cleaned", lfs.cleaned_blocks),
+        ])
+    };
     let lines = [
+        ("file system blocks", result.filesystem.as_ref().map(blocks)),
         (
             "whole writes hit",
             cache.write_request_hit_ratio.filter(|_| cache.size_bytes > 0).map(|share| percent(Some(share))),

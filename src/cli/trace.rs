@@ -126,7 +126,14 @@ fn describe(stats: &TraceStats) -> String {
                 percent(stats.frequent_written_share)
             ),
         ),
-        ("updates", format!("{} of page writes", percent(stats.update_share))),
+        (
+            "updates",
+            format!(
+                "{} of page writes in place; {} blocks with an old address",
+                percent(stats.update_share),
+                grouped(stats.paired_blocks)
+            ),
+        ),
         (
             "sequential",
             format!("reads {}, writes {}", percent(stats.sequential_read_share), percent(stats.sequential_write_share)),

@@ -25,7 +25,8 @@ impl FlashChanges {
     #[cold]
     pub(super) fn record(&mut self, page: Option<Lpn>, Address { plane, block, .. }: Address) {
         self.pages.extend(page);
-        if self.blocks.last() != Some(&BlockId { plane, block }) {
+        // A rewrite of one block into another names the two in turn.
+        if !self.blocks.iter().rev().take(2).any(|&known| known == BlockId { plane, block }) {
             // A huge trim names the same blocks over and over.
             if self.blocks.len() > 4096 && self.blocks.len() == self.blocks.capacity() {
                 self.blocks.sort_unstable();

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::settings::HostSettings;
+use super::lfs::{Lfs, LfsSettings};
+use super::settings::{FileSystem, HostSettings};
 use crate::cache::policy::{Needs, Strength};
 use crate::drive::{DEFAULT_PRESET, DriveSettings, PRESETS};
 use crate::error::{Error, Result, excerpt, unknown};
@@ -19,6 +20,7 @@ pub struct Device {
     pub(super) name: String,
     pub(super) drive: DriveSettings,
     pub(super) host: HostSettings,
+    lfs: LfsSettings,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
 }
@@ -36,6 +38,7 @@ impl Device {
             name: String::new(),
             drive: DriveSettings::default(),
             host: HostSettings::default(),
+            lfs: LfsSettings::default(),
             chosen: BTreeSet::new(),
         }
     }
@@ -89,7 +92,7 @@ impl Device {
 
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
         let key = key.trim().to_lowercase();
-        match self.drive.set(&key, value).or_else(|| self.host.set(&key, value)) {
+        match self.drive.set(&key, value).or_else(|| self.host.set(&key, value)).or_else(|| self.lfs.set(&key, value)) {
             Some(Ok(())) => {}
             Some(Err(cause)) => return Err(Error::settings(format!("{key} = {}: {cause}", excerpt(value.as_bytes())))),
             None => {
@@ -102,7 +105,12 @@ impl Device {
     }
 
     pub(crate) fn settings(&self) -> Vec<Setting> {
-        self.drive.describe().into_iter().chain(self.host.describe()).collect()
+        self.drive.describe().into_iter().chain(self.host.describe()).chain(self.lfs.describe()).collect()
+    }
+
+    /// A newly made file system, if the host has one.
+    pub(super) fn file_system(&self, drive_bytes: u64) -> Result<Option<Lfs>> {
+        (self.host.filesystem == FileSystem::Lfs).then(|| Lfs::new(&self.lfs, drive_bytes)).transpose()
     }
 
     /// Stops counting keys that contain `part` as chosen, for the one run of a comparison that has no use for them.
@@ -140,8 +148,11 @@ impl Device {
     /// A note for each chosen setting that can change nothing in this run.
     pub(super) fn idle_settings(&self, has_cache: bool, timed: bool) -> impl Iterator<Item = String> {
         self.chosen.iter().filter_map(move |key| {
-            let is_pacing = matches!(key.as_str(), "host.queue_depth" | "host.replay");
-            let why = self.drive.why_idle(key, has_cache, timed).or((is_pacing && !timed).then_some("timing is off"))?;
+            let why = match key.as_str() {
+                "host.queue_depth" | "host.replay" if !timed => "timing is off",
+                _ if key.starts_with("lfs.") && self.host.filesystem != FileSystem::Lfs => "host.filesystem is not lfs",
+                _ => self.drive.why_idle(key, has_cache, timed)?,
+            };
             Some(format!("{key} has no effect: {why}"))
         })
     }

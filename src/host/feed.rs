@@ -3,6 +3,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
+use super::lfs::{FileSystemCounts, Lfs};
 use crate::error::{Error, Result};
 use crate::request::Request;
 use crate::trace::{Reader, Report, Trace};
@@ -15,21 +16,37 @@ pub(super) struct Batch {
     pub progress: Option<f64>,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Passes {
+    pub warmup: u64,
+    /// With the warm-up.
+    pub total: u64,
+}
+
+/// What is known once everything has been read.
+pub(super) struct Fed {
+    pub trace: Report,
+    pub file_system: Option<FileSystemCounts>,
+}
+
 pub(super) struct Feed {
     pub has_times: bool,
     batches: Receiver<Batch>,
-    reading: JoinHandle<Result<Report>>,
+    reading: JoinHandle<Result<Fed>>,
 }
 
 impl Feed {
     /// With more than one pass the trace must be rereadable.
-    pub fn start(trace: &Trace, passes: u64) -> Result<Self> {
-        let (reader, trace) = (trace.open()?, trace.clone());
+    pub fn start(trace: &Trace, passes: Passes, file_system: Option<Lfs>) -> Result<Self> {
+        let reader = trace.open()?;
         let has_times = reader.has_times()?;
         let (sender, batches) = sync_channel(2);
-        let reading =
-            std::thread::Builder::new().name("trace".into()).spawn(move || read(reader, &trace, passes, &sender));
-        let reading = reading.map_err(Error::no_thread)?;
+        let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender };
+        let read = move || {
+            source.read()?;
+            Ok(Fed { trace: source.reader.report(), file_system: source.file_system.map(|lfs| lfs.counts) })
+        };
+        let reading = std::thread::Builder::new().name("trace".into()).spawn(read).map_err(Error::no_thread)?;
         Ok(Self { has_times, batches, reading })
     }
 
@@ -38,42 +55,66 @@ impl Feed {
         self.batches.recv().ok()
     }
 
-    pub fn finish(self) -> Result<Report> {
+    pub fn finish(self) -> Result<Fed> {
         drop(self.batches);
         self.reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }
 
-/// Each pass begins one mean gap after the last request of the one before.
-fn read(mut reader: Reader, trace: &Trace, passes: u64, sender: &SyncSender<Batch>) -> Result<Report> {
-    let (mut start, mut first_count) = (Nanos::ZERO, None);
-    for pass in 0..passes {
-        if pass > 0 {
-            reader = trace.open()?;
-        }
-        let has_times = reader.has_times()?;
-        let (mut count, mut span) = (0, Nanos::ZERO);
-        while let Some(mut requests) = reader.next_batch()? {
-            for request in &mut requests {
-                // Policies that age their entries need some clock, even where the trace has none.
-                span = if has_times { request.time } else { Nanos::micros(count) };
-                request.time = start + span;
-                count += 1;
-            }
-            if start + span > Nanos::HORIZON {
-                return Err(Error::settings("the passes together span over 146 years; lower --repeat or --warmup"));
-            }
-            let progress = reader.progress().map(|share| (pass as f64 + share) / passes as f64);
-            if sender.send(Batch { requests, pass, progress }).is_err() {
-                return Ok(reader.report());
-            }
-        }
-        if *first_count.get_or_insert(count) != count {
-            return Err(
-                Error::input("it changed between two passes; run again when nothing is writing to it").at(trace.name())
-            );
-        }
-        start += span + Nanos((span.0 / count.saturating_sub(1).max(1)).max(1));
+struct Source {
+    trace: Trace,
+    reader: Reader,
+    passes: Passes,
+    file_system: Option<Lfs>,
+    sender: SyncSender<Batch>,
+}
+
+impl Source {
+    /// Returns whether anyone is still listening.
+    fn send(&self, requests: Vec<Request>, pass: u64) -> bool {
+        let progress = self.reader.progress().map(|share| (pass as f64 + share) / self.passes.total as f64);
+        self.sender.send(Batch { requests, pass, progress }).is_ok()
     }
-    Ok(reader.report())
+
+    /// Each pass begins one mean gap after the last request of the one before.
+    fn read(&mut self) -> Result<()> {
+        let (mut start, mut first_count) = (Nanos::ZERO, None);
+        for pass in 0..self.passes.total {
+            if pass > 0 {
+                self.reader = self.trace.open()?;
+            }
+            if let Some(lfs) = self.file_system.as_mut().filter(|_| pass == self.passes.warmup) {
+                lfs.counts = FileSystemCounts::default();
+            }
+            let has_times = self.reader.has_times()?;
+            let (mut count, mut span) = (0, Nanos::ZERO);
+            while let Some(mut requests) = self.reader.next_batch()? {
+                for request in &mut requests {
+                    // Policies that age their entries need some clock, even where the trace has none.
+                    span = if has_times { request.time } else { Nanos::micros(count) };
+                    request.time = start + span;
+                    count += 1;
+                }
+                if start + span > Nanos::HORIZON {
+                    return Err(Error::settings("the passes together span over 146 years; lower --repeat or --warmup"));
+                }
+                if let Some(lfs) = &mut self.file_system {
+                    requests = lfs.translate(requests)?;
+                }
+                if !self.send(requests, pass) {
+                    return Ok(());
+                }
+            }
+            if *first_count.get_or_insert(count) != count {
+                return Err(Error::input("it changed between two passes; run again when nothing is writing to it")
+                    .at(self.trace.name()));
+            }
+            if let Some(lfs) = &mut self.file_system {
+                let rest = lfs.end_pass(pass + 1 == self.passes.total)?;
+                self.send(rest, pass);
+            }
+            start += span + Nanos((span.0 / count.saturating_sub(1).max(1)).max(1));
+        }
+        Ok(())
+    }
 }

@@ -3,6 +3,7 @@
 mod device;
 mod feed;
 mod latency;
+mod lfs;
 mod queue;
 mod replay;
 mod result;
@@ -12,6 +13,7 @@ mod timing;
 
 pub use device::Device;
 pub use latency::{Latencies, LatencySummary};
+pub use lfs::FileSystemCounts;
 pub use result::{Optimum, RunResult, Runtime};
 pub use run::Run;
 pub(crate) use run::{DEFAULT_POLICY, DEFAULT_SEED};

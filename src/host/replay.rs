@@ -1,6 +1,6 @@
 //! Drives one trace through one drive.
 
-use super::feed::Feed;
+use super::feed::{Fed, Feed};
 use super::queue::{Arrival, Queue};
 use super::settings::{HostSettings, OutOfRange};
 use super::timing::Timing;
@@ -52,12 +52,7 @@ impl Replay {
     }
 
     /// Replays all passes, counting from pass `warmup` on, then drains and audits the drive.
-    pub fn run(
-        &mut self,
-        mut feed: Feed,
-        warmup: u64,
-        progress: Progress<'_>,
-    ) -> Result<(Counts, Option<Queue>, Report)> {
+    pub fn run(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<(Counts, Option<Queue>, Fed)> {
         while let Some(batch) = feed.next() {
             let is_measured = batch.pass >= warmup;
             if is_measured && self.measured == 0 {
@@ -79,7 +74,7 @@ impl Replay {
             }
         }
         let mut queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose()?;
-        let report = feed.finish()?;
+        let fed = feed.finish()?;
         let drain = self.controller.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
         if self.controller.is_overflowed() {
             return Err(self.does_not_fit(std::iter::empty()));
@@ -88,7 +83,7 @@ impl Replay {
             queue.drain(&drain, self.controller.orders())?;
         }
         let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
-        Ok((self.controller.audit(completed)?, queue, report))
+        Ok((self.controller.audit(completed)?, queue, fed))
     }
 
     #[inline]

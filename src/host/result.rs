@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::latency::Latencies;
+use super::lfs::FileSystemCounts;
 use crate::cache::{CacheCounts, Measurements};
 use crate::flash::FlashCounts;
 use crate::ftl::FtlCounts;
@@ -28,6 +29,8 @@ pub struct RunResult {
     pub requests: RequestCounts,
     /// The pages that they touched.
     pub pages: Traffic,
+    /// What the file system model wrote, if there is one. The requests are then those that it issued.
+    pub filesystem: Option<FileSystemCounts>,
     /// What the cache did.
     pub cache: CacheCounts,
     /// What the FTL did.

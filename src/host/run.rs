@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::device::Device;
-use super::feed::Feed;
+use super::feed::{Fed, Feed, Passes};
 use super::latency::LatencyLog;
 use super::queue::Queue;
 use super::replay::{Progress, Replay};
@@ -175,15 +175,17 @@ impl Run {
         }
         let mut notes = device.meet(&needs, &self.policy)?;
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
-        Ok(Plan { layout: device.drive.layout(&scheme)?, device, scheme, cache, needs, notes })
+        let layout = device.drive.layout(&scheme)?;
+        device.file_system(layout.capacity_bytes())?;
+        Ok(Plan { layout, device, scheme, cache, needs, notes })
     }
 
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         let started = Instant::now();
         let Plan { mut device, scheme, layout, cache, needs, mut notes } = self.plan()?;
-        let passes = u64::from(self.warmup) + u64::from(self.repeat);
-        let trace = if passes > 1 || needs.foresight { self.trace.rereadable()? } else { self.trace.clone() };
-        let feed = Feed::start(&trace, passes)?;
+        let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
+        let trace = if passes.total > 1 || needs.foresight { self.trace.rereadable()? } else { self.trace.clone() };
+        let feed = Feed::start(&trace, passes, device.file_system(layout.capacity_bytes())?)?;
         if !feed.has_times && self.mode.timed && device.host.replay == Pacing::Timed {
             device.host.replay = Pacing::ClosedLoop;
             notes.push("the trace has no times, so it was replayed with host.replay = closed-loop".into());
@@ -202,9 +204,9 @@ impl Run {
         let mut replay =
             Replay::new(Controller::new(&device.drive, layout, cache, self.mode), timing, layout, &device.host);
         if needs.foresight {
-            replay.foresee(Feed::start(&trace, passes)?)?;
+            replay.foresee(Feed::start(&trace, passes, device.file_system(layout.capacity_bytes())?)?)?;
         }
-        let (counts, mut queue, report) = replay.run(feed, self.warmup.into(), progress)?;
+        let (counts, mut queue, Fed { trace: report, file_system }) = replay.run(feed, passes.warmup, progress)?;
         notes.extend(
             report
                 .notes
@@ -230,6 +232,7 @@ impl Run {
             flash: counts.flash,
             measurements: counts.measurements,
             optimum: None,
+            filesystem: file_system,
             latency_us: queue.as_ref().map(|queue| queue.histograms.summary()),
             elapsed_s: queue.as_ref().map(|queue| queue.elapsed().as_seconds()),
             sectors_checked: counts.sectors_checked,

@@ -15,6 +15,13 @@ choice! {
     }
 }
 
+choice! {
+    FileSystem {
+        None = "none",
+        Lfs = "lfs",
+    }
+}
+
 settings! {
     HostSettings in "host" {
         /// The most requests in the drive at once. Later ones wait in the host, and that wait counts as latency.
@@ -23,5 +30,7 @@ settings! {
         replay: Pacing = Pacing::Timed;
         /// Addresses past the drive's end: kept distinct while the data fits, wrapped around as SSDsim does, or refused.
         out_of_range: OutOfRange = OutOfRange::Keep;
+        /// What lies between the trace and the drive: nothing, or a log-structured file system.
+        filesystem: FileSystem = FileSystem::None;
     }
 }

@@ -138,6 +138,7 @@ impl Exporter<'_> {
             }
             self.names.push(name);
         }
+        self.lose(request.old_offsets.is_some(), "writes lost their old addresses");
         if self.target == Target::Fio {
             return self.put_fio(request);
         }

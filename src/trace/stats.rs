@@ -28,6 +28,9 @@ pub struct TraceStats {
     pub bytes: Traffic,
     /// Bytes trimmed.
     pub trimmed_bytes: u64,
+    /// 4 KiB blocks written with the address of the data that they replace.
+    #[serde(default)]
+    pub paired_blocks: u64,
     /// From the first arrival to the last, if the trace has times.
     pub duration_s: Option<f64>,
     /// Writes over reads and writes.
@@ -103,6 +106,7 @@ struct Tally {
     requests: RequestCounts,
     bytes: Traffic,
     trimmed_bytes: u64,
+    paired_blocks: u64,
     last_time: Nanos,
     address_end: u64,
     pages_written: u64,
@@ -119,6 +123,7 @@ impl Tally {
     fn add(&mut self, request: &Request) {
         self.requests.add(request.op);
         self.last_time = request.time;
+        self.paired_blocks += request.old_offsets.as_ref().map_or(0, |offsets| offsets.iter().flatten().count() as u64);
         let is_write = match request.op {
             Op::Read => false,
             Op::Write => true,
@@ -178,6 +183,7 @@ impl Tally {
             requests: self.requests,
             bytes: self.bytes,
             trimmed_bytes: self.trimmed_bytes,
+            paired_blocks: self.paired_blocks,
             duration_s: has_times.then(|| self.last_time.as_seconds()),
             write_share: ratio(writes, reads + writes),
             mean_read_bytes: ratio(self.bytes.read, reads),

@@ -8,6 +8,7 @@ use crate::support::*;
 fn everything() -> Vec<Request> {
     let mut requests = script("w0+2 r1 t4+300 f w1 w7");
     (requests[1].volume, requests[4].fua, requests[4].preflush) = (1, true, true);
+    requests[0].old_offsets = Some([None, Some(9 * 512)].into());
     (requests[5].offset, requests[5].length, requests[5].time) = (1001, 77, Nanos(5 * SECOND + 1));
     requests
 }
@@ -34,7 +35,10 @@ fn each_target_is_written_as_its_own_tools_expect() {
 fn what_a_target_cannot_hold_is_reported() {
     let warnings =
         |format| Trace::from_requests("all", everything()).save(Folder::new().path("out"), format).unwrap().join("\n");
-    assert_says(warnings("ssdsim"), &["1 trims were left out", "1 flushes were left out", "FUA", "whole sectors"]);
+    assert_says(
+        warnings("ssdsim"),
+        &["1 trims were left out", "1 flushes were left out", "FUA", "whole sectors", "old addresses"],
+    );
     assert_says(warnings("msr"), &["1 trims were left out", "100 ns"]);
     assert_says(warnings("fio"), &["syncs", "microseconds"]);
     assert!(!warnings("native").contains("cannot hold"));

@@ -1,6 +1,7 @@
 //! Presets, device files and the refusal of impossible settings.
 
 use nandlab::{Device, ErrorKind};
+use serde_json::Value;
 
 use crate::support::*;
 
@@ -103,15 +104,28 @@ fn a_setting_that_can_have_no_effect_is_reported() {
     assert_eq!(notes.iter().filter(|note| note.contains("has no effect")).count(), 3);
 }
 
+/// Whether everything in `stored` is in `current` too.
+fn is_within(stored: &Value, current: &Value) -> bool {
+    stored
+        .as_object()
+        .map_or(stored == current, |fields| fields.iter().all(|(key, value)| is_within(value, &current[key])))
+}
+
 #[test]
-fn a_device_file_and_a_result_of_version_1_still_open() {
-    let stored = std::fs::read_to_string(in_repository("tests/fixtures/result-v1.json")).unwrap();
-    let stored: nandlab::RunResult = serde_json::from_str(&stored).unwrap();
+fn a_device_file_and_a_result_of_version_1_still_open_and_agree() {
+    let text = std::fs::read_to_string(in_repository("tests/fixtures/result-v1.json")).unwrap();
+    let stored: Value = serde_json::from_str(&text).unwrap();
+    assert!(is_within(
+        &stored,
+        &serde_json::to_value(serde_json::from_str::<nandlab::RunResult>(&text).unwrap()).unwrap()
+    ));
     let loaded = Device::load(in_repository("tests/fixtures/device-v1.toml")).unwrap();
     let again = nandlab::Run::new(nandlab::Trace::new(in_repository("tests/fixtures/trace-v1.nlt")))
         .device(loaded)
         .execute()
         .unwrap();
-    assert!(stored.settings.iter().all(|(key, value)| again.settings[key] == *value));
-    assert_eq!((stored.flash, stored.cache, stored.latency_us), (again.flash, again.cache, again.latency_us));
+    let again = serde_json::to_value(again).unwrap();
+    for key in ["settings", "requests", "cache", "ftl", "flash", "latency_us"] {
+        assert!(is_within(&stored[key], &again[key]), "{key}");
+    }
 }

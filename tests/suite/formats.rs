@@ -221,6 +221,7 @@ fn no_bytes_make_a_reader_panic_or_hang() {
         seeds.push(("native", std::fs::read(folder.path(name)).unwrap()));
     }
     seeds.push(("ssdsim", crate::messy_files::tar(&[("a", TEXTS[4].1.as_bytes())])));
+    seeds.push(("ftrace", crate::cac::STACKED.into()));
     let pieces = [
         "",
         "\n",

@@ -1,6 +1,7 @@
 //! Tests through the public API and the binary. They are one program, so that they link once.
 
 mod addresses;
+mod cac;
 mod cache;
 #[cfg(feature = "cli")]
 mod command_line;
@@ -13,6 +14,7 @@ mod expected;
 mod formats;
 mod ftl;
 mod host;
+mod lfs;
 mod measurements;
 mod messy_files;
 mod optimal;

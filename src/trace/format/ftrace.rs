@@ -5,17 +5,19 @@
 
 use memchr::memmem;
 
+use super::f2fs::Joiner;
 use super::kernel::{OncePerRequest, Step, from_rwbs};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
 use crate::error::Result;
-use crate::trace::lines::Lines;
+use crate::request::Op;
+use crate::trace::lines::{Lines, is_comment, sample_lines};
 use crate::trace::number::{Scale, digits};
 use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {
     name: "ftrace",
     aliases: &["trace-cmd", "perf"],
-    summary: "block_rq_issue events as ftrace, trace-cmd report or perf script prints them",
+    summary: "block_rq_issue events as ftrace, trace-cmd report or perf script prints them, with F2FS's old addresses",
     kind: Kind::Text { recognises, open },
 };
 
@@ -42,13 +44,19 @@ fn split_event(line: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
 
 struct Ftrace {
     once: OncePerRequest,
+    f2fs: Joiner,
     has_begun: bool,
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
-    let has_events =
-        crate::trace::lines::sample_lines(input.content.whole_lines()).iter().any(|line| split_event(line).is_some());
-    let format = Ftrace { once: OncePerRequest::new(&[Step::Issue]), has_begun: !has_events };
+    let lines = sample_lines(input.content.whole_lines());
+    let has_begun = !lines.iter().any(|line| split_event(line).is_some());
+    let reader = |f2fs| Ftrace { once: OncePerRequest::new(&[Step::Issue]), f2fs, has_begun };
+    // A trial over the start finds where the partitions are, so that their first writes get their pairs too.
+    let (mut trial, mut sink) = (reader(Joiner::default()), Sink::default());
+    lines.iter().filter(|line| !is_comment(line)).for_each(|line| drop(trial.line(line, &mut sink)));
+    trial.f2fs.rewind();
+    let format = reader(trial.f2fs);
     Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)))
 }
 
@@ -73,6 +81,9 @@ impl Ftrace {
             request.length = scale.read("size", sectors)?;
             // A flush has the sector -1 on some kernels.
             request.offset = if request.length == 0 { 0 } else { scale.read("sector", sector)? };
+            if step == Step::Issue && request.op == Op::Write {
+                self.f2fs.join(device, request);
+            }
         }
         self.once.push(step, device, request, sink)
     }
@@ -93,8 +104,14 @@ impl LineFormat for Ftrace {
         match name {
             b"block_rq_issue" => self.block_event(Step::Issue, time, fields, sink),
             b"block_rq_requeue" => self.block_event(Step::Requeue, time, fields, sink),
+            b"block_bio_remap" => self.f2fs.bio_remap(fields),
+            b"f2fs_submit_page_write" => self.f2fs.page_write(fields),
             _ => Ok(()),
         }
+    }
+
+    fn finish(&mut self, sink: &mut Sink) {
+        self.f2fs.finish(sink);
     }
 
     fn comment(&mut self, line: &[u8], sink: &mut Sink) {

@@ -5,6 +5,7 @@ mod blkparse;
 pub(super) mod blktrace;
 mod cloudphysics;
 mod disksim;
+mod f2fs;
 mod fio;
 mod fiu;
 mod ftrace;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Clock, Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
 use crate::error::{Error, Result};
-use crate::request::{Op, Request};
+use crate::request::{BLOCK_BYTES, Op, Request};
 use crate::trace::source::{Stream, read_fully};
 use crate::units::{Nanos, SECTOR_BYTES};
 
@@ -37,6 +37,7 @@ mod flag {
     pub const PREFLUSH: u8 = 1 << 3;
     pub const NEW_VOLUME: u8 = 1 << 4;
     pub const IN_BYTES: u8 = 1 << 5;
+    pub const OLD_OFFSETS: u8 = 1 << 6;
 }
 
 #[derive(Serialize, Deserialize)]
@@ -129,6 +130,7 @@ impl Encoder {
             (request.preflush, flag::PREFLUSH),
             (new_volume, flag::NEW_VOLUME),
             (in_bytes, flag::IN_BYTES),
+            (request.old_offsets.is_some(), flag::OLD_OFFSETS),
         ];
         let op = OPS.iter().position(|&op| op == request.op).unwrap_or_default() as u8;
         self.payload.push(flags.iter().fold(op, |all, &(is_set, flag)| if is_set { all | flag } else { all }));
@@ -140,6 +142,9 @@ impl Encoder {
             put_difference(&mut self.payload, self.previous.end / unit, request.offset / unit);
             put_varint(&mut self.payload, request.length / unit);
             self.previous.end = request.offset + request.length;
+        }
+        for old in request.old_offsets.iter().flat_map(|offsets| offsets.iter()) {
+            put_varint(&mut self.payload, old.map_or(0, |old| old / SECTOR_BYTES + 1));
         }
         (self.previous.time, self.previous.volume) = (request.time.0, request.volume);
         self.requests += 1;
@@ -220,6 +225,10 @@ fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
         request.offset = take_difference(bytes, previous.end / unit)?.checked_mul(unit)?;
         request.length = take_varint(bytes)?.checked_mul(unit)?;
         previous.end = request.offset.checked_add(request.length)?;
+    }
+    if flags & flag::OLD_OFFSETS != 0 {
+        let old = |_| Some(take_varint(bytes)?.checked_sub(1).map(|sector| sector.saturating_mul(SECTOR_BYTES)));
+        request.old_offsets = Some((0..request.length / BLOCK_BYTES).map(old).collect::<Option<_>>()?);
     }
     (request.fua, request.preflush) = (flags & flag::FUA != 0, flags & flag::PREFLUSH != 0);
     Some(request)
