@@ -27,6 +27,8 @@ pub(crate) enum Event {
     Deliver { page: Lpn, sectors: Sectors },
     /// The registers are programmed, and cleared.
     Program(Ppn),
+    /// A page of the address map is programmed. The registers are not involved.
+    ProgramMap(Ppn),
     /// A page is copied inside the flash.
     Move { from: Ppn, to: Ppn },
     /// The block of `pages` pages that starts here is erased.

@@ -53,9 +53,9 @@ pub use units::Nanos;
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
-    pub use crate::flash::{FlashCounts, ProgramsByCause};
-    pub use crate::ftl::FtlCounts;
-    pub use crate::host::{FileSystemCounts, Latencies, LatencySummary, Optimum, Runtime};
+    pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
+    pub use crate::ftl::{FtlCounts, Merges, Wear};
+    pub use crate::host::{FileSystemCounts, Interval, Latencies, LatencySummary, Optimum, Runtime, Series, Tenant};
     pub use crate::request::{RequestCounts, Traffic};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }

@@ -25,17 +25,23 @@ pub(crate) struct Measures {
     lists: bool,
     thrashing: bool,
     cpu: bool,
+    /// The host makes this one.
+    pub series: bool,
 }
 
 impl Measures {
+    pub fn watch_the_cache(self) -> bool {
+        self.sizes || self.lists || self.thrashing || self.cpu
+    }
+
     pub fn parse(names: &[String]) -> Result<Self> {
-        const NAMES: [&str; 5] = ["sizes", "lists", "thrashing", "cpu", "all"];
+        const NAMES: [&str; 6] = ["sizes", "lists", "thrashing", "cpu", "series", "all"];
         if let Some(name) = names.iter().find(|name| !NAMES.contains(&name.as_str())) {
             return Err(Error::settings(unknown("measure", name, NAMES)));
         }
-        let [sizes, lists, thrashing, cpu, _] =
+        let [sizes, lists, thrashing, cpu, series, _] =
             NAMES.map(|measure| names.iter().any(|name| name == measure || name == "all"));
-        Ok(Self { sizes, lists, thrashing, cpu })
+        Ok(Self { sizes, lists, thrashing, cpu, series })
     }
 }
 

@@ -180,6 +180,10 @@ impl<P: Policy> Cache<P> {
                 self.force(page, service);
             }
         }
+        if write_through {
+            let buffers = service.ftl.force_buffers();
+            service.wait_for(buffers);
+        }
         service.counts.write_request_hits += u64::from(service.counts.write_hits - hits_before == command.pages);
         Ok(())
     }

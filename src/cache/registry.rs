@@ -56,6 +56,8 @@ pub struct Shape {
     pub dies: u32,
     /// Pages that the host can store on the drive.
     pub drive_pages: u64,
+    /// Whether the FTL keeps each logical block in one physical block.
+    pub maps_blocks: bool,
     /// Whether flush and FUA leave dirty pages alone.
     pub is_protected: bool,
     /// The run's seed. A stage that draws random numbers must start from it.
@@ -120,7 +122,7 @@ impl Spec {
     /// A policy, built afresh for each run by `build`.
     pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
         let cache = move |setup: &Setup<'_>, measures: Measures| -> Box<dyn AnyCache> {
-            if measures == Measures::default() {
+            if !measures.watch_the_cache() {
                 return Box::new(Cache::new(build(setup), setup.shape.slots));
             }
             Box::new(Cache::new(Measured::new(Box::new(build(setup)), measures), setup.shape.slots))

@@ -105,7 +105,7 @@ impl<P: Policy> Cache<P> {
     /// Writes a page's flash copy again, taking from the cache what is clean there.
     #[inline(never)]
     fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
-        if service.ftl.locate(page).is_none() {
+        if service.ftl.locate(page).is_none() && !service.ftl.keeps_blocks() {
             return;
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
@@ -174,6 +174,9 @@ impl<P: Policy> Cache<P> {
             service.counts.flushed += 1;
             self.clean(slot, self.store[slot].ready, service);
         }
-        self.volatile.as_ref().map_or(Ticket::DONE, |volatile| volatile.written_back)
+        let Some(volatile) = &mut self.volatile else { return Ticket::DONE };
+        let buffers = service.ftl.force_buffers();
+        volatile.written_back = service.ftl.flash.join(volatile.written_back, buffers);
+        volatile.written_back
     }
 }

@@ -80,7 +80,7 @@ impl TraceArgs {
 
 #[derive(clap::Args)]
 pub(super) struct SimulationArgs {
-    /// A preset (`nandlab list devices`) or a device file
+    /// A preset (`nandlab list devices`) or a device file: ours, SSDsim's or MQSim's
     #[arg(long, value_name = "PRESET|FILE", default_value = DEFAULT_PRESET)]
     device: PathBuf,
     /// Change a setting (`nandlab list settings`); give the flag again for more
@@ -98,7 +98,7 @@ pub(super) struct SimulationArgs {
     /// Follow a version of every sector, and fail if a read does not see the latest write
     #[arg(long)]
     check: bool,
-    /// Costly measurements: sizes, lists, thrashing, cpu, or all
+    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     measure: Vec<String>,
     /// The seed of all random choices

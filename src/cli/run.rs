@@ -9,7 +9,7 @@ use super::progress::Bar;
 use super::table::{duration, factor, figures, labelled, percent};
 use crate::cache::ListOccupancy;
 use crate::error::Result;
-use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, RunResult};
+use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, RunResult, Series, Tenant};
 use crate::request::RequestCounts;
 use crate::units::{Bytes, grouped, ratio};
 
@@ -20,6 +20,9 @@ use crate::units::{Bytes, grouped, ratio};
 pub(super) struct Args {
     /// A trace file, - for standard input, or synth:WORKLOAD
     trace: PathBuf,
+    /// More traces that share the drive, each with a queue and addresses of its own
+    #[arg(value_name = "TRACE")]
+    tenants: Vec<PathBuf>,
     /// The cache scheme (`nandlab list policies`), as NAME[:KEY=VALUE]…
     #[arg(long, value_name = "SCHEME", default_value = DEFAULT_POLICY)]
     policy: String,
@@ -39,6 +42,9 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: Args) -> Result<()> {
     let mut run = args.simulation.run(args.reading.trace(&args.trace)?)?.policy(&args.policy);
+    for path in &args.tenants {
+        run = run.tenant(args.reading.trace(path)?);
+    }
     (run.cache, run.latency_log) = (args.cache, args.latency_log);
     let (bar, done) = (Bar::new(), AtomicU64::new(0));
     let result = run.execute_with(&move |requests, share| match share {
@@ -82,7 +88,10 @@ fn summary(result: &RunResult) -> String {
     let (reads, writes) =
         (percent(ratio(cache.read_hits, pages.read)), percent(ratio(cache.write_hits, pages.written)));
     let mut rows = vec![
-        ("trace", trace_label(&result.trace, &result.input)),
+        (
+            "trace",
+            if result.tenants.is_empty() { trace_label(&result.trace, &result.input) } else { result.trace.clone() },
+        ),
         ("drive", format!("{}, {}", result.device, Bytes(result.ftl.capacity_bytes).rounded())),
         ("cache", scheme),
         ("", String::new()),
@@ -102,7 +111,13 @@ fn summary(result: &RunResult) -> String {
     rows.extend(
         result.sectors_checked.map(|sectors| ("data check", format!("passed on {} sectors", grouped(sectors)))),
     );
-    format!("{}\n\n{}", labelled(rows), result.latency_us.as_ref().map(latency_table).unwrap_or_default())
+    let tables = [
+        Some(labelled(rows)),
+        result.latency_us.as_ref().map(latency_table),
+        (!result.tenants.is_empty()).then(|| tenant_table(&result.tenants)),
+        result.series.as_ref().map(series_table),
+    ];
+    tables.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
 }
 
 /// The lines that only some runs have.
@@ -123,7 +138,18 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
             ("cleaned", lfs.cleaned_blocks),
         ])
     };
+    let (ftl, wear) = (&result.ftl, &result.wear);
+    let merges = [("switch", ftl.merges.switch), ("partial", ftl.merges.partial), ("full", ftl.merges.full)];
+    let lifetime = |bytes: f64| {
+        let days = wear.lifetime_days.map(|days| format!(", or {days:.1} days at this pace")).unwrap_or_default();
+        format!("{} of writes{days}", size(bytes as u64))
+    };
     let lines = [
+        ("merges", merges.iter().any(|&(_, count)| count > 0).then(|| counted(merges))),
+        ("map cache hits", ratio(ftl.map_hits, ftl.map_hits + ftl.map_misses).map(|share| percent(Some(share)))),
+        ("erases of a block", (wear.max > 0).then(|| format!("{} to {}, mean {:.2}", wear.min, wear.max, wear.mean))),
+        ("projected lifetime", wear.lifetime_bytes.map(lifetime)),
+        ("flash energy", Some(format!("{:.3} J (estimate)", result.energy_j.total))),
         ("file system blocks", result.filesystem.as_ref().map(blocks)),
         (
             "whole writes hit",
@@ -160,4 +186,31 @@ fn latency_table(latencies: &Latencies) -> String {
         std::iter::once(kind.to_owned()).chain([of.mean, of.p50, of.p99, of.p999, of.max].map(duration)).collect()
     });
     figures(&["latency", "mean", "p50", "p99", "p99.9", "max"], rows.collect())
+}
+
+fn tenant_table(tenants: &[Tenant]) -> String {
+    let row = |tenant: &Tenant| {
+        let latency = &tenant.latency_us.all;
+        [trace_label(&tenant.trace, &tenant.input), grouped(tenant.requests.total), percent(tenant.hit_ratio)]
+            .into_iter()
+            .chain([latency.mean, latency.p99, Some(tenant.elapsed_s * 1e6)].map(duration))
+            .collect()
+    };
+    figures(&["tenant", "requests", "hit ratio", "mean", "p99", "done after"], tenants.iter().map(row).collect())
+}
+
+fn series_table(series: &Series) -> String {
+    let rate = |bytes: f64| format!("{}/s", Bytes(bytes as u64).rounded());
+    let rows = series.intervals.iter().enumerate().map(|(index, interval)| {
+        vec![
+            duration(Some(index as f64 * series.interval_s * 1e6)),
+            rate(interval.read_bytes_per_s),
+            rate(interval.written_bytes_per_s),
+            duration(interval.mean_latency_us),
+            percent(interval.hit_ratio),
+            grouped(interval.gc_programs),
+            grouped(interval.erases),
+        ]
+    });
+    figures(&["from", "read", "written", "mean", "hit ratio", "gc programs", "erases"], rows.collect())
 }

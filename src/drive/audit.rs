@@ -18,7 +18,12 @@ fn balance(counts: &Counts, completed: u64, (valid, mapped): (u64, u64)) -> Resu
     let sums = [
         ("requests completed", completed, "requests submitted", requests.total),
         ("programs", flash.programs, "their sum by cause", by_cause.named().iter().map(|(_, count)| count).sum()),
-        ("host programs", by_cause.host, "pages written back or bypassed", cache.written_back + cache.bypassed),
+        (
+            "the host's units programmed",
+            flash.units_by_cause.host,
+            "pages written back or bypassed",
+            cache.written_back + cache.bypassed,
+        ),
         (
             "pages written",
             pages.written,

@@ -165,6 +165,7 @@ impl Checker {
                 let data = self.take_registers();
                 self.program(ppn, data, preconditioned)?;
             }
+            Event::ProgramMap(ppn) => self.program(ppn, self.blank(), preconditioned)?,
             Event::Move { from, to } => self.program(to, self.read_flash(from, preconditioned)?, preconditioned)?,
             Event::Erase { first, pages } => {
                 let pages = first.0..first.0 + u64::from(pages);

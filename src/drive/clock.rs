@@ -18,7 +18,9 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub fn new(settings: &DriveSettings, layout: &Layout) -> Self {
-        let timeline = Timeline::new(&settings.flash, &layout.geometry, layout.slots.into());
+        // Each collection that is put off has spent one of the free blocks, and the last must stay.
+        let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_blocks - 1);
+        let timeline = Timeline::new(&settings.flash, &layout.geometry, layout.slots.into(), most_deferred);
         Self { timeline, medium: Medium::new(&settings.cache), medium_work: Vec::new() }
     }
 

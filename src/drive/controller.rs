@@ -1,11 +1,11 @@
 //! The half of a drive that decides: the cache and the FTL wired together.
 
 use super::checker::Checker;
-use super::{Clock, DriveSettings, Layout};
+use super::{Clock, DriveSettings, Layout, Totals};
 use crate::cache::{AnyCache, CacheCounts, Command, Measurements, Service};
 use crate::error::{Error, Result};
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
-use crate::ftl::{Ftl, FtlCounts, Precondition};
+use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
 use crate::journal::{Event, Journal, Sectors};
 use crate::ranges::RangeSet;
 use crate::request::{Op, RequestCounts, Traffic};
@@ -26,6 +26,7 @@ pub(crate) struct Counts {
     pub cache: CacheCounts,
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
+    pub wear: Wear,
     pub sectors_checked: Option<u64>,
     pub measurements: Measurements,
     pub policy_nanos_per_request: Option<f64>,
@@ -88,7 +89,7 @@ impl Controller {
         let (ftl, counts, all_sectors) = (&mut self.ftl, &mut self.cache_counts, self.all_sectors);
         let mut service = Service { command, ftl, counts, medium_pages: 0, barrier: Ticket::DONE, all_sectors };
         serve(self.cache.as_mut(), &mut service)?;
-        let (medium_pages, grant) = (service.medium_pages, self.ftl.flash.close_request());
+        let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
         Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
     }
 
@@ -115,7 +116,10 @@ impl Controller {
 
     /// Lets the policy use a drive that has nothing to do.
     pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
-        let job = self.job(nothing, |cache, service| cache.map_or(Ok(()), |cache| cache.idle(service)))?;
+        let job = self.job(nothing, |cache, service| {
+            service.ftl.use_idle_time();
+            cache.map_or(Ok(()), |cache| cache.idle(service))
+        })?;
         self.check(nothing)?;
         Ok(job)
     }
@@ -123,6 +127,21 @@ impl Controller {
     /// Shows an offline policy a request of the future.
     pub fn foresee(&mut self, command: &Command) {
         self.cache.iter_mut().for_each(|cache| cache.foresee(command));
+    }
+
+    /// Running totals, whose differences tell what one request did.
+    #[inline]
+    pub fn totals(&self) -> Totals {
+        let (cache, flash) = (&self.cache_counts, &self.ftl.flash.counts);
+        Totals {
+            pages_read: self.pages.read,
+            pages_written: self.pages.written,
+            read_hits: cache.read_hits,
+            write_hits: cache.write_hits,
+            programs: flash.programs,
+            gc_programs: flash.programs_by_cause.gc,
+            erases: flash.erases,
+        }
     }
 
     /// The orders of all jobs since these were last taken away.
@@ -142,11 +161,11 @@ impl Controller {
         self.ftl.is_overflowed()
     }
 
-    /// Every page that holds the host's data.
-    pub fn written_pages(&self) -> RangeSet {
+    /// Every run of `granule` pages that holds some of the host's data.
+    pub fn written(&self, granule: u64) -> RangeSet {
         let mut pages = RangeSet::default();
         let dirty = self.cache.iter().flat_map(|cache| cache.dirty_pages());
-        self.ftl.written_pages().chain(dirty).for_each(|page| pages.insert(page.0..page.0 + 1));
+        self.ftl.written_pages().chain(dirty).for_each(|page| pages.insert(page.0 / granule..page.0 / granule + 1));
         pages
     }
 
@@ -175,6 +194,7 @@ impl Controller {
             cache,
             ftl,
             flash: self.ftl.flash.counts.clone(),
+            wear: self.ftl.wear(),
             sectors_checked,
             measurements,
             policy_nanos_per_request,
@@ -183,7 +203,11 @@ impl Controller {
 
     /// Writes out the cache after the last request.
     pub fn drain(&mut self, last: &Command) -> Result<Job> {
-        let job = self.job(last, |cache, service| cache.map_or(Ok(()), |cache| cache.drain(service)))?;
+        let job = self.job(last, |cache, service| {
+            cache.map_or(Ok(()), |cache| cache.drain(service))?;
+            service.ftl.force_buffers();
+            Ok(())
+        })?;
         self.check_flash(last)?;
         Ok(job)
     }

@@ -1,8 +1,9 @@
 //! The settings of all of a drive's layers, and their validation.
 
+use crate::cache::policy::Needs;
 use crate::cache::{CacheSettings, Paging, Scheme, Shape, WriteBack};
 use crate::error::Result;
-use crate::flash::{FlashSettings, Geometry, Scheduler};
+use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::ftl::{FtlSettings, Space};
 use crate::settings::{Section, Setting};
 
@@ -35,35 +36,76 @@ impl Layout {
 
 impl DriveSettings {
     pub fn layout(&self, scheme: &Scheme) -> Result<Layout> {
-        let geometry = Geometry::new(&self.flash)?;
+        let geometry = Geometry::new(&self.flash, self.ftl.mapping_unit)?;
         let space = Space::new(&self.ftl, &geometry)?;
         let slots = if scheme.has_cache() { self.cache.slots(geometry.page_bytes)? } else { 0 };
         Ok(Layout { geometry, space, slots })
     }
 
+    /// What the mapping needs of the other settings.
+    pub fn needs(&self) -> Needs {
+        let has_units = (1..self.flash.page_size.0).contains(&self.ftl.mapping_unit.0);
+        if self.ftl.mapping.keeps_blocks() && has_units {
+            Needs::default().require("ftl.mapping_unit", "0B")
+        } else {
+            Needs::default()
+        }
+    }
+
     pub fn shape(&self, layout: &Layout, seed: u64) -> Shape {
-        let Geometry { page_bytes, pages_per_block, dies, .. } = layout.geometry;
+        let Geometry { page_bytes, pages_per_block, workers: dies, .. } = layout.geometry;
         let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
-        Shape { slots, page_bytes, pages_per_block, dies, drive_pages, is_protected: self.cache.protected, seed }
+        Shape {
+            slots,
+            page_bytes,
+            pages_per_block,
+            dies,
+            drive_pages,
+            maps_blocks: self.ftl.mapping.keeps_blocks(),
+            is_protected: self.cache.protected,
+            seed,
+        }
     }
 
     /// Why `key` can change nothing in a run, if that is so.
     pub fn why_idle(&self, key: &str, has_cache: bool, timed: bool) -> Option<&'static str> {
+        const TIMES: [&str; 10] = [
+            "flash.scheduler",
+            "flash.read_burst",
+            "flash.die_interleave",
+            "flash.multi_plane",
+            "flash.suspend",
+            "flash.suspend_time",
+            "flash.standby_mw",
+            "cache.read",
+            "cache.write",
+            "cache.lanes",
+        ];
+        let flash = &self.flash;
+        // Without timing these still enter the energy estimate.
+        let is_array_time = ["flash.read", "flash.program", "flash.erase", "flash.bus_rate", "flash.slc_"]
+            .iter()
+            .any(|start| key.starts_with(start));
         match key {
             _ if key.starts_with("cache.") && !has_cache => Some("the drive has no cache"),
-            "flash.read" | "flash.program" | "flash.erase" | "flash.bus_rate" | "flash.scheduler"
-            | "flash.read_burst" | "cache.read" | "cache.write" | "cache.lanes"
-                if !timed =>
+            _ if !timed && (TIMES.contains(&key) || key == "ftl.gc_preemptible") => Some("timing is off"),
+            _ if !timed && is_array_time => Some("timing is off, so it enters only the energy estimate"),
+            "flash.read" if !flash.read_by_type.0.is_empty() => Some("flash.read_by_type is set"),
+            "flash.program" if !flash.program_by_type.0.is_empty() => Some("flash.program_by_type is set"),
+            "flash.cell"
+                if flash.read_by_type.0.len() + flash.program_by_type.0.len() == 0 && self.ftl.slc_size.0 == 0 =>
             {
-                Some("timing is off")
+                Some("there are no times by type of page, and no SLC region")
             }
-            "flash.read_burst" if self.flash.scheduler != Scheduler::ReadFirst => {
-                Some("flash.scheduler is not read-first")
-            }
+            "flash.read_burst" if flash.scheduler != Scheduler::ReadFirst => Some("flash.scheduler is not read-first"),
+            "flash.suspend_time" if flash.suspend == Suspend::None => Some("flash.suspend is none"),
+            "flash.multi_plane" if flash.multi_plane && flash.planes_per_die == 1 => Some("a die has one plane"),
+            "flash.die_interleave" if !flash.die_interleave && flash.dies_per_chip == 1 => Some("a chip has one die"),
+            "ftl.mapping_unit" if self.ftl.mapping_unit > flash.page_size => Some("a flash page is smaller"),
             "cache.high_watermark" | "cache.low_watermark" if self.cache.writeback != WriteBack::Background => {
                 Some("cache.writeback is not background")
             }
-            _ => None,
+            _ => self.ftl.why_idle(key),
         }
     }
 }

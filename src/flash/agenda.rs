@@ -10,6 +10,7 @@ pub(super) enum Event {
     Sensed,
     ReadOut,
     Programmed,
+    /// The end of an erase, or of suspending.
     Erased,
 }
 
@@ -51,6 +52,20 @@ impl Agenda {
         lane.first = (lane.first + 1) & (lane.ring.len() - 1);
         self.due[kind as usize] = lane.ring[lane.first].0;
         die
+    }
+
+    /// Removes a die's event.
+    pub fn cancel(&mut self, kind: Event, die: u16) {
+        let Lane { ring, first, end } = &mut self.lanes[kind as usize];
+        let mask = ring.len() - 1;
+        let mut at =
+            (0..ring.len()).map(|offset| (*first + offset) & mask).find(|&at| ring[at].1 == die).unwrap_or(*end);
+        while at != *end {
+            ring[at] = ring[(at + 1) & mask];
+            at = (at + 1) & mask;
+        }
+        *end = end.wrapping_sub(1) & mask;
+        self.due[kind as usize] = ring[*first].0;
     }
 
     #[inline(always)]

@@ -1,14 +1,19 @@
 use serde::{Deserialize, Serialize};
 
-/// Why a page is programmed.
+/// Why data is programmed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cause {
     Host,
     Gc,
+    Wear,
     Padding,
+    Map,
+    Fold,
 }
 
-/// Operations done by the flash.
+const CAUSES: [Cause; 6] = [Cause::Host, Cause::Gc, Cause::Wear, Cause::Padding, Cause::Map, Cause::Fold];
+
+/// Operations done by the flash, on whole flash pages and blocks.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -19,39 +24,83 @@ pub struct FlashCounts {
     pub programs: u64,
     /// Block erases.
     pub erases: u64,
-    /// The programs again, by why they were made.
+    /// The programs again, by why they were made. Pages of mixed content are shared out in proportion.
     pub programs_by_cause: ProgramsByCause,
+    /// The mapping units in those programs. It is the same unless a unit is less than a page.
+    pub units_by_cause: ProgramsByCause,
+    /// The part of `reads` in the SLC region.
+    pub slc_reads: u64,
+    /// The part of `programs` in the SLC region.
+    pub slc_programs: u64,
+    /// Copies, each a read and a program, that did not use the bus.
+    pub copybacks: u64,
 }
 
-/// Page programs by why they were made.
+/// Programs by why they were made.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct ProgramsByCause {
     /// The host's data, from the cache or past it.
     pub host: u64,
-    /// Pages moved by garbage collection.
+    /// Moved by garbage collection, or by a merge.
     pub gc: u64,
-    /// Pages moved by wear levelling.
+    /// Moved by wear levelling.
     pub wear: u64,
-    /// Unchanged pages that a policy rewrote to fill a block.
+    /// Unchanged data that a policy rewrote to fill a block.
     pub padding: u64,
-    /// Pages of the address map.
+    /// The address map.
     pub map: u64,
+    /// Moved out of the SLC region.
+    pub fold: u64,
 }
 
 impl ProgramsByCause {
-    #[inline]
-    pub(super) fn add(&mut self, cause: Cause, programs: u64) {
-        *match cause {
+    #[inline(always)]
+    pub(super) fn of(&mut self, cause: Cause) -> &mut u64 {
+        match cause {
             Cause::Host => &mut self.host,
             Cause::Gc => &mut self.gc,
+            Cause::Wear => &mut self.wear,
             Cause::Padding => &mut self.padding,
-        } += programs;
+            Cause::Map => &mut self.map,
+            Cause::Fold => &mut self.fold,
+        }
     }
 
     /// Each cause's name and count.
-    pub(crate) fn named(&self) -> [(&'static str, u64); 5] {
-        [("host", self.host), ("gc", self.gc), ("wear", self.wear), ("padding", self.padding), ("map", self.map)]
+    pub(crate) fn named(&self) -> [(&'static str, u64); 6] {
+        [
+            ("host", self.host),
+            ("gc", self.gc),
+            ("wear", self.wear),
+            ("padding", self.padding),
+            ("map", self.map),
+            ("fold", self.fold),
+        ]
+    }
+}
+
+impl FlashCounts {
+    /// Counts programs whose units have been counted. With several units in a page, each goes to the
+    /// cause that has the most units not yet accounted for.
+    #[inline(always)]
+    pub(super) fn add_programs(&mut self, cause: Cause, programs: u32, units_per_page: u32) {
+        self.programs += u64::from(programs);
+        if units_per_page == 1 {
+            *self.programs_by_cause.of(cause) += u64::from(programs);
+        } else {
+            (0..programs).for_each(|_| self.share_out(units_per_page));
+        }
+    }
+
+    #[inline(never)]
+    fn share_out(&mut self, units_per_page: u32) {
+        let mut owed = |cause: &Cause| {
+            *self.units_by_cause.of(*cause) as i64
+                - (*self.programs_by_cause.of(*cause) * u64::from(units_per_page)) as i64
+        };
+        let cause = CAUSES.into_iter().rev().max_by_key(&mut owed).unwrap_or(Cause::Host);
+        *self.programs_by_cause.of(cause) += 1;
     }
 }

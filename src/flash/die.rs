@@ -6,7 +6,7 @@ use crate::units::Nanos;
 /// Tasks linked through their own `next`.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Queue {
-    first: TaskId,
+    pub first: TaskId,
     last: TaskId,
 }
 
@@ -37,8 +37,18 @@ impl Queue {
         self.first = tasks[first].next;
         first
     }
+
+    /// Takes out `id`, which comes right after `before`, or first if that is `NO_TASK`.
+    pub fn remove(&mut self, before: TaskId, id: TaskId, tasks: &mut Tasks) {
+        let next = tasks[id].next;
+        *if before == NO_TASK { &mut self.first } else { &mut tasks[before].next } = next;
+        if self.last == id {
+            self.last = before;
+        }
+    }
 }
 
+/// A die, or a whole chip if its dies cannot interleave.
 pub(super) struct Die {
     pub channel: u32,
     /// The task being served; `NO_TASK` when idle.
@@ -48,37 +58,57 @@ pub(super) struct Die {
     /// Reads that may overtake the queue.
     pub urgent: Queue,
     pub queue: Queue,
-    /// Urgent reads served since the queue last moved.
-    overtaken: u32,
+    /// Preemptible collection, which waits for the other two.
+    pub background: Queue,
+    /// Urgent reads served since other work last began.
+    pub overtaken: u32,
     /// The time that the waiting operations will take.
     pub waiting: Nanos,
     /// Blocks whose collection has not ended.
     pub collecting: u32,
+    /// What it transfers for the current operation, in mapping units.
+    pub units: u32,
+    /// When the array began, or will begin, the current program or erase.
+    pub array_from: Nanos,
+    /// An operation that has given way to reads, and the time that it has left.
+    pub suspended: Option<(TaskId, Nanos)>,
 }
 
 impl Die {
     pub fn new(channel: u32) -> Self {
-        let (urgent, queue) = (Queue::EMPTY, Queue::EMPTY);
         Self {
             channel,
             current: NO_TASK,
             busy_until: Nanos::ZERO,
-            urgent,
-            queue,
+            urgent: Queue::EMPTY,
+            queue: Queue::EMPTY,
+            background: Queue::EMPTY,
             overtaken: 0,
             waiting: Nanos::ZERO,
             collecting: 0,
+            units: 0,
+            array_from: Nanos::ZERO,
+            suspended: None,
         }
     }
 
-    /// Urgent reads go first, but never more than `read_burst` in a row past a waiting operation.
-    #[inline]
-    pub fn take_next(&mut self, read_burst: u32, tasks: &Tasks) -> Option<TaskId> {
-        if !self.urgent.is_empty() && self.overtaken < read_burst {
-            self.overtaken += u32::from(!self.queue.is_empty());
-            return Some(self.urgent.pop(tasks));
-        }
+    /// Urgent reads go first, but never more than `read_burst` in a row past other work.
+    #[inline(always)]
+    pub fn take_urgent(&mut self, read_burst: u32, is_other_work: bool, tasks: &Tasks) -> Option<TaskId> {
+        (!self.urgent.is_empty() && (self.overtaken < read_burst || !is_other_work)).then(|| {
+            self.overtaken += u32::from(is_other_work);
+            self.urgent.pop(tasks)
+        })
+    }
+
+    #[inline(always)]
+    pub fn take_queued(&mut self, tasks: &Tasks) -> Option<TaskId> {
         self.overtaken = 0;
         (!self.queue.is_empty()).then(|| self.queue.pop(tasks))
+    }
+
+    pub fn take_background(&mut self, tasks: &Tasks) -> TaskId {
+        self.overtaken = 0;
+        self.background.pop(tasks)
     }
 }

@@ -4,42 +4,51 @@ use super::order::Work;
 use super::{FlashSettings, Geometry};
 use crate::units::Nanos;
 
+/// Which of the array's times applies: a page type from 0 to 3, or one of these.
+pub(super) type Speed = u8;
+pub(super) const SLC: Speed = 4;
+/// The mean over the page types, for copies, which cover all of them.
+pub(super) const MEAN: Speed = 5;
+
 #[derive(Debug, Clone)]
 pub(super) struct Durations {
+    /// For one mapping unit.
     pub transfer: Nanos,
-    array: [Nanos; 8],
-    whole: [Nanos; 8],
+    /// By [`Work`] and [`Speed`].
+    array: [[Nanos; 8]; 8],
 }
 
 impl Durations {
     pub fn new(settings: &FlashSettings, geometry: &Geometry) -> Self {
-        let transfer = settings.bus_rate.time_for(geometry.page_bytes);
-        let (mut array, mut whole) = ([Nanos::ZERO; 8], [Nanos::ZERO; 8]);
-        for (work, time, bus) in [
-            (Work::Read, settings.read, transfer),
-            (Work::MoveOut, settings.read, transfer),
-            (Work::Program, settings.program, transfer),
-            (Work::MoveIn, settings.program, transfer),
-            (Work::Erase, settings.erase, Nanos::ZERO),
-        ] {
-            (array[work as usize], whole[work as usize]) = (time, time + bus);
-        }
-        Self { transfer, array, whole }
+        let by_speed = |uniform: Nanos, by_type: &[Nanos], slc: Nanos| {
+            let types = if by_type.is_empty() { &[uniform] } else { by_type };
+            let mut times = [Nanos(types.iter().map(|time| time.0).sum::<u64>() / types.len() as u64); 8];
+            times[..types.len()].copy_from_slice(types);
+            times[usize::from(SLC)] = slc;
+            times
+        };
+        let mut array = [[Nanos::ZERO; 8]; 8];
+        let reads = by_speed(settings.read, &settings.read_by_type.0, settings.slc_read);
+        let programs = by_speed(settings.program, &settings.program_by_type.0, settings.slc_program);
+        (array[Work::Read as usize], array[Work::MoveOut as usize]) = (reads, reads);
+        (array[Work::Program as usize], array[Work::MoveIn as usize]) = (programs, [programs[usize::from(MEAN)]; 8]);
+        array[Work::Erase as usize] = [settings.erase; 8];
+        Self { transfer: settings.bus_rate.time_for(geometry.page_bytes), array }
     }
 
-    /// The array time of one operation.
-    #[inline]
-    pub fn array(&self, work: Work) -> Nanos {
-        self.array[work as usize]
+    #[inline(always)]
+    pub fn array(&self, work: Work, speed: Speed) -> Nanos {
+        self.array[work as usize % 8][usize::from(speed) % 8]
     }
 
-    /// The same with its transfer.
-    #[inline]
-    pub fn whole(&self, work: Work) -> Nanos {
-        self.whole[work as usize]
+    /// One operation with its transfer of `units`.
+    #[inline(always)]
+    pub fn whole(&self, work: Work, speed: Speed, units: u8) -> Nanos {
+        self.array(work, speed) + self.transfer * units.into()
     }
 
-    pub fn of_moves(&self, moves: u32) -> Nanos {
-        (self.whole(Work::MoveOut) + self.whole(Work::MoveIn)) * moves.into()
+    pub fn of_moves(&self, reads: u32, programs: u32, speed: Speed, units: u8) -> Nanos {
+        self.whole(Work::MoveOut, speed, units) * reads.into()
+            + self.whole(Work::MoveIn, speed, units) * programs.into()
     }
 }

@@ -18,23 +18,35 @@ pub(crate) struct Address {
     pub page: u32,
 }
 
+/// A *page* here, and in the FTL and the cache, is a mapping unit. A flash page has one or more.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Geometry {
     pub channels: u32,
+    pub chips: u32,
     pub dies: u32,
+    /// What does one operation at a time: dies, or chips if their dies cannot interleave.
+    pub workers: u32,
     pub planes: u32,
     pub blocks_per_plane: u32,
     pub pages_per_block: u32,
     pub page_bytes: u64,
+    pub units_per_page: u32,
+    /// What a block holds at one bit to a cell.
+    pub slc_pages_per_block: u32,
     page_bits: u32,
     block_bits: u32,
 }
 
 impl Geometry {
-    pub fn new(settings: &FlashSettings) -> Result<Self> {
-        if !settings.page_size.0.is_power_of_two() {
-            let size = settings.page_size;
-            return Err(Error::settings(format!("flash.page_size = {size} must be a power of two, such as 4KiB")));
+    /// `mapping_unit` is 0 for a whole flash page.
+    pub fn new(settings: &FlashSettings, mapping_unit: Bytes) -> Result<Self> {
+        let unit = if mapping_unit.0 == 0 { settings.page_size } else { mapping_unit.min(settings.page_size) };
+        settings.validate(unit).map_err(Error::settings)?;
+        let units_per_page = (settings.page_size.0 / unit.0) as u32;
+        let (chips, pages_per_block) =
+            (settings.channels * settings.chips_per_channel, settings.pages_per_block * units_per_page);
+        if pages_per_block > 1 << 20 {
+            return Err(Error::settings("a block has over 1,048,576 mapping units; lower flash.pages_per_block"));
         }
         let dies = settings.channels * settings.chips_per_channel * settings.dies_per_chip;
         let planes = u64::from(dies) * u64::from(settings.planes_per_die);
@@ -44,12 +56,12 @@ impl Geometry {
                  flash.chips_per_channel, flash.dies_per_chip or flash.planes_per_die"
             )));
         }
-        let pages = u128::from(planes) * u128::from(settings.blocks_per_plane) * u128::from(settings.pages_per_block);
+        let pages = u128::from(planes) * u128::from(settings.blocks_per_plane) * u128::from(pages_per_block);
         if pages > PAGE_LIMIT {
             return Err(Error::settings(format!(
                 "the drive has {pages} pages, over the limit of {PAGE_LIMIT} ({} with this page size); \
                  lower flash.blocks_per_plane or flash.pages_per_block",
-                Bytes(PAGE_LIMIT as u64 * settings.page_size.0).rounded()
+                Bytes(PAGE_LIMIT as u64 * unit.0).rounded()
             )));
         }
         Ok(Self {
@@ -57,9 +69,13 @@ impl Geometry {
             dies,
             planes: planes as u32,
             blocks_per_plane: settings.blocks_per_plane,
-            pages_per_block: settings.pages_per_block,
-            page_bytes: settings.page_size.0,
-            page_bits: settings.pages_per_block.next_power_of_two().ilog2(),
+            pages_per_block,
+            page_bytes: unit.0,
+            units_per_page,
+            slc_pages_per_block: settings.pages_per_block / settings.cell.bits() * units_per_page,
+            chips,
+            workers: if settings.die_interleave { dies } else { chips },
+            page_bits: pages_per_block.next_power_of_two().ilog2(),
             block_bits: settings.blocks_per_plane.next_power_of_two().ilog2(),
         })
     }
@@ -70,6 +86,22 @@ impl Geometry {
 
     pub fn blocks(&self) -> u64 {
         u64::from(self.planes) * u64::from(self.blocks_per_plane)
+    }
+
+    /// A table is faster than a division.
+    pub fn worker_of_each_plane(&self) -> Vec<u16> {
+        (0..self.planes).map(|plane| (plane % self.workers) as u16).collect()
+    }
+
+    /// The flash page of its block that a page is in.
+    #[inline]
+    pub fn flash_page(&self, page: u32) -> u32 {
+        page >> self.units_per_page.trailing_zeros()
+    }
+
+    #[inline]
+    pub fn ends_flash_page(&self, page: u32) -> bool {
+        (page + 1) & (self.units_per_page - 1) == 0
     }
 
     #[inline]

@@ -3,9 +3,11 @@
 //! [`Flash`] is the controller's side, which counts and writes orders. [`Timeline`] plays them out.
 
 mod agenda;
+mod commands;
 mod counters;
 mod die;
 mod durations;
+mod energy;
 mod geometry;
 mod order;
 mod settings;
@@ -14,13 +16,38 @@ mod timeline;
 
 pub(crate) use counters::Cause;
 pub use counters::{FlashCounts, ProgramsByCause};
+pub use energy::Energy;
 pub(crate) use geometry::{Address, Geometry, PPN_BITS};
 pub(crate) use order::{DieStatus, Order, STUB_BITS, Ticket};
-pub(crate) use settings::{FlashSettings, Scheduler};
+pub(crate) use settings::{FlashSettings, Scheduler, Suspend};
 pub(crate) use timeline::Timeline;
 
-use durations::Durations;
+use durations::{Durations, MEAN, SLC};
 use order::Work;
+
+/// A flash page to read or program.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Target {
+    pub plane: u32,
+    /// Its offset in its block.
+    pub page: u32,
+    pub is_slc: bool,
+}
+
+/// Copies within a plane: the mapping units, and the flash pages read and programmed for them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Moves {
+    pub units: u32,
+    pub reads: u32,
+    pub programs: u32,
+    pub from_slc: bool,
+}
+
+impl Moves {
+    pub fn whole_pages(pages: u32) -> Self {
+        Self { units: pages, reads: pages, programs: pages, from_slc: false }
+    }
+}
 
 /// Without timing it only counts, and every task's ticket is done.
 pub(crate) struct Flash {
@@ -32,8 +59,13 @@ pub(crate) struct Flash {
     status: Vec<DieStatus>,
     seen_orders: usize,
     durations: Durations,
-    /// By plane. A table is faster than a division.
+    /// By plane.
     dies: Vec<u16>,
+    /// How many types of page have times of their own.
+    page_types: u32,
+    copies_back: bool,
+    /// Whether a page's offset in its block changes any time.
+    pub minds_offsets: bool,
     timed: bool,
     last_task: u64,
     next_claim: Ticket,
@@ -50,7 +82,10 @@ impl Flash {
             status: Vec::new(),
             seen_orders: 0,
             durations: Durations::new(settings, &geometry),
-            dies: (0..geometry.planes).map(|plane| (plane % geometry.dies) as u16).collect(),
+            dies: geometry.worker_of_each_plane(),
+            page_types: settings.read_by_type.0.len().max(settings.program_by_type.0.len()) as u32,
+            copies_back: settings.copyback,
+            minds_offsets: settings.multi_plane || !settings.read_by_type.0.is_empty(),
             timed,
             last_task: 0,
             next_claim: Ticket::FIRST_GRANT,
@@ -64,50 +99,95 @@ impl Flash {
 
     /// `task` is never a grant.
     #[inline(always)]
-    fn order(&mut self, work: Work, plane: u32, flags: u8, after: Ticket, task: Ticket) -> Ticket {
+    fn order(&mut self, work: Work, target: Target, units: u32, flags: u8, after: Ticket, task: Ticket) -> Ticket {
         if !self.timed {
             return Ticket::DONE;
         }
         self.last_task += 1;
         // A task four billion back has ended.
         let count = if task == Ticket::DONE { 0 } else { u32::try_from(self.last_task - task.0).unwrap_or(0) };
-        self.orders.push(Order { after, count, die: self.dies[plane as usize], work, flags });
+        let speed = if target.is_slc { SLC } else { target.page.checked_rem(self.page_types).unwrap_or(0) as u8 };
+        let (plane, page, units) = (target.plane as u16, target.page as u16, units as u8);
+        self.orders.push(Order { after, count, plane, page, speed, units, work, flags });
         Ticket(self.last_task)
     }
 
-    /// Reads a page once there is room for it and it has been `written`.
+    fn order_join(&mut self, flags: u8, after: Ticket, task: Ticket) -> Ticket {
+        self.order(Work::Join, Target { plane: 0, page: 0, is_slc: false }, 0, flags, after, task)
+    }
+
+    /// Reads one unit of a page once there is room for it and it has been `written`.
     #[inline(always)]
-    pub fn read(&mut self, plane: u32, room: Ticket, written: Ticket) -> Ticket {
+    pub fn read(&mut self, target: Target, room: Ticket, written: Ticket) -> Ticket {
         self.counts.reads += 1;
-        self.order(Work::Read, plane, 0, room, written)
+        self.counts.slc_reads += u64::from(target.is_slc);
+        self.order(Work::Read, target, 1, 0, room, written)
     }
 
-    /// Programs a page once its data has `arrived` and any missing part has been `merged`.
+    /// Makes the read that is the order at `index` transfer one more unit.
+    pub fn widen_read(&mut self, index: usize) {
+        let most = self.geometry.units_per_page as u8;
+        self.orders.get_mut(index).into_iter().for_each(|order| order.units = most.min(order.units + 1));
+    }
+
     #[inline(always)]
-    pub fn program(&mut self, plane: u32, cause: Cause, frees_slot: bool, arrived: Ticket, merged: Ticket) -> Ticket {
-        self.counts.programs += 1;
-        self.counts.programs_by_cause.add(cause, 1);
-        self.order(Work::Program, plane, if frees_slot { Order::FREES_SLOT } else { 0 }, arrived, merged)
+    pub fn count_unit(&mut self, cause: Cause) {
+        *self.counts.units_by_cause.of(cause) += 1;
     }
 
-    /// Copies `moves` pages within a plane, each out over the bus and back, and erases their block.
-    /// This goes behind the die's other writes.
-    pub fn collect(&mut self, plane: u32, moves: u32, cause: Cause) {
-        self.counts.reads += u64::from(moves);
-        self.counts.programs += u64::from(moves);
-        self.counts.programs_by_cause.add(cause, moves.into());
-        self.counts.erases += 1;
-        if moves > 0 {
-            self.order(Work::MoveOut, plane, 0, Ticket::DONE, Ticket::DONE);
-            self.orders.last_mut().into_iter().for_each(|order| order.count = moves);
+    /// Programs a page once its data is `ready`.
+    #[inline(always)]
+    pub fn program(&mut self, target: Target, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+        let units = self.geometry.units_per_page;
+        self.counts.add_programs(cause, 1, units);
+        self.counts.slc_programs += u64::from(target.is_slc);
+        self.order(Work::Program, target, units, if frees_slot { Order::FREES_SLOT } else { 0 }, ready, Ticket::DONE)
+    }
+
+    /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
+    pub fn relocate(&mut self, plane: u32, moves: Moves, cause: Cause) {
+        let Moves { units, reads, programs, from_slc } = moves;
+        self.counts.reads += u64::from(reads);
+        self.counts.slc_reads += if from_slc { reads.into() } else { 0 };
+        self.counts.copybacks += if self.copies_back { programs.into() } else { 0 };
+        *self.counts.units_by_cause.of(cause) += u64::from(units);
+        self.counts.add_programs(cause, programs, self.geometry.units_per_page);
+        if reads > 0 && self.timed {
+            let (speed, units) = (
+                if from_slc { SLC } else { MEAN },
+                if self.copies_back { 0 } else { self.geometry.units_per_page as u8 },
+            );
+            self.last_task += 1;
+            self.orders.push(Order {
+                after: Ticket(programs.into()),
+                count: reads,
+                plane: plane as u16,
+                page: 0,
+                speed,
+                units,
+                work: Work::MoveOut,
+                flags: 0,
+            });
         }
-        self.order(Work::Erase, plane, 0, Ticket::DONE, Ticket::DONE);
+    }
+
+    /// The same, and then erases the block that they came from.
+    pub fn collect(&mut self, plane: u32, moves: Moves, cause: Cause) {
+        self.relocate(plane, moves, cause);
+        self.counts.erases += 1;
+        self.order(Work::Erase, Target { plane, page: 0, is_slc: false }, 0, 0, Ticket::DONE, Ticket::DONE);
+    }
+
+    /// A new task that ends with `ticket`.
+    #[inline(never)]
+    pub fn after(&mut self, ticket: Ticket, frees_slot: bool) -> Ticket {
+        self.order_join(if frees_slot { Order::FREES_SLOT } else { 0 }, ticket, Ticket::DONE)
     }
 
     /// The ticket for the later of two moments.
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));
-        if low == Ticket::DONE || low.is_grant() { high } else { self.order(Work::Join, 0, 0, high, low) }
+        if low == Ticket::DONE || low.is_grant() { high } else { self.order_join(0, high, low) }
     }
 
     /// The ticket for a cache slot to be physically free for one more page.
@@ -119,7 +199,7 @@ impl Flash {
 
     /// Frees a cache slot that needs no program, once its data has `arrived` and been `written`.
     pub fn free_slot(&mut self, arrived: Ticket, written: Ticket) {
-        self.order(Work::Join, 0, Order::FREES_SLOT, arrived, written);
+        self.order_join(Order::FREES_SLOT, arrived, written);
     }
 
     /// Begins a request, which is a task of its own.
@@ -136,16 +216,10 @@ impl Flash {
             self.awaited_grant = self.awaited_grant.max(ticket);
         } else if ticket != Ticket::DONE {
             if ticket.0 != self.last_task {
-                self.alias(ticket);
+                self.after(ticket, false);
             }
             self.orders.last_mut().into_iter().for_each(|order| order.flags |= Order::AWAITED);
         }
-    }
-
-    /// Makes the newest task one that ends with `ticket`.
-    #[inline(never)]
-    fn alias(&mut self, ticket: Ticket) {
-        self.order(Work::Join, 0, 0, ticket, Ticket::DONE);
     }
 
     /// What the request waits for beside its orders.
@@ -188,11 +262,12 @@ impl Flash {
     #[inline(never)]
     fn add_orders_to_status(&mut self) {
         for order in &self.orders[self.seen_orders.min(self.orders.len())..] {
-            let status = &mut self.status[usize::from(order.die)];
-            status.backlog += if order.work == Work::MoveOut {
-                self.durations.of_moves(order.count)
-            } else {
-                self.durations.whole(order.work)
+            let status = &mut self.status[usize::from(self.dies[usize::from(order.plane)])];
+            status.backlog += match (order.work, order.moves()) {
+                (Work::MoveOut, (reads, programs)) => {
+                    self.durations.of_moves(reads, programs, order.speed, order.units)
+                }
+                (work, _) => self.durations.whole(work, order.speed, order.units),
             };
             status.is_collecting |= order.work == Work::Erase;
         }

@@ -48,9 +48,14 @@ pub(super) enum Work {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Order {
     pub(super) after: Ticket,
-    /// For a move, how many pages. Otherwise a second task to wait for, by how far back it is; or 0.
+    /// A second task to wait for, by how far back it is; or 0.
     pub(super) count: u32,
-    pub(super) die: u16,
+    pub(super) plane: u16,
+    /// The flash page's offset in its block.
+    pub(super) page: u16,
+    pub(super) speed: super::durations::Speed,
+    /// Mapping units to transfer.
+    pub(super) units: u8,
     pub(super) work: Work,
     pub(super) flags: u8,
 }
@@ -60,6 +65,11 @@ impl Order {
     pub(super) const FREES_SLOT: u8 = 1;
     /// The current request waits for it.
     pub(super) const AWAITED: u8 = 2;
+
+    /// A move waits for nothing, and keeps its counts of reads and of programs in those fields.
+    pub(super) fn moves(&self) -> (u32, u32) {
+        (self.count, self.after.0 as u32)
+    }
 }
 
 /// How one die stands, for a controller that looks.

@@ -1,10 +1,56 @@
-use crate::settings::{choice, settings};
+use crate::settings::{Value, choice, settings};
 use crate::units::{Bytes, Nanos, Rate};
 
 choice! {
     Scheduler {
         Fcfs = "fcfs",
         ReadFirst = "read-first",
+    }
+}
+
+choice! {
+    Suspend {
+        None = "none",
+        Erase = "erase",
+        Program = "program",
+        Both = "both",
+    }
+}
+
+choice! {
+    Cell {
+        Slc = "slc",
+        Mlc = "mlc",
+        Tlc = "tlc",
+        Qlc = "qlc",
+    }
+}
+
+impl Cell {
+    pub fn bits(self) -> u32 {
+        self as u32 + 1
+    }
+}
+
+/// A time for each type of page, or none.
+#[derive(Debug, Clone, Default, PartialEq, PartialOrd)]
+pub(crate) struct TimesByType(pub Vec<Nanos>);
+
+impl std::fmt::Display for TimesByType {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let times: Vec<String> = self.0.iter().map(Nanos::to_string).collect();
+        f.write_str(&if times.is_empty() { "none".into() } else { times.join("/") })
+    }
+}
+
+impl Value for TimesByType {
+    fn parse(text: &str) -> Result<Self, String> {
+        let times = text.split('/').filter(|_| !text.eq_ignore_ascii_case("none"));
+        times.map(|time| crate::settings::parse_within(time, Some(OPERATION_TIMES))).collect::<Result<_, _>>().map(Self)
+    }
+
+    fn choices() -> &'static [&'static str] {
+        &["none", "TIME/TIME/…"]
     }
 }
 
@@ -24,8 +70,8 @@ settings! {
         blocks_per_plane: u32 = 2048, 3..=1 << 26;
         /// Pages in each block.
         pages_per_block: u32 = 64, 1..=1 << 16;
-        /// Bytes in a page; a power of two.
-        page_size: Bytes = Bytes::kib(4), Bytes(512)..=Bytes::kib(32);
+        /// Bytes in a flash page; a power of two. One over 32KiB needs a smaller `ftl.mapping_unit`.
+        page_size: Bytes = Bytes::kib(4), Bytes(512)..=Bytes::kib(128);
         /// Array time of a page read.
         read: Nanos = Nanos::micros(75), OPERATION_TIMES;
         /// Array time of a page program.
@@ -38,5 +84,68 @@ settings! {
         scheduler: Scheduler = Scheduler::ReadFirst;
         /// With `read-first`, the most reads that a die serves in a row while other work waits.
         read_burst: u32 = 64, 1..=1_000_000;
+        /// The kind of cell, which says how many types of page there are and how much an SLC block holds.
+        cell: Cell = Cell::Tlc;
+        /// In place of `flash.read`, a time for each type of page from the lowest bit up. Types alternate through a block.
+        read_by_type: TimesByType = TimesByType::default();
+        /// The same for `flash.program`.
+        program_by_type: TimesByType = TimesByType::default();
+        /// Array time of a read in the SLC region.
+        slc_read: Nanos = Nanos::micros(25), OPERATION_TIMES;
+        /// Array time of a program in the SLC region.
+        slc_program: Nanos = Nanos::micros(200), OPERATION_TIMES;
+        /// Whether the dies of one chip can work at the same time.
+        die_interleave: bool = true;
+        /// Whether a die does reads, or programs, at the same page offset of several planes as one operation.
+        multi_plane: bool = false;
+        /// Whether a copy within a plane stays off the bus.
+        copyback: bool = false;
+        /// What a die suspends to serve a read; needs `read-first`.
+        suspend: Suspend = Suspend::None;
+        /// The time that suspending takes.
+        suspend_time: Nanos = Nanos::micros(20), OPERATION_TIMES;
+        /// Program and erase cycles that a block lasts, for the projected lifetime.
+        pe_limit: u32 = 3000, 1..=100_000_000;
+        /// Milliwatts of a plane that is reading, programming or erasing.
+        array_mw: f64 = 82.5, 0.0..=1e6;
+        /// Milliwatts of a channel that is transferring.
+        bus_mw: f64 = 16.5, 0.0..=1e6;
+        /// Milliwatts that each die draws all the time.
+        standby_mw: f64 = 0.165, 0.0..=1e6;
+    }
+}
+
+impl FlashSettings {
+    /// Refuses settings that contradict each other.
+    pub fn validate(&self, unit: Bytes) -> Result<(), String> {
+        let bits = self.cell.bits() as usize;
+        if let Some((name, _)) = [("read", &self.read_by_type), ("program", &self.program_by_type)]
+            .iter()
+            .find(|(_, times)| ![0, bits].contains(&times.0.len()))
+        {
+            return Err(format!(
+                "flash.{name}_by_type needs {bits} times for flash.cell = {}; change one of them",
+                self.cell
+            ));
+        }
+        if self.suspend != Suspend::None && self.scheduler != Scheduler::ReadFirst {
+            return Err("flash.suspend needs flash.scheduler = read-first, since no read overtakes under fcfs".into());
+        }
+        if self.copyback && unit < self.page_size {
+            return Err("flash.copyback needs ftl.mapping_unit = 0, since it cannot repack the units of a page".into());
+        }
+        if let Some((name, size)) = [("flash.page_size", self.page_size), ("ftl.mapping_unit", unit)]
+            .iter()
+            .find(|(_, size)| !size.0.is_power_of_two() || size.0 < 512)
+        {
+            return Err(format!("{name} = {size} must be a power of two from 512B up, such as 4KiB"));
+        }
+        if unit > Bytes::kib(32) || unit.0 * 64 < self.page_size.0 {
+            return Err(format!(
+                "pages of {} need an ftl.mapping_unit of at most 32KiB and at least a 64th of a page",
+                self.page_size
+            ));
+        }
+        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::order::{Ticket, Work};
+use super::order::{Order, Ticket, Work};
 use crate::list::Slab;
 
 /// The low 31 bits of a task's number.
@@ -19,9 +19,13 @@ fn id_of(number: u64) -> TaskId {
 pub(super) struct Task {
     pub work: Work,
     pub frees_slot: bool,
-    pub die: u16,
-    /// A request's tag, or the pages that a move has left.
+    pub speed: super::durations::Speed,
+    pub units: u8,
+    pub plane: u16,
+    pub page: u16,
+    /// A request's tag, or the reads that a move has left.
     pub label: u32,
+    pub programs_left: u32,
     /// The task behind this one in its die's queue.
     pub next: TaskId,
     /// How many things it still waits for.
@@ -32,9 +36,43 @@ pub(super) struct Task {
 }
 
 impl Task {
-    #[inline]
-    pub fn new(work: Work, die: u16, label: u32, frees_slot: bool) -> Self {
-        Self { work, frees_slot, die, label, next: NO_TASK, unmet: 0, first_waiter: NO_TASK, later_waiters: NO_TASK }
+    const ENDED: Self = Self {
+        work: Work::Ended,
+        frees_slot: false,
+        speed: 0,
+        units: 0,
+        plane: 0,
+        page: 0,
+        label: 0,
+        programs_left: 0,
+        next: NO_TASK,
+        unmet: 0,
+        first_waiter: NO_TASK,
+        later_waiters: NO_TASK,
+    };
+
+    #[inline(always)]
+    pub fn new(order: &Order, first_waiter: TaskId) -> Self {
+        let Order { work, speed, units, plane, page, flags, .. } = *order;
+        Self {
+            work,
+            frees_slot: flags & Order::FREES_SLOT != 0,
+            speed,
+            units,
+            plane,
+            page,
+            first_waiter,
+            ..Self::ENDED
+        }
+    }
+
+    pub fn request(tag: u32) -> Self {
+        Self { work: Work::Request, label: tag, ..Self::ENDED }
+    }
+
+    /// A move programs a page as soon as it has read enough for one.
+    pub fn next_move(&self) -> Option<Work> {
+        if self.programs_left > self.label { Some(Work::MoveIn) } else { (self.label > 0).then_some(Work::MoveOut) }
     }
 }
 
@@ -62,7 +100,7 @@ pub(super) struct Tasks {
 impl Tasks {
     pub fn new(slots: u64) -> Self {
         Self {
-            ring: vec![Task::new(Work::Ended, 0, 0, false); 256],
+            ring: vec![Task::ENDED; 256],
             oldest: 1,
             next: 1,
             edges: Slab::default(),

@@ -5,6 +5,7 @@
 //! the order in which they ask.
 
 use super::agenda::{Agenda, Event};
+use super::commands::Commands;
 use super::die::Die;
 use super::durations::Durations;
 use super::order::{DieStatus, Order, STUB_BITS, Ticket, Work};
@@ -17,28 +18,35 @@ pub(crate) struct Timeline {
     pub now: Nanos,
     /// Tags of the requests whose flash work has ended just now.
     pub finished: Vec<u32>,
-    tasks: Tasks,
-    dies: Vec<Die>,
+    pub(super) tasks: Tasks,
+    pub(super) dies: Vec<Die>,
+    die_of_plane: Vec<u16>,
     bus_free_at: Vec<Nanos>,
-    agenda: Agenda,
-    durations: Durations,
-    reads_overtake: bool,
-    read_burst: u32,
+    pub(super) agenda: Agenda,
+    pub(super) durations: Durations,
+    pub(super) reads_overtake: bool,
+    pub(super) read_burst: u32,
+    commands: Option<Commands>,
+    /// With advanced commands, idle dies that have just been given work.
+    pub(super) woken_dies: Vec<u16>,
 }
 
 impl Timeline {
-    /// `slots` is the size of the cache in pages.
-    pub fn new(settings: &FlashSettings, geometry: &Geometry, slots: u64) -> Self {
+    /// `slots` is the size of the cache in pages. `most_deferred` makes collection preemptible.
+    pub fn new(settings: &FlashSettings, geometry: &Geometry, slots: u64, most_deferred: Option<u32>) -> Self {
         Self {
             now: Nanos::ZERO,
             finished: Vec::new(),
             tasks: Tasks::new(slots),
-            dies: (0..geometry.dies).map(|die| Die::new(die % geometry.channels)).collect(),
+            dies: (0..geometry.workers).map(|die| Die::new(die % geometry.channels)).collect(),
+            die_of_plane: geometry.worker_of_each_plane(),
             bus_free_at: vec![Nanos::ZERO; geometry.channels as usize],
-            agenda: Agenda::new(geometry.dies),
+            agenda: Agenda::new(geometry.workers),
             durations: Durations::new(settings, geometry),
             reads_overtake: settings.scheduler == Scheduler::ReadFirst,
             read_burst: settings.read_burst,
+            commands: Commands::new(settings, geometry.dies, most_deferred),
+            woken_dies: Vec::new(),
         }
     }
 
@@ -46,36 +54,45 @@ impl Timeline {
     #[inline(never)]
     pub fn submit(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         self.tasks.reserve(orders.len() as u64 + 1);
-        let request = self.tasks.add(Task::new(Work::Request, 0, tag, false));
+        let request = self.tasks.add(Task::request(tag));
         self.tasks[request].unmet = 1 + orders.iter().filter(|order| order.flags & Order::AWAITED != 0).count() as u32;
-        for &Order { after, count, die, work, flags } in orders {
-            let mut task = Task::new(work, die, count, flags & Order::FREES_SLOT != 0);
-            task.first_waiter = if flags & Order::AWAITED != 0 { request } else { NO_TASK };
-            let id = self.tasks.add(task);
-            match work {
-                Work::MoveOut | Work::Erase => self.submit_collection(die, id, work, count),
-                _ if self.tasks.wait(id, after)
-                    | (count > 0 && self.tasks.wait(id, self.tasks.before_newest(count))) => {}
+        for order in orders {
+            let id =
+                self.tasks.add(Task::new(order, if order.flags & Order::AWAITED != 0 { request } else { NO_TASK }));
+            match order.work {
+                Work::MoveOut | Work::Erase => self.submit_collection(id, order),
+                _ if self.tasks.wait(id, order.after)
+                    | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
                 Work::Join => {
                     self.tasks.end(id);
                     self.start_ready_tasks();
                 }
-                _ => self.enqueue(die, id, work),
+                work => self.enqueue(id, work, order.plane, order.speed, order.units),
             }
         }
         self.tasks.wait(request, grant);
         self.tasks.wake(request);
         self.start_ready_tasks();
+        if let Some(commands) = self.commands {
+            self.start_woken_dies(commands);
+        }
     }
 
     #[inline(never)]
-    fn submit_collection(&mut self, index: u16, id: TaskId, work: Work, moves: u32) {
-        let die = &mut self.dies[usize::from(index)];
-        match work {
-            Work::Erase => die.collecting += 1,
-            _ => die.waiting += self.durations.of_moves(moves) - self.durations.whole(work),
+    fn submit_collection(&mut self, id: TaskId, order: &Order) {
+        let (die, task) =
+            (&mut self.dies[usize::from(self.die_of_plane[usize::from(order.plane)])], &mut self.tasks[id]);
+        if order.work == Work::Erase {
+            die.collecting += 1;
+        } else {
+            let (reads, programs) = order.moves();
+            (task.label, task.programs_left) = (reads, programs);
+            task.work = task.next_move().unwrap_or(Work::MoveOut);
+            die.waiting += self.durations.of_moves(reads, programs, order.speed, order.units)
+                - self.durations.whole(task.work, order.speed, order.units);
         }
-        self.enqueue(index, id, work);
+        let work = task.work;
+        self.enqueue(id, work, order.plane, order.speed, order.units);
     }
 
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
@@ -91,6 +108,8 @@ impl Timeline {
             if event == Event::Sensed {
                 let end = self.take_bus(die);
                 self.expect(Event::ReadOut, end, die);
+            } else if let Some(commands) = self.commands {
+                self.finish_advanced(commands, die);
             } else {
                 self.finish(die);
             }
@@ -122,92 +141,106 @@ impl Timeline {
     #[inline(never)]
     fn start_ready_tasks(&mut self) {
         while let Some(id) = self.tasks.ready.pop_front() {
-            let Task { work, die, label, .. } = self.tasks[id];
+            let Task { work, plane, label, speed, units, .. } = self.tasks[id];
             match work {
                 Work::Request => {
                     self.finished.push(label);
                     self.tasks.end(id);
                 }
                 Work::Join => self.tasks.end(id),
-                _ => self.enqueue(die, id, work),
+                _ => self.enqueue(id, work, plane, speed, units),
             }
         }
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, index: u16, id: TaskId, work: Work) {
+    fn enqueue(&mut self, id: TaskId, work: Work, plane: u16, speed: u8, units: u8) {
+        let index = self.die_of_plane[usize::from(plane)];
         let die = &mut self.dies[usize::from(index)];
-        if die.current == NO_TASK {
-            return self.begin(index, id, work);
+        if die.current == NO_TASK && self.commands.is_none() {
+            return self.begin(index, id, work, self.durations.array(work, speed), units.into());
         }
-        die.waiting += self.durations.whole(work);
-        if work == Work::Read && self.reads_overtake { &mut die.urgent } else { &mut die.queue }
-            .push(id, &mut self.tasks);
-    }
-
-    #[inline(always)]
-    fn begin(&mut self, index: u16, id: TaskId, work: Work) {
-        self.dies[usize::from(index)].current = id;
-        let array = self.durations.array(work);
-        match work {
-            Work::Read | Work::MoveOut => self.expect(Event::Sensed, self.now + array, index),
-            Work::Program | Work::MoveIn => {
-                let loaded = self.take_bus(index);
-                self.expect(Event::Programmed, loaded + array, index);
-            }
-            _ => self.expect(Event::Erased, self.now + array, index),
+        die.waiting += self.durations.whole(work, speed, units);
+        match self.commands {
+            Some(commands) => self.enqueue_advanced(commands, index, id, work),
+            None if work == Work::Read && self.reads_overtake => die.urgent.push(id, &mut self.tasks),
+            None => die.queue.push(id, &mut self.tasks),
         }
     }
 
     #[inline(always)]
-    fn expect(&mut self, event: Event, time: Nanos, die: u16) {
-        self.dies[usize::from(die)].busy_until =
-            if event == Event::Sensed { time + self.durations.transfer } else { time };
+    pub(super) fn begin(&mut self, index: u16, id: TaskId, work: Work, array: Nanos, units: u32) {
+        let die = &mut self.dies[usize::from(index)];
+        (die.current, die.units) = (id, units);
+        if matches!(work, Work::Read | Work::MoveOut) {
+            die.busy_until = self.now + array + self.durations.transfer * units.into();
+            return self.agenda.add(Event::Sensed, self.now + array, index);
+        }
+        let start = self.take_bus(index);
+        self.dies[usize::from(index)].array_from = start;
+        self.expect(if work == Work::Erase { Event::Erased } else { Event::Programmed }, start + array, index);
+    }
+
+    #[inline(always)]
+    pub(super) fn expect(&mut self, event: Event, time: Nanos, die: u16) {
+        self.dies[usize::from(die)].busy_until = time;
         self.agenda.add(event, time, die);
     }
 
-    /// Books a die's channel for one page, and returns when the transfer ends.
+    /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
     #[inline(always)]
     fn take_bus(&mut self, die: u16) -> Nanos {
-        let free_at = &mut self.bus_free_at[self.dies[usize::from(die)].channel as usize];
-        *free_at = self.now.max(*free_at) + self.durations.transfer;
+        let Die { channel, units, .. } = self.dies[usize::from(die)];
+        if units == 0 {
+            return self.now;
+        }
+        let free_at = &mut self.bus_free_at[channel as usize];
+        *free_at = self.now.max(*free_at) + self.durations.transfer * units.into();
         *free_at
     }
 
     #[inline(always)]
     fn finish(&mut self, index: u16) {
-        let finished = self.dies[usize::from(index)].current;
-        if matches!(self.tasks[finished].work, Work::Read | Work::Program) {
-            self.tasks.end(finished);
-            // What it wakes joins the queues first, so that a woken read can go next.
-            if !self.tasks.ready.is_empty() {
-                self.start_ready_tasks();
-            }
-        } else {
-            self.step_collection(index, finished);
-        }
+        self.end_operation(index, self.dies[usize::from(index)].current);
         let die = &mut self.dies[usize::from(index)];
-        match die.take_next(self.read_burst, &self.tasks) {
+        match die
+            .take_urgent(self.read_burst, !die.queue.is_empty(), &self.tasks)
+            .or_else(|| die.take_queued(&self.tasks))
+        {
             Some(next) => {
-                let work = self.tasks[next].work;
-                die.waiting = die.waiting - self.durations.whole(work);
-                self.begin(index, next, work);
+                let Task { work, speed, units, .. } = self.tasks[next];
+                die.waiting = die.waiting - self.durations.whole(work, speed, units);
+                self.begin(index, next, work, self.durations.array(work, speed), units.into());
             }
             None => die.current = NO_TASK,
         }
     }
 
-    /// A move with more to do returns to the head of the queue, so urgent reads get in between.
+    /// What it wakes joins the queues before the die takes its next, so that a woken read can be that.
+    #[inline(always)]
+    pub(super) fn end_operation(&mut self, index: u16, id: TaskId) {
+        if matches!(self.tasks[id].work, Work::Read | Work::Program) {
+            self.tasks.end(id);
+        } else {
+            self.step_collection(index, id);
+        }
+        if !self.tasks.ready.is_empty() {
+            self.start_ready_tasks();
+        }
+    }
+
+    /// A move with more to do returns to the head of its queue, so other work can get in between.
+    #[inline(never)]
     fn step_collection(&mut self, index: u16, id: TaskId) {
         let (die, task) = (&mut self.dies[usize::from(index)], &mut self.tasks[id]);
         match task.work {
-            Work::MoveOut => task.work = Work::MoveIn,
-            Work::MoveIn if task.label > 1 => (task.work, task.label) = (Work::MoveOut, task.label - 1),
-            last => {
-                die.collecting -= u32::from(last == Work::Erase);
-                return self.tasks.end(id);
-            }
+            Work::MoveOut => task.label -= 1,
+            Work::MoveIn => task.programs_left -= 1,
+            _ => die.collecting -= 1,
         }
-        die.queue.push_front(id, &mut self.tasks);
+        let Some(work) = task.next_move() else { return self.tasks.end(id) };
+        task.work = work;
+        let is_deferrable = self.commands.is_some_and(|commands| commands.most_deferred.is_some());
+        if is_deferrable { &mut die.background } else { &mut die.queue }.push_front(id, &mut self.tasks);
     }
 }

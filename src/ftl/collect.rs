@@ -1,68 +1,115 @@
-//! Garbage collection, within a plane and at the moment that a write needs a new block.
+//! Making room in a plane: garbage collection, static wear levelling, and folding the SLC region.
 
 use super::Ftl;
-use super::plane::Stream;
+use super::plane::{STREAMS, Stream};
+use super::settings::Fold;
 use super::table::{Entry, EntryId};
-use crate::flash::{Address, Cause};
+use crate::flash::{Address, Cause, Moves};
 use crate::journal::Event;
 use crate::units::{Lpn, Ppn};
 
 impl Ftl {
-    /// The stream's next page, after any collection that it takes to keep the reserve free.
-    #[inline(always)]
-    pub(super) fn allocate(&mut self, plane: u32, mut stream: Stream, owner: EntryId) -> Ppn {
-        if !self.planes[plane as usize].is_open(stream) {
-            stream = self.make_room(plane, stream);
-        }
-        self.append(plane, stream, owner)
-    }
-
-    /// Returns the stream to write to: a plane too full to free a whole block lets a batch share one.
+    /// Collects until the stream has a page, and returns the stream to write to: in a plane too
+    /// full to free a whole block, that is another one that has room.
     #[inline(never)]
-    fn make_room(&mut self, index: u32, mut stream: Stream) -> Stream {
-        let geometry = self.flash.geometry;
-        let shared_blocks = geometry.blocks_per_plane - self.space.reserve_blocks - 2;
-        if self.planes[index as usize].valid_pages > u64::from(shared_blocks) * u64::from(geometry.pages_per_block) {
-            stream = Stream::Main;
+    pub(super) fn make_room(&mut self, index: u32, stream: Stream) -> Stream {
+        if stream == Stream::Slc {
+            if self.planes[index as usize].slc_unused == 0 {
+                self.fold(index);
+            }
+            return stream;
         }
         loop {
             let plane = &self.planes[index as usize];
             if plane.is_open(stream) || plane.free_blocks() > self.space.reserve_blocks {
                 return stream;
             }
-            self.collect(index);
+            match STREAMS.into_iter().find(|&other| other != Stream::Slc && plane.is_open(other)) {
+                Some(other) if !self.can_free_a_block(index) => return other,
+                _ => self.collect(index),
+            }
         }
     }
 
-    #[inline(always)]
-    fn append(&mut self, plane: u32, stream: Stream, owner: EntryId) -> Ppn {
-        let (block, page) = self.planes[plane as usize].append(stream, owner);
-        self.flash.geometry.pack(Address { plane, block, page })
+    fn can_free_a_block(&self, index: u32) -> bool {
+        let plane = &self.planes[index as usize];
+        plane.reclaimable + u64::from(plane.room_in(self.moved_stream)) >= self.flash.geometry.pages_per_block.into()
     }
 
     fn collect(&mut self, plane: u32) {
-        let geometry = self.flash.geometry;
         let block = self.planes[plane as usize].take_victim();
-        let moves = self.planes[plane as usize].valid_in(block);
+        self.empty(plane, block, self.moved_stream, Cause::Gc);
+        // Data that never changes goes to rest in the worn block, and its fresh one comes into use.
+        let freed = match self.planes[plane as usize].take_cold_block(block, self.settings.wear_gap) {
+            Some(cold) => {
+                self.planes[plane as usize].occupy(block);
+                self.planes[plane as usize].open_block(Stream::Wear, block);
+                self.empty(plane, cold, Stream::Wear, Cause::Wear);
+                self.close(plane, Stream::Wear);
+                cold
+            }
+            None => block,
+        };
+        self.planes[plane as usize].free(freed);
+    }
+
+    fn fold(&mut self, plane: u32) {
+        if let Some(block) = self.planes[plane as usize].slc_full.pop_front() {
+            self.empty(plane, block, Stream::Main, Cause::Fold);
+            self.planes[plane as usize].free(block);
+        }
+    }
+
+    /// Moves a block's valid pages to a stream of its plane, and erases it.
+    fn empty(&mut self, plane: u32, block: u32, stream: Stream, cause: Cause) {
+        let geometry = self.flash.geometry;
+        let mut moves = Moves { from_slc: cause == Cause::Fold, ..Moves::default() };
+        let mut last_read = None;
         for page in 0..geometry.pages_per_block {
             if self.planes[plane as usize].valid_in(block) == 0 {
                 break;
             }
             let at = Address { plane, block, page };
             let Some(resident) = self.resident(at) else { continue };
-            let from = geometry.pack(at);
+            // Collection has a reserve to draw on, and folding does not.
+            let stream = if cause == Cause::Fold && !self.planes[plane as usize].is_open(stream) {
+                self.make_room(plane, stream)
+            } else {
+                stream
+            };
             let id = self.table.find_or_add(resident);
-            self.invalidate(from);
-            let to = self.append(plane, Stream::Main, id);
-            let entry = &mut self.table[id];
-            *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
-            self.journal.note(Event::Move { from, to });
-            self.note_change(Some(resident), to);
+            let (to_block, to_page) = self.planes[plane as usize].append(stream, id);
+            self.moved(id, geometry.pack(at), geometry.pack(Address { plane, block: to_block, page: to_page }));
+            moves.units += 1;
+            moves.reads += u32::from(last_read.replace(geometry.flash_page(page)) != Some(geometry.flash_page(page)));
+            moves.programs += u32::from(geometry.ends_flash_page(to_page));
         }
+        self.erase(plane, block, moves, cause);
+    }
+
+    /// Points an entry at the copy that has been made of its page.
+    #[inline]
+    pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
+        self.invalidate(from);
+        let entry = &mut self.table[id];
+        *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
+        self.journal.note(Event::Move { from, to });
+        if self.changes.is_some() || self.map_cache.is_some() {
+            let page = self.table.page_of(id);
+            self.note_change(Some(page), to);
+            self.map_cache.iter_mut().for_each(|map_cache| map_cache.moved(page));
+        }
+    }
+
+    /// Orders the moves that have emptied a block, and its erase.
+    pub(super) fn erase(&mut self, plane: u32, block: u32, moves: Moves, cause: Cause) {
+        let geometry = self.flash.geometry;
         self.planes[plane as usize].erase(block);
-        let first = geometry.pack(Address { plane, block, page: 0 });
-        self.journal.note(Event::Erase { first, pages: geometry.pages_per_block });
-        self.flash.collect(plane, moves, Cause::Gc);
+        self.journal.note(Event::Erase {
+            first: geometry.pack(Address { plane, block, page: 0 }),
+            pages: geometry.pages_per_block,
+        });
+        self.flash.collect(plane, moves, cause);
     }
 
     /// The logical page whose valid copy is at `at`.
@@ -74,6 +121,27 @@ impl Ftl {
         } else {
             let id = plane.owner(at.block, at.page)?;
             (self.table[id].ppn() == Some(self.flash.geometry.pack(at))).then(|| self.table.page_of(id))
+        }
+    }
+
+    /// Gives each die one block to fold or collect, if it has one that is due.
+    pub fn use_idle_time(&mut self) {
+        let (geometry, folds) = (self.flash.geometry, self.settings.slc_fold == Fold::Idle);
+        for die in 0..geometry.workers {
+            for index in (die..geometry.planes).step_by(geometry.workers as usize) {
+                let plane = &self.planes[index as usize];
+                if folds && !plane.slc_full.is_empty() {
+                    self.fold(index);
+                } else if plane.free_blocks() < self.space.idle_blocks
+                    && plane.reclaimable > 0
+                    && self.can_free_a_block(index)
+                {
+                    self.collect(index);
+                } else {
+                    continue;
+                }
+                break;
+            }
         }
     }
 }

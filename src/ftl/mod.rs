@@ -1,48 +1,42 @@
-//! The flash translation layer: a page map, allocation and garbage collection.
+//! The flash translation layer.
+//!
+//! One table says where every page is, whatever the mapping. A mapping decides where a write goes,
+//! how space is won back, and what that costs.
 
+mod allocation;
+mod buffer;
 mod collect;
+mod counters;
+mod hybrid;
+mod map_cache;
 mod old_data;
 mod plane;
 mod settings;
+mod space;
 mod table;
+mod victims;
 mod view;
 
 use std::cell::RefCell;
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
-pub(crate) use settings::{Allocation, FtlSettings, Precondition, Space};
+pub use counters::{FtlCounts, Merges, Wear};
+pub(crate) use settings::{FtlSettings, Precondition};
+pub(crate) use space::Space;
 pub use view::{BlockId, DriveView, FlashChanges};
 
-use crate::error::{Error, Result};
-use crate::flash::{Address, Cause, Flash, Ticket};
+use crate::flash::{Address, Cause, Flash, Target, Ticket};
 use crate::journal::{Event, Journal};
 use crate::random::Random;
 use crate::ranges::RangeSet;
 use crate::units::{Lpn, Ppn};
+use allocation::Striping;
+use hybrid::Hybrid;
+use map_cache::{MapCache, is_translation_page};
 use old_data::OldData;
 use plane::{Plane, Stream};
+use settings::{GcStream, Mapping};
 use table::{Entry, Table};
-
-/// What the FTL did, in pages.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct FtlCounts {
-    /// The capacity that the host sees.
-    pub capacity_bytes: u64,
-    /// Reads made to complete a partly written page before programming it.
-    pub merge_reads: u64,
-    /// Reads of pages that nothing had written. Each costs a flash read.
-    pub unwritten_reads: u64,
-    /// Flash pages that trims unmapped.
-    pub trimmed: u64,
-    /// Preconditioned pages dropped to make room for addresses past the drive's end.
-    pub displaced: u64,
-    /// Pages put in another plane than the allocation chose, because that one was crowded.
-    pub diverted: u64,
-}
 
 /// One page for the FTL to store.
 pub(crate) struct PageWrite {
@@ -80,8 +74,19 @@ pub(crate) struct Ftl {
     old_end: u64,
     trimmed: RangeSet,
     mapped_pages: u64,
-    allocation: Allocation,
-    next_plane: u32,
+    /// The part of `mapped_pages` that is translation pages.
+    map_pages: u64,
+    settings: FtlSettings,
+    striping: Striping,
+    /// For dynamic allocation: whose turn is next, and the plane that had the last.
+    next_turn: usize,
+    last_plane: u32,
+    host_stream: Stream,
+    moved_stream: Stream,
+    hybrid: Option<Box<Hybrid>>,
+    map_cache: Option<Box<MapCache>>,
+    /// This request's last read of a unit: its flash page, the count of operations then, its order and its end.
+    last_read: Option<(u64, u64, usize, Ticket)>,
     /// The plane and stream of the batch being written, unless it is striped.
     batch: Option<(u32, Stream)>,
     /// Pages that found no room. If there is one, the run cannot go on.
@@ -94,13 +99,17 @@ impl Ftl {
     pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
         let geometry = flash.geometry;
         let mut random = Random::new(seed, "precondition");
-        let old_data = OldData::new(settings.precondition, &geometry, &space, &mut random);
-        let new_plane = |_| {
-            let mut plane = Plane::new(geometry.blocks_per_plane, geometry.pages_per_block, settings.gc);
+        let striping = Striping::new(settings.allocation_order, &geometry, settings.stripe(&geometry));
+        let old_data = OldData::new(settings.precondition, &geometry, &space, striping.clone(), &mut random);
+        // Otherwise all dies would begin to collect at the same moment. The planes of one stay in step.
+        let flash_pages = geometry.pages_per_block / geometry.units_per_page;
+        let dead_pages: Vec<u32> =
+            (0..geometry.dies).map(|_| random.below(flash_pages.into()) as u32 * geometry.units_per_page).collect();
+        let new_plane = |index: u32| {
+            let mut plane = Plane::new(settings, &geometry, &space, random.bits());
             old_data.blocks().for_each(|valid| plane.add_old_block(valid));
             if settings.precondition == Precondition::Steady {
-                // Otherwise all planes would begin to collect at the same moment.
-                plane.open_partly_used(random.below(geometry.pages_per_block.into()) as u32);
+                plane.open(Stream::Main).next_page = dead_pages[(index % geometry.dies) as usize];
             }
             plane
         };
@@ -117,8 +126,22 @@ impl Ftl {
             old_end,
             trimmed: RangeSet::default(),
             mapped_pages: old_end,
-            allocation: settings.allocation,
-            next_plane: 0,
+            map_pages: 0,
+            settings: settings.clone(),
+            striping,
+            next_turn: 0,
+            last_plane: 0,
+            host_stream: if space.slc_blocks > 0 { Stream::Slc } else { Stream::Main },
+            moved_stream: if settings.gc_stream == GcStream::Separate { Stream::Moved } else { Stream::Main },
+            hybrid: settings.mapping.keeps_blocks().then(|| {
+                Box::new(Hybrid::new(
+                    geometry.planes,
+                    old_end / geometry.pages_per_block as u64 / u64::from(geometry.planes),
+                ))
+            }),
+            map_cache: (settings.mapping == Mapping::Dftl)
+                .then(|| Box::new(MapCache::new(settings.map_cache.0, geometry.page_bytes))),
+            last_read: None,
             batch: None,
             overflow: Vec::new(),
             changes: None,
@@ -144,7 +167,10 @@ impl Ftl {
     /// The pages that the host has on flash or that found no room there.
     pub fn written_pages(&self) -> impl Iterator<Item = Lpn> {
         let written = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY && !self.table[id].is_old());
-        written.map(|id| self.table.page_of(id)).chain(self.overflow.iter().copied())
+        written
+            .map(|id| self.table.page_of(id))
+            .chain(self.overflow.iter().copied())
+            .filter(|&page| !is_translation_page(page))
     }
 
     /// Where a page's data is on flash.
@@ -178,6 +204,26 @@ impl Ftl {
     pub fn open_request(&mut self) {
         self.table.forget_old_programs(&self.flash);
         self.flash.open_request();
+        self.last_read = None;
+        self.map_cache.iter_mut().for_each(|cache| cache.last_load = None);
+    }
+
+    /// Ends a request, and returns what it waits for beside its orders.
+    #[inline]
+    pub fn close_request(&mut self) -> Ticket {
+        if self.hybrid.is_some() {
+            self.finish_copies();
+        }
+        self.flash.close_request()
+    }
+
+    /// Whether each logical block lies in one physical block, so that a policy's padding must fill it whole.
+    pub fn keeps_blocks(&self) -> bool {
+        self.hybrid.is_some()
+    }
+
+    pub fn wear(&self) -> Wear {
+        Wear::of(self.planes.iter().flat_map(Plane::wear), self.flash.geometry.blocks())
     }
 
     /// The end of the last program of `page`.
@@ -186,52 +232,90 @@ impl Ftl {
         self.table.get(page).program(&self.flash)
     }
 
-    #[inline]
-    fn home_plane(&self, page: Lpn) -> u32 {
-        let planes = u64::from(self.flash.geometry.planes);
-        (if planes & (planes - 1) == 0 { page.0 & (planes - 1) } else { page.0 % planes }) as u32
+    #[inline(always)]
+    fn target(&self, Address { plane, block, page }: Address) -> Target {
+        Target {
+            plane,
+            page: self.flash.geometry.flash_page(page),
+            is_slc: self.space.slc_blocks > 0 && self.planes[plane as usize].is_slc(block),
+        }
+    }
+
+    /// A number for the flash page that holds `ppn`, and that page.
+    #[inline(always)]
+    fn place_of(&self, ppn: Ppn) -> (u64, Target) {
+        (ppn.0 >> self.flash.geometry.units_per_page.trailing_zeros(), self.target(self.flash.geometry.unpack(ppn)))
+    }
+
+    /// The same for old data that is in no block, as if it had been written in order.
+    #[inline(always)]
+    fn home_of(&self, page: Lpn) -> (u64, Target) {
+        let geometry = &self.flash.geometry;
+        let offset = if self.flash.minds_offsets {
+            self.striping.index_of(page) % u64::from(geometry.pages_per_block)
+        } else {
+            0
+        };
+        let target = Target { plane: self.home_plane(page), page: geometry.flash_page(offset as u32), is_slc: false };
+        (!(page.0 >> geometry.units_per_page.trailing_zeros()), target)
     }
 
     #[inline(always)]
-    pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
+    fn sense(&mut self, flash_page: u64, target: Target, room: Ticket, written: Ticket) -> Ticket {
+        if self.flash.geometry.units_per_page > 1 {
+            self.read_unit(flash_page, target, room, written)
+        } else {
+            self.flash.read(target, room, written)
+        }
+    }
+
+    #[inline(always)]
+    pub fn read(&mut self, page: Lpn, mut after: Ticket) -> Ticket {
+        if self.map_cache.is_some() {
+            let translated = self.translate(page, false);
+            after = self.flash.join(after, translated);
+        }
         let entry = self.table.get(page);
-        let (plane, written) = match self.resolve(page, entry) {
+        let (flash_page, target) = match self.resolve(page, entry) {
             Some(ppn) => {
                 self.journal.note(Event::Sense(ppn));
-                (self.flash.geometry.unpack(ppn).plane, entry.program(&self.flash))
+                self.place_of(ppn)
             }
             None if self.trimmed.contains(page.0) => return after,
             None => {
                 self.counts.unwritten_reads += 1;
-                (self.home_plane(page), Ticket::DONE)
+                self.home_of(page)
             }
         };
-        self.flash.read(plane, after, written)
+        self.sense(flash_page, target, after, entry.program(&self.flash))
     }
 
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
-        let mut merged = Ticket::DONE;
-        if write.partial && self.locate(write.page).is_some() {
-            merged = self.read_for_merge(write.page);
-        }
-        self.store(write.page, write.cause, write.frees_slot, write.after, merged)
+        let ready = if write.partial || self.map_cache.is_some() { self.prepare(&write) } else { write.after };
+        self.store(write.page, write.cause, write.frees_slot, ready)
+    }
+
+    /// Reads what a write lacks: the rest of its page, and its entry of the map.
+    #[inline(never)]
+    fn prepare(&mut self, write: &PageWrite) -> Ticket {
+        let merges = write.partial && self.locate(write.page).is_some();
+        self.counts.merge_reads += u64::from(merges);
+        let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
+        let translated = self.translate(write.page, true);
+        let needs = self.flash.join(write.after, translated);
+        self.flash.join(needs, merged)
     }
 
     #[inline(never)]
-    fn read_for_merge(&mut self, page: Lpn) -> Ticket {
-        self.counts.merge_reads += 1;
-        self.read(page, Ticket::DONE)
-    }
-
-    #[inline(never)]
-    fn store(&mut self, page: Lpn, cause: Cause, frees_slot: bool, arrived: Ticket, merged: Ticket) -> Ticket {
+    fn store(&mut self, page: Lpn, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+        let block_plane = if self.hybrid.is_some() { self.claim_data_block(page) } else { None };
         let id = self.table.find_or_add(page);
-        // Padding does not make preconditioned data the host's.
+        // Padding does not make old data the host's.
         let stays_old = cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
         match self.resolve(page, self.table[id]) {
             Some(old) => self.invalidate(old),
-            None if self.mapped_pages < self.space.logical_pages || self.displace_old_page() => self.mapped_pages += 1,
+            None if block_plane.is_some() || self.hybrid.is_none() && self.has_room(cause) => self.mapped_pages += 1,
             None => {
                 self.overflow.push(page);
                 return Ticket::DONE;
@@ -239,66 +323,54 @@ impl Ftl {
         }
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        let (plane, stream) = self.choose_plane(page);
-        let ppn = self.allocate(plane, stream, id);
-        self.journal.note(Event::Program(ppn));
+        let (at, ticket) = match block_plane.and_then(|plane| self.place_in_block(plane, page, id)) {
+            Some(at) => (at, self.program(at, cause, frees_slot, ready)),
+            None => self.append(page, id, cause, frees_slot, ready),
+        };
+        let ppn = self.flash.geometry.pack(at);
+        self.journal.note(if cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
         self.note_change(Some(page), ppn);
-        let ticket = self.flash.program(plane, cause, frees_slot, arrived, merged);
         self.table[id] = if stays_old { Entry::old(ppn) } else { Entry::written(ppn, ticket.stub()) };
+        if block_plane.is_some() {
+            self.merge_if_full(at.plane);
+        }
         ticket
     }
 
-    /// Sends the writes until [`Self::end_batch`] to one place.
-    pub fn begin_batch(&mut self, placement: Placement) -> Result<()> {
-        if self.allocation == Allocation::Static {
-            return Err(Error::settings("the policy places its own batches, which needs ftl.allocation = dynamic"));
-        }
-        self.batch = match placement {
-            Placement::Striped => None,
-            Placement::OnePlane => Some((self.take_turn(), Stream::Main)),
-            Placement::OwnBlock => Some((self.take_turn(), Stream::Batch)),
-        };
-        Ok(())
-    }
-
-    pub fn end_batch(&mut self) {
-        if let Some((plane, _)) = self.batch.take() {
-            self.planes[plane as usize].seal(Stream::Batch);
-        }
-    }
-
+    /// Whether one more page may be mapped, if need be in place of old data.
     #[inline]
-    fn take_turn(&mut self) -> u32 {
-        let plane = self.next_plane;
-        self.next_plane = if plane + 1 == self.flash.geometry.planes { 0 } else { plane + 1 };
-        plane
+    fn has_room(&mut self, cause: Cause) -> bool {
+        let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
+        self.map_pages += u64::from(has_own_room);
+        has_own_room || self.mapped_pages - self.map_pages < self.space.logical_pages || self.displace_old_page()
     }
 
-    #[inline]
-    fn choose_plane(&mut self, page: Lpn) -> (u32, Stream) {
-        let (plane, stream) = match (self.batch, self.allocation) {
-            (Some(batch), _) => batch,
-            (None, Allocation::Static) => (self.home_plane(page), Stream::Main),
-            (None, Allocation::Dynamic) => (self.take_turn(), Stream::Main),
-        };
-        (if self.is_crowded(plane) { self.divert(plane) } else { plane }, stream)
+    #[inline(always)]
+    fn program(&mut self, at: Address, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+        self.flash.count_unit(cause);
+        self.flash.program(self.target(at), cause, frees_slot, ready)
     }
 
-    #[cold]
-    fn divert(&mut self, mut plane: u32) -> u32 {
-        self.counts.diverted += 1;
-        self.planes[plane as usize].seal(Stream::Batch);
-        // The drive holds less than its capacity, so some plane is below its even share.
-        while self.is_crowded(plane) {
-            plane = self.take_turn();
+    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
+    #[inline(always)]
+    fn append(
+        &mut self,
+        page: Lpn,
+        id: table::EntryId,
+        cause: Cause,
+        frees_slot: bool,
+        ready: Ticket,
+    ) -> (Address, Ticket) {
+        let (plane, mut stream) = self.choose_plane(page, cause);
+        if !self.planes[plane as usize].is_open(stream) {
+            stream = self.make_room(plane, stream);
         }
-        self.batch = self.batch.map(|(_, stream)| (plane, stream));
-        plane
-    }
-
-    #[inline]
-    fn is_crowded(&self, plane: u32) -> bool {
-        self.planes[plane as usize].valid_pages >= self.space.crowded_at
+        if self.flash.geometry.units_per_page > 1 {
+            return self.append_unit(plane, stream, id, cause, frees_slot, ready);
+        }
+        let (block, page) = self.planes[plane as usize].append(stream, id);
+        let at = Address { plane, block, page };
+        (at, self.program(at, cause, frees_slot, ready))
     }
 
     #[inline(always)]
@@ -340,11 +412,13 @@ impl Ftl {
         for page in self.trimmed.gaps(pages.start..pages.end.min(self.old_end)).into_iter().flatten().map(Lpn) {
             if self.table.get(page) == Entry::EMPTY {
                 self.unmap(self.old_place(page));
+                self.map_cache.iter_mut().for_each(|cache| cache.moved(page));
             }
         }
         for id in self.table.mapped_in(pages.clone()) {
             if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
                 self.unmap(ppn);
+                self.map_cache.iter_mut().for_each(|cache| cache.moved(self.table.page_of(id)));
             }
         }
         self.trimmed.insert(pages);

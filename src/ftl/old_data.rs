@@ -1,15 +1,17 @@
 //! Where preconditioning put each logical page, computed on demand instead of stored.
 //!
-//! Logical page `n` is in plane `n % planes`. All planes have the same number of valid pages in
+//! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
-use super::settings::{Precondition, Space};
+use super::allocation::Striping;
+use super::settings::Precondition;
+use super::space::Space;
 use crate::flash::{Address, Geometry};
 use crate::random::{Permutation, Random};
 use crate::units::Lpn;
 
 pub(super) struct OldData {
-    planes: u64,
+    striping: Striping,
     /// Valid pages of a plane before each block, and then their total.
     starts: Vec<u64>,
     /// One for each plane; none for `full`.
@@ -17,7 +19,13 @@ pub(super) struct OldData {
 }
 
 impl OldData {
-    pub fn new(precondition: Precondition, geometry: &Geometry, space: &Space, random: &mut Random) -> Self {
+    pub fn new(
+        precondition: Precondition,
+        geometry: &Geometry,
+        space: &Space,
+        striping: Striping,
+        random: &mut Random,
+    ) -> Self {
         let (pages, block_pages) = (space.logical_per_plane, u64::from(geometry.pages_per_block));
         let (mut shuffles, mut valid) = (Vec::new(), Vec::new());
         match precondition {
@@ -26,7 +34,11 @@ impl OldData {
                 valid.extend((0..pages).step_by(block_pages as usize).map(|start| block_pages.min(pages - start)));
             }
             Precondition::Steady => {
-                valid = steady_profile(geometry.blocks_per_plane - space.reserve_blocks - 1, block_pages, pages);
+                valid = steady_profile(
+                    geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks - 1,
+                    block_pages,
+                    pages,
+                );
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
             }
         }
@@ -34,7 +46,7 @@ impl OldData {
             *total += valid;
             Some(*total)
         });
-        Self { planes: geometry.planes.into(), starts: std::iter::once(0).chain(totals).collect(), shuffles }
+        Self { striping, starts: std::iter::once(0).chain(totals).collect(), shuffles }
     }
 
     /// The valid pages that each block starts with, oldest block first.
@@ -43,17 +55,17 @@ impl OldData {
     }
 
     pub fn address_of(&self, page: Lpn) -> Address {
-        let (plane, index) = (page.0 % self.planes, page.0 / self.planes);
+        let (plane, index) = (self.striping.plane_of(page), self.striping.index_of(page));
         let position = self.shuffles.get(plane as usize).map_or(index, |shuffle| shuffle.forward(index));
         let block = self.starts.partition_point(|&start| start <= position) - 1;
-        Address { plane: plane as u32, block: block as u32, page: (position - self.starts[block]) as u32 }
+        Address { plane, block: block as u32, page: (position - self.starts[block]) as u32 }
     }
 
     pub fn page_at(&self, at: Address) -> Option<Lpn> {
         let end = *self.starts.get(at.block as usize + 1)?;
         let position = Some(self.starts[at.block as usize] + u64::from(at.page)).filter(|&position| position < end)?;
         let index = self.shuffles.get(at.plane as usize).map_or(position, |shuffle| shuffle.backward(position));
-        Some(Lpn(index * self.planes + u64::from(at.plane)))
+        Some(self.striping.page_at(at.plane, index))
     }
 }
 

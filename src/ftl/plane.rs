@@ -1,9 +1,13 @@
-//! One plane's blocks: which are free, open or sealed, who owns their pages, and which to collect.
+//! One plane's blocks: which are free, open or sealed, who owns their pages, and how worn they are.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
 
-use super::settings::Collector;
+use super::settings::{FtlSettings, WearLeveling};
+use super::space::Space;
 use super::table::EntryId;
+use super::victims::{Standing, Victims};
+use crate::flash::{Geometry, Ticket};
 use crate::heap::IndexedHeap;
 
 const NO_OWNERS: u32 = u32::MAX;
@@ -11,7 +15,9 @@ const NO_OWNERS: u32 = u32::MAX;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
     Free,
-    Open,
+    /// Being written, being emptied, or in the hands of a block mapping or the SLC region.
+    Busy,
+    /// Full, and the collector's to take.
     Sealed,
 }
 
@@ -19,28 +25,41 @@ enum State {
 struct Block {
     state: State,
     /// Holds preconditioned data, whose owners are computed and not stored.
-    old: bool,
+    is_old: bool,
+    is_slc: bool,
     valid: u32,
-    /// Which row of `Plane::owners` is this block's. A block with no valid page gives its row back.
+    /// Which row of `Plane::owners` is this block's. A sealed block with no valid page gives its row back.
     owners: u32,
+    erases: u32,
     /// Position in the order of sealing.
     sealed: u64,
 }
 
-/// The next page to program in an open block.
+/// An open block.
 #[derive(Debug, Clone, Copy)]
-struct Frontier {
-    block: u32,
-    next_page: u32,
+pub(super) struct Frontier {
+    pub block: u32,
+    pub next_page: u32,
+    end: u32,
+    /// With several units to a flash page: when those in its page buffer are there, and when the buffer's last program ends.
+    pub buffered: Ticket,
+    pub last_program: Ticket,
 }
 
-/// Writes of different streams never share a block.
+/// Writes of different streams do not share a block, unless the plane is too full to keep them apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stream {
     Main,
     /// A batch that a policy wants in a block of its own.
     Batch,
+    Moved,
+    Map,
+    Wear,
+    Slc,
 }
+
+pub(super) const STREAMS: [Stream; 6] =
+    [Stream::Main, Stream::Batch, Stream::Moved, Stream::Map, Stream::Wear, Stream::Slc];
 
 pub(super) struct Plane {
     pub valid_pages: u64,
@@ -48,49 +67,71 @@ pub(super) struct Plane {
     /// Blocks that have ever been used; the rest of `total_blocks` are free and take no memory.
     blocks: Vec<Block>,
     total_blocks: u32,
-    erased: VecDeque<u32>,
-    frontiers: [Option<Frontier>; 2],
+    /// By wear if that is levelled, and then by the order in which they came free.
+    erased: BinaryHeap<Reverse<(u32, u64, u32)>>,
+    levels_wear: bool,
+    pub frontiers: [Option<Frontier>; STREAMS.len()],
     owners: Vec<EntryId>,
     vacant_owner_rows: Vec<u32>,
     seals: u64,
-    collector: Collector,
-    /// Sealed blocks by how good a victim they are. Built when the first one is needed.
-    candidates: Option<IndexedHeap<u64>>,
+    erases: u64,
+    /// The pages of sealed blocks that are not valid, which is what collection can gain.
+    pub reclaimable: u64,
+    victims: Victims,
+    /// Until the first victim is needed, `victims` is left empty.
+    is_ranked: bool,
+    /// For static wear levelling, the ranked blocks by their erases.
+    by_wear: Option<IndexedHeap<(u32, u64)>>,
+    slc_pages: u32,
+    /// The SLC region's blocks that are not in use, and its full ones from the oldest.
+    pub slc_unused: u32,
+    pub slc_full: VecDeque<u32>,
 }
 
 impl Plane {
-    pub fn new(total_blocks: u32, pages_per_block: u32, collector: Collector) -> Self {
+    pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, seed: u64) -> Self {
         Self {
             valid_pages: 0,
-            pages_per_block,
+            pages_per_block: geometry.pages_per_block,
             blocks: Vec::new(),
-            total_blocks,
-            erased: VecDeque::new(),
-            frontiers: [None; 2],
+            total_blocks: geometry.blocks_per_plane,
+            erased: BinaryHeap::new(),
+            levels_wear: settings.wear_leveling != WearLeveling::None,
+            frontiers: [None; STREAMS.len()],
             owners: Vec::new(),
             vacant_owner_rows: Vec::new(),
             seals: 0,
-            collector,
-            candidates: None,
+            erases: 0,
+            reclaimable: 0,
+            victims: Victims::new(settings, seed),
+            is_ranked: false,
+            by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
+            slc_pages: geometry.slc_pages_per_block,
+            slc_unused: space.slc_blocks,
+            slc_full: VecDeque::new(),
         }
     }
 
     /// Adds a sealed block of old data.
     pub fn add_old_block(&mut self, valid: u32) {
-        self.blocks.push(Block { state: State::Sealed, old: true, valid, owners: NO_OWNERS, sealed: self.seals });
+        self.blocks.push(Block {
+            state: State::Sealed,
+            is_old: true,
+            is_slc: false,
+            valid,
+            owners: NO_OWNERS,
+            erases: 0,
+            sealed: self.seals,
+        });
         self.seals += 1;
         self.valid_pages += u64::from(valid);
+        self.reclaimable += u64::from(self.pages_per_block - valid);
     }
 
-    /// Opens a block whose first `dead_pages` pages are already used up.
-    pub fn open_partly_used(&mut self, dead_pages: u32) {
-        let block = self.open(Stream::Main).block;
-        self.frontiers[Stream::Main as usize] = Some(Frontier { block, next_page: dead_pages });
-    }
-
+    /// Free blocks, less those that the SLC region may claim.
     #[inline]
     pub fn free_blocks(&self) -> u32 {
-        self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32
+        self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32 - self.slc_unused
     }
 
     #[inline]
@@ -98,12 +139,26 @@ impl Plane {
         self.frontiers[stream as usize].is_some()
     }
 
+    /// The pages left in a stream's open block.
+    pub fn room_in(&self, stream: Stream) -> u32 {
+        self.frontiers[stream as usize].map_or(0, |frontier| frontier.end - frontier.next_page)
+    }
+
     pub fn valid_in(&self, block: u32) -> u32 {
         self.blocks.get(block as usize).map_or(0, |block| block.valid)
     }
 
     pub fn holds_old_data(&self, block: u32) -> bool {
-        self.blocks[block as usize].old
+        self.blocks[block as usize].is_old
+    }
+
+    pub fn is_slc(&self, block: u32) -> bool {
+        self.blocks[block as usize].is_slc
+    }
+
+    /// The erases of each block that has been used.
+    pub fn wear(&self) -> impl Iterator<Item = u32> {
+        self.blocks.iter().map(|block| block.erases)
     }
 
     /// Valid pages, counted block by block.
@@ -118,50 +173,119 @@ impl Plane {
         (row != NO_OWNERS).then(|| self.owners[row as usize * self.pages_per_block as usize + page as usize])
     }
 
-    /// Free blocks are taken in the order in which they came free, which spreads wear among them.
-    #[inline(never)]
-    fn open(&mut self, stream: Stream) -> Frontier {
+    pub fn take_free_block(&mut self) -> u32 {
+        let block = if self.blocks.len() < self.total_blocks as usize {
+            self.blocks.push(Block {
+                state: State::Free,
+                is_old: false,
+                is_slc: false,
+                valid: 0,
+                owners: NO_OWNERS,
+                erases: 0,
+                sealed: 0,
+            });
+            self.blocks.len() as u32 - 1
+        } else {
+            self.erased.pop().expect("a block is always kept free").0.2
+        };
+        self.occupy(block);
+        block
+    }
+
+    /// Takes a free block, or an old one whose owners the caller will set, out of the collector's reach.
+    pub fn occupy(&mut self, block: u32) {
         let owners = self.vacant_owner_rows.pop().unwrap_or_else(|| {
             let row = self.owners.len() / self.pages_per_block as usize;
             self.owners.resize(self.owners.len() + self.pages_per_block as usize, 0);
             row as u32
         });
-        let opened = Block { state: State::Open, old: false, valid: 0, owners, sealed: 0 };
-        let block = if self.blocks.len() < self.total_blocks as usize {
-            self.blocks.push(opened);
-            self.blocks.len() as u32 - 1
-        } else {
-            let block = self.erased.pop_front().expect("collection keeps a block free");
-            self.blocks[block as usize] = opened;
-            block
-        };
-        *self.frontiers[stream as usize].insert(Frontier { block, next_page: 0 })
+        let record = &mut self.blocks[block as usize];
+        (record.state, record.is_old, record.owners) = (State::Busy, false, owners);
+    }
+
+    #[inline(never)]
+    pub fn open(&mut self, stream: Stream) -> &mut Frontier {
+        let block = self.take_free_block();
+        self.open_block(stream, block)
+    }
+
+    /// `block` has been occupied.
+    pub fn open_block(&mut self, stream: Stream, block: u32) -> &mut Frontier {
+        let is_slc = stream == Stream::Slc;
+        self.blocks[block as usize].is_slc = is_slc;
+        self.slc_unused -= u32::from(is_slc);
+        let end = if is_slc { self.slc_pages } else { self.pages_per_block };
+        self.frontiers[stream as usize].insert(Frontier {
+            block,
+            next_page: 0,
+            end,
+            buffered: Ticket::DONE,
+            last_program: Ticket::DONE,
+        })
+    }
+
+    #[inline(always)]
+    pub fn set_owner(&mut self, block: u32, page: u32, owner: EntryId) {
+        self.owners[self.blocks[block as usize].owners as usize * self.pages_per_block as usize + page as usize] =
+            owner;
+    }
+
+    /// Gives a page of a busy block to `owner`.
+    #[inline(always)]
+    pub fn fill(&mut self, block: u32, page: u32, owner: EntryId) {
+        self.blocks[block as usize].valid += 1;
+        self.valid_pages += 1;
+        self.set_owner(block, page, owner);
     }
 
     /// Gives the stream's next page to `owner`, and returns its block and page.
     #[inline(always)]
     pub fn append(&mut self, stream: Stream, owner: EntryId) -> (u32, u32) {
-        let Frontier { block, next_page } = self.frontiers[stream as usize].unwrap_or_else(|| self.open(stream));
-        let record = &mut self.blocks[block as usize];
-        record.valid += 1;
-        self.valid_pages += 1;
-        self.owners[record.owners as usize * self.pages_per_block as usize + next_page as usize] = owner;
-        self.frontiers[stream as usize] = Some(Frontier { block, next_page: next_page + 1 });
-        if next_page + 1 == self.pages_per_block {
+        let frontier = match &mut self.frontiers[stream as usize] {
+            Some(frontier) => frontier,
+            None => self.open(stream),
+        };
+        let Frontier { block, next_page, end, .. } = *frontier;
+        frontier.next_page += 1;
+        self.fill(block, next_page, owner);
+        if next_page + 1 == end {
             self.seal(stream);
         }
         (block, next_page)
     }
 
+    /// Leaves the stream's next pages unwritten.
+    pub fn skip(&mut self, stream: Stream, pages: u32) {
+        self.frontiers[stream as usize].iter_mut().for_each(|frontier| frontier.next_page += pages);
+        if self.room_in(stream) == 0 {
+            self.seal(stream);
+        }
+    }
+
     /// Closes the stream's block. Pages left unwritten are lost until it is erased.
     #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
-        if let Some(Frontier { block, .. }) = self.frontiers[stream as usize].take() {
-            let record = &mut self.blocks[block as usize];
-            (record.state, record.sealed) = (State::Sealed, self.seals);
-            self.seals += 1;
-            self.review(block);
+        let Some(Frontier { block, .. }) = self.frontiers[stream as usize].take() else { return };
+        if stream == Stream::Slc {
+            return self.slc_full.push_back(block);
         }
+        let record = &mut self.blocks[block as usize];
+        (record.state, record.sealed) = (State::Sealed, self.seals);
+        self.seals += 1;
+        self.reclaimable += u64::from(self.pages_per_block - record.valid);
+        if self.is_ranked {
+            self.rank(block);
+        }
+    }
+
+    fn standing(&self, block: u32) -> Standing {
+        Standing { valid: self.blocks[block as usize].valid, sealed: self.blocks[block as usize].sealed, block }
+    }
+
+    fn rank(&mut self, block: u32) {
+        let Block { erases, sealed, .. } = self.blocks[block as usize];
+        self.victims.add(self.standing(block));
+        self.by_wear.iter_mut().for_each(|by_wear| by_wear.set(block, (erases, sealed)));
     }
 
     #[inline(always)]
@@ -169,53 +293,72 @@ impl Plane {
         let record = &mut self.blocks[block as usize];
         record.valid -= 1;
         self.valid_pages -= 1;
-        if (record.valid == 0 || self.candidates.is_some()) && record.state == State::Sealed {
-            self.review(block);
+        if record.state == State::Sealed {
+            self.reclaimable += 1;
+            if record.valid == 0 || self.is_ranked {
+                self.review(block);
+            }
         }
     }
 
-    /// Brings a sealed block's rank and owner row up to date with its valid pages.
+    /// Brings a sealed block's rank and owner row up to date with the loss of a page.
     #[inline(never)]
     fn review(&mut self, block: u32) {
-        let record = &mut self.blocks[block as usize];
-        if let Some(candidates) = &mut self.candidates {
-            candidates.set(block, rank(self.collector, record));
+        if self.is_ranked {
+            self.victims.lose_page(self.standing(block));
         }
-        if record.valid == 0 && record.owners != NO_OWNERS {
-            self.vacant_owner_rows.push(std::mem::replace(&mut record.owners, NO_OWNERS));
+        if self.blocks[block as usize].valid == 0 {
+            self.release_owners(block);
         }
     }
 
-    /// Chooses the block to collect. It stays readable until [`Self::erase`].
+    fn release_owners(&mut self, block: u32) {
+        let row = std::mem::replace(&mut self.blocks[block as usize].owners, NO_OWNERS);
+        self.vacant_owner_rows.extend((row != NO_OWNERS).then_some(row));
+    }
+
+    /// Chooses the block to collect. It stays readable until it is erased.
     pub fn take_victim(&mut self) -> u32 {
-        let candidates = self.candidates.get_or_insert_with(|| {
-            let mut candidates = IndexedHeap::default();
-            for (index, block) in self.blocks.iter().enumerate().filter(|(_, block)| block.state == State::Sealed) {
-                candidates.set(index as u32, rank(self.collector, block));
-            }
-            candidates
-        });
-        let (_, block) = candidates.least().expect("a plane short of free blocks has sealed ones");
-        candidates.remove(block);
-        self.blocks[block as usize].state = State::Free;
+        if !std::mem::replace(&mut self.is_ranked, true) {
+            (0..self.blocks.len() as u32).for_each(|block| {
+                if self.blocks[block as usize].state == State::Sealed {
+                    self.rank(block);
+                }
+            });
+        }
+        let block =
+            self.victims.best(self.seals, self.pages_per_block).expect("a plane short of free blocks has sealed ones");
+        self.unseal(block);
         block
     }
 
-    pub fn erase(&mut self, block: u32) {
-        let record = &mut self.blocks[block as usize];
-        if record.owners != NO_OWNERS {
-            self.vacant_owner_rows.push(std::mem::replace(&mut record.owners, NO_OWNERS));
-        }
-        record.old = false;
-        self.erased.push_back(block);
+    /// With static wear levelling, takes the least worn sealed block if `worn` has had over `gap` more erases.
+    pub fn take_cold_block(&mut self, worn: u32, gap: u32) -> Option<u32> {
+        let ((erases, _), block) = self.by_wear.as_ref()?.least()?;
+        (self.blocks[worn as usize].erases.saturating_sub(erases) > gap).then(|| {
+            self.unseal(block);
+            block
+        })
     }
-}
 
-/// Lower is collected sooner. Greedy breaks ties by age.
-#[inline]
-fn rank(collector: Collector, block: &Block) -> u64 {
-    match collector {
-        Collector::Greedy => (u64::from(block.valid) << 47) | block.sealed,
-        Collector::Fifo => block.sealed,
+    fn unseal(&mut self, block: u32) {
+        self.victims.remove(self.standing(block));
+        self.by_wear.iter_mut().for_each(|by_wear| by_wear.remove(block));
+        self.reclaimable -= u64::from(self.pages_per_block - self.blocks[block as usize].valid);
+        self.blocks[block as usize].state = State::Busy;
+    }
+
+    /// The block is then the caller's, to [`occupy`](Self::occupy) or [`free`](Self::free).
+    pub fn erase(&mut self, block: u32) {
+        self.release_owners(block);
+        let record = &mut self.blocks[block as usize];
+        self.slc_unused += u32::from(record.is_slc);
+        (record.state, record.is_old, record.is_slc, record.erases) = (State::Free, false, false, record.erases + 1);
+    }
+
+    pub fn free(&mut self, block: u32) {
+        self.erases += 1;
+        let wear = if self.levels_wear { self.blocks[block as usize].erases } else { 0 };
+        self.erased.push(Reverse((wear, self.erases, block)));
     }
 }

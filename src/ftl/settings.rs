@@ -1,10 +1,68 @@
-use crate::error::{Error, Result};
 use crate::flash::Geometry;
-use crate::settings::{choice, settings};
+use crate::settings::{Value, choice, settings};
+use crate::units::Bytes;
 
 choice! {
     Mapping {
         Page = "page",
+        Dftl = "dftl",
+        Block = "block",
+        Bast = "bast",
+        Fast = "fast",
+    }
+}
+
+impl Mapping {
+    /// Whether each logical block lies in one physical block.
+    pub fn keeps_blocks(self) -> bool {
+        matches!(self, Self::Block | Self::Bast | Self::Fast)
+    }
+}
+
+choice! {
+    GcStream {
+        Shared = "shared",
+        Separate = "separate",
+    }
+}
+
+choice! {
+    WearLeveling {
+        None = "none",
+        Dynamic = "dynamic",
+        Static = "static",
+    }
+}
+
+choice! {
+    Fold {
+        OnDemand = "on-demand",
+        Idle = "idle",
+    }
+}
+
+/// Channel, way (chip), die and plane by their first letters, from the one that changes fastest.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) struct AllocationOrder(pub [u8; 4]);
+
+impl std::fmt::Display for AllocationOrder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&String::from_utf8_lossy(&self.0))
+    }
+}
+
+impl Value for AllocationOrder {
+    fn parse(text: &str) -> Result<Self, String> {
+        let letters = <[u8; 4]>::try_from(text.to_lowercase().as_bytes())
+            .ok()
+            .filter(|letters| b"cwdp".iter().all(|letter| letters.contains(letter)));
+        letters
+            .map(Self)
+            .ok_or_else(|| "expected the letters c (channel), w (chip), d (die) and p (plane) in some order".into())
+    }
+
+    fn choices() -> &'static [&'static str] {
+        &["cwdp", "pdwc", "and the other 22 orders"]
     }
 }
 
@@ -19,6 +77,8 @@ choice! {
     Collector {
         Greedy = "greedy",
         Fifo = "fifo",
+        CostBenefit = "cost-benefit",
+        DChoices = "d-choices",
     }
 }
 
@@ -34,66 +94,71 @@ settings! {
     FtlSettings in "ftl" {
         /// How logical pages map to physical ones.
         mapping: Mapping = Mapping::Page;
-        /// A page's plane: `static` follows from its address, channel first; `dynamic` takes the planes in turn.
+        /// A page's plane: `static` follows from its address; `dynamic` takes the planes in turn.
         allocation: Allocation = Allocation::Dynamic;
         /// Share of the physical space that is hidden from the host.
         spare: f64 = 0.2, 0.0..=0.99;
-        /// Which block collection takes: the one with the fewest valid pages, or the oldest.
+        /// How collection chooses its block.
         gc: Collector = Collector::Greedy;
         /// Share of a plane's blocks that collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
         /// The drive at the start: empty, filled once in order, or aged by random writes.
         precondition: Precondition = Precondition::None;
+        /// The unit of the map and the cache, if less than a flash page; 0 for a whole one.
+        mapping_unit: Bytes = Bytes(0), Bytes(0)..=Bytes::kib(32);
+        /// The order in which both allocations go through channels, chips (w), dies and planes, fastest first.
+        allocation_order: AllocationOrder = AllocationOrder(*b"cwdp");
+        /// With `dftl`, the memory for map entries, of 8 bytes each.
+        map_cache: Bytes = Bytes::mib(2), Bytes(8)..=Bytes(8 << 30);
+        /// With `bast` and `fast`, the log blocks of each plane; 0 for 8, or for as many as the spare space allows.
+        log_blocks: u32 = 0, 0..=1 << 16;
+        /// With `d-choices`, how many blocks are drawn.
+        gc_choices: u32 = 10, 1..=4096;
+        /// Whether the data that collection moves shares the host's open block.
+        gc_stream: GcStream = GcStream::Shared;
+        /// Share of a plane's blocks that collection frees while the drive is idle; 0 for no such collection.
+        gc_idle_threshold: f64 = 0.0, 0.0..=0.99;
+        /// Whether the host's writes go before collection, for as long as the free blocks last.
+        gc_preemptible: bool = false;
+        /// `dynamic` takes the least worn free block; `static` also moves data that never changes.
+        wear_leveling: WearLeveling = WearLeveling::None;
+        /// With static levelling, how many more erases than the least worn block start a move.
+        wear_gap: u32 = 100, 1..=1_000_000;
+        /// What the SLC write region holds; 0 for none. Its blocks come out of the spare space.
+        slc_size: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
+        /// Whether the SLC region is folded only when it is full, or also while the drive is idle.
+        slc_fold: Fold = Fold::OnDemand;
     }
 }
 
-/// Preconditioning keeps a record for every block.
-const PRECONDITION_BLOCK_LIMIT: u64 = 1 << 25;
+impl FtlSettings {
+    /// How many consecutive pages stay in one plane.
+    pub fn stripe(&self, geometry: &Geometry) -> u32 {
+        if self.mapping.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
+    }
 
-/// How each plane's space is divided.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Space {
-    pub logical_per_plane: u64,
-    pub logical_pages: u64,
-    /// Free blocks that collection keeps.
-    pub reserve_blocks: u32,
-    /// A plane with this many valid pages takes no more: halfway from its even share to the
-    /// point where collection could gain nothing.
-    pub crowded_at: u64,
-}
+    /// Whether the FTL has work for an idle drive, and so needs to know when that is.
+    pub fn uses_idle_time(&self) -> bool {
+        self.gc_idle_threshold > 0.0 || self.slc_size.0 > 0 && self.slc_fold == Fold::Idle
+    }
 
-impl Space {
-    pub fn new(settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
-        // Without the slack, 0.1 of 640 would round up to 65.
-        let share_of = |share: f64, whole: u64| (share * whole as f64 * (1.0 - 1e-12)).ceil() as u64;
-        let (blocks, pages) = (u64::from(geometry.blocks_per_plane), geometry.pages_per_plane());
-        let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
-        let logical_per_plane = pages - share_of(settings.spare, pages);
-        let usable = blocks.saturating_sub(reserve_blocks) * u64::from(geometry.pages_per_block);
-        if logical_per_plane + u64::from(geometry.pages_per_block) > usable {
-            let least = (1e3 * (reserve_blocks + 1) as f64 / blocks as f64).ceil() / 1e3;
-            return Err(Error::settings(format!(
-                "ftl.spare = {} leaves the collector no room: of a plane's {blocks} blocks, ftl.gc_threshold = {} keeps \
-                 {reserve_blocks} free and one more is being written; raise ftl.spare to at least {least}, lower \
-                 ftl.gc_threshold, or raise flash.blocks_per_plane",
-                settings.spare, settings.gc_threshold
-            )));
+    /// Why `key` can change nothing, if that is so.
+    pub fn why_idle(&self, key: &str) -> Option<&'static str> {
+        let keeps_blocks = self.mapping.keeps_blocks();
+        match key {
+            "ftl.allocation" | "ftl.gc" | "ftl.gc_threshold" | "ftl.gc_choices" | "ftl.gc_stream" if keeps_blocks => {
+                Some("the mapping is by block")
+            }
+            "ftl.gc_choices" if self.gc != Collector::DChoices => Some("ftl.gc is not d-choices"),
+            "ftl.log_blocks" if !matches!(self.mapping, Mapping::Bast | Mapping::Fast) => {
+                Some("ftl.mapping is not bast or fast")
+            }
+            "ftl.map_cache" if self.mapping != Mapping::Dftl => Some("ftl.mapping is not dftl"),
+            "ftl.wear_gap" if self.wear_leveling != WearLeveling::Static => Some("ftl.wear_leveling is not static"),
+            "ftl.slc_fold" | "flash.slc_read" | "flash.slc_program" if self.slc_size.0 == 0 => {
+                Some("ftl.slc_size is 0")
+            }
+            _ => None,
         }
-        if logical_per_plane == 0 {
-            return Err(Error::settings(format!("ftl.spare = {} leaves the host no space; lower it", settings.spare)));
-        }
-        if settings.precondition != Precondition::None && geometry.blocks() > PRECONDITION_BLOCK_LIMIT {
-            return Err(Error::settings(format!(
-                "the drive has {} blocks, over the limit of {PRECONDITION_BLOCK_LIMIT} for ftl.precondition; \
-                 use fewer and larger blocks",
-                geometry.blocks()
-            )));
-        }
-        Ok(Self {
-            logical_per_plane,
-            logical_pages: logical_per_plane * u64::from(geometry.planes),
-            reserve_blocks: reserve_blocks as u32,
-            crowded_at: logical_per_plane + (usable - logical_per_plane) / 2,
-        })
     }
 }

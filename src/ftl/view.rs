@@ -1,6 +1,6 @@
 //! What a policy may know of the drive.
 
-use super::{Allocation, Ftl};
+use super::Ftl;
 use crate::flash::Address;
 use crate::units::{Lpn, Nanos};
 
@@ -58,6 +58,7 @@ impl DriveView<'_> {
     pub fn pages_in(&self, BlockId { plane, block }: BlockId) -> impl Iterator<Item = Lpn> {
         (0..self.0.flash.geometry.pages_per_block)
             .filter_map(move |page| self.0.resident(Address { plane, block, page }))
+            .filter(|&page| !super::map_cache::is_translation_page(page))
     }
 
     /// Empty unless the policy has asked for [`Needs::flash_changes`](crate::policy::Needs::flash_changes).
@@ -68,10 +69,7 @@ impl DriveView<'_> {
 
     /// The die that would program `page` if it were written now.
     pub fn die_for(&self, page: Lpn) -> u32 {
-        u32::from(self.0.flash.die_of(match self.0.allocation {
-            Allocation::Static => self.0.home_plane(page),
-            Allocation::Dynamic => self.0.next_plane,
-        }))
+        self.0.flash.die_of(self.0.plane_for(page)).into()
     }
 
     /// How long a die needs for the work that it has; zero when it is idle, and for a policy

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::foreign::{self, Translation};
 use super::lfs::{Lfs, LfsSettings};
 use super::settings::{FileSystem, HostSettings};
 use crate::cache::policy::{Needs, Strength};
@@ -23,6 +24,8 @@ pub struct Device {
     lfs: LfsSettings,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
+    /// What could not be carried over from another simulator's file.
+    pub(super) notes: Vec<String>,
 }
 
 impl Default for Device {
@@ -40,6 +43,7 @@ impl Device {
             host: HostSettings::default(),
             lfs: LfsSettings::default(),
             chosen: BTreeSet::new(),
+            notes: Vec::new(),
         }
     }
 
@@ -51,16 +55,30 @@ impl Device {
         Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text)? })
     }
 
-    /// A preset by name, or else a device file by path.
+    /// A preset by name, or else by path a device file, SSDsim's `page.parameters` or MQSim's `ssdconfig.xml`.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
         let path = name_or_path.as_ref();
         let name = path.to_string_lossy();
         match Self::preset(&name) {
             Err(_) if path.exists() || name.contains(['.', '/', '\\']) => {
-                Self::from_toml(&name, &read_small_text(path)?)
+                let text = read_small_text(path)?;
+                match foreign::translate(&text) {
+                    Some(translation) => translation
+                        .and_then(|translation| Self::from_foreign(&name, translation))
+                        .map_err(|error| error.at(&name)),
+                    None => Self::from_toml(&name, &text),
+                }
             }
             preset => preset,
         }
+    }
+
+    fn from_foreign(name: &str, translation: Translation) -> Result<Self> {
+        let mut device = Self { name: name.into(), notes: translation.notes(name), ..Self::plain() };
+        for change in &translation.changes {
+            device.assign(change.key, &change.value).map_err(|error| error.at(&change.origin))?;
+        }
+        Ok(device)
     }
 
     fn from_toml(name: &str, text: &str) -> Result<Self> {
@@ -137,6 +155,7 @@ impl Device {
                 }
                 Strength::Required | Strength::Preferred if current != value && !is_chosen => {
                     self.assign(key, value)?;
+                    self.chosen.remove(key);
                     notes.push(format!("{policy} turns on {key} = {value}"));
                 }
                 _ => {}
@@ -149,7 +168,7 @@ impl Device {
     pub(super) fn idle_settings(&self, has_cache: bool, timed: bool) -> impl Iterator<Item = String> {
         self.chosen.iter().filter_map(move |key| {
             let why = match key.as_str() {
-                "host.queue_depth" | "host.replay" if !timed => "timing is off",
+                "host.queue_depth" | "host.replay" | "host.link_rate" if !timed => "timing is off",
                 _ if key.starts_with("lfs.") && self.host.filesystem != FileSystem::Lfs => "host.filesystem is not lfs",
                 _ => self.drive.why_idle(key, has_cache, timed)?,
             };

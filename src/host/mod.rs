@@ -1,14 +1,20 @@
 //! The host: feeds a trace to a drive and yields the run's result.
 
 mod device;
+mod execute;
 mod feed;
+mod foreign;
 mod latency;
 mod lfs;
+mod link;
+mod plan;
 mod queue;
 mod replay;
 mod result;
 mod run;
+mod series;
 mod settings;
+mod tenants;
 mod timing;
 
 pub use device::Device;
@@ -17,3 +23,5 @@ pub use lfs::FileSystemCounts;
 pub use result::{Optimum, RunResult, Runtime};
 pub use run::Run;
 pub(crate) use run::{DEFAULT_POLICY, DEFAULT_SEED};
+pub use series::{Interval, Series};
+pub use tenants::Tenant;

@@ -1,11 +1,14 @@
-//! The host's queue: decides when each request enters the drive, and sees it complete.
+//! The host's queues, one for each trace: decides when each request enters the drive, and sees it complete.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::latency::{Histograms, LatencyLog};
+use super::link::Link;
+use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
-use crate::drive::{Clock, Job};
+use super::tenants::TenantRecorder;
+use crate::drive::{Clock, Job, Totals};
 use crate::error::{Error, Result};
 use crate::flash::Order;
 use crate::list::Slab;
@@ -15,54 +18,90 @@ use crate::units::Nanos;
 /// What the queue and its log need to know of a request.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Arrival {
-    time: Nanos,
+    pub time: Nanos,
     offset: u64,
     length: u64,
     volume: u16,
+    tenant: u8,
     is_measured: bool,
 }
 
 impl Arrival {
-    pub fn new(request: &Request, is_measured: bool) -> Self {
-        Self { time: request.time, offset: request.offset, length: request.length, volume: request.volume, is_measured }
+    pub fn new(request: &Request, tenant: u8, is_measured: bool) -> Self {
+        let Request { time, offset, length, volume, .. } = *request;
+        Self { time, offset, length, volume, tenant, is_measured }
     }
 }
 
 struct InFlight {
     arrival: Nanos,
     op: Op,
+    tenant: u8,
+    length: u64,
     /// Its place among the measured requests; none during a warm-up.
     index: Option<u64>,
 }
 
+/// One trace's requests in the drive.
+#[derive(Default)]
+struct Lane {
+    unfinished: usize,
+    /// Completion times that are known and have not come.
+    completions: BinaryHeap<Reverse<Nanos>>,
+}
+
+impl Lane {
+    #[inline]
+    fn occupied(&mut self, now: Nanos) -> usize {
+        while self.next_completion() <= now {
+            self.completions.pop();
+        }
+        self.unfinished + self.completions.len()
+    }
+
+    #[inline]
+    fn next_completion(&self) -> Nanos {
+        self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time)
+    }
+}
+
 pub(super) struct Queue {
     pub clock: Clock,
+    link: Option<Link>,
     depth: usize,
     closed_loop: bool,
     /// Requests whose completion time the drive does not know yet.
     in_flight: Slab<InFlight>,
-    /// Completion times that are known and have not come.
-    completions: BinaryHeap<Reverse<Nanos>>,
+    lanes: Vec<Lane>,
+    /// The tenant that is asked first.
+    turn: usize,
     measured: u64,
     pub completed: u64,
     pub histograms: Histograms,
     pub log: Option<LatencyLog>,
+    pub series: Option<SeriesRecorder>,
+    /// Empty with a single trace.
+    pub tenants: Vec<TenantRecorder>,
     first_arrival: Option<Nanos>,
     last_completion: Nanos,
 }
 
 impl Queue {
-    pub fn new(settings: &HostSettings, clock: Clock, log: Option<LatencyLog>) -> Self {
+    pub fn new(settings: &HostSettings, clock: Clock, traces: usize) -> Self {
         Self {
             clock,
+            link: Link::new(settings.link_rate),
             depth: settings.queue_depth as usize,
             closed_loop: settings.replay == Pacing::ClosedLoop,
             in_flight: Slab::default(),
-            completions: BinaryHeap::new(),
+            lanes: (0..traces).map(|_| Lane::default()).collect(),
+            turn: 0,
             measured: 0,
             completed: 0,
             histograms: Histograms::default(),
-            log,
+            log: None,
+            series: None,
+            tenants: (0..traces).filter(|_| traces > 1).map(|_| TenantRecorder::default()).collect(),
             first_arrival: None,
             last_completion: Nanos::ZERO,
         }
@@ -74,12 +113,12 @@ impl Queue {
     }
 
     /// Runs the clock until the flash has nothing to do, and says whether that is before the request arrives.
-    pub fn falls_idle_before(&mut self, arrival: &Arrival) -> bool {
-        if self.closed_loop || arrival.time <= self.clock.now() {
+    pub fn falls_idle_before(&mut self, arrival: Nanos) -> bool {
+        if self.closed_loop || arrival <= self.clock.now() {
             return false;
         }
-        while self.advance(arrival.time) {}
-        !self.clock.timeline.has_events() && self.clock.now() < arrival.time
+        while self.advance(arrival) {}
+        !self.clock.timeline.has_events() && self.clock.now() < arrival
     }
 
     /// Runs the clock until the request has arrived and has a place in the queue.
@@ -88,20 +127,43 @@ impl Queue {
         let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
         while self.advance(due) {}
         self.clock.skip_to(due);
-        while self.occupied(self.clock.now()) >= self.depth
-            || self.clock.timeline.is_congested() && self.in_flight.len() > 0
-        {
-            let next = self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time);
-            match self.advance(next) {
-                true => {}
-                false if next == Nanos::NEVER => return Err(self.stall()),
-                false => self.clock.skip_to(next),
-            }
+        let tenant = usize::from(arrival.tenant);
+        while !self.has_room(tenant) {
+            self.wait(self.lanes[tenant].next_completion())?;
         }
         if self.clock.now() > Nanos::HORIZON {
             return Err(Error::settings("the run takes over 146 years of simulated time; check the flash's times"));
         }
         Ok(())
+    }
+
+    /// Runs the clock until the next request of some tenant can enter. Tenants that are ready take turns.
+    pub fn choose_tenant(&mut self, arrivals: &[Option<Nanos>]) -> Result<usize> {
+        loop {
+            let (now, mut next) = (self.clock.now(), Nanos::NEVER);
+            while self.advance(now) {}
+            for tenant in (self.turn..arrivals.len()).chain(0..self.turn) {
+                match arrivals[tenant] {
+                    Some(time) if time > now && !self.closed_loop => next = next.min(time),
+                    Some(_) if self.has_room(tenant) => {
+                        self.turn = tenant + 1;
+                        return Ok(tenant);
+                    }
+                    Some(_) => next = next.min(self.lanes[tenant].next_completion()),
+                    None => {}
+                }
+            }
+            self.wait(next)?;
+        }
+    }
+
+    /// Books the work that the controller has just decided on, for a request or for an idle time.
+    pub fn decided(&mut self, request: Option<&Arrival>, work: Totals) {
+        let Some(first) = self.first_arrival else { return };
+        self.series.iter_mut().for_each(|series| series.decided(self.clock.now() - first, work));
+        if let Some(tenant) = request.and_then(|request| self.tenants.get_mut(usize::from(request.tenant))) {
+            tenant.work = tenant.work + work;
+        }
     }
 
     #[inline]
@@ -111,8 +173,11 @@ impl Queue {
         let tag = self.in_flight.insert(InFlight {
             arrival,
             op: job.op,
+            tenant: request.tenant,
+            length: request.length,
             index: request.is_measured.then_some(self.measured),
         });
+        self.lanes[usize::from(request.tenant)].unfinished += 1;
         if request.is_measured {
             self.measured += 1;
             self.first_arrival.get_or_insert(arrival);
@@ -146,26 +211,43 @@ impl Queue {
     }
 
     #[inline]
-    fn occupied(&mut self, now: Nanos) -> usize {
-        while self.completions.peek().is_some_and(|&Reverse(time)| time <= now) {
-            self.completions.pop();
+    fn has_room(&mut self, tenant: usize) -> bool {
+        self.lanes[tenant].occupied(self.clock.now()) < self.depth
+            && !(self.clock.timeline.is_congested() && self.in_flight.len() > 0)
+    }
+
+    /// Runs the clock until `next`, or until some completion time becomes known.
+    #[inline]
+    fn wait(&mut self, next: Nanos) -> Result<()> {
+        match self.advance(next) {
+            true => {}
+            false if next == Nanos::NEVER => return Err(self.stall()),
+            false => self.clock.skip_to(next),
         }
-        self.in_flight.len() + self.completions.len()
+        Ok(())
     }
 
     #[inline]
     fn advance(&mut self, until: Nanos) -> bool {
-        self.clock.advance(until, |tag, time| {
-            let InFlight { arrival, op, index } = self.in_flight[tag];
+        self.clock.advance(until, |tag, ready| {
+            let InFlight { arrival, op, tenant, length, index } = self.in_flight[tag];
             self.in_flight.release(tag);
-            self.completions.push(Reverse(time));
-            if let Some(index) = index {
-                self.completed += 1;
-                self.last_completion = self.last_completion.max(time);
-                self.histograms.record(op, time - arrival);
-                if let Some(log) = &mut self.log {
-                    log.completed(index, time);
-                }
+            let time = self.link.as_mut().map_or(ready, |link| link.carry(ready, op, length));
+            let lane = &mut self.lanes[usize::from(tenant)];
+            lane.unfinished -= 1;
+            lane.completions.push(Reverse(time));
+            let (Some(index), Some(first)) = (index, self.first_arrival) else { return };
+            self.completed += 1;
+            self.last_completion = self.last_completion.max(time);
+            self.histograms.record(op, time - arrival);
+            if let Some(log) = &mut self.log {
+                log.completed(index, time);
+            }
+            if let Some(series) = &mut self.series {
+                series.completed(time - first, op, length, time - arrival);
+            }
+            if let Some(tenant) = self.tenants.get_mut(usize::from(tenant)) {
+                tenant.completed(time - first, op, time - arrival);
             }
         })
     }

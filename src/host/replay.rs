@@ -1,14 +1,15 @@
-//! Drives one trace through one drive.
+//! Drives traces through one drive.
 
+use super::device::Device;
 use super::feed::{Fed, Feed};
 use super::queue::{Arrival, Queue};
-use super::settings::{HostSettings, OutOfRange};
+use super::settings::OutOfRange;
+use super::tenants::TenantStream;
 use super::timing::Timing;
 use crate::cache::{Command, Paging};
 use crate::drive::{Controller, Counts, Layout};
 use crate::error::{Error, Result};
 use crate::request::{Op, Request};
-use crate::trace::Report;
 use crate::units::{Bytes, Nanos, grouped};
 
 /// Hears how many more requests are done, and what share of the run if that is known.
@@ -19,6 +20,7 @@ pub(super) struct Replay {
     timing: Option<Timing>,
     layout: Layout,
     paging: Paging,
+    maps_blocks: bool,
     out_of_range: OutOfRange,
     sequence: u64,
     measured: u64,
@@ -27,7 +29,8 @@ pub(super) struct Replay {
 }
 
 impl Replay {
-    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, settings: &HostSettings) -> Self {
+    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, device: &Device) -> Self {
+        let settings = &device.host;
         let (out_of_range, paging) = (settings.out_of_range, layout.paging(settings.out_of_range == OutOfRange::Wrap));
         Self {
             controller,
@@ -35,6 +38,7 @@ impl Replay {
             layout,
             paging,
             out_of_range,
+            maps_blocks: device.drive.ftl.mapping.keeps_blocks(),
             sequence: 0,
             measured: 0,
             past_end: 0,
@@ -52,7 +56,31 @@ impl Replay {
     }
 
     /// Replays all passes, counting from pass `warmup` on, then drains and audits the drive.
-    pub fn run(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<(Counts, Option<Queue>, Fed)> {
+    pub fn run(
+        &mut self,
+        feeds: Vec<Feed>,
+        warmup: u64,
+        progress: Progress<'_>,
+    ) -> Result<(Counts, Option<Queue>, Vec<Fed>)> {
+        let fed = match <[Feed; 1]>::try_from(feeds) {
+            Ok([feed]) => self.replay_one(feed, warmup, progress).map(|fed| vec![fed]),
+            Err(feeds) => self.replay_tenants(feeds, progress),
+        };
+        // Even after a failure, so that the clock's thread has removed its unfinished log.
+        let queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose();
+        let (fed, mut queue) = (fed?, queue?);
+        let drain = self.controller.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
+        if self.controller.is_overflowed() {
+            return Err(self.does_not_fit(std::iter::empty()));
+        }
+        if let Some(queue) = &mut queue {
+            queue.drain(&drain, self.controller.orders())?;
+        }
+        let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
+        Ok((self.controller.audit(completed)?, queue, fed))
+    }
+
+    fn replay_one(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<Fed> {
         while let Some(batch) = feed.next() {
             let is_measured = batch.pass >= warmup;
             if is_measured && self.measured == 0 {
@@ -60,7 +88,7 @@ impl Replay {
                 self.past_end = 0;
             }
             for (index, request) in batch.requests.iter().enumerate() {
-                self.submit(request, is_measured)?;
+                self.submit(request, Arrival::new(request, 0, is_measured), is_measured)?;
                 if self.controller.is_overflowed() {
                     let rest = std::iter::from_fn(|| feed.next())
                         .take_while(|later| later.pass == 0)
@@ -73,17 +101,35 @@ impl Replay {
                 break;
             }
         }
-        let mut queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose()?;
-        let fed = feed.finish()?;
-        let drain = self.controller.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
-        if self.controller.is_overflowed() {
-            return Err(self.does_not_fit(std::iter::empty()));
+        feed.finish()
+    }
+
+    fn replay_tenants(&mut self, feeds: Vec<Feed>, progress: Progress<'_>) -> Result<Vec<Fed>> {
+        let count = feeds.len();
+        let mut streams: Vec<_> = (0..).zip(feeds).map(|(index, feed)| TenantStream::new(feed, index, count)).collect();
+        let mut arrivals = Vec::new();
+        while let Some(timing) = &mut self.timing {
+            let read = streams.iter_mut().map(TenantStream::refill).sum::<Result<u64>>()?;
+            if read > 0 {
+                progress(read, streams.iter().map(|stream| Some(stream.progress? / count as f64)).sum());
+            }
+            arrivals.clear();
+            arrivals.extend(streams.iter().map(|stream| stream.waiting.front().map(|request| request.time)));
+            let nothing = || self.paging.command(&Request::new(self.last_time, Op::Flush, 0, 0), self.sequence);
+            let Some(tenant) = timing.choose_tenant(&arrivals, &mut self.controller, nothing)? else { break };
+            let Some(mut request) = streams[tenant].waiting.pop_front() else { break };
+            let arrival = Arrival::new(&request, tenant as u8, true);
+            // A request may have been overtaken, and policies need a clock that does not go back.
+            request.time = request.time.max(self.last_time);
+            self.submit(&request, arrival, true)?;
+            if self.controller.is_overflowed() {
+                let rest = streams.iter_mut().flat_map(|stream| {
+                    std::iter::from_fn(|| stream.refill().ok().and_then(|_| stream.waiting.pop_front()))
+                });
+                return Err(self.does_not_fit(rest));
+            }
         }
-        if let Some(queue) = &mut queue {
-            queue.drain(&drain, self.controller.orders())?;
-        }
-        let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
-        Ok((self.controller.audit(completed)?, queue, fed))
+        streams.into_iter().map(|stream| stream.feed.finish()).collect()
     }
 
     #[inline]
@@ -91,8 +137,8 @@ impl Replay {
         self.paging.command(request, self.sequence)
     }
 
-    #[inline]
-    fn submit(&mut self, request: &Request, is_measured: bool) -> Result<()> {
+    #[inline(always)]
+    fn submit(&mut self, request: &Request, arrival: Arrival, is_measured: bool) -> Result<()> {
         if request.offset + request.length > self.layout.capacity_bytes() {
             self.note_past_end(request)?;
         }
@@ -101,7 +147,6 @@ impl Replay {
         self.measured += u64::from(is_measured);
         let idle_since = std::mem::replace(&mut self.last_time, request.time);
         let Some(timing) = &mut self.timing else { return self.controller.serve(&command).map(drop) };
-        let arrival = Arrival::new(request, is_measured);
         timing.prepare(&arrival, &mut self.controller, || {
             self.paging.command(&Request::new(idle_since, Op::Flush, 0, 0), command.sequence)
         })?;
@@ -124,17 +169,27 @@ impl Replay {
     /// Reads the rest of the trace to find how much data it has on the drive at its fullest.
     #[cold]
     fn does_not_fit(&self, rest: impl Iterator<Item = Request>) -> Error {
-        let mut written = self.controller.written_pages();
-        let mut most = written.len();
+        // A block mapping spends a whole block on any data in it.
+        let granule = if self.maps_blocks { self.layout.geometry.pages_per_block.into() } else { 1 };
+        let mut written = self.controller.written(granule);
+        let mut most = written.len() * granule;
         for command in rest.map(|request| self.command(&request)) {
             match command.op {
-                Op::Write => command.ranges().for_each(|pages| written.insert(pages)),
-                Op::Trim => command.ranges().for_each(|pages| written.remove(pages)),
-                Op::Read | Op::Flush => {}
+                Op::Write => command
+                    .ranges()
+                    .for_each(|pages| written.insert(pages.start / granule..pages.end.div_ceil(granule))),
+                Op::Trim if !self.maps_blocks => command.ranges().for_each(|pages| written.remove(pages)),
+                _ => {}
             }
-            most = most.max(written.len());
+            most = most.max(written.len() * granule);
         }
         let (logical, blocks) = (self.layout.space.logical_pages, self.layout.geometry.blocks_per_plane);
+        if most <= logical && self.layout.space.map_pages > 0 {
+            return Error::input(
+                "the trace's addresses are spread so widely that their translation pages do not fit; raise \
+                 flash.blocks_per_plane, or set host.out_of_range = wrap",
+            );
+        }
         if most <= logical {
             return Error::input(
                 "the trace touches more of the address map than its limit of 3 billion entries; shorten it",
@@ -151,7 +206,7 @@ impl Replay {
     }
 
     /// What happened to addresses that the drive does not have.
-    pub fn range_notes(&self, counts: &Counts, report: &Report) -> Vec<String> {
+    pub fn range_notes(&self, counts: &Counts, volumes: u64) -> Vec<String> {
         let (count, capacity) = (grouped(self.past_end), Bytes(self.layout.capacity_bytes()).rounded());
         let wraps = self.out_of_range == OutOfRange::Wrap;
         let fate = match wraps {
@@ -160,11 +215,8 @@ impl Replay {
         };
         let notes = [
             (self.past_end > 0).then(|| format!("{count} requests reach past the drive's {capacity}; {fate}")),
-            (wraps && report.info.volumes > 1).then(|| {
-                format!(
-                    "host.out_of_range = wrap put all {} volumes into one address space, as SSDsim does",
-                    report.info.volumes
-                )
+            (wraps && volumes > 1).then(|| {
+                format!("host.out_of_range = wrap put all {volumes} volumes into one address space, as SSDsim does")
             }),
             (counts.ftl.displaced > 0).then(|| {
                 format!(

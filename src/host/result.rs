@@ -4,9 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::latency::Latencies;
 use super::lfs::FileSystemCounts;
+use super::series::Series;
+use super::tenants::Tenant;
 use crate::cache::{CacheCounts, Measurements};
-use crate::flash::FlashCounts;
-use crate::ftl::FtlCounts;
+use crate::flash::{Energy, FlashCounts};
+use crate::ftl::{FtlCounts, Wear};
 use crate::request::{RequestCounts, Traffic};
 use crate::trace::TraceInfo;
 
@@ -39,6 +41,17 @@ pub struct RunResult {
     pub flash: FlashCounts,
     /// All programs over the host's.
     pub write_amplification: Option<f64>,
+    /// The erases of the blocks, and the projected lifetime.
+    #[serde(default)]
+    pub wear: Wear,
+    /// The flash's energy in joules.
+    #[serde(default)]
+    pub energy_j: Energy,
+    /// With several traces, the figures of each.
+    #[serde(default)]
+    pub tenants: Vec<Tenant>,
+    /// With the measure `series`, the run over time.
+    pub series: Option<Series>,
     /// Latencies in microseconds; `None` without timing.
     pub latency_us: Option<Latencies>,
     /// The costly measurements that were asked for.
@@ -50,7 +63,7 @@ pub struct RunResult {
     pub elapsed_s: Option<f64>,
     /// Sectors whose version the checking mode verified; `None` when it is off.
     pub sectors_checked: Option<u64>,
-    /// How the trace was read.
+    /// How the trace was read; of several, the first.
     pub input: TraceInfo,
     /// Measured passes over the trace.
     pub repeat: u32,

@@ -1,4 +1,5 @@
 use crate::settings::{choice, settings};
+use crate::units::Rate;
 
 choice! {
     Pacing {
@@ -24,7 +25,7 @@ choice! {
 
 settings! {
     HostSettings in "host" {
-        /// The most requests in the drive at once. Later ones wait in the host, and that wait counts as latency.
+        /// The most requests of a trace in the drive at once. Later ones wait in the host, and that wait counts as latency.
         queue_depth: u32 = 32, 1..=1 << 20;
         /// Whether requests arrive at the trace's times, or each as soon as the queue has room.
         replay: Pacing = Pacing::Timed;
@@ -32,5 +33,7 @@ settings! {
         out_of_range: OutOfRange = OutOfRange::Keep;
         /// What lies between the trace and the drive: nothing, or a log-structured file system.
         filesystem: FileSystem = FileSystem::None;
+        /// The link's rate in each direction, such as 3.9GB/s; 0B/s for a link that takes no time.
+        link_rate: Rate = Rate(0), Rate(0)..=Rate(1_000_000_000_000);
     }
 }

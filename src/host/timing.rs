@@ -5,9 +5,10 @@ use std::thread::JoinHandle;
 
 use super::queue::{Arrival, Queue};
 use crate::cache::Command;
-use crate::drive::{Controller, Job};
+use crate::drive::{Controller, Job, Totals};
 use crate::error::{Error, Result};
 use crate::flash::Order;
+use crate::units::Nanos;
 
 /// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
 const PARCEL_ORDERS: usize = 1 << 14;
@@ -41,7 +42,7 @@ enum Player {
 /// How the clock keeps up with the controller. The result is the same in each case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Coupling {
-    /// Request by request, for a controller that looks at the dies.
+    /// Request by request, for a controller that looks at the dies, and for figures by time or tenant.
     Lockstep,
     /// A parcel at a time.
     Batched,
@@ -53,6 +54,8 @@ pub(super) struct Timing {
     coupling: Coupling,
     parcel: Parcel,
     player: Player,
+    /// In lockstep, the totals before the request being served.
+    before: Totals,
     /// The clock's thread has failed, and [`Self::finish`] will say why.
     pub has_failed: bool,
 }
@@ -74,7 +77,7 @@ impl Timing {
         } else {
             Player::Here(Box::new(queue))
         };
-        Ok(Self { coupling, parcel: Parcel::default(), player, has_failed: false })
+        Ok(Self { coupling, parcel: Parcel::default(), player, before: Totals::default(), has_failed: false })
     }
 
     /// Call before the controller serves a request. `nothing` makes the command that stands for an idle time.
@@ -86,27 +89,40 @@ impl Timing {
         nothing: impl Fn() -> Command,
     ) -> Result<()> {
         if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
-            while queue.falls_idle_before(arrival) {
-                controller.observe(&queue.clock);
-                let job = controller.idle(&nothing())?;
-                queue.clock.submit_background(&job, controller.orders());
-                controller.orders().clear();
-                if job.orders == 0 || controller.is_overflowed() {
-                    break;
-                }
-            }
+            use_idle_time(queue, controller, arrival.time, nothing)?;
             queue.await_turn(arrival)?;
             controller.observe(&queue.clock);
+            self.before = controller.totals();
         }
         Ok(())
     }
 
-    /// Call after.
+    /// Given when each tenant's next request arrives, whose enters next; `None` when all are done.
+    pub fn choose_tenant(
+        &mut self,
+        arrivals: &[Option<Nanos>],
+        controller: &mut Controller,
+        nothing: impl Fn() -> Command,
+    ) -> Result<Option<usize>> {
+        let (Some(&earliest), Player::Here(queue)) = (arrivals.iter().flatten().min(), &mut self.player) else {
+            return Ok(None);
+        };
+        use_idle_time(queue, controller, earliest, nothing)?;
+        queue.choose_tenant(arrivals).map(Some)
+    }
+
+    /// Call after the controller has served a request.
     #[inline]
     pub fn record(&mut self, arrival: Arrival, job: Job, controller: &mut Controller) -> Result<()> {
         self.parcel.jobs.push((arrival, job));
-        let is_full = controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS;
-        if is_full || self.coupling == Coupling::Lockstep { self.send(controller) } else { Ok(()) }
+        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
+            std::mem::swap(&mut self.parcel.orders, controller.orders());
+            self.parcel.play(queue)?;
+            queue.decided(Some(&arrival), controller.totals() - self.before);
+        } else if controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS {
+            self.send(controller)?;
+        }
+        Ok(())
     }
 
     fn send(&mut self, controller: &mut Controller) -> Result<()> {
@@ -134,4 +150,25 @@ impl Timing {
         queue.settle()?;
         Ok(queue)
     }
+}
+
+/// Gives the controller the time before `until` in which the flash has nothing to do.
+fn use_idle_time(
+    queue: &mut Queue,
+    controller: &mut Controller,
+    until: Nanos,
+    nothing: impl Fn() -> Command,
+) -> Result<()> {
+    while queue.falls_idle_before(until) {
+        controller.observe(&queue.clock);
+        let before = controller.totals();
+        let job = controller.idle(&nothing())?;
+        queue.clock.submit_background(&job, controller.orders());
+        controller.orders().clear();
+        if job.orders == 0 || controller.is_overflowed() {
+            break;
+        }
+        queue.decided(None, controller.totals() - before);
+    }
+    Ok(())
 }

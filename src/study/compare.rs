@@ -141,7 +141,7 @@ fn is_optimum(scheme: &str) -> bool {
 
 /// Takes the runs of one trace and size.
 fn set_distances(results: &mut [RunResult]) {
-    let host = |result: &RunResult| result.flash.programs_by_cause.host;
+    let host = |result: &RunResult| result.flash.units_by_cause.host;
     let Some(host_programs) = results.iter().find(|result| is_optimum(&result.policy)).map(host) else { return };
     for result in results {
         let excess = crate::units::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);

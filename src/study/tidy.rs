@@ -18,7 +18,7 @@ fn flatten(key: &str, value: &Value, row: &mut Map<String, Value>) {
             let prefix = if key.is_empty() { String::new() } else { format!("{key}.") };
             return fields.iter().for_each(|(name, value)| flatten(&format!("{prefix}{name}"), value, row));
         }
-        Value::Array(items) if items.iter().all(Value::is_string) => {
+        Value::Array(items) if key == "notes" || !items.is_empty() && items.iter().all(Value::is_string) => {
             inert(&items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" | "))
         }
         // Series and tables do not fit in a cell; JSON has them.
@@ -36,9 +36,13 @@ pub(crate) fn write_csv(results: &[RunResult], out: impl Write) -> io::Result<()
     for result in results {
         let mut result = result.clone();
         result.latency_us.get_or_insert_with(Latencies::default);
+        let tenants = std::mem::take(&mut result.tenants);
         let mut row = Map::new();
         flatten("", &serde_json::to_value(result)?, &mut row);
-        row.retain(|key, _| !key.starts_with("runtime."));
+        row.retain(|key, _| !key.starts_with("runtime.") && !key.starts_with("series"));
+        for (index, tenant) in tenants.iter().enumerate() {
+            flatten(&format!("tenants.{index}"), &serde_json::to_value(tenant)?, &mut row);
+        }
         columns.extend(row.keys().map(|key| (key.clone(), Value::Null)));
         rows.push(row);
     }

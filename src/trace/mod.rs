@@ -89,6 +89,10 @@ impl Trace {
         Ok(requests)
     }
 
+    pub(crate) fn is_standard_input(&self) -> bool {
+        matches!(self.origin, Origin::StandardInput)
+    }
+
     /// Whether writing to `path` would destroy this trace.
     pub(crate) fn is_stored_at(&self, path: &Path) -> bool {
         matches!(&self.origin, Origin::File(own) if crate::files::same_file(own, path))

@@ -19,7 +19,33 @@ fn one_of(key: &'static str, values: &'static [&'static str]) -> impl Strategy<V
     select(values).prop_map(move |value| if value.is_empty() { String::new() } else { format!("{key}={value}") })
 }
 
-fn cases() -> impl Strategy<Value = Case> {
+/// Mappings, collectors, commands and media, on planes with enough blocks for most of them.
+fn whole_drive() -> Vec<impl Strategy<Value = String>> {
+    vec![
+        one_of("flash.blocks_per_plane", &["12", "16", "24"]),
+        one_of("flash.multi_plane", &["false", "true"]),
+        one_of("flash.die_interleave", &["true", "false"]),
+        one_of("flash.copyback", &["", "", "true"]),
+        one_of("flash.suspend", &["", "", "", "erase", "program", "both"]),
+        one_of("flash.program_by_type", &["", "400us/900us/2ms"]),
+        one_of("ftl.mapping", &["page", "page", "dftl", "dftl", "block", "bast", "fast"]),
+        one_of("ftl.mapping_unit", &["", "", "512", "1KiB"]),
+        one_of("ftl.map_cache", &["8", "64", "1MiB"]),
+        one_of("ftl.allocation_order", &["cwdp", "pdwc", "dcpw"]),
+        one_of("ftl.gc", &["greedy", "fifo", "cost-benefit", "d-choices"]),
+        one_of("ftl.gc_stream", &["shared", "separate"]),
+        one_of("ftl.gc_threshold", &["0", "0.09"]),
+        one_of("ftl.gc_idle_threshold", &["", "", "", "0.3"]),
+        one_of("ftl.gc_preemptible", &["", "", "", "true"]),
+        one_of("ftl.wear_leveling", &["none", "dynamic", "dynamic", "static"]),
+        one_of("ftl.wear_gap", &["1", "3"]),
+        one_of("ftl.slc_size", &["", "", "", "512"]),
+        one_of("ftl.slc_fold", &["on-demand", "idle"]),
+        one_of("host.link_rate", &["", "50MB/s"]),
+    ]
+}
+
+fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
     let settings = vec![
         one_of("flash.channels", &["1", "2", "3"]),
         one_of("flash.dies_per_chip", &["1", "2"]),
@@ -43,8 +69,8 @@ fn cases() -> impl Strategy<Value = Case> {
     ];
     let sectors = prop_oneof![4 => 1..=16u64, 2 => 1..=64u64, 1 => 1..=600u64];
     let requests = prop::collection::vec((0..3_000_000u64, 0..20u8, 0..1000u64, sectors, any::<u8>()), 1..250);
-    (settings, requests, any::<u64>()).prop_map(|(settings, requests, seed)| Case {
-        settings: settings.join(" "),
+    (settings, whole_drive(), requests, any::<u64>()).prop_map(move |(settings, more, requests, seed)| Case {
+        settings: [settings, if is_whole_drive { more } else { Vec::new() }].concat().join(" "),
         requests,
         seed,
     })
@@ -53,14 +79,13 @@ fn cases() -> impl Strategy<Value = Case> {
 impl Case {
     fn device(&self) -> Device {
         let drive = tiny(&self.settings);
-        let page = result(drive.clone(), "none", &[Request::new(Nanos(0), Op::Read, 0, 1 << 20)]).pages.read;
-        let slots = [1, 2, 5, 16, 40][self.seed as usize % 5];
-        drive.set("cache.size", &(slots * ((1 << 20) / page)).to_string()).unwrap()
+        let page = [("512B", 512), ("2KiB", 2048), ("4KiB", 4096), ("32KiB", 32768)];
+        let (_, page) = page.into_iter().find(|(name, _)| drive.get("flash.page_size").unwrap() == *name).unwrap();
+        drive.set("cache.size", &([1, 2, 5, 16, 40][self.seed as usize % 5] * page).to_string()).unwrap()
     }
 
     /// The addresses are as many as the drive has, but some cases shift them past its end.
-    fn requests(&self, device: &Device) -> Vec<Request> {
-        let capacity = result(device.clone(), "none", &script("f")).ftl.capacity_bytes;
+    fn requests(&self, capacity: u64) -> Vec<Request> {
         let (span, base) =
             (capacity / 512 / [1, 1, 4][self.seed as usize / 5 % 3], [0, 0, 32 << 10][self.seed as usize / 15 % 3]);
         let (mut time, mut written) = (0, vec![0]);
@@ -89,12 +114,26 @@ impl Case {
 }
 
 fn check(scheme: &str, count: u32) {
+    check_on(false, scheme, count);
+}
+
+fn check_on(is_whole_drive: bool, scheme: &str, count: u32) {
     let (passed, collected) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
-    for_all(count, cases(), |case| {
+    let is_refusal = |error: &nandlab::Error| {
+        let is_cramped = is_whole_drive && error.to_string().contains("no room");
+        error.kind() == ErrorKind::Settings && (error.to_string().contains(" needs ") || is_cramped)
+    };
+    for_all(count, cases(is_whole_drive), |case| {
         let device = case.device();
-        let run = run(device.clone(), scheme, &case.requests(&device)).seed(case.seed).check(true);
+        let capacity = match run(device.clone(), "none", &script("f")).execute() {
+            Err(error) if is_refusal(&error) => return,
+            outcome => outcome.unwrap().ftl.capacity_bytes,
+        };
+        let run = run(device.clone(), scheme, &case.requests(capacity)).seed(case.seed).check(true);
+        // Shifted addresses can take one block, or one translation page, more than the drive has.
+        let may_overflow = case.seed / 15 % 3 == 2 && device.get("ftl.mapping").unwrap() != "page";
         let timed = match run.execute() {
-            Err(error) if error.kind() == ErrorKind::Settings && error.to_string().contains(" needs ") => return,
+            Err(error) if is_refusal(&error) || may_overflow && error.to_string().contains("not fit") => return,
             outcome => outcome.unwrap(),
         };
         passed.set(passed.get() + 1);
@@ -116,6 +155,11 @@ fn check(scheme: &str, count: u32) {
 #[test]
 fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
     Registry::default().names().for_each(|name| check(name, 60));
+}
+
+#[test]
+fn every_policy_is_sound_with_every_mapping_collector_and_command() {
+    Registry::default().names().chain(["cac+lru", "cac:atomic=true+bplru"]).for_each(|name| check_on(true, name, 150));
 }
 
 #[test]

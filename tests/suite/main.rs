@@ -3,23 +3,29 @@
 mod addresses;
 mod cac;
 mod cache;
+mod collection;
 #[cfg(feature = "cli")]
 mod command_line;
+mod commands;
 mod convert;
 mod data_check;
 mod devices;
 #[cfg(feature = "cli")]
 mod docs;
+mod every_setting;
 mod expected;
+mod foreign_devices;
 mod formats;
 mod ftl;
 mod host;
 mod lfs;
+mod mappings;
 mod measurements;
 mod messy_files;
 mod optimal;
 mod paper_policies;
 mod rivals;
+mod sharing;
 mod slow_models;
 mod statistics;
 mod support;

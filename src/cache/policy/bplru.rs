@@ -2,9 +2,9 @@ use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| Bplru {
-        pads: setup.switch("padding"),
+        pads: pads(setup),
         compensates: setup.switch("compensation"),
-        uses_one_block: setup.switch("one-block"),
+        uses_one_block: setup.switch("one-block") && !setup.shape.maps_blocks,
         groups: Groups::new(setup.shape.pages_per_block.into()),
         links: Links::default(),
         order: List::default(),
@@ -14,13 +14,13 @@ pub(super) fn spec() -> Spec {
         .summary("LRU over logical blocks, each written back whole.")
         .source("Kim and Ahn, FAST 2008")
         .fidelity(Fidelity::SecondHand)
-        .parameter(Parameter::switch("padding", false, "Rewrite the victim's other pages with it."))
+        .parameter(padding_parameter())
         .parameter(Parameter::switch("compensation", true, "A block written whole and in order goes first."))
-        .parameter(Parameter::switch("one-block", false, "Write a victim to consecutive pages of one plane, not striped."))
+        .parameter(Parameter::switch("one-block", false, "Write a victim to consecutive pages of one plane, as a block mapping always does."))
         .reading(
             "A write to any page makes its block the most recent; a read hit changes nothing. The original pads every \
-             victim, to spare a log-block FTL its full merges. On a page map that only adds programs, so it is off by \
-             default. The Req-block paper's BPLRU is `one-block=true`, which has nothing to do with the choice of victim \
+             victim, to spare a log-block FTL its full merges. On a page map that only adds programs, so by default it is off \
+             there. The Req-block paper's BPLRU is `one-block=true`, which has nothing to do with the choice of victim \
              and costs the drive's parallelism.",
         )
 }

@@ -137,7 +137,7 @@ impl Victims {
     }
 
     /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
-    /// A page with no copy on flash is left out.
+    /// A page with no copy on flash is left out, unless the mapping is by block.
     pub fn pad(&mut self, page: Lpn) {
         self.pages.push(Victim::Padding(page));
     }

@@ -44,6 +44,18 @@ pub(super) mod prelude {
         (setup.shape.slots as f64 * setup.number(parameter)) as usize
     }
 
+    pub(super) fn padding_parameter() -> Parameter {
+        Parameter::choice(
+            "padding",
+            &["auto", "true", "false"],
+            "Rewrite the victim's other pages with it; `auto` does so if the mapping is by block.",
+        )
+    }
+
+    pub(super) fn pads(setup: &Setup<'_>) -> bool {
+        setup.choice("padding").parse().unwrap_or(setup.shape.maps_blocks)
+    }
+
     /// For a policy that groups by address, a renamed page is one that leaves and enters again.
     pub(super) fn regroup(policy: &mut impl Policy, slot: Option<Slot>, new: Lpn, context: &Context<'_>) {
         if let Some(slot) = slot {

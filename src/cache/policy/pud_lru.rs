@@ -5,7 +5,7 @@ use super::prelude::*;
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let (blocks, changed, least, greatest, frequent, infrequent) = Default::default();
-        let (groups, boundary, pads) = (Groups::new(setup.shape.pages_per_block.into()), setup.number("boundary"), setup.switch("padding"));
+        let (groups, boundary, pads) = (Groups::new(setup.shape.pages_per_block.into()), setup.number("boundary"), pads(setup));
         PudLru { boundary, pads, groups, blocks, updates: 0, changed, least, greatest, frequent, infrequent }
     };
     Spec::policy("pud-lru", build)
@@ -13,7 +13,7 @@ pub(super) fn spec() -> Spec {
         .source("Hu et al., MASCOTS 2010")
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::number("boundary", 0.001, 0.0..=1.0, "Blocks in this lowest part of the range of distances are frequent."))
-        .parameter(Parameter::switch("padding", false, "Rewrite the victim's other pages with it."))
+        .parameter(padding_parameter())
         .reading(
             "One request's writes to one block are one update, and distances count updates. A block's predicted update \
              distance is the mean of its average distance (0 until its second update) and the distance since its last \

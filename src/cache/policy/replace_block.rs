@@ -22,7 +22,7 @@ pub(super) fn spec() -> Spec {
              or dirty in the cache. That block's dirty pages and its other valid pages, which count as padding, go into the \
              one-block replace buffer, and the oldest new pages fill what room is left. The buffer is written to an erased \
              block of its own, any rest of which is lost, and the old block is left with no valid page. With only new pages \
-             cached, a block of those is written. It needs dynamic allocation, and caches read misses unless you set \
+             cached, a block of those is written. It needs a page map with dynamic allocation, and caches read misses unless you set \
              `cache.reads` yourself.",
         )
 }
@@ -231,7 +231,8 @@ self.file(slot, None, true, context);
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().require("ftl.allocation", "dynamic").prefer("cache.reads", "allocate").flash_changes()
+        let by_page = ["block", "bast", "fast"].into_iter().fold(Needs::default(), |needs, mapping| needs.forbid("ftl.mapping", mapping));
+by_page.require("ftl.allocation", "dynamic").prefer("cache.reads", "allocate").flash_changes()
     }
 
     fn lists(&self) -> Vec<(&'static str, usize)> {

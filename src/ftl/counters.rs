@@ -1,0 +1,94 @@
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// What the FTL did, in mapping units.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FtlCounts {
+    /// The capacity that the host sees.
+    pub capacity_bytes: u64,
+    /// Reads made to complete a partly written page before programming it.
+    pub merge_reads: u64,
+    /// Reads of pages that nothing had written. Each costs a flash read.
+    pub unwritten_reads: u64,
+    /// Flash pages that trims unmapped.
+    pub trimmed: u64,
+    /// Preconditioned pages dropped to make room for addresses past the drive's end.
+    pub displaced: u64,
+    /// Pages, or logical blocks, put in another plane than the allocation chose, because that one was crowded.
+    pub diverted: u64,
+    /// With a block or hybrid mapping, its merges.
+    pub merges: Merges,
+    /// With `dftl`, lookups that found their entry in memory.
+    pub map_hits: u64,
+    /// With `dftl`, lookups that did not.
+    pub map_misses: u64,
+    /// With `dftl`, reads of translation pages.
+    pub map_reads: u64,
+}
+
+/// Merges by kind.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Merges {
+    /// The log block held the whole block in order, and simply took its place.
+    pub switch: u64,
+    /// It held the first pages in order, and the rest were copied to it.
+    pub partial: u64,
+    /// Any other: the valid pages were copied to a new block.
+    pub full: u64,
+}
+
+/// How the erases fell on the blocks, and what that means for the drive's life.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Wear {
+    /// The fewest erases of a block. These figures count from the drive's start, warm-up included.
+    pub min: u32,
+    /// The mean.
+    pub mean: f64,
+    /// The most.
+    pub max: u32,
+    /// The standard deviation.
+    pub deviation: f64,
+    /// Each count of erases that occurs, with how many blocks have it.
+    pub distribution: Vec<(u32, u64)>,
+    /// What the host could write in this way before the blocks reach `flash.pe_limit`, if they wear evenly.
+    pub lifetime_bytes: Option<f64>,
+    /// How long that takes at this run's pace; `None` without timing.
+    pub lifetime_days: Option<f64>,
+    /// The same until the first block reaches the limit, if wear stays as uneven as it is.
+    pub first_failure_days: Option<f64>,
+}
+
+impl Wear {
+    /// `used` has the erases of the blocks that were ever used, out of `blocks`.
+    pub(super) fn of(used: impl Iterator<Item = u32>, blocks: u64) -> Self {
+        let mut counts = BTreeMap::new();
+        used.filter(|&erases| erases > 0).for_each(|erases| *counts.entry(erases).or_insert(0) += 1);
+        let unworn = blocks - counts.values().sum::<u64>();
+        let distribution: Vec<(u32, u64)> = (unworn > 0).then_some((0, unworn)).into_iter().chain(counts).collect();
+        let average = |of: &dyn Fn(f64) -> f64| {
+            distribution.iter().map(|&(erases, count)| of(erases.into()) * count as f64).sum::<f64>() / blocks as f64
+        };
+        let mean = average(&|erases| erases);
+        let deviation = average(&|erases| (erases - mean) * (erases - mean)).sqrt();
+        let [min, max] = [distribution.first(), distribution.last()].map(|end| end.map_or(0, |&(erases, _)| erases));
+        Self { min, mean, max, deviation, distribution, ..Self::default() }
+    }
+
+    /// `life_used` is the share of all the drive's cycles that `host_bytes` took.
+    pub(crate) fn project(&mut self, life_used: f64, host_bytes: u64, seconds: Option<f64>) {
+        if life_used > 0.0 {
+            self.lifetime_bytes = Some(host_bytes as f64 / life_used);
+            self.lifetime_days = seconds.map(|seconds| seconds / 86_400.0 / life_used);
+            // Under one erase a block, the most worn says nothing of the long run.
+            self.first_failure_days =
+                self.lifetime_days.filter(|_| self.mean >= 1.0).map(|days| days * self.mean / f64::from(self.max));
+        }
+    }
+}

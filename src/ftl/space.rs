@@ -1,0 +1,149 @@
+//! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
+
+use super::map_cache::STORED_ENTRY_BYTES;
+use super::settings::{FtlSettings, Mapping, Precondition, WearLeveling};
+use crate::error::{Error, Result};
+use crate::flash::Geometry;
+
+/// Preconditioning keeps a record for every block.
+const PRECONDITION_BLOCK_LIMIT: u64 = 1 << 25;
+const DEFAULT_LOG_BLOCKS: u64 = 8;
+
+/// Blocks are counted for one plane.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Space {
+    pub logical_per_plane: u64,
+    pub logical_pages: u64,
+    /// For `dftl`, the room in the whole drive for translation pages.
+    pub map_pages: u64,
+    /// Free blocks that collection keeps, and that it aims for when the drive is idle.
+    pub reserve_blocks: u32,
+    pub idle_blocks: u32,
+    pub slc_blocks: u32,
+    pub log_blocks: u32,
+    /// A plane with this many valid pages takes no more: halfway from its even share to the
+    /// point where collection could gain nothing.
+    pub crowded_at: u64,
+}
+
+/// Without the slack, 0.1 of 640 would round up to 65.
+fn share_of(share: f64, whole: u64) -> u64 {
+    (share * whole as f64 * (1.0 - 1e-12)).ceil() as u64
+}
+
+impl Space {
+    pub fn new(settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
+        let stripe = u64::from(settings.stripe(geometry));
+        let logical_per_plane =
+            (geometry.pages_per_plane() - share_of(settings.spare, geometry.pages_per_plane())) / stripe * stripe;
+        if logical_per_plane == 0 {
+            return Err(Error::settings(format!("ftl.spare = {} leaves the host no space; lower it", settings.spare)));
+        }
+        if settings.precondition != Precondition::None && geometry.blocks() > PRECONDITION_BLOCK_LIMIT {
+            return Err(Error::settings(format!(
+                "the drive has {} blocks, over the limit of {PRECONDITION_BLOCK_LIMIT} for ftl.precondition; use fewer and larger blocks",
+                geometry.blocks()
+            )));
+        }
+        let space = Self {
+            logical_per_plane,
+            logical_pages: logical_per_plane * u64::from(geometry.planes),
+            ..Self::default()
+        };
+        if settings.mapping.keeps_blocks() {
+            space.with_logs(settings, geometry)
+        } else {
+            space.with_collection(settings, geometry)
+        }
+    }
+
+    fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
+        let (blocks, block_pages, planes) =
+            (u64::from(geometry.blocks_per_plane), u64::from(geometry.pages_per_block), u64::from(geometry.planes));
+        let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
+        let slc_blocks = match u64::from(geometry.slc_pages_per_block) * geometry.page_bytes * planes {
+            _ if settings.slc_size.0 == 0 => 0,
+            one_each if one_each > 0 && geometry.slc_pages_per_block < geometry.pages_per_block => {
+                settings.slc_size.0.div_ceil(one_each)
+            }
+            _ => {
+                return Err(Error::settings(
+                    "ftl.slc_size needs flash.cell to be mlc, tlc or qlc, and at least that many pages in a block",
+                ));
+            }
+        };
+        let map_per_plane = if settings.mapping == Mapping::Dftl {
+            self.logical_per_plane.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
+        } else {
+            0
+        };
+        let (stored, usable) =
+            (self.logical_per_plane + map_per_plane, blocks.saturating_sub(reserve_blocks + slc_blocks) * block_pages);
+        if stored + block_pages > usable {
+            let hidden = (reserve_blocks + slc_blocks + 1) * block_pages
+                + map_per_plane
+                + u64::from(geometry.units_per_page - 1);
+            let least = (1e3 * hidden as f64 / geometry.pages_per_plane() as f64).ceil() / 1e3;
+            let also = if slc_blocks > 0 { format!(", ftl.slc_size takes {slc_blocks}") } else { String::new() };
+            return Err(Error::settings(format!(
+                "ftl.spare = {} leaves the collector no room: of a plane's {blocks} blocks, ftl.gc_threshold = {} keeps {reserve_blocks} \
+                 free{also} and one more is being written; raise ftl.spare to at least {least}, lower ftl.gc_threshold, or raise \
+                 flash.blocks_per_plane",
+                settings.spare, settings.gc_threshold
+            )));
+        }
+        let idle_blocks = share_of(settings.gc_idle_threshold, blocks);
+        if idle_blocks > 0 && idle_blocks <= reserve_blocks {
+            return Err(Error::settings(format!(
+                "ftl.gc_idle_threshold must keep more than the {reserve_blocks} blocks of ftl.gc_threshold free; raise it"
+            )));
+        }
+        let [reserve_blocks, idle_blocks, slc_blocks] =
+            [reserve_blocks, idle_blocks, slc_blocks].map(|blocks| blocks as u32);
+        // The most that may be stored is then at most `crowded_at` in each plane, and one plane is always below it.
+        let crowded_at = stored + (usable - stored) / 2;
+        Ok(Self { map_pages: map_per_plane * planes, reserve_blocks, idle_blocks, slc_blocks, crowded_at, ..self })
+    }
+
+    fn with_logs(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
+        let mapping = settings.mapping;
+        let unfit = [
+            (
+                settings.precondition == Precondition::Steady,
+                "ftl.precondition = steady describes a collected page map; use full and --warmup 1",
+            ),
+            (settings.slc_size.0 > 0, "the SLC region of ftl.slc_size is folded by page; leave it out"),
+            (
+                settings.gc_idle_threshold > 0.0 || settings.gc_preemptible,
+                "merges are neither done early nor put off; leave out ftl.gc_idle_threshold and ftl.gc_preemptible",
+            ),
+            (
+                settings.wear_leveling == WearLeveling::Static,
+                "static wear levelling moves pages freely; use ftl.wear_leveling = dynamic",
+            ),
+        ];
+        if let Some((_, reason)) = unfit.iter().find(|(applies, _)| *applies) {
+            return Err(Error::settings(format!("ftl.mapping = {mapping} needs other settings: {reason}")));
+        }
+        // One block is kept free for merges.
+        let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_plane / u64::from(geometry.pages_per_block);
+        let least = [(Mapping::Block, 0), (Mapping::Bast, 1)]
+            .iter()
+            .find(|(known, _)| *known == mapping)
+            .map_or(2, |&(_, least)| least);
+        let log_blocks = match settings.log_blocks {
+            _ if mapping == Mapping::Block => 0,
+            0 => DEFAULT_LOG_BLOCKS.min(spare.saturating_sub(1)),
+            blocks => blocks.into(),
+        };
+        if log_blocks < least || log_blocks >= spare {
+            return Err(Error::settings(format!(
+                "ftl.mapping = {mapping} needs {} log blocks and one free block in each plane, and ftl.spare = {} leaves {spare}; change \
+                 ftl.spare or ftl.log_blocks",
+                log_blocks.max(least),
+                settings.spare
+            )));
+        }
+        Ok(Self { log_blocks: log_blocks as u32, ..self })
+    }
+}

@@ -1,0 +1,141 @@
+//! Carries out a run and gathers its result.
+
+use std::time::Instant;
+
+use super::device::Device;
+use super::feed::{Feed, Passes};
+use super::latency::LatencyLog;
+use super::plan::Plan;
+use super::queue::Queue;
+use super::replay::{Progress, Replay};
+use super::result::{RunResult, Runtime};
+use super::run::Run;
+use super::settings::Pacing;
+use super::timing::{Coupling, Timing};
+use crate::drive::{Clock, Controller, Counts, Layout};
+use crate::error::Result;
+use crate::flash::Energy;
+use crate::ftl::Precondition;
+use crate::trace::Trace;
+use crate::units::{Nanos, ratio};
+
+impl Run {
+    pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
+        let started = Instant::now();
+        let Plan { mut device, scheme, layout, cache, needs, records_series, mut notes } = self.plan()?;
+        let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
+        let prepare =
+            |trace: &Trace| if passes.total > 1 || needs.foresight { trace.rereadable() } else { Ok(trace.clone()) };
+        let traces = self.traces().map(prepare).collect::<Result<Vec<_>>>()?;
+        let start = |trace, device: &Device| Feed::start(trace, passes, device.file_system(layout.capacity_bytes())?);
+        let feeds = traces.iter().map(|trace| start(trace, &device)).collect::<Result<Vec<_>>>()?;
+        if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && device.host.replay == Pacing::Timed {
+            device.host.replay = Pacing::ClosedLoop;
+            notes.push(match feeds.len() {
+                1 => "the trace has no times, so it was replayed with host.replay = closed-loop".into(),
+                _ => "a trace has no times, so all were replayed with host.replay = closed-loop".into(),
+            });
+        }
+        let timing =
+            self.mode.timed.then(|| self.start_clock(&device, &layout, needs.timing, records_series)).transpose()?;
+        let mut replay = Replay::new(Controller::new(&device.drive, layout, cache, self.mode), timing, layout, &device);
+        if needs.foresight {
+            replay.foresee(start(&traces[0], &device)?)?;
+        }
+        let (mut counts, mut queue, mut fed) = replay.run(feeds, passes.warmup, progress)?;
+        for (trace, fed) in traces.iter().zip(&fed) {
+            let place = if traces.len() > 1 { format!("{}: ", trace.name()) } else { String::new() };
+            notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
+        }
+        notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
+        notes.extend(
+            [fresh_drive_note(&device, &counts), unpaired_note(&counts), never_idle_note(&device)]
+                .into_iter()
+                .flatten(),
+        );
+        queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
+        let elapsed = queue.as_ref().map(Queue::elapsed);
+        let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
+        let written_bytes = counts.pages.written * layout.geometry.page_bytes;
+        counts.wear.project(counts.flash.erases as f64 / cycles, written_bytes, elapsed.map(Nanos::as_seconds));
+        let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(traces.iter().zip(&fed));
+        let tenants =
+            tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
+        let first = fed.swap_remove(0);
+        Ok(RunResult {
+            schema: 1,
+            trace: self.traces().map(Trace::name).collect::<Vec<_>>().join(" + "),
+            policy: self.policy.clone(),
+            scheme: scheme.to_string(),
+            settings: device.settings().into_iter().map(|setting| (setting.key.into(), setting.value)).collect(),
+            energy_j: Energy::estimate(&device.drive.flash, &layout.geometry, &counts.flash, elapsed),
+            device: device.name,
+            write_amplification: ratio(counts.flash.programs, counts.flash.programs_by_cause.host),
+            requests: counts.requests,
+            pages: counts.pages,
+            cache: counts.cache,
+            ftl: counts.ftl,
+            flash: counts.flash,
+            wear: counts.wear,
+            measurements: counts.measurements,
+            optimum: None,
+            filesystem: first.file_system,
+            latency_us: queue.as_ref().map(|queue| queue.histograms.summary()),
+            series: queue.and_then(|queue| queue.series).map(|recorder| recorder.series()),
+            tenants,
+            elapsed_s: elapsed.map(Nanos::as_seconds),
+            sectors_checked: counts.sectors_checked,
+            input: first.trace.info,
+            repeat: self.repeat,
+            warmup: self.warmup,
+            seed: self.mode.seed,
+            notes,
+            runtime: Runtime {
+                wall_s: started.elapsed().as_secs_f64(),
+                policy_ns_per_request: counts.policy_nanos_per_request,
+                version: env!("CARGO_PKG_VERSION").into(),
+            },
+        })
+    }
+
+    fn start_clock(
+        &self,
+        device: &Device,
+        layout: &Layout,
+        policy_sees_dies: bool,
+        records_series: bool,
+    ) -> Result<Timing> {
+        let mut queue = Queue::new(&device.host, Clock::new(&device.drive, layout), self.traces().count());
+        queue.log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
+        queue.series = records_series.then(super::series::SeriesRecorder::new);
+        let keeps_step =
+            policy_sees_dies || records_series || !self.tenants.is_empty() || device.drive.ftl.uses_idle_time();
+        let coupling = match (keeps_step, self.has_spare_core) {
+            (true, _) => Coupling::Lockstep,
+            (false, true) => Coupling::Threaded,
+            (false, false) => Coupling::Batched,
+        };
+        Timing::new(queue, coupling)
+    }
+}
+
+fn fresh_drive_note(device: &Device, counts: &Counts) -> Option<String> {
+    let remedy = match device.drive.ftl.precondition {
+        _ if device.drive.ftl.mapping.keeps_blocks() => "write more with --repeat",
+        Precondition::Steady => "write more with --repeat",
+        _ => "age the drive with --set ftl.precondition=steady",
+    };
+    (counts.flash.erases == 0 && counts.flash.programs > 0)
+        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
+}
+
+fn unpaired_note(counts: &Counts) -> Option<String> {
+    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
+        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set host.filesystem = lfs".into()
+    })
+}
+
+fn never_idle_note(device: &Device) -> Option<String> {
+    (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
+        .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
+}

@@ -1,0 +1,125 @@
+//! A run's figures over simulated time, in bounded memory.
+
+use serde::{Deserialize, Serialize};
+
+use crate::drive::Totals;
+use crate::request::Op;
+use crate::units::{Nanos, ratio};
+
+/// When a run outgrows this many intervals, neighbours are joined.
+const MOST_INTERVALS: usize = 256;
+
+/// A run in equal intervals of simulated time, from the first measured arrival.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Series {
+    /// The length of each interval, in seconds.
+    pub interval_s: f64,
+    /// At most 256, in order.
+    pub intervals: Vec<Interval>,
+}
+
+/// Requests count where they complete; hits and flash work count where the drive decides on them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Interval {
+    /// Requests completed.
+    pub requests: u64,
+    /// The bytes that they read, a second.
+    pub read_bytes_per_s: f64,
+    /// The bytes that they wrote, a second.
+    pub written_bytes_per_s: f64,
+    /// Their mean latency.
+    pub mean_latency_us: Option<f64>,
+    /// Their longest.
+    pub max_latency_us: Option<f64>,
+    /// Pages hit over pages asked for.
+    pub hit_ratio: Option<f64>,
+    /// Flash programs of every cause.
+    pub programs: u64,
+    /// Those of collection.
+    pub gc_programs: u64,
+    /// Erases.
+    pub erases: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    requests: u64,
+    read_bytes: u64,
+    written_bytes: u64,
+    latency: u128,
+    longest: Nanos,
+    work: Totals,
+}
+
+impl Sums {
+    fn join(self, other: Self) -> Self {
+        Self {
+            requests: self.requests + other.requests,
+            read_bytes: self.read_bytes + other.read_bytes,
+            written_bytes: self.written_bytes + other.written_bytes,
+            latency: self.latency + other.latency,
+            longest: self.longest.max(other.longest),
+            work: self.work + other.work,
+        }
+    }
+
+    fn interval(&self, seconds: f64) -> Interval {
+        let is_used = self.requests > 0;
+        Interval {
+            requests: self.requests,
+            read_bytes_per_s: self.read_bytes as f64 / seconds,
+            written_bytes_per_s: self.written_bytes as f64 / seconds,
+            mean_latency_us: is_used.then(|| self.latency as f64 / self.requests as f64 / 1e3),
+            max_latency_us: is_used.then(|| self.longest.as_micros()),
+            hit_ratio: ratio(
+                self.work.read_hits + self.work.write_hits,
+                self.work.pages_read + self.work.pages_written,
+            ),
+            programs: self.work.programs,
+            gc_programs: self.work.gc_programs,
+            erases: self.work.erases,
+        }
+    }
+}
+
+/// Takes times from the first measured arrival.
+pub(super) struct SeriesRecorder {
+    width: Nanos,
+    sums: Vec<Sums>,
+}
+
+impl SeriesRecorder {
+    pub fn new() -> Self {
+        Self { width: Nanos::micros(1), sums: Vec::new() }
+    }
+
+    fn add(&mut self, time: Nanos, sums: Sums) {
+        while time.0 / self.width.0 >= MOST_INTERVALS as u64 {
+            self.sums =
+                self.sums.chunks(2).map(|pair| pair.iter().copied().fold(Sums::default(), Sums::join)).collect();
+            self.width = self.width * 2;
+        }
+        let index = (time.0 / self.width.0) as usize;
+        self.sums.resize(self.sums.len().max(index + 1), Sums::default());
+        self.sums[index] = self.sums[index].join(sums);
+    }
+
+    pub fn decided(&mut self, time: Nanos, work: Totals) {
+        self.add(time, Sums { work, ..Sums::default() });
+    }
+
+    pub fn completed(&mut self, time: Nanos, op: Op, bytes: u64, latency: Nanos) {
+        let [read_bytes, written_bytes] = [Op::Read, Op::Write].map(|kind| if op == kind { bytes } else { 0 });
+        let (longest, latency) = (latency, latency.0.into());
+        self.add(time, Sums { requests: 1, read_bytes, written_bytes, latency, longest, work: Totals::default() });
+    }
+
+    pub fn series(&self) -> Series {
+        let interval_s = self.width.as_seconds();
+        Series { interval_s, intervals: self.sums.iter().map(|sums| sums.interval(interval_s)).collect() }
+    }
+}

@@ -1,0 +1,106 @@
+//! Several traces on one drive: each tenant's requests, and its figures.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::feed::Feed;
+use super::latency::{Histograms, Latencies};
+use crate::drive::Totals;
+use crate::error::{Error, Result};
+use crate::request::{Op, Request, RequestCounts, Traffic};
+use crate::trace::TraceInfo;
+use crate::units::{Nanos, ratio};
+
+/// Each has a thread that reads its trace.
+pub(super) const TENANT_LIMIT: usize = 64;
+
+/// One of several traces that shared the drive.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Tenant {
+    /// The trace's name.
+    pub trace: String,
+    /// Its requests.
+    pub requests: RequestCounts,
+    /// The pages that they touched.
+    pub pages: Traffic,
+    /// Those that were in the cache.
+    pub hits: Traffic,
+    /// Hits over pages.
+    pub hit_ratio: Option<f64>,
+    /// Its latencies in microseconds.
+    pub latency_us: Latencies,
+    /// Simulated seconds until its last completion.
+    pub elapsed_s: f64,
+    /// How the trace was read.
+    pub input: TraceInfo,
+}
+
+#[derive(Default)]
+pub(super) struct TenantRecorder {
+    requests: RequestCounts,
+    pub work: Totals,
+    histograms: Histograms,
+    elapsed: Nanos,
+}
+
+impl TenantRecorder {
+    pub fn completed(&mut self, time: Nanos, op: Op, latency: Nanos) {
+        self.requests.add(op);
+        self.histograms.record(op, latency);
+        self.elapsed = self.elapsed.max(time);
+    }
+
+    pub fn figures(&self, trace: &str, input: TraceInfo) -> Tenant {
+        let pages = Traffic { read: self.work.pages_read, written: self.work.pages_written };
+        let hits = Traffic { read: self.work.read_hits, written: self.work.write_hits };
+        Tenant {
+            trace: trace.into(),
+            requests: self.requests,
+            pages,
+            hits,
+            hit_ratio: ratio(hits.read + hits.written, pages.read + pages.written),
+            latency_us: self.histograms.summary(),
+            elapsed_s: self.elapsed.as_seconds(),
+            input,
+        }
+    }
+}
+
+/// A tenant's requests, on volumes that no other tenant has.
+pub(super) struct TenantStream {
+    pub feed: Feed,
+    tenant: usize,
+    tenants: usize,
+    pub waiting: VecDeque<Request>,
+    /// The share of its trace that has been read, if that is known.
+    pub progress: Option<f64>,
+}
+
+impl TenantStream {
+    pub fn new(feed: Feed, tenant: usize, tenants: usize) -> Self {
+        Self { feed, tenant, tenants, waiting: VecDeque::new(), progress: Some(0.0) }
+    }
+
+    /// Leaves `waiting` empty only at the end, and returns how many requests it added.
+    pub fn refill(&mut self) -> Result<u64> {
+        if !self.waiting.is_empty() {
+            return Ok(0);
+        }
+        while let Some(batch) = self.feed.next() {
+            self.progress = batch.progress;
+            for mut request in batch.requests {
+                request.volume =
+                    u16::try_from(usize::from(request.volume) * self.tenants + self.tenant).map_err(|_| {
+                        Error::input("a trace has over its share of the 65,536 volumes; choose fewer with --volume")
+                    })?;
+                self.waiting.push_back(request);
+            }
+            if !self.waiting.is_empty() {
+                break;
+            }
+        }
+        Ok(self.waiting.len() as u64)
+    }
+}
