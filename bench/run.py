@@ -56,11 +56,25 @@ def parsing(bench: Bench) -> None:
         trace.unlink()
 
 
+def large(bench: Bench) -> None:
+    """a 16 TiB drive, and a 128 GiB one aged to its steady state, under synthetic uniform writes"""
+    huge = ("--json", "--set", "flash.blocks_per_plane=18000")
+    for name, requests in (("16 TiB, one request", 1), ("16 TiB, 100,000 requests", 100_000)):
+        report(name, bench.nandlab("run", f"synth:uniform:requests={requests}:footprint=16TiB", *huge))
+    aged = (*DEVICE, "--policy", "none", "--no-timing", "--set", "ftl.precondition=steady")
+    opened = bench.nandlab("run", "synth:uniform:requests=1", *aged)
+    report("128 GiB, steady", opened)
+    writes = f"synth:uniform:footprint={opened.json()['ftl']['capacity_bytes']}B:requests="
+    first = bench.nandlab("run", f"{writes}100000", *aged).json()["write_amplification"]
+    late = bench.nandlab("run", f"{writes}60000000", *aged).json()["write_amplification"]
+    report("write amplification", f"{first:.3f} over the first 100,000 writes, {late:.3f} over 60 million")
+
+
 def policies(bench: Bench) -> None:
     """nanoseconds a page, full timing on one core: cloudphysics x 3 at 16 MiB, then a synthetic mix at 16 MiB and 1 GiB"""
     real = bench.make("real.nlt", "convert", bench.ascii("cloudphysics", times=3))
     # The real trace's writes fit in 1 GiB, so that a large cache would evict nothing.
-    large = bench.make("large.nlt", "synth", "mixed:requests=1000000:footprint=16GiB:skew=0.9:rate=200:burst=16")
+    mix = bench.make("large.nlt", "synth", "mixed:requests=1000000:footprint=16GiB:skew=0.9:rate=200:burst=16")
 
     def nanos(policy: str, trace: Path, size: str) -> float:
         cost = bench.nandlab("run", trace, *DEVICE, "--policy", policy, "--cache", size, one_core=True)
@@ -68,13 +82,15 @@ def policies(bench: Bench) -> None:
 
     lru: list[float] = []
     for entry in bench.nandlab("list", "policies", "--json").json()[1:]:
-        times = [nanos(entry["name"], *work) for work in ((real, "16MiB"), (large, "16MiB"), (large, "1GiB"))]
+        times = [nanos(entry["name"], *work) for work in ((real, "16MiB"), (mix, "16MiB"), (mix, "1GiB"))]
         lru = lru or times
         cells = "  ".join(f"{time:4.0f} ({time / base:.1f} x lru)" for time, base in zip(times, lru, strict=True))
         report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
 
 
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (replay, uncached, parsing, policies)}
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {
+    each.__name__: each for each in (replay, uncached, parsing, large, policies)
+}
 
 
 def main() -> None:

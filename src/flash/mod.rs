@@ -34,6 +34,14 @@ pub(crate) struct Target {
     pub is_slc: bool,
 }
 
+impl Target {
+    /// For work whose place in the plane changes no time.
+    #[inline(always)]
+    pub fn plain(plane: u32) -> Self {
+        Self { plane, page: 0, is_slc: false }
+    }
+}
+
 /// Copies within a plane: the mapping units, and the flash pages read and programmed for them.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Moves {
@@ -93,6 +101,11 @@ impl Flash {
         }
     }
 
+    /// Whether each page holds one unit, and takes the same time wherever it is in its block.
+    pub fn is_plain(&self) -> bool {
+        self.geometry.units_per_page == 1 && self.page_types == 0 && !self.minds_offsets
+    }
+
     pub fn die_of(&self, plane: u32) -> u16 {
         self.dies[plane as usize]
     }
@@ -113,7 +126,7 @@ impl Flash {
     }
 
     fn order_join(&mut self, flags: u8, after: Ticket, task: Ticket) -> Ticket {
-        self.order(Work::Join, Target { plane: 0, page: 0, is_slc: false }, 0, flags, after, task)
+        self.order(Work::Join, Target::plain(0), 0, flags, after, task)
     }
 
     /// Reads one unit of a page once there is room for it and it has been `written`.
@@ -142,6 +155,15 @@ impl Flash {
         self.counts.add_programs(cause, 1, units);
         self.counts.slc_programs += u64::from(target.is_slc);
         self.order(Work::Program, target, units, if frees_slot { Order::FREES_SLOT } else { 0 }, ready, Ticket::DONE)
+    }
+
+    /// The same for a page that is a single unit.
+    #[inline(always)]
+    pub fn program_whole(&mut self, target: Target, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+        self.count_unit(cause);
+        self.counts.add_programs(cause, 1, 1);
+        self.counts.slc_programs += u64::from(target.is_slc);
+        self.order(Work::Program, target, 1, if frees_slot { Order::FREES_SLOT } else { 0 }, ready, Ticket::DONE)
     }
 
     /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
@@ -175,7 +197,7 @@ impl Flash {
     pub fn collect(&mut self, plane: u32, moves: Moves, cause: Cause) {
         self.relocate(plane, moves, cause);
         self.counts.erases += 1;
-        self.order(Work::Erase, Target { plane, page: 0, is_slc: false }, 0, 0, Ticket::DONE, Ticket::DONE);
+        self.order(Work::Erase, Target::plain(plane), 0, 0, Ticket::DONE, Ticket::DONE);
     }
 
     /// A new task that ends with `ticket`.

@@ -45,7 +45,9 @@ pub(super) enum Work {
     Ended,
 }
 
+/// Packed, because every one of them passes from core to core.
 #[derive(Debug, Clone, Copy)]
+#[repr(C, packed(4))]
 pub(crate) struct Order {
     pub(super) after: Ticket,
     /// A second task to wait for, by how far back it is; or 0.

@@ -15,14 +15,16 @@ fn id_of(number: u64) -> TaskId {
     number as TaskId & (TaskId::MAX >> 1)
 }
 
+/// It begins as an order ends, so that one move copies those fields.
 #[derive(Debug, Clone, Copy)]
+#[repr(C)]
 pub(super) struct Task {
-    pub work: Work,
-    pub frees_slot: bool,
-    pub speed: super::durations::Speed,
-    pub units: u8,
     pub plane: u16,
     pub page: u16,
+    pub speed: super::durations::Speed,
+    pub units: u8,
+    pub work: Work,
+    flags: u8,
     /// A request's tag, or the reads that a move has left.
     pub label: u32,
     pub programs_left: u32,
@@ -38,7 +40,7 @@ pub(super) struct Task {
 impl Task {
     const ENDED: Self = Self {
         work: Work::Ended,
-        frees_slot: false,
+        flags: 0,
         speed: 0,
         units: 0,
         plane: 0,
@@ -54,16 +56,7 @@ impl Task {
     #[inline(always)]
     pub fn new(order: &Order, first_waiter: TaskId) -> Self {
         let Order { work, speed, units, plane, page, flags, .. } = *order;
-        Self {
-            work,
-            frees_slot: flags & Order::FREES_SLOT != 0,
-            speed,
-            units,
-            plane,
-            page,
-            first_waiter,
-            ..Self::ENDED
-        }
+        Self { work, flags, speed, units, plane, page, first_waiter, ..Self::ENDED }
     }
 
     pub fn request(tag: u32) -> Self {
@@ -209,7 +202,8 @@ impl Tasks {
     pub fn end(&mut self, id: TaskId) {
         let task = &mut self[id];
         task.work = Work::Ended;
-        let (first_waiter, later_waiters, frees_slot) = (task.first_waiter, task.later_waiters, task.frees_slot);
+        let (first_waiter, later_waiters, frees_slot) =
+            (task.first_waiter, task.later_waiters, task.flags & Order::FREES_SLOT);
         if first_waiter != NO_TASK {
             self.wake(first_waiter);
             if later_waiters != NO_TASK {

@@ -51,8 +51,20 @@ impl Timeline {
     }
 
     /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
-    #[inline(never)]
+    #[inline]
     pub fn submit(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
+        match self.commands {
+            None => self.submit_as::<true>(tag, orders, grant),
+            Some(commands) => {
+                self.submit_as::<false>(tag, orders, grant);
+                self.start_woken_dies(commands);
+            }
+        }
+    }
+
+    /// `PLAIN` promises that there are no advanced commands.
+    #[inline(never)]
+    fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         self.tasks.reserve(orders.len() as u64 + 1);
         let request = self.tasks.add(Task::request(tag));
         self.tasks[request].unmet = 1 + orders.iter().filter(|order| order.flags & Order::AWAITED != 0).count() as u32;
@@ -67,15 +79,12 @@ impl Timeline {
                     self.tasks.end(id);
                     self.start_ready_tasks();
                 }
-                work => self.enqueue(id, work, order.plane, order.speed, order.units),
+                work => self.enqueue::<PLAIN>(id, work, order.plane, order.speed, order.units),
             }
         }
         self.tasks.wait(request, grant);
         self.tasks.wake(request);
         self.start_ready_tasks();
-        if let Some(commands) = self.commands {
-            self.start_woken_dies(commands);
-        }
     }
 
     #[inline(never)]
@@ -92,7 +101,7 @@ impl Timeline {
                 - self.durations.whole(task.work, order.speed, order.units);
         }
         let work = task.work;
-        self.enqueue(id, work, order.plane, order.speed, order.units);
+        self.enqueue::<false>(id, work, order.plane, order.speed, order.units);
     }
 
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
@@ -148,20 +157,20 @@ impl Timeline {
                     self.tasks.end(id);
                 }
                 Work::Join => self.tasks.end(id),
-                _ => self.enqueue(id, work, plane, speed, units),
+                _ => self.enqueue::<false>(id, work, plane, speed, units),
             }
         }
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, id: TaskId, work: Work, plane: u16, speed: u8, units: u8) {
+    fn enqueue<const PLAIN: bool>(&mut self, id: TaskId, work: Work, plane: u16, speed: u8, units: u8) {
         let index = self.die_of_plane[usize::from(plane)];
         let die = &mut self.dies[usize::from(index)];
-        if die.current == NO_TASK && self.commands.is_none() {
+        if die.current == NO_TASK && (PLAIN || self.commands.is_none()) {
             return self.begin(index, id, work, self.durations.array(work, speed), units.into());
         }
         die.waiting += self.durations.whole(work, speed, units);
-        match self.commands {
+        match self.commands.filter(|_| !PLAIN) {
             Some(commands) => self.enqueue_advanced(commands, index, id, work),
             None if work == Work::Read && self.reads_overtake => die.urgent.push(id, &mut self.tasks),
             None => die.queue.push(id, &mut self.tasks),

@@ -114,14 +114,16 @@ impl Ftl {
     }
 
     #[inline(always)]
-    pub(super) fn choose_plane(&mut self, page: Lpn, cause: Cause) -> (u32, Stream) {
+    pub(super) fn choose_plane<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause) -> (u32, Stream) {
         let (plane, stream) = match (self.batch, self.settings.allocation) {
-            _ if cause == Cause::Map => (self.home_plane(page), Stream::Map),
+            _ if !PLAIN && cause == Cause::Map => (self.home_plane(page), Stream::Map),
             (Some(batch), _) => batch,
             (None, Allocation::Static) => (self.home_plane(page), self.host_stream),
             // A plane's turn lasts for a whole flash page.
             (None, _)
-                if self.flash.geometry.units_per_page > 1 && self.is_buffering(self.last_plane, self.host_stream) =>
+                if !PLAIN
+                    && self.flash.geometry.units_per_page > 1
+                    && self.is_buffering(self.last_plane, self.host_stream) =>
             {
                 (self.last_plane, self.host_stream)
             }

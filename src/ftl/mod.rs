@@ -83,6 +83,8 @@ pub(crate) struct Ftl {
     last_plane: u32,
     host_stream: Stream,
     moved_stream: Stream,
+    /// A page map in memory, of whole flash pages that are all alike. That has a shorter path.
+    is_plain: bool,
     hybrid: Option<Box<Hybrid>>,
     map_cache: Option<Box<MapCache>>,
     /// This request's last read of a unit: its flash page, the count of operations then, its order and its end.
@@ -97,7 +99,7 @@ pub(crate) struct Ftl {
 
 impl Ftl {
     pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
-        let geometry = flash.geometry;
+        let (geometry, flash_is_plain) = (flash.geometry, flash.is_plain());
         let mut random = Random::new(seed, "precondition");
         let striping = Striping::new(settings.allocation_order, &geometry, settings.stripe(&geometry));
         let old_data = OldData::new(settings.precondition, &geometry, &space, striping.clone(), &mut random);
@@ -133,6 +135,7 @@ impl Ftl {
             last_plane: 0,
             host_stream: if space.slc_blocks > 0 { Stream::Slc } else { Stream::Main },
             moved_stream: if settings.gc_stream == GcStream::Separate { Stream::Moved } else { Stream::Main },
+            is_plain: settings.mapping == Mapping::Page && space.slc_blocks == 0 && flash_is_plain,
             hybrid: settings.mapping.keeps_blocks().then(|| {
                 Box::new(Hybrid::new(
                     geometry.planes,
@@ -270,8 +273,18 @@ impl Ftl {
     }
 
     #[inline(always)]
-    pub fn read(&mut self, page: Lpn, mut after: Ticket) -> Ticket {
-        if self.map_cache.is_some() {
+    pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
+        if self.is_plain { self.read_as::<true>(page, after) } else { self.read_any(page, after) }
+    }
+
+    #[inline(never)]
+    fn read_any(&mut self, page: Lpn, after: Ticket) -> Ticket {
+        self.read_as::<false>(page, after)
+    }
+
+    #[inline(always)]
+    fn read_as<const PLAIN: bool>(&mut self, page: Lpn, mut after: Ticket) -> Ticket {
+        if !PLAIN && self.map_cache.is_some() {
             let translated = self.translate(page, false);
             after = self.flash.join(after, translated);
         }
@@ -287,13 +300,21 @@ impl Ftl {
                 self.home_of(page)
             }
         };
-        self.sense(flash_page, target, after, entry.program(&self.flash))
+        let written = entry.program(&self.flash);
+        if PLAIN {
+            self.flash.read(Target::plain(target.plane), after, written)
+        } else {
+            self.sense(flash_page, target, after, written)
+        }
     }
 
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
-        let ready = if write.partial || self.map_cache.is_some() { self.prepare(&write) } else { write.after };
-        self.store(write.page, write.cause, write.frees_slot, ready)
+        if self.is_plain && !write.partial {
+            return self.store::<true>(write.page, write.cause, write.frees_slot, write.after);
+        }
+        let ready = self.prepare(&write);
+        self.store::<false>(write.page, write.cause, write.frees_slot, ready)
     }
 
     /// Reads what a write lacks: the rest of its page, and its entry of the map.
@@ -308,8 +329,8 @@ impl Ftl {
     }
 
     #[inline(never)]
-    fn store(&mut self, page: Lpn, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
-        let block_plane = if self.hybrid.is_some() { self.claim_data_block(page) } else { None };
+    fn store<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+        let block_plane = if !PLAIN && self.hybrid.is_some() { self.claim_data_block(page) } else { None };
         let id = self.table.find_or_add(page);
         // Padding does not make old data the host's.
         let stays_old = cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
@@ -324,11 +345,11 @@ impl Ftl {
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
         let (at, ticket) = match block_plane.and_then(|plane| self.place_in_block(plane, page, id)) {
-            Some(at) => (at, self.program(at, cause, frees_slot, ready)),
-            None => self.append(page, id, cause, frees_slot, ready),
+            Some(at) => (at, self.flash.program_whole(self.target(at), cause, frees_slot, ready)),
+            None => self.append::<PLAIN>(page, id, cause, frees_slot, ready),
         };
         let ppn = self.flash.geometry.pack(at);
-        self.journal.note(if cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
+        self.journal.note(if !PLAIN && cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
         self.note_change(Some(page), ppn);
         self.table[id] = if stays_old { Entry::old(ppn) } else { Entry::written(ppn, ticket.stub()) };
         if block_plane.is_some() {
@@ -345,15 +366,9 @@ impl Ftl {
         has_own_room || self.mapped_pages - self.map_pages < self.space.logical_pages || self.displace_old_page()
     }
 
-    #[inline(always)]
-    fn program(&mut self, at: Address, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
-        self.flash.count_unit(cause);
-        self.flash.program(self.target(at), cause, frees_slot, ready)
-    }
-
     /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
     #[inline(always)]
-    fn append(
+    fn append<const PLAIN: bool>(
         &mut self,
         page: Lpn,
         id: table::EntryId,
@@ -361,16 +376,17 @@ impl Ftl {
         frees_slot: bool,
         ready: Ticket,
     ) -> (Address, Ticket) {
-        let (plane, mut stream) = self.choose_plane(page, cause);
+        let (plane, mut stream) = self.choose_plane::<PLAIN>(page, cause);
         if !self.planes[plane as usize].is_open(stream) {
             stream = self.make_room(plane, stream);
         }
-        if self.flash.geometry.units_per_page > 1 {
+        if !PLAIN && self.flash.geometry.units_per_page > 1 {
             return self.append_unit(plane, stream, id, cause, frees_slot, ready);
         }
         let (block, page) = self.planes[plane as usize].append(stream, id);
         let at = Address { plane, block, page };
-        (at, self.program(at, cause, frees_slot, ready))
+        let target = if PLAIN { Target::plain(plane) } else { self.target(at) };
+        (at, self.flash.program_whole(target, cause, frees_slot, ready))
     }
 
     #[inline(always)]

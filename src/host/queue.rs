@@ -210,7 +210,7 @@ impl Queue {
         if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn has_room(&mut self, tenant: usize) -> bool {
         self.lanes[tenant].occupied(self.clock.now()) < self.depth
             && !(self.clock.timeline.is_congested() && self.in_flight.len() > 0)

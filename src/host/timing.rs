@@ -112,7 +112,7 @@ impl Timing {
     }
 
     /// Call after the controller has served a request.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, arrival: Arrival, job: Job, controller: &mut Controller) -> Result<()> {
         self.parcel.jobs.push((arrival, job));
         if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {

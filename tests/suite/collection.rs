@@ -71,3 +71,46 @@ fn lifetime_is_the_cycles_of_all_blocks_at_this_rate_of_erasing() {
     assert_near(outcome.wear.lifetime_bytes.unwrap(), (400 * 13 * PAGE) as f64, 1e-9);
     assert_near(outcome.wear.lifetime_days.unwrap(), 400.0 * (3 * SECOND + ERASE + PROGRAM) as f64 / 86_400e9, 1e-9);
 }
+
+#[test]
+fn a_full_drive_with_two_percent_spare_survives_five_capacities_or_is_refused() {
+    let tight = "flash.blocks_per_plane=200 flash.pages_per_block=16 ftl.spare=0.02 ftl.precondition=full";
+    let overwrite = |settings: &str| {
+        let trace = Trace::new("synth:uniform:requests=15680:footprint=12544KiB");
+        Run::new(trace).device(tiny(&format!("{tight} {settings}"))).policy("none").check(true).execute()
+    };
+    assert_says(overwrite("").unwrap_err(), &["leaves the collector no room", "raise ftl.spare"]);
+    for settings in
+        ["ftl.gc=fifo", "ftl.gc=cost-benefit", "ftl.gc_stream=separate", "ftl.mapping=dftl", "ftl.mapping=fast"]
+    {
+        let outcome = overwrite(&format!("ftl.gc_threshold=0 {settings}")).unwrap();
+        assert!(
+            outcome.flash.programs_by_cause.host == 15_680 && outcome.write_amplification > Some(5.0),
+            "{settings}"
+        );
+    }
+}
+
+#[test]
+fn a_drive_filled_to_any_level_takes_any_pattern_ten_times_with_the_same_result() {
+    for trimmed in [3276, 1638, 164, 0] {
+        for pattern in ["sequential", "uniform", "zipf"] {
+            let writes =
+                Trace::new(format!("synth:{pattern}:requests=800:footprint=12MiB:size=4KiB")).requests().unwrap();
+            let trim = (trimmed > 0).then(|| request(0, nandlab::Op::Trim, 0, trimmed));
+            let requests: Vec<_> = trim.into_iter().chain(writes).collect();
+            let looped = run(tiny("ftl.precondition=steady"), "none", &requests).repeat(10).check(true);
+            let (once, again) = (looped.execute().unwrap(), looped.execute().unwrap());
+            assert_eq!(once.flash.programs_by_cause.host, 8000);
+            assert_eq!((once.flash, once.latency_us), (again.flash, again.latency_us));
+        }
+    }
+}
+
+#[test]
+fn a_drive_of_16_tib_works_at_its_far_end() {
+    let huge = with(nandlab::Device::default(), "flash.blocks_per_plane=18000");
+    let outcome = result(huge, "none", &script("w4294967295 r4294967295"));
+    assert!(outcome.ftl.capacity_bytes >= 16 << 40);
+    assert_eq!((outcome.flash.programs, outcome.ftl.unwritten_reads), (1, 0));
+}
