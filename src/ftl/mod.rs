@@ -11,11 +11,13 @@ mod hybrid;
 mod map_cache;
 mod old_data;
 mod plane;
+mod read;
 mod settings;
 mod space;
 mod table;
 mod victims;
 mod view;
+mod write;
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -25,7 +27,7 @@ pub(crate) use settings::{FtlSettings, Precondition};
 pub(crate) use space::Space;
 pub use view::{BlockId, DriveView, FlashChanges};
 
-use crate::flash::{Address, Cause, Flash, Target, Ticket};
+use crate::flash::{Address, Cause, Flash, Ticket};
 use crate::journal::{Event, Journal};
 use crate::random::Random;
 use crate::ranges::RangeSet;
@@ -233,160 +235,6 @@ impl Ftl {
     #[inline]
     pub fn last_program(&self, page: Lpn) -> Ticket {
         self.table.get(page).program(&self.flash)
-    }
-
-    #[inline(always)]
-    fn target(&self, Address { plane, block, page }: Address) -> Target {
-        Target {
-            plane,
-            page: self.flash.geometry.flash_page(page),
-            is_slc: self.space.slc_blocks > 0 && self.planes[plane as usize].is_slc(block),
-        }
-    }
-
-    /// A number for the flash page that holds `ppn`, and that page.
-    #[inline(always)]
-    fn place_of(&self, ppn: Ppn) -> (u64, Target) {
-        (ppn.0 >> self.flash.geometry.units_per_page.trailing_zeros(), self.target(self.flash.geometry.unpack(ppn)))
-    }
-
-    /// The same for old data that is in no block, as if it had been written in order.
-    #[inline(always)]
-    fn home_of(&self, page: Lpn) -> (u64, Target) {
-        let geometry = &self.flash.geometry;
-        let offset = if self.flash.minds_offsets {
-            self.striping.index_of(page) % u64::from(geometry.pages_per_block)
-        } else {
-            0
-        };
-        let target = Target { plane: self.home_plane(page), page: geometry.flash_page(offset as u32), is_slc: false };
-        (!(page.0 >> geometry.units_per_page.trailing_zeros()), target)
-    }
-
-    #[inline(always)]
-    fn sense(&mut self, flash_page: u64, target: Target, room: Ticket, written: Ticket) -> Ticket {
-        if self.flash.geometry.units_per_page > 1 {
-            self.read_unit(flash_page, target, room, written)
-        } else {
-            self.flash.read(target, room, written)
-        }
-    }
-
-    #[inline(always)]
-    pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        if self.is_plain { self.read_as::<true>(page, after) } else { self.read_any(page, after) }
-    }
-
-    #[inline(never)]
-    fn read_any(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        self.read_as::<false>(page, after)
-    }
-
-    #[inline(always)]
-    fn read_as<const PLAIN: bool>(&mut self, page: Lpn, mut after: Ticket) -> Ticket {
-        if !PLAIN && self.map_cache.is_some() {
-            let translated = self.translate(page, false);
-            after = self.flash.join(after, translated);
-        }
-        let entry = self.table.get(page);
-        let (flash_page, target) = match self.resolve(page, entry) {
-            Some(ppn) => {
-                self.journal.note(Event::Sense(ppn));
-                self.place_of(ppn)
-            }
-            None if self.trimmed.contains(page.0) => return after,
-            None => {
-                self.counts.unwritten_reads += 1;
-                self.home_of(page)
-            }
-        };
-        let written = entry.program(&self.flash);
-        if PLAIN {
-            self.flash.read(Target::plain(target.plane), after, written)
-        } else {
-            self.sense(flash_page, target, after, written)
-        }
-    }
-
-    #[inline(always)]
-    pub fn write(&mut self, write: PageWrite) -> Ticket {
-        if self.is_plain && !write.partial {
-            return self.store::<true>(write.page, write.cause, write.frees_slot, write.after);
-        }
-        let ready = self.prepare(&write);
-        self.store::<false>(write.page, write.cause, write.frees_slot, ready)
-    }
-
-    /// Reads what a write lacks: the rest of its page, and its entry of the map.
-    #[inline(never)]
-    fn prepare(&mut self, write: &PageWrite) -> Ticket {
-        let merges = write.partial && self.locate(write.page).is_some();
-        self.counts.merge_reads += u64::from(merges);
-        let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
-        let translated = self.translate(write.page, true);
-        let needs = self.flash.join(write.after, translated);
-        self.flash.join(needs, merged)
-    }
-
-    #[inline(never)]
-    fn store<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
-        let block_plane = if !PLAIN && self.hybrid.is_some() { self.claim_data_block(page) } else { None };
-        let id = self.table.find_or_add(page);
-        // Padding does not make old data the host's.
-        let stays_old = cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
-        match self.resolve(page, self.table[id]) {
-            Some(old) => self.invalidate(old),
-            None if block_plane.is_some() || self.hybrid.is_none() && self.has_room(cause) => self.mapped_pages += 1,
-            None => {
-                self.overflow.push(page);
-                return Ticket::DONE;
-            }
-        }
-        // Collection must see the page as neither old nor at its last place.
-        self.table[id] = Entry::IN_TRANSIT;
-        let (at, ticket) = match block_plane.and_then(|plane| self.place_in_block(plane, page, id)) {
-            Some(at) => (at, self.flash.program_whole(self.target(at), cause, frees_slot, ready)),
-            None => self.append::<PLAIN>(page, id, cause, frees_slot, ready),
-        };
-        let ppn = self.flash.geometry.pack(at);
-        self.journal.note(if !PLAIN && cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
-        self.note_change(Some(page), ppn);
-        self.table[id] = if stays_old { Entry::old(ppn) } else { Entry::written(ppn, ticket.stub()) };
-        if block_plane.is_some() {
-            self.merge_if_full(at.plane);
-        }
-        ticket
-    }
-
-    /// Whether one more page may be mapped, if need be in place of old data.
-    #[inline]
-    fn has_room(&mut self, cause: Cause) -> bool {
-        let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
-        self.map_pages += u64::from(has_own_room);
-        has_own_room || self.mapped_pages - self.map_pages < self.space.logical_pages || self.displace_old_page()
-    }
-
-    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
-    #[inline(always)]
-    fn append<const PLAIN: bool>(
-        &mut self,
-        page: Lpn,
-        id: table::EntryId,
-        cause: Cause,
-        frees_slot: bool,
-        ready: Ticket,
-    ) -> (Address, Ticket) {
-        let (plane, mut stream) = self.choose_plane::<PLAIN>(page, cause);
-        if !self.planes[plane as usize].is_open(stream) {
-            stream = self.make_room(plane, stream);
-        }
-        if !PLAIN && self.flash.geometry.units_per_page > 1 {
-            return self.append_unit(plane, stream, id, cause, frees_slot, ready);
-        }
-        let (block, page) = self.planes[plane as usize].append(stream, id);
-        let at = Address { plane, block, page };
-        let target = if PLAIN { Target::plain(plane) } else { self.target(at) };
-        (at, self.flash.program_whole(target, cause, frees_slot, ready))
     }
 
     #[inline(always)]
