@@ -53,6 +53,11 @@ impl Error {
         Self::new(ErrorKind::Simulation, message)
     }
 
+    /// An error of the same kind.
+    pub(crate) fn reworded(&self, message: String) -> Self {
+        Self { kind: self.kind, message }
+    }
+
     pub(crate) fn no_thread(cause: std::io::Error) -> Self {
         Self::simulation(format!("cannot start a thread: {cause}"))
     }

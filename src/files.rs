@@ -96,6 +96,21 @@ impl Write for AtomicFile {
     }
 }
 
+pub(crate) fn write_whole(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    let mut file = AtomicFile::create(path)?;
+    file.write_all(content.as_ref()).map_err(|cause| file.failed(cause))?;
+    file.finish()
+}
+
+/// Any text as one word of a POSIX shell's.
+pub(crate) fn shell_word(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+pub(crate) fn create_folder(path: &Path) -> Result<()> {
+    std::fs::create_dir_all(path).map_err(|cause| Error::output(path.display(), cause))
+}
+
 /// Whether two paths name one existing file.
 pub(crate) fn same_file(one: &Path, other: &Path) -> bool {
     matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)

@@ -36,6 +36,8 @@ mod page_map;
 mod parameter;
 mod random;
 mod ranges;
+#[cfg(feature = "cli")]
+mod report;
 mod request;
 mod settings;
 mod study;

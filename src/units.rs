@@ -205,6 +205,10 @@ pub(crate) fn grouped(count: u64) -> String {
     text
 }
 
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,13 +1,17 @@
 //! `nandlab compare`
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
+use super::sweep::name_failures;
 use super::table::{change, duration, factor, figures, percent};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::files::{AtomicFile, shell_word};
 use crate::host::RunResult;
+use crate::report::study_page;
 use crate::study::Comparison;
 use crate::units::{Bytes, grouped};
 
@@ -28,6 +32,9 @@ pub(super) struct Args {
     /// Add `optimal`, and show how many more pages than it each policy programs
     #[arg(long)]
     optimal: bool,
+    /// Also write a report with figures, as one file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     #[command(flatten)]
     simulation: SimulationArgs,
     #[command(flatten)]
@@ -38,7 +45,13 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: Args) -> Result<()> {
     let traces = args.traces.iter().map(|path| args.reading.trace(path)).collect::<Result<Vec<_>>>()?;
-    let mut comparison = Comparison::new(args.simulation.run(traces[0].clone())?).traces(traces).policies(&args.policy);
+    if let Some(path) = args.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
+        return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
+    }
+    let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
+    let base = args.simulation.run(traces[0].clone())?;
+    let base = if report.is_some() && base.is_timed() { base.measure("series") } else { base };
+    let mut comparison = Comparison::new(base).traces(traces).policies(&args.policy);
     if !args.cache.is_empty() {
         comparison = comparison.caches(&args.cache);
     }
@@ -46,15 +59,36 @@ pub(super) fn execute(args: Args) -> Result<()> {
         comparison = comparison.with_optimum();
     }
     let bar = Bar::new();
-    let results = comparison.execute_with(&move |share| bar.show_share(share))?;
+    let findings = comparison.execute_with(&move |share| bar.show_share(share))?;
+    if let Some(first) = findings.failures.first().filter(|_| findings.cells.is_empty()) {
+        return Err(first.error.clone());
+    }
+    if let Some(mut file) = report {
+        let page = study_page("Cache policies compared", &command_line(), &findings);
+        file.write_all(page.html().as_bytes()).map_err(|cause| file.failed(cause))?;
+        file.finish()?;
+    }
+    let results: Vec<RunResult> = findings.results().cloned().collect();
+    let tables =
+        findings.cases().map(|cells| table(&cells.iter().flat_map(|cell| cell.results.clone()).collect::<Vec<_>>()));
     match args.output {
         OutputArgs { json: true, .. } => print_json(&results)?,
         OutputArgs { csv: true, .. } => print_csv(&results)?,
-        _ => print_text(&results.chunks(comparison.scheme_count()).map(table).collect::<Vec<_>>().join("\n\n"))?,
+        _ => print_text(&tables.collect::<Vec<_>>().join("\n\n"))?,
     }
     let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
     say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
-    Ok(())
+    name_failures(&findings)
+}
+
+/// As a shell would take it again.
+fn command_line() -> String {
+    let is_plain =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,:/=+".contains(c));
+    let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    words.fold("nandlab".into(), |line, word| {
+        format!("{line} {}", if is_plain(&word) { word } else { shell_word(&word) })
+    })
 }
 
 struct Column {

@@ -5,7 +5,9 @@ mod compare;
 mod list;
 mod output;
 mod progress;
+mod reproduce;
 mod run;
+mod sweep;
 mod table;
 mod trace;
 
@@ -30,10 +32,14 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(Subcommand)]
 enum Command {
-    /// Replay one trace through one drive
+    /// Replay a trace, or several as tenants, through one drive
     Run(run::Args),
     /// Run every trace with every policy and cache size, and show the change against the first policy
     Compare(compare::Args),
+    /// Run the grid of a study file, resumably, and write tables and a report
+    Sweep(sweep::Args),
+    /// Run a paper's experiments, and set its claims beside what we measure
+    Reproduce(reproduce::Args),
     /// Describe, convert or synthesise a trace
     #[command(subcommand)]
     Trace(trace::Command),
@@ -46,6 +52,8 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Run(args) => run::execute(args),
         Command::Compare(args) => compare::execute(args),
+        Command::Sweep(args) => sweep::execute(args),
+        Command::Reproduce(args) => reproduce::execute(args),
         Command::Trace(command) => trace::execute(command),
         Command::List(args) => list::execute(args),
     };

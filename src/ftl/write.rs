@@ -28,7 +28,13 @@ impl Ftl {
     }
 
     #[inline(never)]
-    pub(super) fn store<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+    pub(super) fn store<const PLAIN: bool>(
+        &mut self,
+        page: Lpn,
+        cause: Cause,
+        frees_slot: bool,
+        ready: Ticket,
+    ) -> Ticket {
         let block_plane = if !PLAIN && self.hybrid.is_some() { self.claim_data_block(page) } else { None };
         let id = self.table.find_or_add(page);
         // Padding does not make old data the host's.

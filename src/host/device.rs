@@ -57,11 +57,15 @@ impl Device {
 
     /// A preset by name, or else by path a device file, SSDsim's `page.parameters` or MQSim's `ssdconfig.xml`.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
-        let path = name_or_path.as_ref();
-        let name = path.to_string_lossy();
+        Self::within(Path::new(""), name_or_path)
+    }
+
+    /// The same, as a file in `folder` names it.
+    pub(crate) fn within(folder: &Path, name_or_path: impl AsRef<Path>) -> Result<Self> {
+        let (name, path) = (name_or_path.as_ref().to_string_lossy(), folder.join(&name_or_path));
         match Self::preset(&name) {
             Err(_) if path.exists() || name.contains(['.', '/', '\\']) => {
-                let text = read_small_text(path)?;
+                let text = read_small_text(&path)?;
                 match foreign::translate(&text) {
                     Some(translation) => translation
                         .and_then(|translation| Self::from_foreign(&name, translation))

@@ -80,7 +80,7 @@ impl Run {
             measurements: counts.measurements,
             optimum: None,
             filesystem: first.file_system,
-            latency_us: queue.as_ref().map(|queue| queue.histograms.summary()),
+            latency_us: queue.as_ref().map(|queue| queue.histograms.summary(records_series)),
             series: queue.and_then(|queue| queue.series).map(|recorder| recorder.series()),
             tenants,
             elapsed_s: elapsed.map(Nanos::as_seconds),

@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use super::lfs::{FileSystemCounts, Lfs};
 use crate::error::{Error, Result};
 use crate::request::Request;
-use crate::trace::{Reader, Report, Trace};
+use crate::trace::{Pass, Report, Trace};
 use crate::units::Nanos;
 
 pub(super) struct Batch {
@@ -38,7 +38,7 @@ pub(super) struct Feed {
 impl Feed {
     /// With more than one pass the trace must be rereadable.
     pub fn start(trace: &Trace, passes: Passes, file_system: Option<Lfs>) -> Result<Self> {
-        let reader = trace.open()?;
+        let reader = trace.begin_pass()?;
         let has_times = reader.has_times()?;
         let (sender, batches) = sync_channel(2);
         let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender };
@@ -63,7 +63,7 @@ impl Feed {
 
 struct Source {
     trace: Trace,
-    reader: Reader,
+    reader: Pass,
     passes: Passes,
     file_system: Option<Lfs>,
     sender: SyncSender<Batch>,
@@ -81,7 +81,7 @@ impl Source {
         let (mut start, mut first_count) = (Nanos::ZERO, None);
         for pass in 0..self.passes.total {
             if pass > 0 {
-                self.reader = self.trace.open()?;
+                self.reader = self.trace.begin_pass()?;
             }
             if let Some(lfs) = self.file_system.as_mut().filter(|_| pass == self.passes.warmup) {
                 lfs.counts = FileSystemCounts::default();

@@ -51,6 +51,8 @@ pub struct Latencies {
     pub write: LatencySummary,
     /// Flushes.
     pub flush: LatencySummary,
+    /// With the measure `series`, shares of all requests, each with the latency that it stays within.
+    pub quantiles: Vec<(f64, f64)>,
 }
 
 #[derive(Default)]
@@ -62,11 +64,20 @@ impl Histograms {
         self.0[op as usize].record(latency);
     }
 
-    pub fn summary(&self) -> Latencies {
+    pub fn summary(&self, with_quantiles: bool) -> Latencies {
         let mut all = Histogram::default();
         self.0.iter().for_each(|histogram| all.merge(histogram));
         let of = |op: Op| LatencySummary::of(&self.0[op as usize]);
-        Latencies { all: LatencySummary::of(&all), read: of(Op::Read), write: of(Op::Write), flush: of(Op::Flush) }
+        let tail = [960_000, 970_000, 980_000, 990_000, 995_000, 998_000, 999_000, 999_500, 999_800, 999_900, 999_990];
+        let millionths = (0..20).map(|step| step * 50_000).chain(tail).filter(|_| with_quantiles);
+        let quantiles = millionths.filter_map(|at| Some((at as f64 / 1e6, all.quantile(at)?.as_micros()))).collect();
+        Latencies {
+            quantiles,
+            all: LatencySummary::of(&all),
+            read: of(Op::Read),
+            write: of(Op::Write),
+            flush: of(Op::Flush),
+        }
     }
 }
 

@@ -130,6 +130,20 @@ impl Run {
         std::iter::once(&self.trace).chain(&self.tenants)
     }
 
+    /// All that decides its result, but for the traces.
+    pub(crate) fn identity(&self) -> String {
+        let Self { device, policy, cache, measures, repeat, warmup, mode, .. } = self;
+        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode))
+    }
+
+    pub(crate) fn seed_in_use(&self) -> u64 {
+        self.mode.seed
+    }
+
+    pub(crate) fn is_timed(&self) -> bool {
+        self.mode.timed
+    }
+
     pub(crate) fn has_cache(&self) -> Result<bool> {
         Ok(Scheme::parse(&self.policy, &self.registry)?.has_cache())
     }

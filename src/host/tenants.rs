@@ -61,7 +61,7 @@ impl TenantRecorder {
             pages,
             hits,
             hit_ratio: ratio(hits.read + hits.written, pages.read + pages.written),
-            latency_us: self.histograms.summary(),
+            latency_us: self.histograms.summary(false),
             elapsed_s: self.elapsed.as_seconds(),
             input,
         }

@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
+use super::summary::{Case, Cell, Failure, Findings};
 use crate::error::{Error, Result};
 use crate::host::{Optimum, Run, RunResult};
 use crate::trace::Trace;
@@ -61,13 +62,14 @@ impl Comparison {
         self
     }
 
-    pub(crate) fn scheme_count(&self) -> usize {
-        self.policies.len()
-    }
-
     /// The results by trace, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
-        self.execute_with(&|_| {})
+        let findings = self.execute_with(&|_| {})?;
+        match findings.failures.first() {
+            Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
+            Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
+            None => Ok(findings.cells.into_iter().flat_map(|cell| cell.results).collect()),
+        }
     }
 
     /// One trace's runs, each checked before any of them starts.
@@ -80,23 +82,13 @@ impl Comparison {
         {
             let mut run = self.base.clone().policy(policy);
             run.cache.clone_from(size);
-            if is_optimum(policy) && self.policies.len() > 1 {
-                // It is the bound for any kind of write-back.
-                run.device = run.device.set("cache.writeback", "on-demand")?;
-                run.device.waive("_watermark");
-            }
-            run.plan()?;
-            if !run.has_cache()? && self.policies.len() > 1 {
-                run.cache = None;
-                run.device.waive("cache.");
-            }
-            points.push(run);
+            points.push(fit_into_grid(run, self.policies.len() > 1)?);
         }
         Ok(points)
     }
 
     /// `progress` hears the share of all work that is done.
-    pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Vec<RunResult>> {
+    pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
         let (points, mut runs) = (self.points()?, Vec::new());
         for trace in &self.traces {
             let trace = trace.rereadable()?;
@@ -118,33 +110,59 @@ impl Comparison {
         let execute = |(index, run): (usize, &Run)| {
             let result = run.execute_with(&|_, share| report(index, share.unwrap_or_default()));
             report(index, 1.0);
-            result.map_err(|error| {
-                if error.to_string().starts_with(run.trace.name()) {
-                    error
-                } else {
-                    error.at(format!("{} with {}", run.trace.name(), run.policy))
-                }
-            })
+            result
         };
         let outcomes: Vec<_> = runs.par_iter().enumerate().with_max_len(1).map(execute).collect();
-        let mut results = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
-        results.chunks_mut(self.policies.len().max(1)).for_each(set_distances);
-        Ok(results)
+        let mut findings = Findings::default();
+        let sizes = self.caches.iter().flat_map(|size| self.policies.iter().map(move |_| size)).cycle();
+        for ((run, size), outcome) in runs.into_iter().zip(sizes).zip(outcomes) {
+            let case = Case {
+                trace: run.trace.name().into(),
+                cache: size.clone().unwrap_or_default(),
+                variant: String::new(),
+            };
+            match outcome {
+                Ok(result) => findings.cells.push(Cell { case, policy: run.policy, results: vec![result] }),
+                Err(error) => {
+                    findings.failures.push(Failure { case, seed: run.seed_in_use(), policy: run.policy, error })
+                }
+            }
+        }
+        set_distances(&mut findings);
+        Ok(findings)
     }
+}
+
+/// Checks a run. Beside other schemes, it does without the shared settings that make no sense for its own.
+pub(super) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
+    if is_optimum(&run.policy) && has_rivals {
+        // It is the bound for any kind of write-back.
+        run.device = run.device.set("cache.writeback", "on-demand")?;
+        run.device.waive("_watermark");
+    }
+    run.plan()?;
+    if !run.has_cache()? && has_rivals {
+        run.cache = None;
+        run.device.waive("cache.");
+    }
+    Ok(run)
 }
 
 const OPTIMUM: &str = "optimal";
 
-fn is_optimum(scheme: &str) -> bool {
+pub(crate) fn is_optimum(scheme: &str) -> bool {
     scheme.trim().eq_ignore_ascii_case(OPTIMUM)
 }
 
-/// Takes the runs of one trace and size.
-fn set_distances(results: &mut [RunResult]) {
+/// Sets each result against `optimal` in the same case.
+pub(super) fn set_distances(findings: &mut Findings) {
     let host = |result: &RunResult| result.flash.units_by_cause.host;
-    let Some(host_programs) = results.iter().find(|result| is_optimum(&result.policy)).map(host) else { return };
-    for result in results {
-        let excess = crate::units::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
-        result.optimum = Some(Optimum { host_programs, excess });
+    for cells in findings.cells.chunk_by_mut(|one, other| one.case == other.case) {
+        let optimum = cells.iter().find(|cell| is_optimum(&cell.policy)).and_then(|cell| cell.results.first());
+        let Some(host_programs) = optimum.map(host) else { continue };
+        for result in cells.iter_mut().flat_map(|cell| &mut cell.results) {
+            let excess = crate::units::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
+            result.optimum = Some(Optimum { host_programs, excess });
+        }
     }
 }

@@ -1,7 +1,20 @@
 //! Many runs together.
 
 mod compare;
+mod file;
+pub(crate) mod metric;
+pub(crate) mod papers;
+mod slurm;
+mod summary;
+mod sweep;
+mod tables;
 mod tidy;
 
 pub use compare::Comparison;
+pub(crate) use compare::is_optimum;
+pub(crate) use file::Study;
+pub(crate) use slurm::JobArray;
+pub(crate) use summary::{Cell, Findings, joined};
+pub(crate) use sweep::{Shard, sweep};
+pub(crate) use tables::{write_table, write_tables};
 pub(crate) use tidy::write_csv;

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use crate::host::{Latencies, RunResult};
 
 /// Keeps a spreadsheet from taking a user's text for a formula.
-fn inert(text: &str) -> String {
+pub(super) fn inert(text: &str) -> String {
     let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
     if is_formula { format!("'{text}") } else { text.into() }
 }
@@ -31,7 +31,7 @@ fn flatten(key: &str, value: &Value, row: &mut Map<String, Value>) {
 }
 
 /// The columns are the same with and without timing, and leave out `runtime`.
-pub(crate) fn write_csv(results: &[RunResult], out: impl Write) -> io::Result<()> {
+pub(crate) fn write_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>, out: impl Write) -> io::Result<()> {
     let (mut rows, mut columns) = (Vec::new(), Map::new());
     for result in results {
         let mut result = result.clone();

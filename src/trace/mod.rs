@@ -10,6 +10,7 @@ mod reader;
 mod reuse;
 mod sink;
 mod source;
+mod spool;
 mod stats;
 pub(crate) mod synth;
 mod tar;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 pub(crate) use export::Target;
 pub(crate) use reader::{Reader, Report};
 pub use reader::{TraceInfo, VolumeSummary};
+pub(crate) use spool::Pass;
 pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
 use crate::error::{Error, Result};
@@ -47,6 +49,8 @@ pub struct Trace {
     name: String,
     origin: Origin,
     options: Options,
+    /// Its requests, if they have been parsed for many runs.
+    spool: Option<Arc<spool::Spool>>,
 }
 
 impl Trace {
@@ -60,12 +64,29 @@ impl Trace {
             _ if name == "-" => Origin::StandardInput,
             _ => Origin::File(path.into()),
         };
-        Self { name, origin, options: Options::default() }
+        Self { name, origin, options: Options::default(), spool: None }
+    }
+
+    /// A trace as a file in `folder` names it.
+    pub(crate) fn within(folder: &Path, name: &str) -> Result<Self> {
+        match Self::new(name) {
+            Self { origin: Origin::StandardInput, .. } => {
+                Err(Error::settings("a study cannot read standard input; name a file"))
+            }
+            Self { origin: Origin::File(_), .. } => {
+                Ok(Self { origin: Origin::File(folder.join(name)), ..Self::new(name) })
+            }
+            synthetic => Ok(synthetic),
+        }
+    }
+
+    pub(crate) fn renamed(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
     }
 
     /// A trace held in memory. It is checked and ordered just as a file is.
     pub fn from_requests(name: &str, requests: impl Into<Arc<[Request]>>) -> Self {
-        Self { name: name.into(), origin: Origin::Memory(requests.into()), options: Options::default() }
+        Self { name: name.into(), origin: Origin::Memory(requests.into()), options: Options::default(), spool: None }
     }
 
     /// Sets a reading option by the name of its command-line flag, such as `("volume", "8,16")`,
@@ -101,6 +122,7 @@ impl Trace {
     /// The same trace in a form that can be opened again and again.
     pub(crate) fn rereadable(&self) -> Result<Self> {
         let mut pipe: Stream = match &self.origin {
+            _ if self.spool.is_some() => return Ok(self.clone()),
             Origin::StandardInput => Box::new(io::stdin()),
             Origin::File(path) if path.metadata().is_ok_and(|file| !file.is_file()) => Box::new(self.open_file(path)?),
             _ => return Ok(self.clone()),

@@ -80,7 +80,7 @@ fn a_series_adds_up_to_the_run_and_does_not_change_it() {
         .policy("none")
         .warmup(1);
     let (plain, followed) = (base.execute().unwrap(), base.measure("series").execute().unwrap());
-    assert_eq!((&plain.latency_us, &plain.flash), (&followed.latency_us, &followed.flash));
+    assert_eq!((plain.latency_us.unwrap().all, &plain.flash), (followed.latency_us.unwrap().all, &followed.flash));
     let intervals = followed.series.unwrap().intervals;
     let sums = intervals.iter().fold([0; 3], |[a, b, c], of| [a + of.requests, b + of.gc_programs, c + of.erases]);
     assert_eq!(sums, [5000, plain.flash.programs_by_cause.gc, plain.flash.erases]);

@@ -12,6 +12,7 @@ use crate::parameter::{Arguments, Parameter};
 use crate::random::Random;
 use crate::request::{Op, Request};
 use draw::Arrivals;
+pub(crate) use stand_in::table_row;
 
 /// A request without its time: the operation, the offset and the length.
 type Access = (Op, u64, u64);

@@ -132,6 +132,12 @@ fn published() -> Vec<Published> {
     .concat()
 }
 
+/// The requests, write share and bytes written that a paper gives for a trace such as `req-block/hm_1`.
+pub(crate) fn table_row(name: &str) -> Option<(u64, f64, f64)> {
+    let row = published().into_iter().find(|row| name.split_once('/') == Some((row.paper, row.trace)))?;
+    Some((row.requests, row.write_share, row.requests as f64 * row.write_share * row.write_kib * 1024.0))
+}
+
 /// Passes over a region a number of times.
 struct Sweep {
     base: u64,

@@ -1,0 +1,78 @@
+//! Scales and their ticks.
+
+use libm::{log10, pow};
+
+use super::text::number;
+use crate::units::Bytes;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scale {
+    /// From zero.
+    Linear,
+    Log,
+    /// Logarithmic, with a tick at each value.
+    Sizes,
+    /// Shares below 1, with as much room for each further nine.
+    Nines,
+}
+
+impl Scale {
+    fn stretch(self, value: f64) -> f64 {
+        match self {
+            Self::Linear => value,
+            Self::Log | Self::Sizes => log10(value.max(1e-3)),
+            Self::Nines => -log10((1.0 - value).max(1e-9)),
+        }
+    }
+
+    pub fn show(self, value: f64) -> String {
+        match self {
+            Self::Sizes => Bytes(value as u64).rounded(),
+            Self::Nines => format!("{}%", (value * 1e6).round() / 1e4),
+            _ if value >= 1e9 => format!("{} G", number(value / 1e9)),
+            _ if value >= 1e6 => format!("{} M", number(value / 1e6)),
+            _ => number(value),
+        }
+    }
+}
+
+pub(super) struct Axis {
+    pub scale: Scale,
+    /// At least two, rising; the ends of the axis are the first and the last.
+    pub ticks: Vec<f64>,
+}
+
+impl Axis {
+    pub fn over(scale: Scale, values: impl IntoIterator<Item = f64>) -> Self {
+        let mut values: Vec<f64> = values.into_iter().collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        let (least, most) = (values.first().copied().unwrap_or(1.0), values.last().copied().unwrap_or(1.0));
+        let ticks = match scale {
+            Scale::Linear => {
+                let most = if most > 0.0 { most } else { 1.0 };
+                let power = pow(10.0, log10(most / 6.0).floor());
+                let step = [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| most / step <= 6.0);
+                let step = step.unwrap_or(10.0 * power);
+                (0..=(most / step - 1e-9).ceil() as u32).map(|index| f64::from(index) * step).collect()
+            }
+            Scale::Log => {
+                let first = scale.stretch(least).floor() as i32;
+                (first..=(scale.stretch(most).ceil() as i32).max(first + 1))
+                    .map(|power| pow(10.0, power.into()))
+                    .collect()
+            }
+            Scale::Sizes if values.len() > 1 => values,
+            Scale::Sizes => vec![least, least * 2.0],
+            Scale::Nines => vec![0.0, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999],
+        };
+        Self { scale, ticks }
+    }
+
+    /// From 0 at the first tick to 1 at the last.
+    pub fn share(&self, value: f64) -> f64 {
+        let [first, last, value] =
+            [self.ticks[0], self.ticks[self.ticks.len() - 1], value].map(|at| self.scale.stretch(at));
+        ((value - first) / (last - first)).clamp(0.0, 1.0)
+    }
+}

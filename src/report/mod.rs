@@ -1,0 +1,15 @@
+//! HTML and SVG from results.
+
+mod answer;
+mod axis;
+mod chart;
+mod details;
+mod grid_charts;
+mod page;
+mod paper;
+mod study;
+mod svg;
+mod text;
+
+pub(crate) use paper::{Reproduction, claims_table};
+pub(crate) use study::study_page;

@@ -1,0 +1,199 @@
+//! A study file, and the grid of runs that it describes.
+
+use std::path::Path;
+
+use super::compare::fit_into_grid;
+use crate::cache::{Measures, Registry, Scheme};
+use crate::error::{Error, Result, excerpt, unknown};
+use crate::files::read_small_text;
+use crate::host::{DEFAULT_POLICY, DEFAULT_SEED, Device, Run};
+use crate::settings::{Value, parse_within};
+use crate::toml_file::{self, Entry};
+use crate::trace::Trace;
+
+const FILE_VERSION: u32 = 1;
+const POINT_LIMIT: usize = 100_000;
+const KEYS: [&str; 11] =
+    ["title", "traces", "policies", "caches", "devices", "seeds", "warmup", "repeat", "timing", "check", "measure"];
+
+/// One combination of device, settings and warm-up.
+#[derive(Clone)]
+struct Variant {
+    /// The values of those that vary.
+    label: String,
+    device: Device,
+    warmup: u32,
+}
+
+#[derive(Clone)]
+pub(crate) struct Study {
+    pub title: String,
+    pub text: String,
+    pub traces: Vec<Trace>,
+    policies: Vec<String>,
+    caches: Vec<Option<String>>,
+    variants: Vec<Variant>,
+    seeds: Vec<u64>,
+    repeat: u32,
+    is_timed: bool,
+    is_checked: bool,
+    measures: Vec<String>,
+}
+
+/// One run of a study, for any of its traces.
+pub(crate) struct Point<'a> {
+    pub policy: &'a str,
+    pub cache: Option<&'a str>,
+    pub seed: u64,
+    variant: &'a Variant,
+}
+
+impl Point<'_> {
+    pub fn variant(&self) -> &str {
+        &self.variant.label
+    }
+}
+
+/// An entry's values, each read by `read`. They must be distinct, and at least one.
+fn list<T>(entry: &Entry, read: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+    let mut seen = std::collections::HashSet::new();
+    if let Some(value) = entry.values.iter().find(|value| !seen.insert(value.trim())) {
+        return Err(Error::settings(format!("{} has {} twice; keep one", entry.key, excerpt(value.as_bytes()))));
+    }
+    if entry.values.is_empty() {
+        return Err(Error::settings(format!("{} is empty; give at least one value", entry.key)));
+    }
+    entry.values.iter().map(|value| read(value.trim())).collect()
+}
+
+fn value<T: Value>(entry: &Entry, text: &str) -> Result<T> {
+    parse_within(text, None)
+        .map_err(|cause| Error::settings(format!("{} = {}: {cause}", entry.key, excerpt(text.as_bytes()))))
+}
+
+fn too_many() -> Error {
+    Error::settings("the study has over the limit of 100,000 points; split it")
+}
+
+impl Study {
+    pub fn load(path: &Path) -> Result<Self> {
+        let (text, name) = (read_small_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+        Self::parse(&name, text, path.parent().unwrap_or(Path::new(""))).map_err(|error| error.at(path.display()))
+    }
+
+    /// Paths in the text are relative to `folder`.
+    pub fn parse(name: &str, text: String, folder: &Path) -> Result<Self> {
+        let mut entries = toml_file::entries(&text, FILE_VERSION)?;
+        // Settings change the devices, and reading options the traces.
+        entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
+        let mut study = Self {
+            title: name.into(),
+            text,
+            traces: Vec::new(),
+            policies: vec![DEFAULT_POLICY.into()],
+            caches: vec![None],
+            variants: vec![Variant { label: String::new(), device: Device::default(), warmup: 0 }],
+            seeds: vec![DEFAULT_SEED],
+            repeat: 1,
+            is_timed: true,
+            is_checked: false,
+            measures: Vec::new(),
+        };
+        for entry in &entries {
+            study.apply(entry, folder).map_err(|error| error.at(format!("line {}", entry.line)))?;
+        }
+        if study.traces.is_empty() {
+            return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
+        }
+        let sizes =
+            [study.traces.len(), study.policies.len(), study.caches.len(), study.variants.len(), study.seeds.len()];
+        if sizes.into_iter().fold(1, usize::saturating_mul) > POINT_LIMIT {
+            return Err(too_many());
+        }
+        Ok(study)
+    }
+
+    fn apply(&mut self, entry: &Entry, folder: &Path) -> Result<()> {
+        match entry.key.as_str() {
+            "title" => self.title = entry.single()?.into(),
+            "traces" => self.traces = list(entry, |name| Trace::within(folder, name))?,
+            "policies" => {
+                self.policies =
+                    list(entry, |scheme| Scheme::parse(scheme, &Registry::default()).map(|_| scheme.into()))?
+            }
+            "caches" => {
+                self.caches = list(entry, |size| Device::plain().set("cache.size", size).map(|_| Some(size.into())))?
+            }
+            "seeds" => self.seeds = list(entry, |seed| value(entry, seed))?,
+            "repeat" => self.repeat = value(entry, entry.single()?)?,
+            "timing" => self.is_timed = value(entry, entry.single()?)?,
+            "check" => self.is_checked = value(entry, entry.single()?)?,
+            "measure" => self.measures = Measures::parse(&entry.values).map(|_| entry.values.clone())?,
+            "devices" => self.vary(entry, "device", |variant, name| {
+                Ok(Variant { device: Device::within(folder, name)?, ..variant })
+            })?,
+            "warmup" => {
+                self.vary(entry, "warmup", |variant, passes| Ok(Variant { warmup: value(entry, passes)?, ..variant }))?
+            }
+            "set.cache.size" => {
+                return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));
+            }
+            key => match key.split_once('.') {
+                Some(("set", key)) => self.vary(entry, key, |variant, text| {
+                    Ok(Variant { device: variant.device.set(key, text)?, ..variant })
+                })?,
+                Some(("reading", option)) => {
+                    let values = if option == "volume" { entry.values.clone() } else { vec![entry.single()?.into()] };
+                    let read =
+                        |trace: &Trace| values.iter().try_fold(trace.clone(), |trace, value| trace.with(option, value));
+                    self.traces = self.traces.iter().map(read).collect::<Result<_>>()?;
+                }
+                _ => {
+                    return Err(Error::settings(
+                        unknown("key", key, KEYS) + " Settings go under [set], and reading options under [reading]",
+                    ));
+                }
+            },
+        }
+        Ok(())
+    }
+
+    /// Multiplies the variants by an entry's values.
+    fn vary(&mut self, entry: &Entry, name: &str, change: impl Fn(Variant, &str) -> Result<Variant>) -> Result<()> {
+        if self.variants.len().saturating_mul(entry.values.len()) > POINT_LIMIT {
+            return Err(too_many());
+        }
+        let with = |variant: &Variant, text: &str| {
+            let mut changed = change(variant.clone(), text)?;
+            if entry.values.len() > 1 {
+                changed.label = format!("{} {name}={text}", variant.label).trim().into();
+            }
+            Ok(changed)
+        };
+        let varied = self.variants.iter().map(|variant| list(entry, |text| with(variant, text)));
+        self.variants = varied.collect::<Result<Vec<_>>>()?.concat();
+        Ok(())
+    }
+
+    /// One trace's points by variant, cache size, policy and seed.
+    pub fn points(&self) -> Vec<Point<'_>> {
+        let mut points = Vec::new();
+        for (variant, cache) in
+            self.variants.iter().flat_map(|variant| self.caches.iter().map(move |cache| (variant, cache)))
+        {
+            for policy in &self.policies {
+                points.extend(self.seeds.iter().map(|&seed| Point { policy, cache: cache.as_deref(), seed, variant }));
+            }
+        }
+        points
+    }
+
+    pub fn run(&self, point: &Point<'_>, trace: Trace) -> Result<Run> {
+        let mut run = Run::new(trace).device(point.variant.device.clone()).policy(point.policy).seed(point.seed);
+        run = run.warmup(point.variant.warmup).repeat(self.repeat).timing(self.is_timed).check(self.is_checked);
+        run.cache = point.cache.map(Into::into);
+        let series = self.is_timed.then_some("series");
+        let run = self.measures.iter().map(String::as_str).chain(series).fold(run, Run::measure);
+        fit_into_grid(run, self.policies.len() > 1)
+    }
+}

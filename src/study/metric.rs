@@ -1,0 +1,57 @@
+//! The figures of a result that studies compare.
+
+use crate::host::RunResult;
+use crate::units::ratio;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Metric {
+    /// With its unit.
+    pub name: &'static str,
+    pub of: fn(&RunResult) -> Option<f64>,
+}
+
+impl Metric {
+    /// Its name without the unit.
+    pub fn quantity(&self) -> &'static str {
+        self.name.split(" (").next().unwrap_or_default()
+    }
+}
+
+fn percent(share: Option<f64>) -> Option<f64> {
+    share.map(|share| share * 100.0)
+}
+
+const fn metric(name: &'static str, of: fn(&RunResult) -> Option<f64>) -> Metric {
+    Metric { name, of }
+}
+
+pub(crate) const HITS: Metric = metric("hit ratio (%)", |r| percent(r.cache.hit_ratio));
+pub(crate) const READ_HITS: Metric = metric("read hit ratio (%)", |r| percent(ratio(r.cache.read_hits, r.pages.read)));
+pub(crate) const WRITE_HITS: Metric =
+    metric("write hit ratio (%)", |r| percent(ratio(r.cache.write_hits, r.pages.written)));
+pub(crate) const REQUEST_HITS: Metric = metric("write requests hit (%)", |r| percent(r.cache.write_request_hit_ratio));
+pub(crate) const LATENCY: Metric = metric("mean latency (us)", |r| r.latency_us.as_ref()?.all.mean);
+pub(crate) const TAIL: Metric = metric("p99 latency (us)", |r| r.latency_us.as_ref()?.all.p99);
+pub(crate) const READ_LATENCY: Metric = metric("read latency (us)", |r| r.latency_us.as_ref()?.read.mean);
+pub(crate) const WRITE_LATENCY: Metric = metric("write latency (us)", |r| r.latency_us.as_ref()?.write.mean);
+pub(crate) const ELAPSED: Metric = metric("elapsed time (s)", |r| r.elapsed_s);
+pub(crate) const PROGRAMS: Metric = metric("flash programs", |r| Some(r.flash.programs as f64));
+pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.flash.erases as f64));
+pub(crate) const COPIES: Metric =
+    metric("pages copied", |r| Some((r.flash.units_by_cause.gc + r.flash.units_by_cause.padding) as f64));
+pub(crate) const WRITE_BACKS: Metric = metric("write-backs", |r| Some(r.cache.written_back as f64));
+pub(crate) const AMPLIFICATION: Metric = metric("write amplification", |r| r.write_amplification);
+pub(crate) const OVER_OPTIMUM: Metric =
+    metric("host programs over the optimum (%)", |r| percent(r.optimum.as_ref()?.excess));
+pub(crate) const BATCH: Metric = metric("pages per eviction", |r| r.cache.pages_per_eviction);
+pub(crate) const METADATA: Metric = metric("metadata (KiB)", |r| Some(r.cache.metadata_bytes? as f64 / 1024.0));
+pub(crate) const LARGE_HITS: Metric =
+    metric("pages of large requests ever hit (%)", |r| percent(r.measurements.large_pages_hit_share));
+pub(crate) const THRASHING: Metric =
+    metric("thrashing events", |r| r.measurements.thrashing.as_ref().map(|t| (t.neighbouring + t.frequent) as f64));
+pub(crate) const THRASHING_SHARE: Metric =
+    metric("thrashing (% of evictions)", |r| percent(ratio((THRASHING.of)(r)? as u64, r.cache.evictions)));
+pub(crate) const POLICY_TIME: Metric = metric("policy's time (ns a request)", |r| r.runtime.policy_ns_per_request);
+
+/// Those of every summary.
+pub(crate) const USUAL: [Metric; 7] = [HITS, LATENCY, TAIL, PROGRAMS, ERASES, AMPLIFICATION, OVER_OPTIMUM];

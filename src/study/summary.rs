@@ -1,0 +1,140 @@
+//! A grid's results, gathered over seeds.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::metric::Metric;
+use crate::error::Error;
+use crate::host::RunResult;
+
+/// What the runs that differ only in policy and seed have in common.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+pub(crate) struct Case {
+    pub trace: String,
+    /// As it was given; empty for the device's own.
+    pub cache: String,
+    /// The values of the other things that vary.
+    pub variant: String,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&joined([&self.trace, &self.cache, &self.variant]))
+    }
+}
+
+/// The parts that are not empty, with commas.
+pub(crate) fn joined(parts: impl IntoIterator<Item: AsRef<str>>) -> String {
+    let parts: Vec<String> =
+        parts.into_iter().map(|part| part.as_ref().into()).filter(|part: &String| !part.is_empty()).collect();
+    parts.join(", ")
+}
+
+/// One policy in one case, with a result for each seed.
+#[derive(Clone)]
+pub(crate) struct Cell {
+    pub case: Case,
+    pub policy: String,
+    pub results: Vec<RunResult>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Estimate {
+    pub mean: f64,
+    /// Half the 95% confidence interval; none from a single seed.
+    pub margin: Option<f64>,
+}
+
+/// The 97.5th percentile of Student's t.
+fn student(freedom: usize) -> f64 {
+    const SMALL: [f64; 10] = [12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262, 2.228];
+    // The Cornish-Fisher expansion, which is within 0.001 from 11 on.
+    let inverse = 1.0 / freedom as f64;
+    SMALL.get(freedom - 1).copied().unwrap_or(1.95996 + inverse * (2.37227 + inverse * (2.8225 + inverse * 2.5558)))
+}
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
+}
+
+impl Cell {
+    pub fn estimate(&self, metric: Metric) -> Option<Estimate> {
+        let values: Vec<f64> = self.results.iter().filter_map(metric.of).collect();
+        let (mean, count) = (mean(values.iter().copied())?, values.len());
+        let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
+        let margin = (count > 1).then(|| student(count - 1) * (squares / (count * (count - 1)) as f64).sqrt());
+        Some(Estimate { mean, margin })
+    }
+
+    pub fn mean(&self, metric: Metric) -> Option<f64> {
+        self.estimate(metric).map(|estimate| estimate.mean)
+    }
+
+    pub fn is_synthetic(&self) -> bool {
+        self.results.iter().any(|result| result.input.synthetic.is_some())
+    }
+}
+
+pub(crate) struct Failure {
+    pub case: Case,
+    pub policy: String,
+    pub seed: u64,
+    pub error: Error,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} with {}, seed {}: {}", self.case, self.policy, self.seed, self.error)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Those of one case are neighbours.
+    pub cells: Vec<Cell>,
+    pub failures: Vec<Failure>,
+    /// Points that had been run before.
+    pub reused: usize,
+}
+
+impl Findings {
+    pub fn add(&mut self, case: Case, result: RunResult) {
+        match self.cells.last_mut().filter(|last| last.case == case && last.policy == result.policy) {
+            Some(cell) => cell.results.push(result),
+            None => self.cells.push(Cell { case, policy: result.policy.clone(), results: vec![result] }),
+        }
+    }
+
+    pub fn results(&self) -> impl Iterator<Item = &RunResult> {
+        self.cells.iter().flat_map(|cell| &cell.results)
+    }
+
+    pub fn cases(&self) -> impl Iterator<Item = &[Cell]> {
+        self.cells.chunk_by(|one, other| one.case == other.case)
+    }
+
+    /// A policy's mean over the cases.
+    pub fn level(&self, metric: Metric, policy: &str) -> Option<f64> {
+        mean(self.cells.iter().filter(|cell| cell.policy == policy).filter_map(|cell| cell.mean(metric)))
+    }
+
+    /// In percent, the mean change of `policy` from `rival` over the cases in which the rival's figure is not zero.
+    pub fn change(&self, metric: Metric, policy: &str, rival: &str) -> Option<f64> {
+        mean(self.cases().filter_map(|cells| {
+            let of = |name: &str| cells.iter().find(|cell| cell.policy == name)?.mean(metric);
+            Some((of(policy)? / of(rival).filter(|&base| base > 0.0)? - 1.0) * 100.0)
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn students_t_agrees_with_the_tables() {
+        for (freedom, expected) in [(2, 4.303), (11, 2.201), (20, 2.086), (120, 1.980)] {
+            assert!((super::student(freedom) - expected).abs() < 1e-3);
+        }
+    }
+}

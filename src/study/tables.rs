@@ -1,0 +1,47 @@
+//! The files of numbers that a sweep leaves.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use super::metric::USUAL;
+use super::summary::Findings;
+use super::sweep::repeatable;
+use super::tidy::{inert, write_csv};
+use crate::error::{Error, Result};
+use crate::files::write_whole;
+
+/// The first row is the header.
+pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
+    let mut text = csv::Writer::from_writer(Vec::new());
+    let cell = |cell: &String| if cell.parse::<f64>().is_ok() { cell.clone() } else { inert(cell) };
+    rows.into_iter()
+        .try_for_each(|row| text.write_record(row.iter().map(cell)))
+        .map_err(|cause| Error::output(path.display(), cause))?;
+    write_whole(path, text.into_inner().map_err(|cause| Error::output(path.display(), cause))?)
+}
+
+pub(crate) fn write_tables(findings: &Findings, folder: &Path) -> Result<()> {
+    let failures = findings.failures.iter().map(|failure| {
+        json!({ "case": failure.case, "policy": failure.policy, "seed": failure.seed, "error": failure.error.to_string() })
+    });
+    let results: Vec<String> = findings.results().map(|result| repeatable(result).to_string()).collect();
+    let failures = json!(failures.collect::<Vec<_>>());
+    let json = format!("{{\"schema\":1,\"failures\":{failures},\"results\":[\n{}\n]}}\n", results.join(",\n"));
+    write_whole(&folder.join("results.json"), json)?;
+
+    let (path, mut csv) = (folder.join("results.csv"), Vec::new());
+    write_csv(findings.results(), &mut csv).map_err(|cause| Error::output(path.display(), cause))?;
+    write_whole(&path, csv)?;
+
+    let mut rows =
+        vec![["trace", "cache", "variant", "policy", "metric", "seeds", "mean", "ci95"].map(String::from).to_vec()];
+    for (cell, metric) in findings.cells.iter().flat_map(|cell| USUAL.map(|metric| (cell, metric))) {
+        let Some(estimate) = cell.estimate(metric) else { continue };
+        let names =
+            [&cell.case.trace, &cell.case.cache, &cell.case.variant, &cell.policy, metric.name].map(String::from);
+        let margin = estimate.margin.map(|margin| margin.to_string()).unwrap_or_default();
+        rows.push([&names[..], &[cell.results.len().to_string(), estimate.mean.to_string(), margin]].concat());
+    }
+    write_table(&folder.join("summary.csv"), rows)
+}

@@ -1,0 +1,131 @@
+//! A trace parsed once into a temporary file, for many runs to read.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use sha2::{Digest, Sha256};
+
+use super::{Reader, Report, Trace};
+use crate::error::{Error, Result};
+use crate::request::{BLOCK_BYTES, Op, Request};
+use crate::units::Nanos;
+
+const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
+const NO_OLD_OFFSET: u64 = u64::MAX;
+
+#[derive(Debug)]
+pub(super) struct Spool {
+    /// It has no name, so it goes even if the process is killed.
+    file: Mutex<File>,
+    /// The bytes of each batch.
+    batches: Vec<usize>,
+    has_times: bool,
+    report: Report,
+}
+
+fn encode(request: &Request, bytes: &mut Vec<u8>) {
+    let flags = [request.fua, request.preflush, request.old_offsets.is_some()].map(u64::from);
+    let kind = request.op as u64 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4 | u64::from(request.volume) << 8;
+    let old = request.old_offsets.iter().flat_map(|old| old.iter()).map(|old| old.unwrap_or(NO_OLD_OFFSET));
+    for word in [kind, request.time.0, request.offset, request.length].into_iter().chain(old) {
+        bytes.extend_from_slice(&word.to_le_bytes());
+    }
+}
+
+fn decode(words: &mut impl Iterator<Item = u64>) -> Option<Request> {
+    let (kind, time, offset, length) = (words.next()?, words.next()?, words.next()?, words.next()?);
+    let old = words.take((length / BLOCK_BYTES) as usize).map(|old| (old != NO_OLD_OFFSET).then_some(old));
+    Some(Request {
+        volume: (kind >> 8) as u16,
+        fua: kind & 4 > 0,
+        preflush: kind & 8 > 0,
+        old_offsets: (kind & 16 > 0).then(|| old.collect()),
+        ..Request::new(Nanos(time), OPS[kind as usize & 3], offset, length)
+    })
+}
+
+impl Trace {
+    /// The same trace, parsed now, and a digest of all that a run can see of it but its name.
+    pub(crate) fn parsed(&self) -> Result<(Self, String)> {
+        let failed = |cause| Error::output(format!("a temporary copy of {} (TMPDIR says where)", self.name), cause);
+        let (mut reader, mut file) = (self.open()?, tempfile::tempfile().map_err(failed)?);
+        let (has_times, mut digest, mut batches, mut bytes) =
+            (reader.has_times()?, Sha256::new(), Vec::new(), Vec::new());
+        while let Some(requests) = reader.next_batch()? {
+            bytes.clear();
+            requests.iter().for_each(|request| encode(request, &mut bytes));
+            digest.update(&bytes);
+            file.write_all(&bytes).map_err(failed)?;
+            batches.push(bytes.len());
+        }
+        let report = reader.report();
+        digest.update(format!("{has_times} {report:?}"));
+        let spool = Spool { file: Mutex::new(file), batches, has_times, report };
+        Ok((Self { spool: Some(Arc::new(spool)), ..self.clone() }, crate::units::hex(&digest.finalize())))
+    }
+
+    /// Begins a pass, which parses the trace unless that has been done.
+    pub(crate) fn begin_pass(&self) -> Result<Pass> {
+        Ok(Pass(match &self.spool {
+            Some(spool) => Source::Spooled { spool: spool.clone(), batch: 0, position: 0 },
+            None => Source::Parsing(Box::new(self.open()?)),
+        }))
+    }
+}
+
+enum Source {
+    Parsing(Box<Reader>),
+    Spooled { spool: Arc<Spool>, batch: usize, position: u64 },
+}
+
+/// One reading of a trace from start to end. Its methods are those of [`Reader`].
+pub(crate) struct Pass(Source);
+
+impl Pass {
+    pub fn has_times(&self) -> Result<bool> {
+        match &self.0 {
+            Source::Parsing(reader) => reader.has_times(),
+            Source::Spooled { spool, .. } => Ok(spool.has_times),
+        }
+    }
+
+    pub fn progress(&self) -> Option<f64> {
+        match &self.0 {
+            Source::Parsing(reader) => reader.progress(),
+            Source::Spooled { spool, batch, .. } => Some(*batch as f64 / spool.batches.len() as f64),
+        }
+    }
+
+    pub fn report(&self) -> Report {
+        match &self.0 {
+            Source::Parsing(reader) => reader.report(),
+            Source::Spooled { spool, .. } => spool.report.clone(),
+        }
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
+        let (spool, batch, position) = match &mut self.0 {
+            Source::Parsing(reader) => return reader.next_batch(),
+            Source::Spooled { spool, batch, position } => (spool, batch, position),
+        };
+        let Some(&length) = spool.batches.get(*batch) else { return Ok(None) };
+        let bytes = spool
+            .read(*position, length)
+            .map_err(|cause| Error::input(format!("cannot read a temporary copy: {cause}")))?;
+        (*batch, *position) = (*batch + 1, *position + length as u64);
+        let mut words = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
+        let mut requests = Vec::with_capacity(length / 32);
+        requests.extend(std::iter::from_fn(|| decode(&mut words)));
+        Ok(Some(requests))
+    }
+}
+
+impl Spool {
+    fn read(&self, position: u64, length: usize) -> io::Result<Vec<u8>> {
+        let (mut file, mut bytes) = (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; length]);
+        file.seek(SeekFrom::Start(position))?;
+        file.read_exact(&mut bytes)?;
+        Ok(bytes)
+    }
+}
