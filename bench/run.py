@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import peers
-from measure import ROOT, Bench, Cost, RunFailed, report
+from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
 
 DEVICE = ("--device", "req-block", "--json")
 
@@ -70,6 +70,22 @@ def large(bench: Bench) -> None:
     report("write amplification", f"{first:.3f} over the first 100,000 writes, {late:.3f} over 60 million")
 
 
+def sweep(bench: Bench) -> None:
+    """2 traces x 4 policies x 3 sizes, on one core and on all"""
+    study = bench.scratch / "study.toml"
+    traces = [bench.ascii(name, times=3).name for name in ("cloudphysics", "nexus")]
+    policies, sizes = ["lru", "fifo", "req-block", "arc"], ["4MiB", "16MiB", "64MiB"]
+    study.write_text(f"traces = {traces}\npolicies = {policies}\ncaches = {sizes}\ndevices = 'req-block'\n")
+
+    def afresh(one_core: bool) -> Cost:
+        with tempfile.TemporaryDirectory() as out:
+            return measure([bench.binary, "sweep", study, "--out", out], one_core=one_core)
+
+    one, every = best_of(bench.runs, lambda: afresh(True)), best_of(bench.runs, lambda: afresh(False))
+    report("one core", one)
+    report(f"{len(os.sched_getaffinity(0))} cores", f"{every}: {one.seconds / every.seconds:.2f} times as fast")
+
+
 def policies(bench: Bench) -> None:
     """nanoseconds a page, full timing on one core: cloudphysics x 3 at 16 MiB, then a synthetic mix at 16 MiB and 1 GiB"""
     real = bench.make("real.nlt", "convert", bench.ascii("cloudphysics", times=3))
@@ -89,7 +105,7 @@ def policies(bench: Bench) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each for each in (replay, uncached, parsing, large, policies)
+    each.__name__: each for each in (replay, uncached, parsing, large, sweep, policies)
 }
 
 

@@ -23,7 +23,7 @@ pub(super) struct Args {
     /// The folder for the figures, the tables and the report
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Use only 40,000 requests of each trace, to try it out
+    /// Use at most 40,000 requests of each trace, to try it out
     #[arg(long)]
     quick: bool,
 }

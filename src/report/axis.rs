@@ -10,6 +10,8 @@ pub(super) enum Scale {
     /// From zero.
     Linear,
     Log,
+    /// Logarithmic, of microseconds.
+    Times,
     /// Logarithmic, with a tick at each value.
     Sizes,
     /// Shares below 1, with as much room for each further nine.
@@ -20,7 +22,7 @@ impl Scale {
     fn stretch(self, value: f64) -> f64 {
         match self {
             Self::Linear => value,
-            Self::Log | Self::Sizes => log10(value.max(1e-3)),
+            Self::Log | Self::Times | Self::Sizes => log10(value.max(1e-3)),
             Self::Nines => -log10((1.0 - value).max(1e-9)),
         }
     }
@@ -29,6 +31,9 @@ impl Scale {
         match self {
             Self::Sizes => Bytes(value as u64).rounded(),
             Self::Nines => format!("{}%", (value * 1e6).round() / 1e4),
+            Self::Times if value >= 1e6 => format!("{} s", number(value / 1e6)),
+            Self::Times if value >= 1e3 => format!("{} ms", number(value / 1e3)),
+            Self::Times => format!("{} us", number(value)),
             _ if value >= 1e9 => format!("{} G", number(value / 1e9)),
             _ if value >= 1e6 => format!("{} M", number(value / 1e6)),
             _ => number(value),
@@ -56,7 +61,7 @@ impl Axis {
                 let step = step.unwrap_or(10.0 * power);
                 (0..=(most / step - 1e-9).ceil() as u32).map(|index| f64::from(index) * step).collect()
             }
-            Scale::Log => {
+            Scale::Log | Scale::Times => {
                 let first = scale.stretch(least).floor() as i32;
                 (first..=(scale.stretch(most).ceil() as i32).max(first + 1))
                     .map(|power| pow(10.0, power.into()))

@@ -1,6 +1,6 @@
 //! Figures that look inside the runs of one case. Each shows the first seed.
 
-use super::axis::Scale::{self, Linear, Log, Nines};
+use super::axis::Scale::{self, Linear, Log, Nines, Times};
 use super::chart::{Chart, Form, Mark, Series};
 use crate::host::{Interval, RunResult};
 use crate::study::Cell;
@@ -56,15 +56,21 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
         )
     };
     let quantiles = each(&|result| {
-        result.latency_us.iter().flat_map(|of| &of.quantiles).map(|&(share, micros)| Mark::at(micros, share)).collect()
+        result
+            .latency_us
+            .iter()
+            .flat_map(|of| &of.quantiles)
+            .filter(|&&(share, micros)| share > 0.0 && micros > 0.0)
+            .map(|&(share, micros)| Mark::at(micros, share))
+            .collect()
     });
     let mut charts = vec![
-        lines(&cells[0], ["distribution of latency", "latency (us)", "requests within it"], (Log, Nines), quantiles),
+        lines(&cells[0], ["distribution of latency", "latency", "requests within it"], (Times, Nines), quantiles),
         by_cause(cells),
         timed("throughput over time", "MB/s", Linear, |of, _| {
             Some(((of.read_bytes_per_s + of.written_bytes_per_s) / 1e6, 1.0))
         }),
-        timed("latency over time", "mean latency (us)", Log, |of, _| Some((of.mean_latency_us?, of.requests as f64))),
+        timed("latency over time", "mean latency", Times, |of, _| Some((of.mean_latency_us?, of.requests as f64))),
         timed("hits over time", "hit ratio (%)", Linear, |of, _| {
             Some((of.hit_ratio? * 100.0, of.requests.max(1) as f64))
         }),

@@ -33,6 +33,9 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
         "p",
         &remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect::<Vec<_>>().join(" "),
     );
+    let notes = distinct(findings.results().flat_map(|result| &result.notes));
+    let (changes, notes): (Vec<_>, Vec<_>) = notes.into_iter().partition(|note| note.contains(" turns on "));
+    page.list("Some policies ran with other settings", changes);
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
 
     page.element("h2", "Policies side by side");
@@ -65,7 +68,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     }
     page.element("h2", "All figures");
     page.table(2, &figures_table(findings));
-    page.list("Notes", distinct(findings.results().flat_map(|result| &result.notes)));
+    page.list("Notes", notes);
     page.element("h2", "How to run it again");
     page.element("pre", origin);
     page.section("Settings", false, |page| page.table(2, &settings_table(findings)));

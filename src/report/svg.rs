@@ -5,7 +5,7 @@ use super::chart::{Chart, Form, Mark, Series};
 use super::text::{escaped, number, shortened};
 
 /// Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-const COLOURS: [&str; 8] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#c9b800"];
+const COLOURS: [&str; 8] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#999999"];
 /// Once the colours are used up they return with these.
 const DASHES: [&str; 4] = ["none", "7 3", "2 3", "9 3 2 3"];
 const HATCHES: [i32; 4] = [0, 45, -45, 90];

@@ -2,11 +2,15 @@
 
 use std::path::{Path, absolute};
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::files::{create_folder, shell_word, write_whole};
 
 const ATTEMPTS: usize = 3;
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+/// How often in a row the controller may fail to answer.
+const MOST_SILENCES: u32 = 20;
 
 pub(crate) struct JobArray<'a> {
     pub study: &'a Path,
@@ -50,7 +54,7 @@ impl JobArray<'_> {
         let mut array = format!("1-{}", self.tasks);
         for attempt in 0..ATTEMPTS {
             say(&format!("{} tasks {array}", if attempt == 0 { "submitting" } else { "submitting again the lost" }));
-            self.submit(&script, &array)?;
+            await_job(&self.submit(&script, &array)?)?;
             let lost: Vec<String> =
                 (1..=self.tasks).filter(|&task| !mark(task).exists()).map(|task| task.to_string()).collect();
             if lost.is_empty() {
@@ -65,20 +69,49 @@ impl JobArray<'_> {
         )))
     }
 
-    fn submit(&self, script: &Path, array: &str) -> Result<()> {
+    /// Returns the job's number, followed on a federation by `;` and its cluster.
+    fn submit(&self, script: &Path, array: &str) -> Result<String> {
         let mut sbatch = Command::new("sbatch");
         sbatch.args(["--job-name=nandlab", "--output=/dev/null"]).args(self.options);
-        sbatch.args(["--wait", "--parsable", &format!("--array={array}")]).arg(Path::new(".").join(script));
-        let output = sbatch.stdin(Stdio::null()).output();
-        let output = output
-            .map_err(|cause| Error::settings(format!("cannot run sbatch: {cause}; use --slurm on a login node")))?;
-        // It prints the job's number once that is queued. Its exit code is that of the tasks.
-        if output.stdout.is_empty() {
-            return Err(Error::settings(format!(
-                "Slurm refused the job: {}",
-                String::from_utf8_lossy(&output.stderr).trim()
-            )));
+        sbatch.args(["--parsable", &format!("--array={array}")]).arg(Path::new(".").join(script));
+        let job = ask(&mut sbatch)?.map_err(|cause| Error::settings(format!("Slurm refused the job: {cause}")))?;
+        job.lines().last().map(Into::into).ok_or_else(|| Error::settings("sbatch queued no job; check --sbatch"))
+    }
+}
+
+/// What one of Slurm's commands printed, or its complaint.
+fn ask(command: &mut Command) -> Result<Result<String, String>> {
+    let output = command.stdin(Stdio::null()).output().map_err(|cause| {
+        Error::settings(format!("cannot run {}: {cause}; use --slurm on a login node", command.get_program().display()))
+    })?;
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
+    Ok(if output.status.success() { Ok(text(&output.stdout)) } else { Err(text(&output.stderr)) })
+}
+
+/// `sbatch --wait` will not do: it can return as soon as one task of an array is cancelled.
+fn await_job(job: &str) -> Result<()> {
+    let (mut pause, mut silences) = (Duration::from_millis(250), 0);
+    let mut squeue = Command::new("squeue");
+    squeue
+        .args(["--noheader", "--format=%i"])
+        .args(["--jobs=", "--clusters="].iter().zip(job.split(';')).map(|(flag, value)| format!("{flag}{value}")));
+    // A user's own defaults could hide the job.
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SQUEUE_")) {
+        squeue.env_remove(name);
+    }
+    loop {
+        std::thread::sleep(pause);
+        pause = pause.mul_f64(1.2).min(LONGEST_PAUSE);
+        match ask(&mut squeue)? {
+            Ok(tasks) if tasks.lines().all(|line| line.starts_with("CLUSTER")) => return Ok(()),
+            Ok(_) => silences = 0,
+            Err(cause) if cause.contains("Invalid job id") => return Ok(()),
+            Err(cause) if silences == MOST_SILENCES => {
+                return Err(Error::simulation(format!(
+                    "cannot follow job {job}: {cause}; once it has ended, run this again"
+                )));
+            }
+            Err(_) => silences += 1,
         }
-        Ok(())
     }
 }

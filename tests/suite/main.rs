@@ -29,6 +29,8 @@ mod sharing;
 mod slow_models;
 mod statistics;
 mod support;
+#[cfg(feature = "cli")]
+mod sweep;
 mod synthetic;
 mod timing;
 mod trace_order;

@@ -50,8 +50,8 @@ fn measuring_changes_no_result_and_lists_add_up_to_the_cache() {
         let (plain, measured) = (run.execute().unwrap(), run.measure("all").execute().unwrap());
         assert_eq!((plain.measurements, plain.runtime.policy_ns_per_request), Default::default());
         assert_eq!(
-            (plain.cache, plain.flash, plain.latency_us),
-            (measured.cache, measured.flash, measured.latency_us),
+            (plain.cache, plain.flash, plain.latency_us.unwrap().all),
+            (measured.cache, measured.flash, measured.latency_us.unwrap().all),
             "{name}"
         );
         assert_eq!(measured.runtime.policy_ns_per_request.is_some(), name != "none");

@@ -78,7 +78,9 @@ impl Sources {
             (None, _) => (given.clone(), format!("synthetic workload {}", given.name())),
         };
         self.account.extend(is_new.then(|| [name.into(), what]));
-        let trace = if self.is_quick { trace.with("limit", &QUICK_REQUESTS.to_string())? } else { trace };
+        // The desktop workload runs on an aged drive, where a request costs far more.
+        let limit = if table_row(workload).is_some() { QUICK_REQUESTS } else { QUICK_REQUESTS / 10 };
+        let trace = if self.is_quick { trace.with("limit", &limit.to_string())? } else { trace };
         Ok(trace.renamed(name))
     }
 }
