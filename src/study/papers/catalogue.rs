@@ -155,6 +155,7 @@ const CAC: Paper = Paper {
         change(WRITE_BACKS, "cac+arc", "arc", -97.8),
     ],
     remarks: &[
+        "The stand-ins have the paper's update shares, and most fit the cache, so their write hits are high by construction.",
         "The paper replayed the traces on real F2FS and ext4. Here our model of a log-structured file system stands for F2FS, and the traces as they are for ext4.",
     ],
 };
