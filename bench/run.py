@@ -87,7 +87,7 @@ def sweep(bench: Bench) -> None:
 
 
 def policies(bench: Bench) -> None:
-    """nanoseconds a page, full timing on one core: cloudphysics x 3 at 16 MiB, then a synthetic mix at 16 MiB and 1 GiB"""
+    """ns a page, full timing on one core: cloudphysics x 3 at 16 MiB, then a synthetic mix at 16 MiB and 1 GiB"""
     real = bench.make("real.nlt", "convert", bench.ascii("cloudphysics", times=3))
     # The real trace's writes fit in 1 GiB, so that a large cache would evict nothing.
     mix = bench.make("large.nlt", "synth", "mixed:requests=1000000:footprint=16GiB:skew=0.9:rate=200:burst=16")

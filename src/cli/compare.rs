@@ -61,7 +61,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     let bar = Bar::new();
     let findings = comparison.execute_with(&move |share| bar.show_share(share))?;
     if let Some(first) = findings.failures.first().filter(|_| findings.cells.is_empty()) {
-        return Err(first.error.clone());
+        return Err(first.error.reworded(first.to_string()));
     }
     if let Some(mut file) = report {
         let page = study_page("Cache policies compared", &command_line(), &findings);

@@ -30,6 +30,8 @@ pub(crate) const READ_HITS: Metric = metric("read hit ratio (%)", |r| percent(ra
 pub(crate) const WRITE_HITS: Metric =
     metric("write hit ratio (%)", |r| percent(ratio(r.cache.write_hits, r.pages.written)));
 pub(crate) const REQUEST_HITS: Metric = metric("write requests hit (%)", |r| percent(r.cache.write_request_hit_ratio));
+pub(crate) const SMALL_HITS: Metric =
+    metric("writes within the cutoff hit (%)", |r| percent(r.cache.figures.get("small_write_hit_ratio").copied()));
 pub(crate) const LATENCY: Metric = metric("mean latency (us)", |r| r.latency_us.as_ref()?.all.mean);
 pub(crate) const TAIL: Metric = metric("p99 latency (us)", |r| r.latency_us.as_ref()?.all.p99);
 pub(crate) const READ_LATENCY: Metric = metric("read latency (us)", |r| r.latency_us.as_ref()?.read.mean);

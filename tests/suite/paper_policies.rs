@@ -90,6 +90,7 @@ fn procache_lowers_p_and_the_cutoff_under_replacement_and_raises_them_without() 
             .cache
             .figures
             .into_values()
+            .take(2)
             .collect::<Vec<_>>()
     };
     assert_eq!(figures("uniform", "none"), [8192.0, 0.5]);
@@ -121,4 +122,11 @@ fn replace_block_takes_clean_pages_then_the_most_invalid_older_block_and_fills_i
     assert_eq!(after(7, "w0 w4+2 w8+3 w12 w20"), [0, 8, 9, 10, 12, 20]);
     assert_eq!(after(5, "t6+2 w4 w200+4 w20"), [20, 202, 203]);
     assert_eq!(after(6, "w200+6 w20"), [20, 204, 205]);
+}
+
+#[test]
+fn procache_counts_hits_among_small_writes_after_the_warm_up() {
+    let base = run(device(""), "procache:p=1:cutoff=4KiB", &script("w0 w0 w1 w8+2"));
+    let share = |run: nandlab::Run| run.execute().unwrap().cache.figures["small_write_hit_ratio"];
+    assert_eq!([share(base.clone()), share(base.warmup(1))], [1.0 / 3.0, 1.0]);
 }

@@ -22,6 +22,9 @@ pub trait Admission: Send {
     /// The data at `old` is about to be written to `new`; see [`Policy::rename`](crate::policy::Policy::rename).
     fn rename(&mut self, _old: Lpn, _new: Lpn) {}
 
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
+
     /// The memory that firmware would need for it now.
     fn metadata_bytes(&self) -> u64 {
         0

@@ -43,6 +43,9 @@ struct ProCache {
     cutoff_range: Option<(u64, u64)>,
     window_pages: u64,
     window: Window,
+    /// Writes within the cutoff, and those of them that were wholly cached.
+    small_writes: u64,
+    small_hits: u64,
     random: Random,
 }
 
@@ -57,6 +60,8 @@ impl ProCache {
             cutoff_range: matches!(adapt, "cutoff" | "both").then_some((setup.shape.page_bytes, cutoff.max(1 << 20))),
             window_pages: setup.shape.slots as u64,
             window: Window::default(),
+            small_writes: 0,
+            small_hits: 0,
             random: Random::new(setup.shape.seed, "procache"),
         }
     }
@@ -87,8 +92,10 @@ impl Admission for ProCache {
         let (pages, is_cached) = (context.command.pages, context.is_wholly_cached());
         self.window.written += pages;
         self.window.updated += if is_cached { pages } else { 0 };
-        let probability = self.probability(pages);
-        if is_cached || context.command.bytes <= self.cutoff && self.random.chance(probability) { Decision::Admit } else { Decision::Reject }
+        let (probability, is_small) = (self.probability(pages), context.command.bytes <= self.cutoff);
+        self.small_writes += u64::from(is_small);
+        self.small_hits += u64::from(is_small && is_cached);
+        if is_cached || is_small && self.random.chance(probability) { Decision::Admit } else { Decision::Reject }
     }
 
     fn evicted(&mut self, pages: u64) {
@@ -96,6 +103,11 @@ impl Admission for ProCache {
     }
 
     fn figures(&self) -> Vec<(&'static str, f64)> {
-        vec![("p", self.probability(1)), ("cutoff_bytes", self.cutoff as f64)]
+        let small_hits = crate::units::ratio(self.small_hits, self.small_writes).map(|share| ("small_write_hit_ratio", share));
+        [("p", self.probability(1)), ("cutoff_bytes", self.cutoff as f64)].into_iter().chain(small_hits).collect()
+    }
+
+    fn reset_figures(&mut self) {
+        (self.small_writes, self.small_hits) = (0, 0);
     }
 }

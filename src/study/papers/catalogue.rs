@@ -105,7 +105,8 @@ const PROCACHE: Paper = Paper {
         figure("Figures 3 and 6", &["warmup"], OverSize(REQUEST_HITS)),
         figure("Figure 4", &["p"], OverSize(REQUEST_HITS)),
         figure("Figure 5", &["cutoff"], OverSize(REQUEST_HITS)),
-        figure("Figure 9", &["tuning"], Bars(REQUEST_HITS)),
+        figure("Figure 8", &["tuning"], OverSize(SMALL_HITS)),
+        figure("Figure 9", &["tuning"], OverSize(REQUEST_HITS)),
         figure("Figure 10", MAIN, Relative(ELAPSED, "none")),
         figure(WITH_BACKGROUND, &[BACKGROUND], Relative(ELAPSED, "none")),
         figure("Figure 11", MAIN, Relative(PROGRAMS, "none")),
@@ -120,7 +121,7 @@ const PROCACHE: Paper = Paper {
     remarks: &[
         "The paper ran its desktop workload live on an emulator. Ours is synthetic, and replayed on a page-mapped drive.",
         "refcount is a reconstruction from a partial description.",
-        "Figure 2, which describes the traces, and Figure 8, which counts only writes under the cutoff, are not produced.",
+        "Figure 2 describes a trace and not a result, and is not produced.",
     ],
 };
 
