@@ -28,6 +28,8 @@ pub struct FlashCounts {
     pub programs_by_cause: ProgramsByCause,
     /// The mapping units in those programs. It is the same unless a unit is less than a page.
     pub units_by_cause: ProgramsByCause,
+    /// Units left empty in pages that were programmed before they were full.
+    pub blank_units_by_cause: ProgramsByCause,
     /// The part of `reads` in the SLC region.
     pub slc_reads: u64,
     /// The part of `programs` in the SLC region.
@@ -96,11 +98,12 @@ impl FlashCounts {
 
     #[inline(never)]
     fn share_out(&mut self, units_per_page: u32) {
-        let mut owed = |cause: &Cause| {
-            *self.units_by_cause.of(*cause) as i64
-                - (*self.programs_by_cause.of(*cause) * u64::from(units_per_page)) as i64
-        };
-        let cause = CAUSES.into_iter().rev().max_by_key(&mut owed).unwrap_or(Cause::Host);
+        let owed = CAUSES.into_iter().rev().filter_map(|cause| {
+            let units = *self.units_by_cause.of(cause) + *self.blank_units_by_cause.of(cause);
+            let accounted = *self.programs_by_cause.of(cause) * u64::from(units_per_page);
+            (units > 0).then_some((cause, units as i64 - accounted as i64))
+        });
+        let cause = owed.max_by_key(|&(_, owed)| owed).map_or(Cause::Host, |(cause, _)| cause);
         *self.programs_by_cause.of(cause) += 1;
     }
 }

@@ -148,6 +148,10 @@ impl Flash {
         *self.counts.units_by_cause.of(cause) += 1;
     }
 
+    pub fn count_blanks(&mut self, cause: Cause, units: u32) {
+        *self.counts.blank_units_by_cause.of(cause) += u64::from(units);
+    }
+
     /// Programs a page once its data is `ready`.
     #[inline(always)]
     pub fn program(&mut self, target: Target, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {

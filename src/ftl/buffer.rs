@@ -49,7 +49,15 @@ impl Ftl {
             return frontier.last_program;
         }
         let target = self.target(Address { plane, block: frontier.block, page: frontier.next_page });
-        let program = self.flash.program(target, Cause::Host, false, frontier.buffered);
+        let cause = match stream {
+            Stream::Moved => Cause::Gc,
+            Stream::Wear => Cause::Wear,
+            Stream::Map => Cause::Map,
+            Stream::Main if self.host_stream == Stream::Slc && self.flash.counts.units_by_cause.fold > 0 => Cause::Fold,
+            Stream::Main | Stream::Slc | Stream::Batch => Cause::Host,
+        };
+        self.flash.count_blanks(cause, missing);
+        let program = self.flash.program(target, cause, false, frontier.buffered);
         (frontier.buffered, frontier.last_program) = (Ticket::DONE, program);
         self.planes[plane as usize].frontiers[stream as usize] = Some(frontier);
         self.planes[plane as usize].skip(stream, missing);

@@ -121,3 +121,15 @@ fn energy_is_each_time_at_its_power() {
     found.into_iter().zip(parts).for_each(|(found, expected)| assert_near(found, expected, 1e-9));
     assert_near(energy.total, parts.iter().sum::<f64>() + standby, 1e-9);
 }
+
+#[test]
+fn a_page_programmed_before_it_is_full_counts_for_those_whose_data_it_holds() {
+    let drive = tiny(
+        "flash.page_size=16KiB ftl.mapping_unit=4KiB ftl.gc_stream=separate ftl.precondition=steady cache.protected=false",
+    );
+    let requests: Vec<_> =
+        (0..500).flat_map(|index| [write(index * SECOND, index * 7), flush(index * SECOND + 1)]).collect();
+    let flash = result(drive, "lru", &requests).flash;
+    assert_eq!((flash.programs_by_cause.host, flash.blank_units_by_cause.host), (500, 1500));
+    assert!(flash.programs_by_cause.gc > 0 && flash.programs == 500 + flash.programs_by_cause.gc);
+}

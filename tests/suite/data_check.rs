@@ -137,6 +137,16 @@ fn check_on(is_whole_drive: bool, scheme: &str, count: u32) {
             outcome => outcome.unwrap(),
         };
         passed.set(passed.get() + 1);
+        let (programs, units) = (&timed.flash.programs_by_cause, &timed.flash.units_by_cause);
+        for pair in [
+            (programs.gc, units.gc),
+            (programs.wear, units.wear),
+            (programs.padding, units.padding),
+            (programs.map, units.map),
+            (programs.fold, units.fold),
+        ] {
+            assert!(pair.0 <= pair.1, "{programs:?} {units:?}");
+        }
         collected
             .set(collected.get() + u32::from(timed.flash.programs_by_cause.gc > 0 && timed.sectors_checked > Some(0)));
         match run.timing(false).execute() {
