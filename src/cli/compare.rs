@@ -13,6 +13,7 @@ use crate::files::{AtomicFile, shell_word};
 use crate::host::RunResult;
 use crate::report::study_page;
 use crate::study::Comparison;
+use crate::study::metric::{AMPLIFICATION, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::units::{Bytes, grouped};
 
 #[derive(clap::Args)]
@@ -68,12 +69,11 @@ pub(super) fn execute(args: Args) -> Result<()> {
         file.write_all(page.html().as_bytes()).map_err(|cause| file.failed(cause))?;
         file.finish()?;
     }
-    let results: Vec<RunResult> = findings.results().cloned().collect();
-    let tables =
-        findings.cases().map(|cells| table(&cells.iter().flat_map(|cell| cell.results.clone()).collect::<Vec<_>>()));
+    let results: Vec<&RunResult> = findings.results().collect();
+    let tables = findings.cases().map(|cells| table(&cells.iter().flat_map(|cell| &cell.results).collect::<Vec<_>>()));
     match args.output {
         OutputArgs { json: true, .. } => print_json(&results)?,
-        OutputArgs { csv: true, .. } => print_csv(&results)?,
+        OutputArgs { csv: true, .. } => print_csv(findings.results())?,
         _ => print_text(&tables.collect::<Vec<_>>().join("\n\n"))?,
     }
     let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
@@ -104,7 +104,7 @@ fn count(value: Option<f64>) -> String {
 
 const COLUMNS: [Column; 10] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
-    Column { title: "programs", value: |r| Some(r.flash.programs as f64), show: count, is_compared: true },
+    Column { title: "programs", value: PROGRAMS.of, show: count, is_compared: true },
     Column {
         title: "erases",
         value: |r| Some(r.flash.erases as f64).filter(|&n| n > 0.0),
@@ -112,26 +112,21 @@ const COLUMNS: [Column; 10] = [
         is_compared: true,
     },
     Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
-    Column { title: "write amp", value: |r| r.write_amplification, show: factor, is_compared: false },
-    Column { title: "mean latency", value: |r| r.latency_us.as_ref()?.all.mean, show: duration, is_compared: true },
-    Column { title: "p99", value: |r| r.latency_us.as_ref()?.all.p99, show: duration, is_compared: true },
+    Column { title: "write amp", value: AMPLIFICATION.of, show: factor, is_compared: false },
+    Column { title: "mean latency", value: LATENCY.of, show: duration, is_compared: true },
+    Column { title: "p99", value: TAIL.of, show: duration, is_compared: true },
     Column {
         title: "large pages hit",
         value: |r| r.measurements.large_pages_hit_share,
         show: percent,
         is_compared: false,
     },
-    Column {
-        title: "thrashing",
-        value: |r| r.measurements.thrashing.as_ref().map(|t| (t.neighbouring + t.frequent) as f64),
-        show: count,
-        is_compared: true,
-    },
-    Column { title: "ns a request", value: |r| r.runtime.policy_ns_per_request, show: count, is_compared: false },
+    Column { title: "thrashing", value: THRASHING.of, show: count, is_compared: true },
+    Column { title: "ns a request", value: POLICY_TIME.of, show: count, is_compared: false },
 ];
 
 /// The runs of one trace and size; the first is the baseline.
-fn table(results: &[RunResult]) -> String {
+fn table(results: &[&RunResult]) -> String {
     let base = &results[0];
     let mut header = vec!["policy"];
     let mut rows: Vec<Vec<String>> = results.iter().map(|result| vec![result.policy.clone()]).collect();

@@ -46,7 +46,7 @@ pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
     print_with(|out| writeln!(out, "{}", serde_json::to_string_pretty(value)?))
 }
 
-pub(super) fn print_csv(results: &[crate::host::RunResult]) -> Result<()> {
+pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a crate::host::RunResult>) -> Result<()> {
     print_with(|out| crate::study::write_csv(results, out))
 }
 

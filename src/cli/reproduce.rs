@@ -40,17 +40,14 @@ pub(super) fn execute(args: Args) -> Result<()> {
             Error::input("it has none of the files named above; check it, or leave out --traces").at(folder.display())
         );
     }
+    let used: String =
+        sources.account.iter().map(|[name, source]| format!("#   {name}: {}\n", source.replace('\n', " "))).collect();
+    let cut = if args.quick { ", each cut short by --quick" } else { "" };
     let (bar, count, mut findings) = (Bar::new(), studies.len() as f64, Vec::new());
     for (name, mut study) in studies {
         let before = findings.len() as f64;
         let found =
             sweep(&study, &args.out.join(STORE), Shard::WHOLE, &|share| bar.show_share((before + share) / count))?;
-        let used: String = sources
-            .account
-            .iter()
-            .map(|[name, source]| format!("#   {name}: {}\n", source.replace('\n', " ")))
-            .collect();
-        let cut = if args.quick { ", each cut short by --quick" } else { "" };
         study.text = format!(
             "# `nandlab reproduce {}` put these in place of the traces below{cut}:\n{used}{}",
             paper.name, study.text

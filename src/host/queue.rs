@@ -23,7 +23,7 @@ pub(super) struct Arrival {
     length: u64,
     volume: u16,
     tenant: u8,
-    is_measured: bool,
+    pub is_measured: bool,
 }
 
 impl Arrival {

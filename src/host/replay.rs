@@ -69,7 +69,7 @@ impl Replay {
         // Even after a failure, so that the clock's thread has removed its unfinished log.
         let queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose();
         let (fed, mut queue) = (fed?, queue?);
-        let drain = self.controller.drain(&self.command(&Request::new(self.last_time, Op::Flush, 0, 0)))?;
+        let drain = self.controller.drain(&no_request(&self.paging, self.last_time, self.sequence))?;
         if self.controller.is_overflowed() {
             return Err(self.does_not_fit(std::iter::empty()));
         }
@@ -88,7 +88,7 @@ impl Replay {
                 self.past_end = 0;
             }
             for (index, request) in batch.requests.iter().enumerate() {
-                self.submit(request, Arrival::new(request, 0, is_measured), is_measured)?;
+                self.submit(request, Arrival::new(request, 0, is_measured))?;
                 if self.controller.is_overflowed() {
                     let rest = std::iter::from_fn(|| feed.next())
                         .take_while(|later| later.pass == 0)
@@ -115,13 +115,13 @@ impl Replay {
             }
             arrivals.clear();
             arrivals.extend(streams.iter().map(|stream| stream.waiting.front().map(|request| request.time)));
-            let nothing = || self.paging.command(&Request::new(self.last_time, Op::Flush, 0, 0), self.sequence);
+            let nothing = || no_request(&self.paging, self.last_time, self.sequence);
             let Some(tenant) = timing.choose_tenant(&arrivals, &mut self.controller, nothing)? else { break };
             let Some(mut request) = streams[tenant].waiting.pop_front() else { break };
             let arrival = Arrival::new(&request, tenant as u8, true);
             // A request may have been overtaken, and policies need a clock that does not go back.
             request.time = request.time.max(self.last_time);
-            self.submit(&request, arrival, true)?;
+            self.submit(&request, arrival)?;
             if self.controller.is_overflowed() {
                 let rest = streams.iter_mut().flat_map(|stream| {
                     std::iter::from_fn(|| stream.refill().ok().and_then(|_| stream.waiting.pop_front()))
@@ -138,18 +138,16 @@ impl Replay {
     }
 
     #[inline(always)]
-    fn submit(&mut self, request: &Request, arrival: Arrival, is_measured: bool) -> Result<()> {
+    fn submit(&mut self, request: &Request, arrival: Arrival) -> Result<()> {
         if request.offset + request.length > self.layout.capacity_bytes() {
             self.note_past_end(request)?;
         }
         let command = self.command(request);
         self.sequence += 1;
-        self.measured += u64::from(is_measured);
+        self.measured += u64::from(arrival.is_measured);
         let idle_since = std::mem::replace(&mut self.last_time, request.time);
         let Some(timing) = &mut self.timing else { return self.controller.serve(&command).map(drop) };
-        timing.prepare(&arrival, &mut self.controller, || {
-            self.paging.command(&Request::new(idle_since, Op::Flush, 0, 0), command.sequence)
-        })?;
+        timing.prepare(&arrival, &mut self.controller, || no_request(&self.paging, idle_since, command.sequence))?;
         timing.record(arrival, self.controller.serve(&command)?, &mut self.controller)
     }
 
@@ -227,4 +225,9 @@ impl Replay {
         ];
         notes.into_iter().flatten().collect()
     }
+}
+
+/// What a policy sees while the drive is idle or draining.
+fn no_request(paging: &Paging, time: Nanos, sequence: u64) -> Command {
+    paging.command(&Request::new(time, Op::Flush, 0, 0), sequence)
 }

@@ -115,12 +115,12 @@ impl Timing {
     #[inline(always)]
     pub fn record(&mut self, arrival: Arrival, job: Job, controller: &mut Controller) -> Result<()> {
         self.parcel.jobs.push((arrival, job));
-        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
-            std::mem::swap(&mut self.parcel.orders, controller.orders());
-            self.parcel.play(queue)?;
-            queue.decided(Some(&arrival), controller.totals() - self.before);
-        } else if controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS {
+        let is_full = controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS;
+        if is_full || self.coupling == Coupling::Lockstep {
             self.send(controller)?;
+        }
+        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
+            queue.decided(Some(&arrival), controller.totals() - self.before);
         }
         Ok(())
     }

@@ -51,15 +51,12 @@ pub enum Decision {
 /// What a stage's file imports.
 mod prelude {
     pub(super) use super::{Admission, Decision};
-    pub(super) use crate::cache::policy::prelude::{Context, Fidelity, Lpn, Parameter, Setup, Spec, metadata};
+    pub(super) use crate::cache::policy::prelude::{
+        Context, Fidelity, Lpn, Parameter, Setup, Spec, metadata, or_scaled,
+    };
 
     pub(super) fn cutoff_parameter() -> Parameter {
         Parameter::size("cutoff", 8 << 10, 0..=1 << 30, "The largest write that may enter.")
-    }
-
-    /// A parameter whose 0 stands for a default that follows the cache's size.
-    pub(super) fn or_scaled(setup: &Setup<'_>, parameter: &str, default: usize) -> usize {
-        Some(setup.integer(parameter) as usize).filter(|&value| value > 0).unwrap_or(default)
     }
 
     /// Where `hashes` independent hash functions put a page among `size` places.

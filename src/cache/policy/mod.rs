@@ -44,6 +44,11 @@ pub(super) mod prelude {
         (setup.shape.slots as f64 * setup.number(parameter)) as usize
     }
 
+    /// A parameter whose 0 stands for a default that follows the drive's shape.
+    pub(in crate::cache) fn or_scaled(setup: &Setup<'_>, parameter: &str, default: usize) -> usize {
+        Some(setup.integer(parameter) as usize).filter(|&value| value > 0).unwrap_or(default)
+    }
+
     pub(super) fn padding_parameter() -> Parameter {
         Parameter::choice(
             "padding",

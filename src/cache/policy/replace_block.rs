@@ -6,7 +6,7 @@ use crate::ftl::BlockId;
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let block_pages = setup.shape.pages_per_block as usize;
-        let clean_batch = Some(setup.integer("clean") as usize).filter(|&pages| pages > 0).unwrap_or(block_pages);
+        let clean_batch = or_scaled(setup, "clean", block_pages);
         ReplaceBlock { block_pages, clean_batch, ..ReplaceBlock::default() }
     };
     Spec::policy("replace-block", build)
