@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import peers
+from live import live
 from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
 
 DEVICE = ("--device", "req-block", "--json")
@@ -105,7 +106,7 @@ def policies(bench: Bench) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each for each in (replay, uncached, parsing, large, sweep, policies)
+    each.__name__: each for each in (replay, uncached, parsing, large, sweep, policies, live)
 }
 
 

@@ -61,7 +61,7 @@ impl AtomicFile {
         }
         // Follow a link, so that the file it names is replaced and the link stays.
         let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = folder_of(&path);
         let create = |path: &Path| File::create_new(path);
         let (file, temporary) = tempfile::Builder::new().prefix(".nandlab-").make_in(folder, create)?.into_parts();
         Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), temporary: Some(temporary), path })
@@ -111,7 +111,14 @@ pub(crate) fn create_folder(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path).map_err(|cause| Error::output(path.display(), cause))
 }
 
-/// Whether two paths name one existing file.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether two paths name one file, be it there or not.
 pub(crate) fn same_file(one: &Path, other: &Path) -> bool {
-    matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
+    let resolved = |path: &Path| {
+        path.canonicalize().ok().or_else(|| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?)))
+    };
+    resolved(one).is_some_and(|one| Some(one) == resolved(other))
 }

@@ -32,6 +32,8 @@ mod histogram;
 mod host;
 mod journal;
 mod list;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod live;
 mod page_map;
 mod parameter;
 mod random;
@@ -57,7 +59,9 @@ pub mod result {
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
     pub use crate::ftl::{FtlCounts, Merges, Wear};
-    pub use crate::host::{FileSystemCounts, Interval, Latencies, LatencySummary, Optimum, Runtime, Series, Tenant};
+    pub use crate::host::{
+        FileSystemCounts, Interval, Latencies, LatencySummary, Live, Optimum, Runtime, Series, Tenant,
+    };
     pub use crate::request::{RequestCounts, Traffic};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }

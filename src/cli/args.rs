@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::drive::DEFAULT_PRESET;
 use crate::error::{Error, Result};
-use crate::host::{DEFAULT_SEED, Device, Run};
+use crate::host::{Device, Run};
 use crate::trace::Trace;
 
 #[derive(clap::Args)]
@@ -79,13 +78,46 @@ impl TraceArgs {
 }
 
 #[derive(clap::Args)]
-pub(super) struct SimulationArgs {
-    /// A preset (`nandlab list devices`) or a device file: ours, SSDsim's or MQSim's
-    #[arg(long, value_name = "PRESET|FILE", default_value = DEFAULT_PRESET)]
-    device: PathBuf,
+pub(super) struct DriveArgs {
+    /// A preset (`nandlab list devices`) or a device file: ours, SSDsim's or MQSim's [default: tlc]
+    #[arg(long, value_name = "PRESET|FILE")]
+    device: Option<PathBuf>,
     /// Change a setting (`nandlab list settings`); give the flag again for more
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// Follow a version of every sector, and fail if a read does not see the latest write
+    #[arg(long)]
+    check: bool,
+    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    measure: Vec<String>,
+    /// The seed of all random choices [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl DriveArgs {
+    pub fn asks_for_series(&self) -> bool {
+        crate::cache::Measures::parse(&self.measure).is_ok_and(|measures| measures.series)
+    }
+
+    /// `base` gives what the flags leave open.
+    pub fn apply(&self, base: Run) -> Result<Run> {
+        let mut device = self.device.as_ref().map_or_else(|| Ok(base.device.clone()), Device::load)?;
+        for change in &self.set {
+            let malformed = || Error::settings(format!("--set {change}: expected KEY=VALUE, as in flash.read=50us"));
+            let (key, value) = change.split_once('=').ok_or_else(malformed)?;
+            device = device.set(key, value.trim().trim_matches('"'))?;
+        }
+        let run = self.measure.iter().fold(base, |run, what| run.measure(what));
+        Ok(self.seed.into_iter().fold(run, Run::seed).device(device).check(self.check))
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct SimulationArgs {
+    #[command(flatten)]
+    drive: DriveArgs,
     /// Measure N passes over the trace
     #[arg(long, value_name = "N", default_value_t = 1)]
     repeat: u32,
@@ -95,28 +127,11 @@ pub(super) struct SimulationArgs {
     /// Count only: the same hits and programs sooner, and no latency
     #[arg(long)]
     no_timing: bool,
-    /// Follow a version of every sector, and fail if a read does not see the latest write
-    #[arg(long)]
-    check: bool,
-    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    measure: Vec<String>,
-    /// The seed of all random choices
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
-    seed: u64,
 }
 
 impl SimulationArgs {
     pub fn run(&self, trace: Trace) -> Result<Run> {
-        let mut device = Device::load(&self.device)?;
-        for change in &self.set {
-            let malformed = || Error::settings(format!("--set {change}: expected KEY=VALUE, as in flash.read=50us"));
-            let (key, value) = change.split_once('=').ok_or_else(malformed)?;
-            device = device.set(key, value.trim().trim_matches('"'))?;
-        }
-        let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup);
-        let run = self.measure.iter().fold(run, |run, what| run.measure(what));
-        Ok(run.timing(!self.no_timing).check(self.check).seed(self.seed))
+        self.drive.apply(Run::new(trace).repeat(self.repeat).warmup(self.warmup).timing(!self.no_timing))
     }
 }
 
@@ -134,6 +149,7 @@ pub(super) struct OutputArgs {
 /// A trace's name for a heading, marked if it is synthetic.
 pub(super) fn trace_label(name: &str, input: &crate::trace::TraceInfo) -> String {
     match (&input.synthetic, input.format.as_str()) {
+        (None, "live") => name.into(),
         (Some(_), "synthetic") | (None, _) => format!("{name} ({})", input.format),
         (Some(_), format) => format!("{name} ({format}, synthetic)"),
     }

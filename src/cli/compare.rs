@@ -12,8 +12,8 @@ use crate::error::{Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::host::RunResult;
 use crate::report::study_page;
-use crate::study::Comparison;
 use crate::study::metric::{AMPLIFICATION, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
+use crate::study::{Comparison, Findings};
 use crate::units::{Bytes, grouped};
 
 #[derive(clap::Args)]
@@ -64,11 +64,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if let Some(first) = findings.failures.first().filter(|_| findings.cells.is_empty()) {
         return Err(first.error.reworded(first.to_string()));
     }
-    if let Some(mut file) = report {
-        let page = study_page("Cache policies compared", &command_line(), &findings);
-        file.write_all(page.html().as_bytes()).map_err(|cause| file.failed(cause))?;
-        file.finish()?;
-    }
+    report.map(|file| write_report(file, "Cache policies compared", &findings)).transpose()?;
     let results: Vec<&RunResult> = findings.results().collect();
     let tables = findings.cases().map(|cells| table(&cells.iter().flat_map(|cell| &cell.results).collect::<Vec<_>>()));
     match args.output {
@@ -79,6 +75,12 @@ pub(super) fn execute(args: Args) -> Result<()> {
     let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
     say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
     name_failures(&findings)
+}
+
+pub(super) fn write_report(mut file: AtomicFile, title: &str, findings: &Findings) -> Result<()> {
+    let page = study_page(title, &command_line(), findings);
+    file.write_all(page.html().as_bytes()).map_err(|cause| file.failed(cause))?;
+    file.finish()
 }
 
 /// As a shell would take it again.
@@ -125,8 +127,15 @@ const COLUMNS: [Column; 10] = [
     Column { title: "ns a request", value: POLICY_TIME.of, show: count, is_compared: false },
 ];
 
-/// The runs of one trace and size; the first is the baseline.
+/// The runs of one trace and size.
 fn table(results: &[&RunResult]) -> String {
+    let (base, size) = (results[0], results.iter().map(|result| result.cache.size_bytes).max().unwrap_or_default());
+    let (trace, size) = (trace_label(&base.trace, &base.input), Bytes(size).rounded());
+    format!("{trace} on {}, cache {size}\n{}", base.device, side_by_side(results))
+}
+
+/// The first is the baseline.
+pub(super) fn side_by_side(results: &[&RunResult]) -> String {
     let base = &results[0];
     let mut header = vec!["policy"];
     let mut rows: Vec<Vec<String>> = results.iter().map(|result| vec![result.policy.clone()]).collect();
@@ -143,6 +152,5 @@ fn table(results: &[&RunResult]) -> String {
             );
         }
     }
-    let size = Bytes(results.iter().map(|result| result.cache.size_bytes).max().unwrap_or_default()).rounded();
-    format!("{} on {}, cache {size}\n{}", trace_label(&base.trace, &base.input), base.device, figures(&header, rows))
+    figures(&header, rows)
 }

@@ -7,6 +7,8 @@ mod output;
 mod progress;
 mod reproduce;
 mod run;
+#[cfg(target_os = "linux")]
+mod serve;
 mod sweep;
 mod table;
 mod trace;
@@ -40,6 +42,9 @@ enum Command {
     Sweep(sweep::Args),
     /// Run a paper's experiments, and set its claims beside what we measure
     Reproduce(reproduce::Args),
+    /// Be a drive: an NBD server whose replies take as long as the model says
+    #[cfg(target_os = "linux")]
+    Serve(serve::Args),
     /// Describe, convert or synthesise a trace
     #[command(subcommand)]
     Trace(trace::Command),
@@ -54,6 +59,8 @@ pub fn main() -> ExitCode {
         Command::Compare(args) => compare::execute(args),
         Command::Sweep(args) => sweep::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
+        #[cfg(target_os = "linux")]
+        Command::Serve(args) => serve::execute(args),
         Command::Trace(command) => trace::execute(command),
         Command::List(args) => list::execute(args),
     };

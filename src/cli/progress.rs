@@ -26,3 +26,23 @@ impl Bar {
         self.0.tick();
     }
 }
+
+/// One line that is rewritten in place.
+pub(super) struct StatusLine(ProgressBar);
+
+impl StatusLine {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template("{elapsed_precise} {wide_msg}");
+        let line = ProgressBar::no_length().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+        Self(line.with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn show(&self, text: String) {
+        self.0.set_message(text);
+    }
+
+    /// Prints a message that stays.
+    pub fn say(&self, kind: &str, message: &str) {
+        self.0.suspend(|| super::output::say(kind, message));
+    }
+}

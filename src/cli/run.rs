@@ -9,7 +9,7 @@ use super::progress::Bar;
 use super::table::{duration, factor, figures, labelled, percent};
 use crate::cache::ListOccupancy;
 use crate::error::Result;
-use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, RunResult, Series, Tenant};
+use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, Live, RunResult, Series, Tenant};
 use crate::request::RequestCounts;
 use crate::units::{Bytes, grouped, ratio};
 
@@ -79,7 +79,7 @@ pub(super) fn requests_line(requests: RequestCounts) -> String {
     )
 }
 
-fn summary(result: &RunResult) -> String {
+pub(super) fn summary(result: &RunResult) -> String {
     let RunResult { cache, flash, pages, .. } = result;
     let scheme = match cache.size_bytes {
         0 => "none".into(),
@@ -174,9 +174,19 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
                 .as_ref()
                 .map(|events| counted([("neighbouring", events.neighbouring), ("frequent", events.frequent)])),
         ),
+        ("late replies", runtime.live.as_ref().filter(|live| live.replies > 0).map(lateness)),
         ("policy's time", runtime.policy_ns_per_request.map(|nanos| format!("{nanos:.0} ns a request"))),
     ];
     lines.into_iter().filter_map(|(label, text)| Some((label, text?)))
+}
+
+fn lateness(live: &Live) -> String {
+    let [median, tail, most] = [live.lateness_us.p50, live.lateness_us.p99, live.lateness_us.max].map(duration);
+    format!(
+        "{} of {}; lateness p50 {median}, p99 {tail}, max {most}",
+        grouped(live.late_replies),
+        grouped(live.replies)
+    )
 }
 
 fn latency_table(latencies: &Latencies) -> String {

@@ -125,8 +125,9 @@ impl Timeline {
         }
     }
 
-    pub fn has_events(&self) -> bool {
-        self.agenda.first().0 != Nanos::NEVER
+    /// `NEVER` if no die is at work.
+    pub fn next_event(&self) -> Nanos {
+        self.agenda.first().0
     }
 
     pub fn is_idle(&mut self) -> bool {

@@ -1,7 +1,9 @@
 //! A drive's settings and its host's, from a preset, a file and single changes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+
+use serde::{Deserialize, Serialize};
 
 use super::foreign::{self, Translation};
 use super::lfs::{Lfs, LfsSettings};
@@ -26,6 +28,26 @@ pub struct Device {
     chosen: BTreeSet<String>,
     /// What could not be carried over from another simulator's file.
     pub(super) notes: Vec<String>,
+}
+
+/// A device with every setting spelt out, so that a later change of a preset or a default does not alter it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredDevice {
+    name: String,
+    pub settings: BTreeMap<String, String>,
+    chosen: BTreeSet<String>,
+}
+
+impl StoredDevice {
+    pub fn of(device: &Device) -> Self {
+        let settings = device.settings().into_iter().map(|setting| (setting.key.into(), plain(&setting.value)));
+        Self { name: device.name.clone(), settings: settings.collect(), chosen: device.chosen.clone() }
+    }
+
+    pub fn device(&self) -> Result<Device> {
+        let device = self.settings.iter().try_fold(Device::plain(), |device, (key, value)| device.set(key, value))?;
+        Ok(Device { name: self.name.clone(), chosen: self.chosen.clone(), ..device })
+    }
 }
 
 impl Default for Device {
@@ -133,6 +155,10 @@ impl Device {
     /// A newly made file system, if the host has one.
     pub(super) fn file_system(&self, drive_bytes: u64) -> Result<Option<Lfs>> {
         (self.host.filesystem == FileSystem::Lfs).then(|| Lfs::new(&self.lfs, drive_bytes)).transpose()
+    }
+
+    pub(super) fn is_chosen(&self, key: &str) -> bool {
+        self.chosen.contains(key)
     }
 
     /// Stops counting keys that contain `part` as chosen, for the one run of a comparison that has no use for them.

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::device::Device;
-use super::feed::{Feed, Passes};
+use super::feed::{Fed, Feed, Passes};
 use super::latency::LatencyLog;
 use super::plan::Plan;
 use super::queue::Queue;
@@ -12,7 +12,7 @@ use super::result::{RunResult, Runtime};
 use super::run::Run;
 use super::settings::Pacing;
 use super::timing::{Coupling, Timing};
-use crate::drive::{Clock, Controller, Counts, Layout};
+use crate::drive::{Clock, Controller, Counts};
 use crate::error::Result;
 use crate::flash::Energy;
 use crate::ftl::Precondition;
@@ -22,29 +22,48 @@ use crate::units::{Nanos, ratio};
 impl Run {
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         let started = Instant::now();
-        let Plan { mut device, scheme, layout, cache, needs, records_series, mut notes } = self.plan()?;
+        let mut plan = self.plan()?;
         let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
-        let prepare =
-            |trace: &Trace| if passes.total > 1 || needs.foresight { trace.rereadable() } else { Ok(trace.clone()) };
+        let foresees = plan.needs.foresight;
+        let prepare = |trace: &Trace| if passes.total > 1 || foresees { trace.rereadable() } else { Ok(trace.clone()) };
         let traces = self.traces().map(prepare).collect::<Result<Vec<_>>>()?;
-        let start = |trace, device: &Device| Feed::start(trace, passes, device.file_system(layout.capacity_bytes())?);
-        let feeds = traces.iter().map(|trace| start(trace, &device)).collect::<Result<Vec<_>>>()?;
-        if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && device.host.replay == Pacing::Timed {
-            device.host.replay = Pacing::ClosedLoop;
-            notes.push(match feeds.len() {
+        let start =
+            |trace, plan: &Plan| Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?);
+        let feeds = traces.iter().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
+        if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && plan.device.host.replay == Pacing::Timed {
+            plan.device.host.replay = Pacing::ClosedLoop;
+            plan.notes.push(match feeds.len() {
                 1 => "the trace has no times, so it was replayed with host.replay = closed-loop".into(),
                 _ => "a trace has no times, so all were replayed with host.replay = closed-loop".into(),
             });
         }
-        let timing =
-            self.mode.timed.then(|| self.start_clock(&device, &layout, needs.timing, records_series)).transpose()?;
-        let mut replay = Replay::new(Controller::new(&device.drive, layout, cache, self.mode), timing, layout, &device);
-        if needs.foresight {
-            replay.foresee(start(&traces[0], &device)?)?;
+        let mut replay = self.assemble(&mut plan)?;
+        if foresees {
+            replay.foresee(start(&traces[0], &plan)?)?;
         }
-        let (mut counts, mut queue, mut fed) = replay.run(feeds, passes.warmup, progress)?;
-        for (trace, fed) in traces.iter().zip(&fed) {
-            let place = if traces.len() > 1 { format!("{}: ", trace.name()) } else { String::new() };
+        let fed = replay.feed(feeds, passes.warmup, progress)?;
+        self.conclude(plan, replay, fed, started)
+    }
+
+    /// Builds the drive and its host, and gives them the plan's cache.
+    pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
+        let timing = self.mode.timed.then(|| self.start_clock(plan)).transpose()?;
+        let controller = Controller::new(&plan.device.drive, plan.layout, plan.cache.take(), self.mode);
+        Ok(Replay::new(controller, timing, plan.layout, &plan.device))
+    }
+
+    /// Drains and audits a drive that has had its last request.
+    pub(super) fn conclude(
+        &self,
+        plan: Plan,
+        mut replay: Replay,
+        mut fed: Vec<Fed>,
+        started: Instant,
+    ) -> Result<RunResult> {
+        let Plan { device, scheme, layout, records_series, mut notes, .. } = plan;
+        let (mut counts, mut queue) = replay.finish()?;
+        for (trace, fed) in self.traces().zip(&fed) {
+            let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", trace.name()) };
             notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
@@ -58,7 +77,7 @@ impl Run {
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;
         counts.wear.project(counts.flash.erases as f64 / cycles, written_bytes, elapsed.map(Nanos::as_seconds));
-        let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(traces.iter().zip(&fed));
+        let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(self.traces().zip(&fed));
         let tenants =
             tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
         let first = fed.swap_remove(0);
@@ -94,22 +113,18 @@ impl Run {
                 wall_s: started.elapsed().as_secs_f64(),
                 policy_ns_per_request: counts.policy_nanos_per_request,
                 version: env!("CARGO_PKG_VERSION").into(),
+                live: None,
             },
         })
     }
 
-    fn start_clock(
-        &self,
-        device: &Device,
-        layout: &Layout,
-        policy_sees_dies: bool,
-        records_series: bool,
-    ) -> Result<Timing> {
+    fn start_clock(&self, plan: &Plan) -> Result<Timing> {
+        let Plan { device, layout, needs, records_series, .. } = plan;
         let mut queue = Queue::new(&device.host, Clock::new(&device.drive, layout), self.traces().count());
         queue.log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
         queue.series = records_series.then(super::series::SeriesRecorder::new);
         let keeps_step =
-            policy_sees_dies || records_series || !self.tenants.is_empty() || device.drive.ftl.uses_idle_time();
+            needs.timing || *records_series || !self.tenants.is_empty() || device.drive.ftl.uses_idle_time();
         let coupling = match (keeps_step, self.has_spare_core) {
             (true, _) => Coupling::Lockstep,
             (false, true) => Coupling::Threaded,

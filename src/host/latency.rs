@@ -31,7 +31,7 @@ pub struct LatencySummary {
 }
 
 impl LatencySummary {
-    fn of(histogram: &Histogram) -> Self {
+    pub(crate) fn of(histogram: &Histogram) -> Self {
         let [p50, p99, p999, max] =
             [500_000, 990_000, 999_000, 1_000_000].map(|at| histogram.quantile(at).map(Nanos::as_micros));
         Self { mean: histogram.mean_micros(), p50, p99, p999, max }

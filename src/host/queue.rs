@@ -82,6 +82,8 @@ pub(super) struct Queue {
     pub series: Option<SeriesRecorder>,
     /// Empty with a single trace.
     pub tenants: Vec<TenantRecorder>,
+    /// For a live drive, each measured request whose completion time has become known: its index and that time.
+    pub completions: Option<Vec<(u64, Nanos)>>,
     first_arrival: Option<Nanos>,
     last_completion: Nanos,
 }
@@ -102,6 +104,7 @@ impl Queue {
             log: None,
             series: None,
             tenants: (0..traces).filter(|_| traces > 1).map(|_| TenantRecorder::default()).collect(),
+            completions: None,
             first_arrival: None,
             last_completion: Nanos::ZERO,
         }
@@ -117,15 +120,46 @@ impl Queue {
         if self.closed_loop || arrival <= self.clock.now() {
             return false;
         }
-        while self.advance(arrival) {}
-        !self.clock.timeline.has_events() && self.clock.now() < arrival
+        self.run_until(arrival);
+        self.clock.timeline.next_event() == Nanos::NEVER && self.clock.now() < arrival
+    }
+
+    /// Plays out all that happens until `time`. The clock stays at the last event.
+    #[inline]
+    pub fn run_until(&mut self, time: Nanos) {
+        while self.advance(time) {}
+    }
+
+    /// Plays out all that a single trace has begun, and returns when the last of it ends.
+    pub fn come_to_rest(&mut self) -> Nanos {
+        self.run_until(Nanos::NEVER);
+        self.lanes[0].completions.iter().map(|&Reverse(time)| time).fold(self.clock.now(), Nanos::max)
+    }
+
+    /// The first moment from `time` on at which a single trace's queue has a place.
+    pub fn next_place(&mut self, mut time: Nanos) -> Nanos {
+        loop {
+            time = time.max(self.clock.now());
+            self.run_until(time);
+            if self.lanes[0].occupied(time) < self.depth {
+                return time;
+            }
+            let next = self.lanes[0].next_completion();
+            if !self.advance(next) {
+                // With no completion ahead the drive has stalled, which the request's own wait reports.
+                if next == Nanos::NEVER {
+                    return time;
+                }
+                time = next;
+            }
+        }
     }
 
     /// Runs the clock until the request has arrived and has a place in the queue.
     #[inline]
     pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
         let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
-        while self.advance(due) {}
+        self.run_until(due);
         self.clock.skip_to(due);
         let tenant = usize::from(arrival.tenant);
         while !self.has_room(tenant) {
@@ -141,7 +175,7 @@ impl Queue {
     pub fn choose_tenant(&mut self, arrivals: &[Option<Nanos>]) -> Result<usize> {
         loop {
             let (now, mut next) = (self.clock.now(), Nanos::NEVER);
-            while self.advance(now) {}
+            self.run_until(now);
             for tenant in (self.turn..arrivals.len()).chain(0..self.turn) {
                 match arrivals[tenant] {
                     Some(time) if time > now && !self.closed_loop => next = next.min(time),
@@ -242,6 +276,9 @@ impl Queue {
             self.histograms.record(op, time - arrival);
             if let Some(log) = &mut self.log {
                 log.completed(index, time);
+            }
+            if let Some(completions) = &mut self.completions {
+                completions.push((index, time));
             }
             if let Some(series) = &mut self.series {
                 series.completed(time - first, op, length, time - arrival);

@@ -16,7 +16,7 @@ use crate::units::{Bytes, Nanos, grouped};
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
 
 pub(super) struct Replay {
-    controller: Controller,
+    pub controller: Controller,
     timing: Option<Timing>,
     layout: Layout,
     paging: Paging,
@@ -55,20 +55,23 @@ impl Replay {
         feed.finish().map(drop)
     }
 
-    /// Replays all passes, counting from pass `warmup` on, then drains and audits the drive.
-    pub fn run(
-        &mut self,
-        feeds: Vec<Feed>,
-        warmup: u64,
-        progress: Progress<'_>,
-    ) -> Result<(Counts, Option<Queue>, Vec<Fed>)> {
+    /// Replays all passes, counting from pass `warmup` on.
+    pub fn feed(&mut self, feeds: Vec<Feed>, warmup: u64, progress: Progress<'_>) -> Result<Vec<Fed>> {
         let fed = match <[Feed; 1]>::try_from(feeds) {
             Ok([feed]) => self.replay_one(feed, warmup, progress).map(|fed| vec![fed]),
             Err(feeds) => self.replay_tenants(feeds, progress),
         };
-        // Even after a failure, so that the clock's thread has removed its unfinished log.
-        let queue = self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose();
-        let (fed, mut queue) = (fed?, queue?);
+        // Waits for the clock's thread to remove its unfinished log.
+        fed.inspect_err(|_| drop(self.stop_clock()))
+    }
+
+    fn stop_clock(&mut self) -> Result<Option<Queue>> {
+        self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose()
+    }
+
+    /// Waits for every request, then drains and audits the drive.
+    pub fn finish(&mut self) -> Result<(Counts, Option<Queue>)> {
+        let mut queue = self.stop_clock()?;
         let drain = self.controller.drain(&no_request(&self.paging, self.last_time, self.sequence))?;
         if self.controller.is_overflowed() {
             return Err(self.does_not_fit(std::iter::empty()));
@@ -77,7 +80,18 @@ impl Replay {
             queue.drain(&drain, self.controller.orders())?;
         }
         let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
-        Ok((self.controller.audit(completed)?, queue, fed))
+        Ok((self.controller.audit(completed)?, queue))
+    }
+
+    /// The queue, unless it is on another thread or there is no timing.
+    pub fn queue(&mut self) -> Option<&mut Queue> {
+        self.timing.as_mut()?.queue()
+    }
+
+    /// Serves a request that comes from no feed.
+    pub fn submit_alone(&mut self, request: &Request, is_measured: bool) -> Result<()> {
+        self.submit(request, Arrival::new(request, 0, is_measured))?;
+        if self.controller.is_overflowed() { Err(self.does_not_fit(std::iter::empty())) } else { Ok(()) }
     }
 
     fn replay_one(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<Fed> {

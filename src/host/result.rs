@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::latency::Latencies;
+use super::latency::{Latencies, LatencySummary};
 use super::lfs::FileSystemCounts;
 use super::series::Series;
 use super::tenants::Tenant;
@@ -100,4 +100,22 @@ pub struct Runtime {
     pub policy_ns_per_request: Option<f64>,
     /// The version of nandlab.
     pub version: String,
+    /// For the drive that `nandlab serve` ran, how well its replies kept to the model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub live: Option<Live>,
+}
+
+/// A live drive's replies against the times that the model gave them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Live {
+    /// Real seconds for each of the model's; `None` if replies were not delayed.
+    pub slowdown: Option<f64>,
+    /// Replies that the model timed.
+    pub replies: u64,
+    /// Those that left over 100 microseconds and a tenth of their latency too late.
+    pub late_replies: u64,
+    /// How long after its time each left, in real microseconds.
+    pub lateness_us: LatencySummary,
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::drive::Totals;
 use crate::request::Op;
-use crate::units::{Nanos, ratio};
+use crate::units::Nanos;
 
 /// When a run outgrows this many intervals, neighbours are joined.
 const MOST_INTERVALS: usize = 256;
@@ -75,10 +75,7 @@ impl Sums {
             written_bytes_per_s: self.written_bytes as f64 / seconds,
             mean_latency_us: is_used.then(|| self.latency as f64 / self.requests as f64 / 1e3),
             max_latency_us: is_used.then(|| self.longest.as_micros()),
-            hit_ratio: ratio(
-                self.work.read_hits + self.work.write_hits,
-                self.work.pages_read + self.work.pages_written,
-            ),
+            hit_ratio: self.work.hit_ratio(),
             programs: self.work.programs,
             gc_programs: self.work.gc_programs,
             erases: self.work.erases,

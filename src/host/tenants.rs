@@ -10,7 +10,7 @@ use crate::drive::Totals;
 use crate::error::{Error, Result};
 use crate::request::{Op, Request, RequestCounts, Traffic};
 use crate::trace::TraceInfo;
-use crate::units::{Nanos, ratio};
+use crate::units::Nanos;
 
 /// Each has a thread that reads its trace.
 pub(super) const TENANT_LIMIT: usize = 64;
@@ -60,7 +60,7 @@ impl TenantRecorder {
             requests: self.requests,
             pages,
             hits,
-            hit_ratio: ratio(hits.read + hits.written, pages.read + pages.written),
+            hit_ratio: self.work.hit_ratio(),
             latency_us: self.histograms.summary(false),
             elapsed_s: self.elapsed.as_seconds(),
             input,

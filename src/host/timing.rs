@@ -80,6 +80,13 @@ impl Timing {
         Ok(Self { coupling, parcel: Parcel::default(), player, before: Totals::default(), has_failed: false })
     }
 
+    pub fn queue(&mut self) -> Option<&mut Queue> {
+        match &mut self.player {
+            Player::Here(queue) => Some(queue),
+            Player::Beside { .. } => None,
+        }
+    }
+
     /// Call before the controller serves a request. `nothing` makes the command that stands for an idle time.
     #[inline]
     pub fn prepare(
@@ -114,15 +121,16 @@ impl Timing {
     /// Call after the controller has served a request.
     #[inline(always)]
     pub fn record(&mut self, arrival: Arrival, job: Job, controller: &mut Controller) -> Result<()> {
+        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
+            // It has had its turn. Waiting again would let events of this very moment come before it.
+            queue.issue(&arrival, &job, controller.orders())?;
+            controller.orders().clear();
+            queue.decided(Some(&arrival), controller.totals() - self.before);
+            return Ok(());
+        }
         self.parcel.jobs.push((arrival, job));
         let is_full = controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS;
-        if is_full || self.coupling == Coupling::Lockstep {
-            self.send(controller)?;
-        }
-        if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
-            queue.decided(Some(&arrival), controller.totals() - self.before);
-        }
-        Ok(())
+        if is_full { self.send(controller) } else { Ok(()) }
     }
 
     fn send(&mut self, controller: &mut Controller) -> Result<()> {

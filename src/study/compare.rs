@@ -134,7 +134,7 @@ impl Comparison {
 }
 
 /// Checks a run. Beside other schemes, it does without the shared settings that make no sense for its own.
-pub(super) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
+pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
     if is_optimum(&run.policy) && has_rivals {
         // It is the bound for any kind of write-back.
         run.device = run.device.set("cache.writeback", "on-demand")?;

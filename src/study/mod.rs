@@ -11,10 +11,10 @@ mod tables;
 mod tidy;
 
 pub use compare::Comparison;
-pub(crate) use compare::is_optimum;
+pub(crate) use compare::{fit_into_grid, is_optimum};
 pub(crate) use file::Study;
 pub(crate) use slurm::JobArray;
-pub(crate) use summary::{Cell, Findings, joined};
+pub(crate) use summary::{Case, Cell, Failure, Findings, joined};
 pub(crate) use sweep::{Shard, sweep};
 pub(crate) use tables::{write_table, write_tables};
 pub(crate) use tidy::write_csv;

@@ -7,6 +7,7 @@ mod number;
 mod options;
 mod order;
 mod reader;
+mod recorder;
 mod reuse;
 mod sink;
 mod source;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub(crate) use export::Target;
 pub(crate) use reader::{Reader, Report};
 pub use reader::{TraceInfo, VolumeSummary};
+pub(crate) use recorder::Recorder;
 pub(crate) use spool::Pass;
 pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
@@ -127,9 +129,16 @@ impl Trace {
             Origin::File(path) if path.metadata().is_ok_and(|file| !file.is_file()) => Box::new(self.open_file(path)?),
             _ => return Ok(self.clone()),
         };
-        let spool = tempfile::NamedTempFile::new().and_then(|mut file| io::copy(&mut pipe, &mut file).map(|_| file));
-        let spool = spool.map_err(|cause| Error::output(format!("a temporary copy of {}", self.name), cause))?;
-        Ok(Self { origin: Origin::Spooled(Arc::new(spool.into_temp_path())), ..self.clone() })
+        let copy = Self::temporary(&self.name, |file| io::copy(&mut pipe, file).map(drop))?;
+        Ok(Self { origin: copy.origin, ..self.clone() })
+    }
+
+    /// A trace in a temporary file that `write` fills.
+    pub(crate) fn temporary(name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<Self> {
+        let file = tempfile::NamedTempFile::new().and_then(|mut file| write(file.as_file_mut()).map(|()| file));
+        let file =
+            file.map_err(|cause| Error::output(format!("a temporary copy of {name} (TMPDIR says where)"), cause))?;
+        Ok(Self { name: name.into(), origin: Origin::Spooled(Arc::new(file.into_temp_path())), ..Self::new("-") })
     }
 
     fn open_file(&self, path: &Path) -> Result<File> {

@@ -19,6 +19,8 @@ mod formats;
 mod ftl;
 mod host;
 mod lfs;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod live;
 mod mappings;
 mod measurements;
 mod messy_files;

@@ -47,7 +47,7 @@ pub(in crate::trace) struct Header {
 }
 
 /// What a request is stored relative to.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Previous {
     time: u64,
     end: u64,
@@ -94,7 +94,7 @@ fn take_difference(bytes: &mut &[u8], from: u64) -> Option<u64> {
     Some(from.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::trace) struct Encoder {
     payload: Vec<u8>,
     previous: Previous,
