@@ -32,7 +32,7 @@ def make_originals(folder: Path) -> None:
     for index in range(SOURCES):
         source = folder / "sources" / f"part{index % 20}" / f"unit{index}.c"
         source.parent.mkdir(parents=True, exist_ok=True)
-        functions = (f"int f{index}_{n}(int x) {{ return x * {n} + {index}; }}\n" for n in range(draw.randrange(200)))
+        functions = (f"int f{index}_{n}(int x) {{ return x * {n} + {index}; }}\n" for n in range(draw.randrange(20)))
         source.write_text(f"char table{index}[{draw.randrange(1, 2 * TABLE_BYTES)}] = {{1}};\n{''.join(functions)}")
     for index, size in enumerate(DISCS):
         (folder / f"disc{index}").write_bytes(draw.randbytes(size))
