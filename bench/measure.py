@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-TIME_LIMIT_S = 600
+TIME_LIMIT_S = 120
 
 
 class RunFailed(Exception):
@@ -82,6 +82,7 @@ class Bench:
     traces: Path | None
     ssdsim: Path | None
     mqsim: Path | None
+    libcachesim: Path | None
     runs: int
 
     def nandlab(self, *arguments: str | Path, one_core: bool = False) -> Cost:

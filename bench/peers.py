@@ -1,6 +1,7 @@
-"""Runs SSDsim and MQSim, already built, as the `req-block` device."""
+"""Runs SSDsim and MQSim, already built, as the `req-block` device; and libCacheSim, already installed."""
 
 import re
+import struct
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -123,3 +124,31 @@ def mqsim(binary: Path, trace: Path, drive: Drive) -> tuple[Cost, float]:
     if not served or not latency or served[1] != served[2]:
         raise RunFailed(f"MQSim did not serve every request ({served[0] if served else 'no count'})")
     return cost, float(latency[1])
+
+
+# Only the replay is timed, so that starting Python does not count against it.
+_LIBCACHESIM = """
+import sys, time, libcachesim
+policy, path, pages, hashpower = sys.argv[1:]
+cache = getattr(libcachesim, policy)(int(pages), hashpower=int(hashpower))
+reader = libcachesim.TraceReader(path, libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+started = time.perf_counter()
+miss_ratio = cache.process_trace(reader)[0]
+print(time.perf_counter() - started, miss_ratio)
+"""
+
+
+def write_page_numbers(trace: Path, path: Path) -> None:
+    """An aligned SSDsim trace in libCacheSim's binary form, with an object of size 1 for each page."""
+    record = struct.Struct("<IQIq")
+    with trace.open() as lines, path.open("wb") as out:
+        for line in lines:
+            first, count = (int(field) // 8 for field in line.split()[2:4])
+            out.writelines(record.pack(0, page, 1, -1) for page in range(first, first + count))
+
+
+def libcachesim(python: Path, policy: str, page_numbers: Path, cache_pages: int) -> tuple[float, float]:
+    """The seconds with the best `hashpower`, and the miss ratio."""
+    command: list[str | Path] = [python, "-c", _LIBCACHESIM, policy, page_numbers, str(cache_pages)]
+    outputs = (measure([*command, str(hashpower)]).output.split() for hashpower in (13, 14, 15, 16, 17))
+    return min((float(output[-2]), float(output[-1])) for output in outputs)

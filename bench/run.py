@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures nandlab's speed and memory, beside SSDsim and MQSim if their paths are given. Linux only."""
+"""Measures nandlab's speed and memory, beside peers if their paths are given. Linux only."""
 
 import argparse
 import os
@@ -29,6 +29,12 @@ def replay(bench: Bench) -> None:
     report("lru, --no-timing", bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--no-timing"))
     req_block = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--policy", "req-block")
     report("req-block", f"{req_block}: {req_block.seconds / lru.seconds:.2f} times lru's time")
+    floor = best_of(bench.runs, lambda: measure([bench.binary.parent / "examples" / "floor", trace]))
+    if floor.json()["pages"] != pages:
+        raise RunFailed("the floor looked up another number of pages")
+    alone = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", one_core=True)
+    report("the floor: reading, and a hash lookup for each page", f"{floor}: lru takes {lru.seconds / floor.seconds:.1f} times that")
+    report("lru on one core", f"{alone}: {alone.seconds / floor.seconds:.1f} times the floor")
     if bench.ssdsim:
         against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)), lru)
 
@@ -45,6 +51,51 @@ def uncached(bench: Bench) -> None:
             cost, theirs = peers.mqsim(bench.mqsim, trace, peers.Drive())
             against(f"{name}, MQSim", cost, ours)
             report(f"{name}, MQSim's mean latency", f"{theirs:.0f} us: ours differs by {latency / theirs - 1:+.1%}")
+
+
+def collection(bench: Bench) -> None:
+    """1.5 M synthetic uniform 4 KiB writes, 3.6 times what a 2 GiB req-block drive holds, LRU 1 MiB"""
+    drive = peers.Drive(blocks_per_plane=512, cache_bytes=1 << 20)
+    trace = bench.make("uniform.ascii", "synth", "uniform:requests=1500000:footprint=1600MiB:rate=1000")
+    # SSDsim never ends if a request is in flight at the end of the file, and divides by the number of reads.
+    # So the trace ends with a read, and then a write that hits, on an idle drive.
+    with trace.open("a") as out:
+        out.writelines(f"{seconds * 10**9} 0 0 8 {is_read}\n" for seconds, is_read in ((5000, 1), (5001, 0), (5002, 0)))
+    ours = bench.nandlab("run", trace, *DEVICE, "--cache", "1MiB", "--set", f"flash.blocks_per_plane={drive.blocks_per_plane}")
+    report("nandlab", f"{ours}: write amplification {ours.json()['write_amplification']:.2f}")
+    runs: dict[str, Callable[[Path], Cost]] = {
+        "SSDsim": lambda binary: peers.ssdsim(binary, trace, drive),
+        "MQSim": lambda binary: peers.mqsim(binary, trace, drive)[0],
+    }
+    for (name, run), binary in zip(runs.items(), (bench.ssdsim, bench.mqsim), strict=True):
+        try:
+            if binary:
+                against(name, run(binary), ours)
+        except RunFailed as failure:
+            report(name, failure)
+
+
+def untimed(bench: Bench) -> None:
+    """the writes of cloudphysics x 10 as a binary trace, 16 MiB, --no-timing"""
+    text, page_numbers = bench.ascii("cloudphysics-writes", times=10), bench.scratch / "page-numbers"
+    trace = bench.make("writes.nlt", "convert", text)
+    if bench.libcachesim:
+        peers.write_page_numbers(text, page_numbers)
+    for policy, their_name in (("lru", "LRU"), ("arc", "ARC"), ("s3-fifo", "S3FIFO")):
+        ours = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--policy", policy, "--no-timing")
+        pages, misses = ours.json()["pages"]["written"], 1 - ours.json()["cache"]["hit_ratio"]
+        report(policy, f"{ours}: {pages / ours.seconds / 1e6:.1f} M pages a second, miss ratio {misses:.4f}")
+        if bench.libcachesim:
+            seconds, misses = peers.libcachesim(bench.libcachesim, their_name, page_numbers, 4096)
+            rate = f"{pages / seconds / 1e6:.1f} M pages a second, miss ratio {misses:.4f}"
+            report(f"{policy}, libCacheSim", f"{rate}: {seconds / ours.seconds:.1f} times our time")
+
+
+def scaling(bench: Bench) -> None:
+    """cloudphysics x 4 and x 40 as text, req-block device, LRU 16 MiB, full timing"""
+    short, long = (bench.nandlab("run", bench.ascii("cloudphysics", times), *DEVICE, "--cache", "16MiB") for times in (4, 40))
+    report("x 4", short)
+    report("x 40", f"{long}: {long.seconds / short.seconds:.1f} times the time")
 
 
 def parsing(bench: Bench) -> None:
@@ -106,29 +157,34 @@ def policies(bench: Bench) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each for each in (replay, uncached, parsing, large, sweep, policies, live)
+    each.__name__: each for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live)
 }
 
 
 def main() -> None:
     def path(text: str) -> Path:
-        return Path(text).resolve(strict=True)
+        # Following a link would take Python out of its virtual environment.
+        if not Path(text).exists():
+            raise argparse.ArgumentTypeError(f"there is no {text}")
+        return Path(text).absolute()
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(BENCHMARKS)}; all by default")
     parser.add_argument("--ssdsim", type=path, help="a built SSDsim binary")
     parser.add_argument("--mqsim", type=path, help="a built MQSim binary")
+    parser.add_argument("--libcachesim", type=path, help="a Python that has the package libcachesim")
     parser.add_argument("--traces", type=path, default=os.environ.get("NANDLAB_TRACES"), help="the folder of aligned/")
     parser.add_argument("--runs", type=int, default=5, help="take the fastest of this many runs of nandlab")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", "--release", "--quiet", "--bin", "nandlab", "--example", "floor"], cwd=ROOT, check=True)
     if not arguments.traces:
         print("No --traces or NANDLAB_TRACES: a synthetic trace stands in for each real one.")
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "nandlab"
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(binary, Path(scratch), arguments.traces, arguments.ssdsim, arguments.mqsim, arguments.runs)
+        given = (arguments.ssdsim, arguments.mqsim, arguments.libcachesim)
+        bench = Bench(binary, Path(scratch), arguments.traces, *given, arguments.runs)
         for name in arguments.names or BENCHMARKS:
             print(f"{name}: {BENCHMARKS[name].__doc__}")
             try:

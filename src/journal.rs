@@ -53,6 +53,10 @@ impl Journal {
         }
     }
 
+    pub fn is_kept(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn take(&mut self) -> Vec<Event> {
         self.0.as_mut().map(std::mem::take).unwrap_or_default()
     }

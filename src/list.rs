@@ -52,7 +52,16 @@ impl Links {
     /// Adds `node` at the new end.
     #[inline(always)]
     pub fn push(&mut self, list: &mut List, node: u32) {
-        self.link(list, node, Link { older: list.newest, newer: NONE });
+        let link = Link { older: std::mem::replace(&mut list.newest, node), newer: NONE };
+        match self.0.get_mut(node as usize) {
+            Some(own) => *own = link,
+            None => extend(&mut self.0, node as usize + 1, link),
+        }
+        match self.0.get_mut(link.older as usize) {
+            Some(older) => older.newer = node,
+            None => list.oldest = node,
+        }
+        list.len += 1;
     }
 
     /// Adds `node` just newer than `older`, or with none at the old end.
@@ -60,11 +69,7 @@ impl Links {
     pub fn insert_after(&mut self, list: &mut List, older: Option<u32>, node: u32) {
         let older = older.unwrap_or(NONE);
         let newer = *self.newer_than(list, older);
-        self.link(list, node, Link { older, newer });
-    }
-
-    #[inline(always)]
-    fn link(&mut self, list: &mut List, node: u32, link: Link) {
+        let link = Link { older, newer };
         *grown(&mut self.0, node, link) = link;
         *self.newer_than(list, link.older) = node;
         *self.older_than(list, link.newer) = node;
@@ -82,8 +87,13 @@ impl Links {
     /// Takes the oldest node out.
     #[inline(always)]
     pub fn pop(&mut self, list: &mut List) -> Option<u32> {
-        let node = list.oldest()?;
-        self.remove(list, node);
+        let node = list.oldest;
+        list.oldest = self.0.get(node as usize)?.newer;
+        match self.0.get_mut(list.oldest as usize) {
+            Some(newer) => newer.older = NONE,
+            None => list.newest = NONE,
+        }
+        list.len -= 1;
         Some(node)
     }
 

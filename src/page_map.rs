@@ -47,7 +47,7 @@ pub(crate) use page_map_entry;
 /// A hash table chained through its entries. Neighbouring pages fall in neighbouring buckets, and
 /// removal leaves no tombstones, which makes it faster than a general table at a cache's churn.
 pub(crate) struct PageMap<T> {
-    /// A power of two, and at least four for each entry.
+    /// A power of two, and at least eight for each entry.
     buckets: Vec<u32>,
     entries: Slab<T>,
 }
@@ -91,7 +91,7 @@ impl<T: Entry> PageMap<T> {
     /// Adds an entry for a page that has none.
     #[inline(always)]
     pub fn insert(&mut self, mut entry: T) -> u32 {
-        if self.entries.all().len() * 4 > self.buckets.len() {
+        if self.entries.all().len() * 8 > self.buckets.len() {
             self.grow();
         }
         let bucket = self.bucket(entry.page());
@@ -106,6 +106,15 @@ impl<T: Entry> PageMap<T> {
         self.unlink(index);
         self.set_next(index, VACANT);
         self.entries.release(index);
+    }
+
+    /// Puts an entry for a page that has none in the place of another.
+    #[inline(always)]
+    pub fn replace(&mut self, index: u32, mut entry: T) {
+        self.unlink(index);
+        let bucket = self.bucket(entry.page());
+        entry.relink(entry.page(), Chain(std::mem::replace(&mut self.buckets[bucket], index)));
+        self.entries[index] = entry;
     }
 
     /// Moves an entry to a page that has none.

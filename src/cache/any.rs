@@ -63,6 +63,8 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         self.watermarks = is_background.then(|| (pages(settings.low_watermark), pages(settings.high_watermark)));
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
+        let is_alone = self.admission.is_none() && self.remapper.is_none();
+        self.has_short_path = is_alone && settings.protected && !is_background && !self.allocates_reads;
     }
 
     fn remaps(&self) -> Option<bool> {
@@ -81,7 +83,10 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
             service.barrier = self.flush(service);
             service.wait_for(service.barrier);
         }
+        let is_short = self.has_short_path && service.ftl.has_short_path;
         match command.op {
+            Op::Read if is_short => self.read_short(service)?,
+            Op::Write if is_short => self.write_short(service)?,
             Op::Read => self.read(service)?,
             Op::Write => self.write(service)?,
             Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),

@@ -130,10 +130,12 @@ impl Command {
     /// Each page with the sectors of it that the request covers.
     #[inline]
     pub(crate) fn parts(&self) -> impl Iterator<Item = (Lpn, Sectors)> {
-        (0..self.pages).map(|index| {
-            let head = if index == 0 { self.head } else { Sectors::MAX };
-            let tail = if index + 1 == self.pages { self.tail } else { Sectors::MAX };
-            (self.page(index), self.all_sectors & head & tail)
+        let (mut page, mut left, mut sectors) = (self.first_page.0, self.pages, self.all_sectors & self.head);
+        std::iter::from_fn(move || {
+            left = left.checked_sub(1)?;
+            let part = (Lpn(page), if left == 0 { sectors & self.tail } else { sectors });
+            (page, sectors) = (if page + 1 == self.wrap { 0 } else { page + 1 }, self.all_sectors);
+            Some(part)
         })
     }
 

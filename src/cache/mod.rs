@@ -12,6 +12,7 @@ mod remap;
 mod scheme;
 mod service;
 mod settings;
+mod short_path;
 mod store;
 mod writeback;
 
@@ -55,6 +56,8 @@ struct Cache<P> {
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
+    /// A protected write buffer with on-demand write-back and no other stage.
+    has_short_path: bool,
     allocates_reads: bool,
     /// Held pages at which background write-back stops, and above which it starts.
     watermarks: Option<(usize, usize)>,
@@ -80,6 +83,7 @@ impl<P: Policy> Cache<P> {
             remapper,
             to_clean,
             capacity,
+            has_short_path: false,
             allocates_reads: false,
             watermarks: None,
             retired,
@@ -94,6 +98,7 @@ impl<P: Policy> Cache<P> {
         self.store.len() - self.retired.len()
     }
 
+    #[inline(never)]
     fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
         for (page, sectors) in service.command.parts() {
             match self.store.find(page) {
@@ -146,7 +151,7 @@ impl<P: Policy> Cache<P> {
         service.wait_for(entry.ready);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
         if self.remapper.is_some() {
             self.remap(service);

@@ -28,6 +28,7 @@ impl Service<'_> {
     pub fn serve_without_cache(&mut self) {
         let command = self.command;
         match command.op {
+            Op::Read if self.ftl.has_short_path => command.parts().for_each(|(page, _)| self.ftl.read_short(page)),
             Op::Read => command.parts().for_each(|(page, sectors)| self.read_past_cache(page, sectors)),
             Op::Write => command.parts().for_each(|(page, sectors)| self.write_past_cache(page, sectors)),
             Op::Trim => command.ranges().for_each(|pages| self.ftl.trim(pages)),
@@ -40,6 +41,12 @@ impl Service<'_> {
         let read = self.ftl.read(page, Ticket::DONE);
         self.ftl.journal.note(Event::Deliver { page, sectors });
         self.wait_for(read);
+    }
+
+    /// [`Self::write_past_cache`], for where it is rare.
+    #[inline(never)]
+    pub fn bypass(&mut self, page: Lpn, sectors: Sectors) {
+        self.write_past_cache(page, sectors);
     }
 
     #[inline]

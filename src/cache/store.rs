@@ -71,6 +71,24 @@ impl Store {
         }))
     }
 
+    /// Adds a dirty page, in the place of the one in `replaced` if that is given.
+    #[inline(always)]
+    pub fn insert_dirty(&mut self, replaced: Option<Slot>, page: Lpn, sectors: Sectors, ready: Ticket) -> Slot {
+        let entry = Entry { page, sectors, ready, state: State::Dirty, is_renamed: false, chain: Chain::UNLINKED };
+        match replaced {
+            Some(slot) => {
+                self.entries.replace(slot.0, entry);
+                slot
+            }
+            None => Slot(self.entries.insert(entry)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, slot: Slot) -> Option<&Entry> {
+        self.entries.get(slot.0)
+    }
+
     #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
         self.renamed -= u64::from(self[slot].is_renamed);
@@ -87,7 +105,7 @@ impl Store {
     /// Whether the slot is one that the policy holds.
     #[inline]
     pub fn is_held(&self, slot: Slot) -> bool {
-        self.entries.get(slot.0).is_some_and(|entry| matches!(entry.state, State::Clean | State::Dirty))
+        self.get(slot).is_some_and(|entry| matches!(entry.state, State::Clean | State::Dirty))
     }
 
     pub fn dirty_pages(&self) -> impl Iterator<Item = Lpn> {

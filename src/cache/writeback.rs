@@ -28,10 +28,20 @@ impl<P: Policy> Cache<P> {
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
     pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+        self.choose_victims(service);
+        self.write_out_victims(reason, service)
+    }
+
+    #[inline(always)]
+    pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
         service.ftl.flash.refresh_status();
         self.victims.pages.clear();
         self.victims.placement = Placement::Striped;
         self.policy.evict(&mut self.victims, &context(&self.store, service));
+    }
+
+    #[inline(always)]
+    pub(super) fn write_out_victims(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         let placed = self.victims.placement != Placement::Striped;
         if placed {
             service.ftl.begin_batch(self.victims.placement)?;

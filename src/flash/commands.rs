@@ -106,29 +106,34 @@ impl Timeline {
     fn begin_next_advanced(&mut self, commands: Commands, index: u16) {
         let die = &mut self.dies[usize::from(index)];
         let is_other_work = !die.queue.is_empty() || !die.background.is_empty() || die.suspended.is_some();
-        let urgent = die.take_urgent(self.read_burst, is_other_work, &self.tasks);
-        if urgent.is_none()
-            && let Some((id, left)) = die.suspended.take()
-        {
+        let overtaken = die.overtaken;
+        let is_urgent = die.lets_read_overtake(self.read_burst, is_other_work);
+        if !is_urgent && let Some((id, left)) = die.suspended.take() {
+            // An operation that resumes does not begin, so the reads have not made way.
+            die.overtaken = overtaken;
             (die.current, die.array_from, die.waiting) = (id, self.now, die.waiting - left);
             let event = if self.tasks[id].work == Work::Erase { Event::Erased } else { Event::Programmed };
             return self.expect(event, self.now + left, index);
         }
         let must_collect =
             !die.background.is_empty() && (die.queue.is_empty() || Some(die.collecting) > commands.most_deferred);
-        let Some(id) = urgent.or_else(|| {
-            if must_collect { Some(die.take_background(&self.tasks)) } else { die.take_queued(&self.tasks) }
-        }) else {
+        let queue = match (is_urgent, must_collect) {
+            (true, _) => &mut die.urgent,
+            (false, true) => &mut die.background,
+            (false, false) => &mut die.queue,
+        };
+        if queue.is_empty() {
             die.current = NO_TASK;
             return;
-        };
+        }
+        let (id, task) = queue.pop(&self.tasks);
         self.tasks[id].next = NO_TASK;
-        let task = self.tasks[id];
         die.waiting = die.waiting - self.durations.whole(task.work, task.speed, task.units);
         let combines = commands.multi_plane && matches!(task.work, Work::Read | Work::Program);
-        let units =
-            u32::from(task.units) + if combines { self.gather(commands, index, id, urgent.is_some()) } else { 0 };
-        self.begin(index, id, task.work, self.durations.array(task.work, task.speed), units);
+        let units = u32::from(task.units) + if combines { self.gather(commands, index, id, is_urgent) } else { 0 };
+        let (die, array) = (&mut self.dies[usize::from(index)], self.durations.array(task.work, task.speed));
+        let (event, time) = die.begin(id, task.work, array, units, self.now, &mut self.channels);
+        self.agenda.add(event, time, index);
     }
 
     /// Links behind `leader` the same operation at the same page offset on the die's other planes,

@@ -1,6 +1,8 @@
-//! One die's waiting tasks and the order in which it takes them.
+//! One die: its waiting tasks, the order in which it takes them, and its use of the bus.
 
-use super::tasks::{NO_TASK, TaskId, Tasks};
+use super::agenda::Event;
+use super::order::Work;
+use super::tasks::{NO_TASK, Task, TaskId, Tasks};
 use crate::units::Nanos;
 
 /// Tasks linked through their own `next`.
@@ -31,11 +33,10 @@ impl Queue {
         tasks[id].next = std::mem::replace(&mut self.first, id);
     }
 
-    #[inline]
-    fn pop(&mut self, tasks: &Tasks) -> TaskId {
-        let first = self.first;
-        self.first = tasks[first].next;
-        first
+    #[inline(always)]
+    pub fn pop(&mut self, tasks: &Tasks) -> (TaskId, Task) {
+        let task = tasks[self.first];
+        (std::mem::replace(&mut self.first, task.next), task)
     }
 
     /// Takes out `id`, which comes right after `before`, or first if that is `NO_TASK`.
@@ -92,23 +93,56 @@ impl Die {
         }
     }
 
-    /// Urgent reads go first, but never more than `read_burst` in a row past other work.
+    /// Whether an urgent read goes next: they go first, but never more than `read_burst` in a row past other work.
     #[inline(always)]
-    pub fn take_urgent(&mut self, read_burst: u32, is_other_work: bool, tasks: &Tasks) -> Option<TaskId> {
-        (!self.urgent.is_empty() && (self.overtaken < read_burst || !is_other_work)).then(|| {
-            self.overtaken += u32::from(is_other_work);
-            self.urgent.pop(tasks)
-        })
+    pub fn lets_read_overtake(&mut self, read_burst: u32, is_other_work: bool) -> bool {
+        let overtakes = !self.urgent.is_empty() && (self.overtaken < read_burst || !is_other_work);
+        self.overtaken = if overtakes { self.overtaken + u32::from(is_other_work) } else { 0 };
+        overtakes
     }
 
+    /// Starts an operation whose time in the `array` is known, and returns the die's next event.
     #[inline(always)]
-    pub fn take_queued(&mut self, tasks: &Tasks) -> Option<TaskId> {
-        self.overtaken = 0;
-        (!self.queue.is_empty()).then(|| self.queue.pop(tasks))
+    pub fn begin(
+        &mut self,
+        id: TaskId,
+        work: Work,
+        array: Nanos,
+        units: u32,
+        now: Nanos,
+        channels: &mut Channels,
+    ) -> (Event, Nanos) {
+        (self.current, self.units) = (id, units);
+        if matches!(work, Work::Read | Work::MoveOut) {
+            self.busy_until = now + array + channels.transfer * units.into();
+            return (Event::Sensed, now + array);
+        }
+        self.array_from = channels.book(self, now);
+        self.busy_until = self.array_from + array;
+        (if work == Work::Erase { Event::Erased } else { Event::Programmed }, self.busy_until)
+    }
+}
+
+/// The buses that the dies share.
+pub(super) struct Channels {
+    free_at: Box<[Nanos]>,
+    /// For one mapping unit.
+    transfer: Nanos,
+}
+
+impl Channels {
+    pub fn new(count: u32, transfer: Nanos) -> Self {
+        Self { free_at: vec![Nanos::ZERO; count as usize].into(), transfer }
     }
 
-    pub fn take_background(&mut self, tasks: &Tasks) -> TaskId {
-        self.overtaken = 0;
-        self.background.pop(tasks)
+    /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
+    #[inline(always)]
+    pub fn book(&mut self, die: &Die, now: Nanos) -> Nanos {
+        if die.units == 0 {
+            return now;
+        }
+        let free_at = &mut self.free_at[die.channel as usize];
+        *free_at = now.max(*free_at) + self.transfer * die.units.into();
+        *free_at
     }
 }

@@ -119,7 +119,11 @@ impl Flash {
         self.last_task += 1;
         // A task four billion back has ended.
         let count = if task == Ticket::DONE { 0 } else { u32::try_from(self.last_task - task.0).unwrap_or(0) };
-        let speed = if target.is_slc { SLC } else { target.page.checked_rem(self.page_types).unwrap_or(0) as u8 };
+        let speed = match target {
+            Target { is_slc: true, .. } => SLC,
+            Target { page: 0, .. } => 0,
+            Target { page, .. } => page.checked_rem(self.page_types).unwrap_or(0) as u8,
+        };
         let (plane, page, units) = (target.plane as u16, target.page as u16, units as u8);
         self.orders.push(Order { after, count, plane, page, speed, units, work, flags });
         Ticket(self.last_task)
@@ -135,6 +139,13 @@ impl Flash {
         self.counts.reads += 1;
         self.counts.slc_reads += u64::from(target.is_slc);
         self.order(Work::Read, target, 1, 0, room, written)
+    }
+
+    /// A read of a whole page on a plain drive, for the current request to wait on.
+    #[inline(always)]
+    pub fn read_plain(&mut self, plane: u32, written: Ticket) {
+        self.counts.reads += 1;
+        self.order(Work::Read, Target::plain(plane), 1, Order::AWAITED, Ticket::DONE, written);
     }
 
     /// Makes the read that is the order at `index` transfer one more unit.

@@ -59,8 +59,8 @@ impl Task {
         Self { work, flags, speed, units, plane, page, first_waiter, ..Self::ENDED }
     }
 
-    pub fn request(tag: u32) -> Self {
-        Self { work: Work::Request, label: tag, ..Self::ENDED }
+    pub fn request(tag: u32, unmet: u32) -> Self {
+        Self { work: Work::Request, label: tag, unmet, ..Self::ENDED }
     }
 
     /// A move programs a page as soon as it has read enough for one.
@@ -78,6 +78,8 @@ struct Edge {
 pub(super) struct Tasks {
     /// Task `n` is at `n % len`; the length is a power of two.
     ring: Vec<Task>,
+    /// The length less one.
+    mask: u32,
     /// Every task before this has ended.
     oldest: u64,
     next: u64,
@@ -94,6 +96,7 @@ impl Tasks {
     pub fn new(slots: u64) -> Self {
         Self {
             ring: vec![Task::ENDED; 256],
+            mask: 255,
             oldest: 1,
             next: 1,
             edges: Slab::default(),
@@ -128,6 +131,7 @@ impl Tasks {
         while self.spans_over((self.ring.len() as u64 / 2).saturating_sub(count)) || count > self.ring.len() as u64 {
             // Doubled, the ring holds each task both at its old index and at its new one.
             self.ring.extend_from_within(..);
+            self.mask = self.mask * 2 + 1;
         }
     }
 
@@ -143,6 +147,12 @@ impl Tasks {
     #[inline]
     pub fn before_newest(&self, count: u32) -> Ticket {
         Ticket(self.next - 1 - u64::from(count))
+    }
+
+    /// Whether a ticket is a grant that has come, or stands for nothing.
+    #[inline(always)]
+    pub fn is_surely_past(&self, ticket: Ticket) -> bool {
+        ticket == Ticket::DONE || ticket.is_grant() && ticket < self.next_grant
     }
 
     /// Makes `waiter` wait for `earlier` unless that is past, and says whether it now does.
@@ -231,14 +241,13 @@ impl std::ops::Index<TaskId> for Tasks {
     type Output = Task;
     #[inline]
     fn index(&self, id: TaskId) -> &Task {
-        &self.ring[id as usize & (self.ring.len() - 1)]
+        &self.ring[(id & self.mask) as usize]
     }
 }
 
 impl std::ops::IndexMut<TaskId> for Tasks {
     #[inline]
     fn index_mut(&mut self, id: TaskId) -> &mut Task {
-        let mask = self.ring.len() - 1;
-        &mut self.ring[id as usize & mask]
+        &mut self.ring[(id & self.mask) as usize]
     }
 }

@@ -6,7 +6,7 @@
 
 use super::agenda::{Agenda, Event};
 use super::commands::Commands;
-use super::die::Die;
+use super::die::{Channels, Die};
 use super::durations::Durations;
 use super::order::{DieStatus, Order, STUB_BITS, Ticket, Work};
 use super::settings::Scheduler;
@@ -21,7 +21,7 @@ pub(crate) struct Timeline {
     pub(super) tasks: Tasks,
     pub(super) dies: Vec<Die>,
     die_of_plane: Vec<u16>,
-    bus_free_at: Vec<Nanos>,
+    pub(super) channels: Channels,
     pub(super) agenda: Agenda,
     pub(super) durations: Durations,
     pub(super) reads_overtake: bool,
@@ -34,15 +34,16 @@ pub(crate) struct Timeline {
 impl Timeline {
     /// `slots` is the size of the cache in pages. `most_deferred` makes collection preemptible.
     pub fn new(settings: &FlashSettings, geometry: &Geometry, slots: u64, most_deferred: Option<u32>) -> Self {
+        let durations = Durations::new(settings, geometry);
         Self {
             now: Nanos::ZERO,
             finished: Vec::new(),
             tasks: Tasks::new(slots),
             dies: (0..geometry.workers).map(|die| Die::new(die % geometry.channels)).collect(),
             die_of_plane: geometry.worker_of_each_plane(),
-            bus_free_at: vec![Nanos::ZERO; geometry.channels as usize],
+            channels: Channels::new(geometry.channels, durations.transfer),
             agenda: Agenda::new(geometry.workers),
-            durations: Durations::new(settings, geometry),
+            durations,
             reads_overtake: settings.scheduler == Scheduler::ReadFirst,
             read_burst: settings.read_burst,
             commands: Commands::new(settings, geometry.dies, most_deferred),
@@ -65,26 +66,44 @@ impl Timeline {
     /// `PLAIN` promises that there are no advanced commands.
     #[inline(never)]
     fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
+        // Until its orders have been counted, the request waits for more than it can have.
+        const UNCOUNTED: u32 = 1 << 31;
         self.tasks.reserve(orders.len() as u64 + 1);
-        let request = self.tasks.add(Task::request(tag));
-        self.tasks[request].unmet = 1 + orders.iter().filter(|order| order.flags & Order::AWAITED != 0).count() as u32;
+        let (request, mut awaited) = (self.tasks.add(Task::request(tag, UNCOUNTED)), 0);
         for order in orders {
-            let id =
-                self.tasks.add(Task::new(order, if order.flags & Order::AWAITED != 0 { request } else { NO_TASK }));
-            match order.work {
-                Work::MoveOut | Work::Erase => self.submit_collection(id, order),
-                _ if self.tasks.wait(id, order.after)
-                    | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
-                Work::Join => {
-                    self.tasks.end(id);
-                    self.start_ready_tasks();
-                }
-                work => self.enqueue::<PLAIN>(id, work, order.plane, order.speed, order.units),
+            let is_awaited = order.flags & Order::AWAITED != 0;
+            awaited += u32::from(is_awaited);
+            let id = self.tasks.add(Task::new(order, if is_awaited { request } else { NO_TASK }));
+            if matches!(order.work, Work::Read | Work::Program)
+                && self.tasks.is_surely_past(order.after)
+                && order.count == 0
+            {
+                self.enqueue::<PLAIN>(id, order.work, order.plane, order.speed, order.units);
+            } else {
+                self.submit_with_care::<PLAIN>(id, order);
             }
         }
         self.tasks.wait(request, grant);
+        self.tasks[request].unmet -= UNCOUNTED - awaited - 1;
         self.tasks.wake(request);
-        self.start_ready_tasks();
+        if !self.tasks.ready.is_empty() {
+            self.start_ready_tasks();
+        }
+    }
+
+    /// An order that may have to wait, or is no read or program.
+    #[inline(never)]
+    fn submit_with_care<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+        match order.work {
+            Work::MoveOut | Work::Erase => self.submit_collection(id, order),
+            _ if self.tasks.wait(id, order.after)
+                | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
+            Work::Join => {
+                self.tasks.end(id);
+                self.start_ready_tasks();
+            }
+            work => self.enqueue::<PLAIN>(id, work, order.plane, order.speed, order.units),
+        }
     }
 
     #[inline(never)]
@@ -107,20 +126,31 @@ impl Timeline {
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
     #[inline]
     pub fn advance(&mut self, until: Nanos) {
-        while self.finished.is_empty() {
-            let (time, event) = self.agenda.first();
-            if time > until || time == Nanos::NEVER {
-                return;
-            }
+        let until = until.min(Nanos(Nanos::NEVER.0 - 1));
+        if self.agenda.first().0 <= until && self.finished.is_empty() {
+            self.play(until);
+        }
+    }
+
+    #[inline(never)]
+    fn play(&mut self, until: Nanos) {
+        while let (time, event) = self.agenda.first()
+            && time <= until
+        {
             self.now = time;
-            let die = self.agenda.take(event);
+            let index = self.agenda.take(event);
             if event == Event::Sensed {
-                let end = self.take_bus(die);
-                self.expect(Event::ReadOut, end, die);
-            } else if let Some(commands) = self.commands {
-                self.finish_advanced(commands, die);
-            } else {
-                self.finish(die);
+                let die = &mut self.dies[usize::from(index)];
+                die.busy_until = self.channels.book(die, time);
+                self.agenda.add(Event::ReadOut, die.busy_until, index);
+                continue;
+            }
+            match self.commands {
+                Some(commands) => self.finish_advanced(commands, index),
+                None => self.finish(index),
+            }
+            if !self.finished.is_empty() {
+                return;
             }
         }
     }
@@ -165,12 +195,13 @@ impl Timeline {
 
     #[inline(always)]
     fn enqueue<const PLAIN: bool>(&mut self, id: TaskId, work: Work, plane: u16, speed: u8, units: u8) {
-        let index = self.die_of_plane[usize::from(plane)];
-        let die = &mut self.dies[usize::from(index)];
+        let (index, array) = (self.die_of_plane[usize::from(plane)], self.durations.array(work, speed));
+        let (die, transfer) = (&mut self.dies[usize::from(index)], self.durations.transfer);
         if die.current == NO_TASK && (PLAIN || self.commands.is_none()) {
-            return self.begin(index, id, work, self.durations.array(work, speed), units.into());
+            let (event, time) = die.begin(id, work, array, units.into(), self.now, &mut self.channels);
+            return self.agenda.add(event, time, index);
         }
-        die.waiting += self.durations.whole(work, speed, units);
+        die.waiting += array + transfer * units.into();
         match self.commands.filter(|_| !PLAIN) {
             Some(commands) => self.enqueue_advanced(commands, index, id, work),
             None if work == Work::Read && self.reads_overtake => die.urgent.push(id, &mut self.tasks),
@@ -178,52 +209,29 @@ impl Timeline {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn begin(&mut self, index: u16, id: TaskId, work: Work, array: Nanos, units: u32) {
-        let die = &mut self.dies[usize::from(index)];
-        (die.current, die.units) = (id, units);
-        if matches!(work, Work::Read | Work::MoveOut) {
-            die.busy_until = self.now + array + self.durations.transfer * units.into();
-            return self.agenda.add(Event::Sensed, self.now + array, index);
-        }
-        let start = self.take_bus(index);
-        self.dies[usize::from(index)].array_from = start;
-        self.expect(if work == Work::Erase { Event::Erased } else { Event::Programmed }, start + array, index);
-    }
-
-    #[inline(always)]
     pub(super) fn expect(&mut self, event: Event, time: Nanos, die: u16) {
         self.dies[usize::from(die)].busy_until = time;
         self.agenda.add(event, time, die);
-    }
-
-    /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
-    #[inline(always)]
-    fn take_bus(&mut self, die: u16) -> Nanos {
-        let Die { channel, units, .. } = self.dies[usize::from(die)];
-        if units == 0 {
-            return self.now;
-        }
-        let free_at = &mut self.bus_free_at[channel as usize];
-        *free_at = self.now.max(*free_at) + self.durations.transfer * units.into();
-        *free_at
     }
 
     #[inline(always)]
     fn finish(&mut self, index: u16) {
         self.end_operation(index, self.dies[usize::from(index)].current);
         let die = &mut self.dies[usize::from(index)];
-        match die
-            .take_urgent(self.read_burst, !die.queue.is_empty(), &self.tasks)
-            .or_else(|| die.take_queued(&self.tasks))
-        {
-            Some(next) => {
-                let Task { work, speed, units, .. } = self.tasks[next];
-                die.waiting = die.waiting - self.durations.whole(work, speed, units);
-                self.begin(index, next, work, self.durations.array(work, speed), units.into());
-            }
-            None => die.current = NO_TASK,
+        let queue = if die.lets_read_overtake(self.read_burst, !die.queue.is_empty()) {
+            &mut die.urgent
+        } else {
+            &mut die.queue
+        };
+        if queue.is_empty() {
+            die.current = NO_TASK;
+            return;
         }
+        let (id, Task { work, speed, units, .. }) = queue.pop(&self.tasks);
+        let (array, transfer) = (self.durations.array(work, speed), self.durations.transfer);
+        die.waiting = die.waiting - array - transfer * units.into();
+        let (event, time) = die.begin(id, work, array, units.into(), self.now, &mut self.channels);
+        self.agenda.add(event, time, index);
     }
 
     /// What it wakes joins the queues before the die takes its next, so that a woken read can be that.

@@ -76,13 +76,34 @@ impl Ftl {
 
     /// The plane that would take `page` if it were written now.
     pub(super) fn plane_for(&self, page: Lpn) -> u32 {
-        match (&self.hybrid, self.settings.allocation) {
-            (Some(hybrid), _) => hybrid
+        match &self.hybrid {
+            Some(hybrid) => hybrid
                 .plane_of(page.0 / u64::from(self.flash.geometry.pages_per_block))
                 .unwrap_or_else(|| self.home_plane(page)),
-            (None, Allocation::Static) => self.home_plane(page),
-            (None, Allocation::Dynamic) => self.striping.order[self.next_turn],
+            None => self.next_plane(page),
         }
+    }
+
+    /// The same under a page map.
+    #[inline(always)]
+    pub(super) fn next_plane(&self, page: Lpn) -> u32 {
+        match self.settings.allocation {
+            Allocation::Static => self.home_plane(page),
+            Allocation::Dynamic => self.striping.order[self.next_turn],
+        }
+    }
+
+    /// The plane that [`Self::next_plane`] named has had its page.
+    #[inline(always)]
+    pub(super) fn pass_turn(&mut self) {
+        if self.settings.allocation == Allocation::Dynamic {
+            self.next_turn = self.turn_after_next();
+        }
+    }
+
+    #[inline(always)]
+    fn turn_after_next(&self) -> usize {
+        if self.next_turn + 1 == self.striping.order.len() { 0 } else { self.next_turn + 1 }
     }
 
     /// Sends the writes until [`Self::end_batch`] to one place.
@@ -109,7 +130,7 @@ impl Ftl {
     #[inline]
     fn take_turn(&mut self) -> u32 {
         self.last_plane = self.striping.order[self.next_turn];
-        self.next_turn = if self.next_turn + 1 == self.striping.order.len() { 0 } else { self.next_turn + 1 };
+        self.next_turn = self.turn_after_next();
         self.last_plane
     }
 

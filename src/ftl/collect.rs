@@ -65,19 +65,14 @@ impl Ftl {
         let geometry = self.flash.geometry;
         let mut moves = Moves { from_slc: cause == Cause::Fold, ..Moves::default() };
         let mut last_read = None;
-        for page in 0..geometry.pages_per_block {
-            if self.planes[plane as usize].valid_in(block) == 0 {
-                break;
-            }
+        for (page, id) in self.valid_entries(plane, block) {
             let at = Address { plane, block, page };
-            let Some(resident) = self.resident(at) else { continue };
             // Collection has a reserve to draw on, and folding does not.
             let stream = if cause == Cause::Fold && !self.planes[plane as usize].is_open(stream) {
                 self.make_room(plane, stream)
             } else {
                 stream
             };
-            let id = self.table.find_or_add(resident);
             let (to_block, to_page) = self.planes[plane as usize].append(stream, id);
             self.moved(id, geometry.pack(at), geometry.pack(Address { plane, block: to_block, page: to_page }));
             moves.units += 1;
@@ -85,6 +80,23 @@ impl Ftl {
             moves.programs += u32::from(geometry.ends_flash_page(to_page));
         }
         self.erase(plane, block, moves, cause);
+    }
+
+    /// A block's valid pages with their entries. Finding all before moving any lets their cache misses overlap.
+    fn valid_entries(&mut self, plane: u32, block: u32) -> Vec<(u32, EntryId)> {
+        let (geometry, own) = (self.flash.geometry, &self.planes[plane as usize]);
+        let mut valid = Vec::with_capacity(own.valid_in(block) as usize);
+        let pages = (0..geometry.pages_per_block).map(|page| Address { plane, block, page });
+        if own.holds_old_data(block) {
+            for at in pages {
+                valid.extend(self.resident(at).map(|page| (at.page, self.table.find_or_add(page))));
+            }
+        } else {
+            let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
+            let current = owned.filter(|&(at, id)| self.table[id].ppn() == Some(geometry.pack(at)));
+            valid.extend(current.map(|(at, id)| (at.page, id)));
+        }
+        valid
     }
 
     /// Points an entry at the copy that has been made of its page.

@@ -13,6 +13,7 @@ mod old_data;
 mod plane;
 mod read;
 mod settings;
+mod short_path;
 mod space;
 mod table;
 mod victims;
@@ -87,6 +88,8 @@ pub(crate) struct Ftl {
     moved_stream: Stream,
     /// A page map in memory, of whole flash pages that are all alike. That has a shorter path.
     is_plain: bool,
+    /// A plain drive that nothing watches: neither the data check nor the policy.
+    pub has_short_path: bool,
     hybrid: Option<Box<Hybrid>>,
     map_cache: Option<Box<MapCache>>,
     /// This request's last read of a unit: its flash page, the count of operations then, its order and its end.
@@ -119,7 +122,9 @@ impl Ftl {
         };
         let planes = (0..geometry.planes).map(new_plane).collect();
         let old_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
+        let is_plain = settings.mapping == Mapping::Page && space.slc_blocks == 0 && flash_is_plain;
         Self {
+            has_short_path: is_plain && !journal.is_kept(),
             flash,
             journal,
             counts: FtlCounts::default(),
@@ -137,7 +142,7 @@ impl Ftl {
             last_plane: 0,
             host_stream: if space.slc_blocks > 0 { Stream::Slc } else { Stream::Main },
             moved_stream: if settings.gc_stream == GcStream::Separate { Stream::Moved } else { Stream::Main },
-            is_plain: settings.mapping == Mapping::Page && space.slc_blocks == 0 && flash_is_plain,
+            is_plain,
             hybrid: settings.mapping.keeps_blocks().then(|| {
                 Box::new(Hybrid::new(
                     geometry.planes,
@@ -154,7 +159,7 @@ impl Ftl {
     }
 
     pub fn record_changes(&mut self) {
-        self.changes = Some(RefCell::default());
+        (self.changes, self.has_short_path) = (Some(RefCell::default()), false);
     }
 
     #[inline(always)]

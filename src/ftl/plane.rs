@@ -41,6 +41,8 @@ pub(super) struct Frontier {
     pub block: u32,
     pub next_page: u32,
     end: u32,
+    /// Where its row begins in `Plane::owners`.
+    row: usize,
     /// With several units to a flash page: when those in its page buffer are there, and when the buffer's last program ends.
     pub buffered: Ticket,
     pub last_program: Ticket,
@@ -215,10 +217,12 @@ impl Plane {
         self.blocks[block as usize].is_slc = is_slc;
         self.slc_unused -= u32::from(is_slc);
         let end = if is_slc { self.slc_pages } else { self.pages_per_block };
+        let row = self.blocks[block as usize].owners as usize * self.pages_per_block as usize;
         self.frontiers[stream as usize].insert(Frontier {
             block,
             next_page: 0,
             end,
+            row,
             buffered: Ticket::DONE,
             last_program: Ticket::DONE,
         })
@@ -252,6 +256,21 @@ impl Plane {
             self.seal(stream);
         }
         (block, next_page)
+    }
+
+    /// The same, if that neither opens nor seals a block, and the plane has fewer than `most_valid` pages.
+    #[inline(always)]
+    pub fn append_within_block(&mut self, stream: Stream, owner: EntryId, most_valid: u64) -> Option<(u32, u32)> {
+        let frontier = self.frontiers[stream as usize].as_mut()?;
+        let Frontier { block, next_page, end, row, .. } = *frontier;
+        if next_page + 1 == end || self.valid_pages >= most_valid {
+            return None;
+        }
+        frontier.next_page += 1;
+        self.valid_pages += 1;
+        self.blocks[block as usize].valid += 1;
+        self.owners[row + next_page as usize] = owner;
+        Some((block, next_page))
     }
 
     /// Leaves the stream's next pages unwritten.

@@ -8,8 +8,11 @@ use foldhash::HashMap;
 use crate::flash::{Flash, PPN_BITS, STUB_BITS, Ticket};
 use crate::units::{Lpn, Ppn};
 
-/// Neighbouring pages share a leaf, so that a run of pages costs one hash lookup.
+/// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed, which keeps the
+/// hash table in the CPU's cache.
 const LEAF_PAGES: u64 = 16;
+const BRANCH_LEAVES: u64 = 16;
+const NO_LEAF: EntryId = EntryId::MAX;
 
 /// Where a logical page is, whether it is old data, and the stub of its program if that is recent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,7 +66,9 @@ impl Entry {
 pub(super) type EntryId = u32;
 
 pub(super) struct Table {
-    first_entry_by_leaf: HashMap<u64, EntryId>,
+    /// Where each branch begins in `first_entries`, which has the first entry of each of its leaves.
+    branches: HashMap<u64, usize>,
+    first_entries: Vec<EntryId>,
     leaves: Vec<u64>,
     entries: Vec<Entry>,
     /// The last leaf looked up, and what was found.
@@ -75,7 +80,8 @@ pub(super) struct Table {
 impl Table {
     pub fn new() -> Self {
         let recent = Cell::new((u64::MAX, None));
-        Self { first_entry_by_leaf: HashMap::default(), leaves: Vec::new(), entries: Vec::new(), recent, last_sweep: 0 }
+        let (branches, first_entries, leaves, entries) = Default::default();
+        Self { branches, first_entries, leaves, entries, recent, last_sweep: 0 }
     }
 
     #[inline]
@@ -89,7 +95,9 @@ impl Table {
 
     #[inline(never)]
     fn look_up(&self, leaf: u64) {
-        self.recent.set((leaf, self.first_entry_by_leaf.get(&leaf).copied()));
+        let branch = self.branches.get(&(leaf / BRANCH_LEAVES));
+        let first = branch.map(|branch| self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize]);
+        self.recent.set((leaf, first.filter(|&first| first != NO_LEAF)));
     }
 
     #[inline]
@@ -107,7 +115,11 @@ impl Table {
         let (leaf, first) = (page.0 / LEAF_PAGES, self.entries.len() as EntryId);
         self.entries.extend([Entry::EMPTY; LEAF_PAGES as usize]);
         self.leaves.push(leaf);
-        self.first_entry_by_leaf.insert(leaf, first);
+        let branch = *self.branches.entry(leaf / BRANCH_LEAVES).or_insert_with(|| {
+            self.first_entries.extend([NO_LEAF; BRANCH_LEAVES as usize]);
+            self.first_entries.len() - BRANCH_LEAVES as usize
+        });
+        self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize] = first;
         self.recent.set((leaf, Some(first)));
         first + (page.0 % LEAF_PAGES) as u32
     }

@@ -9,6 +9,9 @@ use crate::units::Lpn;
 impl Ftl {
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
+        if self.has_short_path && !write.partial && write.cause == Cause::Host && self.batch.is_none() {
+            return self.write_short(write.page, write.frees_slot, write.after);
+        }
         if self.is_plain && !write.partial {
             return self.store::<true>(write.page, write.cause, write.frees_slot, write.after);
         }

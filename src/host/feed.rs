@@ -9,6 +9,9 @@ use crate::request::Request;
 use crate::trace::{Pass, Report, Trace};
 use crate::units::Nanos;
 
+/// Enough that the threads seldom have to wake each other.
+const BATCHES_AHEAD: usize = 8;
+
 pub(super) struct Batch {
     pub requests: Vec<Request>,
     pub pass: u64,
@@ -40,7 +43,7 @@ impl Feed {
     pub fn start(trace: &Trace, passes: Passes, file_system: Option<Lfs>) -> Result<Self> {
         let reader = trace.begin_pass()?;
         let has_times = reader.has_times()?;
-        let (sender, batches) = sync_channel(2);
+        let (sender, batches) = sync_channel(BATCHES_AHEAD);
         let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender };
         let read = move || {
             source.read()?;

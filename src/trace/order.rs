@@ -1,5 +1,7 @@
 //! Puts a file's times on one rising clock, in bounded memory.
 
+use std::collections::VecDeque;
+
 use crate::error::{Error, Result};
 use crate::request::Request;
 use crate::units::{Nanos, grouped};
@@ -38,7 +40,9 @@ pub(super) struct Order {
     level: Option<(u64, u64)>,
     /// The last request read, which is judged when its successor is known.
     held: Option<Request>,
-    window: Vec<Request>,
+    /// The batches as they were read, so that requests which are in order are never copied.
+    window: VecDeque<Vec<Request>>,
+    in_window: usize,
     unsorted: bool,
     last_released: Nanos,
     seen: u64,
@@ -51,42 +55,63 @@ pub(super) struct Order {
 }
 
 impl Order {
-    /// Takes all of `fresh`, and adds to `released` the requests whose place is certain.
-    pub fn pass(&mut self, fresh: &mut Vec<Request>, at_end: bool, released: &mut Vec<Request>) -> Result<()> {
-        for next in fresh.drain(..) {
-            let next_time = next.time.0;
-            if let Some(request) = self.held.replace(next) {
-                self.place(request, Some(next_time));
+    /// Takes a batch, and adds to `released` the requests whose place is certain.
+    pub fn pass(&mut self, mut fresh: Vec<Request>, at_end: bool, released: &mut VecDeque<Vec<Request>>) -> Result<()> {
+        if (at_end || !fresh.is_empty())
+            && let Some(mut held) = self.held.take()
+        {
+            held.time = self.place(held.time.0, fresh.first().map(|next| next.time.0));
+            self.admit(vec![held]);
+        }
+        for index in 0..fresh.len() {
+            match fresh.get(index + 1).map(|next| next.time.0) {
+                None if !at_end => self.held = fresh.pop(),
+                next => fresh[index].time = self.place(fresh[index].time.0, next),
             }
         }
-        if at_end && let Some(last) = self.held.take() {
-            self.place(last, None);
-        }
+        self.admit(fresh);
         if self.level.is_some_and(|(_, clock)| clock > Nanos::HORIZON.0) {
             return Err(Error::input("its times span over 146 years; give their unit with --time-unit"));
         }
-        if at_end || self.window.len() >= 2 * WINDOW {
-            if std::mem::take(&mut self.unsorted) {
-                self.window.sort_by_key(|request| request.time);
-            }
-            let certain = self.window.len() - if at_end { 0 } else { WINDOW };
-            released.extend(self.window.drain(..certain).map(|mut request| {
-                self.too_late += u64::from(request.time < self.last_released);
-                self.last_released = self.last_released.max(request.time);
-                request.time = self.last_released;
-                request
-            }));
+        if at_end || self.in_window >= 2 * WINDOW {
+            self.release(if at_end { 0 } else { WINDOW }, released);
         }
         Ok(())
     }
 
+    fn admit(&mut self, batch: Vec<Request>) {
+        self.in_window += batch.len();
+        self.window.push_back(batch);
+    }
+
+    fn release(&mut self, kept: usize, released: &mut VecDeque<Vec<Request>>) {
+        if std::mem::take(&mut self.unsorted) {
+            let mut all: Vec<Request> = self.window.drain(..).flatten().collect();
+            all.sort_by_key(|request| request.time);
+            self.window.push_back(all);
+        }
+        while self.in_window > kept
+            && let Some(mut batch) = self.window.pop_front()
+        {
+            if self.in_window - batch.len() < kept {
+                self.window.push_front(batch.split_off(self.in_window - kept));
+            }
+            self.in_window -= batch.len();
+            // All that was released before is in order, and so is the window.
+            for late in batch.iter_mut().take_while(|request| request.time < self.last_released) {
+                (late.time, self.too_late) = (self.last_released, self.too_late + 1);
+            }
+            self.last_released = batch.last().map_or(self.last_released, |last| last.time);
+            released.push_back(batch);
+        }
+    }
+
     #[inline(always)]
-    fn place(&mut self, mut request: Request, next: Option<u64>) {
+    fn place(&mut self, time: u64, next: Option<u64>) -> Nanos {
         self.seen += 1;
-        let time = request.time.0;
         // The clock starts late enough that earlier requests can still come.
         let (level, clock) = *self.level.get_or_insert((time, TOLERANCE));
-        request.time = Nanos(if time.abs_diff(level) > TOLERANCE {
+        Nanos(if time.abs_diff(level) > TOLERANCE {
             self.leap(time, next, level, clock)
         } else if time >= level {
             self.level = Some((time, clock + (time - level)));
@@ -95,8 +120,7 @@ impl Order {
             self.reordered += 1;
             self.unsorted = true;
             clock - (level - time)
-        });
-        self.window.push(request);
+        })
     }
 
     #[cold]

@@ -1,5 +1,7 @@
 //! One pass over a trace: its requests in time order, within the user's windows, from time zero.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::format::{Clock, Opened};
@@ -58,8 +60,11 @@ pub(crate) struct Reader {
     options: Options,
     sink: Sink,
     order: Order,
+    /// Batches in their final order, that have not been handed out.
+    ordered: VecDeque<Vec<Request>>,
     gauge: Gauge,
     file_bytes: Option<u64>,
+    /// Nothing more is to be read.
     ended: bool,
     /// The times of the file's first request and of the first one kept.
     file_start: Option<Nanos>,
@@ -87,6 +92,7 @@ impl Reader {
             options: options.clone(),
             sink: Sink::new(&options.volumes, options.skip_bad_lines),
             order: Order::default(),
+            ordered: VecDeque::new(),
             gauge,
             file_bytes,
             ended: false,
@@ -140,22 +146,31 @@ impl Reader {
     }
 
     fn fill(&mut self) -> Result<Option<Vec<Request>>> {
-        let mut batch = Vec::new();
-        while batch.is_empty() && !self.ended {
-            self.ended = !self.opened.records.read(&mut self.sink)?;
-            self.parsed += self.sink.requests.len() as u64;
-            if self.opened.is_ordered {
-                batch.append(&mut self.sink.requests);
+        loop {
+            if let Some(mut batch) = self.ordered.pop_front() {
+                self.released += batch.len() as u64;
+                self.select(&mut batch)?;
+                if !batch.is_empty() {
+                    return Ok(Some(batch));
+                }
+            } else if self.ended {
+                return self.check_not_empty().map(|()| None);
             } else {
-                self.order.pass(&mut self.sink.requests, self.ended, &mut batch)?;
+                self.read_more()?;
             }
-            self.released += batch.len() as u64;
-            self.select(&mut batch)?;
         }
-        if self.ended {
-            self.check_not_empty()?;
+    }
+
+    fn read_more(&mut self) -> Result<()> {
+        self.ended = !self.opened.records.read(&mut self.sink)?;
+        let count = self.sink.requests.len();
+        let fresh = std::mem::replace(&mut self.sink.requests, Vec::with_capacity(count + count / 8));
+        self.parsed += count as u64;
+        if self.opened.is_ordered {
+            self.ordered.push_back(fresh);
+            return Ok(());
         }
-        Ok(Some(batch).filter(|batch| !batch.is_empty()))
+        self.order.pass(fresh, self.ended, &mut self.ordered)
     }
 
     /// Applies the windows and the time scale, and counts what is left.
@@ -168,7 +183,10 @@ impl Reader {
         let skipped = self.options.skip.saturating_sub(self.in_time_window).min(inside);
         let room = self.options.limit.map_or(u64::MAX, |limit| limit - self.kept);
         self.in_time_window += inside;
-        self.ended |= until < batch.len() || inside - skipped >= room;
+        if until < batch.len() || inside - skipped >= room {
+            self.ended = true;
+            self.ordered.clear();
+        }
         batch.drain(..from + skipped as usize);
         batch.truncate((inside - skipped).min(room) as usize);
         self.kept += batch.len() as u64;

@@ -167,6 +167,27 @@ fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
     Registry::default().names().for_each(|name| check(name, 60));
 }
 
+/// The data check turns the short paths off.
+#[test]
+fn the_short_paths_give_the_results_of_the_general_code() {
+    for scheme in Registry::default().names() {
+        let compared = std::cell::Cell::new(0);
+        for_all(40, cases(false), |mut case| {
+            case.settings += " cache.reads=bypass cache.writeback=on-demand cache.protected=true";
+            let capacity = run(case.device(), "none", &script("f")).execute().unwrap().ftl.capacity_bytes;
+            let run = run(case.device(), scheme, &case.requests(capacity)).seed(case.seed);
+            let [short, general] = [false, true].map(|checked| {
+                let outcome = run.clone().check(checked).execute().map_err(|error| error.to_string());
+                outcome.map(|result| (result.cache, result.ftl, result.flash, result.wear, result.latency_us))
+            });
+            assert_eq!(short, general);
+            compared.set(compared.get() + u32::from(short.is_ok()));
+        });
+        // Some policies need another kind of cache.
+        assert!(compared.get() >= 10 || !["none", "lru", "req-block", "arc", "optimal"].contains(&scheme), "{scheme}");
+    }
+}
+
 #[test]
 fn every_policy_is_sound_with_every_mapping_collector_and_command() {
     Registry::default().names().chain(["cac+lru", "cac:atomic=true+bplru"]).for_each(|name| check_on(true, name, 150));

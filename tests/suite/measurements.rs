@@ -75,7 +75,8 @@ fn a_time_series_changes_no_latency_even_when_the_queue_is_full() {
     for depth in [1, 3, 32] {
         let trace = nandlab::Trace::new("synth:mixed:requests=20000:footprint=16MiB:rate=100000");
         let run = nandlab::Run::new(trace).device(device(&format!("host.queue_depth={depth}"))).cache("256KiB");
-        let [plain, watched] = [run.clone(), run.measure("series")].map(|run| run.execute().unwrap().latency_us.unwrap().all);
+        let [plain, watched] =
+            [run.clone(), run.measure("series")].map(|run| run.execute().unwrap().latency_us.unwrap().all);
         assert_eq!(plain, watched);
     }
 }

@@ -24,6 +24,7 @@ struct Arc {
 }
 
 impl Policy for Arc {
+    #[inline(always)]
     fn miss(&mut self, page: Lpn, _: &Context<'_>) -> Verdict {
         self.returning_from = self.ghosts.take(page).map(|(_, list)| list);
         if let Some(list) = self.returning_from {
@@ -33,6 +34,7 @@ impl Policy for Arc {
         Verdict::Insert
     }
 
+    #[inline(always)]
     fn insert(&mut self, slot: Slot, _: Lpn, _: &Context<'_>) {
         self.cached.push(if self.returning_from.take().is_some() { FREQUENT } else { RECENT }, slot);
         if self.cached.len(RECENT) + self.ghosts.len(RECENT) > self.capacity {
@@ -46,6 +48,7 @@ impl Policy for Arc {
         self.cached.move_to(FREQUENT, slot);
     }
 
+    #[inline(always)]
     fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
         let recent = self.cached.len(RECENT) as f64;
         let is_over = recent > self.target || recent == self.target && self.returning_from == Some(FREQUENT);

@@ -31,7 +31,7 @@ impl<const N: usize> Ghosts<N> {
     }
 
     /// Remembers a page that has no ghost.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, list: usize, page: Lpn) -> u32 {
         let index = self.map.insert(Ghost { page, chain: Chain::UNLINKED, list: list as u8 });
         self.links.push(&mut self.lists[list], index);
@@ -39,15 +39,15 @@ impl<const N: usize> Ghosts<N> {
     }
 
     /// Forgets the oldest of a list.
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self, list: usize) -> Option<u32> {
-        let index = self.lists[list].oldest()?;
-        self.forget(index);
+        let index = self.links.pop(&mut self.lists[list])?;
+        self.map.remove(index);
         Some(index)
     }
 
     /// Forgets a page, and returns the index and the list that it had.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, page: Lpn) -> Option<(u32, usize)> {
         let index = self.map.find(page)?;
         Some((index, self.forget(index)))
