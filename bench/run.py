@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import peers
+from adaptive import adaptive
 from live import live
 from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
 
@@ -157,7 +158,7 @@ def policies(bench: Bench) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live)
+    each.__name__: each for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live, adaptive)
 }
 
 

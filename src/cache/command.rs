@@ -139,6 +139,12 @@ impl Command {
         })
     }
 
+    /// The last page, if the request ends before that does.
+    #[inline]
+    pub(crate) fn unfinished_page(&self) -> Option<Lpn> {
+        (self.tail != self.all_sectors).then(|| self.page(self.pages.saturating_sub(1)))
+    }
+
     /// The pages as ranges: one, or two if they wrap.
     pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
         let end = self.first_page.0 + self.pages.min(self.wrap);

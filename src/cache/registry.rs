@@ -111,12 +111,23 @@ pub struct Spec {
     pub(crate) reading: String,
     pub(crate) fidelity: Fidelity,
     pub(crate) parameters: Vec<Parameter>,
+    /// Why LRU has to stand in for it, if that is so.
+    pub(super) unfit: fn(&Setup<'_>) -> Option<String>,
 }
 
 impl Spec {
     pub(super) fn new(name: &str, role: Role) -> Self {
         let (summary, source, reading) = Default::default();
-        Self { name: name.into(), role, summary, source, reading, fidelity: Fidelity::Exact, parameters: Vec::new() }
+        Self {
+            name: name.into(),
+            role,
+            summary,
+            source,
+            reading,
+            fidelity: Fidelity::Exact,
+            parameters: Vec::new(),
+            unfit: |_| None,
+        }
     }
 
     /// A policy, built afresh for each run by `build`.
@@ -160,6 +171,10 @@ impl Spec {
     pub fn fidelity(mut self, fidelity: Fidelity) -> Self {
         self.fidelity = fidelity;
         self
+    }
+
+    pub(super) fn lru_when(self, unfit: fn(&Setup<'_>) -> Option<String>) -> Self {
+        Self { unfit, ..self }
     }
 
     /// Declares a parameter.

@@ -59,11 +59,15 @@ impl Scheme {
     }
 
     /// `None` for a drive without a cache.
-    pub fn build(&self, shape: Shape, measures: Measures) -> Option<Box<dyn AnyCache>> {
+    pub fn build(&self, shape: Shape, measures: Measures, notes: &mut Vec<String>) -> Option<Box<dyn AnyCache>> {
         let (mut remapper, mut admission, mut cache) = (None, None, None);
         for stage in &self.stages {
             let setup = Setup { shape, arguments: &stage.arguments };
-            match &stage.spec.role {
+            let stand_in = (stage.spec.unfit)(&setup).map(|reason| {
+                notes.push(reason);
+                super::policy::lru_spec()
+            });
+            match &stand_in.as_ref().unwrap_or(&stage.spec).role {
                 Role::Remapping => remapper = Some(Remapper::new(setup.switch("atomic"))),
                 Role::Admission(build) => admission = Some(build(&setup)),
                 Role::Policy(build) => cache = Some(build(&setup, measures)),

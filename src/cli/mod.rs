@@ -1,5 +1,6 @@
 //! The command line. It is public only so that the binary can reach it.
 
+mod advise;
 mod args;
 mod compare;
 mod list;
@@ -38,6 +39,8 @@ enum Command {
     Run(run::Args),
     /// Run every trace with every policy and cache size, and show the change against the first policy
     Compare(compare::Args),
+    /// Say which policy and cache size to use for a trace, and what is left to gain
+    Advise(advise::Args),
     /// Run the grid of a study file, resumably, and write tables and a report
     Sweep(sweep::Args),
     /// Run a paper's experiments, and set its claims beside what we measure
@@ -57,6 +60,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Run(args) => run::execute(args),
         Command::Compare(args) => compare::execute(args),
+        Command::Advise(args) => advise::execute(args),
         Command::Sweep(args) => sweep::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
         #[cfg(target_os = "linux")]

@@ -37,7 +37,7 @@ impl Run {
         notes.extend(device.meet(&device.drive.needs(), &format!("ftl.mapping = {}", device.drive.ftl.mapping))?);
         let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
         let measures = Measures::parse(&self.measures)?;
-        let cache = scheme.build(shape, measures);
+        let cache = scheme.build(shape, measures, &mut notes);
         let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
         self.check_timing(&device, &needs)?;
         self.check_tenants(&device, &needs)?;

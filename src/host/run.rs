@@ -6,7 +6,7 @@ use super::device::Device;
 use super::result::RunResult;
 use crate::cache::{Registry, Scheme};
 use crate::drive::Mode;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::trace::Trace;
 
 pub(crate) const DEFAULT_POLICY: &str = "lru";
@@ -134,6 +134,13 @@ impl Run {
     pub(crate) fn identity(&self) -> String {
         let Self { device, policy, cache, measures, repeat, warmup, mode, .. } = self;
         format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode))
+    }
+
+    /// For a `command` that would show none of them.
+    pub(crate) fn refuse_measures(&self, command: &str) -> Result<()> {
+        let refusal =
+            || Error::settings(format!("{command} shows no measurements; leave out --measure, or use compare"));
+        if self.measures.is_empty() { Ok(()) } else { Err(refusal()) }
     }
 
     pub(crate) fn seed_in_use(&self) -> u64 {

@@ -64,12 +64,7 @@ impl Comparison {
 
     /// The results by trace, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
-        let findings = self.execute_with(&|_| {})?;
-        match findings.failures.first() {
-            Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
-            Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
-            None => Ok(findings.cells.into_iter().flat_map(|cell| cell.results).collect()),
-        }
+        self.execute_with(&|_| {})?.into_results()
     }
 
     /// One trace's runs, each checked before any of them starts.
@@ -130,6 +125,17 @@ impl Comparison {
         }
         set_distances(&mut findings);
         Ok(findings)
+    }
+}
+
+impl Findings {
+    /// All results, or the first failure.
+    pub fn into_results(self) -> Result<Vec<RunResult>> {
+        match self.failures.first() {
+            Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
+            Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
+            None => Ok(self.cells.into_iter().flat_map(|cell| cell.results).collect()),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Many runs together.
 
+pub(crate) mod advice;
 mod compare;
 mod file;
 pub(crate) mod metric;

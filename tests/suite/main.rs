@@ -1,6 +1,9 @@
 //! Tests through the public API and the binary. They are one program, so that they link once.
 
+mod adaptive;
 mod addresses;
+#[cfg(feature = "cli")]
+mod advice;
 mod cac;
 mod cache;
 mod collection;

@@ -1,6 +1,6 @@
 use super::prelude::*;
 
-pub(super) fn spec() -> Spec {
+pub(in crate::cache) fn spec() -> Spec {
     Spec::policy("lru", |_| Lru::default()).summary("Evicts the page that was used longest ago.")
 }
 

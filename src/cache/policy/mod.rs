@@ -10,6 +10,7 @@ mod queue;
 pub(crate) use interface::Strength;
 pub(super) use interface::Victim;
 pub use interface::{Context, Needs, Policy, Verdict, Victims};
+pub(super) use lru::spec as lru_spec;
 pub use queue::SlotQueue;
 
 /// What a policy's file imports.
@@ -73,6 +74,7 @@ pub(super) mod prelude {
 super::registry::builtin! {
     lru,
     fifo,
+    adaptive,
     req_block,
     vs_batch,
     replace_block,

@@ -1,0 +1,91 @@
+"""The figures of docs/adaptive.md."""
+
+import statistics
+from pathlib import Path
+from typing import Any
+
+from measure import Bench, RunFailed, measure, report
+
+SIZES = "1MiB,4MiB,16MiB,64MiB"
+EVERY_SIZE = "1MiB,2MiB,4MiB,8MiB,16MiB,32MiB,64MiB,256MiB"
+TUNED_ON = (
+    "aligned/cloudphysics.ascii.xz",
+    "aligned/nexus.ascii.xz",
+    "formats/prxy_0_20k.csv",
+    "formats/rsrch_1.csv",
+    "formats/hm_1_part_write.csv",
+)
+# These were in view while tuning too, or are forms of those above.
+ALSO_SEEN = ("cloudphysics", "nexus", "financial1", "ext4-zipf", "fiu", "wdev_1")
+RIVALS = ("req-block", "sieve", "arc", "lirs", "s3-fifo")
+ABLATIONS = tuple(f"adaptive:{part}=false" for part in ("size", "stream", "region", "history", "guard", "headroom"))
+PAPERS = ("req-block", "vs-batch", "procache", "cac", "replace-block")
+READING = {
+    "msr_ms_bytes.trace": "--format ssdsim --time-unit ms --offset-unit bytes --size-unit bytes",
+    "web_3_spreadsheet.txt": "--columns time,op,offset,size --time-unit 100ns --offset-unit bytes --size-unit bytes --accept-rounded",
+}
+
+Case = dict[str, Any]
+
+
+def cases(bench: Bench, trace: Path, policies: tuple[str, ...], sizes: str, *flags: str) -> list[Case]:
+    """For each size, the results by policy."""
+    grid = ("--device", "req-block", "--policy", ",".join(policies), "--cache", sizes, "--json")
+    results = measure([bench.binary, "compare", trace, *grid, *flags, *READING.get(trace.name, "").split()]).json()
+    return [dict(zip(policies, results[at:], strict=False)) for at in range(0, len(results), len(policies))]
+
+
+def write_stream(bench: Bench, trace: Path) -> Path:
+    whole, writes = bench.make(f"{trace.name}.ascii", "convert", trace), bench.scratch / f"{trace.name}.writes"
+    with whole.open() as lines:
+        writes.write_text("".join(line for line in lines if line.endswith(" 0\n")))
+    return writes
+
+
+def gaps_closed(found: list[Case], policy: str) -> list[float]:
+    counts = ([case[name]["flash"]["programs"] for name in ("lru", "optimal", policy)] for case in found)
+    return [(lru - ours) / (lru - best) for lru, best, ours in counts if lru >= 1.015 * best > 0]
+
+
+def mean_latency(found: list[Case], policy: str) -> str:
+    return f"{statistics.geometric_mean(case[policy]['latency_us']['all']['mean'] for case in found):.0f} us"
+
+
+def excess(case: Case, policy: str) -> float:
+    return float(case[policy]["flash"]["programs"] / max(case["lru"]["flash"]["programs"], 1) - 1)
+
+
+def adaptive(bench: Bench) -> None:
+    """gap closed between LRU and the optimum, and mean latency, on the req-block device at 1 to 64 MiB"""
+    if not bench.traces:
+        return report("skipped", "it needs --traces")
+    tuned_on, schemes = [bench.traces / name for name in TUNED_ON], ("adaptive", *RIVALS, *ABLATIONS)
+    streams = {path.name: cases(bench, write_stream(bench, path), ("lru", "optimal", *schemes), SIZES) for path in tuned_on}
+    found = [case for each in streams.values() for case in each]
+    for scheme in ("lru", *schemes):
+        by_trace = " ".join(f"{statistics.mean(gaps_closed(each, scheme)):.2f}" for each in streams.values())
+        gap = statistics.mean(gaps_closed(found, scheme))
+        report(f"write streams, {scheme}", f"gap {gap:.3f} ({by_trace}), {mean_latency(found, scheme)}")
+    for writeback in ("on-demand", "background"):
+        policies, setting = ("adaptive", "lru", *PAPERS), f"--set=cache.writeback={writeback}"
+        found = [case for path in tuned_on for case in cases(bench, path, policies, SIZES, setting)]
+        report(f"whole traces, {writeback}", ", ".join(f"{each} {mean_latency(found, each)}" for each in policies))
+    every_trace(bench, bench.traces)
+
+
+def every_trace(bench: Bench, traces: Path) -> None:
+    schemes, aside = ("adaptive", "arc", "lirs", "s3-fifo"), []
+    for path in sorted(traces.glob("*/*")):
+        try:
+            found = cases(bench, path, ("lru", "optimal", *schemes), EVERY_SIZE, "--no-timing")
+        except RunFailed as failure:
+            report(path.name, failure)
+            continue
+        is_aside = f"{path.parent.name}/{path.name}" not in TUNED_ON and not path.name.startswith(ALSO_SEEN)
+        aside += found if is_aside else []
+        gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive"))
+        worst = max(excess(case, "adaptive") for case in found)
+        report(path.name + (", kept aside" if is_aside else ""), f"at worst {worst:+.2%} over lru; gaps {gaps or '-'}")
+    for scheme in schemes:
+        closed, worst = gaps_closed(aside, scheme), max(excess(case, scheme) for case in aside)
+        report(f"kept aside, {scheme}", f"gap {statistics.mean(closed):.3f} in {len(closed)} cases, at worst {worst:+.2%}")

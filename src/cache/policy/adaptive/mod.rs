@@ -1,0 +1,257 @@
+//! Our own policy. `docs/adaptive.md` has its design and its results.
+
+mod age;
+mod class;
+mod guard;
+mod history;
+mod queues;
+mod worth;
+
+use super::prelude::*;
+use crate::units::Bytes;
+use age::{Band, Clock, TICKS_PER_FILL};
+use class::{CLASSES, Class, Classifier, Past};
+use guard::Guard;
+use history::History;
+use queues::{Queues, Use};
+use worth::{HIT_PER_FILL, Record};
+
+pub(super) fn spec() -> Spec {
+    Spec::policy("adaptive", Adaptive::new)
+        .summary("Learns how soon each class of write is rewritten, and evicts the page that is worth least.")
+        .source("nandlab")
+        .parameter(Parameter::number("metadata", 0.01, 0.0..=100.0, "The most metadata, as a share of the cache."))
+        .parameter(Parameter::switch("size", true, "Tell writes apart by their request's size."))
+        .parameter(Parameter::switch("stream", true, "Tell writes apart by whether they continue another."))
+        .parameter(Parameter::switch("region", true, "Tell new pages apart by how often their neighbours are rewritten."))
+        .parameter(Parameter::switch("history", true, "Remember evicted extents."))
+        .parameter(Parameter::switch("guard", true, "Follow LRU while that would have done better."))
+        .parameter(Parameter::switch("headroom", true, "Keep slots free for bursts while that costs almost no hits."))
+        .reading("See [its design and results](adaptive.md). The switches are for the ablation there.")
+        .lru_when(|setup| {
+            let needed = Adaptive::without_history(setup).bytes_with(setup.shape.slots);
+            (needed > budget(setup)).then(|| {
+                let [needed, allowed] = [needed, budget(setup)].map(|bytes| Bytes(bytes).rounded());
+                format!("adaptive ran as lru, since its metadata needs {needed} and this cache allows {allowed}; use a larger cache, or raise adaptive:metadata")
+            })
+        })
+}
+
+fn budget(setup: &Setup<'_>) -> u64 {
+    (setup.shape.slots as f64 * setup.shape.page_bytes as f64 * setup.number("metadata")) as u64
+}
+
+/// More history than this for each slot brought nothing.
+const HISTORY_BYTES: u64 = 24;
+/// Every so many ticks a quarter of what has been learnt is forgotten.
+const FADE_TICKS: u64 = 64 * TICKS_PER_FILL;
+/// A tick looks at so many slots and extents, and appraises so many classes; fewer in a small cache.
+const MOST_SAMPLES: u64 = 32;
+const MOST_APPRAISALS: u64 = 8;
+/// Victims that follow one choice of class.
+const LONGEST_RUN: u64 = 16;
+/// Headroom takes at most one slot in so many, and may cost one program in so many.
+const SLOTS_PER_HEADROOM: usize = 16;
+const PROGRAMS_PER_SACRIFICE: u64 = 1000;
+
+/// Spreads keys evenly below `count`, and neighbours far apart.
+#[inline(always)]
+fn scatter(key: u64, count: usize) -> usize {
+    ((u128::from(key.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * count as u128) >> 64) as usize
+}
+
+/// The class that gave the last victim, that page's band, and how many more like it may go unquestioned.
+#[derive(Default)]
+struct VictimRun {
+    class: Class,
+    band: Band,
+    left: u64,
+}
+
+struct Adaptive {
+    slots: usize,
+    clock: Clock,
+    classifier: Classifier,
+    queues: Queues,
+    history: History,
+    records: [Record; CLASSES],
+    guard: Guard,
+    is_guarded: bool,
+    run: VictimRun,
+    /// Slots that are kept free.
+    headroom: usize,
+    most_headroom: usize,
+    /// A moving count over about one fill.
+    misses: u64,
+}
+
+impl Adaptive {
+    fn new(setup: &Setup<'_>) -> Self {
+        let mut policy = Self::without_history(setup);
+        if setup.switch("history") {
+            let spare = budget(setup).saturating_sub(policy.bytes_with(policy.slots));
+            policy.history = History::within(spare.min(policy.slots as u64 * HISTORY_BYTES));
+        }
+        policy
+    }
+
+    fn without_history(setup: &Setup<'_>) -> Self {
+        let slots = setup.shape.slots;
+        Self {
+            slots,
+            clock: Clock::new(slots),
+            classifier: Classifier::new(setup),
+            queues: Queues::default(),
+            history: History::within(0),
+            records: [Record::new(slots); CLASSES],
+            guard: Guard::new(slots),
+            is_guarded: setup.switch("guard"),
+            run: VictimRun::default(),
+            headroom: 0,
+            most_headroom: if setup.switch("headroom") { slots / SLOTS_PER_HEADROOM } else { 0 },
+            misses: 0,
+        }
+    }
+
+    fn bytes_with(&self, pages: usize) -> u64 {
+        const SCALAR_BITS: u64 = 24 * WORD_BITS;
+        let tables = CLASSES as u64 * self.records[0].bits() + self.classifier.bits() + Guard::bits(&self.clock);
+        (Queues::bits(pages) + tables + SCALAR_BITS).div_ceil(8) + self.history.bytes()
+    }
+
+    /// Books a use of a page, unless it is not the kind of use that its class is kept for.
+    #[inline(always)]
+    fn learn(&mut self, Use { class, stamp }: Use, is_hit: bool) -> Option<Past> {
+        self.classifier.is_use_of(class).then(|| {
+            let band = self.clock.band(stamp);
+            self.records[usize::from(class)].add_hit(band);
+            self.guard.reuse(stamp, &self.clock, is_hit);
+            Past { class, band }
+        })
+    }
+
+    #[inline(always)]
+    fn file(&mut self, slot: Slot, page: Lpn, past: Option<Past>, is_hit: bool) {
+        self.queues.push(slot, Use { class: self.classifier.classify(page, past), stamp: self.clock.now() });
+        self.guard.add(&self.clock, is_hit);
+        if self.clock.count_page() {
+            self.tick();
+        }
+    }
+
+    #[inline(never)]
+    fn tick(&mut self) {
+        let Clock { ticks, pages_per_tick, .. } = self.clock;
+        self.guard.tick(&self.clock);
+        let samples = pages_per_tick.min(MOST_SAMPLES);
+        (ticks * samples..(ticks + 1) * samples).for_each(|sample| self.sample_stays(sample, samples));
+        let appraisals = (pages_per_tick / 4).next_power_of_two().min(MOST_APPRAISALS);
+        (ticks * appraisals..(ticks + 1) * appraisals).for_each(|turn| self.records[turn as usize % CLASSES].appraise());
+        if ticks.is_multiple_of(FADE_TICKS) {
+            self.records.iter_mut().for_each(Record::fade);
+            self.guard.fade();
+        }
+        self.misses -= self.misses / TICKS_PER_FILL;
+    }
+
+    /// Looks at one slot and one extent, each of which stands for its share of all for this tick.
+    #[inline(always)]
+    fn sample_stays(&mut self, sample: u64, samples: u64) {
+        let dither = scatter(!sample << 7, 1 << 20) as u64;
+        for (last_use, pages) in [self.queues.sample(sample), self.history.sample(sample)].into_iter().flatten() {
+            self.clock.cap(&mut last_use.stamp);
+            self.records[usize::from(last_use.class)].add_stay(self.clock.band(last_use.stamp), pages, samples, dither);
+        }
+    }
+
+    /// Begins a run with the class whose oldest page is worth least. Of equals, and as LRU, the oldest goes.
+    #[inline(never)]
+    fn choose_class(&mut self) -> Option<Slot> {
+        let follows_lru = self.is_guarded && self.guard.is_losing();
+        let standing = |(slot, Use { class, stamp }): (Slot, Use)| {
+            let band = self.clock.band(stamp);
+            let worth = if follows_lru { u16::MAX } else { self.records[usize::from(class)].worth[band] };
+            (worth, !self.clock.age(stamp), class, band, slot)
+        };
+        let (worth, _, class, band, slot) = self.queues.oldest_of_each().map(standing).min()?;
+        self.run = VictimRun { class, band, left: self.clock.pages_per_tick.min(LONGEST_RUN) };
+        // A free slot forgoes the hits of the least page.
+        let affordable = self.misses * HIT_PER_FILL / PROGRAMS_PER_SACRIFICE / u64::from(worth.max(1));
+        self.headroom = self.most_headroom.min(affordable as usize);
+        Some(slot)
+    }
+
+    #[inline(always)]
+    fn next_victim(&mut self) -> Option<Slot> {
+        match self.queues.oldest(self.run.class) {
+            Some((slot, last_use)) if self.run.left > 0 && self.clock.band(last_use.stamp) == self.run.band => {
+                self.run.left -= 1;
+                Some(slot)
+            }
+            _ => self.choose_class(),
+        }
+    }
+}
+
+impl Policy for Adaptive {
+    #[inline]
+    fn begin(&mut self, context: &Context<'_>) {
+        self.classifier.begin(context.command);
+    }
+
+    #[inline(always)]
+    fn miss(&mut self, _: Lpn, _: &Context<'_>) -> Verdict {
+        self.misses += 1;
+        if self.queues.len() + self.headroom >= self.slots { Verdict::EvictAndInsert } else { Verdict::Insert }
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, slot: Slot, page: Lpn, _: &Context<'_>) {
+        let past = self.history.take(page).and_then(|last_use| self.learn(last_use, false));
+        self.file(slot, page, past, false);
+    }
+
+    #[inline]
+    fn hit(&mut self, slot: Slot, context: &Context<'_>) {
+        let past = self.learn(self.queues.last_use(slot), true);
+        if past.is_some() || context.command.op == Op::Write {
+            self.queues.remove(slot);
+            self.file(slot, context.page_of(slot), past, true);
+        }
+    }
+
+    /// A second victim widens the headroom.
+    #[inline(always)]
+    fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
+        for _ in 0..if self.queues.len() + self.headroom > self.slots { 2 } else { 1 } {
+            let Some(slot) = self.next_victim() else { return };
+            self.history.add(context.page_of(slot), self.queues.remove(slot), &self.clock);
+            victims.push(slot);
+        }
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.queues.remove(slot);
+    }
+
+    fn rename(&mut self, old: Lpn, new: Lpn, slot: Option<Slot>, _: &Context<'_>) {
+        self.history.take(new);
+        if slot.is_none()
+            && let Some(last_use) = self.history.take(old)
+        {
+            self.history.add(new, last_use, &self.clock);
+        }
+    }
+
+    fn lists(&self) -> Vec<(&'static str, usize)> {
+        class::KINDS.into_iter().map(|(name, classes)| (name, classes.map(|class| self.queues.len_of(class)).sum())).collect()
+    }
+
+    fn metadata_bytes(&self) -> Option<u64> {
+        Some(self.bytes_with(self.queues.len()))
+    }
+
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        vec![("headroom_pages", self.headroom as f64)]
+    }
+}

@@ -1,0 +1,115 @@
+//! `nandlab advise`
+
+use std::path::PathBuf;
+
+use super::args::{SimulationArgs, TraceArgs, trace_label};
+use super::output::{print_json, print_text, say_notes};
+use super::progress::Bar;
+use super::table::{MISSING, change, duration, figures, labelled, percent};
+use crate::error::Result;
+use crate::study::advice::{Advice, CANDIDATES, Choice, Size, advise};
+use crate::units::{Bytes, grouped};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  nandlab advise hm_1.csv.gz --device req-block --set ftl.precondition=steady")]
+pub(super) struct Args {
+    /// A trace file, - for standard input, or synth:WORKLOAD
+    trace: PathBuf,
+    /// The candidates; the first is the baseline
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = CANDIDATES)]
+    policy: Vec<String>,
+    /// The sizes to try; by default they double from 1MiB until the trace fits, up to 4GiB
+    #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',', value_parser = Bytes::parse)]
+    cache: Vec<Bytes>,
+    #[command(flatten)]
+    simulation: SimulationArgs,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: TraceArgs,
+}
+
+pub(super) fn execute(args: Args) -> Result<()> {
+    let base = args.simulation.run(args.reading.trace(&args.trace)?)?;
+    base.refuse_measures("advise")?;
+    let bar = Bar::new();
+    let advice = advise(base, &args.policy, &args.cache, &move |share| bar.show_share(share))?;
+    if args.json { print_json(&advice) } else { print_text(&describe(&advice)) }?;
+    say_notes(&advice.notes);
+    Ok(())
+}
+
+fn size(bytes: u64) -> String {
+    Bytes(bytes).rounded()
+}
+
+fn programs(count: f64) -> String {
+    grouped(count as u64)
+}
+
+fn describe(advice: &Advice) -> String {
+    let baseline = &advice.candidates[0];
+    let line = |choice: &Option<Choice>, figure: &dyn Fn(f64) -> String| {
+        let Some(choice) = choice else { return "no cache: none does better than a drive without one".into() };
+        let against = |other: f64| change(Some(choice.value), Some(other));
+        let rival = if choice.policy == *baseline {
+            String::new()
+        } else {
+            format!("{} against {baseline}, ", against(choice.baseline))
+        };
+        let (policy, bytes, value) = (&choice.policy, size(choice.cache_bytes), figure(choice.value));
+        format!("{policy} with {bytes}: {value}; {rival}{} against no cache", against(choice.uncached))
+    };
+    let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());
+    let mut lines = Vec::new();
+    lines.extend(
+        is_timed.then(|| ("for latency", line(&advice.latency, &|mean| format!("a mean of {}", duration(Some(mean)))))),
+    );
+    lines.push(("for lifetime", line(&advice.lifetime, &|count| format!("{} programs", programs(count)))));
+    if let (Some(last), Some(_)) = (advice.sizes.last(), advice.latency.as_ref().or(advice.lifetime.as_ref())) {
+        let still = || format!("may still pay beyond {}, the largest tried", size(last.cache_bytes));
+        lines.push((
+            "more cache",
+            advice.enough_bytes.map_or_else(still, |bytes| format!("stops paying at {}", size(bytes))),
+        ));
+    }
+    lines.extend(gain_left(advice).map(|text| ("a better policy", text)));
+    let heading = format!("{} on {}", trace_label(&advice.trace, &advice.input), advice.device);
+    format!("{heading}\n{}\n\n{}", labelled(lines), by_size(&advice.sizes))
+}
+
+fn gain_left(advice: &Advice) -> Option<String> {
+    let gain_at = |at: &Size| Some((at.gain_left?, at.cache_bytes));
+    let most = advice.sizes.iter().filter_map(gain_at).max_by(|one, other| one.0.total_cmp(&other.0))?;
+    let is_advised = |at: &&Size| advice.lifetime.as_ref().is_some_and(|choice| choice.cache_bytes == at.cache_bytes);
+    let advised = advice.sizes.iter().find(is_advised).and_then(gain_at).unwrap_or(most);
+    let elsewhere = if most.0 > advised.0 {
+        format!(", and {} with {}", percent(Some(most.0)), size(most.1))
+    } else {
+        String::new()
+    };
+    Some(format!(
+        "could save at most {} more of the host's programs with {}{elsewhere}",
+        percent(Some(advised.0)),
+        size(advised.1)
+    ))
+}
+
+fn by_size(sizes: &[Size]) -> String {
+    let row = |at: &Size| {
+        let fastest = at.latency.as_ref();
+        vec![
+            size(at.cache_bytes),
+            fastest.map_or(MISSING.into(), |choice| choice.policy.clone()),
+            duration(fastest.map(|choice| choice.value)),
+            at.lifetime.policy.clone(),
+            programs(at.lifetime.value),
+            percent(at.gain_left),
+        ]
+    };
+    figures(
+        &["cache", "fastest", "mean latency", "least wear", "programs", "left to gain"],
+        sizes.iter().map(row).collect(),
+    )
+}

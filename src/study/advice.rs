@@ -1,0 +1,144 @@
+//! Which policy and how much cache, for one trace.
+
+use serde::Serialize;
+
+use super::compare::{Comparison, is_optimum};
+use super::metric::{LATENCY, PROGRAMS};
+use crate::error::{Error, Result};
+use crate::host::{Run, RunResult};
+use crate::trace::TraceInfo;
+use crate::units::{Bytes, ratio};
+
+/// Of equals the first wins, so the simplest comes first.
+pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";
+const SMALLEST: Bytes = Bytes::mib(1);
+const LARGEST: Bytes = Bytes::mib(4096);
+/// The advised size has this share of the most that any size saves over having no cache.
+const ADVISED_SHARE: f64 = 0.9;
+/// More cache has stopped paying at this share.
+const SATURATED_SHARE: f64 = 0.99;
+
+/// The best policy at one size, by one figure: the mean latency in microseconds, or the programs.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Choice {
+    pub policy: String,
+    pub cache_bytes: u64,
+    pub value: f64,
+    /// The same figure for the first candidate at this size, and for a drive without a cache.
+    pub baseline: f64,
+    pub uncached: f64,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Size {
+    pub cache_bytes: u64,
+    pub latency: Option<Choice>,
+    pub lifetime: Choice,
+    /// The share of the host's pages that `optimal` programs fewer than the best candidate.
+    pub gain_left: Option<f64>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Advice {
+    pub schema: u32,
+    pub trace: String,
+    pub device: String,
+    pub candidates: Vec<String>,
+    /// `None` where no cache is better than none, or the figure was not measured.
+    pub latency: Option<Choice>,
+    pub lifetime: Option<Choice>,
+    /// Where more cache stops paying; `None` if that is not within the sizes tried.
+    pub enough_bytes: Option<u64>,
+    pub sizes: Vec<Size>,
+    pub input: TraceInfo,
+    pub notes: Vec<String>,
+}
+
+impl Choice {
+    fn best(results: &[RunResult], uncached: &RunResult, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
+        let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
+        let (value, best) = figures.min_by(|one, other| one.0.total_cmp(&other.0))?;
+        let (policy, cache_bytes) = (best.policy.clone(), best.cache.size_bytes);
+        Some(Self { policy, cache_bytes, value, baseline: figure(&results[0])?, uncached: figure(uncached)? })
+    }
+
+    fn saving(&self) -> f64 {
+        self.uncached - self.value
+    }
+}
+
+/// The first of `choices` that has `share` of the largest saving, if there is any.
+fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, share: f64) -> Option<&'a Choice> {
+    let most = choices.clone().map(Choice::saving).fold(0.0, f64::max);
+    choices.find(|choice| most > 0.0 && choice.saving() >= share * most)
+}
+
+/// The bytes that a cache could ever hold of a run's trace.
+fn footprint(run: &Run) -> Result<u64> {
+    let stats = run.trace.stats()?;
+    let allocates_reads = run.device.get("cache.reads").is_some_and(|reads| reads == "allocate");
+    Ok(if allocates_reads { stats.footprint_bytes } else { stats.written_footprint_bytes })
+}
+
+/// With no `sizes`, they double until the trace fits.
+pub(crate) fn advise(
+    mut base: Run,
+    candidates: &[String],
+    sizes: &[Bytes],
+    progress: &(dyn Fn(f64) + Sync),
+) -> Result<Advice> {
+    for scheme in candidates {
+        if is_optimum(scheme) || !base.clone().policy(scheme).has_cache()? {
+            return Err(Error::settings(format!(
+                "`{scheme}` is no candidate, and is run anyway as a yardstick; leave it out"
+            )));
+        }
+    }
+    base.trace = base.trace.rereadable()?;
+    let footprint = footprint(&base)?;
+    base.trace = base.trace.parsed()?.0;
+    let mut sizes: Vec<u64> = sizes.iter().map(|size| size.0).collect();
+    if sizes.is_empty() {
+        let next = |&size: &u64| (size < footprint.min(LARGEST.0)).then_some(size * 2);
+        sizes.extend(std::iter::successors(Some(SMALLEST.0), next));
+    }
+    sizes.sort_unstable();
+    sizes.dedup();
+    let uncached = super::fit_into_grid(base.clone().policy("none"), true)?;
+    let comparison = Comparison::new(base).policies(candidates).with_optimum().caches(sizes.iter().map(u64::to_string));
+    let results = comparison.execute_with(progress)?.into_results()?;
+    let uncached = uncached.execute()?;
+
+    let host = |result: &RunResult| result.flash.units_by_cause.host;
+    let size_of = |results: &[RunResult]| {
+        let (optimum, results) = results.split_last()?;
+        let fewest = results.iter().map(host).min()?;
+        Some(Size {
+            cache_bytes: optimum.cache.size_bytes,
+            latency: Choice::best(results, &uncached, LATENCY.of),
+            lifetime: Choice::best(results, &uncached, PROGRAMS.of)?,
+            gain_left: ratio(fewest.saturating_sub(host(optimum)), fewest),
+        })
+    };
+    let sizes: Vec<Size> = results.chunks(candidates.len() + 1).filter_map(size_of).collect();
+    let knees = |share| {
+        [knee(sizes.iter().flat_map(|size| &size.latency), share), knee(sizes.iter().map(|size| &size.lifetime), share)]
+    };
+    let [latency, lifetime] = knees(ADVISED_SHARE).map(|choice| choice.cloned());
+    let enough_bytes = knees(SATURATED_SHARE).iter().flatten().map(|choice| choice.cache_bytes).max();
+    let is_known = |&bytes: &u64| bytes >= footprint || sizes.last().is_some_and(|last| bytes < last.cache_bytes);
+
+    let is_advised = |result: &&RunResult| {
+        latency
+            .iter()
+            .chain(&lifetime)
+            .any(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
+    };
+    let mut notes: Vec<String> = Vec::new();
+    for note in results.iter().filter(is_advised).chain(results.first()).flat_map(|result| &result.notes) {
+        notes.extend((!notes.contains(note)).then(|| note.clone()));
+    }
+    let RunResult { trace, device, input, .. } = uncached;
+    let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
+    Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, enough_bytes, sizes, input, notes })
+}

@@ -1,0 +1,51 @@
+//! `advise`, on traces whose answer is known.
+
+use crate::command_line::{json, nandlab};
+use crate::support::*;
+
+/// Ten rounds over 3 MiB, a page every 10 ms.
+fn looping(folder: &Folder) -> String {
+    let lines: String = (0..7680u64).map(|step| format!("{} 0 {} 8 0\n", step * 10_000_000, step % 768 * 8)).collect();
+    format!("advise {} --device req-block", folder.file("loop", lines).display())
+}
+
+#[test]
+fn a_loop_wants_a_cache_that_holds_it_and_no_more() {
+    let folder = Folder::new();
+    let advice = json(&format!("{} --policy lru,fifo --cache 8MiB,1MiB,4MiB", looping(&folder)));
+    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0});
+    assert_eq!((&advice["lifetime"], &advice["enough_bytes"]), (&expected, &(4 << 20).into()));
+    assert_eq!((&advice["latency"]["cache_bytes"], &advice["latency"]["value"]), (&(4 << 20).into(), &1.0.into()));
+    // With 1 MiB neither has a hit, and the optimum has 256 in each of nine rounds.
+    assert_eq!((&advice["sizes"][0]["gain_left"], &advice["sizes"][1]["gain_left"]), (&0.3.into(), &0.0.into()));
+
+    let (code, out, _) = nandlab(&folder, &looping(&folder));
+    assert_eq!((code, out.lines().count()), (0, 10));
+    assert_says(out, &["lru with 4 MiB: 768 programs; -90.0% against no cache", "stops paying at 4 MiB"]);
+}
+
+#[test]
+fn it_does_not_claim_an_end_that_it_has_not_seen() {
+    let folder = Folder::new();
+    let (_, out, _) = nandlab(&folder, &format!("{} --cache 1MiB,2MiB --no-timing", looping(&folder)));
+    assert_says(&out, &["may still pay beyond 2 MiB"]);
+    assert!(!out.contains("for latency"));
+}
+
+#[test]
+fn a_stream_gains_no_lifetime_from_any_cache() {
+    let advice = json("advise synth:sequential:requests=600 --device req-block --cache 1MiB,2MiB");
+    assert!(advice["lifetime"].is_null(), "{advice}");
+}
+
+#[test]
+fn it_reads_standard_input_and_refuses_what_it_cannot_use() {
+    assert_eq!(json("advise - --device req-block")["lifetime"]["value"], 2.0);
+    for (flags, cause) in
+        [("--policy lru,optimal", "yardstick"), ("--policy none", "yardstick"), ("--measure all", "--measure")]
+    {
+        let (code, _, errors) = nandlab(&Folder::new(), &format!("advise - {flags}"));
+        assert_eq!(code, 2);
+        assert_says(errors, &[cause]);
+    }
+}
