@@ -7,7 +7,7 @@ from typing import Any
 from measure import Bench, RunFailed, measure, report
 
 SIZES = "1MiB,4MiB,16MiB,64MiB"
-EVERY_SIZE = "1MiB,2MiB,4MiB,8MiB,16MiB,32MiB,64MiB,256MiB"
+EVERY_SIZE = "1MiB,2MiB,4MiB,8MiB,16MiB,32MiB,64MiB,128MiB,256MiB,512MiB,1GiB"
 TUNED_ON = (
     "aligned/cloudphysics.ascii.xz",
     "aligned/nexus.ascii.xz",
@@ -17,6 +17,8 @@ TUNED_ON = (
 )
 # These were in view while tuning too, or are forms of those above.
 ALSO_SEEN = ("cloudphysics", "nexus", "financial1", "ext4-zipf", "fiu", "wdev_1")
+# The same capture as another file.
+REPEATS = ("ext4-files.blkparse.txt",)
 RIVALS = ("req-block", "sieve", "arc", "lirs", "s3-fifo")
 ABLATIONS = tuple(f"adaptive:{part}=false" for part in ("size", "stream", "region", "history", "guard", "headroom"))
 PAPERS = ("req-block", "vs-batch", "procache", "cac", "replace-block")
@@ -52,7 +54,8 @@ def mean_latency(found: list[Case], policy: str) -> str:
 
 
 def excess(case: Case, policy: str) -> float:
-    return float(case[policy]["flash"]["programs"] / max(case["lru"]["flash"]["programs"], 1) - 1)
+    ours, lru = (case[name]["flash"]["programs"] for name in (policy, "lru"))
+    return float((ours - lru) / max(lru, 1))
 
 
 def adaptive(bench: Bench) -> None:
@@ -82,10 +85,10 @@ def every_trace(bench: Bench, traces: Path) -> None:
             report(path.name, failure)
             continue
         is_aside = f"{path.parent.name}/{path.name}" not in TUNED_ON and not path.name.startswith(ALSO_SEEN)
-        aside += found if is_aside else []
+        aside += found if is_aside and path.name not in REPEATS else []
         gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive"))
-        worst = max(excess(case, "adaptive") for case in found)
-        report(path.name + (", kept aside" if is_aside else ""), f"at worst {worst:+.2%} over lru; gaps {gaps or '-'}")
+        worst, size = max((excess(case, "adaptive"), case["lru"]["settings"]["cache.size"]) for case in found)
+        report(path.name + (", kept aside" if is_aside else ""), f"at worst {worst:+.2%} over lru, at {size}; gaps {gaps or '-'}")
     for scheme in schemes:
         closed, worst = gaps_closed(aside, scheme), max(excess(case, scheme) for case in aside)
         report(f"kept aside, {scheme}", f"gap {statistics.mean(closed):.3f} in {len(closed)} cases, at worst {worst:+.2%}")

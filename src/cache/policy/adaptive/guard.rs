@@ -45,8 +45,7 @@ impl Guard {
     /// A page that was last used at `stamp` is used again. The oldest cell could go either way, and is not scored.
     #[inline]
     pub fn reuse(&mut self, stamp: Stamp, clock: &Clock, is_hit: bool) {
-        let (age, reach) = (clock.age(stamp), clock.age(self.oldest));
-        if age > reach {
+        if !self.lru_holds(stamp, clock) {
             self.lost -= i64::from(is_hit && self.counted >= self.slots);
             return;
         }
@@ -66,6 +65,11 @@ impl Guard {
 
     pub fn fade(&mut self) {
         (self.lost, self.misses) = (self.lost - self.lost / 4, self.misses - self.misses / 4);
+    }
+
+    #[inline]
+    pub fn lru_holds(&self, stamp: Stamp, clock: &Clock) -> bool {
+        clock.age(stamp) <= clock.age(self.oldest)
     }
 
     pub fn is_losing(&self) -> bool {

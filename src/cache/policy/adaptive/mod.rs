@@ -48,6 +48,8 @@ const FADE_TICKS: u64 = 64 * TICKS_PER_FILL;
 /// A tick looks at so many slots and extents, and appraises so many classes; fewer in a small cache.
 const MOST_SAMPLES: u64 = 32;
 const MOST_APPRAISALS: u64 = 8;
+/// A page that LRU would hold is favoured by this many per cent, so that doubt goes its way.
+const DEFERENCE: u64 = 140;
 /// Victims that follow one choice of class.
 const LONGEST_RUN: u64 = 16;
 /// Headroom takes at most one slot in so many, and may cost one program in so many.
@@ -60,11 +62,12 @@ fn scatter(key: u64, count: usize) -> usize {
     ((u128::from(key.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * count as u128) >> 64) as usize
 }
 
-/// The class that gave the last victim, that page's band, and how many more like it may go unquestioned.
+/// The class that gave the last victim, the band of its oldest page, and how many more may go unquestioned.
 #[derive(Default)]
 struct VictimRun {
     class: Class,
     band: Band,
+    takes_newest: bool,
     left: u64,
 }
 
@@ -164,32 +167,37 @@ impl Adaptive {
         }
     }
 
+    fn worth(&self, Use { class, stamp }: Use) -> u64 {
+        self.records[usize::from(class)].worth[self.clock.band(stamp)].into()
+    }
+
     /// Begins a run with the class whose oldest page is worth least. Of equals, and as LRU, the oldest goes.
     #[inline(never)]
-    fn choose_class(&mut self) -> Option<Slot> {
+    fn begin_run(&mut self) -> Option<()> {
         let follows_lru = self.is_guarded && self.guard.is_losing();
-        let standing = |(slot, Use { class, stamp }): (Slot, Use)| {
-            let band = self.clock.band(stamp);
-            let worth = if follows_lru { u16::MAX } else { self.records[usize::from(class)].worth[band] };
-            (worth, !self.clock.age(stamp), class, band, slot)
+        let standing = |(_, last_use): (Slot, Use)| {
+            let favour = if self.guard.lru_holds(last_use.stamp, &self.clock) { DEFERENCE } else { 100 };
+            let worth = if follows_lru { u64::MAX } else { self.worth(last_use) * favour / 100 };
+            (worth, !self.clock.age(last_use.stamp), last_use.class, self.clock.band(last_use.stamp))
         };
-        let (worth, _, class, band, slot) = self.queues.oldest_of_each().map(standing).min()?;
-        self.run = VictimRun { class, band, left: self.clock.pages_per_tick.min(LONGEST_RUN) };
+        let (worth, _, class, band) = self.queues.oldest_of_each().map(standing).min()?;
+        // In a loop the page that has waited longest is the next to be hit.
+        let takes_newest = !follows_lru && self.worth(self.queues.newest(class)?.1) < worth;
+        self.run = VictimRun { class, band, takes_newest, left: self.clock.pages_per_tick.min(LONGEST_RUN) };
         // A free slot forgoes the hits of the least page.
-        let affordable = self.misses * HIT_PER_FILL / PROGRAMS_PER_SACRIFICE / u64::from(worth.max(1));
+        let affordable = self.misses * HIT_PER_FILL / PROGRAMS_PER_SACRIFICE / worth.max(1);
         self.headroom = self.most_headroom.min(affordable as usize);
-        Some(slot)
+        Some(())
     }
 
     #[inline(always)]
     fn next_victim(&mut self) -> Option<Slot> {
         match self.queues.oldest(self.run.class) {
-            Some((slot, last_use)) if self.run.left > 0 && self.clock.band(last_use.stamp) == self.run.band => {
-                self.run.left -= 1;
-                Some(slot)
-            }
-            _ => self.choose_class(),
+            Some((_, oldest)) if self.run.left > 0 && self.clock.band(oldest.stamp) == self.run.band => self.run.left -= 1,
+            _ => self.begin_run()?,
         }
+        let VictimRun { class, takes_newest, .. } = self.run;
+        if takes_newest { self.queues.newest(class) } else { self.queues.oldest(class) }.map(|(slot, _)| slot)
     }
 }
 

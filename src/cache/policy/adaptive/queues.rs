@@ -71,6 +71,11 @@ impl Queues {
         self.lists[usize::from(class)].oldest().map(|slot| (Slot(slot), self.uses[slot as usize]))
     }
 
+    #[inline(always)]
+    pub fn newest(&self, class: Class) -> Option<(Slot, Use)> {
+        self.lists[usize::from(class)].newest().map(|slot| (Slot(slot), self.uses[slot as usize]))
+    }
+
     #[inline]
     pub fn oldest_of_each(&self) -> impl Iterator<Item = (Slot, Use)> {
         let mut left = self.occupied;

@@ -14,8 +14,12 @@ const STAY: u64 = 16;
 const FIRST_GUESS: u64 = ONE / 5;
 const GUESS_PAGES: u64 = 40;
 const MEAN_PAGES: u64 = 64;
+/// Pages come in bursts that are alike, so in a large cache the mean counts for one more page in so many slots.
+const SLOTS_PER_MEAN_PAGE: u64 = 32;
+/// The largest count, for each slot.
+const LIMIT_PER_SLOT: u64 = 512;
 /// Quick rewrites say little about later ones, so the mean begins here.
-const FIRST_BAND_OF_MEAN: Band = 3;
+const FIRST_BAND_OF_MEAN: Band = 4;
 /// Each band is favoured over the one before by this many per cent. A page that goes early never shows what it
 /// would have brought, so ranking by the evidence alone is too hasty.
 const PATIENCE: u64 = 142;
@@ -26,14 +30,13 @@ pub(super) struct Record {
     hits: [u32; BANDS],
     /// The time that pages have spent there, cached or remembered.
     stays: [u32; BANDS],
-    /// The largest count. It follows the cache's size, as the evidence of one fill does.
-    limit: u32,
+        limit: u32,
     pub worth: [u16; BANDS],
 }
 
 impl Record {
     pub fn new(slots: usize) -> Self {
-        let limit = (slots as u64 * 512).min(1 << 30) as u32 - 1;
+        let limit = (slots as u64 * LIMIT_PER_SLOT).min(1 << 30) as u32 - 1;
         let mut record = Self { hits: [0; BANDS], stays: [0; BANDS], limit, worth: [0; BANDS] };
         record.appraise();
         record
@@ -73,7 +76,8 @@ impl Record {
         let rate = |hits: u64, stays: u64, prior: u64, pages: u64| (hits * ONE + pages * prior) * STAY / (stays + pages * STAY);
         let total = |counts: &[u32]| counts[FIRST_BAND_OF_MEAN..].iter().map(|&count| u64::from(count)).sum();
         let mean = rate(total(&self.hits), total(&self.stays), FIRST_GUESS, GUESS_PAGES);
-        std::array::from_fn(|band| rate(self.hits[band].into(), self.stays[band].into(), mean, MEAN_PAGES).min(8 * ONE))
+        let pages = MEAN_PAGES + u64::from(self.limit) / LIMIT_PER_SLOT / SLOTS_PER_MEAN_PAGE;
+        std::array::from_fn(|band| rate(self.hits[band].into(), self.stays[band].into(), mean, pages).min(8 * ONE))
     }
 
     /// A page's worth is the most hits for its time in the cache that keeping it to some later age would give.
@@ -102,7 +106,7 @@ mod tests {
 
     /// A record in which pages get `rates` hits for each stay, on overwhelming evidence.
     fn worth_with(rates: [f64; BANDS]) -> [f64; BANDS] {
-        let mut record = Record::new(1 << 20);
+        let mut record = Record::new(1024);
         (record.stays, record.hits) = ([(STAY << 24) as u32; BANDS], rates.map(|rate| (rate * f64::from(1 << 24)) as u32));
         record.appraise();
         std::array::from_fn(|band| f64::from(record.worth[band]) / HIT_PER_FILL as f64 / 1.42f64.powi(band as i32))
