@@ -63,7 +63,9 @@ def adaptive(bench: Bench) -> None:
     if not bench.traces:
         return report("skipped", "it needs --traces")
     tuned_on, schemes = [bench.traces / name for name in TUNED_ON], ("adaptive", *RIVALS, *ABLATIONS)
-    streams = {path.name: cases(bench, write_stream(bench, path), ("lru", "optimal", *schemes), SIZES) for path in tuned_on}
+    streams = {
+        path.name: cases(bench, write_stream(bench, path), ("lru", "optimal", *schemes), SIZES) for path in tuned_on
+    }
     found = [case for each in streams.values() for case in each]
     for scheme in ("lru", *schemes):
         by_trace = " ".join(f"{statistics.mean(gaps_closed(each, scheme)):.2f}" for each in streams.values())
@@ -88,7 +90,12 @@ def every_trace(bench: Bench, traces: Path) -> None:
         aside += found if is_aside and path.name not in REPEATS else []
         gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive"))
         worst, size = max((excess(case, "adaptive"), case["lru"]["settings"]["cache.size"]) for case in found)
-        report(path.name + (", kept aside" if is_aside else ""), f"at worst {worst:+.2%} over lru, at {size}; gaps {gaps or '-'}")
+        report(
+            path.name + (", kept aside" if is_aside else ""),
+            f"at worst {worst:+.2%} over lru, at {size}; gaps {gaps or '-'}",
+        )
     for scheme in schemes:
         closed, worst = gaps_closed(aside, scheme), max(excess(case, scheme) for case in aside)
-        report(f"kept aside, {scheme}", f"gap {statistics.mean(closed):.3f} in {len(closed)} cases, at worst {worst:+.2%}")
+        report(
+            f"kept aside, {scheme}", f"gap {statistics.mean(closed):.3f} in {len(closed)} cases, at worst {worst:+.2%}"
+        )

@@ -37,5 +37,7 @@ def live(bench: Bench) -> None:
     servers: list[list[str | Path]] = [[*ours, "--no-delay"], ["nbdkit", "-f", "-U", socket, "memory", "1G"]]
     for work in ("randwrite", "randread", "randrw"):
         jobs = [[fio(server, socket, f"--rw={work}", "--iodepth=32")[0] for server in servers] for _ in range(2)]
-        iops, theirs = (max(job["read"]["iops"] + job["write"]["iops"] for job in each) for each in zip(*jobs, strict=True))
+        iops, theirs = (
+            max(job["read"]["iops"] + job["write"]["iops"] for job in each) for each in zip(*jobs, strict=True)
+        )
         report(f"{work}, depth 32, --no-delay", f"{iops:,.0f} IOPS, nbdkit {theirs:,.0f}: {iops / theirs:.2f} times")

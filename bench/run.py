@@ -34,7 +34,10 @@ def replay(bench: Bench) -> None:
     if floor.json()["pages"] != pages:
         raise RunFailed("the floor looked up another number of pages")
     alone = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", one_core=True)
-    report("the floor: reading, and a hash lookup for each page", f"{floor}: lru takes {lru.seconds / floor.seconds:.1f} times that")
+    report(
+        "the floor: reading, and a hash lookup for each page",
+        f"{floor}: lru takes {lru.seconds / floor.seconds:.1f} times that",
+    )
     report("lru on one core", f"{alone}: {alone.seconds / floor.seconds:.1f} times the floor")
     if bench.ssdsim:
         against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)), lru)
@@ -62,7 +65,9 @@ def collection(bench: Bench) -> None:
     # So the trace ends with a read, and then a write that hits, on an idle drive.
     with trace.open("a") as out:
         out.writelines(f"{seconds * 10**9} 0 0 8 {is_read}\n" for seconds, is_read in ((5000, 1), (5001, 0), (5002, 0)))
-    ours = bench.nandlab("run", trace, *DEVICE, "--cache", "1MiB", "--set", f"flash.blocks_per_plane={drive.blocks_per_plane}")
+    ours = bench.nandlab(
+        "run", trace, *DEVICE, "--cache", "1MiB", "--set", f"flash.blocks_per_plane={drive.blocks_per_plane}"
+    )
     report("nandlab", f"{ours}: write amplification {ours.json()['write_amplification']:.2f}")
     runs: dict[str, Callable[[Path], Cost]] = {
         "SSDsim": lambda binary: peers.ssdsim(binary, trace, drive),
@@ -94,7 +99,9 @@ def untimed(bench: Bench) -> None:
 
 def scaling(bench: Bench) -> None:
     """cloudphysics x 4 and x 40 as text, req-block device, LRU 16 MiB, full timing"""
-    short, long = (bench.nandlab("run", bench.ascii("cloudphysics", times), *DEVICE, "--cache", "16MiB") for times in (4, 40))
+    short, long = (
+        bench.nandlab("run", bench.ascii("cloudphysics", times), *DEVICE, "--cache", "16MiB") for times in (4, 40)
+    )
     report("x 4", short)
     report("x 40", f"{long}: {long.seconds / short.seconds:.1f} times the time")
 
@@ -158,7 +165,8 @@ def policies(bench: Bench) -> None:
 
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live, adaptive)
+    each.__name__: each
+    for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live, adaptive)
 }
 
 
@@ -179,7 +187,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
-    subprocess.run(["cargo", "build", "--release", "--quiet", "--bin", "nandlab", "--example", "floor"], cwd=ROOT, check=True)
+    subprocess.run(
+        ["cargo", "build", "--release", "--quiet", "--bin", "nandlab", "--example", "floor"], cwd=ROOT, check=True
+    )
     if not arguments.traces:
         print("No --traces or NANDLAB_TRACES: a synthetic trace stands in for each real one.")
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "nandlab"

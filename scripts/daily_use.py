@@ -92,7 +92,13 @@ def measure(nandlab: str, scheme: str, rounds: int, originals: Path) -> list[str
                             seconds[step] += time.perf_counter() - started
     flash, live = drive.result["flash"], drive.result["runtime"]["live"]
     times = [f"{time:.2f} s" for time in (*seconds.values(), sum(seconds.values()))]
-    return [scheme, *times, f"{flash['programs']:,}", f"{flash['erases']:,}", f"{live['late_replies'] / live['replies']:.1%}"]
+    return [
+        scheme,
+        *times,
+        f"{flash['programs']:,}",
+        f"{flash['erases']:,}",
+        f"{live['late_replies'] / live['replies']:.1%}",
+    ]
 
 
 def main() -> None:

@@ -15,6 +15,8 @@ pub enum ErrorKind {
     /// The simulation contradicted itself: a failed audit or data check, a stall, or a policy
     /// that broke its contract.
     Simulation,
+    /// A [`Stop`](crate::Stop) ended the work.
+    Stopped,
 }
 
 /// A failure, with a message that names its place, cause and remedy.
@@ -51,6 +53,10 @@ impl Error {
 
     pub(crate) fn simulation(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Simulation, message)
+    }
+
+    pub(crate) fn stopped() -> Self {
+        Self::new(ErrorKind::Stopped, "stopped on request")
     }
 
     /// An error of the same kind.

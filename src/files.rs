@@ -5,9 +5,9 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use tempfile::TempPath;
 
 use crate::error::{Error, Result};
+use crate::temporary::Temporary;
 use crate::units::Bytes;
 
 const SMALL_FILE_LIMIT: Bytes = Bytes::mib(1);
@@ -45,7 +45,7 @@ pub(crate) fn read_small_text(path: &Path) -> Result<String> {
 pub(crate) struct AtomicFile {
     writer: BufWriter<File>,
     /// Absent for a pipe or a device, which is written in place.
-    temporary: Option<TempPath>,
+    temporary: Option<Temporary>,
     path: PathBuf,
 }
 
@@ -61,9 +61,7 @@ impl AtomicFile {
         }
         // Follow a link, so that the file it names is replaced and the link stays.
         let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let folder = folder_of(&path);
-        let create = |path: &Path| File::create_new(path);
-        let (file, temporary) = tempfile::Builder::new().prefix(".nandlab-").make_in(folder, create)?.into_parts();
+        let (file, temporary) = Temporary::create(folder_of(&path), false)?;
         Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), temporary: Some(temporary), path })
     }
 
@@ -80,7 +78,7 @@ impl AtomicFile {
         self.writer.flush()?;
         if let Some(temporary) = self.temporary.take() {
             self.writer.get_ref().sync_all()?;
-            temporary.persist(&self.path)?;
+            std::fs::rename(temporary.path(), &self.path)?;
         }
         Ok(())
     }

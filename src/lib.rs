@@ -1,8 +1,8 @@
 //! A trace-driven SSD simulator for studying the cache inside the drive.
 //!
 //! A [`Run`] replays a [`Trace`] through a [`Device`] with a cache scheme, and yields a
-//! [`RunResult`]. A [`Comparison`] does that over many schemes, sizes and traces. The [`policy`]
-//! module has what it takes to add a policy of your own.
+//! [`RunResult`]. A [`Comparison`] does that over many schemes, sizes and traces, and a [`Study`]
+//! keeps its points and writes a report. The [`policy`] module has what it takes to add a policy of your own.
 //!
 //! ```
 //! use nandlab::{Device, Nanos, Op, Request, Run, Trace};
@@ -38,11 +38,12 @@ mod page_map;
 mod parameter;
 mod random;
 mod ranges;
-#[cfg(feature = "cli")]
 mod report;
 mod request;
 mod settings;
+mod stop;
 mod study;
+mod temporary;
 mod toml_file;
 mod trace;
 mod units;
@@ -50,7 +51,8 @@ mod units;
 pub use error::{Error, ErrorKind, Result};
 pub use host::{Device, Run, RunResult};
 pub use request::{Op, Request};
-pub use study::Comparison;
+pub use stop::Stop;
+pub use study::{Comparison, Study};
 pub use trace::{Trace, TraceStats};
 pub use units::Nanos;
 
@@ -69,6 +71,33 @@ pub mod result {
 /// What it takes to add a policy: implement [`Policy`](policy::Policy), describe it in a
 /// [`Spec`](policy::Spec), add that to a [`Registry`](policy::Registry), and give the registry to
 /// [`Run::registry`].
+///
+/// ```
+/// use nandlab::policy::{Context, Lpn, Policy, Registry, Slot, SlotQueue, Spec, Victims};
+/// use nandlab::{Run, Trace};
+///
+/// #[derive(Default)]
+/// struct Fifo(SlotQueue);
+///
+/// impl Policy for Fifo {
+///     fn insert(&mut self, slot: Slot, _: Lpn, _: &Context<'_>) {
+///         self.0.push(slot);
+///     }
+///     fn hit(&mut self, _: Slot, _: &Context<'_>) {}
+///     fn evict(&mut self, victims: &mut Victims, _: &Context<'_>) {
+///         victims.extend(self.0.pop());
+///     }
+///     fn remove(&mut self, slot: Slot) {
+///         self.0.remove(slot);
+///     }
+/// }
+///
+/// let mut registry = Registry::default();
+/// registry.register(Spec::policy("my-fifo", |_| Fifo::default()))?;
+/// let run = Run::new(Trace::new("synth:zipf:requests=5000")).registry(registry).cache("1MiB");
+/// assert_eq!(run.clone().policy("my-fifo").execute()?.flash, run.policy("fifo").execute()?.flash);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 pub mod policy {
     pub use crate::cache::policy::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
     pub use crate::cache::{Admission, Command, Decision, Fidelity, Registry, Setup, Shape, Slot, Spec};

@@ -111,6 +111,7 @@ pub struct Spec {
     pub(crate) reading: String,
     pub(crate) fidelity: Fidelity,
     pub(crate) parameters: Vec<Parameter>,
+    pub(super) is_built_in: bool,
     /// Why LRU has to stand in for it, if that is so.
     pub(super) unfit: fn(&Setup<'_>) -> Option<String>,
 }
@@ -126,6 +127,7 @@ impl Spec {
             reading,
             fidelity: Fidelity::Exact,
             parameters: Vec::new(),
+            is_built_in: true,
             unfit: |_| None,
         }
     }
@@ -219,7 +221,7 @@ impl Registry {
             parameter.normalise(&parameter.default).map_err(faulty)?;
         }
         self.specs.retain(|known| known.name != spec.name);
-        self.specs.push(spec);
+        self.specs.push(Spec { is_built_in: false, ..spec });
         Ok(())
     }
 

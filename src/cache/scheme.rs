@@ -58,6 +58,10 @@ impl Scheme {
         !self.stages.iter().any(|stage| matches!(stage.spec.role, Role::NoCache))
     }
 
+    pub fn is_built_in(&self) -> bool {
+        self.stages.iter().all(|stage| stage.spec.is_built_in)
+    }
+
     /// `None` for a drive without a cache.
     pub fn build(&self, shape: Shape, measures: Measures, notes: &mut Vec<String>) -> Option<Box<dyn AnyCache>> {
         let (mut remapper, mut admission, mut cache) = (None, None, None);

@@ -13,7 +13,7 @@ use crate::units::{Bytes, grouped};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab advise hm_1.csv.gz --device req-block --set ftl.precondition=steady")]
 pub(super) struct Args {
-    /// A trace file, - for standard input, or synth:WORKLOAD
+    /// A trace file, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     trace: PathBuf,
     /// The candidates; the first is the baseline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = CANDIDATES)]

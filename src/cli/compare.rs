@@ -21,7 +21,7 @@ use crate::units::{Bytes, grouped};
     after_help = "Example:\n  nandlab compare hm_1.csv.gz ts_0.csv.gz --policy lru,fifo,req-block --cache 16MiB,32MiB"
 )]
 pub(super) struct Args {
-    /// Trace files, - for standard input, or synth:WORKLOAD
+    /// Trace files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
     /// Cache schemes (`nandlab list policies`); the first is the baseline

@@ -23,6 +23,7 @@ enum Topic {
 }
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  nandlab list policies\n  nandlab list settings --json")]
 pub(super) struct Args {
     /// What to list; all if left out
     topic: Option<Topic>,

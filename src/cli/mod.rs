@@ -3,6 +3,9 @@
 mod advise;
 mod args;
 mod compare;
+mod completions;
+#[cfg(unix)]
+mod interrupt;
 mod list;
 mod output;
 mod progress;
@@ -16,7 +19,7 @@ mod trace;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::ErrorKind;
 
@@ -29,6 +32,7 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
+  nandlab advise sample:ext4-zipf
   nandlab compare hm_1.csv.gz --policy lru,req-block --cache 16MiB,64MiB
   nandlab run synth:zipf --device req-block --set ftl.precondition=steady --json
   nandlab trace stats sda.blktrace.0";
@@ -49,15 +53,27 @@ enum Command {
     #[cfg(target_os = "linux")]
     Serve(serve::Args),
     /// Describe, convert or synthesise a trace
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example:\n  nandlab trace stats sample:ext4-zipf")]
     Trace(trace::Command),
     /// Show the policies, devices, trace formats, workloads or settings
     List(list::Args),
+    /// Print a script that completes commands and flags in your shell
+    Completions(completions::Args),
 }
 
 /// Exits with 0 on success, 2 for bad arguments, settings or input, and 1 otherwise.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let command = Cli::parse().command;
+    match command {
+        // It ends with a result.
+        #[cfg(target_os = "linux")]
+        Command::Serve(_) => {}
+        #[cfg(unix)]
+        _ => interrupt::tidy_up_on_signals(),
+        #[cfg(not(unix))]
+        _ => {}
+    }
+    let outcome = match command {
         Command::Run(args) => run::execute(args),
         Command::Compare(args) => compare::execute(args),
         Command::Advise(args) => advise::execute(args),
@@ -67,6 +83,7 @@ pub fn main() -> ExitCode {
         Command::Serve(args) => serve::execute(args),
         Command::Trace(command) => trace::execute(command),
         Command::List(args) => list::execute(args),
+        Command::Completions(args) => completions::execute(args, Cli::command()),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     output::say("error", &error.to_string());

@@ -1,6 +1,6 @@
 //! Results go to standard output, and all else to standard error.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -14,7 +14,7 @@ pub(super) struct Stdout;
 
 fn exit_if_unread<T>(outcome: io::Result<T>) -> io::Result<T> {
     if outcome.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
-        std::process::exit(0);
+        crate::temporary::remove_all_and(|| std::process::exit(0));
     }
     outcome
 }
@@ -55,12 +55,22 @@ pub(super) fn say(kind: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
 }
 
-/// Says each distinct note once.
+/// Says each note once. Of those that differ only in the count that they begin with, the first stands for all.
 pub(super) fn say_notes(notes: impl IntoIterator<Item: AsRef<str>>) {
-    let mut said = HashSet::new();
-    for note in notes {
-        if said.insert(note.as_ref().to_owned()) {
-            say("note", note.as_ref());
-        }
+    let notes: Vec<_> = notes.into_iter().collect();
+
+    let mut kinds: Vec<(&str, bool)> = Vec::new();
+    let mut places = HashMap::new();
+    for note in notes.iter().map(AsRef::as_ref) {
+        // A space follows a count, and not the digits that begin a trace's name.
+        let rest = note.trim_start_matches(|c: char| c.is_ascii_digit() || c == ',');
+        let place = *places.entry(if rest.starts_with(' ') { rest } else { note }).or_insert_with(|| {
+            kinds.push((note, false));
+            kinds.len() - 1
+        });
+        kinds[place].1 |= kinds[place].0 != note;
+    }
+    for (note, varies) in kinds {
+        say("note", &format!("{note}{}", if varies { " (the count differs between runs)" } else { "" }));
     }
 }

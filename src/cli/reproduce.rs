@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use super::output::{print_text, say_notes};
 use super::progress::Bar;
-use super::sweep::{STORE, name_failures, write_study};
+use super::sweep::name_failures;
 use super::table::figures;
 use crate::error::{Error, Result, unknown};
 use crate::files::write_whole;
-use crate::report::{Reproduction, claims_table};
+use crate::report::{Reproduction, claims_table, write_study};
 use crate::study::papers::{PAPERS, Sources};
-use crate::study::{Shard, sweep, write_table};
+use crate::study::{STORE, Shard, sweep, write_table};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab reproduce req-block --traces ~/msr-cambridge --out req-block")]

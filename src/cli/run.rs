@@ -18,7 +18,7 @@ use crate::units::{Bytes, grouped, ratio};
     after_help = "Example:\n  nandlab run hm_1.csv.gz --device req-block --policy req-block:delta=4 --cache 16MiB"
 )]
 pub(super) struct Args {
-    /// A trace file, - for standard input, or synth:WORKLOAD
+    /// A trace file, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     trace: PathBuf,
     /// More traces that share the drive, each with a queue and addresses of its own
     #[arg(value_name = "TRACE")]

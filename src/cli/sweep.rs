@@ -1,15 +1,12 @@
 //! `nandlab sweep`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::output::{print_text, say};
 use super::progress::Bar;
 use crate::error::{Error, Result};
-use crate::files::create_folder;
-use crate::report::study_page;
-use crate::study::{Findings, JobArray, Shard, Study, sweep, write_tables};
-
-pub(super) const STORE: &str = "points";
+use crate::report::write_study;
+use crate::study::{Findings, JobArray, STORE, Shard, Study, sweep};
 
 #[derive(clap::Args)]
 #[command(
@@ -53,13 +50,6 @@ pub(super) fn execute(args: Args) -> Result<()> {
     }
     print_text(&text)?;
     name_failures(&findings)
-}
-
-pub(super) fn write_study(study: &Study, findings: &Findings, folder: &Path) -> Result<()> {
-    create_folder(folder)?;
-    write_tables(findings, folder)?;
-    study_page(&study.title, &format!("nandlab sweep STUDY.toml --out DIR\n\n{}", study.text), findings)
-        .write_into(folder)
 }
 
 /// Says each failure, and fails as the first did.

@@ -14,8 +14,11 @@ use crate::units::{Bytes, grouped, ratio};
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     /// Describe a trace: requests, sizes, footprint, sequentiality and LRU's miss-ratio curve
+    #[command(
+        after_help = "Examples:\n  nandlab trace stats sample:ext4-zipf\n  nandlab trace stats hm_1.csv.gz --json"
+    )]
     Stats {
-        /// A trace file, - for standard input, or synth:WORKLOAD
+        /// A trace file, - for standard input, synth:WORKLOAD or sample:ext4-zipf
         trace: PathBuf,
         /// Print JSON
         #[arg(long)]

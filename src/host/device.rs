@@ -18,6 +18,13 @@ use crate::toml_file::{self, Entry};
 const FILE_VERSION: u32 = 1;
 
 /// All settings of a run's drive and host. The default is the `tlc` preset.
+///
+/// ```
+/// let device = nandlab::Device::preset("req-block")?.set("flash.program", "700us")?;
+/// assert_eq!(device.get("flash.program").as_deref(), Some("700us"));
+/// assert!(device.set("flash.programme", "1ms").is_err());
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Device {
     pub(super) name: String,

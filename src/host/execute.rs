@@ -21,6 +21,7 @@ use crate::units::{Nanos, ratio};
 
 impl Run {
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
+        self.trace.stop.check()?;
         let started = Instant::now();
         let mut plan = self.plan()?;
         let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };

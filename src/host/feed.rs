@@ -6,6 +6,7 @@ use std::thread::JoinHandle;
 use super::lfs::{FileSystemCounts, Lfs};
 use crate::error::{Error, Result};
 use crate::request::Request;
+use crate::stop::Stop;
 use crate::trace::{Pass, Report, Trace};
 use crate::units::Nanos;
 
@@ -34,6 +35,7 @@ pub(super) struct Fed {
 
 pub(super) struct Feed {
     pub has_times: bool,
+    stop: Stop,
     batches: Receiver<Batch>,
     reading: JoinHandle<Result<Fed>>,
 }
@@ -50,17 +52,18 @@ impl Feed {
             Ok(Fed { trace: source.reader.report(), file_system: source.file_system.map(|lfs| lfs.counts) })
         };
         let reading = std::thread::Builder::new().name("trace".into()).spawn(read).map_err(Error::no_thread)?;
-        Ok(Self { has_times, batches, reading })
+        Ok(Self { has_times, stop: trace.stop.clone(), batches, reading })
     }
 
-    /// `None` at the end, or when reading has failed, which [`Self::finish`] tells.
+    /// `None` at the end, or when reading has failed or been stopped, which [`Self::finish`] tells.
     pub fn next(&mut self) -> Option<Batch> {
-        self.batches.recv().ok()
+        self.batches.recv().ok().filter(|_| !self.stop.is_requested())
     }
 
     pub fn finish(self) -> Result<Fed> {
         drop(self.batches);
-        self.reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let fed = self.reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.stop.check().and(fed)
     }
 }
 

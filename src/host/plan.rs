@@ -30,7 +30,7 @@ impl Run {
         {
             return Err(Error::settings(format!("{} is the trace; give the latency log another name", path.display())));
         }
-        let scheme = Scheme::parse(&self.policy, &self.registry)?;
+        let scheme = self.scheme()?;
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
         let mut notes = device.notes.clone();

@@ -14,6 +14,13 @@ use crate::trace::TraceInfo;
 
 /// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
 /// same on every machine.
+///
+/// ```
+/// let result = nandlab::Run::new(nandlab::Trace::new("synth:zipf:requests=1000")).execute()?;
+/// let stored = serde_json::to_string(&result).unwrap();
+/// assert_eq!(serde_json::from_str::<nandlab::RunResult>(&stored).unwrap(), result);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RunResult {

@@ -151,7 +151,7 @@ impl Run {
         self.mode.timed
     }
 
-    pub(crate) fn has_cache(&self) -> Result<bool> {
-        Ok(Scheme::parse(&self.policy, &self.registry)?.has_cache())
+    pub(crate) fn scheme(&self) -> Result<Scheme> {
+        Scheme::parse(&self.policy, &self.registry)
     }
 }

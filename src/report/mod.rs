@@ -4,6 +4,7 @@ mod answer;
 mod axis;
 mod chart;
 mod details;
+mod folder;
 mod grid_charts;
 mod page;
 mod paper;
@@ -11,5 +12,6 @@ mod study;
 mod svg;
 mod text;
 
+pub(crate) use folder::write_study;
 pub(crate) use paper::{Reproduction, claims_table};
 pub(crate) use study::study_page;

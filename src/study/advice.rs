@@ -88,7 +88,7 @@ pub(crate) fn advise(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Advice> {
     for scheme in candidates {
-        if is_optimum(scheme) || !base.clone().policy(scheme).has_cache()? {
+        if is_optimum(scheme) || !base.clone().policy(scheme).scheme()?.has_cache() {
             return Err(Error::settings(format!(
                 "`{scheme}` is no candidate, and is run anyway as a yardstick; leave it out"
             )));

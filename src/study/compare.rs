@@ -147,7 +147,7 @@ pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
         run.device.waive("_watermark");
     }
     run.plan()?;
-    if !run.has_cache()? && has_rivals {
+    if !run.scheme()?.has_cache() && has_rivals {
         run.cache = None;
         run.device.waive("cache.");
     }

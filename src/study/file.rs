@@ -1,5 +1,6 @@
 //! A study file, and the grid of runs that it describes.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::compare::fit_into_grid;
@@ -8,6 +9,7 @@ use crate::error::{Error, Result, excerpt, unknown};
 use crate::files::read_small_text;
 use crate::host::{DEFAULT_POLICY, DEFAULT_SEED, Device, Run};
 use crate::settings::{Value, parse_within};
+use crate::stop::Stop;
 use crate::toml_file::{self, Entry};
 use crate::trace::Trace;
 
@@ -25,11 +27,24 @@ struct Variant {
     warmup: u32,
 }
 
+/// The grid of runs that a study file describes, as `nandlab sweep` runs it.
+///
+/// ```
+/// use nandlab::{Study, Trace, policy::Registry};
+///
+/// let toml = "policies = ['lru', 'arc']\ncaches = ['1MiB', '4MiB']";
+/// let study = Study::new([Trace::new("synth:zipf:requests=2000")], toml, Registry::default())?;
+/// let folder = tempfile::tempdir().unwrap();
+/// assert_eq!(study.execute(folder.path())?.len(), 4);
+/// assert!(folder.path().join("report.html").exists());
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 #[derive(Clone)]
-pub(crate) struct Study {
-    pub title: String,
-    pub text: String,
-    pub traces: Vec<Trace>,
+pub struct Study {
+    pub(crate) title: String,
+    pub(crate) text: String,
+    pub(crate) traces: Vec<Trace>,
+    registry: Registry,
     policies: Vec<String>,
     caches: Vec<Option<String>>,
     variants: Vec<Variant>,
@@ -56,7 +71,7 @@ impl Point<'_> {
 
 /// An entry's values, each read by `read`. They must be distinct, and at least one.
 fn list<T>(entry: &Entry, read: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     if let Some(value) = entry.values.iter().find(|value| !seen.insert(value.trim())) {
         return Err(Error::settings(format!("{} has {} twice; keep one", entry.key, excerpt(value.as_bytes()))));
     }
@@ -76,20 +91,39 @@ fn too_many() -> Error {
 }
 
 impl Study {
-    pub fn load(path: &Path) -> Result<Self> {
+    /// Reads a study file. Paths in it are relative to its folder.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let (text, name) = (read_small_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
         Self::parse(&name, text, path.parent().unwrap_or(Path::new(""))).map_err(|error| error.at(path.display()))
     }
 
+    /// A study of `traces` and of any that the text of a study file names, with the stages of `registry`. Points
+    /// with a stage of your own are always run afresh, since nothing shows whether its code has changed.
+    pub fn new(traces: impl IntoIterator<Item = Trace>, toml: &str, registry: Registry) -> Result<Self> {
+        Self::assemble("study", toml.into(), Path::new(""), traces.into_iter().collect(), registry)
+    }
+
+    /// Lets `stop` end it. The points that are finished stay in its folder.
+    #[must_use]
+    pub fn stop_on(self, stop: &Stop) -> Self {
+        Self { traces: self.traces.into_iter().map(|trace| trace.stop_on(stop)).collect(), ..self }
+    }
+
     /// Paths in the text are relative to `folder`.
-    pub fn parse(name: &str, text: String, folder: &Path) -> Result<Self> {
+    pub(crate) fn parse(name: &str, text: String, folder: &Path) -> Result<Self> {
+        Self::assemble(name, text, folder, Vec::new(), Registry::default())
+    }
+
+    fn assemble(name: &str, text: String, folder: &Path, traces: Vec<Trace>, registry: Registry) -> Result<Self> {
         let mut entries = toml_file::entries(&text, FILE_VERSION)?;
         // Settings change the devices, and reading options the traces.
         entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
         let mut study = Self {
             title: name.into(),
             text,
-            traces: Vec::new(),
+            traces,
+            registry,
             policies: vec![DEFAULT_POLICY.into()],
             caches: vec![None],
             variants: vec![Variant { label: String::new(), device: Device::default(), warmup: 0 }],
@@ -105,6 +139,10 @@ impl Study {
         if study.traces.is_empty() {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
+        let mut names = HashSet::new();
+        if let Some(twice) = study.traces.iter().find(|trace| !names.insert(trace.name())) {
+            return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name())));
+        }
         let sizes =
             [study.traces.len(), study.policies.len(), study.caches.len(), study.variants.len(), study.seeds.len()];
         if sizes.into_iter().fold(1, usize::saturating_mul) > POINT_LIMIT {
@@ -116,10 +154,9 @@ impl Study {
     fn apply(&mut self, entry: &Entry, folder: &Path) -> Result<()> {
         match entry.key.as_str() {
             "title" => self.title = entry.single()?.into(),
-            "traces" => self.traces = list(entry, |name| Trace::within(folder, name))?,
+            "traces" => self.traces.extend(list(entry, |name| Trace::within(folder, name))?),
             "policies" => {
-                self.policies =
-                    list(entry, |scheme| Scheme::parse(scheme, &Registry::default()).map(|_| scheme.into()))?
+                self.policies = list(entry, |scheme| Scheme::parse(scheme, &self.registry).map(|_| scheme.into()))?
             }
             "caches" => {
                 self.caches = list(entry, |size| Device::plain().set("cache.size", size).map(|_| Some(size.into())))?
@@ -176,7 +213,7 @@ impl Study {
     }
 
     /// One trace's points by variant, cache size, policy and seed.
-    pub fn points(&self) -> Vec<Point<'_>> {
+    pub(crate) fn points(&self) -> Vec<Point<'_>> {
         let mut points = Vec::new();
         for (variant, cache) in
             self.variants.iter().flat_map(|variant| self.caches.iter().map(move |cache| (variant, cache)))
@@ -188,9 +225,10 @@ impl Study {
         points
     }
 
-    pub fn run(&self, point: &Point<'_>, trace: Trace) -> Result<Run> {
+    pub(crate) fn run(&self, point: &Point<'_>, trace: Trace) -> Result<Run> {
         let mut run = Run::new(trace).device(point.variant.device.clone()).policy(point.policy).seed(point.seed);
         run = run.warmup(point.variant.warmup).repeat(self.repeat).timing(self.is_timed).check(self.is_checked);
+        run = run.registry(self.registry.clone());
         run.cache = point.cache.map(Into::into);
         let series = self.is_timed.then_some("series");
         let run = self.measures.iter().map(String::as_str).chain(series).fold(run, Run::measure);

@@ -54,7 +54,9 @@ impl JobArray<'_> {
         let mut array = format!("1-{}", self.tasks);
         for attempt in 0..ATTEMPTS {
             say(&format!("{} tasks {array}", if attempt == 0 { "submitting" } else { "submitting again the lost" }));
-            await_job(&self.submit(&script, &array)?)?;
+            let job = self.submit(&script, &array)?;
+            say(&format!("waiting for job {job}, which goes on if this is stopped; scancel ends it"));
+            await_job(&job)?;
             let lost: Vec<String> =
                 (1..=self.tasks).filter(|&task| !mark(task).exists()).map(|task| task.to_string()).collect();
             if lost.is_empty() {

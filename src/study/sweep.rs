@@ -17,6 +17,9 @@ use crate::host::RunResult;
 use crate::trace::Trace;
 use crate::units::hex;
 
+/// The folder for the points, within that of a study.
+pub(crate) const STORE: &str = "points";
+
 /// The `index`th of `count` even parts of a study's points, from 1.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Shard {
@@ -49,11 +52,15 @@ pub(super) fn repeatable(result: &RunResult) -> Value {
     json
 }
 
+/// After a failure to write, further work would be lost.
+fn ends_sweep(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Output | ErrorKind::Stopped)
+}
+
 struct Sweep<'a> {
     study: &'a Study,
     store: &'a Path,
     reused: AtomicUsize,
-    /// Something could not be written, so further work would be lost.
     is_abandoned: AtomicBool,
 }
 
@@ -62,8 +69,11 @@ impl Sweep<'_> {
         let mut run = self.study.run(point, trace.clone())?;
         let inputs = format!("{} {} {digest} {}", env!("CARGO_PKG_VERSION"), env!("NANDLAB_SOURCE"), run.identity());
         let path = self.store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
-        if let Some(stored) =
-            std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<RunResult>(&bytes).ok())
+        // The key covers our own source, and no one else's.
+        let is_keyed = run.scheme()?.is_built_in();
+        if is_keyed
+            && let Some(stored) =
+                std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<RunResult>(&bytes).ok())
         {
             self.reused.fetch_add(1, Relaxed);
             return Ok(RunResult { trace: trace.name().into(), ..stored });
@@ -71,7 +81,9 @@ impl Sweep<'_> {
         run.has_spare_core = false;
         let outcome = catch_unwind(AssertUnwindSafe(|| run.execute()));
         let result = outcome.unwrap_or_else(|_| Err(Error::simulation("it crashed; this is a bug in nandlab")))?;
-        write_whole(&path, repeatable(&result).to_string())?;
+        if is_keyed {
+            write_whole(&path, repeatable(&result).to_string())?;
+        }
         Ok(result)
     }
 
@@ -81,7 +93,7 @@ impl Sweep<'_> {
             return None;
         }
         let outcome = parsed.as_ref().map_err(Error::clone).and_then(|parsed| self.obtain(point, parsed));
-        self.is_abandoned.fetch_or(outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Output), Relaxed);
+        self.is_abandoned.fetch_or(outcome.as_ref().is_err_and(ends_sweep), Relaxed);
         Some(outcome)
     }
 }
@@ -116,7 +128,7 @@ pub(crate) fn sweep(study: &Study, store: &Path, shard: Shard, progress: &(dyn F
     for (case, point, outcome) in outcomes.into_iter().flatten() {
         match outcome {
             Ok(result) => findings.add(case, result),
-            Err(error) if error.kind() == ErrorKind::Output => return Err(error),
+            Err(error) if ends_sweep(&error) => return Err(error),
             Err(error) => {
                 findings.failures.push(Failure { case, policy: point.policy.into(), seed: point.seed, error })
             }

@@ -9,6 +9,7 @@ mod order;
 mod reader;
 mod recorder;
 mod reuse;
+mod samples;
 mod sink;
 mod source;
 mod spool;
@@ -30,22 +31,31 @@ pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
 use crate::error::{Error, Result};
 use crate::request::Request;
+use crate::stop::Stop;
+use crate::temporary::Temporary;
 use options::Options;
 use source::{Gauge, Stream};
-
-const SYNTHETIC_PREFIX: &str = "synth:";
 
 #[derive(Debug, Clone)]
 enum Origin {
     File(PathBuf),
     StandardInput,
     /// A copy of a pipe, for reading it more than once.
-    Spooled(Arc<tempfile::TempPath>),
+    Spooled(Arc<Temporary>),
+    /// What a file would hold.
+    Content(Arc<[u8]>),
+    Sample(String),
     Memory(Arc<[Request]>),
     Synthetic(String),
 }
 
 /// A trace, and how to read it. Nothing is read until it is used, and then as a stream.
+///
+/// ```
+/// let trace = nandlab::Trace::new("sample:ext4-zipf").with("limit", "1000")?;
+/// assert_eq!(trace.stats()?.requests.total, 1000);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Trace {
     name: String,
@@ -53,20 +63,26 @@ pub struct Trace {
     options: Options,
     /// Its requests, if they have been parsed for many runs.
     spool: Option<Arc<spool::Spool>>,
+    pub(crate) stop: Stop,
 }
 
 impl Trace {
     /// A trace as the command line names it: a file in any known format, `-` for standard input,
-    /// or `synth:WORKLOAD` for a synthetic one.
+    /// `synth:WORKLOAD` for a synthetic one, or `sample:ext4-zipf` or `sample:f2fs-zipf` for a built-in capture.
     pub fn new(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
-        let name = path.to_string_lossy().into_owned();
-        let origin = match name.strip_prefix(SYNTHETIC_PREFIX) {
-            Some(workload) if !path.exists() => Origin::Synthetic(workload.into()),
+        let name = path.to_string_lossy();
+        let origin = match name.split_once(':') {
+            Some(("synth", workload)) if !path.exists() => Origin::Synthetic(workload.into()),
+            Some(("sample", sample)) if !path.exists() => Origin::Sample(sample.into()),
             _ if name == "-" => Origin::StandardInput,
             _ => Origin::File(path.into()),
         };
-        Self { name, origin, options: Options::default(), spool: None }
+        Self::of(&name, origin)
+    }
+
+    fn of(name: &str, origin: Origin) -> Self {
+        Self { name: name.into(), origin, options: Options::default(), spool: None, stop: Stop::default() }
     }
 
     /// A trace as a file in `folder` names it.
@@ -78,7 +94,7 @@ impl Trace {
             Self { origin: Origin::File(_), .. } => {
                 Ok(Self { origin: Origin::File(folder.join(name)), ..Self::new(name) })
             }
-            synthetic => Ok(synthetic),
+            built_in => Ok(built_in),
         }
     }
 
@@ -88,7 +104,23 @@ impl Trace {
 
     /// A trace held in memory. It is checked and ordered just as a file is.
     pub fn from_requests(name: &str, requests: impl Into<Arc<[Request]>>) -> Self {
-        Self { name: name.into(), origin: Origin::Memory(requests.into()), options: Options::default(), spool: None }
+        Self::of(name, Origin::Memory(requests.into()))
+    }
+
+    /// The content of a trace file, in any known format.
+    ///
+    /// ```
+    /// let table = "time_us,op,offset,size\n0,write,0,4096\n5,read,0,4096\n";
+    /// assert_eq!(nandlab::Trace::from_bytes("table", table.as_bytes()).requests()?.len(), 2);
+    /// # Ok::<(), nandlab::Error>(())
+    /// ```
+    pub fn from_bytes(name: &str, content: impl Into<Arc<[u8]>>) -> Self {
+        Self::of(name, Origin::Content(content.into()))
+    }
+
+    /// Lets `stop` end whatever reads this trace.
+    pub fn stop_on(self, stop: &Stop) -> Self {
+        Self { stop: stop.clone(), ..self }
     }
 
     /// Sets a reading option by the name of its command-line flag, such as `("volume", "8,16")`,
@@ -135,10 +167,11 @@ impl Trace {
 
     /// A trace in a temporary file that `write` fills.
     pub(crate) fn temporary(name: &str, write: impl FnOnce(&mut File) -> io::Result<()>) -> Result<Self> {
-        let file = tempfile::NamedTempFile::new().and_then(|mut file| write(file.as_file_mut()).map(|()| file));
-        let file =
-            file.map_err(|cause| Error::output(format!("a temporary copy of {name} (TMPDIR says where)"), cause))?;
-        Ok(Self { name: name.into(), origin: Origin::Spooled(Arc::new(file.into_temp_path())), ..Self::new("-") })
+        let made =
+            Temporary::create(&std::env::temp_dir(), true).and_then(|(mut file, path)| write(&mut file).map(|()| path));
+        let path =
+            made.map_err(|cause| Error::output(format!("a temporary copy of {name} (TMPDIR says where)"), cause))?;
+        Ok(Self::of(name, Origin::Spooled(Arc::new(path))))
     }
 
     fn open_file(&self, path: &Path) -> Result<File> {
@@ -147,7 +180,7 @@ impl Trace {
     }
 
     pub(crate) fn open(&self) -> Result<Reader> {
-        let gauge = Gauge::default();
+        let (gauge, mut options) = (Gauge::default(), self.options.clone());
         let mut file_bytes = None;
         let mut from_file = |path: &Path| {
             let path = format::blktrace::resolve_base_name(path);
@@ -157,12 +190,21 @@ impl Trace {
         };
         let opened = match &self.origin {
             Origin::File(path) => from_file(path)?,
-            Origin::Spooled(path) => from_file(path)?,
+            Origin::Spooled(temporary) => from_file(temporary.path())?,
+            Origin::Content(content) => {
+                format::open(Box::new(io::Cursor::new(content.clone())), None, &self.options, &gauge)
+            }
+            Origin::Sample(name) => samples::find(name).and_then(|sample| {
+                if options.volumes.is_empty() {
+                    options.volumes.push(sample.volume.into());
+                }
+                format::open(Box::new(sample.content), None, &options, &gauge)
+            }),
             Origin::StandardInput => format::open(Box::new(io::stdin()), None, &self.options, &gauge),
             Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
             Origin::Synthetic(workload) => self.refuse_file_options().and_then(|()| synth::open(workload)),
         };
-        Reader::new(&self.name, opened.map_err(|error| error.at(&self.name))?, &self.options, gauge, file_bytes)
+        Reader::new(self, opened.map_err(|error| error.at(&self.name))?, &options, gauge, file_bytes)
     }
 
     fn refuse_file_options(&self) -> Result<()> {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::Trace;
 use super::format::{Clock, Opened};
 use super::options::Options;
 use super::order::Order;
@@ -11,6 +12,7 @@ use super::sink::Sink;
 use super::source::Gauge;
 use crate::error::{Error, Result, excerpt};
 use crate::request::{Op, Request};
+use crate::stop::Stop;
 use crate::units::{Bytes, Nanos, grouped};
 
 /// How a trace was read.
@@ -56,6 +58,7 @@ pub(crate) struct Report {
 
 pub(crate) struct Reader {
     name: String,
+    stop: Stop,
     opened: Opened,
     options: Options,
     sink: Sink,
@@ -79,7 +82,7 @@ pub(crate) struct Reader {
 
 impl Reader {
     pub(super) fn new(
-        name: &str,
+        trace: &Trace,
         opened: Opened,
         options: &Options,
         gauge: Gauge,
@@ -87,7 +90,8 @@ impl Reader {
     ) -> Result<Self> {
         let by_time = options.from > Nanos::ZERO || options.until.is_some() || options.time_scale.is_some();
         let reader = Self {
-            name: name.into(),
+            name: trace.name.clone(),
+            stop: trace.stop.clone(),
             opened,
             options: options.clone(),
             sink: Sink::new(&options.volumes, options.skip_bad_lines),
@@ -106,9 +110,8 @@ impl Reader {
             volumes: Vec::new(),
         };
         if by_time && !reader.has_times()? {
-            return Err(
-                Error::input("it has no times for --from, --until or --time-scale; use --skip and --limit").at(name)
-            );
+            return Err(Error::input("it has no times for --from, --until or --time-scale; use --skip and --limit")
+                .at(&trace.name));
         }
         Ok(reader)
     }
@@ -147,6 +150,7 @@ impl Reader {
 
     fn fill(&mut self) -> Result<Option<Vec<Request>>> {
         loop {
+            self.stop.check()?;
             if let Some(mut batch) = self.ordered.pop_front() {
                 self.released += batch.len() as u64;
                 self.select(&mut batch)?;

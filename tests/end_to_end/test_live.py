@@ -32,7 +32,9 @@ def test_fio_verifies_at_depth_32_and_the_record_replays(nandlab, tmp_path, pace
 
 
 def test_no_reply_leaves_early(nandlab, tmp_path):
-    with serve(nandlab, "--socket", tmp_path / "s", "--device", "req-block", "--policy", "none", "--slow", "3") as drive:
+    with serve(
+        nandlab, "--socket", tmp_path / "s", "--device", "req-block", "--policy", "none", "--slow", "3"
+    ) as drive:
         job = fio(drive.uri, tmp_path, "--rw=randwrite", "--bs=4k", "--size=400k")
     assert job["write"]["lat_ns"]["min"] >= 3 * 2_040_960
 
@@ -95,6 +97,8 @@ def test_ext4_is_clean_and_comes_back_from_a_snapshot(nandlab, tmp_path):
 @needs_mounting
 def test_the_daily_use_script(nandlab):
     script = Path(__file__).parents[2] / "scripts" / "daily_use.py"
-    heading, row = (line.split() for line in run(script, "--nandlab", nandlab, "--rounds", "1", "procache").splitlines())
+    heading, row = (
+        line.split() for line in run(script, "--nandlab", nandlab, "--rounds", "1", "procache").splitlines()
+    )
     # The discs alone are 320 MiB, in pages of 2 KiB.
     assert heading[-3] == "programs" and int(row[-3].replace(",", "")) > 320 * 512

@@ -21,6 +21,7 @@ mod foreign_devices;
 mod formats;
 mod ftl;
 mod host;
+mod layers;
 mod lfs;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod live;
@@ -33,6 +34,8 @@ mod rivals;
 mod sharing;
 mod slow_models;
 mod statistics;
+#[cfg(feature = "cli")]
+mod stored;
 mod support;
 #[cfg(feature = "cli")]
 mod sweep;

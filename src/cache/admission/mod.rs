@@ -4,6 +4,26 @@ use super::policy::Context;
 use crate::units::Lpn;
 
 /// Stands before any policy, and sees only writes.
+///
+/// ```
+/// use nandlab::policy::{Admission, Context, Decision, Parameter, Registry, Spec};
+/// use nandlab::{Run, Trace};
+///
+/// struct AtMost(u64);
+///
+/// impl Admission for AtMost {
+///     fn request(&mut self, context: &Context<'_>) -> Decision {
+///         if context.command.pages <= self.0 { Decision::Admit } else { Decision::Reject }
+///     }
+/// }
+///
+/// let spec = Spec::admission("at-most", |setup| AtMost(setup.integer("pages")));
+/// let mut registry = Registry::default();
+/// registry.register(spec.parameter(Parameter::integer("pages", 4, 0..=256, "The largest write that may enter.")))?;
+/// let run = Run::new(Trace::new("synth:uniform:requests=100")).registry(registry);
+/// assert_eq!(run.policy("at-most:pages=0+arc").execute()?.cache.bypassed, 100);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
 pub trait Admission: Send {
     /// Decides for a whole write, before any of its pages.
     fn request(&mut self, _context: &Context<'_>) -> Decision {

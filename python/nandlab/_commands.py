@@ -1,0 +1,95 @@
+"""The functions that mirror the commands."""
+
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from . import _native
+from ._arguments import Path, Simulation, Size, Trace, listed, sources, split, text, toml
+from ._errors import Note, SettingsError, in_python_terms
+from ._policy import Scheme, name_schemes
+from ._results import Record, Result, Results, TraceStats
+
+
+def _say_notes(records: Iterable[Record]) -> None:
+    for note in dict.fromkeys(note for record in records for note in record.notes):
+        warnings.warn(in_python_terms(note), Note, stacklevel=3)
+
+
+def run(
+    trace: Trace,
+    *tenants: Trace,
+    device: Path | None = None,
+    policy: Scheme = "lru",
+    cache: Size | None = None,
+    set: Mapping[str, Any] | None = None,
+    repeat: int = 1,
+    warmup: int = 0,
+    timing: bool = True,
+    check: bool = False,
+    measure: str | Iterable[str] = (),
+    seed: int = 1,
+    latency_log: Path | None = None,
+    **reading: Any,
+) -> Result:
+    """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
+    (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
+    size, log = (None if value is None else text(value) for value in (cache, latency_log))
+    result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, classes)))
+    _say_notes([result])
+    return result
+
+
+def compare(
+    traces: Trace | Iterable[Trace],
+    *,
+    device: Path | None = None,
+    policy: Scheme | Iterable[Scheme] = "lru,fifo,req-block",
+    cache: Size | Iterable[Size] | None = None,
+    optimal: bool = False,
+    set: Mapping[str, Any] | None = None,
+    repeat: int = 1,
+    warmup: int = 0,
+    timing: bool = True,
+    check: bool = False,
+    measure: str | Iterable[str] = (),
+    seed: int = 1,
+    **reading: Any,
+) -> Results:
+    """Runs every trace with every cache size and policy on all cores, and returns the results in that order."""
+    (first, *others), (names, classes) = sources(traces, reading), name_schemes(split(policy))
+    sizes = [] if cache is None else [text(size) for size in split(cache)]
+    if not names or cache is not None and not sizes:
+        raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
+    found = _native.compare((first, others), (names, sizes), optimal, simulation, classes)
+    results = Results(map(Result, json.loads(found)))
+    _say_notes(results)
+    return results
+
+
+def sweep(study: Path | Mapping[str, Any], out: Path | None = None) -> Results:
+    """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its tables and report there."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = os.fsdecode(scratch if out is None else out)
+        found = _sweep(dict(study), folder) if isinstance(study, Mapping) else _native.sweep_file(text(study), folder)
+    results = Results(map(Result, json.loads(found)))
+    _say_notes(results)
+    return results
+
+
+def _sweep(study: dict[str, Any], folder: str) -> str:
+    traces = sources(study.pop("traces", []), study.pop("reading", {}))
+    study["policies"], classes = name_schemes(listed(study.get("policies", "lru")))
+    return _native.sweep(traces, toml(study), folder, classes)
+
+
+def trace_stats(trace: Trace, **reading: Any) -> TraceStats:
+    """Describes a trace: requests, sizes, footprint, sequentiality and LRU's miss-ratio curve."""
+    stats = TraceStats(json.loads(_native.trace_stats(sources([trace], reading)[0])))
+    _say_notes([stats])
+    return stats

@@ -1,0 +1,51 @@
+"""Exceptions and warnings."""
+
+import re
+
+
+class Error(Exception):
+    """Any failure that nandlab reports."""
+
+
+class SettingsError(Error, ValueError):
+    """An argument, setting or scheme cannot be used."""
+
+
+class InputError(Error, ValueError):
+    """A trace or another input cannot be read, or does not fit the drive."""
+
+
+class MissingFileError(InputError, FileNotFoundError):
+    """An input file is not there."""
+
+
+class OutputError(Error, OSError):
+    """A result cannot be written."""
+
+
+class SimulationError(Error, RuntimeError):
+    """An audit or the data check failed, or a policy broke its contract."""
+
+
+class Note(UserWarning):
+    """Something that a reader of a result's numbers should know."""
+
+
+_KINDS: dict[str, type[Error]] = {"Settings": SettingsError, "Input": InputError, "Output": OutputError}
+_FLAG = re.compile(r"(?<![^ (])--(no-timing|set [\w.]+=\w+|[a-z]+(?:-[a-z]+)*)")
+
+
+def in_python_terms(message: str) -> str:
+    """Turns the flags that a message suggests into keyword arguments."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        if flag[1].startswith("set "):
+            return 'set={{"{}": "{}"}}'.format(*flag[1].removeprefix("set ").split("="))
+        return "timing=False" if flag[1] == "no-timing" else f"`{flag[1].replace('-', '_')}`"
+
+    return _FLAG.sub(keyword, message)
+
+
+def from_native(kind: str, message: str) -> Error:
+    is_missing = kind == "Input" and "(os error 2)" in message
+    return (MissingFileError if is_missing else _KINDS.get(kind, SimulationError))(in_python_terms(message))

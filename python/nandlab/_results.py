@@ -1,0 +1,109 @@
+"""Results as objects. They hold the command line's JSON, so every key of it is an attribute."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
+
+from ._arguments import dotted
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def _wrapped(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_wrapped(item) for item in value]
+    return Record(value) if isinstance(value, dict) else value
+
+
+def _frame(records: Iterable["Record"]) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_frame needs pandas; run `pip install pandas`") from error
+    return pandas.DataFrame([dotted(record.to_dict()) for record in records])
+
+
+class Record(Mapping[str, Any]):
+    """Read-only values, as `record.key` or `record["key"]`."""
+
+    __slots__ = ("_values",)
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._values = values
+
+    def __getitem__(self, key: str) -> Any:
+        return _wrapped(self._values[key])
+
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_") or key not in self._values:
+            raise AttributeError(key if key.startswith("_") else f"there is no {key}, only {', '.join(self)}")
+        return self[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self]
+
+    def __reduce__(self) -> tuple[type["Record"], tuple[dict[str, Any]]]:
+        return type(self), (self._values,)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self.items())})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return deepcopy(self._values)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row, with a column under the dotted key of each value."""
+        return _frame([self])
+
+
+class Result(Record):
+    """One run."""
+
+    __slots__ = ()
+    trace: str
+    policy: str
+    device: str
+    requests: Record
+    pages: Record
+    cache: Record
+    ftl: Record
+    flash: Record
+    wear: Record
+    write_amplification: float | None
+    settings: Record
+    seed: int
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        latency = f", mean latency {self.latency_us.all.mean:.6g} us" if self.latency_us else ""
+        figures = f"{self.cache.hit_ratio or 0:.2%} hits, {self.flash.programs} programs{latency}"
+        return f"<Result of {self.policy} with {self.settings['cache.size']} on {self.trace}: {figures}>"
+
+
+class TraceStats(Record):
+    """What a trace contains."""
+
+    __slots__ = ()
+    trace: str
+    format: str
+    requests: Record
+    bytes: Record
+    footprint_bytes: int
+    miss_ratio_curve: list[Record]
+    notes: list[str]
+
+
+class Results(list[Result]):
+    """Many runs."""
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row for each run, with a column under the dotted key of each value."""
+        return _frame(self)

@@ -1,0 +1,70 @@
+"""Arrays and frames as the text of a trace, so that they are read by the very rules of a file."""
+
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+from ._errors import InputError
+
+_ROWS_AT_ONCE = 1 << 16
+# From here on a float of each width no longer holds every whole number.
+_EXACT_BELOW = {2: 2**11, 4: 2**24}
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, Mapping) or hasattr(value, "__array__")
+
+
+def _columns(table: Any) -> tuple[list[str] | None, list[Any]]:
+    """The names of the columns if they have any, and the columns."""
+    import numpy
+
+    names = list(table.keys()) if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None)
+    if names:
+        columns = [numpy.asarray(table[name]) for name in names]
+    else:
+        rows = numpy.asarray(table)
+        columns = list(rows.T) if rows.ndim == 2 else []
+    if not columns or any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
+        raise InputError("a trace needs columns of one length: a frame, a dict, or a structured or 2-D array")
+    has_names = names and all(isinstance(name, str) for name in names)
+    return (list(names or []) if has_names else None), columns
+
+
+def _plain(column: Any, name: str) -> Any:
+    """A column whose values print as a trace would have them."""
+    import numpy
+
+    kind = column.dtype.kind
+    if kind in "mM":
+        return column.astype(f"{kind}8[ns]").astype("int64")
+    if kind == "f":
+        if not numpy.isfinite(column).all():
+            raise InputError(f"column {name} has missing values; drop or fill those rows")
+        if (abs(column) >= _EXACT_BELOW.get(column.dtype.itemsize, 2**53)).any():
+            raise InputError(f"column {name} has lost digits as {column.dtype}; load it as integers")
+        return column.astype("int64") if (column % 1 == 0).all() else numpy.char.mod("%.9f", column)
+    return column.astype("uint8") if kind == "b" else column.astype(str) if kind == "S" else column
+
+
+def as_text(table: Any, reading: dict[str, Any]) -> bytes:
+    """Adds to `reading` what the table itself settles."""
+    names, columns = _columns(table)
+    is_described = "columns" in reading or "format" in reading
+    if names is None and not is_described:
+        raise InputError('an array without names needs a description, such as columns="time,op,offset,size"')
+    if any(column.dtype.kind in "mM" for column in columns):
+        reading.setdefault("time_unit", "ns")
+    columns = [_plain(column, names[at] if names else str(at)) for at, column in enumerate(columns)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if names and not is_described:
+        reading["format"] = "csv"
+        # Text at the start of a row could be taken for a comment.
+        order = sorted(range(len(names)), key=lambda at: columns[at].dtype.kind not in "iu")
+        writer.writerow(names[at] for at in order)
+        columns = [columns[at] for at in order]
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        writer.writerows(zip(*(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns), strict=True))
+    return text.getvalue().encode()

@@ -1,0 +1,52 @@
+//! Traces and runs as the Python side describes them.
+
+use std::path::PathBuf;
+
+use nandlab::{Device, Result, Run, Stop, Trace};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+type Pairs = Vec<(String, String)>;
+
+#[derive(FromPyObject)]
+pub struct Source {
+    /// With `content`, only a name.
+    path: PathBuf,
+    content: Option<PyBackedBytes>,
+    reading: Pairs,
+}
+
+impl Source {
+    pub fn trace(self, stop: &Stop) -> Result<Trace> {
+        let trace = match self.content {
+            Some(content) => Trace::from_bytes(&self.path.to_string_lossy(), &*content),
+            None => Trace::new(self.path),
+        };
+        self.reading.iter().try_fold(trace.stop_on(stop), |trace, (option, value)| trace.with(option, value))
+    }
+
+    pub fn traces(sources: impl IntoIterator<Item = Self>, stop: &Stop) -> Result<Vec<Trace>> {
+        sources.into_iter().map(|source| source.trace(stop)).collect()
+    }
+}
+
+#[derive(FromPyObject)]
+pub struct Simulation {
+    device: Option<PathBuf>,
+    settings: Pairs,
+    repeat: u32,
+    warmup: u32,
+    timing: bool,
+    check: bool,
+    measure: Vec<String>,
+    seed: u64,
+}
+
+impl Simulation {
+    pub fn run(&self, trace: Trace) -> Result<Run> {
+        let device = self.device.as_ref().map_or_else(|| Ok(Device::default()), Device::load)?;
+        let device = self.settings.iter().try_fold(device, |device, (key, value)| device.set(key, value))?;
+        let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup).seed(self.seed);
+        Ok(self.measure.iter().fold(run.timing(self.timing).check(self.check), |run, what| run.measure(what)))
+    }
+}

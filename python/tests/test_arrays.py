@@ -1,0 +1,72 @@
+"""Arrays and frames as traces, against the same requests in a file."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nandlab
+
+random = np.random.default_rng(1)
+TIME, SECTOR = np.cumsum(random.integers(1, 9000, 3000)) * 1000, random.integers(0, 9000, 3000)
+SECTORS, IS_WRITE = random.integers(1, 64, 3000), random.random(3000) < 0.7
+ROWS = np.column_stack([TIME, np.zeros(3000, int), SECTOR, SECTORS, ~IS_WRITE])
+NAMED = {"time_ns": TIME, "is_write": IS_WRITE, "offset": SECTOR * 512, "size": SECTORS * 512}
+WORDS = np.where(IS_WRITE, "write", "read")
+
+FORMS = {
+    "dict": (NAMED, {}),
+    "frame": (pd.DataFrame(NAMED), {}),
+    "structured": (pd.DataFrame(NAMED).to_records(index=False), {}),
+    "words and seconds": ({"op": WORDS, "time_s": TIME / 1e9, "lba": SECTOR, "sectors": SECTORS}, {}),
+    "bytes and timedeltas": (
+        {"op": WORDS.astype("S"), "time": TIME.astype("m8[ns]"), "lba": SECTOR, "sectors": SECTORS},
+        {},
+    ),
+    "a volume like a comment": ({"volume": ["#1"] * 3000} | NAMED, {}),
+    "rows": (ROWS, {"format": "ssdsim"}),
+    "rows of floats": (ROWS.astype(float), {"format": "ssdsim"}),
+    "described rows": (
+        np.column_stack([IS_WRITE, SECTOR * 512, SECTORS * 512, TIME // 1000]),
+        {"columns": ["op", "offset", "size", "time"], "time_unit": "us", "write_code": 1},
+    ),
+}
+
+
+def figures(result):
+    return result.requests, result.cache, result.flash, result.latency_us
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_files_numbers(form):
+    np.savetxt("trace.ascii", ROWS, fmt="%d")
+    table, reading = FORMS[form]
+    assert figures(nandlab.run(table, cache="1MiB", **reading)) == figures(
+        nandlab.run(Path("trace.ascii"), cache="1MiB")
+    )
+
+
+def test_every_function_takes_tables():
+    half = {name: column[:1500] for name, column in NAMED.items()}
+    assert nandlab.trace_stats(NAMED).bytes.written == (SECTORS * 512)[IS_WRITE].sum()
+    for results in (nandlab.compare([NAMED, half], policy="lru"), nandlab.sweep({"traces": [NAMED, half]})):
+        assert [(result.trace, result.requests.total) for result in results] == [("array 1", 3000), ("array 2", 1500)]
+
+
+@pytest.mark.parametrize(
+    ("table", "text"),
+    [
+        (ROWS, "columns="),
+        (TIME, "columns of one length"),
+        (NAMED | {"size": SECTORS[:5]}, "columns of one length"),
+        (NAMED | {"offset": np.where(IS_WRITE, np.nan, 0)}, "offset has missing values"),
+        (NAMED | {"offset": (SECTOR << 20).astype("float32")}, "offset has lost digits"),
+        (NAMED | {"offset": -SECTOR * 512}, "line 2"),
+        (NAMED | {"size": SECTORS}, "size_unit"),
+        (pd.DataFrame(NAMED).rename(columns={"time_ns": "time"}), "time_unit"),
+    ],
+)
+def test_what_cannot_be_known_is_refused(table, text):
+    with pytest.raises(nandlab.InputError, match=text):
+        nandlab.run(table)

@@ -1,0 +1,163 @@
+"""The functions against the command line, and their results as objects."""
+
+import json
+import multiprocessing
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+import nandlab
+
+MIXED = "synth:mixed:requests=5000:footprint=32MiB"
+ENDLESS = "synth:zipf:requests=4000000000"
+
+
+def repeatable(result):
+    return {key: value for key, value in result.items() if key != "runtime"}
+
+
+def test_run_gives_the_command_lines_numbers(command_line):
+    settings = {"ftl": {"precondition": "steady"}, "cache.protected": False}
+    ours = nandlab.run(
+        MIXED, device="req-block", policy="procache:p=0.5+arc", cache=1 << 20, set=settings, repeat=2, warmup=1,
+        check=True, measure=["sizes", "series"], seed=7, limit=4000, time_scale=0.5,
+    )  # fmt: skip
+    theirs = command_line(
+        f"run {MIXED} --device req-block --policy procache:p=0.5+arc --cache 1MiB --set ftl.precondition=steady "
+        "--set cache.protected=false --repeat 2 --warmup 1 --check --measure sizes,series --seed 7 --limit 4000 "
+        "--time-scale 0.5"
+    )
+    assert repeatable(ours.to_dict()) == repeatable(theirs)
+
+
+def test_tenants_and_a_latency_log(command_line):
+    ours = nandlab.run(MIXED, "synth:zipf:requests=100", latency_log=Path("log.csv"))
+    assert repeatable(ours.to_dict()) == repeatable(command_line(f"run {MIXED} synth:zipf:requests=100"))
+    assert len(Path("log.csv").read_text().splitlines()) == 5101
+
+
+def test_the_sample_gives_the_counts_of_a_separate_model():
+    result = nandlab.run("sample:ext4-zipf", device="req-block", cache="16MiB", timing=False)
+    assert (result.pages.written, result.cache.write_hits, result.flash.programs) == (49618, 33350, 16268)
+    assert result.latency_us is None and "16268 programs" in repr(result)
+
+
+def test_compare_and_statistics_give_the_command_lines_numbers(command_line):
+    ours = nandlab.compare([MIXED, "sample:f2fs-zipf"], policy=["lru", "cac,arc"], cache="1MiB,2MiB", optimal=True)
+    theirs = command_line(f"compare {MIXED} sample:f2fs-zipf --policy lru,cac,arc --cache 1MiB,2MiB --optimal")
+    assert [repeatable(result.to_dict()) for result in ours] == list(map(repeatable, theirs))
+    stats = nandlab.trace_stats("sample:ext4-zipf", volume=["254,16", "254,32"])
+    assert stats.to_dict() == command_line("trace stats sample:ext4-zipf --volume 254,16 --volume 254,32")
+
+
+def test_a_sweep_from_a_file_or_a_dict_gives_the_command_lines_points(command_line):
+    Path("study.toml").write_text(
+        f'traces = "{MIXED}"\npolicies = ["lru", "arc"]\ncaches = "1MiB"\nseeds = [1, 2]\ncheck = true\n'
+        '[set]\nftl.gc = ["greedy", "fifo"]\n[reading]\nlimit = 3000\n'
+    )
+    study = {"traces": MIXED, "policies": ["lru", "arc"], "caches": "1MiB", "seeds": range(1, 3), "check": True}
+    from_dict = nandlab.sweep(study | {"set": {"ftl.gc": ["greedy", "fifo"]}, "reading": {"limit": 3000}})
+    from_file = nandlab.sweep("study.toml", "out")
+    stored = json.loads(Path("out/results.json").read_text())["results"]
+    assert [repeatable(result.to_dict()) for result in from_file] == list(map(repeatable, stored))
+    assert list(map(repeatable, from_dict)) == list(map(repeatable, from_file))
+    last = command_line(f"run {MIXED} --policy arc --cache 1MiB --seed 2 --set ftl.gc=fifo --limit 3000 --check")
+    assert (len(stored), stored[-1]["latency_us"]["all"]) == (8, last["latency_us"]["all"])
+    assert Path("out/report.html").exists()
+
+
+def test_results_pickle_and_turn_into_frames():
+    results, stats = nandlab.compare(MIXED, policy="lru,fifo"), nandlab.trace_stats(MIXED)
+    for value in (results, results[0], results[0].flash, stats):
+        again = pickle.loads(pickle.dumps(value))
+        assert again == value and type(again) is type(value) and b"nandlab._" not in pickle.dumps(value)
+    frame = results.to_frame()
+    assert list(frame["flash.programs"]) == [result.flash.programs for result in results]
+    assert list(frame["settings.ftl.gc"]) == ["greedy"] * 2 and frame["latency_us.all.mean"].dtype == float
+    assert stats.to_frame()["requests.total"].item() == 5000
+    for value in (results[0], stats):
+        assert set(type(value).__annotations__) <= set(value)
+    with pytest.raises(AttributeError, match="only .*programs"):
+        _ = results[0].flash.programmes
+
+
+@pytest.mark.parametrize(
+    ("trace", "arguments", "error", "text"),
+    [
+        ("nowhere.csv", {}, FileNotFoundError, "nowhere.csv"),
+        (MIXED, {"policy": "lur"}, ValueError, "did you mean `lru`"),
+        (MIXED, {"set": {"flash.raed": "1us"}}, nandlab.SettingsError, "flash.read"),
+        (MIXED, {"limt": 3}, nandlab.SettingsError, "did you mean `limit`"),
+        (MIXED, {"repeat": -1}, nandlab.SettingsError, "repeat=-1"),
+        (MIXED, {"policy": "gcar", "timing": False}, nandlab.SettingsError, "leave out timing=False"),
+        (MIXED, {"latency_log": "no/such/folder.csv"}, OSError, "cannot write"),
+        (17, {}, TypeError, "not int"),
+    ],
+)
+def test_errors_are_ordinary_exceptions(trace, arguments, error, text):
+    with pytest.raises(error, match=text) as caught:
+        nandlab.run(trace, **arguments)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_notes_are_warnings_that_point_at_the_caller():
+    with pytest.warns(nandlab.Note, match='set={"ftl.precondition": "steady"}') as caught:
+        nandlab.run(MIXED)
+    assert caught[0].filename == __file__
+
+
+def test_other_threads_run_meanwhile():
+    """The run reads a pipe that only this thread can fill."""
+    subprocess.run(["mkfifo", "pipe"], check=True)
+    results = []
+    worker = threading.Thread(target=lambda: results.append(nandlab.run("pipe")))
+    worker.start()
+    Path("pipe").write_text("0 0 0 8 0\n1000 0 8 8 0\n")
+    worker.join()
+    assert results[0].pages.written == 2
+
+
+def test_a_forked_process_can_compare_after_its_parent_has():
+    expected = nandlab.compare(MIXED)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(nandlab.compare, (MIXED,)).get(60)[0].flash == expected[0].flash
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "run(trace, latency_log='log.csv')",
+        "run(trace, policy='optimal')",
+        "compare(trace)",
+        "sweep({'traces': trace}, 'out')",
+        "trace_stats(trace)",
+    ],
+)
+def test_ctrl_c_ends_the_work_and_leaves_python_usable(call):
+    script = f"""
+import nandlab, time
+trace = {ENDLESS!r}
+try:
+    print("begun", flush=True)
+    nandlab.{call}
+except KeyboardInterrupt:
+    time.sleep(0.2)
+    before = time.process_time()
+    time.sleep(0.3)
+    print(time.process_time() - before < 0.1, nandlab.run({MIXED!r}).requests.total)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as python:
+        try:
+            assert python.stdout.readline() == "begun\n"
+            time.sleep(0.3)
+            python.send_signal(signal.SIGINT)
+            assert python.communicate(timeout=60)[0] == "True 5000\n"
+        finally:
+            python.kill()
+    assert [path for path in Path().rglob("*") if path.is_file()] == []

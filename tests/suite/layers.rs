@@ -1,0 +1,30 @@
+//! The source's own shape.
+
+use std::path::Path;
+
+use crate::support::*;
+
+/// From the top. The files beside them are below all.
+const LAYERS: [&str; 10] = ["cli", "report", "study", "live", "host", "drive", "cache", "ftl", "flash", "trace"];
+
+fn check(path: &Path, above: &[&str]) -> usize {
+    if path.is_dir() {
+        return path.read_dir().unwrap().map(|entry| check(&entry.unwrap().path(), above)).sum();
+    }
+    let text = std::fs::read_to_string(path).unwrap();
+    for line in text.lines().filter(|line| !line.trim_start().starts_with("//")) {
+        assert!(above.iter().all(|layer| !line.contains(&format!("crate::{layer}"))), "{}: {line}", path.display());
+    }
+    1
+}
+
+#[test]
+fn imports_point_down() {
+    let mut files = 0;
+    for path in in_repository("src").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        let depth = LAYERS.iter().position(|layer| path.ends_with(layer));
+        assert_eq!(depth.is_some(), path.is_dir(), "{} is no known layer", path.display());
+        files += check(&path, &LAYERS[..depth.unwrap_or(LAYERS.len())]);
+    }
+    assert!(files > 200);
+}
