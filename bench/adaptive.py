@@ -24,7 +24,9 @@ ABLATIONS = tuple(f"adaptive:{part}=false" for part in ("size", "stream", "regio
 PAPERS = ("req-block", "vs-batch", "procache", "cac", "replace-block")
 READING = {
     "msr_ms_bytes.trace": "--format ssdsim --time-unit ms --offset-unit bytes --size-unit bytes",
-    "web_3_spreadsheet.txt": "--columns time,op,offset,size --time-unit 100ns --offset-unit bytes --size-unit bytes --accept-rounded",
+    "web_3_spreadsheet.txt": (
+        "--columns time,op,offset,size --time-unit 100ns --offset-unit bytes --size-unit bytes --accept-rounded"
+    ),
 }
 
 Case = dict[str, Any]

@@ -10,8 +10,9 @@ from pathlib import Path
 
 import peers
 from adaptive import adaptive
-from live import live
 from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
+
+from live import live
 
 DEVICE = ("--device", "req-block", "--json")
 

@@ -4,7 +4,6 @@ import sys
 from collections import OrderedDict
 
 import matplotlib.pyplot as plt
-
 import nandlab
 
 

@@ -73,7 +73,7 @@ def compare(
 
 
 def sweep(study: Path | Mapping[str, Any], out: Path | None = None) -> Results:
-    """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its tables and report there."""
+    """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its report there."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = os.fsdecode(scratch if out is None else out)
         found = _sweep(dict(study), folder) if isinstance(study, Mapping) else _native.sweep_file(text(study), folder)

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
+import nandlab
 import numpy as np
 import pandas as pd
 import pytest
-
-import nandlab
 
 random = np.random.default_rng(1)
 TIME, SECTOR = np.cumsum(random.integers(1, 9000, 3000)) * 1000, random.integers(0, 9000, 3000)

@@ -10,9 +10,8 @@ import threading
 import time
 from pathlib import Path
 
-import pytest
-
 import nandlab
+import pytest
 
 MIXED = "synth:mixed:requests=5000:footprint=32MiB"
 ENDLESS = "synth:zipf:requests=4000000000"

@@ -8,9 +8,8 @@ import sys
 from collections import OrderedDict
 from pathlib import Path
 
-import pytest
-
 import nandlab
+import pytest
 
 MIXED = "synth:mixed:requests=3000:footprint=16MiB"
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::support::*;
 
-/// From the top. The files beside them are below all.
+/// From the top. The files beside them are below all, but for the two roots.
 const LAYERS: [&str; 10] = ["cli", "report", "study", "live", "host", "drive", "cache", "ftl", "flash", "trace"];
 
 fn check(path: &Path, above: &[&str]) -> usize {
@@ -22,6 +22,9 @@ fn check(path: &Path, above: &[&str]) -> usize {
 fn imports_point_down() {
     let mut files = 0;
     for path in in_repository("src").read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+        if path.ends_with("lib.rs") || path.ends_with("main.rs") {
+            continue;
+        }
         let depth = LAYERS.iter().position(|layer| path.ends_with(layer));
         assert_eq!(depth.is_some(), path.is_dir(), "{} is no known layer", path.display());
         files += check(&path, &LAYERS[..depth.unwrap_or(LAYERS.len())]);
