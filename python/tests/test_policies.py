@@ -19,7 +19,7 @@ class LRU(nandlab.Policy):
         self.pages, self.renews = OrderedDict(), renews
 
     def insert(self, page, request):
-        assert 0 <= page - request.first_page < request.pages and request.is_write
+        assert 0 <= page - request.first_page < request.pages
         self.pages[page] = None
 
     def hit(self, page, request):

@@ -11,7 +11,9 @@ use crate::units::Lpn;
 /// A policy *holds* a slot from [`insert`](Self::insert) until it names the slot in
 /// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it. For each page of a request,
 /// in address order, the cache calls either `hit`, or `miss`, then `evict` if it needs room, then
-/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`.
+/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`. A victim of
+/// background write-back stays cached until its slot is needed, and any use of it is a `miss` and
+/// an `insert` here.
 pub trait Policy: Send {
     /// The slot now holds `page`.
     fn insert(&mut self, slot: Slot, page: Lpn, context: &Context<'_>);
