@@ -27,6 +27,14 @@ impl Paging {
         Sectors::MAX >> (u64::from(Sectors::BITS) - (1 << self.page_bits) / SECTOR_BYTES)
     }
 
+    #[inline]
+    pub fn page_at(&self, volume: u16, offset: u64) -> Lpn {
+        Lpn(match self.wrap {
+            Some(capacity) => (offset >> self.page_bits) % capacity,
+            None => (offset >> self.page_bits) + u64::from(volume) * VOLUME_SPAN,
+        })
+    }
+
     /// A read or write covers every sector that it touches; a trim only the pages wholly inside it.
     #[inline]
     pub fn command(&self, request: &Request, sequence: u64) -> Command {
@@ -37,16 +45,12 @@ impl Paging {
             _ if request.length == 0 => (0, 0),
             _ => (start >> self.page_bits, (end + page_mask) >> self.page_bits),
         };
-        let first_page = match self.wrap {
-            Some(capacity) => first % capacity,
-            None => first + u64::from(request.volume) * VOLUME_SPAN,
-        };
         let last_sector = (end.wrapping_sub(1) & page_mask) / SECTOR_BYTES;
         Command {
             time: request.time,
             op: request.op,
             sequence,
-            first_page: Lpn(first_page),
+            first_page: self.page_at(request.volume, first << self.page_bits),
             pages: past.saturating_sub(first),
             bytes: request.length,
             fua: request.fua,

@@ -9,7 +9,7 @@ use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
 use crate::journal::{Event, Journal, Sectors};
 use crate::ranges::RangeSet;
 use crate::request::{Op, RequestCounts, Traffic};
-use crate::units::ratio;
+use crate::units::{Lpn, ratio};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mode {
@@ -112,6 +112,10 @@ impl Controller {
             self.check(command)?;
         }
         Ok(job)
+    }
+
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
+        self.ftl.prefetch(pages);
     }
 
     /// Lets the policy use a drive that has nothing to do.

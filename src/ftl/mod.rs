@@ -26,6 +26,7 @@ use std::ops::Range;
 pub use counters::{FtlCounts, Merges, Wear};
 pub(crate) use settings::{FtlSettings, Precondition};
 pub(crate) use space::Space;
+pub(crate) use table::PREFETCHED;
 pub use view::{BlockId, DriveView, FlashChanges};
 
 use crate::flash::{Address, Cause, Flash, Ticket};

@@ -8,6 +8,11 @@ use super::{Address, Cause, Ftl, Lpn, Ticket};
 use crate::flash::Target;
 
 impl Ftl {
+    /// Prepares for the use of these pages, which changes nothing but the speed.
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
+        self.table.prefetch(pages);
+    }
+
     /// Reads a page for the current request to wait on.
     #[inline(always)]
     pub fn read_short(&mut self, page: Lpn) {

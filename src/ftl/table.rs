@@ -13,6 +13,8 @@ use crate::units::{Lpn, Ppn};
 const LEAF_PAGES: u64 = 16;
 const BRANCH_LEAVES: u64 = 16;
 const NO_LEAF: EntryId = EntryId::MAX;
+/// The most pages that one prefetch takes.
+pub(crate) const PREFETCHED: usize = 128;
 
 /// Where a logical page is, whether it is old data, and the stub of its program if that is recent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,9 +97,23 @@ impl Table {
 
     #[inline(never)]
     fn look_up(&self, leaf: u64) {
-        let branch = self.branches.get(&(leaf / BRANCH_LEAVES));
-        let first = branch.map(|branch| self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize]);
-        self.recent.set((leaf, first.filter(|&first| first != NO_LEAF)));
+        self.recent.set((leaf, self.first_entry(leaf)));
+    }
+
+    #[inline(always)]
+    fn first_entry(&self, leaf: u64) -> Option<EntryId> {
+        let branch = self.branches.get(&(leaf / BRANCH_LEAVES))?;
+        Some(self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize]).filter(|&first| first != NO_LEAF)
+    }
+
+    /// Brings the entries of a few pages into the CPU's cache. Only in a loop as short as the last do the misses overlap.
+    #[inline(never)]
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
+        let mut ids = [NO_LEAF; PREFETCHED];
+        let found =
+            pages.filter_map(|Lpn(page)| Some(self.first_entry(page / LEAF_PAGES)? + (page % LEAF_PAGES) as u32));
+        let count = ids.iter_mut().zip(found).map(|(place, id)| *place = id).count();
+        std::hint::black_box(ids[..count].iter().fold(0, |sum, &id| sum ^ self[id].0));
     }
 
     #[inline]

@@ -9,6 +9,7 @@ use super::timing::Timing;
 use crate::cache::{Command, Paging};
 use crate::drive::{Controller, Counts, Layout};
 use crate::error::{Error, Result};
+use crate::ftl::PREFETCHED;
 use crate::request::{Op, Request};
 use crate::units::{Bytes, Nanos, grouped};
 
@@ -102,6 +103,10 @@ impl Replay {
                 self.past_end = 0;
             }
             for (index, request) in batch.requests.iter().enumerate() {
+                if index % PREFETCHED == 0 {
+                    let coming = batch.requests[index..].iter().take(PREFETCHED);
+                    self.controller.prefetch(coming.map(|request| self.paging.page_at(request.volume, request.offset)));
+                }
                 self.submit(request, Arrival::new(request, 0, is_measured))?;
                 if self.controller.is_overflowed() {
                     let rest = std::iter::from_fn(|| feed.next())
