@@ -126,9 +126,9 @@ def large(bench: Bench) -> None:
     opened = bench.nandlab("run", "synth:uniform:requests=1", *aged)
     report("128 GiB, steady", opened)
     writes = f"synth:uniform:footprint={opened.json()['ftl']['capacity_bytes']}B:requests="
-    first = bench.nandlab("run", f"{writes}100000", *aged).json()["write_amplification"]
-    late = bench.nandlab("run", f"{writes}60000000", *aged).json()["write_amplification"]
-    report("write amplification", f"{first:.3f} over the first 100,000 writes, {late:.3f} over 60 million")
+    for requests in (100_000, 30_000_000):
+        cost = measure([bench.binary, "run", f"{writes}{requests}", *aged])
+        report(f"{requests:,} writes", f"{cost}: write amplification {cost.json()['write_amplification']:.3f}")
 
 
 def sweep(bench: Bench) -> None:

@@ -3,7 +3,7 @@
 use super::Ftl;
 use super::plane::{STREAMS, Stream};
 use super::settings::Fold;
-use super::table::{Entry, EntryId};
+use super::table::{Entry, EntryId, PREFETCHED};
 use crate::flash::{Address, Cause, Moves};
 use crate::journal::Event;
 use crate::units::{Lpn, Ppn};
@@ -88,8 +88,12 @@ impl Ftl {
         let mut valid = Vec::with_capacity(own.valid_in(block) as usize);
         let pages = (0..geometry.pages_per_block).map(|page| Address { plane, block, page });
         if own.holds_old_data(block) {
-            for at in pages {
-                valid.extend(self.resident(at).map(|page| (at.page, self.table.find_or_add(page))));
+            let placed: Vec<_> = pages.map_while(|at| self.old_data.page_at(at)).zip(0..).collect();
+            for some in placed.chunks(PREFETCHED) {
+                self.table.prefetch(some.iter().map(|&(page, _)| page));
+                for &(page, offset) in some {
+                    valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
+                }
             }
         } else {
             let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
@@ -129,11 +133,17 @@ impl Ftl {
     pub(super) fn resident(&self, at: Address) -> Option<Lpn> {
         let plane = &self.planes[at.plane as usize];
         if plane.holds_old_data(at.block) {
-            self.old_data.page_at(at).filter(|&page| self.table.get(page) == Entry::EMPTY && self.is_old(page))
+            self.old_data.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
             let id = plane.owner(at.block, at.page)?;
             (self.table[id].ppn() == Some(self.flash.geometry.pack(at))).then(|| self.table.page_of(id))
         }
+    }
+
+    /// Whether a page is still where preconditioning put it.
+    #[inline]
+    fn is_untouched(&self, page: Lpn) -> bool {
+        self.table.get(page) == Entry::EMPTY && self.is_old(page)
     }
 
     /// Gives each die one block to fold or collect, if it has one that is due.
