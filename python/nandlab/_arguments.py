@@ -1,9 +1,10 @@
 """Turns what users pass into the plain text and lists that the native part takes."""
 
+import difflib
 import json
 import operator
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -26,6 +27,18 @@ def text(value: object) -> str:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def path(value: Path) -> str:
+    """No shell is there to expand a `~`."""
+    return os.path.expanduser(os.fsdecode(value))
+
+
+def refuse_misspelt(function: Callable[..., object], reading: Iterable[str]) -> None:
+    """A mistyped keyword lands among the reading options, whose error would suggest one of those."""
+    for key in reading:
+        for meant in difflib.get_close_matches(key, function.__kwdefaults__ or {}, n=1, cutoff=0.75):
+            raise TypeError(f"{function.__name__}() has no argument `{key}`; did you mean `{meant}`?")
 
 
 def listed(values: Any) -> list[Any]:
@@ -72,13 +85,13 @@ def sources(traces: Any, reading: Mapping[str, Any]) -> list[Source]:
         raise SettingsError("there is no trace; give at least one")
 
     def source(trace: Any, name: str) -> Source:
-        options = {key: value for key, value in reading.items() if value is not None}
+        options = {key.removesuffix("_"): value for key, value in reading.items() if value is not None}
         content = as_text(trace, options) if is_table(trace) else None
         if content is None and not isinstance(trace, str | os.PathLike):
             raise TypeError(f"a trace is a path, an array or a frame, not {type(trace).__name__}")
         volumes = [("volume", text(volume)) for volume in listed(options.pop("volume", []))]
         others = [(key, ",".join(map(text, listed(value)))) for key, value in options.items()]
-        return Source(os.fsdecode(trace) if content is None else name, content, others + volumes)
+        return Source(path(trace) if content is None else name, content, others + volumes)
 
     return [source(trace, f"array {at}" if len(traces) > 1 else "array") for at, trace in enumerate(traces, 1)]
 
@@ -100,7 +113,9 @@ class Simulation:
         measure: str | Iterable[str],
         seed: int,
     ) -> None:
-        self.device = None if device is None else os.fsdecode(device)
+        if not isinstance(settings, Mapping | None):
+            raise TypeError(f'set is a dict such as {{"ftl.gc": "fifo"}}, not {settings!r}')
+        self.device = None if device is None else path(device)
         self.settings = [(key, text(value)) for key, value in dotted(settings or {}).items()]
         self.warmup, self.repeat = _whole("warmup", passes[0], 32), _whole("repeat", passes[1], 32)
         self.timing, self.check, self.measure, self.seed = timing, check, split(measure), _whole("seed", seed, 64)

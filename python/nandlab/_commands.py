@@ -1,14 +1,13 @@
 """The functions that mirror the commands."""
 
 import json
-import os
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import _native
-from ._arguments import Path, Simulation, Size, Trace, listed, sources, split, text, toml
+from ._arguments import Path, Simulation, Size, Trace, path, refuse_misspelt, sources, split, text, toml
 from ._errors import Note, SettingsError, in_python_terms
 from ._policy import Scheme, name_schemes
 from ._results import Record, Result, Results, TraceStats
@@ -36,9 +35,10 @@ def run(
     **reading: Any,
 ) -> Result:
     """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
+    refuse_misspelt(run, reading)
     (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
-    size, log = (None if value is None else text(value) for value in (cache, latency_log))
+    size, log = None if cache is None else text(cache), None if latency_log is None else path(latency_log)
     result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, classes)))
     _say_notes([result])
     return result
@@ -61,6 +61,7 @@ def compare(
     **reading: Any,
 ) -> Results:
     """Runs every trace with every cache size and policy on all cores, and returns the results in that order."""
+    refuse_misspelt(compare, reading)
     (first, *others), (names, classes) = sources(traces, reading), name_schemes(split(policy))
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
@@ -75,8 +76,8 @@ def compare(
 def sweep(study: Path | Mapping[str, Any], out: Path | None = None) -> Results:
     """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its report there."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = os.fsdecode(scratch if out is None else out)
-        found = _sweep(dict(study), folder) if isinstance(study, Mapping) else _native.sweep_file(text(study), folder)
+        folder = path(scratch if out is None else out)
+        found = _sweep(dict(study), folder) if isinstance(study, Mapping) else _native.sweep_file(path(study), folder)
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)
     return results
@@ -84,7 +85,7 @@ def sweep(study: Path | Mapping[str, Any], out: Path | None = None) -> Results:
 
 def _sweep(study: dict[str, Any], folder: str) -> str:
     traces = sources(study.pop("traces", []), study.pop("reading", {}))
-    study["policies"], classes = name_schemes(listed(study.get("policies", "lru")))
+    study["policies"], classes = name_schemes(split(study.get("policies", "lru")))
     return _native.sweep(traces, toml(study), folder, classes)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 from ._arguments import dotted
 
@@ -102,7 +102,16 @@ class TraceStats(Record):
 
 
 class Results(list[Result]):
-    """Many runs."""
+    """Many runs. A slice is a `Results` too, and `Results(...)` makes one of any others."""
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Results": ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> "Result | Results":
+        return Results(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run, with a column under the dotted key of each value."""

@@ -20,6 +20,9 @@ def _columns(table: Any) -> tuple[list[str] | None, list[Any]]:
     """The names of the columns if they have any, and the columns."""
     import numpy
 
+    # A frame's named index is one of its columns, and most often the time.
+    if hasattr(table, "reset_index") and any(name not in (None, *table.keys()) for name in table.index.names):
+        table = table.reset_index()
     names = list(table.keys()) if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None)
     if names:
         columns = [numpy.asarray(table[name]) for name in names]

@@ -17,6 +17,7 @@ WORDS = np.where(IS_WRITE, "write", "read")
 FORMS = {
     "dict": (NAMED, {}),
     "frame": (pd.DataFrame(NAMED), {}),
+    "a frame indexed by time": (pd.DataFrame(NAMED).set_index("time_ns"), {}),
     "structured": (pd.DataFrame(NAMED).to_records(index=False), {}),
     "words and seconds": ({"op": WORDS, "time_s": TIME / 1e9, "lba": SECTOR, "sectors": SECTORS}, {}),
     "bytes and timedeltas": (

@@ -79,6 +79,7 @@ def test_results_pickle_and_turn_into_frames():
     frame = results.to_frame()
     assert list(frame["flash.programs"]) == [result.flash.programs for result in results]
     assert list(frame["settings.ftl.gc"]) == ["greedy"] * 2 and frame["latency_us.all.mean"].dtype == float
+    assert list(results[1:].to_frame()["policy"]) == ["fifo"]
     assert stats.to_frame()["requests.total"].item() == 5000
     for value in (results[0], stats):
         assert set(type(value).__annotations__) <= set(value)
@@ -96,6 +97,9 @@ def test_results_pickle_and_turn_into_frames():
         (MIXED, {"repeat": -1}, nandlab.SettingsError, "repeat=-1"),
         (MIXED, {"policy": "gcar", "timing": False}, nandlab.SettingsError, "leave out timing=False"),
         (MIXED, {"latency_log": "no/such/folder.csv"}, OSError, "cannot write"),
+        (MIXED, {"polcy": "arc"}, TypeError, "did you mean `policy`"),
+        (MIXED, {"no_timing": True}, TypeError, "did you mean `timing`"),
+        (MIXED, {"set": ["ftl.gc=fifo"]}, TypeError, "set is a dict"),
         (17, {}, TypeError, "not int"),
     ],
 )
@@ -103,6 +107,28 @@ def test_errors_are_ordinary_exceptions(trace, arguments, error, text):
     with pytest.raises(error, match=text) as caught:
         nandlab.run(trace, **arguments)
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+
+
+def test_every_reading_flag_is_a_keyword(monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    Path("log.txt").write_text("".join(f"{second} a 7 {second} 1\n" for second in range(20)) + "bad\n")
+    reading = {
+        "columns": "time,volume,op,offset,size",
+        "time_unit": "s",
+        "offset_unit": "4KiB",
+        "size_unit": "8KiB",
+        "write_code": 7,
+        "accept_rounded": True,
+        "skip_bad_lines": True,
+        "volume": "a",
+        "from_": "5s",
+        "until": "15s",
+        "skip": 0,
+        "limit": 100,
+        "time_scale": 0.5,
+    }
+    with pytest.warns(nandlab.Note):
+        assert nandlab.run("~/log.txt", **reading).pages.written == 20
 
 
 def test_notes_are_warnings_that_point_at_the_caller():
