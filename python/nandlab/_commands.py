@@ -38,7 +38,8 @@ def run(
     refuse_misspelt(run, reading)
     (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
-    size, log = None if cache is None else text(cache), None if latency_log is None else path(latency_log)
+    size = None if cache is None else text(cache)
+    log = None if latency_log is None else path(latency_log)
     result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, classes)))
     _say_notes([result])
     return result
