@@ -53,13 +53,15 @@ fn describe(advice: &Advice) -> String {
     let line = |choice: &Option<Choice>, figure: &dyn Fn(f64) -> String| {
         let Some(choice) = choice else { return "no cache: none does better than a drive without one".into() };
         let against = |other: f64| change(Some(choice.value), Some(other));
-        let rival = if choice.policy == *baseline {
+        let rival = if choice.policy == *baseline || choice.equals.contains(baseline) {
             String::new()
         } else {
             format!("{} against {baseline}, ", against(choice.baseline))
         };
         let (policy, bytes, value) = (&choice.policy, size(choice.cache_bytes), figure(choice.value));
-        format!("{policy} with {bytes}: {value}; {rival}{} against no cache", against(choice.uncached))
+        let tie =
+            if choice.equals.is_empty() { String::new() } else { format!("; ties with {}", choice.equals.join(", ")) };
+        format!("{policy} with {bytes}: {value}; {rival}{} against no cache{tie}", against(choice.uncached))
     };
     let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());
     let mut lines = Vec::new();
@@ -97,13 +99,14 @@ fn gain_left(advice: &Advice) -> Option<String> {
 }
 
 fn by_size(sizes: &[Size]) -> String {
+    let name = |choice: &Choice| choice.policy.clone() + if choice.equals.is_empty() { "" } else { " (tie)" };
     let row = |at: &Size| {
         let fastest = at.latency.as_ref();
         vec![
             size(at.cache_bytes),
-            fastest.map_or(MISSING.into(), |choice| choice.policy.clone()),
+            fastest.map_or(MISSING.into(), name),
             duration(fastest.map(|choice| choice.value)),
-            at.lifetime.policy.clone(),
+            name(&at.lifetime),
             programs(at.lifetime.value),
             percent(at.gain_left),
         ]

@@ -2,38 +2,85 @@
 
 use super::text::number;
 use crate::study::metric::{HITS, LATENCY, Metric, OVER_OPTIMUM, PROGRAMS};
-use crate::study::{Findings, is_optimum};
+use crate::study::{Findings, geometric_mean, is_optimum, is_tie};
+
+const MOST_NAMES: usize = 3;
+
+/// The figures that are both ranked and shown.
+struct Ranking {
+    /// By policy.
+    levels: Vec<f64>,
+    /// How they were averaged, if there are several cases.
+    basis: String,
+}
+
+impl Ranking {
+    fn arithmetic(findings: &Findings, metric: Metric, policies: &[&str]) -> Option<Self> {
+        let levels = policies.iter().map(|policy| findings.level(metric, policy)).collect::<Option<_>>()?;
+        Some(Self { levels, basis: format!("Means over {} cases.", findings.cases().count()) })
+    }
+
+    fn geometric(findings: &Findings, metric: Metric, policies: &[&str]) -> Option<Self> {
+        let (levels, cases) = findings.geometric_levels(metric, policies)?;
+        let basis = match findings.cases().count() {
+            all if all == cases => format!("Geometric means over {all} cases."),
+            all => format!("Geometric means over {cases} of {all} cases; the others have a zero."),
+        };
+        Some(Self { levels, basis })
+    }
+}
 
 /// A heading, the winners, and a sentence for each of hits, latency and wear. The first policy is the baseline.
 pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]> {
-    let Some(&baseline) = policies.first() else { return Vec::new() };
-    let cases = findings.cases().count();
+    let (cases, baseline) = (findings.cases().count(), policies.first().copied());
     // One that failed in some cases would be judged on the others alone.
-    let is_rival = |policy: &&str| {
-        !is_optimum(policy) && findings.cells.iter().filter(|cell| cell.policy == *policy).count() == cases
+    let is_ranked = |&policy: &&str| {
+        findings.cells.iter().filter(|cell| cell.policy == policy).count() == cases
+            && (!is_optimum(policy) || Some(policy) == baseline)
     };
-    let answer = |heading: &str, metric: Metric, cost: &dyn Fn(&str) -> Option<f64>| {
-        let costs: Vec<(&str, f64)> =
-            policies.iter().copied().filter(is_rival).filter_map(|policy| Some((policy, cost(policy)?))).collect();
-        let least = costs.iter().map(|&(_, cost)| cost).min_by(f64::total_cmp)?;
-        let winners: Vec<&str> = costs.iter().filter(|&&(_, cost)| cost == least).map(|&(policy, _)| policy).collect();
-        let mut text = format!("{}: {}", metric.name, number(findings.level(metric, winners[0])?));
-        match findings.change(metric, winners[0], baseline) {
-            _ if winners.contains(&baseline) => text += "; none beats the baseline",
-            Some(change) => text += &format!("; {change:+.1}% against {baseline}"),
-            None => {}
+    let ranked: Vec<&str> = policies.iter().copied().filter(is_ranked).collect();
+    let answer = |(heading, metric, is_share): (&str, Metric, bool)| {
+        // A share is often zero, and its differences count for more than its ratios.
+        let geometric = if is_share { None } else { Ranking::geometric(findings, metric, &ranked) };
+        let Ranking { levels, basis } = geometric.or_else(|| Ranking::arithmetic(findings, metric, &ranked))?;
+        let standings = || ranked.iter().copied().zip(levels.iter().copied());
+        let rivals = || standings().filter(|(policy, _)| !is_optimum(policy));
+        let best = rivals().map(|(_, level)| level).reduce(if is_share { f64::max } else { f64::min })?;
+        let winners: Vec<&str> = rivals().filter(|&(_, level)| is_tie(level, best)).map(|(policy, _)| policy).collect();
+
+        let mut text = format!("{}: {}", metric.name, number(best));
+        text += &match standings().find(|&(policy, _)| Some(policy) == baseline) {
+            Some((_, base)) if is_tie(base, best) => "; none beats the baseline".into(),
+            Some((name, base)) if is_share => {
+                let sign = if best > base { "+" } else { "" };
+                format!("; {sign}{} points against {name}'s {}", number(best - base), number(base))
+            }
+            Some((name, base)) if base > 0.0 => {
+                format!("; {:+.1}% against {name}'s {}", (best / base - 1.0) * 100.0, number(base))
+            }
+            _ => String::new(),
+        };
+        if let Some(excess) = over_optimum(findings, winners[0]) {
+            let who = if winners.len() == 1 { "it" } else { winners[0] };
+            text += &format!("; {who} programs {excess:.1}% more of the host's pages than the optimum");
         }
-        if let Some(excess) = findings.level(OVER_OPTIMUM, winners[0]) {
-            text += &format!("; it programs {excess:.1}% more of the host's pages than the optimum");
-        }
-        let names = if winners.len() > 3 { format!("{} policies tie", winners.len()) } else { winners.join(" = ") };
-        Some([heading.into(), names, text])
+        let names = match winners.len() {
+            1 => winners[0].into(),
+            ..=MOST_NAMES => format!("tie: {}", winners.join(" = ")),
+            count => {
+                text = format!("{}. {text}", winners.join(" = "));
+                format!("{count} policies tie")
+            }
+        };
+        Some([heading.into(), names, if cases > 1 { format!("{text}. {basis}") } else { text }])
     };
-    let relative = |metric: Metric| move |policy: &str| findings.change(metric, policy, baseline);
-    let answers = [
-        answer("Most hits", HITS, &|policy| findings.level(HITS, policy).map(|hits| -hits)),
-        answer("Lowest latency", LATENCY, &relative(LATENCY)),
-        answer("Least wear", PROGRAMS, &relative(PROGRAMS)),
-    ];
-    answers.into_iter().flatten().collect()
+    let questions = [("Most hits", HITS, true), ("Lowest latency", LATENCY, false), ("Least wear", PROGRAMS, false)];
+    questions.into_iter().filter_map(answer).collect()
+}
+
+/// In percent.
+fn over_optimum(findings: &Findings, policy: &str) -> Option<f64> {
+    let excesses =
+        findings.cells.iter().filter(|cell| cell.policy == policy).filter_map(|cell| cell.mean(OVER_OPTIMUM));
+    geometric_mean(excesses.map(|excess| 100.0 + excess)).map(|level| level - 100.0)
 }

@@ -31,9 +31,11 @@ pub(crate) fn claims_table(of: &Reproduction<'_>) -> Vec<Vec<String>> {
             of.study(BACKGROUND).filter(|_| claim.is_about_time()).and_then(|findings| claim.measure(findings));
         let is_synthetic = of.findings[0].1.cells.iter().map(Cell::is_synthetic);
         let traces = distinct(is_synthetic.map(|is| if is { "synthetic" } else { "real" })).join(" and ");
-        vec![what, traces, show(claim.claimed), show(claim.measure(&of.findings[0].1)), show(background)]
+        let (measured, cases) = claim.measure(&of.findings[0].1).unzip();
+        let cases = format!("{} of {}", cases.unwrap_or(0), of.findings[0].1.cases().count());
+        vec![what, traces, show(claim.claimed), show(measured), show(background.map(|(figure, _)| figure)), cases]
     };
-    let header = ["claim", "our traces", "paper (%)", "measured (%)", "with background write-back (%)"]
+    let header = ["claim", "our traces", "paper (%)", "measured (%)", "with background write-back (%)", "cases"]
         .map(String::from)
         .to_vec();
     std::iter::once(header).chain(of.paper.claims.iter().map(row)).collect()
@@ -79,7 +81,7 @@ impl Reproduction<'_> {
             );
         }
         page.table(2, &claims_table(self));
-        page.element("p", "Each figure is a mean over traces and cache sizes. A stand-in has the statistics that the paper prints and nothing else of the original, so it can neither confirm nor refute a claim.");
+        page.element("p", "A change is the geometric mean of the ratios over traces and cache sizes, without the cases in which either side is zero. A hit ratio by itself is their arithmetic mean. A stand-in has the statistics that the paper prints and nothing else of the original, so it can neither confirm nor refute a claim.");
         let failures = self.findings.iter().flat_map(|(_, findings)| &findings.failures);
         page.list("Points that failed", failures.map(ToString::to_string));
         page.list("What differs from the paper", self.paper.remarks);

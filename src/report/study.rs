@@ -20,7 +20,6 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     let cases = findings.cases().count();
     page.cards(&answers(findings, &policies));
     let remarks = [
-        (cases > 1, format!("These are means over {cases} cases.")),
         (findings.cells.iter().any(Cell::is_synthetic), "The results include synthetic workloads.".into()),
         (
             !policies.iter().any(|policy| is_optimum(policy)),

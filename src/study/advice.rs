@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::compare::{Comparison, is_optimum};
 use super::metric::{LATENCY, PROGRAMS};
+use super::summary::is_tie;
 use crate::error::{Error, Result};
 use crate::host::{Run, RunResult};
 use crate::trace::TraceInfo;
@@ -13,10 +14,10 @@ use crate::units::{Bytes, ratio};
 pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";
 const SMALLEST: Bytes = Bytes::mib(1);
 const LARGEST: Bytes = Bytes::mib(4096);
-/// The advised size has this share of the most that any size saves over having no cache.
-const ADVISED_SHARE: f64 = 0.9;
-/// More cache has stopped paying at this share.
-const SATURATED_SHARE: f64 = 0.99;
+/// The advised size comes this near to the best figure that any size reaches.
+const ADVISED_MARGIN: f64 = 0.1;
+/// More cache has stopped paying once it is this near.
+const SATURATED_MARGIN: f64 = 0.01;
 
 /// The best policy at one size, by one figure: the mean latency in microseconds, or the programs.
 #[derive(Debug, Clone, Serialize)]
@@ -27,6 +28,9 @@ pub(crate) struct Choice {
     /// The same figure for the first candidate at this size, and for a drive without a cache.
     pub baseline: f64,
     pub uncached: f64,
+    /// The other candidates that do as well.
+    #[serde(skip)]
+    pub equals: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -57,20 +61,18 @@ pub(crate) struct Advice {
 impl Choice {
     fn best(results: &[RunResult], uncached: &RunResult, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
         let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
-        let (value, best) = figures.min_by(|one, other| one.0.total_cmp(&other.0))?;
+        let (value, best) = figures.clone().min_by(|one, other| one.0.total_cmp(&other.0))?;
         let (policy, cache_bytes) = (best.policy.clone(), best.cache.size_bytes);
-        Some(Self { policy, cache_bytes, value, baseline: figure(&results[0])?, uncached: figure(uncached)? })
-    }
-
-    fn saving(&self) -> f64 {
-        self.uncached - self.value
+        let equals = figures.filter(|&(other, result)| is_tie(other, value) && result.policy != policy);
+        let equals = equals.map(|(_, result)| result.policy.clone()).collect();
+        Some(Self { policy, cache_bytes, value, baseline: figure(&results[0])?, uncached: figure(uncached)?, equals })
     }
 }
 
-/// The first of `choices` that has `share` of the largest saving, if there is any.
-fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, share: f64) -> Option<&'a Choice> {
-    let most = choices.clone().map(Choice::saving).fold(0.0, f64::max);
-    choices.find(|choice| most > 0.0 && choice.saving() >= share * most)
+/// The first of `choices` that is within `margin` of the best of them, and better than no cache.
+fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, margin: f64) -> Option<&'a Choice> {
+    let best = choices.clone().map(|choice| choice.value).reduce(f64::min)?;
+    choices.find(|choice| choice.value <= best * (1.0 + margin) && choice.value < choice.uncached)
 }
 
 /// The bytes that a cache could ever hold of a run's trace.
@@ -121,11 +123,14 @@ pub(crate) fn advise(
         })
     };
     let sizes: Vec<Size> = results.chunks(candidates.len() + 1).filter_map(size_of).collect();
-    let knees = |share| {
-        [knee(sizes.iter().flat_map(|size| &size.latency), share), knee(sizes.iter().map(|size| &size.lifetime), share)]
+    let knees = |margin| {
+        [
+            knee(sizes.iter().flat_map(|size| &size.latency), margin),
+            knee(sizes.iter().map(|size| &size.lifetime), margin),
+        ]
     };
-    let [latency, lifetime] = knees(ADVISED_SHARE).map(|choice| choice.cloned());
-    let enough_bytes = knees(SATURATED_SHARE).iter().flatten().map(|choice| choice.cache_bytes).max();
+    let [latency, lifetime] = knees(ADVISED_MARGIN).map(|choice| choice.cloned());
+    let enough_bytes = knees(SATURATED_MARGIN).iter().flatten().map(|choice| choice.cache_bytes).max();
     let is_known = |&bytes: &u64| bytes >= footprint || sizes.last().is_some_and(|last| bytes < last.cache_bytes);
 
     let is_advised = |result: &&RunResult| {

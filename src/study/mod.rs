@@ -15,7 +15,7 @@ pub use compare::Comparison;
 pub(crate) use compare::{fit_into_grid, is_optimum};
 pub use file::Study;
 pub(crate) use slurm::JobArray;
-pub(crate) use summary::{Case, Cell, Failure, Findings, joined};
+pub(crate) use summary::{Case, Cell, Failure, Findings, geometric_mean, is_tie, joined};
 pub(crate) use sweep::{STORE, Shard, sweep};
 pub(crate) use tables::{write_table, write_tables};
 pub(crate) use tidy::write_csv;

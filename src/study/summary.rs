@@ -59,6 +59,15 @@ pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     (count > 0.0).then(|| sum / count)
 }
 
+pub(crate) fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    mean(values.into_iter().map(libm::log)).map(libm::exp)
+}
+
+/// Whether the change from one figure to the other would be shown as 0.0%.
+pub(crate) fn is_tie(one: f64, other: f64) -> bool {
+    (one - other).abs() <= 0.0005 * one.max(other)
+}
+
 impl Cell {
     pub fn estimate(&self, metric: Metric) -> Option<Estimate> {
         let values: Vec<f64> = self.results.iter().filter_map(metric.of).collect();
@@ -115,17 +124,30 @@ impl Findings {
         self.cells.chunk_by(|one, other| one.case == other.case)
     }
 
-    /// A policy's mean over the cases.
+    /// A policy's arithmetic mean over the cases, which suits a share such as the hit ratio.
     pub fn level(&self, metric: Metric, policy: &str) -> Option<f64> {
         mean(self.cells.iter().filter(|cell| cell.policy == policy).filter_map(|cell| cell.mean(metric)))
     }
 
-    /// In percent, the mean change of `policy` from `rival` over the cases in which the rival's figure is not zero.
-    pub fn change(&self, metric: Metric, policy: &str, rival: &str) -> Option<f64> {
-        mean(self.cases().filter_map(|cells| {
-            let of = |name: &str| cells.iter().find(|cell| cell.policy == name)?.mean(metric);
-            Some((of(policy)? / of(rival).filter(|&base| base > 0.0)? - 1.0) * 100.0)
-        }))
+    /// The geometric mean of each of `policies`, and the number of cases behind them: those in which all have a figure
+    /// above zero. The ratio of two such means is the geometric mean of the cases' ratios, so the two rank alike.
+    pub fn geometric_levels(&self, metric: Metric, policies: &[&str]) -> Option<(Vec<f64>, usize)> {
+        let figures = |cells: &[Cell]| {
+            let of = |name: &&str| cells.iter().find(|cell| cell.policy == *name)?.mean(metric);
+            policies.iter().map(|name| of(name).filter(|&figure| figure > 0.0)).collect()
+        };
+        let cases: Vec<Vec<f64>> = self.cases().filter_map(figures).collect();
+        let levels = (0..policies.len()).map(|index| geometric_mean(cases.iter().map(|case| case[index])));
+        Some((levels.collect::<Option<_>>()?, cases.len()))
+    }
+
+    /// In percent, the change of `policy` from `rival`, and the number of cases behind it.
+    pub fn change(&self, metric: Metric, policy: &str, rival: &str) -> Option<(f64, usize)> {
+        let Some((levels, cases)) = self.geometric_levels(metric, &[policy, rival]) else {
+            let is_all_saved = self.level(metric, policy)? == 0.0 && self.level(metric, rival)? > 0.0;
+            return is_all_saved.then(|| (-100.0, self.cases().count()));
+        };
+        Some(((levels[0] / levels[1] - 1.0) * 100.0, cases))
     }
 }
 

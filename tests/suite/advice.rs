@@ -49,3 +49,33 @@ fn it_reads_standard_input_and_refuses_what_it_cannot_use() {
         assert_says(errors, &[cause]);
     }
 }
+
+#[test]
+fn a_size_that_halves_the_programs_is_advised_though_the_smallest_saves_nearly_all() {
+    // Forty writes of one page go between those of a loop over 3 MiB.
+    let page = |step: u64| if step.is_multiple_of(41) { 1 + step / 41 % 768 } else { 0 };
+    let lines: String =
+        (0..41 * 768 * 2).map(|step| format!("{} 0 {} 8 0\n", step * 1_000_000, page(step) * 8)).collect();
+    let folder = Folder::new();
+    let words = format!("advise {} --device req-block --policy lru,clock", folder.file("hot", lines).display());
+    let advice = json(&words);
+    assert_eq!(advice["sizes"][0]["lifetime"]["value"], 1537.0);
+    assert_eq!((&advice["lifetime"]["cache_bytes"], &advice["lifetime"]["value"]), (&(4 << 20).into(), &769.0.into()));
+    assert_eq!(advice["latency"]["cache_bytes"], 4 << 20);
+    assert_says(nandlab(&folder, &words).1, &["769 programs; -98.8% against no cache; ties with clock", "lru (tie)"]);
+}
+
+#[test]
+fn on_nexus_the_advice_is_the_smallest_size_within_a_tenth_of_the_best() {
+    let Some(traces) = outside_traces() else { return };
+    let trace = traces.join("aligned/nexus.ascii.xz");
+    let advice =
+        json(&format!("advise {} --device req-block --policy lru,req-block --cache 1MiB,4MiB,16MiB", trace.display()));
+    for goal in ["latency", "lifetime"] {
+        let choices: Vec<_> = advice["sizes"].as_array().unwrap().iter().map(|size| &size[goal]).collect();
+        let value = |choice: &serde_json::Value| choice["value"].as_f64().unwrap();
+        let best = choices.iter().map(|choice| value(choice)).fold(f64::MAX, f64::min);
+        assert_eq!(Some(&&advice[goal]), choices.iter().find(|choice| value(choice) <= 1.1 * best));
+    }
+    assert!(advice["latency"]["cache_bytes"].as_u64() > Some(1 << 20));
+}

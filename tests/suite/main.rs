@@ -36,6 +36,8 @@ mod slow_models;
 mod statistics;
 #[cfg(feature = "cli")]
 mod stored;
+#[cfg(feature = "cli")]
+mod summaries;
 mod support;
 #[cfg(feature = "cli")]
 mod sweep;

@@ -53,10 +53,17 @@ pub(crate) struct Claim {
 pub(crate) const BACKGROUND: &str = "background";
 
 impl Claim {
-    pub fn measure(&self, findings: &Findings) -> Option<f64> {
+    /// The figure, and the number of cases behind it.
+    pub fn measure(&self, findings: &Findings) -> Option<(f64, usize)> {
         match self.rival {
             Some(rival) => findings.change(self.metric, self.policy, rival),
-            None => findings.level(self.metric, self.policy),
+            None => {
+                let cells = findings.cells.iter().filter(|cell| cell.policy == self.policy);
+                Some((
+                    findings.level(self.metric, self.policy)?,
+                    cells.filter_map(|cell| cell.mean(self.metric)).count(),
+                ))
+            }
         }
     }
 
