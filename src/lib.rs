@@ -34,6 +34,7 @@ mod journal;
 mod list;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod live;
+mod overwrite;
 mod page_map;
 mod parameter;
 mod random;

@@ -186,3 +186,15 @@ except KeyboardInterrupt:
         finally:
             python.kill()
     assert [path for path in Path().rglob("*") if path.is_file()] == []
+
+
+def test_no_output_replaces_an_input_or_earlier_results():
+    Path("drive.toml").write_text("base = 'tlc'")
+    with pytest.raises(nandlab.SettingsError, match="is no latency log"):
+        nandlab.run(MIXED, latency_log="drive.toml")
+    assert Path("drive.toml").read_text() == "base = 'tlc'"
+    nandlab.sweep({"traces": [MIXED]}, "out")
+    earlier = Path("out/results.csv").read_text()
+    with pytest.raises(ValueError, match="left as they were"):
+        nandlab.sweep({"traces": ["mistyped"]}, "out")
+    assert Path("out/results.csv").read_text() == earlier

@@ -11,7 +11,7 @@ use super::table::{change, duration, factor, figures, percent};
 use crate::error::{Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::host::RunResult;
-use crate::report::study_page;
+use crate::report::{Page, study_page};
 use crate::study::metric::{AMPLIFICATION, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Comparison, Findings};
 use crate::units::{Bytes, grouped};
@@ -49,6 +49,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if let Some(path) = args.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
         return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
     }
+    args.html.as_deref().map(Page::check_file).transpose()?;
     let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
     let base = args.simulation.run(traces[0].clone())?;
     let base = if report.is_some() && base.is_timed() { base.measure("series") } else { base };

@@ -8,9 +8,12 @@ use super::sweep::name_failures;
 use super::table::figures;
 use crate::error::{Error, Result, unknown};
 use crate::files::write_whole;
-use crate::report::{Reproduction, claims_table, write_study};
+use crate::overwrite::spare_foreign;
+use crate::report::{Page, Reproduction, check_folder, claims_table, write_study};
 use crate::study::papers::{PAPERS, Sources};
 use crate::study::{STORE, Shard, sweep, write_table};
+
+const STUDY_START: &str = "# `nandlab reproduce";
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab reproduce req-block --traces ~/msr-cambridge --out req-block")]
@@ -40,6 +43,12 @@ pub(super) fn execute(args: Args) -> Result<()> {
             Error::input("it has none of the files named above; check it, or leave out --traces").at(folder.display())
         );
     }
+    Page::check_folder(&args.out)?;
+    spare_foreign(&args.out.join("claims.csv"), |head| head.starts_with(b"claim,our traces,"))?;
+    for (name, study) in &studies {
+        check_folder(study, &args.out.join(name))?;
+        spare_foreign(&args.out.join(name).join("study.toml"), |head| head.starts_with(STUDY_START.as_bytes()))?;
+    }
     let used: String =
         sources.account.iter().map(|[name, source]| format!("#   {name}: {}\n", source.replace('\n', " "))).collect();
     let cut = if args.quick { ", each cut short by --quick" } else { "" };
@@ -48,10 +57,8 @@ pub(super) fn execute(args: Args) -> Result<()> {
         let before = findings.len() as f64;
         let found =
             sweep(&study, &args.out.join(STORE), Shard::WHOLE, &|share| bar.show_share((before + share) / count))?;
-        study.text = format!(
-            "# `nandlab reproduce {}` put these in place of the traces below{cut}:\n{used}{}",
-            paper.name, study.text
-        );
+        study.text =
+            format!("{STUDY_START} {}` put these in place of the traces below{cut}:\n{used}{}", paper.name, study.text);
         write_study(&study, &found, &args.out.join(name))?;
         write_whole(&args.out.join(name).join("study.toml"), &study.text)?;
         findings.push((name, found));

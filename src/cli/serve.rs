@@ -1,6 +1,6 @@
 //! `nandlab serve`
 
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, absolute};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,12 +15,14 @@ use super::sweep::name_failures;
 use super::table::percent;
 use crate::error::{Error, Result};
 use crate::files::{AtomicFile, same_file};
-use crate::host::{Run, RunResult};
+use crate::host::{Device, Run, RunResult};
 use crate::live::{Drives, Endpoint, Listener, Server, Snapshot, Status, Store};
+use crate::overwrite::{could_be_input, head_of};
+use crate::report::Page;
 use crate::settings::parse_within;
-use crate::study::{Case, Failure, Findings, fit_into_grid};
+use crate::study::{Case, Failure, Findings, Study, fit_into_grid};
 use crate::trace::Trace;
-use crate::units::{Bytes, Nanos, grouped};
+use crate::units::{Bytes, Nanos, SECTOR_BYTES, grouped};
 
 const NAME: &str = "live";
 const STATUS_INTERVAL: Nanos = Nanos::micros(250_000);
@@ -96,6 +98,10 @@ impl Args {
                 return Err(Error::settings(format!("{flag} and {other} both name {}; change one", path.display())));
             }
         }
+        self.snapshot.as_deref().map(Snapshot::check_destination).transpose()?;
+        self.record.as_deref().map(Trace::check_destination).transpose()?;
+        self.html.as_deref().map(Page::check_file).transpose()?;
+        self.image.as_deref().map(check_image).transpose()?;
         // Opening a pipe would wait for its reader, and then end it.
         let files = outputs
             .iter()
@@ -131,6 +137,34 @@ impl Args {
         }
         Ok(store)
     }
+}
+
+/// Any bytes can be a raw image, but clients would write into these.
+fn check_image(path: &Path) -> Result<()> {
+    const CONTAINERS: [(&[u8], &str); 6] = [
+        (b"QFI\xfb", "qcow2"),
+        (b"QED\0", "QED"),
+        (b"KDMV", "VMDK"),
+        (b"vhdxfile", "VHDX"),
+        (b"conectix", "VHD"),
+        (b"<<< ", "VDI"),
+    ];
+    let Some(head) = head_of(path).filter(|head| could_be_input(head)) else { return Ok(()) };
+    let is_text = !head.contains(&0) && path.metadata().is_ok_and(|file| !file.len().is_multiple_of(SECTOR_BYTES));
+    let cause = if let Some((_, name)) = CONTAINERS.iter().find(|(magic, _)| head.starts_with(magic)) {
+        format!("it is a {name} image, and only raw ones are served; make one with `qemu-img convert -O raw`")
+    } else if Snapshot::begins(&head) {
+        "it is a snapshot and no raw image; give it with --restore".into()
+    } else if is_text
+        || Trace::is_in_file(path)
+        || Device::load(absolute(path).unwrap_or_default()).is_ok()
+        || Study::load(path).is_ok()
+    {
+        "it is a trace, settings or other text, and no raw image; name another file".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(cause).at(path.display()))
 }
 
 fn shadow_run(main: &Run, text: &str) -> Result<Run> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::output::{print_text, say};
 use super::progress::Bar;
 use crate::error::{Error, Result};
-use crate::report::write_study;
+use crate::report::{check_folder, write_study};
 use crate::study::{Findings, JobArray, STORE, Shard, Study, sweep};
 
 #[derive(clap::Args)]
@@ -34,6 +34,9 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: Args) -> Result<()> {
     let study = Study::load(&args.study)?;
+    if args.shard.is_none() {
+        check_folder(&study, &args.out)?;
+    }
     if args.slurm {
         let tasks = args.tasks.map_or(100, |tasks| tasks as usize).min(study.points().len() * study.traces.len());
         JobArray { study: &args.study, out: &args.out, tasks, options: &args.sbatch }

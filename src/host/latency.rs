@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::files::AtomicFile;
 use crate::histogram::Histogram;
+use crate::overwrite::spare_inputs;
 use crate::request::{Op, Request};
 use crate::units::Nanos;
 
@@ -97,9 +98,10 @@ pub(super) struct LatencyLog {
 
 impl LatencyLog {
     pub fn create(path: &Path) -> Result<Self> {
+        const HEADER: &str = "request,op,volume,offset,length,arrival_ns,issue_ns,completion_ns,latency_ns";
+        spare_inputs(path, "latency log", |head| head.starts_with(HEADER.as_bytes()))?;
         let mut file = AtomicFile::create(path)?;
-        writeln!(file, "request,op,volume,offset,length,arrival_ns,issue_ns,completion_ns,latency_ns")
-            .map_err(|cause| file.failed(cause))?;
+        writeln!(file, "{HEADER}").map_err(|cause| file.failed(cause))?;
         Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
     }
 

@@ -15,6 +15,7 @@ use super::store::Store;
 use crate::error::{Error, Result};
 use crate::files::AtomicFile;
 use crate::host::{Device, Run, StoredDevice};
+use crate::overwrite::spare_inputs;
 use crate::trace::{Recorder, Trace};
 
 const MAGIC: &[u8; 8] = b"\x89NLS\r\n\x1a\n";
@@ -166,6 +167,14 @@ fn verify(file: &mut File) -> io::Result<Result<(), String>> {
 }
 
 impl Snapshot {
+    pub fn begins(head: &[u8]) -> bool {
+        head.starts_with(MAGIC)
+    }
+
+    pub fn check_destination(path: &Path) -> Result<()> {
+        spare_inputs(path, "snapshot", Self::begins)
+    }
+
     pub fn open(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
         let unreadable = |cause: io::Error| Error::input(format!("cannot read the snapshot: {cause}")).at(&name);

@@ -12,6 +12,7 @@ mod study;
 mod svg;
 mod text;
 
-pub(crate) use folder::write_study;
+pub(crate) use folder::{check_folder, write_study};
+pub(crate) use page::Page;
 pub(crate) use paper::{Reproduction, claims_table};
 pub(crate) use study::study_page;

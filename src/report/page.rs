@@ -7,8 +7,12 @@ use super::svg;
 use super::text::escaped;
 use crate::error::{Error, Result};
 use crate::files::{create_folder, write_whole};
+use crate::overwrite::{begins_with, spare_foreign, spare_inputs};
 
 const FIGURE_PREFIX: &str = "figure-";
+/// By this a page is known to be ours.
+const START: &str = "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'>\
+                     <meta name='viewport' content='width=device-width'>\n<link rel='icon' href='data:,'>";
 
 pub(crate) struct Page {
     title: String,
@@ -88,8 +92,7 @@ impl Page {
 
     pub fn html(&self) -> String {
         format!(
-            "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'><meta name='viewport' content='width=device-width'>\n\
-             <link rel='icon' href='data:,'><title>{}</title>\n<style>\n{}</style></head>\n<body>\n{}\n\
+            "{START}<title>{}</title>\n<style>\n{}</style></head>\n<body>\n{}\n\
              <footer>nandlab {}</footer>\n<script>\n{}</script></body></html>\n",
             escaped(&self.title),
             include_str!("page.css"),
@@ -99,9 +102,25 @@ impl Page {
         )
     }
 
+    /// Whether a page may be written to a file that the user names.
+    pub fn check_file(path: &Path) -> Result<()> {
+        spare_inputs(path, "report", |head| {
+            let head = head.trim_ascii_start().to_ascii_lowercase();
+            head.starts_with(b"<!doctype html") || head.starts_with(b"<html")
+        })
+    }
+
+    /// Whether a page may be written into a folder.
+    pub fn check_folder(folder: &Path) -> Result<()> {
+        spare_foreign(&folder.join("report.html"), |head| head.starts_with(START.as_bytes()))
+    }
+
     /// Writes `report.html`, and each figure into `figures/` in place of those of an earlier report.
     pub fn write_into(&self, folder: &Path) -> Result<()> {
         let figures = folder.join("figures");
+        Self::check_folder(folder)?;
+        let is_ours = |head: &[u8]| head.starts_with(svg::START.as_bytes());
+        self.figures.iter().try_for_each(|(name, _)| spare_foreign(&figures.join(name), is_ours))?;
         create_folder(&figures)?;
         self.figures.iter().try_for_each(|(name, svg)| write_whole(&figures.join(name), svg))?;
         let is_outdated = |name: &str| {
@@ -109,7 +128,10 @@ impl Page {
                 .strip_prefix(FIGURE_PREFIX)
                 .and_then(|rest| rest.get(..3))
                 .is_some_and(|id| id.parse::<u32>().is_ok());
-            is_numbered && name.ends_with(".svg") && self.figures.iter().all(|(ours, _)| ours != name)
+            is_numbered
+                && name.ends_with(".svg")
+                && self.figures.iter().all(|(ours, _)| ours != name)
+                && begins_with(&figures.join(name), svg::START)
         };
         let entries = figures.read_dir().into_iter().flatten().flatten();
         for path in entries.filter(|entry| is_outdated(&entry.file_name().to_string_lossy())).map(|entry| entry.path())

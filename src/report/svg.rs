@@ -4,6 +4,8 @@ use super::axis::{Axis, Scale};
 use super::chart::{Chart, Form, Mark, Series};
 use super::text::{escaped, number, shortened};
 
+/// By this a figure is known to be ours, and not saved again by an editor.
+pub(super) const START: &str = "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 ";
 /// Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 const COLOURS: [&str; 8] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#333333", "#999999"];
 /// Once the colours are used up they return with these.
@@ -68,7 +70,7 @@ pub(super) fn draw(chart: &Chart, id: usize) -> String {
     }
     let height = drawing.legend(BOTTOM + below).ceil();
     format!(
-        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {WIDTH} {height}' width='{WIDTH}' height='{height}' role='img' \
+        "{START}{WIDTH} {height}' width='{WIDTH}' height='{height}' role='img' \
          aria-label='{}' font-family='Helvetica,Arial,sans-serif' font-size='12' fill='#222'>\n\
          <rect width='{WIDTH}' height='{height}' fill='#fff'/>\n{}\n</svg>\n",
         escaped(&chart.title),

@@ -212,6 +212,10 @@ impl Study {
         Ok(())
     }
 
+    pub(crate) fn check_traces(&self) -> Result<()> {
+        self.traces.iter().try_for_each(Trace::check_opens)
+    }
+
     /// One trace's points by variant, cache size, policy and seed.
     pub(crate) fn points(&self) -> Vec<Point<'_>> {
         let mut points = Vec::new();

@@ -17,5 +17,5 @@ pub use file::Study;
 pub(crate) use slurm::JobArray;
 pub(crate) use summary::{Case, Cell, Failure, Findings, geometric_mean, is_tie, joined};
 pub(crate) use sweep::{STORE, Shard, sweep};
-pub(crate) use tables::{write_table, write_tables};
+pub(crate) use tables::{check_tables, has_tables, write_table, write_tables};
 pub(crate) use tidy::write_csv;

@@ -1,5 +1,6 @@
 //! A grid's results, gathered over seeds.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use serde::Serialize;
@@ -122,6 +123,12 @@ impl Findings {
 
     pub fn cases(&self) -> impl Iterator<Item = &[Cell]> {
         self.cells.chunk_by(|one, other| one.case == other.case)
+    }
+
+    /// The first failure of a trace that has no result at all.
+    pub fn lost_trace(&self) -> Option<&Failure> {
+        let found: HashSet<&str> = self.cells.iter().map(|cell| cell.case.trace.as_str()).collect();
+        self.failures.iter().find(|failure| !found.contains(failure.case.trace.as_str()))
     }
 
     /// A policy's arithmetic mean over the cases, which suits a share such as the hit ratio.

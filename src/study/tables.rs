@@ -10,6 +10,23 @@ use super::sweep::repeatable;
 use super::tidy::{inert, write_csv};
 use crate::error::{Error, Result};
 use crate::files::write_whole;
+use crate::overwrite::{begins_with, spare_foreign};
+
+const JSON_START: &str = "{\"schema\":1,\"failures\":";
+const SUMMARY_HEADER: &str = "trace,cache,variant,policy,metric,seeds,mean,ci95";
+
+/// Whether a sweep has left its results in `folder`.
+pub(crate) fn has_tables(folder: &Path) -> bool {
+    begins_with(&folder.join("results.json"), JSON_START)
+}
+
+pub(crate) fn check_tables(folder: &Path) -> Result<()> {
+    spare_foreign(&folder.join("results.json"), |_| has_tables(folder))?;
+    spare_foreign(&folder.join("summary.csv"), |head| head.starts_with(SUMMARY_HEADER.as_bytes()))?;
+    // What a user saves from `compare --csv` has the same columns, but not the JSON beside it. No results, no columns.
+    let has_our_columns = |head: &[u8]| head.starts_with(b"schema,trace,") || head == b"\"\"\n";
+    spare_foreign(&folder.join("results.csv"), |head| has_our_columns(head) && has_tables(folder))
+}
 
 /// The first row is the header.
 pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
@@ -27,15 +44,14 @@ pub(crate) fn write_tables(findings: &Findings, folder: &Path) -> Result<()> {
     });
     let results: Vec<String> = findings.results().map(|result| repeatable(result).to_string()).collect();
     let failures = json!(failures.collect::<Vec<_>>());
-    let json = format!("{{\"schema\":1,\"failures\":{failures},\"results\":[\n{}\n]}}\n", results.join(",\n"));
+    let json = format!("{JSON_START}{failures},\"results\":[\n{}\n]}}\n", results.join(",\n"));
     write_whole(&folder.join("results.json"), json)?;
 
     let (path, mut csv) = (folder.join("results.csv"), Vec::new());
     write_csv(findings.results(), &mut csv).map_err(|cause| Error::output(path.display(), cause))?;
     write_whole(&path, csv)?;
 
-    let mut rows =
-        vec![["trace", "cache", "variant", "policy", "metric", "seeds", "mean", "ci95"].map(String::from).to_vec()];
+    let mut rows = vec![SUMMARY_HEADER.split(',').map(String::from).collect()];
     for (cell, metric) in findings.cells.iter().flat_map(|cell| USUAL.map(|metric| (cell, metric))) {
         let Some(estimate) = cell.estimate(metric) else { continue };
         let names =

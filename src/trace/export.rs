@@ -9,6 +9,7 @@ use super::format::native::{Encoder, Header};
 use super::{Reader, Trace};
 use crate::error::{Error, Result};
 use crate::files::AtomicFile;
+use crate::overwrite::spare_inputs;
 use crate::request::{Op, Request};
 use crate::settings::{Value, choice};
 use crate::units::{SECTOR_BYTES, grouped};
@@ -229,14 +230,19 @@ impl Trace {
         Ok([reader.report().notes, exporter.warnings()].concat())
     }
 
+    pub(crate) fn check_destination(path: &Path) -> Result<()> {
+        spare_inputs(path, "trace", |_| Self::is_in_file(path))
+    }
+
     /// Saves the trace whole or not at all, and returns warnings, among them what the format could
     /// not hold. `format` is `native`, `ssdsim`, `msr` or `fio`. A name that ends in `.gz`, `.zst`,
-    /// `.xz` or `.bz2` is compressed.
+    /// `.xz` or `.bz2` is compressed. It may replace another trace, but no device, study or image.
     pub fn save(&self, path: impl AsRef<Path>, format: &str) -> Result<Vec<String>> {
         let (path, target) = (path.as_ref(), Target::named(format)?);
         if self.is_stored_at(path) {
             return Err(Error::settings(format!("{} is the trace being read; write to another file", path.display())));
         }
+        Self::check_destination(path)?;
         let mut file = AtomicFile::create(path)?;
         let name = path.display().to_string();
         let failed = |cause| Error::output(&name, cause);

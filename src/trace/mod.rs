@@ -150,7 +150,29 @@ impl Trace {
 
     /// Whether writing to `path` would destroy this trace.
     pub(crate) fn is_stored_at(&self, path: &Path) -> bool {
-        matches!(&self.origin, Origin::File(own) if crate::files::same_file(own, path))
+        let is_it = |own: &Path| crate::files::same_file(own, path);
+        match &self.origin {
+            Origin::File(own) => {
+                let first = format::blktrace::resolve_base_name(own);
+                is_it(&first) || format::blktrace::siblings(&first).iter().any(|part| is_it(part))
+            }
+            Origin::StandardInput => path.is_file() && is_it(Path::new("/dev/stdin")),
+            _ => false,
+        }
+    }
+
+    /// Whether a regular file begins with requests in a known format.
+    pub(crate) fn is_in_file(path: &Path) -> bool {
+        Self::of("", Origin::File(path.into())).open().and_then(|mut reader| reader.next_batch()).is_ok()
+    }
+
+    /// Finds what can be found without reading it through. A pipe is left alone, as it can be read only once.
+    pub(crate) fn check_opens(&self) -> Result<()> {
+        match &self.origin {
+            Origin::StandardInput => Ok(()),
+            Origin::File(path) if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) => Ok(()),
+            _ => self.open()?.has_times().map(drop),
+        }
     }
 
     /// The same trace in a form that can be opened again and again.

@@ -29,6 +29,8 @@ mod mappings;
 mod measurements;
 mod messy_files;
 mod optimal;
+#[cfg(feature = "cli")]
+mod overwriting;
 mod paper_policies;
 mod rivals;
 mod sharing;

@@ -126,7 +126,7 @@ fn stem(path: &Path) -> Option<&str> {
 }
 
 /// All files of the capture that `path` is one of, if there are several.
-pub(super) fn siblings(path: &Path) -> Vec<PathBuf> {
+pub(in crate::trace) fn siblings(path: &Path) -> Vec<PathBuf> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let Some((own, entries)) = stem(path).zip(folder.read_dir().ok()) else { return Vec::new() };
     // A compressed copy beside a plain one is the same CPU again.

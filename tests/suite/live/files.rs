@@ -100,3 +100,12 @@ fn a_snapshot_of_version_1_opens_and_a_damaged_one_is_refused() {
         assert!(code == 2 && errors.contains("damaged") && !folder.path("x.raw").exists(), "{errors}");
     }
 }
+
+#[test]
+fn an_image_that_is_not_raw_is_refused() {
+    let folder = Folder::new();
+    folder.file("disk", [&b"QFI\xfb\0\0\0\x03"[..], &[0; 4088]].concat());
+    let (code, _, errors) = nandlab(&folder, "serve --socket no/s --image disk");
+    assert_eq!(code, 2);
+    assert_says(errors, &["disk: it is a qcow2 image", "qemu-img convert"]);
+}
