@@ -64,6 +64,8 @@ enum Command {
 /// Exits with 0 on success, 2 for bad arguments, settings or input, and 1 otherwise.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
+    #[cfg(unix)]
+    interrupt::survive_file_size_limit();
     match command {
         // It ends with a result.
         #[cfg(target_os = "linux")]

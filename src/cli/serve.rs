@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf, absolute};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
 use super::args::{DriveArgs, OutputArgs};
 use super::compare::{side_by_side, write_report};
+use super::interrupt::hangup;
 use super::output::{print_csv, print_json, print_text, say, say_notes};
 use super::progress::StatusLine;
 use super::run::summary;
@@ -192,7 +193,7 @@ impl Signals {
             signal_hook::flag::register_conditional_default(signal, signals.stop.clone())?;
             signal_hook::flag::register(signal, signals.stop.clone())?;
         }
-        signal_hook::flag::register(SIGHUP, signals.stop.clone())?;
+        hangup().map(|signal| signal_hook::flag::register(signal, signals.stop.clone())).transpose()?;
         signal_hook::flag::register(SIGUSR1, signals.save.clone())?;
         Ok(signals)
     }

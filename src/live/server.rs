@@ -21,7 +21,7 @@ use super::syncer::Syncer;
 use crate::drive::Totals;
 use crate::error::{Error, Result};
 use crate::host::{Run, RunResult};
-use crate::trace::{Recorder, Target, Trace};
+use crate::trace::{Recorder, Target};
 use crate::units::Nanos;
 
 const CLIENT_LIMIT: usize = 64;
@@ -104,6 +104,9 @@ impl Server {
             self.send_replies();
         }
         self.drives.feed_shadows();
+        if let Some(warning) = self.drives.history.as_ref().and_then(Recorder::warning) {
+            self.warn(warning);
+        }
         if self.lateness.fell_behind {
             self.warn(
                 "the machine is not keeping up with the model, so replies leave late; --slow gives it more time".into(),
@@ -277,8 +280,7 @@ impl Server {
         }
         let history = Self::history(&mut self.drives);
         let restored = history.requests - live;
-        let trace =
-            Trace::temporary("the record", |file| history.copy_to(file))?.with("skip", &restored.to_string())?;
+        let trace = history.trace("the record")?.with("skip", &restored.to_string())?;
         let mut notes = trace.save(path, &Target::for_path(path).to_string())?;
         notes.extend((restored > 0).then(|| {
             "the record begins after the snapshot, so its replay starts from another state and can count differently".into()

@@ -24,7 +24,10 @@ impl Store {
     pub fn in_memory(bytes: u64) -> Result<Self> {
         let file = memfd_create("nandlab", MemfdFlags::CLOEXEC).map(File::from).map_err(io::Error::from);
         let file = file.and_then(|file| file.set_len(bytes).map(|()| file));
-        Ok(Self { file: file.map_err(|cause| Error::output("the drive's memory", cause))?, bytes, is_image: false })
+        let failed = |cause| {
+            Error::output("the drive's memory", format!("{cause}; raise `ulimit -f`, or give a smaller --size"))
+        };
+        Ok(Self { file: file.map_err(failed)?, bytes, is_image: false })
     }
 
     /// Opens and locks a raw image. One that is missing or empty gets the `wanted` size, or else the drive's.

@@ -10,7 +10,7 @@ import pytest
 ENDLESS = "synth:zipf:requests=4000000000"
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize(
     "words",
     [
@@ -24,13 +24,22 @@ def test_a_signal_leaves_no_unfinished_file_and_spoils_no_old_one(nandlab, tmp_p
     (tmp_path / "kept").write_text("old")
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(
-        [nandlab, *words.split()], cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes
+        ["env", "--default-signal=HUP", nandlab, *words.split()],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        **pipes,
     ) as process:
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(ending)
         assert (process.wait(30), process.stdout.read(), process.stderr.read()) == (-ending, b"", b"")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"kept": "old"}
+
+
+def test_the_file_size_limit_is_an_error_and_leaves_no_file(nandlab, tmp_path):
+    script = f'ulimit -f 8; exec "$0" trace convert {ENDLESS} out'
+    done = subprocess.run(["sh", "-c", script, nandlab], cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and "File too large" in done.stderr and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,23 @@ def test_a_full_disk_fails_the_write_and_not_the_server(nandlab, tmp_path):
     assert "verification failed" not in outcome.stdout and "failed in the drive's storage" in outcome.stderr
 
 
+@pytest.mark.parametrize("room", ["0", "8k"])
+def test_a_full_tmpdir_is_warned_of_and_loses_nothing(nandlab, tmp_path, room):
+    (tmp_path / "tmp").mkdir()
+    script = """mount -t tmpfs -o size=64k none tmp; head -c 64k /dev/zero >tmp/filler; truncate -s -"$1" tmp/filler
+        TMPDIR=tmp "$0" serve --socket s --size 8MiB --no-delay --snapshot saved --record record.nlt 2>said &
+        while [ ! -S s ] && kill -0 $!; do sleep 0.01; done
+        qemu-img bench -f raw -w -c 30000 -s 4k --pattern 7 'nbd+unix:///?socket=s'
+        timeout 60 sh -c 'until grep -q "warning: TMPDIR" said; do sleep 0.01; done'; warned=$?
+        kill $!; wait $! && exit $warned"""
+    run_in_namespace = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, nandlab, room]
+    subprocess.run(run_in_namespace, cwd=tmp_path, capture_output=True, check=True)
+    assert json.loads(run(nandlab, "trace", "stats", tmp_path / "record.nlt", "--json"))["requests"]["writes"] == 30000
+    with serve(nandlab, "--socket", tmp_path / "s", "--restore", tmp_path / "saved") as drive:
+        run("qemu-io", "-f", "raw", "-c", "read -P 7 0 4M", drive.uri)
+    assert drive.result["cache"]["read_hits"] > 0
+
+
 @needs_mounting
 def test_ext4_is_clean_and_comes_back_from_a_snapshot(nandlab, tmp_path):
     files = {f"file{index}": random.Random(index).randbytes(index**3) for index in range(100)}

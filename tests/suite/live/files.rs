@@ -109,3 +109,34 @@ fn an_image_that_is_not_raw_is_refused() {
     assert_eq!(code, 2);
     assert_says(errors, &["disk: it is a qcow2 image", "qemu-img convert"]);
 }
+
+#[test]
+fn a_write_past_the_file_size_limit_gets_enospc() {
+    let folder = Folder::new();
+    folder.file("disk.raw", vec![0; DISK]);
+    let server = Served::start_after("ulimit -f 1024", &folder, "--image disk.raw --no-delay");
+    let mut client = server.connect();
+    assert_eq!(client.ask(WRITE, 0, 8 << 20, 4096, 1), 28);
+    client.write(0, 4096, 7);
+    assert_eq!(client.read(0, 4096), [7; 4096]);
+    assert_eq!(server.stop()["requests"]["writes"], 1);
+}
+
+#[test]
+fn a_hangup_ends_it_unless_it_is_ignored() {
+    let folder = Folder::new();
+    let mut server = Served::start_after("trap '' HUP", &folder, "--snapshot kept");
+    for _ in 0..2 {
+        server.signal("HUP");
+        server.signal("USR1");
+        server.hear("the snapshot is saved");
+    }
+    server.connect().write(0, 4096, 7);
+    assert_eq!(server.stop()["requests"]["writes"], 1);
+
+    if !std::process::Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success() {
+        let mut server = Served::start(&folder, "--snapshot ended");
+        server.signal("HUP");
+        assert!(server.process.wait().unwrap().success() && folder.path("ended").exists());
+    }
+}

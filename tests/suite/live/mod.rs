@@ -34,7 +34,13 @@ struct Served<'a> {
 
 impl<'a> Served<'a> {
     fn start(folder: &'a Folder, words: &str) -> Self {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_nandlab"));
+        Self::start_after(":", folder, words)
+    }
+
+    /// In a shell that has run `prelude`.
+    fn start_after(prelude: &str, folder: &'a Folder, words: &str) -> Self {
+        let mut command = Command::new("sh");
+        command.args(["-c", &format!("{prelude}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_nandlab")]);
         command.current_dir(folder.path("")).args(["serve", "--socket", "s", "--json"]).args(words.split_whitespace());
         let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let mut served = Self { folder, errors: BufReader::new(process.stderr.take().unwrap()), process };
