@@ -11,7 +11,7 @@ use crate::files::write_whole;
 use crate::overwrite::spare_foreign;
 use crate::report::{Page, Reproduction, check_folder, claims_table, write_study};
 use crate::study::papers::{PAPERS, Sources};
-use crate::study::{STORE, Shard, sweep, write_table};
+use crate::study::{STORE, Work, sweep, write_table};
 
 const STUDY_START: &str = "# `nandlab reproduce";
 
@@ -55,8 +55,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     let (bar, count, mut findings) = (Bar::new(), studies.len() as f64, Vec::new());
     for (name, mut study) in studies {
         let before = findings.len() as f64;
-        let found =
-            sweep(&study, &args.out.join(STORE), Shard::WHOLE, &|share| bar.show_share((before + share) / count))?;
+        let found = sweep(&study, &args.out.join(STORE), Work::ALL, &|share| bar.show_share((before + share) / count))?;
         study.text =
             format!("{STUDY_START} {}` put these in place of the traces below{cut}:\n{used}{}", paper.name, study.text);
         write_study(&study, &found, &args.out.join(name))?;

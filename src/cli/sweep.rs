@@ -6,7 +6,7 @@ use super::output::{print_text, say};
 use super::progress::Bar;
 use crate::error::{Error, Result};
 use crate::report::{check_folder, write_study};
-use crate::study::{Findings, JobArray, STORE, Shard, Study, sweep};
+use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep};
 
 #[derive(clap::Args)]
 #[command(
@@ -24,7 +24,7 @@ pub(super) struct Args {
     /// Run it as a Slurm job array, wait, and collect the results
     #[arg(long)]
     slurm: bool,
-    /// The tasks of the array; by default one for each point, up to 100
+    /// The tasks of the array; by default one for each point, up to 100 and the cluster's limit
     #[arg(long, value_name = "N", requires = "slurm", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     tasks: Option<u32>,
     /// An argument for sbatch, as in --sbatch=--partition=short; give the flag again for more
@@ -37,14 +37,13 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if args.shard.is_none() {
         check_folder(&study, &args.out)?;
     }
-    if args.slurm {
-        let tasks = args.tasks.map_or(100, |tasks| tasks as usize).min(study.points().len() * study.traces.len());
-        JobArray { study: &args.study, out: &args.out, tasks, options: &args.sbatch }
-            .execute(|news| say("slurm", news))?;
-    }
-    let bar = Bar::new();
-    let findings =
-        sweep(&study, &args.out.join(STORE), args.shard.unwrap_or(Shard::WHOLE), &move |share| bar.show_share(share))?;
+    let findings = if args.slurm {
+        let array = JobArray::new(&args.study, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
+        array.sweep(&study, |news| say("slurm", news))?
+    } else {
+        let (bar, work) = (Bar::new(), args.shard.map_or(Work::ALL, Work::Run));
+        sweep(&study, &args.out.join(STORE), work, &move |share| bar.show_share(share))?
+    };
     let (done, reused) = (findings.results().count(), findings.reused);
     let mut text = format!("{} points run, {reused} reused, {} failed", done - reused, findings.failures.len());
     if args.shard.is_none() {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Page, study_page};
 use crate::error::{Error, Result};
 use crate::host::RunResult;
-use crate::study::{Findings, STORE, Shard, Study, check_tables, has_tables, sweep, write_tables};
+use crate::study::{Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
 
 impl Study {
     /// Runs on all cores the points that `folder` lacks, and writes the tables and the report there. Returns the
@@ -13,7 +13,7 @@ impl Study {
     /// It replaces only files that a study wrote, and keeps those if one of its traces gives no result.
     pub fn execute(&self, folder: impl AsRef<Path>) -> Result<Vec<RunResult>> {
         check_folder(self, folder.as_ref())?;
-        let findings = sweep(self, &folder.as_ref().join(STORE), Shard::WHOLE, &|_| {})?;
+        let findings = sweep(self, &folder.as_ref().join(STORE), Work::ALL, &|_| {})?;
         write_study(self, &findings, folder.as_ref())?;
         findings.into_results()
     }

@@ -16,6 +16,6 @@ pub(crate) use compare::{fit_into_grid, is_optimum};
 pub use file::Study;
 pub(crate) use slurm::JobArray;
 pub(crate) use summary::{Case, Cell, Failure, Findings, geometric_mean, is_tie, joined};
-pub(crate) use sweep::{STORE, Shard, sweep};
+pub(crate) use sweep::{STORE, Shard, Work, sweep};
 pub(crate) use tables::{check_tables, has_tables, write_table, write_tables};
 pub(crate) use tidy::write_csv;

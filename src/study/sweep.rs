@@ -28,8 +28,6 @@ pub(crate) struct Shard {
 }
 
 impl Shard {
-    pub const WHOLE: Self = Self { index: 1, count: 1 };
-
     pub fn parse(text: &str) -> Result<Self, String> {
         let numbers =
             text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse::<u32>().ok()?)));
@@ -38,11 +36,26 @@ impl Shard {
             .filter(|shard| (1..=shard.count).contains(&shard.index))
             .ok_or_else(|| "expected I/N with I from 1 to N, as in 2/8".into())
     }
+}
 
-    /// Neighbouring points stay together, so that a shard parses few traces.
-    fn has(self, point: usize, points: usize) -> bool {
-        (point as u64 * self.count as u64 / points as u64) as usize + 1 == self.index
-    }
+/// Neighbouring points stay together, so that a shard parses few traces.
+fn shard_of(point: usize, points: usize, shards: usize) -> usize {
+    (point as u64 * shards as u64 / points as u64) as usize + 1
+}
+
+/// What becomes of the points that the store lacks.
+#[derive(Clone, Copy)]
+pub(crate) enum Work<'a> {
+    Run(Shard),
+    /// Others were to run them, so each fails with the `excuse` for its shard.
+    Collect {
+        shards: usize,
+        excuse: &'a (dyn Fn(usize) -> Error + Sync),
+    },
+}
+
+impl Work<'_> {
+    pub const ALL: Self = Self::Run(Shard { index: 1, count: 1 });
 }
 
 /// A result without the wall-clock time, which would make two sweeps differ.
@@ -60,12 +73,18 @@ fn ends_sweep(error: &Error) -> bool {
 struct Sweep<'a> {
     study: &'a Study,
     store: &'a Path,
+    work: Work<'a>,
+    points: usize,
     reused: AtomicUsize,
     is_abandoned: AtomicBool,
 }
 
 impl Sweep<'_> {
-    fn obtain(&self, point: &Point<'_>, (trace, digest): &(Trace, String)) -> Result<RunResult> {
+    fn is_ours(&self, at: usize) -> bool {
+        !matches!(self.work, Work::Run(shard) if shard_of(at, self.points, shard.count) != shard.index)
+    }
+
+    fn obtain(&self, at: usize, point: &Point<'_>, (trace, digest): &(Trace, String)) -> Result<RunResult> {
         let mut run = self.study.run(point, trace.clone())?;
         let inputs = format!("{} {} {digest} {}", env!("CARGO_PKG_VERSION"), env!("NANDLAB_SOURCE"), run.identity());
         let path = self.store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
@@ -78,6 +97,9 @@ impl Sweep<'_> {
             self.reused.fetch_add(1, Relaxed);
             return Ok(RunResult { trace: trace.name().into(), ..stored });
         }
+        if let Work::Collect { shards, excuse } = self.work {
+            return Err(excuse(shard_of(at, self.points, shards)));
+        }
         run.has_spare_core = false;
         let outcome = catch_unwind(AssertUnwindSafe(|| run.execute()));
         let result = outcome.unwrap_or_else(|_| Err(Error::simulation("it crashed; this is a bug in nandlab")))?;
@@ -88,31 +110,32 @@ impl Sweep<'_> {
     }
 
     /// Yields nothing once the sweep is abandoned.
-    fn attempt(&self, point: &Point<'_>, parsed: &Result<(Trace, String)>) -> Option<Result<RunResult>> {
+    fn attempt(&self, at: usize, point: &Point<'_>, parsed: &Result<(Trace, String)>) -> Option<Result<RunResult>> {
         if self.is_abandoned.load(Relaxed) {
             return None;
         }
-        let outcome = parsed.as_ref().map_err(Error::clone).and_then(|parsed| self.obtain(point, parsed));
+        let outcome = parsed.as_ref().map_err(Error::clone).and_then(|parsed| self.obtain(at, point, parsed));
         self.is_abandoned.fetch_or(outcome.as_ref().is_err_and(ends_sweep), Relaxed);
         Some(outcome)
     }
 }
 
 /// Takes from `store` the points that it has, and adds the rest. `progress` hears the share that is done.
-pub(crate) fn sweep(study: &Study, store: &Path, shard: Shard, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
+pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
     create_folder(store)?;
-    let sweep = Sweep { study, store, reused: AtomicUsize::new(0), is_abandoned: AtomicBool::new(false) };
     let (points, done) = (study.points(), AtomicUsize::new(0));
     let total = points.len() * study.traces.len();
-    let ours = (0..total).filter(|&index| shard.has(index, total)).count();
+    let sweep =
+        Sweep { study, store, work, points: total, reused: AtomicUsize::new(0), is_abandoned: AtomicBool::new(false) };
+    let ours = (0..total).filter(|&at| sweep.is_ours(at)).count();
     let of_trace = |(index, trace): (usize, &Trace)| {
-        let chosen: Vec<_> = (index * points.len()..).zip(&points).filter(|&(at, _)| shard.has(at, total)).collect();
+        let chosen: Vec<_> = (index * points.len()..).zip(&points).filter(|&(at, _)| sweep.is_ours(at)).collect();
         if chosen.is_empty() || sweep.is_abandoned.load(Relaxed) {
             return Vec::new();
         }
         let parsed = trace.parsed();
-        let outcomes = chosen.into_par_iter().with_max_len(1).filter_map(|(_, point)| {
-            let outcome = sweep.attempt(point, &parsed)?;
+        let outcomes = chosen.into_par_iter().with_max_len(1).filter_map(|(at, point)| {
+            let outcome = sweep.attempt(at, point, &parsed)?;
             progress((done.fetch_add(1, Relaxed) + 1) as f64 / ours as f64);
             let case = Case {
                 trace: trace.name().into(),
