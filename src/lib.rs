@@ -42,6 +42,7 @@ mod ranges;
 mod report;
 mod request;
 mod settings;
+mod sparse;
 mod stop;
 mod study;
 mod temporary;

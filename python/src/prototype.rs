@@ -26,7 +26,7 @@ pub fn registry(prototypes: Prototypes, job: &Job) -> Result<Registry> {
     let mut registry = Registry::default();
     for (name, factory) in prototypes {
         let job = job.clone();
-        registry.register(Spec::policy(&name, move |setup| Prototype::new(&factory, setup.shape.slots, &job)))?;
+        registry.register(Spec::policy(&name, move |setup| Prototype::new(&factory, setup.shape.resident, &job)))?;
     }
     Ok(registry)
 }

@@ -7,7 +7,7 @@ use super::measure::{Measured, Measurements};
 use super::policy::{Needs, Policy};
 use super::remap::Remapper;
 use super::writeback::Reason;
-use super::{Cache, CacheCounts, CacheSettings, Command, Reads, Service, Volatile, WriteBack, context};
+use super::{Cache, CacheCounts, CacheSettings, Command, FreesAhead, Reads, Service, Volatile, context};
 use crate::error::Result;
 use crate::request::Op;
 use crate::units::Lpn;
@@ -31,6 +31,8 @@ pub(crate) trait AnyCache: Send {
     /// Writes out everything that is left.
     fn drain(&mut self, service: &mut Service<'_>) -> Result<()>;
     fn dirty_pages(&self) -> Vec<Lpn>;
+    /// How the policy has freed slots ahead of need, going by what happened, so that it holds for any parameters.
+    fn freed_ahead(&self, counts: &CacheCounts) -> Option<FreesAhead>;
     fn reset_measurements(&mut self);
     /// The measurements, and the policy's CPU time for each request in nanoseconds.
     fn measurements(&self) -> (Measurements, Option<f64>);
@@ -58,13 +60,11 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     }
 
     fn configure(&mut self, settings: &CacheSettings) {
-        let pages = |share: f64| (share * self.capacity as f64).round() as usize;
-        let is_background = settings.writeback == WriteBack::Background;
-        self.watermarks = is_background.then(|| (pages(settings.low_watermark), pages(settings.high_watermark)));
+        self.watermarks = settings.watermarks(self.capacity);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
         let is_alone = self.admission.is_none() && self.remapper.is_none();
-        self.has_short_path = is_alone && settings.protected && !is_background && !self.allocates_reads;
+        self.has_short_path = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
     }
 
     fn remaps(&self) -> Option<bool> {
@@ -114,6 +114,15 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
 
     fn dirty_pages(&self) -> Vec<Lpn> {
         self.store.dirty_pages().collect()
+    }
+
+    fn freed_ahead(&self, counts: &CacheCounts) -> Option<FreesAhead> {
+        let ways = [
+            (self.has_had_headroom, FreesAhead::Headroom),
+            (counts.cleaned_early > 0, FreesAhead::Cleaning),
+            (counts.evictions > counts.eviction_batches, FreesAhead::Batches),
+        ];
+        ways.into_iter().find(|&(applies, _)| applies && self.watermarks.is_none()).map(|(_, way)| way)
     }
 
     fn reset_measurements(&mut self) {

@@ -26,6 +26,7 @@ pub use counters::{CacheCounts, Remapping};
 pub(crate) use measure::Measures;
 pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
 pub(crate) use medium::Medium;
+pub(crate) use registry::FreesAhead;
 pub use registry::{Fidelity, Registry, Setup, Shape, Spec};
 pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
@@ -56,6 +57,13 @@ struct Cache<P> {
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
+    /// See [`Shape::resident`].
+    resident: usize,
+    /// Whether the policy evicts early to have slots free, and not because a region of it is full.
+    keeps_headroom: bool,
+    has_had_headroom: bool,
+    /// Slots that a full region has given up and not yet claimed again.
+    owed_to_region: usize,
     /// A protected write buffer with on-demand write-back and no other stage.
     has_short_path: bool,
     allocates_reads: bool,
@@ -74,7 +82,7 @@ fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
 
 impl<P: Policy> Cache<P> {
     /// A protected write buffer with on-demand write-back, until it is configured.
-    fn new(policy: P, capacity: usize) -> Self {
+    fn new(policy: P, shape: &Shape, keeps_headroom: bool) -> Self {
         let (store, admission, remapper, retired, victims, to_clean) = Default::default();
         Self {
             store,
@@ -82,7 +90,11 @@ impl<P: Policy> Cache<P> {
             admission,
             remapper,
             to_clean,
-            capacity,
+            capacity: shape.slots,
+            resident: shape.resident,
+            keeps_headroom,
+            has_had_headroom: false,
+            owed_to_region: 0,
             has_short_path: false,
             allocates_reads: false,
             watermarks: None,
@@ -111,11 +123,12 @@ impl<P: Policy> Cache<P> {
     }
 
     fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
-        let Entry { page, sectors, ready, .. } = self.store[slot];
+        let Entry { page, sectors, claim, filled, .. } = self.store[slot];
         let hit = wanted & !sectors == 0;
         if wanted & sectors != 0 {
             service.medium_pages += 1;
-            service.wait_for(ready);
+            service.wait_for(claim);
+            service.wait_for(filled);
         }
         service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
@@ -144,11 +157,12 @@ impl<P: Policy> Cache<P> {
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
     fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
-        entry.ready = service.ftl.read(entry.page, entry.ready);
+        let room = service.ftl.flash.join(entry.claim, entry.filled);
+        entry.filled = service.ftl.read(entry.page, room);
         service.ftl.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
         service.ftl.journal.note(Event::Deliver { page: entry.page, sectors: wanted });
         entry.sectors = service.all_sectors;
-        service.wait_for(entry.ready);
+        service.wait_for(entry.filled);
     }
 
     #[inline(never)]
@@ -204,7 +218,8 @@ impl<P: Policy> Cache<P> {
         entry.sectors |= sectors;
         service.ftl.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
         service.medium_pages += 1;
-        service.wait_for(entry.ready);
+        service.wait_for(entry.claim);
+        service.wait_for(entry.filled);
     }
 
     #[inline(always)]
@@ -235,14 +250,13 @@ impl<P: Policy> Cache<P> {
     fn revive(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
         let verdict = self.policy.miss(self.store[slot].page, &context(&self.store, service));
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
-            self.evict(Reason::Demand, service)?;
+            self.evict_early(service)?;
         }
+        let claim = self.claim_slot(service);
         self.retired.remove(slot);
-        let (entry, flash) = (&mut self.store[slot], &mut service.ftl.flash);
-        let claim = flash.claim_slot();
-        (entry.ready, entry.state) = (flash.join(entry.ready, claim), State::Clean);
+        (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
         if written {
-            service.wait_for(entry.ready);
+            service.wait_for(claim);
             self.mark_dirty(slot);
         }
         self.hand_to_policy(slot, service)
@@ -251,21 +265,30 @@ impl<P: Policy> Cache<P> {
     /// Finds an empty slot for a missed page, unless the policy turns the page away.
     #[inline(always)]
     fn admit(&mut self, page: Lpn, service: &mut Service<'_>) -> Result<Option<Slot>> {
-        let evict = match self.policy.miss(page, &context(&self.store, service)) {
+        match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
-            Verdict::EvictAndInsert => self.held() > 0,
-            Verdict::Insert => self.held() == self.capacity,
-        };
-        if evict {
-            self.evict(Reason::Demand, service)?;
+            Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
+            Verdict::Insert if self.held() == self.capacity => self.evict(Reason::Demand, service)?,
+            _ => {}
         }
         if self.store.len() == self.capacity
             && let Some(oldest) = self.retired.pop()
         {
             self.vacate(oldest, service);
         }
-        let ready = service.ftl.flash.claim_slot();
-        Ok(Some(self.store.insert(page, ready)))
+        let claim = self.claim_slot(service);
+        Ok(Some(self.store.insert(page, claim)))
+    }
+
+    /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
+    #[inline(always)]
+    fn claim_slot(&mut self, service: &mut Service<'_>) -> Ticket {
+        let mut withheld = 0;
+        if self.owed_to_region > 0 {
+            withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
+            self.owed_to_region -= 1;
+        }
+        service.ftl.flash.claim_slot(withheld)
     }
 
     #[inline(always)]
@@ -305,7 +328,7 @@ impl<P: Policy> Cache<P> {
         } else {
             self.mark_clean(slot);
             self.policy.remove(slot);
-            service.ftl.flash.free_slot(self.store[slot].ready, written);
+            self.free_slot(slot, written, service);
         }
         self.vacate(slot, service);
     }

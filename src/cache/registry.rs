@@ -42,12 +42,33 @@ impl Fidelity {
     }
 }
 
+/// How a policy frees slots ahead of need, which shortens waits without any more hits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FreesAhead {
+    Headroom,
+    Cleaning,
+    Batches,
+}
+
+impl FreesAhead {
+    pub fn how(self) -> &'static str {
+        match self {
+            Self::Headroom => "by keeping some empty",
+            Self::Cleaning => "by cleaning pages early",
+            Self::Batches => "by evicting in batches",
+        }
+    }
+}
+
 /// The sizes that a stage is built for.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Shape {
     /// The cache's capacity in pages; at least 1.
     pub slots: usize,
+    /// The pages that the policy is sure to keep, and should size its parts by: `slots`, or with background
+    /// write-back the low watermark. At least 1.
+    pub resident: usize,
     /// Bytes in a page.
     pub page_bytes: u64,
     /// Pages in an erase block.
@@ -70,6 +91,7 @@ pub struct Setup<'a> {
     /// The sizes to build for.
     pub shape: Shape,
     pub(super) arguments: &'a Arguments,
+    pub(super) frees_ahead: Option<FreesAhead>,
 }
 
 impl std::ops::Deref for Setup<'_> {
@@ -111,6 +133,7 @@ pub struct Spec {
     pub(crate) reading: String,
     pub(crate) fidelity: Fidelity,
     pub(crate) parameters: Vec<Parameter>,
+    pub(crate) frees_ahead: Option<FreesAhead>,
     pub(super) is_built_in: bool,
     /// Why LRU has to stand in for it, if that is so.
     pub(super) unfit: fn(&Setup<'_>) -> Option<String>,
@@ -127,6 +150,7 @@ impl Spec {
             reading,
             fidelity: Fidelity::Exact,
             parameters: Vec::new(),
+            frees_ahead: None,
             is_built_in: true,
             unfit: |_| None,
         }
@@ -135,10 +159,11 @@ impl Spec {
     /// A policy, built afresh for each run by `build`.
     pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
         let cache = move |setup: &Setup<'_>, measures: Measures| -> Box<dyn AnyCache> {
+            let keeps_headroom = setup.frees_ahead == Some(FreesAhead::Headroom);
             if !measures.watch_the_cache() {
-                return Box::new(Cache::new(build(setup), setup.shape.slots));
+                return Box::new(Cache::new(build(setup), &setup.shape, keeps_headroom));
             }
-            Box::new(Cache::new(Measured::new(Box::new(build(setup)), measures), setup.shape.slots))
+            Box::new(Cache::new(Measured::new(Box::new(build(setup)), measures), &setup.shape, keeps_headroom))
         };
         Self::new(name, Role::Policy(Arc::new(cache)))
     }
@@ -177,6 +202,10 @@ impl Spec {
 
     pub(super) fn lru_when(self, unfit: fn(&Setup<'_>) -> Option<String>) -> Self {
         Self { unfit, ..self }
+    }
+
+    pub(super) fn frees_ahead(self, how: FreesAhead) -> Self {
+        Self { frees_ahead: Some(how), ..self }
     }
 
     /// Declares a parameter.

@@ -66,7 +66,7 @@ impl Scheme {
     pub fn build(&self, shape: Shape, measures: Measures, notes: &mut Vec<String>) -> Option<Box<dyn AnyCache>> {
         let (mut remapper, mut admission, mut cache) = (None, None, None);
         for stage in &self.stages {
-            let setup = Setup { shape, arguments: &stage.arguments };
+            let setup = Setup { shape, arguments: &stage.arguments, frees_ahead: stage.spec.frees_ahead };
             let stand_in = (stage.spec.unfit)(&setup).map(|reason| {
                 notes.push(reason);
                 super::policy::lru_spec()

@@ -60,7 +60,7 @@ impl Service<'_> {
     pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
         let partial = sectors != self.all_sectors;
-        let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot: false });
+        let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim: Ticket::DONE });
         self.wait_for(program);
         program
     }

@@ -40,6 +40,12 @@ settings! {
 }
 
 impl CacheSettings {
+    /// With background write-back, the held pages at which it stops, and above which it starts.
+    pub fn watermarks(&self, slots: usize) -> Option<(usize, usize)> {
+        let pages = |share: f64| (share * slots as f64).round() as usize;
+        (self.writeback == WriteBack::Background).then(|| (pages(self.low_watermark), pages(self.high_watermark)))
+    }
+
     /// The cache's size in pages.
     pub fn slots(&self, page_bytes: u64) -> Result<u32> {
         let (size, page) = (self.size, Bytes(page_bytes));

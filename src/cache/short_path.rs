@@ -6,6 +6,7 @@ use super::store::{Slot, State};
 use super::writeback::Reason;
 use super::{Cache, Service, context};
 use crate::error::Result;
+use crate::flash::Ticket;
 use crate::ftl::Placement;
 
 impl<P: Policy> Cache<P> {
@@ -28,23 +29,23 @@ impl<P: Policy> Cache<P> {
             if let Some(slot) = self.store.find(page) {
                 let entry = &mut self.store[slot];
                 (entry.sectors, entry.state) = (entry.sectors | sectors, State::Dirty);
-                service.wait_for(entry.ready);
+                service.wait_for(entry.claim);
                 self.policy.hit(slot, &context(&self.store, service));
                 hits += 1;
                 continue;
             }
-            let must_evict = match self.policy.miss(page, &context(&self.store, service)) {
-                Verdict::Insert => self.store.len() == self.capacity,
-                Verdict::EvictAndInsert => self.store.len() > 0,
+            let freed = match self.policy.miss(page, &context(&self.store, service)) {
+                Verdict::Insert if self.store.len() == self.capacity => self.evict_short(service)?,
+                Verdict::EvictAndInsert if self.store.len() > 0 => self.evict_early(service).map(|()| None)?,
                 Verdict::Bypass => {
                     service.bypass(page, sectors);
                     continue;
                 }
+                _ => None,
             };
-            let freed = if must_evict { self.evict_short(service)? } else { None };
-            let ready = service.ftl.flash.claim_slot();
-            service.wait_for(ready);
-            let slot = self.store.insert_dirty(freed, page, sectors, ready);
+            let claim = self.claim_slot(service);
+            service.wait_for(claim);
+            let slot = self.store.insert_dirty(freed, page, sectors, claim);
             self.policy.insert(slot, page, &context(&self.store, service));
             inserts += 1;
         }
@@ -63,7 +64,7 @@ impl<P: Policy> Cache<P> {
             && let Some(entry) = self.store.get(*slot)
             && (entry.state, entry.sectors) == (State::Dirty, service.all_sectors)
         {
-            service.ftl.write_short(entry.page, true, entry.ready);
+            service.ftl.write_short(entry.page, entry.claim, Ticket::DONE);
             service.counts.written_back += 1;
             service.counts.evictions += 1;
             service.counts.eviction_batches += 1;

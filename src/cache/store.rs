@@ -32,8 +32,10 @@ pub(super) enum State {
 pub(super) struct Entry {
     pub page: Lpn,
     pub sectors: Sectors,
-    /// When the data is physically in the cache.
-    pub ready: Ticket,
+    /// When it has its slot.
+    pub claim: Ticket,
+    /// When what it needs from flash is there.
+    pub filled: Ticket,
     pub state: State,
     is_renamed: bool,
     chain: Chain,
@@ -60,11 +62,12 @@ impl Store {
 
     /// Adds a clean page with no sectors yet.
     #[inline(always)]
-    pub fn insert(&mut self, page: Lpn, ready: Ticket) -> Slot {
+    pub fn insert(&mut self, page: Lpn, claim: Ticket) -> Slot {
         Slot(self.entries.insert(Entry {
             page,
             sectors: 0,
-            ready,
+            claim,
+            filled: Ticket::DONE,
             state: State::Clean,
             is_renamed: false,
             chain: Chain::UNLINKED,
@@ -73,8 +76,16 @@ impl Store {
 
     /// Adds a dirty page, in the place of the one in `replaced` if that is given.
     #[inline(always)]
-    pub fn insert_dirty(&mut self, replaced: Option<Slot>, page: Lpn, sectors: Sectors, ready: Ticket) -> Slot {
-        let entry = Entry { page, sectors, ready, state: State::Dirty, is_renamed: false, chain: Chain::UNLINKED };
+    pub fn insert_dirty(&mut self, replaced: Option<Slot>, page: Lpn, sectors: Sectors, claim: Ticket) -> Slot {
+        let entry = Entry {
+            page,
+            sectors,
+            claim,
+            filled: Ticket::DONE,
+            state: State::Dirty,
+            is_renamed: false,
+            chain: Chain::UNLINKED,
+        };
         match replaced {
             Some(slot) => {
                 self.entries.replace(slot.0, entry);

@@ -32,6 +32,16 @@ impl<P: Policy> Cache<P> {
         self.write_out_victims(reason, service)
     }
 
+    /// The same at the policy's own wish, while the cache may have room.
+    #[inline(never)]
+    pub(super) fn evict_early(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let before = self.held();
+        self.evict(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
+        self.has_had_headroom |= self.keeps_headroom && before < self.capacity;
+        self.owed_to_region += if self.keeps_headroom { 0 } else { before - self.held() };
+        Ok(())
+    }
+
     #[inline(always)]
     pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
         service.ftl.flash.refresh_status();
@@ -73,13 +83,13 @@ impl<P: Policy> Cache<P> {
 
     #[inline(always)]
     fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) {
-        let Entry { page, ready, state, .. } = self.store[slot];
+        let Entry { page, claim, filled, state, .. } = self.store[slot];
         if state == State::Dirty {
-            self.write_back(slot, ready, true, service);
+            self.write_back(slot, filled, claim, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
             let flushing = service.ftl.last_program(page);
-            service.ftl.flash.free_slot(ready, flushing);
+            self.free_slot(slot, flushing, service);
         }
         if reason == Reason::Background {
             self.store[slot].state = State::Retired;
@@ -89,13 +99,25 @@ impl<P: Policy> Cache<P> {
         }
     }
 
+    /// Frees a slot that needs no program, once its data has arrived and been `written`.
+    pub(super) fn free_slot(&self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
+        let done = service.ftl.flash.join(self.store[slot].filled, written);
+        service.ftl.flash.after(done, self.store[slot].claim);
+    }
+
+    /// When a page is in its slot, and `also` has come.
+    fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
+        let data = service.ftl.flash.join(self.store[slot].filled, also);
+        service.ftl.flash.join(self.store[slot].claim, data)
+    }
+
     #[inline(always)]
-    fn write_back(&mut self, slot: Slot, after: Ticket, frees_slot: bool, service: &mut Service<'_>) -> Ticket {
+    fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
         let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
         service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
         let partial = sectors != service.all_sectors;
-        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, frees_slot });
+        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         self.mark_clean(slot);
         if let Some(volatile) = &mut self.volatile {
             volatile.written_back = service.ftl.flash.join(volatile.written_back, program);
@@ -120,19 +142,20 @@ impl<P: Policy> Cache<P> {
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
         if let Some(slot) = self.store.find(page).filter(|&slot| self.store[slot].state != State::Dirty) {
-            (sectors, after) = (self.store[slot].sectors, self.store[slot].ready);
+            (sectors, after) = (self.store[slot].sectors, self.arrival(slot, Ticket::DONE, service));
             service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
         }
         let partial = sectors != service.all_sectors;
-        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, frees_slot: false });
+        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, claim: Ticket::DONE });
         // The request pays for the padding that it caused, which also keeps the backlog bounded.
         service.wait_for(program);
     }
 
-    /// Writes back a dirty page that stays cached.
+    /// Writes back a dirty page that stays cached, not before `barrier`.
     #[inline(never)]
-    fn clean(&mut self, slot: Slot, after: Ticket, service: &mut Service<'_>) -> Ticket {
-        let program = self.write_back(slot, after, false, service);
+    fn clean(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_>) -> Ticket {
+        let after = self.arrival(slot, barrier, service);
+        let program = self.write_back(slot, after, Ticket::DONE, service);
         self.policy.cleaned(slot);
         program
     }
@@ -147,7 +170,7 @@ impl<P: Policy> Cache<P> {
                 return Err(Error::simulation("the policy asked to clean a slot that it does not hold dirty"));
             }
             service.counts.cleaned_early += 1;
-            self.clean(slot, self.store[slot].ready, service);
+            self.clean(slot, Ticket::DONE, service);
         }
         Ok(())
     }
@@ -155,10 +178,10 @@ impl<P: Policy> Cache<P> {
     /// Sends a write to flash together with the other sectors that its page has cached, and drops the page.
     #[inline(never)]
     pub(super) fn write_around(&mut self, slot: Slot, written: Sectors, service: &mut Service<'_>) {
-        let Entry { page, sectors, ready, .. } = self.store[slot];
+        let Entry { page, sectors, .. } = self.store[slot];
         service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
         service.ftl.journal.note(Event::StageHost { page, sectors: written });
-        let after = service.ftl.flash.join(ready, service.barrier);
+        let after = self.arrival(slot, service.barrier, service);
         let program = service.program_directly(page, sectors | written, after);
         self.drop_after(slot, program, service);
     }
@@ -169,8 +192,7 @@ impl<P: Policy> Cache<P> {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
                 service.counts.flushed += 1;
-                let after = service.ftl.flash.join(self.store[slot].ready, service.barrier);
-                self.clean(slot, after, service)
+                self.clean(slot, service.barrier, service)
             }
             None => service.ftl.last_program(page),
         };
@@ -182,7 +204,7 @@ impl<P: Policy> Cache<P> {
     pub(super) fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
         while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
             service.counts.flushed += 1;
-            self.clean(slot, self.store[slot].ready, service);
+            self.clean(slot, Ticket::DONE, service);
         }
         let Some(volatile) = &mut self.volatile else { return Ticket::DONE };
         let buffers = service.ftl.force_buffers();

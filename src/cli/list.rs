@@ -48,8 +48,11 @@ fn parameters(parameters: &[Parameter]) -> Vec<Value> {
 
 fn policies() -> Vec<Value> {
     let entry = |spec: crate::cache::Spec| {
+        let how = spec.frees_ahead.map(|ahead| ahead.how());
+        let summary =
+            how.iter().fold(spec.summary, |summary, how| format!("{summary} Frees slots ahead of need, {how}."));
         json!({
-            "name": spec.name, "kind": spec.role.name(), "summary": spec.summary, "source": spec.source,
+            "name": spec.name, "kind": spec.role.name(), "summary": summary, "frees_ahead": how, "source": spec.source,
             "fidelity": spec.fidelity.name(), "parameters": parameters(&spec.parameters), "reading": spec.reading,
         })
     };

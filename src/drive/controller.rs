@@ -2,7 +2,7 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
-use crate::cache::{AnyCache, CacheCounts, Command, Measurements, Service};
+use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Service};
 use crate::error::{Error, Result};
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
@@ -24,6 +24,7 @@ pub(crate) struct Counts {
     pub requests: RequestCounts,
     pub pages: Traffic,
     pub cache: CacheCounts,
+    pub freed_ahead: Option<FreesAhead>,
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
     pub wear: Wear,
@@ -195,6 +196,7 @@ impl Controller {
         Counts {
             requests: self.requests,
             pages,
+            freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
             cache,
             ftl,
             flash: self.ftl.flash.counts.clone(),

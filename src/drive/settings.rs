@@ -57,6 +57,7 @@ impl DriveSettings {
         let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
         Shape {
             slots,
+            resident: self.cache.watermarks(slots).map_or(slots, |(low, _)| low.max(1)),
             page_bytes,
             pages_per_block,
             dies,

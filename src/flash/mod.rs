@@ -163,22 +163,31 @@ impl Flash {
         *self.counts.blank_units_by_cause.of(cause) += u64::from(units);
     }
 
-    /// Programs a page once its data is `ready`.
+    /// Work that begins when its data is `ready`, and then frees the cache slot that was granted for `claim`, if any.
     #[inline(always)]
-    pub fn program(&mut self, target: Target, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+    fn order_freeing(&mut self, work: Work, target: Target, units: u32, claim: Ticket, ready: Ticket) -> Ticket {
+        if claim == Ticket::DONE {
+            return self.order(work, target, units, 0, ready, Ticket::DONE);
+        }
+        let ready = if ready.is_grant() { self.order_join(0, ready, Ticket::DONE) } else { ready };
+        self.order(work, target, units, Order::FREES_SLOT, claim, ready)
+    }
+
+    #[inline(always)]
+    pub fn program(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         let units = self.geometry.units_per_page;
         self.counts.add_programs(cause, 1, units);
         self.counts.slc_programs += u64::from(target.is_slc);
-        self.order(Work::Program, target, units, if frees_slot { Order::FREES_SLOT } else { 0 }, ready, Ticket::DONE)
+        self.order_freeing(Work::Program, target, units, claim, ready)
     }
 
     /// The same for a page that is a single unit.
     #[inline(always)]
-    pub fn program_whole(&mut self, target: Target, cause: Cause, frees_slot: bool, ready: Ticket) -> Ticket {
+    pub fn program_whole(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         self.count_unit(cause);
         self.counts.add_programs(cause, 1, 1);
         self.counts.slc_programs += u64::from(target.is_slc);
-        self.order(Work::Program, target, 1, if frees_slot { Order::FREES_SLOT } else { 0 }, ready, Ticket::DONE)
+        self.order_freeing(Work::Program, target, 1, claim, ready)
     }
 
     /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
@@ -215,10 +224,10 @@ impl Flash {
         self.order(Work::Erase, Target::plain(plane), 0, 0, Ticket::DONE, Ticket::DONE);
     }
 
-    /// A new task that ends with `ticket`.
+    /// A new task that ends with `ticket`, and frees the slot of `claim`, if any.
     #[inline(never)]
-    pub fn after(&mut self, ticket: Ticket, frees_slot: bool) -> Ticket {
-        self.order_join(if frees_slot { Order::FREES_SLOT } else { 0 }, ticket, Ticket::DONE)
+    pub fn after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
+        self.order_freeing(Work::Join, Target::plain(0), 0, claim, ticket)
     }
 
     /// The ticket for the later of two moments.
@@ -227,16 +236,11 @@ impl Flash {
         if low == Ticket::DONE || low.is_grant() { high } else { self.order_join(0, high, low) }
     }
 
-    /// The ticket for a cache slot to be physically free for one more page.
+    /// The ticket for a cache slot to be physically free for one more page, beside `withheld` that it may not use.
     #[inline]
-    pub fn claim_slot(&mut self) -> Ticket {
+    pub fn claim_slot(&mut self, withheld: usize) -> Ticket {
         self.next_claim.0 += 1;
-        Ticket(self.next_claim.0 - 1)
-    }
-
-    /// Frees a cache slot that needs no program, once its data has `arrived` and been `written`.
-    pub fn free_slot(&mut self, arrived: Ticket, written: Ticket) {
-        self.order_join(Order::FREES_SLOT, arrived, written);
+        Ticket(self.next_claim.0 - 1 + withheld as u64)
     }
 
     /// Begins a request, which is a task of its own.
@@ -253,7 +257,7 @@ impl Flash {
             self.awaited_grant = self.awaited_grant.max(ticket);
         } else if ticket != Ticket::DONE {
             if ticket.0 != self.last_task {
-                self.after(ticket, false);
+                self.after(ticket, Ticket::DONE);
             }
             self.orders.last_mut().into_iter().for_each(|order| order.flags |= Order::AWAITED);
         }

@@ -63,10 +63,12 @@ pub(crate) struct Order {
 }
 
 impl Order {
-    /// A cache slot comes free when it ends.
+    /// `after` is a claim, which it does not wait for. That claim's slot comes free when it ends.
     pub(super) const FREES_SLOT: u8 = 1;
     /// The current request waits for it.
     pub(super) const AWAITED: u8 = 2;
+    /// The timeline's own mark: it frees a slot that had not been granted when it began.
+    pub(super) const HAS_NO_SLOT: u8 = 4;
 
     /// A move waits for nothing, and keeps its counts of reads and of programs in those fields.
     pub(super) fn moves(&self) -> (u32, u32) {

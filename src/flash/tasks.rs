@@ -1,7 +1,6 @@
 //! The tasks that have not ended, and what waits for what.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
 use super::order::{Order, Ticket, Work};
 use crate::list::Slab;
@@ -25,7 +24,7 @@ pub(super) struct Task {
     pub units: u8,
     pub work: Work,
     flags: u8,
-    /// A request's tag, or the reads that a move has left.
+    /// A request's tag, the reads that a move has left, or the low bits of the claim whose slot this frees.
     pub label: u32,
     pub programs_left: u32,
     /// The task behind this one in its die's queue.
@@ -85,8 +84,9 @@ pub(super) struct Tasks {
     next: u64,
     edges: Slab<Edge>,
     next_grant: Ticket,
-    /// A grant and a task that waits for it, and the least such grant.
-    grant_waiters: BinaryHeap<Reverse<(Ticket, TaskId)>>,
+    /// In order, each grant with a task that waits for it; or with `NO_TASK`, if its page has left and the slot
+    /// goes on to the next claim. Then the least such grant.
+    grant_waiters: VecDeque<(Ticket, TaskId)>,
     first_awaited_grant: Ticket,
     /// Tasks that have just become able to start.
     pub ready: VecDeque<TaskId>,
@@ -101,7 +101,7 @@ impl Tasks {
             next: 1,
             edges: Slab::default(),
             next_grant: Ticket(Ticket::FIRST_GRANT.0 + slots),
-            grant_waiters: BinaryHeap::new(),
+            grant_waiters: VecDeque::new(),
             first_awaited_grant: Ticket(u64::MAX),
             ready: VecDeque::new(),
         }
@@ -173,8 +173,7 @@ impl Tasks {
         self[waiter].unmet += 1;
         let id = id_of(earlier.0);
         if earlier.is_grant() {
-            self.grant_waiters.push(Reverse((earlier, waiter)));
-            self.first_awaited_grant = self.first_awaited_grant.min(earlier);
+            self.await_grant(earlier, waiter);
         } else if self[id].first_waiter == NO_TASK {
             self[id].first_waiter = waiter;
         } else {
@@ -182,6 +181,36 @@ impl Tasks {
             let last = std::mem::replace(&mut self[id].later_waiters, edge);
             self.edges[edge].next =
                 if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
+        }
+    }
+
+    #[inline]
+    fn await_grant(&mut self, grant: Ticket, waiter: TaskId) {
+        self.first_awaited_grant = self.first_awaited_grant.min(grant);
+        if self.grant_waiters.back().is_none_or(|&(last, _)| last <= grant) {
+            self.grant_waiters.push_back((grant, waiter));
+        } else {
+            let at = self.grant_waiters.partition_point(|&(other, _)| other <= grant);
+            self.grant_waiters.insert(at, (grant, waiter));
+        }
+    }
+
+    /// Task `id` frees the slot of a page that may still be waiting for it. If so, the page's flash work goes
+    /// ahead without a slot, and only requests go on waiting for its turn.
+    #[inline]
+    pub fn give_up_claim(&mut self, id: TaskId, claim: Ticket) {
+        if claim < self.next_grant {
+            return;
+        }
+        (self[id].label, self[id].flags) = (claim.0 as u32, self[id].flags | Order::HAS_NO_SLOT);
+        let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
+        while let Some(&(_, waiter)) = self.grant_waiters.get(at).filter(|&&(grant, _)| grant == claim) {
+            if waiter == NO_TASK || self[waiter].work == Work::Request {
+                at += 1;
+            } else {
+                self.grant_waiters.remove(at);
+                self.wake(waiter);
+            }
         }
     }
 
@@ -212,28 +241,39 @@ impl Tasks {
     pub fn end(&mut self, id: TaskId) {
         let task = &mut self[id];
         task.work = Work::Ended;
-        let (first_waiter, later_waiters, frees_slot) =
-            (task.first_waiter, task.later_waiters, task.flags & Order::FREES_SLOT);
+        let (first_waiter, later_waiters, flags) = (task.first_waiter, task.later_waiters, task.flags);
         if first_waiter != NO_TASK {
             self.wake(first_waiter);
             if later_waiters != NO_TASK {
                 self.wake_list(later_waiters);
             }
         }
-        self.next_grant.0 += u64::from(frees_slot);
+        if flags & Order::HAS_NO_SLOT == 0 {
+            self.next_grant.0 += u64::from(flags & Order::FREES_SLOT);
+        } else {
+            self.pass_turn(self[id].label);
+        }
         if self.first_awaited_grant < self.next_grant {
             self.wake_granted();
         }
     }
 
+    /// A slot cannot come free before it has been granted.
+    #[cold]
+    fn pass_turn(&mut self, claim: u32) {
+        match u64::try_from(claim.wrapping_sub(self.next_grant.0 as u32) as i32) {
+            Ok(ahead) => self.await_grant(Ticket(self.next_grant.0 + ahead), NO_TASK),
+            Err(_) => self.next_grant.0 += 1,
+        }
+    }
+
     #[inline(never)]
     fn wake_granted(&mut self) {
-        while self.first_awaited_grant < self.next_grant
-            && let Some(Reverse((_, waiter))) = self.grant_waiters.pop()
-        {
-            self.wake(waiter);
-            self.first_awaited_grant = self.grant_waiters.peek().map_or(Ticket(u64::MAX), |&Reverse((grant, _))| grant);
+        while let Some(&(_, waiter)) = self.grant_waiters.front().filter(|&&(grant, _)| grant < self.next_grant) {
+            self.grant_waiters.pop_front();
+            if waiter == NO_TASK { self.next_grant.0 += 1 } else { self.wake(waiter) }
         }
+        self.first_awaited_grant = self.grant_waiters.front().map_or(Ticket(u64::MAX), |&(grant, _)| grant);
     }
 }
 

@@ -94,9 +94,14 @@ impl Timeline {
     /// An order that may have to wait, or is no read or program.
     #[inline(never)]
     fn submit_with_care<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+        let mut after = order.after;
+        if order.flags & Order::FREES_SLOT != 0 {
+            self.tasks.give_up_claim(id, std::mem::take(&mut after));
+            self.start_ready_tasks();
+        }
         match order.work {
             Work::MoveOut | Work::Erase => self.submit_collection(id, order),
-            _ if self.tasks.wait(id, order.after)
+            _ if self.tasks.wait(id, after)
                 | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
             Work::Join => {
                 self.tasks.end(id);

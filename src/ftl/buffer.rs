@@ -17,7 +17,7 @@ impl Ftl {
         stream: Stream,
         id: EntryId,
         cause: Cause,
-        frees_slot: bool,
+        claim: Ticket,
         ready: Ticket,
     ) -> (Address, Ticket) {
         let before = self.planes[plane as usize].frontiers[stream as usize];
@@ -30,10 +30,10 @@ impl Ftl {
         let all_there = self.flash.join(has_entered, buffered);
         self.flash.count_unit(cause);
         let (written, buffered, last_program) = if self.flash.geometry.ends_flash_page(at.page) {
-            let program = self.flash.program(self.target(at), cause, frees_slot, all_there);
+            let program = self.flash.program(self.target(at), cause, claim, all_there);
             (program, Ticket::DONE, program)
         } else {
-            (self.flash.after(has_entered, frees_slot), all_there, last_program)
+            (self.flash.after(has_entered, claim), all_there, last_program)
         };
         if let Some(frontier) = &mut self.planes[at.plane as usize].frontiers[stream as usize] {
             (frontier.buffered, frontier.last_program) = (buffered, last_program);
@@ -57,7 +57,7 @@ impl Ftl {
             Stream::Main | Stream::Slc | Stream::Batch => Cause::Host,
         };
         self.flash.count_blanks(cause, missing);
-        let program = self.flash.program(target, cause, false, frontier.buffered);
+        let program = self.flash.program(target, cause, Ticket::DONE, frontier.buffered);
         (frontier.buffered, frontier.last_program) = (Ticket::DONE, program);
         self.planes[plane as usize].frontiers[stream as usize] = Some(frontier);
         self.planes[plane as usize].skip(stream, missing);

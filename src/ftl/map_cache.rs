@@ -135,6 +135,6 @@ impl Ftl {
     fn write_translation_page(&mut self, page: Lpn) -> Ticket {
         self.map_cache.iter_mut().for_each(|cache| *cache.writes.entry(page).or_default() += 1);
         let read = self.read_translation_page(page, Ticket::DONE);
-        self.store::<false>(page, Cause::Map, false, read)
+        self.store::<false>(page, Cause::Map, Ticket::DONE, read)
     }
 }

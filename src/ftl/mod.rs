@@ -50,7 +50,8 @@ pub(crate) struct PageWrite {
     pub cause: Cause,
     /// When the data is there to be written.
     pub after: Ticket,
-    pub frees_slot: bool,
+    /// The claim of the cache slot that this frees, if it frees one.
+    pub claim: Ticket,
 }
 
 /// Where the pages of one batch go.

@@ -30,7 +30,7 @@ impl Ftl {
 
     /// Stores a whole page of the host's, outside any batch.
     #[inline(always)]
-    pub fn write_short(&mut self, page: Lpn, frees_slot: bool, ready: Ticket) -> Ticket {
+    pub fn write_short(&mut self, page: Lpn, claim: Ticket, ready: Ticket) -> Ticket {
         let (id, index) = (self.table.find_or_add(page), self.next_plane(page));
         let old = self.table[id].ppn();
         let is_simply_new = || page.0 >= self.old_end && self.mapped_pages < self.space.logical_pages;
@@ -39,13 +39,13 @@ impl Ftl {
         } else {
             None
         };
-        let Some((block, offset)) = place else { return self.store::<true>(page, Cause::Host, frees_slot, ready) };
+        let Some((block, offset)) = place else { return self.store::<true>(page, Cause::Host, claim, ready) };
         self.pass_turn();
         match old.map(|old| self.flash.geometry.unpack(old)) {
             Some(Address { plane, block, .. }) => self.planes[plane as usize].invalidate(block),
             None => self.mapped_pages += 1,
         }
-        let ticket = self.flash.program_whole(Target::plain(index), Cause::Host, frees_slot, ready);
+        let ticket = self.flash.program_whole(Target::plain(index), Cause::Host, claim, ready);
         let ppn = self.flash.geometry.pack(Address { plane: index, block, page: offset });
         self.table[id] = Entry::written(ppn, ticket.stub());
         ticket

@@ -10,13 +10,13 @@ impl Ftl {
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
         if self.has_short_path && !write.partial && write.cause == Cause::Host && self.batch.is_none() {
-            return self.write_short(write.page, write.frees_slot, write.after);
+            return self.write_short(write.page, write.claim, write.after);
         }
         if self.is_plain && !write.partial {
-            return self.store::<true>(write.page, write.cause, write.frees_slot, write.after);
+            return self.store::<true>(write.page, write.cause, write.claim, write.after);
         }
         let ready = self.prepare(&write);
-        self.store::<false>(write.page, write.cause, write.frees_slot, ready)
+        self.store::<false>(write.page, write.cause, write.claim, ready)
     }
 
     /// Reads what a write lacks: the rest of its page, and its entry of the map.
@@ -31,13 +31,7 @@ impl Ftl {
     }
 
     #[inline(never)]
-    pub(super) fn store<const PLAIN: bool>(
-        &mut self,
-        page: Lpn,
-        cause: Cause,
-        frees_slot: bool,
-        ready: Ticket,
-    ) -> Ticket {
+    pub(super) fn store<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         let block_plane = if !PLAIN && self.hybrid.is_some() { self.claim_data_block(page) } else { None };
         let id = self.table.find_or_add(page);
         // Padding does not make old data the host's.
@@ -53,8 +47,8 @@ impl Ftl {
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
         let (at, ticket) = match block_plane.and_then(|plane| self.place_in_block(plane, page, id)) {
-            Some(at) => (at, self.flash.program_whole(self.target(at), cause, frees_slot, ready)),
-            None => self.append::<PLAIN>(page, id, cause, frees_slot, ready),
+            Some(at) => (at, self.flash.program_whole(self.target(at), cause, claim, ready)),
+            None => self.append::<PLAIN>(page, id, cause, claim, ready),
         };
         let ppn = self.flash.geometry.pack(at);
         self.journal.note(if !PLAIN && cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
@@ -81,7 +75,7 @@ impl Ftl {
         page: Lpn,
         id: EntryId,
         cause: Cause,
-        frees_slot: bool,
+        claim: Ticket,
         ready: Ticket,
     ) -> (Address, Ticket) {
         let (plane, mut stream) = self.choose_plane::<PLAIN>(page, cause);
@@ -89,11 +83,11 @@ impl Ftl {
             stream = self.make_room(plane, stream);
         }
         if !PLAIN && self.flash.geometry.units_per_page > 1 {
-            return self.append_unit(plane, stream, id, cause, frees_slot, ready);
+            return self.append_unit(plane, stream, id, cause, claim, ready);
         }
         let (block, page) = self.planes[plane as usize].append(stream, id);
         let at = Address { plane, block, page };
         let target = if PLAIN { Target::plain(plane) } else { self.target(at) };
-        (at, self.flash.program_whole(target, cause, frees_slot, ready))
+        (at, self.flash.program_whole(target, cause, claim, ready))
     }
 }

@@ -69,9 +69,14 @@ impl Run {
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
         notes.extend(
-            [fresh_drive_note(&device, &counts), unpaired_note(&counts), never_idle_note(&device)]
-                .into_iter()
-                .flatten(),
+            [
+                fresh_drive_note(&device, &counts),
+                self.frees_ahead_note(&counts),
+                unpaired_note(&counts),
+                never_idle_note(&device),
+            ]
+            .into_iter()
+            .flatten(),
         );
         queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
         let elapsed = queue.as_ref().map(Queue::elapsed);
@@ -116,6 +121,17 @@ impl Run {
                 version: env!("CARGO_PKG_VERSION").into(),
                 live: None,
             },
+        })
+    }
+
+    fn frees_ahead_note(&self, counts: &Counts) -> Option<String> {
+        counts.freed_ahead.filter(|_| self.mode.timed).map(|way| {
+            format!(
+                "{} frees slots ahead of need, {}, which can cut latency without more hits; cache.writeback = \
+                 background does that for every policy",
+                self.policy,
+                way.how()
+            )
         })
     }
 

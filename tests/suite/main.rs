@@ -46,3 +46,4 @@ mod sweep;
 mod synthetic;
 mod timing;
 mod trace_order;
+mod write_back;

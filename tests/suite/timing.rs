@@ -66,8 +66,8 @@ fn reads_do_not_starve_a_write() {
 fn a_write_behind_an_eviction_waits_for_the_program() {
     let cached = |text| latencies(device("cache.size=8KiB"), "lru", &script(text));
     assert_eq!(cached("w0 w1 w0 r1 w2 r0"), [CACHE, CACHE, CACHE, CACHE, PROGRAM + CACHE, READ]);
-    // Page 2 needs page 0's slot, and page 4 needs that slot again, from page 2.
-    assert_eq!(cached("w0+5"), [2 * PROGRAM + 5 * CACHE]);
+    // Page 2 is evicted before it has page 0's slot, so it goes straight to flash and gives its turn to page 4.
+    assert_eq!(cached("w0+5"), [PROGRAM + 5 * CACHE]);
 }
 
 #[test]

@@ -72,7 +72,7 @@ pub enum Decision {
 mod prelude {
     pub(super) use super::{Admission, Decision};
     pub(super) use crate::cache::policy::prelude::{
-        Context, Fidelity, Lpn, Parameter, Setup, Spec, metadata, or_scaled,
+        Context, Fidelity, Lpn, Parameter, Setup, Sparse, Spec, metadata, or_scaled,
     };
 
     pub(super) fn cutoff_parameter() -> Parameter {

@@ -4,7 +4,7 @@ pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let (bits, filters) = (or_scaled(setup, "bits", (setup.shape.slots / 2).max(2048)), setup.integer("filters") as usize);
         let (hashes, threshold, period) = (setup.integer("hashes"), setup.number("threshold"), (bits / filters).max(1));
-        MultiBloom { cells: vec![0; bits], filters, hashes, threshold, period, writes: 0, current: 0, freshest: filters - 1 }
+        MultiBloom { cells: Sparse::new(bits), filters, hashes, threshold, period, writes: 0, current: 0, freshest: filters - 1 }
     };
     Spec::admission("multi-bloom", build)
         .summary("Admits a page that is in enough of several Bloom filters, the more recent of which weigh more.")
@@ -23,7 +23,7 @@ pub(super) fn spec() -> Spec {
 
 struct MultiBloom {
     /// Bit `f` of a cell belongs to filter `f`.
-    cells: Vec<u8>,
+    cells: Sparse<u8>,
     filters: usize,
     hashes: u64,
     threshold: f64,
@@ -36,11 +36,11 @@ struct MultiBloom {
 impl MultiBloom {
     /// A bit for each filter that has the page.
     fn holders(&self, page: Lpn) -> u8 {
-        places(page, self.hashes, self.cells.len()).fold(u8::MAX, |holders, place| holders & self.cells[place])
+        places(page, self.hashes, self.cells.len()).fold(u8::MAX, |holders, place| holders & self.cells.get(place))
     }
 
     fn add(&mut self, page: Lpn, filters: u8) {
-        places(page, self.hashes, self.cells.len()).for_each(|place| self.cells[place] |= filters);
+        places(page, self.hashes, self.cells.len()).for_each(|place| *self.cells.entry(place) |= filters);
     }
 
     /// The filters in rotation, beginning after `filter`.
@@ -53,7 +53,7 @@ impl Admission for MultiBloom {
     fn page(&mut self, page: Lpn) -> bool {
         if self.writes == self.period {
             (self.writes, self.freshest) = (0, (self.freshest + 1) % self.filters);
-            self.cells.iter_mut().for_each(|cell| *cell &= !(1 << self.freshest));
+            self.cells.values_mut().for_each(|cell| *cell &= !(1 << self.freshest));
         }
         self.writes += 1;
         let mut holders = self.holders(page);

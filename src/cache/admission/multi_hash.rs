@@ -4,7 +4,7 @@ pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let counters = or_scaled(setup, "counters", setup.shape.slots.max(4096));
         let (hashes, threshold) = (setup.integer("hashes"), setup.integer("threshold") as u8);
-        MultiHash { counters: vec![0; counters], hashes, threshold, period: or_scaled(setup, "decay", counters * 5 / 4).max(1), writes: 0 }
+        MultiHash { counters: Sparse::new(counters), hashes, threshold, period: or_scaled(setup, "decay", counters * 5 / 4).max(1), writes: 0 }
     };
     Spec::admission("multi-hash", build)
         .summary("Admits a page when all the shared counters that it hashes to are high.")
@@ -18,7 +18,7 @@ pub(super) fn spec() -> Spec {
 }
 
 struct MultiHash {
-    counters: Vec<u8>,
+    counters: Sparse<u8>,
     hashes: u64,
     threshold: u8,
     period: usize,
@@ -27,11 +27,11 @@ struct MultiHash {
 
 impl MultiHash {
     fn estimate(&self, page: Lpn) -> u8 {
-        places(page, self.hashes, self.counters.len()).map(|place| self.counters[place]).min().unwrap_or(0)
+        places(page, self.hashes, self.counters.len()).map(|place| self.counters.get(place)).min().unwrap_or(0)
     }
 
     fn raise(&mut self, page: Lpn, to: impl Fn(u8) -> u8) {
-        places(page, self.hashes, self.counters.len()).for_each(|place| self.counters[place] = to(self.counters[place]).min(15));
+        places(page, self.hashes, self.counters.len()).for_each(|place| *self.counters.entry(place) = to(self.counters.get(place)).min(15));
     }
 }
 
@@ -39,7 +39,7 @@ impl Admission for MultiHash {
     fn page(&mut self, page: Lpn) -> bool {
         if self.writes == self.period {
             self.writes = 0;
-            self.counters.iter_mut().for_each(|counter| *counter /= 2);
+            self.counters.values_mut().for_each(|counter| *counter /= 2);
         }
         self.writes += 1;
         self.raise(page, |count| count + 1);

@@ -1,7 +1,7 @@
 use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
-    Spec::policy("arc", |setup| Arc { capacity: setup.shape.slots, ..Arc::default() })
+    Spec::policy("arc", |setup| Arc { capacity: setup.shape.resident, ..Arc::default() })
         .summary("Balances a recency list against a frequency list, guided by hits on the ghosts of each.")
         .source("Megiddo and Modha, FAST 2003")
         .reading("The target is a real number, as in the paper. A trimmed page leaves no ghost.")

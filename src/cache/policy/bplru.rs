@@ -13,6 +13,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("bplru", build)
         .summary("LRU over logical blocks, each written back whole.")
         .source("Kim and Ahn, FAST 2008")
+        .frees_ahead(FreesAhead::Batches)
         .fidelity(Fidelity::SecondHand)
         .parameter(padding_parameter())
         .parameter(Parameter::switch("compensation", true, "A block written whole and in order goes first."))

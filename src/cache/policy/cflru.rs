@@ -1,7 +1,7 @@
 use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
-    let build = |setup: &Setup<'_>| Cflru { working_pages: setup.shape.slots - share_of(setup, "window"), levels: Levels::default() };
+    let build = |setup: &Setup<'_>| Cflru { working_pages: setup.shape.resident - share_of(setup, "window"), levels: Levels::default() };
     Spec::policy("cflru", build)
         .summary("LRU that takes clean pages first from a window at its old end.")
         .source("Park et al., CASES 2006")

@@ -9,6 +9,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("co-active", build)
         .summary("Writes cold dirty pages back while their die is idle, and evicts clean pages first.")
         .source("Sun et al., IEEE TPDS 2021")
+        .frees_ahead(FreesAhead::Cleaning)
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::number("hot", 0.5, 0.0..=1.0, "The most of the cache that hot pages take."))
         .parameter(Parameter::number("clean", 0.25, 0.0..=1.0, "The share of the cache that is kept clean or free."))

@@ -10,6 +10,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("fab", build)
         .summary("Evicts the logical block that has the most pages cached.")
         .source("Jo et al., IEEE TCE 2006")
+        .frees_ahead(FreesAhead::Batches)
         .fidelity(Fidelity::SecondHand)
         .reading("Ties go to the block least recently read, written or trimmed. The block being written is not spared, and nothing is padded.")
 }

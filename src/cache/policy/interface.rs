@@ -78,7 +78,7 @@ pub trait Policy: Send {
 pub enum Verdict {
     /// Cache the page, evicting if the cache is full.
     Insert,
-    /// Evict even if the cache has room, as when one region of it is full; then cache the page.
+    /// One region of the cache is full: evict even if the rest has room, and cache the page when a victim has left.
     EvictAndInsert,
     /// Do not cache the page. Ignored when background write-back has left the page in the cache.
     Bypass,

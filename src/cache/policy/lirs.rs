@@ -2,7 +2,7 @@ use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| Lirs {
-        lir_pages: setup.shape.slots - share_of(setup, "hir").max(1),
+        lir_pages: setup.shape.resident - share_of(setup, "hir").max(1),
         ghost_pages: share_of(setup, "ghosts"),
         ..Lirs::default()
     };

@@ -20,12 +20,13 @@ pub(super) mod prelude {
     pub(super) use super::groups::Groups;
     pub(super) use super::levels::Levels;
     pub(in crate::cache) use super::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
-    pub(in crate::cache) use crate::cache::{Command, Fidelity, Setup, Slot, Spec};
+    pub(in crate::cache) use crate::cache::{Command, Fidelity, FreesAhead, Setup, Slot, Spec};
     pub(super) use crate::ftl::Placement;
     pub(super) use crate::heap::IndexedHeap;
     pub(super) use crate::list::{Links, List, Slab, grown};
     pub(in crate::cache) use crate::parameter::Parameter;
     pub(super) use crate::request::Op;
+    pub(in crate::cache) use crate::sparse::Sparse;
     pub(in crate::cache) use crate::units::{Lpn, Nanos};
 
     /// Firmware's sizes, as the Req-block paper counts them: a word for an address, a link or a count.
@@ -42,7 +43,7 @@ pub(super) mod prelude {
 
     /// A parameter that is a share of the cache, in whole pages.
     pub(super) fn share_of(setup: &Setup<'_>, parameter: &str) -> usize {
-        (setup.shape.slots as f64 * setup.number(parameter)) as usize
+        (setup.shape.resident as f64 * setup.number(parameter)) as usize
     }
 
     /// A parameter whose 0 stands for a default that follows the drive's shape.

@@ -11,6 +11,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("pud-lru", build)
         .summary("Evicts the fullest logical block among those that are not updated often.")
         .source("Hu et al., MASCOTS 2010")
+        .frees_ahead(FreesAhead::Batches)
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::number("boundary", 0.001, 0.0..=1.0, "Blocks in this lowest part of the range of distances are frequent."))
         .parameter(padding_parameter())

@@ -12,6 +12,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("replace-block", build)
         .summary("Drops clean pages first, then rewrites the most invalid physical block whole, so that it erases without copies.")
         .source("Pandithurai and Kennady, and patent CN103136121B")
+        .frees_ahead(FreesAhead::Batches)
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::integer("clean", 0, 0..=1 << 20, "Clean pages to drop in one eviction; 0 means one block's worth."))
         .reading(

@@ -4,6 +4,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("req-block", |setup| ReqBlock { delta: setup.integer("delta") as usize, ..ReqBlock::default() })
         .summary("Keeps the pages of one request together, favours small requests, and evicts a request at a time.")
         .source("Lin et al., ICPP 2022")
+        .frees_ahead(FreesAhead::Batches)
         .parameter(Parameter::integer("delta", 5, 1..=1 << 20, "The most pages in a small block."))
         .reading(
             "Algorithm 1, page by page. Time is the trace's arrival time in nanoseconds, and a block's age is at least \

@@ -3,7 +3,7 @@ use super::prelude::*;
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| S3Fifo {
         small_pages: share_of(setup, "small"),
-        main_pages: setup.shape.slots - share_of(setup, "small"),
+        main_pages: setup.shape.resident - share_of(setup, "small"),
         ghost_pages: share_of(setup, "ghosts"),
         hits_to_promote: setup.integer("promote") as u8,
         ..S3Fifo::default()

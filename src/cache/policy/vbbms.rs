@@ -3,7 +3,7 @@ use super::prelude::*;
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let random_pages = share_of(setup, "random");
-        let regions = [(random_pages, "random-block"), (setup.shape.slots - random_pages, "sequential-block")].map(|(capacity, block)| Region {
+        let regions = [(random_pages, "random-block"), (setup.shape.resident - random_pages, "sequential-block")].map(|(capacity, block)| Region {
             capacity,
             pages: 0,
             groups: Groups::new(setup.integer(block)),
@@ -15,6 +15,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("vbbms", build)
         .summary("Two regions of small virtual blocks: LRU for small requests, and FIFO for large ones.")
         .source("Du et al., IEEE TCE 2019, and the authors' patent CN107423229B")
+        .frees_ahead(FreesAhead::Batches)
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::number("random", 0.6, 0.0..=1.0, "The random region's share of the cache."))
         .parameter(Parameter::integer("random-block", 3, 1..=1 << 16, "Pages in a virtual block of the random region."))

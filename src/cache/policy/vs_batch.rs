@@ -2,7 +2,7 @@ use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| VsBatch {
-        capacity: setup.shape.slots,
+        capacity: setup.shape.resident,
         reach: setup.integer("reach") as usize,
         batch: setup.integer("batch"),
         ..VsBatch::default()

@@ -4,8 +4,9 @@ use crate::random::scramble;
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let window_pages = share_of(setup, "window").max(1);
-        let protected_pages = ((setup.shape.slots - window_pages) as f64 * setup.number("protected")) as usize;
-        WTinyLfu { window_pages, protected_pages, levels: Levels::default(), sketch: Sketch::new(setup.shape.slots) }
+        let main_pages = setup.shape.resident - window_pages;
+        let protected_pages = (main_pages as f64 * setup.number("protected")) as usize;
+        WTinyLfu { window_pages, main_pages, protected_pages, levels: Levels::default(), sketch: Sketch::new(setup.shape.resident) }
     };
     Spec::policy("w-tinylfu", build)
         .summary("A small LRU window, then a segmented LRU that admits a page only if it is more frequent than the victim.")
@@ -21,14 +22,14 @@ pub(super) fn spec() -> Spec {
 
 /// A page's four counters are in one block, one in each word, so that they share a cache line.
 struct Sketch {
-    blocks: Vec<[u64; 4]>,
+    blocks: Sparse<[u64; 4]>,
     period: u64,
     accesses: u64,
 }
 
 impl Sketch {
     fn new(slots: usize) -> Self {
-        Self { blocks: vec![[0; 4]; slots.div_ceil(4).next_power_of_two()], period: 10 * slots as u64, accesses: 0 }
+        Self { blocks: Sparse::new(slots.div_ceil(4).next_power_of_two()), period: 10 * slots as u64, accesses: 0 }
     }
 
     /// The block, and the shift of the counter in each word.
@@ -41,13 +42,13 @@ impl Sketch {
     #[inline]
     fn estimate(&self, page: Lpn) -> u64 {
         let (block, shifts) = self.place(page);
-        self.blocks[block].iter().zip(shifts).fold(15, |least, (word, shift)| least.min(word >> shift & 15))
+        self.blocks.get(block).iter().zip(shifts).fold(15, |least, (word, shift)| least.min(word >> shift & 15))
     }
 
     #[inline]
     fn raise(&mut self, page: Lpn, to: impl Fn(u64) -> u64) {
         let (block, shifts) = self.place(page);
-        for (word, shift) in self.blocks[block].iter_mut().zip(shifts) {
+        for (word, shift) in self.blocks.entry(block).iter_mut().zip(shifts) {
             let count = *word >> shift & 15;
             *word += (to(count).min(15) - count) << shift;
         }
@@ -59,7 +60,7 @@ impl Sketch {
         self.accesses += 1;
         if self.accesses >= self.period {
             self.accesses = 0;
-            self.blocks.as_flattened_mut().iter_mut().for_each(|word| *word = *word >> 1 & 0x7777_7777_7777_7777);
+            self.blocks.values_mut().flatten().for_each(|word| *word = *word >> 1 & 0x7777_7777_7777_7777);
         }
     }
 }
@@ -70,6 +71,7 @@ const PROTECTED: usize = 2;
 
 struct WTinyLfu {
     window_pages: usize,
+    main_pages: usize,
     protected_pages: usize,
     levels: Levels<3>,
     sketch: Sketch,
@@ -90,7 +92,10 @@ impl Policy for WTinyLfu {
     fn insert(&mut self, slot: Slot, page: Lpn, _: &Context<'_>) {
         self.sketch.count(page);
         self.levels.push(WINDOW, slot);
-        self.overflow_to_probation(WINDOW, self.window_pages);
+        // Between two background write-backs the window grows, so that no page is admitted unexamined.
+        if self.levels.len(PROBATION) + self.levels.len(PROTECTED) < self.main_pages {
+            self.overflow_to_probation(WINDOW, self.window_pages);
+        }
     }
 
     fn hit(&mut self, slot: Slot, context: &Context<'_>) {
@@ -110,7 +115,11 @@ impl Policy for WTinyLfu {
             }
             (candidate, victim) => victim.or(candidate),
         };
+        let has_won = loser != self.levels.oldest(WINDOW);
         victims.extend(loser.inspect(|&slot| self.levels.remove(slot)));
+        if has_won {
+            self.overflow_to_probation(WINDOW, self.window_pages);
+        }
     }
 
     fn remove(&mut self, slot: Slot) {

@@ -2,7 +2,7 @@
 
 use super::age::{Clock, Stamp};
 use super::queues::Use;
-use super::{Lpn, scatter};
+use super::{Lpn, Sparse, scatter};
 
 const WAYS: usize = 8;
 const EXTENT_PAGES: u64 = u8::BITS as u64;
@@ -22,42 +22,42 @@ struct Extent {
 
 /// A set-associative table, whose sets each forget their oldest extent.
 pub(super) struct History {
-    /// Empty until the first eviction, since a cache can be far larger than its trace.
-    sets: Vec<[Extent; WAYS]>,
-    set_count: usize,
+    sets: Sparse<[Extent; WAYS]>,
 }
 
 impl History {
     pub fn within(bytes: u64) -> Self {
-        Self { sets: Vec::new(), set_count: (bytes / EXTENT_BYTES) as usize / WAYS }
+        Self { sets: Sparse::new((bytes / EXTENT_BYTES) as usize / WAYS) }
     }
 
     pub fn bytes(&self) -> u64 {
-        (self.set_count * WAYS) as u64 * EXTENT_BYTES
+        (self.sets.len() * WAYS) as u64 * EXTENT_BYTES
     }
 
     /// The use of one extent of all, and the pages that it stands for.
     #[inline]
     pub fn sample(&mut self, sample: u64) -> Option<(&mut Use, u64)> {
         let count = self.sets.len() * WAYS;
-        let extent = self.sets.as_flattened_mut().get_mut(scatter(sample, count))?;
+        let index = scatter(sample, count);
+        let extent = &mut self.sets.get_mut(index / WAYS)?[index % WAYS];
         Some((&mut extent.last_use, count as u64 * u64::from(extent.pages.count_ones())))
     }
 
     /// A page's set, tag and bit.
     #[inline(always)]
-    fn locate(&mut self, Lpn(page): Lpn) -> Option<(&mut [Extent; WAYS], u16, u8)> {
+    fn locate(&self, Lpn(page): Lpn) -> (usize, u16, u8) {
         let extent = page / EXTENT_PAGES;
-        let (set, tag) = (scatter(extent, self.set_count), scatter(!extent.rotate_left(23), 1 << 16));
-        Some((self.sets.get_mut(set)?, tag as u16, 1 << (page % EXTENT_PAGES)))
+        let (set, tag) = (scatter(extent, self.sets.len()), scatter(!extent.rotate_left(23), 1 << 16));
+        (set, tag as u16, 1 << (page % EXTENT_PAGES))
     }
 
     #[inline]
     pub fn add(&mut self, page: Lpn, last_use: Use, clock: &Clock) {
-        if self.sets.is_empty() {
-            self.sets.resize(self.set_count, Default::default());
+        if self.sets.len() == 0 {
+            return;
         }
-        let Some((set, tag, bit)) = self.locate(page) else { return };
+        let (set, tag, bit) = self.locate(page);
+        let set = self.sets.entry(set);
         let age = |extent: &Extent| clock.age(extent.last_use.stamp);
         let is_alike = |extent: &&mut Extent| {
             (extent.tag, extent.last_use.class) == (tag, last_use.class)
@@ -73,8 +73,8 @@ impl History {
     /// Forgets a page.
     #[inline]
     pub fn take(&mut self, page: Lpn) -> Option<Use> {
-        let (set, tag, bit) = self.locate(page)?;
-        let extent = set.iter_mut().find(|extent| extent.tag == tag && extent.pages & bit != 0)?;
+        let (set, tag, bit) = self.locate(page);
+        let extent = self.sets.get_mut(set)?.iter_mut().find(|extent| extent.tag == tag && extent.pages & bit != 0)?;
         extent.pages &= !bit;
         Some(extent.last_use)
     }

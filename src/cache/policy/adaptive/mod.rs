@@ -8,6 +8,7 @@ mod queues;
 mod worth;
 
 use super::prelude::*;
+use crate::cache::Shape;
 use crate::units::Bytes;
 use age::{Band, Clock, TICKS_PER_FILL};
 use class::{CLASSES, Class, Classifier, Past};
@@ -20,6 +21,7 @@ pub(super) fn spec() -> Spec {
     Spec::policy("adaptive", Adaptive::new)
         .summary("Learns how soon each class of write is rewritten, and evicts the page that is worth least.")
         .source("nandlab")
+        .frees_ahead(FreesAhead::Headroom)
         .parameter(Parameter::number("metadata", 0.01, 0.0..=100.0, "The most metadata, as a share of the cache."))
         .parameter(Parameter::switch("size", true, "Tell writes apart by their request's size."))
         .parameter(Parameter::switch("stream", true, "Tell writes apart by whether they continue another."))
@@ -99,15 +101,15 @@ impl Adaptive {
     }
 
     fn without_history(setup: &Setup<'_>) -> Self {
-        let slots = setup.shape.slots;
+        let Shape { slots, resident, .. } = setup.shape;
         Self {
             slots,
-            clock: Clock::new(slots),
+            clock: Clock::new(resident),
             classifier: Classifier::new(setup),
             queues: Queues::default(),
             history: History::within(0),
-            records: [Record::new(slots); CLASSES],
-            guard: Guard::new(slots),
+            records: [Record::new(resident); CLASSES],
+            guard: Guard::new(resident),
             is_guarded: setup.switch("guard"),
             run: VictimRun::default(),
             headroom: 0,
