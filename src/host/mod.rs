@@ -24,7 +24,7 @@ pub use latency::{Latencies, LatencySummary};
 pub use lfs::FileSystemCounts;
 pub(crate) use online::Online;
 pub use result::{Live, Optimum, RunResult, Runtime};
+pub(crate) use run::DEFAULT_POLICY;
 pub use run::Run;
-pub(crate) use run::{DEFAULT_POLICY, DEFAULT_SEED};
 pub use series::{Interval, Series};
 pub use tenants::Tenant;

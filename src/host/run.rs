@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::trace::Trace;
 
 pub(crate) const DEFAULT_POLICY: &str = "lru";
-pub(crate) const DEFAULT_SEED: u64 = 1;
+const DEFAULT_SEED: u64 = 1;
 
 /// A trace, a device and a cache scheme, ready to simulate.
 ///

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::compare::{Comparison, is_optimum};
+use super::compare::Comparison;
+use super::grid::{fit_into_grid, is_optimum};
 use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
 use crate::error::{Error, Result};
@@ -106,7 +107,7 @@ pub(crate) fn advise(
     }
     sizes.sort_unstable();
     sizes.dedup();
-    let uncached = super::fit_into_grid(base.clone().policy("none"), true)?;
+    let uncached = fit_into_grid(base.clone().policy("none"), true)?;
     let comparison = Comparison::new(base).policies(candidates).with_optimum().caches(sizes.iter().map(u64::to_string));
     let results = comparison.execute_with(progress)?.into_results()?;
     let uncached = uncached.execute()?;

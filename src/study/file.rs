@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::compare::fit_into_grid;
+use super::grid::{Grid, Variant};
 use crate::cache::{Measures, Registry, Scheme};
 use crate::error::{Error, Result, excerpt, unknown};
 use crate::files::read_small_text;
-use crate::host::{DEFAULT_POLICY, DEFAULT_SEED, Device, Run};
+use crate::host::{Device, Run};
 use crate::settings::{Value, parse_within};
 use crate::stop::Stop;
 use crate::toml_file::{self, Entry};
@@ -17,15 +17,6 @@ const FILE_VERSION: u32 = 1;
 const POINT_LIMIT: usize = 100_000;
 const KEYS: [&str; 11] =
     ["title", "traces", "policies", "caches", "devices", "seeds", "warmup", "repeat", "timing", "check", "measure"];
-
-/// One combination of device, settings and warm-up.
-#[derive(Clone)]
-struct Variant {
-    /// The values of those that vary.
-    label: String,
-    device: Device,
-    warmup: u32,
-}
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
 ///
@@ -43,30 +34,7 @@ struct Variant {
 pub struct Study {
     pub(crate) title: String,
     pub(crate) text: String,
-    pub(crate) traces: Vec<Trace>,
-    registry: Registry,
-    policies: Vec<String>,
-    caches: Vec<Option<String>>,
-    variants: Vec<Variant>,
-    seeds: Vec<u64>,
-    repeat: u32,
-    is_timed: bool,
-    is_checked: bool,
-    measures: Vec<String>,
-}
-
-/// One run of a study, for any of its traces.
-pub(crate) struct Point<'a> {
-    pub policy: &'a str,
-    pub cache: Option<&'a str>,
-    pub seed: u64,
-    variant: &'a Variant,
-}
-
-impl Point<'_> {
-    pub fn variant(&self) -> &str {
-        &self.variant.label
-    }
+    pub(crate) grid: Grid,
 }
 
 /// An entry's values, each read by `read`. They must be distinct, and at least one.
@@ -106,8 +74,9 @@ impl Study {
 
     /// Lets `stop` end it. The points that are finished stay in its folder.
     #[must_use]
-    pub fn stop_on(self, stop: &Stop) -> Self {
-        Self { traces: self.traces.into_iter().map(|trace| trace.stop_on(stop)).collect(), ..self }
+    pub fn stop_on(mut self, stop: &Stop) -> Self {
+        self.grid.traces = self.grid.traces.into_iter().map(|trace| trace.stop_on(stop)).collect();
+        self
     }
 
     /// Paths in the text are relative to `folder`.
@@ -119,59 +88,53 @@ impl Study {
         let mut entries = toml_file::entries(&text, FILE_VERSION)?;
         // Settings change the devices, and reading options the traces.
         entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
-        let mut study = Self {
-            title: name.into(),
-            text,
-            traces,
-            registry,
-            policies: vec![DEFAULT_POLICY.into()],
-            caches: vec![None],
-            variants: vec![Variant { label: String::new(), device: Device::default(), warmup: 0 }],
-            seeds: vec![DEFAULT_SEED],
-            repeat: 1,
-            is_timed: true,
-            is_checked: false,
-            measures: Vec::new(),
-        };
+        let base = Run::new(Trace::from_requests(name, [])).registry(registry.clone());
+        let mut study = Self { title: name.into(), text, grid: Grid { traces, ..Grid::new(base) } };
         for entry in &entries {
-            study.apply(entry, folder).map_err(|error| error.at(format!("line {}", entry.line)))?;
+            study.apply(entry, folder, &registry).map_err(|error| error.at(format!("line {}", entry.line)))?;
         }
-        if study.traces.is_empty() {
+        if study.grid.traces.is_empty() {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
         let mut names = HashSet::new();
-        if let Some(twice) = study.traces.iter().find(|trace| !names.insert(trace.name())) {
+        if let Some(twice) = study.grid.traces.iter().find(|trace| !names.insert(trace.name())) {
             return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name())));
         }
-        let sizes =
-            [study.traces.len(), study.policies.len(), study.caches.len(), study.variants.len(), study.seeds.len()];
-        if sizes.into_iter().fold(1, usize::saturating_mul) > POINT_LIMIT {
+        if study.grid.points() > POINT_LIMIT {
             return Err(too_many());
+        }
+        if study.grid.base.is_timed() {
+            study.grid.base = study.grid.base.measure("series");
         }
         Ok(study)
     }
 
-    fn apply(&mut self, entry: &Entry, folder: &Path) -> Result<()> {
+    fn apply(&mut self, entry: &Entry, folder: &Path, registry: &Registry) -> Result<()> {
+        let base = self.grid.base.clone();
         match entry.key.as_str() {
             "title" => self.title = entry.single()?.into(),
-            "traces" => self.traces.extend(list(entry, |name| Trace::within(folder, name))?),
+            "traces" => self.grid.traces.extend(list(entry, |name| Trace::within(folder, name))?),
             "policies" => {
-                self.policies = list(entry, |scheme| Scheme::parse(scheme, &self.registry).map(|_| scheme.into()))?
+                self.grid.policies = list(entry, |scheme| Scheme::parse(scheme, registry).map(|_| scheme.into()))?
             }
             "caches" => {
-                self.caches = list(entry, |size| Device::plain().set("cache.size", size).map(|_| Some(size.into())))?
+                self.grid.caches =
+                    list(entry, |size| Device::plain().set("cache.size", size).map(|_| Some(size.into())))?
             }
-            "seeds" => self.seeds = list(entry, |seed| value(entry, seed))?,
-            "repeat" => self.repeat = value(entry, entry.single()?)?,
-            "timing" => self.is_timed = value(entry, entry.single()?)?,
-            "check" => self.is_checked = value(entry, entry.single()?)?,
-            "measure" => self.measures = Measures::parse(&entry.values).map(|_| entry.values.clone())?,
+            "seeds" => self.grid.seeds = list(entry, |seed| value(entry, seed))?,
+            "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
+            "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
+            "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
+            "measure" => {
+                Measures::parse(&entry.values)?;
+                self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
+            }
             "devices" => self.vary(entry, "device", |variant, name| {
                 Ok(Variant { device: Device::within(folder, name)?, ..variant })
             })?,
-            "warmup" => {
-                self.vary(entry, "warmup", |variant, passes| Ok(Variant { warmup: value(entry, passes)?, ..variant }))?
-            }
+            "warmup" => self.vary(entry, "warmup", |variant, passes| {
+                Ok(Variant { warmup: Some(value(entry, passes)?), ..variant })
+            })?,
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));
             }
@@ -183,7 +146,7 @@ impl Study {
                     let values = if option == "volume" { entry.values.clone() } else { vec![entry.single()?.into()] };
                     let read =
                         |trace: &Trace| values.iter().try_fold(trace.clone(), |trace, value| trace.with(option, value));
-                    self.traces = self.traces.iter().map(read).collect::<Result<_>>()?;
+                    self.grid.traces = self.grid.traces.iter().map(read).collect::<Result<_>>()?;
                 }
                 _ => {
                     return Err(Error::settings(
@@ -197,7 +160,7 @@ impl Study {
 
     /// Multiplies the variants by an entry's values.
     fn vary(&mut self, entry: &Entry, name: &str, change: impl Fn(Variant, &str) -> Result<Variant>) -> Result<()> {
-        if self.variants.len().saturating_mul(entry.values.len()) > POINT_LIMIT {
+        if self.grid.variants.len().saturating_mul(entry.values.len()) > POINT_LIMIT {
             return Err(too_many());
         }
         let with = |variant: &Variant, text: &str| {
@@ -207,35 +170,12 @@ impl Study {
             }
             Ok(changed)
         };
-        let varied = self.variants.iter().map(|variant| list(entry, |text| with(variant, text)));
-        self.variants = varied.collect::<Result<Vec<_>>>()?.concat();
+        let varied = self.grid.variants.iter().map(|variant| list(entry, |text| with(variant, text)));
+        self.grid.variants = varied.collect::<Result<Vec<_>>>()?.concat();
         Ok(())
     }
 
     pub(crate) fn check_traces(&self) -> Result<()> {
-        self.traces.iter().try_for_each(Trace::check_opens)
-    }
-
-    /// One trace's points by variant, cache size, policy and seed.
-    pub(crate) fn points(&self) -> Vec<Point<'_>> {
-        let mut points = Vec::new();
-        for (variant, cache) in
-            self.variants.iter().flat_map(|variant| self.caches.iter().map(move |cache| (variant, cache)))
-        {
-            for policy in &self.policies {
-                points.extend(self.seeds.iter().map(|&seed| Point { policy, cache: cache.as_deref(), seed, variant }));
-            }
-        }
-        points
-    }
-
-    pub(crate) fn run(&self, point: &Point<'_>, trace: Trace) -> Result<Run> {
-        let mut run = Run::new(trace).device(point.variant.device.clone()).policy(point.policy).seed(point.seed);
-        run = run.warmup(point.variant.warmup).repeat(self.repeat).timing(self.is_timed).check(self.is_checked);
-        run = run.registry(self.registry.clone());
-        run.cache = point.cache.map(Into::into);
-        let series = self.is_timed.then_some("series");
-        let run = self.measures.iter().map(String::as_str).chain(series).fold(run, Run::measure);
-        fit_into_grid(run, self.policies.len() > 1)
+        self.grid.traces.iter().try_for_each(Trace::check_opens)
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod advice;
 mod compare;
 mod file;
+mod grid;
 pub(crate) mod metric;
 pub(crate) mod papers;
 mod slurm;
@@ -12,8 +13,8 @@ mod tables;
 mod tidy;
 
 pub use compare::Comparison;
-pub(crate) use compare::{fit_into_grid, is_optimum};
 pub use file::Study;
+pub(crate) use grid::{fit_into_grid, is_optimum};
 pub(crate) use slurm::JobArray;
 pub(crate) use summary::{Case, Cell, Failure, Findings, geometric_mean, is_tie, joined};
 pub(crate) use sweep::{STORE, Shard, Work, sweep};

@@ -95,7 +95,7 @@ impl<'a> JobArray<'a> {
     /// Runs a study on the cluster and collects its points. `say` hears of each step.
     pub fn sweep(mut self, study: &Study, say: impl Fn(&str)) -> Result<Findings> {
         study.check_traces()?;
-        self.tasks = self.tasks.min(study.points().len() * study.traces.len());
+        self.tasks = self.tasks.min(study.grid.points());
         if let Some(most) = most_tasks().filter(|&most| most < self.tasks) {
             if most == 0 {
                 return Err(Error::settings(

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::metric::Metric;
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::host::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.
@@ -110,6 +110,15 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
+    /// All results, or the first failure.
+    pub fn into_results(self) -> Result<Vec<RunResult>> {
+        match self.failures.first() {
+            Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
+            Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
+            None => Ok(self.cells.into_iter().flat_map(|cell| cell.results).collect()),
+        }
+    }
+
     pub fn add(&mut self, case: Case, result: RunResult) {
         match self.cells.last_mut().filter(|last| last.case == case && last.policy == result.policy) {
             Some(cell) => cell.results.push(result),

@@ -49,7 +49,7 @@ impl Sources {
     }
 
     pub fn supply(&mut self, study: &mut Study) -> Result<()> {
-        study.traces = study.traces.iter().map(|trace| self.source_of(trace)).collect::<Result<_>>()?;
+        study.grid.traces = study.grid.traces.iter().map(|trace| self.source_of(trace)).collect::<Result<_>>()?;
         Ok(())
     }
 
