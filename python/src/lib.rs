@@ -2,6 +2,7 @@
 
 mod arguments;
 mod job;
+mod perform;
 mod prototype;
 
 use pyo3::prelude::*;
@@ -14,7 +15,7 @@ mod _native {
     use pyo3::prelude::*;
 
     use crate::arguments::{Simulation, Source};
-    use crate::job::Job;
+    use crate::perform::perform;
     use crate::prototype::Prototypes;
     #[pymodule_export]
     use crate::prototype::Request;
@@ -32,7 +33,7 @@ mod _native {
         simulation: Simulation,
         prototypes: Prototypes,
     ) -> PyResult<String> {
-        Job::perform(py, prototypes, move |registry, stop| {
+        perform(py, prototypes, move |registry, stop| {
             let ((first, tenants), (policy, cache)) = (traces, scheme);
             let mut run = simulation.run(first.trace(stop)?)?.registry(registry).policy(&policy);
             for tenant in tenants {
@@ -52,7 +53,7 @@ mod _native {
         simulation: Simulation,
         prototypes: Prototypes,
     ) -> PyResult<String> {
-        Job::perform(py, prototypes, move |registry, stop| {
+        perform(py, prototypes, move |registry, stop| {
             let ((first, others), (policies, caches)) = (traces, schemes);
             let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
             let base = simulation.run(traces[0].clone())?.registry(registry);
@@ -64,7 +65,7 @@ mod _native {
 
     #[pyfunction]
     fn sweep_file(py: Python<'_>, path: PathBuf, out: PathBuf) -> PyResult<String> {
-        Job::perform(py, Vec::new(), move |_, stop| Study::load(path)?.stop_on(stop).execute(out))
+        perform(py, Vec::new(), move |_, stop| Study::load(path)?.stop_on(stop).execute(out))
     }
 
     #[pyfunction]
@@ -75,13 +76,13 @@ mod _native {
         out: PathBuf,
         prototypes: Prototypes,
     ) -> PyResult<String> {
-        Job::perform(py, prototypes, move |registry, stop| {
+        perform(py, prototypes, move |registry, stop| {
             Study::new(Source::traces(traces, stop)?, &toml, registry)?.execute(out)
         })
     }
 
     #[pyfunction]
     fn trace_stats(py: Python<'_>, trace: Source) -> PyResult<String> {
-        Job::perform(py, Vec::new(), move |_, stop| trace.trace(stop)?.stats())
+        perform(py, Vec::new(), move |_, stop| trace.trace(stop)?.stats())
     }
 }

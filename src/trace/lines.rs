@@ -2,9 +2,8 @@
 
 use memchr::memchr2;
 
-use super::format::{LineFormat, Records};
-use super::sink::Sink;
-use super::source::{Stream, read_fully};
+use super::sink::{Records, Sink};
+use super::stream::{Stream, read_fully};
 use crate::error::{Error, Result, excerpt};
 
 const LINE_LIMIT: usize = 1 << 20;
@@ -41,6 +40,21 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 /// The lines of a sample that are not blank.
 pub(super) fn sample_lines(text: &[u8]) -> Vec<&[u8]> {
     text.split(|byte| matches!(byte, b'\n' | b'\r')).map(tidy).filter(|line| !line.is_empty()).collect()
+}
+
+/// A text format. It sees neither blank lines nor line ends.
+pub(super) trait LineFormat: Send {
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String>;
+
+    /// Reads whole lines from the start of `text` by some faster way, if the format has one, and
+    /// returns how many bytes and lines that took.
+    fn plain_lines(&mut self, _text: &[u8], _sink: &mut Sink) -> (usize, u64) {
+        (0, 0)
+    }
+
+    fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
+
+    fn finish(&mut self, _sink: &mut Sink) {}
 }
 
 pub(super) struct Lines<F> {

@@ -14,6 +14,7 @@ mod sink;
 mod source;
 mod spool;
 mod stats;
+mod stream;
 pub(crate) mod synth;
 mod tar;
 
@@ -34,7 +35,7 @@ use crate::request::Request;
 use crate::stop::Stop;
 use crate::temporary::Temporary;
 use options::Options;
-use source::{Gauge, Stream};
+use stream::{Gauge, Stream};
 
 #[derive(Debug, Clone)]
 enum Origin {

@@ -9,7 +9,7 @@ use super::format::{Clock, Opened};
 use super::options::Options;
 use super::order::Order;
 use super::sink::Sink;
-use super::source::Gauge;
+use super::stream::Gauge;
 use crate::error::{Error, Result, excerpt};
 use crate::request::{Op, Request};
 use crate::stop::Stop;

@@ -9,6 +9,12 @@ use crate::units::grouped;
 /// Names that are remembered only to say that they were filtered out.
 const EXCLUDED_NAME_LIMIT: usize = 1 << 20;
 
+/// A source of requests.
+pub(super) trait Records: Send {
+    /// Adds some requests to `sink`, and returns whether there may be more.
+    fn read(&mut self, sink: &mut Sink) -> Result<bool>;
+}
+
 /// Numbers the wanted volumes in the order in which they appear.
 #[derive(Default)]
 pub(super) struct Volumes {

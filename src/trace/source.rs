@@ -1,16 +1,13 @@
 //! From a file to the bytes of the trace inside it: decompression, tar and text encodings.
 
 use std::io::{self, BufReader, Cursor, Read};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::stream::{Counted, Gauge, Stream};
 use super::tar::{self, FirstMember};
 use crate::files::encoding_of;
-
-pub(super) type Stream = Box<dyn Read + Send>;
 
 /// How much of a trace detection sees.
 const HEAD_BYTES: u64 = 256 << 10;
@@ -18,39 +15,6 @@ const HEAD_BYTES: u64 = 256 << 10;
 const MOST_LAYERS: usize = 4;
 /// The largest decompression window, as a power of two: 2 GiB, what `zstd --long=31` needs.
 const WINDOW_LOG_LIMIT: u32 = 31;
-
-/// What the layers under a reader have to tell.
-#[derive(Clone, Default)]
-pub(super) struct Gauge {
-    bytes_read: Arc<AtomicU64>,
-    notes: Arc<Mutex<Vec<String>>>,
-}
-
-impl Gauge {
-    pub fn bytes_read(&self) -> u64 {
-        self.bytes_read.load(Ordering::Relaxed)
-    }
-
-    pub fn note(&self, note: String) {
-        if let Ok(mut notes) = self.notes.lock() {
-            notes.push(note);
-        }
-    }
-
-    pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
-    }
-}
-
-struct Counted(Stream, Gauge);
-
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
-        self.1.bytes_read.fetch_add(count as u64, Ordering::Relaxed);
-        Ok(count)
-    }
-}
 
 /// A decompressor whose errors say what they mean for the user.
 struct Decompressed<R>(R, &'static str);
@@ -141,18 +105,4 @@ impl Content {
     pub fn into_stream(self) -> Stream {
         Box::new(Cursor::new(self.head).chain(self.rest))
     }
-}
-
-/// Fills `buffer` unless the stream ends first, and returns how much it got.
-pub(super) fn read_fully(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
-    let mut filled = 0;
-    while filled < buffer.len() {
-        match stream.read(&mut buffer[filled..]) {
-            Ok(0) => break,
-            Ok(count) => filled += count,
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            Err(cause) => return Err(cause),
-        }
-    }
-    Ok(filled)
 }

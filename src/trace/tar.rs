@@ -5,7 +5,7 @@
 
 use std::io::{self, Read};
 
-use super::source::{Gauge, Stream, read_fully};
+use super::stream::{Gauge, Stream, read_fully};
 use crate::error::excerpt;
 
 const BLOCK: usize = 512;

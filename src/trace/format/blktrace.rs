@@ -10,7 +10,8 @@ use super::kernel::{OncePerRequest, Step};
 use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
 use crate::error::{Error, Result};
 use crate::request::{Op, Request};
-use crate::trace::source::{Content, Gauge, Stream, read_fully};
+use crate::trace::source::Content;
+use crate::trace::stream::{Gauge, Stream, read_fully};
 use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {

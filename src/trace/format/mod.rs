@@ -23,10 +23,11 @@ mod vscsi;
 use std::io;
 use std::path::Path;
 
-use super::lines::sample_lines;
+use super::lines::{LineFormat, sample_lines};
 use super::options::Options;
-use super::sink::Sink;
-use super::source::{Content, Gauge, Stream};
+use super::sink::{Records, Sink};
+use super::source::Content;
+use super::stream::{Gauge, Stream};
 use crate::error::{Error, Result, unknown};
 
 /// In the order in which detection tries them.
@@ -73,27 +74,6 @@ struct Input<'a> {
     content: Content,
     path: Option<&'a Path>,
     options: &'a Options,
-}
-
-/// A source of requests.
-pub(super) trait Records: Send {
-    /// Adds some requests to `sink`, and returns whether there may be more.
-    fn read(&mut self, sink: &mut Sink) -> Result<bool>;
-}
-
-/// A text format. It sees neither blank lines nor line ends.
-pub(super) trait LineFormat: Send {
-    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String>;
-
-    /// Reads whole lines from the start of `text` by some faster way, if the format has one, and
-    /// returns how many bytes and lines that took.
-    fn plain_lines(&mut self, _text: &[u8], _sink: &mut Sink) -> (usize, u64) {
-        (0, 0)
-    }
-
-    fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
-
-    fn finish(&mut self, _sink: &mut Sink) {}
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

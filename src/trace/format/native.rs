@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Clock, Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
 use crate::error::{Error, Result};
 use crate::request::{BLOCK_BYTES, Op, Request};
-use crate::trace::source::{Stream, read_fully};
+use crate::trace::stream::{Stream, read_fully};
 use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {

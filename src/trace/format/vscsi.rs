@@ -3,7 +3,7 @@
 use super::{Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
 use crate::error::Result;
 use crate::request::{Op, Request};
-use crate::trace::source::{Stream, read_fully};
+use crate::trace::stream::{Stream, read_fully};
 use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {

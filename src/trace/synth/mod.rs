@@ -5,8 +5,8 @@ mod desktop;
 mod draw;
 mod stand_in;
 
-use super::format::{Opened, Records};
-use super::sink::Sink;
+use super::format::Opened;
+use super::sink::{Records, Sink};
 use crate::error::{Error, Result, unknown};
 use crate::parameter::{Arguments, Parameter};
 use crate::random::Random;

@@ -3,27 +3,15 @@
 //! It reads eight bytes at a time straight from the buffer. On anything else it gives up, having
 //! changed nothing, and the row goes the thorough way.
 
-use foldhash::HashMap;
-
 use super::layout::Role;
-use super::row::RowReader;
+use super::row::{RowReader, Token};
 use crate::request::{Op, Request};
+use crate::trace::lines::LineFormat;
 use crate::trace::number::leading_digits;
 use crate::trace::sink::Sink;
 use crate::units::Nanos;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
-
-/// A field of up to 15 bytes, padded with zeros.
-type Token = u128;
-
-/// What short fields have been found to mean.
-#[derive(Clone, Default)]
-pub(super) struct Memo {
-    ops: Vec<(Token, Op)>,
-    volumes: HashMap<(Token, Token), Option<u16>>,
-    last_volume: Option<((Token, Token), Option<u16>)>,
-}
 
 #[inline(always)]
 fn word_at(text: &[u8], at: usize) -> Option<u64> {
@@ -70,7 +58,7 @@ fn number(text: &[u8], start: usize) -> Option<(u64, usize)> {
 impl RowReader {
     /// Reads the row at the start of `text`, and returns its length with its line end.
     #[inline(always)]
-    pub(super) fn plain_row(&mut self, text: &[u8], sink: &mut Sink) -> Option<usize> {
+    fn plain_row(&mut self, text: &[u8], sink: &mut Sink) -> Option<usize> {
         let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, 0, 0, (0, 0));
         let (mut at, mut end) = (0, 0);
         for &role in &self.columns {
@@ -143,5 +131,27 @@ impl RowReader {
         };
         self.memo.last_volume = Some((tokens, number));
         Some(number)
+    }
+}
+
+impl LineFormat for RowReader {
+    fn plain_lines(&mut self, text: &[u8], sink: &mut Sink) -> (usize, u64) {
+        let (mut bytes, mut lines) = (0, 0);
+        while self.preamble_left == 0
+            && let Some(length) = self.plain_row(&text[bytes..], sink)
+        {
+            (bytes, lines) = (bytes + length, lines + 1);
+        }
+        (bytes, lines)
+    }
+
+    #[inline]
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        match self.row(line, sink) {
+            Ok(()) => self.preamble_left = 0,
+            Err(_) if self.excuses(line) => {}
+            Err(cause) => return Err(cause),
+        }
+        Ok(())
     }
 }

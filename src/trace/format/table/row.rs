@@ -1,11 +1,11 @@
 //! Turns rows into requests, once their columns are settled.
 
+use foldhash::HashMap;
+
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role, word};
-use super::plain::Memo;
 use crate::error::excerpt;
 use crate::request::{Op, Request};
-use crate::trace::format::LineFormat;
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 use crate::units::Nanos;
@@ -15,6 +15,17 @@ const PREAMBLE_LIMIT: u32 = 100;
 
 /// By [`Role`].
 type Fields<'a> = [&'a [u8]; Role::Ignored as usize + 1];
+
+/// A field of up to 15 bytes, padded with zeros.
+pub(super) type Token = u128;
+
+/// What short fields have been found to mean, for the fast way through rows.
+#[derive(Clone, Default)]
+pub(super) struct Memo {
+    pub ops: Vec<(Token, Op)>,
+    pub volumes: HashMap<(Token, Token), Option<u16>>,
+    pub last_volume: Option<((Token, Token), Option<u16>)>,
+}
 
 #[derive(Clone)]
 pub(super) struct RowReader {
@@ -30,7 +41,7 @@ pub(super) struct RowReader {
     pub write_code: Option<Vec<u8>>,
     /// Left out wherever it comes again, as in files joined together.
     pub header: Vec<u8>,
-    preamble_left: u32,
+    pub preamble_left: u32,
     pub volume: Vec<u8>,
     pub memo: Memo,
 }
@@ -137,32 +148,10 @@ impl RowReader {
     }
 
     #[cold]
-    fn excuses(&mut self, line: &[u8]) -> bool {
+    pub fn excuses(&mut self, line: &[u8]) -> bool {
         let fields = dialect::fields(line, self.delimiter);
         let is_preamble = self.preamble_left > 0 && !is_row(&fields);
         self.preamble_left = if is_preamble { self.preamble_left - 1 } else { 0 };
         is_preamble || fields.is_empty() || line == self.header
-    }
-}
-
-impl LineFormat for RowReader {
-    fn plain_lines(&mut self, text: &[u8], sink: &mut Sink) -> (usize, u64) {
-        let (mut bytes, mut lines) = (0, 0);
-        while self.preamble_left == 0
-            && let Some(length) = self.plain_row(&text[bytes..], sink)
-        {
-            (bytes, lines) = (bytes + length, lines + 1);
-        }
-        (bytes, lines)
-    }
-
-    #[inline]
-    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
-        match self.row(line, sink) {
-            Ok(()) => self.preamble_left = 0,
-            Err(_) if self.excuses(line) => {}
-            Err(cause) => return Err(cause),
-        }
-        Ok(())
     }
 }
