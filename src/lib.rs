@@ -18,55 +18,43 @@
 // Listings and tables use parts of the lower layers that nothing else does.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod base;
 mod cache;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod collections;
+mod config;
+mod device;
 mod drive;
-mod error;
 mod files;
 mod flash;
 mod ftl;
-mod heap;
-mod histogram;
 mod host;
-mod journal;
-mod list;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod live;
-mod overwrite;
-mod page_map;
-mod parameter;
-mod random;
-mod ranges;
 mod report;
-mod request;
-mod settings;
-mod sparse;
-mod stop;
+mod run;
 mod study;
-mod temporary;
-mod toml_file;
 mod trace;
-mod units;
 
-pub use error::{Error, ErrorKind, Result};
-pub use host::{Device, Run, RunResult};
-pub use request::{Op, Request};
-pub use stop::Stop;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::request::{Op, Request};
+pub use base::stop::Stop;
+pub use base::units::Nanos;
+pub use device::Device;
+pub use run::{Run, RunResult};
 pub use study::{Comparison, Study};
 pub use trace::{Trace, TraceStats};
-pub use units::Nanos;
 
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
+    pub use crate::base::request::{RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
     pub use crate::ftl::{FtlCounts, Merges, Wear};
-    pub use crate::host::{
-        FileSystemCounts, Interval, Latencies, LatencySummary, Live, Optimum, Runtime, Series, Tenant,
-    };
-    pub use crate::request::{RequestCounts, Traffic};
+    pub use crate::host::{FileSystemCounts, Interval, Latencies, LatencySummary, Series, Tenant};
+    pub use crate::run::{Live, Optimum, Runtime};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }
 
@@ -101,9 +89,11 @@ pub mod result {
 /// # Ok::<(), nandlab::Error>(())
 /// ```
 pub mod policy {
-    pub use crate::cache::policy::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
-    pub use crate::cache::{Admission, Command, Decision, Fidelity, Registry, Setup, Shape, Slot, Spec};
+    pub use crate::base::units::Lpn;
+    pub use crate::cache::{
+        Admission, Command, Context, Decision, Fidelity, Needs, Policy, Registry, Setup, Shape, Slot, SlotQueue, Spec,
+        Verdict, Victims,
+    };
+    pub use crate::config::parameter::{Arguments, Parameter};
     pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
-    pub use crate::parameter::{Arguments, Parameter};
-    pub use crate::units::Lpn;
 }

@@ -2,15 +2,15 @@
 
 use std::any::Any;
 
-use super::admission::Admission;
 use super::measure::{Measured, Measurements};
-use super::policy::{Needs, Policy};
 use super::remap::Remapper;
 use super::writeback::Reason;
-use super::{Cache, CacheCounts, CacheSettings, Command, FreesAhead, Reads, Service, Volatile, context};
-use crate::error::Result;
-use crate::request::Op;
-use crate::units::Lpn;
+use super::{
+    Admission, Cache, CacheCounts, CacheSettings, Command, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
+};
+use crate::base::error::Result;
+use crate::base::request::Op;
+use crate::base::units::Lpn;
 
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;

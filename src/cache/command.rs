@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::journal::Sectors;
-use crate::request::{ADDRESS_LIMIT, BLOCK_SECTORS, Op, Request};
-use crate::units::{Lpn, Nanos, SECTOR_BYTES};
+use crate::base::journal::Sectors;
+use crate::base::request::{ADDRESS_LIMIT, BLOCK_SECTORS, Op, Request};
+use crate::base::units::{Lpn, Nanos, SECTOR_BYTES};
 
 /// Each volume has this many page numbers, and as many sector numbers.
 const VOLUME_SPAN: u64 = ADDRESS_LIMIT / SECTOR_BYTES;

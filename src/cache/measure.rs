@@ -6,12 +6,11 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::policy::{Context, Needs, Policy, Verdict, Victim, Victims};
-use super::{Command, Slot};
-use crate::error::{Error, Result, unknown};
-use crate::list::grown;
-use crate::request::Op;
-use crate::units::{Lpn, ratio};
+use super::{Command, Context, Needs, Policy, Slot, Verdict, Victim, Victims};
+use crate::base::error::{Error, Result, unknown};
+use crate::base::request::Op;
+use crate::base::units::{Lpn, ratio};
+use crate::collections::list::grown;
 
 /// The most samples of the lists that are kept.
 const SAMPLE_LIMIT: usize = 512;

@@ -1,8 +1,8 @@
 //! The time that the cache's own memory takes.
 
 use super::CacheSettings;
-use crate::request::Op;
-use crate::units::Nanos;
+use crate::base::request::Op;
+use crate::base::units::Nanos;
 
 /// Serves requests in the order in which they become ready, `lanes` pages at a time.
 pub(crate) struct Medium {

@@ -3,30 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::counters::Remapping;
-use super::policy::Policy;
-use super::registry::Role;
 use super::store::State;
-use super::{Cache, Command, Service, Spec, context};
-use crate::journal::Sectors;
-use crate::parameter::Parameter;
-use crate::request::{BLOCK_SECTORS, Op};
-use crate::units::Lpn;
+use super::{Cache, Command, Policy, Service, context};
+use crate::base::journal::Sectors;
+use crate::base::request::{BLOCK_SECTORS, Op};
+use crate::base::units::Lpn;
 
 /// The paper's size of an entry in the remapping table.
 const ENTRY_BYTES: u64 = 4;
-
-pub(super) fn spec() -> Spec {
-    Spec::new("cac", Role::Remapping)
-        .summary("Lets a write that carries its old address take over that address's cache entry, as a hit.")
-        .source("Tian, correlation-aware cache management (CAC)")
-        .parameter(Parameter::switch("atomic", false, "Keep the previous version, and take over the one before it."))
-        .reading(
-            "Before a write is served, the sectors of each of its old 4 KiB blocks leave the cache. An entry left with none \
-             takes the write's address and keeps its place in the policy, so the write hits. Ghosts and admission counters \
-             follow too. With pages over 4 KiB an entry is taken over only when all of its blocks have been replaced. \
-             [Log-structured file systems](cac.md) has more.",
-        )
-}
 
 /// The `sectors` of page `old` are replaced by data that is going to page `new`.
 #[derive(Debug, Clone, Copy)]

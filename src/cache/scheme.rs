@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::registry::{Registry, Role, Setup, Shape, Spec};
+use super::registry::Registry;
 use super::remap::Remapper;
+use super::spec::{Role, Setup, Shape, Spec};
 use super::{AnyCache, Measures};
-use crate::error::{Error, Result};
-use crate::parameter::Arguments;
+use crate::base::error::{Error, Result};
+use crate::config::parameter::Arguments;
 
 #[derive(Clone)]
 struct Stage {

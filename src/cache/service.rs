@@ -1,11 +1,11 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
 use super::{CacheCounts, Command};
+use crate::base::journal::{Event, Sectors};
+use crate::base::request::Op;
+use crate::base::units::Lpn;
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{Ftl, PageWrite};
-use crate::journal::{Event, Sectors};
-use crate::request::Op;
-use crate::units::Lpn;
 
 pub(crate) struct Service<'a> {
     pub command: &'a Command,

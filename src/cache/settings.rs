@@ -1,6 +1,6 @@
-use crate::error::{Error, Result};
-use crate::settings::{choice, settings};
-use crate::units::{Bytes, Nanos};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Bytes, Nanos};
+use crate::config::settings::{choice, settings};
 
 choice! {
     Reads {

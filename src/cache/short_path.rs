@@ -1,11 +1,10 @@
 //! Reads and writes of the papers' cache on a plain drive, without the tests for features that are off. The result
 //! is exactly that of the general code, which the data check takes.
 
-use super::policy::{Policy, Verdict, Victim};
 use super::store::{Slot, State};
 use super::writeback::Reason;
-use super::{Cache, Service, context};
-use crate::error::Result;
+use super::{Cache, Policy, Service, Verdict, Victim, context};
+use crate::base::error::Result;
 use crate::flash::Ticket;
 use crate::ftl::Placement;
 

@@ -1,9 +1,9 @@
 //! Which pages are cached, and in what state.
 
+use crate::base::journal::Sectors;
+use crate::base::units::Lpn;
+use crate::collections::page_map::{Chain, PageMap, page_map_entry};
 use crate::flash::Ticket;
-use crate::journal::Sectors;
-use crate::page_map::{Chain, PageMap, page_map_entry};
-use crate::units::Lpn;
 
 /// The place of one cached page. Slots are numbered from 0, stay below the capacity, and are reused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,13 +1,12 @@
 //! How pages get from the cache to flash: eviction, flush, FUA and the final drain.
 
-use super::policy::{Policy, Victim};
 use super::store::{Entry, Slot, State};
-use super::{Cache, Service, context};
-use crate::error::{Error, Result};
+use super::{Cache, Policy, Service, Victim, context};
+use crate::base::error::{Error, Result};
+use crate::base::journal::{Event, Sectors};
+use crate::base::units::Lpn;
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
-use crate::journal::{Event, Sectors};
-use crate::units::Lpn;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Reason {

@@ -6,9 +6,9 @@ use super::args::{SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{MISSING, change, duration, figures, labelled, percent};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::units::{Bytes, grouped};
 use crate::study::advice::{Advice, CANDIDATES, Choice, Size, advise};
-use crate::units::{Bytes, grouped};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab advise hm_1.csv.gz --device req-block --set ftl.precondition=steady")]

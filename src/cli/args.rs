@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::host::{Device, Run};
+use crate::base::error::{Error, Result};
+use crate::device::Device;
+use crate::run::Run;
 use crate::trace::Trace;
 
 #[derive(clap::Args)]

@@ -8,13 +8,13 @@ use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
 use super::table::{change, duration, factor, figures, percent};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Bytes, grouped};
 use crate::files::{AtomicFile, shell_word};
-use crate::host::RunResult;
 use crate::report::{Page, study_page};
+use crate::run::RunResult;
 use crate::study::metric::{AMPLIFICATION, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Comparison, Findings};
-use crate::units::{Bytes, grouped};
 
 #[derive(clap::Args)]
 #[command(

@@ -5,8 +5,8 @@ use clap::{Arg, Command};
 use clap_complete::Shell;
 
 use super::output::print_text;
+use crate::base::error::Result;
 use crate::cache::Registry;
-use crate::error::Result;
 use crate::trace::format::FORMATS;
 
 #[derive(clap::Args)]

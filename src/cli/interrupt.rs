@@ -31,7 +31,7 @@ pub(super) fn tidy_up_on_signals() {
         let signals = Signals::new([SIGINT, SIGTERM].into_iter().chain(hangup()));
         drop(registered);
         let Some(signal) = signals.ok().as_mut().and_then(|signals| signals.forever().next()) else { return };
-        crate::temporary::remove_all_and(|| {
+        crate::files::temporary::remove_all_and(|| {
             // The lock keeps the bar from being drawn again.
             let mut terminal = stderr().is_terminal().then(|| stderr().lock());
             let _ = terminal.as_mut().map(|terminal| terminal.write_all(b"\r\x1b[2K"));

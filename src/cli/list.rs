@@ -4,12 +4,12 @@ use serde_json::{Map, Value, json};
 
 use super::output::{print_json, print_text};
 use super::table::prose;
+use crate::base::error::Result;
 use crate::cache::Registry;
-use crate::drive::PRESETS;
-use crate::error::Result;
-use crate::host::Device;
-use crate::parameter::Parameter;
-use crate::settings::plain;
+use crate::config::parameter::Parameter;
+use crate::config::settings::plain;
+use crate::device::Device;
+use crate::device::PRESETS;
 use crate::trace::format::FORMATS;
 use crate::trace::synth::workloads;
 

@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::ErrorKind;
+use crate::base::error::ErrorKind;
 
 /// Simulates an SSD and the cache inside it, on your block traces.
 #[derive(Parser)]

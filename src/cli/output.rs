@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) const STANDARD_OUTPUT: &str = "standard output";
 
@@ -14,7 +14,7 @@ pub(super) struct Stdout;
 
 fn exit_if_unread<T>(outcome: io::Result<T>) -> io::Result<T> {
     if outcome.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
-        crate::temporary::remove_all_and(|| std::process::exit(0));
+        crate::files::temporary::remove_all_and(|| std::process::exit(0));
     }
     outcome
 }
@@ -46,7 +46,7 @@ pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
     print_with(|out| writeln!(out, "{}", serde_json::to_string_pretty(value)?))
 }
 
-pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a crate::host::RunResult>) -> Result<()> {
+pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a crate::run::RunResult>) -> Result<()> {
     print_with(|out| crate::study::write_csv(results, out))
 }
 

@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::units::grouped;
+use crate::base::units::grouped;
 
 const STEPS: u64 = 1000;
 

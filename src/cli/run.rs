@@ -7,11 +7,12 @@ use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{duration, factor, figures, labelled, percent};
+use crate::base::error::Result;
+use crate::base::request::RequestCounts;
+use crate::base::units::{Bytes, grouped, ratio};
 use crate::cache::ListOccupancy;
-use crate::error::Result;
-use crate::host::{DEFAULT_POLICY, FileSystemCounts, Latencies, Live, RunResult, Series, Tenant};
-use crate::request::RequestCounts;
-use crate::units::{Bytes, grouped, ratio};
+use crate::host::{FileSystemCounts, Latencies, Series, Tenant};
+use crate::run::{DEFAULT_POLICY, Live, RunResult};
 
 #[derive(clap::Args)]
 #[command(

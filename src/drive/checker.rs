@@ -8,12 +8,12 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use crate::base::error::{Error, Result};
+use crate::base::journal::{Event, Sectors};
+use crate::base::request::BLOCK_SECTORS;
+use crate::base::units::{Lpn, Ppn};
 use crate::cache::Command;
-use crate::error::{Error, Result};
-use crate::journal::{Event, Sectors};
-use crate::ranges::RangeSet;
-use crate::request::BLOCK_SECTORS;
-use crate::units::{Lpn, Ppn};
+use crate::collections::ranges::RangeSet;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Version {

@@ -1,11 +1,11 @@
 //! The half of a drive that keeps time.
 
 use super::{DriveSettings, Job, Layout};
+use crate::base::request::Op;
+use crate::base::units::Nanos;
 use crate::cache::Medium;
+use crate::collections::list::grown;
 use crate::flash::{Order, Timeline};
-use crate::list::grown;
-use crate::request::Op;
-use crate::units::Nanos;
 
 const BACKGROUND: u32 = u32::MAX;
 

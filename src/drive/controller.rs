@@ -2,14 +2,14 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
+use crate::base::error::{Error, Result};
+use crate::base::journal::{Event, Journal, Sectors};
+use crate::base::request::{Op, RequestCounts, Traffic};
+use crate::base::units::{Lpn, ratio};
 use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Service};
-use crate::error::{Error, Result};
+use crate::collections::ranges::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
-use crate::journal::{Event, Journal, Sectors};
-use crate::ranges::RangeSet;
-use crate::request::{Op, RequestCounts, Traffic};
-use crate::units::{Lpn, ratio};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mode {

@@ -8,12 +8,10 @@ mod audit;
 mod checker;
 mod clock;
 mod controller;
-mod presets;
 mod settings;
 mod totals;
 
 pub(crate) use clock::Clock;
 pub(crate) use controller::{Controller, Counts, Job, Mode};
-pub(crate) use presets::{DEFAULT_PRESET, PRESETS};
 pub(crate) use settings::{DriveSettings, Layout};
 pub(crate) use totals::Totals;

@@ -1,11 +1,10 @@
 //! The settings of all of a drive's layers, and their validation.
 
-use crate::cache::policy::Needs;
-use crate::cache::{CacheSettings, Paging, Scheme, Shape, WriteBack};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::cache::{CacheSettings, Needs, Paging, Scheme, Shape, WriteBack};
+use crate::config::settings::{Section, Setting};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::ftl::{FtlSettings, Space};
-use crate::settings::{Section, Setting};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveSettings {

@@ -1,14 +1,8 @@
 //! How long each kind of work takes.
 
-use super::order::Work;
+use super::order::{MEAN, SLC, Speed, Work};
 use super::{FlashSettings, Geometry};
-use crate::units::Nanos;
-
-/// Which of the array's times applies: a page type from 0 to 3, or one of these.
-pub(super) type Speed = u8;
-pub(super) const SLC: Speed = 4;
-/// The mean over the page types, for copies, which cover all of them.
-pub(super) const MEAN: Speed = 5;
+use crate::base::units::Nanos;
 
 #[derive(Debug, Clone)]
 pub(super) struct Durations {

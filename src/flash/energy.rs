@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::durations::{Durations, MEAN, SLC};
-use super::order::Work;
+use super::durations::Durations;
+use super::order::{MEAN, SLC, Work};
 use super::{FlashCounts, FlashSettings, Geometry};
-use crate::units::Nanos;
+use crate::base::units::Nanos;
 
 /// Joules spent by the flash. The controller and its memory are not in it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

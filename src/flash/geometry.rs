@@ -1,8 +1,8 @@
 //! The shape of the flash, and the packing of physical addresses.
 
 use super::FlashSettings;
-use crate::error::{Error, Result};
-use crate::units::{Bytes, Ppn};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Bytes, Ppn};
 
 /// Bits in a [`Ppn`].
 pub(crate) const PPN_BITS: u32 = 37;

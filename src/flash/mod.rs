@@ -22,8 +22,8 @@ pub(crate) use order::{DieStatus, Order, STUB_BITS, Ticket};
 pub(crate) use settings::{FlashSettings, Scheduler, Suspend};
 pub(crate) use timeline::Timeline;
 
-use durations::{Durations, MEAN, SLC};
-use order::Work;
+use durations::Durations;
+use order::{MEAN, SLC, Work};
 
 /// A flash page to read or program.
 #[derive(Debug, Clone, Copy)]

@@ -45,6 +45,12 @@ pub(super) enum Work {
     Ended,
 }
 
+/// Which of the array's times applies: a page type from 0 to 3, or one of these.
+pub(super) type Speed = u8;
+pub(super) const SLC: Speed = 4;
+/// The mean over the page types, for copies, which cover all of them.
+pub(super) const MEAN: Speed = 5;
+
 /// Packed, because every one of them passes from core to core.
 #[derive(Debug, Clone, Copy)]
 #[repr(C, packed(4))]
@@ -55,7 +61,7 @@ pub(crate) struct Order {
     pub(super) plane: u16,
     /// The flash page's offset in its block.
     pub(super) page: u16,
-    pub(super) speed: super::durations::Speed,
+    pub(super) speed: Speed,
     /// Mapping units to transfer.
     pub(super) units: u8,
     pub(super) work: Work,
@@ -80,6 +86,6 @@ impl Order {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct DieStatus {
     /// How long it needs for the work that it has, if the bus is free when it asks.
-    pub backlog: crate::units::Nanos,
+    pub backlog: crate::base::units::Nanos,
     pub is_collecting: bool,
 }

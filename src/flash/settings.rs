@@ -1,5 +1,5 @@
-use crate::settings::{Value, choice, settings};
-use crate::units::{Bytes, Nanos, Rate};
+use crate::base::units::{Bytes, Nanos, Rate};
+use crate::config::settings::{Value, choice, settings};
 
 choice! {
     Scheduler {
@@ -46,7 +46,10 @@ impl std::fmt::Display for TimesByType {
 impl Value for TimesByType {
     fn parse(text: &str) -> Result<Self, String> {
         let times = text.split('/').filter(|_| !text.eq_ignore_ascii_case("none"));
-        times.map(|time| crate::settings::parse_within(time, Some(OPERATION_TIMES))).collect::<Result<_, _>>().map(Self)
+        times
+            .map(|time| crate::config::settings::parse_within(time, Some(OPERATION_TIMES)))
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     fn choices() -> &'static [&'static str] {

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::order::{Order, Ticket, Work};
-use crate::list::Slab;
+use super::order::{Order, Speed, Ticket, Work};
+use crate::collections::list::Slab;
 
 /// The low 31 bits of a task's number.
 pub(super) type TaskId = u32;
@@ -20,7 +20,7 @@ fn id_of(number: u64) -> TaskId {
 pub(super) struct Task {
     pub plane: u16,
     pub page: u16,
-    pub speed: super::durations::Speed,
+    pub speed: Speed,
     pub units: u8,
     pub work: Work,
     flags: u8,

@@ -3,9 +3,9 @@
 use super::plane::Stream;
 use super::settings::{Allocation, AllocationOrder};
 use super::{Ftl, Placement};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::Lpn;
 use crate::flash::{Cause, Geometry};
-use crate::units::Lpn;
 
 /// Lays runs of `stripe` pages on the planes in turn.
 #[derive(Debug, Clone)]

@@ -4,9 +4,9 @@ use super::Ftl;
 use super::plane::{STREAMS, Stream};
 use super::settings::Fold;
 use super::table::{Entry, EntryId, PREFETCHED};
+use crate::base::journal::Event;
+use crate::base::units::{Lpn, Ppn};
 use crate::flash::{Address, Cause, Moves};
-use crate::journal::Event;
-use crate::units::{Lpn, Ppn};
 
 impl Ftl {
     /// Collects until the stream has a page, and returns the stream to write to: in a plane too

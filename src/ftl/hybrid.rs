@@ -10,9 +10,9 @@ use foldhash::HashMap;
 use super::Ftl;
 use super::settings::Mapping;
 use super::table::{Entry, EntryId};
+use crate::base::journal::Event;
+use crate::base::units::Lpn;
 use crate::flash::{Address, Cause, Moves};
-use crate::journal::Event;
-use crate::units::Lpn;
 
 struct DataBlock {
     plane: u32,

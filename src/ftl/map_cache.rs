@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use super::Ftl;
+use crate::base::units::Lpn;
+use crate::collections::list::{Links, List};
+use crate::collections::page_map::{Chain, PageMap, page_map_entry};
 use crate::flash::{Cause, Ticket};
-use crate::list::{Links, List};
-use crate::page_map::{Chain, PageMap, page_map_entry};
-use crate::units::Lpn;
 
 /// An entry on flash is a physical address. In memory it has its logical one too.
 pub(super) const STORED_ENTRY_BYTES: u64 = 4;

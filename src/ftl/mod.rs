@@ -29,11 +29,11 @@ pub(crate) use space::Space;
 pub(crate) use table::PREFETCHED;
 pub use view::{BlockId, DriveView, FlashChanges};
 
+use crate::base::journal::{Event, Journal};
+use crate::base::random::Random;
+use crate::base::units::{Lpn, Ppn};
+use crate::collections::ranges::RangeSet;
 use crate::flash::{Address, Cause, Flash, Ticket};
-use crate::journal::{Event, Journal};
-use crate::random::Random;
-use crate::ranges::RangeSet;
-use crate::units::{Lpn, Ppn};
 use allocation::Striping;
 use hybrid::Hybrid;
 use map_cache::{MapCache, is_translation_page};

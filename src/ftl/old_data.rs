@@ -6,9 +6,9 @@
 use super::allocation::Striping;
 use super::settings::Precondition;
 use super::space::Space;
+use crate::base::random::{Permutation, Random};
+use crate::base::units::Lpn;
 use crate::flash::{Address, Geometry};
-use crate::random::{Permutation, Random};
-use crate::units::Lpn;
 
 pub(super) struct OldData {
     striping: Striping,

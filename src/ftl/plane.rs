@@ -7,8 +7,8 @@ use super::settings::{FtlSettings, WearLeveling};
 use super::space::Space;
 use super::table::EntryId;
 use super::victims::{Standing, Victims};
+use crate::collections::heap::IndexedHeap;
 use crate::flash::{Geometry, Ticket};
-use crate::heap::IndexedHeap;
 
 const NO_OWNERS: u32 = u32::MAX;
 

@@ -1,9 +1,9 @@
 //! Finding a page on flash and reading it.
 
 use super::Ftl;
+use crate::base::journal::Event;
+use crate::base::units::{Lpn, Ppn};
 use crate::flash::{Address, Target, Ticket};
-use crate::journal::Event;
-use crate::units::{Lpn, Ppn};
 
 impl Ftl {
     #[inline(always)]

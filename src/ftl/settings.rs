@@ -1,6 +1,6 @@
+use crate::base::units::Bytes;
+use crate::config::settings::{Value, choice, settings};
 use crate::flash::Geometry;
-use crate::settings::{Value, choice, settings};
-use crate::units::Bytes;
 
 choice! {
     Mapping {

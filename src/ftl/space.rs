@@ -2,7 +2,7 @@
 
 use super::map_cache::STORED_ENTRY_BYTES;
 use super::settings::{FtlSettings, Mapping, Precondition, WearLeveling};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::flash::Geometry;
 
 /// Preconditioning keeps a record for every block.
@@ -21,6 +21,8 @@ pub(crate) struct Space {
     pub idle_blocks: u32,
     pub slc_blocks: u32,
     pub log_blocks: u32,
+    /// Whether each logical block lies in one physical block, so that any data in it takes the whole.
+    pub keeps_blocks: bool,
     /// A plane with this many valid pages takes no more: halfway from its even share to the
     /// point where collection could gain nothing.
     pub crowded_at: u64,
@@ -144,6 +146,6 @@ impl Space {
                 settings.spare
             )));
         }
-        Ok(Self { log_blocks: log_blocks as u32, ..self })
+        Ok(Self { log_blocks: log_blocks as u32, keeps_blocks: true, ..self })
     }
 }

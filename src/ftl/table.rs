@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
+use crate::base::units::{Lpn, Ppn};
 use crate::flash::{Flash, PPN_BITS, STUB_BITS, Ticket};
-use crate::units::{Lpn, Ppn};
 
 /// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed, which keeps the
 /// hash table in the CPU's cache.

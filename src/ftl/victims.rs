@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::settings::{Collector, FtlSettings};
-use crate::heap::IndexedHeap;
-use crate::list::grown;
-use crate::random::Random;
+use crate::base::random::Random;
+use crate::collections::heap::IndexedHeap;
+use crate::collections::list::grown;
 
 /// What a collector knows of a block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

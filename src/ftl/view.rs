@@ -1,8 +1,8 @@
 //! What a policy may know of the drive.
 
 use super::Ftl;
+use crate::base::units::{Lpn, Nanos};
 use crate::flash::Address;
-use crate::units::{Lpn, Nanos};
 
 /// A physical erase block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

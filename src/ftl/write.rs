@@ -2,9 +2,9 @@
 
 use super::table::{Entry, EntryId};
 use super::{Ftl, PageWrite};
+use crate::base::journal::Event;
+use crate::base::units::Lpn;
 use crate::flash::{Address, Cause, Target, Ticket};
-use crate::journal::Event;
-use crate::units::Lpn;
 
 impl Ftl {
     #[inline(always)]

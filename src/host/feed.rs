@@ -4,16 +4,16 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::lfs::{FileSystemCounts, Lfs};
-use crate::error::{Error, Result};
-use crate::request::Request;
-use crate::stop::Stop;
+use crate::base::error::{Error, Result};
+use crate::base::request::Request;
+use crate::base::stop::Stop;
+use crate::base::units::Nanos;
 use crate::trace::{Pass, Report, Trace};
-use crate::units::Nanos;
 
 /// Enough that the threads seldom have to wake each other.
 const BATCHES_AHEAD: usize = 8;
 
-pub(super) struct Batch {
+pub(crate) struct Batch {
     pub requests: Vec<Request>,
     pub pass: u64,
     /// The share of all passes that is done after this batch, if that is known.
@@ -21,19 +21,19 @@ pub(super) struct Batch {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Passes {
+pub(crate) struct Passes {
     pub warmup: u64,
     /// With the warm-up.
     pub total: u64,
 }
 
 /// What is known once everything has been read.
-pub(super) struct Fed {
+pub(crate) struct Fed {
     pub trace: Report,
     pub file_system: Option<FileSystemCounts>,
 }
 
-pub(super) struct Feed {
+pub(crate) struct Feed {
     pub has_times: bool,
     stop: Stop,
     batches: Receiver<Batch>,

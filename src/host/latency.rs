@@ -6,12 +6,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::request::{Op, Request};
+use crate::base::units::Nanos;
+use crate::collections::histogram::Histogram;
 use crate::files::AtomicFile;
-use crate::histogram::Histogram;
-use crate::overwrite::spare_inputs;
-use crate::request::{Op, Request};
-use crate::units::Nanos;
+use crate::files::overwrite::spare_inputs;
 
 /// Latencies in microseconds; each is `None` if there was no such request. The mean and the maximum
 /// are exact. A percentile is a latency that some request had, within 0.1% above the true one.
@@ -57,7 +57,7 @@ pub struct Latencies {
 }
 
 #[derive(Default)]
-pub(super) struct Histograms([Histogram; 4]);
+pub(crate) struct Histograms([Histogram; 4]);
 
 impl Histograms {
     #[inline]
@@ -89,7 +89,7 @@ struct Row {
 }
 
 /// One CSV row for each measured request, in the trace's order.
-pub(super) struct LatencyLog {
+pub(crate) struct LatencyLog {
     file: AtomicFile,
     /// From the oldest request that has not completed.
     rows: VecDeque<Row>,

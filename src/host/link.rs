@@ -1,10 +1,10 @@
 //! The link between host and drive.
 
-use crate::request::Op;
-use crate::units::{Nanos, Rate};
+use crate::base::request::Op;
+use crate::base::units::{Nanos, Rate};
 
 /// Carries one request's data at a time in each direction.
-pub(super) struct Link {
+pub(crate) struct Link {
     rate: Rate,
     /// For reads, and for writes.
     free_at: [Nanos; 2],

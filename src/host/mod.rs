@@ -1,30 +1,26 @@
-//! The host: feeds a trace to a drive and yields the run's result.
+//! The host: feeds traces to a drive, and sees their requests complete.
 
-mod device;
-mod execute;
 mod feed;
-mod foreign;
 mod latency;
 mod lfs;
 mod link;
-mod online;
-mod plan;
 mod queue;
 mod replay;
-mod result;
-mod run;
 mod series;
 mod settings;
 mod tenants;
 mod timing;
 
-pub use device::Device;
-pub(crate) use device::StoredDevice;
+pub(crate) use feed::{Fed, Feed, Passes};
+pub(crate) use latency::LatencyLog;
 pub use latency::{Latencies, LatencySummary};
 pub use lfs::FileSystemCounts;
-pub(crate) use online::Online;
-pub use result::{Live, Optimum, RunResult, Runtime};
-pub(crate) use run::DEFAULT_POLICY;
-pub use run::Run;
+pub(crate) use lfs::{Lfs, LfsSettings};
+pub(crate) use queue::Queue;
+pub(crate) use replay::{Progress, Replay};
+pub(crate) use series::SeriesRecorder;
 pub use series::{Interval, Series};
+pub(crate) use settings::{FileSystem, HostSettings, Pacing};
+pub(crate) use tenants::TENANT_LIMIT;
 pub use tenants::Tenant;
+pub(crate) use timing::{Coupling, Timing};

@@ -8,16 +8,16 @@ use super::link::Link;
 use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
 use super::tenants::TenantRecorder;
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request};
+use crate::base::units::Nanos;
+use crate::collections::list::Slab;
 use crate::drive::{Clock, Job, Totals};
-use crate::error::{Error, Result};
 use crate::flash::Order;
-use crate::list::Slab;
-use crate::request::{Op, Request};
-use crate::units::Nanos;
 
 /// What the queue and its log need to know of a request.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Arrival {
+pub(crate) struct Arrival {
     pub time: Nanos,
     offset: u64,
     length: u64,
@@ -65,7 +65,7 @@ impl Lane {
     }
 }
 
-pub(super) struct Queue {
+pub(crate) struct Queue {
     pub clock: Clock,
     link: Option<Link>,
     depth: usize,

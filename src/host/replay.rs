@@ -1,27 +1,25 @@
 //! Drives traces through one drive.
 
-use super::device::Device;
 use super::feed::{Fed, Feed};
 use super::queue::{Arrival, Queue};
 use super::settings::OutOfRange;
 use super::tenants::TenantStream;
 use super::timing::Timing;
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request};
+use crate::base::units::{Bytes, Nanos, grouped};
 use crate::cache::{Command, Paging};
 use crate::drive::{Controller, Counts, Layout};
-use crate::error::{Error, Result};
 use crate::ftl::PREFETCHED;
-use crate::request::{Op, Request};
-use crate::units::{Bytes, Nanos, grouped};
 
 /// Hears how many more requests are done, and what share of the run if that is known.
 pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
 
-pub(super) struct Replay {
+pub(crate) struct Replay {
     pub controller: Controller,
     timing: Option<Timing>,
     layout: Layout,
     paging: Paging,
-    maps_blocks: bool,
     out_of_range: OutOfRange,
     sequence: u64,
     measured: u64,
@@ -30,16 +28,14 @@ pub(super) struct Replay {
 }
 
 impl Replay {
-    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, device: &Device) -> Self {
-        let settings = &device.host;
-        let (out_of_range, paging) = (settings.out_of_range, layout.paging(settings.out_of_range == OutOfRange::Wrap));
+    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, out_of_range: OutOfRange) -> Self {
+        let paging = layout.paging(out_of_range == OutOfRange::Wrap);
         Self {
             controller,
             timing,
             layout,
             paging,
             out_of_range,
-            maps_blocks: device.drive.ftl.mapping.keeps_blocks(),
             sequence: 0,
             measured: 0,
             past_end: 0,
@@ -187,7 +183,7 @@ impl Replay {
     #[cold]
     fn does_not_fit(&self, rest: impl Iterator<Item = Request>) -> Error {
         // A block mapping spends a whole block on any data in it.
-        let granule = if self.maps_blocks { self.layout.geometry.pages_per_block.into() } else { 1 };
+        let granule = if self.layout.space.keeps_blocks { self.layout.geometry.pages_per_block.into() } else { 1 };
         let mut written = self.controller.written(granule);
         let mut most = written.len() * granule;
         for command in rest.map(|request| self.command(&request)) {
@@ -195,7 +191,7 @@ impl Replay {
                 Op::Write => command
                     .ranges()
                     .for_each(|pages| written.insert(pages.start / granule..pages.end.div_ceil(granule))),
-                Op::Trim if !self.maps_blocks => command.ranges().for_each(|pages| written.remove(pages)),
+                Op::Trim if !self.layout.space.keeps_blocks => command.ranges().for_each(|pages| written.remove(pages)),
                 _ => {}
             }
             most = most.max(written.len() * granule);

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::request::Op;
+use crate::base::units::Nanos;
 use crate::drive::Totals;
-use crate::request::Op;
-use crate::units::Nanos;
 
 /// When a run outgrows this many intervals, neighbours are joined.
 const MOST_INTERVALS: usize = 256;
@@ -84,7 +84,7 @@ impl Sums {
 }
 
 /// Takes times from the first measured arrival.
-pub(super) struct SeriesRecorder {
+pub(crate) struct SeriesRecorder {
     width: Nanos,
     sums: Vec<Sums>,
 }

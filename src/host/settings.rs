@@ -1,5 +1,5 @@
-use crate::settings::{choice, settings};
-use crate::units::Rate;
+use crate::base::units::Rate;
+use crate::config::settings::{choice, settings};
 
 choice! {
     Pacing {

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::feed::Feed;
 use super::latency::{Histograms, Latencies};
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request, RequestCounts, Traffic};
+use crate::base::units::Nanos;
 use crate::drive::Totals;
-use crate::error::{Error, Result};
-use crate::request::{Op, Request, RequestCounts, Traffic};
 use crate::trace::TraceInfo;
-use crate::units::Nanos;
 
 /// Each has a thread that reads its trace.
-pub(super) const TENANT_LIMIT: usize = 64;
+pub(crate) const TENANT_LIMIT: usize = 64;
 
 /// One of several traces that shared the drive.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -38,7 +38,7 @@ pub struct Tenant {
 }
 
 #[derive(Default)]
-pub(super) struct TenantRecorder {
+pub(crate) struct TenantRecorder {
     requests: RequestCounts,
     pub work: Totals,
     histograms: Histograms,
@@ -69,7 +69,7 @@ impl TenantRecorder {
 }
 
 /// A tenant's requests, on volumes that no other tenant has.
-pub(super) struct TenantStream {
+pub(crate) struct TenantStream {
     pub feed: Feed,
     tenant: usize,
     tenants: usize,

@@ -4,11 +4,11 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::queue::{Arrival, Queue};
+use crate::base::error::{Error, Result};
+use crate::base::units::Nanos;
 use crate::cache::Command;
 use crate::drive::{Controller, Job, Totals};
-use crate::error::{Error, Result};
 use crate::flash::Order;
-use crate::units::Nanos;
 
 /// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
 const PARCEL_ORDERS: usize = 1 << 14;
@@ -41,7 +41,7 @@ enum Player {
 
 /// How the clock keeps up with the controller. The result is the same in each case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Coupling {
+pub(crate) enum Coupling {
     /// Request by request, for a controller that looks at the dies, and for figures by time or tenant.
     Lockstep,
     /// A parcel at a time.
@@ -50,7 +50,7 @@ pub(super) enum Coupling {
     Threaded,
 }
 
-pub(super) struct Timing {
+pub(crate) struct Timing {
     coupling: Coupling,
     parcel: Parcel,
     player: Player,

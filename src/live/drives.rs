@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::pace::Pace;
 use super::protocol::{Command, Kind};
 use super::shadow::Shadow;
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request, TRANSFER_LIMIT};
+use crate::base::units::Nanos;
 use crate::drive::{Layout, Totals};
-use crate::error::{Error, Result};
-use crate::host::{Online, Run, RunResult};
-use crate::request::{Op, Request, TRANSFER_LIMIT};
+use crate::run::{Online, Run, RunResult};
 use crate::trace::{Recorder, Trace};
-use crate::units::Nanos;
 
 /// Each has a thread.
 const SHADOW_LIMIT: usize = 64;

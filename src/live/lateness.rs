@@ -1,8 +1,9 @@
 //! How long after the model's time the replies leave.
 
-use crate::histogram::Histogram;
-use crate::host::{LatencySummary, Live};
-use crate::units::{Nanos, grouped};
+use crate::base::units::{Nanos, grouped};
+use crate::collections::histogram::Histogram;
+use crate::host::LatencySummary;
+use crate::run::Live;
 
 /// A reply is late beyond this and a tenth of its latency. Waking a thread takes about half as long.
 const GRACE: Nanos = Nanos::micros(100);

@@ -18,11 +18,11 @@ use super::replies::Replies;
 use super::snapshot;
 use super::store::Store;
 use super::syncer::Syncer;
+use crate::base::error::{Error, Result};
+use crate::base::units::Nanos;
 use crate::drive::Totals;
-use crate::error::{Error, Result};
-use crate::host::{Run, RunResult};
+use crate::run::{Run, RunResult};
 use crate::trace::{Recorder, Target};
-use crate::units::Nanos;
 
 const CLIENT_LIMIT: usize = 64;
 /// With this many replies waiting, those of vanished clients included, no request is read.

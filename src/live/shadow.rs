@@ -4,10 +4,10 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
+use crate::base::error::{Error, Result};
+use crate::base::request::Request;
 use crate::drive::Totals;
-use crate::error::{Error, Result};
-use crate::host::{Online, RunResult};
-use crate::request::Request;
+use crate::run::{Online, RunResult};
 
 /// Batches that a shadow may be behind before the live drive waits for it.
 const BACKLOG: usize = 256;

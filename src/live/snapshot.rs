@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::store::Store;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::device::{Device, StoredDevice};
 use crate::files::AtomicFile;
-use crate::host::{Device, Run, StoredDevice};
-use crate::overwrite::spare_inputs;
+use crate::files::overwrite::spare_inputs;
+use crate::run::Run;
 use crate::trace::{Recorder, Trace};
 
 const MAGIC: &[u8; 8] = b"\x89NLS\r\n\x1a\n";

@@ -9,9 +9,9 @@ use std::path::Path;
 use rustix::fs::{FallocateFlags, FlockOperation, MemfdFlags, SeekFrom, fallocate, flock, memfd_create, seek};
 use rustix::io::Errno;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::Bytes;
 use crate::files::folder_of;
-use crate::units::Bytes;
 
 pub(crate) struct Store {
     pub(super) file: File,

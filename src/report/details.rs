@@ -2,7 +2,8 @@
 
 use super::axis::Scale::{self, Linear, Log, Nines, Times};
 use super::chart::{Chart, Form, Mark, Series};
-use crate::host::{Interval, RunResult};
+use crate::host::Interval;
+use crate::run::RunResult;
 use crate::study::Cell;
 
 fn lines(

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::{Page, study_page};
-use crate::error::{Error, Result};
-use crate::host::RunResult;
+use crate::base::error::{Error, Result};
+use crate::run::RunResult;
 use crate::study::{Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
 
 impl Study {

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::chart::Chart;
 use super::svg;
 use super::text::escaped;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::files::overwrite::{begins_with, spare_foreign, spare_inputs};
 use crate::files::{create_folder, write_whole};
-use crate::overwrite::{begins_with, spare_foreign, spare_inputs};
 
 const FIGURE_PREFIX: &str = "figure-";
 /// By this a page is known to be ours.

@@ -5,7 +5,7 @@ use super::chart::distinct;
 use super::page::Page;
 use super::text::number;
 use super::{details, grid_charts};
-use crate::settings::plain;
+use crate::config::settings::plain;
 use crate::study::metric::{ERASES, HITS, LATENCY, PROGRAMS, TAIL, USUAL};
 use crate::study::{Cell, Findings, is_optimum};
 

@@ -6,10 +6,10 @@ use super::compare::Comparison;
 use super::grid::{fit_into_grid, is_optimum};
 use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
-use crate::error::{Error, Result};
-use crate::host::{Run, RunResult};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Bytes, ratio};
+use crate::run::{Run, RunResult};
 use crate::trace::TraceInfo;
-use crate::units::{Bytes, ratio};
 
 /// Of equals the first wins, so the simplest comes first.
 pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";

@@ -2,8 +2,8 @@
 
 use super::grid::{Grid, OPTIMUM, is_optimum};
 use super::summary::Findings;
-use crate::error::{Error, Result};
-use crate::host::{Run, RunResult};
+use crate::base::error::{Error, Result};
+use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 
 /// A run repeated over schemes, cache sizes and traces.

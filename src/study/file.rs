@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::grid::{Grid, Variant};
+use crate::base::error::{Error, Result, excerpt, unknown};
+use crate::base::stop::Stop;
 use crate::cache::{Measures, Registry, Scheme};
-use crate::error::{Error, Result, excerpt, unknown};
+use crate::config::settings::{Value, parse_within};
+use crate::config::toml_file::{self, Entry};
+use crate::device::Device;
 use crate::files::read_small_text;
-use crate::host::{Device, Run};
-use crate::settings::{Value, parse_within};
-use crate::stop::Stop;
-use crate::toml_file::{self, Entry};
+use crate::run::Run;
 use crate::trace::Trace;
 
 const FILE_VERSION: u32 = 1;

@@ -1,7 +1,7 @@
 //! The figures of a result that studies compare.
 
-use crate::host::RunResult;
-use crate::units::ratio;
+use crate::base::units::ratio;
+use crate::run::RunResult;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Metric {

@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::file::Study;
 use super::summary::Findings;
 use super::sweep::{STORE, Work, sweep};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::files::overwrite::{begins_with, head_of, spare_foreign};
 use crate::files::{create_folder, shell_word, write_whole};
-use crate::overwrite::{begins_with, head_of, spare_foreign};
 
 const ATTEMPTS: usize = 3;
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);

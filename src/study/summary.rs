@@ -6,8 +6,8 @@ use std::fmt;
 use serde::Serialize;
 
 use super::metric::Metric;
-use crate::error::{Error, Result};
-use crate::host::RunResult;
+use crate::base::error::{Error, Result};
+use crate::run::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]

@@ -9,11 +9,11 @@ use sha2::{Digest, Sha256};
 
 use super::file::Study;
 use super::summary::Findings;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::hex;
 use crate::files::{create_folder, write_whole};
-use crate::host::{Run, RunResult};
+use crate::run::{Run, RunResult};
 use crate::trace::Trace;
-use crate::units::hex;
 
 /// The folder for the points, within that of a study.
 pub(crate) const STORE: &str = "points";

@@ -8,9 +8,9 @@ use super::metric::USUAL;
 use super::summary::Findings;
 use super::sweep::repeatable;
 use super::tidy::{inert, write_csv};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::files::overwrite::{begins_with, spare_foreign};
 use crate::files::write_whole;
-use crate::overwrite::{begins_with, spare_foreign};
 
 const JSON_START: &str = "{\"schema\":1,\"failures\":";
 const SUMMARY_HEADER: &str = "trace,cache,variant,policy,metric,seeds,mean,ci95";

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
-use crate::host::{Latencies, RunResult};
+use crate::host::Latencies;
+use crate::run::RunResult;
 
 /// Keeps a spreadsheet from taking a user's text for a formula.
 pub(super) fn inert(text: &str) -> String {

@@ -7,12 +7,12 @@ use std::path::Path;
 use super::format::SYNTHETIC_VOLUME;
 use super::format::native::{Encoder, Header};
 use super::{Reader, Trace};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request};
+use crate::base::units::{SECTOR_BYTES, grouped};
+use crate::config::settings::{Value, choice};
 use crate::files::AtomicFile;
-use crate::overwrite::spare_inputs;
-use crate::request::{Op, Request};
-use crate::settings::{Value, choice};
-use crate::units::{SECTOR_BYTES, grouped};
+use crate::files::overwrite::spare_inputs;
 
 choice! {
     /// A format that can be written.

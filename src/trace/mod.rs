@@ -30,10 +30,10 @@ pub(crate) use recorder::Recorder;
 pub(crate) use spool::Pass;
 pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
-use crate::error::{Error, Result};
-use crate::request::Request;
-use crate::stop::Stop;
-use crate::temporary::Temporary;
+use crate::base::error::{Error, Result};
+use crate::base::request::Request;
+use crate::base::stop::Stop;
+use crate::files::temporary::Temporary;
 use options::Options;
 use stream::{Gauge, Stream};
 

@@ -1,8 +1,8 @@
 //! What a user can say about how to read a trace, and which part of it.
 
-use crate::error::{Error, Result, excerpt, unknown};
-use crate::settings::parse_within;
-use crate::units::{Bytes, Nanos, SECTOR_BYTES};
+use crate::base::error::{Error, Result, excerpt, unknown};
+use crate::base::units::{Bytes, Nanos, SECTOR_BYTES};
+use crate::config::settings::parse_within;
 
 const NAMES: [&str; 14] = [
     "format",

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::error::{Error, Result};
-use crate::request::Request;
-use crate::units::{Nanos, grouped};
+use crate::base::error::{Error, Result};
+use crate::base::request::Request;
+use crate::base::units::{Nanos, grouped};
 
 /// A request that is this many places or fewer from where it belongs is put there.
 const WINDOW: usize = 1 << 16;

@@ -10,10 +10,10 @@ use super::options::Options;
 use super::order::Order;
 use super::sink::Sink;
 use super::stream::Gauge;
-use crate::error::{Error, Result, excerpt};
-use crate::request::{Op, Request};
-use crate::stop::Stop;
-use crate::units::{Bytes, Nanos, grouped};
+use crate::base::error::{Error, Result, excerpt};
+use crate::base::request::{Op, Request};
+use crate::base::stop::Stop;
+use crate::base::units::{Bytes, Nanos, grouped};
 
 /// How a trace was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -5,8 +5,8 @@ use std::io::{self, Read, Seek, Write};
 
 use super::Trace;
 use super::format::native::{Encoder, Header};
-use crate::error::Error;
-use crate::request::Request;
+use crate::base::error::Error;
+use crate::base::request::Request;
 
 /// A file whose end is in memory once its disk takes no more, so that a write never fails.
 struct Overflowing {

@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use crate::error::{Error, Result};
-use crate::request::{Op, Request, VOLUME_LIMIT};
-use crate::units::grouped;
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request, VOLUME_LIMIT};
+use crate::base::units::grouped;
 
 /// Names that are remembered only to say that they were filtered out.
 const EXCLUDED_NAME_LIMIT: usize = 1 << 20;

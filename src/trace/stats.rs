@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::reuse::Reuse;
 use super::{Report, Trace, TraceInfo, VolumeSummary};
-use crate::error::Result;
-use crate::list::grown;
-use crate::request::{ADDRESS_LIMIT, Op, Request, RequestCounts, Traffic};
-use crate::units::{Nanos, ratio};
+use crate::base::error::Result;
+use crate::base::request::{ADDRESS_LIMIT, Op, Request, RequestCounts, Traffic};
+use crate::base::units::{Nanos, ratio};
+use crate::collections::list::grown;
 
 const PAGE_BYTES: u64 = 4096;
 

@@ -6,7 +6,7 @@
 use std::io::{self, Read};
 
 use super::stream::{Gauge, Stream, read_fully};
-use crate::error::excerpt;
+use crate::base::error::excerpt;
 
 const BLOCK: usize = 512;
 

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crate::support::*;
 
-/// From the top. The files beside them are below all, but for the two roots.
-const LAYERS: [&str; 10] = ["cli", "report", "study", "live", "host", "drive", "cache", "ftl", "flash", "trace"];
+/// From the top.
+const LAYERS: &str = "cli report study live run device host drive cache ftl flash trace config collections files base";
 
 fn check(path: &Path, above: &[&str]) -> usize {
     if path.is_dir() {
@@ -25,9 +25,9 @@ fn imports_point_down() {
         if path.ends_with("lib.rs") || path.ends_with("main.rs") {
             continue;
         }
-        let depth = LAYERS.iter().position(|layer| path.ends_with(layer));
-        assert_eq!(depth.is_some(), path.is_dir(), "{} is no known layer", path.display());
-        files += check(&path, &LAYERS[..depth.unwrap_or(LAYERS.len())]);
+        let layers: Vec<&str> = LAYERS.split(' ').collect();
+        let depth = layers.iter().position(|layer| path.ends_with(layer));
+        files += check(&path, &layers[..depth.unwrap_or_else(|| panic!("{} is no known layer", path.display()))]);
     }
     assert!(files > 200);
 }

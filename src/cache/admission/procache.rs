@@ -1,6 +1,6 @@
 use super::prelude::*;
-use crate::random::Random;
-use crate::settings::parse_within;
+use crate::base::random::Random;
+use crate::config::settings::parse_within;
 
 pub(super) fn spec() -> Spec {
     let check = |text: &str| probabilities(text).map(drop);
@@ -103,7 +103,7 @@ impl Admission for ProCache {
     }
 
     fn figures(&self) -> Vec<(&'static str, f64)> {
-        let small_hits = crate::units::ratio(self.small_hits, self.small_writes).map(|share| ("small_write_hit_ratio", share));
+        let small_hits = crate::base::units::ratio(self.small_hits, self.small_writes).map(|share| ("small_write_hit_ratio", share));
         [("p", self.probability(1)), ("cutoff_bytes", self.cutoff as f64)].into_iter().chain(small_hits).collect()
     }
 

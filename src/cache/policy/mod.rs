@@ -1,33 +1,19 @@
 //! Replacement policies, one to a file.
 
-mod by_die;
-mod ghosts;
-mod groups;
-mod interface;
-mod levels;
-mod queue;
-
-pub(crate) use interface::Strength;
-pub(super) use interface::Victim;
-pub use interface::{Context, Needs, Policy, Verdict, Victims};
 pub(super) use lru::spec as lru_spec;
-pub use queue::SlotQueue;
 
 /// What a policy's file imports.
 pub(super) mod prelude {
-    pub(super) use super::by_die::ByDie;
-    pub(super) use super::ghosts::Ghosts;
-    pub(super) use super::groups::Groups;
-    pub(super) use super::levels::Levels;
-    pub(in crate::cache) use super::{Context, Needs, Policy, SlotQueue, Verdict, Victims};
-    pub(in crate::cache) use crate::cache::{Command, Fidelity, FreesAhead, Setup, Slot, Spec};
+    pub(super) use crate::base::request::Op;
+    pub(in crate::cache) use crate::base::units::{Lpn, Nanos};
+    pub(super) use crate::cache::parts::{by_die::ByDie, ghosts::Ghosts, groups::Groups, levels::Levels};
+    pub(in crate::cache) use crate::cache::{Command, Context, Fidelity, FreesAhead, Needs, Policy, Setup, Slot};
+    pub(in crate::cache) use crate::cache::{SlotQueue, Spec, Verdict, Victims};
+    pub(super) use crate::collections::heap::IndexedHeap;
+    pub(super) use crate::collections::list::{Links, List, Slab, grown};
+    pub(in crate::cache) use crate::collections::sparse::Sparse;
+    pub(in crate::cache) use crate::config::parameter::Parameter;
     pub(super) use crate::ftl::Placement;
-    pub(super) use crate::heap::IndexedHeap;
-    pub(super) use crate::list::{Links, List, Slab, grown};
-    pub(in crate::cache) use crate::parameter::Parameter;
-    pub(super) use crate::request::Op;
-    pub(in crate::cache) use crate::sparse::Sparse;
-    pub(in crate::cache) use crate::units::{Lpn, Nanos};
 
     /// Firmware's sizes, as the Req-block paper counts them: a word for an address, a link or a count.
     pub(in crate::cache) const WORD_BITS: u64 = 32;
@@ -72,7 +58,7 @@ pub(super) mod prelude {
     }
 }
 
-super::registry::builtin! {
+super::spec::builtin! {
     lru,
     fifo,
     adaptive,

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::random::scramble;
+use crate::base::random::scramble;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {

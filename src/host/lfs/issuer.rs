@@ -1,7 +1,7 @@
 //! Gathers single blocks into the requests that the drive sees.
 
-use crate::request::{BLOCK_BYTES, Op, Request, TRANSFER_LIMIT};
-use crate::units::Nanos;
+use crate::base::request::{BLOCK_BYTES, Op, Request, TRANSFER_LIMIT};
+use crate::base::units::Nanos;
 
 #[derive(Default)]
 pub(super) struct Issuer {

@@ -15,9 +15,9 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use settings::LfsSettings;
 
-use crate::error::{Error, Result};
-use crate::request::{ADDRESS_LIMIT, BLOCK_BYTES, Op, Request};
-use crate::units::{Bytes, Nanos};
+use crate::base::error::{Error, Result};
+use crate::base::request::{ADDRESS_LIMIT, BLOCK_BYTES, Op, Request};
+use crate::base::units::{Bytes, Nanos};
 use issuer::Issuer;
 use segments::{LOGS, Log, Owner, Segments};
 use settings::Discard;
@@ -63,7 +63,7 @@ struct Areas {
     main: u64,
 }
 
-pub(super) struct Lfs {
+pub(crate) struct Lfs {
     settings: LfsSettings,
     areas: Areas,
     segments: Segments,

@@ -1,5 +1,5 @@
-use crate::settings::{choice, settings};
-use crate::units::{Bytes, Nanos};
+use crate::base::units::{Bytes, Nanos};
+use crate::config::settings::{choice, settings};
 
 choice! {
     Discard {

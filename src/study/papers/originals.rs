@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Bytes, grouped};
 use crate::study::Study;
 use crate::trace::Trace;
 use crate::trace::synth::table_row;
-use crate::units::{Bytes, grouped};
 
 const QUICK_REQUESTS: u64 = 40_000;
 const SEARCH_DEPTH: usize = 3;

@@ -1,9 +1,9 @@
 use super::kernel::{OncePerRequest, Step, from_rwbs};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::units::{Nanos, SECTOR_BYTES};
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
-use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {
     name: "blkparse",

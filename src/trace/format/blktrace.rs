@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 
 use super::kernel::{OncePerRequest, Step};
 use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
-use crate::error::{Error, Result};
-use crate::request::{Op, Request};
+use crate::base::error::{Error, Result};
+use crate::base::request::{Op, Request};
+use crate::base::units::{Nanos, SECTOR_BYTES};
 use crate::trace::source::Content;
 use crate::trace::stream::{Gauge, Stream, read_fully};
-use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {
     name: "blktrace",

@@ -11,10 +11,10 @@ use foldhash::HashMap;
 use memchr::memmem;
 
 use super::{Sink, words};
-use crate::error::excerpt;
-use crate::request::{ADDRESS_LIMIT, BLOCK_BYTES, Request};
+use crate::base::error::excerpt;
+use crate::base::request::{ADDRESS_LIMIT, BLOCK_BYTES, Request};
+use crate::base::units::{SECTOR_BYTES, grouped};
 use crate::trace::number::{digits, hexadecimal};
-use crate::units::{SECTOR_BYTES, grouped};
 
 /// From here up F2FS's addresses are marks, such as "newly allocated".
 const FIRST_MARK: u64 = 0xffff_fffe;

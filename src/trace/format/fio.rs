@@ -1,9 +1,9 @@
 use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, words};
-use crate::error::{Error, Result, excerpt};
-use crate::request::{Op, Request};
+use crate::base::error::{Error, Result, excerpt};
+use crate::base::request::{Op, Request};
+use crate::base::units::Nanos;
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::Scale;
-use crate::units::Nanos;
 
 pub(super) const FORMAT: Format = Format {
     name: "fio",

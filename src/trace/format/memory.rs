@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Opened, Records, Sink};
-use crate::error::Result;
-use crate::request::Request;
+use crate::base::error::Result;
+use crate::base::request::Request;
 
 struct Memory {
     requests: Arc<[Request]>,

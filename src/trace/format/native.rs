@@ -5,10 +5,10 @@ use std::io::{self, Read, Write};
 use serde::{Deserialize, Serialize};
 
 use super::{Clock, Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
-use crate::error::{Error, Result};
-use crate::request::{BLOCK_BYTES, Op, Request};
+use crate::base::error::{Error, Result};
+use crate::base::request::{BLOCK_BYTES, Op, Request};
+use crate::base::units::{Nanos, SECTOR_BYTES};
 use crate::trace::stream::{Stream, read_fully};
-use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {
     name: "native",

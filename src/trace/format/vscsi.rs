@@ -1,10 +1,10 @@
 //! CloudPhysics' binary traces, from VMware's vscsiStats.
 
 use super::{Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
-use crate::error::Result;
-use crate::request::{Op, Request};
+use crate::base::error::Result;
+use crate::base::request::{Op, Request};
+use crate::base::units::{Nanos, SECTOR_BYTES};
 use crate::trace::stream::{Stream, read_fully};
-use crate::units::{Nanos, SECTOR_BYTES};
 
 pub(super) const FORMAT: Format = Format {
     name: "vscsi",

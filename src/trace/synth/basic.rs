@@ -2,10 +2,10 @@
 
 use super::draw::{SizeMix, Zipf};
 use super::{Accesses, Workload, requests_parameter};
-use crate::parameter::{Arguments, Parameter};
-use crate::random::Random;
-use crate::request::Op;
-use crate::units::Bytes;
+use crate::base::random::Random;
+use crate::base::request::Op;
+use crate::base::units::Bytes;
+use crate::config::parameter::{Arguments, Parameter};
 
 /// Picks the first of `units` address units for a request that is so many units long.
 type Pattern = Box<dyn FnMut(&mut Random, u64) -> u64 + Send>;

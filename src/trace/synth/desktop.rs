@@ -5,9 +5,9 @@
 
 use super::draw::{Zipf, geometric};
 use super::{Access, Accesses, Workload};
-use crate::parameter::{Arguments, Parameter};
-use crate::random::Random;
-use crate::request::Op;
+use crate::base::random::Random;
+use crate::base::request::Op;
+use crate::config::parameter::{Arguments, Parameter};
 
 const KIB: u64 = 1 << 10;
 const METADATA_BYTES: u64 = 128 << 20;

@@ -7,10 +7,10 @@ mod stand_in;
 
 use super::format::Opened;
 use super::sink::{Records, Sink};
-use crate::error::{Error, Result, unknown};
-use crate::parameter::{Arguments, Parameter};
-use crate::random::Random;
-use crate::request::{Op, Request};
+use crate::base::error::{Error, Result, unknown};
+use crate::base::random::Random;
+use crate::base::request::{Op, Request};
+use crate::config::parameter::{Arguments, Parameter};
 use draw::Arrivals;
 pub(crate) use stand_in::table_row;
 

@@ -7,9 +7,9 @@
 
 use super::draw::{Zipf, geometric};
 use super::{Access, Accesses, Workload, requests_parameter};
-use crate::parameter::Arguments;
-use crate::random::Random;
-use crate::request::Op;
+use crate::base::random::Random;
+use crate::base::request::Op;
+use crate::config::parameter::Arguments;
 
 const PAGE_BYTES: u64 = 4096;
 const HOUR: f64 = 3600.0;

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::request::Op;
+use crate::base::request::Op;
+use crate::base::units::SECTOR_BYTES;
 use crate::trace::format::vscsi::scsi_op;
 use crate::trace::number::{Scale, hexadecimal};
-use crate::units::SECTOR_BYTES;
 
 pub(in crate::trace::format) const SECOND: u64 = 1_000_000_000;
 /// From 2001 to 2096.

@@ -5,11 +5,11 @@
 
 use super::layout::Role;
 use super::row::{RowReader, Token};
-use crate::request::{Op, Request};
+use crate::base::request::{Op, Request};
+use crate::base::units::Nanos;
 use crate::trace::lines::LineFormat;
 use crate::trace::number::leading_digits;
 use crate::trace::sink::Sink;
-use crate::units::Nanos;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 
@@ -121,7 +121,7 @@ impl RowReader {
     fn learn_volume(&mut self, tokens: (Token, Token), sink: &mut Sink) -> Option<Option<u16>> {
         let number = match self.memo.volumes.get(&tokens) {
             Some(&number) => number,
-            None if self.memo.volumes.len() >= crate::request::VOLUME_LIMIT => return None,
+            None if self.memo.volumes.len() >= crate::base::request::VOLUME_LIMIT => return None,
             None if tokens.0 == 0 && self.position(Role::Host).or(self.position(Role::Major)).is_some() => return None,
             None => {
                 self.name_volume(&spelling(tokens.0), &spelling(tokens.1)).ok()?;

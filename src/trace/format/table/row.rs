@@ -4,11 +4,11 @@ use foldhash::HashMap;
 
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role, word};
-use crate::error::excerpt;
-use crate::request::{Op, Request};
+use crate::base::error::excerpt;
+use crate::base::request::{Op, Request};
+use crate::base::units::Nanos;
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
-use crate::units::Nanos;
 
 /// The most lines of titles and headers before the first row.
 const PREAMBLE_LIMIT: u32 = 100;

@@ -3,10 +3,10 @@
 use super::layout::{Ops, Role, SECOND, UNIX_SECONDS};
 use super::row::RowReader;
 use super::{FORMAT, Sample};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::units::SECTOR_BYTES;
 use crate::trace::format::{Clock, Format};
 use crate::trace::options::Options;
-use crate::units::SECTOR_BYTES;
 
 /// Returns what is known of the times, and what the user should hear.
 pub(super) fn settle(
@@ -94,7 +94,7 @@ pub(super) fn settle(
             if time_unit.is_none() && is_generic {
                 notes.push(format!(
                     "its times were read as counts of {} since 1970; --time-unit sets another unit",
-                    crate::units::Nanos(unit)
+                    crate::base::units::Nanos(unit)
                 ));
             }
             reader.time.unit = unit;

@@ -1,0 +1,219 @@
+//! The contract between the cache and a policy.
+
+use crate::base::units::Lpn;
+use crate::cache::Command;
+use crate::cache::store::{Slot, State, Store};
+use crate::ftl::{DriveView, Placement};
+
+/// Orders the cache's slots and names victims. The cache does the rest: lookup, capacity, dirty
+/// state, sector masks, write-back and timing.
+///
+/// A policy *holds* a slot from [`insert`](Self::insert) until it names the slot in
+/// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it. For each page of a request,
+/// in address order, the cache calls either `hit`, or `miss`, then `evict` if it needs room, then
+/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`. A victim of
+/// background write-back stays cached until its slot is needed, and any use of it is a `miss` and
+/// an `insert` here.
+pub trait Policy: Send {
+    /// The slot now holds `page`.
+    fn insert(&mut self, slot: Slot, page: Lpn, context: &Context<'_>);
+
+    /// A held page was read or written.
+    fn hit(&mut self, slot: Slot, context: &Context<'_>);
+
+    /// Give up at least one held slot. Called only while there is one, but not only on a miss:
+    /// background write-back and the final drain call it too.
+    fn evict(&mut self, victims: &mut Victims, context: &Context<'_>);
+
+    /// Forget a held slot that was not chosen: its page was trimmed or written past the cache.
+    fn remove(&mut self, slot: Slot);
+
+    /// `page` is not held, and wants a slot.
+    fn miss(&mut self, _page: Lpn, _context: &Context<'_>) -> Verdict {
+        Verdict::Insert
+    }
+
+    /// A held page that was dirty is now clean, after a flush, FUA or `clean_early`.
+    fn cleaned(&mut self, _slot: Slot) {}
+
+    /// A request of any kind is about to be served.
+    fn begin(&mut self, _context: &Context<'_>) {}
+
+    /// Names held dirty slots to write back now and keep. Called after each request, and with
+    /// [`Needs::timing`] also whenever the drive is idle, until it names none.
+    fn clean_early(&mut self, _slots: &mut Vec<Slot>, _context: &Context<'_>) {}
+
+    /// The data at `old` is about to be written to `new`, which is not held. If `old` was held, its
+    /// `slot` now has `new`, and a hit follows. Only a policy that remembers addresses need act.
+    fn rename(&mut self, _old: Lpn, _new: Lpn, _slot: Option<Slot>, _context: &Context<'_>) {}
+
+    /// With [`Needs::foresight`], called for every request of the run before the first is served.
+    /// `renamed` has the old and new pages that the `cac` stage will pair.
+    fn foresee(&mut self, _command: &Command, _renamed: &[(Lpn, Lpn)]) {}
+
+    /// The pages in each of its lists, for `--measure lists`.
+    fn lists(&self) -> Vec<(&'static str, usize)> {
+        Vec::new()
+    }
+
+    /// The memory that firmware would need for it now. Asked often, so it should be quick.
+    fn metadata_bytes(&self) -> Option<u64> {
+        None
+    }
+
+    /// Figures of its own for the result, as they stand at the end.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// What the policy needs of the run. Asked once, before the first request.
+    fn needs(&self) -> Needs {
+        Needs::default()
+    }
+}
+
+/// A policy's answer to a miss.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Cache the page, evicting if the cache is full.
+    Insert,
+    /// One region of the cache is full: evict even if the rest has room, and cache the page when a victim has left.
+    EvictAndInsert,
+    /// Do not cache the page. Ignored when background write-back has left the page in the cache.
+    Bypass,
+}
+
+/// What a policy sees when it is called.
+pub struct Context<'a> {
+    /// The request being served; while the drive is idle or draining, an empty flush.
+    pub command: &'a Command,
+    /// The drive below the cache.
+    pub drive: DriveView<'a>,
+    pub(in crate::cache) store: &'a Store,
+}
+
+impl Context<'_> {
+    /// The page in a held slot.
+    #[inline]
+    pub fn page_of(&self, slot: Slot) -> Lpn {
+        self.store[slot].page
+    }
+
+    /// The held slot of a page, if it has one.
+    #[inline]
+    pub fn slot_of(&self, page: Lpn) -> Option<Slot> {
+        self.store.find(page).filter(|&slot| self.store.is_held(slot))
+    }
+
+    /// Whether every page of the request is cached.
+    pub fn is_wholly_cached(&self) -> bool {
+        (0..self.command.pages).all(|index| self.store.find(self.command.page(index)).is_some())
+    }
+
+    /// Whether evicting a held slot would cost a program. In `hit` this counts the write that hit.
+    #[inline]
+    pub fn is_dirty(&self, slot: Slot) -> bool {
+        self.store[slot].state == State::Dirty
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::cache) enum Victim {
+    Slot(Slot),
+    Padding(Lpn),
+}
+
+/// The batch that one eviction writes out, in the order in which it is filled.
+#[derive(Debug, Default)]
+pub struct Victims {
+    pub(in crate::cache) pages: Vec<Victim>,
+    pub(in crate::cache) placement: Placement,
+}
+
+impl Victims {
+    /// Gives up a held slot.
+    #[inline]
+    pub fn push(&mut self, slot: Slot) {
+        self.pages.push(Victim::Slot(slot));
+    }
+
+    /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
+    /// A page with no copy on flash is left out, unless the mapping is by block.
+    pub fn pad(&mut self, page: Lpn) {
+        self.pages.push(Victim::Padding(page));
+    }
+
+    /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation.
+    pub fn place(&mut self, placement: Placement) {
+        self.placement = placement;
+    }
+}
+
+impl Extend<Slot> for Victims {
+    #[inline]
+    fn extend<I: IntoIterator<Item = Slot>>(&mut self, slots: I) {
+        slots.into_iter().for_each(|slot| self.push(slot));
+    }
+}
+
+/// What a policy needs of a run. The run turns it on and says so, or refuses with the reason.
+#[derive(Debug, Clone, Default)]
+pub struct Needs {
+    pub(crate) settings: Vec<NeededSetting>,
+    pub(crate) timing: bool,
+    pub(crate) foresight: bool,
+    pub(crate) flash_changes: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct NeededSetting {
+    pub key: &'static str,
+    pub value: &'static str,
+    pub strength: Strength,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Strength {
+    Preferred,
+    Required,
+    Forbidden,
+}
+
+impl Needs {
+    /// A setting without which the policy cannot work. A user's other choice is refused.
+    pub fn require(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, strength: Strength::Required });
+        self
+    }
+
+    /// A setting that the policy is meant for. A user's other choice stands.
+    pub fn prefer(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, strength: Strength::Preferred });
+        self
+    }
+
+    /// A value with which the policy cannot work, and which is refused.
+    pub fn forbid(mut self, key: &'static str, value: &'static str) -> Self {
+        self.settings.push(NeededSetting { key, value, strength: Strength::Forbidden });
+        self
+    }
+
+    /// The policy is offline, and wants [`Policy::foresee`].
+    pub fn foresight(mut self) -> Self {
+        self.foresight = true;
+        self
+    }
+
+    /// The policy follows pages on flash, and will call [`DriveView::take_changes`] in each request.
+    pub fn flash_changes(mut self) -> Self {
+        self.flash_changes = true;
+        self
+    }
+
+    /// The policy looks at how busy the dies are, so a run without timing is refused.
+    pub fn timing(mut self) -> Self {
+        self.timing = true;
+        self
+    }
+}

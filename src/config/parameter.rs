@@ -1,0 +1,161 @@
+//! The parameters of a stage or a workload, as in `req-block:delta=5`.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use crate::base::error::{excerpt, unknown};
+use crate::base::units::Bytes;
+use crate::config::settings::{Value, accepts, parse_within};
+
+#[derive(Debug, Clone)]
+enum Domain {
+    Integer(RangeInclusive<u64>),
+    Number(RangeInclusive<f64>),
+    Size(RangeInclusive<Bytes>),
+    Switch,
+    Choice(&'static [&'static str]),
+    /// Text with a syntax of its own: a description of it, and its check.
+    Text(&'static str, fn(&str) -> Result<(), String>),
+}
+
+/// One parameter of a stage: its name, default, range and meaning.
+#[derive(Debug, Clone)]
+pub struct Parameter {
+    pub(crate) name: &'static str,
+    pub(crate) help: &'static str,
+    /// In the one spelling that [`Self::normalise`] gives.
+    pub(crate) default: String,
+    domain: Domain,
+}
+
+impl Parameter {
+    /// A whole number, read with [`Arguments::integer`].
+    pub fn integer(name: &'static str, default: u64, range: RangeInclusive<u64>, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), domain: Domain::Integer(range) }
+    }
+
+    /// A real number, read with [`Arguments::number`].
+    pub fn number(name: &'static str, default: f64, range: RangeInclusive<f64>, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), domain: Domain::Number(range) }
+    }
+
+    /// A size in bytes that users write with a unit, read with [`Arguments::size`].
+    pub fn size(name: &'static str, default: u64, range: RangeInclusive<u64>, help: &'static str) -> Self {
+        let domain = Domain::Size(Bytes(*range.start())..=Bytes(*range.end()));
+        Self { name, help, default: Bytes(default).to_string(), domain }
+    }
+
+    /// True or false, read with [`Arguments::switch`].
+    pub fn switch(name: &'static str, default: bool, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), domain: Domain::Switch }
+    }
+
+    /// One of some lower-case words, the first by default, read with [`Arguments::choice`].
+    pub fn choice(name: &'static str, choices: &'static [&'static str], help: &'static str) -> Self {
+        Self { name, help, default: choices.first().unwrap_or(&"").to_string(), domain: Domain::Choice(choices) }
+    }
+
+    /// Text that `check` accepts and `syntax` describes, read with [`Arguments::choice`].
+    pub(crate) fn text(
+        name: &'static str,
+        default: &str,
+        syntax: &'static str,
+        check: fn(&str) -> Result<(), String>,
+        help: &'static str,
+    ) -> Self {
+        Self { name, help, default: default.into(), domain: Domain::Text(syntax, check) }
+    }
+
+    pub(crate) fn accepts(&self) -> String {
+        match self.domain.clone() {
+            Domain::Integer(range) => accepts(Some(range)),
+            Domain::Number(range) => accepts(Some(range)),
+            Domain::Size(range) => accepts(Some(range)),
+            Domain::Switch => accepts::<bool>(None),
+            Domain::Choice(choices) => choices.join(", "),
+            Domain::Text(syntax, _) => syntax.into(),
+        }
+    }
+
+    /// Checks a value and gives it its one spelling.
+    pub(crate) fn normalise(&self, text: &str) -> Result<String, String> {
+        fn respell<T: Value>(text: &str, range: Option<RangeInclusive<T>>) -> Result<String, String> {
+            parse_within(text, range).map(|value| value.to_string())
+        }
+        match self.domain.clone() {
+            Domain::Integer(range) => respell(text, Some(range)),
+            Domain::Number(range) => respell(text, Some(range)),
+            Domain::Size(range) => respell(text, Some(range)),
+            Domain::Switch => respell::<bool>(text, None),
+            Domain::Choice(choices) => Some(text.trim().to_lowercase())
+                .filter(|word| choices.contains(&word.as_str()))
+                .ok_or_else(|| unknown("value", text, choices.iter().copied())),
+            Domain::Text(_, check) => check(text.trim()).map(|()| text.trim().into()),
+        }
+    }
+}
+
+/// The values of all declared parameters.
+///
+/// Asking for one that is not declared, or as another type, is a bug in the caller and panics.
+#[derive(Debug, Clone)]
+pub struct Arguments(Vec<(&'static str, String)>);
+
+/// Each as `:name=value`.
+impl fmt::Display for Arguments {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|(name, value)| write!(f, ":{name}={value}"))
+    }
+}
+
+impl Arguments {
+    /// Reads `KEY=VALUE` parts, and takes defaults for the rest.
+    pub(crate) fn parse<'a>(declared: &[Parameter], parts: impl Iterator<Item = &'a str>) -> Result<Self, String> {
+        let mut given = vec![None; declared.len()];
+        for part in parts.map(str::trim) {
+            let shown = excerpt(part.as_bytes());
+            let (key, value) = part.split_once('=').ok_or_else(|| format!("`{shown}` is not KEY=VALUE"))?;
+            let index = match declared.iter().position(|parameter| parameter.name.eq_ignore_ascii_case(key.trim())) {
+                Some(index) => index,
+                None if declared.is_empty() => return Err(format!("it has no parameters; remove `{shown}`")),
+                None => return Err(unknown("parameter", key, declared.iter().map(|parameter| parameter.name))),
+            };
+            let value = declared[index].normalise(value).map_err(|cause| format!("{shown}: {cause}"))?;
+            if given[index].replace(value).is_some() {
+                return Err(format!("`{key}` is given twice; keep one"));
+            }
+        }
+        let values = declared.iter().zip(given).map(|(p, value)| (p.name, value.unwrap_or_else(|| p.default.clone())));
+        Ok(Self(values.collect()))
+    }
+
+    /// The value of a [`Parameter::integer`].
+    pub fn integer(&self, name: &str) -> u64 {
+        self.parsed(name)
+    }
+
+    /// The value of a [`Parameter::number`].
+    pub fn number(&self, name: &str) -> f64 {
+        self.parsed(name)
+    }
+
+    /// The value of a [`Parameter::size`], in bytes.
+    pub fn size(&self, name: &str) -> u64 {
+        self.parsed::<Bytes>(name).0
+    }
+
+    /// The value of a [`Parameter::switch`].
+    pub fn switch(&self, name: &str) -> bool {
+        self.parsed(name)
+    }
+
+    /// The value of a [`Parameter::choice`].
+    pub fn choice(&self, name: &str) -> &str {
+        let value = self.0.iter().find(|(declared, _)| *declared == name);
+        &value.unwrap_or_else(|| panic!("the parameter `{name}` is not declared")).1
+    }
+
+    fn parsed<T: Value>(&self, name: &str) -> T {
+        T::parse(self.choice(name)).unwrap_or_else(|_| panic!("the parameter `{name}` is declared with another type"))
+    }
+}

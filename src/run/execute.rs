@@ -1,0 +1,168 @@
+//! Carries out a run and gathers its result.
+
+use std::time::Instant;
+
+use super::Run;
+use super::plan::Plan;
+use super::result::{RunResult, Runtime};
+use crate::base::error::Result;
+use crate::base::units::{Nanos, ratio};
+use crate::device::Device;
+use crate::drive::{Clock, Controller, Counts};
+use crate::flash::Energy;
+use crate::ftl::Precondition;
+use crate::host::{Coupling, Fed, Feed, LatencyLog, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder, Timing};
+use crate::trace::Trace;
+
+impl Run {
+    pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
+        self.trace.stop.check()?;
+        let started = Instant::now();
+        let mut plan = self.plan()?;
+        let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
+        let foresees = plan.needs.foresight;
+        let prepare = |trace: &Trace| if passes.total > 1 || foresees { trace.rereadable() } else { Ok(trace.clone()) };
+        let traces = self.traces().map(prepare).collect::<Result<Vec<_>>>()?;
+        let start =
+            |trace, plan: &Plan| Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?);
+        let feeds = traces.iter().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
+        if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && plan.device.host.replay == Pacing::Timed {
+            plan.device.host.replay = Pacing::ClosedLoop;
+            plan.notes.push(match feeds.len() {
+                1 => "the trace has no times, so it was replayed with host.replay = closed-loop".into(),
+                _ => "a trace has no times, so all were replayed with host.replay = closed-loop".into(),
+            });
+        }
+        let mut replay = self.assemble(&mut plan)?;
+        if foresees {
+            replay.foresee(start(&traces[0], &plan)?)?;
+        }
+        let fed = replay.feed(feeds, passes.warmup, progress)?;
+        self.conclude(plan, replay, fed, started)
+    }
+
+    /// Builds the drive and its host, and gives them the plan's cache.
+    pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
+        let timing = self.mode.timed.then(|| self.start_clock(plan)).transpose()?;
+        let controller = Controller::new(&plan.device.drive, plan.layout, plan.cache.take(), self.mode);
+        Ok(Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range))
+    }
+
+    /// Drains and audits a drive that has had its last request.
+    pub(super) fn conclude(
+        &self,
+        plan: Plan,
+        mut replay: Replay,
+        mut fed: Vec<Fed>,
+        started: Instant,
+    ) -> Result<RunResult> {
+        let Plan { device, scheme, layout, records_series, mut notes, .. } = plan;
+        let (mut counts, mut queue) = replay.finish()?;
+        for (trace, fed) in self.traces().zip(&fed) {
+            let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", trace.name()) };
+            notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
+        }
+        notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
+        notes.extend(
+            [
+                fresh_drive_note(&device, &counts),
+                self.frees_ahead_note(&counts),
+                unpaired_note(&counts),
+                never_idle_note(&device),
+            ]
+            .into_iter()
+            .flatten(),
+        );
+        queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
+        let elapsed = queue.as_ref().map(Queue::elapsed);
+        let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
+        let written_bytes = counts.pages.written * layout.geometry.page_bytes;
+        counts.wear.project(counts.flash.erases as f64 / cycles, written_bytes, elapsed.map(Nanos::as_seconds));
+        let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(self.traces().zip(&fed));
+        let tenants =
+            tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
+        let first = fed.swap_remove(0);
+        Ok(RunResult {
+            schema: 1,
+            trace: self.traces().map(Trace::name).collect::<Vec<_>>().join(" + "),
+            policy: self.policy.clone(),
+            scheme: scheme.to_string(),
+            settings: device.settings().into_iter().map(|setting| (setting.key.into(), setting.value)).collect(),
+            energy_j: Energy::estimate(&device.drive.flash, &layout.geometry, &counts.flash, elapsed),
+            device: device.name,
+            write_amplification: ratio(counts.flash.programs, counts.flash.programs_by_cause.host),
+            requests: counts.requests,
+            pages: counts.pages,
+            cache: counts.cache,
+            ftl: counts.ftl,
+            flash: counts.flash,
+            wear: counts.wear,
+            measurements: counts.measurements,
+            optimum: None,
+            filesystem: first.file_system,
+            latency_us: queue.as_ref().map(|queue| queue.histograms.summary(records_series)),
+            series: queue.and_then(|queue| queue.series).map(|recorder| recorder.series()),
+            tenants,
+            elapsed_s: elapsed.map(Nanos::as_seconds),
+            sectors_checked: counts.sectors_checked,
+            input: first.trace.info,
+            repeat: self.repeat,
+            warmup: self.warmup,
+            seed: self.mode.seed,
+            notes,
+            runtime: Runtime {
+                wall_s: started.elapsed().as_secs_f64(),
+                policy_ns_per_request: counts.policy_nanos_per_request,
+                version: env!("CARGO_PKG_VERSION").into(),
+                live: None,
+            },
+        })
+    }
+
+    fn frees_ahead_note(&self, counts: &Counts) -> Option<String> {
+        counts.freed_ahead.filter(|_| self.mode.timed).map(|way| {
+            format!(
+                "{} frees slots ahead of need, {}, which can cut latency without more hits; cache.writeback = \
+                 background does that for every policy",
+                self.policy,
+                way.how()
+            )
+        })
+    }
+
+    fn start_clock(&self, plan: &Plan) -> Result<Timing> {
+        let Plan { device, layout, needs, records_series, .. } = plan;
+        let mut queue = Queue::new(&device.host, Clock::new(&device.drive, layout), self.traces().count());
+        queue.log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
+        queue.series = records_series.then(SeriesRecorder::new);
+        let keeps_step =
+            needs.timing || *records_series || !self.tenants.is_empty() || device.drive.ftl.uses_idle_time();
+        let coupling = match (keeps_step, self.has_spare_core) {
+            (true, _) => Coupling::Lockstep,
+            (false, true) => Coupling::Threaded,
+            (false, false) => Coupling::Batched,
+        };
+        Timing::new(queue, coupling)
+    }
+}
+
+fn fresh_drive_note(device: &Device, counts: &Counts) -> Option<String> {
+    let remedy = match device.drive.ftl.precondition {
+        _ if device.drive.ftl.mapping.keeps_blocks() => "write more with --repeat",
+        Precondition::Steady => "write more with --repeat",
+        _ => "age the drive with --set ftl.precondition=steady",
+    };
+    (counts.flash.erases == 0 && counts.flash.programs > 0)
+        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
+}
+
+fn unpaired_note(counts: &Counts) -> Option<String> {
+    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
+        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set host.filesystem = lfs".into()
+    })
+}
+
+fn never_idle_note(device: &Device) -> Option<String> {
+    (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
+        .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
+}

@@ -1,0 +1,164 @@
+//! One simulation: its description here, then its plan, its execution and its result.
+
+mod execute;
+mod online;
+mod plan;
+mod result;
+
+use std::path::PathBuf;
+
+pub(crate) use online::Online;
+pub use result::{Live, Optimum, RunResult, Runtime};
+
+use crate::base::error::{Error, Result};
+use crate::cache::{Registry, Scheme};
+use crate::device::Device;
+use crate::drive::Mode;
+use crate::trace::Trace;
+
+pub(crate) const DEFAULT_POLICY: &str = "lru";
+const DEFAULT_SEED: u64 = 1;
+
+/// A trace, a device and a cache scheme, ready to simulate.
+///
+/// ```
+/// use nandlab::{Device, Run, Trace};
+///
+/// let run = Run::new(Trace::new("synth:zipf:requests=2000")).device(Device::preset("req-block")?);
+/// let result = run.policy("req-block:delta=4").cache("1MiB").execute()?;
+/// assert_eq!(result.flash.programs + result.cache.write_hits, 2000);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Run {
+    pub(crate) trace: Trace,
+    tenants: Vec<Trace>,
+    pub(crate) device: Device,
+    pub(crate) policy: String,
+    pub(crate) cache: Option<String>,
+    registry: Registry,
+    measures: Vec<String>,
+    repeat: u32,
+    warmup: u32,
+    mode: Mode,
+    pub(crate) latency_log: Option<PathBuf>,
+    /// Whether the clock may have a thread of its own.
+    pub(crate) has_spare_core: bool,
+}
+
+impl Run {
+    /// One timed pass with `lru` on the default device.
+    pub fn new(trace: Trace) -> Self {
+        Self {
+            trace,
+            tenants: Vec::new(),
+            device: Device::default(),
+            policy: DEFAULT_POLICY.into(),
+            cache: None,
+            registry: Registry::default(),
+            measures: Vec::new(),
+            repeat: 1,
+            warmup: 0,
+            mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
+            latency_log: None,
+            has_spare_core: std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
+        }
+    }
+
+    /// Adds a trace that shares the drive, with a queue and addresses of its own.
+    pub fn tenant(mut self, trace: Trace) -> Self {
+        self.tenants.push(trace);
+        self
+    }
+
+    /// The drive and host to simulate.
+    pub fn device(self, device: Device) -> Self {
+        Self { device, ..self }
+    }
+
+    /// The cache scheme, such as `lru` or `req-block:delta=5`.
+    pub fn policy(self, scheme: &str) -> Self {
+        Self { policy: scheme.trim().into(), ..self }
+    }
+
+    /// The cache's size, such as `16MiB`, in place of the device's.
+    pub fn cache(self, size: &str) -> Self {
+        Self { cache: Some(size.into()), ..self }
+    }
+
+    /// The stages that the scheme can name, for policies of your own.
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// How many passes over the trace are measured.
+    pub fn repeat(self, passes: u32) -> Self {
+        Self { repeat: passes, ..self }
+    }
+
+    /// How many passes go before those, unmeasured.
+    pub fn warmup(self, passes: u32) -> Self {
+        Self { warmup: passes, ..self }
+    }
+
+    /// Without timing a run gives the same counts sooner, and no latency.
+    pub fn timing(self, timed: bool) -> Self {
+        Self { mode: Mode { timed, ..self.mode }, ..self }
+    }
+
+    /// Follows a version of every sector, and fails if a read does not see the latest write.
+    pub fn check(self, checked: bool) -> Self {
+        Self { mode: Mode { checked, ..self.mode }, ..self }
+    }
+
+    /// The seed of all random choices.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { mode: Mode { seed, ..self.mode }, ..self }
+    }
+
+    /// Makes a costly measurement too: `sizes`, `lists`, `thrashing`, `cpu`, `series` or `all`.
+    pub fn measure(mut self, what: &str) -> Self {
+        self.measures.push(what.trim().to_lowercase());
+        self
+    }
+
+    /// Writes a CSV row for each measured request.
+    pub fn latency_log(self, path: impl Into<PathBuf>) -> Self {
+        Self { latency_log: Some(path.into()), ..self }
+    }
+
+    /// Simulates and audits.
+    pub fn execute(&self) -> Result<RunResult> {
+        self.execute_with(&|_, _| {})
+    }
+
+    fn traces(&self) -> impl Iterator<Item = &Trace> {
+        std::iter::once(&self.trace).chain(&self.tenants)
+    }
+
+    /// All that decides its result, but for the traces.
+    pub(crate) fn identity(&self) -> String {
+        let Self { device, policy, cache, measures, repeat, warmup, mode, .. } = self;
+        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode))
+    }
+
+    /// For a `command` that would show none of them.
+    pub(crate) fn refuse_measures(&self, command: &str) -> Result<()> {
+        let refusal =
+            || Error::settings(format!("{command} shows no measurements; leave out --measure, or use compare"));
+        if self.measures.is_empty() { Ok(()) } else { Err(refusal()) }
+    }
+
+    pub(crate) fn seed_in_use(&self) -> u64 {
+        self.mode.seed
+    }
+
+    pub(crate) fn is_timed(&self) -> bool {
+        self.mode.timed
+    }
+
+    pub(crate) fn scheme(&self) -> Result<Scheme> {
+        Scheme::parse(&self.policy, &self.registry)
+    }
+}

@@ -1,0 +1,101 @@
+//! A run whose requests are not known beforehand. Each takes the path that it would take in a replay.
+
+use std::time::Instant;
+
+use super::Run;
+use super::plan::Plan;
+use super::result::RunResult;
+use crate::base::error::{Error, Result};
+use crate::base::request::Request;
+use crate::base::units::Nanos;
+use crate::drive::{Layout, Totals};
+use crate::host::{Fed, FileSystem, Pacing, Queue, Replay};
+use crate::trace::{Report, Trace, TraceInfo};
+
+pub(crate) struct Online {
+    run: Run,
+    plan: Plan,
+    replay: Replay,
+    started: Instant,
+}
+
+impl Online {
+    /// The run's trace gives only the name.
+    pub fn new(run: Run) -> Result<Self> {
+        // A time series keeps the clock in step with each request.
+        let run = run.timing(true).measure("series");
+        let mut plan = run.plan()?;
+        let host = &plan.device.host;
+        let faults = [
+            (
+                plan.needs.foresight,
+                "the policy needs the future, which a live drive does not have; use --record, and run it on that trace",
+            ),
+            (host.replay != Pacing::Timed, "a live drive takes requests when they come; leave host.replay = timed"),
+            (
+                host.filesystem != FileSystem::None,
+                "a live drive has no file system model; leave host.filesystem = none, and mount a real one",
+            ),
+        ];
+        if let Some((_, fault)) = faults.into_iter().find(|(applies, _)| *applies) {
+            return Err(Error::settings(fault));
+        }
+        if plan.device.is_chosen("host.out_of_range") {
+            plan.notes.push("host.out_of_range has no effect: a live drive refuses addresses past its end".into());
+        }
+        let replay = run.assemble(&mut plan)?;
+        Ok(Self { run, plan, replay, started: Instant::now() })
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.plan.layout
+    }
+
+    fn queue(&mut self) -> &mut Queue {
+        self.replay.queue().expect("a run in lockstep has its queue at hand")
+    }
+
+    /// Serves requests that are not measured, before any other. Returns when the drive is at rest again.
+    pub fn age(&mut self, history: &Trace) -> Result<Nanos> {
+        let mut pass = history.begin_pass()?;
+        while let Some(requests) = pass.next_batch()? {
+            requests.iter().try_for_each(|request| self.replay.submit_alone(request, false))?;
+        }
+        self.replay.controller.reset_counts();
+        Ok(self.queue().come_to_rest())
+    }
+
+    /// Times must not go back, nor lie before one that the drive has run until.
+    pub fn submit(&mut self, request: &Request) -> Result<()> {
+        self.replay.submit_alone(request, true)
+    }
+
+    /// The first moment from `time` on at which a request would not have to wait in the host.
+    pub fn next_place(&mut self, time: Nanos) -> Nanos {
+        self.queue().next_place(time)
+    }
+
+    /// From now on [`Self::run_until`] reports completions.
+    pub fn follow_completions(&mut self) {
+        self.queue().completions = Some(Vec::new());
+    }
+
+    /// Adds to `known` the index and completion time of each request that is settled by `time`. Returns when
+    /// the drive's next event is.
+    pub fn run_until(&mut self, time: Nanos, known: &mut Vec<(u64, Nanos)>) -> Nanos {
+        let queue = self.queue();
+        queue.run_until(time);
+        queue.completions.iter_mut().for_each(|completions| known.append(completions));
+        queue.clock.timeline.next_event()
+    }
+
+    pub fn totals(&self) -> Totals {
+        self.replay.controller.totals()
+    }
+
+    pub fn finish(self) -> Result<RunResult> {
+        let info = TraceInfo { format: "live".into(), volumes: 1, ..TraceInfo::default() };
+        let fed = Fed { trace: Report { info, ..Report::default() }, file_system: None };
+        self.run.conclude(self.plan, self.replay, vec![fed], self.started)
+    }
+}

@@ -1,0 +1,77 @@
+//! Settles a run's settings, and refuses those that cannot work together.
+
+use super::Run;
+use crate::base::error::{Error, Result};
+use crate::cache::Needs;
+use crate::cache::{AnyCache, Measures, Scheme};
+use crate::device::Device;
+use crate::drive::Layout;
+use crate::host::{FileSystem, TENANT_LIMIT};
+
+/// A run whose settings are settled and valid.
+pub(crate) struct Plan {
+    pub(super) device: Device,
+    pub(super) scheme: Scheme,
+    pub(super) layout: Layout,
+    pub(super) cache: Option<Box<dyn AnyCache>>,
+    pub(super) needs: Needs,
+    pub(super) records_series: bool,
+    pub(super) notes: Vec<String>,
+}
+
+impl Run {
+    /// Finds every fault that does not depend on the trace's content.
+    pub(crate) fn plan(&self) -> Result<Plan> {
+        if self.repeat == 0 {
+            return Err(Error::settings("--repeat 0 would measure nothing; give 1 or more"));
+        }
+        if let Some(path) = self.latency_log.as_ref().filter(|path| self.traces().any(|trace| trace.is_stored_at(path)))
+        {
+            return Err(Error::settings(format!("{} is the trace; give the latency log another name", path.display())));
+        }
+        let scheme = self.scheme()?;
+        let mut device =
+            self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
+        let mut notes = device.notes.clone();
+        notes.extend(device.meet(&device.drive.needs(), &format!("ftl.mapping = {}", device.drive.ftl.mapping))?);
+        let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
+        let measures = Measures::parse(&self.measures)?;
+        let cache = scheme.build(shape, measures, &mut notes);
+        let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
+        self.check_timing(&device, &needs)?;
+        self.check_tenants(&device, &needs)?;
+        notes.extend(device.meet(&needs, &self.policy)?);
+        notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
+        let layout = device.drive.layout(&scheme)?;
+        device.file_system(layout.capacity_bytes())?;
+        Ok(Plan { layout, device, scheme, cache, needs, records_series: measures.series && self.mode.timed, notes })
+    }
+
+    fn check_timing(&self, device: &Device, needs: &Needs) -> Result<()> {
+        let uses = [
+            (self.latency_log.is_some(), "a latency log needs timing".to_owned()),
+            (self.measures.iter().any(|what| what == "series"), "a time series needs timing".into()),
+            (!self.tenants.is_empty(), "the order of several traces' requests depends on timing".into()),
+            (needs.timing, format!("{} looks at how busy the dies are", self.policy)),
+            (device.drive.ftl.uses_idle_time(), "the FTL works while the drive is idle".into()),
+        ];
+        match uses.iter().find(|(applies, _)| *applies && !self.mode.timed) {
+            Some((_, reason)) => Err(Error::settings(format!("{reason}; leave out --no-timing"))),
+            None => Ok(()),
+        }
+    }
+
+    fn check_tenants(&self, device: &Device, needs: &Needs) -> Result<()> {
+        let faults = [
+            (self.tenants.len() >= TENANT_LIMIT, format!("at most {TENANT_LIMIT} traces can share a drive")),
+            (self.warmup > 0, "--warmup needs a single trace, since the passes of several end at different times; age the drive with ftl.precondition".into()),
+            (needs.foresight, format!("{} needs a single trace, since the order of several is not known beforehand", self.policy)),
+            (device.host.filesystem == FileSystem::Lfs, "host.filesystem = lfs needs a single trace, since it fills the drive".into()),
+            (self.traces().filter(|trace| trace.is_standard_input()).count() > 1, "standard input can be only one of the traces".into()),
+        ];
+        match faults.into_iter().find(|(applies, _)| *applies && !self.tenants.is_empty()) {
+            Some((_, fault)) => Err(Error::settings(fault)),
+            None => Ok(()),
+        }
+    }
+}

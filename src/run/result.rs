@@ -1,0 +1,125 @@
+//! What a run yields.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::request::{RequestCounts, Traffic};
+use crate::cache::{CacheCounts, Measurements};
+use crate::flash::{Energy, FlashCounts};
+use crate::ftl::{FtlCounts, Wear};
+use crate::host::{FileSystemCounts, Latencies, LatencySummary, Series, Tenant};
+use crate::trace::TraceInfo;
+
+/// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
+/// same on every machine.
+///
+/// ```
+/// let result = nandlab::Run::new(nandlab::Trace::new("synth:zipf:requests=1000")).execute()?;
+/// let stored = serde_json::to_string(&result).unwrap();
+/// assert_eq!(serde_json::from_str::<nandlab::RunResult>(&stored).unwrap(), result);
+/// # Ok::<(), nandlab::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// The version of this structure's JSON.
+    pub schema: u32,
+    /// The trace's name.
+    pub trace: String,
+    /// The scheme as it was given.
+    pub policy: String,
+    /// The scheme with every stage and parameter spelt out.
+    pub scheme: String,
+    /// The preset or file that the settings began from.
+    pub device: String,
+    /// Measured requests.
+    pub requests: RequestCounts,
+    /// The pages that they touched.
+    pub pages: Traffic,
+    /// What the file system model wrote, if there is one. The requests are then those that it issued.
+    pub filesystem: Option<FileSystemCounts>,
+    /// What the cache did.
+    pub cache: CacheCounts,
+    /// What the FTL did.
+    pub ftl: FtlCounts,
+    /// What the flash did.
+    pub flash: FlashCounts,
+    /// All programs over the host's.
+    pub write_amplification: Option<f64>,
+    /// The erases of the blocks, and the projected lifetime.
+    #[serde(default)]
+    pub wear: Wear,
+    /// The flash's energy in joules.
+    #[serde(default)]
+    pub energy_j: Energy,
+    /// With several traces, the figures of each.
+    #[serde(default)]
+    pub tenants: Vec<Tenant>,
+    /// With the measure `series`, the run over time.
+    pub series: Option<Series>,
+    /// Latencies in microseconds; `None` without timing.
+    pub latency_us: Option<Latencies>,
+    /// The costly measurements that were asked for.
+    #[serde(default)]
+    pub measurements: Measurements,
+    /// The distance from `optimal`, in a comparison that includes it.
+    pub optimum: Option<Optimum>,
+    /// Simulated seconds from the first measured arrival to the last completion; `None` without timing.
+    pub elapsed_s: Option<f64>,
+    /// Sectors whose version the checking mode verified; `None` when it is off.
+    pub sectors_checked: Option<u64>,
+    /// How the trace was read; of several, the first.
+    pub input: TraceInfo,
+    /// Measured passes over the trace.
+    pub repeat: u32,
+    /// Passes before those, which are not measured.
+    pub warmup: u32,
+    /// The seed of all random choices.
+    pub seed: u64,
+    /// Every setting as it was used, by its dotted key.
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// What a reader of these numbers should know.
+    pub notes: Vec<String>,
+    /// What differs from machine to machine.
+    pub runtime: Runtime,
+}
+
+/// A run against the fewest programs that any policy could make.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Optimum {
+    /// The host's pages that `optimal` programs, with the same trace and cache size.
+    pub host_programs: u64,
+    /// The share by which this run programs more of them.
+    pub excess: Option<f64>,
+}
+
+/// The cost of a run on the machine that made it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Runtime {
+    /// Wall-clock seconds.
+    pub wall_s: f64,
+    /// With the measure `cpu`, the policy's time for each request.
+    pub policy_ns_per_request: Option<f64>,
+    /// The version of nandlab.
+    pub version: String,
+    /// For the drive that `nandlab serve` ran, how well its replies kept to the model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub live: Option<Live>,
+}
+
+/// A live drive's replies against the times that the model gave them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Live {
+    /// Real seconds for each of the model's; `None` if replies were not delayed.
+    pub slowdown: Option<f64>,
+    /// Replies that the model timed.
+    pub replies: u64,
+    /// Those that left over 100 microseconds and a tenth of their latency too late.
+    pub late_replies: u64,
+    /// How long after its time each left, in real microseconds.
+    pub lateness_us: LatencySummary,
+}
