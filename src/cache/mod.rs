@@ -137,10 +137,10 @@ impl<P: Policy> Cache<P> {
             service.wait_for(claim);
             service.wait_for(filled);
         }
-        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
             service.counts.read_hits += 1;
-            service.ftl.journal.note(Event::Deliver { page, sectors: wanted });
+            service.ftl.media.journal.note(Event::Deliver { page, sectors: wanted });
         } else if self.allocates_reads {
             self.fill(slot, wanted, service);
         } else {
@@ -164,10 +164,10 @@ impl<P: Policy> Cache<P> {
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
     fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
-        let room = service.ftl.flash.join(entry.claim, entry.filled);
+        let room = service.ftl.media.flash.join(entry.claim, entry.filled);
         entry.filled = service.ftl.read(entry.page, room);
-        service.ftl.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
-        service.ftl.journal.note(Event::Deliver { page: entry.page, sectors: wanted });
+        service.ftl.media.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
+        service.ftl.media.journal.note(Event::Deliver { page: entry.page, sectors: wanted });
         entry.sectors = service.all_sectors;
         service.wait_for(entry.filled);
     }
@@ -223,7 +223,7 @@ impl<P: Policy> Cache<P> {
     fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
         entry.sectors |= sectors;
-        service.ftl.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
+        service.ftl.media.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
         service.medium_pages += 1;
         service.wait_for(entry.claim);
         service.wait_for(entry.filled);
@@ -295,7 +295,7 @@ impl<P: Policy> Cache<P> {
             withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
             self.owed_to_region -= 1;
         }
-        service.ftl.flash.claim_slot(withheld)
+        service.ftl.media.flash.claim_slot(withheld)
     }
 
     #[inline(always)]
@@ -309,7 +309,7 @@ impl<P: Policy> Cache<P> {
 
     #[inline(always)]
     fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
-        service.ftl.journal.note(Event::Vacate { slot: slot.0 });
+        service.ftl.media.journal.note(Event::Vacate { slot: slot.0 });
         self.store.remove(slot);
     }
 

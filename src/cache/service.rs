@@ -21,14 +21,16 @@ pub(crate) struct Service<'a> {
 impl Service<'_> {
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        self.ftl.flash.wait_for(ticket);
+        self.ftl.media.flash.wait_for(ticket);
     }
 
     /// Without a cache every completed write is durable, so a flush has nothing to do.
     pub fn serve_without_cache(&mut self) {
         let command = self.command;
         match command.op {
-            Op::Read if self.ftl.has_short_path => command.parts().for_each(|(page, _)| self.ftl.read_short(page)),
+            Op::Read if self.ftl.has_short_path => {
+                command.parts().for_each(|(page, _)| self.ftl.media.read_short(page))
+            }
             Op::Read => command.parts().for_each(|(page, sectors)| self.read_past_cache(page, sectors)),
             Op::Write => command.parts().for_each(|(page, sectors)| self.write_past_cache(page, sectors)),
             Op::Trim => command.ranges().for_each(|pages| self.ftl.trim(pages)),
@@ -39,7 +41,7 @@ impl Service<'_> {
     #[inline(always)]
     pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
         let read = self.ftl.read(page, Ticket::DONE);
-        self.ftl.journal.note(Event::Deliver { page, sectors });
+        self.ftl.media.journal.note(Event::Deliver { page, sectors });
         self.wait_for(read);
     }
 
@@ -51,7 +53,7 @@ impl Service<'_> {
 
     #[inline]
     pub fn write_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        self.ftl.journal.note(Event::StageHost { page, sectors });
+        self.ftl.media.journal.note(Event::StageHost { page, sectors });
         self.program_directly(page, sectors, self.barrier);
     }
 

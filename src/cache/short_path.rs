@@ -5,8 +5,8 @@ use super::store::{Slot, State};
 use super::writeback::Reason;
 use super::{Cache, Policy, Service, Verdict, Victim, context};
 use crate::base::error::Result;
-use crate::flash::Ticket;
-use crate::ftl::Placement;
+use crate::flash::{Cause, Ticket};
+use crate::ftl::{PageWrite, Placement};
 
 impl<P: Policy> Cache<P> {
     #[inline(never)]
@@ -14,7 +14,7 @@ impl<P: Policy> Cache<P> {
         for (page, sectors) in service.command.parts() {
             match self.store.find(page) {
                 Some(slot) => self.read_cached(slot, sectors, service)?,
-                None => service.ftl.read_short(page),
+                None => service.ftl.media.read_short(page),
             }
         }
         Ok(())
@@ -63,7 +63,8 @@ impl<P: Policy> Cache<P> {
             && let Some(entry) = self.store.get(*slot)
             && (entry.state, entry.sectors) == (State::Dirty, service.all_sectors)
         {
-            service.ftl.write_short(entry.page, entry.claim, Ticket::DONE);
+            let (page, claim) = (entry.page, entry.claim);
+            service.ftl.write(PageWrite { page, partial: false, cause: Cause::Host, after: Ticket::DONE, claim });
             service.counts.written_back += 1;
             service.counts.evictions += 1;
             service.counts.eviction_batches += 1;

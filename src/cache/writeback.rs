@@ -43,7 +43,7 @@ impl<P: Policy> Cache<P> {
 
     #[inline(always)]
     pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
-        service.ftl.flash.refresh_status();
+        service.ftl.media.flash.refresh_status();
         self.victims.pages.clear();
         self.victims.placement = Placement::Striped;
         self.policy.evict(&mut self.victims, &context(&self.store, service));
@@ -53,7 +53,7 @@ impl<P: Policy> Cache<P> {
     pub(super) fn write_out_victims(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         let placed = self.victims.placement != Placement::Striped;
         if placed {
-            service.ftl.begin_batch(self.victims.placement)?;
+            service.ftl.place(self.victims.placement)?;
         }
         let mut evicted = 0;
         for index in 0..self.victims.pages.len() {
@@ -67,7 +67,7 @@ impl<P: Policy> Cache<P> {
             }
         }
         if placed {
-            service.ftl.end_batch();
+            service.ftl.place(Placement::Striped)?;
         }
         if evicted == 0 {
             return Err(Error::simulation(format!("the policy named no victim among {} pages", self.held())));
@@ -87,7 +87,7 @@ impl<P: Policy> Cache<P> {
             self.write_back(slot, filled, claim, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
-            let flushing = service.ftl.last_program(page);
+            let flushing = service.ftl.media.last_program(page);
             self.free_slot(slot, flushing, service);
         }
         if reason == Reason::Background {
@@ -100,26 +100,26 @@ impl<P: Policy> Cache<P> {
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
     pub(super) fn free_slot(&self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
-        let done = service.ftl.flash.join(self.store[slot].filled, written);
-        service.ftl.flash.after(done, self.store[slot].claim);
+        let done = service.ftl.media.flash.join(self.store[slot].filled, written);
+        service.ftl.media.flash.after(done, self.store[slot].claim);
     }
 
     /// When a page is in its slot, and `also` has come.
     fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
-        let data = service.ftl.flash.join(self.store[slot].filled, also);
-        service.ftl.flash.join(self.store[slot].claim, data)
+        let data = service.ftl.media.flash.join(self.store[slot].filled, also);
+        service.ftl.media.flash.join(self.store[slot].claim, data)
     }
 
     #[inline(always)]
     fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
         let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
-        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         self.mark_clean(slot);
         if let Some(volatile) = &mut self.volatile {
-            volatile.written_back = service.ftl.flash.join(volatile.written_back, program);
+            volatile.written_back = service.ftl.media.flash.join(volatile.written_back, program);
         }
         program
     }
@@ -136,13 +136,13 @@ impl<P: Policy> Cache<P> {
     /// Writes a page's flash copy again, taking from the cache what is clean there.
     #[inline(never)]
     fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
-        if service.ftl.locate(page).is_none() && !service.ftl.keeps_blocks() {
+        if service.ftl.media.locate(page).is_none() && !service.ftl.media.space.keeps_blocks {
             return;
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
         if let Some(slot) = self.store.find(page).filter(|&slot| self.store[slot].state != State::Dirty) {
             (sectors, after) = (self.store[slot].sectors, self.arrival(slot, Ticket::DONE, service));
-            service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
+            service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
         }
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, claim: Ticket::DONE });
@@ -162,7 +162,7 @@ impl<P: Policy> Cache<P> {
     /// Writes back what the policy wants clean ahead of need.
     #[inline]
     pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
-        service.ftl.flash.refresh_status();
+        service.ftl.media.flash.refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
@@ -178,8 +178,8 @@ impl<P: Policy> Cache<P> {
     #[inline(never)]
     pub(super) fn write_around(&mut self, slot: Slot, written: Sectors, service: &mut Service<'_>) {
         let Entry { page, sectors, .. } = self.store[slot];
-        service.ftl.journal.note(Event::StageSlot { slot: slot.0, sectors });
-        service.ftl.journal.note(Event::StageHost { page, sectors: written });
+        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.ftl.media.journal.note(Event::StageHost { page, sectors: written });
         let after = self.arrival(slot, service.barrier, service);
         let program = service.program_directly(page, sectors | written, after);
         self.drop_after(slot, program, service);
@@ -193,7 +193,7 @@ impl<P: Policy> Cache<P> {
                 service.counts.flushed += 1;
                 self.clean(slot, service.barrier, service)
             }
-            None => service.ftl.last_program(page),
+            None => service.ftl.media.last_program(page),
         };
         service.wait_for(program);
     }
@@ -207,7 +207,7 @@ impl<P: Policy> Cache<P> {
         }
         let Some(volatile) = &mut self.volatile else { return Ticket::DONE };
         let buffers = service.ftl.force_buffers();
-        volatile.written_back = service.ftl.flash.join(volatile.written_back, buffers);
+        volatile.written_back = service.ftl.media.flash.join(volatile.written_back, buffers);
         volatile.written_back
     }
 }

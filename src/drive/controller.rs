@@ -116,7 +116,7 @@ impl Controller {
     }
 
     pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
-        self.ftl.prefetch(pages);
+        self.ftl.media.prefetch(pages);
     }
 
     /// Lets the policy use a drive that has nothing to do.
@@ -137,7 +137,7 @@ impl Controller {
     /// Running totals, whose differences tell what one request did.
     #[inline]
     pub fn totals(&self) -> Totals {
-        let (cache, flash) = (&self.cache_counts, &self.ftl.flash.counts);
+        let (cache, flash) = (&self.cache_counts, &self.ftl.media.flash.counts);
         Totals {
             pages_read: self.pages.read,
             pages_written: self.pages.written,
@@ -152,36 +152,41 @@ impl Controller {
     /// The orders of all jobs since these were last taken away.
     #[inline]
     pub fn orders(&mut self) -> &mut Vec<Order> {
-        &mut self.ftl.flash.orders
+        &mut self.ftl.media.flash.orders
     }
 
     /// Lets the policy see how busy the dies are.
     pub fn observe(&mut self, clock: &Clock) {
-        self.ftl.flash.observe(&clock.timeline);
+        self.ftl.media.flash.observe(&clock.timeline);
     }
 
     /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
     #[inline]
     pub fn is_overflowed(&self) -> bool {
-        self.ftl.is_overflowed()
+        self.ftl.media.is_overflowed()
     }
 
     /// Every run of `granule` pages that holds some of the host's data.
     pub fn written(&self, granule: u64) -> RangeSet {
         let mut pages = RangeSet::default();
         let dirty = self.cache.iter().flat_map(|cache| cache.dirty_pages());
-        self.ftl.written_pages().chain(dirty).for_each(|page| pages.insert(page.0 / granule..page.0 / granule + 1));
+        self.ftl
+            .media
+            .written_pages()
+            .chain(dirty)
+            .for_each(|page| pages.insert(page.0 / granule..page.0 / granule + 1));
         pages
     }
 
     /// Forgets all counts, at the end of a warm-up.
     pub fn reset_counts(&mut self) {
-        (self.requests, self.pages, self.cache_counts, self.ftl.counts, self.ftl.flash.counts) = Default::default();
+        (self.requests, self.pages, self.cache_counts, self.ftl.media.counts, self.ftl.media.flash.counts) =
+            Default::default();
         self.cache.iter_mut().for_each(|cache| cache.reset_measurements());
     }
 
     pub fn counts(&self) -> Counts {
-        let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), self.ftl.counts.clone());
+        let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), self.ftl.media.counts.clone());
         cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.page_bytes;
         cache.hit_ratio = ratio(cache.read_hits + cache.write_hits, pages.read + pages.written);
         cache.pages_per_eviction = ratio(cache.evictions, cache.eviction_batches);
@@ -199,8 +204,8 @@ impl Controller {
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
             cache,
             ftl,
-            flash: self.ftl.flash.counts.clone(),
-            wear: self.ftl.wear(),
+            flash: self.ftl.media.flash.counts.clone(),
+            wear: self.ftl.media.wear(),
             sectors_checked,
             measurements,
             policy_nanos_per_request,
@@ -219,26 +224,26 @@ impl Controller {
     }
 
     fn check_flash(&mut self, last: &Command) -> Result<()> {
-        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
+        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.media.is_overflowed()) else { return Ok(()) };
         // Whatever was written must now be on flash, whether or not the trace read it back.
-        let mut events = self.ftl.journal.take();
+        let mut events = self.ftl.media.journal.take();
         for page in checker.written_pages() {
-            events.extend(self.ftl.locate(page).map(Event::Sense));
+            events.extend(self.ftl.media.locate(page).map(Event::Sense));
             events.push(Event::Deliver { page, sectors: self.all_sectors });
         }
-        checker.follow(&events, last.sequence, &|ppn| self.ftl.preconditioned_at(ppn)).map(drop)
+        checker.follow(&events, last.sequence, &|ppn| self.ftl.media.preconditioned_at(ppn)).map(drop)
     }
 
     #[cold]
     fn check(&mut self, command: &Command) -> Result<()> {
-        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.is_overflowed()) else { return Ok(()) };
+        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.media.is_overflowed()) else { return Ok(()) };
         match command.op {
             Op::Write => checker.host_issues_write(command),
             Op::Trim => command.ranges().for_each(|pages| checker.host_trims(pages)),
             Op::Read | Op::Flush => {}
         }
-        let events = self.ftl.journal.take();
-        let delivered = checker.follow(&events, command.sequence, &|ppn| self.ftl.preconditioned_at(ppn))?;
+        let events = self.ftl.media.journal.take();
+        let delivered = checker.follow(&events, command.sequence, &|ppn| self.ftl.media.preconditioned_at(ppn))?;
         let wanted = if command.op == Op::Read { command.pages } else { 0 };
         if delivered != wanted {
             let request = command.sequence;

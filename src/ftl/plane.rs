@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::settings::{FtlSettings, WearLeveling};
+use super::collector::{self, Collector, Standing};
+use super::settings::{FtlSettings, GcStream, WearLeveling};
 use super::space::Space;
 use super::table::EntryId;
-use super::victims::{Standing, Victims};
 use crate::collections::heap::IndexedHeap;
 use crate::flash::{Geometry, Ticket};
 
@@ -60,6 +60,13 @@ pub(super) enum Stream {
     Slc,
 }
 
+impl Stream {
+    pub fn for_host_and_copies(settings: &FtlSettings, space: &Space) -> (Self, Self) {
+        let copies = if settings.gc_stream == GcStream::Separate { Self::Moved } else { Self::Main };
+        (if space.slc_blocks > 0 { Self::Slc } else { Self::Main }, copies)
+    }
+}
+
 pub(super) const STREAMS: [Stream; 6] =
     [Stream::Main, Stream::Batch, Stream::Moved, Stream::Map, Stream::Wear, Stream::Slc];
 
@@ -79,8 +86,8 @@ pub(super) struct Plane {
     erases: u64,
     /// The pages of sealed blocks that are not valid, which is what collection can gain.
     pub reclaimable: u64,
-    victims: Victims,
-    /// Until the first victim is needed, `victims` is left empty.
+    collector: Box<dyn Collector>,
+    /// Until the first victim is needed, `collector` is left empty.
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
     by_wear: Option<IndexedHeap<(u32, u64)>>,
@@ -105,7 +112,7 @@ impl Plane {
             seals: 0,
             erases: 0,
             reclaimable: 0,
-            victims: Victims::new(settings, seed),
+            collector: collector::build(settings, geometry.pages_per_block, seed),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
             slc_pages: geometry.slc_pages_per_block,
@@ -303,7 +310,7 @@ impl Plane {
 
     fn rank(&mut self, block: u32) {
         let Block { erases, sealed, .. } = self.blocks[block as usize];
-        self.victims.add(self.standing(block));
+        self.collector.add(self.standing(block));
         self.by_wear.iter_mut().for_each(|by_wear| by_wear.set(block, (erases, sealed)));
     }
 
@@ -324,7 +331,7 @@ impl Plane {
     #[inline(never)]
     fn review(&mut self, block: u32) {
         if self.is_ranked {
-            self.victims.lose_page(self.standing(block));
+            self.collector.lose_page(self.standing(block));
         }
         if self.blocks[block as usize].valid == 0 {
             self.release_owners(block);
@@ -345,8 +352,7 @@ impl Plane {
                 }
             });
         }
-        let block =
-            self.victims.best(self.seals, self.pages_per_block).expect("a plane short of free blocks has sealed ones");
+        let block = self.collector.choose(self.seals).expect("a plane short of free blocks has sealed ones");
         self.unseal(block);
         block
     }
@@ -361,7 +367,7 @@ impl Plane {
     }
 
     fn unseal(&mut self, block: u32) {
-        self.victims.remove(self.standing(block));
+        self.collector.remove(self.standing(block));
         self.by_wear.iter_mut().for_each(|by_wear| by_wear.remove(block));
         self.reclaimable -= u64::from(self.pages_per_block - self.blocks[block as usize].valid);
         self.blocks[block as usize].state = State::Busy;

@@ -1,11 +1,11 @@
 //! Finding a page on flash and reading it.
 
-use super::Ftl;
+use super::media::Media;
 use crate::base::journal::Event;
 use crate::base::units::{Lpn, Ppn};
 use crate::flash::{Address, Target, Ticket};
 
-impl Ftl {
+impl Media {
     #[inline(always)]
     pub(super) fn target(&self, Address { plane, block, page }: Address) -> Target {
         Target {
@@ -30,7 +30,8 @@ impl Ftl {
         } else {
             0
         };
-        let target = Target { plane: self.home_plane(page), page: geometry.flash_page(offset as u32), is_slc: false };
+        let target =
+            Target { plane: self.striping.plane_of(page), page: geometry.flash_page(offset as u32), is_slc: false };
         (!(page.0 >> geometry.units_per_page.trailing_zeros()), target)
     }
 
@@ -43,22 +44,28 @@ impl Ftl {
         }
     }
 
-    #[inline(always)]
-    pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        if self.is_plain { self.read_as::<true>(page, after) } else { self.read_any(page, after) }
-    }
-
+    /// Reads a unit, with the same sensing as the last one if that was just now and of the same flash page.
     #[inline(never)]
-    fn read_any(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        self.read_as::<false>(page, after)
+    fn read_unit(&mut self, flash_page: u64, target: Target, room: Ticket, written: Ticket) -> Ticket {
+        let operations = |media: &Self| media.flash.counts.reads + media.flash.counts.programs;
+        match self.last_read {
+            Some((page, count, order, read)) if (page, count) == (flash_page, operations(self)) => {
+                self.flash.widen_read(order);
+                let needs = self.flash.join(room, written);
+                self.flash.join(read, needs)
+            }
+            _ => {
+                let order = self.flash.orders.len();
+                let read = self.flash.read(target, room, written);
+                self.last_read = Some((flash_page, operations(self), order, read));
+                read
+            }
+        }
     }
 
+    /// `PLAIN` promises whole flash pages that are all alike.
     #[inline(always)]
-    fn read_as<const PLAIN: bool>(&mut self, page: Lpn, mut after: Ticket) -> Ticket {
-        if !PLAIN && self.map_cache.is_some() {
-            let translated = self.translate(page, false);
-            after = self.flash.join(after, translated);
-        }
+    pub(super) fn read<const PLAIN: bool>(&mut self, page: Lpn, after: Ticket) -> Ticket {
         let entry = self.table.get(page);
         let (flash_page, target) = match self.resolve(page, entry) {
             Some(ppn) => {

@@ -3,7 +3,7 @@ use crate::config::settings::{Value, choice, settings};
 use crate::flash::Geometry;
 
 choice! {
-    Mapping {
+    MappingKind {
         Page = "page",
         Dftl = "dftl",
         Block = "block",
@@ -12,7 +12,7 @@ choice! {
     }
 }
 
-impl Mapping {
+impl MappingKind {
     /// Whether each logical block lies in one physical block.
     pub fn keeps_blocks(self) -> bool {
         matches!(self, Self::Block | Self::Bast | Self::Fast)
@@ -74,7 +74,7 @@ choice! {
 }
 
 choice! {
-    Collector {
+    Gc {
         Greedy = "greedy",
         Fifo = "fifo",
         CostBenefit = "cost-benefit",
@@ -93,13 +93,13 @@ choice! {
 settings! {
     FtlSettings in "ftl" {
         /// How logical pages map to physical ones.
-        mapping: Mapping = Mapping::Page;
+        mapping: MappingKind = MappingKind::Page;
         /// A page's plane: `static` follows from its address; `dynamic` takes the planes in turn.
         allocation: Allocation = Allocation::Dynamic;
         /// Share of the physical space that is hidden from the host.
         spare: f64 = 0.2, 0.0..=0.99;
         /// How collection chooses its block.
-        gc: Collector = Collector::Greedy;
+        gc: Gc = Gc::Greedy;
         /// Share of a plane's blocks that collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
         /// The drive at the start: empty, filled once in order, or aged by random writes.
@@ -149,11 +149,11 @@ impl FtlSettings {
             "ftl.allocation" | "ftl.gc" | "ftl.gc_threshold" | "ftl.gc_choices" | "ftl.gc_stream" if keeps_blocks => {
                 Some("the mapping is by block")
             }
-            "ftl.gc_choices" if self.gc != Collector::DChoices => Some("ftl.gc is not d-choices"),
-            "ftl.log_blocks" if !matches!(self.mapping, Mapping::Bast | Mapping::Fast) => {
+            "ftl.gc_choices" if self.gc != Gc::DChoices => Some("ftl.gc is not d-choices"),
+            "ftl.log_blocks" if !matches!(self.mapping, MappingKind::Bast | MappingKind::Fast) => {
                 Some("ftl.mapping is not bast or fast")
             }
-            "ftl.map_cache" if self.mapping != Mapping::Dftl => Some("ftl.mapping is not dftl"),
+            "ftl.map_cache" if self.mapping != MappingKind::Dftl => Some("ftl.mapping is not dftl"),
             "ftl.wear_gap" if self.wear_leveling != WearLeveling::Static => Some("ftl.wear_leveling is not static"),
             "ftl.slc_fold" | "flash.slc_read" | "flash.slc_program" if self.slc_size.0 == 0 => {
                 Some("ftl.slc_size is 0")

@@ -1,13 +1,14 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
-use super::map_cache::STORED_ENTRY_BYTES;
-use super::settings::{FtlSettings, Mapping, Precondition, WearLeveling};
+use super::settings::{FtlSettings, MappingKind, Precondition, WearLeveling};
 use crate::base::error::{Error, Result};
 use crate::flash::Geometry;
 
 /// Preconditioning keeps a record for every block.
 const PRECONDITION_BLOCK_LIMIT: u64 = 1 << 25;
 const DEFAULT_LOG_BLOCKS: u64 = 8;
+/// An entry of a translation page is a physical address.
+pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 
 /// Blocks are counted for one plane.
 #[derive(Debug, Clone, Copy, Default)]
@@ -74,7 +75,7 @@ impl Space {
                 ));
             }
         };
-        let map_per_plane = if settings.mapping == Mapping::Dftl {
+        let map_per_plane = if settings.mapping == MappingKind::Dftl {
             self.logical_per_plane.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
         } else {
             0
@@ -129,12 +130,12 @@ impl Space {
         }
         // One block is kept free for merges.
         let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_plane / u64::from(geometry.pages_per_block);
-        let least = [(Mapping::Block, 0), (Mapping::Bast, 1)]
+        let least = [(MappingKind::Block, 0), (MappingKind::Bast, 1)]
             .iter()
             .find(|(known, _)| *known == mapping)
             .map_or(2, |&(_, least)| least);
         let log_blocks = match settings.log_blocks {
-            _ if mapping == Mapping::Block => 0,
+            _ if mapping == MappingKind::Block => 0,
             0 => DEFAULT_LOG_BLOCKS.min(spare.saturating_sub(1)),
             blocks => blocks.into(),
         };

@@ -189,3 +189,6 @@ impl std::ops::IndexMut<EntryId> for Table {
         &mut self.entries[id as usize]
     }
 }
+
+/// Translation pages are stored as pages from here on, which no volume reaches.
+pub(super) const FIRST_TRANSLATION_PAGE: Lpn = Lpn(1 << 63);

@@ -1,93 +1,65 @@
-//! Storing a page, whatever the mapping.
+//! The two ends of storing a page, whatever the mapping: leaving its old place, and entering the new one in the map.
 
+use super::media::Media;
 use super::table::{Entry, EntryId};
-use super::{Ftl, PageWrite};
 use crate::base::journal::Event;
 use crate::base::units::Lpn;
-use crate::flash::{Address, Cause, Target, Ticket};
+use crate::flash::{Address, Cause, Ticket};
 
-impl Ftl {
+/// One page for the FTL to store.
+#[derive(Clone, Copy)]
+pub(crate) struct PageWrite {
+    pub page: Lpn,
+    /// Some sectors are missing, and must come from the copy on flash if there is one.
+    pub partial: bool,
+    pub cause: Cause,
+    /// When the data is there to be written.
+    pub after: Ticket,
+    /// The claim of the cache slot that this frees, if it frees one.
+    pub claim: Ticket,
+}
+
+/// A page between its old place and its new one.
+#[derive(Clone, Copy)]
+pub(super) struct InTransit {
+    pub id: EntryId,
+    stays_old: bool,
+}
+
+impl Media {
+    /// `None` if the page is new to the drive, and `has_room` denies it a place.
     #[inline(always)]
-    pub fn write(&mut self, write: PageWrite) -> Ticket {
-        if self.has_short_path && !write.partial && write.cause == Cause::Host && self.batch.is_none() {
-            return self.write_short(write.page, write.claim, write.after);
-        }
-        if self.is_plain && !write.partial {
-            return self.store::<true>(write.page, write.cause, write.claim, write.after);
-        }
-        let ready = self.prepare(&write);
-        self.store::<false>(write.page, write.cause, write.claim, ready)
-    }
-
-    /// Reads what a write lacks: the rest of its page, and its entry of the map.
-    #[inline(never)]
-    fn prepare(&mut self, write: &PageWrite) -> Ticket {
-        let merges = write.partial && self.locate(write.page).is_some();
-        self.counts.merge_reads += u64::from(merges);
-        let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
-        let translated = self.translate(write.page, true);
-        let needs = self.flash.join(write.after, translated);
-        self.flash.join(needs, merged)
-    }
-
-    #[inline(never)]
-    pub(super) fn store<const PLAIN: bool>(&mut self, page: Lpn, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
-        let block_plane = if !PLAIN && self.hybrid.is_some() { self.claim_data_block(page) } else { None };
-        let id = self.table.find_or_add(page);
+    pub(super) fn lift(&mut self, write: &PageWrite, has_room: impl FnOnce(&mut Self) -> bool) -> Option<InTransit> {
+        let id = self.table.find_or_add(write.page);
         // Padding does not make old data the host's.
-        let stays_old = cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
-        match self.resolve(page, self.table[id]) {
+        let stays_old = write.cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
+        match self.resolve(write.page, self.table[id]) {
             Some(old) => self.invalidate(old),
-            None if block_plane.is_some() || self.hybrid.is_none() && self.has_room(cause) => self.mapped_pages += 1,
+            None if has_room(self) => self.mapped_pages += 1,
             None => {
-                self.overflow.push(page);
-                return Ticket::DONE;
+                self.overflow.push(write.page);
+                return None;
             }
         }
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        let (at, ticket) = match block_plane.and_then(|plane| self.place_in_block(plane, page, id)) {
-            Some(at) => (at, self.flash.program_whole(self.target(at), cause, claim, ready)),
-            None => self.append::<PLAIN>(page, id, cause, claim, ready),
-        };
-        let ppn = self.flash.geometry.pack(at);
-        self.journal.note(if !PLAIN && cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
-        self.note_change(Some(page), ppn);
-        self.table[id] = if stays_old { Entry::old(ppn) } else { Entry::written(ppn, ticket.stub()) };
-        if block_plane.is_some() {
-            self.merge_if_full(at.plane);
-        }
-        ticket
+        Some(InTransit { id, stays_old })
     }
 
-    /// Whether one more page may be mapped, if need be in place of old data.
+    /// The page is `at` its new place when `written` has come.
+    #[inline(always)]
+    pub(super) fn settle(&mut self, write: &PageWrite, page: InTransit, at: Address, written: Ticket) {
+        let ppn = self.flash.geometry.pack(at);
+        self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
+        self.note_change(Some(write.page), ppn);
+        self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.stub()) };
+    }
+
+    /// Whether a page map may take one more page, if need be in place of old data.
     #[inline]
-    fn has_room(&mut self, cause: Cause) -> bool {
+    pub(super) fn has_room(&mut self, cause: Cause) -> bool {
         let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
         self.map_pages += u64::from(has_own_room);
         has_own_room || self.mapped_pages - self.map_pages < self.space.logical_pages || self.displace_old_page()
-    }
-
-    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
-    #[inline(always)]
-    fn append<const PLAIN: bool>(
-        &mut self,
-        page: Lpn,
-        id: EntryId,
-        cause: Cause,
-        claim: Ticket,
-        ready: Ticket,
-    ) -> (Address, Ticket) {
-        let (plane, mut stream) = self.choose_plane::<PLAIN>(page, cause);
-        if !self.planes[plane as usize].is_open(stream) {
-            stream = self.make_room(plane, stream);
-        }
-        if !PLAIN && self.flash.geometry.units_per_page > 1 {
-            return self.append_unit(plane, stream, id, cause, claim, ready);
-        }
-        let (block, page) = self.planes[plane as usize].append(stream, id);
-        let at = Address { plane, block, page };
-        let target = if PLAIN { Target::plain(plane) } else { self.target(at) };
-        (at, self.flash.program_whole(target, cause, claim, ready))
     }
 }

@@ -3,9 +3,9 @@
 //! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
-use super::allocation::Striping;
 use super::settings::Precondition;
 use super::space::Space;
+use super::striping::Striping;
 use crate::base::random::{Permutation, Random};
 use crate::base::units::Lpn;
 use crate::flash::{Address, Geometry};

@@ -1,0 +1,66 @@
+//! Mappings that keep each logical block in one physical block, each page at its own offset. They differ in where
+//! an update goes until it is merged.
+//!
+//! A first write goes straight to its free place in the data block, in any order, as old NAND allowed.
+
+mod bast;
+mod block;
+mod fast;
+mod merge;
+
+pub(super) use {bast::Bast, block::BlockCopy, fast::Fast};
+
+use super::Mapping;
+use crate::base::units::Lpn;
+use crate::flash::{Address, Ticket};
+use crate::ftl::media::Media;
+use crate::ftl::write::PageWrite;
+use merge::{DataBlocks, Log, Merger};
+
+/// One plane's log blocks.
+trait Logs: Default + Send {
+    /// The block and page for a page of a claimed logical block, after any merge that this takes.
+    fn place(&mut self, merger: &mut Merger<'_>, logical: u64, offset: u32) -> (u32, u32);
+
+    /// Gives up the log that was written last, if it has at least `pages`.
+    fn take_log(&mut self, pages: u32) -> Option<Log>;
+}
+
+pub(super) struct Hybrid<L> {
+    data: DataBlocks,
+    planes: Vec<L>,
+}
+
+impl<L: Default> Hybrid<L> {
+    pub fn new(media: &Media) -> Self {
+        Self { data: DataBlocks::new(media), planes: media.planes.iter().map(|_| L::default()).collect() }
+    }
+}
+
+impl<L: Logs> Mapping for Hybrid<L> {
+    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
+        let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.flash.geometry.pages_per_block));
+        let plane = Merger::new(media, &mut self.data, home).claim(write.page.0 / pages);
+        let Some((moving, plane)) = media.lift(&write, |_| plane.is_some()).zip(plane) else { return Ticket::DONE };
+        let (logs, mut merger) = (&mut self.planes[plane as usize], Merger::new(media, &mut self.data, plane));
+        let (block, page) = logs.place(&mut merger, write.page.0 / pages, (write.page.0 % pages) as u32);
+        let (media, at) = (&mut *merger.media, Address { plane, block, page });
+        media.planes[plane as usize].fill(block, page, moving.id);
+        let written = media.flash.program_whole(media.target(at), write.cause, write.claim, write.after);
+        media.settle(&write, moving, at, written);
+        logs.take_log(merger.block_pages).into_iter().for_each(|full| merger.merge(full));
+        written
+    }
+
+    fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
+        let logical = page.0 / u64::from(media.flash.geometry.pages_per_block);
+        self.data.plane_of(logical).unwrap_or_else(|| media.striping.plane_of(page))
+    }
+
+    fn close_request(&mut self, media: &mut Media) {
+        while let Some(plane) = self.data.unfinished.pop() {
+            let log = self.planes[plane as usize].take_log(0);
+            log.into_iter().for_each(|log| Merger::new(media, &mut self.data, plane).merge(log));
+        }
+    }
+}

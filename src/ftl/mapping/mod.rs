@@ -1,0 +1,99 @@
+//! The mappings, and their contract with the rest of the FTL.
+
+mod dftl;
+mod hybrid;
+mod page;
+
+use super::media::Media;
+use super::settings::{FtlSettings, MappingKind};
+use super::write::PageWrite;
+use crate::base::error::{Error, Result};
+use crate::base::units::Lpn;
+use crate::flash::Ticket;
+use hybrid::{Bast, BlockCopy, Fast, Hybrid};
+use page::PageMapping;
+
+/// Where the pages of one batch go.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Placement {
+    /// Wherever the drive's allocation puts each, so that they are programmed in parallel.
+    #[default]
+    Striped,
+    /// To consecutive pages of one plane, and so one after another.
+    OnePlane,
+    /// To an erased block that no other write shares.
+    OwnBlock,
+}
+
+/// Decides where writes go and how space is won back. Between calls the table and the blocks' valid counts in
+/// [`Media`] agree. A mapping orders flash work and never learns how long it takes, so counts do not depend on timing.
+pub(super) trait Mapping: Send {
+    /// Stores a whole page, between [`Media::lift`] and [`Media::settle`], and returns when it is written.
+    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket;
+
+    /// The plane that would take `page` if it were written now.
+    fn plane_for(&self, media: &Media, page: Lpn) -> u32;
+
+    /// Called before each read and write of a page. Returns when its place is known.
+    fn translate(&mut self, _: &mut Media, _: Lpn, _is_written: bool) -> Ticket {
+        Ticket::DONE
+    }
+
+    /// A page has lost its place.
+    fn trimmed(&mut self, _: Lpn) {}
+
+    /// Says where the following writes go. Any other placement is followed by `Striped`.
+    fn place(&mut self, _: &mut Media, _: Placement) -> Result<()> {
+        Err(cannot_place())
+    }
+
+    fn close_request(&mut self, _: &mut Media) {}
+
+    /// Programs every write buffer that has anything in it, and returns when all have been.
+    fn force_buffers(&mut self, _: &mut Media) -> Ticket {
+        Ticket::DONE
+    }
+
+    /// Orders a little of the work that is due, if there is any. Called again while the drive stays idle.
+    fn use_idle_time(&mut self, _: &mut Media) {}
+}
+
+fn cannot_place() -> Error {
+    Error::settings("the policy places its own batches, which needs a page map and ftl.allocation = dynamic")
+}
+
+/// The page map is known by its type, so that its short path needs no dynamic call.
+pub(super) enum AnyMapping {
+    Page(PageMapping),
+    Other(Box<dyn Mapping>),
+}
+
+pub(super) fn build(settings: &FtlSettings, media: &mut Media) -> AnyMapping {
+    AnyMapping::Other(match settings.mapping {
+        MappingKind::Page => return AnyMapping::Page(PageMapping::new(settings, media)),
+        MappingKind::Dftl => Box::new(dftl::Dftl::new(Box::new(PageMapping::new(settings, media)), settings, media)),
+        MappingKind::Block => Box::new(Hybrid::<BlockCopy>::new(media)),
+        MappingKind::Bast => Box::new(Hybrid::<Bast>::new(media)),
+        MappingKind::Fast => Box::new(Hybrid::<Fast>::new(media)),
+    })
+}
+
+impl std::ops::Deref for AnyMapping {
+    type Target = dyn Mapping;
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Page(mapping) => mapping,
+            Self::Other(mapping) => &**mapping,
+        }
+    }
+}
+
+impl std::ops::DerefMut for AnyMapping {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        match self {
+            Self::Page(mapping) => mapping,
+            Self::Other(mapping) => &mut **mapping,
+        }
+    }
+}

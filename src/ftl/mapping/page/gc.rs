@@ -1,0 +1,103 @@
+//! Making room in a plane: garbage collection, static wear levelling, and folding the SLC region.
+
+use super::PageMapping;
+use crate::flash::{Address, Cause, Moves};
+use crate::ftl::media::Media;
+use crate::ftl::plane::{STREAMS, Stream};
+use crate::ftl::settings::Fold;
+
+impl PageMapping {
+    /// Collects until the stream has a page, and returns the stream to write to: in a plane too
+    /// full to free a whole block, that is another one that has room.
+    #[inline(never)]
+    pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
+        if stream == Stream::Slc {
+            if media.planes[index as usize].slc_unused == 0 {
+                self.fold(media, index);
+            }
+            return stream;
+        }
+        loop {
+            let plane = &media.planes[index as usize];
+            if plane.is_open(stream) || plane.free_blocks() > media.space.reserve_blocks {
+                return stream;
+            }
+            match STREAMS.into_iter().find(|&other| other != Stream::Slc && plane.is_open(other)) {
+                Some(other) if !self.can_free_a_block(media, index) => return other,
+                _ => self.collect(media, index),
+            }
+        }
+    }
+
+    fn can_free_a_block(&self, media: &Media, index: u32) -> bool {
+        let plane = &media.planes[index as usize];
+        plane.reclaimable + u64::from(plane.room_in(self.moved_stream)) >= media.flash.geometry.pages_per_block.into()
+    }
+
+    fn collect(&mut self, media: &mut Media, plane: u32) {
+        let block = media.planes[plane as usize].take_victim();
+        self.empty(media, plane, block, self.moved_stream, Cause::Gc);
+        // Data that never changes goes to rest in the worn block, and its fresh one comes into use.
+        let freed = match media.planes[plane as usize].take_cold_block(block, self.settings.wear_gap) {
+            Some(cold) => {
+                media.planes[plane as usize].occupy(block);
+                media.planes[plane as usize].open_block(Stream::Wear, block);
+                self.empty(media, plane, cold, Stream::Wear, Cause::Wear);
+                self.close(media, plane, Stream::Wear);
+                cold
+            }
+            None => block,
+        };
+        media.planes[plane as usize].free(freed);
+    }
+
+    fn fold(&mut self, media: &mut Media, plane: u32) {
+        if let Some(block) = media.planes[plane as usize].slc_full.pop_front() {
+            self.empty(media, plane, block, Stream::Main, Cause::Fold);
+            media.planes[plane as usize].free(block);
+        }
+    }
+
+    /// Moves a block's valid pages to a stream of its plane, and erases it.
+    fn empty(&mut self, media: &mut Media, plane: u32, block: u32, stream: Stream, cause: Cause) {
+        let geometry = media.flash.geometry;
+        let mut moves = Moves { from_slc: cause == Cause::Fold, ..Moves::default() };
+        let mut last_read = None;
+        for (page, id) in media.valid_entries(plane, block) {
+            let at = Address { plane, block, page };
+            // Collection has a reserve to draw on, and folding does not.
+            let stream = if cause == Cause::Fold && !media.planes[plane as usize].is_open(stream) {
+                self.make_room(media, plane, stream)
+            } else {
+                stream
+            };
+            let (to_block, to_page) = media.planes[plane as usize].append(stream, id);
+            media.moved(id, geometry.pack(at), geometry.pack(Address { plane, block: to_block, page: to_page }));
+            moves.units += 1;
+            moves.reads += u32::from(last_read.replace(geometry.flash_page(page)) != Some(geometry.flash_page(page)));
+            moves.programs += u32::from(geometry.ends_flash_page(to_page));
+        }
+        media.erase(plane, block, moves, cause);
+    }
+
+    /// Gives each die one block to fold or collect, if it has one that is due.
+    pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
+        let (geometry, folds) = (media.flash.geometry, self.settings.slc_fold == Fold::Idle);
+        for die in 0..geometry.workers {
+            for index in (die..geometry.planes).step_by(geometry.workers as usize) {
+                let plane = &media.planes[index as usize];
+                if folds && !plane.slc_full.is_empty() {
+                    self.fold(media, index);
+                } else if plane.free_blocks() < media.space.idle_blocks
+                    && plane.reclaimable > 0
+                    && self.can_free_a_block(media, index)
+                {
+                    self.collect(media, index);
+                } else {
+                    continue;
+                }
+                break;
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! A page map in memory, whose planes each take writes and collect by themselves.
+
+mod gc;
+mod short_path;
+mod write_buffer;
+
+use super::{Mapping, Placement, cannot_place};
+use crate::base::error::Result;
+use crate::base::units::Lpn;
+use crate::flash::{Address, Cause, Ticket};
+use crate::ftl::media::Media;
+use crate::ftl::plane::{STREAMS, Stream};
+use crate::ftl::settings::{Allocation, FtlSettings};
+use crate::ftl::write::PageWrite;
+use write_buffer::{append_unit, is_buffering};
+
+pub(in crate::ftl) struct PageMapping {
+    settings: FtlSettings,
+    host_stream: Stream,
+    moved_stream: Stream,
+    /// For dynamic allocation: whose turn is next, and the plane that had the last.
+    next_turn: usize,
+    last_plane: u32,
+    /// The plane and stream of the batch being written, unless it is striped.
+    batch: Option<(u32, Stream)>,
+}
+
+impl PageMapping {
+    pub fn new(settings: &FtlSettings, media: &Media) -> Self {
+        let (host_stream, moved_stream) = Stream::for_host_and_copies(settings, &media.space);
+        Self { settings: settings.clone(), host_stream, moved_stream, next_turn: 0, last_plane: 0, batch: None }
+    }
+
+    #[inline(always)]
+    fn take_turn(&mut self, media: &Media) -> u32 {
+        self.last_plane = media.striping.order[self.next_turn];
+        self.next_turn = if self.next_turn + 1 == media.striping.order.len() { 0 } else { self.next_turn + 1 };
+        self.last_plane
+    }
+
+    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause) -> (u32, Stream) {
+        let (plane, stream) = match (self.batch, self.settings.allocation) {
+            _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::Map),
+            (Some(batch), _) => batch,
+            (None, Allocation::Static) => (media.striping.plane_of(page), self.host_stream),
+            // A plane's turn lasts for a whole flash page.
+            (None, _) if is_buffering(media, self.last_plane, self.host_stream) => (self.last_plane, self.host_stream),
+            (None, Allocation::Dynamic) => (self.take_turn(media), self.host_stream),
+        };
+        (if is_crowded(media, plane) { self.divert(media, plane, cause) } else { plane }, stream)
+    }
+
+    #[cold]
+    fn divert(&mut self, media: &mut Media, crowded: u32, cause: Cause) -> u32 {
+        media.counts.diverted += 1;
+        let mut plane = crowded;
+        // The drive holds less than its capacity, so some plane is below its even share.
+        while is_crowded(media, plane) {
+            plane = self.take_turn(media);
+        }
+        if let Some((_, stream)) = self.batch.filter(|_| cause != Cause::Map) {
+            self.close(media, crowded, Stream::Batch);
+            self.batch = Some((plane, stream));
+        }
+        plane
+    }
+}
+
+fn is_crowded(media: &Media, plane: u32) -> bool {
+    media.planes[plane as usize].valid_pages >= media.space.crowded_at
+}
+
+impl Mapping for PageMapping {
+    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
+    #[inline(never)]
+    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
+        let Some(moving) = media.lift(&write, |media| media.has_room(write.cause)) else { return Ticket::DONE };
+        let (plane, mut stream) = self.choose_plane(media, write.page, write.cause);
+        if !media.planes[plane as usize].is_open(stream) {
+            stream = self.make_room(media, plane, stream);
+        }
+        let (at, written) = if media.flash.geometry.units_per_page > 1 {
+            append_unit(media, plane, stream, moving.id, &write)
+        } else {
+            let (block, page) = media.planes[plane as usize].append(stream, moving.id);
+            let at = Address { plane, block, page };
+            (at, media.flash.program_whole(media.target(at), write.cause, write.claim, write.after))
+        };
+        media.settle(&write, moving, at, written);
+        written
+    }
+
+    #[inline(always)]
+    fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
+        match self.settings.allocation {
+            Allocation::Static => media.striping.plane_of(page),
+            Allocation::Dynamic => media.striping.order[self.next_turn],
+        }
+    }
+
+    fn place(&mut self, media: &mut Media, placement: Placement) -> Result<()> {
+        if self.settings.allocation == Allocation::Static {
+            return Err(cannot_place());
+        }
+        self.batch.take().into_iter().for_each(|(plane, _)| self.close(media, plane, Stream::Batch));
+        self.batch = match placement {
+            Placement::Striped => None,
+            Placement::OnePlane => Some((self.take_turn(media), self.host_stream)),
+            Placement::OwnBlock => Some((self.take_turn(media), Stream::Batch)),
+        };
+        Ok(())
+    }
+
+    fn force_buffers(&mut self, media: &mut Media) -> Ticket {
+        let mut all = Ticket::DONE;
+        for plane in 0..if media.flash.geometry.units_per_page > 1 { media.flash.geometry.planes } else { 0 } {
+            for stream in STREAMS {
+                if is_buffering(media, plane, stream) {
+                    let program = self.force_buffer(media, plane, stream);
+                    all = media.flash.join(all, program);
+                }
+            }
+        }
+        all
+    }
+
+    fn use_idle_time(&mut self, media: &mut Media) {
+        self.collect_when_idle(media);
+    }
+}

@@ -1,0 +1,209 @@
+//! What all mappings share: one table that says where every page is, the planes' blocks, and the flash under them.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::changes::FlashChanges;
+use super::counters::{FtlCounts, Wear};
+use super::plane::{Plane, Stream};
+use super::precondition::OldData;
+use super::settings::{FtlSettings, Precondition};
+use super::space::Space;
+use super::striping::Striping;
+use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
+use crate::base::journal::{Event, Journal};
+use crate::base::random::Random;
+use crate::base::units::{Lpn, Ppn};
+use crate::collections::ranges::RangeSet;
+use crate::flash::{Address, Flash, Ticket};
+
+pub(crate) struct Media {
+    pub flash: Flash,
+    pub journal: Journal,
+    pub counts: FtlCounts,
+    pub space: Space,
+    pub(super) table: Table,
+    pub(super) planes: Vec<Plane>,
+    pub(super) striping: Striping,
+    pub(super) old_data: OldData,
+    /// Pages below this that are neither in the table nor trimmed are where `old_data` says.
+    pub(super) old_end: u64,
+    pub(super) trimmed: RangeSet,
+    pub(super) mapped_pages: u64,
+    /// The part of `mapped_pages` that is translation pages.
+    pub(super) map_pages: u64,
+    /// This request's last read of a unit: its flash page, the count of operations then, its order and its end.
+    pub(super) last_read: Option<(u64, u64, usize, Ticket)>,
+    /// Pages that found no room. If there is one, the run cannot go on.
+    pub(super) overflow: Vec<Lpn>,
+    /// Kept only for a policy that follows pages on flash, and takes them through its read-only view.
+    pub(super) changes: Option<RefCell<FlashChanges>>,
+    /// Kept only for a mapping that must hear which pages were copied.
+    pub(super) moved_pages: Option<Vec<Lpn>>,
+}
+
+impl Media {
+    pub(super) fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
+        let geometry = flash.geometry;
+        let mut random = Random::new(seed, "precondition");
+        let striping = Striping::new(settings.allocation_order, &geometry, settings.stripe(&geometry));
+        let old_data = OldData::new(settings.precondition, &geometry, &space, striping.clone(), &mut random);
+        // Otherwise all dies would begin to collect at the same moment. The planes of one stay in step.
+        let flash_pages = geometry.pages_per_block / geometry.units_per_page;
+        let dead_pages: Vec<u32> =
+            (0..geometry.dies).map(|_| random.below(flash_pages.into()) as u32 * geometry.units_per_page).collect();
+        let new_plane = |index: u32| {
+            let mut plane = Plane::new(settings, &geometry, &space, random.bits());
+            old_data.blocks().for_each(|valid| plane.add_old_block(valid));
+            if settings.precondition == Precondition::Steady {
+                plane.open(Stream::Main).next_page = dead_pages[(index % geometry.dies) as usize];
+            }
+            plane
+        };
+        let planes = (0..geometry.planes).map(new_plane).collect();
+        let old_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
+        let (counts, trimmed, map_pages, last_read, overflow, changes, moved_pages) = Default::default();
+        let (table, mapped_pages) = (Table::new(), old_end);
+        Self {
+            flash,
+            journal,
+            counts,
+            space,
+            table,
+            planes,
+            striping,
+            old_data,
+            old_end,
+            trimmed,
+            mapped_pages,
+            map_pages,
+            last_read,
+            overflow,
+            changes,
+            moved_pages,
+        }
+    }
+
+    /// Prepares for the use of these pages, which changes nothing but the speed.
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
+        self.table.prefetch(pages);
+    }
+
+    #[inline(always)]
+    pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
+        if let Some(changes) = &mut self.changes {
+            changes.get_mut().record(page, self.flash.geometry.unpack(ppn));
+        }
+    }
+
+    #[inline]
+    pub fn is_overflowed(&self) -> bool {
+        !self.overflow.is_empty() || self.table.is_exhausted()
+    }
+
+    /// The pages that the host has on flash or that found no room there.
+    pub fn written_pages(&self) -> impl Iterator<Item = Lpn> {
+        let written = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY && !self.table[id].is_old());
+        written
+            .map(|id| self.table.page_of(id))
+            .chain(self.overflow.iter().copied())
+            .filter(|&page| page < FIRST_TRANSLATION_PAGE)
+    }
+
+    /// Where a page's data is on flash.
+    pub fn locate(&self, page: Lpn) -> Option<Ppn> {
+        self.resolve(page, self.table.get(page))
+    }
+
+    #[inline(always)]
+    pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
+        entry.ppn().or_else(|| self.is_old(page).then(|| self.old_place(page)))
+    }
+
+    #[inline(never)]
+    fn old_place(&self, page: Lpn) -> Ppn {
+        self.flash.geometry.pack(self.old_data.address_of(page))
+    }
+
+    /// Whether a page with no entry is still where preconditioning put it.
+    #[inline]
+    pub(super) fn is_old(&self, page: Lpn) -> bool {
+        page.0 < self.old_end && !self.trimmed.contains(page.0)
+    }
+
+    /// The page that preconditioning put at `ppn`.
+    pub fn preconditioned_at(&self, ppn: Ppn) -> Option<Lpn> {
+        self.old_data.page_at(self.flash.geometry.unpack(ppn))
+    }
+
+    pub fn wear(&self) -> Wear {
+        Wear::of(self.planes.iter().flat_map(Plane::wear), self.flash.geometry.blocks())
+    }
+
+    /// The end of the last program of `page`.
+    #[inline]
+    pub fn last_program(&self, page: Lpn) -> Ticket {
+        self.table.get(page).program(&self.flash)
+    }
+
+    #[inline(always)]
+    pub(super) fn invalidate(&mut self, ppn: Ppn) {
+        let Address { plane, block, .. } = self.flash.geometry.unpack(ppn);
+        self.planes[plane as usize].invalidate(block);
+        self.note_change(None, ppn);
+    }
+
+    pub(super) fn unmap(&mut self, ppn: Ppn) {
+        self.invalidate(ppn);
+        self.mapped_pages -= 1;
+    }
+
+    /// Drops the highest preconditioned page that the trace has not written.
+    #[cold]
+    pub(super) fn displace_old_page(&mut self) -> bool {
+        while self.old_end > 0 {
+            let page = Lpn(self.old_end - 1);
+            let entry = self.table.get(page);
+            let old_place = self.resolve(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_old());
+            self.old_end -= 1;
+            if let Some(ppn) = old_place {
+                self.unmap(ppn);
+                if let Some(id) = self.table.find(page) {
+                    self.table[id] = Entry::EMPTY;
+                }
+                self.journal.note(Event::Displace(page));
+                self.note_change(Some(page), ppn);
+                self.counts.displaced += 1;
+                return true;
+            }
+        }
+        false
+    }
+
+    pub(super) fn trim(&mut self, pages: Range<u64>, mut unmapped: impl FnMut(Lpn)) {
+        let mapped_before = self.mapped_pages;
+        for page in self.trimmed.gaps(pages.start..pages.end.min(self.old_end)).into_iter().flatten().map(Lpn) {
+            if self.table.get(page) == Entry::EMPTY {
+                self.unmap(self.old_place(page));
+                unmapped(page);
+            }
+        }
+        for id in self.table.mapped_in(pages.clone()) {
+            if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
+                self.unmap(ppn);
+                unmapped(self.table.page_of(id));
+            }
+        }
+        self.trimmed.insert(pages);
+        self.counts.trimmed += mapped_before - self.mapped_pages;
+    }
+
+    /// Valid pages by the blocks' counts, and mapped pages by the map; an audit wants them equal.
+    pub fn census(&self) -> (u64, u64) {
+        let valid = self.planes.iter().map(Plane::recount).sum();
+        let untrimmed_old: u64 = self.trimmed.gaps(0..self.old_end).iter().map(|gap| gap.end - gap.start).sum();
+        let in_table = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY);
+        let beside_old = in_table.filter(|&id| !self.is_old(self.table.page_of(id))).count();
+        (valid, untrimmed_old + beside_old as u64)
+    }
+}

@@ -1,0 +1,73 @@
+//! Emptying a block: finding its valid pages, pointing the map at their copies, and erasing it.
+
+use super::media::Media;
+use super::table::{Entry, EntryId, PREFETCHED};
+use crate::base::journal::Event;
+use crate::base::units::{Lpn, Ppn};
+use crate::flash::{Address, Cause, Moves};
+
+impl Media {
+    /// A block's valid pages with their entries. Finding all before moving any lets their cache misses overlap.
+    pub(super) fn valid_entries(&mut self, plane: u32, block: u32) -> Vec<(u32, EntryId)> {
+        let (geometry, own) = (self.flash.geometry, &self.planes[plane as usize]);
+        let mut valid = Vec::with_capacity(own.valid_in(block) as usize);
+        let pages = (0..geometry.pages_per_block).map(|page| Address { plane, block, page });
+        if own.holds_old_data(block) {
+            let placed: Vec<_> = pages.map_while(|at| self.old_data.page_at(at)).zip(0..).collect();
+            for some in placed.chunks(PREFETCHED) {
+                self.table.prefetch(some.iter().map(|&(page, _)| page));
+                for &(page, offset) in some {
+                    valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
+                }
+            }
+        } else {
+            let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
+            let current = owned.filter(|&(at, id)| self.table[id].ppn() == Some(geometry.pack(at)));
+            valid.extend(current.map(|(at, id)| (at.page, id)));
+        }
+        valid
+    }
+
+    /// Points an entry at the copy that has been made of its page.
+    #[inline]
+    pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
+        self.invalidate(from);
+        let entry = &mut self.table[id];
+        *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
+        self.journal.note(Event::Move { from, to });
+        if self.changes.is_some() || self.moved_pages.is_some() {
+            let page = self.table.page_of(id);
+            self.note_change(Some(page), to);
+            self.moved_pages.iter_mut().for_each(|moved| moved.push(page));
+        }
+    }
+
+    /// Orders the moves that have emptied a block, and its erase.
+    pub(super) fn erase(&mut self, plane: u32, block: u32, moves: Moves, cause: Cause) {
+        let geometry = self.flash.geometry;
+        self.planes[plane as usize].erase(block);
+        self.journal.note(Event::Erase {
+            first: geometry.pack(Address { plane, block, page: 0 }),
+            pages: geometry.pages_per_block,
+        });
+        self.flash.collect(plane, moves, cause);
+    }
+
+    /// The logical page whose valid copy is at `at`.
+    #[inline]
+    pub(super) fn resident(&self, at: Address) -> Option<Lpn> {
+        let plane = &self.planes[at.plane as usize];
+        if plane.holds_old_data(at.block) {
+            self.old_data.page_at(at).filter(|&page| self.is_untouched(page))
+        } else {
+            let id = plane.owner(at.block, at.page)?;
+            (self.table[id].ppn() == Some(self.flash.geometry.pack(at))).then(|| self.table.page_of(id))
+        }
+    }
+
+    /// Whether a page is still where preconditioning put it.
+    #[inline]
+    fn is_untouched(&self, page: Lpn) -> bool {
+        self.table.get(page) == Entry::EMPTY && self.is_old(page)
+    }
+}

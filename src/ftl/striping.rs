@@ -1,0 +1,66 @@
+//! The order in which pages go to the planes.
+
+use super::settings::AllocationOrder;
+use crate::base::units::Lpn;
+use crate::flash::Geometry;
+
+/// Lays runs of `stripe` pages on the planes in turn.
+#[derive(Debug, Clone)]
+pub(super) struct Striping {
+    stripe: u64,
+    /// The planes in their order, and each plane's place in that.
+    pub order: Vec<u32>,
+    places: Vec<u32>,
+    /// Both the stripe and the count of planes are powers of two, so that no division is needed.
+    is_binary: bool,
+}
+
+impl Striping {
+    pub fn new(order: AllocationOrder, geometry: &Geometry, stripe: u32) -> Self {
+        let chips = geometry.chips;
+        // Each level's size, and the step between its members in the numbering of planes.
+        let level = |letter: u8| match letter {
+            b'c' => (geometry.channels, 1),
+            b'w' => (chips / geometry.channels, geometry.channels),
+            b'd' => (geometry.dies / chips, chips),
+            _ => (geometry.planes / geometry.dies, geometry.dies),
+        };
+        let plane_at = |place: u32| {
+            order
+                .0
+                .map(level)
+                .iter()
+                .fold((0, place), |(plane, rest), &(size, step)| (plane + rest % size * step, rest / size))
+                .0
+        };
+        let order: Vec<u32> = (0..geometry.planes).map(plane_at).collect();
+        let mut places = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&plane, place)| places[plane as usize] = place);
+        Self {
+            stripe: stripe.into(),
+            order,
+            places,
+            is_binary: stripe.is_power_of_two() && geometry.planes.is_power_of_two(),
+        }
+    }
+
+    #[inline]
+    pub fn plane_of(&self, Lpn(page): Lpn) -> u32 {
+        let planes = self.order.len() as u64;
+        self.order[if self.is_binary {
+            (page >> self.stripe.trailing_zeros()) & (planes - 1)
+        } else {
+            page / self.stripe % planes
+        } as usize]
+    }
+
+    /// A page's position among those of its plane.
+    pub fn index_of(&self, Lpn(page): Lpn) -> u64 {
+        page / (self.stripe * self.order.len() as u64) * self.stripe + page % self.stripe
+    }
+
+    pub fn page_at(&self, plane: u32, index: u64) -> Lpn {
+        Lpn((index / self.stripe * self.order.len() as u64 + u64::from(self.places[plane as usize])) * self.stripe
+            + index % self.stripe)
+    }
+}
