@@ -38,10 +38,7 @@ mod run;
 mod study;
 mod trace;
 
-pub use base::error::{Error, ErrorKind, Result};
-pub use base::request::{Op, Request};
-pub use base::stop::Stop;
-pub use base::units::Nanos;
+pub use base::{Error, ErrorKind, Nanos, Op, Request, Result, Stop};
 pub use device::Device;
 pub use run::{Run, RunResult};
 pub use study::{Comparison, Study};
@@ -49,7 +46,7 @@ pub use trace::{Trace, TraceStats};
 
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
-    pub use crate::base::request::{RequestCounts, Traffic};
+    pub use crate::base::{RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
     pub use crate::ftl::{FtlCounts, Merges, Wear};
@@ -89,7 +86,7 @@ pub mod result {
 /// # Ok::<(), nandlab::Error>(())
 /// ```
 pub mod policy {
-    pub use crate::base::units::Lpn;
+    pub use crate::base::Lpn;
     pub use crate::cache::{
         Admission, Command, Context, Decision, Fidelity, Needs, Policy, Registry, Setup, Shape, Slot, SlotQueue, Spec,
         Verdict, Victims,

@@ -4,7 +4,7 @@
 //! passes through two registers: *sensed* holds what came from flash, and *staged* holds sectors
 //! from the host or the cache, which lie over the sensed ones.
 
-use crate::base::units::{Lpn, Ppn};
+use crate::base::{Lpn, Ppn};
 
 /// One bit for each sector of a page.
 pub(crate) type Sectors = u64;

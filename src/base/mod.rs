@@ -1,8 +1,15 @@
 //! What every layer speaks of: units, requests, errors, random numbers and the data check's journal.
 
-pub(crate) mod error;
-pub(crate) mod journal;
-pub(crate) mod random;
-pub(crate) mod request;
-pub(crate) mod stop;
-pub(crate) mod units;
+mod error;
+mod journal;
+mod random;
+mod request;
+mod stop;
+mod units;
+
+pub use error::*;
+pub(crate) use journal::*;
+pub(crate) use random::*;
+pub use request::*;
+pub use stop::*;
+pub use units::*;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::units::{Bytes, Nanos, SECTOR_BYTES};
+use crate::base::{Bytes, Nanos, SECTOR_BYTES};
 
 /// Addresses end here (64 PiB), which leaves room for the volume in a page number.
 pub(crate) const ADDRESS_LIMIT: u64 = 1 << 56;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 /// A switch that ends all work on the traces that have it, within a batch of requests. Clones share the switch.
 ///

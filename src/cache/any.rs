@@ -8,9 +8,7 @@ use super::writeback::Reason;
 use super::{
     Admission, Cache, CacheCounts, CacheSettings, Command, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
 };
-use crate::base::error::Result;
-use crate::base::request::Op;
-use crate::base::units::Lpn;
+use crate::base::{Lpn, Op, Result};
 
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;

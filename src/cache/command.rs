@@ -3,9 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::journal::Sectors;
-use crate::base::request::{ADDRESS_LIMIT, BLOCK_SECTORS, Op, Request};
-use crate::base::units::{Lpn, Nanos, SECTOR_BYTES};
+use crate::base::{ADDRESS_LIMIT, BLOCK_SECTORS, Lpn, Nanos, Op, Request, SECTOR_BYTES, Sectors};
 
 /// Each volume has this many page numbers, and as many sector numbers.
 const VOLUME_SPAN: u64 = ADDRESS_LIMIT / SECTOR_BYTES;

@@ -7,10 +7,8 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Command, Context, Needs, Policy, Slot, Verdict, Victim, Victims};
-use crate::base::error::{Error, Result, unknown};
-use crate::base::request::Op;
-use crate::base::units::{Lpn, ratio};
-use crate::collections::list::grown;
+use crate::base::{Error, Lpn, Op, Result, ratio, unknown};
+use crate::collections::grown;
 
 /// The most samples of the lists that are kept.
 const SAMPLE_LIMIT: usize = 512;

@@ -1,8 +1,7 @@
 //! The time that the cache's own memory takes.
 
 use super::CacheSettings;
-use crate::base::request::Op;
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op};
 
 /// Serves requests in the order in which they become ready, `lanes` pages at a time.
 pub(crate) struct Medium {

@@ -41,9 +41,7 @@ pub(crate) use spec::FreesAhead;
 pub use spec::{Fidelity, Setup, Shape, Spec};
 pub use store::Slot;
 
-use crate::base::error::Result;
-use crate::base::journal::{Event, Sectors};
-use crate::base::units::Lpn;
+use crate::base::{Event, Lpn, Result, Sectors};
 use crate::flash::Ticket;
 use crate::ftl::DriveView;
 use store::{Entry, State, Store};

@@ -2,7 +2,7 @@
 
 use super::spec::{Role, Spec};
 use super::{admission, policy};
-use crate::base::error::{Error, Result, unknown};
+use crate::base::{Error, Result, unknown};
 use crate::config::parameter::Parameter;
 
 fn cac() -> Spec {

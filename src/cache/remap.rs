@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use super::counters::Remapping;
 use super::store::State;
 use super::{Cache, Command, Policy, Service, context};
-use crate::base::journal::Sectors;
-use crate::base::request::{BLOCK_SECTORS, Op};
-use crate::base::units::Lpn;
+use crate::base::{BLOCK_SECTORS, Lpn, Op, Sectors};
 
 /// The paper's size of an entry in the remapping table.
 const ENTRY_BYTES: u64 = 4;

@@ -6,7 +6,7 @@ use super::registry::Registry;
 use super::remap::Remapper;
 use super::spec::{Role, Setup, Shape, Spec};
 use super::{AnyCache, Measures};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::config::parameter::Arguments;
 
 #[derive(Clone)]

@@ -1,9 +1,7 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
 use super::{CacheCounts, Command};
-use crate::base::journal::{Event, Sectors};
-use crate::base::request::Op;
-use crate::base::units::Lpn;
+use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{Ftl, PageWrite};
 

@@ -1,5 +1,4 @@
-use crate::base::error::{Error, Result};
-use crate::base::units::{Bytes, Nanos};
+use crate::base::{Bytes, Error, Nanos, Result};
 use crate::config::settings::{choice, settings};
 
 choice! {

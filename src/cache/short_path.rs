@@ -4,7 +4,7 @@
 use super::store::{Slot, State};
 use super::writeback::Reason;
 use super::{Cache, Policy, Service, Verdict, Victim, context};
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
 

@@ -1,8 +1,7 @@
 //! Which pages are cached, and in what state.
 
-use crate::base::journal::Sectors;
-use crate::base::units::Lpn;
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::base::{Lpn, Sectors};
+use crate::collections::{Chain, PageMap, page_map_entry};
 use crate::flash::Ticket;
 
 /// The place of one cached page. Slots are numbered from 0, stay below the capacity, and are reused.

@@ -2,9 +2,7 @@
 
 use super::store::{Entry, Slot, State};
 use super::{Cache, Policy, Service, Victim, context};
-use crate::base::error::{Error, Result};
-use crate::base::journal::{Event, Sectors};
-use crate::base::units::Lpn;
+use crate::base::{Error, Event, Lpn, Result, Sectors};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
 

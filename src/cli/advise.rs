@@ -6,8 +6,7 @@ use super::args::{SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{MISSING, change, duration, figures, labelled, percent};
-use crate::base::error::Result;
-use crate::base::units::{Bytes, grouped};
+use crate::base::{Bytes, Result, grouped};
 use crate::study::advice::{Advice, CANDIDATES, Choice, Size, advise};
 
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use clap::{Arg, Command};
 use clap_complete::Shell;
 
 use super::output::print_text;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::cache::Registry;
 use crate::trace::format::FORMATS;
 

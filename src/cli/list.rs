@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::output::{print_json, print_text};
 use super::table::prose;
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::cache::Registry;
 use crate::config::parameter::Parameter;
 use crate::config::settings::plain;

@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::base::error::ErrorKind;
+use crate::base::ErrorKind;
 
 /// Simulates an SSD and the cache inside it, on your block traces.
 #[derive(Parser)]

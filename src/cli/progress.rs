@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::base::units::grouped;
+use crate::base::grouped;
 
 const STEPS: u64 = 1000;
 

@@ -6,7 +6,7 @@ use super::output::{print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
 use super::table::figures;
-use crate::base::error::{Error, Result, unknown};
+use crate::base::{Error, Result, unknown};
 use crate::files::overwrite::spare_foreign;
 use crate::files::write_whole;
 use crate::report::{Page, Reproduction, check_folder, claims_table, write_study};

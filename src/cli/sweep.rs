@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::output::{print_text, say};
 use super::progress::Bar;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::report::{check_folder, write_study};
 use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep};
 

@@ -7,8 +7,7 @@ use super::args::{TraceArgs, trace_label};
 use super::output::{STANDARD_OUTPUT, Stdout, print_json, print_text, say_notes};
 use super::run::requests_line;
 use super::table::{MISSING, duration, figures, labelled, percent};
-use crate::base::error::{Error, Result};
-use crate::base::units::{Bytes, grouped, ratio};
+use crate::base::{Bytes, Error, Result, grouped, ratio};
 use crate::trace::{Target, Trace, TraceStats};
 
 #[derive(clap::Subcommand)]

@@ -1,6 +1,6 @@
 //! A priority queue of small integers whose keys can change.
 
-use crate::collections::list::grown;
+use crate::collections::grown;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -80,7 +80,7 @@ impl<K: Ord + Copy> IndexedHeap<K> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::random::Random;
+    use crate::base::Random;
 
     #[test]
     fn agrees_with_a_scan() {

@@ -1,6 +1,6 @@
 //! Latency percentiles in constant memory.
 
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 /// Buckets in each power of two, so a bucket is under 0.1% wide.
 const PRECISION_BITS: u32 = 10;
@@ -62,7 +62,7 @@ impl Histogram {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::random::Random;
+    use crate::base::Random;
 
     #[test]
     fn quantiles_are_observed_values_within_a_thousandth_of_the_sorted_ones() {

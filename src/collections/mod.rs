@@ -1,8 +1,15 @@
 //! Data structures.
 
-pub(crate) mod heap;
-pub(crate) mod histogram;
-pub(crate) mod list;
-pub(crate) mod page_map;
-pub(crate) mod ranges;
-pub(crate) mod sparse;
+mod heap;
+mod histogram;
+mod list;
+mod page_map;
+mod ranges;
+mod sparse;
+
+pub(crate) use heap::*;
+pub(crate) use histogram::*;
+pub(crate) use list::*;
+pub(crate) use page_map::*;
+pub(crate) use ranges::*;
+pub(crate) use sparse::*;

@@ -1,7 +1,7 @@
 //! Entries by page number, each under a small index that stays the same while it lives.
 
-use crate::base::units::Lpn;
-use crate::collections::list::Slab;
+use crate::base::Lpn;
+use crate::collections::Slab;
 
 const END: u32 = u32::MAX;
 const VACANT: u32 = u32::MAX - 1;
@@ -24,19 +24,19 @@ pub(crate) trait Entry {
 /// Implements [`Entry`] for a struct with the fields `page` and `chain`.
 macro_rules! page_map_entry {
     ($type:ty) => {
-        impl $crate::collections::page_map::Entry for $type {
+        impl $crate::collections::Entry for $type {
             #[inline(always)]
-            fn page(&self) -> $crate::base::units::Lpn {
+            fn page(&self) -> $crate::base::Lpn {
                 self.page
             }
 
             #[inline(always)]
-            fn chain(&self) -> $crate::collections::page_map::Chain {
+            fn chain(&self) -> $crate::collections::Chain {
                 self.chain
             }
 
             #[inline(always)]
-            fn relink(&mut self, page: $crate::base::units::Lpn, chain: $crate::collections::page_map::Chain) {
+            fn relink(&mut self, page: $crate::base::Lpn, chain: $crate::collections::Chain) {
                 (self.page, self.chain) = (page, chain);
             }
         }

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use crate::base::error::{excerpt, unknown};
-use crate::base::units::Bytes;
+use crate::base::{Bytes, excerpt, unknown};
 use crate::config::settings::{Value, accepts, parse_within};
 
 #[derive(Debug, Clone)]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use crate::base::units::{Bytes, Nanos, Rate};
+use crate::base::{Bytes, Nanos, Rate};
 
 /// A type that a setting or a policy's parameter can have.
 pub(crate) trait Value: Sized + Display + PartialOrd {
@@ -106,7 +106,7 @@ macro_rules! choice {
             fn parse(text: &str) -> Result<Self, String> {
                 match text.to_lowercase().as_str() {
                     $($text => Ok(Self::$variant),)+
-                    _ => Err($crate::base::error::unknown("value", text, Self::choices().iter().copied())),
+                    _ => Err($crate::base::unknown("value", text, Self::choices().iter().copied())),
                 }
             }
 

@@ -2,7 +2,7 @@
 
 use toml::de::{DeTable, DeValue};
 
-use crate::base::error::{Error, Result, excerpt};
+use crate::base::{Error, Result, excerpt};
 
 pub(crate) struct Entry {
     /// Dotted, in lower case.

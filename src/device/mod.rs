@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use presets::PRESETS;
 
-use crate::base::error::{Error, Result, excerpt, unknown};
+use crate::base::{Error, Result, excerpt, unknown};
 use crate::cache::{Needs, Strength};
 use crate::config::settings::{Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};

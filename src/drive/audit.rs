@@ -1,7 +1,7 @@
 //! The sums that must hold at the end of every run.
 
 use super::{Controller, Counts};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 impl Controller {
     /// Checks a drained drive against the host's count of the requests that `completed`.

@@ -8,12 +8,9 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::base::error::{Error, Result};
-use crate::base::journal::{Event, Sectors};
-use crate::base::request::BLOCK_SECTORS;
-use crate::base::units::{Lpn, Ppn};
+use crate::base::{BLOCK_SECTORS, Error, Event, Lpn, Ppn, Result, Sectors};
 use crate::cache::Command;
-use crate::collections::ranges::RangeSet;
+use crate::collections::RangeSet;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Version {

@@ -1,10 +1,9 @@
 //! The half of a drive that keeps time.
 
 use super::{DriveSettings, Job, Layout};
-use crate::base::request::Op;
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op};
 use crate::cache::Medium;
-use crate::collections::list::grown;
+use crate::collections::grown;
 use crate::flash::{Order, Timeline};
 
 const BACKGROUND: u32 = u32::MAX;

@@ -2,12 +2,9 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
-use crate::base::error::{Error, Result};
-use crate::base::journal::{Event, Journal, Sectors};
-use crate::base::request::{Op, RequestCounts, Traffic};
-use crate::base::units::{Lpn, ratio};
+use crate::base::{Error, Event, Journal, Lpn, Op, RequestCounts, Result, Sectors, Traffic, ratio};
 use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Service};
-use crate::collections::ranges::RangeSet;
+use crate::collections::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
 

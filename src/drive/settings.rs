@@ -1,6 +1,6 @@
 //! The settings of all of a drive's layers, and their validation.
 
-use crate::base::error::Result;
+use crate::base::Result;
 use crate::cache::{CacheSettings, Needs, Paging, Scheme, Shape, WriteBack};
 use crate::config::settings::{Section, Setting};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};

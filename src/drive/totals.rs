@@ -15,7 +15,7 @@ pub(crate) struct Totals {
 
 impl Totals {
     pub fn hit_ratio(&self) -> Option<f64> {
-        crate::base::units::ratio(self.read_hits + self.write_hits, self.pages_read + self.pages_written)
+        crate::base::ratio(self.read_hits + self.write_hits, self.pages_read + self.pages_written)
     }
 
     fn combine(self, other: Self, with: fn(u64, u64) -> u64) -> Self {

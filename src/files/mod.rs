@@ -9,8 +9,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::base::error::{Error, Result};
-use crate::base::units::Bytes;
+use crate::base::{Bytes, Error, Result};
 use crate::files::temporary::Temporary;
 
 const SMALL_FILE_LIMIT: Bytes = Bytes::mib(1);

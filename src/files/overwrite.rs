@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
-use crate::base::units::SECTOR_BYTES;
+use crate::base::{Error, Result, SECTOR_BYTES};
 
 const HEAD_BYTES: u64 = 4096;
 

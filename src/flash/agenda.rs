@@ -1,6 +1,6 @@
 //! The next event of each busy die, in time order.
 
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 /// Events of one kind take about equally long, so they come due nearly in the order in which they
 /// are added. Keeping each kind apart makes sorting almost free, where a heap would dominate a run.
@@ -118,7 +118,7 @@ impl Agenda {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::random::Random;
+    use crate::base::Random;
 
     #[test]
     fn agrees_with_a_stable_sort() {

@@ -5,7 +5,7 @@ use super::order::Work;
 use super::settings::Suspend;
 use super::tasks::{NO_TASK, TaskId};
 use super::{FlashSettings, Timeline};
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 /// How far down its queue a die looks for operations to combine.
 const SEARCH_DEPTH: usize = 64;

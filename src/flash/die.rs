@@ -3,7 +3,7 @@
 use super::agenda::Event;
 use super::order::Work;
 use super::tasks::{NO_TASK, Task, TaskId, Tasks};
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 /// Tasks linked through their own `next`.
 #[derive(Debug, Clone, Copy)]

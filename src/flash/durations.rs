@@ -2,7 +2,7 @@
 
 use super::order::{MEAN, SLC, Speed, Work};
 use super::{FlashSettings, Geometry};
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 #[derive(Debug, Clone)]
 pub(super) struct Durations {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::durations::Durations;
 use super::order::{MEAN, SLC, Work};
 use super::{FlashCounts, FlashSettings, Geometry};
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 /// Joules spent by the flash. The controller and its memory are not in it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -1,8 +1,7 @@
 //! The shape of the flash, and the packing of physical addresses.
 
 use super::FlashSettings;
-use crate::base::error::{Error, Result};
-use crate::base::units::{Bytes, Ppn};
+use crate::base::{Bytes, Error, Ppn, Result};
 
 /// Bits in a [`Ppn`].
 pub(crate) const PPN_BITS: u32 = 37;

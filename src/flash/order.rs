@@ -86,6 +86,6 @@ impl Order {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct DieStatus {
     /// How long it needs for the work that it has, if the bus is free when it asks.
-    pub backlog: crate::base::units::Nanos,
+    pub backlog: crate::base::Nanos,
     pub is_collecting: bool,
 }

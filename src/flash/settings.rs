@@ -1,4 +1,4 @@
-use crate::base::units::{Bytes, Nanos, Rate};
+use crate::base::{Bytes, Nanos, Rate};
 use crate::config::settings::{Value, choice, settings};
 
 choice! {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::order::{Order, Speed, Ticket, Work};
-use crate::collections::list::Slab;
+use crate::collections::Slab;
 
 /// The low 31 bits of a task's number.
 pub(super) type TaskId = u32;

@@ -12,7 +12,7 @@ use super::order::{DieStatus, Order, STUB_BITS, Ticket, Work};
 use super::settings::Scheduler;
 use super::tasks::{NO_TASK, Task, TaskId, Tasks};
 use super::{FlashSettings, Geometry};
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 pub(crate) struct Timeline {
     pub now: Nanos,

@@ -1,6 +1,6 @@
 //! Blocks and their changes, as a policy sees them.
 
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 use crate::flash::Address;
 
 /// A physical erase block.

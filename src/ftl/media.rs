@@ -11,10 +11,8 @@ use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
 use super::striping::Striping;
 use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
-use crate::base::journal::{Event, Journal};
-use crate::base::random::Random;
-use crate::base::units::{Lpn, Ppn};
-use crate::collections::ranges::RangeSet;
+use crate::base::{Event, Journal, Lpn, Ppn, Random};
+use crate::collections::RangeSet;
 use crate::flash::{Address, Flash, Ticket};
 
 pub(crate) struct Media {

@@ -30,9 +30,7 @@ pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
 pub(crate) use write::PageWrite;
 
-use crate::base::error::Result;
-use crate::base::journal::Journal;
-use crate::base::units::Lpn;
+use crate::base::{Journal, Lpn, Result};
 use crate::flash::{Cause, Flash, Ticket};
 use mapping::AnyMapping;
 use media::Media;

@@ -7,7 +7,7 @@ use super::collector::{self, Collector, Standing};
 use super::settings::{FtlSettings, GcStream, WearLeveling};
 use super::space::Space;
 use super::table::EntryId;
-use crate::collections::heap::IndexedHeap;
+use crate::collections::IndexedHeap;
 use crate::flash::{Geometry, Ticket};
 
 const NO_OWNERS: u32 = u32::MAX;

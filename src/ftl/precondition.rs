@@ -6,8 +6,7 @@
 use super::settings::Precondition;
 use super::space::Space;
 use super::striping::Striping;
-use crate::base::random::{Permutation, Random};
-use crate::base::units::Lpn;
+use crate::base::{Lpn, Permutation, Random};
 use crate::flash::{Address, Geometry};
 
 pub(super) struct OldData {

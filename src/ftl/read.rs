@@ -1,8 +1,7 @@
 //! Finding a page on flash and reading it.
 
 use super::media::Media;
-use crate::base::journal::Event;
-use crate::base::units::{Lpn, Ppn};
+use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Target, Ticket};
 
 impl Media {

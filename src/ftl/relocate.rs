@@ -2,8 +2,7 @@
 
 use super::media::Media;
 use super::table::{Entry, EntryId, PREFETCHED};
-use crate::base::journal::Event;
-use crate::base::units::{Lpn, Ppn};
+use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Cause, Moves};
 
 impl Media {

@@ -1,4 +1,4 @@
-use crate::base::units::Bytes;
+use crate::base::Bytes;
 use crate::config::settings::{Value, choice, settings};
 use crate::flash::Geometry;
 

@@ -1,7 +1,7 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
 use super::settings::{FtlSettings, MappingKind, Precondition, WearLeveling};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::flash::Geometry;
 
 /// Preconditioning keeps a record for every block.

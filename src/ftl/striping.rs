@@ -1,7 +1,7 @@
 //! The order in which pages go to the planes.
 
 use super::settings::AllocationOrder;
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 use crate::flash::Geometry;
 
 /// Lays runs of `stripe` pages on the planes in turn.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::base::units::{Lpn, Ppn};
+use crate::base::{Lpn, Ppn};
 use crate::flash::{Flash, PPN_BITS, STUB_BITS, Ticket};
 
 /// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed, which keeps the

@@ -3,7 +3,7 @@
 use super::Ftl;
 use super::changes::{BlockId, FlashChanges};
 use super::table::FIRST_TRANSLATION_PAGE;
-use crate::base::units::{Lpn, Nanos};
+use crate::base::{Lpn, Nanos};
 use crate::flash::Address;
 
 /// A read-only view of the drive as it is now. Dies are numbered from 0, channel first.

@@ -2,8 +2,7 @@
 
 use super::media::Media;
 use super::table::{Entry, EntryId};
-use crate::base::journal::Event;
-use crate::base::units::Lpn;
+use crate::base::{Event, Lpn};
 use crate::flash::{Address, Cause, Ticket};
 
 /// One page for the FTL to store.

@@ -4,10 +4,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::lfs::{FileSystemCounts, Lfs};
-use crate::base::error::{Error, Result};
-use crate::base::request::Request;
-use crate::base::stop::Stop;
-use crate::base::units::Nanos;
+use crate::base::{Error, Nanos, Request, Result, Stop};
 use crate::trace::{Pass, Report, Trace};
 
 /// Enough that the threads seldom have to wake each other.

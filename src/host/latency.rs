@@ -6,10 +6,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::error::Result;
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
-use crate::collections::histogram::Histogram;
+use crate::base::{Nanos, Op, Request, Result};
+use crate::collections::Histogram;
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
 

@@ -1,7 +1,6 @@
 //! The link between host and drive.
 
-use crate::base::request::Op;
-use crate::base::units::{Nanos, Rate};
+use crate::base::{Nanos, Op, Rate};
 
 /// Carries one request's data at a time in each direction.
 pub(crate) struct Link {

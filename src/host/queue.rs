@@ -8,10 +8,8 @@ use super::link::Link;
 use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
 use super::tenants::TenantRecorder;
-use crate::base::error::{Error, Result};
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
-use crate::collections::list::Slab;
+use crate::base::{Error, Nanos, Op, Request, Result};
+use crate::collections::Slab;
 use crate::drive::{Clock, Job, Totals};
 use crate::flash::Order;
 

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::request::Op;
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op};
 use crate::drive::Totals;
 
 /// When a run outgrows this many intervals, neighbours are joined.

@@ -1,4 +1,4 @@
-use crate::base::units::Rate;
+use crate::base::Rate;
 use crate::config::settings::{choice, settings};
 
 choice! {

@@ -6,9 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::feed::Feed;
 use super::latency::{Histograms, Latencies};
-use crate::base::error::{Error, Result};
-use crate::base::request::{Op, Request, RequestCounts, Traffic};
-use crate::base::units::Nanos;
+use crate::base::{Error, Nanos, Op, Request, RequestCounts, Result, Traffic};
 use crate::drive::Totals;
 use crate::trace::TraceInfo;
 

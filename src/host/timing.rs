@@ -4,8 +4,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::queue::{Arrival, Queue};
-use crate::base::error::{Error, Result};
-use crate::base::units::Nanos;
+use crate::base::{Error, Nanos, Result};
 use crate::cache::Command;
 use crate::drive::{Controller, Job, Totals};
 use crate::flash::Order;

@@ -11,8 +11,8 @@ use rustix::net::{SendAncillaryBuffer, SendFlags, sendmsg};
 
 use super::handshake::{self, Export, Phase};
 use super::protocol::{Command, Kind, REQUEST_BYTES, Violation};
-use crate::base::units::Nanos;
-use crate::collections::list::Slab;
+use crate::base::Nanos;
+use crate::collections::Slab;
 
 const READ_BYTES: usize = 256 << 10;
 /// A client with this much unanswered or unread is not listened to until it has less.

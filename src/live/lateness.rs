@@ -1,7 +1,7 @@
 //! How long after the model's time the replies leave.
 
-use crate::base::units::{Nanos, grouped};
-use crate::collections::histogram::Histogram;
+use crate::base::{Nanos, grouped};
+use crate::collections::Histogram;
 use crate::host::LatencySummary;
 use crate::run::Live;
 

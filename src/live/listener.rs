@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Mode, fchmod};
 use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
 
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 pub(crate) enum Endpoint {
     Unix(PathBuf),

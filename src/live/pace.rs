@@ -1,6 +1,6 @@
 //! Real time against the model's. Real times count from the server's start.
 
-use crate::base::units::Nanos;
+use crate::base::Nanos;
 
 pub(super) struct Pace {
     /// Real time for each unit of the model's; `None` if nothing is delayed.

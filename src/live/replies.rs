@@ -6,8 +6,8 @@ use std::collections::BinaryHeap;
 use foldhash::HashMap;
 
 use super::protocol::Fault;
-use crate::base::units::Nanos;
-use crate::collections::list::Slab;
+use crate::base::Nanos;
+use crate::collections::Slab;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Waiting {

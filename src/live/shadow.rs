@@ -4,8 +4,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
-use crate::base::error::{Error, Result};
-use crate::base::request::Request;
+use crate::base::{Error, Request, Result};
 use crate::drive::Totals;
 use crate::run::{Online, RunResult};
 

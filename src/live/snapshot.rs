@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::store::Store;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::device::{Device, StoredDevice};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;

@@ -9,8 +9,7 @@ use std::path::Path;
 use rustix::fs::{FallocateFlags, FlockOperation, MemfdFlags, SeekFrom, fallocate, flock, memfd_create, seek};
 use rustix::io::Errno;
 
-use crate::base::error::{Error, Result};
-use crate::base::units::Bytes;
+use crate::base::{Bytes, Error, Result};
 use crate::files::folder_of;
 
 pub(crate) struct Store {

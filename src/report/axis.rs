@@ -3,7 +3,7 @@
 use libm::{log10, pow};
 
 use super::text::number;
-use crate::base::units::Bytes;
+use crate::base::Bytes;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scale {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Page, study_page};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::run::RunResult;
 use crate::study::{Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
 

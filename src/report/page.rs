@@ -5,7 +5,7 @@ use std::path::Path;
 use super::chart::Chart;
 use super::svg;
 use super::text::escaped;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::files::overwrite::{begins_with, spare_foreign, spare_inputs};
 use crate::files::{create_folder, write_whole};
 

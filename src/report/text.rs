@@ -1,6 +1,6 @@
 //! Numbers and names as they appear in markup.
 
-use crate::base::units::grouped;
+use crate::base::grouped;
 
 /// Text that stays text in HTML and SVG, between tags or quotes.
 pub(super) fn escaped(text: &str) -> String {

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 pub(crate) use online::Online;
 pub use result::{Live, Optimum, RunResult, Runtime};
 
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::cache::{Registry, Scheme};
 use crate::device::Device;
 use crate::drive::Mode;

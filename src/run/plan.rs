@@ -1,7 +1,7 @@
 //! Settles a run's settings, and refuses those that cannot work together.
 
 use super::Run;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::cache::Needs;
 use crate::cache::{AnyCache, Measures, Scheme};
 use crate::device::Device;

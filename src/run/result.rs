@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::request::{RequestCounts, Traffic};
+use crate::base::{RequestCounts, Traffic};
 use crate::cache::{CacheCounts, Measurements};
 use crate::flash::{Energy, FlashCounts};
 use crate::ftl::{FtlCounts, Wear};

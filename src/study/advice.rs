@@ -6,8 +6,7 @@ use super::compare::Comparison;
 use super::grid::{fit_into_grid, is_optimum};
 use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
-use crate::base::error::{Error, Result};
-use crate::base::units::{Bytes, ratio};
+use crate::base::{Bytes, Error, Result, ratio};
 use crate::run::{Run, RunResult};
 use crate::trace::TraceInfo;
 

@@ -2,7 +2,7 @@
 
 use super::grid::{Grid, OPTIMUM, is_optimum};
 use super::summary::Findings;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 

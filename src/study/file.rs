@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::grid::{Grid, Variant};
-use crate::base::error::{Error, Result, excerpt, unknown};
-use crate::base::stop::Stop;
+use crate::base::{Error, Result, Stop, excerpt, unknown};
 use crate::cache::{Measures, Registry, Scheme};
 use crate::config::settings::{Value, parse_within};
 use crate::config::toml_file::{self, Entry};

@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use rayon::prelude::*;
 
 use super::summary::{Case, Cell, Failure, Findings};
-use crate::base::error::{ErrorKind, Result};
+use crate::base::{ErrorKind, Result};
 use crate::device::Device;
 use crate::run::{Optimum, Run, RunResult};
 use crate::trace::Trace;
@@ -162,7 +162,7 @@ fn set_distances(findings: &mut Findings) {
         let optimum = cells.iter().find(|cell| is_optimum(&cell.policy)).and_then(|cell| cell.results.first());
         let Some(host_programs) = optimum.map(host) else { continue };
         for result in cells.iter_mut().flat_map(|cell| &mut cell.results) {
-            let excess = crate::base::units::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
+            let excess = crate::base::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
             result.optimum = Some(Optimum { host_programs, excess });
         }
     }

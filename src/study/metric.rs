@@ -1,6 +1,6 @@
 //! The figures of a result that studies compare.
 
-use crate::base::units::ratio;
+use crate::base::ratio;
 use crate::run::RunResult;
 
 #[derive(Clone, Copy)]

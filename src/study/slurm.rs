@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::file::Study;
 use super::summary::Findings;
 use super::sweep::{STORE, Work, sweep};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::files::overwrite::{begins_with, head_of, spare_foreign};
 use crate::files::{create_folder, shell_word, write_whole};
 

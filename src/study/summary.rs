@@ -6,7 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::metric::Metric;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::run::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.

@@ -9,8 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::file::Study;
 use super::summary::Findings;
-use crate::base::error::{Error, Result};
-use crate::base::units::hex;
+use crate::base::{Error, Result, hex};
 use crate::files::{create_folder, write_whole};
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;

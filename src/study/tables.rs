@@ -8,7 +8,7 @@ use super::metric::USUAL;
 use super::summary::Findings;
 use super::sweep::repeatable;
 use super::tidy::{inert, write_csv};
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 use crate::files::overwrite::{begins_with, spare_foreign};
 use crate::files::write_whole;
 

@@ -4,7 +4,7 @@ use memchr::memchr2;
 
 use super::sink::{Records, Sink};
 use super::stream::{Stream, read_fully};
-use crate::base::error::{Error, Result, excerpt};
+use crate::base::{Error, Result, excerpt};
 
 const LINE_LIMIT: usize = 1 << 20;
 const CHUNK_BYTES: usize = 128 << 10;

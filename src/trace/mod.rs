@@ -30,9 +30,7 @@ pub(crate) use recorder::Recorder;
 pub(crate) use spool::Pass;
 pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
-use crate::base::error::{Error, Result};
-use crate::base::request::Request;
-use crate::base::stop::Stop;
+use crate::base::{Error, Request, Result, Stop};
 use crate::files::temporary::Temporary;
 use options::Options;
 use stream::{Gauge, Stream};

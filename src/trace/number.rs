@@ -1,6 +1,6 @@
 //! Numbers as programs and spreadsheets write them, read exactly.
 
-use crate::base::error::excerpt;
+use crate::base::excerpt;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fault {

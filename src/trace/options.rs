@@ -1,7 +1,6 @@
 //! What a user can say about how to read a trace, and which part of it.
 
-use crate::base::error::{Error, Result, excerpt, unknown};
-use crate::base::units::{Bytes, Nanos, SECTOR_BYTES};
+use crate::base::{Bytes, Error, Nanos, Result, SECTOR_BYTES, excerpt, unknown};
 use crate::config::settings::parse_within;
 
 const NAMES: [&str; 14] = [

@@ -2,9 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::base::error::{Error, Result};
-use crate::base::request::Request;
-use crate::base::units::{Nanos, grouped};
+use crate::base::{Error, Nanos, Request, Result, grouped};
 
 /// A request that is this many places or fewer from where it belongs is put there.
 const WINDOW: usize = 1 << 16;

@@ -10,10 +10,7 @@ use super::options::Options;
 use super::order::Order;
 use super::sink::Sink;
 use super::stream::Gauge;
-use crate::base::error::{Error, Result, excerpt};
-use crate::base::request::{Op, Request};
-use crate::base::stop::Stop;
-use crate::base::units::{Bytes, Nanos, grouped};
+use crate::base::{Bytes, Error, Nanos, Op, Request, Result, Stop, excerpt, grouped};
 
 /// How a trace was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

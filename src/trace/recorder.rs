@@ -5,8 +5,7 @@ use std::io::{self, Read, Seek, Write};
 
 use super::Trace;
 use super::format::native::{Encoder, Header};
-use crate::base::error::Error;
-use crate::base::request::Request;
+use crate::base::{Error, Request};
 
 /// A file whose end is in memory once its disk takes no more, so that a write never fails.
 struct Overflowing {

@@ -24,7 +24,7 @@ impl Reuse {
         self.accesses += 1;
         if let Some(last) = self.stamps.insert(page, self.clock) {
             let needed = self.stamps.len() - self.marked_up_to(last) + 1;
-            *crate::collections::list::grown(&mut self.by_size_needed, needed.next_power_of_two().ilog2(), 0) += 1;
+            *crate::collections::grown(&mut self.by_size_needed, needed.next_power_of_two().ilog2(), 0) += 1;
             self.add(last, -1);
         }
         self.add(self.clock, 1);
@@ -33,7 +33,7 @@ impl Reuse {
     /// The miss ratio of a cache of `2^size_log` pages.
     pub fn miss_ratio(&self, size_log: u32) -> Option<f64> {
         let hits: u64 = self.by_size_needed.iter().take(size_log as usize + 1).sum();
-        crate::base::units::ratio(self.accesses - hits, self.accesses)
+        crate::base::ratio(self.accesses - hits, self.accesses)
     }
 
     fn marked_up_to(&self, stamp: usize) -> usize {

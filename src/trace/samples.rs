@@ -1,6 +1,6 @@
 //! The captures that come with the program. `samples/README.md` says what they are.
 
-use crate::base::error::{Error, Result, unknown};
+use crate::base::{Error, Result, unknown};
 
 pub(super) struct Sample {
     name: &'static str,

@@ -2,9 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::base::error::{Error, Result};
-use crate::base::request::{Op, Request, VOLUME_LIMIT};
-use crate::base::units::grouped;
+use crate::base::{Error, Op, Request, Result, VOLUME_LIMIT, grouped};
 
 /// Names that are remembered only to say that they were filtered out.
 const EXCLUDED_NAME_LIMIT: usize = 1 << 20;

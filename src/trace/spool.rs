@@ -9,9 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sha2::{Digest, Sha256};
 
 use super::{Reader, Report, Trace};
-use crate::base::error::{Error, Result};
-use crate::base::request::{BLOCK_BYTES, Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{BLOCK_BYTES, Error, Nanos, Op, Request, Result};
 
 const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
 const NO_OLD_OFFSET: u64 = u64::MAX;
@@ -64,7 +62,7 @@ impl Trace {
         let report = reader.report();
         digest.update(format!("{has_times} {report:?}"));
         let spool = Spool { file: Mutex::new(file), batches, has_times, report };
-        Ok((Self { spool: Some(Arc::new(spool)), ..self.clone() }, crate::base::units::hex(&digest.finalize())))
+        Ok((Self { spool: Some(Arc::new(spool)), ..self.clone() }, crate::base::hex(&digest.finalize())))
     }
 
     /// Begins a pass, which parses the trace unless that has been done.

@@ -5,10 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::reuse::Reuse;
 use super::{Report, Trace, TraceInfo, VolumeSummary};
-use crate::base::error::Result;
-use crate::base::request::{ADDRESS_LIMIT, Op, Request, RequestCounts, Traffic};
-use crate::base::units::{Nanos, ratio};
-use crate::collections::list::grown;
+use crate::base::{ADDRESS_LIMIT, Nanos, Op, Request, RequestCounts, Result, Traffic, ratio};
+use crate::collections::grown;
 
 const PAGE_BYTES: u64 = 4096;
 

@@ -6,7 +6,7 @@
 use std::io::{self, Read};
 
 use super::stream::{Gauge, Stream, read_fully};
-use crate::base::error::excerpt;
+use crate::base::excerpt;
 
 const BLOCK: usize = 512;
 

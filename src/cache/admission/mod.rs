@@ -14,7 +14,7 @@ mod prelude {
     /// Where `hashes` independent hash functions put a page among `size` places.
     pub(super) fn places(page: Lpn, hashes: u64, size: usize) -> impl Iterator<Item = usize> + Clone {
         (0..hashes).map(move |hash| {
-            ((u128::from(crate::base::random::scramble(page.0 ^ hash.reverse_bits())) * size as u128) >> 64) as usize
+            ((u128::from(crate::base::scramble(page.0 ^ hash.reverse_bits())) * size as u128) >> 64) as usize
         })
     }
 }

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::base::random::Random;
+use crate::base::Random;
 use crate::config::settings::parse_within;
 
 pub(super) fn spec() -> Spec {
@@ -103,7 +103,7 @@ impl Admission for ProCache {
     }
 
     fn figures(&self) -> Vec<(&'static str, f64)> {
-        let small_hits = crate::base::units::ratio(self.small_hits, self.small_writes).map(|share| ("small_write_hit_ratio", share));
+        let small_hits = crate::base::ratio(self.small_hits, self.small_writes).map(|share| ("small_write_hit_ratio", share));
         [("p", self.probability(1)), ("cutoff_bytes", self.cutoff as f64)].into_iter().chain(small_hits).collect()
     }
 

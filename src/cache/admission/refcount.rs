@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::collections::{Chain, PageMap, page_map_entry};
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| RefCount {

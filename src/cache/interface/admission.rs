@@ -1,7 +1,7 @@
 //! The contract between the cache and an admission stage.
 
 use super::policy::Context;
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 
 /// Stands before any policy, and sees only writes.
 ///

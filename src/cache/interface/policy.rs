@@ -1,6 +1,6 @@
 //! The contract between the cache and a policy.
 
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 use crate::cache::Command;
 use crate::cache::store::{Slot, State, Store};
 use crate::ftl::{DriveView, Placement};

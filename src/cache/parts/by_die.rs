@@ -2,7 +2,7 @@
 
 use crate::cache::Slot;
 use crate::cache::SlotQueue;
-use crate::collections::list::{Links, List, grown};
+use crate::collections::{Links, List, grown};
 
 pub(crate) struct ByDie {
     pub all: SlotQueue,

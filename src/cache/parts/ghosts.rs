@@ -1,8 +1,7 @@
 //! Pages that have left the cache but are remembered.
 
-use crate::base::units::Lpn;
-use crate::collections::list::{Links, List};
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::base::Lpn;
+use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
 
 struct Ghost {
     page: Lpn,

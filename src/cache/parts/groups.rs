@@ -1,10 +1,9 @@
 //! Slots gathered by the aligned run of pages, such as a logical block, that they fall in.
 
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 use crate::cache::Slot;
 use crate::cache::{Context, Victims};
-use crate::collections::list::{Links, List, grown};
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::collections::{Chain, Links, List, PageMap, grown, page_map_entry};
 
 struct Group {
     /// The group's number: its first page over its length.

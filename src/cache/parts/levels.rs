@@ -1,7 +1,7 @@
 //! Several queues of slots, for policies that move slots between them.
 
 use crate::cache::Slot;
-use crate::collections::list::{Links, List, grown};
+use crate::collections::{Links, List, grown};
 
 /// `N` queues from oldest to newest. A slot is in one of them at most.
 pub(crate) struct Levels<const N: usize> {

@@ -1,7 +1,7 @@
 //! The list that most policies are made of.
 
 use crate::cache::Slot;
-use crate::collections::list::{Links, List};
+use crate::collections::{Links, List};
 
 /// Slots from oldest to newest. Every operation takes constant time.
 #[derive(Debug, Clone, Default)]

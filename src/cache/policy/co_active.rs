@@ -116,7 +116,7 @@ impl Policy for CoActive {
     }
 
     fn figures(&self) -> Vec<(&'static str, f64)> {
-        vec![("wasted_share", crate::base::units::ratio(self.wasted, self.cleaned_early).unwrap_or_default())]
+        vec![("wasted_share", crate::base::ratio(self.wasted, self.cleaned_early).unwrap_or_default())]
     }
 
     fn metadata_bytes(&self) -> Option<u64> {

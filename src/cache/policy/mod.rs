@@ -4,14 +4,14 @@ pub(super) use lru::spec as lru_spec;
 
 /// What a policy's file imports.
 pub(super) mod prelude {
-    pub(super) use crate::base::request::Op;
-    pub(in crate::cache) use crate::base::units::{Lpn, Nanos};
+    pub(super) use crate::base::Op;
+    pub(in crate::cache) use crate::base::{Lpn, Nanos};
     pub(super) use crate::cache::parts::{by_die::ByDie, ghosts::Ghosts, groups::Groups, levels::Levels};
     pub(in crate::cache) use crate::cache::{Command, Context, Fidelity, FreesAhead, Needs, Policy, Setup, Slot};
     pub(in crate::cache) use crate::cache::{SlotQueue, Spec, Verdict, Victims};
-    pub(super) use crate::collections::heap::IndexedHeap;
-    pub(super) use crate::collections::list::{Links, List, Slab, grown};
-    pub(in crate::cache) use crate::collections::sparse::Sparse;
+    pub(super) use crate::collections::IndexedHeap;
+    pub(in crate::cache) use crate::collections::Sparse;
+    pub(super) use crate::collections::{Links, List, Slab, grown};
     pub(in crate::cache) use crate::config::parameter::Parameter;
     pub(super) use crate::ftl::Placement;
 

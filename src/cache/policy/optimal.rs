@@ -1,7 +1,7 @@
 use std::cmp::Reverse;
 
 use super::prelude::*;
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::collections::{Chain, PageMap, page_map_entry};
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| Optimal {

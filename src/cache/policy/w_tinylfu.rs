@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::base::random::scramble;
+use crate::base::scramble;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {

@@ -3,7 +3,7 @@
 mod mqsim;
 mod ssdsim;
 
-use crate::base::error::{Error, Result, excerpt};
+use crate::base::{Error, Result, excerpt};
 
 /// One of the file's settings.
 struct Field {

@@ -1,7 +1,7 @@
 //! MQSim's `ssdconfig.xml`.
 
 use super::Translation;
-use crate::base::error::{Error, Result};
+use crate::base::{Error, Result};
 
 const ROOT: &str = "Execution_Parameter_Set";
 /// A real file has about 200.

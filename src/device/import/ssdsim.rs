@@ -1,7 +1,7 @@
 //! SSDsim's `page.parameters`: lines of `name = value; # comment`.
 
 use super::Translation;
-use crate::base::error::{Error, Result, excerpt};
+use crate::base::{Error, Result, excerpt};
 
 const COPYBACK: u64 = 2;
 const TWO_PLANE_PROGRAM: u64 = 4;

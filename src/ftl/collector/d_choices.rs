@@ -1,8 +1,8 @@
 //! The block with the fewest valid pages, of a few drawn at random.
 
 use super::{Collector, Standing};
-use crate::base::random::Random;
-use crate::collections::list::grown;
+use crate::base::Random;
+use crate::collections::grown;
 
 pub(super) struct DChoices {
     blocks: Vec<Standing>,

@@ -1,7 +1,7 @@
 //! The oldest block.
 
 use super::{Collector, Standing};
-use crate::collections::heap::IndexedHeap;
+use crate::collections::IndexedHeap;
 
 #[derive(Default)]
 pub(super) struct Fifo(IndexedHeap<u64>);

@@ -1,7 +1,7 @@
 //! The block with the fewest valid pages; the oldest among equals.
 
 use super::{Collector, Standing};
-use crate::collections::heap::IndexedHeap;
+use crate::collections::IndexedHeap;
 
 #[derive(Default)]
 pub(super) struct Greedy(IndexedHeap<u64>);

@@ -7,10 +7,8 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 
 use super::{Mapping, Placement};
-use crate::base::error::Result;
-use crate::base::units::Lpn;
-use crate::collections::list::{Links, List};
-use crate::collections::page_map::{Chain, PageMap, page_map_entry};
+use crate::base::{Lpn, Result};
+use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::settings::FtlSettings;

@@ -1,7 +1,6 @@
 //! Gathers single blocks into the requests that the drive sees.
 
-use crate::base::request::{BLOCK_BYTES, Op, Request, TRANSFER_LIMIT};
-use crate::base::units::Nanos;
+use crate::base::{BLOCK_BYTES, Nanos, Op, Request, TRANSFER_LIMIT};
 
 #[derive(Default)]
 pub(super) struct Issuer {

@@ -15,9 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use settings::LfsSettings;
 
-use crate::base::error::{Error, Result};
-use crate::base::request::{ADDRESS_LIMIT, BLOCK_BYTES, Op, Request};
-use crate::base::units::{Bytes, Nanos};
+use crate::base::{ADDRESS_LIMIT, BLOCK_BYTES, Bytes, Error, Nanos, Op, Request, Result};
 use issuer::Issuer;
 use segments::{LOGS, Log, Owner, Segments};
 use settings::Discard;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use crate::collections::heap::IndexedHeap;
+use crate::collections::IndexedHeap;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Log {

@@ -1,4 +1,4 @@
-use crate::base::units::{Bytes, Nanos};
+use crate::base::{Bytes, Nanos};
 use crate::config::settings::{choice, settings};
 
 choice! {

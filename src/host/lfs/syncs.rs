@@ -1,7 +1,6 @@
 //! Finds the writes that belong to a small sync, which a block trace shows only afterwards.
 
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op, Request};
 
 /// Writes that are followed by no flush within this time belong to none.
 const SYNC_TIME: Nanos = Nanos::seconds(1);

@@ -10,7 +10,7 @@ pub(crate) use originals::Sources;
 
 use super::metric::Metric;
 use super::{Findings, Study};
-use crate::base::error::Result;
+use crate::base::Result;
 
 pub(crate) struct Paper {
     pub name: &'static str,

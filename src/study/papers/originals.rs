@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::error::{Error, Result};
-use crate::base::units::{Bytes, grouped};
+use crate::base::{Bytes, Error, Result, grouped};
 use crate::study::Study;
 use crate::trace::Trace;
 use crate::trace::synth::table_row;

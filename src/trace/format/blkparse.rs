@@ -1,7 +1,6 @@
 use super::kernel::{OncePerRequest, Step, from_rwbs};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
-use crate::base::error::Result;
-use crate::base::units::{Nanos, SECTOR_BYTES};
+use crate::base::{Nanos, Result, SECTOR_BYTES};
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
 

@@ -8,9 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::kernel::{OncePerRequest, Step};
 use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
-use crate::base::error::{Error, Result};
-use crate::base::request::{Op, Request};
-use crate::base::units::{Nanos, SECTOR_BYTES};
+use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES};
 use crate::trace::source::Content;
 use crate::trace::stream::{Gauge, Stream, read_fully};
 

@@ -11,9 +11,7 @@ use foldhash::HashMap;
 use memchr::memmem;
 
 use super::{Sink, words};
-use crate::base::error::excerpt;
-use crate::base::request::{ADDRESS_LIMIT, BLOCK_BYTES, Request};
-use crate::base::units::{SECTOR_BYTES, grouped};
+use crate::base::{ADDRESS_LIMIT, BLOCK_BYTES, Request, SECTOR_BYTES, excerpt, grouped};
 use crate::trace::number::{digits, hexadecimal};
 
 /// From here up F2FS's addresses are marks, such as "newly allocated".

@@ -1,7 +1,5 @@
 use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, words};
-use crate::base::error::{Error, Result, excerpt};
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{Error, Nanos, Op, Request, Result, excerpt};
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::Scale;
 

@@ -8,9 +8,7 @@ use memchr::memmem;
 use super::f2fs::Joiner;
 use super::kernel::{OncePerRequest, Step, from_rwbs};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
-use crate::base::error::Result;
-use crate::base::request::Op;
-use crate::base::units::{Nanos, SECTOR_BYTES};
+use crate::base::{Nanos, Op, Result, SECTOR_BYTES};
 use crate::trace::lines::{Lines, is_comment, sample_lines};
 use crate::trace::number::{Scale, digits};
 

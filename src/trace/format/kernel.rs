@@ -3,8 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::Sink;
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op, Request};
 
 /// The steps of a request's life that matter here.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +29,7 @@ pub(super) fn from_rwbs(rwbs: &[u8], time: Nanos) -> Result<Option<Request>, Str
         Some(b'D') => Op::Trim,
         _ if preflush => Op::Flush,
         Some(b'N' | b'Z') => return Ok(None),
-        _ => return Err(format!("`{}` is not a request's flags, such as WS or RA", crate::base::error::excerpt(rwbs))),
+        _ => return Err(format!("`{}` is not a request's flags, such as WS or RA", crate::base::excerpt(rwbs))),
     };
     let has = |letter: u8| flags.iter().skip(1).any(|flag| is(flag, letter));
     // Before Linux 2.6.37 a barrier stood for both.
@@ -88,7 +87,7 @@ impl OncePerRequest {
             ));
         }
         if let Some(device) = self.other_devices.difference(&self.counted_devices).min() {
-            let device = crate::base::error::excerpt(device);
+            let device = crate::base::excerpt(device);
             sink.note_once(&format!(
                 "device {device} has none of the events that are taken as requests, and was left out"
             ));

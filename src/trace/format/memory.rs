@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::{Opened, Records, Sink};
-use crate::base::error::Result;
-use crate::base::request::Request;
+use crate::base::{Request, Result};
 
 struct Memory {
     requests: Arc<[Request]>,

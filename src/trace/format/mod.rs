@@ -28,7 +28,7 @@ use super::options::Options;
 use super::sink::{Records, Sink};
 use super::source::Content;
 use super::stream::{Gauge, Stream};
-use crate::base::error::{Error, Result, unknown};
+use crate::base::{Error, Result, unknown};
 
 /// In the order in which detection tries them.
 pub(crate) const FORMATS: [&Format; 16] = [

@@ -5,9 +5,7 @@ use std::io::{self, Read, Write};
 use serde::{Deserialize, Serialize};
 
 use super::{Clock, Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
-use crate::base::error::{Error, Result};
-use crate::base::request::{BLOCK_BYTES, Op, Request};
-use crate::base::units::{Nanos, SECTOR_BYTES};
+use crate::base::{BLOCK_BYTES, Error, Nanos, Op, Request, Result, SECTOR_BYTES};
 use crate::trace::stream::{Stream, read_fully};
 
 pub(super) const FORMAT: Format = Format {

@@ -1,9 +1,7 @@
 //! CloudPhysics' binary traces, from VMware's vscsiStats.
 
 use super::{Format, Input, Kind, Opened, Records, Sink, bytes_at, unreadable};
-use crate::base::error::Result;
-use crate::base::request::{Op, Request};
-use crate::base::units::{Nanos, SECTOR_BYTES};
+use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES};
 use crate::trace::stream::{Stream, read_fully};
 
 pub(super) const FORMAT: Format = Format {

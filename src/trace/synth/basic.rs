@@ -2,9 +2,7 @@
 
 use super::draw::{SizeMix, Zipf};
 use super::{Accesses, Workload, requests_parameter};
-use crate::base::random::Random;
-use crate::base::request::Op;
-use crate::base::units::Bytes;
+use crate::base::{Bytes, Op, Random};
 use crate::config::parameter::{Arguments, Parameter};
 
 /// Picks the first of `units` address units for a request that is so many units long.

@@ -5,8 +5,7 @@
 
 use super::draw::{Zipf, geometric};
 use super::{Access, Accesses, Workload};
-use crate::base::random::Random;
-use crate::base::request::Op;
+use crate::base::{Op, Random};
 use crate::config::parameter::{Arguments, Parameter};
 
 const KIB: u64 = 1 << 10;

@@ -1,8 +1,6 @@
 //! The distributions that workloads are made of. `libm` makes them the same on every machine.
 
-use crate::base::random::{Permutation, Random};
-use crate::base::request::TRANSFER_LIMIT;
-use crate::base::units::{Bytes, Nanos, SECTOR_BYTES};
+use crate::base::{Bytes, Nanos, Permutation, Random, SECTOR_BYTES, TRANSFER_LIMIT};
 
 fn exponential(random: &mut Random) -> f64 {
     -libm::log(1.0 - random.unit())

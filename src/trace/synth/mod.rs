@@ -7,9 +7,7 @@ mod stand_in;
 
 use super::format::Opened;
 use super::sink::{Records, Sink};
-use crate::base::error::{Error, Result, unknown};
-use crate::base::random::Random;
-use crate::base::request::{Op, Request};
+use crate::base::{Error, Op, Random, Request, Result, unknown};
 use crate::config::parameter::{Arguments, Parameter};
 use draw::Arrivals;
 pub(crate) use stand_in::table_row;

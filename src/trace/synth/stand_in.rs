@@ -7,8 +7,7 @@
 
 use super::draw::{Zipf, geometric};
 use super::{Access, Accesses, Workload, requests_parameter};
-use crate::base::random::Random;
-use crate::base::request::Op;
+use crate::base::{Op, Random};
 use crate::config::parameter::Arguments;
 
 const PAGE_BYTES: u64 = 4096;

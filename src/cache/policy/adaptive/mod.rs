@@ -9,7 +9,7 @@ mod worth;
 
 use super::prelude::*;
 use crate::cache::Shape;
-use crate::base::units::Bytes;
+use crate::base::Bytes;
 use age::{Band, Clock, TICKS_PER_FILL};
 use class::{CLASSES, Class, Classifier, Past};
 use guard::Guard;

@@ -2,8 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::base::journal::Event;
-use crate::base::units::Lpn;
+use crate::base::{Event, Lpn};
 use crate::flash::{Address, Cause, Moves};
 use crate::ftl::media::Media;
 use crate::ftl::table::Entry;

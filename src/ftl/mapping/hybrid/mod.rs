@@ -11,7 +11,7 @@ mod merge;
 pub(super) use {bast::Bast, block::BlockCopy, fast::Fast};
 
 use super::Mapping;
-use crate::base::units::Lpn;
+use crate::base::Lpn;
 use crate::flash::{Address, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::write::PageWrite;

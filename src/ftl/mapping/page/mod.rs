@@ -5,8 +5,7 @@ mod short_path;
 mod write_buffer;
 
 use super::{Mapping, Placement, cannot_place};
-use crate::base::error::Result;
-use crate::base::units::Lpn;
+use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::plane::{STREAMS, Stream};

@@ -1,7 +1,7 @@
 //! What column names say about meaning and units.
 
 use super::layout::{Ops, Role, SECOND};
-use crate::base::units::SECTOR_BYTES;
+use crate::base::SECTOR_BYTES;
 
 /// One column's name, understood.
 #[derive(Debug, Clone)]

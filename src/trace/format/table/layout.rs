@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::base::request::Op;
-use crate::base::units::SECTOR_BYTES;
+use crate::base::{Op, SECTOR_BYTES};
 use crate::trace::format::vscsi::scsi_op;
 use crate::trace::number::{Scale, hexadecimal};
 

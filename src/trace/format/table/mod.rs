@@ -10,7 +10,7 @@ mod units;
 pub(super) use layout::Layout;
 
 use super::{FORMATS, Format, Input, Kind, Opened, SYNTHETIC_VOLUME};
-use crate::base::error::{Error, Result, excerpt, unknown};
+use crate::base::{Error, Result, excerpt, unknown};
 use crate::trace::lines::{Lines, is_comment, sample_lines};
 use crate::trace::options::Options;
 use crate::trace::sink::Sink;
@@ -22,7 +22,7 @@ use row::{RowReader, is_row};
 pub(super) mod prelude {
     pub(in crate::trace::format) use super::layout::Role::*;
     pub(in crate::trace::format) use super::layout::{Layout, Ops, SECOND, UNIX_SECONDS};
-    pub(in crate::trace::format) use crate::base::units::SECTOR_BYTES;
+    pub(in crate::trace::format) use crate::base::SECTOR_BYTES;
     pub(in crate::trace::format) use crate::trace::format::{Format, Kind};
 }
 

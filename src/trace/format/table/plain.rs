@@ -5,8 +5,7 @@
 
 use super::layout::Role;
 use super::row::{RowReader, Token};
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op, Request};
 use crate::trace::lines::LineFormat;
 use crate::trace::number::leading_digits;
 use crate::trace::sink::Sink;
@@ -121,7 +120,7 @@ impl RowReader {
     fn learn_volume(&mut self, tokens: (Token, Token), sink: &mut Sink) -> Option<Option<u16>> {
         let number = match self.memo.volumes.get(&tokens) {
             Some(&number) => number,
-            None if self.memo.volumes.len() >= crate::base::request::VOLUME_LIMIT => return None,
+            None if self.memo.volumes.len() >= crate::base::VOLUME_LIMIT => return None,
             None if tokens.0 == 0 && self.position(Role::Host).or(self.position(Role::Major)).is_some() => return None,
             None => {
                 self.name_volume(&spelling(tokens.0), &spelling(tokens.1)).ok()?;

@@ -4,9 +4,7 @@ use foldhash::HashMap;
 
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role, word};
-use crate::base::error::excerpt;
-use crate::base::request::{Op, Request};
-use crate::base::units::Nanos;
+use crate::base::{Nanos, Op, Request, excerpt};
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 

@@ -3,8 +3,7 @@
 use super::layout::{Ops, Role, SECOND, UNIX_SECONDS};
 use super::row::RowReader;
 use super::{FORMAT, Sample};
-use crate::base::error::{Error, Result};
-use crate::base::units::SECTOR_BYTES;
+use crate::base::{Error, Result, SECTOR_BYTES};
 use crate::trace::format::{Clock, Format};
 use crate::trace::options::Options;
 
@@ -94,7 +93,7 @@ pub(super) fn settle(
             if time_unit.is_none() && is_generic {
                 notes.push(format!(
                     "its times were read as counts of {} since 1970; --time-unit sets another unit",
-                    crate::base::units::Nanos(unit)
+                    crate::base::Nanos(unit)
                 ));
             }
             reader.time.unit = unit;
