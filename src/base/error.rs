@@ -35,7 +35,7 @@ impl Error {
         self.kind
     }
 
-    fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+    pub(super) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into() }
     }
 
@@ -53,10 +53,6 @@ impl Error {
 
     pub(crate) fn simulation(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Simulation, message)
-    }
-
-    pub(crate) fn stopped() -> Self {
-        Self::new(ErrorKind::Stopped, "stopped on request")
     }
 
     /// An error of the same kind.
@@ -92,14 +88,12 @@ pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item 
         let typed_part = lower.rsplit('.').next().unwrap_or(&lower);
         whole.min(1 + strsim::damerau_levenshtein(typed_part, last_part(key)) * 2)
     };
-    let name = excerpt(name.as_bytes());
-    match known.iter().filter(|_| lower.len() <= 200).min_by_key(distance) {
-        Some(nearest) if known.len() > 8 => format!("unknown {what} `{name}`; did you mean `{nearest}`?"),
-        Some(nearest) => {
-            format!("unknown {what} `{name}`; did you mean `{nearest}`? (known: {})", known.join(", "))
-        }
-        None => format!("unknown {what} `{name}`"),
+    let mut text = format!("unknown {what} `{}`", excerpt(name.as_bytes()));
+    if let Some(nearest) = known.iter().filter(|_| lower.len() <= 200).min_by_key(distance) {
+        text += &format!("; did you mean `{nearest}`?");
+        text.extend((known.len() <= 8).then(|| format!(" (known: {})", known.join(", "))));
     }
+    text
 }
 
 /// A user's text, short and free of control characters, fit to quote in a message.

@@ -88,13 +88,10 @@ impl Request {
         let is_sound = |offset: u64| offset.is_multiple_of(SECTOR_BYTES) && offset <= ADDRESS_LIMIT - BLOCK_BYTES;
         let fits =
             self.op == Op::Write && old_offsets.len() as u64 * BLOCK_BYTES == self.length && is_sound(self.offset);
-        match fits && old_offsets.iter().flatten().all(|&old| is_sound(old)) {
-            true => Ok(()),
-            false => {
-                Err("old offsets are for writes of whole 4 KiB blocks, one each, and all offsets are multiples of 512"
-                    .into())
-            }
+        if fits && old_offsets.iter().flatten().all(|&old| is_sound(old)) {
+            return Ok(());
         }
+        Err("old offsets are for writes of whole 4 KiB blocks, one each, and all offsets are multiples of 512".into())
     }
 }
 

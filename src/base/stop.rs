@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::base::{Error, Result};
+use crate::base::{Error, ErrorKind, Result};
 
 /// A switch that ends all work on the traces that have it, within a batch of requests. Clones share the switch.
 ///
@@ -20,7 +20,7 @@ use crate::base::{Error, Result};
 pub struct Stop(Arc<AtomicBool>);
 
 impl Stop {
-    /// Makes the work fail with [`ErrorKind::Stopped`](crate::ErrorKind::Stopped). It cannot be taken back.
+    /// Makes the work fail with [`ErrorKind::Stopped`]. It cannot be taken back.
     pub fn request(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -31,6 +31,6 @@ impl Stop {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.is_requested() { Err(Error::stopped()) } else { Ok(()) }
+        if self.is_requested() { Err(Error::new(ErrorKind::Stopped, "stopped on request")) } else { Ok(()) }
     }
 }

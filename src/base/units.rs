@@ -5,6 +5,7 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 
 /// Bytes in a sector, the smallest unit that the cache tracks.
 pub(crate) const SECTOR_BYTES: u64 = 512;
+const SIZES: [(u64, &str); 5] = [(1, "B"), (1 << 10, "KiB"), (1 << 20, "MiB"), (1 << 30, "GiB"), (1 << 40, "TiB")];
 
 /// A time or a duration in nanoseconds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -92,11 +93,9 @@ impl Bytes {
 
     /// Rounded for a reader, as in `1.47 GiB`.
     pub fn rounded(self) -> String {
-        let units = [(40, "TiB"), (30, "GiB"), (20, "MiB"), (10, "KiB")];
-        match units.into_iter().find(|(shift, _)| self.0 >> shift > 0) {
-            Some((shift, unit)) if self.0.trailing_zeros() >= shift => format!("{} {unit}", self.0 >> shift),
-            Some((shift, unit)) => format!("{:.2} {unit}", self.0 as f64 / (1u64 << shift) as f64),
-            None => format!("{} B", self.0),
+        match SIZES.iter().rfind(|(scale, _)| self.0 >= *scale).unwrap_or(&SIZES[0]) {
+            (scale, unit) if self.0.is_multiple_of(*scale) => format!("{} {unit}", self.0 / scale),
+            (scale, unit) => format!("{:.2} {unit}", self.0 as f64 / *scale as f64),
         }
     }
 }
@@ -150,7 +149,7 @@ impl fmt::Display for Nanos {
 
 impl fmt::Display for Bytes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_exact(f, self.0, &[(1, "B"), (1 << 10, "KiB"), (1 << 20, "MiB"), (1 << 30, "GiB"), (1 << 40, "TiB")])
+        write_exact(f, self.0, &SIZES)
     }
 }
 
@@ -195,14 +194,7 @@ pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
 /// A count with thousands separators.
 pub(crate) fn grouped(count: u64) -> String {
     let digits = count.to_string();
-    let mut text = String::new();
-    for (index, digit) in digits.chars().enumerate() {
-        if index > 0 && (digits.len() - index).is_multiple_of(3) {
-            text.push(',');
-        }
-        text.push(digit);
-    }
-    text
+    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
 }
 
 pub(crate) fn hex(bytes: &[u8]) -> String {

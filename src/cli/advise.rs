@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::args::{SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
-use super::table::{MISSING, change, duration, figures, labelled, percent};
-use crate::base::{Bytes, Result, grouped};
+use super::table::{MISSING, change, count, duration, figures, labelled, percent, size};
+use crate::base::{Bytes, Result};
 use crate::study::advice::{Advice, CANDIDATES, Choice, Size, advise};
 
 #[derive(clap::Args)]
@@ -39,14 +39,6 @@ pub(super) fn execute(args: Args) -> Result<()> {
     Ok(())
 }
 
-fn size(bytes: u64) -> String {
-    Bytes(bytes).rounded()
-}
-
-fn programs(count: f64) -> String {
-    grouped(count as u64)
-}
-
 fn describe(advice: &Advice) -> String {
     let baseline = &advice.candidates[0];
     let line = |choice: &Option<Choice>, figure: &dyn Fn(f64) -> String| {
@@ -67,7 +59,7 @@ fn describe(advice: &Advice) -> String {
     lines.extend(
         is_timed.then(|| ("for latency", line(&advice.latency, &|mean| format!("a mean of {}", duration(Some(mean)))))),
     );
-    lines.push(("for lifetime", line(&advice.lifetime, &|count| format!("{} programs", programs(count)))));
+    lines.push(("for lifetime", line(&advice.lifetime, &|programs| format!("{} programs", count(Some(programs))))));
     if let (Some(last), Some(_)) = (advice.sizes.last(), advice.latency.as_ref().or(advice.lifetime.as_ref())) {
         let still = || format!("may still pay beyond {}, the largest tried", size(last.cache_bytes));
         lines.push((
@@ -106,7 +98,7 @@ fn by_size(sizes: &[Size]) -> String {
             fastest.map_or(MISSING.into(), name),
             duration(fastest.map(|choice| choice.value)),
             name(&at.lifetime),
-            programs(at.lifetime.value),
+            count(Some(at.lifetime.value)),
             percent(at.gain_left),
         ]
     };

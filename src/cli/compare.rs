@@ -7,8 +7,8 @@ use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
-use super::table::{change, duration, factor, figures, percent};
-use crate::base::{Bytes, Error, Result, grouped};
+use super::table::{change, count, duration, factor, figures, percent};
+use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::report::{Page, study_page};
 use crate::run::RunResult;
@@ -98,10 +98,6 @@ struct Column {
     value: fn(&RunResult) -> Option<f64>,
     show: fn(Option<f64>) -> String,
     is_compared: bool,
-}
-
-fn count(value: Option<f64>) -> String {
-    grouped(value.unwrap_or_default() as u64)
 }
 
 const COLUMNS: [Column; 10] = [

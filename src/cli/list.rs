@@ -8,8 +8,7 @@ use crate::base::Result;
 use crate::cache::Registry;
 use crate::config::parameter::Parameter;
 use crate::config::settings::plain;
-use crate::device::Device;
-use crate::device::PRESETS;
+use crate::device::{Device, PRESETS};
 use crate::trace::format::FORMATS;
 use crate::trace::synth::workloads;
 

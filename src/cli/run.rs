@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
-use super::table::{duration, factor, figures, labelled, percent};
-use crate::base::{Bytes, RequestCounts, Result, grouped, ratio};
+use super::table::{duration, factor, figures, labelled, percent, size};
+use crate::base::{RequestCounts, Result, grouped, ratio};
 use crate::cache::ListOccupancy;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant};
 use crate::run::{DEFAULT_POLICY, Live, RunResult};
@@ -82,7 +82,7 @@ pub(super) fn summary(result: &RunResult) -> String {
     let RunResult { cache, flash, pages, .. } = result;
     let scheme = match cache.size_bytes {
         0 => "none".into(),
-        size => format!("{}, {}", Bytes(size).rounded(), result.scheme),
+        bytes => format!("{}, {}", size(bytes), result.scheme),
     };
     let (reads, writes) =
         (percent(ratio(cache.read_hits, pages.read)), percent(ratio(cache.write_hits, pages.written)));
@@ -91,7 +91,7 @@ pub(super) fn summary(result: &RunResult) -> String {
             "trace",
             if result.tenants.is_empty() { trace_label(&result.trace, &result.input) } else { result.trace.clone() },
         ),
-        ("drive", format!("{}, {}", result.device, Bytes(result.ftl.capacity_bytes).rounded())),
+        ("drive", format!("{}, {}", result.device, size(result.ftl.capacity_bytes))),
         ("cache", scheme),
         ("", String::new()),
         ("requests", requests_line(result.requests)),
@@ -122,7 +122,6 @@ pub(super) fn summary(result: &RunResult) -> String {
 /// The lines that only some runs have.
 fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     let RunResult { cache, measurements, runtime, .. } = result;
-    let size = |bytes| Bytes(bytes).rounded();
     let last_sample = |lists: &ListOccupancy| {
         counted(lists.pages.iter().map(|(name, pages)| (name.as_str(), pages.last().copied().unwrap_or(0))))
     };
@@ -209,7 +208,7 @@ fn tenant_table(tenants: &[Tenant]) -> String {
 }
 
 fn series_table(series: &Series) -> String {
-    let rate = |bytes: f64| format!("{}/s", Bytes(bytes as u64).rounded());
+    let rate = |bytes: f64| format!("{}/s", size(bytes as u64));
     let rows = series.intervals.iter().enumerate().map(|(index, interval)| {
         vec![
             duration(Some(index as f64 * series.interval_s * 1e6)),

@@ -2,6 +2,8 @@
 
 use comfy_table::{CellAlignment, ContentArrangement, Table, presets};
 
+use crate::base::{Bytes, grouped};
+
 pub(super) const MISSING: &str = "-";
 const WIDTH: u16 = 118;
 
@@ -38,6 +40,14 @@ pub(super) fn labelled(rows: Vec<(&str, String)>) -> String {
 
 fn or_missing(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
     value.map_or_else(|| MISSING.into(), show)
+}
+
+pub(super) fn count(value: Option<f64>) -> String {
+    grouped(value.unwrap_or_default() as u64)
+}
+
+pub(super) fn size(bytes: u64) -> String {
+    Bytes(bytes).rounded()
 }
 
 pub(super) fn percent(share: Option<f64>) -> String {

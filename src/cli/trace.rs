@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::args::{TraceArgs, trace_label};
 use super::output::{STANDARD_OUTPUT, Stdout, print_json, print_text, say_notes};
 use super::run::requests_line;
-use super::table::{MISSING, duration, figures, labelled, percent};
-use crate::base::{Bytes, Error, Result, grouped, ratio};
+use super::table::{MISSING, duration, figures, labelled, percent, size};
+use crate::base::{Error, Result, grouped, ratio};
 use crate::trace::{Target, Trace, TraceStats};
 
 #[derive(clap::Subcommand)]
@@ -94,7 +94,6 @@ pub(super) fn execute(command: Command) -> Result<()> {
 }
 
 fn describe(stats: &TraceStats) -> String {
-    let size = |bytes: u64| Bytes(bytes).rounded();
     let mean = |bytes: Option<f64>| bytes.map_or(MISSING.into(), |bytes| size(bytes.round() as u64));
     let overview = labelled(vec![
         ("trace", trace_label(&stats.trace, &stats.input)),

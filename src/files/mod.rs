@@ -73,16 +73,10 @@ impl AtomicFile {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.commit().map_err(|cause| self.failed(cause))
-    }
-
-    fn commit(&mut self) -> io::Result<()> {
-        self.writer.flush()?;
-        if let Some(temporary) = self.temporary.take() {
-            self.writer.get_ref().sync_all()?;
-            std::fs::rename(temporary.path(), &self.path)?;
-        }
-        Ok(())
+        self.writer.flush().map_err(|cause| self.failed(cause))?;
+        let Some(temporary) = &self.temporary else { return Ok(()) };
+        let synced = self.writer.get_ref().sync_all();
+        synced.and_then(|()| std::fs::rename(temporary.path(), &self.path)).map_err(|cause| self.failed(cause))
     }
 }
 

@@ -154,13 +154,8 @@ fn verify(file: &mut File) -> io::Result<Result<(), String>> {
     }
     let (mut summed, mut stored) = (Summing(io::sink(), Sha256::new()), Vec::new());
     file.rewind()?;
-    io::copy(
-        &mut BufReader::with_capacity(
-            RECORD_LIMIT,
-            Read::take(&*file, file.metadata()?.len().saturating_sub(DIGEST_BYTES)),
-        ),
-        &mut summed,
-    )?;
+    let body = Read::take(&*file, file.metadata()?.len().saturating_sub(DIGEST_BYTES));
+    io::copy(&mut BufReader::with_capacity(RECORD_LIMIT, body), &mut summed)?;
     file.read_to_end(&mut stored)?;
     file.seek(io::SeekFrom::Start(PREFIX_BYTES))?;
     let is_whole = summed.1.finalize()[..] == stored[..];

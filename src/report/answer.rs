@@ -6,28 +6,20 @@ use crate::study::{Findings, geometric_mean, is_optimum, is_tie};
 
 const MOST_NAMES: usize = 3;
 
-/// The figures that are both ranked and shown.
-struct Ranking {
-    /// By policy.
-    levels: Vec<f64>,
-    /// How they were averaged, if there are several cases.
-    basis: String,
-}
-
-impl Ranking {
-    fn arithmetic(findings: &Findings, metric: Metric, policies: &[&str]) -> Option<Self> {
-        let levels = policies.iter().map(|policy| findings.level(metric, policy)).collect::<Option<_>>()?;
-        Some(Self { levels, basis: format!("Means over {} cases.", findings.cases().count()) })
-    }
-
-    fn geometric(findings: &Findings, metric: Metric, policies: &[&str]) -> Option<Self> {
-        let (levels, cases) = findings.geometric_levels(metric, policies)?;
-        let basis = match findings.cases().count() {
-            all if all == cases => format!("Geometric means over {all} cases."),
-            all => format!("Geometric means over {cases} of {all} cases; the others have a zero."),
-        };
-        Some(Self { levels, basis })
-    }
+/// Each policy's figure, which is both ranked and shown, and how it was averaged over the cases.
+fn levels(findings: &Findings, metric: Metric, policies: &[&str], is_share: bool) -> Option<(Vec<f64>, String)> {
+    let all = findings.cases().count();
+    // A share is often zero, and its differences count for more than its ratios.
+    Some(match findings.geometric_levels(metric, policies).filter(|_| !is_share) {
+        Some((levels, cases)) if cases == all => (levels, format!("Geometric means over {all} cases.")),
+        Some((levels, cases)) => {
+            (levels, format!("Geometric means over {cases} of {all} cases; the others have a zero."))
+        }
+        None => {
+            let levels = policies.iter().map(|policy| findings.level(metric, policy)).collect::<Option<_>>()?;
+            (levels, format!("Means over {all} cases."))
+        }
+    })
 }
 
 /// A heading, the winners, and a sentence for each of hits, latency and wear. The first policy is the baseline.
@@ -40,9 +32,7 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
     };
     let ranked: Vec<&str> = policies.iter().copied().filter(is_ranked).collect();
     let answer = |(heading, metric, is_share): (&str, Metric, bool)| {
-        // A share is often zero, and its differences count for more than its ratios.
-        let geometric = if is_share { None } else { Ranking::geometric(findings, metric, &ranked) };
-        let Ranking { levels, basis } = geometric.or_else(|| Ranking::arithmetic(findings, metric, &ranked))?;
+        let (levels, basis) = levels(findings, metric, &ranked, is_share)?;
         let standings = || ranked.iter().copied().zip(levels.iter().copied());
         let rivals = || standings().filter(|(policy, _)| !is_optimum(policy));
         let best = rivals().map(|(_, level)| level).reduce(if is_share { f64::max } else { f64::min })?;

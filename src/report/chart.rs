@@ -52,9 +52,3 @@ impl Chart {
         self.series.iter().all(|series| series.marks.is_empty())
     }
 }
-
-/// Each value once, in the order of first appearance.
-pub(super) fn distinct<T: Clone + Eq + std::hash::Hash>(values: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = std::collections::HashSet::new();
-    values.into_iter().filter(|value| seen.insert(value.clone())).collect()
-}

@@ -1,7 +1,8 @@
 //! Figures that set a metric side by side across a grid.
 
 use super::axis::Scale;
-use super::chart::{Chart, Form, Mark, Series, distinct};
+use super::chart::{Chart, Form, Mark, Series};
+use crate::collections::distinct;
 use crate::study::metric::Metric;
 use crate::study::{Cell, joined};
 

@@ -1,8 +1,9 @@
 //! The report that sets a paper beside our measurements.
 
-use super::chart::{Chart, distinct};
+use super::chart::Chart;
 use super::page::Page;
 use super::{details, grid_charts};
+use crate::collections::distinct;
 use crate::study::papers::{BACKGROUND, Claim, Figure, Paper, Plot};
 use crate::study::{Cell, Findings};
 

@@ -1,10 +1,10 @@
 //! The report of a comparison or a sweep.
 
 use super::answer::answers;
-use super::chart::distinct;
 use super::page::Page;
 use super::text::number;
 use super::{details, grid_charts};
+use crate::collections::distinct;
 use crate::config::settings::plain;
 use crate::study::metric::{ERASES, HITS, LATENCY, PROGRAMS, TAIL, USUAL};
 use crate::study::{Cell, Findings, is_optimum};

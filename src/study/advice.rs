@@ -7,6 +7,7 @@ use super::grid::{fit_into_grid, is_optimum};
 use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
 use crate::base::{Bytes, Error, Result, ratio};
+use crate::collections::distinct;
 use crate::run::{Run, RunResult};
 use crate::trace::TraceInfo;
 
@@ -139,10 +140,7 @@ pub(crate) fn advise(
             .chain(&lifetime)
             .any(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
     };
-    let mut notes: Vec<String> = Vec::new();
-    for note in results.iter().filter(is_advised).chain(results.first()).flat_map(|result| &result.notes) {
-        notes.extend((!notes.contains(note)).then(|| note.clone()));
-    }
+    let notes = distinct(results.iter().filter(is_advised).chain(results.first()).flat_map(|of| of.notes.clone()));
     let RunResult { trace, device, input, .. } = uncached;
     let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
     Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, enough_bytes, sizes, input, notes })

@@ -39,10 +39,9 @@ impl Comparison {
     }
 
     /// The schemes, in place of the base run's.
-    pub fn policies(self, schemes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self {
-            grid: Grid { policies: schemes.into_iter().map(|scheme| scheme.as_ref().into()).collect(), ..self.grid },
-        }
+    pub fn policies(mut self, schemes: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.grid.policies = schemes.into_iter().map(|scheme| scheme.as_ref().into()).collect();
+        self
     }
 
     /// Adds `optimal` as the last scheme, unless it is there. Every result then has its distance from it.

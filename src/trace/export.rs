@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::format::SYNTHETIC_VOLUME;
 use super::format::native::{Encoder, Header};
+use super::source::packing_of;
 use super::{Reader, Trace};
 use crate::base::{Error, Op, Request, Result, SECTOR_BYTES, grouped};
 use crate::config::settings::{Value, choice};
@@ -31,34 +32,12 @@ impl Target {
 
     /// What a file's name suggests, less any ending for compression.
     pub fn for_path(path: &Path) -> Self {
-        let path =
-            if Packing::of(path) == Packing::None { path } else { Path::new(path.file_stem().unwrap_or_default()) };
+        let path = if packing_of(path).is_none() { path } else { Path::new(path.file_stem().unwrap_or_default()) };
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "ascii" | "trace" | "txt" => Self::Ssdsim,
             "csv" => Self::Msr,
             "iolog" => Self::Fio,
             _ => Self::Native,
-        }
-    }
-}
-
-#[derive(PartialEq)]
-enum Packing {
-    None,
-    Gzip,
-    Zstd,
-    Xz,
-    Bzip2,
-}
-
-impl Packing {
-    fn of(path: &Path) -> Self {
-        match path.extension().and_then(|ending| ending.to_str()) {
-            Some("gz") => Self::Gzip,
-            Some("zst") => Self::Zstd,
-            Some("xz") => Self::Xz,
-            Some("bz2") => Self::Bzip2,
-            _ => Self::None,
         }
     }
 }
@@ -252,12 +231,12 @@ impl Trace {
                 warnings
             }};
         }
-        let warnings = match Packing::of(path) {
-            Packing::None => self.export(target, &mut file, &name)?,
-            Packing::Gzip => through!(flate2::write::GzEncoder::new(&mut file, flate2::Compression::default())),
-            Packing::Zstd => through!(zstd::Encoder::new(&mut file, 0).map_err(failed)?),
-            Packing::Xz => through!(liblzma::write::XzEncoder::new(&mut file, 3)),
-            Packing::Bzip2 => through!(bzip2::write::BzEncoder::new(&mut file, bzip2::Compression::default())),
+        let warnings = match packing_of(path) {
+            None => self.export(target, &mut file, &name)?,
+            Some("gz") => through!(flate2::write::GzEncoder::new(&mut file, flate2::Compression::default())),
+            Some("zst") => through!(zstd::Encoder::new(&mut file, 0).map_err(failed)?),
+            Some("xz") => through!(liblzma::write::XzEncoder::new(&mut file, 3)),
+            Some(_) => through!(bzip2::write::BzEncoder::new(&mut file, bzip2::Compression::default())),
         };
         file.finish()?;
         Ok(warnings)

@@ -1,9 +1,11 @@
 //! Splits a stream into lines, however they end, and feeds them to a text format.
 
+use std::io::Read;
+
 use memchr::memchr2;
 
 use super::sink::{Records, Sink};
-use super::stream::{Stream, read_fully};
+use super::stream::Stream;
 use crate::base::{Error, Result, excerpt};
 
 const LINE_LIMIT: usize = 1 << 20;
@@ -74,12 +76,8 @@ impl<F: LineFormat + 'static> Lines<F> {
 
 impl<F: LineFormat> Records for Lines<F> {
     fn read(&mut self, sink: &mut Sink) -> Result<bool> {
-        let kept = self.buffer.len();
-        self.buffer.resize(kept + CHUNK_BYTES, 0);
-        let count =
-            read_fully(&mut self.stream, &mut self.buffer[kept..]).map_err(|cause| Error::input(cause.to_string()))?;
-        self.buffer.truncate(kept + count);
-        let more = count == CHUNK_BYTES;
+        let count = self.stream.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut self.buffer);
+        let more = count.map_err(|cause| Error::input(cause.to_string()))? == CHUNK_BYTES;
         if !more {
             self.buffer.push(b'\n');
         }

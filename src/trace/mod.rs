@@ -86,14 +86,11 @@ impl Trace {
 
     /// A trace as a file in `folder` names it.
     pub(crate) fn within(folder: &Path, name: &str) -> Result<Self> {
-        match Self::new(name) {
-            Self { origin: Origin::StandardInput, .. } => {
-                Err(Error::settings("a study cannot read standard input; name a file"))
-            }
-            Self { origin: Origin::File(_), .. } => {
-                Ok(Self { origin: Origin::File(folder.join(name)), ..Self::new(name) })
-            }
-            built_in => Ok(built_in),
+        let trace = Self::new(name);
+        match trace.origin {
+            Origin::StandardInput => Err(Error::settings("a study cannot read standard input; name a file")),
+            Origin::File(_) => Ok(Self::of(name, Origin::File(folder.join(name)))),
+            _ => Ok(trace),
         }
     }
 
@@ -126,6 +123,8 @@ impl Trace {
     /// `("time-unit", "ms")` or `("skip-bad-lines", "true")`.
     pub fn with(mut self, option: &str, value: &str) -> Result<Self> {
         self.options.set(option, value)?;
+        let format = self.options.format.as_deref().map(format::find);
+        format.transpose().map_err(|cause| options::refused(option, value, cause))?;
         Ok(self)
     }
 
@@ -201,7 +200,7 @@ impl Trace {
     }
 
     pub(crate) fn open(&self) -> Result<Reader> {
-        let (gauge, mut options) = (Gauge::default(), self.options.clone());
+        let (gauge, mut trace) = (Gauge::default(), self.clone());
         let mut file_bytes = None;
         let mut from_file = |path: &Path| {
             let path = format::blktrace::resolve_base_name(path);
@@ -216,16 +215,16 @@ impl Trace {
                 format::open(Box::new(io::Cursor::new(content.clone())), None, &self.options, &gauge)
             }
             Origin::Sample(name) => samples::find(name).and_then(|sample| {
-                if options.volumes.is_empty() {
-                    options.volumes.push(sample.volume.into());
+                if self.options.volumes.is_empty() {
+                    trace.options.volumes.push(sample.volume.into());
                 }
-                format::open(Box::new(sample.content), None, &options, &gauge)
+                format::open(Box::new(sample.content), None, &self.options, &gauge)
             }),
             Origin::StandardInput => format::open(Box::new(io::stdin()), None, &self.options, &gauge),
             Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
             Origin::Synthetic(workload) => self.refuse_file_options().and_then(|()| synth::open(workload)),
         };
-        Reader::new(self, opened.map_err(|error| error.at(&self.name))?, &options, gauge, file_bytes)
+        Reader::new(trace, opened.map_err(|error| error.at(&self.name))?, gauge, file_bytes)
     }
 
     fn refuse_file_options(&self) -> Result<()> {

@@ -3,22 +3,9 @@
 use crate::base::{Bytes, Error, Nanos, Result, SECTOR_BYTES, excerpt, unknown};
 use crate::config::settings::parse_within;
 
-const NAMES: [&str; 14] = [
-    "format",
-    "columns",
-    "time-unit",
-    "offset-unit",
-    "size-unit",
-    "write-code",
-    "accept-rounded",
-    "skip-bad-lines",
-    "volume",
-    "skip",
-    "limit",
-    "from",
-    "until",
-    "time-scale",
-];
+/// Only a table of columns can obey these.
+const FOR_TABLES: [&str; 6] = ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "accept-rounded"];
+const FOR_ALL: [&str; 8] = ["format", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale"];
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Options {
@@ -64,21 +51,24 @@ fn space_unit(text: &str) -> Result<u64, String> {
     }
 }
 
+pub(super) fn refused(name: &str, value: &str, cause: String) -> Error {
+    Error::settings(format!("--{name} {}: {cause}", excerpt(value.as_bytes())))
+}
+
 impl Options {
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        let name = name.replace('_', "-");
-        if !NAMES.contains(&name.as_str()) {
-            return Err(Error::settings(unknown("trace option", &name, NAMES)));
+        let (name, known) = (name.replace('_', "-"), [&FOR_ALL[..], &FOR_TABLES].concat());
+        if !known.contains(&name.as_str()) {
+            return Err(Error::settings(unknown("trace option", &name, known)));
         }
-        let fault = |cause| Error::settings(format!("--{name} {}: {cause}", excerpt(value.as_bytes())));
-        self.assign(&name, value.trim()).map_err(fault)?;
+        self.assign(&name, value.trim()).map_err(|cause| refused(&name, value, cause))?;
         self.given.push((name, value.into()));
         Ok(())
     }
 
     fn assign(&mut self, name: &str, value: &str) -> Result<(), String> {
         match name {
-            "format" => self.format = Some(super::format::find(value)?.name.into()),
+            "format" => self.format = Some(value.into()),
             "columns" => self.columns = Some(value.into()),
             "time-unit" => self.time_unit = Some(time_unit(value)?),
             "offset-unit" => self.offset_unit = Some(space_unit(value)?),
@@ -98,7 +88,6 @@ impl Options {
 
     /// An option that only a table of columns can obey, if one was given.
     pub fn for_tables_only(&self) -> Option<&str> {
-        let for_tables = |name: &&str| NAMES[1..7].contains(name);
-        self.given.iter().map(|(name, _)| name.as_str()).find(for_tables)
+        self.given.iter().map(|(name, _)| name.as_str()).find(|name| FOR_TABLES.contains(name))
     }
 }

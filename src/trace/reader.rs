@@ -6,11 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Trace;
 use super::format::{Clock, Opened};
-use super::options::Options;
 use super::order::Order;
 use super::sink::Sink;
 use super::stream::Gauge;
-use crate::base::{Bytes, Error, Nanos, Op, Request, Result, Stop, excerpt, grouped};
+use crate::base::{Bytes, Error, Nanos, Op, Request, Result, excerpt, grouped};
 
 /// How a trace was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -54,10 +53,8 @@ pub(crate) struct Report {
 }
 
 pub(crate) struct Reader {
-    name: String,
-    stop: Stop,
+    trace: Trace,
     opened: Opened,
-    options: Options,
     sink: Sink,
     order: Order,
     /// Batches in their final order, that have not been handed out.
@@ -78,20 +75,13 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new(
-        trace: &Trace,
-        opened: Opened,
-        options: &Options,
-        gauge: Gauge,
-        file_bytes: Option<u64>,
-    ) -> Result<Self> {
+    pub(super) fn new(trace: Trace, opened: Opened, gauge: Gauge, file_bytes: Option<u64>) -> Result<Self> {
+        let options = &trace.options;
         let by_time = options.from > Nanos::ZERO || options.until.is_some() || options.time_scale.is_some();
         let reader = Self {
-            name: trace.name.clone(),
-            stop: trace.stop.clone(),
-            opened,
-            options: options.clone(),
             sink: Sink::new(&options.volumes, options.skip_bad_lines),
+            trace,
+            opened,
             order: Order::default(),
             ordered: VecDeque::new(),
             gauge,
@@ -108,7 +98,7 @@ impl Reader {
         };
         if by_time && !reader.has_times()? {
             return Err(Error::input("it has no times for --from, --until or --time-scale; use --skip and --limit")
-                .at(&trace.name));
+                .at(&reader.trace.name));
         }
         Ok(reader)
     }
@@ -118,7 +108,7 @@ impl Reader {
         match self.opened.clock {
             Clock::Known => Ok(true),
             Clock::Absent => Ok(false),
-            Clock::UnknownUnit => Err(Error::input(UNKNOWN_TIME_UNIT).at(&self.name)),
+            Clock::UnknownUnit => Err(Error::input(UNKNOWN_TIME_UNIT).at(&self.trace.name)),
         }
     }
 
@@ -142,12 +132,12 @@ impl Reader {
 
     /// The next requests, or `None` after the last.
     pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
-        self.fill().map_err(|error| error.at(&self.name))
+        self.fill().map_err(|error| error.at(&self.trace.name))
     }
 
     fn fill(&mut self) -> Result<Option<Vec<Request>>> {
         loop {
-            self.stop.check()?;
+            self.trace.stop.check()?;
             if let Some(mut batch) = self.ordered.pop_front() {
                 self.released += batch.len() as u64;
                 self.select(&mut batch)?;
@@ -177,12 +167,12 @@ impl Reader {
     /// Applies the windows and the time scale, and counts what is left.
     fn select(&mut self, batch: &mut Vec<Request>) -> Result<()> {
         let Some(first) = batch.first() else { return Ok(()) };
-        let start = *self.file_start.get_or_insert(first.time);
+        let (options, start) = (&self.trace.options, *self.file_start.get_or_insert(first.time));
         let before = |time: Nanos| batch.partition_point(|request| request.time - start < time);
-        let (from, until) = (before(self.options.from), self.options.until.map_or(batch.len(), before));
+        let (from, until) = (before(options.from), options.until.map_or(batch.len(), before));
         let inside = until.saturating_sub(from) as u64;
-        let skipped = self.options.skip.saturating_sub(self.in_time_window).min(inside);
-        let room = self.options.limit.map_or(u64::MAX, |limit| limit - self.kept);
+        let skipped = options.skip.saturating_sub(self.in_time_window).min(inside);
+        let room = options.limit.map_or(u64::MAX, |limit| limit - self.kept);
         self.in_time_window += inside;
         if until < batch.len() || inside - skipped >= room {
             self.ended = true;
@@ -194,7 +184,7 @@ impl Reader {
         self.volumes.resize(self.sink.volumes.names.len(), VolumeSummary::default());
         for request in batch {
             request.time = request.time - *self.origin.get_or_insert(request.time);
-            if let Some(scale) = self.options.time_scale.filter(|&scale| scale != 1.0) {
+            if let Some(scale) = options.time_scale.filter(|&scale| scale != 1.0) {
                 request.time = Nanos((request.time.0 as f64 * scale).round() as u64);
             }
             self.last_time = request.time;
@@ -240,7 +230,7 @@ impl Reader {
         let info = TraceInfo {
             format: self.opened.format.into(),
             synthetic: self.opened.synthetic.clone(),
-            options: self.options.given.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            options: self.trace.options.given.iter().map(|(name, value)| format!("{name}={value}")).collect(),
             volumes: volumes.len() as u64,
             skipped_lines: self.sink.skipped,
             reordered: self.order.reordered,
@@ -265,7 +255,7 @@ impl Reader {
         match self.opened.clock {
             Clock::UnknownUnit => Some(UNKNOWN_TIME_UNIT.into()),
             Clock::Absent => None,
-            Clock::Known if self.kept < 2 || self.options.time_scale.is_some() => None,
+            Clock::Known if self.kept < 2 || self.trace.options.time_scale.is_some() => None,
             Clock::Known if self.last_time == Nanos::ZERO => Some("all requests have the same time, so they arrive as one burst".into()),
             Clock::Known => (self.kept >= 100 && self.last_time.0 < 100 * self.kept).then(|| {
                 let (count, span) = (grouped(self.kept), self.last_time);

@@ -1,9 +1,11 @@
 //! From a file to the bytes of the trace inside it: decompression, tar and text encodings.
 
 use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
 
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use liblzma::{bufread::XzDecoder, stream as xz};
 
 use super::stream::{Counted, Gauge, Stream};
 use super::tar::{self, FirstMember};
@@ -15,6 +17,11 @@ const HEAD_BYTES: u64 = 256 << 10;
 const MOST_LAYERS: usize = 4;
 /// The largest decompression window, as a power of two: 2 GiB, what `zstd --long=31` needs.
 const WINDOW_LOG_LIMIT: u32 = 31;
+
+/// The ending of a name that says how the file is compressed.
+pub(super) fn packing_of(path: &Path) -> Option<&str> {
+    path.extension()?.to_str().filter(|ending| ["gz", "zst", "xz", "bz2"].contains(ending))
+}
 
 /// A decompressor whose errors say what they mean for the user.
 struct Decompressed<R>(R, &'static str);
@@ -57,14 +64,8 @@ impl Content {
                     Self::inflate(decoder, "zstd")?
                 }
                 [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-                    let state = liblzma::stream::Stream::new_stream_decoder(
-                        1 << WINDOW_LOG_LIMIT,
-                        liblzma::stream::CONCATENATED,
-                    )?;
-                    Self::inflate(
-                        liblzma::bufread::XzDecoder::new_stream(BufReader::new(content.into_stream()), state),
-                        "xz",
-                    )?
+                    let state = xz::Stream::new_stream_decoder(1 << WINDOW_LOG_LIMIT, xz::CONCATENATED)?;
+                    Self::inflate(XzDecoder::new_stream(BufReader::new(content.into_stream()), state), "xz")?
                 }
                 [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
                     Self::inflate(bzip2::read::MultiBzDecoder::new(content.into_stream()), "bzip2")?

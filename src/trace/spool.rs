@@ -3,19 +3,19 @@
 //! Its fixed words are four times the size of the native encoding, but are read back in about half the time.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use sha2::{Digest, Sha256};
 
+use super::format::native::OPS;
 use super::{Reader, Report, Trace};
-use crate::base::{BLOCK_BYTES, Error, Nanos, Op, Request, Result};
+use crate::base::{BLOCK_BYTES, Error, Nanos, Request, Result};
 
-const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
 const NO_OLD_OFFSET: u64 = u64::MAX;
 
 #[derive(Debug)]
-pub(super) struct Spool {
+pub(crate) struct Spool {
     /// It has no name, so it goes even if the process is killed.
     file: Mutex<File>,
     /// The bytes of each batch.
@@ -67,65 +67,56 @@ impl Trace {
 
     /// Begins a pass, which parses the trace unless that has been done.
     pub(crate) fn begin_pass(&self) -> Result<Pass> {
-        Ok(Pass(match &self.spool {
-            Some(spool) => Source::Spooled { spool: spool.clone(), batch: 0, position: 0 },
-            None => Source::Parsing(Box::new(self.open()?)),
-        }))
+        Ok(match &self.spool {
+            Some(spool) => Pass::Spooled { spool: spool.clone(), batch: 0, position: 0 },
+            None => Pass::Parsing(Box::new(self.open()?)),
+        })
     }
 }
 
-enum Source {
+/// One reading of a trace from start to end. Its methods are those of [`Reader`].
+pub(crate) enum Pass {
     Parsing(Box<Reader>),
     Spooled { spool: Arc<Spool>, batch: usize, position: u64 },
 }
 
-/// One reading of a trace from start to end. Its methods are those of [`Reader`].
-pub(crate) struct Pass(Source);
-
 impl Pass {
     pub fn has_times(&self) -> Result<bool> {
-        match &self.0 {
-            Source::Parsing(reader) => reader.has_times(),
-            Source::Spooled { spool, .. } => Ok(spool.has_times),
+        match self {
+            Pass::Parsing(reader) => reader.has_times(),
+            Pass::Spooled { spool, .. } => Ok(spool.has_times),
         }
     }
 
     pub fn progress(&self) -> Option<f64> {
-        match &self.0 {
-            Source::Parsing(reader) => reader.progress(),
-            Source::Spooled { spool, batch, .. } => Some(*batch as f64 / spool.batches.len() as f64),
+        match self {
+            Pass::Parsing(reader) => reader.progress(),
+            Pass::Spooled { spool, batch, .. } => Some(*batch as f64 / spool.batches.len() as f64),
         }
     }
 
     pub fn report(&self) -> Report {
-        match &self.0 {
-            Source::Parsing(reader) => reader.report(),
-            Source::Spooled { spool, .. } => spool.report.clone(),
+        match self {
+            Pass::Parsing(reader) => reader.report(),
+            Pass::Spooled { spool, .. } => spool.report.clone(),
         }
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
-        let (spool, batch, position) = match &mut self.0 {
-            Source::Parsing(reader) => return reader.next_batch(),
-            Source::Spooled { spool, batch, position } => (spool, batch, position),
+        let (spool, batch, position) = match self {
+            Pass::Parsing(reader) => return reader.next_batch(),
+            Pass::Spooled { spool, batch, position } => (spool, batch, position),
         };
         let Some(&length) = spool.batches.get(*batch) else { return Ok(None) };
-        let bytes = spool
-            .read(*position, length)
-            .map_err(|cause| Error::input(format!("cannot read a temporary copy: {cause}")))?;
+        let (mut file, mut bytes) = (spool.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; length]);
+        let read = file.seek(SeekFrom::Start(*position)).and_then(|_| file.read_exact(&mut bytes));
+        // Other runs wait for the file.
+        drop(file);
+        read.map_err(|cause| Error::input(format!("cannot read a temporary copy: {cause}")))?;
         (*batch, *position) = (*batch + 1, *position + length as u64);
         let mut words = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
         let mut requests = Vec::with_capacity(length / 32);
         requests.extend(std::iter::from_fn(|| decode(&mut words)));
         Ok(Some(requests))
-    }
-}
-
-impl Spool {
-    fn read(&self, position: u64, length: usize) -> io::Result<Vec<u8>> {
-        let (mut file, mut bytes) = (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; length]);
-        file.seek(SeekFrom::Start(position))?;
-        file.read_exact(&mut bytes)?;
-        Ok(bytes)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
@@ -19,13 +19,11 @@ impl Gauge {
     }
 
     pub fn note(&self, note: String) {
-        if let Ok(mut notes) = self.notes.lock() {
-            notes.push(note);
-        }
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(note);
     }
 
     pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
@@ -40,15 +38,6 @@ impl Read for Counted {
 }
 
 /// Fills `buffer` unless the stream ends first, and returns how much it got.
-pub(super) fn read_fully(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
-    let mut filled = 0;
-    while filled < buffer.len() {
-        match stream.read(&mut buffer[filled..]) {
-            Ok(0) => break,
-            Ok(count) => filled += count,
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            Err(cause) => return Err(cause),
-        }
-    }
-    Ok(filled)
+pub(super) fn read_fully(stream: &mut impl Read, mut buffer: &mut [u8]) -> io::Result<usize> {
+    io::copy(&mut stream.take(buffer.len() as u64), &mut buffer).map(|count| count as usize)
 }

@@ -55,16 +55,11 @@ pub(crate) const BACKGROUND: &str = "background";
 impl Claim {
     /// The figure, and the number of cases behind it.
     pub fn measure(&self, findings: &Findings) -> Option<(f64, usize)> {
-        match self.rival {
-            Some(rival) => findings.change(self.metric, self.policy, rival),
-            None => {
-                let cells = findings.cells.iter().filter(|cell| cell.policy == self.policy);
-                Some((
-                    findings.level(self.metric, self.policy)?,
-                    cells.filter_map(|cell| cell.mean(self.metric)).count(),
-                ))
-            }
+        if let Some(rival) = self.rival {
+            return findings.change(self.metric, self.policy, rival);
         }
+        let cases = findings.cells.iter().filter(|cell| cell.policy == self.policy && cell.mean(self.metric).is_some());
+        Some((findings.level(self.metric, self.policy)?, cases.count()))
     }
 
     pub fn is_about_time(&self) -> bool {

@@ -75,13 +75,12 @@ impl LineFormat for Blkparse {
             let starts =
                 |start: &&str| line.get(..start.len()).is_some_and(|text| text.eq_ignore_ascii_case(start.as_bytes()));
             let is_title = !self.has_begun && !line.first().is_some_and(u8::is_ascii_digit);
-            return match is_title || SUMMARY_STARTS.iter().any(starts) {
-                true => Ok(()),
-                false => {
-                    Err("it is not a blkparse event: device, CPU, sequence, time, pid, action, flags, sector + sectors"
-                        .into())
-                }
-            };
+            if is_title || SUMMARY_STARTS.iter().any(starts) {
+                return Ok(());
+            }
+            return Err(
+                "it is not a blkparse event: device, CPU, sequence, time, pid, action, flags, sector + sectors".into(),
+            );
         };
         self.has_begun = true;
         let Some(step) = step else { return Ok(()) };

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use super::kernel::{OncePerRequest, Step};
 use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
 use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES};
-use crate::trace::source::Content;
+use crate::files::folder_of;
+use crate::trace::source::{Content, packing_of};
 use crate::trace::stream::{Gauge, Stream, read_fully};
 
 pub(super) const FORMAT: Format = Format {
@@ -118,21 +119,16 @@ struct Merged {
 
 /// The name up to the CPU's number, if it is one of a capture's files.
 fn stem(path: &Path) -> Option<&str> {
-    let name = path.file_name()?.to_str()?;
-    let name = [".gz", ".zst", ".xz", ".bz2"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(name);
+    let name = if packing_of(path).is_some() { path.file_stem() } else { path.file_name() }?.to_str()?;
     let (stem, cpu) = name.rsplit_once('.')?;
     (stem.ends_with(".blktrace") && cpu.parse::<u32>().is_ok()).then_some(stem)
 }
 
 /// All files of the capture that `path` is one of, if there are several.
 pub(in crate::trace) fn siblings(path: &Path) -> Vec<PathBuf> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let Some((own, entries)) = stem(path).zip(folder.read_dir().ok()) else { return Vec::new() };
+    let Some((own, entries)) = stem(path).zip(folder_of(path).read_dir().ok()) else { return Vec::new() };
     // A compressed copy beside a plain one is the same CPU again.
-    let packing = |path: &Path| {
-        path.extension().filter(|end| end.to_string_lossy().parse::<u32>().is_err()).map(ToOwned::to_owned)
-    };
-    let is_sibling = |other: &PathBuf| stem(other) == Some(own) && packing(other) == packing(path);
+    let is_sibling = |other: &PathBuf| stem(other) == Some(own) && packing_of(other) == packing_of(path);
     let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_sibling).collect();
     files.sort();
     if files.len() > 1 { files } else { Vec::new() }

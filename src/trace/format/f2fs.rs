@@ -72,11 +72,8 @@ impl Joiner {
     /// Keeps what it has learnt of the devices, to read the capture from its start again.
     pub fn rewind(&mut self) {
         for file_system in &mut self.file_systems {
-            *file_system = FileSystem {
-                device: file_system.device.clone(),
-                inferred: file_system.inferred.clone(),
-                ..FileSystem::default()
-            };
+            let FileSystem { device, inferred, .. } = std::mem::take(file_system);
+            *file_system = FileSystem { device, inferred, ..FileSystem::default() };
         }
     }
 

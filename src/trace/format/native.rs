@@ -27,7 +27,7 @@ mod frame {
     pub const END: u8 = b'E';
 }
 
-const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
+pub(in crate::trace) const OPS: [Op; 4] = [Op::Read, Op::Write, Op::Trim, Op::Flush];
 
 mod flag {
     pub const OP: u8 = 3;

@@ -47,13 +47,14 @@ impl Zipf {
     }
 }
 
-/// Request sizes with weights, as in `4KiB*3/64KiB`.
+/// Request sizes, as in `4KiB*3/64KiB`, each with the sum of the weights up to its own.
 pub(super) struct SizeMix(Vec<(u64, u64)>);
 
 impl SizeMix {
     pub const SYNTAX: &str = "SIZE[*WEIGHT]/…";
 
     pub fn parse(text: &str) -> Result<Self, String> {
+        let mut sum = 0;
         let entry = |entry: &str| {
             let (size, weight) = entry.split_once(['*', 'x']).unwrap_or((entry, "1"));
             let size = Bytes::parse(size)?.0;
@@ -61,7 +62,8 @@ impl SizeMix {
                 return Err("a size is a multiple of 512 bytes, up to 1GiB".to_owned());
             }
             let weight = weight.trim().parse::<u32>().ok().filter(|&weight| weight > 0);
-            Ok((size, weight.ok_or("a weight is a whole number from 1 up, as in 4KiB*3/64KiB")?.into()))
+            sum += u64::from(weight.ok_or("a weight is a whole number from 1 up, as in 4KiB*3/64KiB")?);
+            Ok((size, sum))
         };
         text.split('/').map(entry).collect::<Result<_, _>>().map(Self)
     }
@@ -75,14 +77,8 @@ impl SizeMix {
     }
 
     pub fn draw(&self, random: &mut Random) -> u64 {
-        let mut pick = random.below(self.0.iter().map(|&(_, weight)| weight).sum());
-        for &(size, weight) in &self.0 {
-            match pick.checked_sub(weight) {
-                Some(rest) => pick = rest,
-                None => return size,
-            }
-        }
-        self.largest()
+        let pick = random.below(self.0[self.0.len() - 1].1);
+        self.0[self.0.partition_point(|&(_, sum)| sum <= pick)].0
     }
 }
 

@@ -62,12 +62,8 @@ pub(super) fn open(text: &str) -> Result<Opened> {
     let requests = accesses.size_hint().1.map(|count| count as u64);
     let arrivals = Arrivals::new(arguments.number("rate"), arguments.number("burst"), seed);
     let synthetic = Some(format!("{}{arguments}", workload.name));
-    Ok(Opened {
-        synthetic,
-        requests,
-        is_ordered: true,
-        ..Opened::new("synthetic", Box::new(Generator { accesses, arrivals }))
-    })
+    let records = Box::new(Generator { accesses, arrivals });
+    Ok(Opened { synthetic, requests, is_ordered: true, ..Opened::new("synthetic", records) })
 }
 
 impl Records for Generator {

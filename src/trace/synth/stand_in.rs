@@ -89,32 +89,18 @@ const READ_KIB: [(&str, f64); 12] = [
 ];
 
 fn published() -> Vec<Published> {
-    let by_table = |paper, (trace, requests, writes, write_kib, frequent, written): TableRow| {
+    let row = |paper, trace, requests, seconds, writes: f64, write_kib| {
+        let write_share = writes / 100.0;
+        Published { paper, trace, requests, seconds, write_share, write_kib, frequent: None, update_share: None }
+    };
+    let by_table = |paper, (trace, requests, writes, kib, frequent, written): TableRow| {
         let seconds = if trace.starts_with("lun") { HOUR } else { WEEK };
         let frequent = Some((frequent / 100.0, written / 100.0));
-        Published {
-            paper,
-            trace,
-            requests,
-            seconds,
-            write_share: writes / 100.0,
-            write_kib,
-            frequent,
-            update_share: None,
-        }
+        Published { frequent, ..row(paper, trace, requests, seconds, writes, kib) }
     };
     let by_volume = |paper, trace, requests: u64, seconds, writes: f64, gib: f64, update_share| {
-        let write_kib = gib * 1024.0 * 1024.0 / (requests as f64 * writes / 100.0);
-        Published {
-            paper,
-            trace,
-            requests,
-            seconds,
-            write_share: writes / 100.0,
-            write_kib,
-            frequent: None,
-            update_share,
-        }
+        let kib = gib * 1024.0 * 1024.0 / (requests as f64 * writes / 100.0);
+        Published { update_share, ..row(paper, trace, requests, seconds, writes, kib) }
     };
     let cac = CAC.map(|(trace, gib, hours, writes, interval, updates)| {
         by_volume("cac", trace, (hours * HOUR / interval) as u64, hours * HOUR, writes, gib, Some(updates / 100.0))

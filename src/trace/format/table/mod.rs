@@ -86,9 +86,7 @@ impl<'a> Sample<'a> {
     }
 
     fn reader_of(&self, layout: &Layout, columns: Vec<Role>) -> RowReader {
-        let mut reader = RowReader::new(layout, self.delimiter);
-        reader.columns = columns;
-        reader
+        RowReader { columns, ..RowReader::new(layout, self.delimiter) }
     }
 
     /// A table of no known format, by its header.
@@ -160,9 +158,7 @@ fn candidates<'s>(
             |format, reader: Option<RowReader>| found.extend(reader.map(|reader| Candidate { format, sample, reader }));
         if let Some(columns) = &columns {
             let (format, layout) = chosen.and(layouts.first().copied()).unwrap_or((&FORMAT, &Layout::BYTES));
-            let mut reader = sample.generic(layout, columns.clone());
-            reader.open_ended = true;
-            add(format, Some(reader));
+            add(format, Some(RowReader { open_ended: true, ..sample.generic(layout, columns.clone()) }));
             continue;
         }
         layouts.iter().for_each(|&(format, layout)| add(format, sample.by_usual_names(layout)));
@@ -202,12 +198,8 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
     let (clock, notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
     let host = reader.position(Role::Host).and_then(|at| sample.rows.0.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
-    Ok(Opened {
-        clock,
-        notes,
-        synthetic,
-        ..Opened::new(format.name, Lines::boxed(input.content.into_stream(), reader))
-    })
+    let records = Lines::boxed(input.content.into_stream(), reader);
+    Ok(Opened { clock, notes, synthetic, ..Opened::new(format.name, records) })
 }
 
 fn unrecognised(lines: &[&[u8]], samples: &[Sample<'_>]) -> Error {
