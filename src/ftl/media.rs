@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
-use super::plane::{Plane, Stream};
+use super::plane::Plane;
 use super::precondition::OldData;
 use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
@@ -45,17 +45,11 @@ impl Media {
         let geometry = flash.geometry;
         let mut random = Random::new(seed, "precondition");
         let striping = Striping::new(settings.allocation_order, &geometry, settings.stripe(&geometry));
-        let old_data = OldData::new(settings.precondition, &geometry, &space, striping.clone(), &mut random);
-        // Otherwise all dies would begin to collect at the same moment. The planes of one stay in step.
-        let flash_pages = geometry.pages_per_block / geometry.units_per_page;
-        let dead_pages: Vec<u32> =
-            (0..geometry.dies).map(|_| random.below(flash_pages.into()) as u32 * geometry.units_per_page).collect();
+        let old_data = OldData::new(settings, &geometry, &space, striping.clone(), &mut random);
         let new_plane = |index: u32| {
             let mut plane = Plane::new(settings, &geometry, &space, random.bits());
             old_data.blocks().for_each(|valid| plane.add_old_block(valid));
-            if settings.precondition == Precondition::Steady {
-                plane.open(Stream::Main).next_page = dead_pages[(index % geometry.dies) as usize];
-            }
+            old_data.open_blocks(index).for_each(|(stream, pages)| plane.open_partly_written(stream, pages));
             plane
         };
         let planes = (0..geometry.planes).map(new_plane).collect();

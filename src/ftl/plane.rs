@@ -28,6 +28,8 @@ struct Block {
     is_old: bool,
     is_slc: bool,
     valid: u32,
+    /// Pages that preconditioning left empty, and that stand for data. Collectors take them for valid.
+    stand_ins: u32,
     /// Which row of `Plane::owners` is this block's. A sealed block with no valid page gives its row back.
     owners: u32,
     erases: u32,
@@ -128,6 +130,7 @@ impl Plane {
             is_old: true,
             is_slc: false,
             valid,
+            stand_ins: 0,
             owners: NO_OWNERS,
             erases: 0,
             sealed: self.seals,
@@ -135,6 +138,14 @@ impl Plane {
         self.seals += 1;
         self.valid_pages += u64::from(valid);
         self.reclaimable += u64::from(self.pages_per_block - valid);
+    }
+
+    /// Opens a block as if it had been written up to `pages`.
+    pub fn open_partly_written(&mut self, stream: Stream, pages: u32) {
+        let frontier = self.open(stream);
+        frontier.next_page = pages;
+        let block = frontier.block;
+        self.blocks[block as usize].stand_ins = pages;
     }
 
     /// Free blocks, less those that the SLC region may claim.
@@ -189,6 +200,7 @@ impl Plane {
                 is_old: false,
                 is_slc: false,
                 valid: 0,
+                stand_ins: 0,
                 owners: NO_OWNERS,
                 erases: 0,
                 sealed: 0,
@@ -305,7 +317,8 @@ impl Plane {
     }
 
     fn standing(&self, block: u32) -> Standing {
-        Standing { valid: self.blocks[block as usize].valid, sealed: self.blocks[block as usize].sealed, block }
+        let Block { valid, stand_ins, sealed, .. } = self.blocks[block as usize];
+        Standing { valid: valid + stand_ins, sealed, block }
     }
 
     fn rank(&mut self, block: u32) {
@@ -378,7 +391,8 @@ impl Plane {
         self.release_owners(block);
         let record = &mut self.blocks[block as usize];
         self.slc_unused += u32::from(record.is_slc);
-        (record.state, record.is_old, record.is_slc, record.erases) = (State::Free, false, false, record.erases + 1);
+        (record.state, record.is_old, record.is_slc, record.stand_ins) = (State::Free, false, false, 0);
+        record.erases += 1;
     }
 
     pub fn free(&mut self, block: u32) {

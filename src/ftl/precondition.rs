@@ -3,7 +3,8 @@
 //! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
-use super::settings::Precondition;
+use super::plane::Stream;
+use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
 use super::striping::Striping;
 use crate::base::{Lpn, Permutation, Random};
@@ -15,29 +16,34 @@ pub(super) struct OldData {
     starts: Vec<u64>,
     /// One for each plane; none for `full`.
     shuffles: Vec<Permutation>,
+    /// Each stream that has an open block, and by die how far that has been written.
+    open: Vec<(Stream, Vec<u32>)>,
 }
 
 impl OldData {
     pub fn new(
-        precondition: Precondition,
+        settings: &FtlSettings,
         geometry: &Geometry,
         space: &Space,
         striping: Striping,
         random: &mut Random,
     ) -> Self {
         let (pages, block_pages) = (space.logical_per_plane, u64::from(geometry.pages_per_block));
-        let (mut shuffles, mut valid) = (Vec::new(), Vec::new());
-        match precondition {
+        let (mut shuffles, mut valid, mut open) = (Vec::new(), Vec::new(), Vec::new());
+        match settings.precondition {
             Precondition::None => {}
             Precondition::Full => {
                 valid.extend((0..pages).step_by(block_pages as usize).map(|start| block_pages.min(pages - start)));
             }
             Precondition::Steady => {
-                valid = steady_profile(
-                    geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks - 1,
-                    block_pages,
-                    pages,
-                );
+                let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks;
+                let has_two =
+                    settings.gc_stream == GcStream::Separate && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
+                let streams = &[Stream::Main, Stream::Moved][..1 + usize::from(has_two)];
+                valid = steady_profile(in_use - streams.len() as u32, block_pages, pages);
+                // Collection leaves the last victim's copies in its own block, or in the one that it shares.
+                let least = |stream: &Stream| if Some(stream) == streams.last() { valid[0] } else { 0 };
+                open.extend(streams.iter().map(|stream| (*stream, spread(geometry, least(stream), random))));
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
             }
         }
@@ -45,12 +51,16 @@ impl OldData {
             *total += valid;
             Some(*total)
         });
-        Self { striping, starts: std::iter::once(0).chain(totals).collect(), shuffles }
+        Self { striping, starts: std::iter::once(0).chain(totals).collect(), shuffles, open }
     }
 
     /// The valid pages that each block starts with, oldest block first.
     pub fn blocks(&self) -> impl Iterator<Item = u32> {
         self.starts.windows(2).map(|pair| (pair[1] - pair[0]) as u32)
+    }
+
+    pub fn open_blocks(&self, plane: u32) -> impl Iterator<Item = (Stream, u32)> {
+        self.open.iter().map(move |(stream, by_die)| (*stream, by_die[plane as usize % by_die.len()]))
     }
 
     pub fn address_of(&self, page: Lpn) -> Address {
@@ -96,4 +106,14 @@ fn steady_profile(blocks: u32, block_pages: u64, total: u64) -> Vec<u64> {
     }
     profile.reverse();
     profile
+}
+
+/// For each die, how far its open blocks are written: evenly spread from `least` to the end, in whole flash pages.
+/// Otherwise all dies would collect at the same moment. The planes of one die stay in step.
+fn spread(geometry: &Geometry, least: u64, random: &mut Random) -> Vec<u32> {
+    let (dies, units) = (u64::from(geometry.dies), u64::from(geometry.units_per_page));
+    let end = u64::from(geometry.pages_per_block) / units;
+    let (first, order) = ((least / units).min(end - 1), Permutation::new(dies, random.bits()));
+    let place = |die| first + (order.forward(die) * (end - first) + random.below(end - first)) / dies;
+    (0..dies).map(place).map(|page| (page * units) as u32).collect()
 }

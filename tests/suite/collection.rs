@@ -114,3 +114,18 @@ fn a_drive_of_16_tib_works_at_its_far_end() {
     assert!(outcome.ftl.capacity_bytes >= 16 << 40);
     assert_eq!((outcome.flash.programs, outcome.ftl.unwritten_reads), (1, 0));
 }
+
+#[test]
+fn a_steady_drive_amplifies_from_its_first_writes_as_in_the_long_run() {
+    let drive = "flash.planes_per_die=4 flash.blocks_per_plane=400 flash.pages_per_block=64 ftl.spare=0.1 \
+        ftl.gc_threshold=0.01 ftl.precondition=steady";
+    for streams in ["shared", "separate"] {
+        let amplification = |writes: u64| {
+            let trace = nandlab::Trace::new(format!("synth:uniform:requests={writes}:footprint=5760MiB"));
+            let run = nandlab::Run::new(trace).device(device(&format!("{drive} ftl.gc_stream={streams}")));
+            run.policy("none").timing(false).execute().unwrap().write_amplification.unwrap()
+        };
+        // The first is half a block for each plane.
+        assert_near(amplification(2048), amplification(300_000), 0.15);
+    }
+}
