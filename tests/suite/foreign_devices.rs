@@ -1,6 +1,6 @@
 //! The device files of SSDsim and MQSim.
 
-use nandlab::Device;
+use nandlab::{Device, Nanos, Op, Request, Run, Trace};
 
 use crate::support::*;
 
@@ -59,12 +59,45 @@ fn an_mqsim_configuration_carries_over_and_the_rest_is_listed() {
         &drive,
         "host.link_rate=1GB/s cache.size=1MiB ftl.mapping=dftl ftl.map_cache=4KiB ftl.allocation_order=pcwd \
         ftl.spare=0.25 ftl.gc_threshold=0.05 ftl.gc=d-choices ftl.gc_choices=7 flash.bus_rate=400MB/s flash.cell=mlc \
-        flash.suspend=erase flash.suspend_time=50us flash.read_by_type=40us/60us flash.program_by_type=500us/900us flash.pe_limit=500",
+        flash.suspend=erase flash.suspend_time=50us flash.read_by_type=40us/60us flash.program_by_type=500us/900us flash.pe_limit=500 \
+        flash.read_burst=1000000",
     );
     assert_says(
         result(drive, "lru", &script("w0")).notes.join("\n"),
         &["not carried over: Page_Read_Latency_CSB = 1; Seed = 9"],
     );
+}
+
+#[test]
+fn ssdsims_queue_has_five_places_unless_its_file_says_otherwise() {
+    assert_has(&load(SSDSIM).unwrap(), "host.queue_depth=5");
+    assert_has(&load(format!("{SSDSIM}queue_length=64;")).unwrap(), "host.queue_depth=64");
+}
+
+#[test]
+fn the_dies_of_an_mqsim_chip_take_turns() {
+    // One channel and plane, so that two neighbouring pages fall on the two dies of one chip.
+    let one_chip = [("Flash_Channel_Count>2", "Flash_Channel_Count>1"), ("Die_No_Per_Chip>1", "Die_No_Per_Chip>2")];
+    let text = one_chip.iter().fold(mqsim(), |text, (from, to)| text.replace(from, to));
+    let drive = with(load(text).unwrap(), "flash.planes_per_die=1 ftl.mapping=page host.link_rate=0B/s");
+    let both = Request::new(Nanos(0), Op::Write, 0, 8192);
+    let latency = |drive: Device| {
+        let run = Run::new(Trace::from_requests("both", [both.clone()])).device(drive).policy("none");
+        run.execute().unwrap().latency_us.unwrap().all.max
+    };
+    // A page takes 10.24 us on the bus and 500 us in the array.
+    assert_eq!(latency(drive.clone()), Some(1020.48));
+    assert_eq!(latency(with(drive, "flash.die_interleave=true")), Some(520.48));
+}
+
+#[test]
+fn an_mqsim_cache_writes_back_at_once_and_says_how_that_differs() {
+    let drive = load(mqsim()).unwrap();
+    let eager = result(drive.clone(), "lru", &script("w0 w1 w0"));
+    assert_eq!((eager.flash.programs_by_cause.host, eager.cache.drained), (3, 0));
+    assert_says(eager.notes.join("\n"), &["no policy saves a program", "--set cache.writeback=on-demand"]);
+    let lazy = result(with(drive, "cache.writeback=on-demand"), "lru", &script("w0 w1 w0"));
+    assert_eq!((lazy.flash.programs_by_cause.host, lazy.cache.drained), (2, 2));
 }
 
 #[test]

@@ -6,6 +6,7 @@ use crate::base::{Error, Result};
 const ROOT: &str = "Execution_Parameter_Set";
 /// A real file has about 200.
 const NODE_LIMIT: u32 = 2000;
+const LONGEST_READ_BURST: u32 = 1_000_000;
 const SWITCH: [(&str, &str); 2] = [("true", "true"), ("false", "false")];
 
 pub(super) fn translate(text: &str) -> Result<Translation> {
@@ -24,8 +25,7 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
     }
     flash(&mut file)?;
     ftl(&mut file)?;
-    let page_bytes = file.required("Page_Capacity")?;
-    file.carry_cache("Data_Cache_Capacity", page_bytes)?;
+    cache(&mut file)?;
     if let Some(depth) = file.number("Queue_Fetch_Size")? {
         file.set("host.queue_depth", depth);
     }
@@ -51,6 +51,9 @@ fn flash(file: &mut Translation) -> Result<()> {
     file.set("flash.bus_rate", format!("{}B/s", bytes_per_micro * 1e6));
     // MQSim always joins the operations of a die's planes.
     file.set("flash.multi_plane", true);
+    // Its schedulers give a chip one die's command at a time, and serve any number of reads before a write.
+    file.set("flash.die_interleave", false);
+    file.set("flash.read_burst", LONGEST_READ_BURST);
     let cells = [("slc", "slc"), ("mlc", "mlc"), ("tlc", "tlc")];
     let types: &[&str] = match file.choose("Flash_Technology", "flash.cell", &cells) {
         Some("slc") => &["LSB"],
@@ -70,6 +73,21 @@ fn flash(file: &mut Translation) -> Result<()> {
     };
     time.into_iter().for_each(|nanos| file.set("flash.suspend_time", format!("{nanos}ns")));
     file.choose("Use_Copyback_for_GC", "flash.copyback", &SWITCH);
+    Ok(())
+}
+
+fn cache(file: &mut Translation) -> Result<()> {
+    let page_bytes = file.required("Page_Capacity")?;
+    file.carry_cache("Data_Cache_Capacity", page_bytes)?;
+    file.set("cache.writeback", "background");
+    file.set("cache.low_watermark", 0);
+    file.set("cache.high_watermark", 0);
+    file.remarks.push(
+        "MQSim writes a page back at once unless it was written earlier in the same second, and stalls writes while a \
+         page for each plane is under way. Here the file writes every page back at once, so no policy saves a program, \
+         and only a full cache stalls. To compare policies, add --set cache.writeback=on-demand"
+            .into(),
+    );
     Ok(())
 }
 

@@ -7,6 +7,8 @@ const COPYBACK: u64 = 2;
 const TWO_PLANE_PROGRAM: u64 = 4;
 const INTERLEAVE: u64 = 8;
 const TWO_PLANE_READ: u64 = 16;
+/// What SSDsim takes if the file does not say.
+const QUEUE_LENGTH: f64 = 5.0;
 
 pub(super) fn recognises(text: &str) -> bool {
     text.lines().any(|line| ["channel number", "t_PROG"].iter().any(|name| line.trim_start().starts_with(name)))
@@ -46,6 +48,8 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
     let (page_bytes, spare) = (file.required("page capacity")?, file.required("overprovide")?);
     file.carry_cache("dram capacity", page_bytes)?;
     file.carry_threshold("gc hard threshold", spare)?;
+    let depth = file.number("queue_length")?.unwrap_or(QUEUE_LENGTH);
+    file.set("host.queue_depth", depth);
     if let Some(cycles) = file.number("erase limit")? {
         file.set("flash.pe_limit", cycles);
     }
