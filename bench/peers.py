@@ -18,9 +18,21 @@ QUEUE_DEPTH = 512
 class Drive:
     blocks_per_plane: int = 32768
     cache_bytes: int = 0
+    # SSDsim's own default. MQSim always runs with QUEUE_DEPTH.
+    ssdsim_depth: int = 5
 
 
-def ssdsim(binary: Path, trace: Path, drive: Drive) -> Cost:
+@dataclass(frozen=True)
+class Outcome:
+    cost: Cost
+    mean_latency_us: float
+    erases: int
+    # MQSim runs without a cache.
+    write_hits: int = 0
+    unserved: int = 0
+
+
+def ssdsim(binary: Path, trace: Path, drive: Drive) -> Outcome:
     parameters: dict[str, float] = {
         "dram capacity": drive.cache_bytes,
         "channel number": CHANNELS,
@@ -45,6 +57,7 @@ def ssdsim(binary: Path, trace: Path, drive: Drive) -> Cost:
         "gc threshold": 0.1,
         "gc hard threshold": 0.1,
         "scheduling algorithm": 1,
+        "queue_length": drive.ssdsim_depth,
     }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -52,9 +65,14 @@ def ssdsim(binary: Path, trace: Path, drive: Drive) -> Cost:
         (folder / "trace").symlink_to(trace)
         # It asks for the trace's name, and returns 1 when all went well.
         cost = measure([binary], folder=folder, typed="trace\n", success=1)
-    if "simulation is completed" not in cost.output:
-        raise RunFailed("SSDsim did not finish")
-    return cost
+        if "simulation is completed" not in cost.output:
+            raise RunFailed("SSDsim did not finish")
+        lines = (folder / "statistic10.dat").read_text()
+    figures = {name: int(value) for name, value in re.findall(r"^([a-z ]+): *(\d+)$", lines, re.MULTILINE)}
+    counts = {kind: figures[f"{kind} request count"] for kind in ("read", "write")}
+    nanos = sum(count * figures[f"{kind} request average response time"] for kind, count in counts.items())
+    # It counts hits by the sector.
+    return Outcome(cost, nanos / sum(counts.values()) / 1e3, figures["erase"], figures["buffer write hits"] // 8)
 
 
 def _xml(tag: str, content: object) -> ElementTree.Element:
@@ -66,8 +84,8 @@ def _xml(tag: str, content: object) -> ElementTree.Element:
     return element
 
 
-def mqsim(binary: Path, trace: Path, drive: Drive) -> tuple[Cost, float]:
-    """The cost with no cache and static allocation, and the mean latency in microseconds."""
+def mqsim(binary: Path, trace: Path, drive: Drive, may_lose: float = 0) -> Outcome:
+    """With no cache, static allocation and greedy collection. It may leave a share of the requests unserved."""
     flash = {
         "Flash_Technology": "SLC",
         "CMD_Suspension_Support": "NONE",
@@ -119,11 +137,12 @@ def mqsim(binary: Path, trace: Path, drive: Drive) -> tuple[Cost, float]:
         for file, root in files.items():
             ElementTree.ElementTree(root).write(folder / file)
         cost = measure([binary, "-i", "drive.xml", "-w", "work.xml"], folder=folder)
+        erases = re.findall(r'Issued_Flash_\w*Erase_CMD="(\d+)"', (folder / "work_scenario_1.xml").read_text())
     served = re.search(r"generated: (\d+) total requests serviced:\s*(\d+)", cost.output)
     latency = re.search(r"end-to-end request delay:\s*(\d+)", cost.output)
-    if not served or not latency or served[1] != served[2]:
+    if not served or not latency or int(served[2]) < int(served[1]) * (1 - may_lose):
         raise RunFailed(f"MQSim did not serve every request ({served[0] if served else 'no count'})")
-    return cost, float(latency[1])
+    return Outcome(cost, float(latency[1]), sum(map(int, erases)), unserved=int(served[1]) - int(served[2]))
 
 
 # Only the replay is timed, so that starting Python does not count against it.

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import peers
 from adaptive import adaptive
+from agreement import agreement, compare
 from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
 
 from live import live
@@ -41,7 +42,7 @@ def replay(bench: Bench) -> None:
     )
     report("lru on one core", f"{alone}: {alone.seconds / floor.seconds:.1f} times the floor")
     if bench.ssdsim:
-        against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)), lru)
+        against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)).cost, lru)
 
 
 def uncached(bench: Bench) -> None:
@@ -53,9 +54,9 @@ def uncached(bench: Bench) -> None:
         latency = ours.json()["latency_us"]["all"]["mean"]
         report(name, f"{ours}: mean latency {latency:.0f} us")
         if bench.mqsim:
-            cost, theirs = peers.mqsim(bench.mqsim, trace, peers.Drive())
-            against(f"{name}, MQSim", cost, ours)
-            report(f"{name}, MQSim's mean latency", f"{theirs:.0f} us: ours differs by {latency / theirs - 1:+.1%}")
+            theirs = peers.mqsim(bench.mqsim, trace, peers.Drive())
+            against(f"{name}, MQSim", theirs.cost, ours)
+            compare(f"{name}, mean latency in us", latency, theirs.mean_latency_us)
 
 
 def collection(bench: Bench) -> None:
@@ -71,8 +72,8 @@ def collection(bench: Bench) -> None:
     )
     report("nandlab", f"{ours}: write amplification {ours.json()['write_amplification']:.2f}")
     runs: dict[str, Callable[[Path], Cost]] = {
-        "SSDsim": lambda binary: peers.ssdsim(binary, trace, drive),
-        "MQSim": lambda binary: peers.mqsim(binary, trace, drive)[0],
+        "SSDsim": lambda binary: peers.ssdsim(binary, trace, drive).cost,
+        "MQSim": lambda binary: peers.mqsim(binary, trace, drive).cost,
     }
     for (name, run), binary in zip(runs.items(), (bench.ssdsim, bench.mqsim), strict=True):
         try:
@@ -165,10 +166,8 @@ def policies(bench: Bench) -> None:
         report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
 
 
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {
-    each.__name__: each
-    for each in (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live, adaptive)
-}
+SPEED = (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live)
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, agreement)}
 
 
 def main() -> None:
