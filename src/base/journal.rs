@@ -25,6 +25,8 @@ pub(crate) enum Event {
     Sense(Ppn),
     /// The registers answer a read, and are cleared.
     Deliver { page: Lpn, sectors: Sectors },
+    /// The registers are cleared.
+    Clear,
     /// The registers are programmed, and cleared.
     Program(Ppn),
     /// A page of the address map is programmed. The registers are not involved.

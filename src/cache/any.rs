@@ -3,6 +3,7 @@
 use std::any::Any;
 
 use super::measure::{Measured, Measurements};
+use super::read_ahead::Streams;
 use super::remap::Remapper;
 use super::writeback::Reason;
 use super::{
@@ -18,7 +19,7 @@ const METADATA_SAMPLING: u64 = 64;
 pub(crate) trait AnyCache: Send {
     fn attach(&mut self, admission: Option<Box<dyn Admission>>, remapper: Option<Remapper>);
     fn needs(&self) -> Needs;
-    fn configure(&mut self, settings: &CacheSettings);
+    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64);
     /// `Some(is_atomic)` if writes take over the entries of their old addresses.
     fn remaps(&self) -> Option<bool>;
     /// Shows the policy a request of the future.
@@ -57,11 +58,13 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         if self.remapper.is_some() { needs.forbid("host.out_of_range", "wrap") } else { needs }
     }
 
-    fn configure(&mut self, settings: &CacheSettings) {
+    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64) {
+        let distance = settings.read_ahead.0.div_ceil(page_bytes);
+        self.read_streams = (distance > 0).then(|| Box::new(Streams::new(distance)));
         self.watermarks = settings.watermarks(self.capacity);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
-        let is_alone = self.admission.is_none() && self.remapper.is_none();
+        let is_alone = self.admission.is_none() && self.remapper.is_none() && distance == 0;
         self.has_short_path = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
     }
 

@@ -25,6 +25,8 @@ pub struct CacheCounts {
     pub write_inserts: u64,
     /// Pages read that missed and entered the cache.
     pub read_inserts: u64,
+    /// Pages that read-ahead brought into the cache.
+    pub read_ahead: u64,
     /// Times that the policy named victims, before the final drain.
     pub eviction_batches: u64,
     /// The part of `written_back` that a flush or FUA forced.

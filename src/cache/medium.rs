@@ -4,6 +4,7 @@ use super::CacheSettings;
 use crate::base::{Nanos, Op};
 
 /// Serves requests in the order in which they become ready, `lanes` pages at a time.
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Medium {
     read: Nanos,
     write: Nanos,
@@ -22,9 +23,15 @@ impl Medium {
         if pages == 0 {
             return now;
         }
+        let (start, (held, whole)) = (now.max(self.free_at), self.times(op, pages));
+        self.free_at = start + held;
+        start + whole
+    }
+
+    /// How long moving `pages` keeps others waiting, and how long it takes.
+    #[inline]
+    pub fn times(&self, op: Op, pages: u64) -> (Nanos, Nanos) {
         let each = if op == Op::Read { self.read } else { self.write };
-        let start = now.max(self.free_at);
-        self.free_at = start + Nanos(each.0 * pages / self.lanes);
-        start + each * pages.div_ceil(self.lanes)
+        (Nanos(each.0 * pages / self.lanes), each * pages.div_ceil(self.lanes))
     }
 }

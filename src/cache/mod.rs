@@ -8,7 +8,9 @@ mod interface;
 mod measure;
 mod medium;
 mod parts;
+mod pipeline;
 mod policy;
+mod read_ahead;
 mod registry;
 mod remap;
 mod scheme;
@@ -33,6 +35,7 @@ pub(crate) use measure::Measures;
 pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
 pub(crate) use medium::Medium;
 pub use parts::queue::SlotQueue;
+pub(crate) use pipeline::{ControllerSettings, Pipeline};
 pub use registry::Registry;
 pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
@@ -72,6 +75,7 @@ struct Cache<P> {
     /// A protected write buffer with on-demand write-back and no other stage.
     has_short_path: bool,
     allocates_reads: bool,
+    read_streams: Option<Box<read_ahead::Streams>>,
     /// Held pages at which background write-back stops, and above which it starts.
     watermarks: Option<(usize, usize)>,
     retired: SlotQueue,
@@ -102,6 +106,7 @@ impl<P: Policy> Cache<P> {
             owed_to_region: 0,
             has_short_path: false,
             allocates_reads: false,
+            read_streams: None,
             watermarks: None,
             retired,
             volatile: None,
@@ -118,13 +123,14 @@ impl<P: Policy> Cache<P> {
     #[inline(never)]
     fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
         for (page, sectors) in service.command.parts() {
+            service.next_page();
             match self.store.find(page) {
                 Some(slot) => self.read_cached(slot, sectors, service)?,
                 None if self.allocates_reads => self.read_miss(page, sectors, service)?,
                 None => service.read_past_cache(page, sectors),
             }
         }
-        Ok(())
+        self.read_ahead(service)
     }
 
     fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
@@ -161,13 +167,17 @@ impl<P: Policy> Cache<P> {
 
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
     fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
+        self.load(slot, service);
+        service.ftl.media.journal.note(Event::Deliver { page: self.store[slot].page, sectors: wanted });
+        service.wait_for(self.store[slot].filled);
+    }
+
+    fn load(&mut self, slot: Slot, service: &mut Service<'_>) {
+        let room = self.arrival(slot, service.gates.started, service);
         let entry = &mut self.store[slot];
-        let room = service.ftl.media.flash.join(entry.claim, entry.filled);
         entry.filled = service.ftl.read(entry.page, room);
         service.ftl.media.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
-        service.ftl.media.journal.note(Event::Deliver { page: entry.page, sectors: wanted });
         entry.sectors = service.all_sectors;
-        service.wait_for(entry.filled);
     }
 
     #[inline(never)]
@@ -182,6 +192,7 @@ impl<P: Policy> Cache<P> {
             .map_or(Decision::Admit, |admission| admission.request(&context(&self.store, service)));
         let write_through = command.fua && self.volatile.is_some();
         for (page, sectors) in command.parts() {
+            service.next_page();
             let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
             match self.store.find(page) {
                 Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
@@ -220,7 +231,7 @@ impl<P: Policy> Cache<P> {
     #[inline(always)]
     fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
-        entry.sectors |= sectors;
+        (entry.sectors, entry.filled) = (entry.sectors | sectors, service.join(entry.filled, service.gates.arrived));
         service.ftl.media.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
         service.medium_pages += 1;
         service.wait_for(entry.claim);
@@ -280,6 +291,7 @@ impl<P: Policy> Cache<P> {
             && let Some(oldest) = self.retired.pop()
         {
             self.vacate(oldest, service);
+            self.admission.iter_mut().for_each(|admission| admission.evicted(1));
         }
         let claim = self.claim_slot(service);
         Ok(Some(self.store.insert(page, claim)))

@@ -1,5 +1,6 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
+use super::pipeline::{Gates, Pipeline};
 use super::{CacheCounts, Command};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
@@ -14,12 +15,62 @@ pub(crate) struct Service<'a> {
     /// The end of the request's pre-flush, before which none of its data may be programmed.
     pub barrier: Ticket,
     pub all_sectors: Sectors,
+    pipeline: Option<&'a mut Pipeline>,
+    /// Of the current burst.
+    pub(super) gates: Gates,
+    pages_left: u64,
 }
 
-impl Service<'_> {
+impl<'a> Service<'a> {
+    /// With a pipeline, this orders the firmware's work for the first burst.
+    #[inline(always)]
+    pub fn begin(
+        command: &'a Command,
+        ftl: &'a mut Ftl,
+        counts: &'a mut CacheCounts,
+        mut pipeline: Option<&'a mut Pipeline>,
+    ) -> Self {
+        let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash, command));
+        let ((pages_left, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
+        Self { command, ftl, counts, medium_pages: 0, barrier: Ticket::DONE, all_sectors, pipeline, gates, pages_left }
+    }
+
+    /// Call before serving each page of a read or write.
+    #[inline(always)]
+    pub(super) fn next_page(&mut self) {
+        if self.pages_left == 0 {
+            self.next_burst();
+        }
+        self.pages_left -= 1;
+    }
+
+    #[inline(never)]
+    fn next_burst(&mut self) {
+        self.close_burst();
+        if let Some(pipeline) = &mut self.pipeline {
+            (self.pages_left, self.gates) = pipeline.open_burst(&mut self.ftl.media.flash, self.command);
+        }
+    }
+
+    /// Call at the end too. The pages that are left in `medium_pages` are then the clock's to move.
+    #[inline]
+    pub fn close_burst(&mut self) {
+        if let Some(pipeline) = &mut self.pipeline {
+            pipeline.close_burst(&mut self.ftl.media.flash, self.command, std::mem::take(&mut self.medium_pages));
+        }
+    }
+
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        self.ftl.media.flash.wait_for(ticket);
+        match &mut self.pipeline {
+            Some(pipeline) => pipeline.wait_for(&mut self.ftl.media.flash, ticket),
+            None => self.ftl.media.flash.wait_for(ticket),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        self.ftl.media.flash.join(one, other)
     }
 
     /// Without a cache every completed write is durable, so a flush has nothing to do.
@@ -29,8 +80,14 @@ impl Service<'_> {
             Op::Read if self.ftl.has_short_path => {
                 command.parts().for_each(|(page, _)| self.ftl.media.read_short(page))
             }
-            Op::Read => command.parts().for_each(|(page, sectors)| self.read_past_cache(page, sectors)),
-            Op::Write => command.parts().for_each(|(page, sectors)| self.write_past_cache(page, sectors)),
+            Op::Read | Op::Write => command.parts().for_each(|(page, sectors)| {
+                self.next_page();
+                if command.op == Op::Read {
+                    self.read_past_cache(page, sectors)
+                } else {
+                    self.write_past_cache(page, sectors)
+                }
+            }),
             Op::Trim => command.ranges().for_each(|pages| self.ftl.trim(pages)),
             Op::Flush => {}
         }
@@ -38,7 +95,7 @@ impl Service<'_> {
 
     #[inline(always)]
     pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        let read = self.ftl.read(page, Ticket::DONE);
+        let read = self.ftl.read(page, self.gates.started);
         self.ftl.media.journal.note(Event::Deliver { page, sectors });
         self.wait_for(read);
     }
@@ -59,7 +116,7 @@ impl Service<'_> {
     #[inline]
     pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
-        let partial = sectors != self.all_sectors;
+        let (partial, after) = (sectors != self.all_sectors, self.join(after, self.gates.arrived));
         let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim: Ticket::DONE });
         self.wait_for(program);
         program

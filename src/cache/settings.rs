@@ -35,6 +35,8 @@ settings! {
         write: Nanos = Nanos::micros(1), Nanos::ZERO..=Nanos::seconds(1);
         /// Pages that the cache's medium can read or write at once.
         lanes: u32 = 1, 1..=1 << 16;
+        /// How far a sequential stream of reads is read ahead into the cache; 0 for not at all.
+        read_ahead: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 30);
     }
 }
 
@@ -58,6 +60,12 @@ impl CacheSettings {
             let nearest = Bytes(size.0 / page_bytes * page_bytes);
             return Err(Error::settings(format!(
                 "a cache of {size} is no whole number of {page} pages; try {nearest}"
+            )));
+        }
+        if self.read_ahead > size {
+            return Err(Error::settings(format!(
+                "cache.read_ahead = {} needs a cache at least as large, and this one has {size}; lower it",
+                self.read_ahead
             )));
         }
         if self.low_watermark > self.high_watermark {

@@ -73,6 +73,8 @@ impl<P: Policy> Cache<P> {
         if reason != Reason::Drain {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
+        }
+        if reason == Reason::Demand {
             self.admission.iter_mut().for_each(|admission| admission.evicted(evicted));
         }
         Ok(())
@@ -82,7 +84,8 @@ impl<P: Policy> Cache<P> {
     fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) {
         let Entry { page, claim, filled, state, .. } = self.store[slot];
         if state == State::Dirty {
-            self.write_back(slot, filled, claim, service);
+            let after = if reason == Reason::Demand { service.join(filled, service.gates.started) } else { filled };
+            self.write_back(slot, after, claim, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
             let flushing = service.ftl.media.last_program(page);
@@ -98,14 +101,14 @@ impl<P: Policy> Cache<P> {
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
     pub(super) fn free_slot(&self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
-        let done = service.ftl.media.flash.join(self.store[slot].filled, written);
+        let done = service.join(self.store[slot].filled, written);
         service.ftl.media.flash.after(done, self.store[slot].claim);
     }
 
     /// When a page is in its slot, and `also` has come.
-    fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
-        let data = service.ftl.media.flash.join(self.store[slot].filled, also);
-        service.ftl.media.flash.join(self.store[slot].claim, data)
+    pub(super) fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
+        let data = service.join(self.store[slot].filled, also);
+        service.join(self.store[slot].claim, data)
     }
 
     #[inline(always)]
@@ -117,7 +120,7 @@ impl<P: Policy> Cache<P> {
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         self.mark_clean(slot);
         if let Some(volatile) = &mut self.volatile {
-            volatile.written_back = service.ftl.media.flash.join(volatile.written_back, program);
+            volatile.written_back = service.join(volatile.written_back, program);
         }
         program
     }
@@ -201,11 +204,11 @@ impl<P: Policy> Cache<P> {
     pub(super) fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
         while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
             service.counts.flushed += 1;
-            self.clean(slot, Ticket::DONE, service);
+            self.clean(slot, service.gates.started, service);
         }
         let Some(volatile) = &mut self.volatile else { return Ticket::DONE };
         let buffers = service.ftl.force_buffers();
-        volatile.written_back = service.ftl.media.flash.join(volatile.written_back, buffers);
+        volatile.written_back = service.join(volatile.written_back, buffers);
         volatile.written_back
     }
 }

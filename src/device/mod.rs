@@ -79,7 +79,7 @@ impl Device {
         }
     }
 
-    /// A built-in drive: `tlc`, `req-block`, `vs-batch`, `cac` or `procache`.
+    /// A built-in drive: `tlc`, `qlc`, `req-block`, `vs-batch`, `cac` or `procache`.
     pub fn preset(name: &str) -> Result<Self> {
         let found = PRESETS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let (name, text) =
@@ -176,6 +176,12 @@ impl Device {
         self.chosen.retain(|key| !key.contains(part));
     }
 
+    /// Gives the settings what they need of each other, and returns what was changed.
+    pub(crate) fn settle(&mut self) -> Result<Vec<String>> {
+        let notes = self.drive.needs().into_iter().map(|(cause, needs)| self.meet(&needs, &cause));
+        Ok(notes.collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// Gives a policy the settings that it needs, and returns what was changed.
     pub(crate) fn meet(&mut self, needs: &Needs, policy: &str) -> Result<Vec<String>> {
         let mut notes = Vec::new();
@@ -209,6 +215,9 @@ impl Device {
         self.chosen.iter().filter_map(move |key| {
             let why = match key.as_str() {
                 "host.queue_depth" | "host.replay" | "host.link_rate" if !timed => "timing is off",
+                "controller.burst" if !self.drive.controller.has_pipeline(self.host.link_rate) => {
+                    "the firmware and the link take no time"
+                }
                 _ if key.starts_with("lfs.") && self.host.filesystem != FileSystem::Lfs => "host.filesystem is not lfs",
                 _ => self.drive.why_idle(key, has_cache, timed)?,
             };

@@ -158,6 +158,7 @@ impl Checker {
                 let data = self.take_registers();
                 self.compare(page, sectors, &data)?;
             }
+            Event::Clear => drop(self.take_registers()),
             Event::Program(ppn) => {
                 let data = self.take_registers();
                 self.program(ppn, data, preconditioned)?;

@@ -1,10 +1,10 @@
 //! The half of a drive that keeps time.
 
 use super::{DriveSettings, Job, Layout};
-use crate::base::{Nanos, Op};
+use crate::base::{Nanos, Op, Rate};
 use crate::cache::Medium;
 use crate::collections::grown;
-use crate::flash::{Order, Timeline};
+use crate::flash::{Order, Surroundings, Timeline};
 
 const BACKGROUND: u32 = u32::MAX;
 
@@ -16,10 +16,16 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub fn new(settings: &DriveSettings, layout: &Layout) -> Self {
+    pub fn new(settings: &DriveSettings, link: Rate, layout: &Layout) -> Self {
         // Each collection that is put off has spent one of the free blocks, and the last must stay.
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_blocks - 1);
-        let timeline = Timeline::new(&settings.flash, &layout.geometry, layout.slots.into(), most_deferred);
+        let cores = settings.controller.has_pipeline(link).then_some(settings.controller.cores);
+        let (slots, has_superblocks) = (layout.slots.into(), layout.space.has_superblocks);
+        let timeline = Timeline::new(
+            &settings.flash,
+            &layout.geometry,
+            Surroundings { slots, most_deferred, has_superblocks, cores },
+        );
         Self { timeline, medium: Medium::new(&settings.cache), medium_work: Vec::new() }
     }
 

@@ -2,8 +2,8 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
-use crate::base::{Error, Event, Journal, Lpn, Op, RequestCounts, Result, Sectors, Traffic, ratio};
-use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Service};
+use crate::base::{Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
+use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Pipeline, Service};
 use crate::collections::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
@@ -22,6 +22,8 @@ pub(crate) struct Counts {
     pub pages: Traffic,
     pub cache: CacheCounts,
     pub freed_ahead: Option<FreesAhead>,
+    pub has_ignored_placement: bool,
+    pub unfolded_pages: u64,
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
     pub wear: Wear,
@@ -45,6 +47,7 @@ pub(crate) struct Controller {
     cache: Option<Box<dyn AnyCache>>,
     pub(super) ftl: Ftl,
     checker: Option<Checker>,
+    pipeline: Option<Pipeline>,
     all_sectors: Sectors,
     requests: RequestCounts,
     pages: Traffic,
@@ -52,8 +55,16 @@ pub(crate) struct Controller {
 }
 
 impl Controller {
-    pub fn new(settings: &DriveSettings, layout: Layout, mut cache: Option<Box<dyn AnyCache>>, mode: Mode) -> Self {
-        cache.iter_mut().for_each(|cache| cache.configure(&settings.cache));
+    pub fn new(
+        settings: &DriveSettings,
+        link: Rate,
+        layout: Layout,
+        mut cache: Option<Box<dyn AnyCache>>,
+        mode: Mode,
+    ) -> Self {
+        cache.iter_mut().for_each(|cache| cache.configure(&settings.cache, layout.geometry.page_bytes));
+        let pipeline = (mode.timed && settings.controller.has_pipeline(link))
+            .then(|| Pipeline::new(&settings.controller, link, &settings.cache, layout.geometry.page_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
         let preconditioned =
@@ -62,12 +73,14 @@ impl Controller {
         if cache.as_ref().is_some_and(|cache| cache.needs().flash_changes) {
             ftl.record_changes();
         }
+        ftl.has_short_path &= pipeline.is_none();
         let remaps = cache.as_ref().and_then(|cache| cache.remaps());
         Self {
             layout,
             cache,
             ftl,
             checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
+            pipeline,
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
@@ -80,13 +93,15 @@ impl Controller {
     fn job(
         &mut self,
         command: &Command,
+        is_from_host: bool,
         serve: impl FnOnce(Option<&mut Box<dyn AnyCache>>, &mut Service<'_>) -> Result<()>,
     ) -> Result<Job> {
         let orders_before = self.orders().len();
         self.ftl.open_request();
-        let (ftl, counts, all_sectors) = (&mut self.ftl, &mut self.cache_counts, self.all_sectors);
-        let mut service = Service { command, ftl, counts, medium_pages: 0, barrier: Ticket::DONE, all_sectors };
+        let pipeline = self.pipeline.as_mut().filter(|_| is_from_host);
+        let mut service = Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline);
         serve(self.cache.as_mut(), &mut service)?;
+        service.close_burst();
         let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
         Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
     }
@@ -99,7 +114,7 @@ impl Controller {
             Op::Write => self.pages.written += command.pages,
             Op::Trim | Op::Flush => {}
         }
-        let job = self.job(command, |cache, service| match cache {
+        let job = self.job(command, true, |cache, service| match cache {
             Some(cache) => cache.serve(service),
             None => {
                 service.serve_without_cache();
@@ -118,7 +133,7 @@ impl Controller {
 
     /// Lets the policy use a drive that has nothing to do.
     pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
-        let job = self.job(nothing, |cache, service| {
+        let job = self.job(nothing, false, |cache, service| {
             service.ftl.use_idle_time();
             cache.map_or(Ok(()), |cache| cache.idle(service))
         })?;
@@ -199,6 +214,8 @@ impl Controller {
             requests: self.requests,
             pages,
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
+            has_ignored_placement: self.ftl.media.has_ignored_placement,
+            unfolded_pages: self.ftl.media.unfolded_pages(),
             cache,
             ftl,
             flash: self.ftl.media.flash.counts.clone(),
@@ -211,9 +228,9 @@ impl Controller {
 
     /// Writes out the cache after the last request.
     pub fn drain(&mut self, last: &Command) -> Result<Job> {
-        let job = self.job(last, |cache, service| {
+        let job = self.job(last, false, |cache, service| {
             cache.map_or(Ok(()), |cache| cache.drain(service))?;
-            service.ftl.force_buffers();
+            service.ftl.drain();
             Ok(())
         })?;
         self.check_flash(last)?;

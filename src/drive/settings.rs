@@ -1,16 +1,17 @@
 //! The settings of all of a drive's layers, and their validation.
 
 use crate::base::Result;
-use crate::cache::{CacheSettings, Needs, Paging, Scheme, Shape, WriteBack};
+use crate::cache::{CacheSettings, ControllerSettings, Needs, Paging, Scheme, Shape, WriteBack};
 use crate::config::settings::{Section, Setting};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
-use crate::ftl::{FtlSettings, Space};
+use crate::ftl::{FtlSettings, GcUnit, Space};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveSettings {
     pub flash: FlashSettings,
     pub ftl: FtlSettings,
     pub cache: CacheSettings,
+    pub controller: ControllerSettings,
 }
 
 /// What follows from valid settings. Working it out allocates nothing.
@@ -41,14 +42,31 @@ impl DriveSettings {
         Ok(Layout { geometry, space, slots })
     }
 
-    /// What the mapping needs of the other settings.
-    pub fn needs(&self) -> Needs {
+    /// What some settings need of the others, each with its cause. A preset's value then gives way to the user's.
+    pub fn needs(&self) -> Vec<(String, Needs)> {
+        let require = |cause: String, key, value| (cause, Needs::default().require(key, value));
         let has_units = (1..self.flash.page_size.0).contains(&self.ftl.mapping_unit.0);
-        if self.ftl.mapping.keeps_blocks() && has_units {
-            Needs::default().require("ftl.mapping_unit", "0B")
-        } else {
-            Needs::default()
-        }
+        let copyback = self.flash.copyback.then(|| "flash.copyback = true".to_owned());
+        let is_fcfs = self.flash.scheduler == Scheduler::Fcfs;
+        let needs = [
+            (self.ftl.mapping.keeps_blocks() && has_units)
+                .then(|| require(format!("ftl.mapping = {}", self.ftl.mapping), "ftl.mapping_unit", "0B")),
+            self.ftl.why_no_superblocks().or(copyback).map(|cause| require(cause, "ftl.gc_unit", "block")),
+            self.has_cramped_superblocks()
+                .then(|| ("this geometry".into(), Needs::default().prefer("ftl.gc_unit", "block"))),
+            is_fcfs.then(|| ("flash.scheduler = fcfs".into(), Needs::default().prefer("flash.suspend", "none"))),
+        ];
+        needs.into_iter().flatten().collect()
+    }
+
+    /// Whether the drive can be laid out only in blocks.
+    fn has_cramped_superblocks(&self) -> bool {
+        let flash = FlashSettings { suspend: Suspend::None, ..self.flash.clone() };
+        let fits = |gc_unit| {
+            let ftl = FtlSettings { gc_unit, ..self.ftl.clone() };
+            Geometry::new(&flash, ftl.mapping_unit).and_then(|geometry| Space::new(&ftl, &geometry)).is_ok()
+        };
+        !fits(self.ftl.gc_unit) && fits(GcUnit::Block)
     }
 
     pub fn shape(&self, layout: &Layout, seed: u64) -> Shape {
@@ -69,7 +87,7 @@ impl DriveSettings {
 
     /// Why `key` can change nothing in a run, if that is so.
     pub fn why_idle(&self, key: &str, has_cache: bool, timed: bool) -> Option<&'static str> {
-        const TIMES: [&str; 10] = [
+        const TIMES: [&str; 12] = [
             "flash.scheduler",
             "flash.read_burst",
             "flash.die_interleave",
@@ -77,6 +95,8 @@ impl DriveSettings {
             "flash.suspend",
             "flash.suspend_time",
             "flash.standby_mw",
+            "flash.shared_sensing",
+            "flash.cache_read",
             "cache.read",
             "cache.write",
             "cache.lanes",
@@ -88,7 +108,9 @@ impl DriveSettings {
             .any(|start| key.starts_with(start));
         match key {
             _ if key.starts_with("cache.") && !has_cache => Some("the drive has no cache"),
-            _ if !timed && (TIMES.contains(&key) || key == "ftl.gc_preemptible") => Some("timing is off"),
+            _ if !timed && (TIMES.contains(&key) || key == "ftl.gc_preemptible" || key.starts_with("controller.")) => {
+                Some("timing is off")
+            }
             _ if !timed && is_array_time => Some("timing is off, so it enters only the energy estimate"),
             "flash.read" if !flash.read_by_type.0.is_empty() => Some("flash.read_by_type is set"),
             "flash.program" if !flash.program_by_type.0.is_empty() => Some("flash.program_by_type is set"),
@@ -105,6 +127,7 @@ impl DriveSettings {
             "cache.high_watermark" | "cache.low_watermark" if self.cache.writeback != WriteBack::Background => {
                 Some("cache.writeback is not background")
             }
+            "controller.cores" if !self.controller.takes_core_time() => Some("the firmware takes no time on them"),
             _ => self.ftl.why_idle(key),
         }
     }
@@ -112,10 +135,17 @@ impl DriveSettings {
 
 impl Section for DriveSettings {
     fn set(&mut self, key: &str, text: &str) -> Option<Result<(), String>> {
-        self.flash.set(key, text).or_else(|| self.ftl.set(key, text)).or_else(|| self.cache.set(key, text))
+        self.flash
+            .set(key, text)
+            .or_else(|| self.ftl.set(key, text))
+            .or_else(|| self.cache.set(key, text))
+            .or_else(|| self.controller.set(key, text))
     }
 
     fn describe(&self) -> Vec<Setting> {
-        [self.flash.describe(), self.ftl.describe(), self.cache.describe()].into_iter().flatten().collect()
+        [self.flash.describe(), self.ftl.describe(), self.cache.describe(), self.controller.describe()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }

@@ -1,10 +1,11 @@
-//! The timeline's advanced commands: multi-plane operations, suspension and preemptible collection.
+//! The timeline's advanced commands: multi-plane operations, shared sensing, cache reads, suspension and
+//! preemptible collection.
 
 use super::agenda::Event;
-use super::order::Work;
+use super::order::{Order, Work};
 use super::settings::Suspend;
 use super::tasks::{NO_TASK, TaskId};
-use super::{FlashSettings, Timeline};
+use super::{FlashSettings, Geometry, Surroundings, Timeline};
 use crate::base::Nanos;
 
 /// How far down its queue a die looks for operations to combine.
@@ -12,25 +13,34 @@ const SEARCH_DEPTH: usize = 64;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Commands {
-    pub multi_plane: bool,
+    multi_plane: bool,
+    shared_sensing: bool,
+    cache_read: bool,
     suspend: Suspend,
     suspend_time: Nanos,
     /// With preemptible collection, how many collections a die may owe before it must do them.
     pub most_deferred: Option<u32>,
     /// Real dies. A plane's number divided by this is its number within its die.
     dies: u32,
+    planes_per_die: u32,
 }
 
 impl Commands {
-    /// `None` if all are off.
-    pub fn new(settings: &FlashSettings, dies: u32, most_deferred: Option<u32>) -> Option<Self> {
-        let FlashSettings { multi_plane, suspend, suspend_time, .. } = *settings;
-        (multi_plane || suspend != Suspend::None || most_deferred.is_some()).then_some(Self {
+    /// `None` if the plain timeline can do all that is asked.
+    pub fn new(settings: &FlashSettings, geometry: &Geometry, surroundings: Surroundings) -> Option<Self> {
+        let FlashSettings { multi_plane, shared_sensing, cache_read, suspend, suspend_time, planes_per_die, .. } =
+            *settings;
+        let (Surroundings { most_deferred, has_superblocks, cores, .. }, dies) = (surroundings, geometry.dies);
+        let has_commands = multi_plane || shared_sensing || cache_read || suspend != Suspend::None;
+        (has_commands || most_deferred.is_some() || has_superblocks || cores.is_some()).then_some(Self {
             multi_plane,
+            shared_sensing,
+            cache_read,
             suspend,
             suspend_time,
             most_deferred,
             dies,
+            planes_per_die,
         })
     }
 }
@@ -40,7 +50,7 @@ impl Timeline {
     #[inline(never)]
     pub(super) fn enqueue_advanced(&mut self, commands: Commands, index: u16, id: TaskId, work: Work) {
         let die = &mut self.dies[usize::from(index)];
-        let is_urgent = work == Work::Read && self.reads_overtake;
+        let is_urgent = work == Work::Read && self.reads_overtake && self.tasks[id].flags & Order::COLLECTS == 0;
         let is_deferrable = commands.most_deferred.is_some() && !matches!(work, Work::Read | Work::Program);
         if is_urgent {
             &mut die.urgent
@@ -91,16 +101,43 @@ impl Timeline {
     #[inline(never)]
     pub(super) fn finish_advanced(&mut self, commands: Commands, index: u16) {
         let die = &self.dies[usize::from(index)];
-        let mut member = if die.suspended.is_some_and(|(id, _)| id == die.current) { NO_TASK } else { die.current };
+        let leader = if die.suspended.is_some_and(|(id, _)| id == die.current) { NO_TASK } else { die.current };
         // Until the next operation begins there is nothing to suspend.
         self.dies[usize::from(index)].busy_until = self.now;
+        self.end_together(index, leader);
+        self.begin_next_advanced(commands, index);
+    }
+
+    fn end_together(&mut self, index: u16, mut member: TaskId) {
         while member != NO_TASK {
             let next = self.tasks[member].next;
             self.end_operation(index, member);
             member = next;
         }
-        self.begin_next_advanced(commands, index);
-        self.start_woken_dies(commands);
+    }
+
+    /// With cache reads the data moves to the cache register as soon as that is free, and the array goes on.
+    pub(super) fn sensed(&mut self, commands: Commands, index: u16) {
+        let die = &mut self.dies[usize::from(index)];
+        if !commands.cache_read || self.tasks[die.current].work != Work::Read {
+            return self.read_out(index);
+        }
+        die.is_sensed = die.reading_out != NO_TASK;
+        if !die.is_sensed {
+            let (id, end) = (die.current, self.channels.book(die, self.now));
+            die.reading_out = id;
+            self.expect_end(id, end);
+            self.begin_next_advanced(commands, index);
+        }
+    }
+
+    pub(super) fn finish_read_out(&mut self, commands: Commands, id: TaskId) {
+        let index = self.die_of_plane[usize::from(self.tasks[id].plane)];
+        self.dies[usize::from(index)].reading_out = NO_TASK;
+        self.end_together(index, id);
+        if self.dies[usize::from(index)].is_sensed {
+            self.sensed(commands, index);
+        }
     }
 
     fn begin_next_advanced(&mut self, commands: Commands, index: u16) {
@@ -129,7 +166,11 @@ impl Timeline {
         let (id, task) = queue.pop(&self.tasks);
         self.tasks[id].next = NO_TASK;
         die.waiting = die.waiting - self.durations.whole(task.work, task.speed, task.units);
-        let combines = commands.multi_plane && matches!(task.work, Work::Read | Work::Program);
+        let combines = match task.work {
+            Work::Read => commands.multi_plane || commands.shared_sensing,
+            Work::Program => commands.multi_plane,
+            _ => commands.multi_plane && task.flags & Order::COLLECTS != 0,
+        };
         let units = u32::from(task.units) + if combines { self.gather(commands, index, id, is_urgent) } else { 0 };
         let (die, array) = (&mut self.dies[usize::from(index)], self.durations.array(task.work, task.speed));
         let (event, time) = die.begin(id, task.work, array, units, self.now, &mut self.channels);
@@ -137,23 +178,27 @@ impl Timeline {
     }
 
     /// Links behind `leader` the same operation at the same page offset on the die's other planes,
-    /// if it is the next that its plane has waiting. Returns the units that they add.
+    /// if it is the next that its plane has waiting; and reads of any flash page that is being sensed. Returns the units that they add.
     fn gather(&mut self, commands: Commands, index: u16, leader: TaskId, is_urgent: bool) -> u32 {
         let (die, lead) = (&mut self.dies[usize::from(index)], self.tasks[leader]);
         let queue = if is_urgent { &mut die.urgent } else { &mut die.queue };
         let bit = |plane: u16| 1u64 << (u32::from(plane) / commands.dies % 64);
         let (mut seen, mut last, mut units) = (bit(lead.plane), leader, 0);
         let (mut before, mut id) = (NO_TASK, queue.first);
+        let shares = commands.shared_sensing && lead.work == Work::Read;
         for _ in 0..SEARCH_DEPTH {
-            if id == NO_TASK {
+            if id == NO_TASK || !shares && seen.count_ones() == commands.planes_per_die {
                 break;
             }
             let task = self.tasks[id];
             let is_same_die = u32::from(task.plane) % commands.dies == u32::from(lead.plane) % commands.dies;
-            if is_same_die
-                && seen & bit(task.plane) == 0
-                && (task.work, task.page, task.speed) == (lead.work, lead.page, lead.speed)
-            {
+            let is_alike = is_same_die && (task.work, task.page, task.speed) == (lead.work, lead.page, lead.speed);
+            let is_sensed = || {
+                let members =
+                    std::iter::successors(Some(leader), |&id| Some(self.tasks[id].next).filter(|&id| id != NO_TASK));
+                members.map(|id| &self.tasks[id]).any(|member| (member.plane, member.label) == (task.plane, task.label))
+            };
+            if is_alike && (commands.multi_plane && seen & bit(task.plane) == 0 || shares && is_sensed()) {
                 queue.remove(before, id, &mut self.tasks);
                 (self.tasks[last].next, self.tasks[id].next) = (id, NO_TASK);
                 (last, units) = (id, units + u32::from(task.units));

@@ -84,6 +84,11 @@ impl ProgramsByCause {
 }
 
 impl FlashCounts {
+    /// A superblock's copies begin long before its erase.
+    pub(crate) fn has_collected(&self) -> bool {
+        self.erases + self.units_by_cause.gc > 0
+    }
+
     /// Counts programs whose units have been counted. With several units in a page, each goes to the
     /// cause that has the most units not yet accounted for.
     #[inline(always)]

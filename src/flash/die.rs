@@ -13,7 +13,7 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    const EMPTY: Self = Self { first: NO_TASK, last: NO_TASK };
+    pub const EMPTY: Self = Self { first: NO_TASK, last: NO_TASK };
 
     #[inline]
     pub fn is_empty(&self) -> bool {
@@ -73,6 +73,9 @@ pub(super) struct Die {
     pub array_from: Nanos,
     /// An operation that has given way to reads, and the time that it has left.
     pub suspended: Option<(TaskId, Nanos)>,
+    /// With cache reads: the read that is leaving the cache register, and whether the current one waits to enter it.
+    pub reading_out: TaskId,
+    pub is_sensed: bool,
 }
 
 impl Die {
@@ -90,6 +93,8 @@ impl Die {
             units: 0,
             array_from: Nanos::ZERO,
             suspended: None,
+            reading_out: NO_TASK,
+            is_sensed: false,
         }
     }
 

@@ -9,7 +9,7 @@ pub(super) struct Durations {
     /// For one mapping unit.
     pub transfer: Nanos,
     /// By [`Work`] and [`Speed`].
-    array: [[Nanos; 8]; 8],
+    array: [[Nanos; 8]; 16],
 }
 
 impl Durations {
@@ -21,7 +21,7 @@ impl Durations {
             times[usize::from(SLC)] = slc;
             times
         };
-        let mut array = [[Nanos::ZERO; 8]; 8];
+        let mut array = [[Nanos::ZERO; 8]; 16];
         let reads = by_speed(settings.read, &settings.read_by_type.0, settings.slc_read);
         let programs = by_speed(settings.program, &settings.program_by_type.0, settings.slc_program);
         (array[Work::Read as usize], array[Work::MoveOut as usize]) = (reads, reads);
@@ -32,7 +32,7 @@ impl Durations {
 
     #[inline(always)]
     pub fn array(&self, work: Work, speed: Speed) -> Nanos {
-        self.array[work as usize % 8][usize::from(speed) % 8]
+        self.array[work as usize % 16][usize::from(speed) % 8]
     }
 
     /// One operation with its transfer of `units`.

@@ -79,6 +79,24 @@ impl Geometry {
         })
     }
 
+    /// The drive as one plane, whose blocks each have one block of every real plane.
+    pub fn as_superblocks(&self) -> Self {
+        let (pages_per_block, slc_pages_per_block) =
+            (self.pages_per_block * self.planes, self.slc_pages_per_block * self.planes);
+        let page_bits = pages_per_block.next_power_of_two().ilog2();
+        Self {
+            channels: 1,
+            chips: 1,
+            dies: 1,
+            workers: 1,
+            planes: 1,
+            pages_per_block,
+            slc_pages_per_block,
+            page_bits,
+            ..*self
+        }
+    }
+
     pub fn pages_per_plane(&self) -> u64 {
         u64::from(self.blocks_per_plane) * u64::from(self.pages_per_block)
     }

@@ -11,6 +11,7 @@ mod energy;
 mod geometry;
 mod order;
 mod settings;
+mod stations;
 mod tasks;
 mod timeline;
 
@@ -18,10 +19,11 @@ pub(crate) use counters::Cause;
 pub use counters::{FlashCounts, ProgramsByCause};
 pub use energy::Energy;
 pub(crate) use geometry::{Address, Geometry, PPN_BITS};
-pub(crate) use order::{DieStatus, Order, STUB_BITS, Ticket};
+pub(crate) use order::{DieStatus, Order, STUB_BITS, Station, Ticket};
 pub(crate) use settings::{FlashSettings, Scheduler, Suspend};
-pub(crate) use timeline::Timeline;
+pub(crate) use timeline::{Surroundings, Timeline};
 
+use crate::base::Nanos;
 use durations::Durations;
 use order::{MEAN, SLC, Work};
 
@@ -29,6 +31,7 @@ use order::{MEAN, SLC, Work};
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Target {
     pub plane: u32,
+    pub block: u32,
     /// Its offset in its block.
     pub page: u32,
     pub is_slc: bool,
@@ -38,7 +41,7 @@ impl Target {
     /// For work whose place in the plane changes no time.
     #[inline(always)]
     pub fn plain(plane: u32) -> Self {
-        Self { plane, page: 0, is_slc: false }
+        Self { plane, block: 0, page: 0, is_slc: false }
     }
 }
 
@@ -74,6 +77,8 @@ pub(crate) struct Flash {
     copies_back: bool,
     /// Whether a page's offset in its block changes any time.
     pub minds_offsets: bool,
+    /// How many planes of a die can share an operation.
+    pub planes_together: u32,
     timed: bool,
     last_task: u64,
     next_claim: Ticket,
@@ -93,7 +98,8 @@ impl Flash {
             dies: geometry.worker_of_each_plane(),
             page_types: settings.read_by_type.0.len().max(settings.program_by_type.0.len()) as u32,
             copies_back: settings.copyback,
-            minds_offsets: settings.multi_plane || !settings.read_by_type.0.is_empty(),
+            minds_offsets: settings.multi_plane || settings.shared_sensing || !settings.read_by_type.0.is_empty(),
+            planes_together: if settings.multi_plane { settings.planes_per_die } else { 1 },
             timed,
             last_task: 0,
             next_claim: Ticket::FIRST_GRANT,
@@ -125,7 +131,7 @@ impl Flash {
             Target { page, .. } => page.checked_rem(self.page_types).unwrap_or(0) as u8,
         };
         let (plane, page, units) = (target.plane as u16, target.page as u16, units as u8);
-        self.orders.push(Order { after, count, plane, page, speed, units, work, flags });
+        self.orders.push(Order { after, count, block: target.block, plane, page, speed, units, work, flags });
         Ticket(self.last_task)
     }
 
@@ -174,11 +180,15 @@ impl Flash {
     }
 
     #[inline(always)]
+    pub fn count_program(&mut self, cause: Cause, is_slc: bool) {
+        self.counts.add_programs(cause, 1, self.geometry.units_per_page);
+        self.counts.slc_programs += u64::from(is_slc);
+    }
+
+    #[inline(always)]
     pub fn program(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
-        let units = self.geometry.units_per_page;
-        self.counts.add_programs(cause, 1, units);
-        self.counts.slc_programs += u64::from(target.is_slc);
-        self.order_freeing(Work::Program, target, units, claim, ready)
+        self.count_program(cause, target.is_slc);
+        self.order_freeing(Work::Program, target, self.geometry.units_per_page, claim, ready)
     }
 
     /// The same for a page that is a single unit.
@@ -207,6 +217,7 @@ impl Flash {
             self.orders.push(Order {
                 after: Ticket(programs.into()),
                 count: reads,
+                block: 0,
                 plane: plane as u16,
                 page: 0,
                 speed,
@@ -224,6 +235,42 @@ impl Flash {
         self.order(Work::Erase, Target::plain(plane), 0, 0, Ticket::DONE, Ticket::DONE);
     }
 
+    /// Reads the valid `units` of a superblock's page for collection. It waits in line like a program.
+    pub fn read_to_copy(&mut self, target: Target, units: u32, after: Ticket) -> Ticket {
+        self.counts.reads += 1;
+        self.counts.slc_reads += u64::from(target.is_slc);
+        self.order(Work::Read, target, units, Order::COLLECTS, after, Ticket::DONE)
+    }
+
+    /// Programs a superblock's page that has been counted. It is collection's unless it `holds_writes`.
+    pub fn program_counted(&mut self, target: Target, holds_writes: bool, claim: Ticket, ready: Ticket) -> Ticket {
+        let units = self.geometry.units_per_page;
+        if holds_writes {
+            self.order_freeing(Work::Program, target, units, claim, ready)
+        } else {
+            self.order(Work::Program, target, units, Order::COLLECTS, ready, Ticket::DONE)
+        }
+    }
+
+    /// Erases one block of every plane.
+    pub fn erase_superblock(&mut self, after: Ticket) -> Ticket {
+        self.counts.erases += u64::from(self.geometry.planes);
+        (0..self.geometry.planes).fold(Ticket::DONE, |all, plane| {
+            let erase = self.order(Work::Erase, Target::plain(plane), 0, Order::COLLECTS, after, Ticket::DONE);
+            self.join(all, erase)
+        })
+    }
+
+    /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
+    #[inline]
+    pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
+        if time == Nanos::ZERO {
+            return self.join(after, also);
+        }
+        let target = Target { plane: station as u32, block: time.0 as u32, page: (time.0 >> 32) as u32, is_slc: false };
+        self.order(Work::Step, target, 0, if takes_turns { Order::TAKES_TURNS } else { 0 }, after, also)
+    }
+
     /// A new task that ends with `ticket`, and frees the slot of `claim`, if any.
     #[inline(never)]
     pub fn after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
@@ -233,7 +280,7 @@ impl Flash {
     /// The ticket for the later of two moments.
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));
-        if low == Ticket::DONE || low.is_grant() { high } else { self.order_join(0, high, low) }
+        if low == Ticket::DONE || low == high || low.is_grant() { high } else { self.order_join(0, high, low) }
     }
 
     /// The ticket for a cache slot to be physically free for one more page, beside `withheld` that it may not use.
@@ -302,7 +349,8 @@ impl Flash {
 
     #[inline(never)]
     fn add_orders_to_status(&mut self) {
-        for order in &self.orders[self.seen_orders.min(self.orders.len())..] {
+        let unseen = &self.orders[self.seen_orders.min(self.orders.len())..];
+        for order in unseen.iter().filter(|order| order.work != Work::Step) {
             let status = &mut self.status[usize::from(self.dies[usize::from(order.plane)])];
             status.backlog += match (order.work, order.moves()) {
                 (Work::MoveOut, (reads, programs)) => {

@@ -24,7 +24,7 @@ impl Ticket {
     }
 
     #[inline]
-    pub(super) fn is_grant(self) -> bool {
+    pub fn is_grant(self) -> bool {
         self >= Self::FIRST_GRANT
     }
 }
@@ -38,12 +38,31 @@ pub(super) enum Work {
     /// The same, at the program.
     MoveIn,
     Erase,
+    /// Takes its time at a [`Station`] outside the flash.
+    Step,
     /// Ends as soon as it can start.
     Join,
     /// A request, which completes as soon as it can start.
     Request,
     Ended,
 }
+
+/// The shared parts that a request passes on its way to the flash and back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Station {
+    Core,
+    /// Time that occupies nothing.
+    Delay,
+    /// The link from the host, and to it.
+    Receive,
+    Send,
+    /// The cache's medium, and its time beyond what keeps others waiting.
+    Cache,
+    CacheDelay,
+}
+
+pub(super) const STATIONS: [Station; 6] =
+    [Station::Core, Station::Delay, Station::Receive, Station::Send, Station::Cache, Station::CacheDelay];
 
 /// Which of the array's times applies: a page type from 0 to 3, or one of these.
 pub(super) type Speed = u8;
@@ -58,6 +77,8 @@ pub(crate) struct Order {
     pub(super) after: Ticket,
     /// A second task to wait for, by how far back it is; or 0.
     pub(super) count: u32,
+    /// A step has its station in `plane`, and its time in `block` and `page`.
+    pub(super) block: u32,
     pub(super) plane: u16,
     /// The flash page's offset in its block.
     pub(super) page: u16,
@@ -75,6 +96,10 @@ impl Order {
     pub(super) const AWAITED: u8 = 2;
     /// The timeline's own mark: it frees a slot that had not been granted when it began.
     pub(super) const HAS_NO_SLOT: u8 = 4;
+    /// A read, program or erase that belongs to a superblock's collection.
+    pub(super) const COLLECTS: u8 = 8;
+    /// A step that is one of several that its request takes at that station.
+    pub(super) const TAKES_TURNS: u8 = 16;
 
     /// A move waits for nothing, and keeps its counts of reads and of programs in those fields.
     pub(super) fn moves(&self) -> (u32, u32) {

@@ -115,6 +115,10 @@ settings! {
         bus_mw: f64 = 16.5, 0.0..=1e6;
         /// Milliwatts that each die draws all the time.
         standby_mw: f64 = 0.165, 0.0..=1e6;
+        /// Whether reads of one flash page that wait together share a sensing.
+        shared_sensing: bool = false;
+        /// Whether a die begins its next operation while it transfers a read from its cache register.
+        cache_read: bool = false;
     }
 }
 

@@ -18,14 +18,16 @@ fn id_of(number: u64) -> TaskId {
 #[derive(Debug, Clone, Copy)]
 #[repr(C)]
 pub(super) struct Task {
+    /// An order's block, a request's tag, the reads that a move has left, or the low bits of the claim whose slot
+    /// this frees.
+    pub label: u32,
     pub plane: u16,
     pub page: u16,
     pub speed: Speed,
     pub units: u8,
     pub work: Work,
-    flags: u8,
-    /// A request's tag, the reads that a move has left, or the low bits of the claim whose slot this frees.
-    pub label: u32,
+    pub flags: u8,
+    /// For a step, its request.
     pub programs_left: u32,
     /// The task behind this one in its die's queue.
     pub next: TaskId,
@@ -54,8 +56,8 @@ impl Task {
 
     #[inline(always)]
     pub fn new(order: &Order, first_waiter: TaskId) -> Self {
-        let Order { work, speed, units, plane, page, flags, .. } = *order;
-        Self { work, flags, speed, units, plane, page, first_waiter, ..Self::ENDED }
+        let Order { work, speed, units, block: label, plane, page, flags, .. } = *order;
+        Self { label, work, flags, speed, units, plane, page, first_waiter, ..Self::ENDED }
     }
 
     pub fn request(tag: u32, unmet: u32) -> Self {

@@ -4,15 +4,31 @@
 //! from the moment it asks for the bus to the end of programming. A channel serves transfers in
 //! the order in which they ask.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use super::agenda::{Agenda, Event};
 use super::commands::Commands;
 use super::die::{Channels, Die};
 use super::durations::Durations;
-use super::order::{DieStatus, Order, STUB_BITS, Ticket, Work};
+use super::order::{DieStatus, Order, STATIONS, STUB_BITS, Ticket, Work};
 use super::settings::Scheduler;
+use super::stations::Servers;
 use super::tasks::{NO_TASK, Task, TaskId, Tasks};
 use super::{FlashSettings, Geometry};
 use crate::base::Nanos;
+
+/// What the layers above the flash ask of the timeline.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Surroundings {
+    /// The size of the cache in pages.
+    pub slots: u64,
+    /// Makes collection preemptible: how many collections a die may owe before it must do them.
+    pub most_deferred: Option<u32>,
+    pub has_superblocks: bool,
+    /// The controller's cores, if requests take steps at stations.
+    pub cores: Option<u32>,
+}
 
 pub(crate) struct Timeline {
     pub now: Nanos,
@@ -20,7 +36,7 @@ pub(crate) struct Timeline {
     pub finished: Vec<u32>,
     pub(super) tasks: Tasks,
     pub(super) dies: Vec<Die>,
-    die_of_plane: Vec<u16>,
+    pub(super) die_of_plane: Vec<u16>,
     pub(super) channels: Channels,
     pub(super) agenda: Agenda,
     pub(super) durations: Durations,
@@ -29,16 +45,19 @@ pub(crate) struct Timeline {
     commands: Option<Commands>,
     /// With advanced commands, idle dies that have just been given work.
     pub(super) woken_dies: Vec<u16>,
+    pub(super) stations: [Servers; STATIONS.len()],
+    /// When each step and each transfer from a cache register ends, in the order of their beginnings at equal times.
+    ends: BinaryHeap<Reverse<(Nanos, u64, TaskId)>>,
+    ends_expected: u64,
 }
 
 impl Timeline {
-    /// `slots` is the size of the cache in pages. `most_deferred` makes collection preemptible.
-    pub fn new(settings: &FlashSettings, geometry: &Geometry, slots: u64, most_deferred: Option<u32>) -> Self {
+    pub fn new(settings: &FlashSettings, geometry: &Geometry, surroundings: Surroundings) -> Self {
         let durations = Durations::new(settings, geometry);
         Self {
             now: Nanos::ZERO,
             finished: Vec::new(),
-            tasks: Tasks::new(slots),
+            tasks: Tasks::new(surroundings.slots),
             dies: (0..geometry.workers).map(|die| Die::new(die % geometry.channels)).collect(),
             die_of_plane: geometry.worker_of_each_plane(),
             channels: Channels::new(geometry.channels, durations.transfer),
@@ -46,8 +65,11 @@ impl Timeline {
             durations,
             reads_overtake: settings.scheduler == Scheduler::ReadFirst,
             read_burst: settings.read_burst,
-            commands: Commands::new(settings, geometry.dies, most_deferred),
+            commands: Commands::new(settings, geometry, surroundings),
             woken_dies: Vec::new(),
+            stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
+            ends: BinaryHeap::new(),
+            ends_expected: 0,
         }
     }
 
@@ -80,7 +102,7 @@ impl Timeline {
             {
                 self.enqueue::<PLAIN>(id, order.work, order.plane, order.speed, order.units);
             } else {
-                self.submit_with_care::<PLAIN>(id, order);
+                self.submit_with_care::<PLAIN>(id, order, request);
             }
         }
         self.tasks.wait(request, grant);
@@ -93,37 +115,39 @@ impl Timeline {
 
     /// An order that may have to wait, or is no read or program.
     #[inline(never)]
-    fn submit_with_care<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+    fn submit_with_care<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, request: TaskId) {
         let mut after = order.after;
         if order.flags & Order::FREES_SLOT != 0 {
             self.tasks.give_up_claim(id, std::mem::take(&mut after));
             self.start_ready_tasks();
         }
         match order.work {
-            Work::MoveOut | Work::Erase => self.submit_collection(id, order),
+            Work::Erase => self.dies[usize::from(self.die_of_plane[usize::from(order.plane)])].collecting += 1,
+            Work::Step => self.tasks[id].programs_left = request,
+            _ => {}
+        }
+        match order.work {
+            Work::MoveOut => self.submit_moves(id, order),
             _ if self.tasks.wait(id, after)
                 | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
             Work::Join => {
                 self.tasks.end(id);
                 self.start_ready_tasks();
             }
+            Work::Step => self.arrive(id),
             work => self.enqueue::<PLAIN>(id, work, order.plane, order.speed, order.units),
         }
     }
 
     #[inline(never)]
-    fn submit_collection(&mut self, id: TaskId, order: &Order) {
+    fn submit_moves(&mut self, id: TaskId, order: &Order) {
         let (die, task) =
             (&mut self.dies[usize::from(self.die_of_plane[usize::from(order.plane)])], &mut self.tasks[id]);
-        if order.work == Work::Erase {
-            die.collecting += 1;
-        } else {
-            let (reads, programs) = order.moves();
-            (task.label, task.programs_left) = (reads, programs);
-            task.work = task.next_move().unwrap_or(Work::MoveOut);
-            die.waiting += self.durations.of_moves(reads, programs, order.speed, order.units)
-                - self.durations.whole(task.work, order.speed, order.units);
-        }
+        let (reads, programs) = order.moves();
+        (task.label, task.programs_left) = (reads, programs);
+        task.work = task.next_move().unwrap_or(Work::MoveOut);
+        die.waiting += self.durations.of_moves(reads, programs, order.speed, order.units)
+            - self.durations.whole(task.work, order.speed, order.units);
         let work = task.work;
         self.enqueue::<false>(id, work, order.plane, order.speed, order.units);
     }
@@ -132,8 +156,11 @@ impl Timeline {
     #[inline]
     pub fn advance(&mut self, until: Nanos) {
         let until = until.min(Nanos(Nanos::NEVER.0 - 1));
-        if self.agenda.first().0 <= until && self.finished.is_empty() {
-            self.play(until);
+        match self.commands {
+            _ if !self.finished.is_empty() => {}
+            Some(commands) => self.play_advanced(commands, until),
+            None if self.agenda.first().0 <= until => self.play(until),
+            None => {}
         }
     }
 
@@ -145,24 +172,57 @@ impl Timeline {
             self.now = time;
             let index = self.agenda.take(event);
             if event == Event::Sensed {
-                let die = &mut self.dies[usize::from(index)];
-                die.busy_until = self.channels.book(die, time);
-                self.agenda.add(Event::ReadOut, die.busy_until, index);
+                self.read_out(index);
                 continue;
             }
-            match self.commands {
-                Some(commands) => self.finish_advanced(commands, index),
-                None => self.finish(index),
-            }
+            self.finish(index);
             if !self.finished.is_empty() {
                 return;
             }
         }
     }
 
-    /// `NEVER` if no die is at work.
+    #[inline(never)]
+    fn play_advanced(&mut self, commands: Commands, until: Nanos) {
+        while let (time, (die_time, event)) = (self.next_event(), self.agenda.first())
+            && time <= until
+            && self.finished.is_empty()
+        {
+            self.now = time;
+            if die_time == time {
+                let index = self.agenda.take(event);
+                if event == Event::Sensed {
+                    self.sensed(commands, index)
+                } else {
+                    self.finish_advanced(commands, index)
+                }
+            } else if let Some(Reverse((_, _, id))) = self.ends.pop() {
+                if self.tasks[id].work == Work::Step {
+                    self.finish_step(id)
+                } else {
+                    self.finish_read_out(commands, id)
+                }
+            }
+            self.start_woken_dies(commands);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn read_out(&mut self, index: u16) {
+        let die = &mut self.dies[usize::from(index)];
+        die.busy_until = self.channels.book(die, self.now);
+        self.agenda.add(Event::ReadOut, die.busy_until, index);
+    }
+
+    pub(super) fn expect_end(&mut self, id: TaskId, time: Nanos) {
+        self.ends_expected += 1;
+        self.ends.push(Reverse((time, self.ends_expected, id)));
+    }
+
+    /// `NEVER` if nothing is at work.
+    #[inline]
     pub fn next_event(&self) -> Nanos {
-        self.agenda.first().0
+        self.ends.peek().map_or(Nanos::NEVER, |&Reverse((time, ..))| time).min(self.agenda.first().0)
     }
 
     pub fn is_idle(&mut self) -> bool {
@@ -178,13 +238,17 @@ impl Timeline {
 
     pub(super) fn status(&self) -> impl Iterator<Item = DieStatus> {
         self.dies.iter().map(|die| DieStatus {
-            backlog: if die.current == NO_TASK { Nanos::ZERO } else { die.busy_until - self.now + die.waiting },
+            backlog: if die.current == NO_TASK {
+                Nanos::ZERO
+            } else {
+                die.busy_until.max(self.now) - self.now + die.waiting
+            },
             is_collecting: die.collecting > 0,
         })
     }
 
     #[inline(never)]
-    fn start_ready_tasks(&mut self) {
+    pub(super) fn start_ready_tasks(&mut self) {
         while let Some(id) = self.tasks.ready.pop_front() {
             let Task { work, plane, label, speed, units, .. } = self.tasks[id];
             match work {
@@ -193,6 +257,7 @@ impl Timeline {
                     self.tasks.end(id);
                 }
                 Work::Join => self.tasks.end(id),
+                Work::Step => self.arrive(id),
                 _ => self.enqueue::<false>(id, work, plane, speed, units),
             }
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
-use super::plane::Plane;
+use super::plane::{Plane, Stream};
 use super::precondition::OldData;
 use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
@@ -13,15 +13,29 @@ use super::striping::Striping;
 use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
 use crate::collections::RangeSet;
-use crate::flash::{Address, Flash, Ticket};
+use crate::flash::{Address, Flash, Geometry, Ticket};
+
+/// The current request's last read of units of a flash page.
+#[derive(Clone, Copy)]
+pub(super) struct UnitRead {
+    pub flash_page: u64,
+    /// The count of reads and programs after it.
+    pub operations: u64,
+    pub order: usize,
+    pub room: Ticket,
+    pub end: Ticket,
+}
 
 pub(crate) struct Media {
     pub flash: Flash,
     pub journal: Journal,
     pub counts: FtlCounts,
     pub space: Space,
+    /// The shape that the map's addresses have. With superblocks it is not the flash's own.
+    pub(super) geometry: Geometry,
     pub(super) table: Table,
     pub(super) planes: Vec<Plane>,
+    /// Over the flash's own planes.
     pub(super) striping: Striping,
     pub(super) old_data: OldData,
     /// Pages below this that are neither in the table nor trimmed are where `old_data` says.
@@ -30,8 +44,9 @@ pub(crate) struct Media {
     pub(super) mapped_pages: u64,
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
-    /// This request's last read of a unit: its flash page, the count of operations then, its order and its end.
-    pub(super) last_read: Option<(u64, u64, usize, Ticket)>,
+    pub(super) last_read: Option<UnitRead>,
+    /// A policy has asked for a placement that the mapping cannot give.
+    pub has_ignored_placement: bool,
     /// Pages that found no room. If there is one, the run cannot go on.
     pub(super) overflow: Vec<Lpn>,
     /// Kept only for a policy that follows pages on flash, and takes them through its read-only view.
@@ -42,10 +57,12 @@ pub(crate) struct Media {
 
 impl Media {
     pub(super) fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
-        let geometry = flash.geometry;
+        let geometry = if space.has_superblocks { flash.geometry.as_superblocks() } else { flash.geometry };
         let mut random = Random::new(seed, "precondition");
-        let striping = Striping::new(settings.allocation_order, &geometry, settings.stripe(&geometry));
-        let old_data = OldData::new(settings, &geometry, &space, striping.clone(), &mut random);
+        let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
+        let old_data = OldData::new(settings, &geometry, &space, Striping::new(order, &geometry, stripe), &mut random);
+        let order = if space.has_superblocks && flash.planes_together > 1 { order.with_planes_first() } else { order };
+        let striping = Striping::new(order, &flash.geometry, stripe);
         let new_plane = |index: u32| {
             let mut plane = Plane::new(settings, &geometry, &space, random.bits());
             old_data.blocks().for_each(|valid| plane.add_old_block(valid));
@@ -61,6 +78,7 @@ impl Media {
             journal,
             counts,
             space,
+            geometry,
             table,
             planes,
             striping,
@@ -70,6 +88,7 @@ impl Media {
             mapped_pages,
             map_pages,
             last_read,
+            has_ignored_placement: false,
             overflow,
             changes,
             moved_pages,
@@ -84,7 +103,7 @@ impl Media {
     #[inline(always)]
     pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
         if let Some(changes) = &mut self.changes {
-            changes.get_mut().record(page, self.flash.geometry.unpack(ppn));
+            changes.get_mut().record(page, self.geometry.unpack(ppn));
         }
     }
 
@@ -114,7 +133,7 @@ impl Media {
 
     #[inline(never)]
     fn old_place(&self, page: Lpn) -> Ppn {
-        self.flash.geometry.pack(self.old_data.address_of(page))
+        self.geometry.pack(self.old_data.address_of(page))
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
@@ -125,11 +144,22 @@ impl Media {
 
     /// The page that preconditioning put at `ppn`.
     pub fn preconditioned_at(&self, ppn: Ppn) -> Option<Lpn> {
-        self.old_data.page_at(self.flash.geometry.unpack(ppn))
+        self.old_data.page_at(self.geometry.unpack(ppn))
     }
 
     pub fn wear(&self) -> Wear {
-        Wear::of(self.planes.iter().flat_map(Plane::wear), self.flash.geometry.blocks())
+        let alike = (self.flash.geometry.planes / self.geometry.planes) as usize;
+        let used = self.planes.iter().flat_map(Plane::wear).flat_map(|erases| std::iter::repeat_n(erases, alike));
+        Wear::of(used, self.flash.geometry.blocks())
+    }
+
+    /// The valid pages in the SLC region.
+    pub fn unfolded_pages(&self) -> u64 {
+        let of_plane = |plane: &Plane| {
+            let open = plane.frontiers[Stream::Slc as usize].map(|frontier| frontier.block);
+            plane.slc_full.iter().copied().chain(open).map(|block| u64::from(plane.valid_in(block))).sum::<u64>()
+        };
+        self.planes.iter().map(of_plane).sum()
     }
 
     /// The end of the last program of `page`.
@@ -140,7 +170,7 @@ impl Media {
 
     #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
-        let Address { plane, block, .. } = self.flash.geometry.unpack(ppn);
+        let Address { plane, block, .. } = self.geometry.unpack(ppn);
         self.planes[plane as usize].invalidate(block);
         self.note_change(None, ppn);
     }

@@ -24,7 +24,7 @@ use std::ops::Range;
 pub use changes::{BlockId, FlashChanges};
 pub use counters::{FtlCounts, Merges, Wear};
 pub use mapping::Placement;
-pub(crate) use settings::{FtlSettings, Precondition};
+pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
 pub(crate) use space::Space;
 pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
@@ -117,6 +117,10 @@ impl Ftl {
 
     pub fn force_buffers(&mut self) -> Ticket {
         self.mapping.force_buffers(&mut self.media)
+    }
+
+    pub fn drain(&mut self) {
+        self.mapping.drain(&mut self.media);
     }
 
     pub fn use_idle_time(&mut self) {

@@ -37,13 +37,20 @@ impl OldData {
             }
             Precondition::Steady => {
                 let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks;
-                let has_two =
-                    settings.gc_stream == GcStream::Separate && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
+                // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
+                let has_two = !space.has_superblocks
+                    && settings.gc_stream == GcStream::Separate
+                    && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
                 let streams = &[Stream::Main, Stream::Moved][..1 + usize::from(has_two)];
                 valid = steady_profile(in_use - streams.len() as u32, block_pages, pages);
                 // Collection leaves the last victim's copies in its own block, or in the one that it shares.
                 let least = |stream: &Stream| if Some(stream) == streams.last() { valid[0] } else { 0 };
-                open.extend(streams.iter().map(|stream| (*stream, spread(geometry, least(stream), random))));
+                open.extend(
+                    streams
+                        .iter()
+                        .filter(|_| !space.has_superblocks)
+                        .map(|stream| (*stream, spread(geometry, least(stream), random))),
+                );
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
             }
         }

@@ -1,42 +1,43 @@
 //! Finding a page on flash and reading it.
 
-use super::media::Media;
+use super::media::{Media, UnitRead};
 use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Target, Ticket};
 
 impl Media {
     #[inline(always)]
     pub(super) fn target(&self, Address { plane, block, page }: Address) -> Target {
-        Target {
-            plane,
-            page: self.flash.geometry.flash_page(page),
-            is_slc: self.space.slc_blocks > 0 && self.planes[plane as usize].is_slc(block),
-        }
+        let is_slc = self.space.slc_blocks > 0 && self.planes[plane as usize].is_slc(block);
+        let (plane, page) = match Lpn(page.into()) {
+            striped if self.space.has_superblocks => {
+                (self.striping.plane_of(striped), self.striping.index_of(striped) as u32)
+            }
+            _ => (plane, page),
+        };
+        Target { plane, block, page: self.geometry.flash_page(page), is_slc }
     }
 
     /// A number for the flash page that holds `ppn`, and that page.
     #[inline(always)]
     pub(super) fn place_of(&self, ppn: Ppn) -> (u64, Target) {
-        (ppn.0 >> self.flash.geometry.units_per_page.trailing_zeros(), self.target(self.flash.geometry.unpack(ppn)))
+        (ppn.0 >> self.geometry.units_per_page.trailing_zeros(), self.target(self.geometry.unpack(ppn)))
     }
 
     /// The same for old data that is in no block, as if it had been written in order.
     #[inline(always)]
     pub(super) fn home_of(&self, page: Lpn) -> (u64, Target) {
         let geometry = &self.flash.geometry;
-        let offset = if self.flash.minds_offsets {
-            self.striping.index_of(page) % u64::from(geometry.pages_per_block)
-        } else {
-            0
-        };
-        let target =
-            Target { plane: self.striping.plane_of(page), page: geometry.flash_page(offset as u32), is_slc: false };
+        let mut target = Target::plain(self.striping.plane_of(page));
+        if self.flash.minds_offsets {
+            let (index, pages) = (self.striping.index_of(page), u64::from(geometry.pages_per_block));
+            (target.block, target.page) = (!((index / pages) as u32), geometry.flash_page((index % pages) as u32));
+        }
         (!(page.0 >> geometry.units_per_page.trailing_zeros()), target)
     }
 
     #[inline(always)]
     pub(super) fn sense(&mut self, flash_page: u64, target: Target, room: Ticket, written: Ticket) -> Ticket {
-        if self.flash.geometry.units_per_page > 1 {
+        if self.geometry.units_per_page > 1 {
             self.read_unit(flash_page, target, room, written)
         } else {
             self.flash.read(target, room, written)
@@ -48,16 +49,16 @@ impl Media {
     fn read_unit(&mut self, flash_page: u64, target: Target, room: Ticket, written: Ticket) -> Ticket {
         let operations = |media: &Self| media.flash.counts.reads + media.flash.counts.programs;
         match self.last_read {
-            Some((page, count, order, read)) if (page, count) == (flash_page, operations(self)) => {
-                self.flash.widen_read(order);
-                let needs = self.flash.join(room, written);
-                self.flash.join(read, needs)
+            Some(last) if (last.flash_page, last.operations) == (flash_page, operations(self)) => {
+                self.flash.widen_read(last.order);
+                let needs = if room == last.room { written } else { self.flash.join(room, written) };
+                self.flash.join(last.end, needs)
             }
             _ => {
                 let order = self.flash.orders.len();
-                let read = self.flash.read(target, room, written);
-                self.last_read = Some((flash_page, operations(self), order, read));
-                read
+                let end = self.flash.read(target, room, written);
+                self.last_read = Some(UnitRead { flash_page, operations: operations(self), order, room, end });
+                end
             }
         }
     }

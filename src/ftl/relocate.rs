@@ -1,30 +1,33 @@
 //! Emptying a block: finding its valid pages, pointing the map at their copies, and erasing it.
 
+use std::ops::Range;
+
 use super::media::Media;
 use super::table::{Entry, EntryId, PREFETCHED};
 use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Cause, Moves};
 
 impl Media {
-    /// A block's valid pages with their entries. Finding all before moving any lets their cache misses overlap.
-    pub(super) fn valid_entries(&mut self, plane: u32, block: u32) -> Vec<(u32, EntryId)> {
-        let (geometry, own) = (self.flash.geometry, &self.planes[plane as usize]);
-        let mut valid = Vec::with_capacity(own.valid_in(block) as usize);
-        let pages = (0..geometry.pages_per_block).map(|page| Address { plane, block, page });
-        if own.holds_old_data(block) {
-            let placed: Vec<_> = pages.map_while(|at| self.old_data.page_at(at)).zip(0..).collect();
-            for some in placed.chunks(PREFETCHED) {
-                self.table.prefetch(some.iter().map(|&(page, _)| page));
-                for &(page, offset) in some {
-                    valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
-                }
-            }
-        } else {
+    /// Lists the valid ones of some `pages` of a block, with their entries. Finding all before moving any lets their
+    /// cache misses overlap.
+    pub(super) fn list_valid(&mut self, plane: u32, block: u32, pages: Range<u32>, valid: &mut Vec<(u32, EntryId)>) {
+        let (geometry, own) = (self.geometry, &self.planes[plane as usize]);
+        let mut pages = pages.map(|page| Address { plane, block, page });
+        valid.clear();
+        if !own.holds_old_data(block) {
             let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
             let current = owned.filter(|&(at, id)| self.table[id].ppn() == Some(geometry.pack(at)));
-            valid.extend(current.map(|(at, id)| (at.page, id)));
+            return valid.extend(current.map(|(at, id)| (at.page, id)));
         }
-        valid
+        let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
+        while count == PREFETCHED {
+            let placed = pages.by_ref().map_while(|at| Some((self.old_data.page_at(at)?, at.page)));
+            count = some.iter_mut().zip(placed).map(|(place, page)| *place = page).count();
+            self.table.prefetch(some[..count].iter().map(|&(page, _)| page));
+            for &(page, offset) in &some[..count] {
+                valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
+            }
+        }
     }
 
     /// Points an entry at the copy that has been made of its page.
@@ -43,13 +46,17 @@ impl Media {
 
     /// Orders the moves that have emptied a block, and its erase.
     pub(super) fn erase(&mut self, plane: u32, block: u32, moves: Moves, cause: Cause) {
-        let geometry = self.flash.geometry;
+        self.mark_erased(plane, block);
+        self.flash.collect(plane, moves, cause);
+    }
+
+    pub(super) fn mark_erased(&mut self, plane: u32, block: u32) {
+        let geometry = self.geometry;
         self.planes[plane as usize].erase(block);
         self.journal.note(Event::Erase {
             first: geometry.pack(Address { plane, block, page: 0 }),
             pages: geometry.pages_per_block,
         });
-        self.flash.collect(plane, moves, cause);
     }
 
     /// The logical page whose valid copy is at `at`.
@@ -60,7 +67,7 @@ impl Media {
             self.old_data.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
             let id = plane.owner(at.block, at.page)?;
-            (self.table[id].ppn() == Some(self.flash.geometry.pack(at))).then(|| self.table.page_of(id))
+            (self.table[id].ppn() == Some(self.geometry.pack(at))).then(|| self.table.page_of(id))
         }
     }
 

@@ -27,6 +27,13 @@ choice! {
 }
 
 choice! {
+    GcUnit {
+        Block = "block",
+        Superblock = "superblock",
+    }
+}
+
+choice! {
     WearLeveling {
         None = "none",
         Dynamic = "dynamic",
@@ -44,6 +51,13 @@ choice! {
 /// Channel, way (chip), die and plane by their first letters, from the one that changes fastest.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) struct AllocationOrder(pub [u8; 4]);
+
+impl AllocationOrder {
+    pub fn with_planes_first(mut self) -> Self {
+        self.0.sort_by_key(|&letter| letter != b'p');
+        self
+    }
+}
 
 impl std::fmt::Display for AllocationOrder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -128,6 +142,8 @@ settings! {
         slc_size: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
         /// Whether the SLC region is folded only when it is full, or also while the drive is idle.
         slc_fold: Fold = Fold::OnDemand;
+        /// What is written and collected as one: a plane's block, or a superblock with one block of every plane.
+        gc_unit: GcUnit = GcUnit::Block;
     }
 }
 
@@ -135,6 +151,19 @@ impl FtlSettings {
     /// How many consecutive pages stay in one plane.
     pub fn stripe(&self, geometry: &Geometry) -> u32 {
         if self.mapping.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
+    }
+
+    pub fn has_superblocks(&self) -> bool {
+        self.gc_unit == GcUnit::Superblock
+    }
+
+    /// The setting that rules superblocks out, if there is one.
+    pub fn why_no_superblocks(&self) -> Option<String> {
+        match self.mapping {
+            mapping if mapping.keeps_blocks() => Some(format!("ftl.mapping = {mapping}")),
+            _ if self.allocation == Allocation::Static => Some("ftl.allocation = static".into()),
+            _ => self.gc_preemptible.then(|| "ftl.gc_preemptible = true".into()),
+        }
     }
 
     /// Whether the FTL has work for an idle drive, and so needs to know when that is.

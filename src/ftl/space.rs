@@ -6,6 +6,7 @@ use crate::flash::Geometry;
 
 /// Preconditioning keeps a record for every block.
 const PRECONDITION_BLOCK_LIMIT: u64 = 1 << 25;
+const SUPERBLOCK_PAGE_LIMIT: u64 = 1 << 24;
 const DEFAULT_LOG_BLOCKS: u64 = 8;
 /// An entry of a translation page is a physical address.
 pub(super) const STORED_ENTRY_BYTES: u64 = 4;
@@ -24,6 +25,7 @@ pub(crate) struct Space {
     pub log_blocks: u32,
     /// Whether each logical block lies in one physical block, so that any data in it takes the whole.
     pub keeps_blocks: bool,
+    pub has_superblocks: bool,
     /// A plane with this many valid pages takes no more: halfway from its even share to the
     /// point where collection could gain nothing.
     pub crowded_at: u64,
@@ -56,8 +58,21 @@ impl Space {
         if settings.mapping.keeps_blocks() {
             space.with_logs(settings, geometry)
         } else {
-            space.with_collection(settings, geometry)
+            let space = space.with_collection(settings, geometry)?;
+            if settings.has_superblocks() { space.in_superblocks(geometry) } else { Ok(space) }
         }
+    }
+
+    /// The whole drive is then one plane.
+    fn in_superblocks(self, geometry: &Geometry) -> Result<Self> {
+        let pages = u64::from(geometry.planes) * u64::from(geometry.pages_per_block);
+        if pages > SUPERBLOCK_PAGE_LIMIT {
+            return Err(Error::settings(format!(
+                "a superblock has {pages} mapping units, over the limit of {SUPERBLOCK_PAGE_LIMIT}; lower \
+                 flash.pages_per_block, or set ftl.gc_unit = block"
+            )));
+        }
+        Ok(Self { logical_per_plane: self.logical_pages, has_superblocks: true, ..self })
     }
 
     fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
@@ -67,7 +82,8 @@ impl Space {
         let slc_blocks = match u64::from(geometry.slc_pages_per_block) * geometry.page_bytes * planes {
             _ if settings.slc_size.0 == 0 => 0,
             one_each if one_each > 0 && geometry.slc_pages_per_block < geometry.pages_per_block => {
-                settings.slc_size.0.div_ceil(one_each)
+                // One superblock is folded while another is written.
+                settings.slc_size.0.div_ceil(one_each).max(if settings.has_superblocks() { 2 } else { 1 })
             }
             _ => {
                 return Err(Error::settings(

@@ -56,7 +56,12 @@ impl Striping {
 
     /// A page's position among those of its plane.
     pub fn index_of(&self, Lpn(page): Lpn) -> u64 {
-        page / (self.stripe * self.order.len() as u64) * self.stripe + page % self.stripe
+        let row = self.stripe * self.order.len() as u64;
+        if self.is_binary {
+            (page >> row.trailing_zeros()) * self.stripe + (page & (self.stripe - 1))
+        } else {
+            page / row * self.stripe + page % self.stripe
+        }
     }
 
     pub fn page_at(&self, plane: u32, index: u64) -> Lpn {

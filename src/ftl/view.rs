@@ -13,7 +13,7 @@ pub struct DriveView<'a>(pub(crate) &'a Ftl);
 impl DriveView<'_> {
     /// The block that holds the page's flash copy, if it has one.
     pub fn block_of(&self, page: Lpn) -> Option<BlockId> {
-        let Address { plane, block, .. } = self.0.media.flash.geometry.unpack(self.0.media.locate(page)?);
+        let Address { plane, block, .. } = self.0.media.geometry.unpack(self.0.media.locate(page)?);
         Some(BlockId { plane, block })
     }
 
@@ -24,7 +24,7 @@ impl DriveView<'_> {
 
     /// The logical pages whose valid copies are in a block, in physical order.
     pub fn pages_in(&self, BlockId { plane, block }: BlockId) -> impl Iterator<Item = Lpn> {
-        (0..self.0.media.flash.geometry.pages_per_block)
+        (0..self.0.media.geometry.pages_per_block)
             .filter_map(move |page| self.0.media.resident(Address { plane, block, page }))
             .filter(|&page| page < FIRST_TRANSLATION_PAGE)
     }

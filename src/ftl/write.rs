@@ -48,7 +48,7 @@ impl Media {
     /// The page is `at` its new place when `written` has come.
     #[inline(always)]
     pub(super) fn settle(&mut self, write: &PageWrite, page: InTransit, at: Address, written: Ticket) {
-        let ppn = self.flash.geometry.pack(at);
+        let ppn = self.geometry.pack(at);
         self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
         self.note_change(Some(write.page), ppn);
         self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.stub()) };

@@ -3,7 +3,6 @@
 mod feed;
 mod latency;
 mod lfs;
-mod link;
 mod queue;
 mod replay;
 mod series;

@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::latency::{Histograms, LatencyLog};
-use super::link::Link;
 use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
 use super::tenants::TenantRecorder;
@@ -65,7 +64,6 @@ impl Lane {
 
 pub(crate) struct Queue {
     pub clock: Clock,
-    link: Option<Link>,
     depth: usize,
     closed_loop: bool,
     /// Requests whose completion time the drive does not know yet.
@@ -90,7 +88,6 @@ impl Queue {
     pub fn new(settings: &HostSettings, clock: Clock, traces: usize) -> Self {
         Self {
             clock,
-            link: Link::new(settings.link_rate),
             depth: settings.queue_depth as usize,
             closed_loop: settings.replay == Pacing::ClosedLoop,
             in_flight: Slab::default(),
@@ -261,10 +258,9 @@ impl Queue {
 
     #[inline]
     fn advance(&mut self, until: Nanos) -> bool {
-        self.clock.advance(until, |tag, ready| {
+        self.clock.advance(until, |tag, time| {
             let InFlight { arrival, op, tenant, length, index } = self.in_flight[tag];
             self.in_flight.release(tag);
-            let time = self.link.as_mut().map_or(ready, |link| link.carry(ready, op, length));
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
             lane.completions.push(Reverse(time));

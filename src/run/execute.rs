@@ -6,10 +6,8 @@ use super::Run;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Result, ratio};
-use crate::device::Device;
-use crate::drive::{Clock, Controller, Counts};
-use crate::flash::Energy;
-use crate::ftl::Precondition;
+use crate::drive::{Clock, Controller, Layout};
+use crate::flash::{Energy, FlashCounts, Geometry};
 use crate::host::{Coupling, Fed, Feed, LatencyLog, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder, Timing};
 use crate::trace::Trace;
 
@@ -43,7 +41,8 @@ impl Run {
     /// Builds the drive and its host, and gives them the plan's cache.
     pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
         let timing = self.mode.timed.then(|| self.start_clock(plan)).transpose()?;
-        let controller = Controller::new(&plan.device.drive, plan.layout, plan.cache.take(), self.mode);
+        let controller =
+            Controller::new(&plan.device.drive, plan.device.host.link_rate, plan.layout, plan.cache.take(), self.mode);
         Ok(Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range))
     }
 
@@ -62,21 +61,16 @@ impl Run {
             notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
-        notes.extend(
-            [
-                fresh_drive_note(&device, &counts),
-                self.frees_ahead_note(&counts),
-                unpaired_note(&counts),
-                never_idle_note(&device),
-            ]
-            .into_iter()
-            .flatten(),
-        );
+        notes.extend(self.caveats(&device, &layout, &counts));
         queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;
-        counts.wear.project(counts.flash.erases as f64 / cycles, written_bytes, elapsed.map(Nanos::as_seconds));
+        counts.wear.project(
+            cycles_used(&layout, &counts.flash) / cycles,
+            written_bytes,
+            elapsed.map(Nanos::as_seconds),
+        );
         let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(self.traces().zip(&fed));
         let tenants =
             tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
@@ -118,20 +112,10 @@ impl Run {
         })
     }
 
-    fn frees_ahead_note(&self, counts: &Counts) -> Option<String> {
-        counts.freed_ahead.filter(|_| self.mode.timed).map(|way| {
-            format!(
-                "{} frees slots ahead of need, {}, which can cut latency without more hits; cache.writeback = \
-                 background does that for every policy",
-                self.policy,
-                way.how()
-            )
-        })
-    }
-
     fn start_clock(&self, plan: &Plan) -> Result<Timing> {
         let Plan { device, layout, needs, records_series, .. } = plan;
-        let mut queue = Queue::new(&device.host, Clock::new(&device.drive, layout), self.traces().count());
+        let mut queue =
+            Queue::new(&device.host, Clock::new(&device.drive, device.host.link_rate, layout), self.traces().count());
         queue.log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
         queue.series = records_series.then(SeriesRecorder::new);
         let keeps_step =
@@ -145,23 +129,13 @@ impl Run {
     }
 }
 
-fn fresh_drive_note(device: &Device, counts: &Counts) -> Option<String> {
-    let remedy = match device.drive.ftl.precondition {
-        _ if device.drive.ftl.mapping.keeps_blocks() => "write more with --repeat",
-        Precondition::Steady => "write more with --repeat",
-        _ => "age the drive with --set ftl.precondition=steady",
-    };
-    (counts.flash.erases == 0 && counts.flash.programs > 0)
-        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
-}
-
-fn unpaired_note(counts: &Counts) -> Option<String> {
-    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
-        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set host.filesystem = lfs".into()
-    })
-}
-
-fn never_idle_note(device: &Device) -> Option<String> {
-    (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
-        .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
+/// Superblocks are erased too seldom for a short run's erases to say much, so there the blocks filled count.
+fn cycles_used(layout: &Layout, flash: &FlashCounts) -> f64 {
+    let Geometry { pages_per_block, slc_pages_per_block, units_per_page, .. } = layout.geometry;
+    let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
+    if layout.space.has_superblocks && flash.has_collected() {
+        filled(flash.programs - flash.slc_programs, pages_per_block) + filled(flash.slc_programs, slc_pages_per_block)
+    } else {
+        flash.erases as f64
+    }
 }

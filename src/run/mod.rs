@@ -1,5 +1,6 @@
 //! One simulation: its description here, then its plan, its execution and its result.
 
+mod caveats;
 mod execute;
 mod online;
 mod plan;

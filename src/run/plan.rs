@@ -33,7 +33,7 @@ impl Run {
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
         let mut notes = device.notes.clone();
-        notes.extend(device.meet(&device.drive.needs(), &format!("ftl.mapping = {}", device.drive.ftl.mapping))?);
+        notes.extend(device.settle()?);
         let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
         let measures = Measures::parse(&self.measures)?;
         let cache = scheme.build(shape, measures, &mut notes);
@@ -41,6 +41,7 @@ impl Run {
         self.check_timing(&device, &needs)?;
         self.check_tenants(&device, &needs)?;
         notes.extend(device.meet(&needs, &self.policy)?);
+        notes.extend(device.settle()?);
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
         let layout = device.drive.layout(&scheme)?;
         device.file_system(layout.capacity_bytes())?;
@@ -53,7 +54,10 @@ impl Run {
             (self.measures.iter().any(|what| what == "series"), "a time series needs timing".into()),
             (!self.tenants.is_empty(), "the order of several traces' requests depends on timing".into()),
             (needs.timing, format!("{} looks at how busy the dies are", self.policy)),
-            (device.drive.ftl.uses_idle_time(), "the FTL works while the drive is idle".into()),
+            (
+                device.drive.ftl.uses_idle_time(),
+                "ftl.gc_idle_threshold and ftl.slc_fold = idle work while the drive is idle".into(),
+            ),
         ];
         match uses.iter().find(|(applies, _)| *applies && !self.mode.timed) {
             Some((_, reason)) => Err(Error::settings(format!("{reason}; leave out --no-timing"))),

@@ -133,3 +133,22 @@ fn a_page_programmed_before_it_is_full_counts_for_those_whose_data_it_holds() {
     assert_eq!((flash.programs_by_cause.host, flash.blank_units_by_cause.host), (500, 1500));
     assert!(flash.programs_by_cause.gc > 0 && flash.programs == 500 + flash.programs_by_cause.gc);
 }
+
+#[test]
+fn reads_of_one_flash_page_that_wait_together_share_a_sensing() {
+    let drive = |shared| tiny(&format!("flash.page_size=16KiB ftl.mapping_unit=4KiB flash.shared_sensing={shared}"));
+    // The first is alone on the die. Page 256 has the same offset as 0 and 1, in another block.
+    let requests = [read(0, 8), read(0, 0), read(0, 256), read(0, 1)];
+    assert_eq!(latencies(drive(false), "none", &requests), [READ, 2 * READ, 3 * READ, 4 * READ]);
+    let together = READ + SENSE + 2 * TRANSFER;
+    assert_eq!(latencies(drive(true), "none", &requests), [READ, together, together + READ, together]);
+}
+
+#[test]
+fn a_cache_read_senses_the_next_page_during_a_transfer() {
+    assert_eq!(uncached("flash.cache_read=true", "r0 r0+3"), [READ, 3 * SENSE + TRANSFER]);
+    // With quick sensing the cache register sets the pace.
+    assert_eq!(uncached("flash.cache_read=true flash.read=10us", "r0+3"), [10_000 + 3 * TRANSFER]);
+    // A program needs the bus, and so gains nothing.
+    assert_eq!(latencies(tiny("flash.cache_read=true"), "none", &[read(0, 0), write(0, 1)]), [READ, READ + PROGRAM]);
+}

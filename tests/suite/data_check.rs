@@ -42,8 +42,21 @@ fn whole_drive() -> Vec<impl Strategy<Value = String>> {
         one_of("ftl.slc_size", &["", "", "", "512"]),
         one_of("ftl.slc_fold", &["on-demand", "idle"]),
         one_of("host.link_rate", &["", "50MB/s"]),
+        one_of("flash.shared_sensing", &["false", "true"]),
+        one_of("flash.cache_read", &["false", "true"]),
+        one_of("cache.read_ahead", &["", "", "", "", "", "512", "8KiB"]),
+        one_of("cache.lanes", &["1", "3"]),
+        one_of("controller.cores", &["1", "2"]),
+        one_of("controller.read_command", &["", "3us"]),
+        one_of("controller.write_unit", &["", "40us"]),
+        one_of("controller.write_delay", &["", "5us"]),
+        one_of("controller.burst", &["512", "16KiB"]),
     ]
 }
+
+/// What follows a case's other settings, and so overrides them.
+const SUPERBLOCKS: &str =
+    " ftl.gc_unit=superblock ftl.allocation=dynamic ftl.gc_preemptible=false flash.copyback=false";
 
 fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
     let settings = vec![
@@ -114,16 +127,17 @@ impl Case {
 }
 
 fn check(scheme: &str, count: u32) {
-    check_on(false, scheme, count);
+    check_on(false, "", scheme, count);
 }
 
-fn check_on(is_whole_drive: bool, scheme: &str, count: u32) {
+fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
     let (passed, collected) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
     let is_refusal = |error: &nandlab::Error| {
         let is_cramped = is_whole_drive && error.to_string().contains("no room");
         error.kind() == ErrorKind::Settings && (error.to_string().contains(" needs ") || is_cramped)
     };
-    for_all(count, cases(is_whole_drive), |case| {
+    for_all(count, cases(is_whole_drive), |mut case| {
+        case.settings += overrides;
         let device = case.device();
         let capacity = match run(device.clone(), "none", &script("f")).execute() {
             Err(error) if is_refusal(&error) => return,
@@ -190,7 +204,20 @@ fn the_short_paths_give_the_results_of_the_general_code() {
 
 #[test]
 fn every_policy_is_sound_with_every_mapping_collector_and_command() {
-    Registry::default().names().chain(["cac+lru", "cac:atomic=true+bplru"]).for_each(|name| check_on(true, name, 150));
+    Registry::default()
+        .names()
+        .chain(["cac+lru", "cac:atomic=true+bplru"])
+        .for_each(|name| check_on(true, "", name, 150));
+}
+
+#[test]
+fn superblocks_are_sound_with_every_collector_command_and_region() {
+    for scheme in ["none", "lru", "lirs", "vbbms", "req-block", "cflru", "bplru:padding=true", "cac+procache:p=0.6+arc"]
+    {
+        for (mapping, count) in [("page", 150), ("dftl", 60)] {
+            check_on(true, &format!("{SUPERBLOCKS} ftl.mapping={mapping}"), scheme, count);
+        }
+    }
 }
 
 #[test]

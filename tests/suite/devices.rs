@@ -23,9 +23,13 @@ fn the_presets_are_the_papers_drives() {
 
 #[test]
 fn every_preset_collects_when_steady() {
-    for name in ["tlc", "req-block", "vs-batch", "cac", "procache"] {
+    for name in ["tlc", "qlc", "req-block", "vs-batch", "cac", "procache"] {
         let drive = with(Device::preset(name).unwrap(), "ftl.precondition=steady");
-        assert!(run(drive, "none", &script("w0+30000")).execute().unwrap().flash.erases > 0, "{name}");
+        // The second write follows idle time, in which an SLC region is folded.
+        let found =
+            run(drive, "none", &script(if name == "qlc" { "w0+70000 w0" } else { "w0+30000" })).execute().unwrap();
+        assert!(found.flash.programs_by_cause.gc > 0, "{name}");
+        assert!(!found.notes.concat().contains("never ran"), "{name}");
     }
 }
 

@@ -32,6 +32,8 @@ mod optimal;
 #[cfg(feature = "cli")]
 mod overwriting;
 mod paper_policies;
+mod pipeline;
+mod real_drive;
 mod rivals;
 mod sharing;
 mod slow_models;
@@ -40,6 +42,7 @@ mod statistics;
 mod stored;
 #[cfg(feature = "cli")]
 mod summaries;
+mod superblocks;
 mod support;
 #[cfg(feature = "cli")]
 mod sweep;

@@ -1,16 +1,8 @@
 //! The link, tenants and time series.
 
-use nandlab::{Op, Request, Run, Trace};
+use nandlab::{Request, Run, Trace};
 
 use crate::support::*;
-
-#[test]
-fn the_link_carries_one_request_at_a_time_in_each_direction() {
-    // A page takes a millisecond.
-    let drive = device("host.link_rate=4096000B/s cache.read=0ns cache.write=0ns");
-    let requests = [write(0, 0), write(0, 1), read(0, 0), request(0, Op::Read, 0, 2)];
-    assert_eq!(latencies(drive, "lru", &requests), [1_000_000, 2_000_000, 1_000_000, 3_000_000]);
-}
 
 fn pair(settings: &str, policy: &str, first: &[Request], second: &[Request]) -> Run {
     run(tiny(settings), policy, first).tenant(Trace::from_requests("second", second)).check(true)

@@ -34,7 +34,7 @@ fn statistics_and_advice_of_version_1_keep_their_keys() {
 fn the_results_of_a_sweep_of_version_1_open_and_keep_their_keys() {
     let (stored, folder) = (fixture("sweep-v1.json"), Folder::new());
     assert_eq!(serde_json::from_value::<Vec<RunResult>>(stored["results"].clone()).unwrap()[0].requests.total, 2);
-    folder.file("study.toml", "traces = ['synth:mixed:requests=2', 'missing']");
+    folder.file("study.toml", "traces = ['synth:mixed:requests=2', 'missing']\ndevices = ['req-block']");
     nandlab(&folder, "sweep study.toml --out out");
     let current = serde_json::from_slice(&std::fs::read(folder.path("out/results.json")).unwrap()).unwrap();
     assert_keeps(&stored, Some(&current), "sweep");

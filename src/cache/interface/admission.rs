@@ -36,7 +36,7 @@ pub trait Admission: Send {
         true
     }
 
-    /// The policy has given up this many pages.
+    /// This many pages have left the cache to make room.
     fn evicted(&mut self, _pages: u64) {}
 
     /// The data at `old` is about to be written to `new`; see [`Policy::rename`](crate::policy::Policy::rename).

@@ -11,7 +11,8 @@ use crate::ftl::{DriveView, Placement};
 /// A policy *holds* a slot from [`insert`](Self::insert) until it names the slot in
 /// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it. For each page of a request,
 /// in address order, the cache calls either `hit`, or `miss`, then `evict` if it needs room, then
-/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`. A victim of
+/// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`, and pages
+/// beyond the request's own only with `cache.read_ahead`. A victim of
 /// background write-back stays cached until its slot is needed, and any use of it is a `miss` and
 /// an `insert` here.
 pub trait Policy: Send {
@@ -144,7 +145,8 @@ impl Victims {
         self.pages.push(Victim::Padding(page));
     }
 
-    /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation.
+    /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation, and has no effect with
+    /// superblocks: see [`Needs::require`] for asking for `ftl.gc_unit = "block"`.
     pub fn place(&mut self, placement: Placement) {
         self.placement = placement;
     }
@@ -208,7 +210,7 @@ impl Needs {
     /// The policy follows pages on flash, and will call [`DriveView::take_changes`] in each request.
     pub fn flash_changes(mut self) -> Self {
         self.flash_changes = true;
-        self
+        self.prefer("ftl.gc_unit", "block")
     }
 
     /// The policy looks at how busy the dies are, so a run without timing is refused.

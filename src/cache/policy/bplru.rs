@@ -79,7 +79,7 @@ impl Policy for Bplru {
     }
 
     fn needs(&self) -> Needs {
-        if self.uses_one_block { Needs::default().require("ftl.allocation", "dynamic") } else { Needs::default() }
+        if self.uses_one_block { Needs::default().require("ftl.allocation", "dynamic").require("ftl.gc_unit", "block") } else { Needs::default() }
     }
 
     fn metadata_bytes(&self) -> Option<u64> {

@@ -145,6 +145,6 @@ impl Policy for Optimal {
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().require("cache.writeback", "on-demand").foresight()
+        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").foresight()
     }
 }

@@ -233,7 +233,8 @@ self.file(slot, None, true, context);
 
     fn needs(&self) -> Needs {
         let by_page = ["block", "bast", "fast"].into_iter().fold(Needs::default(), |needs, mapping| needs.forbid("ftl.mapping", mapping));
-by_page.require("ftl.allocation", "dynamic").prefer("cache.reads", "allocate").flash_changes()
+        let in_blocks = by_page.require("ftl.allocation", "dynamic").require("ftl.gc_unit", "block");
+        in_blocks.prefer("cache.reads", "allocate").flash_changes()
     }
 
     fn lists(&self) -> Vec<(&'static str, usize)> {

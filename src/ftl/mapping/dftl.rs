@@ -18,6 +18,7 @@ use crate::ftl::write::PageWrite;
 
 /// In memory an entry has its logical address too.
 const CACHED_ENTRY_BYTES: u64 = 8;
+const STALE_PER_LOOKUP: usize = 4;
 
 struct Cached {
     page: Lpn,
@@ -40,6 +41,7 @@ pub(super) struct Dftl {
     writes: HashMap<Lpn, u64>,
     /// Translation pages with entries that collection has moved while they were not in memory.
     stale: BTreeSet<Lpn>,
+    last_stale: Lpn,
     /// The translation page that this request read last.
     last_load: Option<(Lpn, Ticket)>,
 }
@@ -49,8 +51,19 @@ impl Dftl {
         media.moved_pages = Some(Vec::new());
         let (entries, links, by_use, writes, stale) = Default::default();
         let capacity = (settings.map_cache.0 / CACHED_ENTRY_BYTES) as usize;
-        let entries_per_page = media.flash.geometry.page_bytes / STORED_ENTRY_BYTES;
-        Self { data, capacity, entries_per_page, entries, links, by_use, writes, stale, last_load: None }
+        let entries_per_page = media.geometry.page_bytes / STORED_ENTRY_BYTES;
+        Self {
+            data,
+            capacity,
+            entries_per_page,
+            entries,
+            links,
+            by_use,
+            writes,
+            stale,
+            last_stale: Lpn(0),
+            last_load: None,
+        }
     }
 
     fn translation_page(&self, page: Lpn) -> Lpn {
@@ -72,6 +85,20 @@ impl Dftl {
 
     fn follow_moves(&mut self, media: &mut Media) {
         media.moved_pages.iter_mut().flat_map(|moved| moved.drain(..)).for_each(|page| self.changed(page));
+    }
+
+    /// A superblock's copies touch most translation pages, which therefore take turns, a few at each lookup.
+    fn take_stale(&mut self, in_turn: bool) -> BTreeSet<Lpn> {
+        if !in_turn {
+            return std::mem::take(&mut self.stale);
+        }
+        let next = self.stale.range(self.last_stale..).chain(self.stale.range(..self.last_stale));
+        let taken: BTreeSet<Lpn> =
+            next.take(STALE_PER_LOOKUP).inspect(|&&page| self.last_stale = page).copied().collect();
+        for page in &taken {
+            self.stale.remove(page);
+        }
+        taken
     }
 
     fn load_entry(&mut self, media: &mut Media, page: Lpn) -> u32 {
@@ -123,7 +150,7 @@ impl Mapping for Dftl {
 
     fn translate(&mut self, media: &mut Media, page: Lpn, is_written: bool) -> Ticket {
         // Those that these writes make stale wait for the next time, which keeps the work bounded.
-        for stale in std::mem::take(&mut self.stale) {
+        for stale in self.take_stale(media.space.has_superblocks) {
             self.write_translation_page(media, stale);
         }
         let found = self.entries.find(page).inspect(|&index| self.links.renew(&mut self.by_use, index));
@@ -149,6 +176,10 @@ impl Mapping for Dftl {
 
     fn force_buffers(&mut self, media: &mut Media) -> Ticket {
         self.data.force_buffers(media)
+    }
+
+    fn drain(&mut self, media: &mut Media) {
+        self.data.drain(media);
     }
 
     fn use_idle_time(&mut self, media: &mut Media) {

@@ -3,6 +3,7 @@
 mod dftl;
 mod hybrid;
 mod page;
+mod superblock;
 
 use super::media::Media;
 use super::settings::{FtlSettings, MappingKind};
@@ -11,6 +12,7 @@ use crate::base::{Error, Lpn, Result};
 use crate::flash::Ticket;
 use hybrid::{Bast, BlockCopy, Fast, Hybrid};
 use page::PageMapping;
+use superblock::Superblocks;
 
 /// Where the pages of one batch go.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -49,9 +51,14 @@ pub(super) trait Mapping: Send {
 
     fn close_request(&mut self, _: &mut Media) {}
 
-    /// Programs every write buffer that has anything in it, and returns when all have been.
+    /// Programs every write buffer that has any writes in it, and returns when all have been.
     fn force_buffers(&mut self, _: &mut Media) -> Ticket {
         Ticket::DONE
+    }
+
+    /// The same after the last request, when nothing may be left in any.
+    fn drain(&mut self, media: &mut Media) {
+        self.force_buffers(media);
     }
 
     /// Orders a little of the work that is due, if there is any. Called again while the drive stays idle.
@@ -70,6 +77,10 @@ pub(super) enum AnyMapping {
 
 pub(super) fn build(settings: &FtlSettings, media: &mut Media) -> AnyMapping {
     AnyMapping::Other(match settings.mapping {
+        MappingKind::Page if settings.has_superblocks() => Box::new(Superblocks::new(settings, media)),
+        MappingKind::Dftl if settings.has_superblocks() => {
+            Box::new(dftl::Dftl::new(Box::new(Superblocks::new(settings, media)), settings, media))
+        }
         MappingKind::Page => return AnyMapping::Page(PageMapping::new(settings, media)),
         MappingKind::Dftl => Box::new(dftl::Dftl::new(Box::new(PageMapping::new(settings, media)), settings, media)),
         MappingKind::Block => Box::new(Hybrid::<BlockCopy>::new(media)),

@@ -69,7 +69,7 @@ fn a_restored_drive_goes_on_as_the_saved_one_did() {
 
 #[test]
 fn every_preset_comes_back_from_a_snapshot_with_no_requests() {
-    for preset in ["tlc", "req-block", "vs-batch", "cac", "procache"] {
+    for preset in ["tlc", "qlc", "req-block", "vs-batch", "cac", "procache"] {
         let folder = Folder::new();
         let saved = Served::start(&folder, &format!("--device {preset} --snapshot x")).stop();
         let restored = Served::start(&folder, "--restore x").stop();

@@ -24,7 +24,7 @@ pub(super) struct DataBlocks {
 
 impl DataBlocks {
     pub fn new(media: &Media) -> Self {
-        let old_blocks = media.old_end / u64::from(media.flash.geometry.pages_per_block) / media.planes.len() as u64;
+        let old_blocks = media.old_end / u64::from(media.geometry.pages_per_block) / media.planes.len() as u64;
         Self { blocks: HashMap::default(), counts: vec![old_blocks; media.planes.len()], unfinished: Vec::new() }
     }
 
@@ -63,7 +63,7 @@ pub(super) struct Merger<'a> {
 
 impl<'a> Merger<'a> {
     pub fn new(media: &'a mut Media, data: &'a mut DataBlocks, plane: u32) -> Self {
-        Self { block_pages: media.flash.geometry.pages_per_block, media, data, plane }
+        Self { block_pages: media.geometry.pages_per_block, media, data, plane }
     }
 
     /// Takes a page's own place in its data block, unless that has been programmed.
@@ -107,7 +107,7 @@ impl<'a> Merger<'a> {
         for (page, lpn) in self.pages_of(logical) {
             let id = self.media.table.find_or_add(lpn);
             if self.media.is_old(lpn) {
-                self.media.table[id] = Entry::old(self.media.flash.geometry.pack(Address { plane, block, page }));
+                self.media.table[id] = Entry::old(self.media.geometry.pack(Address { plane, block, page }));
             }
             self.media.planes[plane as usize].set_owner(block, page, id);
         }
@@ -157,7 +157,7 @@ impl<'a> Merger<'a> {
                 continue;
             };
             self.media.planes[self.plane as usize].fill(block, page, id);
-            self.media.moved(id, from, self.media.flash.geometry.pack(Address { plane: self.plane, block, page }));
+            self.media.moved(id, from, self.media.geometry.pack(Address { plane: self.plane, block, page }));
             copies += 1;
         }
         copies

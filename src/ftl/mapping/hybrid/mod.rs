@@ -39,7 +39,7 @@ impl<L: Default> Hybrid<L> {
 
 impl<L: Logs> Mapping for Hybrid<L> {
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.flash.geometry.pages_per_block));
+        let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.geometry.pages_per_block));
         let plane = Merger::new(media, &mut self.data, home).claim(write.page.0 / pages);
         let Some((moving, plane)) = media.lift(&write, |_| plane.is_some()).zip(plane) else { return Ticket::DONE };
         let (logs, mut merger) = (&mut self.planes[plane as usize], Merger::new(media, &mut self.data, plane));
@@ -53,7 +53,7 @@ impl<L: Logs> Mapping for Hybrid<L> {
     }
 
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
-        let logical = page.0 / u64::from(media.flash.geometry.pages_per_block);
+        let logical = page.0 / u64::from(media.geometry.pages_per_block);
         self.data.plane_of(logical).unwrap_or_else(|| media.striping.plane_of(page))
     }
 

@@ -31,7 +31,7 @@ impl PageMapping {
 
     fn can_free_a_block(&self, media: &Media, index: u32) -> bool {
         let plane = &media.planes[index as usize];
-        plane.reclaimable + u64::from(plane.room_in(self.moved_stream)) >= media.flash.geometry.pages_per_block.into()
+        plane.reclaimable + u64::from(plane.room_in(self.moved_stream)) >= media.geometry.pages_per_block.into()
     }
 
     fn collect(&mut self, media: &mut Media, plane: u32) {
@@ -60,10 +60,12 @@ impl PageMapping {
 
     /// Moves a block's valid pages to a stream of its plane, and erases it.
     fn empty(&mut self, media: &mut Media, plane: u32, block: u32, stream: Stream, cause: Cause) {
-        let geometry = media.flash.geometry;
+        let geometry = media.geometry;
         let mut moves = Moves { from_slc: cause == Cause::Fold, ..Moves::default() };
         let mut last_read = None;
-        for (page, id) in media.valid_entries(plane, block) {
+        let mut valid = Vec::with_capacity(media.planes[plane as usize].valid_in(block) as usize);
+        media.list_valid(plane, block, 0..geometry.pages_per_block, &mut valid);
+        for (page, id) in valid {
             let at = Address { plane, block, page };
             // Collection has a reserve to draw on, and folding does not.
             let stream = if cause == Cause::Fold && !media.planes[plane as usize].is_open(stream) {
@@ -82,7 +84,7 @@ impl PageMapping {
 
     /// Gives each die one block to fold or collect, if it has one that is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
-        let (geometry, folds) = (media.flash.geometry, self.settings.slc_fold == Fold::Idle);
+        let (geometry, folds) = (media.geometry, self.settings.slc_fold == Fold::Idle);
         for die in 0..geometry.workers {
             for index in (die..geometry.planes).step_by(geometry.workers as usize) {
                 let plane = &media.planes[index as usize];

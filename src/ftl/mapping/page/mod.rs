@@ -78,7 +78,7 @@ impl Mapping for PageMapping {
         if !media.planes[plane as usize].is_open(stream) {
             stream = self.make_room(media, plane, stream);
         }
-        let (at, written) = if media.flash.geometry.units_per_page > 1 {
+        let (at, written) = if media.geometry.units_per_page > 1 {
             append_unit(media, plane, stream, moving.id, &write)
         } else {
             let (block, page) = media.planes[plane as usize].append(stream, moving.id);
@@ -112,7 +112,7 @@ impl Mapping for PageMapping {
 
     fn force_buffers(&mut self, media: &mut Media) -> Ticket {
         let mut all = Ticket::DONE;
-        for plane in 0..if media.flash.geometry.units_per_page > 1 { media.flash.geometry.planes } else { 0 } {
+        for plane in 0..if media.geometry.units_per_page > 1 { media.geometry.planes } else { 0 } {
             for stream in STREAMS {
                 if is_buffering(media, plane, stream) {
                     let program = self.force_buffer(media, plane, stream);

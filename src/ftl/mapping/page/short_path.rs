@@ -12,7 +12,7 @@ impl Media {
     pub fn read_short(&mut self, page: Lpn) {
         let entry = self.table.get(page);
         match entry.ppn() {
-            Some(ppn) => self.flash.read_plain(self.flash.geometry.unpack(ppn).plane, entry.program(&self.flash)),
+            Some(ppn) => self.flash.read_plain(self.geometry.unpack(ppn).plane, entry.program(&self.flash)),
             None if self.trimmed.contains(page.0) => {}
             None => {
                 // Old data lies in its home plane too.
@@ -39,13 +39,12 @@ impl PageMapping {
         if self.settings.allocation == Allocation::Dynamic {
             self.take_turn(media);
         }
-        match old.map(|old| media.flash.geometry.unpack(old)) {
+        match old.map(|old| media.geometry.unpack(old)) {
             Some(Address { plane, block, .. }) => media.planes[plane as usize].invalidate(block),
             None => media.mapped_pages += 1,
         }
         let ticket = media.flash.program_whole(Target::plain(index), Cause::Host, write.claim, write.after);
-        media.table[id] =
-            Entry::written(media.flash.geometry.pack(Address { plane: index, block, page }), ticket.stub());
+        media.table[id] = Entry::written(media.geometry.pack(Address { plane: index, block, page }), ticket.stub());
         ticket
     }
 }

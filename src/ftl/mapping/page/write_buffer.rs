@@ -26,10 +26,10 @@ pub(super) fn append_unit(
     let (buffered, last_program) =
         before.map_or((Ticket::DONE, Ticket::DONE), |before| (before.buffered, before.last_program));
     let has_entered =
-        if media.flash.geometry.ends_flash_page(at.page) { ready } else { media.flash.join(ready, last_program) };
+        if media.geometry.ends_flash_page(at.page) { ready } else { media.flash.join(ready, last_program) };
     let all_there = media.flash.join(has_entered, buffered);
     media.flash.count_unit(cause);
-    let (written, buffered, last_program) = if media.flash.geometry.ends_flash_page(at.page) {
+    let (written, buffered, last_program) = if media.geometry.ends_flash_page(at.page) {
         let program = media.flash.program(media.target(at), cause, claim, all_there);
         (program, Ticket::DONE, program)
     } else {
@@ -43,14 +43,14 @@ pub(super) fn append_unit(
 
 pub(super) fn is_buffering(media: &Media, plane: u32, stream: Stream) -> bool {
     let frontier = &media.planes[plane as usize].frontiers[stream as usize];
-    frontier.is_some_and(|frontier| frontier.next_page & (media.flash.geometry.units_per_page - 1) != 0)
+    frontier.is_some_and(|frontier| frontier.next_page & (media.geometry.units_per_page - 1) != 0)
 }
 
 impl PageMapping {
     /// Programs a buffer that is partly full, and leaves the rest of its page empty.
     pub(super) fn force_buffer(&self, media: &mut Media, plane: u32, stream: Stream) -> Ticket {
         let Some(mut frontier) = media.planes[plane as usize].frontiers[stream as usize] else { return Ticket::DONE };
-        let missing = frontier.next_page.wrapping_neg() % media.flash.geometry.units_per_page;
+        let missing = frontier.next_page.wrapping_neg() % media.geometry.units_per_page;
         if missing == 0 {
             return frontier.last_program;
         }

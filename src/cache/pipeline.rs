@@ -1,0 +1,144 @@
+//! A request's way through the firmware, the link and the cache's medium, a burst at a time.
+//!
+//! A write goes through a core, its delay, the link and the medium. A read goes through a core, its delay, the flash
+//! or the medium, and the link. One burst can be at each of them.
+
+use super::{CacheSettings, Command, Medium};
+use crate::base::{Bytes, Nanos, Op, Rate};
+use crate::config::settings::settings;
+use crate::flash::{Flash, Station, Ticket};
+
+const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
+
+settings! {
+    ControllerSettings in "controller" {
+        /// Processor cores. A request uses one at a time.
+        cores: u32 = 1, 1..=1024;
+        /// A core's time for each read command.
+        read_command: Nanos = Nanos::ZERO, TIMES;
+        /// A core's time for each write, trim or flush command.
+        write_command: Nanos = Nanos::ZERO, TIMES;
+        /// A core's time for each mapping unit that is read.
+        read_unit: Nanos = Nanos::ZERO, TIMES;
+        /// A core's time for each mapping unit that is written.
+        write_unit: Nanos = Nanos::ZERO, TIMES;
+        /// A read's latency that occupies no core, such as fetching the command and decoding the data.
+        read_delay: Nanos = Nanos::ZERO, TIMES;
+        /// The same for a write, trim or flush.
+        write_delay: Nanos = Nanos::ZERO, TIMES;
+        /// How much of a request a core, the link or the cache's medium handles before others have a turn.
+        burst: Bytes = Bytes::kib(16), Bytes(512)..=Bytes::kib(256);
+    }
+}
+
+impl ControllerSettings {
+    pub fn takes_core_time(&self) -> bool {
+        self.read_command + self.write_command + self.read_unit + self.write_unit > Nanos::ZERO
+    }
+
+    /// Whether requests take any time in the firmware or on the link.
+    pub fn has_pipeline(&self, link: Rate) -> bool {
+        self.takes_core_time() || self.read_delay + self.write_delay > Nanos::ZERO || link.0 > 0
+    }
+}
+
+pub(crate) struct Pipeline {
+    firmware: ControllerSettings,
+    link: Rate,
+    medium: Medium,
+    page_bytes: u64,
+    /// The current request's pages so far, and those that its open burst has, if it has one.
+    pages_begun: u64,
+    burst: Option<u64>,
+    /// What the open burst waits for: a task, the last that went into that, and a grant.
+    waits: Ticket,
+    last_wait: Ticket,
+    grant: Ticket,
+}
+
+/// When the firmware has begun a burst, and when a write's data for it is in the drive.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Gates {
+    pub started: Ticket,
+    pub arrived: Ticket,
+}
+
+impl Pipeline {
+    pub fn new(firmware: &ControllerSettings, link: Rate, cache: &CacheSettings, page_bytes: u64) -> Self {
+        let (pages_begun, burst, waits, last_wait, grant) = Default::default();
+        Self {
+            firmware: firmware.clone(),
+            link,
+            medium: Medium::new(cache),
+            page_bytes,
+            pages_begun,
+            burst,
+            waits,
+            last_wait,
+            grant,
+        }
+    }
+
+    fn burst_pages(&self) -> u64 {
+        (self.firmware.burst.0 / self.page_bytes).max(1)
+    }
+
+    fn step(&self, flash: &mut Flash, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
+        let takes_turns =
+            command.pages > self.burst_pages() && !matches!(station, Station::Delay | Station::CacheDelay);
+        let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
+        flash.step(station, time, takes_turns, grant, after)
+    }
+
+    /// The link's time for the open burst's `pages`.
+    fn link_time(&self, command: &Command, pages: u64) -> Nanos {
+        let skipped = command.offset % self.page_bytes;
+        let [start, end] = [self.pages_begun - pages, self.pages_begun]
+            .map(|page| (page * self.page_bytes).saturating_sub(skipped).min(command.bytes));
+        if self.link.0 == 0 { Nanos::ZERO } else { self.link.time_for(end - start) }
+    }
+
+    /// Begins the request's next burst. Returns its pages, which are none if the request moves no data.
+    pub fn open_burst(&mut self, flash: &mut Flash, command: &Command) -> (u64, Gates) {
+        let firmware = &self.firmware;
+        let (each_command, each_unit, delay) = match command.op {
+            Op::Read => (firmware.read_command, firmware.read_unit, firmware.read_delay),
+            _ => (firmware.write_command, firmware.write_unit, firmware.write_delay),
+        };
+        let pages = if command.op == Op::Trim { 0 } else { self.burst_pages().min(command.pages - self.pages_begun) };
+        let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
+        (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));
+        let decided = self.step(flash, command, Station::Core, time, Ticket::DONE);
+        let started = self.step(flash, command, Station::Delay, delay, decided);
+        let time = if command.op == Op::Write { self.link_time(command, pages) } else { Nanos::ZERO };
+        let arrived = self.step(flash, command, Station::Receive, time, started);
+        self.wait_for(flash, arrived);
+        (pages, Gates { started, arrived })
+    }
+
+    #[inline]
+    pub fn wait_for(&mut self, flash: &mut Flash, ticket: Ticket) {
+        if ticket.is_grant() {
+            self.grant = self.grant.max(ticket);
+            flash.wait_for(ticket);
+        } else if ticket != Ticket::DONE && ticket != self.last_wait {
+            (self.waits, self.last_wait) = (flash.join(self.waits, ticket), ticket);
+        }
+    }
+
+    /// Ends the open burst, of which `medium_pages` go to or from the cache, and makes the request wait for it.
+    pub fn close_burst(&mut self, flash: &mut Flash, command: &Command, medium_pages: u32) {
+        let Some(pages) = self.burst.take() else { return };
+        let (held, whole) = self.medium.times(command.op, medium_pages.into());
+        let moved = self.step(flash, command, Station::Cache, held, self.waits);
+        let mut done = self.step(flash, command, Station::CacheDelay, whole - held, moved);
+        if command.op == Op::Read {
+            done = self.step(flash, command, Station::Send, self.link_time(command, pages), done);
+        }
+        flash.wait_for(done);
+        (self.waits, self.last_wait, self.grant) = Default::default();
+        if self.pages_begun == command.pages || pages == 0 {
+            self.pages_begun = 0;
+        }
+    }
+}

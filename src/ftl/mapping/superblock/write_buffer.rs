@@ -1,0 +1,147 @@
+//! Gathers each stream's units into die pages, and hands those to their dies.
+//!
+//! A stream has a buffer for each die, which survives a power cut. A write is done when it is in that buffer, which it
+//! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
+
+use crate::collections::grown;
+use crate::flash::{Address, Cause, Ticket};
+use crate::ftl::media::Media;
+use crate::ftl::plane::{STREAMS, Stream};
+use crate::ftl::table::EntryId;
+use crate::ftl::write::PageWrite;
+
+/// The units of a stream that have a place and no program yet.
+#[derive(Clone, Copy)]
+struct Gathered {
+    first: Address,
+    units: u32,
+    /// The cause of the last.
+    cause: Cause,
+    holds_writes: bool,
+    all_there: Ticket,
+    /// What the last unit waited for, and when it entered. Neighbours mostly wait for the same.
+    last: Option<(Ticket, Ticket)>,
+}
+
+pub(super) struct WriteBuffers {
+    /// Units in a die page.
+    pub die_page: u32,
+    /// Die pages until the same planes come again.
+    pub row: u32,
+    gathered: [Option<Gathered>; STREAMS.len()],
+    /// By stream and place in the row, the last program that held writes.
+    last_programs: [Vec<Ticket>; STREAMS.len()],
+    /// By superblock, its last erase.
+    erased: Vec<Ticket>,
+    /// When the latest writes go to their die. The copies that they have paid for queue behind them, and no sooner.
+    pub pace: Ticket,
+    /// The end of all programs that hold writes, and that no write waits for.
+    pub unawaited: Ticket,
+}
+
+impl WriteBuffers {
+    pub fn new(media: &Media) -> Self {
+        let (geometry, planes) = (&media.flash.geometry, media.flash.planes_together);
+        let (gathered, last_programs, erased, pace, unawaited) = Default::default();
+        let (die_page, row) = (planes * geometry.units_per_page, geometry.planes / planes);
+        Self { die_page, row, gathered, last_programs, erased, pace, unawaited }
+    }
+
+    pub fn note_erase(&mut self, block: u32, erased: Ticket) {
+        *grown(&mut self.erased, block, Ticket::DONE) = erased;
+    }
+
+    fn last_program(&mut self, stream: Stream, at: Address) -> &mut Ticket {
+        grown(&mut self.last_programs[stream as usize], at.page / self.die_page % self.row, Ticket::DONE)
+    }
+
+    /// Returns the write's place, and when it is done.
+    pub fn write(&mut self, media: &mut Media, stream: Stream, id: EntryId, write: &PageWrite) -> (Address, Ticket) {
+        let (at, entered) = self.gather(media, stream, id, write.cause, write.after, true);
+        let is_full = (at.page + 1).is_multiple_of(self.die_page);
+        (at, if is_full { self.program(media, stream, write.claim) } else { media.flash.after(entered, write.claim) })
+    }
+
+    /// Returns the place of a copy whose data has been `read`.
+    pub fn copy(&mut self, media: &mut Media, stream: Stream, id: EntryId, cause: Cause, read: Ticket) -> Address {
+        let (at, _) = self.gather(media, stream, id, cause, read, false);
+        if (at.page + 1).is_multiple_of(self.die_page) {
+            self.program_unawaited(media, stream);
+        }
+        at
+    }
+
+    fn gather(
+        &mut self,
+        media: &mut Media,
+        stream: Stream,
+        id: EntryId,
+        cause: Cause,
+        data: Ticket,
+        is_write: bool,
+    ) -> (Address, Ticket) {
+        let (block, page) = media.planes[0].append(stream, id);
+        let at = Address { plane: 0, block, page };
+        let fresh = Gathered { first: at, units: 0, cause, holds_writes: false, all_there: Ticket::DONE, last: None };
+        let mut gathered = self.gathered[stream as usize].unwrap_or(fresh);
+        let entered = match gathered.last {
+            Some((known, entered)) if known == data && (gathered.holds_writes || !is_write) => entered,
+            _ => {
+                let vacated = if is_write { *self.last_program(stream, at) } else { Ticket::DONE };
+                let entered = media.flash.join(data, vacated);
+                gathered.all_there = media.flash.join(gathered.all_there, entered);
+                entered
+            }
+        };
+        let (units, holds_writes) = (gathered.units + 1, gathered.holds_writes || is_write);
+        self.gathered[stream as usize] =
+            Some(Gathered { units, cause, holds_writes, last: Some((data, entered)), ..gathered });
+        media.flash.count_unit(cause);
+        if media.geometry.ends_flash_page(page) {
+            media.flash.count_program(cause, stream == Stream::Slc);
+        }
+        (at, entered)
+    }
+
+    /// Orders all planes' programs for the same moment, so that the die can take them as one.
+    fn program(&mut self, media: &mut Media, stream: Stream, claim: Ticket) -> Ticket {
+        let Some(Gathered { first, units, holds_writes, all_there, .. }) = self.gathered[stream as usize].take() else {
+            return Ticket::DONE;
+        };
+        let erased = self.erased.get(first.block as usize).filter(|_| first.page < self.die_page * self.row);
+        let ready = media.flash.join(all_there, erased.copied().unwrap_or_default());
+        let (units_per_page, mut last) = (media.geometry.units_per_page, Ticket::DONE);
+        for offset in (0..units).step_by(units_per_page as usize) {
+            let target = media.target(Address { page: first.page + offset, ..first });
+            let claim = if offset + units_per_page >= units { claim } else { Ticket::DONE };
+            last = media.flash.program_counted(target, holds_writes, claim, ready);
+        }
+        if holds_writes {
+            (*self.last_program(stream, first), self.pace) = (last, ready);
+        }
+        last
+    }
+
+    fn program_unawaited(&mut self, media: &mut Media, stream: Stream) {
+        let holds_writes = self.gathered[stream as usize].is_some_and(|gathered| gathered.holds_writes);
+        let program = self.program(media, stream, Ticket::DONE);
+        if holds_writes {
+            self.unawaited = media.flash.join(self.unawaited, program);
+        }
+    }
+
+    /// Programs a buffer that is partly full, and leaves the rest of its last flash page empty.
+    pub fn force(&mut self, media: &mut Media, stream: Stream, also_copies: bool) {
+        let Some(gathered) = self.gathered[stream as usize].filter(|gathered| gathered.holds_writes || also_copies)
+        else {
+            return;
+        };
+        let missing = gathered.units.wrapping_neg() % media.geometry.units_per_page;
+        if missing > 0 {
+            media.flash.count_blanks(gathered.cause, missing);
+            media.flash.count_program(gathered.cause, stream == Stream::Slc);
+            media.planes[0].skip(stream, missing);
+        }
+        self.program_unawaited(media, stream);
+    }
+}

@@ -1,0 +1,84 @@
+//! What a reader should know before quoting a run's numbers.
+
+use super::Run;
+use crate::device::Device;
+use crate::drive::{Counts, Layout};
+use crate::ftl::Precondition;
+use crate::host::Pacing;
+
+/// With fewer, one superblock more or less moves the erases by over a twentieth.
+const FEW_SUPERBLOCKS: u64 = 20;
+
+impl Run {
+    pub(super) fn caveats(&self, device: &Device, layout: &Layout, counts: &Counts) -> impl Iterator<Item = String> {
+        let notes = [
+            fresh_drive(device, counts),
+            few_superblocks(layout, counts),
+            unfolded(counts),
+            self.frees_ahead(counts),
+            unpaired(counts),
+            ignored_placement(counts),
+            never_idle(device),
+        ];
+        notes.into_iter().flatten()
+    }
+
+    fn frees_ahead(&self, counts: &Counts) -> Option<String> {
+        counts.freed_ahead.filter(|_| self.mode.timed).map(|way| {
+            format!(
+                "{} frees slots ahead of need, {}, which can cut latency without more hits; cache.writeback = \
+                 background does that for every policy",
+                self.policy,
+                way.how()
+            )
+        })
+    }
+}
+
+fn fresh_drive(device: &Device, counts: &Counts) -> Option<String> {
+    let ftl = &device.drive.ftl;
+    let remedy = match ftl.mapping.keeps_blocks() || ftl.precondition == Precondition::Steady {
+        true => "write more with --repeat",
+        false => "age the drive with --set ftl.precondition=steady",
+    };
+    (!counts.flash.has_collected() && counts.flash.programs > 0)
+        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
+}
+
+fn few_superblocks(layout: &Layout, counts: &Counts) -> Option<String> {
+    let planes = u64::from(layout.geometry.planes);
+    let are_few = counts.flash.has_collected() && counts.flash.erases < FEW_SUPERBLOCKS * planes;
+    (layout.space.has_superblocks && are_few).then(|| {
+        format!(
+            "fewer than {FEW_SUPERBLOCKS} superblocks were collected, so erases move in steps of {planes} and one \
+             victim can sway the write amplification; write more with --repeat"
+        )
+    })
+}
+
+fn unfolded(counts: &Counts) -> Option<String> {
+    (counts.unfolded_pages * 10 > counts.flash.units_by_cause.host).then(|| {
+        "over a tenth of the data programmed is still in the SLC region, so the cost of folding it is not in these \
+         numbers; write more, or lower ftl.slc_size"
+            .into()
+    })
+}
+
+fn ignored_placement(counts: &Counts) -> Option<String> {
+    counts.has_ignored_placement.then(|| {
+        "superblocks stripe every write, so the policy's placement had no effect; set ftl.gc_unit = block".into()
+    })
+}
+
+fn unpaired(counts: &Counts) -> Option<String> {
+    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
+        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set \
+         host.filesystem = lfs"
+            .into()
+    })
+}
+
+fn never_idle(device: &Device) -> Option<String> {
+    (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
+        .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
+}
