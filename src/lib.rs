@@ -48,6 +48,7 @@ pub use trace::{Trace, TraceStats};
 pub mod result {
     pub use crate::base::{RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
+    pub use crate::device::DeviceFile;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
     pub use crate::ftl::{FtlCounts, Merges, Wear};
     pub use crate::host::{FileSystemCounts, Interval, Latencies, LatencySummary, Series, Tenant};

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+pub use import::DeviceFile;
 pub(crate) use presets::PRESETS;
 
 use crate::base::{Error, Result, excerpt, unknown};
@@ -38,6 +39,7 @@ pub struct Device {
     chosen: BTreeSet<String>,
     /// What could not be carried over from another simulator's file.
     pub(crate) notes: Vec<String>,
+    pub(crate) file: Option<DeviceFile>,
 }
 
 /// A device with every setting spelt out, so that a later change of a preset or a default does not alter it.
@@ -76,6 +78,7 @@ impl Device {
             lfs: LfsSettings::default(),
             chosen: BTreeSet::new(),
             notes: Vec::new(),
+            file: None,
         }
     }
 
@@ -110,11 +113,24 @@ impl Device {
     }
 
     fn imported(name: &str, translation: import::Translation) -> Result<Self> {
-        let mut device = Self { name: name.into(), notes: translation.notes(name), ..Self::plain() };
+        let mut device = Self {
+            name: name.into(),
+            notes: translation.notes(name),
+            file: Some(translation.account()),
+            ..Self::plain()
+        };
         for change in &translation.changes {
             device.assign(change.key, &change.value).map_err(|error| error.at(&change.origin))?;
         }
+        if device.drive.cache.size.0 == 0 {
+            device.waive("cache.size");
+        }
         Ok(device)
+    }
+
+    /// Whether it is another simulator's drive with no cache, and the user has given it none.
+    pub(crate) fn lacks_cache(&self) -> bool {
+        self.drive.cache.size.0 == 0 && !self.is_chosen("cache.size")
     }
 
     fn from_toml(name: &str, text: &str) -> Result<Self> {

@@ -83,6 +83,7 @@ impl Run {
             settings: device.settings().into_iter().map(|setting| (setting.key.into(), setting.value)).collect(),
             energy_j: Energy::estimate(&device.drive.flash, &layout.geometry, &counts.flash, elapsed),
             device: device.name,
+            device_file: device.file,
             write_amplification: ratio(counts.flash.programs, counts.flash.programs_by_cause.host),
             requests: counts.requests,
             pages: counts.pages,

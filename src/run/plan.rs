@@ -29,11 +29,16 @@ impl Run {
         {
             return Err(Error::settings(format!("{} is the trace; give the latency log another name", path.display())));
         }
-        let scheme = self.scheme()?;
+        let mut scheme = self.scheme()?;
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
         let mut notes = device.notes.clone();
         notes.extend(device.settle()?);
+        if device.lacks_cache() && scheme.has_cache() {
+            scheme = Scheme::parse("none", &self.registry)?;
+            notes
+                .push(format!("{} has no cache, so it ran without {}; --cache gives it one", device.name, self.policy));
+        }
         let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
         let measures = Measures::parse(&self.measures)?;
         let cache = scheme.build(shape, measures, &mut notes);

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{RequestCounts, Traffic};
 use crate::cache::{CacheCounts, Measurements};
+use crate::device::DeviceFile;
 use crate::flash::{Energy, FlashCounts};
 use crate::ftl::{FtlCounts, Wear};
 use crate::host::{FileSystemCounts, Latencies, LatencySummary, Series, Tenant};
@@ -31,6 +32,9 @@ pub struct RunResult {
     pub scheme: String,
     /// The preset or file that the settings began from.
     pub device: String,
+    /// What became of its keys, if it is another simulator's file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub device_file: Option<DeviceFile>,
     /// Measured requests.
     pub requests: RequestCounts,
     /// The pages that they touched.

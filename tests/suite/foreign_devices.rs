@@ -1,6 +1,6 @@
 //! The device files of SSDsim and MQSim.
 
-use nandlab::{Device, Nanos, Op, Request, Run, Trace};
+use nandlab::{Device, Nanos, Op, Request, Run, RunResult, Trace};
 
 use crate::support::*;
 
@@ -16,7 +16,7 @@ fn mqsim() -> String {
         Flash_Technology=MLC CMD_Suspension_Support=ERASE Page_Read_Latency_LSB=40000 Page_Read_Latency_CSB=1 \
         Page_Read_Latency_MSB=60000 Page_Program_Latency_LSB=500000 Page_Program_Latency_MSB=900000 Block_Erase_Latency=2000000 \
         Block_PE_Cycles_Limit=500 Suspend_Erase_Time=50000 Die_No_Per_Chip=1 Plane_No_Per_Die=2 Block_No_Per_Plane=128 \
-        Page_No_Per_Block=64 Page_Capacity=4096 Seed=9";
+        Page_No_Per_Block=64 Page_Capacity=4096 Enabled_Preconditioning=false Seed=9";
     let element = |pair: &str| pair.split_once('=').map(|(name, value)| format!("<{name}>{value}</{name}>\n")).unwrap();
     let body: String = fields.split_whitespace().map(element).collect();
     format!("<?xml version=\"1.0\"?>\n<Execution_Parameter_Set>\n{body}</Execution_Parameter_Set>")
@@ -45,11 +45,12 @@ fn ssdsim_parameters_carry_over_and_the_rest_is_listed() {
         cache.size=68KiB ftl.spare=0.2 ftl.gc_threshold=0.1 ftl.allocation=static ftl.allocation_order=cpwd flash.copyback=true \
         flash.multi_plane=false flash.die_interleave=true",
     );
-    let notes = result(drive, "lru", &script("w0")).notes.join("\n");
+    let found = result(drive, "lru", &script("w0"));
     assert_says(
-        notes,
-        &["not carried over: t_ADL = 70; aged = 1", "gc hard threshold = 0.3", "ftl.gc_threshold is 0.1"],
+        found.notes.join("\n"),
+        &["2 keys not carried over", "aged = 1 does not", "gc hard threshold = 0.3", "ftl.gc_threshold is 0.1"],
     );
+    assert_eq!(found.device_file.unwrap().not_carried_over, ["t_ADL = 70", "aged = 1"]);
 }
 
 #[test]
@@ -62,10 +63,8 @@ fn an_mqsim_configuration_carries_over_and_the_rest_is_listed() {
         flash.suspend=erase flash.suspend_time=50us flash.read_by_type=40us/60us flash.program_by_type=500us/900us flash.pe_limit=500 \
         flash.read_burst=1000000",
     );
-    assert_says(
-        result(drive, "lru", &script("w0")).notes.join("\n"),
-        &["not carried over: Page_Read_Latency_CSB = 1; Seed = 9"],
-    );
+    let file = result(drive, "lru", &script("w0")).device_file.unwrap();
+    assert_eq!(file.not_carried_over, ["Page_Read_Latency_CSB = 1", "Seed = 9"]);
 }
 
 #[test]
@@ -107,10 +106,94 @@ fn a_faulty_foreign_file_names_the_line_or_the_missing_setting() {
         (SSDSIM.replace("block number", "blok number"), "does not set `block number`"),
         (SSDSIM.replace("[1] = 3", "[1] = 2"), "same number of chips"),
         (SSDSIM.replace("die number = 1", "die number = 0"), "line 7: die number"),
-        (format!("{SSDSIM}t_R = 1;"), "on line 12 too"),
+        (SSDSIM.replace("die number", " die number"), "line 7: SSDsim does not see `die number`"),
         (mqsim().replace("Execution_Parameter_Set", "MQSim_IO_Scenarios"), "root element"),
         (mqsim().replace("</Seed>", ""), "not MQSim's ssdconfig.xml"),
         (mqsim().replace("PCWD", "PCW"), "line 9: Plane_Allocation_Scheme"),
     ];
     faults.iter().for_each(|(text, part)| assert_says(load(text).unwrap_err(), &["drive", part]));
+}
+
+fn run_case(device: &str) -> RunResult {
+    Run::new(Trace::new(case("three-writes.ascii"))).device(Device::load(case(device)).unwrap()).execute().unwrap()
+}
+
+#[test]
+fn a_drive_without_dram_has_no_cache_until_it_is_given_one() {
+    let found = run_case("no-dram.parameters");
+    assert_eq!((found.cache.write_hits, found.flash.programs, found.scheme.as_str()), (0, 3, "none"));
+    assert_eq!(found.latency_us.unwrap().all.mean, Some(2040.96));
+    assert_says(found.notes.join("\n"), &["has no cache", "--cache"]);
+    for capacity in ["", "dram capacity = 100;", "dram capacity = 4294967296;", " dram capacity = 70000;"] {
+        let run = run(load(SSDSIM.replace("dram capacity = 70000;", capacity)).unwrap(), "arc", &script("w0 w0"));
+        assert_eq!(run.clone().execute().unwrap().cache.write_hits, 0, "{capacity}");
+        assert_eq!(run.cache("1MiB").execute().unwrap().cache.write_hits, 2, "{capacity}");
+    }
+}
+
+#[test]
+fn ssdsims_geometry_and_map_are_those_that_its_source_uses() {
+    let cases = [
+        ("subpage", "flash.page_size=8KiB", "16 subpages of 512 B, or 8192 B; SSDsim never uses page capacity = 2048"),
+        ("mapping", "ftl.mapping=page", "SSDsim ignores address mapping = 2"),
+        ("chip-total-only", "flash.channels=2 flash.chips_per_channel=2", ""),
+        ("stale-chip-total", "flash.chips_per_channel=2", "chip number = 16, but 2 channels of 2 chips make 4"),
+    ];
+    for (name, settings, note) in cases {
+        let name = format!("{name}.parameters");
+        assert_has(&Device::load(case(&name)).unwrap(), settings);
+        assert_says(run_case(&name).notes.join("\n"), &[note]);
+    }
+}
+
+#[test]
+fn ssdsims_lines_are_read_as_it_reads_them() {
+    assert_has(&load(SSDSIM.replace("[1] = 3", "[1] = 0")).unwrap(), "flash.channels=1 flash.chips_per_channel=3");
+    assert_has(&load(SSDSIM.replace("dram capacity", "data dram capacity")).unwrap(), "cache.size=68KiB");
+    let text = format!("{SSDSIM}stray words\nt_R = 40000.7\ndram capacity = 4096*1024;\n t_PROG = 1;\n");
+    let drive = load(text.replace("advanced command=10;", "")).unwrap();
+    assert_has(&drive, "flash.read=40us cache.size=4KiB flash.program=600us flash.die_interleave=false");
+    assert_says(
+        result(drive, "lru", &script("w0")).notes.join("\n"),
+        &["line 12: t_R has no effect", "4096*1024 was read as 4096", "t_PROG has no effect", "defaults for 2 keys"],
+    );
+}
+
+#[test]
+fn omitted_keys_take_mqsims_defaults() {
+    assert_has(
+        &Device::load(case("defaults.xml")).unwrap(),
+        "cache.size=512MiB ftl.precondition=steady ftl.mapping=dftl ftl.map_cache=2MiB ftl.allocation=static \
+        ftl.gc=d-choices ftl.gc_choices=9 host.queue_depth=512 host.link_rate=1.6GB/s flash.suspend=erase",
+    );
+    let found = run_case("defaults.xml");
+    assert_says(found.notes.join("\n"), &["MQSim's defaults for"]);
+    assert_says(found.device_file.unwrap().defaults.join("\n"), &["Data_Cache_Capacity = 536870912"]);
+}
+
+#[test]
+fn mqsims_keys_mean_what_its_source_does_with_them() {
+    let text = std::fs::read_to_string(case("defaults.xml")).unwrap();
+    let cases = [
+        ("", "flash.bus_rate=500MB/s"),
+        ("<HostInterface_Type>SATA</HostInterface_Type><IO_Queue_Depth>32</IO_Queue_Depth>", "host.queue_depth=32"),
+        ("<Ideal_Mapping_Table>0</Ideal_Mapping_Table>", "ftl.mapping=page"),
+        ("<Static_Wearleveling_Enabled>false</Static_Wearleveling_Enabled>", "ftl.wear_leveling=static"),
+        ("<Page_Capacity>4096</Page_Capacity>", "flash.page_size=8KiB"),
+        ("<Flash_Channel_Count>4</Flash_Channel_Count>", "flash.channels=4"),
+        ("<Data_Cache_Capacity>4296015872</Data_Cache_Capacity>", "cache.size=1MiB"),
+    ];
+    for (added, settings) in cases {
+        assert_has(&load(text.replace("</Device_P", &format!("{added}</Device_P"))).unwrap(), settings);
+    }
+}
+
+#[test]
+fn no_damage_to_a_foreign_file_makes_a_panic() {
+    let seeds = vec![SSDSIM.into(), mqsim().into_bytes(), std::fs::read(case("defaults.xml")).unwrap()];
+    for_all(300, damaged(seeds), |content| {
+        if let Err(error) = load(content) {
+            assert_eq!(error.kind(), nandlab::ErrorKind::Settings, "{error}");
+        }
+    });
 }

@@ -137,6 +137,31 @@ pub fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// One of the small inputs in `tests/cases`.
+pub fn case(name: &str) -> PathBuf {
+    in_repository("tests/cases").join(name)
+}
+
+/// One of `seeds`, repeated, changed in a few places, and at times cut off.
+pub fn damaged(seeds: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    use proptest::prelude::*;
+    use proptest::sample::{Index, select};
+    let pieces = "|\n|\r|,| |\t|\"|:|;|(|#|-|.|0|E+99|e-400|99999999999999999999|18446744073709551615|\0|ÿ".split('|');
+    let piece =
+        prop_oneof![select(pieces.map(Vec::from).collect::<Vec<_>>()), prop::collection::vec(any::<u8>(), 0..9)];
+    let edits = prop::collection::vec((any::<Index>(), 0..9usize, piece), 0..5);
+    let cut = prop::option::weighted(0.3, any::<Index>());
+    (select(seeds), select(vec![1, 1, 2, 3]), edits, cut).prop_map(|(seed, copies, edits, cut)| {
+        let mut content = seed.repeat(copies);
+        for (at, removed, inserted) in edits {
+            let at = at.index(content.len() + 1);
+            content.splice(at..content.len().min(at + removed), inserted);
+        }
+        content.truncate(cut.map_or(usize::MAX, |cut| cut.index(content.len() + 1)));
+        content
+    })
+}
+
 /// The folder of traces that are not ours to ship, or a word that the test is skipped.
 pub fn outside_traces() -> Option<PathBuf> {
     let folder = std::env::var_os("NANDLAB_TRACES").map(PathBuf::from);

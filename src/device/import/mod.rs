@@ -1,15 +1,30 @@
-//! Reads the device files of other simulators, and tells what did not carry over.
+//! Reads the device files of other simulators as they do, and tells what did not carry over.
 
 mod mqsim;
 mod ssdsim;
 
+use serde::{Deserialize, Serialize};
+
 use crate::base::{Error, Result, excerpt};
+
+/// What became of another simulator's device file. Each entry reads `key = value`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct DeviceFile {
+    /// The file's keys that have no effect here.
+    pub not_carried_over: Vec<String>,
+    /// The keys that it omits, with the other simulator's defaults that were taken.
+    pub defaults: Vec<String>,
+}
 
 /// One of the file's settings.
 struct Field {
     name: String,
     value: String,
     line: usize,
+    /// The simulator does not see it, where or how it stands.
+    is_hidden: bool,
     is_used: bool,
 }
 
@@ -22,7 +37,11 @@ pub(super) struct Change {
 
 #[derive(Default)]
 pub(super) struct Translation {
+    simulator: &'static str,
+    /// What the simulator takes for a key that is not there.
+    defaults: &'static [(&'static str, &'static str)],
     fields: Vec<Field>,
+    defaults_taken: Vec<String>,
     pub changes: Vec<Change>,
     /// The field that was read last.
     origin: String,
@@ -38,39 +57,86 @@ pub(super) fn translate(text: &str) -> Option<Result<Translation>> {
 }
 
 impl Translation {
-    fn add(&mut self, name: &str, value: &str, line: usize) -> Result<()> {
-        if let Some(first) = self.fields.iter().find(|field| field.name == name) {
-            let name = excerpt(name.as_bytes());
-            return Err(Error::settings(format!("line {line}: {name} is set on line {} too; keep one", first.line)));
+    fn add(&mut self, name: &str, value: &str, line: usize, is_hidden: bool) {
+        self.fields.push(Field { name: name.into(), value: value.into(), line, is_hidden, is_used: false });
+    }
+
+    fn remark(&mut self, remark: String) {
+        if !self.remarks.contains(&remark) {
+            self.remarks.push(remark);
         }
-        self.fields.push(Field { name: name.into(), value: value.trim().into(), line, is_used: false });
-        Ok(())
+    }
+
+    /// A key's value as it stands. In both simulators the last of several counts.
+    fn verbatim(&mut self, name: &str) -> Option<String> {
+        let named = || self.fields.iter().enumerate().filter(|(_, field)| field.name == name);
+        let last = named().rfind(|(_, field)| !field.is_hidden);
+        let overruled = named().find(|(_, field)| last.is_none_or(|(_, last)| last.value.trim() != field.value.trim()));
+        let (last, overruled) =
+            (last.map(|(index, _)| index), overruled.map(|(_, field)| (field.line, field.is_hidden)));
+        if let Some((line, is_hidden)) = overruled {
+            let why = if is_hidden { "does not see a key that stands as this does" } else { "takes the last" };
+            self.remark(format!("line {line}: {name} has no effect, since {} {why}", self.simulator));
+        }
+        let Some(index) = last else {
+            let &(_, value) = self.defaults.iter().find(|(key, _)| *key == name)?;
+            let entry = format!("{name} = {value}");
+            self.origin = format!("{}'s default {entry}", self.simulator);
+            self.defaults_taken.extend((!self.defaults_taken.contains(&entry)).then_some(entry));
+            return Some(value.into());
+        };
+        let field = &mut self.fields[index];
+        field.is_used = true;
+        self.origin = format!("line {}: {name}", field.line);
+        Some(field.value.clone())
     }
 
     fn text(&mut self, name: &str) -> Option<String> {
-        let field = self.fields.iter_mut().find(|field| field.name == name)?;
-        field.is_used = true;
-        self.origin = format!("line {}: {name}", field.line);
-        Some(field.value.to_lowercase())
+        self.verbatim(name).map(|value| value.trim().to_lowercase())
     }
 
-    fn number(&mut self, name: &str) -> Result<Option<f64>> {
-        let parse = |text: String| {
-            let number = text.parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
-            number.ok_or_else(|| format!("{} is not a number from 0 up", excerpt(text.as_bytes())))
+    /// As C reads a number: as far as it is one, so that `16*1024` is 16.
+    fn leading(&mut self, name: &str, is_part: fn(char) -> bool) -> Result<Option<f64>> {
+        let Some(text) = self.text(name) else { return Ok(None) };
+        let (shown, most) = (excerpt(text.as_bytes()), text.find(|c| !is_part(c)).unwrap_or(text.len()).min(64));
+        let parse =
+            |end: usize| Some((text[..end].parse().ok().filter(|n: &f64| n.is_finite() && *n >= 0.0)?, &text[end..]));
+        let Some((number, rest)) = (1..=most).rev().find_map(parse) else {
+            return Err(Error::settings(format!("{shown} is not a number from 0 up")).at(&self.origin));
         };
-        self.text(name).map(parse).transpose().map_err(|cause| Error::settings(cause).at(&self.origin))
+        let goes_on = rest.trim_start().starts_with(|c: char| c.is_ascii_alphanumeric() || "*+-.,<".contains(c));
+        if goes_on && text.parse() != Ok(number) {
+            self.remark(format!("{name} = {shown} was read as {number}, as {} reads it", self.simulator));
+        }
+        Ok(Some(number))
     }
 
+    fn whole(&mut self, name: &str) -> Result<Option<f64>> {
+        self.leading(name, |c| c.is_ascii_digit() || c == '+')
+    }
+
+    fn fraction(&mut self, name: &str) -> Result<Option<f64>> {
+        self.leading(name, |c| c.is_ascii_digit() || "+-.e".contains(c))
+    }
+
+    /// A whole number that the file or the simulator's defaults must have.
     fn required(&mut self, name: &str) -> Result<f64> {
-        self.number(name)?.ok_or_else(|| Error::settings(format!("it does not set `{name}`; add it")))
+        self.whole(name)?.ok_or_else(|| {
+            Error::settings(match self.fields.iter().find(|field| field.name == name) {
+                Some(Field { line, .. }) => format!(
+                    "line {line}: {} does not see `{name}` here; begin the line with it, and put no tab before `=`",
+                    self.simulator
+                ),
+                None => format!("it does not set `{name}`; add it"),
+            })
+        })
     }
 
     fn set(&mut self, key: &'static str, value: impl ToString) {
         self.changes.push(Change { key, value: value.to_string(), origin: self.origin.clone() });
     }
 
-    /// Takes their name, our key and the unit, for numbers that the file must have.
+    /// Takes their name, our key and the unit, for whole numbers.
     fn carry(&mut self, numbers: &[(&str, &'static str, &str)]) -> Result<()> {
         for &(name, key, unit) in numbers {
             let number = self.required(name)?;
@@ -79,13 +145,20 @@ impl Translation {
         Ok(())
     }
 
-    /// Takes their values with ours. Any other is left among the settings not carried over.
+    /// Takes their values with ours. Any other leaves our setting as it is, with a note.
     fn choose(&mut self, name: &str, key: &'static str, pairs: &[(&str, &'static str)]) -> Option<&'static str> {
         let value = self.text(name)?;
-        let ours = pairs.iter().find(|(theirs, _)| *theirs == value).map(|&(_, ours)| ours);
+        let number = value.split(|c: char| !c.is_ascii_digit()).next();
+        let ours = pairs.iter().find(|(theirs, _)| *theirs == value || Some(*theirs) == number).map(|&(_, ours)| ours);
         match ours {
             Some(ours) => self.set(key, ours),
-            None => self.leave(name),
+            None => {
+                self.leave(name);
+                self.remark(format!(
+                    "{name} = {} has no counterpart here; choose with --set {key}",
+                    excerpt(value.as_bytes())
+                ));
+            }
         }
         ours
     }
@@ -94,36 +167,67 @@ impl Translation {
         self.fields.iter_mut().filter(|field| field.name == name).for_each(|field| field.is_used = false);
     }
 
+    /// A key that the simulator reads and never uses, if the file asks for other than what it does anyway.
+    fn ignore(&mut self, name: &str, harmless: &str, outcome: &str) {
+        let field = self.fields.iter().rfind(|field| field.name == name);
+        if let Some(value) = field.map(|field| field.value.trim()).filter(|value| !value.eq_ignore_ascii_case(harmless))
+        {
+            self.remark(format!("{} ignores {name} = {} and {outcome}", self.simulator, excerpt(value.as_bytes())));
+        }
+    }
+
     /// Both simulators accept a threshold that a full drive can never reach.
-    fn carry_threshold(&mut self, name: &str, spare: f64) -> Result<()> {
-        let threshold = self.required(name)?;
-        if threshold < spare {
+    fn carry_spare(&mut self, spare_name: &str, threshold_name: &str) -> Result<()> {
+        let spare = self.fraction(spare_name)?.unwrap_or_default();
+        self.set("ftl.spare", spare);
+        let threshold = self.fraction(threshold_name)?.unwrap_or_default();
+        if threshold < spare || threshold == 0.0 {
             self.set("ftl.gc_threshold", threshold);
         } else {
             self.set("ftl.gc_threshold", spare / 2.0);
-            self.remarks.push(format!(
-                "{name} = {threshold} is more than a full drive with {spare} spare can keep free, so ftl.gc_threshold is {}",
+            self.remark(format!(
+                "{threshold_name} = {threshold} is more than a full drive with {spare} spare can keep free, so \
+                 ftl.gc_threshold is {}",
                 spare / 2.0
             ));
         }
         Ok(())
     }
 
-    fn carry_cache(&mut self, name: &str, page_bytes: f64) -> Result<()> {
-        match self.number(name)?.map(|bytes| (bytes / page_bytes).floor() * page_bytes) {
-            Some(bytes) if bytes > 0.0 => self.set("cache.size", format!("{bytes}B")),
-            Some(_) => {
-                self.remarks.push(format!("{name} holds no page; give --policy none for a drive without a cache"))
-            }
-            None => {}
+    /// Returns whether there is a cache. Both simulators keep its size in 32 bits.
+    fn carry_cache(&mut self, name: &str, page_bytes: f64) -> Result<bool> {
+        let written = self.required(name)?;
+        let bytes = written % 2f64.powi(32);
+        if bytes != written {
+            self.remark(format!(
+                "{name} = {written} overflows {}'s 32 bits and is {bytes} there, and so here; --cache sets another size",
+                self.simulator
+            ));
         }
-        Ok(())
+        let pages = (bytes / page_bytes).floor();
+        self.set("cache.size", format!("{}B", pages * page_bytes));
+        Ok(pages > 0.0)
+    }
+
+    /// A time of nothing for each byte becomes the fastest bus that we have.
+    fn set_bus(&mut self, bytes: f64, nanos: f64) {
+        self.set("flash.bus_rate", format!("{}B/s", (bytes * 1e9 / nanos).round().min(1e12)));
+    }
+
+    pub fn account(&self) -> DeviceFile {
+        let unused = self.fields.iter().filter(|field| !field.is_used);
+        let left = unused.map(|field| format!("{} = {}", field.name, field.value.trim()));
+        DeviceFile { not_carried_over: left.collect(), defaults: self.defaults_taken.clone() }
     }
 
     pub fn notes(&self, file: &str) -> Vec<String> {
-        let unused = self.fields.iter().filter(|field| !field.is_used);
-        let left: Vec<String> = unused.map(|field| format!("{} = {}", field.name, field.value)).collect();
-        let left = (!left.is_empty()).then(|| format!("not carried over: {}", left.join("; ")));
-        self.remarks.iter().cloned().chain(left).map(|note| format!("{file}: {note}")).collect()
+        let keys = |count: usize| (count > 0).then(|| format!("{count} key{}", if count == 1 { "" } else { "s" }));
+        let parts = [
+            keys(self.account().not_carried_over.len()).map(|keys| format!("{keys} not carried over")),
+            keys(self.defaults_taken.len()).map(|keys| format!("{}'s defaults for {keys} omitted", self.simulator)),
+        ];
+        let parts: Vec<String> = parts.into_iter().flatten().collect();
+        let counts = (!parts.is_empty()).then(|| format!("{}; see `device_file` in --json", parts.join(", ")));
+        self.remarks.iter().cloned().chain(counts).map(|note| format!("{file}: {note}")).collect()
     }
 }

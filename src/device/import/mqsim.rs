@@ -1,13 +1,63 @@
-//! MQSim's `ssdconfig.xml`.
+//! MQSim's `ssdconfig.xml`, as the `*_Parameter_Set.cpp` and `SSD_Device.cpp` of its source use it.
 
 use super::Translation;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, excerpt};
 
 const ROOT: &str = "Execution_Parameter_Set";
+const DEVICE: &str = "Device_Parameter_Set";
 /// A real file has about 200.
 const NODE_LIMIT: u32 = 2000;
 const LONGEST_READ_BURST: u32 = 1_000_000;
-const SWITCH: [(&str, &str); 2] = [("true", "true"), ("false", "false")];
+
+/// The host's keys, the device's, and from `Flash_Technology` on the flash's.
+const DEFAULTS: [(&str, &str); 37] = [
+    ("PCIe_Lane_Bandwidth", "0.4"),
+    ("PCIe_Lane_Count", "4"),
+    ("Enabled_Preconditioning", "true"),
+    ("HostInterface_Type", "NVME"),
+    ("IO_Queue_Depth", "1024"),
+    ("Queue_Fetch_Size", "512"),
+    ("Data_Cache_Capacity", "536870912"),
+    ("Address_Mapping", "PAGE_LEVEL"),
+    ("Ideal_Mapping_Table", "false"),
+    ("CMT_Capacity", "2097152"),
+    ("Plane_Allocation_Scheme", "CWDP"),
+    ("Overprovisioning_Ratio", "0.07"),
+    ("GC_Exec_Threshold", "0.05"),
+    ("GC_Block_Selection_Policy", "RGA"),
+    ("Use_Copyback_for_GC", "false"),
+    ("Preemptible_GC_Enabled", "true"),
+    ("Flash_Channel_Count", "8"),
+    ("Flash_Channel_Width", "1"),
+    ("Channel_Transfer_Rate", "300"),
+    ("Chip_No_Per_Channel", "4"),
+    ("Flash_Technology", "MLC"),
+    ("CMD_Suspension_Support", "ERASE"),
+    ("Page_Read_Latency_LSB", "75000"),
+    ("Page_Read_Latency_CSB", "75000"),
+    ("Page_Read_Latency_MSB", "75000"),
+    ("Page_Program_Latency_LSB", "750000"),
+    ("Page_Program_Latency_CSB", "750000"),
+    ("Page_Program_Latency_MSB", "750000"),
+    ("Block_Erase_Latency", "3800000"),
+    ("Block_PE_Cycles_Limit", "10000"),
+    ("Suspend_Erase_Time", "700000"),
+    ("Suspend_Program_Time", "100000"),
+    ("Die_No_Per_Chip", "2"),
+    ("Plane_No_Per_Die", "2"),
+    ("Block_No_Per_Plane", "2048"),
+    ("Page_No_Per_Block", "256"),
+    ("Page_Capacity", "8192"),
+];
+
+/// The elements around the place where MQSim looks for a key, from the inside.
+fn home_of(name: &str) -> &'static [&'static str] {
+    match DEFAULTS.iter().skip_while(|(key, _)| *key != "Flash_Technology").any(|(key, _)| *key == name) {
+        true => &["Flash_Parameter_Set", DEVICE, ROOT],
+        false if name.starts_with("PCIe_") => &["Host_Parameter_Set", ROOT],
+        false => &[DEVICE, ROOT],
+    }
+}
 
 pub(super) fn translate(text: &str) -> Result<Translation> {
     let options = roxmltree::ParsingOptions { nodes_limit: NODE_LIMIT, ..Default::default() };
@@ -18,21 +68,34 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
             "its root element is not {ROOT}; give MQSim's ssdconfig.xml, not a workload"
         )));
     }
-    let mut file = Translation::default();
-    for leaf in document.descendants().filter(|node| node.is_element() && node.first_element_child().is_none()) {
+    let mut file = Translation { simulator: "MQSim", defaults: &DEFAULTS, ..Translation::default() };
+    let leaves = document.descendants().filter(|node| node.is_element() && node.first_element_child().is_none());
+    let leaves: Vec<_> = leaves.filter(|leaf| !leaf.tag_name().name().ends_with("_Parameter_Set")).collect();
+    let is_flat = !leaves.is_empty() && leaves.iter().all(|leaf| leaf.parent() == Some(document.root_element()));
+    if is_flat {
+        file.remark(format!("it has no {DEVICE}, so MQSim would see none of its keys; here they count"));
+    }
+    for leaf in leaves {
+        let (name, line) = (leaf.tag_name().name(), document.text_pos_at(leaf.range().start).row as usize);
+        let around = leaf.ancestors().skip(1).filter(|node| node.is_element()).map(|node| node.tag_name().name());
+        let is_hidden = !is_flat && !around.eq(home_of(name).iter().copied());
         let value: String = leaf.children().filter(|node| node.is_text()).filter_map(|node| node.text()).collect();
-        file.add(leaf.tag_name().name(), &value, document.text_pos_at(leaf.range().start).row as usize)?;
+        file.add(name, &value, line, is_hidden);
     }
     flash(&mut file)?;
     ftl(&mut file)?;
     cache(&mut file)?;
-    if let Some(depth) = file.number("Queue_Fetch_Size")? {
-        file.set("host.queue_depth", depth);
-    }
-    if let (Some(gigabytes), Some(lanes)) = (file.number("PCIe_Lane_Bandwidth")?, file.number("PCIe_Lane_Count")?) {
-        file.set("host.link_rate", format!("{}B/s", (gigabytes * lanes * 1e9).round()));
-    }
+    host(&mut file)?;
     Ok(file)
+}
+
+/// To MQSim all is true but the word `false`.
+fn is_on(file: &mut Translation, name: &str) -> bool {
+    let value = file.verbatim(name).unwrap_or_default().to_lowercase();
+    if value != "false" && !matches!(value.trim(), "true" | "1") {
+        file.remark(format!("{name} = `{}` is true to MQSim, as all but `false` is", excerpt(value.as_bytes())));
+    }
+    value != "false"
 }
 
 fn flash(file: &mut Translation) -> Result<()> {
@@ -47,8 +110,15 @@ fn flash(file: &mut Translation) -> Result<()> {
         ("Block_Erase_Latency", "flash.erase", "ns"),
         ("Block_PE_Cycles_Limit", "flash.pe_limit", ""),
     ])?;
-    let bytes_per_micro = file.required("Flash_Channel_Width")? * file.required("Channel_Transfer_Rate")?;
-    file.set("flash.bus_rate", format!("{}B/s", bytes_per_micro * 1e6));
+    let (width, rate) = (file.required("Flash_Channel_Width")?, file.required("Channel_Transfer_Rate")?);
+    let nanos = (1000.0 / rate).floor();
+    file.set_bus(width, nanos);
+    if nanos * rate < 990.0 {
+        file.remark(format!(
+            "MQSim cuts a transfer at {rate} MT/s to {nanos} ns, and so does flash.bus_rate here; the nominal rate is {}MB/s",
+            width * rate
+        ));
+    }
     // MQSim always joins the operations of a die's planes.
     file.set("flash.multi_plane", true);
     // Its schedulers give a chip one die's command at a time, and serve any number of reads before a write.
@@ -66,23 +136,25 @@ fn flash(file: &mut Translation) -> Result<()> {
         file.set(key, times.join("/"));
     }
     let kinds = [("none", "none"), ("erase", "erase"), ("program", "program"), ("program_erase", "both")];
-    let time = match file.choose("CMD_Suspension_Support", "flash.suspend", &kinds) {
-        Some("erase") => file.number("Suspend_Erase_Time")?,
-        Some("program" | "both") => file.number("Suspend_Program_Time")?,
-        _ => None,
-    };
-    time.into_iter().for_each(|nanos| file.set("flash.suspend_time", format!("{nanos}ns")));
-    file.choose("Use_Copyback_for_GC", "flash.copyback", &SWITCH);
+    match file.choose("CMD_Suspension_Support", "flash.suspend", &kinds) {
+        Some("erase") => file.carry(&[("Suspend_Erase_Time", "flash.suspend_time", "ns")])?,
+        Some("program" | "both") => file.carry(&[("Suspend_Program_Time", "flash.suspend_time", "ns")])?,
+        _ => {}
+    }
+    let copies_back = is_on(file, "Use_Copyback_for_GC");
+    file.set("flash.copyback", copies_back);
     Ok(())
 }
 
 fn cache(file: &mut Translation) -> Result<()> {
     let page_bytes = file.required("Page_Capacity")?;
-    file.carry_cache("Data_Cache_Capacity", page_bytes)?;
+    if !file.carry_cache("Data_Cache_Capacity", page_bytes)? {
+        return Ok(());
+    }
     file.set("cache.writeback", "background");
     file.set("cache.low_watermark", 0);
     file.set("cache.high_watermark", 0);
-    file.remarks.push(
+    file.remark(
         "MQSim writes a page back at once unless it was written earlier in the same second, and stalls writes while a \
          page for each plane is under way. Here the file writes every page back at once, so no policy saves a program, \
          and only a full cache stalls. To compare policies, add --set cache.writeback=on-demand"
@@ -92,31 +164,47 @@ fn cache(file: &mut Translation) -> Result<()> {
 }
 
 fn ftl(file: &mut Translation) -> Result<()> {
-    let spare = file.required("Overprovisioning_Ratio")?;
-    file.set("ftl.spare", spare);
-    file.carry_threshold("GC_Exec_Threshold", spare)?;
+    file.carry_spare("Overprovisioning_Ratio", "GC_Exec_Threshold")?;
+    // Its hybrid mapping is a stub.
     if file.choose("Address_Mapping", "ftl.mapping", &[("page_level", "page")]).is_some()
-        && file.choose("Ideal_Mapping_Table", "ftl.mapping", &[("true", "page"), ("false", "dftl")]) == Some("dftl")
+        && !is_on(file, "Ideal_Mapping_Table")
     {
+        file.set("ftl.mapping", "dftl");
         file.carry(&[("CMT_Capacity", "ftl.map_cache", "B")])?;
     }
-    if let Some(order) = file.text("Plane_Allocation_Scheme") {
-        file.set("ftl.allocation", "static");
-        file.set("ftl.allocation_order", order);
-    }
-    let collectors = [("greedy", "greedy"), ("fifo", "fifo"), ("rga", "d-choices"), ("random", "d-choices")];
+    let order = file.text("Plane_Allocation_Scheme").unwrap_or_default();
+    file.set("ftl.allocation", "static");
+    file.set("ftl.allocation_order", order);
+    // Its three random policies differ only in which blocks they draw again.
+    let is_random = file.text("GC_Block_Selection_Policy").is_some_and(|policy| policy.starts_with("random"));
+    let drawn = ["rga", "random", "random_p", "random_pp"].map(|policy| (policy, "d-choices"));
+    let collectors = [&[("greedy", "greedy"), ("fifo", "fifo")], &drawn[..]].concat();
     if file.choose("GC_Block_Selection_Policy", "ftl.gc", &collectors) == Some("d-choices") {
-        let is_random = file.text("GC_Block_Selection_Policy").as_deref() == Some("random");
         let choices = if is_random { 1 } else { (file.required("Block_No_Per_Plane")? as u64).max(2).ilog2() };
         file.set("ftl.gc_choices", choices);
     }
     file.set("ftl.gc_stream", "separate");
-    file.choose("Preemptible_GC_Enabled", "ftl.gc_preemptible", &SWITCH);
-    file.choose("Enabled_Preconditioning", "ftl.precondition", &[("true", "steady"), ("false", "none")]);
-    file.choose("Dynamic_Wearleveling_Enabled", "ftl.wear_leveling", &[("true", "dynamic"), ("false", "none")]);
-    if file.text("Static_Wearleveling_Enabled").as_deref() == Some("true") {
-        file.set("ftl.wear_leveling", "static");
-        file.carry(&[("Static_Wearleveling_Threshold", "ftl.wear_gap", "")])?;
+    let is_preemptible = is_on(file, "Preemptible_GC_Enabled");
+    file.set("ftl.gc_preemptible", is_preemptible);
+    let start = if is_on(file, "Enabled_Preconditioning") { "steady" } else { "none" };
+    file.set("ftl.precondition", start);
+    // It never passes these three on to its collector.
+    file.set("ftl.wear_leveling", "static");
+    file.set("ftl.wear_gap", 100);
+    for (name, fixed) in [
+        ("Dynamic_Wearleveling_Enabled", "true"),
+        ("Static_Wearleveling_Enabled", "true"),
+        ("Static_Wearleveling_Threshold", "100"),
+    ] {
+        file.ignore(name, fixed, &format!("always takes {fixed}, as this drive does"));
     }
+    Ok(())
+}
+
+fn host(file: &mut Translation) -> Result<()> {
+    let is_sata = file.text("HostInterface_Type").as_deref() == Some("sata");
+    file.carry(&[(if is_sata { "IO_Queue_Depth" } else { "Queue_Fetch_Size" }, "host.queue_depth", "")])?;
+    let gigabytes = file.fraction("PCIe_Lane_Bandwidth")?.unwrap_or_default() * file.required("PCIe_Lane_Count")?;
+    file.set("host.link_rate", format!("{}B/s", (gigabytes * 1e9).round()));
     Ok(())
 }

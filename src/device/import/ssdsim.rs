@@ -1,30 +1,44 @@
-//! SSDsim's `page.parameters`: lines of `name = value; # comment`.
+//! SSDsim's `page.parameters`: lines of `name = value; # comment`, as its `load_parameters` reads them.
 
 use super::Translation;
-use crate::base::{Error, Result, excerpt};
+use crate::base::{Error, Result, SECTOR_BYTES};
 
 const COPYBACK: u64 = 2;
 const TWO_PLANE_PROGRAM: u64 = 4;
 const INTERLEAVE: u64 = 8;
 const TWO_PLANE_READ: u64 = 16;
-/// What SSDsim takes if the file does not say.
-const QUEUE_LENGTH: f64 = 5.0;
+/// A real file has about 100.
+const KEY_LIMIT: usize = 2000;
+
+/// SSDsim starts from zeros. With none for the geometry it cannot run.
+const DEFAULTS: [(&str, &str); 11] = [
+    ("queue_length", "5"),
+    ("dram capacity", "0"),
+    ("t_R", "0"),
+    ("t_PROG", "0"),
+    ("t_BERS", "0"),
+    ("t_WC", "0"),
+    ("overprovide", "0"),
+    ("gc hard threshold", "0"),
+    ("allocation", "0"),
+    ("static_allocation", "0"),
+    ("advanced command", "0"),
+];
 
 pub(super) fn recognises(text: &str) -> bool {
     text.lines().any(|line| ["channel number", "t_PROG"].iter().any(|name| line.trim_start().starts_with(name)))
 }
 
 pub(super) fn translate(text: &str) -> Result<Translation> {
-    let mut file = Translation::default();
-    for (line, number) in text.lines().zip(1..) {
-        let content = line.split(['#', ';']).next().unwrap_or_default().trim();
-        match content.split_once('=') {
-            Some((name, value)) => file.add(name.trim(), value, number)?,
-            None if content.is_empty() => {}
-            None => {
-                let content = excerpt(content.as_bytes());
-                return Err(Error::settings(format!("line {number}: expected `name = value;`, found {content}")));
-            }
+    let mut file = Translation { simulator: "SSDsim", defaults: &DEFAULTS, ..Translation::default() };
+    for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with(['#', '/'])) {
+        if let Some((name, value)) = line.split_once('=') {
+            // It passes over a line that begins with a space, and strips only spaces from a name.
+            let is_hidden = name.trim_end_matches(' ') != name.trim();
+            file.add(name.trim(), value.split(['#', ';', '；']).next().unwrap_or_default(), number, is_hidden);
+        }
+        if file.fields.len() > KEY_LIMIT {
+            return Err(Error::settings(format!("it has over the limit of {KEY_LIMIT} keys")));
         }
     }
     file.carry(&[
@@ -33,60 +47,120 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
         ("plane number", "flash.planes_per_die", ""),
         ("block number", "flash.blocks_per_plane", ""),
         ("page number", "flash.pages_per_block", ""),
-        ("page capacity", "flash.page_size", "B"),
         ("t_R", "flash.read", "ns"),
         ("t_PROG", "flash.program", "ns"),
         ("t_BERS", "flash.erase", "ns"),
-        ("overprovide", "ftl.spare", ""),
+        ("queue_length", "host.queue_depth", ""),
     ])?;
     chips(&mut file)?;
+    let page_bytes = page(&mut file)?;
     let byte_nanos = file.required("t_WC")?;
-    file.set("flash.bus_rate", format!("{}B/s", (1e9 / byte_nanos).round()));
-    if file.number("t_RC")? != Some(byte_nanos) {
+    file.set_bus(1.0, byte_nanos);
+    if file.whole("t_RC")? != Some(byte_nanos) {
         file.leave("t_RC");
     }
-    let (page_bytes, spare) = (file.required("page capacity")?, file.required("overprovide")?);
-    file.carry_cache("dram capacity", page_bytes)?;
-    file.carry_threshold("gc hard threshold", spare)?;
-    let depth = file.number("queue_length")?.unwrap_or(QUEUE_LENGTH);
-    file.set("host.queue_depth", depth);
-    if let Some(cycles) = file.number("erase limit")? {
+    // Some of its descendants, such as 3Dsim, split the DRAM between the data and the map.
+    let is_split = file.whole("data dram capacity")?.is_some();
+    file.carry_cache(if is_split { "data dram capacity" } else { "dram capacity" }, page_bytes)?;
+    file.carry_spare("overprovide", "gc hard threshold")?;
+    if let Some(cycles) = file.whole("erase limit")?.filter(|&cycles| cycles > 0.0) {
         file.set("flash.pe_limit", cycles);
     }
     if let (Some(microamps), Some(volts)) =
-        (file.number("flash operating current")?, file.number("flash supply voltage")?)
+        (file.fraction("flash operating current")?, file.fraction("flash supply voltage")?)
     {
         file.set("flash.array_mw", microamps * volts / 1e3);
     }
-    file.choose("address mapping", "ftl.mapping", &[("1", "page"), ("2", "block"), ("3", "fast")]);
+    file.ignore("address mapping", "1", "always has a page map, as this drive does; --set ftl.mapping chooses another");
     if file.choose("allocation", "ftl.allocation", &[("0", "dynamic"), ("1", "static")]) == Some("static") {
         let orders = [("0", "wdpc"), ("1", "cwdp"), ("2", "cpwd"), ("3", "cdwp"), ("4", "cpdw"), ("5", "cdpw")];
         file.choose("static_allocation", "ftl.allocation_order", &orders);
     }
-    if let Some(commands) = file.number("advanced command")?.map(|bits| bits as u64) {
-        file.set("flash.copyback", commands & COPYBACK > 0);
-        file.set("flash.die_interleave", commands & INTERLEAVE > 0);
-        file.set("flash.multi_plane", commands & (TWO_PLANE_PROGRAM | TWO_PLANE_READ) > 0);
-        if (commands & TWO_PLANE_PROGRAM > 0) != (commands & TWO_PLANE_READ > 0) {
-            file.remarks
-                .push("flash.multi_plane covers reads and programs, though `advanced command` has only one".into());
-        }
+    if file.text("aged").as_deref() == Some("1") {
+        file.remark(
+            "aged = 1 does not carry over, so the drive starts empty; --set ftl.precondition=steady ages it".into(),
+        );
     }
+    file.leave("aged");
+    commands(&mut file)?;
     Ok(file)
 }
 
-/// The file gives the chips of each channel, and their total.
+fn commands(file: &mut Translation) -> Result<()> {
+    let commands = file.required("advanced command")? as u64;
+    file.set("flash.copyback", commands & COPYBACK > 0);
+    file.set("flash.die_interleave", commands & INTERLEAVE > 0);
+    file.set("flash.multi_plane", commands & (TWO_PLANE_PROGRAM | TWO_PLANE_READ) > 0);
+    if (commands & TWO_PLANE_PROGRAM > 0) != (commands & TWO_PLANE_READ > 0) {
+        file.remark("flash.multi_plane covers reads and programs, though `advanced command` has only one".into());
+    }
+    Ok(())
+}
+
+/// Returns its bytes. SSDsim never uses `page capacity`, so that counts only in a file with no subpages.
+fn page(file: &mut Translation) -> Result<f64> {
+    let sector = SECTOR_BYTES as f64;
+    let Some(subpages) = file.whole("subpage page")? else {
+        file.carry(&[("page capacity", "flash.page_size", "B")])?;
+        return file.required("page capacity");
+    };
+    let (stated, each) = (file.whole("page capacity")?, file.whole("subpage capacity")?.unwrap_or(sector));
+    let bytes = subpages * each;
+    file.origin = "`subpage page` times `subpage capacity`".into();
+    file.set("flash.page_size", format!("{bytes}B"));
+    if let Some(stated) = stated.filter(|&stated| stated != bytes) {
+        file.leave("page capacity");
+        file.remark(format!(
+            "a page is {subpages} subpages of {each} B, or {bytes} B; SSDsim never uses page capacity = {stated}"
+        ));
+    }
+    if each != sector {
+        file.remark(format!(
+            "SSDsim 2 takes each sector of a trace for a subpage of {each} B; here a sector is 512 B, so a request covers \
+             other pages"
+        ));
+    }
+    Ok(bytes)
+}
+
+/// SSDsim builds each channel by its own count, and uses the total only for the range of addresses.
 fn chips(file: &mut Translation) -> Result<()> {
-    let (channels, each) = (file.required("channel number")?, file.required("chip number[0]")?);
+    let (mut channels, total) = (file.required("channel number")?, file.whole("chip number")?);
+    let each = match (file.whole("chip number[0]")?, total) {
+        (Some(each), _) => each,
+        (None, Some(total)) if total % channels == 0.0 => total / channels,
+        (None, Some(total)) => {
+            let fault =
+                format!("{total} chips do not divide among {channels} channels; give each as `chip number[0] = …`");
+            return Err(Error::settings(fault).at(&file.origin));
+        }
+        (None, None) => file.required("chip number")?,
+    };
     file.set("flash.chips_per_channel", each);
+    let mut empty = 0.0;
     for channel in 1..1024 {
-        let chips = file.number(&format!("chip number[{channel}]"))?;
-        if f64::from(channel) < channels && chips.is_some_and(|chips| chips != each) {
-            return Err(Error::settings("all channels must have the same number of chips").at(&file.origin));
+        match file.whole(&format!("chip number[{channel}]"))?.filter(|_| f64::from(channel) < channels) {
+            Some(0.0) => empty += 1.0,
+            Some(chips) if chips != each => {
+                let fault = format!(
+                    "all channels must have the same number of chips, but this has {chips} and the first {each}"
+                );
+                return Err(Error::settings(fault).at(&file.origin));
+            }
+            _ => {}
         }
     }
-    if file.number("chip number")?.is_some_and(|total| total != channels * each) {
-        return Err(Error::settings(format!("expected {channels} channels times {each} chips")).at(&file.origin));
+    if empty > 0.0 {
+        file.remark(format!("{empty} of its {channels} channels have no chips, and were left out"));
+        channels -= empty;
+        file.set("flash.channels", channels);
+    }
+    if let Some(total) = total.filter(|&total| total != channels * each) {
+        file.leave("chip number");
+        file.remark(format!(
+            "chip number = {total}, but {channels} channels of {each} chips make {}; the drive has those, as in SSDsim",
+            channels * each
+        ));
     }
     Ok(())
 }
