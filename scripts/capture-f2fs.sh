@@ -13,7 +13,10 @@ shift
 
 tracefs=${TRACEFS:-/sys/kernel/tracing}
 [ -d "$tracefs/instances" ] || [ -n "${TRACEFS:-}" ] || tracefs=/sys/kernel/debug/tracing
-if [ ! -d "$tracefs/events/f2fs/f2fs_submit_page_write" ]; then
+# Newer kernels have folios where older ones have pages.
+f2fs_event=f2fs/f2fs_submit_folio_write
+[ -d "$tracefs/events/$f2fs_event" ] || f2fs_event=f2fs/f2fs_submit_page_write
+if [ ! -d "$tracefs/events/$f2fs_event" ]; then
     echo "$0: $tracefs has no F2FS events; run as root, with tracefs and an F2FS file system mounted" >&2
     exit 2
 fi
@@ -28,7 +31,8 @@ trap 'exit 130' INT TERM
 echo 0 >"$instance/tracing_on"
 echo "${BUFFER_KB:-65536}" >"$instance/buffer_size_kb"
 echo mono >"$instance/trace_clock"
-for event in block/block_rq_issue block/block_rq_requeue block/block_bio_remap f2fs/f2fs_submit_page_write; do
+# Completions show whether a requeued request had been issued.
+for event in block/block_rq_issue block/block_rq_requeue block/block_rq_complete block/block_bio_remap "$f2fs_event"; do
     echo 1 >"$instance/events/$event/enable"
 done
 

@@ -28,9 +28,15 @@ pub(super) struct TraceArgs {
     /// The unit of its sizes: bytes, sectors, or a size such as 4KiB
     #[arg(long, value_name = "UNIT")]
     size_unit: Option<String>,
-    /// The operation code that means a write, such as 0 or 1; any other is a read
-    #[arg(long, value_name = "CODE")]
-    write_code: Option<String>,
+    /// The operation codes that mean a write, such as 1 or 1,5; without --read-code any other is a read
+    #[arg(long, value_name = "A,B")]
+    write_code: Vec<String>,
+    /// The operation codes that mean a read; without --write-code any other is a write
+    #[arg(long, value_name = "A,B")]
+    read_code: Vec<String>,
+    /// The operation codes that mean a trim
+    #[arg(long, value_name = "A,B")]
+    trim_code: Vec<String>,
     /// Take numbers such as 1.82083E+11 as they are, though they have lost digits
     #[arg(long)]
     accept_rounded: bool,
@@ -63,7 +69,6 @@ impl TraceArgs {
             ("time-unit", self.time_unit.as_deref()),
             ("offset-unit", self.offset_unit.as_deref()),
             ("size-unit", self.size_unit.as_deref()),
-            ("write-code", self.write_code.as_deref()),
             ("accept-rounded", switch(self.accept_rounded)),
             ("skip-bad-lines", switch(self.skip_bad_lines)),
             ("from", self.from.as_deref()),
@@ -73,8 +78,15 @@ impl TraceArgs {
             ("time-scale", self.time_scale.as_deref()),
         ];
         let given = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        let volumes = self.volume.iter().map(|volume| ("volume", volume.as_str()));
-        given.chain(volumes).try_fold(Trace::new(path), |trace, (name, value)| trace.with(name, value))
+        let lists = [
+            ("write-code", &self.write_code),
+            ("read-code", &self.read_code),
+            ("trim-code", &self.trim_code),
+            ("volume", &self.volume),
+        ];
+        let repeated =
+            lists.into_iter().flat_map(|(name, values)| values.iter().map(move |value| (name, value.as_str())));
+        given.chain(repeated).try_fold(Trace::new(path), |trace, (name, value)| trace.with(name, value))
     }
 }
 

@@ -143,7 +143,11 @@ impl Study {
                     Ok(Variant { device: variant.device.set(key, text)?, ..variant })
                 })?,
                 Some(("reading", option)) => {
-                    let values = if option == "volume" { entry.values.clone() } else { vec![entry.single()?.into()] };
+                    let values = match option.replace('_', "-").as_str() {
+                        "volume" => entry.values.clone(),
+                        "columns" | "write-code" | "read-code" | "trim-code" => vec![entry.values.join(",")],
+                        _ => vec![entry.single()?.into()],
+                    };
                     let read =
                         |trace: &Trace| values.iter().try_fold(trace.clone(), |trace, value| trace.with(option, value));
                     self.grid.traces = self.grid.traces.iter().map(read).collect::<Result<_>>()?;

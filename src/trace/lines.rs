@@ -39,6 +39,14 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
     }
 }
 
+/// Whether over one in fifty of the first bytes is a control that text does not have. A run of NULs counts once.
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
+    let mut bytes = tidy(&bytes[..bytes.len().min(4096)]).to_vec();
+    bytes.dedup_by(|a, b| *a == 0 && *b == 0);
+    let controls = bytes.iter().filter(|byte| matches!(byte, 0..=8 | 0x0e..=0x19 | 0x1c..=0x1f | 0x7f)).count();
+    controls > 1 && controls * 50 > bytes.len()
+}
+
 /// The lines of a sample that are not blank.
 pub(super) fn sample_lines(text: &[u8]) -> Vec<&[u8]> {
     text.split(|byte| matches!(byte, b'\n' | b'\r')).map(tidy).filter(|line| !line.is_empty()).collect()
@@ -54,9 +62,16 @@ pub(super) trait LineFormat: Send {
         (0, 0)
     }
 
+    /// Whether a line that begins like a comment is a record whose first field is a name, such as `#task`.
+    fn claims(&self, _line: &[u8]) -> bool {
+        false
+    }
+
     fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
 
-    fn finish(&mut self, _sink: &mut Sink) {}
+    fn finish(&mut self, _sink: &mut Sink) -> Result<(), String> {
+        Ok(())
+    }
 }
 
 pub(super) struct Lines<F> {
@@ -86,14 +101,18 @@ impl<F: LineFormat> Records for Lines<F> {
             let is_second_half = end == 0 && self.after_carriage_return && rest[0] == b'\n';
             self.after_carriage_return = rest[end] == b'\r';
             self.lines_read += u64::from(!is_second_half);
-            let line = tidy(&rest[..end]);
+            let (line, is_indented) = (tidy(&rest[..end]), rest[0] == b' ');
             rest = &rest[end + 1..];
-            if is_comment(line) {
+            // A record that someone has commented out has its mark in the first column, and then a space.
+            let is_set_apart = || !is_indented && matches!(line, [_, b' ' | b'\t', ..] | [b'/', b'/', b' ', ..]);
+            if is_comment(line) && (is_set_apart() || !self.format.claims(line)) {
                 self.format.comment(line, sink);
             } else if !line.is_empty()
                 && let Err(cause) = self.format.line(line, sink)
             {
-                sink.reject(format!("line {}: {cause}\n  {}", self.lines_read, excerpt(line)))?;
+                let fault =
+                    if is_binary(line) { "it is binary data".into() } else { format!("{cause}\n  {}", excerpt(line)) };
+                sink.reject(format!("line {}: {fault}", self.lines_read))?;
             }
             let (bytes, lines) = self.format.plain_lines(rest, sink);
             rest = &rest[bytes..];
@@ -108,7 +127,7 @@ impl<F: LineFormat> Records for Lines<F> {
         }
         self.buffer.drain(..self.buffer.len() - rest.len());
         if !more {
-            self.format.finish(sink);
+            self.format.finish(sink).map_err(Error::input)?;
         }
         Ok(more)
     }

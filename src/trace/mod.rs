@@ -1,5 +1,6 @@
 //! Block traces: reading them in any format, describing, converting and synthesising them.
 
+mod appended;
 mod export;
 pub(crate) mod format;
 mod lines;
@@ -206,21 +207,21 @@ impl Trace {
             let path = format::blktrace::resolve_base_name(path);
             let file = self.open_file(&path)?;
             file_bytes = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-            Ok::<_, Error>(format::open(Box::new(file), Some(&path), &self.options, &gauge))
+            Ok::<_, Error>(format::open(Box::new(file), &self.name, Some(&path), &self.options, &gauge))
         };
         let opened = match &self.origin {
             Origin::File(path) => from_file(path)?,
             Origin::Spooled(temporary) => from_file(temporary.path())?,
             Origin::Content(content) => {
-                format::open(Box::new(io::Cursor::new(content.clone())), None, &self.options, &gauge)
+                format::open(Box::new(io::Cursor::new(content.clone())), &self.name, None, &self.options, &gauge)
             }
             Origin::Sample(name) => samples::find(name).and_then(|sample| {
                 if self.options.volumes.is_empty() {
                     trace.options.volumes.push(sample.volume.into());
                 }
-                format::open(Box::new(sample.content), None, &self.options, &gauge)
+                format::open(Box::new(sample.content), &self.name, None, &self.options, &gauge)
             }),
-            Origin::StandardInput => format::open(Box::new(io::stdin()), None, &self.options, &gauge),
+            Origin::StandardInput => format::open(Box::new(io::stdin()), &self.name, None, &self.options, &gauge),
             Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
             Origin::Synthetic(workload) => self.refuse_file_options().and_then(|()| synth::open(workload)),
         };

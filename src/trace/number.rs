@@ -74,16 +74,43 @@ pub(super) struct Scale {
     pub fractions: bool,
     /// Whether `4,096` can only mean 4096. In a time it could be a fraction in the wrong format.
     pub lone_separator_groups: bool,
+    pub mark: Mark,
     pub accept_rounded: bool,
+}
+
+/// What a column's other numbers show of its points or commas.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mark {
+    Unknown,
+    Thousands(u8),
+    Decimal(u8),
+}
+
+impl Mark {
+    /// What one number shows, if it has only points or only commas. `1,250` shows nothing.
+    pub fn shown_by(text: &[u8]) -> Option<(u8, Self)> {
+        let mark = *text.iter().find(|byte| matches!(byte, b'.' | b','))?;
+        let groups: Vec<&[u8]> = text.split(|&byte| byte == mark).collect();
+        let other_follows = groups.last()?.iter().any(|byte| matches!(byte, b'.' | b','));
+        let could_group =
+            groups[0].len() <= 3 && digits(groups[0]).is_some() && groups[0][0] != b'0' && groups[1].len() == 3;
+        let meaning = match groups.len() {
+            _ if other_follows => Self::Thousands(mark),
+            2 if could_group => Self::Unknown,
+            2 => Self::Decimal(mark),
+            _ => Self::Thousands(mark),
+        };
+        looks_numeric(text).then_some((mark, meaning))
+    }
 }
 
 impl Scale {
     pub const fn whole(unit: u64) -> Self {
-        Self { unit, fractions: false, lone_separator_groups: true, accept_rounded: false }
+        Self { unit, fractions: false, lone_separator_groups: true, mark: Mark::Unknown, accept_rounded: false }
     }
 
     pub const fn time(unit: u64, fractions: bool) -> Self {
-        Self { unit, fractions, lone_separator_groups: false, accept_rounded: false }
+        Self { unit, fractions, lone_separator_groups: false, mark: Mark::Unknown, accept_rounded: false }
     }
 
     #[inline(always)]
@@ -101,7 +128,10 @@ impl Scale {
 
     #[inline(never)]
     fn plain_decimal(&self, text: &[u8]) -> Option<u64> {
-        let point = text.iter().position(|&byte| byte == b'.').filter(|_| self.fractions)?;
+        let point = text
+            .iter()
+            .position(|&byte| byte == b'.')
+            .filter(|_| self.fractions && self.mark != Mark::Thousands(b'.'))?;
         let (whole, fraction) = (digits(&text[..point])?, &text[point + 1..]);
         let part = digits(fraction)?.checked_mul(self.unit)? / 10u64.pow(fraction.len() as u32);
         whole.checked_mul(self.unit)?.checked_add(part)
@@ -160,6 +190,8 @@ impl Scale {
                     && groups[1..].iter().all(|g| g.len() == 3)
         };
         let has_fraction = match marks.as_slice() {
+            &[mark @ ('.' | ',')] if self.mark == Mark::Thousands(mark as u8) && !scientific => false,
+            &[mark @ ('.' | ','), _, ..] if self.mark == Mark::Decimal(mark as u8) => return Err(Fault::Ambiguous),
             ['.' | ','] if self.lone_separator_groups && !scientific && is_grouping(&groups) => match groups[1] {
                 "000" => return Err(Fault::Ambiguous),
                 _ => false,

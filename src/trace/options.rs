@@ -1,10 +1,11 @@
 //! What a user can say about how to read a trace, and which part of it.
 
-use crate::base::{Bytes, Error, Nanos, Result, SECTOR_BYTES, excerpt, unknown};
+use crate::base::{Bytes, Error, Nanos, Op, Result, SECTOR_BYTES, excerpt, unknown};
 use crate::config::settings::parse_within;
 
 /// Only a table of columns can obey these.
-const FOR_TABLES: [&str; 6] = ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "accept-rounded"];
+const FOR_TABLES: [&str; 8] =
+    ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "read-code", "trim-code", "accept-rounded"];
 const FOR_ALL: [&str; 8] = ["format", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale"];
 
 #[derive(Debug, Clone, Default)]
@@ -16,7 +17,8 @@ pub(super) struct Options {
     /// In bytes.
     pub offset_unit: Option<u64>,
     pub size_unit: Option<u64>,
-    pub write_code: Option<String>,
+    /// What the user says that operation codes mean.
+    pub codes: Vec<(String, Op)>,
     pub accept_rounded: bool,
     pub skip_bad_lines: bool,
     pub volumes: Vec<String>,
@@ -73,7 +75,9 @@ impl Options {
             "time-unit" => self.time_unit = Some(time_unit(value)?),
             "offset-unit" => self.offset_unit = Some(space_unit(value)?),
             "size-unit" => self.size_unit = Some(space_unit(value)?),
-            "write-code" => self.write_code = Some(value.into()),
+            "write-code" => self.add_codes(value, Op::Write)?,
+            "read-code" => self.add_codes(value, Op::Read)?,
+            "trim-code" => self.add_codes(value, Op::Trim)?,
             "accept-rounded" => self.accept_rounded = parse_within(value, None)?,
             "skip-bad-lines" => self.skip_bad_lines = parse_within(value, None)?,
             "volume" => self.volumes.push(value.into()),
@@ -82,6 +86,19 @@ impl Options {
             "from" => self.from = Nanos::parse(value)?,
             "until" => self.until = Some(Nanos::parse(value)?),
             _ => self.time_scale = Some(parse_within(value, Some(0.0..=1e9))?),
+        }
+        Ok(())
+    }
+
+    fn add_codes(&mut self, list: &str, op: Op) -> Result<(), String> {
+        for code in list.split(',').map(str::trim) {
+            match self.codes.iter().find(|(known, other)| known.eq_ignore_ascii_case(code) && *other != op) {
+                _ if code.is_empty() => return Err("expected codes with commas between them, such as 1,5".into()),
+                Some((_, other)) => {
+                    return Err(format!("`{}` is the code of a {} too", excerpt(code.as_bytes()), other.name()));
+                }
+                None => self.codes.push((code.into(), op)),
+            }
         }
         Ok(())
     }

@@ -236,6 +236,14 @@ impl Reader {
             reordered: self.order.reordered,
         };
         let mut notes = [self.opened.notes.clone(), self.gauge.notes(), self.sink.notes.clone()].concat();
+        notes.extend(self.sink.assumed_codes.as_ref().map(|(op, codes)| {
+            let codes: Vec<String> = codes.iter().map(|code| format!("`{code}`")).collect();
+            format!(
+                "these operation codes were taken as {}s: {}; --read-code, --write-code and --trim-code say what each is",
+                op.name(),
+                codes.join(", ")
+            )
+        }));
         notes
             .extend(self.order.notes().chain(self.count_notes()).chain(self.clock_note()).chain(volume_note(&volumes)));
         Report { info, volumes, notes }

@@ -1,11 +1,14 @@
 //! Where every format puts what it reads, so that all are filtered and checked alike.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use crate::base::{Error, Op, Request, Result, VOLUME_LIMIT, grouped};
 
 /// Names that are remembered only to say that they were filtered out.
 const EXCLUDED_NAME_LIMIT: usize = 1 << 20;
+const NOTE_LIMIT: usize = 100;
 
 /// A source of requests.
 pub(super) trait Records: Send {
@@ -61,7 +64,7 @@ impl Volumes {
         }
         let text = String::from_utf8_lossy(name).into_owned();
         let mut number = None;
-        if self.wanted.is_empty() || self.wanted.iter().any(|wanted| names_volume(wanted, &text)) {
+        if self.wants(&text) {
             if self.names.len() == VOLUME_LIMIT {
                 let limit = grouped(VOLUME_LIMIT as u64);
                 return Err(format!(
@@ -77,6 +80,20 @@ impl Volumes {
             self.numbers.insert(name.to_vec(), number);
         }
         Ok(number)
+    }
+
+    pub fn are_chosen(&self) -> bool {
+        !self.wanted.is_empty()
+    }
+
+    /// Whether a volume is filtered out. One that is not gets no number yet.
+    pub fn leaves_out(&mut self, name: &[u8]) -> bool {
+        let is_known_out = self.numbers.get(name).map(Option::is_none);
+        is_known_out.unwrap_or_else(|| !self.wants(&String::from_utf8_lossy(name)) && self.add(name).is_ok())
+    }
+
+    fn wants(&self, name: &str) -> bool {
+        !self.are_chosen() || self.wanted.iter().any(|wanted| names_volume(wanted, name))
     }
 
     /// A wanted volume that never appeared.
@@ -97,6 +114,8 @@ pub(super) struct Sink {
     pub empty: u64,
     /// Commands that are none of ours, such as an inquiry.
     pub foreign: u64,
+    /// The first few operation codes that the user did not list, and what they were taken as.
+    pub assumed_codes: Option<(Op, BTreeSet<String>)>,
     pub notes: Vec<String>,
 }
 
@@ -131,7 +150,7 @@ impl Sink {
     }
 
     pub fn note_once(&mut self, note: &str) {
-        if !self.notes.iter().any(|known| known == note) {
+        if self.notes.len() < NOTE_LIMIT && !self.notes.iter().any(|known| known == note) {
             self.notes.push(note.into());
         }
     }

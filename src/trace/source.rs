@@ -70,7 +70,7 @@ impl Content {
                 [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
                     Self::inflate(bzip2::read::MultiBzDecoder::new(content.into_stream()), "bzip2")?
                 }
-                [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                [b'P', b'K', 3, 4, ..] => {
                     return Err(io::Error::other(
                         "it is a zip archive or a workbook; unpack it, or save the sheet as CSV",
                     ));

@@ -1,5 +1,7 @@
 //! The same few requests, written by hand in every format.
 
+use std::collections::BTreeSet;
+
 use nandlab::{Nanos, Op, Request, Trace};
 use proptest::prelude::*;
 
@@ -10,7 +12,7 @@ pub fn two_requests() -> Vec<Request> {
     vec![Request::new(Nanos(0), Op::Write, 1 << 20, 8192), Request::new(Nanos(2 * SECOND), Op::Read, 9 * 512, 512)]
 }
 
-const TEXTS: [(&str, &str); 18] = [
+const TEXTS: [(&str, &str); 31] = [
     ("msr", "128166372000000000,web,2,Write,1048576,8192,90\n128166372020000000,web,2,Read,4608,512,7\n"),
     ("msr", "128166372000000000\tWrite\t1048576\t8192\n128166372020000000\tRead\t4608\t512\n"),
     ("msr", "Size,Type,Offset,Timestamp,Hostname,DiskNumber\n8192,Write,1048576,50,a,0\n512,Read,4608,20000050,a,0\n"),
@@ -43,6 +45,37 @@ const TEXTS: [(&str, &str); 18] = [
     ),
     ("ssdsim", "70000000.0 1.0 2048.0 16.0 0.0\n2070000000.0 1.0 9.0 1.0 1.0\n"),
     ("csv", "LBA;Length (bytes);Note;Time [ms];Op\n2048;8192;first;0,5;write\n9;512;;2000,5;read\n"),
+    ("ssdsim", "70 1 2048 16 0 a1\n2000000070 1 9 1 1 b2\n"),
+    ("ssdsim", "1,000\t1\t2,048\t16\t0\n2,000,001,000\t1\t9\t1\t1\n"),
+    ("csv", "time_us;op;offset;size\n500;WSM;1.048.576;8.192\n2.000.500;RAM;4.608;512\n"),
+    ("fio-log", "7, 91000, 1, 8192, 1048576, 0\n2007, 22000, 0, 512, 4608, 1\n"),
+    ("fio-log", "1, 91000, 1, 8192, 1048576, 0x4004, 500\n2009, 22000, 0, 512, 4608, 0x4004, 2000000500\n"),
+    (
+        "blkreplay",
+        "Some licence\nstart ; sector; length ; op ;  replay_delay=0\n 1.000000000 ; 2048 ; 16 ; W ; 0.0 ; 0.0\nINFO: a=1\n 3.000000000 ; 9 ; 1 ; R ; 0.0 ; 0.0\n",
+    ),
+    (
+        "wiscsee",
+        "7 D write 1048576 8192 1.0 0 True\n0 C write 1048576 8192 1.5 0.5 True\n7 D read 4608 512 3.0 NA False\n",
+    ),
+    ("nexus5", "2048\t\t16\t\t8192\t\t5\t\t1.5\t\t1.6\t\t1.7\t\t1.8\n9\t\t1\t\t512\t\t0\t\t3.5\t\t3.9\t\t4.0\t\t4.1\n"),
+    (
+        "biosnoop",
+        "TIME(s) COMM PID DISK T SECTOR BYTES LAT(ms)\n0.000000 Web Content 7 sda W 2048 8192 1.00\n2.002000  0 sda R 9 512 3.00\n",
+    ),
+    (
+        "biosnoop",
+        "TIMESTAMP COMM PID DISK T SECTOR BYTES QUE(ms) LAT(ms)\n23:59:59.500 a 7 sda WS 2048 8192 -1.000 0.100\n00:00:01.500 R 8 sda RA 9 512 0.020 0.100\n",
+    ),
+    ("biosnoop", "0.000000 dd 7 sda W 2048 8192   R    0.10\n2.000000 dd 7 sda R 9 512    S    0.10\n"),
+    (
+        "etw",
+        "BeginHeader\nDiskRead, TimeStamp, Process Name ( PID), ThreadID, CPU, IrpPtr, ByteOffset, IOSize, ElapsedTime, DiskNum\nEndHeader\n DiskWrite, 50, a,b.exe ( 4), 9, 1, 0xf0, 0x100000, 0x2000, 100, 2, 0x1\n CSwitch, 70, a\n DiskRead, 2000250, c (5), 9, 0, 0xf1, 0x1200, 0x200, 300, 2, 0x1\n",
+    ),
+    (
+        "ftrace",
+        "dd-1 [0] .... 1.0: block_bio_queue: 253,0 W 2048 + 16 [(dd)]\ndd-1 [0] .... 1.1: block_bio_complete: 253,0 W 2048 + 16 [0]\ndd 1 [0] 3.0: 1 block:block_bio_queue: 253,0 R 9 + 1 [dd]\n",
+    ),
 ];
 
 fn blktrace_record(time: u64, sector: u64, bytes: u32, action: u32, categories: u32, big_endian: bool) -> Vec<u8> {
@@ -222,52 +255,28 @@ fn no_bytes_make_a_reader_panic_or_hang() {
     }
     seeds.push(("ssdsim", crate::messy_files::tar(&[("a", TEXTS[4].1.as_bytes())])));
     seeds.push(("ftrace", crate::cac::STACKED.into()));
-    let pieces = [
-        "",
-        "\n",
-        "\r",
-        ",",
-        " ",
-        "\t",
-        "\"",
-        ":",
-        "(",
-        "-",
-        ".",
-        "E+99",
-        "e-400",
-        "99999999999999999999",
-        "18446744073709551615",
-        "\0",
-        "ÿ",
-    ];
-    let piece = prop_oneof![
-        prop::sample::select(pieces.to_vec()).prop_map(Vec::from),
-        prop::collection::vec(any::<u8>(), 0..9)
-    ];
-    let edits = prop::collection::vec((any::<prop::sample::Index>(), 0..9usize, piece), 1..5);
     let formats = prop::sample::select(seeds.iter().map(|(format, _)| *format).collect::<Vec<_>>());
-    for_all(
-        1500,
-        (prop::sample::select(seeds), 1..4usize, edits, formats, 0..4),
-        |((own, seed), copies, edits, other, mode)| {
-            let mut content = seed.repeat(copies);
-            for (at, removed, inserted) in edits {
-                let at = at.index(content.len() + 1);
-                content.splice(at..content.len().min(at + removed), inserted);
-            }
-            let options = [
-                String::new(),
-                "skip-bad-lines".into(),
-                format!("format={own} skip-bad-lines"),
-                format!("format={other}"),
-            ];
-            match folder.trace(content, &options[mode as usize]).requests() {
+    let cases = in_repository("tests/cases").read_dir().unwrap().map(|file| file.unwrap().path());
+    let mut cases: Vec<_> = cases.filter(|path| !path.ends_with("defaults.xml")).collect();
+    cases.sort();
+    seeds.extend(cases.iter().map(|path| ("csv", std::fs::read(path).unwrap())));
+    for (own, seed) in seeds {
+        for_all(30, (damaged(vec![seed]), formats.clone(), 0..4usize), |(content, other, mode)| {
+            let options = ["", "skip-bad-lines", &format!("format={own} skip-bad-lines"), &format!("format={other}")];
+            match with_options(Trace::from_bytes("x", content), options[mode]).requests() {
                 Ok(requests) => {
                     assert!(requests[0].time == Nanos(0) && requests.is_sorted_by_key(|request| request.time))
                 }
                 Err(error) => assert_eq!(error.kind(), nandlab::ErrorKind::Input, "{error}"),
             }
-        },
-    );
+        });
+    }
+}
+
+#[test]
+fn every_listed_format_has_a_sample() {
+    let manual = std::fs::read_to_string(in_repository("docs/traces.md")).unwrap();
+    let table = manual.split("<!-- generated: formats -->").nth(1).unwrap().split("<!-- end").next().unwrap();
+    let listed: BTreeSet<&str> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
+    assert_eq!(listed, samples().iter().map(|(format, _)| *format).chain(["native"]).collect());
 }

@@ -6,6 +6,7 @@ mod addresses;
 mod advice;
 mod cac;
 mod cache;
+mod cases;
 mod collection;
 #[cfg(feature = "cli")]
 mod command_line;

@@ -9,7 +9,8 @@ pub(super) const FORMAT: Format = Format {
         header: &["deviceid", "opcode", "offset", "length", "timestamp"],
         time_unit: 1_000,
         is_plausible: |rows| {
-            rows.mostly(0, |device| device < 100_000) && rows.mostly(3, |size| size % SECTOR_BYTES == 0)
+            let is_counter = rows.0.len() > 3 && rows.distinct(0) == rows.0.len() && rows.falls(0) == 0.0;
+            rows.names_devices(0) && !is_counter && rows.mostly_bytes(2) && rows.mostly_bytes(3)
         },
         ..Layout::BYTES
     }]),

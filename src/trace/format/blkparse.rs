@@ -1,6 +1,7 @@
-use super::kernel::{OncePerRequest, Step, from_rwbs};
+use super::kernel::{self, Flags, LOST_EVENTS, OncePerRequest, Step};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
-use crate::base::{Nanos, Result, SECTOR_BYTES};
+use crate::base::{Result, SECTOR_BYTES};
+use crate::trace::appended::Appended;
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
 
@@ -12,7 +13,11 @@ pub(super) const FORMAT: Format = Format {
 };
 
 /// How the lines around the events begin.
-const SUMMARY_STARTS: [&str; 12] = [
+const SUMMARY_STARTS: [&str; 16] = [
+    "===",
+    "Completion",
+    "Discard",
+    "Trace started",
     "CPU",
     "Total",
     "Read",
@@ -55,51 +60,68 @@ impl<'a> Event<'a, ()> {
     }
 }
 
+/// Whether a line heads a program's figures under `-s`, as `fio (100)` or `fio (100, ...)` does.
+fn names_program(line: &[u8]) -> bool {
+    let Some(inside) = line.strip_suffix(b")").and_then(|line| line.rsplit(|&byte| byte == b'(').next()) else {
+        return false;
+    };
+    digits(inside.strip_suffix(b", ...").unwrap_or(inside)).is_some()
+}
+
 struct Blkparse {
     once: OncePerRequest,
+    runs: Appended,
     has_begun: bool,
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
-    let lines = sample_lines(input.content.whole_lines());
-    let steps: Vec<Step> = lines.iter().filter_map(|line| Event::parse(line)?.step).collect();
     // With no event in sight there is no title to pass over, and the first line is the fault.
-    let format = Blkparse { once: OncePerRequest::new(&steps), has_begun: steps.is_empty() };
+    let has_begun = !sample_lines(input.content.whole_lines()).iter().any(|line| Event::parse(line).is_some());
+    let format = Blkparse { once: OncePerRequest::default(), runs: Appended::default(), has_begun };
     Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)))
+}
+
+impl Blkparse {
+    fn other_line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        let starts =
+            |start: &str| line.get(..start.len()).is_some_and(|text| text.eq_ignore_ascii_case(start.as_bytes()));
+        let dropped = words(line).skip_while(|word| *word != b"(dropped").nth(1);
+        if dropped.is_some_and(|count| !count.starts_with(b"0")) {
+            sink.note_once(LOST_EVENTS);
+        }
+        // This ends a summary, so any further event is of another capture.
+        if starts("Skips") {
+            self.runs.begin_run();
+        }
+        let is_title = !self.has_begun && !line.first().is_some_and(u8::is_ascii_digit);
+        if is_title || SUMMARY_STARTS.into_iter().any(starts) || names_program(line) {
+            return Ok(());
+        }
+        Err("it is not a blkparse event: device, CPU, sequence, time, pid, action, flags, sector + sectors".into())
+    }
 }
 
 impl LineFormat for Blkparse {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let Some(Event { device, time, step, mut rest }) = Event::parse(line) else {
-            let line = line.trim_ascii_start();
-            let starts =
-                |start: &&str| line.get(..start.len()).is_some_and(|text| text.eq_ignore_ascii_case(start.as_bytes()));
-            let is_title = !self.has_begun && !line.first().is_some_and(u8::is_ascii_digit);
-            if is_title || SUMMARY_STARTS.iter().any(starts) {
-                return Ok(());
-            }
-            return Err(
-                "it is not a blkparse event: device, CPU, sequence, time, pid, action, flags, sector + sectors".into(),
-            );
+            return self.other_line(line.trim_ascii_start(), sink);
         };
         self.has_begun = true;
         let Some(step) = step else { return Ok(()) };
-        let time = Nanos(Scale::time(1_000_000_000, true).read("time", time)?);
-        let mut request = from_rwbs(rest.next().unwrap_or_default(), time)?;
-        match (std::array::from_fn(|_| rest.next().unwrap_or_default()), &mut request) {
-            ([sector, b"+", sectors], Some(request)) => {
-                let scale = Scale::whole(SECTOR_BYTES);
-                (request.offset, request.length) = (scale.read("sector", sector)?, scale.read("size", sectors)?);
-            }
-            // A SCSI command passed through shows its bytes in brackets.
-            ([[b'(', ..], _, _] | [_, [b'(', ..], _], _) => request = None,
-            ([[b'[', ..], _, _] | [_, [b'[', ..], _], _) | (_, None) => {}
+        let time = self.runs.place(Scale::time(1_000_000_000, true).read("time", time)?, sink);
+        let (flags, scale) = (Flags::read(rest.next().unwrap_or_default())?, Scale::whole(SECTOR_BYTES));
+        let request = match std::array::from_fn(|_| rest.next().unwrap_or_default()) {
+            [sector, b"+", sectors] => flags.request(time, scale.read("sector", sector)?, scale.read("size", sectors)?),
+            // A SCSI command passed through shows its bytes in brackets, and `-t` shows a flush's wait so.
+            [[b'(', ..], _, _] | [_, [b'(', ..], _] => flags.request(time, 0, 0).filter(|request| request.preflush),
+            [[b'[', ..], _, _] | [_, [b'[', ..], _] => flags.request(time, 0, 0),
+            _ if flags.op.is_none() => None,
             _ => return Err("the event has no `sector + sectors`".into()),
-        }
-        self.once.push(step, device, request, sink)
+        };
+        self.once.push(device, kernel::Event { step, request, zeroes: flags.zeroes }, sink)
     }
 
-    fn finish(&mut self, sink: &mut Sink) {
-        self.once.finish(sink);
+    fn finish(&mut self, sink: &mut Sink) -> Result<(), String> {
+        self.once.finish(sink)
     }
 }

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::kernel::{OncePerRequest, Step};
+use super::kernel::{self, OncePerRequest, Step};
 use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
 use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES};
 use crate::files::folder_of;
@@ -154,17 +154,12 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let given = input.path.map(Path::to_path_buf).unwrap_or_default();
     contents.push((&given, input.content));
     contents.sort_by_key(|(file, _)| file.file_name());
-    let mut steps = Vec::new();
-    for (_, content) in &contents {
-        let mut sample = Part { stream: content.head.as_slice(), name: String::new(), position: 0 };
-        steps.extend(std::iter::from_fn(|| sample.next().ok()?).map(|event| event.step));
-    }
     let part = |(file, content): (&PathBuf, Content)| {
         let name = if files.is_empty() { String::new() } else { format!("{}, ", file.display()) };
         (Part { stream: BufReader::new(content.into_stream()), name, position: 0 }, None)
     };
     let parts = contents.into_iter().map(part).collect();
-    let (once, device_name) = (OncePerRequest::new(&steps), (0, "0,0".into()));
+    let (once, device_name) = (OncePerRequest::default(), (0, "0,0".into()));
     let merged = Merged { parts, due: BinaryHeap::new(), has_begun: false, once, device_name };
     let notes = (!files.is_empty()).then(|| format!("the capture's {} per-CPU files were merged", files.len()));
     Ok(Opened { notes: notes.into_iter().collect(), ..Opened::new(FORMAT.name, Box::new(merged)) })
@@ -191,7 +186,7 @@ impl Records for Merged {
         }
         for _ in 0..4096 {
             let Some(Reverse((_, index))) = self.due.pop() else {
-                self.once.finish(sink);
+                self.once.finish(sink).map_err(Error::input)?;
                 return Ok(false);
             };
             let (part, waiting) = &mut self.parts[index];
@@ -199,7 +194,8 @@ impl Records for Merged {
                 if self.device_name.0 != device {
                     self.device_name = (device, format!("{},{}", device >> 20, device & 0xf_ffff));
                 }
-                if let Err(cause) = self.once.push(step, self.device_name.1.as_bytes(), request, sink) {
+                let event = kernel::Event { step, request, zeroes: false };
+                if let Err(cause) = self.once.push(self.device_name.1.as_bytes(), event, sink) {
                     sink.reject(format!("{}the record before byte {}: {cause}", part.name, part.position))?;
                 }
             }

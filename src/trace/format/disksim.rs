@@ -1,3 +1,4 @@
+use super::ssdsim::has_devices_and_sizes;
 use super::table::prelude::*;
 
 pub(super) const FORMAT: Format = Format {
@@ -9,7 +10,11 @@ pub(super) const FORMAT: Format = Format {
         time_unit: 1_000_000,
         fractional_times: true,
         ops: Ops::ReadFlag,
-        is_plausible: |rows| rows.mostly_fractional(0),
+        is_plausible: |rows| {
+            rows.mostly_fractional(0)
+                && has_devices_and_sizes(rows)
+                && rows.share(4, |flags| flags.len() <= 3 || flags[0] == b'0' || flags.contains(&b'.')) >= 0.5
+        },
         ..Layout::SECTORS
     }]),
 };

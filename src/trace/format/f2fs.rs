@@ -1,4 +1,5 @@
-//! Joins F2FS's `f2fs_submit_page_write` events to the block requests that carry their pages.
+//! Joins F2FS's `f2fs_submit_page_write` events, which newer kernels call `f2fs_submit_folio_write`,
+//! to the block requests that carry their pages.
 //!
 //! The events give 4 KiB blocks of the file system's own device, which may be a partition or a
 //! device-mapper target, and requests give sectors of the disk. `block_bio_remap` events say how

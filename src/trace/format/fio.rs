@@ -1,7 +1,10 @@
+use foldhash::HashSet;
+
 use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, words};
-use crate::base::{Error, Nanos, Op, Request, Result, excerpt};
+use crate::base::{Error, Op, Request, Result, excerpt};
+use crate::trace::appended::Appended;
 use crate::trace::lines::{Lines, sample_lines};
-use crate::trace::number::Scale;
+use crate::trace::number::{Scale, digits};
 
 pub(super) const FORMAT: Format = Format {
     name: "fio",
@@ -30,10 +33,15 @@ fn split_last(line: &[u8]) -> (&[u8], &[u8]) {
     (line[..start].trim_ascii_end(), &line[start..])
 }
 
+#[derive(Default)]
 struct Iolog {
     /// Unknown until the banner.
     version: Option<u8>,
     waited: u64,
+    /// fio appends to a log that is there.
+    runs: Appended,
+    /// The added files whose names have spaces. Any other such name is two lines run together.
+    spaced_names: HashSet<Vec<u8>>,
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
@@ -48,48 +56,86 @@ fn open(input: Input<'_>) -> Result<Opened> {
         |wanted: &str| lines.iter().any(|line| words(line).any(|word| word.eq_ignore_ascii_case(wanted.as_bytes())));
     let clock = if version == 3 || has_word("wait") { Clock::Known } else { Clock::Absent };
     let synthetic = has_word(SYNTHETIC_VOLUME).then(|| SYNTHETIC_VOLUME.to_owned());
-    let records = Lines::boxed(input.content.into_stream(), Iolog { version: None, waited: 0 });
+    let records = Lines::boxed(input.content.into_stream(), Iolog::default());
     Ok(Opened { clock, synthetic, ..Opened::new(FORMAT.name, records) })
+}
+
+fn is_among(word: &[u8], names: &[&str]) -> bool {
+    names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()))
+}
+
+fn op_of(action: &[u8]) -> Option<Op> {
+    const ACTIONS: [(Op, &[&str]); 4] = [
+        (Op::Write, &["write"]),
+        (Op::Read, &["read"]),
+        (Op::Trim, &["trim"]),
+        (Op::Flush, &["sync", "datasync", "sync_file_range", "syncfs"]),
+    ];
+    ACTIONS.iter().find(|(_, names)| is_among(action, names)).map(|&(op, _)| op)
+}
+
+impl Iolog {
+    /// The time and the file, from what comes before the action.
+    fn time_and_file<'a>(&mut self, start: &'a [u8], is_added: bool) -> Result<(u64, &'a [u8]), String> {
+        let (mut file, mut time) = (start.trim_ascii_start(), self.waited);
+        if self.version == Some(3) {
+            let stamp = words(file).next().unwrap_or_default();
+            (time, file) = (MICROSECONDS.read("time", stamp)?, file[stamp.len()..].trim_ascii_start());
+        }
+        if file.is_empty() {
+            return Err("it is not `file action offset length`".into());
+        }
+        if file.iter().any(u8::is_ascii_whitespace) && !self.spaced_names.contains(file) {
+            let holds_request = words(file)
+                .zip(words(file).skip(1))
+                .any(|(action, next)| op_of(action).is_some() && next[0].is_ascii_digit());
+            if !is_added || holds_request {
+                return Err("it is torn, as when two jobs write one log, or its file was never added".into());
+            }
+            self.spaced_names.insert(file.into());
+        }
+        Ok((time, file))
+    }
 }
 
 impl LineFormat for Iolog {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let (rest, length) = split_last(line);
-        let is = |word: &[u8], names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
-        if self.version.is_none() || is(length, &["iolog"]) {
-            self.version = version_of(line).or(self.version);
+        if self.version.is_none() || is_among(length, &["iolog"]) {
+            let version = version_of(line);
+            if version.is_none() && self.version.is_some() {
+                return Err("it is torn: another run's log begins inside it".into());
+            }
+            (self.version, self.waited) = (version, 0);
+            self.runs.begin_run();
             return Ok(());
         }
-        if is(length, &["add", "open", "close", "unlink"]) {
+        if is_among(length, &["add", "open", "close", "unlink"]) {
+            let (time, _) = self.time_and_file(rest, is_among(length, &["add"]))?;
+            self.runs.place(time, sink);
             return Ok(());
         }
         let (rest, offset) = split_last(rest);
         let (rest, action) = split_last(rest);
-        let (mut file, mut time) = (rest.trim_ascii_start(), self.waited);
-        if self.version == Some(3) {
-            let stamp = words(file).next().unwrap_or_default();
-            (time, file) = (MICROSECONDS.read("time", stamp)?, file[stamp.len()..].trim_ascii_start());
+        let (time, file) = self.time_and_file(rest, false)?;
+        if is_among(action, &["wait"]) {
+            self.waited = self.waited.saturating_add(MICROSECONDS.read("wait", offset)?);
+            return Ok(());
         }
-        let op = match action {
-            _ if file.is_empty() => return Err("it is not `file action offset length`".into()),
-            _ if is(action, &["write"]) => Op::Write,
-            _ if is(action, &["read"]) => Op::Read,
-            _ if is(action, &["trim"]) => Op::Trim,
-            _ if is(action, &["sync", "datasync", "sync_file_range"]) => Op::Flush,
-            _ if is(action, &["wait"]) => {
-                self.waited = self.waited.saturating_add(MICROSECONDS.read("wait", offset)?);
-                return Ok(());
-            }
-            _ => {
-                return Err(format!(
-                    "the action `{}` is not read, write, trim, sync, datasync or wait",
-                    excerpt(action)
-                ));
-            }
-        };
+        let op = op_of(action).ok_or_else(|| {
+            format!("the action `{}` is not read, write, trim, sync, datasync or wait", excerpt(action))
+        })?;
         let bytes = Scale::whole(1);
         let (offset, length) =
             if op == Op::Flush { (0, 0) } else { (bytes.read("offset", offset)?, bytes.read("length", length)?) };
-        sink.push(file, Request::new(Nanos(time), op, offset, length))
+        let time = self.runs.place(time, sink);
+        sink.push(file, Request::new(time, op, offset, length))
+    }
+
+    /// In version 2 the file comes first, and may be `//server/share`.
+    fn claims(&self, line: &[u8]) -> bool {
+        let mut words = words(line);
+        let [_, action, offset, length] = std::array::from_fn(|_| words.next().unwrap_or_default());
+        self.version == Some(2) && op_of(action).and(digits(offset)).and(digits(length)).is_some()
     }
 }

@@ -7,6 +7,7 @@ pub(super) const FORMAT: Format = Format {
     kind: Kind::Table(&[Layout {
         columns: &[Time, Ignored, Name, Offset, Size, Op, Major, Volume, Ignored],
         open_ended: true,
+        is_plausible: |rows| rows.mostly(4, |size| size <= 1 << 16) && rows.mostly(6, |major| major < 4096),
         ..Layout::SECTORS
     }]),
 };

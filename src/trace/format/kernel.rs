@@ -1,96 +1,243 @@
 //! What Linux's block tracers share: the `rwbs` flags, and counting each request once.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::Sink;
-use crate::base::{Nanos, Op, Request};
+use crate::base::{Nanos, Op, Request, VOLUME_LIMIT, excerpt};
 
-/// The steps of a request's life that matter here.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) const LOST_EVENTS: &str =
+    "the tracer lost events, so requests are missing; capture again with a larger buffer";
+const ZEROES: &str = "requests to write zeroes were read as trims, since a drive unmaps such a range";
+
+/// The most events that wait until it is known which step a device's requests are taken from.
+const HELD_LIMIT: usize = 1 << 14;
+/// Far more requests than any drive has in flight.
+const IN_FLIGHT_LIMIT: usize = 1 << 16;
+/// How long a request is taken to be in flight, in a capture that has no completions.
+const LONGEST_FLIGHT: Nanos = Nanos::seconds(1);
+
+/// The steps of a request's life that matter here, the best to count it by first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
     Issue,
     Queue,
     Insert,
+    Start,
     Complete,
+    /// A `bio` is complete. On a disk its request has an event too.
+    End,
     Requeue,
 }
 
-/// A request with no address yet, from flags such as `FWFSM`: a pre-flush, the operation, FUA, and
-/// hints. `Ok(None)` is a command that is none of ours.
-pub(super) fn from_rwbs(rwbs: &[u8], time: Nanos) -> Result<Option<Request>, String> {
-    let is = |flag: &u8, letter: u8| flag.eq_ignore_ascii_case(&letter);
-    let (preflush, flags) = match rwbs {
-        [first, rest @ ..] if is(first, b'F') => (true, rest),
-        _ => (false, rwbs),
-    };
-    let op = match flags.first().map(u8::to_ascii_uppercase) {
-        Some(b'W') => Op::Write,
-        Some(b'R') => Op::Read,
-        Some(b'D') => Op::Trim,
-        _ if preflush => Op::Flush,
-        Some(b'N' | b'Z') => return Ok(None),
-        _ => return Err(format!("`{}` is not a request's flags, such as WS or RA", crate::base::excerpt(rwbs))),
-    };
-    let has = |letter: u8| flags.iter().skip(1).any(|flag| is(flag, letter));
-    // Before Linux 2.6.37 a barrier stood for both.
-    Ok(Some(Request { preflush: preflush || has(b'B'), fua: has(b'F') || has(b'B'), ..Request::new(time, op, 0, 0) }))
+/// What flags such as `FWFSM` say: a pre-flush, the operation, FUA, and hints.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Flags {
+    /// `None` for a command that is none of ours.
+    pub op: Option<Op>,
+    pub preflush: bool,
+    pub fua: bool,
+    /// It writes zeroes, if it has sectors. Most kernels have no letter for that, and say `N`.
+    pub zeroes: bool,
+}
+
+impl Flags {
+    pub const fn of(op: Option<Op>) -> Self {
+        Self { op, preflush: false, fua: false, zeroes: false }
+    }
+
+    pub fn read(rwbs: &[u8]) -> Result<Self, String> {
+        let is = |flag: &u8, letter: u8| flag.eq_ignore_ascii_case(&letter);
+        let (preflush, flags) = match rwbs {
+            [first, rest @ ..] if is(first, b'F') => (true, rest),
+            _ => (false, rwbs),
+        };
+        let has = |letter: u8| flags.iter().skip(1).any(|flag| is(flag, letter));
+        let (op, zeroes) = match flags.first().map(u8::to_ascii_uppercase) {
+            Some(b'W') => (Some(Op::Write), has(b'Z')),
+            Some(b'R') => (Some(Op::Read), false),
+            Some(b'D') => (Some(Op::Trim), false),
+            _ if preflush => (Some(Op::Flush), false),
+            Some(b'N') => (None, true),
+            Some(b'Z') => (None, false),
+            _ => return Err(format!("`{}` is not a request's flags, such as WS or RA", excerpt(rwbs))),
+        };
+        // Before Linux 2.6.37 a barrier stood for both.
+        Ok(Self { op, preflush: preflush || has(b'B'), fua: has(b'F') || has(b'B'), zeroes })
+    }
+
+    /// The same, for a word that may be anything: its letters must come in the kernel's order.
+    pub fn recognise(word: &[u8]) -> Option<Self> {
+        let is = |letter: &u8, among: &[u8]| among.contains(&letter.to_ascii_uppercase());
+        let hints = match word {
+            [flush, op, hints @ ..] if is(flush, b"F") && is(op, b"WRDFN") => hints,
+            [op, hints @ ..] if is(op, b"WRDFN") => hints,
+            _ => return None,
+        };
+        let mut order = b"EZFABSMEU".iter();
+        hints.iter().all(|hint| order.any(|letter| is(hint, &[*letter]))).then(|| Self::read(word).ok())?
+    }
+
+    pub fn request(self, time: Nanos, offset: u64, length: u64) -> Option<Request> {
+        let op = if self.zeroes && length > 0 { Op::Trim } else { self.op? };
+        Some(Request { preflush: self.preflush, fua: self.fua, ..Request::new(time, op, offset, length) })
+    }
+
+    /// For a format that has one line for each request.
+    pub fn push(self, volume: &[u8], time: Nanos, offset: u64, length: u64, sink: &mut Sink) -> Result<(), String> {
+        let Some(request) = self.request(time, offset, length) else {
+            sink.foreign += 1;
+            return Ok(());
+        };
+        if self.zeroes && length > 0 {
+            sink.note_once(ZEROES);
+        }
+        sink.push(volume, request)
+    }
+}
+
+pub(super) struct Event {
+    pub step: Step,
+    /// `None` for a command that is none of ours.
+    pub request: Option<Request>,
+    pub zeroes: bool,
+}
+
+struct Device {
+    name: Vec<u8>,
+    /// The best step that it has had.
+    best: Step,
+    /// The step that its requests are taken from, once that is settled.
+    taken: Option<Step>,
+    has_completions: bool,
+    has_requests: bool,
+}
+
+/// The requests with one device, operation and range that have been counted and are not done.
+#[derive(Default)]
+struct Flight {
+    in_driver: u32,
+    /// Given back by the driver, so that they will pass the counted step again.
+    requeued: u32,
+    latest: Nanos,
 }
 
 /// Takes one step of each request's life as the request.
+#[derive(Default)]
 pub(super) struct OncePerRequest {
-    step: Step,
-    /// Requests that the driver gave back, and that will pass that step again.
-    requeued: HashMap<(Vec<u8>, u64, u64), u32>,
-    counted_devices: HashSet<Vec<u8>>,
-    other_devices: HashSet<Vec<u8>>,
+    numbers: HashMap<Vec<u8>, usize>,
+    devices: Vec<Device>,
+    unsettled: usize,
+    held: Vec<(usize, Event)>,
+    flights: HashMap<(usize, Op, u64, u64), Flight>,
 }
 
 impl OncePerRequest {
-    /// Takes the step nearest to the drive among those that a sample has.
-    pub fn new(sampled: &[Step]) -> Self {
-        let step =
-            [Step::Issue, Step::Queue, Step::Insert, Step::Complete].into_iter().find(|step| sampled.contains(step));
-        let (requeued, counted_devices, other_devices) = Default::default();
-        Self { step: step.unwrap_or(Step::Issue), requeued, counted_devices, other_devices }
+    pub fn push(&mut self, name: &[u8], event: Event, sink: &mut Sink) -> Result<(), String> {
+        let number = match self.numbers.get(name) {
+            Some(&number) => number,
+            None if sink.volumes.leaves_out(name) => return Ok(()),
+            None => self.add(name)?,
+        };
+        let device = &mut self.devices[number];
+        device.best = device.best.min(event.step);
+        if device.taken.is_none() && event.step == Step::Issue {
+            (device.taken, self.unsettled) = (Some(Step::Issue), self.unsettled - 1);
+        }
+        if self.unsettled == 0 && self.held.is_empty() {
+            return self.count(number, event, sink);
+        }
+        event.request.as_ref().map(Request::check_limits).transpose()?;
+        self.held.push((number, event));
+        if self.unsettled == 0 || self.held.len() == HELD_LIMIT { self.release(sink) } else { Ok(()) }
     }
 
-    pub fn push(&mut self, step: Step, device: &[u8], request: Option<Request>, sink: &mut Sink) -> Result<(), String> {
-        let devices = if step == self.step { &mut self.counted_devices } else { &mut self.other_devices };
-        if !devices.contains(device) && devices.len() < 4096 {
-            devices.insert(device.to_vec());
+    fn add(&mut self, name: &[u8]) -> Result<usize, String> {
+        if self.devices.len() == VOLUME_LIMIT || name.len() > 64 {
+            return Err("there are too many devices, or one is not `major,minor`".into());
         }
-        let Some(request) = request else {
-            sink.foreign += u64::from(step == self.step);
+        let best = Step::Requeue;
+        self.devices.push(Device { name: name.into(), best, taken: None, has_completions: false, has_requests: false });
+        self.unsettled += 1;
+        Ok(*self.numbers.entry(name.into()).or_insert(self.devices.len() - 1))
+    }
+
+    /// A dm or md device has no issue events, and its requests come again on the disks below. So it
+    /// counts beside them only if the user has named it.
+    fn release(&mut self, sink: &mut Sink) -> Result<(), String> {
+        if std::mem::take(&mut self.unsettled) > 0 {
+            let overall = self.devices.iter().map(|device| device.best).min().unwrap_or(Step::Issue);
+            for device in self.devices.iter_mut().filter(|device| device.taken.is_none()) {
+                let step = if sink.volumes.are_chosen() { device.best } else { overall };
+                device.taken = Some(if step == Step::Requeue { Step::Issue } else { step });
+            }
+        }
+        std::mem::take(&mut self.held).into_iter().try_for_each(|(number, event)| self.count(number, event, sink))
+    }
+
+    fn count(&mut self, number: usize, event: Event, sink: &mut Sink) -> Result<(), String> {
+        let (device, step) = (&mut self.devices[number], event.step);
+        let is_taken = device.taken == Some(step);
+        device.has_completions |= step == Step::Complete;
+        if is_taken && !std::mem::replace(&mut device.has_requests, true) && step != Step::Issue {
+            let (name, step) = (excerpt(&device.name), format!("{step:?}").to_lowercase());
+            sink.note_once(&format!(
+                "device {name} has no issue (D) events, so its {step} events were taken as the requests"
+            ));
+        }
+        let Some(request) = event.request else {
+            sink.foreign += u64::from(is_taken);
             return Ok(());
         };
-        let key = || (device.to_vec(), request.offset, request.length);
-        if step == Step::Requeue && self.step == Step::Issue {
-            *self.requeued.entry(key()).or_default() += 1;
+        let key = (number, request.op, request.offset, request.length);
+        if is_taken {
+            if matches!(step, Step::Issue | Step::Insert) && self.is_repeat(key, request.time) {
+                return Ok(());
+            }
+            if event.zeroes && request.op == Op::Trim {
+                sink.note_once(ZEROES);
+            }
+            return sink.push(&self.devices[number].name, request);
         }
-        if step != self.step {
-            return Ok(());
+        // A busy SCSI host requeues a request that it has not issued yet. Its issue is then the first.
+        let Some(flight) = self.flights.get_mut(&key).filter(|flight| flight.in_driver > 0) else { return Ok(()) };
+        match step {
+            Step::Requeue if device.has_completions || request.time.0.abs_diff(flight.latest.0) <= LONGEST_FLIGHT.0 => {
+                // Without completions, the earlier requests for this range are long done.
+                flight.in_driver = if device.has_completions { flight.in_driver - 1 } else { 0 };
+                flight.requeued += 1;
+            }
+            Step::Complete if flight.in_driver > 1 || flight.requeued > 0 => flight.in_driver -= 1,
+            Step::Complete => drop(self.flights.remove(&key)),
+            _ => {}
         }
-        if !self.requeued.is_empty()
-            && let Some(times) = self.requeued.remove(&key())
-        {
-            self.requeued.extend((times > 1).then(|| (key(), times - 1)));
-            return Ok(());
-        }
-        sink.push(device, request)
+        Ok(())
     }
 
-    pub fn finish(&self, sink: &mut Sink) {
-        if self.step != Step::Issue {
-            let step = format!("{:?}", self.step).to_lowercase();
+    fn is_repeat(&mut self, key: (usize, Op, u64, u64), time: Nanos) -> bool {
+        if self.flights.len() >= 2 * IN_FLIGHT_LIMIT {
+            let mut times: Vec<Nanos> = self.flights.values().map(|flight| flight.latest).collect();
+            let median = *times.select_nth_unstable(IN_FLIGHT_LIMIT).1;
+            self.flights.retain(|_, flight| flight.latest > median);
+        }
+        let flight = self.flights.entry(key).or_default();
+        let is_repeat = flight.requeued > 0;
+        *flight = Flight {
+            in_driver: flight.in_driver.saturating_add(1),
+            requeued: flight.requeued.saturating_sub(1),
+            latest: time,
+        };
+        is_repeat
+    }
+
+    pub fn finish(&mut self, sink: &mut Sink) -> Result<(), String> {
+        self.release(sink)?;
+        if let Some(device) = self.devices.iter().find(|device| !device.has_requests && device.best != Step::Requeue) {
+            let name = excerpt(&device.name);
             sink.note_once(&format!(
-                "the capture has no issue (D) events, so its {step} events were taken as the requests"
+                "device {name} has none of the events that are taken as requests, as with dm and md, and was left out; \
+                 --volume {name} reads it by those that it has"
             ));
         }
-        if let Some(device) = self.other_devices.difference(&self.counted_devices).min() {
-            let device = crate::base::excerpt(device);
-            sink.note_once(&format!(
-                "device {device} has none of the events that are taken as requests, and was left out"
-            ));
-        }
+        Ok(())
     }
 }

@@ -1,43 +1,56 @@
 //! The trace formats, one to a file, and telling them apart by content.
 
 mod alibaba;
+mod biosnoop;
 mod blkparse;
+mod blkreplay;
 pub(super) mod blktrace;
 mod cloudphysics;
 mod disksim;
+mod etw;
 mod f2fs;
 mod fio;
+mod fio_log;
 mod fiu;
 mod ftrace;
 mod kernel;
 pub(super) mod memory;
 mod msr;
 pub(super) mod native;
+mod nexus5;
 mod spc;
 mod ssdsim;
 mod systor;
 mod table;
 mod tencent;
+mod unusable;
 mod vscsi;
+mod wiscsee;
 
 use std::io;
 use std::path::Path;
 
-use super::lines::{LineFormat, sample_lines};
+use super::lines::{LineFormat, is_comment, sample_lines};
 use super::options::Options;
 use super::sink::{Records, Sink};
 use super::source::Content;
 use super::stream::{Gauge, Stream};
-use crate::base::{Error, Result, unknown};
+use crate::base::{Error, Nanos, Result, unknown};
 
 /// In the order in which detection tries them.
-pub(crate) const FORMATS: [&Format; 16] = [
+pub(crate) const FORMATS: [&Format; 22] = [
     &native::FORMAT,
     &blktrace::FORMAT,
     &vscsi::FORMAT,
     &fio::FORMAT,
     &ftrace::FORMAT,
     &blkparse::FORMAT,
+    &etw::FORMAT,
+    &biosnoop::FORMAT,
+    &blkreplay::FORMAT,
+    &wiscsee::FORMAT,
+    &nexus5::FORMAT,
+    &fio_log::FORMAT,
     &msr::FORMAT,
     &systor::FORMAT,
     &cloudphysics::FORMAT,
@@ -72,6 +85,8 @@ enum Kind {
 
 struct Input<'a> {
     content: Content,
+    /// As a command line would name it.
+    name: &'a str,
     path: Option<&'a Path>,
     options: &'a Options,
 }
@@ -123,7 +138,7 @@ fn unreadable(cause: io::Error) -> Error {
     Error::input(cause.to_string())
 }
 
-pub(super) fn open(file: Stream, path: Option<&Path>, options: &Options, gauge: &Gauge) -> Result<Opened> {
+pub(super) fn open(file: Stream, name: &str, path: Option<&Path>, options: &Options, gauge: &Gauge) -> Result<Opened> {
     let chosen = options.format.as_deref().map(find).transpose().map_err(Error::settings)?;
     // Naming the columns says that the file is a table.
     let detects = chosen.is_none() && options.columns.is_none();
@@ -134,7 +149,7 @@ pub(super) fn open(file: Stream, path: Option<&Path>, options: &Options, gauge: 
         Some(option) => {
             Err(Error::settings(format!("--{option} does not apply to the {} format; leave it out", format.name)))
         }
-        None => open(Input { content, path, options }),
+        None => open(Input { content, name, path, options }),
     };
     let content = Content::open(file, gauge).map_err(unreadable)?;
     if content.head.is_empty() && path.is_none_or(|path| blktrace::siblings(path).is_empty()) {
@@ -148,6 +163,9 @@ pub(super) fn open(file: Stream, path: Option<&Path>, options: &Options, gauge: 
         }
     }
     let content = content.into_text().map_err(unreadable)?;
+    if let Some(refusal) = unusable::refusal(&content.head) {
+        return Err(Error::input(refusal));
+    }
     let lines = sample_lines(content.whole_lines());
     for format in FORMATS {
         if let Kind::Text { recognises, open } = format.kind
@@ -156,12 +174,29 @@ pub(super) fn open(file: Stream, path: Option<&Path>, options: &Options, gauge: 
             return open_as(format, open, content);
         }
     }
-    table::open(Input { content, path, options }, chosen)
+    table::open(Input { content, name, path, options }, chosen)
 }
 
 /// The words of a line.
 fn words(line: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+}
+
+/// The fields of a row that holds only numbers and single words, whatever separates them.
+fn cells(line: &[u8]) -> Vec<&[u8]> {
+    line.split(|byte| b" \t,;|\"".contains(byte)).filter(|cell| !cell.is_empty()).collect()
+}
+
+/// Whether most of the first lines that begin with a number pass `test`.
+fn most_lines(lines: &[&[u8]], test: impl Fn(&[u8]) -> bool) -> bool {
+    let is_row = |line: &&&[u8]| !is_comment(line) && cells(line).first().is_some_and(|cell| cell[0].is_ascii_digit());
+    let verdicts: Vec<bool> = lines.iter().take(400).filter(is_row).take(50).map(|line| test(line)).collect();
+    verdicts.iter().filter(|&&passes| passes).count() * 2 > verdicts.len()
+}
+
+/// When a request was issued, on a clock that starts early enough for those in flight when a capture began.
+fn issued(completed: Nanos, latency: u64) -> Nanos {
+    Nanos(completed.0.saturating_add(Nanos::seconds(3_600).0).saturating_sub(latency))
 }
 
 /// `N` bytes at `at`, which the caller has checked to be there.

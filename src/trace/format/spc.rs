@@ -11,7 +11,7 @@ pub(super) const FORMAT: Format = Format {
         time_unit: SECOND,
         fractional_times: true,
         offset_unit: SECTOR_BYTES,
-        is_plausible: |rows| rows.mostly(0, |unit| unit < 100_000) && rows.mostly(2, |size| size % SECTOR_BYTES == 0),
+        is_plausible: |rows| rows.names_devices(0) && rows.mostly(0, |_| true) && rows.mostly_bytes(2),
         ..Layout::BYTES
     }]),
 };

@@ -10,7 +10,10 @@ pub(super) const FORMAT: Format = Format {
         time_unit: SECOND,
         fractional_times: true,
         ops: Ops::WordsOrBlank,
-        is_plausible: |rows| rows.mostly(0, |time| UNIX_SECONDS.contains(&time)) || rows.mostly_fractional(0),
+        is_plausible: |rows| {
+            let is_seconds = rows.mostly(0, |time| UNIX_SECONDS.contains(&time)) || rows.mostly_fractional(0);
+            is_seconds && rows.names_devices(3) && rows.mostly_bytes(4) && rows.mostly_bytes(5)
+        },
         ..Layout::BYTES
     }]),
 };

@@ -8,7 +8,7 @@ pub(super) const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
 /// Strips spaces, no-break spaces and quotes.
 #[inline]
-pub(super) fn unwrap(mut field: &[u8]) -> &[u8] {
+pub(in crate::trace::format) fn unwrap(mut field: &[u8]) -> &[u8] {
     loop {
         field = match field {
             [b'0'..=b'z', .., b'0'..=b'z'] | [b'0'..=b'z'] => return field,
@@ -42,7 +42,7 @@ pub(super) fn split<'a>(line: &'a [u8], delimiter: u8, mut each: impl FnMut(&'a 
 }
 
 /// The fields of a line, less the empty ones that spreadsheets add at its end.
-pub(super) fn fields(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
+pub(in crate::trace::format) fn fields(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
     let mut fields = Vec::new();
     split(line, delimiter, |field| fields.push(field));
     fields.truncate(MOST_FIELDS);

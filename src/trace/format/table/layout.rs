@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use super::rows::Rows;
 use crate::base::{Op, SECTOR_BYTES};
+use crate::trace::format::kernel::Flags;
 use crate::trace::format::vscsi::scsi_op;
 use crate::trace::number::{Scale, hexadecimal};
 
@@ -40,22 +42,22 @@ pub(in crate::trace::format) enum Ops {
 }
 
 impl Ops {
-    /// `Some(None)` for a known command that is none of ours.
     #[inline]
-    pub fn read(self, text: &[u8]) -> Option<Option<Op>> {
+    pub fn read(self, text: &[u8]) -> Option<Flags> {
         let by_bit = |is_write: bool| Some(Some(if is_write { Op::Write } else { Op::Read }));
-        match (self, text) {
+        let op = match (self, text) {
             (Self::WordsOrBlank, b"") => Some(None),
-            (Self::Words | Self::WordsOrBlank, _) => word(text).map(Some),
+            (Self::Words | Self::WordsOrBlank, _) => return word(text),
             (Self::ZeroWrites | Self::OneWrites, _) => by_bit(bit(text)? == (self == Self::OneWrites)),
             (Self::ReadFlag, _) => by_bit(!bit(text).or_else(|| hexadecimal(text).map(|flags| flags & 1 == 1))?),
             (Self::Scsi, _) => u16::try_from(hexadecimal(text)?).ok().filter(|&code| code < 256).map(scsi_op),
-        }
+        };
+        op.map(Flags::of)
     }
 
     pub fn expected(self) -> &'static str {
         match self {
-            Self::Words | Self::WordsOrBlank => "Read, Write, Trim or Flush, or R, W, D or F",
+            Self::Words | Self::WordsOrBlank => "Read, Write, Trim or Flush, or the kernel's flags, such as R, WS or D",
             Self::ZeroWrites => "0 for a write or 1 for a read",
             Self::OneWrites => "1 for a write or 0 for a read",
             Self::ReadFlag => "flags in hexadecimal",
@@ -76,50 +78,19 @@ fn bit(text: &[u8]) -> Option<bool> {
 }
 
 #[inline]
-pub(super) fn word(text: &[u8]) -> Option<Op> {
+pub(super) fn word(text: &[u8]) -> Option<Flags> {
     const WORDS: [(Op, &[&str]); 4] = [
-        (Op::Write, &["write", "w", "ws", "wr", "diskwrite"]),
-        (Op::Read, &["read", "r", "rs", "ra", "rd", "diskread"]),
+        (Op::Write, &["write", "w", "wr", "diskwrite"]),
+        (Op::Read, &["read", "r", "rd", "diskread"]),
         (Op::Trim, &["trim", "discard", "unmap", "d", "t"]),
         (Op::Flush, &["flush", "sync", "fsync", "f"]),
     ];
-    match text {
+    let op = match text {
         b"Write" | b"W" => Some(Op::Write),
         b"Read" | b"R" => Some(Op::Read),
         _ => WORDS.iter().find(|(_, words)| words.iter().any(|w| text.eq_ignore_ascii_case(w.as_bytes()))).map(|w| w.0),
-    }
-}
-
-/// Rows from the start of a file.
-pub(in crate::trace::format) struct Rows<'a>(pub Vec<Vec<&'a [u8]>>);
-
-impl Rows<'_> {
-    fn share(&self, column: usize, test: impl Fn(&[u8]) -> bool) -> f64 {
-        let passing = self.0.iter().filter(|row| row.get(column).is_some_and(|field| test(field))).count();
-        passing as f64 / self.0.len().max(1) as f64
-    }
-
-    /// Whether at least half of a column's numbers pass `test`.
-    pub fn mostly(&self, column: usize, test: impl Fn(u64) -> bool) -> bool {
-        let scales = [Scale::whole(1), Scale::time(1, true)].map(|scale| Scale { accept_rounded: true, ..scale });
-        self.share(column, |field| scales.iter().any(|scale| scale.value(field).is_ok_and(&test))) >= 0.5
-    }
-
-    /// Whether a column is one of fractions, some of which may be whole.
-    pub fn mostly_fractional(&self, column: usize) -> bool {
-        let marks = |field: &[u8]| field.iter().filter(|byte| matches!(byte, b'.' | b',')).count();
-        let is_scientific = |field: &[u8]| field.windows(2).any(|pair| pair.eq_ignore_ascii_case(b"e+"));
-        // Large whole numbers that passed through floating point all end in `.0`.
-        let is_whole = |field: &[u8]| Scale::time(1, false).value(field).is_ok();
-        let only_looks_so = self.share(column, is_whole) == 1.0 && self.mostly(column, |value| value >= 10_000_000);
-        self.share(column, |field| marks(field) == 1 && !is_scientific(field)) >= 0.5 && !only_looks_so
-    }
-
-    /// Whether every number of a column is whole sectors, if taken as bytes.
-    pub fn all_whole_sectors(&self, column: usize) -> bool {
-        let scale = Scale::whole(1);
-        self.share(column, |field| scale.value(field).is_ok_and(|value| value % SECTOR_BYTES != 0)) == 0.0
-    }
+    };
+    op.map(|op| Flags::of(Some(op))).or_else(|| Flags::recognise(text))
 }
 
 /// The columns of a format, in order.
@@ -129,9 +100,11 @@ pub(in crate::trace::format) struct Layout {
     /// The usual names of the first columns, in letters and digits. A header with all of them
     /// shows the format, in whatever order they come.
     pub header: &'static [&'static str],
-    /// Whether more columns may follow.
+    /// Whether any number of columns may follow. Without that, only as many as the first rows have.
     pub open_ended: bool,
     pub time_unit: u64,
+    /// The unit of copies whose times are too large for seconds.
+    pub finer_time_unit: Option<u64>,
     pub fractional_times: bool,
     pub offset_unit: u64,
     pub size_unit: u64,
@@ -146,6 +119,7 @@ impl Layout {
         header: &[],
         open_ended: false,
         time_unit: 1,
+        finer_time_unit: None,
         fractional_times: false,
         offset_unit: 1,
         size_unit: 1,

@@ -1,27 +1,35 @@
 //! Traces that are rows of columns: finding the delimiter, the layout and the units.
 
+mod codes;
 mod dialect;
+mod guess;
 mod header;
 mod layout;
 mod plain;
 mod row;
+mod rows;
 mod units;
 
+pub(super) use dialect::{fields, unwrap};
 pub(super) use layout::Layout;
 
 use super::{FORMATS, Format, Input, Kind, Opened, SYNTHETIC_VOLUME};
-use crate::base::{Error, Result, excerpt, unknown};
+use crate::base::{Error, Result, unknown};
 use crate::trace::lines::{Lines, is_comment, sample_lines};
+use crate::trace::number::Mark;
 use crate::trace::options::Options;
 use crate::trace::sink::Sink;
+use codes::Codes;
 use header::Column;
-use layout::{Role, Rows};
+use layout::{Role, UNIX_SECONDS};
 use row::{RowReader, is_row};
+use rows::Rows;
 
 /// What a format's file imports.
 pub(super) mod prelude {
     pub(in crate::trace::format) use super::layout::Role::*;
     pub(in crate::trace::format) use super::layout::{Layout, Ops, SECOND, UNIX_SECONDS};
+    pub(in crate::trace::format) use super::rows::Rows;
     pub(in crate::trace::format) use crate::base::SECTOR_BYTES;
     pub(in crate::trace::format) use crate::trace::format::{Format, Kind};
 }
@@ -35,6 +43,15 @@ pub(super) const FORMAT: Format = Format {
 
 const SAMPLE_LINES: usize = 400;
 const NEEDED: [Role; 3] = [Role::Op, Role::Offset, Role::Size];
+/// As `--columns` spells them.
+const NAMES: [(&str, Role); 6] = [
+    ("time", Role::Time),
+    ("op", Role::Op),
+    ("offset", Role::Offset),
+    ("size", Role::Size),
+    ("volume", Role::Volume),
+    ("_", Role::Ignored),
+];
 
 /// The start of a file as one delimiter splits it.
 struct Sample<'a> {
@@ -82,11 +99,50 @@ impl<'a> Sample<'a> {
     /// The layout as it stands, unless the header says that a column is something else.
     fn by_position(&self, layout: &Layout) -> Option<RowReader> {
         let agrees = |(column, &role): (&Column, &Role)| column.role == Role::Ignored || column.role == role;
-        self.header.iter().zip(layout.columns).all(agrees).then(|| RowReader::new(layout, self.delimiter))
+        let reader = self
+            .header
+            .iter()
+            .zip(layout.columns)
+            .all(agrees)
+            .then(|| self.reader_of(layout, layout.columns.into()))?;
+        // A header that names further columns is of some other table.
+        Some(if self.by_header().is_some() { reader } else { self.widened(reader) })
+    }
+
+    /// Lets rows go on past their columns if the first rows do. One long row alone is two run together.
+    fn widened(&self, mut reader: RowReader) -> RowReader {
+        let (own, width) = (reader.columns.len(), self.rows.width());
+        let longer_than = |width: usize| self.rows.0.iter().filter(|row| row.len() > width).count();
+        if reader.position(Role::Name).is_none() {
+            reader.optional = width.saturating_sub(own);
+            reader.columns.resize(own + reader.optional, Role::Ignored);
+            reader.open_ended |= longer_than(reader.columns.len()) > (self.rows.0.len() / 20).max(1);
+        }
+        reader
     }
 
     fn reader_of(&self, layout: &Layout, columns: Vec<Role>) -> RowReader {
-        RowReader { columns, ..RowReader::new(layout, self.delimiter) }
+        let mut reader = RowReader { columns, ..RowReader::new(layout, self.delimiter) };
+        let time = reader.position(Role::Time);
+        if let Some((unit, time)) = layout.finer_time_unit.zip(time)
+            && self.rows.mostly(time, |time| time >= UNIX_SECONDS.end)
+        {
+            reader.time.unit = unit;
+        }
+        let [offset, size] = [Role::Offset, Role::Size].map(|role| reader.position(role));
+        let whole: Vec<usize> = offset.into_iter().chain(size).collect();
+        for (scale, column) in [(&mut reader.time, time), (&mut reader.offset, offset), (&mut reader.size, size)] {
+            scale.mark = column.map_or(Mark::Unknown, |column| self.rows.mark(column, &whole));
+        }
+        reader
+    }
+
+    /// Whether the values are what the layout's columns hold, so that it is not taken on their number alone.
+    fn bears_out(&self, layout: &Layout) -> bool {
+        let time = layout.columns.iter().position(|&role| role == Role::Time);
+        self.rows.width() + 1 >= layout.columns.len()
+            && (layout.is_plausible)(&self.rows)
+            && time.is_none_or(|time| self.rows.could_be_times(time))
     }
 
     /// A table of no known format, by its header.
@@ -116,14 +172,6 @@ struct Candidate<'s> {
 }
 
 fn parse_columns(text: &str) -> Result<Vec<Role>> {
-    const NAMES: [(&str, Role); 6] = [
-        ("time", Role::Time),
-        ("op", Role::Op),
-        ("offset", Role::Offset),
-        ("size", Role::Size),
-        ("volume", Role::Volume),
-        ("_", Role::Ignored),
-    ];
     let fault = |cause: String| Error::settings(format!("--columns: {cause}"));
     let role = |name: &str| match NAMES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known)) {
         Some(&(_, role)) => Ok(role),
@@ -158,7 +206,10 @@ fn candidates<'s>(
             |format, reader: Option<RowReader>| found.extend(reader.map(|reader| Candidate { format, sample, reader }));
         if let Some(columns) = &columns {
             let (format, layout) = chosen.and(layouts.first().copied()).unwrap_or((&FORMAT, &Layout::BYTES));
-            add(format, Some(RowReader { open_ended: true, ..sample.generic(layout, columns.clone()) }));
+            add(
+                format,
+                Some(RowReader { open_ended: true, ..sample.widened(sample.generic(layout, columns.clone())) }),
+            );
             continue;
         }
         layouts.iter().for_each(|&(format, layout)| add(format, sample.by_usual_names(layout)));
@@ -167,15 +218,13 @@ fn candidates<'s>(
         let is_generic = chosen.is_none_or(|chosen| chosen.name == FORMAT.name);
         let by_header = sample.by_header().filter(|_| is_generic);
         add(&FORMAT, by_header.clone().filter(|reader| states_units && reader.ops == layout::Ops::Words));
-        for &(format, layout) in
-            layouts.iter().filter(|(_, layout)| chosen.is_some() || (layout.is_plausible)(&sample.rows))
-        {
+        for &(format, layout) in layouts.iter().filter(|(_, layout)| chosen.is_some() || sample.bears_out(layout)) {
             add(format, sample.by_position(layout));
         }
         add(&FORMAT, by_header);
     }
     for Candidate { reader, .. } in &mut found {
-        reader.write_code = options.write_code.clone().map(String::into_bytes);
+        reader.codes = Codes(options.codes.clone());
         reader.time.fractions |= options.time_unit.is_some();
     }
     Ok(found)
@@ -192,25 +241,16 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
         let is_named = one.format.name == FORMAT.name;
         is_told || is_named || *score > 0 && score * 2 >= one.sample.lines.len()
     };
-    let best = scored.filter(convinces).min_by_key(|(score, one)| std::cmp::Reverse((*score, one.sample.lines.len())));
-    let Some((_, Candidate { format, sample, mut reader })) = best else { return Err(unrecognised(&lines, &samples)) };
+    let merit =
+        |(score, one): &(usize, Candidate<'_>)| (*score, one.sample.lines.len(), is_told || one.reader.optional == 0);
+    let best = scored.filter(convinces).min_by_key(|one| std::cmp::Reverse(merit(one)));
+    let Some((_, Candidate { format, sample, mut reader })) = best else {
+        return Err(guess::unrecognised(input.name, &lines, &samples));
+    };
     reader.header = sample.header_line.to_vec();
     let (clock, notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
     let host = reader.position(Role::Host).and_then(|at| sample.rows.0.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
     let records = Lines::boxed(input.content.into_stream(), reader);
     Ok(Opened { clock, notes, synthetic, ..Opened::new(format.name, records) })
-}
-
-fn unrecognised(lines: &[&[u8]], samples: &[Sample<'_>]) -> Error {
-    let first_row = samples.iter().max_by_key(|sample| sample.lines.len()).and_then(|sample| sample.lines.first());
-    let only_header = samples.iter().any(|sample| !sample.header.is_empty()) && first_row.is_none();
-    match first_row.or_else(|| lines.iter().find(|line| !is_comment(line))).filter(|_| !only_header) {
-        None => Error::input("it has no requests, only blank lines, comments or a header"),
-        Some(line) => Error::input(format!(
-            "its content is in no known trace format. The first line that should be a request is\n  {}\n  Name a format with \
-             --format to see why it does not fit (`nandlab list formats`), or name the columns with --columns",
-            excerpt(line)
-        )),
-    }
 }

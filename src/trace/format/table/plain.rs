@@ -6,6 +6,7 @@
 use super::layout::Role;
 use super::row::{RowReader, Token};
 use crate::base::{Nanos, Op, Request};
+use crate::trace::format::kernel::Flags;
 use crate::trace::lines::LineFormat;
 use crate::trace::number::leading_digits;
 use crate::trace::sink::Sink;
@@ -81,7 +82,13 @@ impl RowReader {
             _ => return None,
         };
         let (offset, length) = (offset.checked_mul(self.offset.unit)?, length.checked_mul(self.size.unit)?);
-        let op = self.memo.ops.iter().find(|known| known.0 == op).map(|known| known.1).or_else(|| self.learn_op(op))?;
+        let op = self
+            .memo
+            .ops
+            .iter()
+            .find(|known| known.0 == op)
+            .map(|known| known.1)
+            .or_else(|| self.learn_op(op, sink))?;
         let request = Request::new(Nanos(time), op, offset, length);
         // Marks of comments, and byte-order marks, are outside this range.
         if length == 0 || request.check_limits().is_err() || !(b'0'..=b'z').contains(&text[0]) {
@@ -108,8 +115,10 @@ impl RowReader {
     }
 
     #[cold]
-    fn learn_op(&mut self, token: Token) -> Option<Op> {
-        let op = self.op(&spelling(token)).ok()?.filter(|&op| op != Op::Flush)?;
+    fn learn_op(&mut self, token: Token, sink: &mut Sink) -> Option<Op> {
+        let flags = self.op(&spelling(token)).ok()?;
+        let op = flags.op.filter(|&op| op != Op::Flush && flags == Flags::of(Some(op)))?;
+        self.own_up(&spelling(token), sink);
         if self.memo.ops.len() < 16 {
             self.memo.ops.push((token, op));
         }

@@ -2,14 +2,18 @@
 
 use foldhash::HashMap;
 
+use super::codes::Codes;
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role, word};
-use crate::base::{Nanos, Op, Request, excerpt};
+use crate::base::{Nanos, Op, excerpt};
+use crate::trace::format::kernel::Flags;
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 
 /// The most lines of titles and headers before the first row.
 const PREAMBLE_LIMIT: u32 = 100;
+/// The most assumed codes that a note lists.
+const ASSUMED_LIMIT: usize = 32;
 
 /// By [`Role`].
 type Fields<'a> = [&'a [u8]; Role::Ignored as usize + 1];
@@ -29,14 +33,15 @@ pub(super) struct Memo {
 pub(super) struct RowReader {
     pub delimiter: u8,
     pub columns: Vec<Role>,
+    /// How many of the columns a row may lack, since they only follow the format's own.
+    pub optional: usize,
     /// Fields past the columns are ignored, not refused.
     pub open_ended: bool,
     pub time: Scale,
     pub offset: Scale,
     pub size: Scale,
     pub ops: Ops,
-    /// What the user says a write is; all else is a read, a trim or a flush.
-    pub write_code: Option<Vec<u8>>,
+    pub codes: Codes,
     /// Left out wherever it comes again, as in files joined together.
     pub header: Vec<u8>,
     pub preamble_left: u32,
@@ -57,12 +62,13 @@ impl RowReader {
         Self {
             delimiter,
             columns: layout.columns.to_vec(),
+            optional: 0,
             open_ended: layout.open_ended,
             time: Scale::time(layout.time_unit, layout.fractional_times),
             offset: Scale::whole(layout.offset_unit),
             size: Scale::whole(layout.size_unit),
             ops: layout.ops,
-            write_code: None,
+            codes: Codes::default(),
             header: Vec::new(),
             preamble_left: PREAMBLE_LIMIT,
             volume: Vec::new(),
@@ -91,7 +97,7 @@ impl RowReader {
         let expected = self.columns.len();
         // A row cut short may end inside a number, so even an unused last column must be there.
         // Only a tab before an empty last field is lost with the line's trailing space.
-        let is_short = count + usize::from(self.delimiter == b'\t') < expected;
+        let is_short = count + usize::from(self.delimiter == b'\t') + self.optional < expected;
         if is_short || (filled > expected && !self.open_ended) {
             return Err(format!("it has {} fields, not {expected}", count.min(MOST_FIELDS)));
         }
@@ -99,34 +105,47 @@ impl RowReader {
     }
 
     #[inline]
-    pub fn op(&self, text: &[u8]) -> Result<Option<Op>, String> {
-        let op = match &self.write_code {
-            Some(code) if text.eq_ignore_ascii_case(code) => Some(Some(Op::Write)),
-            Some(_) if !text.is_empty() => Some(word(text).filter(|&op| op != Op::Write).or(Some(Op::Read))),
-            _ => self.ops.read(text),
+    pub fn op(&self, text: &[u8]) -> Result<Flags, String> {
+        let by_codes = self.codes.decide() && !text.is_empty();
+        let unlisted = || match by_codes {
+            true => word(text).or_else(|| self.codes.assumed(text).map(|op| Flags::of(Some(op)))),
+            false => self.ops.read(text),
         };
-        op.ok_or_else(|| format!("the operation `{}` is not {}", excerpt(text), self.ops.expected()))
+        self.codes.listed(text).or_else(unlisted).ok_or_else(|| {
+            let expected = if by_codes { "in --read-code, --write-code or --trim-code" } else { self.ops.expected() };
+            format!("the operation `{}` is not {expected}", excerpt(text))
+        })
+    }
+
+    /// Keeps a code that was read by assumption, for the user to hear of.
+    pub fn own_up(&self, code: &[u8], sink: &mut Sink) {
+        if let Some(op) = self.codes.assumed(code) {
+            let (_, codes) = sink.assumed_codes.get_or_insert_with(|| (op, Default::default()));
+            codes.extend((codes.len() < ASSUMED_LIMIT).then(|| excerpt(code)));
+        }
     }
 
     #[inline]
     pub fn row(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let fields = self.pick(line)?;
         let field = |role: Role| fields[role as usize];
-        let Some(op) = self.op(field(Role::Op))? else {
+        let flags = self.op(field(Role::Op))?;
+        if flags.op.is_none() && !flags.zeroes {
             sink.foreign += 1;
             return Ok(());
-        };
+        }
         let time = match field(Role::Time) {
             b"" if self.position(Role::Time).is_none() => 0,
             time => self.time.read("time", time)?,
         };
-        let (offset, length) = match op {
-            Op::Flush => (0, 0),
+        let (offset, length) = match flags.op {
+            Some(Op::Flush) => (0, 0),
             _ => (self.offset.read("offset", field(Role::Offset))?, self.size.read("size", field(Role::Size))?),
         };
         let prefix = if field(Role::Major).is_empty() { field(Role::Host) } else { field(Role::Major) };
         self.name_volume(prefix, field(Role::Volume))?;
-        sink.push(&self.volume, Request::new(Nanos(time), op, offset, length))
+        self.own_up(field(Role::Op), sink);
+        flags.push(&self.volume, Nanos(time), offset, length, sink)
     }
 
     /// Leaves the name in `self.volume`.

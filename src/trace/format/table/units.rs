@@ -5,6 +5,7 @@ use super::row::RowReader;
 use super::{FORMAT, Sample};
 use crate::base::{Error, Result, SECTOR_BYTES};
 use crate::trace::format::{Clock, Format};
+use crate::trace::number::Mark;
 use crate::trace::options::Options;
 
 /// Returns what is known of the times, and what the user should hear.
@@ -24,6 +25,10 @@ pub(super) fn settle(
     let whole_sectors = |column: Option<usize>| column.is_some_and(|column| sample.rows.all_whole_sectors(column));
     let (offset_unit, size_unit) = (stated(options.offset_unit, offset), stated(options.size_unit, size));
     let mut notes = Vec::new();
+    if reader.optional > 0 && !reader.open_ended {
+        let own = reader.columns.len() - reader.optional;
+        notes.push(format!("it was read by its first {own} columns, which are those of the {} format", format.name));
+    }
 
     for (scale, unit, column, what) in
         [(&mut reader.offset, offset_unit, offset, "offset"), (&mut reader.size, size_unit, size, "size")]
@@ -58,8 +63,7 @@ pub(super) fn settle(
         ));
     }
 
-    let is_coded =
-        matches!(reader.ops, Ops::ZeroWrites | Ops::OneWrites | Ops::ReadFlag) && options.write_code.is_none();
+    let is_coded = matches!(reader.ops, Ops::ZeroWrites | Ops::OneWrites | Ops::ReadFlag) && !reader.codes.decide();
     match named(op).and_then(|column| column.ops) {
         Some(ops) if is_coded => reader.ops = ops,
         _ if is_coded && is_generic => {
@@ -73,6 +77,16 @@ pub(super) fn settle(
     reader.time.accept_rounded = options.accept_rounded;
     let time_unit = stated(options.time_unit, time);
     reader.time.fractions |= time_unit.is_some();
+    if let Some(time) = time.filter(|_| reader.time.mark == Mark::Unknown)
+        && sample.rows.share(time, |field| Mark::shown_by(field) == Some((b',', Mark::Unknown))) > 0.0
+    {
+        // Where the comma is the decimal mark, spreadsheets separate fields with semicolons.
+        let is_decimal =
+            sample.delimiter == b';' || sample.delimiter != b',' && time_unit.unwrap_or(reader.time.unit) > 1_000;
+        reader.time.mark = if is_decimal { Mark::Decimal(b',') } else { Mark::Thousands(b',') };
+        let what = if is_decimal { "decimal marks" } else { "thousands separators" };
+        notes.push(format!("the commas in its times were read as {what}; if they are not, save it with plain numbers"));
+    }
     if reader.ops == Ops::ReadFlag && time_unit.is_none() && !is_chosen {
         notes.push(
             "its times have fractions, so it was read as DiskSim, in milliseconds; --time-unit sets another unit"

@@ -1,0 +1,118 @@
+//! The output of BCC's `biosnoop`, in Python or with libbpf.
+//!
+//! A line is printed when a request completes, and ends with the milliseconds since its issue.
+
+use super::kernel::{Flags, LOST_EVENTS};
+use super::{Format, Input, Kind, LineFormat, Opened, Sink, issued, most_lines, words};
+use crate::base::{Result, SECTOR_BYTES};
+use crate::trace::appended::Appended;
+use crate::trace::lines::Lines;
+use crate::trace::number::{Scale, digits, looks_numeric};
+
+pub(super) const FORMAT: Format = Format {
+    name: "biosnoop",
+    aliases: &["bcc"],
+    summary: "BCC's biosnoop: seconds at completion, command, pid, disk, R, W or flags, sector, size B, latency",
+    kind: Kind::Text { recognises, open },
+};
+
+const SECOND: u64 = 1_000_000_000;
+const DAY: u64 = 86_400 * SECOND;
+
+fn is_header(line: &[u8]) -> bool {
+    ["DISK", "SECTOR", "BYTES", "LAT(ms)"]
+        .iter()
+        .all(|name| words(line).any(|word| word.eq_ignore_ascii_case(name.as_bytes())))
+}
+
+fn recognises(lines: &[&[u8]]) -> bool {
+    let is_plain = |entry: Entry<'_>| {
+        entry.has_pid
+            && entry.time.contains(&b'.')
+            && entry.latency.contains(&b'.')
+            && entry.disk != b"?"
+            && digits(entry.bytes).is_some_and(|bytes| bytes.is_multiple_of(SECTOR_BYTES))
+    };
+    lines.iter().take(100).any(|line| is_header(line))
+        || most_lines(lines, |line| Entry::parse(line).is_some_and(is_plain))
+}
+
+struct Entry<'a> {
+    time: &'a [u8],
+    has_pid: bool,
+    disk: &'a [u8],
+    flags: Flags,
+    sector: &'a [u8],
+    bytes: &'a [u8],
+    latency: &'a [u8],
+}
+
+impl<'a> Entry<'a> {
+    /// The command's name can be anything or nothing, so this reads from the end.
+    fn parse(line: &'a [u8]) -> Option<Self> {
+        let words: Vec<&[u8]> = words(line).collect();
+        (2..words.len().checked_sub(3)?).rev().take(3).find_map(|at| {
+            // With `-P` a letter for the pattern follows the size, with no space after seven digits.
+            let bytes = words[at + 2].split(|byte| b"SR?".contains(byte)).next()?;
+            let flags = digits(bytes).and(Flags::recognise(words[at])).filter(|_| looks_numeric(words[at + 1]))?;
+            let disk = if digits(words[at - 1]).is_some() { b"?" } else { words[at - 1] };
+            let has_pid = at >= 4 && digits(words[at - 2]).is_some();
+            Some(Self { time: words[0], has_pid, disk, flags, sector: words[at + 1], bytes, latency: words.last()? })
+        })
+    }
+}
+
+#[derive(Default)]
+struct Snoop {
+    runs: Appended,
+    has_begun: bool,
+    /// With `-t` the times are those of the day: the last one, and the midnights before it.
+    time_of_day: u64,
+    days: u64,
+}
+
+fn open(input: Input<'_>) -> Result<Opened> {
+    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), Snoop::default())))
+}
+
+impl Snoop {
+    fn time(&mut self, text: &[u8]) -> Result<u64, String> {
+        let mut parts = text.split(|&byte| byte == b':').map(|part| Scale::time(SECOND, true).read("time", part));
+        let time = parts.try_fold(0, |sum: u64, part| part.map(|part| sum.saturating_mul(60).saturating_add(part)))?;
+        if text.contains(&b':') {
+            self.days += u64::from(std::mem::replace(&mut self.time_of_day, time).saturating_sub(time) > DAY / 2);
+        }
+        Ok(time.saturating_add(self.days.saturating_mul(DAY)))
+    }
+}
+
+impl LineFormat for Snoop {
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        // The terminal echoes the key that ends it.
+        let line = line.strip_prefix(b"^C").unwrap_or(line).trim_ascii_start();
+        let Some(entry) = Entry::parse(line) else {
+            if is_header(line) {
+                self.runs.begin_run();
+            } else if line.starts_with(b"Possibly lost") || line.starts_with(b"lost ") {
+                sink.note_once(LOST_EVENTS);
+            } else if line.first().is_some_and(|first| self.has_begun || first.is_ascii_digit()) {
+                return Err(
+                    "it is not a line of biosnoop: time, command, pid, disk, type, sector, bytes, latency".into()
+                );
+            }
+            return Ok(());
+        };
+        self.has_begun = true;
+        let (time, latency) = (self.time(entry.time)?, Scale::time(1_000_000, true).read("latency", entry.latency)?);
+        let length = Scale::whole(1).read("size", entry.bytes)?;
+        let time = issued(self.runs.place(time, sink), latency);
+        match entry.sector {
+            _ if length == 0 => entry.flags.push(entry.disk, time, 0, 0, sink),
+            // A command that is passed through has no sector.
+            b"-1" | b"18446744073709551615" => Flags::of(None).push(entry.disk, time, 0, 0, sink),
+            sector => {
+                entry.flags.push(entry.disk, time, Scale::whole(SECTOR_BYTES).read("sector", sector)?, length, sink)
+            }
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! fio's latency, bandwidth and IOPS logs, as `flush_samples` in its `iolog.c` writes them.
+//!
+//! A row is milliseconds, a value, the direction and bytes. Then come the offset with `log_offset`,
+//! the priority in newer versions, and nanoseconds at the issue with `log_issue_time`.
+
+use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
+use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt};
+use crate::trace::lines::{Lines, is_comment, sample_lines};
+use crate::trace::number::{Scale, digits, looks_numeric};
+
+pub(super) const FORMAT: Format = Format {
+    name: "fio-log",
+    aliases: &["fio-lat"],
+    summary: "fio's latency, bandwidth or IOPS log with log_offset: milliseconds, value, direction, size B, offset B",
+    kind: Kind::Text { recognises: |lines| most_lines(lines, is_entry), open },
+};
+
+fn is_entry(line: &[u8]) -> bool {
+    let (cells, is_spaced_so) = (cells(line), line.windows(2).any(|pair| pair == b", "));
+    let numbers: Vec<u64> = cells.iter().map_while(|cell| digits(cell)).collect();
+    match numbers[..] {
+        _ if cells.len() > 8 => false,
+        // A window's entry has no size, and may have two values.
+        [_, (1..), 0..=2, 0, ..] | [_, (1..), (3..), 0..=2, 0, 0, ..] => {
+            is_spaced_so && numbers[4..].iter().all(|&n| n == 0)
+        }
+        [_, value @ (1..), 0..=2, bytes, ..] => bytes.is_multiple_of(SECTOR_BYTES) && (is_spaced_so || value >= 1000),
+        _ => false,
+    }
+}
+
+struct Log {
+    has_issue_times: bool,
+    width: usize,
+    has_begun: bool,
+}
+
+fn open(input: Input<'_>) -> Result<Opened> {
+    let lines = sample_lines(input.content.whole_lines());
+    let rows: Vec<Vec<&[u8]>> =
+        lines.iter().filter(|line| !is_comment(line) && is_entry(line)).map(|line| cells(line)).collect();
+    let all = |test: fn(&[&[u8]]) -> bool| !rows.is_empty() && rows.iter().all(|row| test(row));
+    if all(|row| row[3].len() == 1) {
+        return Err(Error::input(
+            "it is a fio log of averages, not of requests; run fio again with log_offset=1 and without log_avg_msec",
+        ));
+    }
+    // A fifth field that is the last may be the priority: 0, 1, or four hexadecimal digits.
+    if all(|row| matches!(row, [_, _, _, _] | [_, _, _, _, b"0" | b"1" | [b'0', b'x', ..]])) {
+        return Err(Error::input(
+            "it is a fio log without offsets; run fio again with log_offset=1, or with write_iolog",
+        ));
+    }
+    let has_issue_times = all(|row| row.get(6).is_some_and(|time| *time != b"0"));
+    let format = Log { has_issue_times, width: rows.first().map_or(5, Vec::len).max(5), has_begun: rows.is_empty() };
+    let note = "its times are those of completion, in whole milliseconds; fio's write_iolog keeps finer ones";
+    let notes = Vec::from_iter((!has_issue_times).then(|| note.into()));
+    Ok(Opened { notes, ..Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)) })
+}
+
+impl LineFormat for Log {
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        let cells = cells(line);
+        self.has_begun |= cells.first().is_some_and(|cell| looks_numeric(cell));
+        if !self.has_begun || cells.is_empty() {
+            return Ok(());
+        }
+        if cells.len() != self.width {
+            return Err(format!("it has {} fields, not {}", cells.len(), self.width));
+        }
+        let op = match cells[2] {
+            b"0" => Op::Read,
+            b"1" => Op::Write,
+            b"2" => Op::Trim,
+            other => return Err(format!("the direction `{}` is not 0, 1 or 2", excerpt(other))),
+        };
+        let time = match cells.get(6).filter(|_| self.has_issue_times) {
+            Some(issued) => Scale::time(1, false).read("time", issued)?,
+            None => Scale::time(1_000_000, false).read("time", cells[0])?,
+        };
+        let bytes = Scale::whole(1);
+        sink.push(b"0", Request::new(Nanos(time), op, bytes.read("offset", cells[4])?, bytes.read("size", cells[3])?))
+    }
+}

@@ -1,0 +1,68 @@
+//! The Nexus 5 traces that SNIA keeps, from Zhou et al.'s BIOtracer.
+//!
+//! Of its four times the first is when the request was queued, and the second when the driver took it.
+
+use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
+use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES};
+use crate::trace::lines::Lines;
+use crate::trace::number::{Scale, digits, looks_numeric};
+
+pub(super) const FORMAT: Format = Format {
+    name: "nexus5",
+    aliases: &["biotracer"],
+    summary: "SNIA's Nexus 5: sector, sectors, size B, flags with bit 0 for a write, and four times in seconds",
+    kind: Kind::Text { recognises: |lines| most_lines(lines, is_entry), open },
+};
+
+const SECONDS: Scale = Scale::time(1_000_000_000, true);
+/// A step longer than this is the phone setting its clock, as it does twice when it boots.
+const CLOCK_STEP: u64 = Nanos::seconds(86_400).0;
+
+fn is_entry(line: &[u8]) -> bool {
+    let [sector, sectors, bytes, flags, times @ ..] = &cells(line)[..] else { return false };
+    let [Some(_), Some(sectors), Some(bytes), Some(0..8)] = [sector, sectors, bytes, flags].map(|cell| digits(cell))
+    else {
+        return false;
+    };
+    // The driver adds a sector to some requests.
+    sectors.abs_diff(bytes / SECTOR_BYTES) < 8 && times.len() == 4 && times.iter().all(|time| looks_numeric(time))
+}
+
+#[derive(Default)]
+struct Phone {
+    /// When the driver took the last request, by the phone's clock and by one that is never set.
+    last: Option<(u64, u64)>,
+}
+
+fn open(input: Input<'_>) -> Result<Opened> {
+    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), Phone::default())))
+}
+
+impl LineFormat for Phone {
+    fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        let cells = cells(line);
+        if cells.first().is_none_or(|first| self.last.is_none() && !looks_numeric(first)) {
+            return Ok(());
+        }
+        let [sector, _, bytes, flags, queued, taken, _, _] = cells[..] else {
+            return Err(format!("it has {} fields, not 8", cells.len()));
+        };
+        let (queued, taken) = (SECONDS.read("time", queued)?, SECONDS.read("time", taken)?);
+        let steady = match self.last {
+            None => CLOCK_STEP,
+            Some((last, steady)) if taken.abs_diff(last) <= CLOCK_STEP => {
+                steady.saturating_add_signed(taken.wrapping_sub(last) as i64)
+            }
+            Some((_, steady)) => {
+                sink.note_once("the phone's clock was set during the trace; the jump was closed");
+                steady
+            }
+        };
+        self.last = Some((taken, steady));
+        let wait = taken.checked_sub(queued).filter(|&wait| wait <= CLOCK_STEP).unwrap_or(0);
+        let op = if Scale::whole(1).read("flags", flags)? & 1 == 1 { Op::Write } else { Op::Read };
+        let (offset, length) =
+            (Scale::whole(SECTOR_BYTES).read("sector", sector)?, Scale::whole(1).read("size", bytes)?);
+        sink.push(b"0", Request::new(Nanos(steady.saturating_sub(wait)), op, offset, length))
+    }
+}
