@@ -89,9 +89,9 @@ def sources(traces: Any, reading: Mapping[str, Any]) -> list[Source]:
         content = as_text(trace, options) if is_table(trace) else None
         if content is None and not isinstance(trace, str | os.PathLike):
             raise TypeError(f"a trace is a path, an array or a frame, not {type(trace).__name__}")
-        volumes = [("volume", text(volume)) for volume in listed(options.pop("volume", []))]
+        repeated = [(key, text(value)) for key in ("member", "volume") for value in listed(options.pop(key, []))]
         others = [(key, ",".join(map(text, listed(value)))) for key, value in options.items()]
-        return Source(path(trace) if content is None else name, content, others + volumes)
+        return Source(path(trace) if content is None else name, content, others + repeated)
 
     return [source(trace, f"array {at}" if len(traces) > 1 else "array") for at, trace in enumerate(traces, 1)]
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import zipfile
 from pathlib import Path
 
 import nandlab
@@ -198,3 +199,13 @@ def test_no_output_replaces_an_input_or_earlier_results():
     with pytest.raises(ValueError, match="left as they were"):
         nandlab.sweep({"traces": ["mistyped"]}, "out")
     assert Path("out/results.csv").read_text() == earlier
+
+
+def test_members_and_lists_of_codes_are_keywords(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for name in "abc":
+            archive.writestr(name, "5 0 4096\n1 0 4096\n3 0 4096\n")
+    reading = {"member": ["a", "c"], "columns": "op,offset,size", "write_code": [1, 5], "trim_code": 3}
+    joined = nandlab.trace_stats(tmp_path / "all.zip", **reading)
+    assert (joined.requests.writes, joined.requests.trims) == (4, 2)
+    assert [result.requests.writes for result in nandlab.compare(tmp_path / "all.zip", policy="lru", **reading)] == [2, 2]

@@ -13,6 +13,10 @@ pub(super) struct TraceArgs {
     /// Its format, if not the one that its content shows (`nandlab list formats`)
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
+    /// In a tar or zip archive or a folder, the file to read. Several, by a pattern such as '*LUN0*' or the flag
+    /// again, are joined into one trace; `compare` keeps them apart
+    #[arg(long, value_name = "NAME")]
+    member: Vec<String>,
     /// Keep only this volume, such as 0 or 8,16; give the flag again for more
     #[arg(long, value_name = "ID")]
     volume: Vec<String>,
@@ -79,6 +83,7 @@ impl TraceArgs {
         ];
         let given = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
         let lists = [
+            ("member", &self.member),
             ("write-code", &self.write_code),
             ("read-code", &self.read_code),
             ("trim-code", &self.trim_code),

@@ -72,7 +72,8 @@ pub(super) fn execute(args: Args) -> Result<()> {
         OutputArgs { csv: true, .. } => print_csv(findings.results())?,
         _ => print_text(&tables.collect::<Vec<_>>().join("\n\n"))?,
     }
-    let place = |result: &RunResult| if args.traces.len() > 1 { format!("{}: ", result.trace) } else { String::new() };
+    let has_several = args.traces.len() > 1 || results.iter().any(|result| result.trace != results[0].trace);
+    let place = |result: &RunResult| if has_several { format!("{}: ", result.trace) } else { String::new() };
     say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
     name_failures(&findings)
 }

@@ -20,7 +20,7 @@ const STUDY_START: &str = "# `nandlab reproduce";
 pub(super) struct Args {
     /// req-block, vs-batch, procache, cac or replace-block
     paper: String,
-    /// A folder with the paper's own traces; without it, synthetic ones stand in
+    /// A folder or an archive with the paper's own traces; without it, synthetic ones stand in
     #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
     /// The folder for the figures, the tables and the report

@@ -28,9 +28,9 @@ impl Comparison {
         Self { grid: Grid::new(base) }
     }
 
-    /// The traces, in place of the base run's.
+    /// The traces, in place of the base run's. Each trace in an archive counts as one.
     pub fn traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
-        Self { grid: Grid { traces: traces.into_iter().collect(), ..self.grid } }
+        Self { grid: Grid { traces: traces.into_iter().flat_map(|trace| trace.apart()).collect(), ..self.grid } }
     }
 
     /// The cache sizes, in place of the base run's.

@@ -96,6 +96,7 @@ impl Study {
         if study.grid.traces.is_empty() {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
+        study.grid.traces = study.grid.traces.iter().flat_map(Trace::apart).collect();
         let mut names = HashSet::new();
         if let Some(twice) = study.grid.traces.iter().find(|trace| !names.insert(trace.name())) {
             return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name())));
@@ -144,7 +145,7 @@ impl Study {
                 })?,
                 Some(("reading", option)) => {
                     let values = match option.replace('_', "-").as_str() {
-                        "volume" => entry.values.clone(),
+                        "volume" | "member" => entry.values.clone(),
                         "columns" | "write-code" | "read-code" | "trim-code" => vec![entry.values.join(",")],
                         _ => vec![entry.single()?.into()],
                     };

@@ -1,10 +1,12 @@
 //! Block traces: reading them in any format, describing, converting and synthesising them.
 
 mod appended;
+mod archive;
 mod export;
 pub(crate) mod format;
 mod lines;
 mod number;
+mod open;
 mod options;
 mod order;
 mod reader;
@@ -17,7 +19,6 @@ mod spool;
 mod stats;
 mod stream;
 pub(crate) mod synth;
-mod tar;
 
 use std::fs::File;
 use std::io;
@@ -34,7 +35,6 @@ pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 use crate::base::{Error, Request, Result, Stop};
 use crate::files::temporary::Temporary;
 use options::Options;
-use stream::{Gauge, Stream};
 
 #[derive(Debug, Clone)]
 enum Origin {
@@ -61,6 +61,8 @@ pub struct Trace {
     name: String,
     origin: Origin,
     options: Options,
+    /// Its members, if it is an archive that has been listed for many runs.
+    members: Option<Arc<archive::Choice>>,
     /// Its requests, if they have been parsed for many runs.
     spool: Option<Arc<spool::Spool>>,
     pub(crate) stop: Stop,
@@ -69,6 +71,7 @@ pub struct Trace {
 impl Trace {
     /// A trace as the command line names it: a file in any known format, `-` for standard input,
     /// `synth:WORKLOAD` for a synthetic one, or `sample:ext4-zipf` or `sample:f2fs-zipf` for a built-in capture.
+    /// A path may go on into an archive, as `msr.tar/hm_1.csv.gz` does, and a pattern there joins what it matches.
     pub fn new(path: impl AsRef<Path>) -> Self {
         let path = path.as_ref();
         let name = path.to_string_lossy();
@@ -82,7 +85,14 @@ impl Trace {
     }
 
     fn of(name: &str, origin: Origin) -> Self {
-        Self { name: name.into(), origin, options: Options::default(), spool: None, stop: Stop::default() }
+        Self {
+            name: name.into(),
+            origin,
+            options: Options::default(),
+            members: None,
+            spool: None,
+            stop: Stop::default(),
+        }
     }
 
     /// A trace as a file in `folder` names it.
@@ -147,43 +157,9 @@ impl Trace {
         matches!(self.origin, Origin::StandardInput)
     }
 
-    /// Whether writing to `path` would destroy this trace.
-    pub(crate) fn is_stored_at(&self, path: &Path) -> bool {
-        let is_it = |own: &Path| crate::files::same_file(own, path);
-        match &self.origin {
-            Origin::File(own) => {
-                let first = format::blktrace::resolve_base_name(own);
-                is_it(&first) || format::blktrace::siblings(&first).iter().any(|part| is_it(part))
-            }
-            Origin::StandardInput => path.is_file() && is_it(Path::new("/dev/stdin")),
-            _ => false,
-        }
-    }
-
     /// Whether a regular file begins with requests in a known format.
     pub(crate) fn is_in_file(path: &Path) -> bool {
         Self::of("", Origin::File(path.into())).open().and_then(|mut reader| reader.next_batch()).is_ok()
-    }
-
-    /// Finds what can be found without reading it through. A pipe is left alone, as it can be read only once.
-    pub(crate) fn check_opens(&self) -> Result<()> {
-        match &self.origin {
-            Origin::StandardInput => Ok(()),
-            Origin::File(path) if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) => Ok(()),
-            _ => self.open()?.has_times().map(drop),
-        }
-    }
-
-    /// The same trace in a form that can be opened again and again.
-    pub(crate) fn rereadable(&self) -> Result<Self> {
-        let mut pipe: Stream = match &self.origin {
-            _ if self.spool.is_some() => return Ok(self.clone()),
-            Origin::StandardInput => Box::new(io::stdin()),
-            Origin::File(path) if path.metadata().is_ok_and(|file| !file.is_file()) => Box::new(self.open_file(path)?),
-            _ => return Ok(self.clone()),
-        };
-        let copy = Self::temporary(&self.name, |file| io::copy(&mut pipe, file).map(drop))?;
-        Ok(Self { origin: copy.origin, ..self.clone() })
     }
 
     /// A trace in a temporary file that `write` fills.
@@ -193,45 +169,5 @@ impl Trace {
         let path =
             made.map_err(|cause| Error::output(format!("a temporary copy of {name} (TMPDIR says where)"), cause))?;
         Ok(Self::of(name, Origin::Spooled(Arc::new(path))))
-    }
-
-    fn open_file(&self, path: &Path) -> Result<File> {
-        let opened = if path.is_dir() { Err(io::Error::other("it is a folder")) } else { File::open(path) };
-        opened.map_err(|cause| Error::input(format!("cannot read the trace {}: {cause}; check the path", self.name)))
-    }
-
-    pub(crate) fn open(&self) -> Result<Reader> {
-        let (gauge, mut trace) = (Gauge::default(), self.clone());
-        let mut file_bytes = None;
-        let mut from_file = |path: &Path| {
-            let path = format::blktrace::resolve_base_name(path);
-            let file = self.open_file(&path)?;
-            file_bytes = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-            Ok::<_, Error>(format::open(Box::new(file), &self.name, Some(&path), &self.options, &gauge))
-        };
-        let opened = match &self.origin {
-            Origin::File(path) => from_file(path)?,
-            Origin::Spooled(temporary) => from_file(temporary.path())?,
-            Origin::Content(content) => {
-                format::open(Box::new(io::Cursor::new(content.clone())), &self.name, None, &self.options, &gauge)
-            }
-            Origin::Sample(name) => samples::find(name).and_then(|sample| {
-                if self.options.volumes.is_empty() {
-                    trace.options.volumes.push(sample.volume.into());
-                }
-                format::open(Box::new(sample.content), &self.name, None, &self.options, &gauge)
-            }),
-            Origin::StandardInput => format::open(Box::new(io::stdin()), &self.name, None, &self.options, &gauge),
-            Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
-            Origin::Synthetic(workload) => self.refuse_file_options().and_then(|()| synth::open(workload)),
-        };
-        Reader::new(trace, opened.map_err(|error| error.at(&self.name))?, gauge, file_bytes)
-    }
-
-    fn refuse_file_options(&self) -> Result<()> {
-        match self.options.for_tables_only().or(self.options.format.as_ref().map(|_| "format")) {
-            Some(option) => Err(Error::settings(format!("--{option} is for files; leave it out"))),
-            None => Ok(()),
-        }
     }
 }

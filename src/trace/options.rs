@@ -6,11 +6,13 @@ use crate::config::settings::parse_within;
 /// Only a table of columns can obey these.
 const FOR_TABLES: [&str; 8] =
     ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "read-code", "trim-code", "accept-rounded"];
-const FOR_ALL: [&str; 8] = ["format", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale"];
+const FOR_ALL: [&str; 9] =
+    ["format", "member", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale"];
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Options {
     pub format: Option<String>,
+    pub members: Vec<String>,
     pub columns: Option<String>,
     /// In nanoseconds.
     pub time_unit: Option<u64>,
@@ -71,6 +73,8 @@ impl Options {
     fn assign(&mut self, name: &str, value: &str) -> Result<(), String> {
         match name {
             "format" => self.format = Some(value.into()),
+            "member" if value.is_empty() || value.len() > 1024 => return Err("expected a name or a pattern".into()),
+            "member" => self.members.push(value.into()),
             "columns" => self.columns = Some(value.into()),
             "time-unit" => self.time_unit = Some(time_unit(value)?),
             "offset-unit" => self.offset_unit = Some(space_unit(value)?),

@@ -235,7 +235,7 @@ impl Reader {
             skipped_lines: self.sink.skipped,
             reordered: self.order.reordered,
         };
-        let mut notes = [self.opened.notes.clone(), self.gauge.notes(), self.sink.notes.clone()].concat();
+        let mut notes = [self.opened.notes.clone(), self.sink.notes.clone()].concat();
         notes.extend(self.sink.assumed_codes.as_ref().map(|(op, codes)| {
             let codes: Vec<String> = codes.iter().map(|code| format!("`{code}`")).collect();
             format!(

@@ -1,20 +1,21 @@
-//! From a file to the bytes of the trace inside it: decompression, tar and text encodings.
+//! From a file to the bytes of the trace inside it: decompression and text encodings.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
+use bzip2::bufread::BzDecoder;
 use encoding_rs::UTF_8;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::GzDecoder;
 use liblzma::{bufread::XzDecoder, stream as xz};
 
 use super::stream::{Counted, Gauge, Stream};
-use super::tar::{self, FirstMember};
 use crate::files::encoding_of;
 
 /// How much of a trace detection sees.
 const HEAD_BYTES: u64 = 256 << 10;
-/// As in `.tar` holding `.csv.gz`, with one to spare.
-const MOST_LAYERS: usize = 4;
+/// Of compression around one file, and of archives inside each other.
+pub(super) const MOST_LAYERS: usize = 4;
 /// The largest decompression window, as a power of two: 2 GiB, what `zstd --long=31` needs.
 const WINDOW_LOG_LIMIT: u32 = 31;
 
@@ -24,13 +25,16 @@ pub(super) fn packing_of(path: &Path) -> Option<&str> {
 }
 
 /// A decompressor whose errors say what they mean for the user.
-struct Decompressed<R>(R, &'static str);
+pub(super) struct Decompressed<R>(pub R, pub &'static str);
 
 impl<R: Read> Read for Decompressed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).map_err(|cause| {
             let text = cause.to_string();
-            io::Error::other(if text.contains("memory") {
+            // A layer beneath has explained itself.
+            io::Error::other(if text.starts_with("it") {
+                text
+            } else if text.contains("memory") {
                 format!("its {} window is over the limit of 2 GiB; compress it again with a smaller one", self.1)
             } else {
                 format!("its {} data is cut off or damaged ({text}); fetch or compress it again", self.1)
@@ -39,25 +43,68 @@ impl<R: Read> Read for Decompressed<R> {
     }
 }
 
+/// Compressed streams one after another, which tapes and `dd` pad with zeros.
+struct Concatenated<D> {
+    decoder: Option<D>,
+    begin: fn(BufReader<Stream>) -> D,
+    end: fn(D) -> BufReader<Stream>,
+}
+
+impl<D> Concatenated<D> {
+    fn new(stream: Stream, begin: fn(BufReader<Stream>) -> D, end: fn(D) -> BufReader<Stream>) -> Self {
+        Self { decoder: Some(begin(BufReader::with_capacity(32 << 10, stream))), begin, end }
+    }
+}
+
+impl<D: Read> Read for Concatenated<D> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(decoder) = self.decoder.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = decoder.read(buffer)? {
+                return Ok(count);
+            }
+            let Some(mut rest) = self.decoder.take().map(self.end) else { break };
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            self.decoder = (!rest.fill_buf()?.is_empty()).then(|| (self.begin)(rest));
+        }
+        Ok(0)
+    }
+}
+
+pub(super) fn too_deep() -> io::Error {
+    io::Error::other(format!("it is packed more than {MOST_LAYERS} layers deep; unpack it first"))
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Archive {
+    Tar,
+    Zip,
+}
+
 /// A stream whose first bytes can be looked at.
 pub(super) struct Content {
     pub head: Vec<u8>,
     rest: Stream,
+    pub was_compressed: bool,
 }
 
 impl Content {
     fn peek(mut stream: Stream) -> io::Result<Self> {
         let mut head = Vec::new();
         stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        Ok(Self { head, rest: stream })
+        Ok(Self { head, rest: stream, was_compressed: false })
     }
 
-    /// Unwraps every layer that the content shows.
+    /// Unwraps every layer of compression that the content shows.
     pub fn open(file: Stream, gauge: &Gauge) -> io::Result<Self> {
         let mut content = Self::peek(Box::new(Counted(file, gauge.clone())))?;
         for _ in 0..=MOST_LAYERS {
             content = match content.head.as_slice() {
-                [0x1f, 0x8b, ..] => Self::inflate(flate2::read::MultiGzDecoder::new(content.into_stream()), "gzip")?,
+                [0x1f, 0x8b, ..] => Self::inflate(
+                    Concatenated::new(content.into_stream(), GzDecoder::new, GzDecoder::into_inner),
+                    "gzip",
+                )?,
                 [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                     let mut decoder = zstd::Decoder::new(content.into_stream())?;
                     decoder.window_log_max(WINDOW_LOG_LIMIT.min(usize::BITS - 2))?;
@@ -67,25 +114,26 @@ impl Content {
                     let state = xz::Stream::new_stream_decoder(1 << WINDOW_LOG_LIMIT, xz::CONCATENATED)?;
                     Self::inflate(XzDecoder::new_stream(BufReader::new(content.into_stream()), state), "xz")?
                 }
-                [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-                    Self::inflate(bzip2::read::MultiBzDecoder::new(content.into_stream()), "bzip2")?
-                }
-                [b'P', b'K', 3, 4, ..] => {
-                    return Err(io::Error::other(
-                        "it is a zip archive or a workbook; unpack it, or save the sheet as CSV",
-                    ));
-                }
-                head if tar::is_header(head) => {
-                    Self::peek(Box::new(FirstMember::open(content.into_stream(), gauge.clone())?))?
-                }
+                [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::inflate(
+                    Concatenated::new(content.into_stream(), BzDecoder::new, BzDecoder::into_inner),
+                    "bzip2",
+                )?,
                 _ => return Ok(content),
             };
         }
-        Err(io::Error::other(format!("it is packed more than {MOST_LAYERS} layers deep; unpack it first")))
+        Err(too_deep())
+    }
+
+    pub fn archive(&self) -> Option<Archive> {
+        match self.head.as_slice() {
+            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Some(Archive::Zip),
+            head => matches!(head.get(257..265), Some([b'u', b's', b't', b'a', b'r', 0, ..] | b"ustar  \0"))
+                .then_some(Archive::Tar),
+        }
     }
 
     fn inflate(decoder: impl Read + Send + 'static, name: &'static str) -> io::Result<Self> {
-        Self::peek(Box::new(Decompressed(decoder, name)))
+        Ok(Self { was_compressed: true, ..Self::peek(Box::new(Decompressed(decoder, name)))? })
     }
 
     /// Turns UTF-16 into UTF-8. Other text passes as it is, since only its ASCII matters.

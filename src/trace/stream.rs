@@ -1,29 +1,20 @@
 //! Bytes on their way from a file.
 
 use std::io::{self, Read};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
-/// What the layers under a reader have to tell.
+/// How far a reader has come in its file.
 #[derive(Clone, Default)]
 pub(super) struct Gauge {
     bytes_read: Arc<AtomicU64>,
-    notes: Arc<Mutex<Vec<String>>>,
 }
 
 impl Gauge {
     pub fn bytes_read(&self) -> u64 {
         self.bytes_read.load(Ordering::Relaxed)
-    }
-
-    pub fn note(&self, note: String) {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(note);
-    }
-
-    pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 

@@ -47,6 +47,7 @@ fn each_case_has_its_format_and_its_requests() {
         ("stacked.blkparse", "volume=253,0 volume=8,0", "blkparse", [1, 3, 0, 4096, 12_288]),
         ("stacked.blkparse", "", "blkparse", [1, 0, 0, 4096, 0]),
         ("rwbs.csv", &format!("columns=time,op,offset,size {SECTORS}"), "csv", [1, 3, 0, 8192, 12_288]),
+        ("readme-first.tar.gz", "", "ssdsim", [0, 3, 0, 0, 12_288]),
         ("alibaba-named.csv", "", "alibaba", [1, 1, 0, 8192, 4096]),
         ("cloudphysics-us.csv", "", "cloudphysics", [1, 1, 0, 512, 4096]),
         ("six-columns.ascii", "", "ssdsim", [1, 1, 0, 8192, 4096]),
@@ -61,6 +62,7 @@ fn each_case_has_its_format_and_its_requests() {
     }
     let plain = |name| stats(name, "").unwrap();
     assert_eq!(plain("f2fs-folio.ftrace").paired_blocks, 1);
+    assert_eq!(plain("zero-padded.csv.gz").requests.total, 60);
     assert_eq!(plain("blkparse-s.txt").requests.flushes, 1);
     assert_eq!(plain("biosnoop.txt").input.volumes, 2);
     assert_eq!((plain("wiscsee.txt").trimmed_bytes, plain("write-zeroes.ftrace").trimmed_bytes), (8192, 8 << 20));

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use nandlab::{Nanos, Op, Request, Trace};
 use proptest::prelude::*;
 
+use crate::archives::{gzip, tar, zip};
 use crate::support::*;
 
 /// A write of 8 KiB at 1 MiB, and two seconds later a read of 512 bytes at sector 9.
@@ -78,7 +79,7 @@ const TEXTS: [(&str, &str); 31] = [
     ),
 ];
 
-fn blktrace_record(time: u64, sector: u64, bytes: u32, action: u32, categories: u32, big_endian: bool) -> Vec<u8> {
+pub fn blktrace_record(time: u64, sector: u64, bytes: u32, action: u32, categories: u32, big_endian: bool) -> Vec<u8> {
     let fields = [
         (0x6561_7407, 4),
         (0, 4),
@@ -253,7 +254,9 @@ fn no_bytes_make_a_reader_panic_or_hang() {
         Trace::from_requests("two", two_requests()).save(folder.path(name), "native").unwrap();
         seeds.push(("native", std::fs::read(folder.path(name)).unwrap()));
     }
-    seeds.push(("ssdsim", crate::messy_files::tar(&[("a", TEXTS[4].1.as_bytes())])));
+    let members = [("a", TEXTS[4].1.as_bytes()), ("README", b"words")];
+    let nested = gzip(&tar(&[("a.zip", &zip(&members))]));
+    seeds.extend([tar(&members), zip(&members), nested].map(|archive| ("ssdsim", archive)));
     seeds.push(("ftrace", crate::cac::STACKED.into()));
     let formats = prop::sample::select(seeds.iter().map(|(format, _)| *format).collect::<Vec<_>>());
     let cases = in_repository("tests/cases").read_dir().unwrap().map(|file| file.unwrap().path());

@@ -4,6 +4,7 @@ mod adaptive;
 mod addresses;
 #[cfg(feature = "cli")]
 mod advice;
+mod archives;
 mod cac;
 mod cache;
 mod cases;

@@ -1,9 +1,8 @@
 //! Files as people save them read like clean ones, and broken ones say where they are broken.
 
-use std::io::Write;
-
 use nandlab::{ErrorKind, Trace};
 
+use crate::archives::{gzip, tar, zip};
 use crate::support::*;
 
 /// Long enough to cross the reader's chunks and to use its fast path.
@@ -23,26 +22,6 @@ fn clean() -> String {
 
 fn each_line(text: &str, change: impl Fn(&str) -> String) -> String {
     text.lines().map(|line| change(line) + "\n").collect()
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
-pub fn tar(files: &[(&str, &[u8])]) -> Vec<u8> {
-    let mut archive = Vec::new();
-    for (name, content) in files {
-        let mut header = [0; 512];
-        header[..name.len()].copy_from_slice(name.as_bytes());
-        header[124..135].copy_from_slice(format!("{:011o}", content.len()).as_bytes());
-        header[156] = b'0';
-        header[257..262].copy_from_slice(b"ustar");
-        archive.extend([&header[..], content].concat());
-        archive.resize(archive.len().next_multiple_of(512), 0);
-    }
-    [archive, vec![0; 1024]].concat()
 }
 
 #[test]
@@ -80,6 +59,8 @@ fn every_way_of_saving_gives_the_same_requests() {
         utf16(&text, u16::to_le_bytes),
         gzip(&utf16(&texts[0], u16::to_le_bytes)),
         [gzip(first.as_bytes()), gzip(second.as_bytes())].concat(),
+        [gzip(first.as_bytes()), vec![0; 70_000], gzip(second.as_bytes()), vec![0; 9]].concat(),
+        zip(&[("__MACOSX/._a", b"fork"), ("a", &utf16(&texts[0], u16::to_le_bytes))]),
         tar(&[("._a", b"fork"), ("a.csv.gz", &gzip(text.as_bytes()))]),
     ];
     for (index, content) in texts.map(String::into_bytes).into_iter().chain(packed).enumerate() {
@@ -163,13 +144,4 @@ fn limits_are_stated() {
     let volumes: String = (0..70_000).map(|volume| format!("{volume} {volume} 8 8 0\n")).collect();
     assert_says(folder.trace(&volumes, "").stats().unwrap_err(), &["line 65537", "--volume"]);
     assert_eq!(folder.trace(&volumes, "volume=69999").requests().unwrap().len(), 1);
-}
-
-#[test]
-fn an_archive_with_more_files_says_which_was_read() {
-    let archive = tar(&[("first.csv", clean().as_bytes()), ("second.csv", b"more")]);
-    assert_says(
-        Folder::new().trace(archive, "").stats().unwrap().notes.join("\n"),
-        &["only `first.csv`", "`second.csv`"],
-    );
 }

@@ -20,7 +20,9 @@ const FILE_NAMES: [(&str, &str); 3] = [
 
 /// Chooses each study's traces, and keeps an account of them.
 pub(crate) struct Sources {
+    /// With the members of the archives that have been looked into.
     files: Vec<PathBuf>,
+    unsearched: std::vec::IntoIter<PathBuf>,
     most_requests: u64,
     is_quick: bool,
     /// Each trace's name, and what was used for it.
@@ -42,9 +44,19 @@ impl Sources {
             files_in(folder, SEARCH_DEPTH)
                 .map_err(|cause| Error::input(format!("cannot read the folder {}: {cause}", folder.display())))
         };
-        let files = folder.map(list).transpose()?.unwrap_or_default();
+        let files = match folder {
+            Some(file) if file.is_file() => vec![file.into()],
+            _ => folder.map(list).transpose()?.unwrap_or_default(),
+        };
         let most_requests = if is_quick { QUICK_REQUESTS } else { most_requests };
-        Ok(Self { files, most_requests, is_quick, account: Vec::new(), originals: 0 })
+        Ok(Self {
+            unsearched: files.clone().into_iter(),
+            files,
+            most_requests,
+            is_quick,
+            account: Vec::new(),
+            originals: 0,
+        })
     }
 
     pub fn supply(&mut self, study: &mut Study) -> Result<()> {
@@ -52,15 +64,31 @@ impl Sources {
         Ok(())
     }
 
+    /// The first file with that name before its endings. An archive is looked into only if no loose file has it.
+    fn find(&mut self, stem: &str) -> Option<PathBuf> {
+        let is_named = |path: &&PathBuf| {
+            path.file_name().is_some_and(|file| file.to_string_lossy().to_lowercase().split('.').next() == Some(stem))
+        };
+        let mut passed = 0;
+        loop {
+            if let Some(path) = self.files[passed..].iter().find(is_named) {
+                return Some(path.clone());
+            }
+            let file = self.unsearched.next()?;
+            passed = self.files.len();
+            match Trace::member_paths(&file) {
+                Ok(members) => self.files.extend(members),
+                Err(error) => self.account.push(["not searched".into(), error.to_string()]),
+            }
+        }
+    }
+
     fn source_of(&mut self, given: &Trace) -> Result<Trace> {
         let workload = given.name().trim_start_matches("synth:");
         let name = workload.split(':').next().and_then(|name| name.rsplit('/').next()).unwrap_or_default();
         let stem = FILE_NAMES.iter().find(|(known, _)| *known == workload).map_or(name, |&(_, stem)| stem);
-        let is_named = |path: &&PathBuf| {
-            path.file_name().is_some_and(|file| file.to_string_lossy().to_lowercase().split('.').next() == Some(stem))
-        };
         let is_new = self.account.iter().all(|[known, _]| known != name);
-        let (trace, what) = match (table_row(workload), self.files.iter().find(is_named)) {
+        let (trace, what) = match (table_row(workload), table_row(workload).and_then(|_| self.find(stem)).as_ref()) {
             (Some(row), Some(path)) => {
                 self.originals += 1;
                 (Trace::new(path), if is_new { verdict(&Trace::new(path), row)? } else { String::new() })

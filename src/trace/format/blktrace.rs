@@ -7,7 +7,7 @@ use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::kernel::{self, OncePerRequest, Step};
-use super::{Format, Input, Kind, Opened, Records, Sink, unreadable};
+use super::{Cpus, Format, Input, Kind, Opened, Records, Sink, unreadable};
 use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES};
 use crate::files::folder_of;
 use crate::trace::source::{Content, packing_of};
@@ -118,7 +118,7 @@ struct Merged {
 }
 
 /// The name up to the CPU's number, if it is one of a capture's files.
-fn stem(path: &Path) -> Option<&str> {
+pub(in crate::trace) fn stem(path: &Path) -> Option<&str> {
     let name = if packing_of(path).is_some() { path.file_stem() } else { path.file_name() }?.to_str()?;
     let (stem, cpu) = name.rsplit_once('.')?;
     (stem.ends_with(".blktrace") && cpu.parse::<u32>().is_ok()).then_some(stem)
@@ -141,27 +141,28 @@ pub(in crate::trace) fn resolve_base_name(path: &Path) -> PathBuf {
     if !path.exists() && Path::new(&first).exists() { first.into() } else { path.into() }
 }
 
-fn open(input: Input<'_>) -> Result<Opened> {
-    let files = input.path.map(siblings).unwrap_or_default();
-    let mut contents = Vec::new();
-    for file in &files {
-        let is_given = input.path.is_some_and(|given| given.file_name() == file.file_name());
-        if !is_given {
-            let content = File::open(file).and_then(|file| Content::open(Box::new(file), &Gauge::default()));
-            contents.push((file, content.map_err(|cause| unreadable(cause).at(file.display()))?));
-        }
-    }
-    let given = input.path.map(Path::to_path_buf).unwrap_or_default();
-    contents.push((&given, input.content));
-    contents.sort_by_key(|(file, _)| file.file_name());
-    let part = |(file, content): (&PathBuf, Content)| {
-        let name = if files.is_empty() { String::new() } else { format!("{}, ", file.display()) };
-        (Part { stream: BufReader::new(content.into_stream()), name, position: 0 }, None)
+pub(in crate::trace) fn open_siblings(path: &Path) -> Result<Cpus> {
+    let open = |file: PathBuf| {
+        let opened = (file.file_name() != path.file_name()).then(|| File::open(&file)).transpose();
+        let opened = opened.map_err(|cause| unreadable(cause).at(file.display()))?;
+        Ok((file.display().to_string(), opened.map(|file| Box::new(file) as Stream)))
     };
-    let parts = contents.into_iter().map(part).collect();
+    siblings(path).into_iter().map(open).collect()
+}
+
+fn open(input: Input<'_>) -> Result<Opened> {
+    let (count, mut own, mut parts) = (input.cpus.len(), Some(input.content), Vec::new());
+    let part =
+        |name, content: Content| (Part { stream: BufReader::new(content.into_stream()), name, position: 0 }, None);
+    for (name, stream) in input.cpus {
+        let opened = stream.map(|stream| Content::open(stream, &Gauge::default())).transpose();
+        let content = opened.map_err(|cause| unreadable(cause).at(&name))?.or_else(|| own.take());
+        parts.extend(content.map(|content| part(format!("{name}, "), content)));
+    }
+    parts.extend(own.map(|content| part(String::new(), content)));
     let (once, device_name) = (OncePerRequest::default(), (0, "0,0".into()));
     let merged = Merged { parts, due: BinaryHeap::new(), has_begun: false, once, device_name };
-    let notes = (!files.is_empty()).then(|| format!("the capture's {} per-CPU files were merged", files.len()));
+    let notes = (count > 0).then(|| format!("the capture's {count} per-CPU files were merged"));
     Ok(Opened { notes: notes.into_iter().collect(), ..Opened::new(FORMAT.name, Box::new(merged)) })
 }
 

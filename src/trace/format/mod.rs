@@ -28,13 +28,12 @@ mod vscsi;
 mod wiscsee;
 
 use std::io;
-use std::path::Path;
 
 use super::lines::{LineFormat, is_comment, sample_lines};
 use super::options::Options;
 use super::sink::{Records, Sink};
 use super::source::Content;
-use super::stream::{Gauge, Stream};
+use super::stream::Stream;
 use crate::base::{Error, Nanos, Result, unknown};
 
 /// In the order in which detection tries them.
@@ -83,11 +82,29 @@ enum Kind {
     Table(&'static [table::Layout]),
 }
 
+/// The files of a blktrace capture by name, if it has several. The one that is open already has no stream.
+pub(super) type Cpus = Vec<(String, Option<Stream>)>;
+
+/// What detection makes of a file, unless it is a trace with a fault.
+pub(super) enum Found {
+    Trace(Opened),
+    Other(Error),
+}
+
+impl Found {
+    pub fn trace(self) -> Result<Opened> {
+        match self {
+            Self::Trace(opened) => Ok(opened),
+            Self::Other(error) => Err(error),
+        }
+    }
+}
+
 struct Input<'a> {
     content: Content,
     /// As a command line would name it.
     name: &'a str,
-    path: Option<&'a Path>,
+    cpus: Cpus,
     options: &'a Options,
 }
 
@@ -134,47 +151,47 @@ pub(super) fn find(name: &str) -> Result<&'static Format, String> {
         .ok_or_else(|| unknown("format", name, FORMATS.map(|format| format.name)) + " `nandlab list formats` shows all")
 }
 
-fn unreadable(cause: io::Error) -> Error {
+pub(super) fn unreadable(cause: io::Error) -> Error {
     Error::input(cause.to_string())
 }
 
-pub(super) fn open(file: Stream, name: &str, path: Option<&Path>, options: &Options, gauge: &Gauge) -> Result<Opened> {
+pub(super) fn detect(content: Content, name: &str, cpus: Cpus, options: &Options) -> Result<Found> {
     let chosen = options.format.as_deref().map(find).transpose().map_err(Error::settings)?;
     // Naming the columns says that the file is a table.
     let detects = chosen.is_none() && options.columns.is_none();
     let is = |format: &Format, recognised: &dyn Fn() -> bool| {
         chosen.is_some_and(|c| c.name == format.name) || detects && recognised()
     };
-    let open_as = |format: &Format, open: fn(Input<'_>) -> Result<Opened>, content| match options.for_tables_only() {
-        Some(option) => {
-            Err(Error::settings(format!("--{option} does not apply to the {} format; leave it out", format.name)))
-        }
-        None => open(Input { content, name, path, options }),
-    };
-    let content = Content::open(file, gauge).map_err(unreadable)?;
-    if content.head.is_empty() && path.is_none_or(|path| blktrace::siblings(path).is_empty()) {
-        return Err(Error::input("it is empty"));
+    let open_as =
+        |format: &Format, open: fn(Input<'_>) -> Result<Opened>, content, cpus| match options.for_tables_only() {
+            Some(option) => {
+                Err(Error::settings(format!("--{option} does not apply to the {} format; leave it out", format.name)))
+            }
+            None => open(Input { content, name, cpus, options }).map(Found::Trace),
+        };
+    if content.head.is_empty() && cpus.is_empty() {
+        return Ok(Found::Other(Error::input("it is empty")));
     }
     for format in FORMATS {
         if let Kind::Binary { recognises, open } = format.kind
             && is(format, &|| recognises(&content.head))
         {
-            return open_as(format, open, content);
+            return open_as(format, open, content, cpus);
         }
     }
     let content = content.into_text().map_err(unreadable)?;
     if let Some(refusal) = unusable::refusal(&content.head) {
-        return Err(Error::input(refusal));
+        return Ok(Found::Other(Error::input(refusal)));
     }
     let lines = sample_lines(content.whole_lines());
     for format in FORMATS {
         if let Kind::Text { recognises, open } = format.kind
             && is(format, &|| recognises(&lines))
         {
-            return open_as(format, open, content);
+            return open_as(format, open, content, cpus);
         }
     }
-    table::open(Input { content, name, path, options }, chosen)
+    table::open(Input { content, name, cpus, options }, chosen)
 }
 
 /// The words of a line.

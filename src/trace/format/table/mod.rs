@@ -13,7 +13,7 @@ mod units;
 pub(super) use dialect::{fields, unwrap};
 pub(super) use layout::Layout;
 
-use super::{FORMATS, Format, Input, Kind, Opened, SYNTHETIC_VOLUME};
+use super::{FORMATS, Format, Found, Input, Kind, Opened, SYNTHETIC_VOLUME};
 use crate::base::{Error, Result, unknown};
 use crate::trace::lines::{Lines, is_comment, sample_lines};
 use crate::trace::number::Mark;
@@ -230,7 +230,7 @@ fn candidates<'s>(
     Ok(found)
 }
 
-pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<Opened> {
+pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<Found> {
     let lines = sample_lines(input.content.whole_lines());
     let samples = dialect::DELIMITERS.map(|delimiter| Sample::new(&lines, delimiter));
     let is_told = chosen.is_some() || input.options.columns.is_some();
@@ -245,12 +245,12 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
         |(score, one): &(usize, Candidate<'_>)| (*score, one.sample.lines.len(), is_told || one.reader.optional == 0);
     let best = scored.filter(convinces).min_by_key(|one| std::cmp::Reverse(merit(one)));
     let Some((_, Candidate { format, sample, mut reader })) = best else {
-        return Err(guess::unrecognised(input.name, &lines, &samples));
+        return Ok(Found::Other(guess::unrecognised(input.name, &lines, &samples)));
     };
     reader.header = sample.header_line.to_vec();
     let (clock, notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
     let host = reader.position(Role::Host).and_then(|at| sample.rows.0.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
     let records = Lines::boxed(input.content.into_stream(), reader);
-    Ok(Opened { clock, notes, synthetic, ..Opened::new(format.name, records) })
+    Ok(Found::Trace(Opened { clock, notes, synthetic, ..Opened::new(format.name, records) }))
 }

@@ -1,0 +1,121 @@
+//! Lists a tar archive.
+
+use std::cell::{Cell, RefCell};
+use std::io::{self, Read, Seek, SeekFrom};
+
+use super::extent::{Extent, ExtentReader};
+use super::listing::{Listing, Member};
+
+/// The most bytes that describe one member. The `tar` crate would hold any number in memory.
+const DESCRIPTION_LIMIT: u64 = 1 << 20;
+/// In a compressed archive, a member up to this size is kept as it goes by.
+const SMALL_BYTES: u64 = 64 << 10;
+
+/// The archive as the `tar` crate reads it, within our limits.
+struct Guarded<'a> {
+    reader: RefCell<ExtentReader>,
+    can_seek: bool,
+    listing: RefCell<&'a mut Listing>,
+    allowance: Cell<u64>,
+    has_ended: Cell<bool>,
+    /// An error arose beneath the crate, and says what it means already.
+    has_failed: Cell<bool>,
+}
+
+impl Guarded<'_> {
+    fn watch<T>(&self, outcome: io::Result<T>) -> io::Result<T> {
+        outcome.inspect_err(|_| self.has_failed.set(true))
+    }
+
+    fn pass_over(&self, mut bytes: u64) -> io::Result<()> {
+        while bytes > 0 {
+            let passed = io::copy(&mut self.reader.borrow_mut().by_ref().take(bytes.min(1 << 20)), &mut io::sink())?;
+            self.listing.borrow_mut().count_unpacked(passed)?;
+            bytes = if passed == 0 { 0 } else { bytes - passed };
+        }
+        Ok(())
+    }
+}
+
+impl Read for &Guarded<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.watch(self.reader.borrow_mut().read(buffer))?;
+        self.has_ended.set(count == 0 && !buffer.is_empty());
+        let left = self.allowance.get().checked_sub(count as u64);
+        let too_long = || io::Error::other("the description of a member is over the limit of 1 MiB");
+        self.allowance.set(self.watch(left.ok_or_else(too_long))?);
+        self.watch(self.listing.borrow_mut().count_unpacked(count as u64)).map(|()| count)
+    }
+}
+
+impl Seek for &Guarded<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let from = self.reader.borrow_mut().stream_position()?;
+        match to {
+            SeekFrom::Current(bytes @ 0..) if !self.can_seek => {
+                self.watch(self.pass_over(bytes as u64))?;
+                self.reader.borrow_mut().seek(SeekFrom::Start(from.saturating_add(bytes as u64)))
+            }
+            _ => self.reader.borrow_mut().seek(to),
+        }
+    }
+}
+
+pub(super) fn list(archive: &Extent, listing: &mut Listing) -> io::Result<Vec<Member>> {
+    let guarded = Guarded {
+        reader: RefCell::new(archive.reader()),
+        can_seek: archive.can_seek(),
+        listing: RefCell::new(listing),
+        allowance: Cell::new(DESCRIPTION_LIMIT),
+        has_ended: Cell::new(false),
+        has_failed: Cell::new(false),
+    };
+    let mut members = Vec::new();
+    match gather(archive, &guarded, &mut members) {
+        Err(cause) if guarded.has_failed.get() => return Err(cause),
+        // `head` of a large archive is a common way to make a sample.
+        _ if guarded.has_ended.get() => {
+            guarded.listing.borrow_mut().notes.extend(members.last().map(|last: &Member| {
+                format!("the tar archive ends inside `{}` or just after it; what comes before was read", last.name)
+            }))
+        }
+        // The crate's own words may quote the damaged bytes.
+        Err(_) => {
+            let place = members.last().map_or("at its start".into(), |last| format!("after `{}`", last.name));
+            return Err(io::Error::other(format!("its tar archive is damaged {place}; fetch it again")));
+        }
+        // Reading on lets the decompressor check its sum.
+        Ok(()) if !guarded.can_seek => guarded.pass_over(u64::MAX)?,
+        Ok(()) => {}
+    }
+    guarded.reader.into_inner().close();
+    Ok(members)
+}
+
+fn gather(archive: &Extent, guarded: &Guarded<'_>, members: &mut Vec<Member>) -> io::Result<()> {
+    for entry in tar::Archive::new(guarded).entries_with_seek()? {
+        let mut entry = entry?;
+        let name = guarded.watch(guarded.listing.borrow_mut().admit(&entry.path_bytes()))?;
+        guarded.allowance.set(DESCRIPTION_LIMIT);
+        let (kind, size) = (entry.header().entry_type(), entry.size());
+        if kind.is_gnu_sparse() {
+            guarded
+                .listing
+                .borrow_mut()
+                .notes
+                .push(format!("`{name}` is a sparse file, and was left out; unpack it to read it"));
+        }
+        if !kind.is_file() && !kind.is_contiguous() {
+            continue;
+        }
+        let mut extent = archive.part(entry.raw_file_position(), size);
+        if !guarded.can_seek && size <= SMALL_BYTES.min(guarded.listing.borrow().memory_left) {
+            guarded.listing.borrow_mut().memory_left -= size;
+            let mut bytes = Vec::new();
+            entry.read_to_end(&mut bytes)?;
+            extent = Extent::memory(bytes.into());
+        }
+        members.push(Member { name, extent });
+    }
+    Ok(())
+}
