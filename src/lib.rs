@@ -49,10 +49,12 @@ pub mod result {
     pub use crate::base::{RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::device::DeviceFile;
-    pub use crate::flash::{Energy, FlashCounts, ProgramsByCause};
+    pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
     pub use crate::ftl::{FtlCounts, Merges, Wear};
-    pub use crate::host::{FileSystemCounts, Interval, Latencies, LatencySummary, Series, Tenant};
-    pub use crate::run::{Live, Optimum, Runtime};
+    pub use crate::host::{
+        Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest, Tenant,
+    };
+    pub use crate::run::{Live, Optimum, Runtime, Throughput};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }
 

@@ -29,15 +29,19 @@ def run(
     warmup: int = 0,
     timing: bool = True,
     check: bool = False,
+    explain: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     latency_log: Path | None = None,
+    timeline: Path | None = None,
+    timeline_window: str | None = None,
     **reading: Any,
 ) -> Result:
     """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
     refuse_misspelt(run, reading)
     (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, explain)
+    simulation.timeline, simulation.timeline_window = None if timeline is None else path(timeline), timeline_window
     size = None if cache is None else text(cache)
     log = None if latency_log is None else path(latency_log)
     result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, classes)))
@@ -57,6 +61,7 @@ def compare(
     warmup: int = 0,
     timing: bool = True,
     check: bool = False,
+    explain: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     **reading: Any,
@@ -67,7 +72,7 @@ def compare(
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
         raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed)
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, explain)
     found = _native.compare((first, others), (names, sizes), optimal, simulation, classes)
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)

@@ -73,11 +73,13 @@ class Result(Record):
     device: str
     requests: Record
     pages: Record
+    host_bytes: Record
     cache: Record
     ftl: Record
     flash: Record
     wear: Record
     write_amplification: float | None
+    saturated: bool | None
     settings: Record
     seed: int
     notes: list[str]

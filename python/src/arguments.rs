@@ -38,8 +38,11 @@ pub struct Simulation {
     warmup: u32,
     timing: bool,
     check: bool,
+    explain: bool,
     measure: Vec<String>,
     seed: u64,
+    timeline: Option<PathBuf>,
+    timeline_window: Option<String>,
 }
 
 impl Simulation {
@@ -47,6 +50,8 @@ impl Simulation {
         let device = self.device.as_ref().map_or_else(|| Ok(Device::default()), Device::load)?;
         let device = self.settings.iter().try_fold(device, |device, (key, value)| device.set(key, value))?;
         let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup).seed(self.seed);
-        Ok(self.measure.iter().fold(run.timing(self.timing).check(self.check), |run, what| run.measure(what)))
+        let run = self.timeline.iter().fold(run, Run::timeline).timing(self.timing).check(self.check);
+        let run = self.timeline_window.iter().fold(run, |run, window| run.timeline_window(window));
+        Ok(self.measure.iter().fold(run.explain(self.explain), |run, what| run.measure(what)))
     }
 }

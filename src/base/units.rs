@@ -197,6 +197,24 @@ pub(crate) fn grouped(count: u64) -> String {
     digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
 }
 
+/// About four digits.
+pub(crate) fn number(value: f64) -> String {
+    if value.abs() >= 1000.0 || value == 0.0 {
+        return format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(value.abs().round() as u64));
+    }
+    let decimals = (3.0 - libm::log10(value.abs()).floor()).clamp(1.0, 9.0) as usize;
+    format!("{value:.decimals$}").trim_end_matches('0').trim_end_matches('.').into()
+}
+
+/// Microseconds to about four digits, in the unit that suits them.
+pub(crate) fn micros_text(micros: f64) -> String {
+    let units = [(3.6e9, "h"), (1e6, "s"), (1e3, "ms")];
+    let (scale, unit) = units.into_iter().find(|(scale, _)| micros >= *scale).unwrap_or((1.0, "us"));
+    let value = micros / scale;
+    let decimals = [1000.0, 100.0, 10.0].iter().filter(|&&bound| value < bound).count();
+    format!("{value:.decimals$} {unit}")
+}
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -10,6 +10,7 @@ use super::{
     Admission, Cache, CacheCounts, CacheSettings, Command, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
 };
 use crate::base::{Lpn, Op, Result};
+use crate::flash::Purpose;
 
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;
@@ -30,6 +31,7 @@ pub(crate) trait AnyCache: Send {
     /// Writes out everything that is left.
     fn drain(&mut self, service: &mut Service<'_>) -> Result<()>;
     fn dirty_pages(&self) -> Vec<Lpn>;
+    fn dirty_count(&self) -> u64;
     /// How the policy has freed slots ahead of need, going by what happened, so that it holds for any parameters.
     fn freed_ahead(&self, counts: &CacheCounts) -> Option<FreesAhead>;
     fn reset_measurements(&mut self);
@@ -81,8 +83,10 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         let command = service.command;
         self.policy.begin(&context(&self.store, service));
         if command.preflush || command.op == Op::Flush {
+            service.ftl.media.flash.purpose = Purpose::Flush;
             service.barrier = self.flush(service);
             service.wait_for(service.barrier);
+            service.ftl.media.flash.purpose = Purpose::Host;
         }
         let is_short = self.has_short_path && service.ftl.has_short_path;
         match command.op {
@@ -115,6 +119,10 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
 
     fn dirty_pages(&self) -> Vec<Lpn> {
         self.store.dirty_pages().collect()
+    }
+
+    fn dirty_count(&self) -> u64 {
+        self.dirty
     }
 
     fn freed_ahead(&self, counts: &CacheCounts) -> Option<FreesAhead> {

@@ -65,6 +65,7 @@ struct Cache<P> {
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
+    dirty: u64,
     /// See [`Shape::resident`].
     resident: usize,
     /// Whether the policy evicts early to have slots free, and not because a region of it is full.
@@ -100,6 +101,7 @@ impl<P: Policy> Cache<P> {
             remapper,
             to_clean,
             capacity: shape.slots,
+            dirty: 0,
             resident: shape.resident,
             keeps_headroom,
             has_had_headroom: false,
@@ -240,10 +242,9 @@ impl<P: Policy> Cache<P> {
 
     #[inline(always)]
     fn mark_dirty(&mut self, slot: Slot) {
-        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty
-            && let Some(volatile) = &mut self.volatile
-        {
-            volatile.dirty.push(slot);
+        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
+            self.dirty += 1;
+            self.volatile.iter_mut().for_each(|volatile| volatile.dirty.push(slot));
         }
     }
 

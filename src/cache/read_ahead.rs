@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{Cache, Command, Policy, Service};
 use crate::base::{Event, Lpn, Result};
+use crate::flash::Purpose;
 
 const STREAMS: usize = 8;
 
@@ -43,7 +44,9 @@ impl<P: Policy> Cache<P> {
                 && let Some(slot) = self.admit(page, service)?
             {
                 service.counts.read_ahead += 1;
+                service.ftl.media.flash.purpose = Purpose::ReadAhead;
                 self.load(slot, service);
+                service.ftl.media.flash.purpose = Purpose::Host;
                 service.ftl.media.journal.note(Event::Clear);
                 self.hand_to_policy(slot, service)?;
             }

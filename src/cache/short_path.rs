@@ -27,6 +27,7 @@ impl<P: Policy> Cache<P> {
         for (page, sectors) in command.parts() {
             if let Some(slot) = self.store.find(page) {
                 let entry = &mut self.store[slot];
+                self.dirty += u64::from(entry.state != State::Dirty);
                 (entry.sectors, entry.state) = (entry.sectors | sectors, State::Dirty);
                 service.wait_for(entry.claim);
                 self.policy.hit(slot, &context(&self.store, service));
@@ -44,6 +45,7 @@ impl<P: Policy> Cache<P> {
             };
             let claim = self.claim_slot(service);
             service.wait_for(claim);
+            self.dirty += u64::from(freed.is_none());
             let slot = self.store.insert_dirty(freed, page, sectors, claim);
             self.policy.insert(slot, page, &context(&self.store, service));
             inserts += 1;

@@ -49,6 +49,8 @@ pub(crate) enum FreesAhead {
 }
 
 impl FreesAhead {
+    pub const ALL: [Self; 3] = [Self::Headroom, Self::Cleaning, Self::Batches];
+
     pub fn how(self) -> &'static str {
         match self {
             Self::Headroom => "by keeping some empty",

@@ -127,10 +127,9 @@ impl<P: Policy> Cache<P> {
 
     #[inline]
     pub(super) fn mark_clean(&mut self, slot: Slot) {
-        if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty
-            && let Some(volatile) = &mut self.volatile
-        {
-            volatile.dirty.remove(slot);
+        if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty {
+            self.dirty -= 1;
+            self.volatile.iter_mut().for_each(|volatile| volatile.dirty.remove(slot));
         }
     }
 

@@ -55,9 +55,11 @@ fn describe(advice: &Advice) -> String {
         format!("{policy} with {bytes}: {value}; {rival}{} against no cache{tie}", against(choice.uncached))
     };
     let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());
-    let mut lines = Vec::new();
+    let (mut lines, mark) = (Vec::new(), saturation_mark(advice.latency.as_ref()));
     lines.extend(
-        is_timed.then(|| ("for latency", line(&advice.latency, &|mean| format!("a mean of {}", duration(Some(mean)))))),
+        is_timed.then(|| {
+            ("for latency", line(&advice.latency, &|mean| format!("a mean of {}{mark}", duration(Some(mean)))))
+        }),
     );
     lines.push(("for lifetime", line(&advice.lifetime, &|programs| format!("{} programs", count(Some(programs))))));
     if let (Some(last), Some(_)) = (advice.sizes.last(), advice.latency.as_ref().or(advice.lifetime.as_ref())) {
@@ -70,6 +72,10 @@ fn describe(advice: &Advice) -> String {
     lines.extend(gain_left(advice).map(|text| ("a better policy", text)));
     let heading = format!("{} on {}", trace_label(&advice.trace, &advice.input), advice.device);
     format!("{heading}\n{}\n\n{}", labelled(lines), by_size(&advice.sizes))
+}
+
+fn saturation_mark(choice: Option<&Choice>) -> &'static str {
+    if choice.is_some_and(|choice| choice.saturated) { " (saturated)" } else { "" }
 }
 
 fn gain_left(advice: &Advice) -> Option<String> {
@@ -96,7 +102,7 @@ fn by_size(sizes: &[Size]) -> String {
         vec![
             size(at.cache_bytes),
             fastest.map_or(MISSING.into(), name),
-            duration(fastest.map(|choice| choice.value)),
+            duration(fastest.map(|choice| choice.value)) + saturation_mark(fastest),
             name(&at.lifetime),
             count(Some(at.lifetime.value)),
             percent(at.gain_left),

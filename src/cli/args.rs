@@ -106,6 +106,9 @@ pub(super) struct DriveArgs {
     /// Follow a version of every sector, and fail if a read does not see the latest write
     #[arg(long)]
     check: bool,
+    /// Split the mean and the tail of the latency into parts that add up
+    #[arg(long)]
+    explain: bool,
     /// Costly measurements: sizes, lists, thrashing, cpu, series, or all
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     measure: Vec<String>,
@@ -128,7 +131,7 @@ impl DriveArgs {
             device = device.set(key, value.trim().trim_matches('"'))?;
         }
         let run = self.measure.iter().fold(base, |run, what| run.measure(what));
-        Ok(self.seed.into_iter().fold(run, Run::seed).device(device).check(self.check))
+        Ok(self.seed.into_iter().fold(run, Run::seed).device(device).check(self.check).explain(self.explain))
     }
 }
 

@@ -4,15 +4,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
+use super::explain;
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
-use super::table::{change, count, duration, factor, figures, percent};
+use super::table::{change, count, digits, duration, factor, figures, percent};
 use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::report::{Page, study_page};
 use crate::run::RunResult;
-use crate::study::metric::{AMPLIFICATION, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
+use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Comparison, Findings};
 
 #[derive(clap::Args)]
@@ -74,7 +75,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     }
     let has_several = args.traces.len() > 1 || results.iter().any(|result| result.trace != results[0].trace);
     let place = |result: &RunResult| if has_several { format!("{}: ", result.trace) } else { String::new() };
-    say_notes(results.iter().flat_map(|result| result.notes.iter().map(|note| place(result) + note)));
+    say_notes(findings.notes().map(|(result, note)| place(result) + note));
     name_failures(&findings)
 }
 
@@ -101,7 +102,7 @@ struct Column {
     is_compared: bool,
 }
 
-const COLUMNS: [Column; 10] = [
+const COLUMNS: [Column; 11] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
     Column { title: "programs", value: PROGRAMS.of, show: count, is_compared: true },
     Column {
@@ -112,6 +113,8 @@ const COLUMNS: [Column; 10] = [
     },
     Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
     Column { title: "write amp", value: AMPLIFICATION.of, show: factor, is_compared: false },
+    // With the trace's own times, IOPS mostly say how fast it arrives.
+    Column { title: "IOPS", value: |r| (IOPS.of)(r).filter(|_| r.is_closed_loop()), show: digits, is_compared: true },
     Column { title: "mean latency", value: LATENCY.of, show: duration, is_compared: true },
     Column { title: "p99", value: TAIL.of, show: duration, is_compared: true },
     Column {
@@ -149,5 +152,10 @@ pub(super) fn side_by_side(results: &[&RunResult]) -> String {
             );
         }
     }
-    figures(&header, rows)
+    if results.iter().any(|result| result.saturated == Some(true)) {
+        header.push("");
+        let mark = |result: &RunResult| if result.saturated == Some(true) { "saturated" } else { "" };
+        rows.iter_mut().zip(results).for_each(|(row, result)| row.push(mark(result).into()));
+    }
+    explain::side_by_side(results).iter().fold(figures(&header, rows), |table, parts| format!("{table}\n\n{parts}"))
 }

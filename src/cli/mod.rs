@@ -5,6 +5,7 @@ mod args;
 mod compare;
 mod completions;
 #[cfg(unix)]
+mod explain;
 mod interrupt;
 mod list;
 mod output;

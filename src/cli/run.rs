@@ -4,13 +4,15 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
+use super::explain;
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
-use super::table::{duration, factor, figures, labelled, percent, size};
+use super::table::{digits, duration, factor, figures, labelled, percent, size};
 use crate::base::{RequestCounts, Result, grouped, ratio};
 use crate::cache::ListOccupancy;
+use crate::flash::Utilisation;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant};
-use crate::run::{DEFAULT_POLICY, Live, RunResult};
+use crate::run::{DEFAULT_POLICY, Live, RunResult, Throughput};
 
 #[derive(clap::Args)]
 #[command(
@@ -35,6 +37,12 @@ pub(super) struct Args {
     /// Write each request's arrival, issue and completion to a CSV file
     #[arg(long, value_name = "FILE")]
     latency_log: Option<PathBuf>,
+    /// Write what the dies, channels, link and requests do, for Perfetto; at most 256MiB
+    #[arg(long, value_name = "FILE.json")]
+    timeline: Option<PathBuf>,
+    /// The part of simulated time that the timeline shows, such as 2s..2.5s
+    #[arg(long, value_name = "FROM..UNTIL", requires = "timeline")]
+    timeline_window: Option<String>,
     #[command(flatten)]
     reading: TraceArgs,
 }
@@ -45,6 +53,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
         run = run.tenant(args.reading.trace(path)?);
     }
     (run.cache, run.latency_log) = (args.cache, args.latency_log);
+    (run.timeline, run.timeline_window) = (args.timeline, args.timeline_window);
     let (bar, done) = (Bar::new(), AtomicU64::new(0));
     let result = run.execute_with(&move |requests, share| match share {
         Some(share) => bar.show_share(share),
@@ -104,19 +113,36 @@ pub(super) fn summary(result: &RunResult) -> String {
         ("flash", counted([("reads", flash.reads), ("programs", flash.programs), ("erases", flash.erases)])),
         ("programs", counted(flash.programs_by_cause.named())),
         ("write amplification", factor(result.write_amplification)),
+        ("flash bytes a host byte", factor(flash.bytes_per_host_byte)),
     ];
     rows.extend(details(result));
     rows.extend(result.elapsed_s.map(|seconds| ("simulated time", duration(Some(seconds * 1e6)))));
+    rows.extend(result.throughput.as_ref().map(|of| ("throughput", throughput(of, result.saturated == Some(true)))));
+    rows.extend(result.utilisation.as_ref().map(|of| ("busy", utilisation(of))));
     rows.extend(
         result.sectors_checked.map(|sectors| ("data check", format!("passed on {} sectors", grouped(sectors)))),
     );
     let tables = [
         Some(labelled(rows)),
         result.latency_us.as_ref().map(latency_table),
+        result.explain.as_ref().map(explain::of_run),
         (!result.tenants.is_empty()).then(|| tenant_table(&result.tenants)),
         result.series.as_ref().map(series_table),
     ];
     tables.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
+}
+
+fn throughput(of: &Throughput, is_saturated: bool) -> String {
+    let rates = [("read", of.read_bytes_per_s), ("written", of.written_bytes_per_s)].into_iter();
+    let rates = rates.filter_map(|(way, rate)| {
+        rate.filter(|&rate| rate > 0.0).map(|rate| format!(", {} MB/s {way}", digits(Some(rate / 1e6))))
+    });
+    format!("{} IOPS{}{}", digits(of.iops), rates.collect::<String>(), if is_saturated { " (saturated)" } else { "" })
+}
+
+fn utilisation(of: &Utilisation) -> String {
+    let link = of.link.filter(|&share| share > 0.0).map(|_| format!(", link {}", percent(of.link)));
+    format!("dies {}, channels {}{}", percent(of.dies), percent(of.channels), link.unwrap_or_default())
 }
 
 /// The lines that only some runs have.

@@ -18,6 +18,9 @@ pub(super) struct Args {
     /// The folder for the points, the tables and the report
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Split each latency into its parts, as `explain = true` in the file does
+    #[arg(long)]
+    explain: bool,
     /// Run only the Ith of N parts; a sweep without this flag then collects them
     #[arg(long, value_name = "I/N", value_parser = Shard::parse, conflicts_with = "slurm")]
     shard: Option<Shard>,
@@ -33,7 +36,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: Args) -> Result<()> {
-    let study = Study::load(&args.study)?;
+    let mut study = Study::load(&args.study)?;
+    if args.explain {
+        study.explain();
+    }
     if args.shard.is_none() {
         check_folder(&study, &args.out)?;
     }

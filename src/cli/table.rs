@@ -2,7 +2,7 @@
 
 use comfy_table::{CellAlignment, ContentArrangement, Table, presets};
 
-use crate::base::{Bytes, grouped};
+use crate::base::{Bytes, grouped, micros_text, number};
 
 pub(super) const MISSING: &str = "-";
 const WIDTH: u16 = 118;
@@ -46,6 +46,10 @@ pub(super) fn count(value: Option<f64>) -> String {
     grouped(value.unwrap_or_default() as u64)
 }
 
+pub(super) fn digits(value: Option<f64>) -> String {
+    or_missing(value, number)
+}
+
 pub(super) fn size(bytes: u64) -> String {
     Bytes(bytes).rounded()
 }
@@ -58,15 +62,8 @@ pub(super) fn factor(value: Option<f64>) -> String {
     or_missing(value, |value| format!("{value:.2}"))
 }
 
-/// Microseconds to about four digits, in the unit that suits them.
 pub(super) fn duration(micros: Option<f64>) -> String {
-    or_missing(micros, |micros| {
-        let units = [(3.6e9, "h"), (1e6, "s"), (1e3, "ms")];
-        let (scale, unit) = units.into_iter().find(|(scale, _)| micros >= *scale).unwrap_or((1.0, "us"));
-        let value = micros / scale;
-        let decimals = [1000.0, 100.0, 10.0].iter().filter(|&&bound| value < bound).count();
-        format!("{value:.decimals$} {unit}")
-    })
+    or_missing(micros, micros_text)
 }
 
 /// The relative change from `base`.

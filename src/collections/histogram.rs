@@ -5,6 +5,12 @@ use crate::base::Nanos;
 /// Buckets in each power of two, so a bucket is under 0.1% wide.
 const PRECISION_BITS: u32 = 10;
 
+#[inline]
+pub(crate) fn bucket_of(Nanos(value): Nanos) -> usize {
+    let shift = (value | 1).ilog2().saturating_sub(PRECISION_BITS);
+    ((u64::from(shift) << PRECISION_BITS) + (value >> shift)) as usize
+}
+
 #[derive(Clone, Copy, Default)]
 struct Bucket {
     count: u64,
@@ -22,8 +28,7 @@ pub(crate) struct Histogram {
 
 impl Histogram {
     pub fn record(&mut self, Nanos(value): Nanos) {
-        let shift = (value | 1).ilog2().saturating_sub(PRECISION_BITS);
-        let index = ((u64::from(shift) << PRECISION_BITS) + (value >> shift)) as usize;
+        let index = bucket_of(Nanos(value));
         if index >= self.buckets.len() {
             self.buckets.resize(index + 1, Bucket::default());
         }

@@ -4,7 +4,7 @@ use super::{DriveSettings, Job, Layout};
 use crate::base::{Nanos, Op, Rate};
 use crate::cache::Medium;
 use crate::collections::grown;
-use crate::flash::{Order, Surroundings, Timeline};
+use crate::flash::{Order, Part, Surroundings, Timeline, Waits};
 
 const BACKGROUND: u32 = u32::MAX;
 
@@ -39,12 +39,12 @@ impl Clock {
     pub fn submit(&mut self, tag: u32, job: &Job, orders: &[Order]) {
         let work = (job.op, job.medium_pages);
         *grown(&mut self.medium_work, tag, work) = work;
-        self.timeline.submit(tag, orders, job.grant);
+        self.timeline.submit(tag, job.op, orders, job.grant);
     }
 
     /// Begins work that is no request of the host's.
     pub fn submit_background(&mut self, job: &Job, orders: &[Order]) {
-        self.timeline.submit(BACKGROUND, orders, job.grant);
+        self.timeline.submit(BACKGROUND, job.op, orders, job.grant);
     }
 
     /// Moves on to a time before which nothing is left to happen.
@@ -56,12 +56,17 @@ impl Clock {
     /// Runs until `until`, or only until some request's completion time becomes known, which may
     /// lie a little ahead. Returns whether it stopped for that.
     #[inline(always)]
-    pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos)) -> bool {
+    pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos, Option<Waits>)) -> bool {
         self.timeline.advance(until);
         let stopped = !self.timeline.finished.is_empty();
-        for &tag in self.timeline.finished.iter().filter(|&&tag| tag != BACKGROUND) {
-            let (op, pages) = self.medium_work[tag as usize];
-            completes(tag, self.medium.serve(self.timeline.now, op, pages.into()));
+        for at in 0..self.timeline.finished.len() {
+            let (tag, mut waits) = (self.timeline.finished[at], self.timeline.take_waits());
+            if tag != BACKGROUND {
+                let (op, pages) = self.medium_work[tag as usize];
+                let time = self.medium.serve(self.timeline.now, op, pages.into());
+                waits.iter_mut().for_each(|waits| waits.parts[Part::Cache] += time - self.now());
+                completes(tag, time, waits);
+            }
         }
         self.timeline.finished.clear();
         stopped

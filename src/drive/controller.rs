@@ -20,6 +20,7 @@ pub(crate) struct Mode {
 pub(crate) struct Counts {
     pub requests: RequestCounts,
     pub pages: Traffic,
+    pub bytes: Traffic,
     pub cache: CacheCounts,
     pub freed_ahead: Option<FreesAhead>,
     pub has_ignored_placement: bool,
@@ -51,6 +52,7 @@ pub(crate) struct Controller {
     all_sectors: Sectors,
     requests: RequestCounts,
     pages: Traffic,
+    bytes: Traffic,
     cache_counts: CacheCounts,
 }
 
@@ -84,6 +86,7 @@ impl Controller {
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
+            bytes: Traffic::default(),
             cache_counts: CacheCounts::default(),
         }
     }
@@ -110,8 +113,14 @@ impl Controller {
     pub fn serve(&mut self, command: &Command) -> Result<Job> {
         self.requests.add(command.op);
         match command.op {
-            Op::Read => self.pages.read += command.pages,
-            Op::Write => self.pages.written += command.pages,
+            Op::Read => {
+                self.pages.read += command.pages;
+                self.bytes.read += command.bytes;
+            }
+            Op::Write => {
+                self.pages.written += command.pages;
+                self.bytes.written += command.bytes;
+            }
             Op::Trim | Op::Flush => {}
         }
         let job = self.job(command, true, |cache, service| match cache {
@@ -161,6 +170,12 @@ impl Controller {
         }
     }
 
+    /// The cache's dirty pages and the flash's free blocks, each with its name.
+    pub fn levels(&self) -> [(&'static str, u64); 2] {
+        let dirty = self.cache.as_ref().map_or(0, |cache| cache.dirty_count());
+        [("dirty pages", dirty), ("free blocks", self.ftl.media.free_blocks())]
+    }
+
     /// The orders of all jobs since these were last taken away.
     #[inline]
     pub fn orders(&mut self) -> &mut Vec<Order> {
@@ -192,8 +207,14 @@ impl Controller {
 
     /// Forgets all counts, at the end of a warm-up.
     pub fn reset_counts(&mut self) {
-        (self.requests, self.pages, self.cache_counts, self.ftl.media.counts, self.ftl.media.flash.counts) =
-            Default::default();
+        (
+            self.requests,
+            self.pages,
+            self.bytes,
+            self.cache_counts,
+            self.ftl.media.counts,
+            self.ftl.media.flash.counts,
+        ) = Default::default();
         self.cache.iter_mut().for_each(|cache| cache.reset_measurements());
     }
 
@@ -209,16 +230,20 @@ impl Controller {
         let (measurements, policy_nanos_per_request) =
             self.cache.as_ref().map(|cache| cache.measurements()).unwrap_or_default();
         ftl.capacity_bytes = self.layout.capacity_bytes();
+        let (mut flash, geometry) = (self.ftl.media.flash.counts.clone(), &self.layout.geometry);
+        let flash_page_bytes = geometry.page_bytes * u64::from(geometry.units_per_page);
+        flash.bytes_per_host_byte = ratio(flash.programs * flash_page_bytes, self.bytes.written);
         let sectors_checked = self.checker.as_ref().map(|checker| checker.sectors_checked);
         Counts {
             requests: self.requests,
             pages,
+            bytes: self.bytes,
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
             has_ignored_placement: self.ftl.media.has_ignored_placement,
             unfolded_pages: self.ftl.media.unfolded_pages(),
             cache,
             ftl,
-            flash: self.ftl.media.flash.counts.clone(),
+            flash,
             wear: self.ftl.media.wear(),
             sectors_checked,
             measurements,

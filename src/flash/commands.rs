@@ -104,6 +104,7 @@ impl Timeline {
         let leader = if die.suspended.is_some_and(|(id, _)| id == die.current) { NO_TASK } else { die.current };
         // Until the next operation begins there is nothing to suspend.
         self.dies[usize::from(index)].busy_until = self.now;
+        self.watch_release(index);
         self.end_together(index, leader);
         self.begin_next_advanced(commands, index);
     }
@@ -111,7 +112,7 @@ impl Timeline {
     fn end_together(&mut self, index: u16, mut member: TaskId) {
         while member != NO_TASK {
             let next = self.tasks[member].next;
-            self.end_operation(index, member);
+            self.end_operation::<false>(index, member);
             member = next;
         }
     }
@@ -120,12 +121,14 @@ impl Timeline {
     pub(super) fn sensed(&mut self, commands: Commands, index: u16) {
         let die = &mut self.dies[usize::from(index)];
         if !commands.cache_read || self.tasks[die.current].work != Work::Read {
-            return self.read_out(index);
+            return self.read_out::<false>(index);
         }
         die.is_sensed = die.reading_out != NO_TASK;
         if !die.is_sensed {
             let (id, end) = (die.current, self.channels.book(die, self.now));
-            die.reading_out = id;
+            (die.reading_out, die.busy_until) = (id, self.now);
+            self.watch_transfer(index, end);
+            self.watch_release(index);
             self.expect_end(id, end);
             self.begin_next_advanced(commands, index);
         }
@@ -150,6 +153,7 @@ impl Timeline {
             die.overtaken = overtaken;
             (die.current, die.array_from, die.waiting) = (id, self.now, die.waiting - left);
             let event = if self.tasks[id].work == Work::Erase { Event::Erased } else { Event::Programmed };
+            self.watch_resumption(index);
             return self.expect(event, self.now + left, index);
         }
         let must_collect =
@@ -172,9 +176,7 @@ impl Timeline {
             _ => commands.multi_plane && task.flags & Order::COLLECTS != 0,
         };
         let units = u32::from(task.units) + if combines { self.gather(commands, index, id, is_urgent) } else { 0 };
-        let (die, array) = (&mut self.dies[usize::from(index)], self.durations.array(task.work, task.speed));
-        let (event, time) = die.begin(id, task.work, array, units, self.now, &mut self.channels);
-        self.agenda.add(event, time, index);
+        self.begin::<false>(index, id, task.work, self.durations.array(task.work, task.speed), units);
     }
 
     /// Links behind `leader` the same operation at the same page offset on the die's other planes,

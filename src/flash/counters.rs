@@ -36,6 +36,8 @@ pub struct FlashCounts {
     pub slc_programs: u64,
     /// Copies, each a read and a program, that did not use the bus.
     pub copybacks: u64,
+    /// The bytes programmed for each byte that the host wrote.
+    pub bytes_per_host_byte: Option<f64>,
 }
 
 /// Programs by why they were made.

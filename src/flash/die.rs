@@ -54,8 +54,10 @@ pub(super) struct Die {
     pub channel: u32,
     /// The task being served; `NO_TASK` when idle.
     pub current: TaskId,
-    /// When that will end; for a read still sensing, if the bus is free.
+    /// When that will end, or the last did; for a read still sensing, if the bus is free.
     pub busy_until: Nanos,
+    /// The time without work before the last operation began.
+    pub idle: Nanos,
     /// Reads that may overtake the queue.
     pub urgent: Queue,
     pub queue: Queue,
@@ -84,6 +86,7 @@ impl Die {
             channel,
             current: NO_TASK,
             busy_until: Nanos::ZERO,
+            idle: Nanos::ZERO,
             urgent: Queue::EMPTY,
             queue: Queue::EMPTY,
             background: Queue::EMPTY,
@@ -117,7 +120,7 @@ impl Die {
         now: Nanos,
         channels: &mut Channels,
     ) -> (Event, Nanos) {
-        (self.current, self.units) = (id, units);
+        (self.current, self.units, self.idle) = (id, units, self.idle + (now - self.busy_until));
         if matches!(work, Work::Read | Work::MoveOut) {
             self.busy_until = now + array + channels.transfer * units.into();
             return (Event::Sensed, now + array);
@@ -128,16 +131,36 @@ impl Die {
     }
 }
 
+/// Something that serves one booking after another.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Bookings {
+    free_at: Nanos,
+    total: Nanos,
+}
+
+impl Bookings {
+    /// Returns when the booking ends.
+    #[inline(always)]
+    pub fn add(&mut self, now: Nanos, time: Nanos) -> Nanos {
+        (self.free_at, self.total) = (now.max(self.free_at) + time, self.total + time);
+        self.free_at
+    }
+
+    pub fn until(&self, now: Nanos) -> u64 {
+        (self.total - (self.free_at.max(now) - now)).0
+    }
+}
+
 /// The buses that the dies share.
 pub(super) struct Channels {
-    free_at: Box<[Nanos]>,
+    pub bookings: Box<[Bookings]>,
     /// For one mapping unit.
     transfer: Nanos,
 }
 
 impl Channels {
     pub fn new(count: u32, transfer: Nanos) -> Self {
-        Self { free_at: vec![Nanos::ZERO; count as usize].into(), transfer }
+        Self { bookings: vec![Bookings::default(); count as usize].into(), transfer }
     }
 
     /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
@@ -146,8 +169,6 @@ impl Channels {
         if die.units == 0 {
             return now;
         }
-        let free_at = &mut self.free_at[die.channel as usize];
-        *free_at = now.max(*free_at) + self.transfer * die.units.into();
-        *free_at
+        self.bookings[die.channel as usize].add(now, self.transfer * die.units.into())
     }
 }

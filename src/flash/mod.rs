@@ -3,6 +3,7 @@
 //! [`Flash`] is the controller's side, which counts and writes orders. [`Timeline`] plays them out.
 
 mod agenda;
+mod busy;
 mod commands;
 mod counters;
 mod die;
@@ -14,14 +15,18 @@ mod settings;
 mod stations;
 mod tasks;
 mod timeline;
+mod watch;
 
+pub(crate) use busy::BusyTimes;
+pub use busy::Utilisation;
 pub(crate) use counters::Cause;
 pub use counters::{FlashCounts, ProgramsByCause};
 pub use energy::Energy;
 pub(crate) use geometry::{Address, Geometry, PPN_BITS};
-pub(crate) use order::{DieStatus, Order, STUB_BITS, Station, Ticket};
+pub(crate) use order::{DieStatus, Order, Purpose, STUB_BITS, Station, Ticket};
 pub(crate) use settings::{FlashSettings, Scheduler, Suspend};
 pub(crate) use timeline::{Surroundings, Timeline};
+pub(crate) use watch::{Action, Activity, Part, Parts, Track, Waits};
 
 use crate::base::Nanos;
 use durations::Durations;
@@ -60,6 +65,11 @@ impl Moves {
     }
 }
 
+/// The flags of a superblock's copy or erase.
+fn collecting(cause: Cause) -> u8 {
+    Order::COLLECTS | Purpose::from(cause).flags()
+}
+
 /// Without timing it only counts, and every task's ticket is done.
 pub(crate) struct Flash {
     pub geometry: Geometry,
@@ -79,6 +89,8 @@ pub(crate) struct Flash {
     pub minds_offsets: bool,
     /// How many planes of a die can share an operation.
     pub planes_together: u32,
+    /// The purpose of orders that have no cause of their own.
+    pub purpose: Purpose,
     timed: bool,
     last_task: u64,
     next_claim: Ticket,
@@ -100,6 +112,7 @@ impl Flash {
             copies_back: settings.copyback,
             minds_offsets: settings.multi_plane || settings.shared_sensing || !settings.read_by_type.0.is_empty(),
             planes_together: if settings.multi_plane { settings.planes_per_die } else { 1 },
+            purpose: Purpose::Host,
             timed,
             last_task: 0,
             next_claim: Ticket::FIRST_GRANT,
@@ -131,6 +144,7 @@ impl Flash {
             Target { page, .. } => page.checked_rem(self.page_types).unwrap_or(0) as u8,
         };
         let (plane, page, units) = (target.plane as u16, target.page as u16, units as u8);
+        let flags = if Purpose::of(flags) == Purpose::Host { flags | self.purpose.flags() } else { flags };
         self.orders.push(Order { after, count, block: target.block, plane, page, speed, units, work, flags });
         Ticket(self.last_task)
     }
@@ -171,12 +185,20 @@ impl Flash {
 
     /// Work that begins when its data is `ready`, and then frees the cache slot that was granted for `claim`, if any.
     #[inline(always)]
-    fn order_freeing(&mut self, work: Work, target: Target, units: u32, claim: Ticket, ready: Ticket) -> Ticket {
+    fn order_freeing(
+        &mut self,
+        (work, cause): (Work, Cause),
+        target: Target,
+        units: u32,
+        claim: Ticket,
+        ready: Ticket,
+    ) -> Ticket {
+        let flags = Purpose::from(cause).flags();
         if claim == Ticket::DONE {
-            return self.order(work, target, units, 0, ready, Ticket::DONE);
+            return self.order(work, target, units, flags, ready, Ticket::DONE);
         }
         let ready = if ready.is_grant() { self.order_join(0, ready, Ticket::DONE) } else { ready };
-        self.order(work, target, units, Order::FREES_SLOT, claim, ready)
+        self.order(work, target, units, flags | Order::FREES_SLOT, claim, ready)
     }
 
     #[inline(always)]
@@ -188,7 +210,7 @@ impl Flash {
     #[inline(always)]
     pub fn program(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         self.count_program(cause, target.is_slc);
-        self.order_freeing(Work::Program, target, self.geometry.units_per_page, claim, ready)
+        self.order_freeing((Work::Program, cause), target, self.geometry.units_per_page, claim, ready)
     }
 
     /// The same for a page that is a single unit.
@@ -197,7 +219,7 @@ impl Flash {
         self.count_unit(cause);
         self.counts.add_programs(cause, 1, 1);
         self.counts.slc_programs += u64::from(target.is_slc);
-        self.order_freeing(Work::Program, target, 1, claim, ready)
+        self.order_freeing((Work::Program, cause), target, 1, claim, ready)
     }
 
     /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
@@ -223,7 +245,7 @@ impl Flash {
                 speed,
                 units,
                 work: Work::MoveOut,
-                flags: 0,
+                flags: Purpose::from(cause).flags(),
             });
         }
     }
@@ -232,31 +254,31 @@ impl Flash {
     pub fn collect(&mut self, plane: u32, moves: Moves, cause: Cause) {
         self.relocate(plane, moves, cause);
         self.counts.erases += 1;
-        self.order(Work::Erase, Target::plain(plane), 0, 0, Ticket::DONE, Ticket::DONE);
+        self.order(Work::Erase, Target::plain(plane), 0, Purpose::from(cause).flags(), Ticket::DONE, Ticket::DONE);
     }
 
     /// Reads the valid `units` of a superblock's page for collection. It waits in line like a program.
-    pub fn read_to_copy(&mut self, target: Target, units: u32, after: Ticket) -> Ticket {
+    pub fn read_to_copy(&mut self, target: Target, units: u32, cause: Cause, after: Ticket) -> Ticket {
         self.counts.reads += 1;
         self.counts.slc_reads += u64::from(target.is_slc);
-        self.order(Work::Read, target, units, Order::COLLECTS, after, Ticket::DONE)
+        self.order(Work::Read, target, units, collecting(cause), after, Ticket::DONE)
     }
 
-    /// Programs a superblock's page that has been counted. It is collection's unless it `holds_writes`.
-    pub fn program_counted(&mut self, target: Target, holds_writes: bool, claim: Ticket, ready: Ticket) -> Ticket {
+    /// Programs a superblock's page that has been counted.
+    pub fn program_counted(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         let units = self.geometry.units_per_page;
-        if holds_writes {
-            self.order_freeing(Work::Program, target, units, claim, ready)
+        if Purpose::from(cause).is_collection() {
+            self.order(Work::Program, target, units, collecting(cause), ready, Ticket::DONE)
         } else {
-            self.order(Work::Program, target, units, Order::COLLECTS, ready, Ticket::DONE)
+            self.order_freeing((Work::Program, cause), target, units, claim, ready)
         }
     }
 
     /// Erases one block of every plane.
-    pub fn erase_superblock(&mut self, after: Ticket) -> Ticket {
+    pub fn erase_superblock(&mut self, cause: Cause, after: Ticket) -> Ticket {
         self.counts.erases += u64::from(self.geometry.planes);
         (0..self.geometry.planes).fold(Ticket::DONE, |all, plane| {
-            let erase = self.order(Work::Erase, Target::plain(plane), 0, Order::COLLECTS, after, Ticket::DONE);
+            let erase = self.order(Work::Erase, Target::plain(plane), 0, collecting(cause), after, Ticket::DONE);
             self.join(all, erase)
         })
     }
@@ -274,7 +296,7 @@ impl Flash {
     /// A new task that ends with `ticket`, and frees the slot of `claim`, if any.
     #[inline(never)]
     pub fn after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
-        self.order_freeing(Work::Join, Target::plain(0), 0, claim, ticket)
+        self.order_freeing((Work::Join, Cause::Host), Target::plain(0), 0, claim, ticket)
     }
 
     /// The ticket for the later of two moments.

@@ -4,6 +4,8 @@
 //! learn how long anything took. Each order becomes a task, which starts when the earlier ones
 //! that it names have ended. Both sides number tasks from 1 in the order in which they are made.
 
+use super::counters::Cause;
+
 /// Names a moment that work can wait for: the end of a task, or the grant of a cache slot.
 ///
 /// Slots are a pool: the `n`th claim is granted when the `n`th slot comes free.
@@ -63,6 +65,51 @@ pub(crate) enum Station {
 
 pub(super) const STATIONS: [Station; 6] =
     [Station::Core, Station::Delay, Station::Receive, Station::Send, Station::Cache, Station::CacheDelay];
+
+/// Why an operation is ordered. It changes no time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Host,
+    Gc,
+    Wear,
+    Padding,
+    Map,
+    Fold,
+    Flush,
+    ReadAhead,
+}
+
+impl Purpose {
+    const ALL: [Self; 8] =
+        [Self::Host, Self::Gc, Self::Wear, Self::Padding, Self::Map, Self::Fold, Self::Flush, Self::ReadAhead];
+    /// It has an order's highest flags.
+    const SHIFT: u8 = 5;
+
+    #[inline(always)]
+    pub(super) fn of(flags: u8) -> Self {
+        Self::ALL[usize::from(flags >> Self::SHIFT)]
+    }
+
+    #[inline(always)]
+    pub(super) fn flags(self) -> u8 {
+        (self as u8) << Self::SHIFT
+    }
+
+    pub fn is_collection(self) -> bool {
+        matches!(self, Self::Gc | Self::Wear | Self::Fold)
+    }
+
+    pub fn name(self) -> &'static str {
+        ["host", "gc", "wear", "padding", "map", "fold", "flush", "read-ahead"][self as usize]
+    }
+}
+
+impl From<Cause> for Purpose {
+    #[inline(always)]
+    fn from(cause: Cause) -> Self {
+        Self::ALL[cause as usize]
+    }
+}
 
 /// Which of the array's times applies: a page type from 0 to 3, or one of these.
 pub(super) type Speed = u8;

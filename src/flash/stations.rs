@@ -6,17 +6,20 @@ use std::collections::hash_map::Entry;
 use foldhash::HashMap;
 
 use super::Timeline;
-use super::die::Queue;
+use super::die::{Bookings, Queue};
 use super::order::{Order, STATIONS, Station};
 use super::tasks::{Task, TaskId};
 use crate::base::Nanos;
 
+#[derive(Default)]
 pub(super) struct Servers {
     idle: u32,
     /// One step of each request at most.
     waiting: VecDeque<TaskId>,
     /// By request, the steps behind the one that is waiting or being served.
     behind: HashMap<TaskId, Queue>,
+    /// Kept for the link.
+    pub bookings: Bookings,
 }
 
 impl Servers {
@@ -26,7 +29,7 @@ impl Servers {
             Station::Delay | Station::CacheDelay => u32::MAX,
             Station::Receive | Station::Send | Station::Cache => 1,
         };
-        STATIONS.map(|station| Self { idle: count(station), waiting: VecDeque::new(), behind: HashMap::default() })
+        STATIONS.map(|station| Self { idle: count(station), ..Self::default() })
     }
 }
 
@@ -49,7 +52,12 @@ impl Timeline {
         if let Some(id) = (servers.idle > 0).then(|| servers.waiting.pop_front()).flatten() {
             servers.idle -= 1;
             let Task { label, page, .. } = self.tasks[id];
-            self.expect_end(id, self.now + Nanos(u64::from(page) << 32 | u64::from(label)));
+            let time = Nanos(u64::from(page) << 32 | u64::from(label));
+            if let way @ (Station::Receive | Station::Send) = STATIONS[usize::from(station)] {
+                let end = servers.bookings.add(self.now, time);
+                self.watcher.iter_mut().for_each(|watcher| watcher.note_link(way, self.now, end));
+            }
+            self.expect_end(id, self.now + time);
         }
     }
 
@@ -64,7 +72,7 @@ impl Timeline {
             }
         }
         self.serve_next(station);
-        self.tasks.end(id);
+        self.end::<false>(id);
         self.start_ready_tasks();
     }
 }

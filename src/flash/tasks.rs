@@ -145,6 +145,16 @@ impl Tasks {
         id
     }
 
+    /// The ids that the next tasks will have.
+    pub fn coming(&self) -> impl Iterator<Item = TaskId> + use<> {
+        (self.next..).map(id_of)
+    }
+
+    /// A power of two. No two unfinished tasks' ids are the same modulo this.
+    pub fn capacity(&self) -> usize {
+        self.ring.len()
+    }
+
     /// The task `count` before the newest.
     #[inline]
     pub fn before_newest(&self, count: u32) -> Ticket {
@@ -239,8 +249,9 @@ impl Tasks {
         }
     }
 
+    /// Returns how many of the `ready` tasks come before those that a grant has woken.
     #[inline(always)]
-    pub fn end(&mut self, id: TaskId) {
+    pub fn end(&mut self, id: TaskId) -> usize {
         let task = &mut self[id];
         task.work = Work::Ended;
         let (first_waiter, later_waiters, flags) = (task.first_waiter, task.later_waiters, task.flags);
@@ -250,6 +261,7 @@ impl Tasks {
                 self.wake_list(later_waiters);
             }
         }
+        let before_grants = self.ready.len();
         if flags & Order::HAS_NO_SLOT == 0 {
             self.next_grant.0 += u64::from(flags & Order::FREES_SLOT);
         } else {
@@ -258,6 +270,7 @@ impl Tasks {
         if self.first_awaited_grant < self.next_grant {
             self.wake_granted();
         }
+        before_grants
     }
 
     /// A slot cannot come free before it has been granted.

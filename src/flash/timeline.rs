@@ -15,8 +15,9 @@ use super::order::{DieStatus, Order, STATIONS, STUB_BITS, Ticket, Work};
 use super::settings::Scheduler;
 use super::stations::Servers;
 use super::tasks::{NO_TASK, Task, TaskId, Tasks};
+use super::watch::Watcher;
 use super::{FlashSettings, Geometry};
-use crate::base::Nanos;
+use crate::base::{Nanos, Op};
 
 /// What the layers above the flash ask of the timeline.
 #[derive(Debug, Clone, Copy)]
@@ -42,7 +43,8 @@ pub(crate) struct Timeline {
     pub(super) durations: Durations,
     pub(super) reads_overtake: bool,
     pub(super) read_burst: u32,
-    commands: Option<Commands>,
+    pub(super) commands: Option<Commands>,
+    pub(super) watcher: Option<Box<Watcher>>,
     /// With advanced commands, idle dies that have just been given work.
     pub(super) woken_dies: Vec<u16>,
     pub(super) stations: [Servers; STATIONS.len()],
@@ -66,6 +68,7 @@ impl Timeline {
             reads_overtake: settings.scheduler == Scheduler::ReadFirst,
             read_burst: settings.read_burst,
             commands: Commands::new(settings, geometry, surroundings),
+            watcher: None,
             woken_dies: Vec::new(),
             stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
             ends: BinaryHeap::new(),
@@ -75,22 +78,21 @@ impl Timeline {
 
     /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
     #[inline]
-    pub fn submit(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
-        match self.commands {
-            None => self.submit_as::<true>(tag, orders, grant),
-            Some(commands) => {
-                self.submit_as::<false>(tag, orders, grant);
-                self.start_woken_dies(commands);
-            }
+    pub fn submit(&mut self, tag: u32, op: Op, orders: &[Order], grant: Ticket) {
+        self.tasks.reserve(orders.len() as u64 + 1);
+        if self.commands.is_none() && self.watcher.is_none() {
+            return self.submit_as::<true>(tag, orders, grant);
         }
+        self.watch_request(op, orders.len());
+        self.submit_as::<false>(tag, orders, grant);
+        self.commands.into_iter().for_each(|commands| self.start_woken_dies(commands));
     }
 
-    /// `PLAIN` promises that there are no advanced commands.
+    /// `PLAIN` promises that there are no advanced commands, and no watcher.
     #[inline(never)]
     fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         // Until its orders have been counted, the request waits for more than it can have.
         const UNCOUNTED: u32 = 1 << 31;
-        self.tasks.reserve(orders.len() as u64 + 1);
         let (request, mut awaited) = (self.tasks.add(Task::request(tag, UNCOUNTED)), 0);
         for order in orders {
             let is_awaited = order.flags & Order::AWAITED != 0;
@@ -119,6 +121,9 @@ impl Timeline {
         let mut after = order.after;
         if order.flags & Order::FREES_SLOT != 0 {
             self.tasks.give_up_claim(id, std::mem::take(&mut after));
+            if !PLAIN {
+                self.watch_waived_claims();
+            }
             self.start_ready_tasks();
         }
         match order.work {
@@ -131,7 +136,7 @@ impl Timeline {
             _ if self.tasks.wait(id, after)
                 | (order.count > 0 && self.tasks.wait(id, self.tasks.before_newest(order.count))) => {}
             Work::Join => {
-                self.tasks.end(id);
+                self.end::<PLAIN>(id);
                 self.start_ready_tasks();
             }
             Work::Step => self.arrive(id),
@@ -159,23 +164,24 @@ impl Timeline {
         match self.commands {
             _ if !self.finished.is_empty() => {}
             Some(commands) => self.play_advanced(commands, until),
-            None if self.agenda.first().0 <= until => self.play(until),
-            None => {}
+            None if self.agenda.first().0 > until => {}
+            None if self.watcher.is_none() => self.play::<true>(until),
+            None => self.play::<false>(until),
         }
     }
 
     #[inline(never)]
-    fn play(&mut self, until: Nanos) {
+    fn play<const PLAIN: bool>(&mut self, until: Nanos) {
         while let (time, event) = self.agenda.first()
             && time <= until
         {
             self.now = time;
             let index = self.agenda.take(event);
             if event == Event::Sensed {
-                self.read_out(index);
+                self.read_out::<PLAIN>(index);
                 continue;
             }
-            self.finish(index);
+            self.finish::<PLAIN>(index);
             if !self.finished.is_empty() {
                 return;
             }
@@ -208,10 +214,14 @@ impl Timeline {
     }
 
     #[inline(always)]
-    pub(super) fn read_out(&mut self, index: u16) {
+    pub(super) fn read_out<const PLAIN: bool>(&mut self, index: u16) {
         let die = &mut self.dies[usize::from(index)];
-        die.busy_until = self.channels.book(die, self.now);
-        self.agenda.add(Event::ReadOut, die.busy_until, index);
+        let end = self.channels.book(die, self.now);
+        die.busy_until = end;
+        self.agenda.add(Event::ReadOut, end, index);
+        if !PLAIN {
+            self.watch_transfer(index, end);
+        }
     }
 
     pub(super) fn expect_end(&mut self, id: TaskId, time: Nanos) {
@@ -254,9 +264,9 @@ impl Timeline {
             match work {
                 Work::Request => {
                     self.finished.push(label);
-                    self.tasks.end(id);
+                    self.end::<false>(id);
                 }
-                Work::Join => self.tasks.end(id),
+                Work::Join => self.end::<false>(id),
                 Work::Step => self.arrive(id),
                 _ => self.enqueue::<false>(id, work, plane, speed, units),
             }
@@ -268,8 +278,7 @@ impl Timeline {
         let (index, array) = (self.die_of_plane[usize::from(plane)], self.durations.array(work, speed));
         let (die, transfer) = (&mut self.dies[usize::from(index)], self.durations.transfer);
         if die.current == NO_TASK && (PLAIN || self.commands.is_none()) {
-            let (event, time) = die.begin(id, work, array, units.into(), self.now, &mut self.channels);
-            return self.agenda.add(event, time, index);
+            return self.begin::<PLAIN>(index, id, work, array, units.into());
         }
         die.waiting += array + transfer * units.into();
         match self.commands.filter(|_| !PLAIN) {
@@ -279,14 +288,35 @@ impl Timeline {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn begin<const PLAIN: bool>(&mut self, index: u16, id: TaskId, work: Work, array: Nanos, units: u32) {
+        let (event, time) = self.dies[usize::from(index)].begin(id, work, array, units, self.now, &mut self.channels);
+        self.agenda.add(event, time, index);
+        if !PLAIN && self.watcher.is_some() {
+            self.watch_beginning(index, (event == Event::Sensed).then_some(time));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn end<const PLAIN: bool>(&mut self, id: TaskId) {
+        if PLAIN || self.watcher.is_none() {
+            self.tasks.end(id);
+        } else {
+            self.end_watched(id);
+        }
+    }
+
     pub(super) fn expect(&mut self, event: Event, time: Nanos, die: u16) {
         self.dies[usize::from(die)].busy_until = time;
         self.agenda.add(event, time, die);
     }
 
     #[inline(always)]
-    fn finish(&mut self, index: u16) {
-        self.end_operation(index, self.dies[usize::from(index)].current);
+    fn finish<const PLAIN: bool>(&mut self, index: u16) {
+        if !PLAIN {
+            self.watch_release(index);
+        }
+        self.end_operation::<PLAIN>(index, self.dies[usize::from(index)].current);
         let die = &mut self.dies[usize::from(index)];
         let queue = if die.lets_read_overtake(self.read_burst, !die.queue.is_empty()) {
             &mut die.urgent
@@ -300,15 +330,14 @@ impl Timeline {
         let (id, Task { work, speed, units, .. }) = queue.pop(&self.tasks);
         let (array, transfer) = (self.durations.array(work, speed), self.durations.transfer);
         die.waiting = die.waiting - array - transfer * units.into();
-        let (event, time) = die.begin(id, work, array, units.into(), self.now, &mut self.channels);
-        self.agenda.add(event, time, index);
+        self.begin::<PLAIN>(index, id, work, array, units.into());
     }
 
     /// What it wakes joins the queues before the die takes its next, so that a woken read can be that.
     #[inline(always)]
-    pub(super) fn end_operation(&mut self, index: u16, id: TaskId) {
+    pub(super) fn end_operation<const PLAIN: bool>(&mut self, index: u16, id: TaskId) {
         if matches!(self.tasks[id].work, Work::Read | Work::Program) {
-            self.tasks.end(id);
+            self.end::<PLAIN>(id);
         } else {
             self.step_collection(index, id);
         }
@@ -326,7 +355,7 @@ impl Timeline {
             Work::MoveIn => task.programs_left -= 1,
             _ => die.collecting -= 1,
         }
-        let Some(work) = task.next_move() else { return self.tasks.end(id) };
+        let Some(work) = task.next_move() else { return self.end::<false>(id) };
         task.work = work;
         let is_deferrable = self.commands.is_some_and(|commands| commands.most_deferred.is_some());
         if is_deferrable { &mut die.background } else { &mut die.queue }.push_front(id, &mut self.tasks);

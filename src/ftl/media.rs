@@ -153,6 +153,11 @@ impl Media {
         Wear::of(used, self.flash.geometry.blocks())
     }
 
+    pub fn free_blocks(&self) -> u64 {
+        let alike = u64::from(self.flash.geometry.planes / self.geometry.planes);
+        self.planes.iter().map(|plane| u64::from(plane.free_blocks()) * alike).sum()
+    }
+
     /// The valid pages in the SLC region.
     pub fn unfolded_pages(&self) -> u64 {
         let of_plane = |plane: &Plane| {

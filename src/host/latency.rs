@@ -6,10 +6,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::completion::Completion;
 use crate::base::{Nanos, Op, Request, Result};
 use crate::collections::Histogram;
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
+use crate::flash::{Part, Parts};
 
 /// Latencies in microseconds; each is `None` if there was no such request. The mean and the maximum
 /// are exact. A percentile is a latency that some request had, within 0.1% above the true one.
@@ -83,7 +85,7 @@ impl Histograms {
 struct Row {
     request: Request,
     issued: Nanos,
-    completed: Option<Nanos>,
+    completed: Option<(Nanos, Option<Parts>)>,
 }
 
 /// One CSV row for each measured request, in the trace's order.
@@ -95,11 +97,12 @@ pub(crate) struct LatencyLog {
 }
 
 impl LatencyLog {
-    pub fn create(path: &Path) -> Result<Self> {
+    pub fn create(path: &Path, has_parts: bool) -> Result<Self> {
         const HEADER: &str = "request,op,volume,offset,length,arrival_ns,issue_ns,completion_ns,latency_ns";
         spare_inputs(path, "latency log", |head| head.starts_with(HEADER.as_bytes()))?;
         let mut file = AtomicFile::create(path)?;
-        writeln!(file, "{HEADER}").map_err(|cause| file.failed(cause))?;
+        let parts: String = Part::NAMES.iter().filter(|_| has_parts).map(|name| format!(",{name}_ns")).collect();
+        writeln!(file, "{HEADER}{parts}").map_err(|cause| file.failed(cause))?;
         Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
     }
 
@@ -107,16 +110,22 @@ impl LatencyLog {
         self.rows.push_back(Row { request, issued, completed: None });
     }
 
-    /// `index` counts the measured requests.
-    pub fn completed(&mut self, index: u64, at: Nanos) {
-        self.rows[(index - self.rows_written) as usize].completed = Some(at);
+    pub fn completed(&mut self, request: &Completion) {
+        let parts = request.waits.map(|waits| waits.parts);
+        self.rows[(request.index - self.rows_written) as usize].completed = Some((request.time, parts));
     }
 
     pub fn write_completed(&mut self) -> Result<()> {
-        while let Some(Row { request, issued: Nanos(issued), completed: Some(Nanos(completed)) }) = self.rows.front() {
+        while let Some(Row { request, issued: Nanos(issued), completed: Some((Nanos(completed), parts)) }) =
+            self.rows.front()
+        {
             let Request { op, volume, offset, length, time: Nanos(arrival), .. } = request;
             let (index, op, latency) = (self.rows_written, op.name(), completed - arrival);
-            writeln!(self.file, "{index},{op},{volume},{offset},{length},{arrival},{issued},{completed},{latency}")
+            write!(self.file, "{index},{op},{volume},{offset},{length},{arrival},{issued},{completed},{latency}")
+                .and_then(|()| {
+                    parts.iter().flat_map(|parts| parts.0).try_for_each(|part| write!(self.file, ",{}", part.0))
+                })
+                .and_then(|()| writeln!(self.file))
                 .map_err(|cause| self.file.failed(cause))?;
             self.rows.pop_front();
             self.rows_written += 1;

@@ -3,14 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::completion::Completion;
+use super::explain::Explanation;
 use super::latency::{Histograms, LatencyLog};
+use super::observer::Observer;
+use super::saturation::{Backlog, Backlogs, Saturation};
 use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
 use super::tenants::TenantRecorder;
+use super::trace_events::TraceEvents;
 use crate::base::{Error, Nanos, Op, Request, Result};
 use crate::collections::Slab;
-use crate::drive::{Clock, Job, Totals};
-use crate::flash::Order;
+use crate::drive::{Clock, Controller, Job, Totals};
+use crate::flash::{BusyTimes, Order, Part, Utilisation};
 
 /// What the queue and its log need to know of a request.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +37,8 @@ impl Arrival {
 
 struct InFlight {
     arrival: Nanos,
+    issued: Nanos,
+    backlog: Option<Backlog>,
     op: Op,
     tenant: u8,
     length: u64,
@@ -45,6 +52,7 @@ struct Lane {
     unfinished: usize,
     /// Completion times that are known and have not come.
     completions: BinaryHeap<Reverse<Nanos>>,
+    backlog: Option<Backlog>,
 }
 
 impl Lane {
@@ -60,6 +68,15 @@ impl Lane {
     fn next_completion(&self) -> Nanos {
         self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time)
     }
+}
+
+/// What is known when the last request has completed, before the final drain.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub utilisation: Utilisation,
+    pub saturation: Option<Saturation>,
+    pub explanation: Option<Explanation>,
+    pub events: Option<TraceEvents>,
 }
 
 pub(crate) struct Queue {
@@ -80,7 +97,11 @@ pub(crate) struct Queue {
     pub tenants: Vec<TenantRecorder>,
     /// For a live drive, each measured request whose completion time has become known: its index and that time.
     pub completions: Option<Vec<(u64, Nanos)>>,
+    pub observer: Option<Observer>,
+    pub outcome: Outcome,
+    backlogs: Backlogs,
     first_arrival: Option<Nanos>,
+    at_first_issue: Option<BusyTimes>,
     last_completion: Nanos,
 }
 
@@ -100,7 +121,11 @@ impl Queue {
             series: None,
             tenants: (0..traces).filter(|_| traces > 1).map(|_| TenantRecorder::default()).collect(),
             completions: None,
+            observer: None,
+            outcome: Outcome::default(),
+            backlogs: Backlogs::default(),
             first_arrival: None,
+            at_first_issue: None,
             last_completion: Nanos::ZERO,
         }
     }
@@ -187,8 +212,11 @@ impl Queue {
     }
 
     /// Books the work that the controller has just decided on, for a request or for an idle time.
-    pub fn decided(&mut self, request: Option<&Arrival>, work: Totals) {
-        let Some(first) = self.first_arrival else { return };
+    pub fn decided(&mut self, request: Option<&Arrival>, controller: &Controller, before: Totals) {
+        let (Some(first), work) = (self.first_arrival, controller.totals() - before) else { return };
+        if let Some(events) = self.observer.as_mut().and_then(|observer| observer.events.as_mut()) {
+            events.count(self.clock.now(), || controller.levels());
+        }
         self.series.iter_mut().for_each(|series| series.decided(self.clock.now() - first, work));
         if let Some(tenant) = request.and_then(|request| self.tenants.get_mut(usize::from(request.tenant))) {
             tenant.work = tenant.work + work;
@@ -199,17 +227,25 @@ impl Queue {
     pub fn issue(&mut self, request: &Arrival, job: &Job, orders: &[Order]) -> Result<()> {
         let now = self.clock.now();
         let arrival = if self.closed_loop { now } else { request.time };
+        let lane = &mut self.lanes[usize::from(request.tenant)];
+        if request.is_measured && !self.closed_loop {
+            lane.backlog = Backlog::joined(lane.backlog, arrival, now, lane.unfinished + lane.completions.len());
+        }
+        lane.unfinished += 1;
         let tag = self.in_flight.insert(InFlight {
             arrival,
+            issued: now,
+            backlog: lane.backlog,
             op: job.op,
             tenant: request.tenant,
             length: request.length,
             index: request.is_measured.then_some(self.measured),
         });
-        self.lanes[usize::from(request.tenant)].unfinished += 1;
         if request.is_measured {
             self.measured += 1;
-            self.first_arrival.get_or_insert(arrival);
+            if self.first_arrival.is_none() {
+                self.begin_measuring(arrival);
+            }
             if let Some(log) = &mut self.log {
                 log.write_completed()?;
                 log.issued(
@@ -222,20 +258,34 @@ impl Queue {
         Ok(())
     }
 
-    /// Waits for every request.
+    #[cold]
+    fn begin_measuring(&mut self, arrival: Nanos) {
+        (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
+        let events = self.observer.iter_mut().flat_map(|observer| &mut observer.events);
+        events.for_each(|events| events.begin(self.clock.timeline.now));
+    }
+
+    /// Waits for every request, and settles the outcome.
     pub fn settle(&mut self) -> Result<()> {
         while self.in_flight.len() > 0 {
             if !self.advance(Nanos::NEVER) {
                 return Err(self.stall());
             }
         }
+        self.run_until(self.last_completion);
+        self.clock.skip_to(self.last_completion);
+        let timeline = &mut self.clock.timeline;
+        let utilisation = self.at_first_issue.map(|start| timeline.busy_times().since(&start)).unwrap_or_default();
+        let (explanation, events) = self.observer.take().map(|observer| observer.finish(timeline)).unwrap_or_default();
+        self.outcome =
+            Outcome { utilisation, saturation: self.backlogs.saturation(self.elapsed()), explanation, events };
         Ok(())
     }
 
     /// Plays out the final drain, which is no request of the host's, and all else that is left.
     pub fn drain(&mut self, job: &Job, orders: &[Order]) -> Result<()> {
         self.clock.submit_background(job, orders);
-        while self.clock.advance(Nanos::NEVER, |_, _| {}) {}
+        while self.clock.advance(Nanos::NEVER, |_, _, _| {}) {}
         if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }
 
@@ -258,8 +308,8 @@ impl Queue {
 
     #[inline]
     fn advance(&mut self, until: Nanos) -> bool {
-        self.clock.advance(until, |tag, time| {
-            let InFlight { arrival, op, tenant, length, index } = self.in_flight[tag];
+        let stopped = self.clock.advance(until, |tag, time, mut waits| {
+            let InFlight { arrival, issued, backlog, op, tenant, length, index } = self.in_flight[tag];
             self.in_flight.release(tag);
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
@@ -268,8 +318,12 @@ impl Queue {
             self.completed += 1;
             self.last_completion = self.last_completion.max(time);
             self.histograms.record(op, time - arrival);
-            if let Some(log) = &mut self.log {
-                log.completed(index, time);
+            self.backlogs.completed(backlog, arrival, time - arrival);
+            if self.log.is_some() || self.observer.is_some() {
+                waits.iter_mut().for_each(|waits| waits.parts[Part::HostQueue] = issued - arrival);
+                let request = Completion { index, op, length, arrival, issued, time, waits };
+                self.log.iter_mut().for_each(|log| log.completed(&request));
+                self.observer.iter_mut().for_each(|observer| observer.completed(&request));
             }
             if let Some(completions) = &mut self.completions {
                 completions.push((index, time));
@@ -280,7 +334,9 @@ impl Queue {
             if let Some(tenant) = self.tenants.get_mut(usize::from(tenant)) {
                 tenant.completed(time - first, op, time - arrival);
             }
-        })
+        });
+        self.observer.iter_mut().for_each(|observer| observer.follow(&mut self.clock.timeline));
+        stopped
     }
 
     fn stall(&self) -> Error {

@@ -124,7 +124,7 @@ impl Timing {
             // It has had its turn. Waiting again would let events of this very moment come before it.
             queue.issue(&arrival, &job, controller.orders())?;
             controller.orders().clear();
-            queue.decided(Some(&arrival), controller.totals() - self.before);
+            queue.decided(Some(&arrival), controller, self.before);
             return Ok(());
         }
         self.parcel.jobs.push((arrival, job));
@@ -175,7 +175,7 @@ fn use_idle_time(
         if job.orders == 0 || controller.is_overflowed() {
             break;
         }
-        queue.decided(None, controller.totals() - before);
+        queue.decided(None, controller, before);
     }
     Ok(())
 }

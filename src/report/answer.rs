@@ -2,7 +2,7 @@
 
 use super::text::number;
 use crate::study::metric::{HITS, LATENCY, Metric, OVER_OPTIMUM, PROGRAMS};
-use crate::study::{Findings, geometric_mean, is_optimum, is_tie};
+use crate::study::{Cell, Findings, geometric_mean, is_optimum, is_tie};
 
 const MOST_NAMES: usize = 3;
 
@@ -53,6 +53,10 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
         if let Some(excess) = over_optimum(findings, winners[0]) {
             let who = if winners.len() == 1 { "it" } else { winners[0] };
             text += &format!("; {who} programs {excess:.1}% more of the host's pages than the optimum");
+        }
+        let is_saturated = |cell: &Cell| winners.contains(&cell.policy.as_str()) && cell.is_saturated();
+        if metric.name == LATENCY.name && findings.cells.iter().any(is_saturated) {
+            text += "; the drive is saturated, so this is mostly backlog";
         }
         let names = match winners.len() {
             1 => winners[0].into(),

@@ -28,6 +28,13 @@ pub(super) enum Form {
     Bars(Vec<String>),
     /// On top of each other.
     Stacks(Vec<String>),
+    /// Cells in rows over a time. A mark is at its column and row.
+    Strips {
+        rows: Vec<String>,
+        marked: Option<usize>,
+        columns: usize,
+        micros: f64,
+    },
     Lines {
         x_label: &'static str,
         x: Scale,

@@ -11,6 +11,7 @@ mod paper;
 mod study;
 mod svg;
 mod text;
+mod waits;
 
 pub(crate) use folder::{check_folder, write_study};
 pub(crate) use page::Page;

@@ -3,7 +3,7 @@
 use super::answer::answers;
 use super::page::Page;
 use super::text::number;
-use super::{details, grid_charts};
+use super::{details, grid_charts, waits};
 use crate::collections::distinct;
 use crate::config::settings::plain;
 use crate::study::metric::{ERASES, HITS, LATENCY, PROGRAMS, TAIL, USUAL};
@@ -25,6 +25,10 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
             !policies.iter().any(|policy| is_optimum(policy)),
             "Add the policy optimal to see the distance from the optimum.".into(),
         ),
+        (
+            findings.cells.iter().any(Cell::is_saturated),
+            "Some runs saturate the drive, so their latency is mostly backlog; the table marks them.".into(),
+        ),
         (cases > MOST_DRAWN_CASES, format!("The figures show the first {MOST_DRAWN_CASES} cases, and the table all.")),
         (true, "Point at a mark for its value, and click a name in a legend to hide it.".into()),
     ];
@@ -32,7 +36,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
         "p",
         &remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect::<Vec<_>>().join(" "),
     );
-    let notes = distinct(findings.results().flat_map(|result| &result.notes));
+    let notes = distinct(findings.notes().map(|(_, note)| note));
     let (changes, notes): (Vec<_>, Vec<_>) = notes.into_iter().partition(|note| note.contains(" turns on "));
     page.list("Some policies ran with other settings", changes);
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
@@ -63,7 +67,11 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
         },
     );
     for (index, cells) in findings.cases().take(MOST_DETAILED_CASES).enumerate() {
-        page.section(&cells[0].case.to_string(), index == 0, |page| page.charts(details::of_case(cells, &policies)));
+        page.section(&cells[0].case.to_string(), index == 0, |page| {
+            let reasons = cells.iter().filter_map(|cell| cell.results[0].explain.as_ref()?.against_baseline.as_ref());
+            reasons.for_each(|reason| page.element("p", reason));
+            page.charts(waits::of_case(cells).into_iter().chain(details::of_case(cells, &policies)));
+        });
     }
     page.element("h2", "All figures");
     page.table(2, &figures_table(findings));
@@ -84,7 +92,8 @@ fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
             Some(of) => number(of.mean) + &of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default(),
             None => "-".into(),
         });
-        [cell.case.to_string(), cell.policy.clone()].into_iter().chain(figures).collect()
+        let mark = if cell.is_saturated() { " (saturated)" } else { "" };
+        [cell.case.to_string(), cell.policy.clone() + mark].into_iter().chain(figures).collect()
     };
     std::iter::once(header).chain(findings.cells.iter().map(row)).collect()
 }

@@ -56,6 +56,7 @@ pub(super) fn draw(chart: &Chart, id: usize) -> String {
             let total = |group| marks().filter(|mark| mark.x as usize == group).map(|mark| mark.y).sum();
             Axis::over(Scale::Linear, (0..groups.len()).map(total))
         }
+        Form::Strips { .. } => Axis { scale: Scale::Linear, ticks: Vec::new() },
         Form::Lines { y, .. } => Axis::over(*y, tops),
     };
     let mut drawing = Drawing { chart, id, y, parts: Vec::new() };
@@ -63,6 +64,7 @@ pub(super) fn draw(chart: &Chart, id: usize) -> String {
     let below = match &chart.form {
         Form::Bars(groups) => drawing.bars(groups, false),
         Form::Stacks(groups) => drawing.bars(groups, true),
+        Form::Strips { rows, marked, columns, micros } => drawing.strips(rows, *marked, *columns, *micros),
         Form::Lines { x_label, x, .. } => drawing.lines(x_label, &Axis::over(*x, marks().map(|mark| mark.x))),
     };
     if chart.is_relative {
@@ -172,6 +174,35 @@ impl Drawing<'_> {
             self.text(x, y, if longest < slot { "text-anchor='middle'" } else { &slanted }, label);
         }
         if longest < slot { 28.0 } else { 24.0 + longest * 0.72 }
+    }
+
+    fn strips(&mut self, rows: &[String], marked: Option<usize>, columns: usize, micros: f64) -> f64 {
+        let (width, height) = (PLOT_WIDTH / columns as f64, PLOT_HEIGHT / rows.len() as f64);
+        for (index, series) in self.chart.series.iter().enumerate() {
+            let runs = series.marks.chunk_by(|one, next| (one.x + 1.0, one.y) == (next.x, next.y));
+            let outline = |run: &[Mark]| {
+                let (x, y, length) = (LEFT + run[0].x * width, TOP + run[0].y * height, run.len() as f64 * width);
+                format!("M{x:.1} {y:.1}h{length:.1}v{:.1}h-{length:.1}z", height * 0.85)
+            };
+            let path: String = runs.map(outline).collect();
+            self.parts.push(format!("<path data-series='{index}' d='{path}' fill='{}'/>", colour(series)));
+        }
+        let step = (14.0 / height).ceil() as usize;
+        for (row, name) in rows.iter().enumerate().filter(|(row, _)| row % step == marked.unwrap_or(0) % step) {
+            let weight = if marked == Some(row) { "bold" } else { "normal" };
+            let attributes = format!("text-anchor='end' font-size='10' font-weight='{weight}'");
+            self.text(LEFT - 4.0, TOP + (row as f64 + 0.43) * height + 3.5, &attributes, name);
+        }
+        for quarter in [0.0, 0.25, 0.5, 0.75, 1.0] {
+            self.text(
+                LEFT + quarter * PLOT_WIDTH,
+                BOTTOM + 16.0,
+                "text-anchor='middle'",
+                &Scale::Times.show(quarter * micros),
+            );
+        }
+        self.text(LEFT + PLOT_WIDTH / 2.0, BOTTOM + 34.0, "text-anchor='middle'", "time since it entered the drive");
+        46.0
     }
 
     fn lines(&mut self, x_label: &str, axis: &Axis) -> f64 {

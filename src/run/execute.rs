@@ -4,11 +4,14 @@ use std::time::Instant;
 
 use super::Run;
 use super::plan::Plan;
-use super::result::{RunResult, Runtime};
+use super::result::{RunResult, Runtime, Throughput};
 use crate::base::{Nanos, Result, ratio};
 use crate::drive::{Clock, Controller, Layout};
 use crate::flash::{Energy, FlashCounts, Geometry};
-use crate::host::{Coupling, Fed, Feed, LatencyLog, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder, Timing};
+use crate::host::{
+    Coupling, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder, Timing,
+    TraceEvents,
+};
 use crate::trace::Trace;
 
 impl Run {
@@ -63,6 +66,11 @@ impl Run {
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
         notes.extend(self.caveats(&device, &layout, &counts));
         queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
+        let mut outcome = queue.as_mut().map(|queue| std::mem::take(&mut queue.outcome));
+        if let Some(outcome) = &mut outcome {
+            notes.extend(outcome.saturation.map(|saturation| saturation.note(&self.policy)));
+            notes.extend(outcome.events.take().map(TraceEvents::finish).transpose()?.flatten());
+        }
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;
@@ -87,6 +95,11 @@ impl Run {
             write_amplification: ratio(counts.flash.programs, counts.flash.programs_by_cause.host),
             requests: counts.requests,
             pages: counts.pages,
+            host_bytes: counts.bytes,
+            throughput: elapsed.map(|elapsed| Throughput::of(counts.requests.total, counts.bytes, elapsed)),
+            utilisation: outcome.as_ref().map(|outcome| outcome.utilisation.clone()),
+            saturated: outcome.as_ref().map(|outcome| outcome.saturation.is_some()),
+            explain: outcome.and_then(|outcome| outcome.explanation),
             cache: counts.cache,
             ftl: counts.ftl,
             flash: counts.flash,
@@ -114,13 +127,19 @@ impl Run {
     }
 
     fn start_clock(&self, plan: &Plan) -> Result<Timing> {
-        let Plan { device, layout, needs, records_series, .. } = plan;
+        let Plan { device, layout, needs, records_series, window, .. } = plan;
         let mut queue =
             Queue::new(&device.host, Clock::new(&device.drive, device.host.link_rate, layout), self.traces().count());
-        queue.log = self.latency_log.as_deref().map(LatencyLog::create).transpose()?;
+        queue.log = self.latency_log.as_deref().map(|path| LatencyLog::create(path, self.explains)).transpose()?;
+        let events = self.timeline.as_deref().map(|path| TraceEvents::create(path, window.clone(), &layout.geometry));
+        let pictured_dies = if *records_series { layout.geometry.workers } else { 0 };
+        queue.observer = Observer::attach(&mut queue.clock.timeline, self.explains, pictured_dies, events.transpose()?);
         queue.series = records_series.then(SeriesRecorder::new);
-        let keeps_step =
-            needs.timing || *records_series || !self.tenants.is_empty() || device.drive.ftl.uses_idle_time();
+        let keeps_step = needs.timing
+            || *records_series
+            || self.timeline.is_some()
+            || !self.tenants.is_empty()
+            || device.drive.ftl.uses_idle_time();
         let coupling = match (keeps_step, self.has_spare_core) {
             (true, _) => Coupling::Lockstep,
             (false, true) => Coupling::Threaded,

@@ -9,7 +9,7 @@ mod result;
 use std::path::PathBuf;
 
 pub(crate) use online::Online;
-pub use result::{Live, Optimum, RunResult, Runtime};
+pub use result::{Live, Optimum, RunResult, Runtime, Throughput};
 
 use crate::base::{Error, Result};
 use crate::cache::{Registry, Scheme};
@@ -43,7 +43,10 @@ pub struct Run {
     repeat: u32,
     warmup: u32,
     mode: Mode,
+    pub(crate) explains: bool,
     pub(crate) latency_log: Option<PathBuf>,
+    pub(crate) timeline: Option<PathBuf>,
+    pub(crate) timeline_window: Option<String>,
     /// Whether the clock may have a thread of its own.
     pub(crate) has_spare_core: bool,
 }
@@ -62,7 +65,10 @@ impl Run {
             repeat: 1,
             warmup: 0,
             mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
+            explains: false,
             latency_log: None,
+            timeline: None,
+            timeline_window: None,
             has_spare_core: std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
         }
     }
@@ -129,6 +135,21 @@ impl Run {
         Self { latency_log: Some(path.into()), ..self }
     }
 
+    /// Splits the latency into its parts, in the result and in the latency log.
+    pub fn explain(self, explains: bool) -> Self {
+        Self { explains, ..self }
+    }
+
+    /// Writes what the dies, the channels, the link and the requests do, in Chrome's trace event format.
+    pub fn timeline(self, path: impl Into<PathBuf>) -> Self {
+        Self { timeline: Some(path.into()), ..self }
+    }
+
+    /// The part of simulated time that the timeline shows, such as `2s..2.5s`.
+    pub fn timeline_window(self, window: &str) -> Self {
+        Self { timeline_window: Some(window.into()), ..self }
+    }
+
     /// Simulates and audits.
     pub fn execute(&self) -> Result<RunResult> {
         self.execute_with(&|_, _| {})
@@ -140,15 +161,15 @@ impl Run {
 
     /// All that decides its result, but for the traces.
     pub(crate) fn identity(&self) -> String {
-        let Self { device, policy, cache, measures, repeat, warmup, mode, .. } = self;
-        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode))
+        let Self { device, policy, cache, measures, repeat, warmup, mode, explains, .. } = self;
+        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode, explains))
     }
 
     /// For a `command` that would show none of them.
     pub(crate) fn refuse_measures(&self, command: &str) -> Result<()> {
-        let refusal =
-            || Error::settings(format!("{command} shows no measurements; leave out --measure, or use compare"));
-        if self.measures.is_empty() { Ok(()) } else { Err(refusal()) }
+        let flag = if self.explains { "--explain" } else { "--measure" };
+        let refusal = || Error::settings(format!("{command} shows no measurements; leave out {flag}, or use compare"));
+        if self.measures.is_empty() && !self.explains { Ok(()) } else { Err(refusal()) }
     }
 
     pub(crate) fn seed_in_use(&self) -> u64 {

@@ -1,12 +1,15 @@
 //! Settles a run's settings, and refuses those that cannot work together.
 
+use std::ops::Range;
+
 use super::Run;
-use crate::base::{Error, Result};
+use crate::base::{Error, Nanos, Result};
 use crate::cache::Needs;
 use crate::cache::{AnyCache, Measures, Scheme};
 use crate::device::Device;
 use crate::drive::Layout;
-use crate::host::{FileSystem, TENANT_LIMIT};
+use crate::files::same_file;
+use crate::host::{FileSystem, TENANT_LIMIT, parse_window};
 
 /// A run whose settings are settled and valid.
 pub(crate) struct Plan {
@@ -16,6 +19,8 @@ pub(crate) struct Plan {
     pub(super) cache: Option<Box<dyn AnyCache>>,
     pub(super) needs: Needs,
     pub(super) records_series: bool,
+    /// Of the timeline.
+    pub(super) window: Range<Nanos>,
     pub(super) notes: Vec<String>,
 }
 
@@ -25,10 +30,7 @@ impl Run {
         if self.repeat == 0 {
             return Err(Error::settings("--repeat 0 would measure nothing; give 1 or more"));
         }
-        if let Some(path) = self.latency_log.as_ref().filter(|path| self.traces().any(|trace| trace.is_stored_at(path)))
-        {
-            return Err(Error::settings(format!("{} is the trace; give the latency log another name", path.display())));
-        }
+        let window = self.check_outputs()?;
         let mut scheme = self.scheme()?;
         let mut device =
             self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
@@ -50,12 +52,39 @@ impl Run {
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
         let layout = device.drive.layout(&scheme)?;
         device.file_system(layout.capacity_bytes())?;
-        Ok(Plan { layout, device, scheme, cache, needs, records_series: measures.series && self.mode.timed, notes })
+        Ok(Plan {
+            layout,
+            device,
+            scheme,
+            cache,
+            needs,
+            records_series: measures.series && self.mode.timed,
+            window,
+            notes,
+        })
+    }
+
+    /// Returns the timeline's window.
+    fn check_outputs(&self) -> Result<Range<Nanos>> {
+        for (path, kind) in [(&self.latency_log, "latency log"), (&self.timeline, "timeline")] {
+            if let Some(path) = path.as_ref().filter(|path| self.traces().any(|trace| trace.is_stored_at(path))) {
+                return Err(Error::settings(format!("{} is the trace; give the {kind} another name", path.display())));
+            }
+        }
+        match (&self.timeline, &self.latency_log, &self.timeline_window) {
+            (Some(timeline), Some(log), _) if same_file(timeline, log) => {
+                Err(Error::settings("the timeline and the latency log are the same file; give them two names"))
+            }
+            (None, _, Some(_)) => Err(Error::settings("--timeline-window needs --timeline, which names the file")),
+            (.., window) => parse_window(window.as_deref().unwrap_or("..")),
+        }
     }
 
     fn check_timing(&self, device: &Device, needs: &Needs) -> Result<()> {
         let uses = [
             (self.latency_log.is_some(), "a latency log needs timing".to_owned()),
+            (self.timeline.is_some(), "a timeline needs timing".into()),
+            (self.explains, "--explain needs timing".into()),
             (self.measures.iter().any(|what| what == "series"), "a time series needs timing".into()),
             (!self.tenants.is_empty(), "the order of several traces' requests depends on timing".into()),
             (needs.timing, format!("{} looks at how busy the dies are", self.policy)),

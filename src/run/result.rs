@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::{RequestCounts, Traffic};
+use crate::base::{Nanos, RequestCounts, Traffic, ratio};
 use crate::cache::{CacheCounts, Measurements};
 use crate::device::DeviceFile;
-use crate::flash::{Energy, FlashCounts};
+use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
-use crate::host::{FileSystemCounts, Latencies, LatencySummary, Series, Tenant};
+use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant};
 use crate::trace::TraceInfo;
 
 /// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
@@ -39,6 +39,9 @@ pub struct RunResult {
     pub requests: RequestCounts,
     /// The pages that they touched.
     pub pages: Traffic,
+    /// The bytes that they read and wrote.
+    #[serde(default)]
+    pub host_bytes: Traffic,
     /// What the file system model wrote, if there is one. The requests are then those that it issued.
     pub filesystem: Option<FileSystemCounts>,
     /// What the cache did.
@@ -62,6 +65,14 @@ pub struct RunResult {
     pub series: Option<Series>,
     /// Latencies in microseconds; `None` without timing.
     pub latency_us: Option<Latencies>,
+    /// What the drive served in each second of the elapsed time; `None` without timing.
+    pub throughput: Option<Throughput>,
+    /// How busy its parts were; `None` without timing.
+    pub utilisation: Option<Utilisation>,
+    /// Whether the trace arrives faster than the drive can serve it; `None` without timing.
+    pub saturated: Option<bool>,
+    /// With [`Run::explain`](crate::Run::explain), the parts of the latency.
+    pub explain: Option<Explanation>,
     /// The costly measurements that were asked for.
     #[serde(default)]
     pub measurements: Measurements,
@@ -85,6 +96,33 @@ pub struct RunResult {
     pub notes: Vec<String>,
     /// What differs from machine to machine.
     pub runtime: Runtime,
+}
+
+impl RunResult {
+    pub(crate) fn is_closed_loop(&self) -> bool {
+        self.settings.get("host.replay").is_some_and(|replay| replay == "closed-loop")
+    }
+}
+
+/// Each is `None` if no time elapsed.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Throughput {
+    /// Requests of every kind.
+    pub iops: Option<f64>,
+    /// Bytes read.
+    pub read_bytes_per_s: Option<f64>,
+    /// Bytes written.
+    pub written_bytes_per_s: Option<f64>,
+}
+
+impl Throughput {
+    pub(super) fn of(requests: u64, bytes: Traffic, elapsed: Nanos) -> Self {
+        let [iops, read_bytes_per_s, written_bytes_per_s] =
+            [requests, bytes.read, bytes.written].map(|count| ratio(count, elapsed.0).map(|each| each * 1e9));
+        Self { iops, read_bytes_per_s, written_bytes_per_s }
+    }
 }
 
 /// A run against the fewest programs that any policy could make.

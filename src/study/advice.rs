@@ -8,6 +8,7 @@ use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
 use crate::base::{Bytes, Error, Result, ratio};
 use crate::collections::distinct;
+use crate::host::Saturation;
 use crate::run::{Run, RunResult};
 use crate::trace::TraceInfo;
 
@@ -29,6 +30,8 @@ pub(crate) struct Choice {
     /// The same figure for the first candidate at this size, and for a drive without a cache.
     pub baseline: f64,
     pub uncached: f64,
+    /// Whether the trace saturates the drive with it.
+    pub saturated: bool,
     /// The other candidates that do as well.
     #[serde(skip)]
     pub equals: Vec<String>,
@@ -66,7 +69,8 @@ impl Choice {
         let (policy, cache_bytes) = (best.policy.clone(), best.cache.size_bytes);
         let equals = figures.filter(|&(other, result)| is_tie(other, value) && result.policy != policy);
         let equals = equals.map(|(_, result)| result.policy.clone()).collect();
-        Some(Self { policy, cache_bytes, value, baseline: figure(&results[0])?, uncached: figure(uncached)?, equals })
+        let (baseline, uncached, saturated) = (figure(&results[0])?, figure(uncached)?, best.saturated == Some(true));
+        Some(Self { policy, cache_bytes, value, baseline, uncached, saturated, equals })
     }
 }
 
@@ -140,7 +144,9 @@ pub(crate) fn advise(
             .chain(&lifetime)
             .any(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
     };
-    let notes = distinct(results.iter().filter(is_advised).chain(results.first()).flat_map(|of| of.notes.clone()));
+    let mut notes = distinct(results.iter().filter(is_advised).chain(results.first()).flat_map(|of| of.notes.clone()));
+    let mut is_first = true;
+    notes.retain(|note| !note.starts_with(Saturation::HEADING) || std::mem::take(&mut is_first));
     let RunResult { trace, device, input, .. } = uncached;
     let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
     Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, enough_bytes, sizes, input, notes })

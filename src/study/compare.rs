@@ -1,6 +1,7 @@
 //! Every trace with every cache size and scheme, on all cores.
 
 use super::grid::{Grid, OPTIMUM, is_optimum};
+use super::reasons::add_reasons;
 use super::summary::Findings;
 use crate::base::{Error, Result};
 use crate::run::{Run, RunResult};
@@ -60,19 +61,40 @@ impl Comparison {
     /// Checks every run and trace before any starts. `progress` hears the share of all work that is done.
     pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
         let mut grid = self.grid.clone();
-        if grid.base.latency_log.is_some() {
-            return Err(Error::settings("a latency log holds one run; make it with a single run"));
+        if grid.base.latency_log.is_some() || grid.base.timeline.is_some() {
+            return Err(Error::settings("a timeline or a latency log holds one run; make it with a single run"));
         }
         (0..grid.points_per_trace()).try_for_each(|at| grid.run(at, &grid.base.trace).map(drop))?;
         for trace in &mut grid.traces {
             *trace = trace.rereadable()?;
             trace.check_opens()?;
         }
-        grid.execute(
-            0..grid.points(),
-            |trace| Ok((trace.clone(), ())),
-            |(), _, run, report| run.execute_with(&|_, share| report(share.unwrap_or_default())),
-            progress,
-        )
+        let has_reasons = grid.base.explains && grid.policies.len() > 1;
+        let passes = if has_reasons { 2.0 } else { 1.0 };
+        let mut findings = run_all(&grid, &|share| progress(share / passes))?;
+        if has_reasons {
+            let others = run_all(&under_other_write_back(grid)?, &|share| progress((1.0 + share) / passes))?;
+            add_reasons(&mut findings, &others);
+        }
+        Ok(findings)
     }
+}
+
+fn run_all(grid: &Grid, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
+    grid.execute(
+        0..grid.points(),
+        |trace| Ok((trace.clone(), ())),
+        |(), _, run, report| run.execute_with(&|_, share| report(share.unwrap_or_default())),
+        progress,
+    )
+}
+
+fn under_other_write_back(mut grid: Grid) -> Result<Grid> {
+    for variant in &mut grid.variants {
+        let is_on_demand = variant.device.get("cache.writeback").is_some_and(|mode| mode == "on-demand");
+        variant.device =
+            variant.device.clone().set("cache.writeback", if is_on_demand { "background" } else { "on-demand" })?;
+    }
+    grid.base.explains = false;
+    Ok(grid)
 }

@@ -15,8 +15,10 @@ use crate::trace::Trace;
 
 const FILE_VERSION: u32 = 1;
 const POINT_LIMIT: usize = 100_000;
-const KEYS: [&str; 11] =
-    ["title", "traces", "policies", "caches", "devices", "seeds", "warmup", "repeat", "timing", "check", "measure"];
+const KEYS: [&str; 12] = [
+    "title", "traces", "policies", "caches", "devices", "seeds", "warmup", "repeat", "timing", "check", "measure",
+    "explain",
+];
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
 ///
@@ -126,6 +128,7 @@ impl Study {
             "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
             "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
             "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
+            "explain" => self.grid.base = base.explain(value(entry, entry.single()?)?),
             "measure" => {
                 Measures::parse(&entry.values)?;
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
@@ -178,6 +181,11 @@ impl Study {
         let varied = self.grid.variants.iter().map(|variant| list(entry, |text| with(variant, text)));
         self.grid.variants = varied.collect::<Result<Vec<_>>>()?.concat();
         Ok(())
+    }
+
+    /// As if its file said `explain = true`.
+    pub(crate) fn explain(&mut self) {
+        self.grid.base.explains = true;
     }
 
     pub(crate) fn check_traces(&self) -> Result<()> {

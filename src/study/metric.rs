@@ -37,6 +37,7 @@ pub(crate) const TAIL: Metric = metric("p99 latency (us)", |r| r.latency_us.as_r
 pub(crate) const READ_LATENCY: Metric = metric("read latency (us)", |r| r.latency_us.as_ref()?.read.mean);
 pub(crate) const WRITE_LATENCY: Metric = metric("write latency (us)", |r| r.latency_us.as_ref()?.write.mean);
 pub(crate) const ELAPSED: Metric = metric("elapsed time (s)", |r| r.elapsed_s);
+pub(crate) const IOPS: Metric = metric("IOPS", |r| r.throughput.as_ref()?.iops);
 pub(crate) const PROGRAMS: Metric = metric("flash programs", |r| Some(r.flash.programs as f64));
 pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.flash.erases as f64));
 pub(crate) const COPIES: Metric =

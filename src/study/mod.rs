@@ -6,6 +6,7 @@ mod file;
 mod grid;
 pub(crate) mod metric;
 pub(crate) mod papers;
+mod reasons;
 mod slurm;
 mod summary;
 mod sweep;

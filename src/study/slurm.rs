@@ -107,7 +107,7 @@ impl<'a> JobArray<'a> {
             ));
             self.tasks = most;
         }
-        self.execute(say)?;
+        self.execute(if study.grid.base.explains { " --explain" } else { "" }, say)?;
         let work = Work::Collect { shards: self.tasks, excuse: &|task| self.failure_of(task) };
         let findings = sweep(study, &self.out.join(STORE), work, &|_| {})?;
         if findings.cells.is_empty() {
@@ -133,27 +133,27 @@ impl<'a> JobArray<'a> {
     }
 
     /// A task that ends by itself leaves a mark, even if some of its points failed.
-    fn script(&self, folder: &Path) -> Result<String> {
+    fn script(&self, folder: &Path, flags: &str) -> Result<String> {
         let program = std::env::current_exe().map_err(|cause| Error::output("the job script", cause))?;
         let [program, study, out, folder] =
             [quoted(&program)?, quoted(self.study)?, quoted(self.out)?, quoted(folder)?];
         Ok(format!(
             "{SCRIPT_START}{folder}/\"$SLURM_ARRAY_TASK_ID\".log 2>&1\n\
-             {program} sweep {study} --out {out} --shard \"$SLURM_ARRAY_TASK_ID\"/{}\n\
+             {program} sweep {study} --out {out}{flags} --shard \"$SLURM_ARRAY_TASK_ID\"/{}\n\
              [ $? -le 2 ] && : >{folder}/\"$SLURM_ARRAY_TASK_ID\".done\n",
             self.tasks
         ))
     }
 
     /// Returns when every task has ended by itself.
-    fn execute(&self, say: impl Fn(&str)) -> Result<()> {
+    fn execute(&self, flags: &str, say: impl Fn(&str)) -> Result<()> {
         let folder = self.out.join("slurm");
         create_folder(&folder)?;
         let (script, mark) = (folder.join("task.sh"), |task: usize| self.file_of(task, "done"));
         let is_ours = begins_with(&script, SCRIPT_START);
         let written = (1..=self.tasks).flat_map(|task| [self.file_of(task, "log"), mark(task)]);
         written.chain([script.clone()]).try_for_each(|path| spare_foreign(&path, |_| is_ours))?;
-        write_whole(&script, self.script(&folder)?)?;
+        write_whole(&script, self.script(&folder, flags)?)?;
         for old in (1..=self.tasks).map(mark).filter(|mark| mark.exists()) {
             std::fs::remove_file(&old).map_err(|cause| Error::output(old.display(), cause))?;
         }

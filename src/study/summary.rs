@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::metric::Metric;
 use crate::base::{Error, Result};
+use crate::host::Saturation;
 use crate::run::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.
@@ -82,6 +83,10 @@ impl Cell {
         self.estimate(metric).map(|estimate| estimate.mean)
     }
 
+    pub fn is_saturated(&self) -> bool {
+        self.results.iter().any(|result| result.saturated == Some(true))
+    }
+
     pub fn is_synthetic(&self) -> bool {
         self.results.iter().any(|result| result.input.synthetic.is_some())
     }
@@ -128,6 +133,13 @@ impl Findings {
 
     pub fn results(&self) -> impl Iterator<Item = &RunResult> {
         self.cells.iter().flat_map(|cell| &cell.results)
+    }
+
+    /// Each note with its result. Of a trace's notes on saturation, which differ only in their rates, the first.
+    pub fn notes(&self) -> impl Iterator<Item = (&RunResult, &String)> {
+        let mut saturated = HashSet::new();
+        let notes = self.results().flat_map(|result| result.notes.iter().map(move |note| (result, note)));
+        notes.filter(move |(result, note)| !note.starts_with(Saturation::HEADING) || saturated.insert(&result.trace))
     }
 
     pub fn cases(&self) -> impl Iterator<Item = &[Cell]> {

@@ -37,10 +37,12 @@ pub(crate) fn write_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>, ou
     for result in results {
         let mut result = result.clone();
         result.latency_us.get_or_insert_with(Latencies::default);
+        result.throughput.get_or_insert_default();
+        result.utilisation.get_or_insert_default();
         let tenants = std::mem::take(&mut result.tenants);
         let mut row = Map::new();
         flatten("", &serde_json::to_value(result)?, &mut row);
-        row.retain(|key, _| !key.starts_with("runtime.") && !key.starts_with("series"));
+        row.retain(|key, _| !["runtime.", "series", "explain.slowest"].iter().any(|start| key.starts_with(start)));
         for (index, tenant) in tenants.iter().enumerate() {
             flatten(&format!("tenants.{index}"), &serde_json::to_value(tenant)?, &mut row);
         }

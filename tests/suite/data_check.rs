@@ -245,3 +245,30 @@ fn the_switches_of_policies_are_sound() {
         cac+adaptive:metadata=100 adaptive:metadata=100:history=false:region=false";
     schemes.split_whitespace().for_each(|scheme| check(scheme, 40));
 }
+
+#[test]
+fn parts_add_up_and_watching_changes_nothing() {
+    for (index, scheme) in Registry::default().names().enumerate() {
+        let compared = std::cell::Cell::new(0);
+        for_all(16, cases(true), |mut case| {
+            case.settings += if case.seed % 3 == index as u64 % 3 { SUPERBLOCKS } else { "" };
+            let Ok(empty) = run(case.device(), "none", &script("f")).execute() else { return };
+            let run = run(case.device(), scheme, &case.requests(empty.ftl.capacity_bytes)).seed(case.seed);
+            let Ok(plain) = run.execute() else { return };
+            let (rows, mut explained) = crate::explain::explained(run.clone());
+            rows.iter().for_each(|(latency, parts)| assert_eq!(*latency, parts.iter().sum::<u64>()));
+            let parts = serde_json::to_value(explained.explain.take().unwrap().mean_us).unwrap();
+            let sum = parts.as_object().unwrap().values().map(|part| part.as_f64().unwrap()).sum();
+            assert_near(sum, plain.latency_us.as_ref().unwrap().all.mean.unwrap(), 1e-9);
+            if plain.flash.erases + plain.flash.units_by_cause.gc + plain.flash.units_by_cause.fold == 0 {
+                assert_eq!(parts["collection"], 0.0);
+            }
+            for mut watched in [explained, crate::load::check_timeline(run).1] {
+                watched.runtime = plain.runtime.clone();
+                assert_eq!(watched, plain);
+            }
+            compared.set(compared.get() + 1);
+        });
+        assert!(compared.get() >= 1, "{scheme}");
+    }
+}

@@ -19,6 +19,7 @@ mod devices;
 mod docs;
 mod every_setting;
 mod expected;
+mod explain;
 mod foreign_devices;
 mod formats;
 mod ftl;
@@ -27,6 +28,7 @@ mod layers;
 mod lfs;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod live;
+mod load;
 mod mappings;
 mod measurements;
 mod messy_files;

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::{Mapping, Placement};
 use crate::base::{Lpn, Result};
 use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
-use crate::flash::{Cause, Ticket};
+use crate::flash::{Cause, Purpose, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::settings::FtlSettings;
 use crate::ftl::space::STORED_ENTRY_BYTES;
@@ -134,7 +134,10 @@ impl Dftl {
 fn read_translation_page(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
     media.counts.map_reads += 1;
     let (flash_page, target) = media.locate(page).map_or_else(|| media.home_of(page), |ppn| media.place_of(ppn));
-    media.sense(flash_page, target, after, media.last_program(page))
+    let outer = std::mem::replace(&mut media.flash.purpose, Purpose::Map);
+    let read = media.sense(flash_page, target, after, media.last_program(page));
+    media.flash.purpose = outer;
+    read
 }
 
 impl Mapping for Dftl {

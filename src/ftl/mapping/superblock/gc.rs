@@ -164,7 +164,7 @@ impl Superblocks {
         let mut read = Ticket::DONE;
         for units in valid.chunk_by(|one, next| geometry.flash_page(one.0) == geometry.flash_page(next.0)) {
             let target = media.target(Address { plane: 0, block, page: units[0].0 });
-            read = media.flash.read_to_copy(target, units.len() as u32, self.buffers.pace);
+            read = media.flash.read_to_copy(target, units.len() as u32, cause, self.buffers.pace);
         }
         victim.all_read = media.flash.join(victim.all_read, read);
         for &(page, id) in &valid {
@@ -183,7 +183,7 @@ impl Superblocks {
     fn erase(&mut self, media: &mut Media, victim: &Evacuation) {
         media.mark_erased(0, victim.block);
         let after = media.flash.join(victim.all_read, self.buffers.pace);
-        self.buffers.note_erase(victim.block, media.flash.erase_superblock(after));
+        self.buffers.note_erase(victim.block, media.flash.erase_superblock(victim.cause, after));
     }
 
     /// Gives each die one die page to fold or collect, if any is due.

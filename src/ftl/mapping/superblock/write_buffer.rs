@@ -15,9 +15,9 @@ use crate::ftl::write::PageWrite;
 struct Gathered {
     first: Address,
     units: u32,
-    /// The cause of the last.
+    /// The cause of the last, and of the last that is no copy.
     cause: Cause,
-    holds_writes: bool,
+    written: Option<Cause>,
     all_there: Ticket,
     /// What the last unit waited for, and when it entered. Neighbours mostly wait for the same.
     last: Option<(Ticket, Ticket)>,
@@ -82,10 +82,10 @@ impl WriteBuffers {
     ) -> (Address, Ticket) {
         let (block, page) = media.planes[0].append(stream, id);
         let at = Address { plane: 0, block, page };
-        let fresh = Gathered { first: at, units: 0, cause, holds_writes: false, all_there: Ticket::DONE, last: None };
+        let fresh = Gathered { first: at, units: 0, cause, written: None, all_there: Ticket::DONE, last: None };
         let mut gathered = self.gathered[stream as usize].unwrap_or(fresh);
         let entered = match gathered.last {
-            Some((known, entered)) if known == data && (gathered.holds_writes || !is_write) => entered,
+            Some((known, entered)) if known == data && (gathered.written.is_some() || !is_write) => entered,
             _ => {
                 let vacated = if is_write { *self.last_program(stream, at) } else { Ticket::DONE };
                 let entered = media.flash.join(data, vacated);
@@ -93,9 +93,9 @@ impl WriteBuffers {
                 entered
             }
         };
-        let (units, holds_writes) = (gathered.units + 1, gathered.holds_writes || is_write);
+        let (units, written) = (gathered.units + 1, is_write.then_some(cause).or(gathered.written));
         self.gathered[stream as usize] =
-            Some(Gathered { units, cause, holds_writes, last: Some((data, entered)), ..gathered });
+            Some(Gathered { units, cause, written, last: Some((data, entered)), ..gathered });
         media.flash.count_unit(cause);
         if media.geometry.ends_flash_page(page) {
             media.flash.count_program(cause, stream == Stream::Slc);
@@ -105,7 +105,8 @@ impl WriteBuffers {
 
     /// Orders all planes' programs for the same moment, so that the die can take them as one.
     fn program(&mut self, media: &mut Media, stream: Stream, claim: Ticket) -> Ticket {
-        let Some(Gathered { first, units, holds_writes, all_there, .. }) = self.gathered[stream as usize].take() else {
+        let Some(Gathered { first, units, cause, written, all_there, .. }) = self.gathered[stream as usize].take()
+        else {
             return Ticket::DONE;
         };
         let erased = self.erased.get(first.block as usize).filter(|_| first.page < self.die_page * self.row);
@@ -114,16 +115,16 @@ impl WriteBuffers {
         for offset in (0..units).step_by(units_per_page as usize) {
             let target = media.target(Address { page: first.page + offset, ..first });
             let claim = if offset + units_per_page >= units { claim } else { Ticket::DONE };
-            last = media.flash.program_counted(target, holds_writes, claim, ready);
+            last = media.flash.program_counted(target, written.unwrap_or(cause), claim, ready);
         }
-        if holds_writes {
+        if written.is_some() {
             (*self.last_program(stream, first), self.pace) = (last, ready);
         }
         last
     }
 
     fn program_unawaited(&mut self, media: &mut Media, stream: Stream) {
-        let holds_writes = self.gathered[stream as usize].is_some_and(|gathered| gathered.holds_writes);
+        let holds_writes = self.gathered[stream as usize].is_some_and(|gathered| gathered.written.is_some());
         let program = self.program(media, stream, Ticket::DONE);
         if holds_writes {
             self.unawaited = media.flash.join(self.unawaited, program);
@@ -132,7 +133,8 @@ impl WriteBuffers {
 
     /// Programs a buffer that is partly full, and leaves the rest of its last flash page empty.
     pub fn force(&mut self, media: &mut Media, stream: Stream, also_copies: bool) {
-        let Some(gathered) = self.gathered[stream as usize].filter(|gathered| gathered.holds_writes || also_copies)
+        let Some(gathered) =
+            self.gathered[stream as usize].filter(|gathered| gathered.written.is_some() || also_copies)
         else {
             return;
         };

@@ -1,0 +1,49 @@
+//! The parts of the latency as text.
+
+use super::table::{duration, figures, percent, prose};
+use crate::base::grouped;
+use crate::host::{Explanation, LatencyParts, Slowest};
+use crate::run::RunResult;
+
+/// The parts that take any time in some of `all`, by their places.
+fn used<'a>(all: impl Iterator<Item = &'a LatencyParts> + Clone) -> Vec<(usize, &'static str)> {
+    let parts = LatencyParts::default().named().into_iter().map(|(name, _)| name).enumerate();
+    parts.filter(|&(at, _)| all.clone().any(|parts| parts.named()[at].1 > 0.0)).collect()
+}
+
+pub(super) fn of_run(explain: &Explanation) -> String {
+    let both = [&explain.mean_us, &explain.tail_us];
+    let row = |name: &str, micros: &dyn Fn(&LatencyParts) -> f64| {
+        let share = |parts: &LatencyParts| percent((parts.total() > 0.0).then(|| micros(parts) / parts.total()));
+        let cells = both.into_iter().flat_map(|parts| [duration(Some(micros(parts))), share(parts)]);
+        std::iter::once(name.to_owned()).chain(cells).collect()
+    };
+    let rows = used(both.into_iter()).into_iter().map(|(at, name)| row(name, &|parts| parts.named()[at].1));
+    let rows = rows.chain([row("total", &LatencyParts::total)]).collect();
+    let table = figures(&["latency by part", "mean", "share", "slowest 1%", "share"], rows);
+    explain.slowest.iter().fold(table, |table, request| format!("{table}\n\n{}", slowest(request)))
+}
+
+fn slowest(request: &Slowest) -> String {
+    let (from, until) = (request.issue_us.floor(), request.completion_us.floor() + 1.0);
+    format!(
+        "The slowest is request {}, a {} of {}. To see it: --timeline FILE.json --timeline-window {from}us..{until}us",
+        grouped(request.request),
+        request.op,
+        duration(Some(request.latency_us))
+    )
+}
+
+/// The mean's parts for each policy, and what is said of them.
+pub(super) fn side_by_side(results: &[&RunResult]) -> Option<String> {
+    let explained: Vec<_> = results.iter().map(|of| Some((&of.policy, of.explain.as_ref()?))).collect::<Option<_>>()?;
+    let parts = used(explained.iter().map(|(_, explain)| &explain.mean_us));
+    let header: Vec<&str> = std::iter::once("mean by part").chain(parts.iter().map(|&(_, name)| name)).collect();
+    let rows = explained.iter().map(|&(policy, explain)| {
+        let cells = parts.iter().map(|&(at, _)| duration(Some(explain.mean_us.named()[at].1)));
+        std::iter::once(policy.clone()).chain(cells).collect()
+    });
+    let reasons = explained.iter().filter_map(|(_, explain)| explain.against_baseline.clone());
+    let paragraphs = reasons.map(|reason| prose(&[], vec![vec![reason]]));
+    Some(std::iter::once(figures(&header, rows.collect())).chain(paragraphs).collect::<Vec<_>>().join("\n\n"))
+}

@@ -1,0 +1,139 @@
+//! Follows the timeline's work without changing it: what each die, channel and link does, and what each request waits for.
+
+mod intervals;
+mod operation;
+mod parts;
+mod waits;
+
+pub(crate) use operation::{Action, Activity, Track};
+pub(crate) use parts::{Part, Parts};
+pub(crate) use waits::Waits;
+
+use super::Timeline;
+use super::order::{Purpose, Station};
+use super::tasks::{NO_TASK, TaskId};
+use crate::base::{Nanos, Op};
+use operation::Operation;
+use waits::Chains;
+
+pub(super) struct Watcher {
+    /// By die.
+    current: Vec<Option<Operation>>,
+    /// A die's are added when they end, and the others' when they are booked.
+    activities: Option<Vec<Activity>>,
+    chains: Option<Chains>,
+}
+
+impl Watcher {
+    fn note(&mut self, activity: Activity) {
+        self.activities.iter_mut().for_each(|activities| activities.push(activity));
+    }
+
+    pub fn note_link(&mut self, way: Station, from: Nanos, to: Nanos) {
+        let (track, action) =
+            if way == Station::Send { (Track::ToHost, Action::Read) } else { (Track::FromHost, Action::Program) };
+        self.note(Activity { track, action, purpose: Purpose::Host, from, to });
+    }
+}
+
+impl Timeline {
+    /// Call before the first request.
+    pub fn watch(&mut self, activities: bool, waits: bool) {
+        let chains = waits.then(|| Chains::new(self.dies.len(), self.channels.bookings.len()));
+        let watcher = Watcher { current: vec![None; self.dies.len()], activities: activities.then(Vec::new), chains };
+        self.watcher = Some(Box::new(watcher));
+    }
+
+    pub fn stop_watching(&mut self) {
+        self.watcher = None;
+    }
+
+    /// Those since the last call.
+    pub fn take_activities(&mut self) -> impl Iterator<Item = Activity> {
+        self.watcher.iter_mut().flat_map(|watcher| &mut watcher.activities).flat_map(|activities| activities.drain(..))
+    }
+
+    /// What the dies are doing, up to now.
+    pub fn unfinished_activities(&self) -> impl Iterator<Item = Activity> {
+        let operations = self.watcher.iter().flat_map(|watcher| watcher.current.iter().flatten());
+        operations.map(|operation| operation.until(self.now))
+    }
+
+    /// What the next of the `finished` requests waited for.
+    #[inline]
+    pub fn take_waits(&mut self) -> Option<Waits> {
+        self.watcher.as_mut()?.chains.as_mut()?.explained.pop_front()
+    }
+
+    /// While waits are watched, when the oldest unfinished request was issued.
+    pub fn oldest_issue(&self) -> Option<Nanos> {
+        self.watcher.as_ref()?.chains.as_ref()?.oldest_issue()
+    }
+
+    pub(super) fn watch_request(&mut self, op: Op, orders: usize) {
+        if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
+            chains.issue(op, self.tasks.coming().take(orders + 1), self.tasks.capacity(), self.now);
+        }
+    }
+
+    /// The ready tasks have stopped waiting for a slot that they will not get.
+    pub(super) fn watch_waived_claims(&mut self) {
+        if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
+            chains.waive(self.tasks.ready.iter().copied(), self.now);
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn end_watched(&mut self, id: TaskId) {
+        let (task, before) = (self.tasks[id], self.tasks.ready.len());
+        let before_grants = self.tasks.end(id);
+        if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
+            let woken = (before..self.tasks.ready.len()).map(|at| (self.tasks.ready[at], at >= before_grants));
+            chains.end(id, &task, &self.die_of_plane, woken, self.now);
+        }
+    }
+
+    /// A read asks for the bus when it is `sensed`, and a program has just booked it.
+    #[inline(never)]
+    pub(super) fn watch_beginning(&mut self, index: u16, sensed: Option<Nanos>) {
+        let array_from = self.dies[usize::from(index)].array_from;
+        self.open(index, sensed.map_or((self.now, array_from), |sensed| (sensed, Nanos::NEVER)));
+        if sensed.is_none() {
+            self.watch_transfer(index, array_from);
+        }
+    }
+
+    pub(super) fn watch_resumption(&mut self, index: u16) {
+        self.open(index, (self.now, self.now));
+    }
+
+    fn open(&mut self, index: u16, on_bus: (Nanos, Nanos)) {
+        let (Some(watcher), die) = (&mut self.watcher, &self.dies[usize::from(index)]) else { return };
+        let operation = Operation::new(&self.tasks[die.current], index, die.channel, self.now, on_bus);
+        watcher.current[usize::from(index)] = Some(operation);
+    }
+
+    #[inline]
+    pub(super) fn watch_transfer(&mut self, index: u16, to: Nanos) {
+        let Some(watcher) = &mut self.watcher else { return };
+        let from = to - self.durations.transfer * self.dies[usize::from(index)].units.into();
+        if let Some(operation) = watcher.current[usize::from(index)].filter(|_| from < to) {
+            watcher.note(Activity { track: Track::Channel(operation.channel), from, ..operation.until(to) });
+            watcher.chains.iter_mut().for_each(|chains| chains.transfer(&operation, from, to));
+        }
+    }
+
+    /// The die's operation has ended, given way to reads, or moved to the cache register.
+    #[inline]
+    pub(super) fn watch_release(&mut self, index: u16) {
+        let Some(watcher) = &mut self.watcher else { return };
+        let Some(operation) = watcher.current[usize::from(index)].take() else { return };
+        watcher.note(operation.until(self.now));
+        // Only advanced commands link the tasks that share an operation.
+        let next = |&id: &TaskId| Some(self.tasks[id].next).filter(|&id| id != NO_TASK && self.commands.is_some());
+        let members = std::iter::successors(Some(self.dies[usize::from(index)].current), next);
+        if let Some(chains) = &mut watcher.chains {
+            chains.release(&operation, members.map(|id| (id, self.tasks[id].flags)), self.now);
+        }
+    }
+}

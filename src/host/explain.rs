@@ -1,0 +1,104 @@
+//! Where the mean and the tail of the latency go.
+
+use serde::{Deserialize, Serialize};
+
+use super::completion::Completion;
+use super::slowest::Slowest;
+use crate::collections::{bucket_of, grown};
+use crate::flash::{Part, Parts};
+
+const PARTS: usize = Part::NAMES.len();
+
+/// Latency split along the chain of waits that ended last.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The parts of the mean latency of all requests.
+    pub mean_us: LatencyParts,
+    /// The same for the slowest 1% of them.
+    pub tail_us: LatencyParts,
+    /// The slowest request.
+    pub slowest: Option<Slowest>,
+    /// In a comparison, what differs from the first policy, in words.
+    pub against_baseline: Option<String>,
+}
+
+/// Microseconds that add up to a latency.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct LatencyParts {
+    /// Waiting for a place in the drive's queue.
+    pub host_queue: f64,
+    /// The firmware, with the wait for a core.
+    pub controller: f64,
+    /// The link, with the wait for it.
+    pub link: f64,
+    /// The cache's medium, with the wait for it.
+    pub cache: f64,
+    /// Waiting for a cache slot, a flush or a policy's padding.
+    pub write_back: f64,
+    /// Any time on or behind copies and erases, also when it comes through a slot.
+    pub collection: f64,
+    /// Waiting behind other requests' operations.
+    pub die_queue: f64,
+    /// The request's own transfers, with the wait for the channel.
+    pub channel: f64,
+    /// The request's own sensing and programming.
+    pub flash: f64,
+}
+
+impl LatencyParts {
+    fn of(micros: [f64; PARTS]) -> Self {
+        let [host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash] = micros;
+        Self { host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash }
+    }
+
+    pub(crate) fn named(&self) -> [(&'static str, f64); PARTS] {
+        let Self { host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash } = *self;
+        let micros = [host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash];
+        std::array::from_fn(|part| (Part::NAMES[part], micros[part]))
+    }
+
+    pub(crate) fn total(&self) -> f64 {
+        self.named().iter().map(|(_, micros)| micros).sum()
+    }
+}
+
+/// The requests of about one latency, and the sums of their parts in nanoseconds.
+#[derive(Clone, Copy, Default)]
+struct Bucket {
+    count: u64,
+    sums: [f64; PARTS],
+}
+
+#[derive(Default)]
+pub(super) struct PartsByLatency(Vec<Bucket>);
+
+impl PartsByLatency {
+    pub fn record(&mut self, completion: &Completion, parts: &Parts) {
+        let bucket = grown(&mut self.0, bucket_of(completion.latency()) as u32, Bucket::default());
+        bucket.count += 1;
+        bucket.sums.iter_mut().zip(parts.0).for_each(|(sum, part)| *sum += part.0 as f64);
+    }
+
+    pub fn explanation(&self, slowest: Option<Slowest>) -> Explanation {
+        let all: u64 = self.0.iter().map(|bucket| bucket.count).sum();
+        let [mean_us, tail_us] = [all, all.div_ceil(100)].map(|count| self.mean_of_slowest(count));
+        Explanation { mean_us, tail_us, slowest, against_baseline: None }
+    }
+
+    /// The requests of the last bucket that is needed count as equally slow.
+    fn mean_of_slowest(&self, count: u64) -> LatencyParts {
+        let (mut sums, mut left) = ([0.0; PARTS], count);
+        for bucket in self.0.iter().rev().filter(|bucket| bucket.count > 0) {
+            let taken = bucket.count.min(left);
+            sums.iter_mut()
+                .zip(bucket.sums)
+                .for_each(|(sum, part)| *sum += part * (taken as f64 / bucket.count as f64));
+            left -= taken;
+        }
+        LatencyParts::of(sums.map(|sum| sum / (count.max(1) as f64 * 1e3)))
+    }
+}

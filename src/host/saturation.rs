@@ -1,0 +1,102 @@
+//! Whether a trace arrives faster than the drive can serve it.
+
+use crate::base::{Nanos, grouped, micros_text};
+
+/// In a queue deeper than this, so many requests in the drive are a backlog too.
+const CROWD: usize = 256;
+/// A backlog counts if it delays a request by this long, or by this part of the whole run.
+const LONG_DELAY: Nanos = Nanos::seconds(1);
+const PART_OF_RUN: u64 = 20;
+const LEAST_OVERLOAD: f64 = 1.05;
+
+/// Consecutive requests of a trace that each found the queue full.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Backlog {
+    first_arrival: Nanos,
+    first_issue: Nanos,
+    /// Those in the drive when the first entered.
+    ahead: u32,
+    requests: u32,
+}
+
+impl Backlog {
+    /// The backlog up to and with a request that enters beside `in_drive` others.
+    #[inline]
+    pub fn joined(last: Option<Self>, arrival: Nanos, now: Nanos, in_drive: usize) -> Option<Self> {
+        (now > arrival || in_drive >= CROWD).then(|| match last {
+            Some(last) => Self { requests: last.requests.saturating_add(1), ..last },
+            None => Self { first_arrival: arrival, first_issue: now, ahead: in_drive as u32, requests: 1 },
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Backlogs {
+    /// The latency of all other requests, and of those in backlogs.
+    latency: [u128; 2],
+    /// The slowest of those: its latency, its arrival and its backlog.
+    worst: Option<(Nanos, Nanos, Backlog)>,
+}
+
+/// The worst backlog of a saturated run, from its start to its slowest request. Rates are in requests a second.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Saturation {
+    from: Nanos,
+    span: Nanos,
+    requests: u32,
+    offered: f64,
+    sustained: f64,
+}
+
+impl Backlogs {
+    #[inline]
+    pub fn completed(&mut self, backlog: Option<Backlog>, arrival: Nanos, latency: Nanos) {
+        self.latency[usize::from(backlog.is_some())] += u128::from(latency.0);
+        if let Some(backlog) = backlog.filter(|_| self.worst.is_none_or(|(worst, ..)| latency > worst)) {
+            self.worst = Some((latency, arrival, backlog));
+        }
+    }
+
+    pub fn saturation(&self, elapsed: Nanos) -> Option<Saturation> {
+        let (latency, arrival, Backlog { first_arrival, first_issue, ahead, requests }) = self.worst?;
+        let span = arrival - first_arrival;
+        let offered = if span == Nanos::ZERO { f64::INFINITY } else { f64::from(requests - 1) / span.as_seconds() };
+        let sustained = (f64::from(requests) + f64::from(ahead)) / (arrival + latency - first_issue).as_seconds();
+        let is_long = latency >= LONG_DELAY.min(Nanos(elapsed.0 / PART_OF_RUN));
+        (self.latency[1] > self.latency[0] && is_long && offered > LEAST_OVERLOAD * sustained).then_some(Saturation {
+            from: first_arrival,
+            span,
+            requests,
+            offered,
+            sustained,
+        })
+    }
+}
+
+impl Saturation {
+    /// By this the note is known.
+    pub const HEADING: &str = "the drive is saturated";
+
+    pub fn note(&self, policy: &str) -> String {
+        let rate = |rate: f64| if rate < 10.0 { format!("{rate:.2}") } else { grouped(rate.round() as u64) };
+        let [from, span] = [self.from, self.span].map(|time| micros_text(time.as_micros()));
+        let (offer, slower) = if self.offered.is_finite() {
+            let scale = (self.offered / self.sustained * 10.0).ceil() / 10.0;
+            (
+                format!("for {span} from {from} the trace offers {} requests a second", rate(self.offered)),
+                format!("slow the trace down {scale} times or more with --time-scale, or "),
+            )
+        } else {
+            (
+                format!("at {from} the trace offers over {} requests at once", grouped(self.requests.into())),
+                String::new(),
+            )
+        };
+        format!(
+            "{}, so the latency is mostly backlog: {offer}, and with {policy} the drive sustains {} a second; \
+             {slower}measure throughput with --set host.replay=closed-loop",
+            Self::HEADING,
+            rate(self.sustained)
+        )
+    }
+}
