@@ -2,6 +2,7 @@
 
 mod advise;
 mod args;
+mod calibrate;
 mod compare;
 mod completions;
 #[cfg(unix)]
@@ -50,6 +51,8 @@ enum Command {
     Sweep(sweep::Args),
     /// Run a paper's experiments, and set its claims beside what we measure
     Reproduce(reproduce::Args),
+    /// Fit a device to a real drive's fio results
+    Calibrate(calibrate::Args),
     /// Be a drive: an NBD server whose replies take as long as the model says
     #[cfg(target_os = "linux")]
     Serve(serve::Args),
@@ -82,6 +85,7 @@ pub fn main() -> ExitCode {
         Command::Advise(args) => advise::execute(args),
         Command::Sweep(args) => sweep::execute(args),
         Command::Reproduce(args) => reproduce::execute(args),
+        Command::Calibrate(args) => calibrate::execute(args),
         #[cfg(target_os = "linux")]
         Command::Serve(args) => serve::execute(args),
         Command::Trace(command) => trace::execute(command),

@@ -133,7 +133,7 @@ impl Device {
         self.drive.cache.size.0 == 0 && !self.is_chosen("cache.size")
     }
 
-    fn from_toml(name: &str, text: &str) -> Result<Self> {
+    pub(crate) fn from_toml(name: &str, text: &str) -> Result<Self> {
         let entries = toml_file::entries(text, FILE_VERSION).map_err(|error| error.at(name))?;
         let placed = |entry: &Entry, error: Error| error.at(format!("{name}: line {}", entry.line));
         if entries.is_empty() {

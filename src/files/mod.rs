@@ -28,16 +28,20 @@ pub(crate) fn encoding_of(head: &[u8]) -> &'static Encoding {
     }
 }
 
-/// Reads a settings file in any Unicode encoding and with any line ends. Bytes of a legacy code
-/// page become U+FFFD, which is harmless in a comment and refused anywhere else.
 pub(crate) fn read_small_text(path: &Path) -> Result<String> {
+    read_text(path, SMALL_FILE_LIMIT, "settings file")
+}
+
+/// Reads a `kind` of file in any Unicode encoding and with any line ends. Bytes of a legacy code
+/// page become U+FFFD, which is harmless in a comment and refused anywhere else.
+pub(crate) fn read_text(path: &Path, limit: Bytes, kind: &str) -> Result<String> {
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(SMALL_FILE_LIMIT.0 + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limit.0 + 1).read_to_end(&mut bytes))
         .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-    if bytes.len() as u64 > SMALL_FILE_LIMIT.0 {
-        let limit = SMALL_FILE_LIMIT.rounded();
-        return Err(Error::input(format!("over the limit of {limit} for a settings file")).at(path.display()));
+    if bytes.len() as u64 > limit.0 {
+        let limit = limit.rounded();
+        return Err(Error::input(format!("over the limit of {limit} for a {kind}")).at(path.display()));
     }
     let (text, ..) = encoding_of(&bytes).decode(&bytes);
     Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))

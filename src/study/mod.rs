@@ -1,6 +1,7 @@
 //! Many runs together.
 
 pub(crate) mod advice;
+pub(crate) mod calibrate;
 mod compare;
 mod file;
 mod grid;
