@@ -52,7 +52,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     print_text(&format!("{}\n\n{}\n\nwrote {}", results(&calibration), settings(&calibration), out.display()))?;
     calibration.notes.iter().for_each(|note| say("note", note));
     let missed = calibration.rows.iter().filter(|row| row.is_missed());
-    say_by_cause("warning", &missed.map(|row| (label(row), why_missed(row, &calibration.rows))).collect::<Vec<_>>());
+    say_by_cause("warning", &missed.map(|row| (label(row), why_missed(row))).collect::<Vec<_>>());
     Ok(())
 }
 
@@ -82,15 +82,12 @@ fn label(row: &Row) -> String {
     format!("{} ({})", row.measured.name, error(row))
 }
 
-fn why_missed(row: &Row, rows: &[Row]) -> String {
-    let (workload, iops) = (&row.measured.workload, row.measured.speed.iops);
-    let disagrees =
-        |other: &Row| other.measured.workload == *workload && (other.measured.speed.iops / iops - 1.0).abs() > 0.1;
-    let cause = match rows.iter().any(disagrees) {
+fn why_missed(row: &Row) -> String {
+    let cause = match row.is_disputed {
         true => "results of the same workload disagree; check that all are of one drive in one state",
         false => "the host may have been the limit, or the drive was collecting or does what the model does not",
     };
-    format!("the device could not be fitted to this, so do not trust it on such workloads; {cause}")
+    format!("the fitted device misses this, so do not trust it on such workloads; {cause}")
 }
 
 fn results(calibration: &Calibration) -> String {

@@ -4,6 +4,7 @@ A comment on the line before a block changes what is done with it:
 `<!-- not run: WHY -->`, `<!-- file: NAME -->`, or `<!-- output -->` for what the block before it prints.
 """
 
+import json
 import os
 import re
 import shutil
@@ -42,6 +43,8 @@ def shell(nandlab, tmp_path):
         run(f"nandlab trace synth mixed:requests=5000:footprint=32MiB {name}")
     (tmp_path / "sda.blktrace.0").write_bytes(b"".join(map(blktrace_issue, range(200))))
     (tmp_path / "log.txt").write_text("0.5 fio W 8 4096\n1.5 fio R 8 4096\n")
+    job = {"job options": {"rw": "randread", "direct": "1"}, "read": {"iops": 10000}}
+    (tmp_path / "fio.json").write_text(json.dumps({"jobs": [job]}))
     shutil.copytree(ROOT / "python" / "examples", tmp_path / "python" / "examples")
     return run
 

@@ -7,6 +7,8 @@ mod advice;
 mod archives;
 mod cac;
 mod cache;
+#[cfg(feature = "cli")]
+mod calibrate;
 mod cases;
 mod collection;
 #[cfg(feature = "cli")]

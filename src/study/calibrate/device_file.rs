@@ -6,7 +6,7 @@ use super::Calibration;
 use crate::base::{Error, Result, excerpt};
 use crate::config::settings::{Setting, plain};
 use crate::device::{Device, PRESETS};
-use crate::files::overwrite::spare_inputs;
+use crate::files::overwrite::head_of;
 use crate::files::{read_small_text, same_file};
 
 /// Keeps the file far below the size that a device file may have.
@@ -17,7 +17,20 @@ pub(crate) fn check_target<'a>(path: &Path, mut inputs: impl Iterator<Item = &'a
     if inputs.any(|input| same_file(input, path)) {
         return Err(Error::settings(format!("{} is an input; give --out another name", path.display())));
     }
-    spare_inputs(path, "device file", |_| read_small_text(path).is_ok_and(|text| Device::from_toml("", &text).is_ok()))
+    let is_device_file = || read_small_text(path).is_ok_and(|text| Device::from_toml("", &text).is_ok());
+    if is_disk(path) || head_of(path).is_some() && !is_device_file() {
+        let path = path.display();
+        return Err(Error::settings(format!("{path} exists and is no device file; give --out another name")));
+    }
+    Ok(())
+}
+
+/// Whoever has just measured a disk has its name at hand.
+fn is_disk(path: &Path) -> bool {
+    #[cfg(unix)]
+    return path.metadata().is_ok_and(|found| std::os::unix::fs::FileTypeExt::is_block_device(&found.file_type()));
+    #[cfg(not(unix))]
+    path.to_string_lossy().starts_with(r"\\.\")
 }
 
 /// The settings that a file must give if it starts from `origin`, each with its value as TOML.

@@ -15,7 +15,7 @@ pub(crate) use device_file::{check_target, device_file};
 pub(crate) use fio::Results;
 pub(crate) use workload::{Measurement, Speed};
 
-use crate::base::Result;
+use crate::base::{Error, Result};
 use crate::device::Device;
 use crate::ftl::Precondition;
 use bench::Bench;
@@ -71,6 +71,8 @@ pub(crate) struct Row {
     /// `None` if there were too many workloads to simulate all.
     pub simulated: Option<Speed>,
     pub is_fitted: bool,
+    /// Whether it is far from the median of the results of the same workload.
+    pub is_disputed: bool,
 }
 
 impl Row {
@@ -167,6 +169,10 @@ pub(crate) fn calibrate(
     measurements: Vec<Measurement>,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Calibration> {
+    if base.lacks_cache() {
+        let remedy = "name another with --device, or leave that out";
+        return Err(Error::settings(format!("{} has no cache, which the fit needs; {remedy}", base.name)));
+    }
     let (all, bench) = (distinct(&measurements), Bench::new(&base)?);
     let (fitted, shown) = (most_varied(&all, &bench, FITTED_LIMIT), most_varied(&all, &bench, SHOWN_LIMIT));
     let mut search = Search::new(&base, &fitted, progress);
@@ -179,6 +185,9 @@ pub(crate) fn calibrate(
             .get(&measured.workload)
             .map(|speed| Speed { iops: speed.iops * measured.occupancy, ..*speed }),
         is_fitted: fitted.iter().any(|(workload, _)| *workload == measured.workload),
+        is_disputed: all
+            .binary_search_by(|(workload, _)| workload.cmp(&measured.workload))
+            .is_ok_and(|at| (libm::log(measured.speed.iops / measured.occupancy) - all[at].1).abs() > MISS / 2.0),
         measured,
     };
     let notes = [
