@@ -27,7 +27,7 @@ def test_every_job_of_the_job_file_is_understood(nandlab, run, tmp_path):
     fitted = run(nandlab, "calibrate", "fio.json", "--out", "drive.toml", "--device", "base.toml")
     assert fitted.returncode == 0, fitted.stderr
     jobs = re.findall(r"^\[((\w+)-(\d+)k-qd\d+)\]", (tmp_path / "calibrate.fio").read_text(), re.MULTILINE)
-    assert len(jobs) == 18
+    assert len(jobs) == 19
     # A loaded host may starve a job, which is then skipped for that reason alone.
     starved = "".join(re.findall(r"^skipped: (.*): the drive was idle", fitted.stderr, re.MULTILINE))
     for name, pattern, kib in jobs:

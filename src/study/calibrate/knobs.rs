@@ -118,6 +118,10 @@ impl Knob {
         }
     }
 
+    pub fn is_of_controller(self) -> bool {
+        !matches!(self, Sense | Program | Bus | Link)
+    }
+
     /// How far drives differ in it, as a logarithm. Of two knobs that explain a result, the one that differs more moves.
     pub fn spread(self) -> f64 {
         match self {

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::bench::Bench;
 use super::estimate::Outline;
 use super::knobs::{CHOICES, Choice, KNOBS, LEAST_PRICE, Point, times, tuned};
-use super::solver::{Effort, Freedom, Goal, Solution, TOLERANCES};
+use super::solver::{Effort, Freedom, Goal, Solution, USUAL_TOLERANCE};
 use super::workload::Workload;
 use crate::base::{Random, Result};
 use crate::device::Device;
@@ -20,7 +20,7 @@ pub(super) const BUDGET: u64 = 120_000_000;
 /// The share of it after which no more choices are tried.
 const CHOOSING: f64 = 0.6;
 /// The cost that a loosely constrained knob must save to differ from the base's.
-const KNOB_PRICE: f64 = 0.3;
+const KNOB_PRICE: f64 = 0.5;
 /// The standard error from which a knob counts as loosely constrained.
 const LOOSE: f64 = 0.25;
 const SCATTERED_STARTS: usize = 10;
@@ -60,7 +60,7 @@ fn outline(frame: &Device) -> Result<Outline> {
 impl<'a> Search<'a> {
     pub fn new(base: &'a Device, results: &'a [(Workload, f64)], progress: &'a (dyn Fn(f64) + Sync)) -> Self {
         let log_iops = results.iter().map(|result| result.1).collect();
-        let goal = Goal { log_iops, base: KNOBS.map(|knob| knob.position_in(base)), tolerance: TOLERANCES[1] / 2.0 };
+        let goal = Goal { log_iops, base: KNOBS.map(|knob| knob.position_in(base)), tolerance: USUAL_TOLERANCE };
         let free = KNOBS.map(|knob| results.iter().any(|(workload, _)| knob.acts_on(workload)));
         Self { base, results, goal, free, loose: free, simulated: HashMap::new(), spent: 0, progress }
     }
@@ -71,15 +71,28 @@ impl<'a> Search<'a> {
         let mut best = self.converge(self.base, &first)?;
         let second = self.explore(&outline(self.base)?, &best.corrections, &best.point).point;
         best = self.better(best, self.base, &second)?;
+        let third = self.keeping_firmware()?;
+        best = self.better(best, self.base, &third)?;
         // One choice can open the way for an earlier one.
         for _ in 0..2 {
             best = CHOICES.into_iter().try_fold(best, |best, choice| self.choose(choice, best))?;
             let log_iops = self.simulate(&best.frame, &best.point)?;
-            self.goal.adapt_tolerance(&log_iops);
+            let doubt = self.descend(&outline(&best.frame)?, &best.corrections, &best.point, &self.free).doubt;
+            self.goal.adapt_tolerance(&log_iops, &doubt, &self.free);
             best = self.converge(&best.frame, &best.point)?;
         }
         let best = self.pin_needless_knobs(best)?;
         self.polish(best)
+    }
+
+    /// The best point with the base's controller, whose many times could otherwise imitate another flash or link.
+    fn keeping_firmware(&mut self) -> Result<Point> {
+        let all_free = self.free;
+        self.free = KNOBS.map(|knob| all_free[knob as usize] && !knob.is_of_controller());
+        let start = self.explore(&outline(self.base)?, &vec![0.0; self.results.len()], &self.goal.base).point;
+        let found = self.converge(self.base, &start);
+        self.free = all_free;
+        Ok(found?.point)
     }
 
     fn simulate(&mut self, frame: &Device, point: &Point) -> Result<Vec<f64>> {

@@ -4,8 +4,8 @@ use rmpfit::{MPConfig, MPError, MPFitter, MPMaxFev, MPPar, MPResult};
 
 use super::knobs::{KNOBS, Point};
 
-/// The least and the most that [`Goal::tolerance`] can be.
-pub(super) const TOLERANCES: [f64; 2] = [0.005, 0.03];
+/// [`Goal::tolerance`] before the results have shown how well the model can meet them.
+pub(super) const USUAL_TOLERANCE: f64 = 0.02;
 /// Beyond this error the cost grows only in proportion, so that a result that cannot be met does not spoil the others.
 const OUTLIER: f64 = 0.05;
 
@@ -51,9 +51,14 @@ impl Goal {
     }
 
     /// The less the model can meet the results, the less a small gain is worth leaving the base for.
-    pub fn adapt_tolerance(&mut self, log_iops: &[f64]) {
+    /// A result that had a knob to itself would be met by any model, and so does not count.
+    pub fn adapt_tolerance(&mut self, log_iops: &[f64], doubt: &Point, free: &Freedom) {
         let errors = log_iops.iter().zip(&self.log_iops).map(|(found, wanted)| (found - wanted).abs().min(OUTLIER));
-        self.tolerance = (1.5 * errors.sum::<f64>() / log_iops.len() as f64).clamp(TOLERANCES[0], TOLERANCES[1]);
+        let doubts =
+            KNOBS.iter().filter(|&&knob| free[knob as usize]).map(|&knob| doubt[knob as usize] / knob.spread());
+        let spare = (log_iops.len() as f64 - doubts.map(|doubt| 1.0 - doubt * doubt).sum::<f64>()).max(0.0);
+        let squares: f64 = errors.chain([USUAL_TOLERANCE]).map(|error| error * error).sum();
+        self.tolerance = (squares / (spare + 1.0)).sqrt().min(2.0 * USUAL_TOLERANCE);
     }
 
     pub fn cost(&self, point: &Point, log_iops: &[f64]) -> f64 {
