@@ -72,7 +72,11 @@ impl<'a> Search<'a> {
         let second = self.explore(&outline(self.base)?, &best.corrections, &best.point).point;
         best = self.better(best, self.base, &second)?;
         let third = self.keeping_firmware()?;
-        best = self.better(best, self.base, &third)?;
+        let third = self.converge(self.base, &third)?;
+        // It moves fewer knobs, so it wins a near tie.
+        if third.cost < best.cost + 2.0 * KNOB_PRICE {
+            best = third;
+        }
         // One choice can open the way for an earlier one.
         for _ in 0..2 {
             best = CHOICES.into_iter().try_fold(best, |best, choice| self.choose(choice, best))?;
@@ -90,9 +94,11 @@ impl<'a> Search<'a> {
         let all_free = self.free;
         self.free = KNOBS.map(|knob| all_free[knob as usize] && !knob.is_of_controller());
         let start = self.explore(&outline(self.base)?, &vec![0.0; self.results.len()], &self.goal.base).point;
-        let found = self.converge(self.base, &start);
+        let first = self.converge(self.base, &start)?;
+        let start = self.explore(&outline(self.base)?, &first.corrections, &first.point).point;
+        let found = self.better(first, self.base, &start)?;
         self.free = all_free;
-        Ok(found?.point)
+        Ok(found.point)
     }
 
     fn simulate(&mut self, frame: &Device, point: &Point) -> Result<Vec<f64>> {
