@@ -1,6 +1,7 @@
 """Exceptions and warnings."""
 
 import re
+import shlex
 
 
 class Error(Exception):
@@ -33,6 +34,16 @@ class Note(UserWarning):
 
 _KINDS: dict[str, type[Error]] = {"Settings": SettingsError, "Input": InputError, "Output": OutputError}
 _FLAG = re.compile(r"(?<![^ (])--(no-timing|set [\w.]+=\w+|[a-z]+(?:-[a-z]+)*)")
+_COMMAND = re.compile(r"(?<=    )nandlab trace stats (.+)")
+
+
+def _as_call(command: re.Match[str]) -> str:
+    try:
+        trace, *flags = shlex.split(command[1])
+    except ValueError:
+        return command[0]
+    keywords = (f"{flag[2:].replace('-', '_')}={value!r}" for flag, value in zip(flags[::2], flags[1::2], strict=False))
+    return f"nandlab.trace_stats({trace!r}, {', '.join(keywords)})"
 
 
 def in_python_terms(message: str) -> str:
@@ -43,7 +54,7 @@ def in_python_terms(message: str) -> str:
             return 'set={{"{}": "{}"}}'.format(*flag[1].removeprefix("set ").split("="))
         return "timing=False" if flag[1] == "no-timing" else f"`{flag[1].replace('-', '_')}`"
 
-    return _FLAG.sub(keyword, message)
+    return _FLAG.sub(keyword, _COMMAND.sub(_as_call, message))
 
 
 def from_native(kind: str, message: str) -> Error:

@@ -208,4 +208,15 @@ def test_members_and_lists_of_codes_are_keywords(tmp_path):
     reading = {"member": ["a", "c"], "columns": "op,offset,size", "write_code": [1, 5], "trim_code": 3}
     joined = nandlab.trace_stats(tmp_path / "all.zip", **reading)
     assert (joined.requests.writes, joined.requests.trims) == (4, 2)
-    assert [result.requests.writes for result in nandlab.compare(tmp_path / "all.zip", policy="lru", **reading)] == [2, 2]
+    assert [result.requests.writes for result in nandlab.compare(tmp_path / "all.zip", policy="lru", **reading)] == [
+        2,
+        2,
+    ]
+
+
+def test_the_guess_at_an_unknown_table_is_a_call_that_works(tmp_path):
+    (tmp_path / "my log").write_text("0 4096 W\n8192 4096 R\n")
+    with pytest.raises(nandlab.InputError) as failure:
+        nandlab.trace_stats(tmp_path / "my log")
+    (call,) = (line.strip() for line in str(failure.value).splitlines() if "trace_stats" in line)
+    assert eval(call).bytes.written == 4096

@@ -150,6 +150,8 @@ fn ssdsims_geometry_and_map_are_those_that_its_source_uses() {
 fn ssdsims_lines_are_read_as_it_reads_them() {
     assert_has(&load(SSDSIM.replace("[1] = 3", "[1] = 0")).unwrap(), "flash.channels=1 flash.chips_per_channel=3");
     assert_has(&load(SSDSIM.replace("dram capacity", "data dram capacity")).unwrap(), "cache.size=68KiB");
+    let timeless = result(load(SSDSIM.replace("t_BERS", "t_BRES")).unwrap(), "lru", &script("w0"));
+    assert_says(timeless.notes.join("\n"), &["as in SSDsim: t_BERS = 0"]);
     let text = format!("{SSDSIM}stray words\nt_R = 40000.7\ndram capacity = 4096*1024;\n t_PROG = 1;\n");
     let drive = load(text.replace("advanced command=10;", "")).unwrap();
     assert_has(&drive, "flash.read=40us cache.size=4KiB flash.program=600us flash.die_interleave=false");

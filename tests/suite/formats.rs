@@ -57,7 +57,7 @@ const TEXTS: [(&str, &str); 31] = [
     ),
     (
         "wiscsee",
-        "7 D write 1048576 8192 1.0 0 True\n0 C write 1048576 8192 1.5 0.5 True\n7 D read 4608 512 3.0 NA False\n",
+        "7 D write 1048576 8192 1.0 0 True\n0 C write 1048576 8192 1.5 0.5 True\n7 D read -512 512 2.0 0 False\n7 D read 4608 512 3.0 NA False\n",
     ),
     ("nexus5", "2048\t\t16\t\t8192\t\t5\t\t1.5\t\t1.6\t\t1.7\t\t1.8\n9\t\t1\t\t512\t\t0\t\t3.5\t\t3.9\t\t4.0\t\t4.1\n"),
     (

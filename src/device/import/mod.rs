@@ -227,7 +227,7 @@ impl Translation {
             keys(self.defaults_taken.len()).map(|keys| format!("{}'s defaults for {keys} omitted", self.simulator)),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
-        let counts = (!parts.is_empty()).then(|| format!("{}; see `device_file` in --json", parts.join(", ")));
+        let counts = (!parts.is_empty()).then(|| format!("{}; the JSON lists them in `device_file`", parts.join(", ")));
         self.remarks.iter().cloned().chain(counts).map(|note| format!("{file}: {note}")).collect()
     }
 }

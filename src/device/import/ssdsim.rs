@@ -31,6 +31,8 @@ pub(super) fn recognises(text: &str) -> bool {
 
 pub(super) fn translate(text: &str) -> Result<Translation> {
     let mut file = Translation { simulator: "SSDsim", defaults: &DEFAULTS, ..Translation::default() };
+    // Text pasted from a web page has no-break spaces.
+    let text = text.replace('\u{a0}', " ");
     for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with(['#', '/'])) {
         if let Some((name, value)) = line.split_once('=') {
             // It passes over a line that begins with a space, and strips only spaces from a name.
@@ -83,6 +85,11 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
     }
     file.leave("aged");
     commands(&mut file)?;
+    let times: Vec<&str> =
+        file.defaults_taken.iter().map(String::as_str).filter(|entry| entry.starts_with("t_")).collect();
+    if !times.is_empty() {
+        file.remark(format!("times that it omits are nothing, as in SSDsim: {}", times.join(", ")));
+    }
     Ok(file)
 }
 

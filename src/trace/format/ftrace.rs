@@ -50,12 +50,14 @@ struct Ftrace {
     once: OncePerRequest,
     f2fs: Joiner,
     has_begun: bool,
+    has_issues: bool,
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
     let lines = sample_lines(input.content.whole_lines());
     let has_begun = !lines.iter().any(|line| split_event(line).is_some());
-    let reader = |f2fs| Ftrace { once: OncePerRequest::default(), f2fs, has_begun };
+    let has_issues = lines.iter().any(|line| split_event(line).is_some_and(|(_, name, _)| name == b"block_rq_issue"));
+    let reader = |f2fs| Ftrace { once: OncePerRequest::default(), f2fs, has_begun, has_issues };
     // A trial over the start finds where the partitions are, so that their first writes get their pairs too.
     let (mut trial, mut sink) = (reader(Joiner::default()), Sink::default());
     lines.iter().for_each(|line| drop(trial.line(line, &mut sink)));
@@ -121,9 +123,16 @@ impl LineFormat for Ftrace {
             b"block_bio_complete" => Step::End,
             b"block_bio_remap" => return self.f2fs.bio_remap(fields),
             b"f2fs_submit_page_write" | b"f2fs_submit_folio_write" => return self.f2fs.page_write(fields),
+            // Its name in old kernels, the earliest of which give no old address.
+            b"f2fs_submit_page_mbio" if memmem::find(fields, b"oldaddr").is_some() => {
+                return self.f2fs.page_write(fields);
+            }
             _ => return Ok(()),
         };
-        self.block_event(step, time, fields, sink)
+        // Vendors' kernels change what these events print, and beside the issues they only help.
+        let is_optional =
+            self.has_issues && !matches!(step, Step::Issue | Step::Requeue) && memchr::memchr(b'+', fields).is_none();
+        if is_optional { Ok(()) } else { self.block_event(step, time, fields, sink) }
     }
 
     fn claims(&self, line: &[u8]) -> bool {

@@ -48,6 +48,11 @@ impl LineFormat for Events {
         if !is_issue {
             return Ok(());
         }
+        // WiscSee takes the partition's start off each offset.
+        if offset.strip_prefix(b"-").and_then(digits).is_some() {
+            sink.note_once("requests with negative offsets lie before WiscSee's partition, and were left out");
+            return Ok(());
+        }
         let (time, bytes) = (Nanos(Scale::time(1_000_000_000, true).read("time", time)?), Scale::whole(1));
         sink.push(b"0", Request::new(time, op, bytes.read("offset", offset)?, bytes.read("size", size)?))
     }

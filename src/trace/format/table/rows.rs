@@ -40,10 +40,11 @@ impl Rows<'_> {
         self.mostly(column, |value| value.is_multiple_of(SECTOR_BYTES))
     }
 
-    /// Whether a column could name devices: by words, by small whole numbers, or all by one.
+    /// Whether a column could name devices: by words, by small whole numbers, or by a few of any size.
     pub fn names_devices(&self, column: usize) -> bool {
         let is_small = |field: &[u8]| Scale::whole(1).value(field).is_ok_and(|number| number < 1024);
-        self.share(column, |field| is_small(field) || !looks_numeric(field)) >= 0.5 || self.distinct(column) == 1
+        self.share(column, |field| is_small(field) || !looks_numeric(field)) >= 0.5
+            || self.distinct(column) <= (self.0.len() / 16).max(1)
     }
 
     /// A column's numbers, with their fractions.
