@@ -38,8 +38,10 @@ impl Run {
         notes.extend(device.settle()?);
         if device.lacks_cache() && scheme.has_cache() {
             scheme = Scheme::parse("none", &self.registry)?;
-            notes
-                .push(format!("{} has no cache, so it ran without {}; --cache gives it one", device.name, self.policy));
+            notes.push(format!(
+                "{} has no cache, so it runs without one under any policy; --cache adds one",
+                device.name
+            ));
         }
         let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
         let measures = Measures::parse(&self.measures)?;

@@ -89,6 +89,8 @@ fn what_was_assumed_is_said() {
     for (name, options, note) in cases {
         assert_says(stats(name, options).unwrap().notes.join("\n"), &[note]);
     }
+    let guess = format!("--{}", MIDAS.replace(' ', " --").replace('=', " "));
+    assert_says(stats("midas.txt", "").unwrap_err(), &[&guess]);
     assert_says(stats("midas.txt", &format!("{MIDAS} read-code=0")).unwrap_err(), &["line 4", "`3`", "--trim-code"]);
     assert_says(
         Trace::new("x").with("write-code", "1,2").unwrap().with("trim-code", "2").unwrap_err(),

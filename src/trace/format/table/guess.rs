@@ -105,10 +105,12 @@ fn choose<M: Ord>(
 fn flags(sample: &Sample<'_>) -> Result<String, &'static str> {
     let rows = &sample.rows;
     let free = &mut (0..rows.width()).map(|at| Profile::new(rows, at)).collect();
+    // Flags follow an action's letter, and a code comes early or last.
+    let is_later = |column: &Profile| if column.is_words || column.at + 1 == rows.width() { column.at } else { 0 };
     let op = choose(free, sample, Role::Op, |column| {
         let is_code = column.largest().is_some_and(|code| code < 8);
         let has_both = column.whole.contains(&0) && column.whole.contains(&1);
-        (column.is_words || is_code).then_some((column.is_words, has_both, column.distinct > 1, column.at))
+        (column.is_words || is_code).then_some((column.is_words, has_both, column.distinct > 1, is_later(column)))
     });
     let op = op.ok_or("operation")?;
     let has_spare_column = free.iter().filter(|column| column.is_numeric).count() > 2;
