@@ -125,7 +125,9 @@ fn flags(sample: &Sample<'_>) -> Result<String, &'static str> {
     });
     let offset = choose(free, sample, Role::Offset, |column| {
         let fits = |largest: &u64| *largest < 1 << 50;
-        Some((column.distinct * 4 / rows.0.len(), column.largest().filter(fits)?))
+        // No size is 0.
+        let variety = column.distinct * 4 / rows.0.len();
+        Some((variety, variety > 0 && column.whole.contains(&0), column.largest().filter(fits)?))
     });
     let size = choose(free, sample, Role::Size, |column| {
         let is_size = column.largest().is_some_and(|largest| (1..=1 << 30).contains(&largest));
