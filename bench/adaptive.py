@@ -16,7 +16,8 @@ TUNED_ON = (
     "formats/hm_1_part_write.csv",
 )
 # These were in view while tuning too, or are forms of those above.
-ALSO_SEEN = ("cloudphysics", "nexus", "financial1", "ext4-zipf", "fiu", "wdev_1")
+LONG = ("flashsim", "rocksdb", "android", "pcmark", "pagecache-a", "pagecache-d")
+ALSO_SEEN = (*LONG, "cloudphysics", "nexus.", "nexus-", "financial1", "ext4-zipf", "fiu", "wdev_1")
 # The same capture as another file.
 REPEATS = ("ext4-files.blkparse.txt",)
 RIVALS = ("req-block", "sieve", "arc", "lirs", "s3-fifo")
@@ -73,6 +74,10 @@ def adaptive(bench: Bench) -> None:
         by_trace = " ".join(f"{statistics.mean(gaps_closed(each, scheme)):.2f}" for each in streams.values())
         gap = statistics.mean(gaps_closed(found, scheme))
         report(f"write streams, {scheme}", f"gap {gap:.3f} ({by_trace}), {mean_latency(found, scheme)}")
+    rivals, sizes = ("adaptive", *RIVALS), f"{SIZES},256MiB"
+    paths = [bench.traces / f"long/{name}.ascii.xz" for name in LONG]
+    long = [case for path in paths for case in cases(bench, path, ("lru", "optimal", *rivals), sizes, "--no-timing")]
+    report("long traces", ", ".join(f"{each} {statistics.mean(gaps_closed(long, each)):.3f}" for each in rivals))
     for writeback in ("on-demand", "background"):
         policies, setting = ("adaptive", "lru", *PAPERS), f"--set=cache.writeback={writeback}"
         found = [case for path in tuned_on for case in cases(bench, path, policies, SIZES, setting)]

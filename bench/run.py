@@ -12,6 +12,7 @@ import peers
 from adaptive import adaptive
 from agreement import agreement, compare
 from measure import ROOT, Bench, Cost, RunFailed, best_of, measure, report
+from wear import wear
 
 from live import live
 
@@ -167,7 +168,7 @@ def policies(bench: Bench) -> None:
 
 
 SPEED = (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live)
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, agreement)}
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, wear, agreement)}
 
 
 def main() -> None:

@@ -50,7 +50,7 @@ pub mod result {
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
     pub use crate::device::DeviceFile;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
-    pub use crate::ftl::{FtlCounts, Merges, Wear};
+    pub use crate::ftl::{FtlCounts, Merges, StreamCounts, Wear};
     pub use crate::host::{
         Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest, Tenant,
     };
@@ -96,4 +96,11 @@ pub mod policy {
     };
     pub use crate::config::parameter::{Arguments, Parameter};
     pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
+}
+
+/// What it takes to add a data placement or a garbage collector: implement [`Placer`](placement::Placer) or
+/// [`Collector`](placement::Collector), add it to a [`Registry`](policy::Registry), give that to [`Device::registry`],
+/// and name it in `ftl.placement` or `ftl.gc`. `examples/own_placement.rs` does both.
+pub mod placement {
+    pub use crate::ftl::{Collector, Origin, Page, Placer, Setup, Standing, Stored, Victim};
 }

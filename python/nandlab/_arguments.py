@@ -112,7 +112,7 @@ class Simulation:
         check: bool,
         measure: str | Iterable[str],
         seed: int,
-        explain: bool,
+        **switches: bool,
     ) -> None:
         if not isinstance(settings, Mapping | None):
             raise TypeError(f'set is a dict such as {{"ftl.gc": "fifo"}}, not {settings!r}')
@@ -120,6 +120,6 @@ class Simulation:
         self.settings = [(key, text(value)) for key, value in dotted(settings or {}).items()]
         self.warmup, self.repeat = _whole("warmup", passes[0], 32), _whole("repeat", passes[1], 32)
         self.timing, self.check, self.measure, self.seed = timing, check, split(measure), _whole("seed", seed, 64)
-        self.explain = explain
+        self.explain, self.fit_drive = switches["explain"], switches["fit_drive"]
         self.timeline: str | None = None
         self.timeline_window: str | None = None

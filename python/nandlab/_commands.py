@@ -30,6 +30,7 @@ def run(
     timing: bool = True,
     check: bool = False,
     explain: bool = False,
+    fit_drive: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     latency_log: Path | None = None,
@@ -40,7 +41,8 @@ def run(
     """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
     refuse_misspelt(run, reading)
     (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, explain)
+    switches = {"explain": explain, "fit_drive": fit_drive}
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     simulation.timeline, simulation.timeline_window = None if timeline is None else path(timeline), timeline_window
     size = None if cache is None else text(cache)
     log = None if latency_log is None else path(latency_log)
@@ -62,6 +64,7 @@ def compare(
     timing: bool = True,
     check: bool = False,
     explain: bool = False,
+    fit_drive: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     **reading: Any,
@@ -72,7 +75,8 @@ def compare(
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
         raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, explain)
+    switches = {"explain": explain, "fit_drive": fit_drive}
+    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     found = _native.compare((first, others), (names, sizes), optimal, simulation, classes)
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)

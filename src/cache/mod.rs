@@ -7,6 +7,7 @@ mod counters;
 mod interface;
 mod measure;
 mod medium;
+mod origins;
 mod parts;
 mod pipeline;
 mod policy;
@@ -34,6 +35,7 @@ pub use interface::policy::{Context, Needs, Policy, Verdict, Victims};
 pub(crate) use measure::Measures;
 pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
 pub(crate) use medium::Medium;
+pub(crate) use origins::Origins;
 pub use parts::queue::SlotQueue;
 pub(crate) use pipeline::{ControllerSettings, Pipeline};
 pub use registry::Registry;
@@ -233,6 +235,7 @@ impl<P: Policy> Cache<P> {
     #[inline(always)]
     fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
         let entry = &mut self.store[slot];
+        service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
         (entry.sectors, entry.filled) = (entry.sectors | sectors, service.join(entry.filled, service.gates.arrived));
         service.ftl.media.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
         service.medium_pages += 1;

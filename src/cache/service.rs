@@ -1,7 +1,7 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
 use super::pipeline::{Gates, Pipeline};
-use super::{CacheCounts, Command};
+use super::{CacheCounts, Command, Origins};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{Ftl, PageWrite};
@@ -15,6 +15,8 @@ pub(crate) struct Service<'a> {
     /// The end of the request's pre-flush, before which none of its data may be programmed.
     pub barrier: Ticket,
     pub all_sectors: Sectors,
+    /// Kept only for a placement.
+    pub origins: Option<&'a mut Origins>,
     pipeline: Option<&'a mut Pipeline>,
     /// Of the current burst.
     pub(super) gates: Gates,
@@ -29,10 +31,23 @@ impl<'a> Service<'a> {
         ftl: &'a mut Ftl,
         counts: &'a mut CacheCounts,
         mut pipeline: Option<&'a mut Pipeline>,
+        mut origins: Option<&'a mut Origins>,
     ) -> Self {
+        origins.iter_mut().for_each(|origins| origins.begin(command));
         let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash, command));
         let ((pages_left, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
-        Self { command, ftl, counts, medium_pages: 0, barrier: Ticket::DONE, all_sectors, pipeline, gates, pages_left }
+        Self {
+            command,
+            ftl,
+            counts,
+            medium_pages: 0,
+            barrier: Ticket::DONE,
+            all_sectors,
+            origins,
+            pipeline,
+            gates,
+            pages_left,
+        }
     }
 
     /// Call before serving each page of a read or write.
@@ -116,6 +131,7 @@ impl<'a> Service<'a> {
     #[inline]
     pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
+        self.origins.iter().for_each(|origins| self.ftl.announce(origins.of_page(page)));
         let (partial, after) = (sectors != self.all_sectors, self.join(after, self.gates.arrived));
         let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim: Ticket::DONE });
         self.wait_for(program);

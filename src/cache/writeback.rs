@@ -116,6 +116,7 @@ impl<P: Policy> Cache<P> {
         let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
         service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.origins.iter().for_each(|origins| service.ftl.announce(origins.of_slot(slot)));
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         self.mark_clean(slot);

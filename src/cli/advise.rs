@@ -7,7 +7,7 @@ use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{MISSING, change, count, duration, figures, labelled, percent, size};
 use crate::base::{Bytes, Result};
-use crate::study::advice::{Advice, CANDIDATES, Choice, Size, advise};
+use crate::study::advice::{Advice, CANDIDATES, Choice, PlacementChoice, Size, advise};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab advise hm_1.csv.gz --device req-block --set ftl.precondition=steady")]
@@ -62,6 +62,7 @@ fn describe(advice: &Advice) -> String {
         }),
     );
     lines.push(("for lifetime", line(&advice.lifetime, &|programs| format!("{} programs", count(Some(programs))))));
+    lines.extend(advice.placement.as_ref().map(|choice| ("placement", placement(choice))));
     if let (Some(last), Some(_)) = (advice.sizes.last(), advice.latency.as_ref().or(advice.lifetime.as_ref())) {
         let still = || format!("may still pay beyond {}, the largest tried", size(last.cache_bytes));
         lines.push((
@@ -72,6 +73,14 @@ fn describe(advice: &Advice) -> String {
     lines.extend(gain_left(advice).map(|text| ("a better policy", text)));
     let heading = format!("{} on {}", trace_label(&advice.trace, &advice.input), advice.device);
     format!("{heading}\n{}\n\n{}", labelled(lines), by_size(&advice.sizes))
+}
+
+fn placement(choice: &PlacementChoice) -> String {
+    let drive = if choice.fitted { ", on a drive that the trace fills (--fit-drive)" } else { "" };
+    match choice.name.as_str() {
+        "none" => format!("no placement lengthens the drive's life{drive}"),
+        name => format!("ftl.placement = {name} gives {:.2} times the life{drive}", choice.life_gained),
+    }
 }
 
 fn saturation_mark(choice: Option<&Choice>) -> &'static str {

@@ -148,11 +148,16 @@ pub(super) struct SimulationArgs {
     /// Count only: the same hits and programs sooner, and no latency
     #[arg(long)]
     no_timing: bool,
+    /// Shrink the drive until what the trace writes fills it, so that garbage collection runs
+    #[arg(long)]
+    fit_drive: bool,
 }
 
 impl SimulationArgs {
     pub fn run(&self, trace: Trace) -> Result<Run> {
-        self.drive.apply(Run::new(trace).repeat(self.repeat).warmup(self.warmup).timing(!self.no_timing))
+        self.drive.apply(
+            Run::new(trace).repeat(self.repeat).warmup(self.warmup).timing(!self.no_timing).fit_drive(self.fit_drive),
+        )
     }
 }
 

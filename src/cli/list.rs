@@ -15,6 +15,8 @@ use crate::trace::synth::workloads;
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Topic {
     Policies,
+    Placements,
+    Collectors,
     Devices,
     Formats,
     Workloads,
@@ -43,6 +45,10 @@ fn parameters(parameters: &[Parameter]) -> Vec<Value> {
         .iter()
         .map(|p| json!({"name": p.name, "default": p.default, "accepts": p.accepts(), "help": p.help}))
         .collect()
+}
+
+fn named(name: &str, summary: &str) -> Value {
+    json!({"name": name, "summary": summary})
 }
 
 fn policies() -> Vec<Value> {
@@ -83,6 +89,22 @@ impl Topic {
         let listing = |name, columns, entries| Ok(Listing { name, columns, entries });
         match self {
             Self::Policies => listing("policies", &["name", "kind", "fidelity", "parameters", "summary"], policies()),
+            Self::Placements => {
+                let parts = Registry::default().ftl.placers;
+                listing(
+                    "placements",
+                    &["name", "summary"],
+                    parts.iter().map(|part| named(part.name, part.summary)).collect(),
+                )
+            }
+            Self::Collectors => {
+                let parts = Registry::default().ftl.collectors;
+                listing(
+                    "collectors",
+                    &["name", "summary"],
+                    parts.iter().map(|part| named(part.name, part.summary)).collect(),
+                )
+            }
             Self::Devices => listing("devices", &["name", "geometry", "times", "cache", "summary"], devices()?),
             Self::Formats => {
                 let entries = FORMATS.map(|f| json!({"name": f.name, "aliases": f.aliases, "summary": f.summary}));

@@ -11,6 +11,7 @@ use super::table::{digits, duration, factor, figures, labelled, percent, size};
 use crate::base::{RequestCounts, Result, grouped, ratio};
 use crate::cache::ListOccupancy;
 use crate::flash::Utilisation;
+use crate::ftl::StreamCounts;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant};
 use crate::run::{DEFAULT_POLICY, Live, RunResult, Throughput};
 
@@ -126,6 +127,7 @@ pub(super) fn summary(result: &RunResult) -> String {
         Some(labelled(rows)),
         result.latency_us.as_ref().map(latency_table),
         result.explain.as_ref().map(explain::of_run),
+        (!result.ftl.streams.is_empty()).then(|| stream_table(&result.ftl.streams)),
         (!result.tenants.is_empty()).then(|| tenant_table(&result.tenants)),
         result.series.as_ref().map(series_table),
     ];
@@ -220,6 +222,17 @@ fn latency_table(latencies: &Latencies) -> String {
         std::iter::once(kind.to_owned()).chain([of.mean, of.p50, of.p99, of.p999, of.max].map(duration)).collect()
     });
     figures(&["latency", "mean", "p50", "p99", "p99.9", "max"], rows.collect())
+}
+
+fn stream_table(streams: &[StreamCounts]) -> String {
+    let row = |(number, of): (usize, &StreamCounts)| {
+        let counts = [number as u64, of.programs, of.copies, of.collected_blocks].map(grouped);
+        counts.into_iter().chain([digits(ratio(of.valid_pages, of.collected_blocks))]).collect()
+    };
+    figures(
+        &["stream", "pages", "copies", "blocks collected", "valid in each"],
+        streams.iter().enumerate().map(row).collect(),
+    )
 }
 
 fn tenant_table(tenants: &[Tenant]) -> String {

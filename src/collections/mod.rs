@@ -5,6 +5,7 @@ mod histogram;
 mod list;
 mod page_map;
 mod ranges;
+mod recent_ends;
 mod sparse;
 
 pub(crate) use heap::*;
@@ -12,6 +13,7 @@ pub(crate) use histogram::*;
 pub(crate) use list::*;
 pub(crate) use page_map::*;
 pub(crate) use ranges::*;
+pub(crate) use recent_ends::*;
 pub(crate) use sparse::*;
 
 /// Each value once, in the order of first appearance.

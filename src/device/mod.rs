@@ -1,5 +1,6 @@
 //! A drive's settings and its host's, from a preset, a file and single changes.
 
+mod fit;
 mod import;
 mod presets;
 
@@ -12,11 +13,12 @@ pub use import::DeviceFile;
 pub(crate) use presets::PRESETS;
 
 use crate::base::{Error, Result, excerpt, unknown};
-use crate::cache::{Needs, Strength};
+use crate::cache::{Needs, Registry, Strength};
 use crate::config::settings::{Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};
 use crate::drive::DriveSettings;
 use crate::files::read_small_text;
+use crate::ftl::FtlParts;
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
 const FILE_VERSION: u32 = 1;
@@ -35,6 +37,7 @@ pub struct Device {
     pub(crate) drive: DriveSettings,
     pub(crate) host: HostSettings,
     lfs: LfsSettings,
+    ftl_parts: FtlParts,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
     /// What could not be carried over from another simulator's file.
@@ -76,6 +79,7 @@ impl Device {
             drive: DriveSettings::default(),
             host: HostSettings::default(),
             lfs: LfsSettings::default(),
+            ftl_parts: FtlParts::default(),
             chosen: BTreeSet::new(),
             notes: Vec::new(),
             file: None,
@@ -149,6 +153,11 @@ impl Device {
         Ok(Self { name: name.into(), ..device })
     }
 
+    /// Lets `ftl.placement` and `ftl.gc` name those of `registry`.
+    pub fn registry(self, registry: &Registry) -> Self {
+        Self { ftl_parts: registry.ftl.clone(), ..self }
+    }
+
     /// Changes one setting, as `--set KEY=VALUE` does.
     pub fn set(mut self, key: &str, value: &str) -> Result<Self> {
         self.assign(key, value)?;
@@ -162,7 +171,8 @@ impl Device {
 
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
         let key = key.trim().to_lowercase();
-        match self.drive.set(&key, value).or_else(|| self.host.set(&key, value)).or_else(|| self.lfs.set(&key, value)) {
+        let of_drive = self.ftl_parts.set(&mut self.drive.ftl, &key, value).or_else(|| self.drive.set(&key, value));
+        match of_drive.or_else(|| self.host.set(&key, value)).or_else(|| self.lfs.set(&key, value)) {
             Some(Ok(())) => {}
             Some(Err(cause)) => return Err(Error::settings(format!("{key} = {}: {cause}", excerpt(value.as_bytes())))),
             None => {

@@ -3,7 +3,7 @@
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
 use crate::base::{Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
-use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Pipeline, Service};
+use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Origins, Pipeline, Service};
 use crate::collections::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
@@ -49,6 +49,7 @@ pub(crate) struct Controller {
     pub(super) ftl: Ftl,
     checker: Option<Checker>,
     pipeline: Option<Pipeline>,
+    origins: Option<Origins>,
     all_sectors: Sectors,
     requests: RequestCounts,
     pages: Traffic,
@@ -83,6 +84,7 @@ impl Controller {
             ftl,
             checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
             pipeline,
+            origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
@@ -102,7 +104,8 @@ impl Controller {
         let orders_before = self.orders().len();
         self.ftl.open_request();
         let pipeline = self.pipeline.as_mut().filter(|_| is_from_host);
-        let mut service = Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline);
+        let mut service =
+            Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline, self.origins.as_mut());
         serve(self.cache.as_mut(), &mut service)?;
         service.close_burst();
         let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
@@ -229,6 +232,7 @@ impl Controller {
         }
         let (measurements, policy_nanos_per_request) =
             self.cache.as_ref().map(|cache| cache.measurements()).unwrap_or_default();
+        ftl.streams.resize(self.layout.space.placed_streams as usize, Default::default());
         ftl.capacity_bytes = self.layout.capacity_bytes();
         let (mut flash, geometry) = (self.ftl.media.flash.counts.clone(), &self.layout.geometry);
         let flash_page_bytes = geometry.page_bytes * u64::from(geometry.units_per_page);

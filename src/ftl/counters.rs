@@ -27,6 +27,23 @@ pub struct FtlCounts {
     pub map_misses: u64,
     /// With `dftl`, reads of translation pages.
     pub map_reads: u64,
+    /// With a placement, each of its streams.
+    pub streams: Vec<StreamCounts>,
+}
+
+/// What one stream of a placement took, in mapping units.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct StreamCounts {
+    /// Pages programmed to it.
+    pub programs: u64,
+    /// The part of those that were copies.
+    pub copies: u64,
+    /// Its blocks, or superblocks, that were chosen for collection.
+    pub collected_blocks: u64,
+    /// The valid pages that they had then.
+    pub valid_pages: u64,
 }
 
 /// Merges by kind.

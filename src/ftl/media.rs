@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
-use super::plane::{Plane, Stream};
+use super::placement::Placing;
+use super::plane::Plane;
 use super::precondition::OldData;
 use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
+use super::stream::Stream;
 use super::striping::Striping;
 use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
@@ -44,6 +46,7 @@ pub(crate) struct Media {
     pub(super) mapped_pages: u64,
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
+    pub(super) placing: Option<Box<Placing>>,
     pub(super) last_read: Option<UnitRead>,
     /// A policy has asked for a placement that the mapping cannot give.
     pub has_ignored_placement: bool,
@@ -87,6 +90,7 @@ impl Media {
             trimmed,
             mapped_pages,
             map_pages,
+            placing: settings.placement.build(&settings.setup(&geometry, seed)).map(Placing::new),
             last_read,
             has_ignored_placement: false,
             overflow,
@@ -161,7 +165,7 @@ impl Media {
     /// The valid pages in the SLC region.
     pub fn unfolded_pages(&self) -> u64 {
         let of_plane = |plane: &Plane| {
-            let open = plane.frontiers[Stream::Slc as usize].map(|frontier| frontier.block);
+            let open = plane.frontiers[Stream::SLC.index()].map(|frontier| frontier.block);
             plane.slc_full.iter().copied().chain(open).map(|block| u64::from(plane.valid_in(block))).sum::<u64>()
         };
         self.planes.iter().map(of_plane).sum()
@@ -217,6 +221,7 @@ impl Media {
         }
         for id in self.table.mapped_in(pages.clone()) {
             if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
+                self.note_trim(id, ppn);
                 self.unmap(ppn);
                 unmapped(self.table.page_of(id));
             }

@@ -8,12 +8,16 @@ mod collector;
 mod counters;
 mod mapping;
 mod media;
+mod part;
+mod placement;
+mod placing;
 mod plane;
 mod precondition;
 mod read;
 mod relocate;
 mod settings;
 mod space;
+mod stream;
 mod striping;
 mod table;
 mod view;
@@ -22,9 +26,14 @@ mod write;
 use std::ops::Range;
 
 pub use changes::{BlockId, FlashChanges};
-pub use counters::{FtlCounts, Merges, Wear};
+pub(crate) use collector::CollectorPart;
+pub use collector::{Collector, Standing};
+pub use counters::{FtlCounts, Merges, StreamCounts, Wear};
 pub use mapping::Placement;
-pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
+pub use part::Setup;
+pub use placement::{Origin, Page, Placer, Stored, Victim};
+pub(crate) use placement::{PlacerPart, Rehearsal};
+pub(crate) use settings::{FtlParts, FtlSettings, GcUnit, Precondition};
 pub(crate) use space::Space;
 pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
@@ -49,7 +58,17 @@ impl Ftl {
         let mut media = Media::new(settings, space, flash, journal, seed);
         let mapping = mapping::build(settings, &mut media);
         let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
-        Self { has_short_path: is_plain && !media.journal.is_kept(), media, mapping, is_plain }
+        Self {
+            has_short_path: is_plain && !media.journal.is_kept() && media.placing.is_none(),
+            media,
+            mapping,
+            is_plain,
+        }
+    }
+
+    /// Tells the placement, if there is one, about the next write.
+    pub fn announce(&mut self, origin: Origin) {
+        self.media.placing.iter_mut().for_each(|placing| placing.origin = origin);
     }
 
     pub fn record_changes(&mut self) {

@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::collector::{self, Collector, Standing};
-use super::settings::{FtlSettings, GcStream, WearLeveling};
+use super::collector::{Collector, Standing};
+use super::settings::{FtlSettings, WearLeveling};
 use super::space::Space;
+use super::stream::{STREAMS, Stream};
 use super::table::EntryId;
 use crate::collections::IndexedHeap;
 use crate::flash::{Geometry, Ticket};
@@ -26,7 +27,8 @@ struct Block {
     state: State,
     /// Holds preconditioned data, whose owners are computed and not stored.
     is_old: bool,
-    is_slc: bool,
+    /// What it was last opened for.
+    stream: Option<Stream>,
     valid: u32,
     /// Pages that preconditioning left empty, and that stand for data. Collectors take them for valid.
     stand_ins: u32,
@@ -50,28 +52,6 @@ pub(super) struct Frontier {
     pub last_program: Ticket,
 }
 
-/// Writes of different streams do not share a block, unless the plane is too full to keep them apart.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stream {
-    Main,
-    /// A batch that a policy wants in a block of its own.
-    Batch,
-    Moved,
-    Map,
-    Wear,
-    Slc,
-}
-
-impl Stream {
-    pub fn for_host_and_copies(settings: &FtlSettings, space: &Space) -> (Self, Self) {
-        let copies = if settings.gc_stream == GcStream::Separate { Self::Moved } else { Self::Main };
-        (if space.slc_blocks > 0 { Self::Slc } else { Self::Main }, copies)
-    }
-}
-
-pub(super) const STREAMS: [Stream; 6] =
-    [Stream::Main, Stream::Batch, Stream::Moved, Stream::Map, Stream::Wear, Stream::Slc];
-
 pub(super) struct Plane {
     pub valid_pages: u64,
     pages_per_block: u32,
@@ -81,7 +61,7 @@ pub(super) struct Plane {
     /// By wear if that is levelled, and then by the order in which they came free.
     erased: BinaryHeap<Reverse<(u32, u64, u32)>>,
     levels_wear: bool,
-    pub frontiers: [Option<Frontier>; STREAMS.len()],
+    pub frontiers: [Option<Frontier>; STREAMS],
     owners: Vec<EntryId>,
     vacant_owner_rows: Vec<u32>,
     seals: u64,
@@ -108,13 +88,13 @@ impl Plane {
             total_blocks: geometry.blocks_per_plane,
             erased: BinaryHeap::new(),
             levels_wear: settings.wear_leveling != WearLeveling::None,
-            frontiers: [None; STREAMS.len()],
+            frontiers: [None; STREAMS],
             owners: Vec::new(),
             vacant_owner_rows: Vec::new(),
             seals: 0,
             erases: 0,
             reclaimable: 0,
-            collector: collector::build(settings, geometry.pages_per_block, seed),
+            collector: settings.gc.build(&settings.setup(geometry, seed)),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
             slc_pages: geometry.slc_pages_per_block,
@@ -128,7 +108,7 @@ impl Plane {
         self.blocks.push(Block {
             state: State::Sealed,
             is_old: true,
-            is_slc: false,
+            stream: None,
             valid,
             stand_ins: 0,
             owners: NO_OWNERS,
@@ -156,12 +136,19 @@ impl Plane {
 
     #[inline]
     pub fn is_open(&self, stream: Stream) -> bool {
-        self.frontiers[stream as usize].is_some()
+        self.frontiers[stream.index()].is_some()
+    }
+
+    /// `stream` if it is open or may open one of `free_blocks`, and otherwise the nearest that is open.
+    #[inline]
+    pub fn usable(&self, stream: Stream, free_blocks: u32, space: &Space) -> Option<Stream> {
+        let nearest = || stream.nearest_open(space, |other| self.is_open(other));
+        if self.is_open(stream) || free_blocks > 0 { Some(stream) } else { nearest() }
     }
 
     /// The pages left in a stream's open block.
     pub fn room_in(&self, stream: Stream) -> u32 {
-        self.frontiers[stream as usize].map_or(0, |frontier| frontier.end - frontier.next_page)
+        self.frontiers[stream.index()].map_or(0, |frontier| frontier.end - frontier.next_page)
     }
 
     pub fn valid_in(&self, block: u32) -> u32 {
@@ -173,7 +160,11 @@ impl Plane {
     }
 
     pub fn is_slc(&self, block: u32) -> bool {
-        self.blocks[block as usize].is_slc
+        self.stream_of(block) == Some(Stream::SLC)
+    }
+
+    pub fn stream_of(&self, block: u32) -> Option<Stream> {
+        self.blocks[block as usize].stream
     }
 
     /// The erases of each block that has been used.
@@ -198,7 +189,7 @@ impl Plane {
             self.blocks.push(Block {
                 state: State::Free,
                 is_old: false,
-                is_slc: false,
+                stream: None,
                 valid: 0,
                 stand_ins: 0,
                 owners: NO_OWNERS,
@@ -232,12 +223,12 @@ impl Plane {
 
     /// `block` has been occupied.
     pub fn open_block(&mut self, stream: Stream, block: u32) -> &mut Frontier {
-        let is_slc = stream == Stream::Slc;
-        self.blocks[block as usize].is_slc = is_slc;
+        let is_slc = stream == Stream::SLC;
+        self.blocks[block as usize].stream = Some(stream);
         self.slc_unused -= u32::from(is_slc);
         let end = if is_slc { self.slc_pages } else { self.pages_per_block };
         let row = self.blocks[block as usize].owners as usize * self.pages_per_block as usize;
-        self.frontiers[stream as usize].insert(Frontier {
+        self.frontiers[stream.index()].insert(Frontier {
             block,
             next_page: 0,
             end,
@@ -264,7 +255,7 @@ impl Plane {
     /// Gives the stream's next page to `owner`, and returns its block and page.
     #[inline(always)]
     pub fn append(&mut self, stream: Stream, owner: EntryId) -> (u32, u32) {
-        let frontier = match &mut self.frontiers[stream as usize] {
+        let frontier = match &mut self.frontiers[stream.index()] {
             Some(frontier) => frontier,
             None => self.open(stream),
         };
@@ -280,7 +271,7 @@ impl Plane {
     /// The same, if that neither opens nor seals a block, and the plane has fewer than `most_valid` pages.
     #[inline(always)]
     pub fn append_within_block(&mut self, stream: Stream, owner: EntryId, most_valid: u64) -> Option<(u32, u32)> {
-        let frontier = self.frontiers[stream as usize].as_mut()?;
+        let frontier = self.frontiers[stream.index()].as_mut()?;
         let Frontier { block, next_page, end, row, .. } = *frontier;
         if next_page + 1 == end || self.valid_pages >= most_valid {
             return None;
@@ -294,7 +285,7 @@ impl Plane {
 
     /// Leaves the stream's next pages unwritten.
     pub fn skip(&mut self, stream: Stream, pages: u32) {
-        self.frontiers[stream as usize].iter_mut().for_each(|frontier| frontier.next_page += pages);
+        self.frontiers[stream.index()].iter_mut().for_each(|frontier| frontier.next_page += pages);
         if self.room_in(stream) == 0 {
             self.seal(stream);
         }
@@ -303,8 +294,8 @@ impl Plane {
     /// Closes the stream's block. Pages left unwritten are lost until it is erased.
     #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
-        let Some(Frontier { block, .. }) = self.frontiers[stream as usize].take() else { return };
-        if stream == Stream::Slc {
+        let Some(Frontier { block, .. }) = self.frontiers[stream.index()].take() else { return };
+        if stream == Stream::SLC {
             return self.slc_full.push_back(block);
         }
         let record = &mut self.blocks[block as usize];
@@ -365,7 +356,9 @@ impl Plane {
                 }
             });
         }
-        let block = self.collector.choose(self.seals).expect("a plane short of free blocks has sealed ones");
+        let is_held = |&block: &u32| self.blocks.get(block as usize).is_some_and(|block| block.state == State::Sealed);
+        let block =
+            self.collector.choose(self.seals).filter(is_held).expect("a collector must name a block that it holds");
         self.unseal(block);
         block
     }
@@ -390,8 +383,8 @@ impl Plane {
     pub fn erase(&mut self, block: u32) {
         self.release_owners(block);
         let record = &mut self.blocks[block as usize];
-        self.slc_unused += u32::from(record.is_slc);
-        (record.state, record.is_old, record.is_slc, record.stand_ins) = (State::Free, false, false, 0);
+        self.slc_unused += u32::from(record.stream == Some(Stream::SLC));
+        (record.state, record.is_old, record.stream, record.stand_ins) = (State::Free, false, None, 0);
         record.erases += 1;
     }
 

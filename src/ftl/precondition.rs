@@ -3,9 +3,9 @@
 //! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
-use super::plane::Stream;
 use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
+use super::stream::Stream;
 use super::striping::Striping;
 use crate::base::{Lpn, Permutation, Random};
 use crate::flash::{Address, Geometry};
@@ -41,7 +41,7 @@ impl OldData {
                 let has_two = !space.has_superblocks
                     && settings.gc_stream == GcStream::Separate
                     && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
-                let streams = &[Stream::Main, Stream::Moved][..1 + usize::from(has_two)];
+                let streams = &[Stream::MAIN, Stream::MOVED][..1 + usize::from(has_two)];
                 valid = steady_profile(in_use - streams.len() as u32, block_pages, pages);
                 // Collection leaves the last victim's copies in its own block, or in the one that it shares.
                 let least = |stream: &Stream| if Some(stream) == streams.last() { valid[0] } else { 0 };

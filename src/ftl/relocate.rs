@@ -37,6 +37,7 @@ impl Media {
         let entry = &mut self.table[id];
         *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
         self.journal.note(Event::Move { from, to });
+        self.note_placed(to, true);
         if self.changes.is_some() || self.moved_pages.is_some() {
             let page = self.table.page_of(id);
             self.note_change(Some(page), to);

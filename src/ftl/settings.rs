@@ -1,3 +1,8 @@
+use std::sync::LazyLock;
+
+use super::collector::{CollectorPart, collectors};
+use super::part::Setup;
+use super::placement::{PlacerPart, placers};
 use crate::base::Bytes;
 use crate::config::settings::{Value, choice, settings};
 use crate::flash::Geometry;
@@ -87,14 +92,49 @@ choice! {
     }
 }
 
-choice! {
-    Gc {
-        Greedy = "greedy",
-        Fifo = "fifo",
-        CostBenefit = "cost-benefit",
-        DChoices = "d-choices",
+macro_rules! part_value {
+    ($type:ty, $built_in:ident) => {
+        impl Value for $type {
+            fn parse(text: &str) -> Result<Self, String> {
+                Self::find(&$built_in(), text)
+            }
+
+            fn choices() -> &'static [&'static str] {
+                static NAMES: LazyLock<Vec<&str>> =
+                    LazyLock::new(|| $built_in().iter().map(|part| part.name).collect());
+                &NAMES
+            }
+        }
+    };
+}
+part_value!(CollectorPart, collectors);
+part_value!(PlacerPart, placers);
+
+/// The collectors and placements that a device's settings can name.
+#[derive(Debug, Clone)]
+pub(crate) struct FtlParts {
+    pub collectors: Vec<CollectorPart>,
+    pub placers: Vec<PlacerPart>,
+}
+
+impl Default for FtlParts {
+    fn default() -> Self {
+        Self { collectors: collectors(), placers: placers() }
     }
 }
+
+impl FtlParts {
+    /// `None` for any other key.
+    pub fn set(&self, settings: &mut FtlSettings, key: &str, name: &str) -> Option<Result<(), String>> {
+        match key {
+            "ftl.gc" => Some(CollectorPart::find(&self.collectors, name).map(|part| settings.gc = part)),
+            "ftl.placement" => Some(PlacerPart::find(&self.placers, name).map(|part| settings.placement = part)),
+            _ => None,
+        }
+    }
+}
+
+pub(super) const MOST_STREAMS: u32 = 16;
 
 choice! {
     Precondition {
@@ -113,7 +153,7 @@ settings! {
         /// Share of the physical space that is hidden from the host.
         spare: f64 = 0.2, 0.0..=0.99;
         /// How collection chooses its block.
-        gc: Gc = Gc::Greedy;
+        gc: CollectorPart = collectors().remove(0);
         /// Share of a plane's blocks that collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
         /// The drive at the start: empty, filled once in order, or aged by random writes.
@@ -144,6 +184,10 @@ settings! {
         slc_fold: Fold = Fold::OnDemand;
         /// What is written and collected as one: a plane's block, or a superblock with one block of every plane.
         gc_unit: GcUnit = GcUnit::Block;
+        /// How writes and copies are sorted into streams, so that pages which die together share blocks.
+        placement: PlacerPart = placers().remove(0);
+        /// A placement's streams. Each has an open block in every plane, out of the spare space.
+        streams: u32 = 6, 2..=MOST_STREAMS;
     }
 }
 
@@ -151,6 +195,23 @@ impl FtlSettings {
     /// How many consecutive pages stay in one plane.
     pub fn stripe(&self, geometry: &Geometry) -> u32 {
         if self.mapping.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
+    }
+
+    pub(super) fn setup(&self, geometry: &Geometry, seed: u64) -> Setup {
+        Setup::new(geometry, self.streams, self.gc_choices, seed)
+    }
+
+    pub fn has_placement(&self) -> bool {
+        self.placement.name != "none"
+    }
+
+    /// Whether the placement must see the whole run beforehand.
+    pub fn needs_rehearsal(&self) -> bool {
+        self.placement.name == "oracle" && self.placement.is_built_in
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.gc.is_built_in && self.placement.is_built_in
     }
 
     pub fn has_superblocks(&self) -> bool {
@@ -178,7 +239,9 @@ impl FtlSettings {
             "ftl.allocation" | "ftl.gc" | "ftl.gc_threshold" | "ftl.gc_choices" | "ftl.gc_stream" if keeps_blocks => {
                 Some("the mapping is by block")
             }
-            "ftl.gc_choices" if self.gc != Gc::DChoices => Some("ftl.gc is not d-choices"),
+            "ftl.gc_choices" if self.gc.name != "d-choices" => Some("ftl.gc is not d-choices"),
+            "ftl.gc_stream" if self.has_placement() => Some("ftl.placement chooses the streams"),
+            "ftl.streams" if !self.has_placement() => Some("ftl.placement is none"),
             "ftl.log_blocks" if !matches!(self.mapping, MappingKind::Bast | MappingKind::Fast) => {
                 Some("ftl.mapping is not bast or fast")
             }

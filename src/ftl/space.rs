@@ -23,6 +23,8 @@ pub(crate) struct Space {
     pub idle_blocks: u32,
     pub slc_blocks: u32,
     pub log_blocks: u32,
+    /// 0 without a placement.
+    pub placed_streams: u32,
     /// Whether each logical block lies in one physical block, so that any data in it takes the whole.
     pub keeps_blocks: bool,
     pub has_superblocks: bool,
@@ -117,11 +119,27 @@ impl Space {
                 "ftl.gc_idle_threshold must keep more than the {reserve_blocks} blocks of ftl.gc_threshold free; raise it"
             )));
         }
+        let placed_streams = if settings.has_placement() { settings.streams } else { 0 };
+        if settings.placement.name == "sepbit" && placed_streams < 4 {
+            return Err(Error::settings("ftl.placement = sepbit needs ftl.streams to be at least 4; raise it"));
+        }
+        // The pace of a superblock's collection counts the room in open ones as free, and on average they are half empty.
+        let open_blocks = if settings.has_superblocks() { u64::from(placed_streams) / 2 } else { 0 };
+        let open_blocks = open_blocks.min((usable - stored - block_pages) / block_pages / 2);
+        let (reserve_blocks, usable) = (reserve_blocks + open_blocks, usable - open_blocks * block_pages);
         let [reserve_blocks, idle_blocks, slc_blocks] =
             [reserve_blocks, idle_blocks, slc_blocks].map(|blocks| blocks as u32);
         // The most that may be stored is then at most `crowded_at` in each plane, and one plane is always below it.
         let crowded_at = stored + (usable - stored) / 2;
-        Ok(Self { map_pages: map_per_plane * planes, reserve_blocks, idle_blocks, slc_blocks, crowded_at, ..self })
+        Ok(Self {
+            map_pages: map_per_plane * planes,
+            reserve_blocks,
+            idle_blocks,
+            slc_blocks,
+            placed_streams,
+            crowded_at,
+            ..self
+        })
     }
 
     fn with_logs(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
@@ -131,6 +149,7 @@ impl Space {
                 settings.precondition == Precondition::Steady,
                 "ftl.precondition = steady describes a collected page map; use full and --warmup 1",
             ),
+            (settings.has_placement(), "a page's block follows from its address; leave out ftl.placement"),
             (settings.slc_size.0 > 0, "the SLC region of ftl.slc_size is folded by page; leave it out"),
             (
                 settings.gc_idle_threshold > 0.0 || settings.gc_preemptible,

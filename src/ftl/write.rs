@@ -1,6 +1,7 @@
 //! The two ends of storing a page, whatever the mapping: leaving its old place, and entering the new one in the map.
 
 use super::media::Media;
+use super::stream::Stream;
 use super::table::{Entry, EntryId};
 use crate::base::{Event, Lpn};
 use crate::flash::{Address, Cause, Ticket};
@@ -23,6 +24,8 @@ pub(crate) struct PageWrite {
 pub(super) struct InTransit {
     pub id: EntryId,
     stays_old: bool,
+    /// Where the placement wants it, if there is one.
+    pub stream: Option<Stream>,
 }
 
 impl Media {
@@ -32,7 +35,8 @@ impl Media {
         let id = self.table.find_or_add(write.page);
         // Padding does not make old data the host's.
         let stays_old = write.cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
-        match self.resolve(write.page, self.table[id]) {
+        let old = self.resolve(write.page, self.table[id]);
+        match old {
             Some(old) => self.invalidate(old),
             None if has_room(self) => self.mapped_pages += 1,
             None => {
@@ -42,7 +46,7 @@ impl Media {
         }
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        Some(InTransit { id, stays_old })
+        Some(InTransit { id, stays_old, stream: if self.placing.is_some() { self.place_write(id, old) } else { None } })
     }
 
     /// The page is `at` its new place when `written` has come.
@@ -51,6 +55,7 @@ impl Media {
         let ppn = self.geometry.pack(at);
         self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
         self.note_change(Some(write.page), ppn);
+        self.note_placed(ppn, false);
         self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.stub()) };
     }
 

@@ -3,6 +3,7 @@
 mod completion;
 mod explain;
 mod feed;
+mod footprint;
 mod latency;
 mod lfs;
 mod observer;
@@ -18,6 +19,7 @@ mod trace_events;
 
 pub use explain::{Explanation, LatencyParts};
 pub(crate) use feed::{Fed, Feed, Passes};
+pub(crate) use footprint::fullest;
 pub(crate) use latency::LatencyLog;
 pub use latency::{Latencies, LatencySummary};
 pub use lfs::FileSystemCounts;

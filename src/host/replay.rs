@@ -1,6 +1,7 @@
 //! Drives traces through one drive.
 
 use super::feed::{Fed, Feed};
+use super::footprint::{fullest, granule};
 use super::queue::{Arrival, Queue};
 use super::settings::OutOfRange;
 use super::tenants::TenantStream;
@@ -180,20 +181,8 @@ impl Replay {
     /// Reads the rest of the trace to find how much data it has on the drive at its fullest.
     #[cold]
     fn does_not_fit(&self, rest: impl Iterator<Item = Request>) -> Error {
-        // A block mapping spends a whole block on any data in it.
-        let granule = if self.layout.space.keeps_blocks { self.layout.geometry.pages_per_block.into() } else { 1 };
-        let mut written = self.controller.written(granule);
-        let mut most = written.len() * granule;
-        for command in rest.map(|request| self.command(&request)) {
-            match command.op {
-                Op::Write => command
-                    .ranges()
-                    .for_each(|pages| written.insert(pages.start / granule..pages.end.div_ceil(granule))),
-                Op::Trim if !self.layout.space.keeps_blocks => command.ranges().for_each(|pages| written.remove(pages)),
-                _ => {}
-            }
-            most = most.max(written.len() * granule);
-        }
+        let written = self.controller.written(granule(&self.layout));
+        let most = fullest(&self.layout, written, rest.map(|request| self.command(&request)));
         let (logical, blocks) = (self.layout.space.logical_pages, self.layout.geometry.blocks_per_plane);
         if most <= logical && self.layout.space.map_pages > 0 {
             return Error::input(
@@ -214,6 +203,11 @@ impl Replay {
             Bytes(self.layout.capacity_bytes()).rounded(),
             (u128::from(blocks) * u128::from(most)).div_ceil(logical.into()) + 1
         ))
+    }
+
+    /// A drive that was fitted to the trace is expected to lack its addresses.
+    pub fn forget_past_end(&mut self) {
+        self.past_end = 0;
     }
 
     /// What happened to addresses that the drive does not have.

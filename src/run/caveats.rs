@@ -12,7 +12,7 @@ const FEW_SUPERBLOCKS: u64 = 20;
 impl Run {
     pub(super) fn caveats(&self, device: &Device, layout: &Layout, counts: &Counts) -> impl Iterator<Item = String> {
         let notes = [
-            fresh_drive(device, counts),
+            fresh_drive(device, counts, self.fits_drive),
             few_superblocks(layout, counts),
             unfolded(counts),
             self.frees_ahead(counts),
@@ -35,11 +35,12 @@ impl Run {
     }
 }
 
-fn fresh_drive(device: &Device, counts: &Counts) -> Option<String> {
+fn fresh_drive(device: &Device, counts: &Counts, is_fitted: bool) -> Option<String> {
     let ftl = &device.drive.ftl;
     let remedy = match ftl.mapping.keeps_blocks() || ftl.precondition == Precondition::Steady {
-        true => "write more with --repeat",
-        false => "age the drive with --set ftl.precondition=steady",
+        _ if is_fitted => "write more with --repeat",
+        true => "write more with --repeat, or shrink the drive with --fit-drive",
+        false => "age the drive with --set ftl.precondition=steady, or shrink it with --fit-drive",
     };
     (!counts.flash.has_collected() && counts.flash.programs > 0)
         .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))

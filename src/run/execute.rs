@@ -18,14 +18,15 @@ impl Run {
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
         self.trace.stop.check()?;
         let started = Instant::now();
-        let mut plan = self.plan()?;
+        let (run, plan) = self.prepared()?;
+        run.simulate(plan, started, progress)
+    }
+
+    fn simulate(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
         let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
-        let foresees = plan.needs.foresight;
-        let prepare = |trace: &Trace| if passes.total > 1 || foresees { trace.rereadable() } else { Ok(trace.clone()) };
-        let traces = self.traces().map(prepare).collect::<Result<Vec<_>>>()?;
         let start =
             |trace, plan: &Plan| Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?);
-        let feeds = traces.iter().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
+        let feeds = self.traces().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
         if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && plan.device.host.replay == Pacing::Timed {
             plan.device.host.replay = Pacing::ClosedLoop;
             plan.notes.push(match feeds.len() {
@@ -34,8 +35,8 @@ impl Run {
             });
         }
         let mut replay = self.assemble(&mut plan)?;
-        if foresees {
-            replay.foresee(start(&traces[0], &plan)?)?;
+        if plan.needs.foresight {
+            replay.foresee(start(&self.trace, &plan)?)?;
         }
         let fed = replay.feed(feeds, passes.warmup, progress)?;
         self.conclude(plan, replay, fed, started)
@@ -62,6 +63,9 @@ impl Run {
         for (trace, fed) in self.traces().zip(&fed) {
             let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", trace.name()) };
             notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
+        }
+        if self.fits_drive {
+            replay.forget_past_end();
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
         notes.extend(self.caveats(&device, &layout, &counts));

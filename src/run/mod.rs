@@ -4,6 +4,7 @@ mod caveats;
 mod execute;
 mod online;
 mod plan;
+mod prepare;
 mod result;
 
 use std::path::PathBuf;
@@ -44,6 +45,7 @@ pub struct Run {
     warmup: u32,
     mode: Mode,
     pub(crate) explains: bool,
+    pub(crate) fits_drive: bool,
     pub(crate) latency_log: Option<PathBuf>,
     pub(crate) timeline: Option<PathBuf>,
     pub(crate) timeline_window: Option<String>,
@@ -66,6 +68,7 @@ impl Run {
             warmup: 0,
             mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
             explains: false,
+            fits_drive: false,
             latency_log: None,
             timeline: None,
             timeline_window: None,
@@ -135,6 +138,11 @@ impl Run {
         Self { latency_log: Some(path.into()), ..self }
     }
 
+    /// Sizes the drive so that what the trace writes fills it, which makes garbage collection run.
+    pub fn fit_drive(self, fits_drive: bool) -> Self {
+        Self { fits_drive, ..self }
+    }
+
     /// Splits the latency into its parts, in the result and in the latency log.
     pub fn explain(self, explains: bool) -> Self {
         Self { explains, ..self }
@@ -161,8 +169,8 @@ impl Run {
 
     /// All that decides its result, but for the traces.
     pub(crate) fn identity(&self) -> String {
-        let Self { device, policy, cache, measures, repeat, warmup, mode, explains, .. } = self;
-        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode, explains))
+        let Self { device, policy, cache, measures, repeat, warmup, mode, explains, fits_drive, .. } = self;
+        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode, explains, fits_drive))
     }
 
     /// For a `command` that would show none of them.

@@ -26,8 +26,8 @@ impl Online {
         let host = &plan.device.host;
         let faults = [
             (
-                plan.needs.foresight,
-                "the policy needs the future, which a live drive does not have; use --record, and run it on that trace",
+                plan.needs.foresight || plan.device.drive.ftl.needs_rehearsal(),
+                "the policy or the placement needs the future, which a live drive does not have; use --record, and run it on that trace",
             ),
             (host.replay != Pacing::Timed, "a live drive takes requests when they come; leave host.replay = timed"),
             (

@@ -49,6 +49,10 @@ impl Run {
         let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
         self.check_timing(&device, &needs)?;
         self.check_tenants(&device, &needs)?;
+        if self.fits_drive {
+            let own_space = Needs::default().require("host.out_of_range", "keep").require("host.filesystem", "none");
+            notes.extend(device.meet(&own_space, "--fit-drive")?);
+        }
         notes.extend(device.meet(&needs, &self.policy)?);
         notes.extend(device.settle()?);
         notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));

@@ -1,5 +1,6 @@
 //! Which policy and how much cache, for one trace.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::compare::Comparison;
@@ -14,6 +15,7 @@ use crate::trace::TraceInfo;
 
 /// Of equals the first wins, so the simplest comes first.
 pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";
+const PLACEMENTS: [&str; 4] = ["none", "dac", "sepbit", "lifetime"];
 const SMALLEST: Bytes = Bytes::mib(1);
 const LARGEST: Bytes = Bytes::mib(4096);
 /// The advised size comes this near to the best figure that any size reaches.
@@ -46,6 +48,16 @@ pub(crate) struct Size {
     pub gain_left: Option<f64>,
 }
 
+/// The placement with the fewest programs, under the policy and size that are advised for lifetime.
+#[derive(Debug, Serialize)]
+pub(crate) struct PlacementChoice {
+    pub name: String,
+    /// The drive's life with it, as a multiple of that with none.
+    pub life_gained: f64,
+    /// Whether it was judged on a drive fitted to the trace, since the given one never collected.
+    pub fitted: bool,
+}
+
 #[derive(Debug, Serialize)]
 pub(crate) struct Advice {
     pub schema: u32,
@@ -55,6 +67,8 @@ pub(crate) struct Advice {
     /// `None` where no cache is better than none, or the figure was not measured.
     pub latency: Option<Choice>,
     pub lifetime: Option<Choice>,
+    /// `None` with a block or hybrid mapping, and if nothing is programmed.
+    pub placement: Option<PlacementChoice>,
     /// Where more cache stops paying; `None` if that is not within the sizes tried.
     pub enough_bytes: Option<u64>,
     pub sizes: Vec<Size>,
@@ -65,9 +79,10 @@ pub(crate) struct Advice {
 impl Choice {
     fn best(results: &[RunResult], uncached: &RunResult, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
         let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
-        let (value, best) = figures.clone().min_by(|one, other| one.0.total_cmp(&other.0))?;
+        let least = figures.clone().map(|(value, _)| value).reduce(f64::min)?;
+        let (value, best) = figures.clone().find(|&(value, _)| is_tie(value, least))?;
         let (policy, cache_bytes) = (best.policy.clone(), best.cache.size_bytes);
-        let equals = figures.filter(|&(other, result)| is_tie(other, value) && result.policy != policy);
+        let equals = figures.filter(|&(other, result)| is_tie(other, least) && result.policy != policy);
         let equals = equals.map(|(_, result)| result.policy.clone()).collect();
         let (baseline, uncached, saturated) = (figure(&results[0])?, figure(uncached)?, best.saturated == Some(true));
         Some(Self { policy, cache_bytes, value, baseline, uncached, saturated, equals })
@@ -78,6 +93,20 @@ impl Choice {
 fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, margin: f64) -> Option<&'a Choice> {
     let best = choices.clone().map(|choice| choice.value).reduce(f64::min)?;
     choices.find(|choice| choice.value <= best * (1.0 + margin) && choice.value < choice.uncached)
+}
+
+fn choose_placement(run: Run) -> Option<PlacementChoice> {
+    let run = Some(run.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(run);
+    let with = |run: &Run, name| run.clone().device(run.device.clone().set("ftl.placement", name).ok()?).execute().ok();
+    let fitted = !run.fits_drive && !with(&run, "none")?.flash.has_collected();
+    let run = if fitted { run.fit_drive(true) } else { run };
+    let programs: Vec<_> = PLACEMENTS.par_iter().map(|name| with(&run, name).map(|of| of.flash.programs)).collect();
+    let tried = PLACEMENTS.into_iter().zip(&programs).skip(1).filter_map(|(name, &programs)| Some((name, programs?)));
+    let (name, fewest) = tried.min_by_key(|&(_, programs)| programs)?;
+    let life_gained = ratio(programs[0]?, fewest)?;
+    let (name, life_gained) =
+        if life_gained > 1.0 + SATURATED_MARGIN { (name, life_gained) } else { (PLACEMENTS[0], 1.0) };
+    Some(PlacementChoice { name: name.into(), life_gained, fitted })
 }
 
 /// The bytes that a cache could ever hold of a run's trace.
@@ -112,7 +141,8 @@ pub(crate) fn advise(
     sizes.sort_unstable();
     sizes.dedup();
     let uncached = fit_into_grid(base.clone().policy("none"), true)?;
-    let comparison = Comparison::new(base).policies(candidates).with_optimum().caches(sizes.iter().map(u64::to_string));
+    let comparison =
+        Comparison::new(base.clone()).policies(candidates).with_optimum().caches(sizes.iter().map(u64::to_string));
     let results = comparison.execute_with(progress)?.into_results()?;
     let uncached = uncached.execute()?;
 
@@ -138,6 +168,9 @@ pub(crate) fn advise(
     let enough_bytes = knees(SATURATED_MARGIN).iter().flatten().map(|choice| choice.cache_bytes).max();
     let is_known = |&bytes: &u64| bytes >= footprint || sizes.last().is_some_and(|last| bytes < last.cache_bytes);
 
+    let for_life = |choice: &Choice| base.clone().policy(&choice.policy).cache(&choice.cache_bytes.to_string());
+    let placement = choose_placement(lifetime.as_ref().map_or_else(|| base.clone().policy("none"), for_life));
+
     let is_advised = |result: &&RunResult| {
         latency
             .iter()
@@ -149,5 +182,5 @@ pub(crate) fn advise(
     notes.retain(|note| !note.starts_with(Saturation::HEADING) || std::mem::take(&mut is_first));
     let RunResult { trace, device, input, .. } = uncached;
     let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
-    Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, enough_bytes, sizes, input, notes })
+    Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, placement, enough_bytes, sizes, input, notes })
 }

@@ -15,9 +15,20 @@ use crate::trace::Trace;
 
 const FILE_VERSION: u32 = 1;
 const POINT_LIMIT: usize = 100_000;
-const KEYS: [&str; 12] = [
-    "title", "traces", "policies", "caches", "devices", "seeds", "warmup", "repeat", "timing", "check", "measure",
+const KEYS: [&str; 13] = [
+    "title",
+    "traces",
+    "policies",
+    "caches",
+    "devices",
+    "seeds",
+    "warmup",
+    "repeat",
+    "timing",
+    "check",
+    "measure",
     "explain",
+    "fit_drive",
 ];
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
@@ -129,6 +140,7 @@ impl Study {
             "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
             "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
             "explain" => self.grid.base = base.explain(value(entry, entry.single()?)?),
+            "fit_drive" => self.grid.base = base.fit_drive(value(entry, entry.single()?)?),
             "measure" => {
                 Measures::parse(&entry.values)?;
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
@@ -144,7 +156,7 @@ impl Study {
             }
             key => match key.split_once('.') {
                 Some(("set", key)) => self.vary(entry, key, |variant, text| {
-                    Ok(Variant { device: variant.device.set(key, text)?, ..variant })
+                    Ok(Variant { device: variant.device.registry(registry).set(key, text)?, ..variant })
                 })?,
                 Some(("reading", option)) => {
                     let values = match option.replace('_', "-").as_str() {

@@ -64,6 +64,18 @@ impl Pair<'_> {
         Some(named.map(|&(name, by)| format!("{name} {}", signed(by))).collect::<Vec<_>>().join(", "))
     }
 
+    /// Some policies need another drive than the baseline's.
+    fn other_settings(&self) -> Option<String> {
+        let differing = self
+            .policy
+            .settings
+            .iter()
+            .filter(|&(key, value)| !key.starts_with("cache.") && self.baseline.settings.get(key) != Some(value));
+        let changes: Vec<String> = differing.map(|(key, value)| format!("{key} = {}", plain(value))).collect();
+        (!changes.is_empty())
+            .then(|| format!("It runs with {}, which may account for a change.", changes.join(" and ")))
+    }
+
     /// What a gain under on-demand write-back is made of.
     fn source_of_gain(&self) -> Option<String> {
         let (_, gain) = self.gain().filter(|&(micros, _)| micros > 0.0 && write_back_of(self.policy) == "on-demand")?;
@@ -81,7 +93,9 @@ impl Pair<'_> {
                 batch(self.policy),
                 batch(self.baseline)
             )),
-            way => way.filter(|_| way != ways(self.baseline)).map(|way| format!("freeing slots {}", way.how())),
+            way => way.filter(|_| way != ways(self.baseline)).map(|way| {
+                if way == FreesAhead::Cleaning { "cleaning pages early" } else { "keeping slots empty" }.into()
+            }),
         };
         Some(match way {
             Some(way) if saved < gain / 4.0 => {
@@ -104,6 +118,7 @@ impl Pair<'_> {
                 self.moved_parts()?
             ),
         }];
+        sentences.extend(self.other_settings());
         sentences.extend(self.source_of_gain());
         if let Some(other) = other {
             let change = other.gain().map_or("there is no change".into(), |(micros, share)| {

@@ -71,7 +71,7 @@ pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn
         let inputs = format!("{} {} {digest} {}", env!("CARGO_PKG_VERSION"), env!("NANDLAB_SOURCE"), run.identity());
         let path = store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
         // The key covers our own source, and no one else's.
-        let is_keyed = run.scheme()?.is_built_in();
+        let is_keyed = run.scheme()?.is_built_in() && run.device.drive.ftl.is_built_in();
         if is_keyed
             && let Some(stored) =
                 std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<RunResult>(&bytes).ok())

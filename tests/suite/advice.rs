@@ -13,14 +13,14 @@ fn looping(folder: &Folder) -> String {
 fn a_loop_wants_a_cache_that_holds_it_and_no_more() {
     let folder = Folder::new();
     let advice = json(&format!("{} --policy lru,fifo --cache 8MiB,1MiB,4MiB", looping(&folder)));
-    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0});
+    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0, "saturated": false});
     assert_eq!((&advice["lifetime"], &advice["enough_bytes"]), (&expected, &(4 << 20).into()));
     assert_eq!((&advice["latency"]["cache_bytes"], &advice["latency"]["value"]), (&(4 << 20).into(), &1.0.into()));
     // With 1 MiB neither has a hit, and the optimum has 256 in each of nine rounds.
     assert_eq!((&advice["sizes"][0]["gain_left"], &advice["sizes"][1]["gain_left"]), (&0.3.into(), &0.0.into()));
 
     let (code, out, _) = nandlab(&folder, &looping(&folder));
-    assert_eq!((code, out.lines().count()), (0, 10));
+    assert_eq!((code, out.lines().count()), (0, 11));
     assert_says(out, &["lru with 4 MiB: 768 programs; -90.0% against no cache", "stops paying at 4 MiB"]);
 }
 

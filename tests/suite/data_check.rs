@@ -33,6 +33,8 @@ fn whole_drive() -> Vec<impl Strategy<Value = String>> {
         one_of("ftl.map_cache", &["8", "64", "1MiB"]),
         one_of("ftl.allocation_order", &["cwdp", "pdwc", "dcpw"]),
         one_of("ftl.gc", &["greedy", "fifo", "cost-benefit", "d-choices"]),
+        one_of("ftl.placement", &["", "", "", "", "", "", "dac", "sepbit", "lifetime", "oracle"]),
+        one_of("ftl.streams", &["4", "6", "16"]),
         one_of("ftl.gc_stream", &["shared", "separate"]),
         one_of("ftl.gc_threshold", &["0", "0.09"]),
         one_of("ftl.gc_idle_threshold", &["", "", "", "0.3"]),
@@ -270,5 +272,16 @@ fn parts_add_up_and_watching_changes_nothing() {
             compared.set(compared.get() + 1);
         });
         assert!(compared.get() >= 1, "{scheme}");
+    }
+}
+
+#[test]
+fn every_placement_is_sound_with_blocks_and_superblocks() {
+    for placement in ["dac", "sepbit", "lifetime", "oracle"] {
+        for (unit, scheme) in
+            [("", "none"), ("", "bplru:padding=true"), (SUPERBLOCKS, "none"), (SUPERBLOCKS, "cac+arc")]
+        {
+            check_on(true, &format!(" ftl.placement={placement} {unit}"), scheme, 40);
+        }
     }
 }

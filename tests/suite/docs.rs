@@ -68,6 +68,8 @@ fn the_reference_tables_are_current() {
         ("docs/policies.md", "policies", policy_sections(list("policies"))),
         ("docs/settings.md", "settings", table(list("settings"), &["name", "default", "accepts", "help"])),
         ("docs/settings.md", "devices", table(list("devices"), &["name", "geometry", "times", "cache", "summary"])),
+        ("docs/ftl.md", "collectors", table(list("collectors"), &["name", "summary"])),
+        ("docs/wear.md", "placements", table(list("placements"), &["name", "summary"])),
         ("docs/traces.md", "formats", table(list("formats"), &["name", "aliases", "summary"])),
         ("docs/synthetic.md", "workloads", workload_tables(list("workloads"))),
     ];

@@ -23,7 +23,7 @@ const CHANGES: &str = "flash.channels=1; flash.chips_per_channel=2; flash.dies_p
     cache.reads=allocate; cache.writeback=background; cache.high_watermark=0.99 cache.writeback=background;
     cache.low_watermark=0.1 cache.writeback=background; cache.protected=false host.filesystem=lfs; host.queue_depth=1;
     host.replay=closed-loop; host.out_of_range=wrap flash.blocks_per_plane=30 ftl.spare=0.6 ftl.precondition=none host.out_of_range=error;
-    host.filesystem=lfs; host.link_rate=10MB/s; ftl.gc_unit=superblock; flash.cache_read=true;
+    host.filesystem=lfs; host.link_rate=10MB/s; ftl.gc_unit=superblock; ftl.placement=dac; ftl.streams=3 ftl.placement=dac; flash.cache_read=true;
     flash.shared_sensing=true; cache.read_ahead=16KiB; controller.cores=2 controller.write_command=1ms;
     controller.read_command=1us; controller.write_command=1us; controller.read_unit=1us; controller.write_unit=1us;
     controller.read_delay=1us; controller.write_delay=1us; controller.burst=4KiB host.link_rate=10MB/s";

@@ -39,6 +39,7 @@ mod optimal;
 mod overwriting;
 mod paper_policies;
 mod pipeline;
+mod placement;
 mod real_drive;
 mod rivals;
 mod sharing;

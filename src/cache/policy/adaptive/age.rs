@@ -5,7 +5,7 @@ pub(super) type Stamp = u16;
 
 /// A range of ages. The first ends after an eighth of a fill, and each other twice as late.
 pub(super) type Band = usize;
-pub(super) const BANDS: usize = 9;
+pub(super) const BANDS: usize = 10;
 
 pub(super) const TICKS_PER_FILL: u64 = 64;
 const FIRST_BAND_TICKS: Stamp = 8;
@@ -29,7 +29,8 @@ impl Clock {
 
     #[inline]
     pub fn now(&self) -> Stamp {
- self.ticks as Stamp }
+        self.ticks as Stamp
+    }
 
     /// Counts a page, and says whether that ends a tick.
     #[inline]

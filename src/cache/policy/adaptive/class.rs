@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::age::Band;
 use super::{Command, Lpn, Op, Setup, WORD_BITS, scatter};
+use crate::collections::RecentEnds;
 
 /// Pages of one class are expected to behave alike.
 pub(super) type Class = u8;
@@ -25,7 +26,6 @@ pub(super) const KINDS: [(&str, Range<Class>); 4] =
 const SIZES: [u64; 3] = [1, 4, 15];
 /// The bands that begin after a quarter of a fill, and after one.
 const WAITS: [Band; 2] = [2, 4];
-const STREAMS: usize = 8;
 const REGION_PAGES: u64 = 1024;
 /// A region's share moves a sixteenth of the way with each page. Above these it is tepid, and warm.
 const REGION_MEMORY: u16 = 16;
@@ -41,9 +41,7 @@ pub(super) struct Past {
 pub(super) struct Classifier {
     minds_size: bool,
     minds_streams: bool,
-    /// The sectors at which recent writes ended, and the one to replace next.
-    stream_ends: [u64; STREAMS],
-    next_stream: usize,
+    write_ends: RecentEnds,
     /// By a hash of the region, a moving share of its writes that were to pages seen before.
     regions: Vec<u16>,
     /// Of the current request.
@@ -59,8 +57,7 @@ impl Classifier {
         Self {
             minds_size: setup.switch("size"),
             minds_streams: setup.switch("stream"),
-            stream_ends: [u64::MAX; STREAMS],
-            next_stream: 0,
+            write_ends: RecentEnds::default(),
             regions: vec![0; regions],
             size: 0,
             is_in_stream: false,
@@ -70,7 +67,7 @@ impl Classifier {
     }
 
     pub fn bits(&self) -> u64 {
-        16 * self.regions.len() as u64 + STREAMS as u64 * WORD_BITS
+        16 * self.regions.len() as u64 + RecentEnds::STREAMS as u64 * WORD_BITS
     }
 
     #[inline]
@@ -83,11 +80,7 @@ impl Classifier {
             self.size = SIZES.iter().filter(|&&pages| command.pages > pages).count() as u8;
         }
         if self.minds_streams {
-            let sectors = command.sectors();
-            let stream = self.stream_ends.iter().position(|&end| end == sectors.start);
-            self.stream_ends[stream.unwrap_or(self.next_stream)] = sectors.end;
-            self.next_stream = (self.next_stream + usize::from(stream.is_none())) % STREAMS;
-            (self.is_in_stream, self.unfinished_page) = (stream.is_some(), command.unfinished_page());
+            (self.is_in_stream, self.unfinished_page) = (self.write_ends.follow(command.sectors()), command.unfinished_page());
         }
     }
 

@@ -6,6 +6,9 @@ use super::age::{Clock, Stamp};
 /// before it pays, and giving up in between would make the loss final.
 const MISSES_PER_LOSS: i64 = 256;
 const SLOTS_PER_LOSS: u32 = 4;
+/// Until the policy has seen so many misses, it is wary of its own estimates. A hit that it has won counts for several.
+const EXPERIENCE: i64 = 4000;
+const MISSES_PER_WIN: i64 = 8;
 const CELLS: usize = 128;
 const CELL_TICKS: Stamp = 4;
 
@@ -70,6 +73,12 @@ impl Guard {
     #[inline]
     pub fn lru_holds(&self, stamp: Stamp, clock: &Clock) -> bool {
         clock.age(stamp) <= clock.age(self.oldest)
+    }
+
+    /// From `most` with no experience down to 0.
+    pub fn caution(&self, most: u64) -> u64 {
+        let lacking = EXPERIENCE - self.misses - MISSES_PER_WIN * (-self.lost).max(0);
+        most * lacking.max(0) as u64 / EXPERIENCE as u64
     }
 
     pub fn is_losing(&self) -> bool {

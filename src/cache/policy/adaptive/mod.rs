@@ -50,8 +50,11 @@ const FADE_TICKS: u64 = 64 * TICKS_PER_FILL;
 /// A tick looks at so many slots and extents, and appraises so many classes; fewer in a small cache.
 const MOST_SAMPLES: u64 = 32;
 const MOST_APPRAISALS: u64 = 8;
-/// A page that LRU would hold is favoured by this many per cent, so that doubt goes its way.
-const DEFERENCE: u64 = 140;
+/// A page that LRU would hold counts for so many per cent of its worth, so that doubt goes its way, and the newest of
+/// a class that was not chosen for more still. At first either gets so much on top.
+const DEFERENCE: u64 = 180;
+const DEFERENCE_TO_NEWEST: u64 = 200;
+const FIRST_CAUTION: u64 = HIT_PER_FILL * 3 / 5;
 /// Victims that follow one choice of class.
 const LONGEST_RUN: u64 = 16;
 /// Headroom takes at most one slot in so many, and may cost one program in so many.
@@ -173,18 +176,30 @@ impl Adaptive {
         self.records[usize::from(class)].worth[self.clock.band(stamp)].into()
     }
 
-    /// Begins a run with the class whose oldest page is worth least. Of equals, and as LRU, the oldest goes.
+    /// Begins a run at the end of a class whose page is worth least. Of equals, and as LRU, the oldest goes.
     #[inline(never)]
     fn begin_run(&mut self) -> Option<()> {
-        let follows_lru = self.is_guarded && self.guard.is_losing();
-        let standing = |(_, last_use): (Slot, Use)| {
-            let favour = if self.guard.lru_holds(last_use.stamp, &self.clock) { DEFERENCE } else { 100 };
-            let worth = if follows_lru { u64::MAX } else { self.worth(last_use) * favour / 100 };
-            (worth, !self.clock.age(last_use.stamp), last_use.class, self.clock.band(last_use.stamp))
+        let (follows_lru, caution) = (self.is_guarded && self.guard.is_losing(), self.guard.caution(FIRST_CAUTION));
+        let standing = |last_use: Use| match self.guard.lru_holds(last_use.stamp, &self.clock) {
+            _ if follows_lru => u64::MAX,
+            true => self.worth(last_use) * DEFERENCE / 100 + caution,
+            false => self.worth(last_use),
         };
-        let (worth, _, class, band) = self.queues.oldest_of_each().map(standing).min()?;
-        // In a loop the page that has waited longest is the next to be hit.
-        let takes_newest = !follows_lru && self.worth(self.queues.newest(class)?.1) < worth;
+        let oldest = self.queues.oldest_of_each().map(|(_, oldest)| (standing(oldest), !self.clock.age(oldest.stamp), oldest.class));
+        let (mut worth, _, mut class) = oldest.min()?;
+        let mut takes_newest = false;
+        // In a loop the page that has waited longest is the next to be hit, and the newest the last.
+        if !follows_lru {
+            let newest = |class| self.queues.newest(class).map(|(_, newest)| newest);
+            let own = newest(class)?;
+            takes_newest = self.worth(own) + caution <= worth;
+            let others = self.queues.oldest_of_each().filter_map(|(_, oldest)| newest(oldest.class));
+            let least = others.map(|other| (self.worth(other) * DEFERENCE_TO_NEWEST / 100 + caution, other.class)).min()?;
+            if least.0 < if takes_newest { worth.min(standing(own)) } else { worth } {
+                ((worth, class), takes_newest) = (least, true);
+            }
+        }
+        let band = self.clock.band(self.queues.oldest(class)?.1.stamp);
         self.run = VictimRun { class, band, takes_newest, left: self.clock.pages_per_tick.min(LONGEST_RUN) };
         // A free slot forgoes the hits of the least page.
         let affordable = self.misses * HIT_PER_FILL / PROGRAMS_PER_SACRIFICE / worth.max(1);

@@ -11,7 +11,7 @@ const STAY: u64 = 16;
 
 /// Before any evidence a page gets this many hits in a band. That counts as much as so many pages towards its
 /// class's mean, and this mean as so many towards each band's rate.
-const FIRST_GUESS: u64 = ONE / 5;
+const FIRST_GUESS: u64 = ONE * 33 / 100;
 const GUESS_PAGES: u64 = 40;
 const MEAN_PAGES: u64 = 64;
 /// Pages come in bursts that are alike, so in a large cache the mean counts for one more page in so many slots.
@@ -20,6 +20,10 @@ const SLOTS_PER_MEAN_PAGE: u64 = 32;
 const LIMIT_PER_SLOT: u64 = 512;
 /// Quick rewrites say little about later ones, so the mean begins here.
 const FIRST_BAND_OF_MEAN: Band = 4;
+/// From this band on, which begins after eight fills, thin evidence is taken for at least so many hits. Only pages
+/// that are kept can show a long loop.
+const FIRST_LATE_BAND: Band = 7;
+const LATE_HOPE: u64 = ONE / 20;
 /// Each band is favoured over the one before by this many per cent. A page that goes early never shows what it
 /// would have brought, so ranking by the evidence alone is too hasty.
 const PATIENCE: u64 = 142;
@@ -30,7 +34,7 @@ pub(super) struct Record {
     hits: [u32; BANDS],
     /// The time that pages have spent there, cached or remembered.
     stays: [u32; BANDS],
-        limit: u32,
+    limit: u32,
     pub worth: [u16; BANDS],
 }
 
@@ -77,7 +81,8 @@ impl Record {
         let total = |counts: &[u32]| counts[FIRST_BAND_OF_MEAN..].iter().map(|&count| u64::from(count)).sum();
         let mean = rate(total(&self.hits), total(&self.stays), FIRST_GUESS, GUESS_PAGES);
         let pages = MEAN_PAGES + u64::from(self.limit) / LIMIT_PER_SLOT / SLOTS_PER_MEAN_PAGE;
-        std::array::from_fn(|band| rate(self.hits[band].into(), self.stays[band].into(), mean, pages).min(8 * ONE))
+        let prior = |band| if band < FIRST_LATE_BAND { mean } else { mean.max(LATE_HOPE) };
+        std::array::from_fn(|band| rate(self.hits[band].into(), self.stays[band].into(), prior(band), pages).min(8 * ONE))
     }
 
     /// A page's worth is the most hits for its time in the cache that keeping it to some later age would give.
@@ -115,7 +120,7 @@ mod tests {
     #[test]
     fn a_page_is_worth_the_hits_that_lie_ahead_over_the_wait_for_them() {
         // Half of the pages are hit in band 4, which lasts one fill and begins after one. They stay half of it.
-        let worth = worth_with([0., 0., 0., 0., 1., 0., 0., 0., 0.]);
+        let worth = worth_with(std::array::from_fn(|band| f64::from(band == 4)));
         for (band, expected) in [(0, 0.5 / 1.5), (3, 0.5 / 1.0), (4, 0.5 / 0.5), (5, 0.0)] {
             assert!((worth[band] - expected).abs() < 0.001, "{worth:?}");
         }

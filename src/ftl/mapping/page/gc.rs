@@ -3,15 +3,15 @@
 use super::PageMapping;
 use crate::flash::{Address, Cause, Moves};
 use crate::ftl::media::Media;
-use crate::ftl::plane::{STREAMS, Stream};
 use crate::ftl::settings::Fold;
+use crate::ftl::stream::Stream;
 
 impl PageMapping {
     /// Collects until the stream has a page, and returns the stream to write to: in a plane too
     /// full to free a whole block, that is another one that has room.
     #[inline(never)]
     pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
-        if stream == Stream::Slc {
+        if stream == Stream::SLC {
             if media.planes[index as usize].slc_unused == 0 {
                 self.fold(media, index);
             }
@@ -22,7 +22,7 @@ impl PageMapping {
             if plane.is_open(stream) || plane.free_blocks() > media.space.reserve_blocks {
                 return stream;
             }
-            match STREAMS.into_iter().find(|&other| other != Stream::Slc && plane.is_open(other)) {
+            match stream.nearest_open(&media.space, |other| plane.is_open(other)) {
                 Some(other) if !self.can_free_a_block(media, index) => return other,
                 _ => self.collect(media, index),
             }
@@ -31,19 +31,20 @@ impl PageMapping {
 
     fn can_free_a_block(&self, media: &Media, index: u32) -> bool {
         let plane = &media.planes[index as usize];
-        plane.reclaimable + u64::from(plane.room_in(self.moved_stream)) >= media.geometry.pages_per_block.into()
+        let room = if media.placing.is_some() { 0 } else { plane.room_in(self.moved_stream) };
+        plane.reclaimable + u64::from(room) >= media.geometry.pages_per_block.into()
     }
 
     fn collect(&mut self, media: &mut Media, plane: u32) {
-        let block = media.planes[plane as usize].take_victim();
+        let block = media.take_victim(plane);
         self.empty(media, plane, block, self.moved_stream, Cause::Gc);
         // Data that never changes goes to rest in the worn block, and its fresh one comes into use.
         let freed = match media.planes[plane as usize].take_cold_block(block, self.settings.wear_gap) {
             Some(cold) => {
                 media.planes[plane as usize].occupy(block);
-                media.planes[plane as usize].open_block(Stream::Wear, block);
-                self.empty(media, plane, cold, Stream::Wear, Cause::Wear);
-                self.close(media, plane, Stream::Wear);
+                media.planes[plane as usize].open_block(Stream::WEAR, block);
+                self.empty(media, plane, cold, Stream::WEAR, Cause::Wear);
+                self.close(media, plane, Stream::WEAR);
                 cold
             }
             None => block,
@@ -53,7 +54,7 @@ impl PageMapping {
 
     fn fold(&mut self, media: &mut Media, plane: u32) {
         if let Some(block) = media.planes[plane as usize].slc_full.pop_front() {
-            self.empty(media, plane, block, Stream::Main, Cause::Fold);
+            self.empty(media, plane, block, Stream::MAIN, Cause::Fold);
             media.planes[plane as usize].free(block);
         }
     }
@@ -67,11 +68,12 @@ impl PageMapping {
         media.list_valid(plane, block, 0..geometry.pages_per_block, &mut valid);
         for (page, id) in valid {
             let at = Address { plane, block, page };
+            let (stream, own) = (media.place_copy(id, geometry.pack(at), stream), &media.planes[plane as usize]);
             // Collection has a reserve to draw on, and folding does not.
-            let stream = if cause == Cause::Fold && !media.planes[plane as usize].is_open(stream) {
-                self.make_room(media, plane, stream)
-            } else {
-                stream
+            let stream = match cause {
+                _ if own.is_open(stream) => stream,
+                Cause::Fold => self.make_room(media, plane, stream),
+                _ => own.usable(stream, own.free_blocks(), &media.space).unwrap_or(stream),
             };
             let (to_block, to_page) = media.planes[plane as usize].append(stream, id);
             media.moved(id, geometry.pack(at), geometry.pack(Address { plane, block: to_block, page: to_page }));

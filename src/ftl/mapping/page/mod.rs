@@ -8,8 +8,8 @@ use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::plane::{STREAMS, Stream};
 use crate::ftl::settings::{Allocation, FtlSettings};
+use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::write::PageWrite;
 use write_buffer::{append_unit, is_buffering};
 
@@ -17,9 +17,8 @@ pub(in crate::ftl) struct PageMapping {
     settings: FtlSettings,
     host_stream: Stream,
     moved_stream: Stream,
-    /// For dynamic allocation: whose turn is next, and the plane that had the last.
-    next_turn: usize,
-    last_plane: u32,
+    /// For dynamic allocation, in each stream of a placement: whose turn is next, and the plane that had the last.
+    turns: [(usize, u32); STREAMS],
     /// The plane and stream of the batch being written, unless it is striped.
     batch: Option<(u32, Stream)>,
 }
@@ -27,38 +26,43 @@ pub(in crate::ftl) struct PageMapping {
 impl PageMapping {
     pub fn new(settings: &FtlSettings, media: &Media) -> Self {
         let (host_stream, moved_stream) = Stream::for_host_and_copies(settings, &media.space);
-        Self { settings: settings.clone(), host_stream, moved_stream, next_turn: 0, last_plane: 0, batch: None }
+        Self { settings: settings.clone(), host_stream, moved_stream, turns: [(0, 0); STREAMS], batch: None }
     }
 
     #[inline(always)]
-    fn take_turn(&mut self, media: &Media) -> u32 {
-        self.last_plane = media.striping.order[self.next_turn];
-        self.next_turn = if self.next_turn + 1 == media.striping.order.len() { 0 } else { self.next_turn + 1 };
-        self.last_plane
+    fn take_turn(&mut self, media: &Media, stream: Stream) -> u32 {
+        let (next, last_plane) = &mut self.turns[stream.index()];
+        *last_plane = media.striping.order[*next];
+        *next = if *next + 1 == media.striping.order.len() { 0 } else { *next + 1 };
+        *last_plane
     }
 
-    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause) -> (u32, Stream) {
+    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause, placed: Option<Stream>) -> (u32, Stream) {
+        let placed = placed.filter(|_| self.host_stream != Stream::SLC);
+        let (stream, turns) = (placed.unwrap_or(self.host_stream), placed.unwrap_or(Stream::MAIN));
+        let last_plane = self.turns[turns.index()].1;
         let (plane, stream) = match (self.batch, self.settings.allocation) {
-            _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::Map),
-            (Some(batch), _) => batch,
-            (None, Allocation::Static) => (media.striping.plane_of(page), self.host_stream),
+            _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::MAP),
+            (Some((plane, Stream::BATCH)), _) => (plane, Stream::BATCH),
+            (Some((plane, _)), _) => (plane, stream),
+            (None, Allocation::Static) => (media.striping.plane_of(page), stream),
             // A plane's turn lasts for a whole flash page.
-            (None, _) if is_buffering(media, self.last_plane, self.host_stream) => (self.last_plane, self.host_stream),
-            (None, Allocation::Dynamic) => (self.take_turn(media), self.host_stream),
+            (None, _) if is_buffering(media, last_plane, stream) => (last_plane, stream),
+            (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
-        (if is_crowded(media, plane) { self.divert(media, plane, cause) } else { plane }, stream)
+        (if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane }, stream)
     }
 
     #[cold]
-    fn divert(&mut self, media: &mut Media, crowded: u32, cause: Cause) -> u32 {
+    fn divert(&mut self, media: &mut Media, crowded: u32, cause: Cause, turns: Stream) -> u32 {
         media.counts.diverted += 1;
         let mut plane = crowded;
         // The drive holds less than its capacity, so some plane is below its even share.
         while is_crowded(media, plane) {
-            plane = self.take_turn(media);
+            plane = self.take_turn(media, turns);
         }
         if let Some((_, stream)) = self.batch.filter(|_| cause != Cause::Map) {
-            self.close(media, crowded, Stream::Batch);
+            self.close(media, crowded, Stream::BATCH);
             self.batch = Some((plane, stream));
         }
         plane
@@ -74,7 +78,7 @@ impl Mapping for PageMapping {
     #[inline(never)]
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
         let Some(moving) = media.lift(&write, |media| media.has_room(write.cause)) else { return Ticket::DONE };
-        let (plane, mut stream) = self.choose_plane(media, write.page, write.cause);
+        let (plane, mut stream) = self.choose_plane(media, write.page, write.cause, moving.stream);
         if !media.planes[plane as usize].is_open(stream) {
             stream = self.make_room(media, plane, stream);
         }
@@ -93,7 +97,7 @@ impl Mapping for PageMapping {
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
         match self.settings.allocation {
             Allocation::Static => media.striping.plane_of(page),
-            Allocation::Dynamic => media.striping.order[self.next_turn],
+            Allocation::Dynamic => media.striping.order[self.turns[Stream::MAIN.index()].0],
         }
     }
 
@@ -101,11 +105,11 @@ impl Mapping for PageMapping {
         if self.settings.allocation == Allocation::Static {
             return Err(cannot_place());
         }
-        self.batch.take().into_iter().for_each(|(plane, _)| self.close(media, plane, Stream::Batch));
+        self.batch.take().into_iter().for_each(|(plane, _)| self.close(media, plane, Stream::BATCH));
         self.batch = match placement {
             Placement::Striped => None,
-            Placement::OnePlane => Some((self.take_turn(media), self.host_stream)),
-            Placement::OwnBlock => Some((self.take_turn(media), Stream::Batch)),
+            Placement::OnePlane => Some((self.take_turn(media, Stream::MAIN), self.host_stream)),
+            Placement::OwnBlock => Some((self.take_turn(media, Stream::MAIN), Stream::BATCH)),
         };
         Ok(())
     }
@@ -113,7 +117,7 @@ impl Mapping for PageMapping {
     fn force_buffers(&mut self, media: &mut Media) -> Ticket {
         let mut all = Ticket::DONE;
         for plane in 0..if media.geometry.units_per_page > 1 { media.geometry.planes } else { 0 } {
-            for stream in STREAMS {
+            for stream in Stream::all(&media.space) {
                 if is_buffering(media, plane, stream) {
                     let program = self.force_buffer(media, plane, stream);
                     all = media.flash.join(all, program);

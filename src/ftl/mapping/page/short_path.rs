@@ -31,13 +31,13 @@ impl PageMapping {
         let old = media.table[id].ppn();
         let is_simply_new = || write.page.0 >= media.old_end && media.mapped_pages < media.space.logical_pages;
         let place = if self.batch.is_none() && (old.is_some() || is_simply_new()) {
-            media.planes[index as usize].append_within_block(Stream::Main, id, media.space.crowded_at)
+            media.planes[index as usize].append_within_block(Stream::MAIN, id, media.space.crowded_at)
         } else {
             None
         };
         let Some((block, page)) = place else { return self.store(media, write) };
         if self.settings.allocation == Allocation::Dynamic {
-            self.take_turn(media);
+            self.take_turn(media, Stream::MAIN);
         }
         match old.map(|old| media.geometry.unpack(old)) {
             Some(Address { plane, block, .. }) => media.planes[plane as usize].invalidate(block),

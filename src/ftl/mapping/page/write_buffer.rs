@@ -7,7 +7,7 @@
 use super::PageMapping;
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::plane::Stream;
+use crate::ftl::stream::Stream;
 use crate::ftl::table::EntryId;
 use crate::ftl::write::PageWrite;
 
@@ -20,7 +20,7 @@ pub(super) fn append_unit(
     write: &PageWrite,
 ) -> (Address, Ticket) {
     let PageWrite { cause, claim, after: ready, .. } = *write;
-    let before = media.planes[plane as usize].frontiers[stream as usize];
+    let before = media.planes[plane as usize].frontiers[stream.index()];
     let (block, page) = media.planes[plane as usize].append(stream, id);
     let at = Address { plane, block, page };
     let (buffered, last_program) =
@@ -35,39 +35,39 @@ pub(super) fn append_unit(
     } else {
         (media.flash.after(has_entered, claim), all_there, last_program)
     };
-    if let Some(frontier) = &mut media.planes[at.plane as usize].frontiers[stream as usize] {
+    if let Some(frontier) = &mut media.planes[at.plane as usize].frontiers[stream.index()] {
         (frontier.buffered, frontier.last_program) = (buffered, last_program);
     }
     (at, written)
 }
 
 pub(super) fn is_buffering(media: &Media, plane: u32, stream: Stream) -> bool {
-    let frontier = &media.planes[plane as usize].frontiers[stream as usize];
+    let frontier = &media.planes[plane as usize].frontiers[stream.index()];
     frontier.is_some_and(|frontier| frontier.next_page & (media.geometry.units_per_page - 1) != 0)
 }
 
 impl PageMapping {
     /// Programs a buffer that is partly full, and leaves the rest of its page empty.
     pub(super) fn force_buffer(&self, media: &mut Media, plane: u32, stream: Stream) -> Ticket {
-        let Some(mut frontier) = media.planes[plane as usize].frontiers[stream as usize] else { return Ticket::DONE };
+        let Some(mut frontier) = media.planes[plane as usize].frontiers[stream.index()] else { return Ticket::DONE };
         let missing = frontier.next_page.wrapping_neg() % media.geometry.units_per_page;
         if missing == 0 {
             return frontier.last_program;
         }
         let target = media.target(Address { plane, block: frontier.block, page: frontier.next_page });
         let cause = match stream {
-            Stream::Moved => Cause::Gc,
-            Stream::Wear => Cause::Wear,
-            Stream::Map => Cause::Map,
-            Stream::Main if self.host_stream == Stream::Slc && media.flash.counts.units_by_cause.fold > 0 => {
+            Stream::MOVED if media.placing.is_none() => Cause::Gc,
+            Stream::WEAR => Cause::Wear,
+            Stream::MAP => Cause::Map,
+            Stream::MAIN if self.host_stream == Stream::SLC && media.flash.counts.units_by_cause.fold > 0 => {
                 Cause::Fold
             }
-            Stream::Main | Stream::Slc | Stream::Batch => Cause::Host,
+            _ => Cause::Host,
         };
         media.flash.count_blanks(cause, missing);
         let program = media.flash.program(target, cause, Ticket::DONE, frontier.buffered);
         (frontier.buffered, frontier.last_program) = (Ticket::DONE, program);
-        media.planes[plane as usize].frontiers[stream as usize] = Some(frontier);
+        media.planes[plane as usize].frontiers[stream.index()] = Some(frontier);
         media.planes[plane as usize].skip(stream, missing);
         program
     }

@@ -3,8 +3,8 @@
 use super::Superblocks;
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::plane::{STREAMS, Stream};
 use crate::ftl::settings::Fold;
+use crate::ftl::stream::Stream;
 
 /// A victim that frees next to nothing is still spread over writes of so small a share of a superblock.
 const FASTEST_PACE: u64 = 64;
@@ -41,22 +41,15 @@ impl Evacuation {
 /// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty.
 fn free_pages(media: &Media) -> u64 {
     let (plane, whole_pages) = (&media.planes[0], !(media.geometry.units_per_page - 1));
-    let open = STREAMS.into_iter().filter(|&stream| stream != Stream::Slc);
+    let open = Stream::all(&media.space).filter(|&stream| stream != Stream::SLC);
     let room: u32 = open.map(|stream| plane.room_in(stream) & whole_pages).sum();
     u64::from(plane.free_blocks()) * u64::from(media.geometry.pages_per_block) + u64::from(room)
-}
-
-/// `stream` if it is open or may open one of `free_blocks`, and otherwise any other that is open.
-fn usable(media: &Media, stream: Stream, free_blocks: u32) -> Option<Stream> {
-    let is_open = |stream| media.planes[0].is_open(stream);
-    let others = || STREAMS.into_iter().find(|&other| other != Stream::Slc && is_open(other));
-    if is_open(stream) || free_blocks > 0 { Some(stream) } else { others() }
 }
 
 impl Superblocks {
     /// Makes the copies that are due before one more write, and returns the stream to write to.
     pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
-        if stream == Stream::Slc {
+        if stream == Stream::SLC {
             self.keep_folding(media);
             return stream;
         }
@@ -74,7 +67,7 @@ impl Superblocks {
             }
             // The last free block is kept for the next victim's copies.
             let free_blocks = media.planes[0].free_blocks().saturating_sub(self.collecting.is_none().into());
-            match usable(media, stream, free_blocks) {
+            match media.planes[0].usable(stream, free_blocks, &media.space) {
                 Some(stream) => return stream,
                 None => self.begin_collecting(media),
             }
@@ -83,7 +76,7 @@ impl Superblocks {
 
     fn begin_collecting(&mut self, media: &mut Media) {
         if self.collecting.is_none() {
-            let block = media.planes[0].take_victim();
+            let block = media.take_victim(0);
             self.begin(media, block, Cause::Gc);
         }
     }
@@ -110,12 +103,12 @@ impl Superblocks {
         self.collecting = None;
         self.erase(media, &victim);
         if victim.cause == Cause::Wear {
-            self.buffers.force(media, Stream::Wear, true);
-            media.planes[0].seal(Stream::Wear);
+            self.buffers.force(media, Stream::WEAR, true);
+            media.planes[0].seal(Stream::WEAR);
         } else if let Some(cold) = media.planes[0].take_cold_block(victim.block, self.settings.wear_gap) {
             // Data that never changes goes to rest in the worn block, and its fresh one comes into use.
             media.planes[0].occupy(victim.block);
-            media.planes[0].open_block(Stream::Wear, victim.block);
+            media.planes[0].open_block(Stream::WEAR, victim.block);
             return self.begin(media, cold, Cause::Wear);
         }
         media.planes[0].free(victim.block);
@@ -167,15 +160,21 @@ impl Superblocks {
             read = media.flash.read_to_copy(target, units.len() as u32, cause, self.buffers.pace);
         }
         victim.all_read = media.flash.join(victim.all_read, read);
+        let usual = match cause {
+            Cause::Wear => Stream::WEAR,
+            Cause::Fold => Stream::MAIN,
+            _ => self.moved_stream,
+        };
         for &(page, id) in &valid {
-            let own = if cause == Cause::Wear { Stream::Wear } else { self.moved_stream };
+            let from = geometry.pack(Address { plane: 0, block, page });
+            let own = media.place_copy(id, from, usual);
             // Collection has set its room aside, and folding uses up free space like any write.
             let stream = match cause {
-                Cause::Fold => self.make_room(media, Stream::Main),
-                _ => usable(media, own, media.planes[0].free_blocks()).unwrap_or(own),
+                Cause::Fold => self.make_room(media, own),
+                _ => media.planes[0].usable(own, media.planes[0].free_blocks(), &media.space).unwrap_or(own),
             };
             let to = self.buffers.copy(media, stream, id, cause, read);
-            media.moved(id, geometry.pack(Address { plane: 0, block, page }), geometry.pack(to));
+            media.moved(id, from, geometry.pack(to));
         }
         self.spare_lists.push(valid);
     }
@@ -206,5 +205,5 @@ impl Superblocks {
 
 fn slc_room(media: &Media) -> u64 {
     let plane = &media.planes[0];
-    u64::from(plane.slc_unused) * u64::from(media.geometry.slc_pages_per_block) + u64::from(plane.room_in(Stream::Slc))
+    u64::from(plane.slc_unused) * u64::from(media.geometry.slc_pages_per_block) + u64::from(plane.room_in(Stream::SLC))
 }

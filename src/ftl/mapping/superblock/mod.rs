@@ -10,8 +10,8 @@ use super::{Mapping, Placement};
 use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::plane::{STREAMS, Stream};
 use crate::ftl::settings::FtlSettings;
+use crate::ftl::stream::Stream;
 use crate::ftl::table::EntryId;
 use crate::ftl::write::PageWrite;
 use gc::Evacuation;
@@ -45,7 +45,7 @@ impl Superblocks {
     }
 
     fn force(&mut self, media: &mut Media, also_copies: bool) -> Ticket {
-        STREAMS.into_iter().for_each(|stream| self.buffers.force(media, stream, also_copies));
+        Stream::all(&media.space).for_each(|stream| self.buffers.force(media, stream, also_copies));
         self.buffers.unawaited
     }
 }
@@ -53,14 +53,15 @@ impl Superblocks {
 impl Mapping for Superblocks {
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
         let Some(moving) = media.lift(&write, |media| media.has_room(write.cause)) else { return Ticket::DONE };
-        let stream = self.make_room(media, if write.cause == Cause::Map { Stream::Map } else { self.host_stream });
+        let placed = moving.stream.filter(|_| self.host_stream != Stream::SLC).unwrap_or(self.host_stream);
+        let stream = self.make_room(media, if write.cause == Cause::Map { Stream::MAP } else { placed });
         let (at, written) = self.buffers.write(media, stream, moving.id, &write);
         media.settle(&write, moving, at, written);
         written
     }
 
     fn plane_for(&self, media: &Media, _: Lpn) -> u32 {
-        let next = media.planes[0].frontiers[self.host_stream as usize];
+        let next = media.planes[0].frontiers[self.host_stream.index()];
         next.map_or(media.striping.order[0], |next| {
             media.target(Address { plane: 0, block: next.block, page: next.next_page }).plane
         })

@@ -6,7 +6,7 @@
 use crate::collections::grown;
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::plane::{STREAMS, Stream};
+use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::table::EntryId;
 use crate::ftl::write::PageWrite;
 
@@ -28,9 +28,9 @@ pub(super) struct WriteBuffers {
     pub die_page: u32,
     /// Die pages until the same planes come again.
     pub row: u32,
-    gathered: [Option<Gathered>; STREAMS.len()],
+    gathered: [Option<Gathered>; STREAMS],
     /// By stream and place in the row, the last program that held writes.
-    last_programs: [Vec<Ticket>; STREAMS.len()],
+    last_programs: [Vec<Ticket>; STREAMS],
     /// By superblock, its last erase.
     erased: Vec<Ticket>,
     /// When the latest writes go to their die. The copies that they have paid for queue behind them, and no sooner.
@@ -52,7 +52,7 @@ impl WriteBuffers {
     }
 
     fn last_program(&mut self, stream: Stream, at: Address) -> &mut Ticket {
-        grown(&mut self.last_programs[stream as usize], at.page / self.die_page % self.row, Ticket::DONE)
+        grown(&mut self.last_programs[stream.index()], at.page / self.die_page % self.row, Ticket::DONE)
     }
 
     /// Returns the write's place, and when it is done.
@@ -83,7 +83,7 @@ impl WriteBuffers {
         let (block, page) = media.planes[0].append(stream, id);
         let at = Address { plane: 0, block, page };
         let fresh = Gathered { first: at, units: 0, cause, written: None, all_there: Ticket::DONE, last: None };
-        let mut gathered = self.gathered[stream as usize].unwrap_or(fresh);
+        let mut gathered = self.gathered[stream.index()].unwrap_or(fresh);
         let entered = match gathered.last {
             Some((known, entered)) if known == data && (gathered.written.is_some() || !is_write) => entered,
             _ => {
@@ -94,18 +94,18 @@ impl WriteBuffers {
             }
         };
         let (units, written) = (gathered.units + 1, is_write.then_some(cause).or(gathered.written));
-        self.gathered[stream as usize] =
+        self.gathered[stream.index()] =
             Some(Gathered { units, cause, written, last: Some((data, entered)), ..gathered });
         media.flash.count_unit(cause);
         if media.geometry.ends_flash_page(page) {
-            media.flash.count_program(cause, stream == Stream::Slc);
+            media.flash.count_program(cause, stream == Stream::SLC);
         }
         (at, entered)
     }
 
     /// Orders all planes' programs for the same moment, so that the die can take them as one.
     fn program(&mut self, media: &mut Media, stream: Stream, claim: Ticket) -> Ticket {
-        let Some(Gathered { first, units, cause, written, all_there, .. }) = self.gathered[stream as usize].take()
+        let Some(Gathered { first, units, cause, written, all_there, .. }) = self.gathered[stream.index()].take()
         else {
             return Ticket::DONE;
         };
@@ -124,7 +124,7 @@ impl WriteBuffers {
     }
 
     fn program_unawaited(&mut self, media: &mut Media, stream: Stream) {
-        let holds_writes = self.gathered[stream as usize].is_some_and(|gathered| gathered.written.is_some());
+        let holds_writes = self.gathered[stream.index()].is_some_and(|gathered| gathered.written.is_some());
         let program = self.program(media, stream, Ticket::DONE);
         if holds_writes {
             self.unawaited = media.flash.join(self.unawaited, program);
@@ -133,15 +133,14 @@ impl WriteBuffers {
 
     /// Programs a buffer that is partly full, and leaves the rest of its last flash page empty.
     pub fn force(&mut self, media: &mut Media, stream: Stream, also_copies: bool) {
-        let Some(gathered) =
-            self.gathered[stream as usize].filter(|gathered| gathered.written.is_some() || also_copies)
+        let Some(gathered) = self.gathered[stream.index()].filter(|gathered| gathered.written.is_some() || also_copies)
         else {
             return;
         };
         let missing = gathered.units.wrapping_neg() % media.geometry.units_per_page;
         if missing > 0 {
             media.flash.count_blanks(gathered.cause, missing);
-            media.flash.count_program(gathered.cause, stream == Stream::Slc);
+            media.flash.count_program(gathered.cause, stream == Stream::SLC);
             media.planes[0].skip(stream, missing);
         }
         self.program_unawaited(media, stream);

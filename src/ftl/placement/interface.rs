@@ -1,0 +1,78 @@
+//! The contract between the FTL and a placement.
+
+use crate::base::Lpn;
+
+/// Chooses a stream, from 0 to below `ftl.streams`, for each page that is programmed. A larger number stands for the
+/// last. One placer serves the whole drive.
+///
+/// The FTL may put a page elsewhere: in the nearest stream when there is no block to open, and in the SLC region, a
+/// policy's own block or the block of wear levelling where those apply. [`Stored::stream`] tells later where it went.
+pub trait Placer: Send {
+    /// A new version of the page is written.
+    fn write(&mut self, page: &Page, origin: &Origin) -> usize;
+
+    /// The page is still valid, and is moved out of its block.
+    fn copy(&mut self, page: &Page) -> usize;
+
+    /// The page has died with no new version.
+    fn trim(&mut self, _page: &Page) {}
+
+    /// Collection has chosen a block. Its copies follow.
+    fn collect(&mut self, _victim: &Victim) {}
+}
+
+/// A page as the FTL knows it. Times count the pages written to flash, without copies.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Page {
+    /// Its address.
+    pub lpn: Lpn,
+    /// A number of its own that stays small and never changes, for a placer's tables.
+    pub index: u32,
+    /// The time.
+    pub now: u64,
+    /// The valid pages on the drive.
+    pub valid_pages: u64,
+    /// Its present copy on flash, if it has one.
+    pub stored: Option<Stored>,
+}
+
+/// What the map and a block's own record tell of a copy on flash.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Stored {
+    /// `None` in a block of no placement's stream, such as one of preconditioned data.
+    pub stream: Option<usize>,
+    /// About when it was programmed, going by its place between its block's first page and its latest.
+    pub since: u64,
+}
+
+/// How a written page came to the FTL.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The pages of the request that last wrote it.
+    pub request_pages: u32,
+    /// Whether that request began where one of the last eight streams of writes ended.
+    pub is_sequential: bool,
+    /// Whether it ended within this page.
+    pub is_unfinished: bool,
+    /// The writes that hit it in the cache since it was last clean.
+    pub hits: u32,
+    /// Its time in the cache, in the pages that the host wrote meanwhile; 0 if it went past the cache.
+    pub stay: u64,
+    /// The cache's size in pages.
+    pub cache_pages: u64,
+}
+
+/// A block that is about to be collected.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Victim {
+    /// As in [`Stored::stream`].
+    pub stream: Option<usize>,
+    /// The time since its first page was programmed.
+    pub age: u64,
+    /// The pages that will be copied.
+    pub valid_pages: u32,
+}

@@ -1,0 +1,71 @@
+//! Our own placement. `docs/wear.md` has its design and its results.
+
+mod ages;
+mod class;
+mod split;
+mod survival;
+
+use super::{Origin, Page, Placer};
+use crate::collections::grown;
+use crate::ftl::part::Setup;
+use ages::Ages;
+use class::{Class, Classifier, Spare};
+use split::Split;
+use survival::Survival;
+
+pub(super) struct Lifetime {
+    /// By page. This is its one byte of DRAM.
+    classes: Vec<Class>,
+    /// By page. It stands for the flash's spare area, and so is read only when the page is copied.
+    spares: Vec<Spare>,
+    ages: Ages,
+    classifier: Classifier,
+    survival: Survival,
+    split: Split,
+}
+
+impl Lifetime {
+    pub fn new(setup: &Setup) -> Self {
+        let ages = Ages::new(setup.flash_pages);
+        Self {
+            classes: Vec::new(),
+            spares: Vec::new(),
+            ages,
+            classifier: Classifier::default(),
+            survival: Survival::new(ages, setup.flash_pages),
+            split: Split::new(setup),
+        }
+    }
+
+    /// Books the end of the page's present copy, and returns its class and how long it lay there.
+    fn leave(&mut self, page: &Page, has_died: bool) -> Option<(Class, u64)> {
+        let class = std::mem::take(self.classes.get_mut(page.index as usize)?);
+        let since = page.stored.filter(|_| class != Class::default())?.since;
+        self.survival.leave(class, since, page.now, has_died);
+        Some((class, page.now - since))
+    }
+
+    fn enter(&mut self, page: &Page, class: Class) -> usize {
+        *grown(&mut self.classes, page.index, Class::default()) = class;
+        self.split.stream_for(self.survival.enter(class, page.now), class.is_of_copies())
+    }
+}
+
+impl Placer for Lifetime {
+    fn write(&mut self, page: &Page, origin: &Origin) -> usize {
+        let past = self.leave(page, true).map(|(class, time)| (class, self.ages.band(time + class.age(self.ages))));
+        let (class, spare) = self.classifier.of_write(page, origin, past);
+        *grown(&mut self.spares, page.index, Spare::default()) = spare;
+        self.enter(page, class)
+    }
+
+    fn copy(&mut self, page: &Page) -> usize {
+        let spare = self.spares.get(page.index as usize).copied().unwrap_or_default();
+        self.leave(page, false);
+        self.enter(page, spare.class_of_copy(page.now, self.ages))
+    }
+
+    fn trim(&mut self, page: &Page) {
+        self.leave(page, true);
+    }
+}

@@ -1,0 +1,41 @@
+//! A drive's placer, with the clock and the blocks' times that it is told of.
+
+use super::{Origin, Placer};
+
+/// When a block's first and latest pages were programmed, and which the latest is.
+#[derive(Clone, Copy, Default)]
+pub(in crate::ftl) struct BlockTimes {
+    first: u64,
+    latest: u64,
+    latest_page: u32,
+}
+
+impl BlockTimes {
+    pub fn add(&mut self, page: u32, now: u64) {
+        *self = Self { first: if page == 0 { now } else { self.first }, latest: now, latest_page: page };
+    }
+
+    pub fn of_page(self, page: u32) -> u64 {
+        let share = u128::from(self.latest - self.first) * u128::from(page.min(self.latest_page));
+        self.first + (share / u128::from(self.latest_page.max(1))) as u64
+    }
+}
+
+pub(in crate::ftl) struct Placing {
+    pub placer: Box<dyn Placer>,
+    pub now: u64,
+    /// Of the next write.
+    pub origin: Origin,
+    /// By plane and block.
+    pub times: Vec<Vec<BlockTimes>>,
+}
+
+impl Placing {
+    pub fn new(placer: Box<dyn Placer>) -> Box<Self> {
+        Box::new(Self { placer, now: 0, origin: Origin::default(), times: Vec::new() })
+    }
+
+    pub fn times_of(&self, plane: u32, block: u32) -> BlockTimes {
+        self.times.get(plane as usize).and_then(|plane| plane.get(block as usize)).copied().unwrap_or_default()
+    }
+}
