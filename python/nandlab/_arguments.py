@@ -107,7 +107,7 @@ class Simulation:
         self,
         device: Path | None,
         settings: Mapping[str, Any] | None,
-        passes: tuple[int, int],
+        passes: tuple[int | str, int],
         timing: bool,
         check: bool,
         measure: str | Iterable[str],
@@ -118,7 +118,8 @@ class Simulation:
             raise TypeError(f'set is a dict such as {{"ftl.gc": "fifo"}}, not {settings!r}')
         self.device = None if device is None else path(device)
         self.settings = [(key, text(value)) for key, value in dotted(settings or {}).items()]
-        self.warmup, self.repeat = _whole("warmup", passes[0], 32), _whole("repeat", passes[1], 32)
+        self.warmup = passes[0] if isinstance(passes[0], str) else str(_whole("warmup", passes[0], 32))
+        self.repeat = _whole("repeat", passes[1], 32)
         self.timing, self.check, self.measure, self.seed = timing, check, split(measure), _whole("seed", seed, 64)
         self.explain, self.fit_drive = switches["explain"], switches["fit_drive"]
         self.timeline: str | None = None

@@ -35,7 +35,7 @@ pub struct Simulation {
     device: Option<PathBuf>,
     settings: Pairs,
     repeat: u32,
-    warmup: u32,
+    warmup: String,
     timing: bool,
     check: bool,
     explain: bool,
@@ -50,7 +50,7 @@ impl Simulation {
     pub fn run(&self, trace: Trace) -> Result<Run> {
         let device = self.device.as_ref().map_or_else(|| Ok(Device::default()), Device::load)?;
         let device = self.settings.iter().try_fold(device, |device, (key, value)| device.set(key, value))?;
-        let run = Run::new(trace).device(device).repeat(self.repeat).warmup(self.warmup).seed(self.seed);
+        let run = Run::new(trace).device(device).repeat(self.repeat).warmup_of(&self.warmup)?.seed(self.seed);
         let run = self.timeline.iter().fold(run, Run::timeline).timing(self.timing).check(self.check);
         let run = self.timeline_window.iter().fold(run, |run, window| run.timeline_window(window));
         Ok(self.measure.iter().fold(run.explain(self.explain).fit_drive(self.fit_drive), |run, what| run.measure(what)))

@@ -78,22 +78,64 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// Says that `name` is no known `what`, and offers the nearest one that is.
+/// Our names, and the field's other words for them in letters and digits alone.
+const OTHER_WORDS: [(&str, &str); 25] = [
+    ("optimal", "belady beladys beladymin min opt oracle offline"),
+    ("none", "nocache off fresh new empty fob"),
+    ("clock", "secondchance"),
+    ("w-tinylfu", "tinylfu caffeine"),
+    ("steady", "aged age aging ageing used dirty worn steadystate sustained"),
+    ("full", "filled fill sequential"),
+    ("background", "watermark eager async"),
+    ("on-demand", "lazy sync"),
+    ("closed-loop", "afap asap saturate"),
+    ("timed", "openloop open realtime"),
+    ("ftl.spare", "op overprovisioning overprovision overprovisioningratio overprovide opratio"),
+    ("ftl.precondition", "age aged aging ageing"),
+    ("ftl.gc", "victim victimselection gcpolicy garbagecollection collector"),
+    ("ftl.map_cache", "cmt cmtsize"),
+    ("flash.blocks_per_plane", "capacity"),
+    ("flash.chips_per_channel", "ways"),
+    ("flash.dies_per_chip", "luns"),
+    ("flash.read", "tr tread readlatency"),
+    ("flash.program", "tprog writelatency programlatency"),
+    ("flash.erase", "tbers terase eraselatency"),
+    ("flash.pe_limit", "endurance pecycles"),
+    ("cache.size", "dram dramsize buffer buffersize"),
+    ("cache.protected", "plp capacitor"),
+    ("cache.read_ahead", "prefetch"),
+    ("host.queue_depth", "qd iodepth"),
+];
+
+/// The one of `known` that `name` is another word for or a slip from, if any.
+fn meant<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    fn last_part(key: &str) -> &str {
+        key.rsplit('.').next().unwrap_or(key)
+    }
+    let word = last_part(name).replace(|c: char| !c.is_alphanumeric(), "");
+    let synonyms = OTHER_WORDS.iter().filter(|(_, others)| others.split(' ').any(|other| other == word));
+    let distance = |key: &&str| {
+        strsim::damerau_levenshtein(name, key).min(1 + strsim::damerau_levenshtein(last_part(name), last_part(key)) * 2)
+    };
+    let is_near = |key: &&str| {
+        let (typed, ours) = (last_part(name), last_part(key));
+        strsim::damerau_levenshtein(typed, ours) <= typed.len().max(ours.len()).div_ceil(3)
+            || typed.len().min(ours.len()) > 2 && (ours.contains(typed) || typed.contains(ours))
+    };
+    let mut synonyms = synonyms.filter_map(|(ours, _)| known.iter().copied().find(|key| key == ours));
+    synonyms.next().or_else(|| known.iter().copied().filter(is_near).min_by_key(distance))
+}
+
+/// Says that `name` is no known `what`, and offers the one that may be meant.
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
-    let lower = name.to_lowercase();
-    let last_part = |key: &'a str| key.rsplit('.').next().unwrap_or(key);
-    let distance = |key: &&&'a str| {
-        let whole = strsim::damerau_levenshtein(&lower, key);
-        let typed_part = lower.rsplit('.').next().unwrap_or(&lower);
-        whole.min(1 + strsim::damerau_levenshtein(typed_part, last_part(key)) * 2)
-    };
-    let mut text = format!("unknown {what} `{}`", excerpt(name.as_bytes()));
-    if let Some(nearest) = known.iter().filter(|_| lower.len() <= 200).min_by_key(distance) {
-        text += &format!("; did you mean `{nearest}`?");
-        text.extend((known.len() <= 8).then(|| format!(" (known: {})", known.join(", "))));
-    }
-    text
+    let meant = (name.len() <= 200).then(|| meant(&name.to_lowercase(), &known)).flatten();
+    let offer = meant.map(|meant| format!("; did you mean `{meant}`?"));
+    let is_listed = (1..=if offer.is_some() { 8 } else { 16 }).contains(&known.len());
+    let list = is_listed.then(|| format!(" (known: {})", known.join(", ")));
+    let end = if offer.is_none() && list.is_none() { "." } else { "" };
+    let name = excerpt(name.as_bytes());
+    format!("unknown {what} `{name}`{}{}{end}", offer.unwrap_or_default(), list.unwrap_or_default())
 }
 
 /// A user's text, short and free of control characters, fit to quote in a message.

@@ -6,7 +6,7 @@ use super::args::{SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{MISSING, change, count, duration, figures, labelled, percent, size};
-use crate::base::{Bytes, Result};
+use crate::base::Result;
 use crate::study::advice::{Advice, CANDIDATES, Choice, PlacementChoice, Size, advise};
 
 #[derive(clap::Args)]
@@ -17,9 +17,9 @@ pub(super) struct Args {
     /// The candidates; the first is the baseline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = CANDIDATES)]
     policy: Vec<String>,
-    /// The sizes to try; by default they double from 1MiB until the trace fits, up to 4GiB
-    #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',', value_parser = Bytes::parse)]
-    cache: Vec<Bytes>,
+    /// The sizes to try, such as 16MiB or 1%; by default they double from 1MiB until the trace fits, up to 4GiB
+    #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
+    cache: Vec<String>,
     #[command(flatten)]
     simulation: SimulationArgs,
     /// Print JSON

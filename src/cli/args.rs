@@ -142,9 +142,9 @@ pub(super) struct SimulationArgs {
     /// Measure N passes over the trace
     #[arg(long, value_name = "N", default_value_t = 1)]
     repeat: u32,
-    /// First replay N whole passes that are not measured
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    warmup: u32,
+    /// Leave unmeasured N extra passes, or the trace's start: a share of its requests (20%) or a time (90s)
+    #[arg(long, value_name = "N|SHARE|TIME", default_value = "0")]
+    warmup: String,
     /// Count only: the same hits and programs sooner, and no latency
     #[arg(long)]
     no_timing: bool,
@@ -156,7 +156,11 @@ pub(super) struct SimulationArgs {
 impl SimulationArgs {
     pub fn run(&self, trace: Trace) -> Result<Run> {
         self.drive.apply(
-            Run::new(trace).repeat(self.repeat).warmup(self.warmup).timing(!self.no_timing).fit_drive(self.fit_drive),
+            Run::new(trace)
+                .repeat(self.repeat)
+                .warmup_of(&self.warmup)?
+                .timing(!self.no_timing)
+                .fit_drive(self.fit_drive),
         )
     }
 }

@@ -113,5 +113,5 @@ fn settings(calibration: &Calibration) -> String {
     let rows = calibration.settings.iter().map(|setting| {
         vec![setting.key.into(), setting.base.clone(), setting.value.clone(), setting.verdict.words().into()]
     });
-    prose(&["setting", "base", "now", ""], rows.collect())
+    prose(&["setting", "base", "now", ""], rows.collect(), &[])
 }

@@ -8,13 +8,13 @@ use super::explain;
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
-use super::table::{change, count, digits, duration, factor, figures, percent};
+use super::table::{change, count, digits, duration, factor, percent, ranked_figures};
 use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::report::{Page, study_page};
 use crate::run::RunResult;
 use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
-use crate::study::{Comparison, Findings};
+use crate::study::{Cell, Comparison, Findings};
 
 #[derive(clap::Args)]
 #[command(
@@ -27,7 +27,7 @@ pub(super) struct Args {
     /// Cache schemes (`nandlab list policies`); the first is the baseline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = "lru,fifo,req-block")]
     policy: Vec<String>,
-    /// Cache sizes, in place of the device's
+    /// Cache sizes in place of the device's, such as 16MiB, or 1% of what each trace writes
     #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
     cache: Vec<String>,
     /// Add `optimal`, and show how many more pages than it each policy programs
@@ -67,7 +67,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     }
     report.map(|file| write_report(file, "Cache policies compared", &findings)).transpose()?;
     let results: Vec<&RunResult> = findings.results().collect();
-    let tables = findings.cases().map(|cells| table(&cells.iter().flat_map(|cell| &cell.results).collect::<Vec<_>>()));
+    let tables = findings.cases().map(table);
     match args.output {
         OutputArgs { json: true, .. } => print_json(&results)?,
         OutputArgs { csv: true, .. } => print_csv(findings.results())?,
@@ -127,11 +127,18 @@ const COLUMNS: [Column; 11] = [
     Column { title: "ns a request", value: POLICY_TIME.of, show: count, is_compared: false },
 ];
 
+/// What a narrow terminal does without, from the least. Measurements that were asked for stay longer.
+const LESSER: [&str; 8] =
+    ["erases", "write amp", "p99", "IOPS", "large pages hit", "ns a request", "thrashing", "over optimum"];
+
 /// The runs of one trace and size.
-fn table(results: &[&RunResult]) -> String {
+fn table(cells: &[Cell]) -> String {
+    let results: Vec<&RunResult> = cells.iter().flat_map(|cell| &cell.results).collect();
+    let given = &cells[0].case.cache;
+    let share = if given.contains('%') { format!(" ({} of what it writes)", given.trim()) } else { String::new() };
     let (base, size) = (results[0], results.iter().map(|result| result.cache.size_bytes).max().unwrap_or_default());
     let (trace, size) = (trace_label(&base.trace, &base.input), Bytes(size).rounded());
-    format!("{trace} on {}, cache {size}\n{}", base.device, side_by_side(results))
+    format!("{trace} on {}, cache {size}{share}\n{}", base.device, side_by_side(&results))
 }
 
 /// The first is the baseline.
@@ -157,5 +164,7 @@ pub(super) fn side_by_side(results: &[&RunResult]) -> String {
         let mark = |result: &RunResult| if result.saturated == Some(true) { "saturated" } else { "" };
         rows.iter_mut().zip(results).for_each(|(row, result)| row.push(mark(result).into()));
     }
-    explain::side_by_side(results).iter().fold(figures(&header, rows), |table, parts| format!("{table}\n\n{parts}"))
+    explain::side_by_side(results)
+        .iter()
+        .fold(ranked_figures(&header, rows, &LESSER), |table, parts| format!("{table}\n\n{parts}"))
 }

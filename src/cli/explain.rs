@@ -1,6 +1,6 @@
 //! The parts of the latency as text.
 
-use super::table::{duration, figures, percent, prose};
+use super::table::{duration, figures, paragraph, percent, ranked_figures};
 use crate::base::grouped;
 use crate::host::{Explanation, LatencyParts, Slowest};
 use crate::run::RunResult;
@@ -44,6 +44,15 @@ pub(super) fn side_by_side(results: &[&RunResult]) -> Option<String> {
         std::iter::once(policy.clone()).chain(cells).collect()
     });
     let reasons = explained.iter().filter_map(|(_, explain)| explain.against_baseline.clone());
-    let paragraphs = reasons.map(|reason| prose(&[], vec![vec![reason]]));
-    Some(std::iter::once(figures(&header, rows.collect())).chain(paragraphs).collect::<Vec<_>>().join("\n\n"))
+    let paragraphs = reasons.map(|reason| paragraph(&reason));
+    let most = |at: usize| explained.iter().map(|(_, explain)| explain.mean_us.named()[at].1).fold(0.0, f64::max);
+    let mut lesser = parts.clone();
+    lesser.sort_by(|one, other| most(one.0).total_cmp(&most(other.0)));
+    let lesser: Vec<&str> = lesser.into_iter().map(|(_, name)| name).collect();
+    Some(
+        std::iter::once(ranked_figures(&header, rows.collect(), &lesser))
+            .chain(paragraphs)
+            .collect::<Vec<_>>()
+            .join("\n\n"),
+    )
 }

@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::output::{print_json, print_text};
-use super::table::prose;
-use crate::base::Result;
+use super::table::{paragraph, prose};
+use crate::base::{Error, Result, unknown};
 use crate::cache::Registry;
 use crate::config::parameter::Parameter;
 use crate::config::settings::plain;
@@ -24,10 +24,14 @@ enum Topic {
 }
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  nandlab list policies\n  nandlab list settings --json")]
+#[command(
+    after_help = "Examples:\n  nandlab list policies\n  nandlab list policies req-block\n  nandlab list settings --json"
+)]
 pub(super) struct Args {
     /// What to list; all if left out
     topic: Option<Topic>,
+    /// One of them, to show in full
+    name: Option<String>,
     /// Print JSON, with every detail
     #[arg(long)]
     json: bool,
@@ -142,13 +146,55 @@ impl Listing {
         prose(
             &header,
             self.entries.iter().map(|entry| self.columns.iter().map(|key| cell(&entry[key])).collect()).collect(),
+            &["parameters", "fidelity", "kind", "times", "geometry", "accepts"],
         )
     }
+
+    fn find(&self, name: &str) -> Result<&Value> {
+        let is_it = |known: &Value| known.as_str().is_some_and(|known| known.eq_ignore_ascii_case(name.trim()));
+        let has_name = |entry: &&Value| {
+            is_it(&entry["name"]) || entry["aliases"].as_array().is_some_and(|all| all.iter().any(is_it))
+        };
+        let names = self.entries.iter().filter_map(|entry| entry["name"].as_str());
+        let missing =
+            || Error::settings(format!("{} `nandlab list {}` shows all", unknown("name", name, names), self.name));
+        self.entries.iter().find(has_name).ok_or_else(missing)
+    }
+}
+
+/// Its texts, and then a table of its parameters or settings.
+fn in_full(entry: &Value) -> String {
+    let (mut lines, mut tables) = (Vec::new(), Vec::new());
+    for (key, value) in entry.as_object().into_iter().flatten() {
+        match value {
+            Value::Null => {}
+            // The summary says it.
+            _ if key == "frees_ahead" => {}
+            Value::Array(all) if all.is_empty() => {}
+            Value::Array(all) if key == "parameters" => {
+                let row = |one: &Value| ["name", "default", "accepts", "help"].map(|key| plain(&one[key])).into();
+                tables.push(prose(&["PARAMETER", "default", "accepts", "help"], all.iter().map(row).collect(), &[]));
+            }
+            Value::Array(all) => lines.push(vec![key.clone(), all.iter().map(plain).collect::<Vec<_>>().join(", ")]),
+            Value::Object(all) => {
+                let rows = all.iter().map(|(key, value)| vec![key.clone(), plain(value)]);
+                tables.push(prose(&["SETTING", "value"], rows.collect(), &[]));
+            }
+            Value::String(text) if text.is_empty() => {}
+            Value::String(text) if key == "reading" => tables.push(paragraph(&format!("Our reading: {text}"))),
+            _ => lines.push(vec![key.clone(), plain(value)]),
+        }
+    }
+    std::iter::once(prose(&[], lines, &[])).chain(tables).collect::<Vec<_>>().join("\n\n")
 }
 
 pub(super) fn execute(args: Args) -> Result<()> {
     let topics = args.topic.as_ref().map_or(<Topic as clap::ValueEnum>::value_variants(), std::slice::from_ref);
     let listings = topics.iter().map(|topic| topic.listing()).collect::<Result<Vec<_>>>()?;
+    if let Some(name) = &args.name {
+        let entry = listings[0].find(name)?;
+        return if args.json { print_json(entry) } else { print_text(&in_full(entry)) };
+    }
     match (args.json, args.topic) {
         (true, Some(_)) => print_json(&listings[0].entries),
         (true, None) => print_json(

@@ -28,7 +28,7 @@ pub(super) struct Args {
     /// The cache scheme (`nandlab list policies`), as NAME[:KEY=VALUE]…
     #[arg(long, value_name = "SCHEME", default_value = DEFAULT_POLICY)]
     policy: String,
-    /// The cache's size, such as 16MiB, in place of the device's
+    /// The cache's size in place of the device's, such as 16MiB, or 1% of what the trace writes
     #[arg(long, value_name = "SIZE")]
     cache: Option<String>,
     #[command(flatten)]
@@ -104,21 +104,30 @@ pub(super) fn summary(result: &RunResult) -> String {
         ("drive", format!("{}, {}", result.device, size(result.ftl.capacity_bytes))),
         ("cache", scheme),
         ("", String::new()),
-        ("requests", requests_line(result.requests)),
-        ("pages", counted([("read", pages.read), ("written", pages.written)])),
         ("hit ratio", format!("{} (reads {reads}, writes {writes})", percent(cache.hit_ratio))),
+    ];
+    let all = result.latency_us.as_ref().map(|latencies| &latencies.all);
+    rows.extend(all.map(|all| ("mean latency", format!("{} (p99 {})", duration(all.mean), duration(all.p99)))));
+    rows.extend(result.throughput.as_ref().map(|of| ("throughput", throughput(of, result.saturated == Some(true)))));
+    rows.extend([
+        ("programs", counted(flash.programs_by_cause.named())),
+        ("write amplification", factor(result.write_amplification)),
+        ("", String::new()),
+        ("requests", requests_line(result.requests)),
+    ]);
+    let lead = result.warmup_requests;
+    rows.extend((lead > 0).then(|| ("warm-up", format!("{} requests before those", grouped(lead)))));
+    rows.extend([
+        ("pages", counted([("read", pages.read), ("written", pages.written)])),
         (
             "cache pages",
             counted([("evicted", cache.evictions), ("written back", cache.written_back), ("bypassed", cache.bypassed)]),
         ),
         ("flash", counted([("reads", flash.reads), ("programs", flash.programs), ("erases", flash.erases)])),
-        ("programs", counted(flash.programs_by_cause.named())),
-        ("write amplification", factor(result.write_amplification)),
         ("flash bytes a host byte", factor(flash.bytes_per_host_byte)),
-    ];
+    ]);
     rows.extend(details(result));
     rows.extend(result.elapsed_s.map(|seconds| ("simulated time", duration(Some(seconds * 1e6)))));
-    rows.extend(result.throughput.as_ref().map(|of| ("throughput", throughput(of, result.saturated == Some(true)))));
     rows.extend(result.utilisation.as_ref().map(|of| ("busy", utilisation(of))));
     rows.extend(
         result.sectors_checked.map(|sectors| ("data check", format!("passed on {} sectors", grouped(sectors)))),

@@ -13,6 +13,7 @@ const BATCHES_AHEAD: usize = 8;
 pub(crate) struct Batch {
     pub requests: Vec<Request>,
     pub pass: u64,
+    pub is_measured: bool,
     /// The share of all passes that is done after this batch, if that is known.
     pub progress: Option<f64>,
 }
@@ -20,8 +21,16 @@ pub(crate) struct Batch {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Passes {
     pub warmup: u64,
+    /// Requests after those passes that are not measured either.
+    pub lead: u64,
     /// With the warm-up.
     pub total: u64,
+}
+
+impl Passes {
+    pub fn measured(total: u64) -> Self {
+        Self { warmup: 0, lead: 0, total }
+    }
 }
 
 /// What is known once everything has been read.
@@ -43,7 +52,7 @@ impl Feed {
         let reader = trace.begin_pass()?;
         let has_times = reader.has_times()?;
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
-        let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender };
+        let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender, is_measured: false };
         let read = move || {
             source.read()?;
             Ok(Fed { trace: source.reader.report(), file_system: source.file_system.map(|lfs| lfs.counts) })
@@ -70,13 +79,27 @@ struct Source {
     passes: Passes,
     file_system: Option<Lfs>,
     sender: SyncSender<Batch>,
+    is_measured: bool,
 }
 
 impl Source {
     /// Returns whether anyone is still listening.
     fn send(&self, requests: Vec<Request>, pass: u64) -> bool {
         let progress = self.reader.progress().map(|share| (pass as f64 + share) / self.passes.total as f64);
-        self.sender.send(Batch { requests, pass, progress }).is_ok()
+        self.sender.send(Batch { requests, pass, is_measured: self.is_measured, progress }).is_ok()
+    }
+
+    /// The same, through the file system if there is one.
+    fn issue(&mut self, mut requests: Vec<Request>, pass: u64) -> Result<bool> {
+        if let Some(lfs) = &mut self.file_system {
+            requests = lfs.translate(requests)?;
+        }
+        Ok(self.send(requests, pass))
+    }
+
+    fn begin_measuring(&mut self) {
+        self.is_measured = true;
+        self.file_system.iter_mut().for_each(|lfs| lfs.counts = FileSystemCounts::default());
     }
 
     /// Each pass begins one mean gap after the last request of the one before.
@@ -86,8 +109,8 @@ impl Source {
             if pass > 0 {
                 self.reader = self.trace.begin_pass()?;
             }
-            if let Some(lfs) = self.file_system.as_mut().filter(|_| pass == self.passes.warmup) {
-                lfs.counts = FileSystemCounts::default();
+            if pass == self.passes.warmup && self.passes.lead == 0 {
+                self.begin_measuring();
             }
             let has_times = self.reader.has_times()?;
             let (mut count, mut span) = (0, Nanos::ZERO);
@@ -101,10 +124,12 @@ impl Source {
                 if start + span > Nanos::HORIZON {
                     return Err(Error::settings("the passes together span over 146 years; lower --repeat or --warmup"));
                 }
-                if let Some(lfs) = &mut self.file_system {
-                    requests = lfs.translate(requests)?;
+                if !self.is_measured && pass == self.passes.warmup && count > self.passes.lead {
+                    let measured = requests.split_off(requests.len() - (count - self.passes.lead) as usize);
+                    self.issue(std::mem::replace(&mut requests, measured), pass)?;
+                    self.begin_measuring();
                 }
-                if !self.send(requests, pass) {
+                if !self.issue(requests, pass)? {
                     return Ok(());
                 }
             }

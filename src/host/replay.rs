@@ -51,10 +51,10 @@ impl Replay {
         feed.finish().map(drop)
     }
 
-    /// Replays all passes, counting from pass `warmup` on.
-    pub fn feed(&mut self, feeds: Vec<Feed>, warmup: u64, progress: Progress<'_>) -> Result<Vec<Fed>> {
+    /// Replays all passes, counting from the end of the warm-up.
+    pub fn feed(&mut self, feeds: Vec<Feed>, progress: Progress<'_>) -> Result<Vec<Fed>> {
         let fed = match <[Feed; 1]>::try_from(feeds) {
-            Ok([feed]) => self.replay_one(feed, warmup, progress).map(|fed| vec![fed]),
+            Ok([feed]) => self.replay_one(feed, progress).map(|fed| vec![fed]),
             Err(feeds) => self.replay_tenants(feeds, progress),
         };
         // Waits for the clock's thread to remove its unfinished log.
@@ -90,9 +90,9 @@ impl Replay {
         if self.controller.is_overflowed() { Err(self.does_not_fit(std::iter::empty())) } else { Ok(()) }
     }
 
-    fn replay_one(&mut self, mut feed: Feed, warmup: u64, progress: Progress<'_>) -> Result<Fed> {
+    fn replay_one(&mut self, mut feed: Feed, progress: Progress<'_>) -> Result<Fed> {
         while let Some(batch) = feed.next() {
-            let is_measured = batch.pass >= warmup;
+            let is_measured = batch.is_measured;
             if is_measured && self.measured == 0 {
                 self.controller.reset_counts();
                 self.past_end = 0;

@@ -23,7 +23,8 @@ impl Run {
     }
 
     fn simulate(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
-        let passes = Passes { warmup: self.warmup.into(), total: u64::from(self.warmup) + u64::from(self.repeat) };
+        let warmup = u64::from(self.warmup);
+        let passes = Passes { warmup, lead: self.lead_requests(), total: warmup + u64::from(self.repeat) };
         let start =
             |trace, plan: &Plan| Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?);
         let feeds = self.traces().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
@@ -38,7 +39,7 @@ impl Run {
         if plan.needs.foresight {
             replay.foresee(start(&self.trace, &plan)?)?;
         }
-        let fed = replay.feed(feeds, passes.warmup, progress)?;
+        let fed = replay.feed(feeds, progress)?;
         self.conclude(plan, replay, fed, started)
     }
 
@@ -119,6 +120,7 @@ impl Run {
             input: first.trace.info,
             repeat: self.repeat,
             warmup: self.warmup,
+            warmup_requests: self.lead_requests(),
             seed: self.mode.seed,
             notes,
             runtime: Runtime {

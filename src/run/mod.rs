@@ -6,11 +6,13 @@ mod online;
 mod plan;
 mod prepare;
 mod result;
+mod shares;
 
 use std::path::PathBuf;
 
 pub(crate) use online::Online;
 pub use result::{Live, Optimum, RunResult, Runtime, Throughput};
+pub(crate) use shares::provisional_size;
 
 use crate::base::{Error, Result};
 use crate::cache::{Registry, Scheme};
@@ -43,6 +45,7 @@ pub struct Run {
     measures: Vec<String>,
     repeat: u32,
     warmup: u32,
+    lead: Option<shares::Lead>,
     mode: Mode,
     pub(crate) explains: bool,
     pub(crate) fits_drive: bool,
@@ -66,6 +69,7 @@ impl Run {
             measures: Vec::new(),
             repeat: 1,
             warmup: 0,
+            lead: None,
             mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
             explains: false,
             fits_drive: false,
@@ -92,7 +96,7 @@ impl Run {
         Self { policy: scheme.trim().into(), ..self }
     }
 
-    /// The cache's size, such as `16MiB`, in place of the device's.
+    /// The cache's size, in place of the device's: `16MiB`, or `1%` of the distinct pages that the trace writes.
     pub fn cache(self, size: &str) -> Self {
         Self { cache: Some(size.into()), ..self }
     }
@@ -109,7 +113,7 @@ impl Run {
 
     /// How many passes go before those, unmeasured.
     pub fn warmup(self, passes: u32) -> Self {
-        Self { warmup: passes, ..self }
+        Self { warmup: passes, lead: None, ..self }
     }
 
     /// Without timing a run gives the same counts sooner, and no latency.
@@ -169,8 +173,8 @@ impl Run {
 
     /// All that decides its result, but for the traces.
     pub(crate) fn identity(&self) -> String {
-        let Self { device, policy, cache, measures, repeat, warmup, mode, explains, fits_drive, .. } = self;
-        format!("{:?}", (device, policy, cache, measures, repeat, warmup, mode, explains, fits_drive))
+        let Self { device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive, .. } = self;
+        format!("{:?}", (device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive))
     }
 
     /// For a `command` that would show none of them.

@@ -25,6 +25,7 @@ impl Online {
         let mut plan = run.plan()?;
         let host = &plan.device.host;
         let faults = [
+            (run.has_shares(), "a live drive has no trace to take a share of; give a size such as 16MiB"),
             (
                 plan.needs.foresight || plan.device.drive.ftl.needs_rehearsal(),
                 "the policy or the placement needs the future, which a live drive does not have; use --record, and run it on that trace",

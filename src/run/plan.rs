@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Run;
+use super::{Run, provisional_size};
 use crate::base::{Error, Nanos, Result};
 use crate::cache::Needs;
 use crate::cache::{AnyCache, Measures, Scheme};
@@ -32,8 +32,10 @@ impl Run {
         }
         let window = self.check_outputs()?;
         let mut scheme = self.scheme()?;
-        let mut device =
-            self.cache.iter().try_fold(self.device.clone(), |device, size| device.set("cache.size", size))?;
+        let mut device = self
+            .cache
+            .iter()
+            .try_fold(self.device.clone(), |device, size| device.set("cache.size", provisional_size(size)?))?;
         let mut notes = device.notes.clone();
         notes.extend(device.settle()?);
         if device.lacks_cache() && scheme.has_cache() {
@@ -108,10 +110,10 @@ impl Run {
     fn check_tenants(&self, device: &Device, needs: &Needs) -> Result<()> {
         let faults = [
             (self.tenants.len() >= TENANT_LIMIT, format!("at most {TENANT_LIMIT} traces can share a drive")),
-            (self.warmup > 0, "--warmup needs a single trace, since the passes of several end at different times; age the drive with ftl.precondition".into()),
-            (needs.foresight, format!("{} needs a single trace, since the order of several is not known beforehand", self.policy)),
-            (device.host.filesystem == FileSystem::Lfs, "host.filesystem = lfs needs a single trace, since it fills the drive".into()),
-            (self.traces().filter(|trace| trace.is_standard_input()).count() > 1, "standard input can be only one of the traces".into()),
+            (self.warmup > 0 || self.lead.is_some(), "--warmup needs a single trace, since those of several would end at different times; age the drive with ftl.precondition".into()),
+            (needs.foresight, format!("{} needs a single trace, since the order of several is not known beforehand; choose another policy, or run each trace alone", self.policy)),
+            (device.host.filesystem == FileSystem::Lfs, "host.filesystem = lfs needs a single trace, since it fills the drive; run each trace alone".into()),
+            (self.traces().filter(|trace| trace.is_standard_input()).count() > 1, "standard input can be only one of the traces, since it is read once; save the others to files".into()),
         ];
         match faults.into_iter().find(|(applies, _)| *applies && !self.tenants.is_empty()) {
             Some((_, fault)) => Err(Error::settings(fault)),

@@ -13,9 +13,14 @@ impl Run {
     pub(super) fn prepared(&self) -> Result<(Self, Plan)> {
         let (mut run, mut plan) = (self.clone(), self.plan()?);
         let rehearses = plan.device.drive.ftl.needs_rehearsal();
-        if u64::from(self.warmup) + u64::from(self.repeat) > 1 || plan.needs.foresight || rehearses || self.fits_drive {
+        let looks_ahead = plan.needs.foresight || rehearses || self.fits_drive || self.has_shares();
+        if u64::from(self.warmup) + u64::from(self.repeat) > 1 || looks_ahead {
             run.trace = run.trace.rereadable()?;
             run.tenants = run.tenants.iter().map(Trace::rereadable).collect::<Result<_>>()?;
+        }
+        if self.has_shares() {
+            run.settle_shares(&plan)?;
+            plan = run.plan()?;
         }
         if self.fits_drive {
             let pages = run.traces().map(|trace| self.footprint(trace, &plan)).sum::<Result<u64>>()?;
@@ -39,7 +44,7 @@ impl Run {
     /// A second pass begins with what the first left, and later ones with the same.
     fn footprint(&self, trace: &Trace, plan: &Plan) -> Result<u64> {
         let total = (u64::from(self.warmup) + u64::from(self.repeat)).min(2);
-        let (mut feed, paging) = (Feed::start(trace, Passes { warmup: 0, total }, None)?, plan.layout.paging(false));
+        let (mut feed, paging) = (Feed::start(trace, Passes::measured(total), None)?, plan.layout.paging(false));
         let requests = std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests);
         let pages = fullest(&plan.layout, RangeSet::default(), requests.map(|request| paging.command(&request, 0)));
         feed.finish().map(|_| pages)

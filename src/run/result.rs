@@ -88,6 +88,9 @@ pub struct RunResult {
     pub repeat: u32,
     /// Passes before those, which are not measured.
     pub warmup: u32,
+    /// With a warm-up by share or time, the requests at the start of the first pass that are not measured.
+    #[serde(default)]
+    pub warmup_requests: u64,
     /// The seed of all random choices.
     pub seed: u64,
     /// Every setting as it was used, by its dotted key.

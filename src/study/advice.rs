@@ -120,7 +120,7 @@ fn footprint(run: &Run) -> Result<u64> {
 pub(crate) fn advise(
     mut base: Run,
     candidates: &[String],
-    sizes: &[Bytes],
+    sizes: &[String],
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Advice> {
     for scheme in candidates {
@@ -133,7 +133,8 @@ pub(crate) fn advise(
     base.trace = base.trace.rereadable()?;
     let footprint = footprint(&base)?;
     base.trace = base.trace.parsed()?.0;
-    let mut sizes: Vec<u64> = sizes.iter().map(|size| size.0).collect();
+    let plan = base.plan()?;
+    let mut sizes = sizes.iter().map(|size| Ok(base.cache_bytes(size, &plan)?.0)).collect::<Result<Vec<u64>>>()?;
     if sizes.is_empty() {
         let next = |&size: &u64| (size < footprint.min(LARGEST.0)).then_some(size * 2);
         sizes.extend(std::iter::successors(Some(SMALLEST.0), next));

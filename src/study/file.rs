@@ -10,7 +10,7 @@ use crate::config::settings::{Value, parse_within};
 use crate::config::toml_file::{self, Entry};
 use crate::device::Device;
 use crate::files::read_small_text;
-use crate::run::Run;
+use crate::run::{Run, provisional_size};
 use crate::trace::Trace;
 
 const FILE_VERSION: u32 = 1;
@@ -132,8 +132,9 @@ impl Study {
                 self.grid.policies = list(entry, |scheme| Scheme::parse(scheme, registry).map(|_| scheme.into()))?
             }
             "caches" => {
-                self.grid.caches =
-                    list(entry, |size| Device::plain().set("cache.size", size).map(|_| Some(size.into())))?
+                self.grid.caches = list(entry, |size| {
+                    Device::plain().set("cache.size", provisional_size(size)?).map(|_| Some(size.into()))
+                })?
             }
             "seeds" => self.grid.seeds = list(entry, |seed| value(entry, seed))?,
             "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
@@ -148,8 +149,8 @@ impl Study {
             "devices" => self.vary(entry, "device", |variant, name| {
                 Ok(Variant { device: Device::within(folder, name)?, ..variant })
             })?,
-            "warmup" => self.vary(entry, "warmup", |variant, passes| {
-                Ok(Variant { warmup: Some(value(entry, passes)?), ..variant })
+            "warmup" => self.vary(entry, "warmup", |variant, amount| {
+                base.clone().warmup_of(amount).map(|_| Variant { warmup: Some(amount.into()), ..variant })
             })?,
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));

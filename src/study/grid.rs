@@ -16,7 +16,7 @@ pub(super) struct Variant {
     /// The values of those that vary.
     pub label: String,
     pub device: Device,
-    pub warmup: Option<u32>,
+    pub warmup: Option<String>,
 }
 
 #[derive(Clone)]
@@ -68,7 +68,7 @@ impl Grid {
         let (variant, cache, policy, seed) = self.point(at);
         let mut run = self.base.clone().device(variant.device.clone()).policy(policy).seed(seed);
         (run.trace, run.cache) = (trace.clone(), cache.clone());
-        fit_into_grid(variant.warmup.into_iter().fold(run, Run::warmup), self.policies.len() > 1)
+        fit_into_grid(variant.warmup.as_deref().into_iter().try_fold(run, Run::warmup_of)?, self.policies.len() > 1)
     }
 
     /// Runs the `chosen` points, which rise. `prepare` sees each of their traces once. `obtain` gets what that gave and

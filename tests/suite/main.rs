@@ -42,6 +42,7 @@ mod pipeline;
 mod placement;
 mod real_drive;
 mod rivals;
+mod shares;
 mod sharing;
 mod slow_models;
 mod statistics;
