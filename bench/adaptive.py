@@ -47,8 +47,13 @@ def write_stream(bench: Bench, trace: Path) -> Path:
     return writes
 
 
+def programs(result: Any) -> int:
+    """On this device, new, each page that the cache lets through is one program."""
+    return int(result["cache"]["written_back"] + result["cache"]["bypassed"])
+
+
 def gaps_closed(found: list[Case], policy: str) -> list[float]:
-    counts = ([case[name]["flash"]["programs"] for name in ("lru", "optimal", policy)] for case in found)
+    counts = ([programs(case[name]) for name in ("lru", "optimal", policy)] for case in found)
     return [(lru - ours) / (lru - best) for lru, best, ours in counts if lru >= 1.015 * best > 0]
 
 
@@ -57,7 +62,7 @@ def mean_latency(found: list[Case], policy: str) -> str:
 
 
 def excess(case: Case, policy: str) -> float:
-    ours, lru = (case[name]["flash"]["programs"] for name in (policy, "lru"))
+    ours, lru = (programs(case[name]) for name in (policy, "lru"))
     return float((ours - lru) / max(lru, 1))
 
 
@@ -76,7 +81,7 @@ def adaptive(bench: Bench) -> None:
         report(f"write streams, {scheme}", f"gap {gap:.3f} ({by_trace}), {mean_latency(found, scheme)}")
     rivals, sizes = ("adaptive", *RIVALS), f"{SIZES},256MiB"
     paths = [bench.traces / f"long/{name}.ascii.xz" for name in LONG]
-    long = [case for path in paths for case in cases(bench, path, ("lru", "optimal", *rivals), sizes, "--no-timing")]
+    long = [case for path in paths for case in cases(bench, path, ("lru", "optimal", *rivals), sizes, "--cache-only")]
     report("long traces", ", ".join(f"{each} {statistics.mean(gaps_closed(long, each)):.3f}" for each in rivals))
     for writeback in ("on-demand", "background"):
         policies, setting = ("adaptive", "lru", *PAPERS), f"--set=cache.writeback={writeback}"
@@ -88,14 +93,15 @@ def adaptive(bench: Bench) -> None:
 def every_trace(bench: Bench, traces: Path) -> None:
     schemes, aside = ("adaptive", "arc", "lirs", "s3-fifo"), []
     for path in sorted(traces.glob("*/*")):
+        is_aside = f"{path.parent.name}/{path.name}" not in TUNED_ON and not path.name.startswith(ALSO_SEEN)
+        policies = ("lru", "optimal", *schemes) if is_aside else ("lru", "adaptive")
         try:
-            found = cases(bench, path, ("lru", "optimal", *schemes), EVERY_SIZE, "--no-timing")
+            found = cases(bench, path, policies, EVERY_SIZE, "--cache-only")
         except RunFailed as failure:
             report(path.name, failure)
             continue
-        is_aside = f"{path.parent.name}/{path.name}" not in TUNED_ON and not path.name.startswith(ALSO_SEEN)
         aside += found if is_aside and path.name not in REPEATS else []
-        gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive"))
+        gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive")) if is_aside else ""
         worst, size = max((excess(case, "adaptive"), case["lru"]["settings"]["cache.size"]) for case in found)
         report(
             path.name + (", kept aside" if is_aside else ""),

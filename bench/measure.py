@@ -40,6 +40,7 @@ def measure(
     typed: str = "",
     success: int = 0,
     one_core: bool = False,
+    limit_s: int = TIME_LIMIT_S,
 ) -> Cost:
     """The wall time and peak memory of one process, which is given `typed` as its input."""
     cores = os.sched_getaffinity(0)
@@ -52,7 +53,7 @@ def measure(
         started = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdin=given, stdout=out, stderr=errors)
         os.sched_setaffinity(0, cores)
-        watchdog = threading.Timer(TIME_LIMIT_S, process.kill)
+        watchdog = threading.Timer(limit_s, process.kill)
         watchdog.start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started

@@ -17,6 +17,7 @@ from wear import wear
 from live import live
 
 DEVICE = ("--device", "req-block", "--json")
+AGED = ("--set", "ftl.precondition=steady")
 
 
 def against(name: str, peer: Cost, ours: Cost) -> None:
@@ -42,6 +43,12 @@ def replay(bench: Bench) -> None:
         f"{floor}: lru takes {lru.seconds / floor.seconds:.1f} times that",
     )
     report("lru on one core", f"{alone}: {alone.seconds / floor.seconds:.1f} times the floor")
+    explained = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--explain")
+    report("lru, --explain", f"{explained}: {explained.seconds / lru.seconds:.2f} times lru's time")
+    default = bench.nandlab("run", trace, "--json", "--cache", "16MiB")
+    report("the default drive", f"{default}: {default.seconds / lru.seconds:.2f} times lru's time")
+    aged = bench.nandlab("run", trace, "--json", "--cache", "16MiB", *AGED)
+    report("the default drive, aged", f"{aged}: {aged.seconds / default.seconds:.2f} times a new one's time")
     if bench.ssdsim:
         against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)).cost, lru)
 
@@ -84,14 +91,14 @@ def collection(bench: Bench) -> None:
             report(name, failure)
 
 
-def untimed(bench: Bench) -> None:
-    """the writes of cloudphysics x 10 as a binary trace, 16 MiB, --no-timing"""
+def cache_only(bench: Bench) -> None:
+    """the writes of cloudphysics x 10 as a binary trace, 16 MiB, --cache-only"""
     text, page_numbers = bench.ascii("cloudphysics-writes", times=10), bench.scratch / "page-numbers"
     trace = bench.make("writes.nlt", "convert", text)
     if bench.libcachesim:
         peers.write_page_numbers(text, page_numbers)
     for policy, their_name in (("lru", "LRU"), ("arc", "ARC"), ("s3-fifo", "S3FIFO")):
-        ours = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--policy", policy, "--no-timing")
+        ours = bench.nandlab("run", trace, *DEVICE, "--cache", "16MiB", "--policy", policy, "--cache-only")
         pages, misses = ours.json()["pages"]["written"], 1 - ours.json()["cache"]["hit_ratio"]
         report(policy, f"{ours}: {pages / ours.seconds / 1e6:.1f} M pages a second, miss ratio {misses:.4f}")
         if bench.libcachesim:
@@ -101,12 +108,12 @@ def untimed(bench: Bench) -> None:
 
 
 def scaling(bench: Bench) -> None:
-    """cloudphysics x 4 and x 40 as text, req-block device, LRU 16 MiB, full timing"""
-    short, long = (
-        bench.nandlab("run", bench.ascii("cloudphysics", times), *DEVICE, "--cache", "16MiB") for times in (4, 40)
-    )
-    report("x 4", short)
-    report("x 40", f"{long}: {long.seconds / short.seconds:.1f} times the time")
+    """cloudphysics x 88 and x 880 (100 M requests), aged default drive, LRU 16 MiB, full timing, timed once"""
+    trace = bench.make("once.nlt", "convert", bench.ascii("cloudphysics"))
+    command: list[str | Path] = [bench.binary, "run", trace, "--json", "--cache", "16MiB", *AGED]
+    short, long = (measure([*command, f"--repeat={times}"], limit_s=900) for times in (88, 880))
+    report("x 88", short)
+    report("x 880", f"{long}: {long.seconds / short.seconds:.1f} times the time")
 
 
 def parsing(bench: Bench) -> None:
@@ -167,7 +174,7 @@ def policies(bench: Bench) -> None:
         report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
 
 
-SPEED = (replay, uncached, collection, untimed, scaling, parsing, large, sweep, policies, live)
+SPEED = (replay, uncached, collection, cache_only, scaling, parsing, large, sweep, policies, live)
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, wear, agreement)}
 
 

@@ -122,5 +122,6 @@ class Simulation:
         self.repeat = _whole("repeat", passes[1], 32)
         self.timing, self.check, self.measure, self.seed = timing, check, split(measure), _whole("seed", seed, 64)
         self.explain, self.fit_drive = switches["explain"], switches["fit_drive"]
+        self.cache_only = switches["cache_only"]
         self.timeline: str | None = None
         self.timeline_window: str | None = None

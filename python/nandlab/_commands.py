@@ -31,6 +31,7 @@ def run(
     check: bool = False,
     explain: bool = False,
     fit_drive: bool = False,
+    cache_only: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     latency_log: Path | None = None,
@@ -41,7 +42,7 @@ def run(
     """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
     refuse_misspelt(run, reading)
     (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
-    switches = {"explain": explain, "fit_drive": fit_drive}
+    switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     simulation.timeline, simulation.timeline_window = None if timeline is None else path(timeline), timeline_window
     size = None if cache is None else text(cache)
@@ -65,6 +66,7 @@ def compare(
     check: bool = False,
     explain: bool = False,
     fit_drive: bool = False,
+    cache_only: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
     **reading: Any,
@@ -75,7 +77,7 @@ def compare(
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
         raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
-    switches = {"explain": explain, "fit_drive": fit_drive}
+    switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     found = _native.compare((first, others), (names, sizes), optimal, simulation, classes)
     results = Results(map(Result, json.loads(found)))

@@ -86,7 +86,8 @@ class Result(Record):
 
     def __repr__(self) -> str:
         latency = f", mean latency {self.latency_us.all.mean:.6g} us" if self.latency_us else ""
-        figures = f"{self.cache.hit_ratio or 0:.2%} hits, {self.flash.programs} programs{latency}"
+        programs = f", {self.flash.programs} programs" if self.flash else ""
+        figures = f"{self.cache.hit_ratio or 0:.2%} hits{programs}{latency}"
         return f"<Result of {self.policy} with {self.settings['cache.size']} on {self.trace}: {figures}>"
 
 

@@ -40,6 +40,7 @@ pub struct Simulation {
     check: bool,
     explain: bool,
     fit_drive: bool,
+    cache_only: bool,
     measure: Vec<String>,
     seed: u64,
     timeline: Option<PathBuf>,
@@ -53,6 +54,11 @@ impl Simulation {
         let run = Run::new(trace).device(device).repeat(self.repeat).warmup_of(&self.warmup)?.seed(self.seed);
         let run = self.timeline.iter().fold(run, Run::timeline).timing(self.timing).check(self.check);
         let run = self.timeline_window.iter().fold(run, |run, window| run.timeline_window(window));
-        Ok(self.measure.iter().fold(run.explain(self.explain).fit_drive(self.fit_drive), |run, what| run.measure(what)))
+        Ok(self
+            .measure
+            .iter()
+            .fold(run.explain(self.explain).fit_drive(self.fit_drive).cache_only(self.cache_only), |run, what| {
+                run.measure(what)
+            }))
     }
 }

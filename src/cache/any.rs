@@ -15,8 +15,6 @@ use crate::flash::Purpose;
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;
 
-/// Each policy gets its own copy of the per-page code behind this, so that a request costs one
-/// dynamic call and not several for each page.
 pub(crate) trait AnyCache: Send {
     fn attach(&mut self, admission: Option<Box<dyn Admission>>, remapper: Option<Remapper>);
     fn needs(&self) -> Needs;
@@ -39,7 +37,41 @@ pub(crate) trait AnyCache: Send {
     fn measurements(&self) -> (Measurements, Option<f64>);
 }
 
-impl<P: Policy> Cache<P> {
+impl<P: Policy + 'static> Cache<P> {
+    fn general(&mut self) -> &mut Cache<dyn Policy> {
+        self
+    }
+
+    fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
+        self.name_to_clean(service);
+        if self.to_clean.is_empty() { Ok(()) } else { self.general().clean_named(service) }
+    }
+}
+
+impl Cache<dyn Policy> {
+    #[inline(never)]
+    fn serve_any(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let command = service.command;
+        if command.preflush || command.op == Op::Flush {
+            service.ftl.media.flash.purpose = Purpose::Flush;
+            service.barrier = self.flush(service);
+            service.wait_for(service.barrier);
+            service.ftl.media.flash.purpose = Purpose::Host;
+        }
+        match command.op {
+            Op::Read => self.read(service).and_then(|()| self.read_ahead(service))?,
+            Op::Write => {
+                if self.remapper.is_some() {
+                    self.remap(service);
+                }
+                self.write(service)?;
+            }
+            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
+            Op::Flush => {}
+        }
+        Ok(())
+    }
+
     #[inline(never)]
     fn sample_metadata(&self, counts: &mut CacheCounts) {
         let beside = self.admission.as_ref().map_or(0, |admission| admission.metadata_bytes());
@@ -67,7 +99,7 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
         let is_alone = self.admission.is_none() && self.remapper.is_none() && distance == 0;
-        self.has_short_path = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
+        self.is_plain = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
     }
 
     fn remaps(&self) -> Option<bool> {
@@ -82,23 +114,14 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
         let command = service.command;
         self.policy.begin(&context(&self.store, service));
-        if command.preflush || command.op == Op::Flush {
-            service.ftl.media.flash.purpose = Purpose::Flush;
-            service.barrier = self.flush(service);
-            service.wait_for(service.barrier);
-            service.ftl.media.flash.purpose = Purpose::Host;
-        }
-        let is_short = self.has_short_path && service.ftl.has_short_path;
-        match command.op {
-            Op::Read if is_short => self.read_short(service)?,
-            Op::Write if is_short => self.write_short(service)?,
-            Op::Read => self.read(service)?,
-            Op::Write => self.write(service)?,
-            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
-            Op::Flush => {}
+        // A plain cache is protected, so a pre-flush has nothing to do.
+        match (self.is_plain && service.can_be_plain(), command.op) {
+            (true, Op::Read) => service.as_plain(|plain| self.read(plain))?,
+            (true, Op::Write) => service.as_plain(|plain| self.write(plain))?,
+            _ => self.general().serve_any(service)?,
         }
         if command.sequence.is_multiple_of(METADATA_SAMPLING) {
-            self.sample_metadata(service.counts);
+            self.general().sample_metadata(service.counts);
         }
         self.clean_early(service)
     }
@@ -108,11 +131,11 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     }
 
     fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
-        self.sample_metadata(service.counts);
+        self.general().sample_metadata(service.counts);
         let figures = self.admission.iter().flat_map(|admission| admission.figures()).chain(self.policy.figures());
         service.counts.figures = figures.map(|(name, value)| (name.into(), value)).collect();
         let before = service.counts.written_back;
-        self.evict_down_to(0, Reason::Drain, service)?;
+        self.general().evict_down_to(0, Reason::Drain, service)?;
         service.counts.drained = service.counts.written_back - before;
         Ok(())
     }

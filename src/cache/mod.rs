@@ -17,7 +17,6 @@ mod remap;
 mod scheme;
 mod service;
 mod settings;
-mod short_path;
 mod spec;
 mod store;
 mod writeback;
@@ -61,9 +60,9 @@ struct Volatile {
     written_back: Ticket,
 }
 
-struct Cache<P> {
+/// Only the plain reads and writes are compiled for each policy. All else runs on a `Cache<dyn Policy>`.
+struct Cache<P: ?Sized> {
     store: Store,
-    policy: P,
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
@@ -76,7 +75,7 @@ struct Cache<P> {
     /// Slots that a full region has given up and not yet claimed again.
     owed_to_region: usize,
     /// A protected write buffer with on-demand write-back and no other stage.
-    has_short_path: bool,
+    is_plain: bool,
     allocates_reads: bool,
     read_streams: Option<Box<read_ahead::Streams>>,
     /// Held pages at which background write-back stops, and above which it starts.
@@ -85,10 +84,11 @@ struct Cache<P> {
     volatile: Option<Volatile>,
     victims: Victims,
     to_clean: Vec<Slot>,
+    policy: P,
 }
 
 #[inline]
-fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
+fn context<'a, const PLAIN: bool>(store: &'a Store, service: &'a Service<'_, PLAIN>) -> Context<'a> {
     Context { command: service.command, drive: DriveView(service.ftl), store }
 }
 
@@ -108,7 +108,7 @@ impl<P: Policy> Cache<P> {
             keeps_headroom,
             has_had_headroom: false,
             owed_to_region: 0,
-            has_short_path: false,
+            is_plain: false,
             allocates_reads: false,
             read_streams: None,
             watermarks: None,
@@ -117,7 +117,9 @@ impl<P: Policy> Cache<P> {
             victims,
         }
     }
+}
 
+impl<P: Policy + ?Sized> Cache<P> {
     /// Pages in the policy's hands.
     #[inline]
     fn held(&self) -> usize {
@@ -125,19 +127,24 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(never)]
-    fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
+    fn read<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
         for (page, sectors) in service.command.parts() {
             service.next_page();
             match self.store.find(page) {
                 Some(slot) => self.read_cached(slot, sectors, service)?,
-                None if self.allocates_reads => self.read_miss(page, sectors, service)?,
+                None if !PLAIN && self.allocates_reads => self.read_miss(page, sectors, service)?,
                 None => service.read_past_cache(page, sectors),
             }
         }
-        self.read_ahead(service)
+        Ok(())
     }
 
-    fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
+    fn read_cached<const PLAIN: bool>(
+        &mut self,
+        slot: Slot,
+        wanted: Sectors,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         let Entry { page, sectors, claim, filled, .. } = self.store[slot];
         let hit = wanted & !sectors == 0;
         if wanted & sectors != 0 {
@@ -145,11 +152,11 @@ impl<P: Policy> Cache<P> {
             service.wait_for(claim);
             service.wait_for(filled);
         }
-        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
+        service.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
             service.counts.read_hits += 1;
-            service.ftl.media.journal.note(Event::Deliver { page, sectors: wanted });
-        } else if self.allocates_reads {
+            service.note(Event::Deliver { page, sectors: wanted });
+        } else if !PLAIN && self.allocates_reads {
             self.fill(slot, wanted, service);
         } else {
             service.read_past_cache(page, wanted);
@@ -159,7 +166,12 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(never)]
-    fn read_miss(&mut self, page: Lpn, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
+    fn read_miss<const PLAIN: bool>(
+        &mut self,
+        page: Lpn,
+        sectors: Sectors,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         let Some(slot) = self.admit(page, service)? else {
             service.read_past_cache(page, sectors);
             return Ok(());
@@ -170,36 +182,33 @@ impl<P: Policy> Cache<P> {
     }
 
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
-    fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
+    fn fill<const PLAIN: bool>(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_, PLAIN>) {
         self.load(slot, service);
-        service.ftl.media.journal.note(Event::Deliver { page: self.store[slot].page, sectors: wanted });
+        service.note(Event::Deliver { page: self.store[slot].page, sectors: wanted });
         service.wait_for(self.store[slot].filled);
     }
 
-    fn load(&mut self, slot: Slot, service: &mut Service<'_>) {
+    fn load<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
         let room = self.arrival(slot, service.gates.started, service);
         let entry = &mut self.store[slot];
         entry.filled = service.ftl.read(entry.page, room);
-        service.ftl.media.journal.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
+        service.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
         entry.sectors = service.all_sectors;
     }
 
     #[inline(never)]
-    fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
-        if self.remapper.is_some() {
-            self.remap(service);
-        }
+    fn write<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
         let (command, hits_before) = (service.command, service.counts.write_hits);
-        let decision = self
-            .admission
-            .as_mut()
-            .map_or(Decision::Admit, |admission| admission.request(&context(&self.store, service)));
-        let write_through = command.fua && self.volatile.is_some();
+        let decision = match &mut self.admission {
+            Some(admission) if !PLAIN => admission.request(&context(&self.store, service)),
+            _ => Decision::Admit,
+        };
+        let write_through = !PLAIN && command.fua && self.volatile.is_some();
         for (page, sectors) in command.parts() {
             service.next_page();
             let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
             match self.store.find(page) {
-                Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
+                Some(slot) if !PLAIN && decision == Decision::Reject => self.write_around(slot, sectors, service),
                 Some(slot) => {
                     service.counts.write_hits += 1;
                     self.store_sectors(slot, sectors, service);
@@ -209,13 +218,13 @@ impl<P: Policy> Cache<P> {
                     Some(slot) => {
                         service.counts.write_inserts += 1;
                         self.store_sectors(slot, sectors, service);
-                        self.mark_dirty(slot);
+                        self.mark_dirty::<PLAIN>(slot);
                         self.hand_to_policy(slot, service)?;
                     }
                     None => service.write_past_cache(page, sectors),
                 },
             }
-            if write_through {
+            if !PLAIN && write_through {
                 self.force(page, service);
             }
         }
@@ -233,32 +242,36 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(always)]
-    fn store_sectors(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
+    fn store_sectors<const PLAIN: bool>(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_, PLAIN>) {
         let entry = &mut self.store[slot];
-        service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
-        (entry.sectors, entry.filled) = (entry.sectors | sectors, service.join(entry.filled, service.gates.arrived));
-        service.ftl.media.journal.note(Event::Store { slot: slot.0, page: entry.page, sectors });
+        entry.sectors |= sectors;
+        service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
         service.medium_pages += 1;
+        if PLAIN {
+            return service.wait_for(entry.claim);
+        }
+        service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
+        entry.filled = service.join(entry.filled, service.gates.arrived);
         service.wait_for(entry.claim);
         service.wait_for(entry.filled);
     }
 
     #[inline(always)]
-    fn mark_dirty(&mut self, slot: Slot) {
+    fn mark_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
             self.dirty += 1;
-            self.volatile.iter_mut().for_each(|volatile| volatile.dirty.push(slot));
+            self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.push(slot));
         }
     }
 
     /// Tells the policy of a use of a cached page.
-    #[inline]
-    fn touch(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
-        if self.store[slot].state == State::Retired {
+    #[inline(always)]
+    fn touch<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
+        if !PLAIN && self.store[slot].state == State::Retired {
             return self.revive(slot, written, service);
         }
         if written {
-            self.mark_dirty(slot);
+            self.mark_dirty::<PLAIN>(slot);
         }
         self.policy.hit(slot, &context(&self.store, service));
         Ok(())
@@ -267,7 +280,7 @@ impl<P: Policy> Cache<P> {
     /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
     /// write-back, so it claims one again.
     #[inline(never)]
-    fn revive(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
+    fn revive<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
         let verdict = self.policy.miss(self.store[slot].page, &context(&self.store, service));
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
             self.evict_early(service)?;
@@ -277,21 +290,24 @@ impl<P: Policy> Cache<P> {
         (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
         if written {
             service.wait_for(claim);
-            self.mark_dirty(slot);
+            self.mark_dirty::<PLAIN>(slot);
         }
         self.hand_to_policy(slot, service)
     }
 
     /// Finds an empty slot for a missed page, unless the policy turns the page away.
     #[inline(always)]
-    fn admit(&mut self, page: Lpn, service: &mut Service<'_>) -> Result<Option<Slot>> {
+    fn admit<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<Option<Slot>> {
         match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
             Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
-            Verdict::Insert if self.held() == self.capacity => self.evict(Reason::Demand, service)?,
+            Verdict::Insert if (if PLAIN { self.store.len() } else { self.held() }) == self.capacity => {
+                self.evict(Reason::Demand, service)?
+            }
             _ => {}
         }
-        if self.store.len() == self.capacity
+        if !PLAIN
+            && self.store.len() == self.capacity
             && let Some(oldest) = self.retired.pop()
         {
             self.vacate(oldest, service);
@@ -303,7 +319,7 @@ impl<P: Policy> Cache<P> {
 
     /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
     #[inline(always)]
-    fn claim_slot(&mut self, service: &mut Service<'_>) -> Ticket {
+    fn claim_slot<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Ticket {
         let mut withheld = 0;
         if self.owed_to_region > 0 {
             withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
@@ -313,17 +329,17 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(always)]
-    fn hand_to_policy(&mut self, slot: Slot, service: &mut Service<'_>) -> Result<()> {
+    fn hand_to_policy<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) -> Result<()> {
         self.policy.insert(slot, self.store[slot].page, &context(&self.store, service));
         match self.watermarks {
-            Some((low, high)) if self.held() > high => self.evict_down_to(low, Reason::Background, service),
+            Some((low, high)) if !PLAIN && self.held() > high => self.evict_down_to(low, Reason::Background, service),
             _ => Ok(()),
         }
     }
 
     #[inline(always)]
-    fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
-        service.ftl.media.journal.note(Event::Vacate { slot: slot.0 });
+    fn vacate<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
+        service.note(Event::Vacate { slot: slot.0 });
         self.store.remove(slot);
     }
 
@@ -343,7 +359,7 @@ impl<P: Policy> Cache<P> {
 
     /// Drops a page whose buffer is in use until `written`.
     #[inline(never)]
-    fn drop_after(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
+    fn drop_after<const PLAIN: bool>(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
         if self.store[slot].state == State::Retired {
             self.retired.remove(slot);
         } else {

@@ -33,7 +33,7 @@ impl Streams {
     }
 }
 
-impl<P: Policy> Cache<P> {
+impl<P: Policy + ?Sized> Cache<P> {
     /// The request waits for none of it.
     pub(super) fn read_ahead(&mut self, service: &mut Service<'_>) -> Result<()> {
         let Some(streams) = &mut self.read_streams else { return Ok(()) };
@@ -47,7 +47,7 @@ impl<P: Policy> Cache<P> {
                 service.ftl.media.flash.purpose = Purpose::ReadAhead;
                 self.load(slot, service);
                 service.ftl.media.flash.purpose = Purpose::Host;
-                service.ftl.media.journal.note(Event::Clear);
+                service.note(Event::Clear);
                 self.hand_to_policy(slot, service)?;
             }
         }

@@ -98,7 +98,7 @@ impl Remapper {
     }
 }
 
-impl<P: Policy> Cache<P> {
+impl<P: Policy + ?Sized> Cache<P> {
     /// Runs before a write is served, so that it finds the entries under its own addresses.
     #[inline(never)]
     pub(super) fn remap(&mut self, service: &mut Service<'_>) {

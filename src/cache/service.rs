@@ -4,9 +4,11 @@ use super::pipeline::{Gates, Pipeline};
 use super::{CacheCounts, Command, Origins};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
-use crate::ftl::{Ftl, PageWrite};
+use crate::ftl::{Ftl, Origin, PageWrite};
 
-pub(crate) struct Service<'a> {
+/// `PLAIN` promises a plain cache on a [simple](Ftl::is_simple) FTL, with no pipeline and no origins. The compiler then
+/// drops all that serves other runs.
+pub(crate) struct Service<'a, const PLAIN: bool = false> {
     pub command: &'a Command,
     pub ftl: &'a mut Ftl,
     pub counts: &'a mut CacheCounts,
@@ -50,13 +52,57 @@ impl<'a> Service<'a> {
         }
     }
 
+    pub fn can_be_plain(&self) -> bool {
+        self.ftl.is_simple() && self.pipeline.is_none() && self.origins.is_none()
+    }
+
+    #[inline(always)]
+    pub(super) fn as_plain<T>(&mut self, serve: impl FnOnce(&mut Service<'_, true>) -> T) -> T {
+        let Self { command, medium_pages, barrier, all_sectors, gates, pages_left, .. } = *self;
+        let (ftl, counts, origins, pipeline) = (&mut *self.ftl, &mut *self.counts, None, None);
+        let mut plain =
+            Service { command, ftl, counts, medium_pages, barrier, all_sectors, origins, pipeline, gates, pages_left };
+        let outcome = serve(&mut plain);
+        self.medium_pages = plain.medium_pages;
+        outcome
+    }
+
+    /// Without a cache every completed write is durable, so a flush has nothing to do.
+    pub fn serve_without_cache(&mut self) {
+        match self.command.op {
+            Op::Read | Op::Write if self.can_be_plain() => self.as_plain(|plain| plain.pass_through()),
+            Op::Read | Op::Write => self.pass_through(),
+            Op::Trim => self.command.ranges().for_each(|pages| self.ftl.trim(pages)),
+            Op::Flush => {}
+        }
+    }
+}
+
+impl<const PLAIN: bool> Service<'_, PLAIN> {
+    #[inline(always)]
+    pub(super) fn note(&mut self, event: Event) {
+        if !PLAIN {
+            self.ftl.media.journal.note(event);
+        }
+    }
+
+    /// Tells a placement, if there is one, about the next write.
+    #[inline(always)]
+    pub(super) fn announce(&mut self, origin: impl FnOnce(&Origins) -> Origin) {
+        if !PLAIN && let Some(origins) = &self.origins {
+            self.ftl.announce(origin(origins));
+        }
+    }
+
     /// Call before serving each page of a read or write.
     #[inline(always)]
     pub(super) fn next_page(&mut self) {
-        if self.pages_left == 0 {
-            self.next_burst();
+        if !PLAIN {
+            if self.pages_left == 0 {
+                self.next_burst();
+            }
+            self.pages_left -= 1;
         }
-        self.pages_left -= 1;
     }
 
     #[inline(never)]
@@ -78,8 +124,8 @@ impl<'a> Service<'a> {
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
         match &mut self.pipeline {
-            Some(pipeline) => pipeline.wait_for(&mut self.ftl.media.flash, ticket),
-            None => self.ftl.media.flash.wait_for(ticket),
+            Some(pipeline) if !PLAIN => pipeline.wait_for(&mut self.ftl.media.flash, ticket),
+            _ => self.ftl.media.flash.wait_for(ticket),
         }
     }
 
@@ -88,42 +134,27 @@ impl<'a> Service<'a> {
         self.ftl.media.flash.join(one, other)
     }
 
-    /// Without a cache every completed write is durable, so a flush has nothing to do.
-    pub fn serve_without_cache(&mut self) {
-        let command = self.command;
-        match command.op {
-            Op::Read if self.ftl.has_short_path => {
-                command.parts().for_each(|(page, _)| self.ftl.media.read_short(page))
+    fn pass_through(&mut self) {
+        for (page, sectors) in self.command.parts() {
+            self.next_page();
+            if self.command.op == Op::Read {
+                self.read_past_cache(page, sectors)
+            } else {
+                self.write_past_cache(page, sectors)
             }
-            Op::Read | Op::Write => command.parts().for_each(|(page, sectors)| {
-                self.next_page();
-                if command.op == Op::Read {
-                    self.read_past_cache(page, sectors)
-                } else {
-                    self.write_past_cache(page, sectors)
-                }
-            }),
-            Op::Trim => command.ranges().for_each(|pages| self.ftl.trim(pages)),
-            Op::Flush => {}
         }
     }
 
     #[inline(always)]
     pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        let read = self.ftl.read(page, self.gates.started);
-        self.ftl.media.journal.note(Event::Deliver { page, sectors });
+        let read = self.ftl.read(page, if PLAIN { Ticket::DONE } else { self.gates.started });
+        self.note(Event::Deliver { page, sectors });
         self.wait_for(read);
     }
 
-    /// [`Self::write_past_cache`], for where it is rare.
     #[inline(never)]
-    pub fn bypass(&mut self, page: Lpn, sectors: Sectors) {
-        self.write_past_cache(page, sectors);
-    }
-
-    #[inline]
     pub fn write_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        self.ftl.media.journal.note(Event::StageHost { page, sectors });
+        self.note(Event::StageHost { page, sectors });
         self.program_directly(page, sectors, self.barrier);
     }
 
@@ -131,7 +162,7 @@ impl<'a> Service<'a> {
     #[inline]
     pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
-        self.origins.iter().for_each(|origins| self.ftl.announce(origins.of_page(page)));
+        self.announce(|origins| origins.of_page(page));
         let (partial, after) = (sectors != self.all_sectors, self.join(after, self.gates.arrived));
         let program = self.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim: Ticket::DONE });
         self.wait_for(program);

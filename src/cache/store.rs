@@ -73,27 +73,6 @@ impl Store {
         }))
     }
 
-    /// Adds a dirty page, in the place of the one in `replaced` if that is given.
-    #[inline(always)]
-    pub fn insert_dirty(&mut self, replaced: Option<Slot>, page: Lpn, sectors: Sectors, claim: Ticket) -> Slot {
-        let entry = Entry {
-            page,
-            sectors,
-            claim,
-            filled: Ticket::DONE,
-            state: State::Dirty,
-            is_renamed: false,
-            chain: Chain::UNLINKED,
-        };
-        match replaced {
-            Some(slot) => {
-                self.entries.replace(slot.0, entry);
-                slot
-            }
-            None => Slot(self.entries.insert(entry)),
-        }
-    }
-
     #[inline(always)]
     pub fn get(&self, slot: Slot) -> Option<&Entry> {
         self.entries.get(slot.0)

@@ -13,9 +13,14 @@ pub(super) enum Reason {
     Drain,
 }
 
-impl<P: Policy> Cache<P> {
+impl<P: Policy + ?Sized> Cache<P> {
     #[inline(never)]
-    pub(super) fn evict_down_to(&mut self, pages: usize, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn evict_down_to<const PLAIN: bool>(
+        &mut self,
+        pages: usize,
+        reason: Reason,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         while self.held() > pages {
             self.evict(reason, service)?;
         }
@@ -24,14 +29,14 @@ impl<P: Policy> Cache<P> {
 
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
-    pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn evict<const PLAIN: bool>(&mut self, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<()> {
         self.choose_victims(service);
         self.write_out_victims(reason, service)
     }
 
     /// The same at the policy's own wish, while the cache may have room.
     #[inline(never)]
-    pub(super) fn evict_early(&mut self, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn evict_early<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
         let before = self.held();
         self.evict(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
         self.has_had_headroom |= self.keeps_headroom && before < self.capacity;
@@ -40,7 +45,7 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(always)]
-    pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
+    pub(super) fn choose_victims<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) {
         service.ftl.media.flash.refresh_status();
         self.victims.pages.clear();
         self.victims.placement = Placement::Striped;
@@ -48,7 +53,11 @@ impl<P: Policy> Cache<P> {
     }
 
     #[inline(always)]
-    pub(super) fn write_out_victims(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn write_out_victims<const PLAIN: bool>(
+        &mut self,
+        reason: Reason,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         let placed = self.victims.placement != Placement::Striped;
         if placed {
             service.ftl.place(self.victims.placement)?;
@@ -74,24 +83,28 @@ impl<P: Policy> Cache<P> {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
         }
-        if reason == Reason::Demand {
+        if !PLAIN && reason == Reason::Demand {
             self.admission.iter_mut().for_each(|admission| admission.evicted(evicted));
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) {
+    fn release<const PLAIN: bool>(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_, PLAIN>) {
         let Entry { page, claim, filled, state, .. } = self.store[slot];
         if state == State::Dirty {
-            let after = if reason == Reason::Demand { service.join(filled, service.gates.started) } else { filled };
+            let after = match reason {
+                _ if PLAIN => Ticket::DONE,
+                Reason::Demand => service.join(filled, service.gates.started),
+                _ => filled,
+            };
             self.write_back(slot, after, claim, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
             let flushing = service.ftl.media.last_program(page);
             self.free_slot(slot, flushing, service);
         }
-        if reason == Reason::Background {
+        if !PLAIN && reason == Reason::Background {
             self.store[slot].state = State::Retired;
             self.retired.push(slot);
         } else {
@@ -100,27 +113,39 @@ impl<P: Policy> Cache<P> {
     }
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
-    pub(super) fn free_slot(&self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
+    #[inline(never)]
+    pub(super) fn free_slot<const PLAIN: bool>(&self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
         let done = service.join(self.store[slot].filled, written);
         service.ftl.media.flash.after(done, self.store[slot].claim);
     }
 
     /// When a page is in its slot, and `also` has come.
-    pub(super) fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
+    pub(super) fn arrival<const PLAIN: bool>(
+        &self,
+        slot: Slot,
+        also: Ticket,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Ticket {
         let data = service.join(self.store[slot].filled, also);
         service.join(self.store[slot].claim, data)
     }
 
     #[inline(always)]
-    fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
+    fn write_back<const PLAIN: bool>(
+        &mut self,
+        slot: Slot,
+        after: Ticket,
+        claim: Ticket,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Ticket {
         let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
-        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
-        service.origins.iter().for_each(|origins| service.ftl.announce(origins.of_slot(slot)));
+        service.note(Event::StageSlot { slot: slot.0, sectors });
+        service.announce(|origins| origins.of_slot(slot));
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         self.mark_clean(slot);
-        if let Some(volatile) = &mut self.volatile {
+        if !PLAIN && let Some(volatile) = &mut self.volatile {
             volatile.written_back = service.join(volatile.written_back, program);
         }
         program
@@ -136,14 +161,14 @@ impl<P: Policy> Cache<P> {
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.
     #[inline(never)]
-    fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
+    fn pad<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
         if service.ftl.media.locate(page).is_none() && !service.ftl.media.space.keeps_blocks {
             return;
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
         if let Some(slot) = self.store.find(page).filter(|&slot| self.store[slot].state != State::Dirty) {
             (sectors, after) = (self.store[slot].sectors, self.arrival(slot, Ticket::DONE, service));
-            service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
+            service.note(Event::StageSlot { slot: slot.0, sectors });
         }
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, claim: Ticket::DONE });
@@ -153,18 +178,22 @@ impl<P: Policy> Cache<P> {
 
     /// Writes back a dirty page that stays cached, not before `barrier`.
     #[inline(never)]
-    fn clean(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_>) -> Ticket {
+    fn clean<const PLAIN: bool>(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_, PLAIN>) -> Ticket {
         let after = self.arrival(slot, barrier, service);
         let program = self.write_back(slot, after, Ticket::DONE, service);
         self.policy.cleaned(slot);
         program
     }
 
-    /// Writes back what the policy wants clean ahead of need.
+    /// Asks what the policy wants clean ahead of need.
     #[inline]
-    pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn name_to_clean(&mut self, service: &mut Service<'_>) {
         service.ftl.media.flash.refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
+    }
+
+    #[inline(never)]
+    pub(super) fn clean_named(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
                 return Err(Error::simulation("the policy asked to clean a slot that it does not hold dirty"));
@@ -177,10 +206,15 @@ impl<P: Policy> Cache<P> {
 
     /// Sends a write to flash together with the other sectors that its page has cached, and drops the page.
     #[inline(never)]
-    pub(super) fn write_around(&mut self, slot: Slot, written: Sectors, service: &mut Service<'_>) {
+    pub(super) fn write_around<const PLAIN: bool>(
+        &mut self,
+        slot: Slot,
+        written: Sectors,
+        service: &mut Service<'_, PLAIN>,
+    ) {
         let Entry { page, sectors, .. } = self.store[slot];
-        service.ftl.media.journal.note(Event::StageSlot { slot: slot.0, sectors });
-        service.ftl.media.journal.note(Event::StageHost { page, sectors: written });
+        service.note(Event::StageSlot { slot: slot.0, sectors });
+        service.note(Event::StageHost { page, sectors: written });
         let after = self.arrival(slot, service.barrier, service);
         let program = service.program_directly(page, sectors | written, after);
         self.drop_after(slot, program, service);
@@ -188,7 +222,7 @@ impl<P: Policy> Cache<P> {
 
     /// Makes the request wait until `page`, which it has just written, is on flash.
     #[inline(never)]
-    pub(super) fn force(&mut self, page: Lpn, service: &mut Service<'_>) {
+    pub(super) fn force<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
                 service.counts.flushed += 1;

@@ -151,6 +151,9 @@ pub(super) struct SimulationArgs {
     /// Shrink the drive until what the trace writes fills it, so that garbage collection runs
     #[arg(long)]
     fit_drive: bool,
+    /// Count hits and write-backs only, with no FTL or flash below the cache
+    #[arg(long)]
+    cache_only: bool,
 }
 
 impl SimulationArgs {
@@ -160,7 +163,8 @@ impl SimulationArgs {
                 .repeat(self.repeat)
                 .warmup_of(&self.warmup)?
                 .timing(!self.no_timing)
-                .fit_drive(self.fit_drive),
+                .fit_drive(self.fit_drive)
+                .cache_only(self.cache_only),
         )
     }
 }

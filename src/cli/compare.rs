@@ -13,7 +13,7 @@ use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, shell_word};
 use crate::report::{Page, study_page};
 use crate::run::RunResult;
-use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
+use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Cell, Comparison, Findings};
 
 #[derive(clap::Args)]
@@ -102,8 +102,9 @@ struct Column {
     is_compared: bool,
 }
 
-const COLUMNS: [Column; 11] = [
+const COLUMNS: [Column; 12] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
+    Column { title: "pages to flash", value: PAGES_TO_FLASH.of, show: count, is_compared: true },
     Column { title: "programs", value: PROGRAMS.of, show: count, is_compared: true },
     Column {
         title: "erases",

@@ -127,6 +127,11 @@ pub(super) fn summary(result: &RunResult) -> String {
         ("flash bytes a host byte", factor(flash.bytes_per_host_byte)),
     ]);
     rows.extend(details(result));
+    if result.known_flash().is_none() {
+        rows.retain(|(label, _)| {
+            !["drive", "programs", "write amplification"].contains(label) && !label.starts_with("flash")
+        });
+    }
     rows.extend(result.elapsed_s.map(|seconds| ("simulated time", duration(Some(seconds * 1e6)))));
     rows.extend(result.utilisation.as_ref().map(|of| ("busy", utilisation(of))));
     rows.extend(

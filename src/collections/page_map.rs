@@ -108,15 +108,6 @@ impl<T: Entry> PageMap<T> {
         self.entries.release(index);
     }
 
-    /// Puts an entry for a page that has none in the place of another.
-    #[inline(always)]
-    pub fn replace(&mut self, index: u32, mut entry: T) {
-        self.unlink(index);
-        let bucket = self.bucket(entry.page());
-        entry.relink(entry.page(), Chain(std::mem::replace(&mut self.buckets[bucket], index)));
-        self.entries[index] = entry;
-    }
-
     /// Moves an entry to a page that has none.
     pub fn rename(&mut self, index: u32, page: Lpn) {
         self.unlink(index);

@@ -18,7 +18,7 @@ use crate::config::settings::{Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};
 use crate::drive::DriveSettings;
 use crate::files::read_small_text;
-use crate::ftl::FtlParts;
+use crate::ftl::{FtlParts, FtlSettings};
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
 const FILE_VERSION: u32 = 1;
@@ -234,6 +234,31 @@ impl Device {
             }
         }
         Ok(notes)
+    }
+
+    /// Turns off the FTL's work. What a policy knows of the drive stays: its pages, its blocks, its dies and its capacity.
+    /// Returns a note for each chosen setting that is left without effect.
+    pub(crate) fn keep_only_the_shape(&mut self) -> Vec<String> {
+        let shapes = |key: &str| {
+            [
+                "ftl.mapping",
+                "ftl.mapping_unit",
+                "ftl.spare",
+                "flash.channels",
+                "flash.page_size",
+                "flash.die_interleave",
+            ]
+            .contains(&key)
+                || key.contains("_per_")
+                || !key.starts_with("ftl.") && !key.starts_with("flash.")
+        };
+        let idle = self.chosen.iter().filter(|key| !shapes(key));
+        let notes = idle.map(|key| format!("{key} has no effect: there is only the cache")).collect();
+        self.chosen.retain(|key| shapes(key));
+        let (ftl, off) = (&mut self.drive.ftl, FtlSettings::default());
+        (ftl.precondition, ftl.placement) = (off.precondition, off.placement);
+        (ftl.slc_fold, ftl.gc_idle_threshold) = (off.slc_fold, off.gc_idle_threshold);
+        notes
     }
 
     /// A note for each chosen setting that can change nothing in this run.

@@ -12,6 +12,7 @@ use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
 pub(crate) struct Mode {
     pub timed: bool,
     pub checked: bool,
+    pub is_cache_only: bool,
     pub seed: u64,
 }
 
@@ -25,6 +26,7 @@ pub(crate) struct Counts {
     pub freed_ahead: Option<FreesAhead>,
     pub has_ignored_placement: bool,
     pub unfolded_pages: u64,
+    pub has_policy_viewed_flash: bool,
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
     pub wear: Wear,
@@ -76,7 +78,9 @@ impl Controller {
         if cache.as_ref().is_some_and(|cache| cache.needs().flash_changes) {
             ftl.record_changes();
         }
-        ftl.has_short_path &= pipeline.is_none();
+        if mode.is_cache_only {
+            ftl.remove();
+        }
         let remaps = cache.as_ref().and_then(|cache| cache.remaps());
         Self {
             layout,
@@ -244,6 +248,7 @@ impl Controller {
             bytes: self.bytes,
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
             has_ignored_placement: self.ftl.media.has_ignored_placement,
+            has_policy_viewed_flash: self.ftl.was_viewed.get(),
             unfolded_pages: self.ftl.media.unfolded_pages(),
             cache,
             ftl,

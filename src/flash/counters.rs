@@ -38,6 +38,8 @@ pub struct FlashCounts {
     pub copybacks: u64,
     /// The bytes programmed for each byte that the host wrote.
     pub bytes_per_host_byte: Option<f64>,
+    #[serde(skip)]
+    pub(crate) is_unknown: bool,
 }
 
 /// Programs by why they were made.

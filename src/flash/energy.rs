@@ -24,6 +24,8 @@ pub struct Energy {
     pub standby: Option<f64>,
     /// The sum of the rest.
     pub total: f64,
+    #[serde(skip)]
+    pub(crate) is_unknown: bool,
 }
 
 impl Energy {
@@ -54,6 +56,7 @@ impl Energy {
             transfer,
             standby,
             total: read + program + erase + transfer + standby.unwrap_or(0.0),
+            is_unknown: false,
         }
     }
 }

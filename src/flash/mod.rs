@@ -161,13 +161,6 @@ impl Flash {
         self.order(Work::Read, target, 1, 0, room, written)
     }
 
-    /// A read of a whole page on a plain drive, for the current request to wait on.
-    #[inline(always)]
-    pub fn read_plain(&mut self, plane: u32, written: Ticket) {
-        self.counts.reads += 1;
-        self.order(Work::Read, Target::plain(plane), 1, Order::AWAITED, Ticket::DONE, written);
-    }
-
     /// Makes the read that is the order at `index` transfer one more unit.
     pub fn widen_read(&mut self, index: usize) {
         let most = self.geometry.units_per_page as u8;

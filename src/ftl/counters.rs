@@ -29,6 +29,8 @@ pub struct FtlCounts {
     pub map_reads: u64,
     /// With a placement, each of its streams.
     pub streams: Vec<StreamCounts>,
+    #[serde(skip)]
+    pub(crate) is_unknown: bool,
 }
 
 /// What one stream of a placement took, in mapping units.
@@ -80,6 +82,8 @@ pub struct Wear {
     pub lifetime_days: Option<f64>,
     /// The same until the first block reaches the limit, if wear stays as uneven as it is.
     pub first_failure_days: Option<f64>,
+    #[serde(skip)]
+    pub(crate) is_unknown: bool,
 }
 
 impl Wear {

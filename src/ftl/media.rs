@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
+use super::old_moves::{OldMoves, Position};
 use super::placement::Placing;
 use super::plane::Plane;
 use super::precondition::OldData;
-use super::settings::{FtlSettings, Precondition};
+use super::settings::{FtlSettings, MappingKind, Precondition};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -40,7 +41,9 @@ pub(crate) struct Media {
     /// Over the flash's own planes.
     pub(super) striping: Striping,
     pub(super) old_data: OldData,
-    /// Pages below this that are neither in the table nor trimmed are where `old_data` says.
+    /// Unless something must hear of each page that moves, which then gets an entry.
+    pub(super) old_moves: Option<OldMoves>,
+    /// Pages below this that are neither in the table nor trimmed are where `old_data` and `old_moves` say.
     pub(super) old_end: u64,
     pub(super) trimmed: RangeSet,
     pub(super) mapped_pages: u64,
@@ -75,6 +78,12 @@ impl Media {
         let planes = (0..geometry.planes).map(new_plane).collect();
         let old_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
         let (counts, trimmed, map_pages, last_read, overflow, changes, moved_pages) = Default::default();
+        let last = Address {
+            plane: geometry.planes - 1,
+            block: geometry.blocks_per_plane - 1,
+            page: geometry.pages_per_block - 1,
+        };
+        let moves_unheard = settings.mapping == MappingKind::Page && !settings.has_placement();
         let (table, mapped_pages) = (Table::new(), old_end);
         Self {
             flash,
@@ -86,6 +95,7 @@ impl Media {
             planes,
             striping,
             old_data,
+            old_moves: OldMoves::new(old_end, geometry.pack(last)).filter(|_| old_end > 0 && moves_unheard),
             old_end,
             trimmed,
             mapped_pages,
@@ -137,7 +147,25 @@ impl Media {
 
     #[inline(never)]
     fn old_place(&self, page: Lpn) -> Ppn {
-        self.geometry.pack(self.old_data.address_of(page))
+        self.place_of_old(self.old_data.position_of(page))
+    }
+
+    fn place_of_old(&self, position: Position) -> Ppn {
+        let moved = self.old_moves.as_ref().and_then(|moves| moves.place_of(position));
+        moved.unwrap_or_else(|| self.geometry.pack(self.old_data.first_address(position)))
+    }
+
+    /// Where a page is whose copy there is about to become invalid.
+    #[inline(always)]
+    pub(super) fn take_place(&mut self, page: Lpn, entry: Entry) -> Option<Ppn> {
+        entry.ppn().or_else(|| self.is_old(page).then(|| self.take_old_place(page)))
+    }
+
+    #[inline(never)]
+    fn take_old_place(&mut self, page: Lpn) -> Ppn {
+        let position = self.old_data.position_of(page);
+        self.old_moves.iter_mut().for_each(|moves| moves.kill(position));
+        self.place_of_old(position)
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
@@ -179,9 +207,14 @@ impl Media {
 
     #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
+        self.invalidate_unheard(ppn);
+        self.note_change(None, ppn);
+    }
+
+    #[inline(always)]
+    pub(super) fn invalidate_unheard(&mut self, ppn: Ppn) {
         let Address { plane, block, .. } = self.geometry.unpack(ppn);
         self.planes[plane as usize].invalidate(block);
-        self.note_change(None, ppn);
     }
 
     pub(super) fn unmap(&mut self, ppn: Ppn) {
@@ -195,7 +228,7 @@ impl Media {
         while self.old_end > 0 {
             let page = Lpn(self.old_end - 1);
             let entry = self.table.get(page);
-            let old_place = self.resolve(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_old());
+            let old_place = self.take_place(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_old());
             self.old_end -= 1;
             if let Some(ppn) = old_place {
                 self.unmap(ppn);
@@ -215,7 +248,8 @@ impl Media {
         let mapped_before = self.mapped_pages;
         for page in self.trimmed.gaps(pages.start..pages.end.min(self.old_end)).into_iter().flatten().map(Lpn) {
             if self.table.get(page) == Entry::EMPTY {
-                self.unmap(self.old_place(page));
+                let place = self.take_old_place(page);
+                self.unmap(place);
                 unmapped(page);
             }
         }

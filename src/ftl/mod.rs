@@ -8,6 +8,7 @@ mod collector;
 mod counters;
 mod mapping;
 mod media;
+mod old_moves;
 mod part;
 mod placement;
 mod placing;
@@ -23,6 +24,7 @@ mod table;
 mod view;
 mod write;
 
+use std::cell::Cell;
 use std::ops::Range;
 
 pub use changes::{BlockId, FlashChanges};
@@ -47,32 +49,40 @@ use media::Media;
 pub(crate) struct Ftl {
     pub media: Media,
     mapping: AnyMapping,
-    /// A page map in memory, of whole flash pages that are all alike. That has a shorter path.
+    /// A page map in memory, of whole flash pages that are all alike, which nothing watches: neither the data check, a
+    /// placement nor the policy.
     is_plain: bool,
-    /// A plain drive that nothing watches: neither the data check nor the policy.
-    pub has_short_path: bool,
+    /// For a run that counts only what the cache does: writes are counted, and go nowhere.
+    is_absent: bool,
+    /// Whether a policy has asked where a page is or would go.
+    pub was_viewed: Cell<bool>,
 }
 
 impl Ftl {
     pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
         let mut media = Media::new(settings, space, flash, journal, seed);
         let mapping = mapping::build(settings, &mut media);
+        let is_watched = media.journal.is_kept() || media.placing.is_some();
         let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
-        Self {
-            has_short_path: is_plain && !media.journal.is_kept() && media.placing.is_none(),
-            media,
-            mapping,
-            is_plain,
-        }
+        Self { media, mapping, is_plain: is_plain && !is_watched, is_absent: false, was_viewed: Cell::new(false) }
+    }
+
+    pub fn remove(&mut self) {
+        (self.is_absent, self.is_plain) = (true, false);
+    }
+
+    /// Whether a read or a write needs nothing from the cache but its page.
+    pub fn is_simple(&self) -> bool {
+        self.is_plain || self.is_absent
+    }
+
+    pub fn record_changes(&mut self) {
+        (self.media.changes, self.media.old_moves, self.is_plain) = (Some(Default::default()), None, false);
     }
 
     /// Tells the placement, if there is one, about the next write.
     pub fn announce(&mut self, origin: Origin) {
         self.media.placing.iter_mut().for_each(|placing| placing.origin = origin);
-    }
-
-    pub fn record_changes(&mut self) {
-        (self.media.changes, self.has_short_path) = (Some(Default::default()), false);
     }
 
     #[inline]
@@ -93,7 +103,11 @@ impl Ftl {
 
     #[inline(always)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        if self.is_plain { self.media.read::<true>(page, after) } else { self.read_any(page, after) }
+        match (self.is_plain, self.is_absent) {
+            (true, _) => self.media.read::<true>(page, after),
+            (_, true) => after,
+            _ => self.read_any(page, after),
+        }
     }
 
     #[inline(never)]
@@ -106,8 +120,12 @@ impl Ftl {
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
         match &mut self.mapping {
-            AnyMapping::Page(mapping) if self.has_short_path && !write.partial && write.cause == Cause::Host => {
-                mapping.write_short(&mut self.media, write)
+            AnyMapping::Page(mapping) if self.is_plain && !write.partial && write.cause == Cause::Host => {
+                mapping.store_as::<true>(&mut self.media, write)
+            }
+            _ if self.is_absent => {
+                self.media.flash.count_unit(write.cause);
+                Ticket::DONE
             }
             _ => self.write_any(write),
         }
@@ -126,12 +144,14 @@ impl Ftl {
     }
 
     pub fn trim(&mut self, pages: Range<u64>) {
-        self.media.trim(pages, |page| self.mapping.trimmed(page));
+        if !self.is_absent {
+            self.media.trim(pages, |page| self.mapping.trimmed(page));
+        }
     }
 
     /// Sends the writes until the next call to one place, or with `Striped` to any.
     pub fn place(&mut self, placement: Placement) -> Result<()> {
-        self.mapping.place(&mut self.media, placement)
+        if self.is_absent { Ok(()) } else { self.mapping.place(&mut self.media, placement) }
     }
 
     pub fn force_buffers(&mut self) -> Ticket {

@@ -247,9 +247,14 @@ impl Plane {
     /// Gives a page of a busy block to `owner`.
     #[inline(always)]
     pub fn fill(&mut self, block: u32, page: u32, owner: EntryId) {
+        self.gain_page(block);
+        self.set_owner(block, page, owner);
+    }
+
+    #[inline(always)]
+    fn gain_page(&mut self, block: u32) {
         self.blocks[block as usize].valid += 1;
         self.valid_pages += 1;
-        self.set_owner(block, page, owner);
     }
 
     /// Gives the stream's next page to `owner`, and returns its block and page.
@@ -259,28 +264,14 @@ impl Plane {
             Some(frontier) => frontier,
             None => self.open(stream),
         };
-        let Frontier { block, next_page, end, .. } = *frontier;
+        let Frontier { block, next_page, end, row, .. } = *frontier;
         frontier.next_page += 1;
-        self.fill(block, next_page, owner);
+        self.gain_page(block);
+        self.owners[row + next_page as usize] = owner;
         if next_page + 1 == end {
             self.seal(stream);
         }
         (block, next_page)
-    }
-
-    /// The same, if that neither opens nor seals a block, and the plane has fewer than `most_valid` pages.
-    #[inline(always)]
-    pub fn append_within_block(&mut self, stream: Stream, owner: EntryId, most_valid: u64) -> Option<(u32, u32)> {
-        let frontier = self.frontiers[stream.index()].as_mut()?;
-        let Frontier { block, next_page, end, row, .. } = *frontier;
-        if next_page + 1 == end || self.valid_pages >= most_valid {
-            return None;
-        }
-        frontier.next_page += 1;
-        self.valid_pages += 1;
-        self.blocks[block as usize].valid += 1;
-        self.owners[row + next_page as usize] = owner;
-        Some((block, next_page))
     }
 
     /// Leaves the stream's next pages unwritten.

@@ -3,6 +3,7 @@
 //! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
+use super::old_moves::Position;
 use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
 use super::stream::Stream;
@@ -70,18 +71,42 @@ impl OldData {
         self.open.iter().map(move |(stream, by_die)| (*stream, by_die[plane as usize % by_die.len()]))
     }
 
-    pub fn address_of(&self, page: Lpn) -> Address {
+    fn per_plane(&self) -> u64 {
+        self.starts[self.starts.len() - 1]
+    }
+
+    /// Positions go through the planes' blocks in order.
+    pub fn position_of(&self, page: Lpn) -> Position {
         let (plane, index) = (self.striping.plane_of(page), self.striping.index_of(page));
-        let position = self.shuffles.get(plane as usize).map_or(index, |shuffle| shuffle.forward(index));
-        let block = self.starts.partition_point(|&start| start <= position) - 1;
-        Address { plane, block: block as u32, page: (position - self.starts[block]) as u32 }
+        let in_plane = self.shuffles.get(plane as usize).map_or(index, |shuffle| shuffle.forward(index));
+        Position(u64::from(plane) * self.per_plane() + in_plane)
+    }
+
+    #[inline]
+    pub fn position_at(&self, at: Address) -> Option<Position> {
+        let end = *self.starts.get(at.block as usize + 1)?;
+        let in_plane = Some(self.starts[at.block as usize] + u64::from(at.page)).filter(|&position| position < end)?;
+        Some(Position(u64::from(at.plane) * self.per_plane() + in_plane))
+    }
+
+    pub fn first_address(&self, Position(position): Position) -> Address {
+        let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
+        let block = self.starts.partition_point(|&start| start <= in_plane) - 1;
+        Address { plane, block: block as u32, page: (in_plane - self.starts[block]) as u32 }
+    }
+
+    pub fn page_of(&self, Position(position): Position) -> Lpn {
+        let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
+        let index = self.shuffles.get(plane as usize).map_or(in_plane, |shuffle| shuffle.backward(in_plane));
+        self.striping.page_at(plane, index)
+    }
+
+    pub fn address_of(&self, page: Lpn) -> Address {
+        self.first_address(self.position_of(page))
     }
 
     pub fn page_at(&self, at: Address) -> Option<Lpn> {
-        let end = *self.starts.get(at.block as usize + 1)?;
-        let position = Some(self.starts[at.block as usize] + u64::from(at.page)).filter(|&position| position < end)?;
-        let index = self.shuffles.get(at.plane as usize).map_or(position, |shuffle| shuffle.backward(position));
-        Some(self.striping.page_at(at.plane, index))
+        self.position_at(at).map(|position| self.page_of(position))
     }
 }
 

@@ -63,26 +63,24 @@ impl Media {
         }
     }
 
-    /// `PLAIN` promises whole flash pages that are all alike.
+    /// `PLAIN` promises a [plain](super::Ftl::is_plain) drive, where only a page's plane matters. Old data never leaves its
+    /// home plane there.
     #[inline(always)]
     pub(super) fn read<const PLAIN: bool>(&mut self, page: Lpn, after: Ticket) -> Ticket {
         let entry = self.table.get(page);
-        let (flash_page, target) = match self.resolve(page, entry) {
+        let (flash_page, target) = match if PLAIN { entry.ppn() } else { self.resolve(page, entry) } {
+            Some(ppn) if PLAIN => (0, Target::plain(self.geometry.unpack(ppn).plane)),
             Some(ppn) => {
                 self.journal.note(Event::Sense(ppn));
                 self.place_of(ppn)
             }
             None if self.trimmed.contains(page.0) => return after,
             None => {
-                self.counts.unwritten_reads += 1;
-                self.home_of(page)
+                self.counts.unwritten_reads += u64::from(page.0 >= self.old_end);
+                if PLAIN { (0, Target::plain(self.striping.plane_of(page))) } else { self.home_of(page) }
             }
         };
         let written = entry.program(&self.flash);
-        if PLAIN {
-            self.flash.read(Target::plain(target.plane), after, written)
-        } else {
-            self.sense(flash_page, target, after, written)
-        }
+        if PLAIN { self.flash.read(target, after, written) } else { self.sense(flash_page, target, after, written) }
     }
 }

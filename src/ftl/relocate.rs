@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::media::Media;
+use super::old_moves::Position;
 use super::table::{Entry, EntryId, PREFETCHED};
 use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Cause, Moves};
 
 impl Media {
-    /// Lists the valid ones of some `pages` of a block, with their entries. Finding all before moving any lets their
+    /// Lists the valid ones of some `pages` of a block, with their owners. Finding all before moving any lets their
     /// cache misses overlap.
     pub(super) fn list_valid(&mut self, plane: u32, block: u32, pages: Range<u32>, valid: &mut Vec<(u32, EntryId)>) {
         let (geometry, own) = (self.geometry, &self.planes[plane as usize]);
@@ -16,8 +17,13 @@ impl Media {
         valid.clear();
         if !own.holds_old_data(block) {
             let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
-            let current = owned.filter(|&(at, id)| self.table[id].ppn() == Some(geometry.pack(at)));
+            let current = owned.filter(|&(at, id)| self.place_of_owner(id) == Some(geometry.pack(at)));
             return valid.extend(current.map(|(at, id)| (at.page, id)));
+        }
+        if let Some(moves) = &self.old_moves {
+            let placed = pages.map_while(|at| Some((at.page, self.old_data.position_at(at)?)));
+            let alive = placed.filter(|&(_, position)| moves.is_alive(position));
+            return valid.extend(alive.map(|(page, position)| (page, position.as_owner())));
         }
         let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
         while count == PREFETCHED {
@@ -30,13 +36,24 @@ impl Media {
         }
     }
 
+    #[inline(always)]
+    fn place_of_owner(&self, owner: EntryId) -> Option<Ppn> {
+        match Position::of_owner(owner).zip(self.old_moves.as_ref()) {
+            Some((position, moves)) => moves.place_of(position).filter(|_| moves.is_alive(position)),
+            None => self.table[owner].ppn(),
+        }
+    }
+
     /// Points an entry at the copy that has been made of its page.
     #[inline]
     pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
         self.invalidate(from);
+        self.journal.note(Event::Move { from, to });
+        if let Some((position, moves)) = Position::of_owner(id).zip(self.old_moves.as_mut()) {
+            return moves.move_to(position, to);
+        }
         let entry = &mut self.table[id];
         *entry = if *entry == Entry::EMPTY { Entry::old(to) } else { entry.moved_to(to) };
-        self.journal.note(Event::Move { from, to });
         self.note_placed(to, true);
         if self.changes.is_some() || self.moved_pages.is_some() {
             let page = self.table.page_of(id);
@@ -68,11 +85,13 @@ impl Media {
             self.old_data.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
             let id = plane.owner(at.block, at.page)?;
-            (self.table[id].ppn() == Some(self.geometry.pack(at))).then(|| self.table.page_of(id))
+            let page =
+                || Position::of_owner(id).map_or_else(|| self.table.page_of(id), |old| self.old_data.page_of(old));
+            (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(page)
         }
     }
 
-    /// Whether a page is still where preconditioning put it.
+    /// Whether a page still has its preconditioned data.
     #[inline]
     fn is_untouched(&self, page: Lpn) -> bool {
         self.table.get(page) == Entry::EMPTY && self.is_old(page)

@@ -13,6 +13,7 @@ pub struct DriveView<'a>(pub(crate) &'a Ftl);
 impl DriveView<'_> {
     /// The block that holds the page's flash copy, if it has one.
     pub fn block_of(&self, page: Lpn) -> Option<BlockId> {
+        self.0.was_viewed.set(true);
         let Address { plane, block, .. } = self.0.media.geometry.unpack(self.0.media.locate(page)?);
         Some(BlockId { plane, block })
     }
@@ -37,6 +38,7 @@ impl DriveView<'_> {
 
     /// The die that would program `page` if it were written now.
     pub fn die_for(&self, page: Lpn) -> u32 {
+        self.0.was_viewed.set(true);
         self.0.media.flash.die_of(self.0.plane_for(page)).into()
     }
 

@@ -31,12 +31,18 @@ pub(super) struct InTransit {
 impl Media {
     /// `None` if the page is new to the drive, and `has_room` denies it a place.
     #[inline(always)]
-    pub(super) fn lift(&mut self, write: &PageWrite, has_room: impl FnOnce(&mut Self) -> bool) -> Option<InTransit> {
+    pub(super) fn lift<const PLAIN: bool>(
+        &mut self,
+        write: &PageWrite,
+        has_room: impl FnOnce(&mut Self) -> bool,
+    ) -> Option<InTransit> {
         let id = self.table.find_or_add(write.page);
         // Padding does not make old data the host's.
-        let stays_old = write.cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
-        let old = self.resolve(write.page, self.table[id]);
+        let stays_old =
+            !PLAIN && write.cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
+        let old = self.take_place(write.page, self.table[id]);
         match old {
+            Some(old) if PLAIN => self.invalidate_unheard(old),
             Some(old) => self.invalidate(old),
             None if has_room(self) => self.mapped_pages += 1,
             None => {
@@ -46,16 +52,28 @@ impl Media {
         }
         // Collection must see the page as neither old nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        Some(InTransit { id, stays_old, stream: if self.placing.is_some() { self.place_write(id, old) } else { None } })
+        Some(InTransit {
+            id,
+            stays_old,
+            stream: if !PLAIN && self.placing.is_some() { self.place_write(id, old) } else { None },
+        })
     }
 
     /// The page is `at` its new place when `written` has come.
     #[inline(always)]
-    pub(super) fn settle(&mut self, write: &PageWrite, page: InTransit, at: Address, written: Ticket) {
+    pub(super) fn settle<const PLAIN: bool>(
+        &mut self,
+        write: &PageWrite,
+        page: InTransit,
+        at: Address,
+        written: Ticket,
+    ) {
         let ppn = self.geometry.pack(at);
-        self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
-        self.note_change(Some(write.page), ppn);
-        self.note_placed(ppn, false);
+        if !PLAIN {
+            self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
+            self.note_change(Some(write.page), ppn);
+            self.note_placed(ppn, false);
+        }
         self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.stub()) };
     }
 

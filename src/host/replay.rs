@@ -205,7 +205,7 @@ impl Replay {
         ))
     }
 
-    /// A drive that was fitted to the trace is expected to lack its addresses.
+    /// For a drive that is expected to lack the addresses: one fitted to the trace, or one that is only a cache.
     pub fn forget_past_end(&mut self) {
         self.past_end = 0;
     }

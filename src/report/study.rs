@@ -6,7 +6,7 @@ use super::text::number;
 use super::{details, grid_charts, waits};
 use crate::collections::distinct;
 use crate::config::settings::plain;
-use crate::study::metric::{ERASES, HITS, LATENCY, PROGRAMS, TAIL, USUAL};
+use crate::study::metric::{ERASES, HITS, LATENCY, PAGES_TO_FLASH, PROGRAMS, TAIL, USUAL};
 use crate::study::{Cell, Findings, is_optimum};
 
 /// These keep the page of a huge study small enough to open.
@@ -43,7 +43,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
 
     page.element("h2", "Policies side by side");
     let cells: Vec<&Cell> = findings.cases().take(MOST_DRAWN_CASES).flatten().collect();
-    let bars = [HITS, LATENCY, TAIL, PROGRAMS, ERASES]
+    let bars = [HITS, LATENCY, TAIL, PROGRAMS, PAGES_TO_FLASH, ERASES]
         .into_iter()
         .filter(|&metric| cells.iter().any(|cell| cell.mean(metric) > Some(0.0)))
         .flat_map(|metric| {

@@ -40,7 +40,8 @@ impl Run {
             replay.foresee(start(&self.trace, &plan)?)?;
         }
         let fed = replay.feed(feeds, progress)?;
-        self.conclude(plan, replay, fed, started)
+        let result = self.conclude(plan, replay, fed, started)?;
+        Ok(if self.mode.is_cache_only { result.without_flash() } else { result })
     }
 
     /// Builds the drive and its host, and gives them the plan's cache.
@@ -61,11 +62,14 @@ impl Run {
     ) -> Result<RunResult> {
         let Plan { device, scheme, layout, records_series, mut notes, .. } = plan;
         let (mut counts, mut queue) = replay.finish()?;
+        if self.mode.is_cache_only && counts.has_policy_viewed_flash {
+            return Err(self.looks_at_flash());
+        }
         for (trace, fed) in self.traces().zip(&fed) {
             let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", trace.name()) };
             notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
         }
-        if self.fits_drive {
+        if self.fits_drive || self.mode.is_cache_only {
             replay.forget_past_end();
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));

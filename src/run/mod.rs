@@ -7,6 +7,7 @@ mod plan;
 mod prepare;
 mod result;
 mod shares;
+mod unknown;
 
 use std::path::PathBuf;
 
@@ -70,7 +71,7 @@ impl Run {
             repeat: 1,
             warmup: 0,
             lead: None,
-            mode: Mode { timed: true, checked: false, seed: DEFAULT_SEED },
+            mode: Mode { timed: true, checked: false, is_cache_only: false, seed: DEFAULT_SEED },
             explains: false,
             fits_drive: false,
             latency_log: None,
@@ -118,7 +119,13 @@ impl Run {
 
     /// Without timing a run gives the same counts sooner, and no latency.
     pub fn timing(self, timed: bool) -> Self {
-        Self { mode: Mode { timed, ..self.mode }, ..self }
+        Self { mode: Mode { timed: timed && !self.mode.is_cache_only, ..self.mode }, ..self }
+    }
+
+    /// Counts hits and write-backs with no FTL or flash below the cache, and so with no timing. The result's `ftl`,
+    /// `flash`, `wear` and `energy_j` are then empty, and `null` in its JSON.
+    pub fn cache_only(self, is_cache_only: bool) -> Self {
+        Self { mode: Mode { is_cache_only, timed: self.mode.timed && !is_cache_only, ..self.mode }, ..self }
     }
 
     /// Follows a version of every sector, and fails if a read does not see the latest write.
@@ -186,6 +193,10 @@ impl Run {
 
     pub(crate) fn seed_in_use(&self) -> u64 {
         self.mode.seed
+    }
+
+    pub(crate) fn is_cache_only(&self) -> bool {
+        self.mode.is_cache_only
     }
 
     pub(crate) fn is_timed(&self) -> bool {

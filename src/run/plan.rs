@@ -49,6 +49,9 @@ impl Run {
         let measures = Measures::parse(&self.measures)?;
         let cache = scheme.build(shape, measures, &mut notes);
         let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
+        if self.mode.is_cache_only {
+            notes.extend(self.leave_out_flash(&mut device, &needs)?);
+        }
         self.check_timing(&device, &needs)?;
         self.check_tenants(&device, &needs)?;
         if self.fits_drive {
@@ -88,6 +91,25 @@ impl Run {
         }
     }
 
+    pub(super) fn looks_at_flash(&self) -> Error {
+        Error::settings(format!(
+            "{} looks at the flash, which --cache-only does not have; use --no-timing, or a full run",
+            self.policy
+        ))
+    }
+
+    /// Returns a note for each chosen setting that then has no effect.
+    fn leave_out_flash(&self, device: &mut Device, needs: &Needs) -> Result<Vec<String>> {
+        if needs.timing || needs.flash_changes {
+            return Err(self.looks_at_flash());
+        }
+        let flags = [(self.mode.checked, "--check"), (self.fits_drive, "--fit-drive")];
+        match flags.into_iter().find(|&(is_given, _)| is_given) {
+            Some((_, flag)) => Err(Error::settings(format!("{flag} needs the flash; leave out --cache-only"))),
+            None => Ok(device.keep_only_the_shape()),
+        }
+    }
+
     fn check_timing(&self, device: &Device, needs: &Needs) -> Result<()> {
         let uses = [
             (self.latency_log.is_some(), "a latency log needs timing".to_owned()),
@@ -102,7 +124,10 @@ impl Run {
             ),
         ];
         match uses.iter().find(|(applies, _)| *applies && !self.mode.timed) {
-            Some((_, reason)) => Err(Error::settings(format!("{reason}; leave out --no-timing"))),
+            Some((_, reason)) => Err(Error::settings(format!(
+                "{reason}; leave out {}",
+                if self.mode.is_cache_only { "--cache-only" } else { "--no-timing" }
+            ))),
             None => Ok(()),
         }
     }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::unknown::{self, MaybeKnown};
 use crate::base::{Nanos, RequestCounts, Traffic, ratio};
 use crate::cache::{CacheCounts, Measurements};
 use crate::device::DeviceFile;
@@ -47,16 +48,18 @@ pub struct RunResult {
     /// What the cache did.
     pub cache: CacheCounts,
     /// What the FTL did.
+    #[serde(with = "unknown")]
     pub ftl: FtlCounts,
     /// What the flash did.
+    #[serde(with = "unknown")]
     pub flash: FlashCounts,
     /// All programs over the host's.
     pub write_amplification: Option<f64>,
     /// The erases of the blocks, and the projected lifetime.
-    #[serde(default)]
+    #[serde(default, with = "unknown")]
     pub wear: Wear,
     /// The flash's energy in joules.
-    #[serde(default)]
+    #[serde(default, with = "unknown")]
     pub energy_j: Energy,
     /// With several traces, the figures of each.
     #[serde(default)]
@@ -102,6 +105,22 @@ pub struct RunResult {
 }
 
 impl RunResult {
+    pub(super) fn without_flash(self) -> Self {
+        let (ftl, flash, wear, energy_j) =
+            (FtlCounts::unknown(), FlashCounts::unknown(), Wear::unknown(), Energy::unknown());
+        Self { ftl, flash, wear, energy_j, ..self }
+    }
+
+    /// `None` from a run of the cache alone.
+    pub(crate) fn known_flash(&self) -> Option<&FlashCounts> {
+        (!self.flash.is_unknown).then_some(&self.flash)
+    }
+
+    /// The host's pages that the cache let through to the FTL.
+    pub(crate) fn pages_to_flash(&self) -> u64 {
+        self.cache.written_back + self.cache.bypassed
+    }
+
     pub(crate) fn is_closed_loop(&self) -> bool {
         self.settings.get("host.replay").is_some_and(|replay| replay == "closed-loop")
     }

@@ -123,6 +123,9 @@ pub(crate) fn advise(
     sizes: &[String],
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Advice> {
+    if base.is_cache_only() {
+        return Err(Error::settings("advice is about latency and programs; leave out --cache-only, or use compare"));
+    }
     for scheme in candidates {
         if is_optimum(scheme) || !base.clone().policy(scheme).scheme()?.has_cache() {
             return Err(Error::settings(format!(

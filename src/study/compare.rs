@@ -1,5 +1,7 @@
 //! Every trace with every cache size and scheme, on all cores.
 
+use rayon::prelude::*;
+
 use super::grid::{Grid, OPTIMUM, is_optimum};
 use super::reasons::add_reasons;
 use super::summary::Findings;
@@ -68,6 +70,11 @@ impl Comparison {
         for trace in &mut grid.traces {
             *trace = trace.rereadable()?;
             trace.check_opens()?;
+        }
+        if grid.points_per_trace() > 2 {
+            // Each is decoded once. One that fails to be is left for its runs to report.
+            grid.traces =
+                grid.traces.into_par_iter().map(|trace| trace.parsed().map_or(trace, |(parsed, _)| parsed)).collect();
         }
         let has_reasons = grid.base.explains && grid.policies.len() > 1;
         let passes = if has_reasons { 2.0 } else { 1.0 };

@@ -15,7 +15,7 @@ use crate::trace::Trace;
 
 const FILE_VERSION: u32 = 1;
 const POINT_LIMIT: usize = 100_000;
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "title",
     "traces",
     "policies",
@@ -29,6 +29,7 @@ const KEYS: [&str; 13] = [
     "measure",
     "explain",
     "fit_drive",
+    "cache_only",
 ];
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
@@ -142,6 +143,7 @@ impl Study {
             "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
             "explain" => self.grid.base = base.explain(value(entry, entry.single()?)?),
             "fit_drive" => self.grid.base = base.fit_drive(value(entry, entry.single()?)?),
+            "cache_only" => self.grid.base = base.cache_only(value(entry, entry.single()?)?),
             "measure" => {
                 Measures::parse(&entry.values)?;
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));

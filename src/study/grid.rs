@@ -157,7 +157,7 @@ pub(crate) fn is_optimum(scheme: &str) -> bool {
 
 /// Sets each result against `optimal` in the same case.
 fn set_distances(findings: &mut Findings) {
-    let host = |result: &RunResult| result.flash.units_by_cause.host;
+    let host = RunResult::pages_to_flash;
     for cells in findings.cells.chunk_by_mut(|one, other| one.case == other.case) {
         let optimum = cells.iter().find(|cell| is_optimum(&cell.policy)).and_then(|cell| cell.results.first());
         let Some(host_programs) = optimum.map(host) else { continue };

@@ -38,8 +38,8 @@ pub(crate) const READ_LATENCY: Metric = metric("read latency (us)", |r| r.latenc
 pub(crate) const WRITE_LATENCY: Metric = metric("write latency (us)", |r| r.latency_us.as_ref()?.write.mean);
 pub(crate) const ELAPSED: Metric = metric("elapsed time (s)", |r| r.elapsed_s);
 pub(crate) const IOPS: Metric = metric("IOPS", |r| r.throughput.as_ref()?.iops);
-pub(crate) const PROGRAMS: Metric = metric("flash programs", |r| Some(r.flash.programs as f64));
-pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.flash.erases as f64));
+pub(crate) const PROGRAMS: Metric = metric("flash programs", |r| Some(r.known_flash()?.programs as f64));
+pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.known_flash()?.erases as f64));
 pub(crate) const COPIES: Metric =
     metric("pages copied", |r| Some((r.flash.units_by_cause.gc + r.flash.units_by_cause.padding) as f64));
 pub(crate) const WRITE_BACKS: Metric = metric("write-backs", |r| Some(r.cache.written_back as f64));
@@ -56,5 +56,10 @@ pub(crate) const THRASHING_SHARE: Metric =
     metric("thrashing (% of evictions)", |r| percent(ratio((THRASHING.of)(r)? as u64, r.cache.evictions)));
 pub(crate) const POLICY_TIME: Metric = metric("policy's time (ns a request)", |r| r.runtime.policy_ns_per_request);
 
+/// What stands for the programs in a run of the cache alone.
+pub(crate) const PAGES_TO_FLASH: Metric =
+    metric("pages to flash", |r| r.known_flash().is_none().then(|| r.pages_to_flash() as f64));
+
 /// Those of every summary.
-pub(crate) const USUAL: [Metric; 7] = [HITS, LATENCY, TAIL, PROGRAMS, ERASES, AMPLIFICATION, OVER_OPTIMUM];
+pub(crate) const USUAL: [Metric; 8] =
+    [HITS, PAGES_TO_FLASH, LATENCY, TAIL, PROGRAMS, ERASES, AMPLIFICATION, OVER_OPTIMUM];

@@ -1,5 +1,6 @@
 //! Every registered policy on random small drives, settings and workloads, with the data check on.
 
+use nandlab::placement::{Origin, Page, Placer};
 use nandlab::policy::Registry;
 use nandlab::{Device, ErrorKind, Nanos, Op, Request};
 use proptest::prelude::*;
@@ -183,9 +184,9 @@ fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
     Registry::default().names().for_each(|name| check(name, 60));
 }
 
-/// The data check turns the short paths off.
+/// The data check turns the plain code off.
 #[test]
-fn the_short_paths_give_the_results_of_the_general_code() {
+fn the_plain_code_gives_the_results_of_the_general_code() {
     for scheme in Registry::default().names() {
         let compared = std::cell::Cell::new(0);
         for_all(40, cases(false), |mut case| {
@@ -284,4 +285,50 @@ fn every_placement_is_sound_with_blocks_and_superblocks() {
             check_on(true, &format!(" ftl.placement={placement} {unit}"), scheme, 40);
         }
     }
+}
+
+#[test]
+fn the_cache_alone_counts_as_it_does_in_a_full_run() {
+    for scheme in Registry::default().names().chain(["cac+arc"]) {
+        let looks_at_flash = ["replace-block", "co-active", "ecr", "gcar"].contains(&scheme);
+        for_all(12, cases(false), |case| {
+            let capacity = run(case.device(), "none", &script("f")).execute().unwrap().ftl.capacity_bytes;
+            let run = run(case.device(), scheme, &case.requests(capacity)).seed(case.seed);
+            match (run.execute(), run.cache_only(true).execute()) {
+                (Ok(full), Ok(alone)) => {
+                    assert!(!looks_at_flash && full.cache == alone.cache, "{scheme}");
+                    let stored = serde_json::to_value(&alone).unwrap();
+                    assert!(["ftl", "flash", "wear", "energy_j", "latency_us"].iter().all(|key| stored[key].is_null()));
+                    assert_eq!(serde_json::from_value::<nandlab::RunResult>(stored).unwrap(), alone);
+                }
+                (Ok(_), Err(error)) => {
+                    assert!(looks_at_flash && error.to_string().contains("looks at the flash"), "{scheme}: {error}")
+                }
+                (Err(_), _) => {}
+            }
+        });
+    }
+}
+
+/// A placement makes every old page that moves get an entry, so one that changes no choice must change no count.
+#[test]
+fn old_data_moves_alike_with_and_without_entries_in_the_map() {
+    struct OneStream;
+    impl Placer for OneStream {
+        fn write(&mut self, _: &Page, _: &Origin) -> usize {
+            0
+        }
+        fn copy(&mut self, _: &Page) -> usize {
+            0
+        }
+    }
+    let mut registry = Registry::default();
+    registry.register_placer("one", |_| OneStream).unwrap();
+    let trace = nandlab::Trace::new("synth:uniform:requests=20000:footprint=12MiB:reads=0.3");
+    let [without, with_entries] = ["none", "one"].map(|placement| {
+        let drive = with(tiny("ftl.precondition=steady").registry(&registry), &format!("ftl.placement={placement}"));
+        let found = nandlab::Run::new(trace.clone()).device(drive).cache("64KiB").check(true).execute().unwrap();
+        (found.flash, found.wear, found.latency_us)
+    });
+    assert!(without.0.programs_by_cause.gc > 10_000 && without == with_entries);
 }

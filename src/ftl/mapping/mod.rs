@@ -69,7 +69,7 @@ fn cannot_place() -> Error {
     Error::settings("the policy places its own batches, which needs a page map and ftl.allocation = dynamic")
 }
 
-/// The page map is known by its type, so that its short path needs no dynamic call.
+/// The page map is known by its type, so that a plain write needs no dynamic call.
 pub(super) enum AnyMapping {
     Page(PageMapping),
     Other(Box<dyn Mapping>),

@@ -41,13 +41,15 @@ impl<L: Logs> Mapping for Hybrid<L> {
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
         let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.geometry.pages_per_block));
         let plane = Merger::new(media, &mut self.data, home).claim(write.page.0 / pages);
-        let Some((moving, plane)) = media.lift(&write, |_| plane.is_some()).zip(plane) else { return Ticket::DONE };
+        let Some((moving, plane)) = media.lift::<false>(&write, |_| plane.is_some()).zip(plane) else {
+            return Ticket::DONE;
+        };
         let (logs, mut merger) = (&mut self.planes[plane as usize], Merger::new(media, &mut self.data, plane));
         let (block, page) = logs.place(&mut merger, write.page.0 / pages, (write.page.0 % pages) as u32);
         let (media, at) = (&mut *merger.media, Address { plane, block, page });
         media.planes[plane as usize].fill(block, page, moving.id);
         let written = media.flash.program_whole(media.target(at), write.cause, write.claim, write.after);
-        media.settle(&write, moving, at, written);
+        media.settle::<false>(&write, moving, at, written);
         logs.take_log(merger.block_pages).into_iter().for_each(|full| merger.merge(full));
         written
     }

@@ -1,12 +1,11 @@
 //! A page map in memory, whose planes each take writes and collect by themselves.
 
 mod gc;
-mod short_path;
 mod write_buffer;
 
 use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
-use crate::flash::{Address, Cause, Ticket};
+use crate::flash::{Address, Cause, Target, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::settings::{Allocation, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
@@ -37,9 +36,17 @@ impl PageMapping {
         *last_plane
     }
 
-    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause, placed: Option<Stream>) -> (u32, Stream) {
+    #[inline(always)]
+    fn choose_plane<const PLAIN: bool>(
+        &mut self,
+        media: &mut Media,
+        page: Lpn,
+        cause: Cause,
+        placed: Option<Stream>,
+    ) -> (u32, Stream) {
         let placed = placed.filter(|_| self.host_stream != Stream::SLC);
-        let (stream, turns) = (placed.unwrap_or(self.host_stream), placed.unwrap_or(Stream::MAIN));
+        let host_stream = if PLAIN { Stream::MAIN } else { self.host_stream };
+        let (stream, turns) = (placed.unwrap_or(host_stream), placed.unwrap_or(Stream::MAIN));
         let last_plane = self.turns[turns.index()].1;
         let (plane, stream) = match (self.batch, self.settings.allocation) {
             _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::MAP),
@@ -47,10 +54,33 @@ impl PageMapping {
             (Some((plane, _)), _) => (plane, stream),
             (None, Allocation::Static) => (media.striping.plane_of(page), stream),
             // A plane's turn lasts for a whole flash page.
-            (None, _) if is_buffering(media, last_plane, stream) => (last_plane, stream),
+            (None, _) if !PLAIN && is_buffering(media, last_plane, stream) => (last_plane, stream),
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
         (if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane }, stream)
+    }
+
+    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
+    /// `PLAIN` promises a [plain](crate::ftl::Ftl::is_plain) drive.
+    #[inline(always)]
+    pub fn store_as<const PLAIN: bool>(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
+        let Some(moving) = media.lift::<PLAIN>(&write, |media| media.has_room(write.cause)) else {
+            return Ticket::DONE;
+        };
+        let (plane, mut stream) = self.choose_plane::<PLAIN>(media, write.page, write.cause, moving.stream);
+        if !media.planes[plane as usize].is_open(stream) {
+            stream = self.make_room(media, plane, stream);
+        }
+        let (at, written) = if !PLAIN && media.geometry.units_per_page > 1 {
+            append_unit(media, plane, stream, moving.id, &write)
+        } else {
+            let (block, page) = media.planes[plane as usize].append(stream, moving.id);
+            let at = Address { plane, block, page };
+            let target = if PLAIN { Target::plain(plane) } else { media.target(at) };
+            (at, media.flash.program_whole(target, write.cause, write.claim, write.after))
+        };
+        media.settle::<PLAIN>(&write, moving, at, written);
+        written
     }
 
     #[cold]
@@ -69,28 +99,15 @@ impl PageMapping {
     }
 }
 
+#[inline(always)]
 fn is_crowded(media: &Media, plane: u32) -> bool {
     media.planes[plane as usize].valid_pages >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {
-    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
     #[inline(never)]
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let Some(moving) = media.lift(&write, |media| media.has_room(write.cause)) else { return Ticket::DONE };
-        let (plane, mut stream) = self.choose_plane(media, write.page, write.cause, moving.stream);
-        if !media.planes[plane as usize].is_open(stream) {
-            stream = self.make_room(media, plane, stream);
-        }
-        let (at, written) = if media.geometry.units_per_page > 1 {
-            append_unit(media, plane, stream, moving.id, &write)
-        } else {
-            let (block, page) = media.planes[plane as usize].append(stream, moving.id);
-            let at = Address { plane, block, page };
-            (at, media.flash.program_whole(media.target(at), write.cause, write.claim, write.after))
-        };
-        media.settle(&write, moving, at, written);
-        written
+        self.store_as::<false>(media, write)
     }
 
     #[inline(always)]

@@ -52,11 +52,13 @@ impl Superblocks {
 
 impl Mapping for Superblocks {
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let Some(moving) = media.lift(&write, |media| media.has_room(write.cause)) else { return Ticket::DONE };
+        let Some(moving) = media.lift::<false>(&write, |media| media.has_room(write.cause)) else {
+            return Ticket::DONE;
+        };
         let placed = moving.stream.filter(|_| self.host_stream != Stream::SLC).unwrap_or(self.host_stream);
         let stream = self.make_room(media, if write.cause == Cause::Map { Stream::MAP } else { placed });
         let (at, written) = self.buffers.write(media, stream, moving.id, &write);
-        media.settle(&write, moving, at, written);
+        media.settle::<false>(&write, moving, at, written);
         written
     }
 
