@@ -10,11 +10,13 @@ use super::progress::Bar;
 use super::sweep::name_failures;
 use super::table::{change, count, digits, duration, factor, percent, ranked_figures};
 use crate::base::{Bytes, Error, Result};
-use crate::files::{AtomicFile, shell_word};
-use crate::report::{Page, study_page};
+use crate::files::{AtomicFile, create_folder, shell_word};
+use crate::report::{Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
 use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Cell, Comparison, Findings};
+
+const TITLE: &str = "Cache policies compared";
 
 #[derive(clap::Args)]
 #[command(
@@ -36,6 +38,9 @@ pub(super) struct Args {
     /// Also write a report with figures, as one file
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+    /// Also write a folder as `sweep` does: the report, each figure as PDF, SVG and CSV, and the tables
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     simulation: SimulationArgs,
     #[command(flatten)]
@@ -52,7 +57,8 @@ pub(super) fn execute(args: Args) -> Result<()> {
     args.html.as_deref().map(Page::check_file).transpose()?;
     let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
     let base = args.simulation.run(traces[0].clone())?;
-    let base = if report.is_some() && base.is_timed() { base.measure("series") } else { base };
+    args.out.as_deref().map(|folder| check_output(folder).and_then(|()| create_folder(folder))).transpose()?;
+    let base = if (report.is_some() || args.out.is_some()) && base.is_timed() { base.measure("series") } else { base };
     let mut comparison = Comparison::new(base).traces(traces).policies(&args.policy);
     if !args.cache.is_empty() {
         comparison = comparison.caches(&args.cache);
@@ -65,7 +71,8 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if let Some(first) = findings.failures.first().filter(|_| findings.cells.is_empty()) {
         return Err(first.error.reworded(first.to_string()));
     }
-    report.map(|file| write_report(file, "Cache policies compared", &findings)).transpose()?;
+    report.map(|file| write_report(file, TITLE, &findings)).transpose()?;
+    args.out.as_deref().map(|folder| write_findings(TITLE, &command_line(), &findings, folder)).transpose()?;
     let results: Vec<&RunResult> = findings.results().collect();
     let tables = findings.cases().map(table);
     match args.output {

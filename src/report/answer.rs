@@ -7,7 +7,12 @@ use crate::study::{Cell, Findings, geometric_mean, is_optimum, is_tie};
 const MOST_NAMES: usize = 3;
 
 /// Each policy's figure, which is both ranked and shown, and how it was averaged over the cases.
-fn levels(findings: &Findings, metric: Metric, policies: &[&str], is_share: bool) -> Option<(Vec<f64>, String)> {
+pub(super) fn levels(
+    findings: &Findings,
+    metric: Metric,
+    policies: &[&str],
+    is_share: bool,
+) -> Option<(Vec<f64>, String)> {
     let all = findings.cases().count();
     // A share is often zero, and its differences count for more than its ratios.
     Some(match findings.geometric_levels(metric, policies).filter(|_| !is_share) {
@@ -22,15 +27,18 @@ fn levels(findings: &Findings, metric: Metric, policies: &[&str], is_share: bool
     })
 }
 
+/// One that failed in some cases would be judged on the others alone.
+pub(super) fn ranked<'a>(findings: &Findings, policies: &[&'a str]) -> Vec<&'a str> {
+    let cases = findings.cases().count();
+    let is_whole = |&policy: &&str| findings.cells.iter().filter(|cell| cell.policy == policy).count() == cases;
+    policies.iter().copied().filter(is_whole).collect()
+}
+
 /// A heading, the winners, and a sentence for each of hits, latency and wear. The first policy is the baseline.
 pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]> {
     let (cases, baseline) = (findings.cases().count(), policies.first().copied());
-    // One that failed in some cases would be judged on the others alone.
-    let is_ranked = |&policy: &&str| {
-        findings.cells.iter().filter(|cell| cell.policy == policy).count() == cases
-            && (!is_optimum(policy) || Some(policy) == baseline)
-    };
-    let ranked: Vec<&str> = policies.iter().copied().filter(is_ranked).collect();
+    let mut ranked = ranked(findings, policies);
+    ranked.retain(|&policy| !is_optimum(policy) || Some(policy) == baseline);
     let answer = |(heading, metric, is_share): (&str, Metric, bool)| {
         let (levels, basis) = levels(findings, metric, &ranked, is_share)?;
         let standings = || ranked.iter().copied().zip(levels.iter().copied());

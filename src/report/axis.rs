@@ -14,6 +14,8 @@ pub(super) enum Scale {
     Times,
     /// Logarithmic, with a tick at each value.
     Sizes,
+    /// The same, of percentages.
+    Percentages,
     /// Shares below 1, with as much room for each further nine.
     Nines,
 }
@@ -22,18 +24,30 @@ impl Scale {
     fn stretch(self, value: f64) -> f64 {
         match self {
             Self::Linear => value,
-            Self::Log | Self::Times | Self::Sizes => log10(value.max(1e-3)),
+            Self::Log | Self::Times | Self::Sizes | Self::Percentages => log10(value.max(1e-3)),
             Self::Nines => -log10((1.0 - value).max(1e-9)),
+        }
+    }
+
+    /// That of the bare values, where the ticks have their own.
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Times => " (us)",
+            Self::Sizes => " (bytes)",
+            Self::Percentages => " (%)",
+            Self::Nines => " (share)",
+            Self::Linear | Self::Log => "",
         }
     }
 
     pub fn show(self, value: f64) -> String {
         match self {
             Self::Sizes => Bytes(value as u64).rounded(),
+            Self::Percentages => format!("{value}%"),
             Self::Nines => format!("{}%", (value * 1e6).round() / 1e4),
             Self::Times if value >= 1e6 => format!("{} s", number(value / 1e6)),
             Self::Times if value >= 1e3 => format!("{} ms", number(value / 1e3)),
-            Self::Times => format!("{} us", number(value)),
+            Self::Times => format!("{} µs", number(value)),
             _ if value >= 1e9 => format!("{} G", number(value / 1e9)),
             _ if value >= 1e6 => format!("{} M", number(value / 1e6)),
             _ => number(value),
@@ -67,8 +81,8 @@ impl Axis {
                     .map(|power| pow(10.0, power.into()))
                     .collect()
             }
-            Scale::Sizes if values.len() > 1 => values,
-            Scale::Sizes => vec![least, least * 2.0],
+            Scale::Sizes | Scale::Percentages if values.len() > 1 => values,
+            Scale::Sizes | Scale::Percentages => vec![least, least * 2.0],
             Scale::Nines => vec![0.0, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999],
         };
         Self { scale, ticks }

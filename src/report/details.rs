@@ -2,6 +2,7 @@
 
 use super::axis::Scale::{self, Linear, Log, Nines, Times};
 use super::chart::{Chart, Form, Mark, Series};
+use super::figure::styles;
 use crate::host::Interval;
 use crate::run::RunResult;
 use crate::study::Cell;
@@ -41,8 +42,9 @@ fn over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option<(f64,
 
 /// `policies` gives each its style.
 pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
+    let styles = styles(policies);
     let each = |marks: &dyn Fn(&RunResult) -> Vec<Mark>| -> Vec<Series> {
-        let style = |cell: &Cell| policies.iter().position(|&policy| policy == cell.policy).unwrap_or(0);
+        let style = |cell: &Cell| policies.iter().position(|&policy| policy == cell.policy).map_or(0, |at| styles[at]);
         cells
             .iter()
             .map(|cell| Series { name: cell.policy.clone(), style: style(cell), marks: marks(&cell.results[0]) })
@@ -68,7 +70,7 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
     let mut charts = vec![
         lines(&cells[0], ["distribution of latency", "latency", "requests within it"], (Times, Nines), quantiles),
         by_cause(cells),
-        timed("throughput over time", "MB/s", Linear, |of, _| {
+        timed("throughput over time", "throughput (MB/s)", Linear, |of, _| {
             Some(((of.read_bytes_per_s + of.written_bytes_per_s) / 1e6, 1.0))
         }),
         timed("latency over time", "mean latency", Times, |of, _| Some((of.mean_latency_us?, of.requests as f64))),
@@ -80,7 +82,7 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
         let blocks = each(&|result| {
             result.wear.distribution.iter().map(|&(erases, blocks)| Mark::at(erases.into(), blocks as f64)).collect()
         });
-        charts.push(timed("collection over time", "programs a second", Linear, |of, seconds| {
+        charts.push(timed("collection over time", "copies a second", Linear, |of, seconds| {
             Some((of.gc_programs as f64 / seconds, 1.0))
         }));
         charts.push(lines(&cells[0], ["wear", "erases of a block", "blocks"], (Linear, Log), blocks));

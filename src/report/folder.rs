@@ -2,8 +2,12 @@
 
 use std::path::Path;
 
+use super::summary::{LATEX_START, Summary};
 use super::{Page, study_page};
 use crate::base::{Error, Result};
+use crate::collections::distinct;
+use crate::files::overwrite::spare_foreign;
+use crate::files::write_whole;
 use crate::run::RunResult;
 use crate::study::{Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
 
@@ -19,14 +23,15 @@ impl Study {
     }
 }
 
+const LATEX: &str = "summary.tex";
+
 fn keeping(folder: &Path, cause: &Error) -> Error {
     cause.reworded(format!("{cause}\n  (the earlier results in {} are left as they were)", folder.display()))
 }
 
 /// Finds, before anything runs, what would make a study destroy a file in `folder`.
 pub(crate) fn check_folder(study: &Study, folder: &Path) -> Result<()> {
-    Page::check_folder(folder)?;
-    check_tables(folder)?;
+    check_output(folder)?;
     if has_tables(folder) { study.check_traces().map_err(|cause| keeping(folder, &cause)) } else { Ok(()) }
 }
 
@@ -34,9 +39,22 @@ pub(crate) fn write_study(study: &Study, findings: &Findings, folder: &Path) -> 
     if let Some(failure) = findings.lost_trace().filter(|_| has_tables(folder)) {
         return Err(keeping(folder, &failure.error.reworded(failure.to_string())));
     }
+    write_findings(&study.title, &format!("nandlab sweep STUDY.toml --out DIR\n\n{}", study.text), findings, folder)
+}
+
+pub(crate) fn check_output(folder: &Path) -> Result<()> {
+    Page::check_folder(folder)?;
+    spare_foreign(&folder.join(LATEX), |head| head.starts_with(LATEX_START.as_bytes()))?;
+    check_tables(folder)
+}
+
+/// `origin` is the command, or the study file, that gives them.
+pub(crate) fn write_findings(title: &str, origin: &str, findings: &Findings, folder: &Path) -> Result<()> {
     // A sweep can take days, in which files may have come.
-    check_tables(folder)?;
-    study_page(&study.title, &format!("nandlab sweep STUDY.toml --out DIR\n\n{}", study.text), findings)
-        .write_into(folder)?;
+    check_output(folder)?;
+    let page = study_page(title, origin, findings);
+    page.write_into(folder)?;
+    let policies = distinct(findings.cells.iter().map(|cell| cell.policy.as_str()));
+    write_whole(&folder.join(LATEX), Summary::of(findings, &policies).latex(&page.stamp))?;
     write_tables(findings, folder)
 }

@@ -1,19 +1,21 @@
-//! HTML and SVG from results.
+//! Pages and figures from results.
 
 mod answer;
 mod axis;
 mod chart;
 mod details;
+mod figure;
+mod figure_files;
 mod folder;
 mod grid_charts;
 mod page;
 mod paper;
 mod study;
-mod svg;
+mod summary;
 mod text;
 mod waits;
 
-pub(crate) use folder::{check_folder, write_study};
+pub(crate) use folder::{check_folder, check_output, write_findings, write_study};
 pub(crate) use page::Page;
 pub(crate) use paper::{Reproduction, claims_table};
 pub(crate) use study::study_page;

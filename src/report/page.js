@@ -17,7 +17,7 @@ for (const entry of document.querySelectorAll("[data-toggle]")) {
 
 for (const button of document.querySelectorAll("figure button")) {
   button.addEventListener("click", () => {
-    const text = new XMLSerializer().serializeToString(button.previousElementSibling);
+    const text = new XMLSerializer().serializeToString(button.closest("figure").querySelector("svg"));
     const link = document.createElement("a");
     link.href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
     link.download = button.dataset.name;

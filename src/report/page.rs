@@ -3,27 +3,31 @@
 use std::path::Path;
 
 use super::chart::Chart;
-use super::svg;
+use super::figure::Figure;
+use super::figure_files::{self, FOLDER};
 use super::text::escaped;
-use crate::base::{Error, Result};
-use crate::files::overwrite::{begins_with, spare_foreign, spare_inputs};
-use crate::files::{create_folder, write_whole};
+use crate::base::Result;
+use crate::files::overwrite::{spare_foreign, spare_inputs};
+use crate::files::write_whole;
+use crate::study::joined;
 
-const FIGURE_PREFIX: &str = "figure-";
+/// Before the name of each figure's SVG file.
+const NAME_START: &str = "<button data-name='";
 /// By this a page is known to be ours.
 const START: &str = "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'>\
                      <meta name='viewport' content='width=device-width'>\n<link rel='icon' href='data:,'>";
 
 pub(crate) struct Page {
     title: String,
+    /// What every figure says before its subtitle.
+    pub(super) stamp: String,
     body: Vec<String>,
-    /// File names and their SVG.
-    figures: Vec<(String, String)>,
+    figures: Vec<Figure>,
 }
 
 impl Page {
     pub(super) fn new(title: &str) -> Self {
-        let mut page = Self { title: title.into(), body: Vec::new(), figures: Vec::new() };
+        let mut page = Self { title: title.into(), stamp: String::new(), body: Vec::new(), figures: Vec::new() };
         page.element("h1", title);
         page
     }
@@ -69,12 +73,14 @@ impl Page {
         self.body.push("<div class='figures'>".into());
         for mut chart in charts.into_iter().filter(|chart| !chart.is_empty()) {
             chart.title.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-            let words = chart.title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-            let words: String = words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(60).collect();
-            let id = self.figures.len() + 1;
-            let (name, svg) = (format!("{FIGURE_PREFIX}{id:03}-{words}.svg"), svg::draw(&chart, id));
-            self.body.push(format!("<figure>{svg}<button data-name='{name}'>Save SVG</button></figure>"));
-            self.figures.push((name, svg));
+            let name = figure_files::name_of(&chart, |name| self.figures.iter().any(|figure| figure.name == name));
+            chart.subtitle = joined([&self.stamp, &chart.subtitle]);
+            let link = |ending: &str| format!("<a href='{FOLDER}/{name}.{ending}'>{}</a>", ending.to_uppercase());
+            let saving = format!("{}{}{NAME_START}{name}.svg'>SVG</button>", link("pdf"), link("csv"));
+            let figure = Figure::draw(name, chart);
+            let (title, svg) = (escaped(&figure.chart.title), figure.svg());
+            self.body.push(format!("<figure><figcaption><span>{title}</span>{saving}</figcaption>{svg}</figure>"));
+            self.figures.push(figure);
         }
         self.body.push("</div>".into());
     }
@@ -91,8 +97,13 @@ impl Page {
     }
 
     pub fn html(&self) -> String {
+        self.html_as("alone")
+    }
+
+    /// A page of the class `alone` has no files of figures to link to.
+    fn html_as(&self, class: &str) -> String {
         format!(
-            "{START}<title>{}</title>\n<style>\n{}</style></head>\n<body>\n{}\n\
+            "{START}<title>{}</title>\n<style>\n{}</style></head>\n<body class='{class}'>\n{}\n\
              <footer>nandlab {}</footer>\n<script>\n{}</script></body></html>\n",
             escaped(&self.title),
             include_str!("page.css"),
@@ -117,27 +128,11 @@ impl Page {
 
     /// Writes `report.html`, and each figure into `figures/` in place of those of an earlier report.
     pub fn write_into(&self, folder: &Path) -> Result<()> {
-        let figures = folder.join("figures");
         Self::check_folder(folder)?;
-        let is_ours = |head: &[u8]| head.starts_with(svg::START.as_bytes());
-        self.figures.iter().try_for_each(|(name, _)| spare_foreign(&figures.join(name), is_ours))?;
-        create_folder(&figures)?;
-        self.figures.iter().try_for_each(|(name, svg)| write_whole(&figures.join(name), svg))?;
-        let is_outdated = |name: &str| {
-            let is_numbered = name
-                .strip_prefix(FIGURE_PREFIX)
-                .and_then(|rest| rest.get(..3))
-                .is_some_and(|id| id.parse::<u32>().is_ok());
-            is_numbered
-                && name.ends_with(".svg")
-                && self.figures.iter().all(|(ours, _)| ours != name)
-                && begins_with(&figures.join(name), svg::START)
-        };
-        let entries = figures.read_dir().into_iter().flatten().flatten();
-        for path in entries.filter(|entry| is_outdated(&entry.file_name().to_string_lossy())).map(|entry| entry.path())
-        {
-            std::fs::remove_file(&path).map_err(|cause| Error::output(path.display(), cause))?;
-        }
-        write_whole(&folder.join("report.html"), self.html())
+        let path = folder.join("report.html");
+        let earlier = path.is_file().then(|| std::fs::read_to_string(&path).ok()).flatten().unwrap_or_default();
+        let names = earlier.split(NAME_START).skip(1).filter_map(|rest| Some(rest.split_once(".svg'")?.0));
+        figure_files::write(&folder.join(FOLDER), &self.figures, names)?;
+        write_whole(&path, self.html_as("in-folder"))
     }
 }

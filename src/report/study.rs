@@ -1,13 +1,15 @@
 //! The report of a comparison or a sweep.
 
 use super::answer::answers;
+use super::chart::Chart;
 use super::page::Page;
+use super::summary::Summary;
 use super::text::number;
 use super::{details, grid_charts, waits};
 use crate::collections::distinct;
 use crate::config::settings::plain;
-use crate::study::metric::{ERASES, HITS, LATENCY, PAGES_TO_FLASH, PROGRAMS, TAIL, USUAL};
-use crate::study::{Cell, Findings, is_optimum};
+use crate::study::metric::{ERASES, HITS, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, TAIL, USUAL};
+use crate::study::{Cell, Findings, is_optimum, short_names};
 
 /// These keep the page of a huge study small enough to open.
 const MOST_DRAWN_CASES: usize = 200;
@@ -30,7 +32,6 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
             "Some runs saturate the drive, so their latency is mostly backlog; the table marks them.".into(),
         ),
         (cases > MOST_DRAWN_CASES, format!("The figures show the first {MOST_DRAWN_CASES} cases, and the table all.")),
-        (true, "Point at a mark for its value, and click a name in a legend to hide it.".into()),
     ];
     page.element(
         "p",
@@ -41,45 +42,74 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     page.list("Some policies ran with other settings", changes);
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
 
-    page.element("h2", "Policies side by side");
-    let cells: Vec<&Cell> = findings.cases().take(MOST_DRAWN_CASES).flatten().collect();
-    let bars = [HITS, LATENCY, TAIL, PROGRAMS, PAGES_TO_FLASH, ERASES]
-        .into_iter()
-        .filter(|&metric| cells.iter().any(|cell| cell.mean(metric) > Some(0.0)))
-        .flat_map(|metric| {
-            // Nothing is a multiple of zero, such as the hits of a drive with no cache.
-            let is_usable =
-                |&name: &&str| cells.iter().all(|cell| cell.policy != name || cell.mean(metric) > Some(0.0));
-            grid_charts::bars(
-                &cells,
-                metric,
-                policies.first().copied().filter(|name| policies.len() > 1 && is_usable(name)),
-            )
-        });
-    page.charts(bars.chain(grid_charts::over_size(&cells, HITS)));
+    let drawn = with_short_names(findings);
+    let (leading, side_by_side, over_size) = grid_figures(&drawn.iter().collect::<Vec<_>>(), &policies);
+    page.charts(leading);
+    let summary = Summary::of(findings, &policies);
+    page.table(1, &summary.rows);
+    page.element("p", &summary.remarks.join(" "));
 
-    page.element(
-        "h2",
-        &if cases > MOST_DETAILED_CASES {
-            format!("Inside the first {MOST_DETAILED_CASES} cases")
-        } else {
-            "Inside each case".into()
-        },
-    );
-    for (index, cells) in findings.cases().take(MOST_DETAILED_CASES).enumerate() {
-        page.section(&cells[0].case.to_string(), index == 0, |page| {
-            let reasons = cells.iter().filter_map(|cell| cell.results[0].explain.as_ref()?.against_baseline.as_ref());
-            reasons.for_each(|reason| page.element("p", reason));
-            page.charts(waits::of_case(cells).into_iter().chain(details::of_case(cells, &policies)));
-        });
+    page.element("h2", "In detail");
+    page.element("p", "Point at a mark for its value, and click a name in a legend to hide it.");
+    for (heading, charts) in [("Policies side by side", side_by_side), ("Over cache size", over_size)] {
+        if !charts.is_empty() {
+            page.section(heading, false, |page| page.charts(charts));
+        }
     }
-    page.element("h2", "All figures");
-    page.table(2, &figures_table(findings));
-    page.list("Notes", notes);
-    page.element("h2", "How to run it again");
-    page.element("pre", origin);
+    let heading = match cases {
+        ..=MOST_DETAILED_CASES => "Inside each case".into(),
+        _ => format!("Inside the first {MOST_DETAILED_CASES} cases"),
+    };
+    page.section(&heading, false, |page| {
+        for cells in drawn.chunk_by(|one, other| one.case == other.case).take(MOST_DETAILED_CASES) {
+            page.section(&cells[0].case.to_string(), cases == 1, |page| {
+                let reasons =
+                    cells.iter().filter_map(|cell| cell.results[0].explain.as_ref()?.against_baseline.as_ref());
+                reasons.for_each(|reason| page.element("p", reason));
+                page.charts(waits::of_case(cells).into_iter().chain(details::of_case(cells, &policies)));
+            });
+        }
+    });
+    page.section("All numbers", false, |page| page.table(2, &figures_table(findings)));
     page.section("Settings", false, |page| page.table(2, &settings_table(findings)));
+    page.section("How to run it again", false, |page| page.element("pre", origin));
+    page.list("Notes", notes);
     page
+}
+
+/// The cells that are drawn.
+fn with_short_names(findings: &Findings) -> Vec<Cell> {
+    let mut cells: Vec<Cell> = findings.cases().take(MOST_DRAWN_CASES).flatten().cloned().collect();
+    let full = distinct(cells.iter().map(|cell| cell.case.trace.clone()));
+    let short = short_names(&full.iter().map(String::as_str).collect::<Vec<_>>());
+    for cell in &mut cells {
+        cell.case.cache += if cell.case.cache.contains('%') { " cache" } else { "" };
+        cell.case.trace =
+            full.iter().position(|name| *name == cell.case.trace).map_or_else(String::new, |at| short[at].clone());
+    }
+    cells
+}
+
+/// One each for hits, latency and programs; then the other bars, and the other lines over size.
+fn grid_figures(cells: &[&Cell], policies: &[&str]) -> (Vec<Chart>, Vec<Chart>, Vec<Chart>) {
+    let (mut leading, mut side_by_side, mut over_size) = (Vec::new(), Vec::new(), Vec::new());
+    let is_one_trace = cells.iter().all(|cell| cell.case.trace == cells[0].case.trace);
+    let is_measured = |&(metric, _): &(Metric, bool)| cells.iter().any(|cell| cell.mean(metric) > Some(0.0));
+    let metrics =
+        [(HITS, true), (LATENCY, true), (TAIL, false), (PROGRAMS, true), (PAGES_TO_FLASH, true), (ERASES, false)];
+    for (metric, is_leading) in metrics.into_iter().filter(is_measured) {
+        // Nothing is a multiple of zero, such as the hits of a drive with no cache.
+        let is_usable = |&name: &&str| cells.iter().all(|cell| cell.policy != name || cell.mean(metric) > Some(0.0));
+        let baseline = policies.first().copied().filter(|name| policies.len() > 1 && is_usable(name));
+        let mut bars = grid_charts::bars(cells, metric, baseline);
+        let mut lines = if is_leading { grid_charts::over_size(cells, metric) } else { Vec::new() };
+        lines.retain(|chart| !chart.is_empty());
+        let best = if is_one_trace && !lines.is_empty() { &mut lines } else { &mut bars };
+        leading.extend((is_leading && !best.is_empty()).then(|| best.remove(0)));
+        side_by_side.extend(bars);
+        over_size.extend(lines);
+    }
+    (leading, side_by_side, over_size)
 }
 
 fn figures_table(findings: &Findings) -> Vec<Vec<String>> {

@@ -6,7 +6,7 @@ use crate::host::{Explanation, LatencyParts, Slowest};
 use crate::study::Cell;
 
 /// Each symbol of a picture of the dies, with its name and style.
-const WORK: [(char, &str, usize); 4] = [('r', "read", 0), ('p', "program", 2), ('c', "copy", 1), ('e', "erase", 6)];
+const WORK: [(char, &str, usize); 4] = [('r', "read", 1), ('p', "program", 0), ('c', "copy", 2), ('e', "erase", 7)];
 const MOST_PICTURES: usize = 4;
 
 /// None without `--explain`.
@@ -14,8 +14,8 @@ pub(super) fn of_case(cells: &[Cell]) -> Vec<Chart> {
     let explained: Vec<_> = cells.iter().filter_map(|cell| Some((cell, cell.results[0].explain.as_ref()?))).collect();
     let pictures = explained.iter().filter_map(|(cell, explain)| Some(dies(cell, explain.slowest.as_ref()?)));
     let bars = [
-        stacked("mean latency by part", &explained, |explain| &explain.mean_us),
-        stacked("latency of the slowest 1% by part", &explained, |explain| &explain.tail_us),
+        stacked("mean latency", &explained, |explain| &explain.mean_us),
+        stacked("latency of the slowest 1%", &explained, |explain| &explain.tail_us),
     ];
     bars.into_iter().flatten().chain(pictures.take(MOST_PICTURES)).collect()
 }
@@ -35,7 +35,7 @@ fn chart(cell: &Cell, title: String, y_label: &str, form: Form, series: impl Ite
 fn stacked(title: &str, explained: &[(&Cell, &Explanation)], of: fn(&Explanation) -> &LatencyParts) -> Option<Chart> {
     let (first, most) =
         (explained.first()?, explained.iter().map(|(_, explain)| of(explain).total()).fold(0.0, f64::max));
-    let (scale, label) = if most >= 1e4 { (1e3, "latency (ms)") } else { (1.0, "latency (us)") };
+    let (scale, unit) = if most >= 1e4 { (1e3, "ms") } else { (1.0, "us") };
     let series = of(first.1).named().into_iter().enumerate().map(|(style, (name, _))| {
         let marks = (0..)
             .zip(explained)
@@ -43,7 +43,7 @@ fn stacked(title: &str, explained: &[(&Cell, &Explanation)], of: fn(&Explanation
         Series { name: name.into(), style, marks: marks.filter(|mark| mark.y > 0.0).collect() }
     });
     let groups = explained.iter().map(|(cell, _)| cell.policy.clone()).collect();
-    Some(chart(first.0, title.into(), label, Form::Stacks(groups), series))
+    Some(chart(first.0, format!("{title} by part"), &format!("{title} ({unit})"), Form::Stacks(groups), series))
 }
 
 fn dies(cell: &Cell, slowest: &Slowest) -> Chart {
@@ -60,11 +60,6 @@ fn dies(cell: &Cell, slowest: &Slowest) -> Chart {
         columns: slowest.dies.first().map_or(1, String::len),
         micros: slowest.completion_us - slowest.issue_us,
     };
-    let title = format!(
-        "the dies during the slowest request of {}, a {} of {}",
-        cell.policy,
-        slowest.op,
-        micros_text(slowest.latency_us)
-    );
-    chart(cell, title, "die", form, series)
+    let y_label = format!("die, during a {} of {} with {}", slowest.op, micros_text(slowest.latency_us), cell.policy);
+    chart(cell, format!("the dies during the slowest request of {}", cell.policy), &y_label, form, series)
 }

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::grid::{Grid, Variant};
+use super::names::short_names;
 use crate::base::{Error, Result, Stop, excerpt, unknown};
 use crate::cache::{Measures, Registry, Scheme};
 use crate::config::settings::{Value, parse_within};
@@ -104,6 +105,7 @@ impl Study {
         entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
         let base = Run::new(Trace::from_requests(name, [])).registry(registry.clone());
         let mut study = Self { title: name.into(), text, grid: Grid { traces, ..Grid::new(base) } };
+        let (names, entries): (Vec<_>, Vec<_>) = entries.into_iter().partition(|entry| entry.key.starts_with("names."));
         for entry in &entries {
             study.apply(entry, folder, &registry).map_err(|error| error.at(format!("line {}", entry.line)))?;
         }
@@ -111,6 +113,7 @@ impl Study {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
         study.grid.traces = study.grid.traces.iter().flat_map(Trace::apart).collect();
+        study.rename(&names)?;
         let mut names = HashSet::new();
         if let Some(twice) = study.grid.traces.iter().find(|trace| !names.insert(trace.name())) {
             return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name())));
@@ -173,10 +176,31 @@ impl Study {
                 }
                 _ => {
                     return Err(Error::settings(
-                        unknown("key", key, KEYS) + " Settings go under [set], and reading options under [reading]",
+                        unknown("key", key, KEYS)
+                            + " Settings go under [set], reading options under [reading], and traces' names under [names]",
                     ));
                 }
             },
+        }
+        Ok(())
+    }
+
+    /// Each entry of `[names]` has a trace's full or short name as its key.
+    fn rename(&mut self, entries: &[Entry]) -> Result<()> {
+        let full: Vec<String> = self.grid.traces.iter().map(|trace| trace.name().into()).collect();
+        let short = short_names(&full.iter().map(String::as_str).collect::<Vec<_>>());
+        for entry in entries {
+            let (key, line) = (&entry.key["names.".len()..], format!("line {}", entry.line));
+            let found =
+                [&full, &short].into_iter().find_map(|all| all.iter().position(|name| name.to_lowercase() == key));
+            let missing = || Error::settings(unknown("trace", key, short.iter().map(String::as_str))).at(&line);
+            let (at, name) = (found.ok_or_else(missing)?, entry.single().map_err(|error| error.at(&line))?.trim());
+            if name.is_empty() {
+                return Err(Error::settings(format!(
+                    "{line}: the name of {key} is empty; give one, or remove the line"
+                )));
+            }
+            self.grid.traces[at] = self.grid.traces[at].clone().renamed(name);
         }
         Ok(())
     }

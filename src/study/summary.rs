@@ -70,13 +70,19 @@ pub(crate) fn is_tie(one: f64, other: f64) -> bool {
     (one - other).abs() <= 0.0005 * one.max(other)
 }
 
-impl Cell {
-    pub fn estimate(&self, metric: Metric) -> Option<Estimate> {
-        let values: Vec<f64> = self.results.iter().filter_map(metric.of).collect();
+impl Estimate {
+    /// From a value for each seed.
+    pub fn of(values: &[f64]) -> Option<Self> {
         let (mean, count) = (mean(values.iter().copied())?, values.len());
         let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
         let margin = (count > 1).then(|| student(count - 1) * (squares / (count * (count - 1)) as f64).sqrt());
-        Some(Estimate { mean, margin })
+        Some(Self { mean, margin })
+    }
+}
+
+impl Cell {
+    pub fn estimate(&self, metric: Metric) -> Option<Estimate> {
+        Estimate::of(&self.results.iter().filter_map(metric.of).collect::<Vec<_>>())
     }
 
     pub fn mean(&self, metric: Metric) -> Option<f64> {

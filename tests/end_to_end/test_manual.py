@@ -41,6 +41,7 @@ def shell(nandlab, tmp_path):
 
     for name in ("hm_1.csv.gz", "ts_0.csv.gz", "nexus.ascii"):
         run(f"nandlab trace synth mixed:requests=5000:footprint=32MiB {name}")
+    run("tar --create --file msr-cambridge1.tar --transform s,^,MSR-Cambridge/, hm_1.csv.gz ts_0.csv.gz")
     (tmp_path / "sda.blktrace.0").write_bytes(b"".join(map(blktrace_issue, range(200))))
     (tmp_path / "log.txt").write_text("0.5 fio W 8 4096\n1.5 fio R 8 4096\n")
     job = {"job options": {"rw": "randread", "direct": "1"}, "read": {"iops": 10000}}

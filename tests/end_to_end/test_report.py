@@ -22,6 +22,52 @@ def page():
         assert faults == []
 
 
+def unfold(page):
+    page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
+
+
+def faults_of_text(page):
+    """Text that is clipped, overlaps other text or is under 7 pt at a column's width, as the browser lays it out."""
+    unfold(page)
+    return page.evaluate("""() => [...document.querySelectorAll("figure svg")].flatMap((svg) => {
+        const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll("text")];
+        const boxes = texts.map((text) => text.getBoundingClientRect()), slack = frame.width / 240 * 0.6;
+        const shared = (a, b, from, to) => Math.min(a[to], b[to]) - Math.max(a[from], b[from]);
+        const overlap = (a, b) => shared(a, b, "left", "right") > slack && shared(a, b, "top", "bottom") > slack;
+        return texts.flatMap((text, at) => {
+            const box = boxes[at];
+            const points = parseFloat(getComputedStyle(text).fontSize) * 240 / svg.viewBox.baseVal.width;
+            return [
+                (box.width == 0 || points < 7) && "too small",
+                (box.left < frame.left || box.right > frame.right) && "clipped at the side",
+                (box.top < frame.top || box.bottom > frame.bottom) && "clipped",
+                ...texts.slice(0, at).map((other, index) => overlap(box, boxes[index]) && `on ${other.textContent}`),
+            ].filter(Boolean).map((fault) => `${svg.ariaLabel}: ${text.textContent} is ${fault}`);
+        });
+    })""")
+
+
+def test_long_paths_give_short_names_and_pdfs_that_a_publisher_takes(nandlab, page, tmp_path):
+    places = ["monday", "a-day-whose-name-is-far-too-long-for-any-label-of-any-figure", "пятница"]
+    traces = [tmp_path / place / "block-traces" / "volume_0.csv.gz" for place in places]
+    for seed, trace in enumerate(traces):
+        trace.parent.mkdir(parents=True)
+        subprocess.run([nandlab, "trace", "synth", f"mixed:requests=2000:seed={seed}", trace], check=True)
+    flags = ["--policy", "lru,req-block:delta=4,procache:p=0.5+arc", "--cache", "1%,10%", "--explain"]
+    subprocess.run([nandlab, "compare", *traces, *flags, "--out", tmp_path / "out"], check=True)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto((tmp_path / "out" / "report.html").as_uri())
+    assert faults_of_text(page) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert all((tmp_path / "out" / link.get_attribute("href")).exists() for link in page.locator("a").all()[:6])
+
+    pdf = tmp_path / "out" / "figures" / "mean-latency-relative-to-lru-10pct-cache.pdf"
+    read = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True)
+    assert read.stderr == "" and all(text in read.stdout for text in ("monday/volume_0", "пятница", "gmean"))
+    (font,) = subprocess.check_output(["pdffonts", pdf], text=True).splitlines()[2:]
+    assert "TrueType" in font and "yes yes yes" in font
+
+
 def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
     trace = tmp_path / "<img src=x onerror=oops()>.nlt"
     subprocess.run([nandlab, "trace", "synth", "zipf:requests=20000:footprint=64MiB", trace], check=True)
@@ -30,9 +76,11 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".card strong").all_inner_texts() == ["arc"] * 3
     assert "against fifo" in page.inner_text(".card") and "than the optimum" in page.inner_text(".card")
-    assert page.locator("img").count() == 0 and trace.name in page.inner_text("table")
+    assert page.locator("figure:visible").count() == 3 and page.locator("a:visible").count() == 0
+    unfold(page)
+    assert page.locator("img").count() == 0 and trace.name in page.locator("table").nth(1).inner_text()
 
-    figure = page.locator("figure").first
+    figure = page.locator("details figure").first
     assert figure.locator("[data-series='0'] title").first.text_content() == "fifo, 1MiB: 1"
     for is_visible in (False, True):
         figure.locator("[data-toggle='1'] text").click()
@@ -41,7 +89,7 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
         figure.locator("button").click()
     assert ElementTree.parse(download.value.path()).getroot().tag.endswith("svg")
 
-    table = page.locator("table").first
+    table = page.locator("table").nth(1)
     for is_descending in (False, True):
         table.get_by_text("flash programs").click()
         programs = [int(text.replace(",", "")) for text in table.locator("td:nth-child(6)").all_inner_texts()]
@@ -52,6 +100,7 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
 def test_every_figure_of_a_paper_says_that_it_is_synthetic(nandlab, page, tmp_path, paper):
     subprocess.run([nandlab, "reproduce", paper, "--quick", "--out", tmp_path], check=True)
     page.goto((tmp_path / "report.html").as_uri())
+    assert faults_of_text(page) == []
     figures = list(tmp_path.glob("figures/*.svg"))
     assert len(figures) == page.locator("figure").count() > 0
     for path in figures:

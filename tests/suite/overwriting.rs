@@ -137,13 +137,19 @@ fn a_folder_keeps_what_nandlab_did_not_write() {
 #[test]
 fn only_nandlabs_own_figures_are_removed_or_replaced() {
     let folder = Folder::new();
-    folder.file("study.toml", "traces = 'synth:zipf:requests=99'");
-    assert_eq!(nandlab(&folder, "sweep study.toml --out .").0, 0);
-    let figure = contents(&folder.path("figures")).pop_first().unwrap();
-    let (outdated, mine) =
-        (folder.file("figures/figure-900-a.svg", figure.1), folder.file("figures/figure-901-a.svg", "<svg/>"));
-    assert_eq!(nandlab(&folder, "sweep study.toml --out .").0, 0);
-    assert!(!outdated.exists() && mine.exists());
-    std::fs::write(figure.0, "<svg id='edited'/>").unwrap();
-    assert_refused(&folder, "sweep study.toml --out .", &["figure-001", "would be replaced"]);
+    let sweep = |workload: &str| {
+        folder.file("study.toml", format!("traces = 'synth:{workload}:requests=99'"));
+        assert_eq!(nandlab(&folder, "sweep study.toml --out .").0, 0);
+    };
+    let figure = |name: &str| folder.path(&format!("figures/flash-programs-{name}"));
+    sweep("zipf");
+    std::fs::copy(figure("zipf.pdf"), figure("kept.pdf")).unwrap();
+    std::fs::write(figure("zipf.svg"), "<svg id='edited'/>").unwrap();
+    sweep("uniform");
+    assert_eq!(
+        ["zipf.pdf", "zipf.csv", "zipf.svg", "kept.pdf"].map(|name| figure(name).exists()),
+        [false, false, true, true]
+    );
+    std::fs::write(figure("uniform.pdf"), "%PDF-1.4 edited").unwrap();
+    assert_refused(&folder, "sweep study.toml --out .", &["flash-programs-uniform.pdf", "would be replaced"]);
 }

@@ -69,3 +69,29 @@ fn a_claim_is_the_geometric_mean_of_its_ratios() {
     assert!(ratios.len() > 1);
     assert_says(read("out/claims.csv"), &[&row]);
 }
+
+#[test]
+fn a_figures_data_and_the_latex_table_have_the_geometric_mean() {
+    let folder = Folder::new();
+    opposites(&folder, 100);
+    let study =
+        "traces = ['a', 'b']\ndevices = 'req-block'\npolicies = ['lru', 'fifo']\ncaches = '8KiB'\nseeds = [1, 2]";
+    folder.file("study.toml", format!("{study}\n[names]\nb = 'Web, r/w'"));
+    assert_eq!(nandlab(&folder, "sweep study.toml --out .").0, 0);
+    let read = |name: &str| std::fs::read_to_string(folder.path(name)).unwrap();
+    let data = read("figures/flash-programs-relative-to-lru-8kib.csv");
+    assert_says(
+        &data,
+        &["series,group,flash programs relative to lru,ci95\n", "fifo,a,1.25,0\n", "fifo,\"Web, r/w\",0.8,0\n"],
+    );
+    let mean = data.lines().last().unwrap().strip_prefix("fifo,gmean,").unwrap().strip_suffix(",0").unwrap();
+    assert_near(mean.parse().unwrap(), 1.0, 1e-12);
+    // LRU hits 2 and 1 of 6 writes, and programs 4 and 500 pages.
+    assert_says(
+        read("summary.tex"),
+        &["hits (\\%)", "{lru} & 25.0 & ", " & 44.72 &  \\\\\n", "0.0\\% \\\\\n\\bottomrule"],
+    );
+
+    folder.file("study.toml", format!("{study}\n[names]\nc = 'C'"));
+    assert_says(nandlab(&folder, "sweep study.toml --out .").2, &["line 7", "unknown trace `c`"]);
+}
