@@ -21,6 +21,7 @@ check_package() {
     "$work/venv/bin/pip" install --quiet --disable-pip-version-check "$1"
     "$work/venv/bin/python" -c "import nandlab
 assert nandlab.compare('sample:ext4-zipf', device='req-block', cache='16MiB')[0].flash.programs == $programs"
+    "$work/venv/bin/nandlab" --version >/dev/null
     echo "ok: pip install $1"
 }
 

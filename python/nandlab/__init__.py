@@ -5,12 +5,12 @@
 16268
 """
 
-from ._commands import compare, run, sweep, trace_stats
+from ._commands import advise, calibrate, compare, latencies, reproduce, run, sweep, trace_stats
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
 from ._native import Request
 from ._policy import Policy
-from ._results import Record, Result, Results, TraceStats
+from ._results import Record, Records, Result, Results, TraceStats
 
 __version__ = _VERSION
 __all__ = [
@@ -21,13 +21,18 @@ __all__ = [
     "OutputError",
     "Policy",
     "Record",
+    "Records",
     "Request",
     "Result",
     "Results",
     "SettingsError",
     "SimulationError",
     "TraceStats",
+    "advise",
+    "calibrate",
     "compare",
+    "latencies",
+    "reproduce",
     "run",
     "sweep",
     "trace_stats",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 from ._errors import SettingsError
-from ._tables import as_text, is_table
+from ._tables import as_buffers, as_text, is_table
 
 
 class _Array(Protocol):
@@ -75,6 +75,7 @@ def toml(values: Mapping[str, Any]) -> str:
 class Source:
     path: str
     content: bytes | None
+    buffers: tuple[bytes, ...] | None
     reading: list[tuple[str, str]]
 
 
@@ -86,12 +87,13 @@ def sources(traces: Any, reading: Mapping[str, Any]) -> list[Source]:
 
     def source(trace: Any, name: str) -> Source:
         options = {key.removesuffix("_"): value for key, value in reading.items() if value is not None}
-        content = as_text(trace, options) if is_table(trace) else None
-        if content is None and not isinstance(trace, str | os.PathLike):
+        buffers = as_buffers(trace, options) if is_table(trace) else None
+        content = as_text(trace, options) if is_table(trace) and buffers is None else None
+        if not is_table(trace) and not isinstance(trace, str | os.PathLike):
             raise TypeError(f"a trace is a path, an array or a frame, not {type(trace).__name__}")
         repeated = [(key, text(value)) for key in ("member", "volume") for value in listed(options.pop(key, []))]
         others = [(key, ",".join(map(text, listed(value)))) for key, value in options.items()]
-        return Source(path(trace) if content is None else name, content, others + repeated)
+        return Source(name if is_table(trace) else path(trace), content, buffers, others + repeated)
 
     return [source(trace, f"array {at}" if len(traces) > 1 else "array") for at, trace in enumerate(traces, 1)]
 

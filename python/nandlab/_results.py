@@ -1,5 +1,6 @@
 """Results as objects. They hold the command line's JSON, so every key of it is an attribute."""
 
+import html
 from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, SupportsIndex, overload
@@ -16,12 +17,53 @@ def _wrapped(value: Any) -> Any:
     return Record(value) if isinstance(value, dict) else value
 
 
-def _frame(records: Iterable["Record"]) -> "pandas.DataFrame":
+def import_pandas() -> Any:
     try:
         import pandas
     except ImportError as error:
-        raise ImportError("to_frame needs pandas; run `pip install pandas`") from error
-    return pandas.DataFrame([dotted(record.to_dict()) for record in records])
+        raise ImportError("a frame needs pandas; run `pip install pandas`") from error
+    return pandas
+
+
+def _frame(records: Iterable["Record"]) -> "pandas.DataFrame":
+    frame: pandas.DataFrame = import_pandas().DataFrame([dotted(record.to_dict()) for record in records])
+    return frame
+
+
+_MOST_ROWS = 200
+# What a notebook shows of a run.
+_HEADLINES = {
+    "trace": "trace",
+    "policy": "policy",
+    "cache": "settings.cache.size",
+    "hit ratio": "cache.hit_ratio",
+    "mean latency (us)": "latency_us.all.mean",
+    "p99 (us)": "latency_us.all.p99",
+    "saturated": "saturated",
+    "programs": "flash.programs",
+    "write amplification": "write_amplification",
+    "against the baseline": "explain.against_baseline",
+}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return "; ".join(value) if all(isinstance(item, str) for item in value) else f"{len(value)} entries"
+    if isinstance(value, float) and abs(value) < 1000:
+        return f"{value:.4g}"
+    return f"{round(value):,}" if type(value) in (int, float) else "" if value is None else str(value)
+
+
+def _html(rows: list[dict[str, Any]], count: int) -> str:
+    """The first rows of `count`, without the columns that are empty."""
+    titles = [title for title in (rows[0] if rows else ()) if any(row.get(title) is not None for row in rows)]
+
+    def line(tag: str, cells: Iterable[Any]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(_shown(cell))}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(line("td", map(row.get, titles)) for row in rows)
+    rest = f"<p>and {count - len(rows)} more; to_frame() has all</p>" if count > len(rows) else ""
+    return f"<table><thead>{line('th', titles)}</thead><tbody>{body}</tbody></table>{rest}"
 
 
 class Record(Mapping[str, Any]):
@@ -54,6 +96,10 @@ class Record(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{key}={value!r}' for key, value in self.items())})"
+
+    def _repr_html_(self) -> str:
+        rows = [{"key": key, "value": value} for key, value in dotted(self._values).items() if value is not None]
+        return _html(rows, len(rows))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -90,6 +136,9 @@ class Result(Record):
         figures = f"{self.cache.hit_ratio or 0:.2%} hits{programs}{latency}"
         return f"<Result of {self.policy} with {self.settings['cache.size']} on {self.trace}: {figures}>"
 
+    def _repr_html_(self) -> str:
+        return Results([self])._repr_html_()
+
 
 class TraceStats(Record):
     """What a trace contains."""
@@ -104,6 +153,17 @@ class TraceStats(Record):
     notes: list[str]
 
 
+class Records(list[Record]):
+    """The rows of a table."""
+
+    def _repr_html_(self) -> str:
+        return _html([dotted(record.to_dict()) for record in self[:_MOST_ROWS]], len(self))
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The same rows."""
+        return _frame(self)
+
+
 class Results(list[Result]):
     """Many runs. A slice is a `Results` too, and `Results(...)` makes one of any others."""
 
@@ -115,6 +175,10 @@ class Results(list[Result]):
 
     def __getitem__(self, index: SupportsIndex | slice) -> "Result | Results":
         return Results(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
+
+    def _repr_html_(self) -> str:
+        runs = [dotted(result.to_dict()) for result in self[:_MOST_ROWS]]
+        return _html([{title: run.get(key) for title, key in _HEADLINES.items()} for run in runs], len(self))
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run, with a column under the dotted key of each value."""

@@ -1,4 +1,4 @@
-"""Arrays and frames as the text of a trace, so that they are read by the very rules of a file."""
+"""Arrays and frames as a trace: as buffers if they leave nothing to interpret, else as text, for a file's own rules."""
 
 import csv
 import io
@@ -10,6 +10,15 @@ from ._errors import InputError
 _ROWS_AT_ONCE = 1 << 16
 # From here on a float of each width no longer holds every whole number.
 _EXACT_BELOW = {2: 2**11, 4: 2**24}
+_SECTOR = 512
+# The names of a plain table's times, offsets and sizes, with their units in nanoseconds or bytes.
+_PLAIN = (
+    {"time_ns": 1, "time_us": 10**3, "time_ms": 10**6, "time_s": 10**9},
+    {"offset": 1, "lba": _SECTOR},
+    {"size": 1, "sectors": _SECTOR},
+)
+# The reading options that say nothing of the columns.
+_SELECTING = {"from", "until", "skip", "limit", "time_scale"}
 
 
 def is_table(value: object) -> bool:
@@ -49,6 +58,31 @@ def _plain(column: Any, name: str) -> Any:
             raise InputError(f"column {name} has lost digits as {column.dtype}; load it as integers")
         return column.astype("int64") if (column % 1 == 0).all() else numpy.char.mod("%.9f", column)
     return column.astype("uint8") if kind == "b" else column.astype(str) if kind == "S" else column
+
+
+def as_buffers(table: Any, reading: Mapping[str, Any]) -> tuple[bytes, ...] | None:
+    """Times, offsets, sizes and write flags; None unless the table is just those, as whole numbers in plain range."""
+    names, columns = _columns(table)
+    named = dict(zip(names or [], columns, strict=False))
+    writes = named.pop("is_write", None)
+    if writes is None or len(columns) != 4 or not len(writes) or not set(reading) <= _SELECTING:
+        return None
+    if writes.dtype.kind not in "biu" or writes.min() < 0 or writes.max() > 1:
+        return None
+    buffers = []
+    for units in _PLAIN:
+        name = next((name for name in units if name in named), None)
+        if name is None or named[name].dtype.kind not in "iu":
+            return None
+        column, unit = named[name], units[name]
+        if column.min() < 0 or int(column.max()) * unit >= 2**62:
+            return None
+        column = column.astype("int64", copy=False)
+        # Bytes that are no whole sectors could be sectors.
+        if name in ("offset", "size") and (column & (_SECTOR - 1)).any():
+            return None
+        buffers.append((column if unit == 1 else column * unit).tobytes())
+    return (*buffers, writes.astype("uint8").tobytes())
 
 
 def as_text(table: Any, reading: dict[str, Any]) -> bytes:

@@ -1,8 +1,9 @@
 //! Traces and runs as the Python side describes them.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use nandlab::{Device, Result, Run, Stop, Trace};
+use nandlab::{Device, Nanos, Op, Request, Result, Run, Stop, Trace};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -10,17 +11,32 @@ type Pairs = Vec<(String, String)>;
 
 #[derive(FromPyObject)]
 pub struct Source {
-    /// With `content`, only a name.
+    /// With `content` or `buffers`, only a name.
     path: PathBuf,
     content: Option<PyBackedBytes>,
+    /// Each request's time in nanoseconds, offset and length in bytes as native `u64`s, and 1 or 0 for a write or a read.
+    buffers: Option<(PyBackedBytes, PyBackedBytes, PyBackedBytes, PyBackedBytes)>,
     reading: Pairs,
+}
+
+fn requests(numbers: [&[u8]; 3], writes: &[u8]) -> Arc<[Request]> {
+    let [times, offsets, lengths] =
+        numbers.map(|bytes| bytes.as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word)));
+    let request = |(((time, offset), length), &write): (((u64, u64), u64), &u8)| {
+        Request::new(Nanos(time), if write == 1 { Op::Write } else { Op::Read }, offset, length)
+    };
+    times.zip(offsets).zip(lengths).zip(writes).map(request).collect()
 }
 
 impl Source {
     pub fn trace(self, stop: &Stop) -> Result<Trace> {
-        let trace = match self.content {
-            Some(content) => Trace::from_bytes(&self.path.to_string_lossy(), &*content),
-            None => Trace::new(self.path),
+        let name = self.path.to_string_lossy();
+        let trace = match (self.content, self.buffers) {
+            (Some(content), _) => Trace::from_bytes(&name, &*content),
+            (_, Some((times, offsets, lengths, writes))) => {
+                Trace::from_requests(&name, requests([&times, &offsets, &lengths], &writes))
+            }
+            _ => Trace::new(&self.path),
         };
         self.reading.iter().try_fold(trace.stop_on(stop), |trace, (option, value)| trace.with(option, value))
     }

@@ -9,9 +9,10 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _native {
+    use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use nandlab::{Comparison, Study};
+    use nandlab::{Comparison, Study, cli};
     use pyo3::prelude::*;
 
     use crate::arguments::{Simulation, Source};
@@ -50,6 +51,7 @@ mod _native {
         traces: (Source, Vec<Source>),
         schemes: (Vec<String>, Vec<String>),
         optimal: bool,
+        out: Option<PathBuf>,
         simulation: Simulation,
         prototypes: Prototypes,
     ) -> PyResult<String> {
@@ -59,8 +61,31 @@ mod _native {
             let base = simulation.run(traces[0].clone())?.registry(registry);
             let comparison = Comparison::new(base).traces(traces).policies(policies);
             let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
-            if optimal { comparison.with_optimum() } else { comparison }.execute()
+            let comparison = if optimal { comparison.with_optimum() } else { comparison };
+            out.map_or_else(|| comparison.execute(), |folder| comparison.execute_into(folder))
         })
+    }
+
+    #[pyfunction]
+    fn advise(
+        py: Python<'_>,
+        trace: Source,
+        schemes: (Vec<String>, Vec<String>),
+        simulation: Simulation,
+        prototypes: Prototypes,
+    ) -> PyResult<String> {
+        perform(py, prototypes, move |registry, stop| {
+            cli::embedded::advise(simulation.run(trace.trace(stop)?)?.registry(registry), &schemes.0, &schemes.1)
+        })
+    }
+
+    /// Takes over the process and its signals. Returns the exit code, and the kind of any error.
+    #[pyfunction]
+    fn command_line(py: Python<'_>, script: PathBuf, words: Vec<OsString>) -> (u8, String) {
+        cli::embedded::act_as(script, words);
+        let outcome = py.detach(cli::execute);
+        let kind = outcome.as_ref().err().map(|error| format!("{:?}", error.kind()));
+        (cli::exit_code(outcome), kind.unwrap_or_default())
     }
 
     #[pyfunction]

@@ -12,10 +12,12 @@ TIME, SECTOR = np.cumsum(random.integers(1, 9000, 3000)) * 1000, random.integers
 SECTORS, IS_WRITE = random.integers(1, 64, 3000), random.random(3000) < 0.7
 ROWS = np.column_stack([TIME, np.zeros(3000, int), SECTOR, SECTORS, ~IS_WRITE])
 NAMED = {"time_ns": TIME, "is_write": IS_WRITE, "offset": SECTOR * 512, "size": SECTORS * 512}
+IN_SECTORS = {"lba": SECTOR.astype("i2"), "sectors": SECTORS.astype("u1")}
 WORDS = np.where(IS_WRITE, "write", "read")
 
 FORMS = {
     "dict": (NAMED, {}),
+    "narrow types": ({"time_us": (TIME // 1000).astype("u4"), "is_write": IS_WRITE * 1} | IN_SECTORS, {}),
     "frame": (pd.DataFrame(NAMED), {}),
     "a frame indexed by time": (pd.DataFrame(NAMED).set_index("time_ns"), {}),
     "structured": (pd.DataFrame(NAMED).to_records(index=False), {}),
@@ -45,6 +47,15 @@ def test_every_form_gives_the_files_numbers(form):
     assert figures(nandlab.run(table, cache="1MiB", **reading)) == figures(
         nandlab.run(Path("trace.ascii"), cache="1MiB")
     )
+
+
+def test_buffers_are_selected_and_ordered_as_text_is():
+    order = np.arange(3000).reshape(-1, 2)[:, ::-1].ravel()
+    table = {name: column[order] for name, column in (NAMED | {"size": (SECTORS - 1) * 512}).items()}
+    reading = {"from_": "1s", "limit": 2000, "time_scale": 0.5}
+    plain, spelt = nandlab.run(table, **reading), nandlab.run(table | {"remark": SECTOR}, **reading)
+    assert (plain.input.format, spelt.input.format) == ("memory", "csv")
+    assert figures(plain) == figures(spelt)
 
 
 def test_every_function_takes_tables():

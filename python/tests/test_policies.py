@@ -12,6 +12,7 @@ import nandlab
 import pytest
 
 MIXED = "synth:mixed:requests=3000:footprint=16MiB"
+ON_DEMAND = {"cache.writeback": "on-demand"}
 
 
 class LRU(nandlab.Policy):
@@ -37,10 +38,10 @@ def figures(result):
     return result.cache.write_hits, result.cache.read_hits, result.flash, result.latency_us
 
 
-@pytest.mark.parametrize("settings", [{}, {"cache.writeback": "background", "cache.protected": False}])
+@pytest.mark.parametrize("settings", [ON_DEMAND, {"cache.writeback": "background", "cache.protected": False}])
 def test_copies_of_lru_and_fifo_give_their_results(settings):
     # A read returns to the policy a page that background write-back took.
-    own = functools.partial(LRU, reads_may_insert=True) if "cache.writeback" in settings else LRU
+    own = functools.partial(LRU, reads_may_insert=True) if settings != ON_DEMAND else LRU
     policies = ["lru", own, "fifo", functools.partial(own, renews=False)]
     results = nandlab.compare(MIXED, policy=policies, cache="1MiB", set=settings, check=True)
     assert [result.policy for result in results] == ["lru", "py-lru", "fifo", "py-lru-2"]
@@ -68,7 +69,7 @@ def test_batches_and_bypass():
 def test_a_sweep_never_reuses_the_results_of_a_class():
     def programs(renews):
         study = {"traces": MIXED, "policies": ["arc", functools.partial(LRU, renews=renews)], "caches": "1MiB"}
-        return nandlab.sweep(study, "out")[1].flash.programs
+        return nandlab.sweep(study | {"set": ON_DEMAND}, "out")[1].flash.programs
 
     assert programs(True) != programs(False)
     assert len(list(Path("out/points").iterdir())) == 1

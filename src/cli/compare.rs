@@ -11,12 +11,10 @@ use super::sweep::name_failures;
 use super::table::{change, count, digits, duration, factor, percent, ranked_figures};
 use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, create_folder, shell_word};
-use crate::report::{Page, check_output, study_page, write_findings};
+use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
 use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
 use crate::study::{Cell, Comparison, Findings};
-
-const TITLE: &str = "Cache policies compared";
 
 #[derive(clap::Args)]
 #[command(
@@ -58,10 +56,12 @@ pub(super) fn execute(args: Args) -> Result<()> {
     let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
     let base = args.simulation.run(traces[0].clone())?;
     args.out.as_deref().map(|folder| check_output(folder).and_then(|()| create_folder(folder))).transpose()?;
-    let base = if (report.is_some() || args.out.is_some()) && base.is_timed() { base.measure("series") } else { base };
     let mut comparison = Comparison::new(base).traces(traces).policies(&args.policy);
     if !args.cache.is_empty() {
         comparison = comparison.caches(&args.cache);
+    }
+    if report.is_some() || args.out.is_some() {
+        comparison = comparison.with_series();
     }
     if args.optimal {
         comparison = comparison.with_optimum();
@@ -71,8 +71,11 @@ pub(super) fn execute(args: Args) -> Result<()> {
     if let Some(first) = findings.failures.first().filter(|_| findings.cells.is_empty()) {
         return Err(first.error.reworded(first.to_string()));
     }
-    report.map(|file| write_report(file, TITLE, &findings)).transpose()?;
-    args.out.as_deref().map(|folder| write_findings(TITLE, &command_line(), &findings, folder)).transpose()?;
+    report.map(|file| write_report(file, COMPARISON_TITLE, &findings)).transpose()?;
+    args.out
+        .as_deref()
+        .map(|folder| write_findings(COMPARISON_TITLE, &command_line(), &findings, folder))
+        .transpose()?;
     let results: Vec<&RunResult> = findings.results().collect();
     let tables = findings.cases().map(table);
     match args.output {
@@ -96,7 +99,7 @@ pub(super) fn write_report(mut file: AtomicFile, title: &str, findings: &Finding
 fn command_line() -> String {
     let is_plain =
         |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,:/=+".contains(c));
-    let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let words = super::embedded::words().into_iter().map(|word| word.to_string_lossy().into_owned());
     words.fold("nandlab".into(), |line, word| {
         format!("{line} {}", if is_plain(&word) { word } else { shell_word(&word) })
     })

@@ -1,12 +1,13 @@
-//! The command line. It is public only so that the binary can reach it.
+//! The command line. It is public only so that the binary and the Python package can reach it.
 
 mod advise;
 mod args;
 mod calibrate;
 mod compare;
 mod completions;
-#[cfg(unix)]
+pub mod embedded;
 mod explain;
+#[cfg(unix)]
 mod interrupt;
 mod list;
 mod output;
@@ -23,7 +24,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::base::ErrorKind;
+use crate::base::{ErrorKind, Result};
 
 /// Simulates an SSD and the cache inside it, on your block traces.
 #[derive(Parser)]
@@ -67,7 +68,12 @@ enum Command {
 
 /// Exits with 0 on success, 2 for bad arguments, settings or input, and 1 otherwise.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    exit_code(execute()).into()
+}
+
+/// Carries out this process's command line.
+pub fn execute() -> Result<()> {
+    let command = Cli::parse_from(std::iter::once("nandlab".into()).chain(embedded::words())).command;
     #[cfg(unix)]
     interrupt::survive_file_size_limit();
     match command {
@@ -79,7 +85,7 @@ pub fn main() -> ExitCode {
         #[cfg(not(unix))]
         _ => {}
     }
-    let outcome = match command {
+    match command {
         Command::Run(args) => run::execute(args),
         Command::Compare(args) => compare::execute(args),
         Command::Advise(args) => advise::execute(args),
@@ -91,8 +97,12 @@ pub fn main() -> ExitCode {
         Command::Trace(command) => trace::execute(command),
         Command::List(args) => list::execute(args),
         Command::Completions(args) => completions::execute(args, Cli::command()),
-    };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    }
+}
+
+/// Also says what went wrong.
+pub fn exit_code(outcome: Result<()>) -> u8 {
+    let Err(error) = outcome else { return 0 };
     output::say("error", &error.to_string());
-    ExitCode::from(if matches!(error.kind(), ErrorKind::Settings | ErrorKind::Input) { 2 } else { 1 })
+    if matches!(error.kind(), ErrorKind::Settings | ErrorKind::Input) { 2 } else { 1 }
 }

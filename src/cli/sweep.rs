@@ -44,7 +44,8 @@ pub(super) fn execute(args: Args) -> Result<()> {
         check_folder(&study, &args.out)?;
     }
     let findings = if args.slurm {
-        let array = JobArray::new(&args.study, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
+        let mut array = JobArray::new(&args.study, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
+        array.program = super::embedded::script();
         array.sweep(&study, |news| say("slurm", news))?
     } else {
         let (bar, work) = (Bar::new(), args.shard.map_or(Work::ALL, Work::Run));

@@ -7,9 +7,9 @@ use super::{Page, study_page};
 use crate::base::{Error, Result};
 use crate::collections::distinct;
 use crate::files::overwrite::spare_foreign;
-use crate::files::write_whole;
+use crate::files::{create_folder, write_whole};
 use crate::run::RunResult;
-use crate::study::{Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
+use crate::study::{Comparison, Findings, STORE, Study, Work, check_tables, has_tables, sweep, write_tables};
 
 impl Study {
     /// Runs on all cores the points that `folder` lacks, and writes the tables and the report there. Returns the
@@ -23,6 +23,20 @@ impl Study {
     }
 }
 
+impl Comparison {
+    /// The same as [`execute`](Self::execute), and writes to `folder` the report, figures and tables that a study would.
+    pub fn execute_into(&self, folder: impl AsRef<Path>) -> Result<Vec<RunResult>> {
+        let folder = folder.as_ref();
+        check_output(folder).and_then(|()| create_folder(folder))?;
+        let findings = self.clone().with_series().execute_with(&|_| {})?;
+        if !findings.cells.is_empty() {
+            write_findings(COMPARISON_TITLE, "A program made this comparison.", &findings, folder)?;
+        }
+        findings.into_results()
+    }
+}
+
+pub(crate) const COMPARISON_TITLE: &str = "Cache policies compared";
 const LATEX: &str = "summary.tex";
 
 fn keeping(folder: &Path, cause: &Error) -> Error {

@@ -15,7 +15,7 @@ mod summary;
 mod text;
 mod waits;
 
-pub(crate) use folder::{check_folder, check_output, write_findings, write_study};
+pub(crate) use folder::{COMPARISON_TITLE, check_folder, check_output, write_findings, write_study};
 pub(crate) use page::Page;
 pub(crate) use paper::{Reproduction, claims_table};
 pub(crate) use study::study_page;

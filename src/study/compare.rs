@@ -55,6 +55,14 @@ impl Comparison {
         self
     }
 
+    /// For a report's figures over time.
+    pub(crate) fn with_series(mut self) -> Self {
+        if self.grid.base.is_timed() {
+            self.grid.base = self.grid.base.measure("series");
+        }
+        self
+    }
+
     /// The results by trace, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
         self.execute_with(&|_| {})?.into_results()

@@ -20,6 +20,8 @@ const DEFAULT_TASKS: usize = 100;
 const SCRIPT_START: &str = "#!/bin/sh\nexec >";
 
 pub(crate) struct JobArray<'a> {
+    /// What the tasks run, if not this process's executable.
+    pub program: Option<std::path::PathBuf>,
     study: &'a Path,
     out: &'a Path,
     tasks: usize,
@@ -89,7 +91,7 @@ impl<'a> JobArray<'a> {
             }
         });
         let (tasks, throttle) = own.transpose()?.unwrap_or((wanted.unwrap_or(DEFAULT_TASKS), String::new()));
-        Ok(Self { study, out, tasks, throttle, options })
+        Ok(Self { program: None, study, out, tasks, throttle, options })
     }
 
     /// Runs a study on the cluster and collects its points. `say` hears of each step.
@@ -134,7 +136,8 @@ impl<'a> JobArray<'a> {
 
     /// A task that ends by itself leaves a mark, even if some of its points failed.
     fn script(&self, folder: &Path, flags: &str) -> Result<String> {
-        let program = std::env::current_exe().map_err(|cause| Error::output("the job script", cause))?;
+        let program = self.program.clone().map_or_else(std::env::current_exe, Ok);
+        let program = program.map_err(|cause| Error::output("the job script", cause))?;
         let [program, study, out, folder] =
             [quoted(&program)?, quoted(self.study)?, quoted(self.out)?, quoted(folder)?];
         Ok(format!(

@@ -72,7 +72,7 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
     trace = tmp_path / "<img src=x onerror=oops()>.nlt"
     subprocess.run([nandlab, "trace", "synth", "zipf:requests=20000:footprint=64MiB", trace], check=True)
     flags = ["--policy", "fifo,lru,arc", "--optimal", "--cache", "1MiB,4MiB", "--html", tmp_path / "report.html"]
-    subprocess.run([nandlab, "compare", trace, *flags], check=True)
+    subprocess.run([nandlab, "compare", trace, "--device", "req-block", *flags], check=True)
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".card strong").all_inner_texts() == ["arc"] * 3
     assert "against fifo" in page.inner_text(".card") and "than the optimum" in page.inner_text(".card")

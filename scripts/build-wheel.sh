@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Builds into dist/ one wheel for Python 3.10 and later on this platform, and tries it where there is no Rust.
+# Arguments go to `maturin build` in place of --release.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+python3 -m venv "$work/tools"
+"$work/tools/bin/pip" install --quiet --disable-pip-version-check 'maturin>=1.9.4,<2'
+"$work/tools/bin/maturin" build "${@:---release}" --out "$work/wheel"
+wheel=$(echo "$work"/wheel/nandlab-*-abi3-*.whl)
+
+python3 -m venv "$work/fresh"
+(
+    cd "$work"
+    PATH=$work/fresh/bin
+    pip install --quiet --disable-pip-version-check --no-index "$wheel"
+    nandlab compare sample:ext4-zipf --device req-block --policy lru --cache 16MiB --json --out report >result.json
+    python -c "import glob, json, nandlab
+ours = nandlab.run('sample:ext4-zipf', device='req-block', cache='16MiB')
+assert ours.flash.to_dict() == json.load(open('result.json'))[0]['flash'] and glob.glob('report/figures/*.pdf')"
+)
+mkdir -p dist
+cp "$wheel" dist/
+echo "ok: dist/${wheel##*/}"
