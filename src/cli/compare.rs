@@ -13,7 +13,9 @@ use crate::base::{Bytes, Error, Result};
 use crate::files::{AtomicFile, create_folder, shell_word};
 use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
-use crate::study::metric::{AMPLIFICATION, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING};
+use crate::study::metric::{
+    AMPLIFICATION, ERASES, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING,
+};
 use crate::study::{Cell, Comparison, Findings};
 
 #[derive(clap::Args)]
@@ -116,12 +118,7 @@ const COLUMNS: [Column; 12] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
     Column { title: "pages to flash", value: PAGES_TO_FLASH.of, show: count, is_compared: true },
     Column { title: "programs", value: PROGRAMS.of, show: count, is_compared: true },
-    Column {
-        title: "erases",
-        value: |r| Some(r.flash.erases as f64).filter(|&n| n > 0.0),
-        show: count,
-        is_compared: true,
-    },
+    Column { title: "erases", value: |r| (ERASES.of)(r).filter(|&n| n > 0.0), show: digits, is_compared: true },
     Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
     Column { title: "write amp", value: AMPLIFICATION.of, show: factor, is_compared: false },
     // With the trace's own times, IOPS mostly say how fast it arrives.

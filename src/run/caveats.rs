@@ -8,6 +8,7 @@ use crate::host::Pacing;
 
 /// With fewer, one superblock more or less moves the erases by over a twentieth.
 const FEW_SUPERBLOCKS: u64 = 20;
+pub(super) const COARSE_ERASES: &str = "erases move in steps";
 
 impl Run {
     pub(super) fn caveats(&self, device: &Device, layout: &Layout, counts: &Counts) -> impl Iterator<Item = String> {
@@ -51,7 +52,7 @@ fn few_superblocks(layout: &Layout, counts: &Counts) -> Option<String> {
     let are_few = counts.flash.has_collected() && counts.flash.erases < FEW_SUPERBLOCKS * planes;
     (layout.space.has_superblocks && are_few).then(|| {
         format!(
-            "fewer than {FEW_SUPERBLOCKS} superblocks were collected, so erases move in steps of {planes} and one \
+            "fewer than {FEW_SUPERBLOCKS} superblocks were collected, so {COARSE_ERASES} of {planes} and one \
              victim can sway the write amplification; write more with --repeat"
         )
     })

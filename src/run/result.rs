@@ -111,6 +111,12 @@ impl RunResult {
         Self { ftl, flash, wear, energy_j, ..self }
     }
 
+    /// `None` if they are too coarse to compare, or unknown.
+    pub(crate) fn comparable_erases(&self) -> Option<u64> {
+        Some(self.known_flash()?.erases)
+            .filter(|_| !self.notes.iter().any(|note| note.contains(super::caveats::COARSE_ERASES)))
+    }
+
     /// `None` from a run of the cache alone.
     pub(crate) fn known_flash(&self) -> Option<&FlashCounts> {
         (!self.flash.is_unknown).then_some(&self.flash)

@@ -39,7 +39,7 @@ pub(crate) const WRITE_LATENCY: Metric = metric("write latency (us)", |r| r.late
 pub(crate) const ELAPSED: Metric = metric("elapsed time (s)", |r| r.elapsed_s);
 pub(crate) const IOPS: Metric = metric("IOPS", |r| r.throughput.as_ref()?.iops);
 pub(crate) const PROGRAMS: Metric = metric("flash programs", |r| Some(r.known_flash()?.programs as f64));
-pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.known_flash()?.erases as f64));
+pub(crate) const ERASES: Metric = metric("erases", |r| Some(r.comparable_erases()? as f64));
 pub(crate) const COPIES: Metric =
     metric("pages copied", |r| Some((r.flash.units_by_cause.gc + r.flash.units_by_cause.padding) as f64));
 pub(crate) const WRITE_BACKS: Metric = metric("write-backs", |r| Some(r.cache.written_back as f64));

@@ -102,6 +102,18 @@ fn a_snapshot_of_version_1_opens_and_a_damaged_one_is_refused() {
 }
 
 #[test]
+fn a_snapshot_of_version_1_keeps_the_drive_that_its_preset_was() {
+    let folder = Folder::new();
+    folder.file("tlc", std::fs::read(in_repository("tests/fixtures/snapshot-tlc-v1.nls")).unwrap());
+    let server = Served::start(&folder, "--restore tlc");
+    assert_eq!(server.connect().read(0, 4096), [0xab; 4096]);
+    // Version 0.1.0 gave these: a sensing of 50 us and 4 KiB at 1,600 MB/s, and a drain of its 1 MiB cache.
+    let result = server.stop();
+    assert_eq!(result["latency_us"]["read"]["mean"], 52.56);
+    assert_eq!(result["flash"]["programs"], 64);
+}
+
+#[test]
 fn an_image_that_is_not_raw_is_refused() {
     let folder = Folder::new();
     folder.file("disk", [&b"QFI\xfb\0\0\0\x03"[..], &[0; 4088]].concat());
