@@ -200,6 +200,9 @@ impl Study {
                     "{line}: the name of {key} is empty; give one, or remove the line"
                 )));
             }
+            if name.contains(char::REPLACEMENT_CHARACTER) {
+                return Err(Error::settings(format!("{line}: the name of {key} is not UTF-8; save the file as UTF-8")));
+            }
             self.grid.traces[at] = self.grid.traces[at].clone().renamed(name);
         }
         Ok(())

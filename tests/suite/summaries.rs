@@ -94,4 +94,6 @@ fn a_figures_data_and_the_latex_table_have_the_geometric_mean() {
 
     folder.file("study.toml", format!("{study}\n[names]\nc = 'C'"));
     assert_says(nandlab(&folder, "sweep study.toml --out .").2, &["line 7", "unknown trace `c`"]);
+    folder.file("study.toml", [study.as_bytes(), b"\n[names]\na = 'Caf\xe9'"].concat());
+    assert_says(nandlab(&folder, "sweep study.toml --out .").2, &["line 7", "not UTF-8"]);
 }
