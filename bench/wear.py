@@ -49,7 +49,9 @@ def on_one_plane(bench: Bench, trace: Path | str) -> list[float]:
 def programs(bench: Bench, trace: Path | str, policy: str, placement: str) -> int:
     """With the better collector."""
     flags = ("--fit-drive", "--cache=4MiB", f"--policy={policy}")
-    return min(int(run(bench, trace, *flags, ftl_placement=placement, ftl_gc=gc)["flash"]["programs"]) for gc in COLLECTORS)
+    return min(
+        int(run(bench, trace, *flags, ftl_placement=placement, ftl_gc=gc)["flash"]["programs"]) for gc in COLLECTORS
+    )
 
 
 def wear(bench: Bench) -> None:
@@ -62,7 +64,10 @@ def wear(bench: Bench) -> None:
         for name, row in zip(names, rows, strict=True):
             report(name, " ".join(f"{value:.3f}" for value in row))
         saved = ([(one - value) / (one - 1) for value in others] for one, *others in rows if one > 1.02)
-        report("mean share of the copies saved", " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)))
+        report(
+            "mean share of the copies saved",
+            " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)),
+        )
     for name in TUNED_ON:
         pairs = itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2])
         best, pair = min((programs(bench, paths[name], *pair), pair) for pair in pairs)
