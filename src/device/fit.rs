@@ -54,7 +54,7 @@ impl Device {
         let blocks = (data / (1.0 - spare)).max((data + LEAST_SPARE_BLOCKS) / (1.0 - kept).max(0.01)).ceil();
         // Rounded down, so that the data still fits.
         let stripe = if whole.ftl.mapping.keeps_blocks() { 1.0 } else { 1.0 / f64::from(drive.flash.pages_per_block) };
-        let spare = ((1.0 - (data / stripe).ceil() * stripe / blocks) * 1e4).floor() / 1e4;
+        let spare = ((1.0 - (data / stripe).ceil() * stripe / blocks).min(0.99) * 1e4).floor() / 1e4;
         let erase = Nanos(
             whole.flash.erase.0 * u64::from(drive.flash.pages_per_block) / u64::from(whole.flash.pages_per_block),
         );

@@ -39,7 +39,7 @@ impl Run {
 fn fresh_drive(device: &Device, counts: &Counts, is_fitted: bool) -> Option<String> {
     let ftl = &device.drive.ftl;
     let remedy = match ftl.mapping.keeps_blocks() || ftl.precondition == Precondition::Steady {
-        _ if is_fitted => "write more with --repeat",
+        _ if is_fitted => "use a cache smaller than the data, or write more with --repeat",
         true => "write more with --repeat, or shrink the drive with --fit-drive",
         false => "age the drive with --set ftl.precondition=steady, or shrink it with --fit-drive",
     };
