@@ -65,6 +65,20 @@ impl StoredDevice {
     }
 }
 
+/// A clause on why something needs, or forbids, a value. Empty for one that only an outside policy asks for.
+fn why_needed(key: &str, value: &str) -> &'static str {
+    match (key, value) {
+        ("ftl.gc_unit", "block") => " (it works on single planes and blocks, and superblocks span all planes)",
+        ("ftl.allocation", "static") => " (it must know each page's die from its address)",
+        ("ftl.allocation", "dynamic") => " (it chooses the plane of a batch itself)",
+        ("ftl.mapping_unit", _) => " (it maps whole flash pages)",
+        ("cache.writeback", "on-demand") | ("cache.read_ahead", _) => " (it plans only for the trace's own misses)",
+        ("host.out_of_range", _) => " (addresses past the drive's end must stay distinct)",
+        ("host.filesystem", _) => " (the file system model fills a drive of any size)",
+        _ => "",
+    }
+}
+
 impl Default for Device {
     fn default() -> Self {
         Self::preset(presets::DEFAULT_PRESET).expect("the default preset is valid")
@@ -213,16 +227,16 @@ impl Device {
         let mut notes = Vec::new();
         for need in &needs.settings {
             let (key, value, current) = (need.key, need.value, self.get(need.key).unwrap_or_default());
-            let is_chosen = self.chosen.contains(key);
+            let (is_chosen, since) = (self.chosen.contains(key), why_needed(key, value));
             match need.strength {
                 Strength::Forbidden if current == value => {
                     return Err(Error::settings(format!(
-                        "{policy} needs another value than {key} = {value}; change one of them"
+                        "{policy} needs another value than {key} = {value}{since}; change one of them"
                     )));
                 }
                 Strength::Required if current != value && is_chosen => {
                     return Err(Error::settings(format!(
-                        "{policy} needs {key} = {value}, but it is set to {current}; leave it unset"
+                        "{policy} needs {key} = {value}{since}, but it is set to {current}; leave it unset"
                     )));
                 }
                 Strength::Required | Strength::Preferred if current != value && !is_chosen => {

@@ -138,7 +138,7 @@ impl Grid {
 pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
     if is_optimum(&run.policy) && has_rivals {
         // It is the bound for any kind of write-back.
-        run.device = run.device.set("cache.writeback", "on-demand")?;
+        run.device.waive("cache.writeback");
         run.device.waive("_watermark");
     }
     run.plan()?;

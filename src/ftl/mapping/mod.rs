@@ -70,6 +70,7 @@ fn cannot_place() -> Error {
 }
 
 /// The page map is known by its type, so that a plain write needs no dynamic call.
+#[expect(clippy::large_enum_variant, reason = "a drive has one")]
 pub(super) enum AnyMapping {
     Page(PageMapping),
     Other(Box<dyn Mapping>),
