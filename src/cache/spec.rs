@@ -75,6 +75,7 @@ pub struct Shape {
     pub pages_per_block: u32,
     /// Dies in the drive.
     pub dies: u32,
+    pub(crate) channels: u32,
     /// Pages that the host can store on the drive.
     pub drive_pages: u64,
     /// Whether the FTL keeps each logical block in one physical block.

@@ -25,33 +25,39 @@ pub struct Parameter {
     /// In the one spelling that [`Self::normalise`] gives.
     pub(crate) default: String,
     domain: Domain,
+    /// Another default, where the other parameters call for one.
+    other_default: fn(&Arguments) -> Option<&'static str>,
 }
 
 impl Parameter {
+    fn new(name: &'static str, help: &'static str, default: String, domain: Domain) -> Self {
+        Self { name, help, default, domain, other_default: |_| None }
+    }
+
     /// A whole number, read with [`Arguments::integer`].
     pub fn integer(name: &'static str, default: u64, range: RangeInclusive<u64>, help: &'static str) -> Self {
-        Self { name, help, default: default.to_string(), domain: Domain::Integer(range) }
+        Self::new(name, help, default.to_string(), Domain::Integer(range))
     }
 
     /// A real number, read with [`Arguments::number`].
     pub fn number(name: &'static str, default: f64, range: RangeInclusive<f64>, help: &'static str) -> Self {
-        Self { name, help, default: default.to_string(), domain: Domain::Number(range) }
+        Self::new(name, help, default.to_string(), Domain::Number(range))
     }
 
     /// A size in bytes that users write with a unit, read with [`Arguments::size`].
     pub fn size(name: &'static str, default: u64, range: RangeInclusive<u64>, help: &'static str) -> Self {
         let domain = Domain::Size(Bytes(*range.start())..=Bytes(*range.end()));
-        Self { name, help, default: Bytes(default).to_string(), domain }
+        Self::new(name, help, Bytes(default).to_string(), domain)
     }
 
     /// True or false, read with [`Arguments::switch`].
     pub fn switch(name: &'static str, default: bool, help: &'static str) -> Self {
-        Self { name, help, default: default.to_string(), domain: Domain::Switch }
+        Self::new(name, help, default.to_string(), Domain::Switch)
     }
 
     /// One of some lower-case words, the first by default, read with [`Arguments::choice`].
     pub fn choice(name: &'static str, choices: &'static [&'static str], help: &'static str) -> Self {
-        Self { name, help, default: choices.first().unwrap_or(&"").to_string(), domain: Domain::Choice(choices) }
+        Self::new(name, help, choices.first().unwrap_or(&"").to_string(), Domain::Choice(choices))
     }
 
     /// Text that `check` accepts and `syntax` describes, read with [`Arguments::choice`].
@@ -62,7 +68,11 @@ impl Parameter {
         check: fn(&str) -> Result<(), String>,
         help: &'static str,
     ) -> Self {
-        Self { name, help, default: default.into(), domain: Domain::Text(syntax, check) }
+        Self::new(name, help, default.into(), Domain::Text(syntax, check))
+    }
+
+    pub(crate) fn or_default_to(self, other_default: fn(&Arguments) -> Option<&'static str>) -> Self {
+        Self { other_default, ..self }
     }
 
     pub(crate) fn accepts(&self) -> String {
@@ -124,8 +134,17 @@ impl Arguments {
                 return Err(format!("`{key}` is given twice; keep one"));
             }
         }
-        let values = declared.iter().zip(given).map(|(p, value)| (p.name, value.unwrap_or_else(|| p.default.clone())));
-        Ok(Self(values.collect()))
+        let with = |default: &dyn Fn(&Parameter) -> String| {
+            Self(
+                declared
+                    .iter()
+                    .zip(&given)
+                    .map(|(p, value)| (p.name, value.clone().unwrap_or_else(|| default(p))))
+                    .collect(),
+            )
+        };
+        let usual = with(&|p| p.default.clone());
+        Ok(with(&|p| (p.other_default)(&usual).unwrap_or(&p.default).into()))
     }
 
     /// The value of a [`Parameter::integer`].

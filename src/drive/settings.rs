@@ -78,6 +78,7 @@ impl DriveSettings {
             page_bytes,
             pages_per_block,
             dies,
+            channels: self.flash.channels,
             drive_pages,
             maps_blocks: self.ftl.mapping.keeps_blocks(),
             is_protected: self.cache.protected,

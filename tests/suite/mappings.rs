@@ -81,7 +81,6 @@ fn every_mapping_serves_the_default_drive_or_says_why_not() {
     }
     let refusal = |settings, policy| run(drive(settings), policy, &script("w0")).execute().unwrap_err();
     assert_says(refusal("ftl.mapping=bast ftl.mapping_unit=4KiB", "lru"), &["bast needs ftl.mapping_unit"]);
-    assert_says(refusal("ftl.mapping=fast", "replace-block"), &["replace-block needs", "ftl.mapping"]);
 }
 
 #[test]

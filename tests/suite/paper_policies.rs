@@ -130,3 +130,54 @@ fn procache_counts_hits_among_small_writes_after_the_warm_up() {
     let share = |run: nandlab::Run| run.execute().unwrap().cache.figures["small_write_hit_ratio"];
     assert_eq!([share(base.clone()), share(base.warmup(1))], [1.0 / 3.0, 1.0]);
 }
+
+#[test]
+fn replace_block_makes_every_merge_a_switch() {
+    let trace = Trace::new("synth:uniform:footprint=384KiB:requests=1000:reads=0.2");
+    for mapping in ["block", "bast", "fast"] {
+        let drive = format!("flash.pages_per_block=4 ftl.precondition=full cache.size=32KiB ftl.mapping={mapping}");
+        let [ours, lru] = ["replace-block", "lru"]
+            .map(|policy| Run::new(trace.clone()).device(tiny(&drive)).policy(policy).check(true).execute().unwrap());
+        let merges = &ours.ftl.merges;
+        assert_eq!((merges.full, merges.partial, ours.flash.programs_by_cause.gc), (0, 0, 0), "{mapping}");
+        assert_eq!((ours.flash.programs, ours.flash.erases), (4 * merges.switch, merges.switch), "{mapping}");
+        assert!(merges.switch > 100 && lru.ftl.merges.full > 10, "{mapping}");
+    }
+    // Of the older half the block with two dirty pages goes, and takes no other block's new page with it.
+    let kept = held("flash.pages_per_block=4 ftl.mapping=bast", 7, "replace-block", "w0 w4+2 w8+3 w12 w20");
+    assert_eq!(kept, [0, 8, 9, 10, 12, 20]);
+    // Flushed pages are clean, and go first.
+    let volatile = "flash.pages_per_block=4 ftl.mapping=bast cache.protected=false";
+    assert_eq!(held(volatile, 3, "replace-block:clean=1", "w0 w4 f w8 w12"), [4, 8, 12]);
+}
+
+#[test]
+fn req_block_ages_by_requests_as_if_they_came_evenly() {
+    let bursty = Trace::new("synth:zipf:requests=3000:size=4KiB*3/32KiB:footprint=8MiB:burst=50").requests().unwrap();
+    let mut even = bursty.clone();
+    (0..).zip(&mut even).for_each(|(at, request)| request.time.0 = at);
+    let counts = |policy, requests| result(device("cache.size=256KiB"), policy, requests).cache;
+    assert_eq!(counts("req-block:age=requests", &bursty), counts("req-block", &even));
+    assert_ne!(counts("req-block", &bursty), counts("req-block", &even));
+}
+
+#[test]
+fn vs_batch_takes_its_batch_from_the_geometry() {
+    let batch = |size| result(device("cache.size=256KiB"), &format!("vs-batch:batch={size}"), &script("w0+200")).cache;
+    assert_eq!(["3", "channels", "dies"].map(|size| batch(size).pages_per_eviction.unwrap()), [3.0, 8.0, 16.0]);
+    assert_says(run(device(""), "vs-batch:batch=0", &script("w0")).execute().unwrap_err(), &["batch=0", "channels"]);
+}
+
+#[test]
+fn a_list_of_probabilities_lifts_procaches_cutoff_unless_one_is_given() {
+    let admitted = |scheme| result(device(""), scheme, &script("w0 w10+2 w20+4 w30+8")).cache.write_inserts;
+    let schemes = ["procache:p=1", "procache:p=1/0/1", "procache:p=1/1/1/0", "procache:p=1/1/1:cutoff=8KiB"];
+    assert_eq!(schemes.map(admitted), [3, 13, 7, 3]);
+}
+
+#[test]
+fn procaches_cache_is_faster_than_the_flash_behind_it() {
+    let drive = || with(nandlab::Device::preset("procache").unwrap(), "host.replay=closed-loop");
+    let run = |policy| Run::new(Trace::new("synth:sequential:requests=100")).device(drive()).policy(policy).execute();
+    assert!(run("lru").unwrap().elapsed_s < run("none").unwrap().elapsed_s);
+}

@@ -8,13 +8,14 @@ pub(super) fn spec() -> Spec {
         .summary("Admits a small write with a small probability, so that data written often gets in and the rest does not.")
         .source("Baek, Cho and Choi, PLoS ONE 2017")
         .parameter(Parameter::text("p", "0.1", "0 to 1, or P/P/…", check, "The probability; or one each for writes of up to 1, 2, 4, … pages."))
-        .parameter(cutoff_parameter())
+        .parameter(cutoff_parameter().or_default_to(|given| given.choice("p").contains('/').then_some("1GiB")))
         .parameter(Parameter::choice("adapt", &["none", "p", "cutoff", "both"], "What follows the replacement rate."))
         .reading(
             "It decides once for each write. One whose pages are all cached is updated in place, whatever its size. Otherwise \
              one that is over the cutoff or fails the draw goes to flash, and takes its cached pages with it. Algorithm 1 \
-             calls a write of exactly the cutoff cold, but the paper's experiments admit it, and so do we. In a list of \
-             probabilities the last serves all larger writes up to the cutoff. The paper only suggests adapting, so that rule \
+             calls a write of exactly the cutoff cold, but the paper's experiments admit it, and so do we. A list of \
+             probabilities lifts the cutoff unless you give one: its last serves all larger writes, so end it with 0 to keep \
+             those out. The paper only suggests adapting, so that rule \
              is our reconstruction: after each cache's worth of pages written, p and the cutoff halve if more pages were \
              evicted than updated in place, and double if fewer than a quarter as many. p stays between 1/64 of its start \
              and 1, and the cutoff between one page and 1 MiB or its start.",

@@ -7,7 +7,7 @@ pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| {
         let block_pages = setup.shape.pages_per_block as usize;
         let clean_batch = or_scaled(setup, "clean", block_pages);
-        ReplaceBlock { block_pages, clean_batch, ..ReplaceBlock::default() }
+        ReplaceBlock { block_pages, clean_batch, maps_blocks: setup.shape.maps_blocks, ..ReplaceBlock::default() }
     };
     Spec::policy("replace-block", build)
         .summary("Drops clean pages first, then rewrites the most invalid physical block whole, so that it erases without copies.")
@@ -23,14 +23,23 @@ pub(super) fn spec() -> Spec {
              or dirty in the cache. That block's dirty pages and its other valid pages, which count as padding, go into the \
              one-block replace buffer, and the oldest new pages fill what room is left. The buffer is written to an erased \
              block of its own, any rest of which is lost, and the old block is left with no valid page. With only new pages \
-             cached, a block of those is written. It needs a page map with dynamic allocation, and caches read misses unless you set \
-             `cache.reads` yourself.",
+             cached, a block of those is written. A page map needs dynamic allocation for this. Under a block or hybrid map \
+             every page has its fixed place, so new pages too belong to their own block, and the victim is written whole \
+             and in order, which makes each merge a switch. It caches read misses unless you set `cache.reads` yourself.",
         )
 }
 
-/// A physical block that some cached pages belong to.
+/// Where a page belongs on flash.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Home {
+    Physical(BlockId),
+    /// Under a map by block: the data block of the logical block that begins with this page.
+    Logical(Lpn),
+}
+
+/// A block that some cached pages belong to.
 struct Block {
-    id: BlockId,
+    id: Home,
     pages: u32,
     dirty: List,
     last_use: u64,
@@ -48,13 +57,14 @@ struct Page {
 struct ReplaceBlock {
     block_pages: usize,
     clean_batch: usize,
+    maps_blocks: bool,
     pages: Vec<Page>,
     /// A page is in one of: `clean`, `new`, its block's `dirty`.
     page_links: Links,
     clean: List,
     new: List,
     blocks: Slab<Block>,
-    index: HashMap<BlockId, u32>,
+    index: HashMap<Home, u32>,
     /// The physical-block list, in its two halves.
     block_links: Links,
     older: List,
@@ -62,16 +72,27 @@ struct ReplaceBlock {
     /// The older half, by the pages that a rewrite would have to copy and then by age.
     candidates: IndexedHeap<(u32, u64)>,
     /// Blocks whose rank is out of date.
-lost_a_dirty_page: Vec<BlockId>,
+    lost_a_dirty_page: Vec<Home>,
     clock: u64,
     held: usize,
 }
 
 impl ReplaceBlock {
+    fn home_of(&self, page: Lpn, context: &Context<'_>) -> Option<Home> {
+        if self.maps_blocks {
+            return Some(Home::Logical(Lpn(page.0 - page.0 % self.block_pages as u64)));
+        }
+        context.drive.block_of(page).map(Home::Physical)
+    }
+
     fn rank(&mut self, index: u32, context: &Context<'_>) {
         let block = &self.blocks[index];
         if block.is_older {
-            let to_copy = context.drive.valid_pages(block.id).saturating_sub(block.dirty.len() as u32);
+            let to_write = match block.id {
+                Home::Physical(id) => context.drive.valid_pages(id),
+                Home::Logical(_) => self.block_pages as u32,
+            };
+            let to_copy = to_write.saturating_sub(block.dirty.len() as u32);
             self.candidates.set(index, (to_copy, block.last_use));
         }
     }
@@ -93,7 +114,7 @@ impl ReplaceBlock {
 
     /// Files a slot where its page now is. A use makes the page and its block the most recent.
     fn file(&mut self, slot: Slot, before: Option<Page>, is_use: bool, context: &Context<'_>) {
-        let block = context.drive.block_of(context.page_of(slot)).map(|id| self.join_block(id, is_use));
+        let block = self.home_of(context.page_of(slot), context).map(|id| self.join_block(id, is_use));
         let page = Page { block, is_dirty: context.is_dirty(slot) };
         *grown(&mut self.pages, slot.0, page) = page;
         if is_use || page.is_dirty || before.is_none_or(|before| before.is_dirty) {
@@ -110,7 +131,7 @@ impl ReplaceBlock {
         links.remove(list, slot.0);
     }
 
-    fn join_block(&mut self, id: BlockId, is_use: bool) -> u32 {
+    fn join_block(&mut self, id: Home, is_use: bool) -> u32 {
         let known = self.index.get(&id).copied();
         let index = known.unwrap_or_else(|| {
             let index = self.blocks.insert(Block { id, pages: 0, dirty: List::default(), last_use: 0, is_older: false });
@@ -148,7 +169,7 @@ impl ReplaceBlock {
     fn follow_flash(&mut self, context: &Context<'_>) {
         let changes = context.drive.take_changes();
         changes.pages.into_iter().filter_map(|page| context.slot_of(page)).for_each(|slot| self.refile(slot, false, context));
-        for id in changes.blocks.into_iter().chain(std::mem::take(&mut self.lost_a_dirty_page)) {
+        for id in changes.blocks.into_iter().map(Home::Physical).chain(std::mem::take(&mut self.lost_a_dirty_page)) {
             self.index.get(&id).copied().into_iter().for_each(|index| self.rank(index, context));
         }
     }
@@ -177,6 +198,19 @@ impl ReplaceBlock {
         }
         count
     }
+
+    /// Puts a block's `pages` into the replace buffer, and returns how many they are.
+    fn rewrite(&mut self, pages: impl Iterator<Item = Lpn>, victims: &mut Victims, context: &Context<'_>) -> usize {
+        let mut count = 0;
+        for page in pages {
+            match context.slot_of(page).filter(|&slot| context.is_dirty(slot)) {
+                Some(slot) => victims.extend(Some(slot).inspect(|&slot| self.remove(slot))),
+                None => victims.pad(page),
+            }
+            count += 1;
+        }
+        count
+    }
 }
 
 impl Policy for ReplaceBlock {
@@ -186,7 +220,7 @@ impl Policy for ReplaceBlock {
 
     fn insert(&mut self, slot: Slot, _: Lpn, context: &Context<'_>) {
         self.held += 1;
-self.file(slot, None, true, context);
+        self.file(slot, None, true, context);
         self.follow_flash(context);
     }
 
@@ -201,18 +235,15 @@ self.file(slot, None, true, context);
             return;
         }
         self.balance_halves(context);
-        let mut room = self.block_pages;
-        if let Some((_, index)) = self.candidates.least() {
-            for page in context.drive.pages_in(self.blocks[index].id) {
-                match context.slot_of(page).filter(|&slot| context.is_dirty(slot)) {
-                    Some(slot) => victims.extend(Some(slot).inspect(|&slot| self.remove(slot))),
-                    None => victims.pad(page),
-                }
-                room -= 1;
-            }
+        let taken = match self.candidates.least().map(|(_, index)| self.blocks[index].id) {
+            Some(Home::Physical(id)) => self.rewrite(context.drive.pages_in(id), victims, context),
+            Some(Home::Logical(first)) => self.rewrite((first.0..).take(self.block_pages).map(Lpn), victims, context),
+            None => 0,
+        };
+        if !self.maps_blocks {
+            self.evict_from(|policy| &policy.new, self.block_pages - taken, victims);
+            victims.place(Placement::OwnBlock);
         }
-        self.evict_from(|policy| &policy.new, room, victims);
-        victims.place(Placement::OwnBlock);
     }
 
     fn remove(&mut self, slot: Slot) {
@@ -232,9 +263,8 @@ self.file(slot, None, true, context);
     }
 
     fn needs(&self) -> Needs {
-        let by_page = ["block", "bast", "fast"].into_iter().fold(Needs::default(), |needs, mapping| needs.forbid("ftl.mapping", mapping));
-        let in_blocks = by_page.require("ftl.allocation", "dynamic").require("ftl.gc_unit", "block");
-        in_blocks.prefer("cache.reads", "allocate").flash_changes()
+        let needs = Needs::default().prefer("cache.reads", "allocate").flash_changes();
+        if self.maps_blocks { needs } else { needs.require("ftl.allocation", "dynamic").require("ftl.gc_unit", "block") }
     }
 
     fn lists(&self) -> Vec<(&'static str, usize)> {

@@ -1,14 +1,20 @@
 use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
-    Spec::policy("req-block", |setup| ReqBlock { delta: setup.integer("delta") as usize, ..ReqBlock::default() })
+    let build = |setup: &Setup<'_>| ReqBlock {
+        delta: setup.integer("delta") as usize,
+        ages_by_requests: setup.choice("age") == "requests",
+        ..ReqBlock::default()
+    };
+    Spec::policy("req-block", build)
         .summary("Keeps the pages of one request together, favours small requests, and evicts a request at a time.")
         .source("Lin et al., ICPP 2022")
         .frees_ahead(FreesAhead::Batches)
         .parameter(Parameter::integer("delta", 5, 1..=1 << 20, "The most pages in a small block."))
+        .parameter(Parameter::choice("age", &["time", "requests"], "What a block's age is counted in."))
         .reading(
-            "Algorithm 1, page by page. Time is the trace's arrival time in nanoseconds, and a block's age is at least \
-             1. The three tails are compared exactly; ties go to the inserted list, then the small list, then the \
+            "Algorithm 1, page by page. The paper does not say what its clock counts: ours is the trace's arrival time in \
+             nanoseconds, or with `age=requests` the requests of any kind. A block's age is at least 1. The three tails are compared exactly; ties go to the inserted list, then the small list, then the \
              divided list. A block is small or large by its size at the moment of the hit, and each page hit on a \
              small block adds 1 to its count. A block split off a large one starts with count 1 at the current time. \
              When it is the victim, from whichever list, and the block it came from is still in the inserted list, \
@@ -31,18 +37,18 @@ struct Block {
     serial: u64,
     request: u64,
     accesses: u64,
-    created: Nanos,
+    created: u64,
     /// Index and serial of the block that this was split from.
     origin: Option<(u32, u64)>,
 }
 
 impl Block {
     /// The denominator of Equation 1.
-    fn page_time(&self, now: Nanos) -> u128 {
-        self.pages.len() as u128 * u128::from(now.0.saturating_sub(self.created.0).max(1))
+    fn page_time(&self, now: u64) -> u128 {
+        self.pages.len() as u128 * u128::from(now.saturating_sub(self.created).max(1))
     }
 
-    fn is_colder_than(&self, other: &Block, now: Nanos) -> bool {
+    fn is_colder_than(&self, other: &Block, now: u64) -> bool {
         let product = |a: &Block, b: &Block| u128::from(a.accesses).saturating_mul(b.page_time(now));
         product(self, other) < product(other, self)
     }
@@ -51,6 +57,7 @@ impl Block {
 #[derive(Default)]
 struct ReqBlock {
     delta: usize,
+    ages_by_requests: bool,
     blocks: Slab<Block>,
     block_links: Links,
     levels: [List; 3],
@@ -60,13 +67,18 @@ struct ReqBlock {
 }
 
 impl ReqBlock {
+    #[inline]
+    fn now(&self, command: &Command) -> u64 {
+        if self.ages_by_requests { command.sequence } else { command.time.0 }
+    }
+
     /// Adds the slot to the level's newest block, or to a new one if that is another request's.
     #[inline]
     fn gather(&mut self, slot: Slot, level: Level, origin: Option<(u32, u64)>, command: &Command) {
-        let list = &mut self.levels[level as usize];
+        let (created, list) = (self.now(command), &mut self.levels[level as usize]);
         let index = list.newest().filter(|&index| self.blocks[index].request == command.sequence).unwrap_or_else(|| {
             self.serials += 1;
-            let (serial, request, created) = (self.serials, command.sequence, command.time);
+            let (serial, request) = (self.serials, command.sequence);
             let block = Block { pages: List::default(), level, serial, request, accesses: 1, created, origin };
             let index = self.blocks.insert(block);
             self.block_links.push(list, index);
@@ -111,7 +123,7 @@ impl Policy for ReqBlock {
 
     fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
         let colder = |best: u32, other: u32| {
-            if self.blocks[other].is_colder_than(&self.blocks[best], context.command.time) { other } else { best }
+            if self.blocks[other].is_colder_than(&self.blocks[best], self.now(context.command)) { other } else { best }
         };
         let Some(index) = self.levels.iter().filter_map(List::oldest).reduce(colder) else { return };
         self.evict_block(index, victims);

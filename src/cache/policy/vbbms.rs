@@ -24,7 +24,7 @@ pub(super) fn spec() -> Spec {
         .parameter(Parameter::switch("promote", true, "A hit moves a page from the sequential region to the random one."))
         .reading(
             "The split and the block sizes are the Req-block paper's; the VS-Batch paper's blocks were larger, perhaps 6 \
-             and 8. The classifier is our guess, so sweep it. Promotion is in the patent, and neither paper mentions it. \
+             and 8. The classifier is our guess, so sweep it. Promotion is in the patent; neither paper mentions it, so `reproduce` turns it off. \
              A region evicts a whole block when a page comes to it full. Promotions can overfill the random region, which \
              then gives up blocks first.",
         )

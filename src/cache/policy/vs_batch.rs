@@ -1,17 +1,23 @@
 use super::prelude::*;
+use crate::config::settings::parse_within;
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| VsBatch {
         capacity: setup.shape.resident,
         reach: setup.integer("reach") as usize,
-        batch: setup.integer("batch"),
+        batch: match setup.choice("batch") {
+            "channels" => setup.shape.channels.into(),
+            "dies" => setup.shape.dies.into(),
+            _ => setup.integer("batch"),
+        },
         ..VsBatch::default()
     };
     Spec::policy("vs-batch", build)
         .summary("On a hit, also promotes the page's neighbours and the busier pages that it can see in a visibility graph.")
         .source("Sha et al., DATE 2022")
+        .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::integer("reach", 64, 1..=4096, "How many cached pages each way the graph looks."))
-        .parameter(Parameter::integer("batch", 1, 1..=1 << 20, "Pages in one eviction."))
+        .parameter(Parameter::text("batch", "1", "1 to 1048576, channels, dies", check_batch, "Pages in one eviction; or one for each channel or die."))
         .reading(
             "The paper's text and its Algorithm 1 disagree on head and tail, and on the level test. We read each list as a \
              queue, ranked Hit, Hot, Adjacent, Eviction, and never move a neighbour down. On a hit the page goes to Hit, \
@@ -20,8 +26,16 @@ pub(super) fn spec() -> Spec {
              When Eviction is empty every list moves down a level. The graph is over the cached pages in address order, \
              with the strict inequality of Equation 1. It is rebuilt each time a cache's worth of pages has been written, \
              from the accesses since the last time, an insertion counting as one. Pages that came since have no edges, and \
-             edges to pages that left are dead. The abstract speaks of batch eviction and the body evicts one page.",
+             edges to pages that left are dead. The body evicts one page, which is the default. The abstract evicts in \
+             batches for the drive's parallelism and gives no size; we read that as `batch=channels`.",
         )
+}
+
+fn check_batch(text: &str) -> Result<(), String> {
+    match text {
+        "channels" | "dies" => Ok(()),
+        _ => parse_within(text, Some(1..=1u64 << 20)).map(drop).map_err(|cause| cause + "; or give channels or dies"),
+    }
 }
 
 const EVICTION: usize = 0;
