@@ -85,6 +85,33 @@ fn stand_ins_have_the_published_statistics() {
 }
 
 #[test]
+fn req_blocks_stand_ins_have_its_figures_2_and_3() {
+    let found = |workload: &str| {
+        let run = Run::new(synth(&format!("req-block/{workload}"))).device(device("cache.size=16MiB"));
+        let result = run.timing(false).measure("sizes").execute().unwrap();
+        let mean = (result.pages.read + result.pages.written) / result.requests.total;
+        let sizes = result.measurements.by_request_size.unwrap();
+        let hits = |most: u64| sizes.iter().filter(|size| size.pages <= most).map(|size| size.hits as f64).sum::<f64>();
+        (hits(mean) / hits(u64::MAX), result.measurements.large_pages_hit_share.unwrap())
+    };
+    for trace in ["hm_1", "lun_1", "usr_0", "src1_2", "ts_0", "proj_0"] {
+        let (small_hits, large_pages_hit) = found(&format!("{trace}:requests=400000"));
+        assert!((0.78..0.82).contains(&small_hits) || trace == "hm_1" && small_hits > 0.8, "{trace}: {small_hits}");
+        assert!((0.22..0.372).contains(&large_pages_hit), "{trace}: {large_pages_hit}");
+    }
+    assert!(found("proj_0:requests=20000:tie=none").0 < 0.4);
+    assert_says(synth("req-block/hm_1:tie=0.7/1/0").stats().unwrap_err(), &["keep the mean size"]);
+}
+
+#[test]
+fn the_desktop_pattern_can_end_after_any_step() {
+    let requests = |options: &str| synth(&format!("compile-copy-download:scale=0.001:{options}")).requests().unwrap();
+    let ends = ["rounds=1", "last=compile", "last=copy", "last=download", "last=delete"].map(requests);
+    assert!(ends.windows(2).all(|pair| pair[0].len() < pair[1].len() && pair[1].starts_with(&pair[0])));
+    assert_near(ends[2][ends[1].len()..].iter().map(|request| request.length as f64).sum(), 25.2e6, 0.03);
+}
+
+#[test]
 fn a_synthetic_trace_stays_labelled_or_warns() {
     let (trace, folder) = (synth("zipf:requests=10"), Folder::new());
     assert_says(Run::new(trace.clone()).execute().unwrap().input.synthetic.unwrap(), &["zipf:requests=10", "seed=1"]);

@@ -26,6 +26,7 @@ const STEPS: [Step; 3] = [
     Step { bytes: 25.2e9, mean_request_bytes: 512 * KIB, scattered: false, updates: 0.05 },
     Step { bytes: 130e6, mean_request_bytes: 64 * KIB, scattered: false, updates: 2.0 },
 ];
+const STEP_NAMES: [&str; 4] = ["compile", "copy", "download", "delete"];
 const DELETE_UPDATES: f64 = 4000.0;
 
 struct Desktop {
@@ -79,7 +80,8 @@ impl Iterator for Desktop {
 fn build(arguments: &Arguments, mut random: Random) -> Result<Accesses, String> {
     let scale = arguments.number("scale");
     let metadata = Zipf::new((METADATA_BYTES as f64 * scale.min(1.0)) as u64 / KIB, 1.0, &mut random);
-    let progress = (0, 4 * arguments.integer("rounds"));
+    let left_out = STEP_NAMES.iter().rev().take_while(|&&name| name != arguments.choice("last")).count();
+    let progress = (0, 4 * arguments.integer("rounds") - left_out as u64);
     Ok(Box::new(Desktop { random, metadata, scale, progress, done_in_step: 0, updates_due: 0.0 }))
 }
 
@@ -87,6 +89,11 @@ pub(super) fn workload() -> Workload {
     let parameters = vec![
         Parameter::number("scale", 0.05, 0.0001..=100.0, "Size against the paper's 31.6 GB a round."),
         Parameter::integer("rounds", 2, 1..=10_000, "How often the steps are repeated."),
+        Parameter::choice(
+            "last",
+            &["delete", "compile", "copy", "download"],
+            "The step after which the last round ends.",
+        ),
     ];
     let summary = "The ProCache paper's test: compile, copy large files, download small ones, delete.";
     Workload::new("compile-copy-download", summary, parameters, (500.0, 16.0), Box::new(build))

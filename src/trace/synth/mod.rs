@@ -4,6 +4,7 @@ mod basic;
 mod desktop;
 mod draw;
 mod stand_in;
+mod tied;
 
 use super::format::Opened;
 use super::sink::{Records, Sink};

@@ -2,13 +2,14 @@
 //!
 //! Pages fall into four regions: frequent or not, written or only read. Sweeps touch each frequent
 //! page three times and each other page once, which fixes the shares. The remaining requests go to
-//! the frequent pages by Zipf's law. Nothing ties a request's size to its popularity, since the
-//! papers give no figure for that.
+//! the frequent pages by Zipf's law. Only the Req-block paper says how a request's size is tied to its popularity:
+//! in its stand-ins small writes and repeated reads share a part of the frequent pages, and large writes do the rest.
 
 use super::draw::{Zipf, geometric};
+use super::tied::{Tie, TiedWrites};
 use super::{Access, Accesses, Workload, requests_parameter};
 use crate::base::{Op, Random};
-use crate::config::parameter::Arguments;
+use crate::config::parameter::{Arguments, Parameter};
 
 const PAGE_BYTES: u64 = 4096;
 const HOUR: f64 = 3600.0;
@@ -39,6 +40,18 @@ const REQ_BLOCK: [TableRow; 6] = [
     ("ts_0", 1_801_734, 82.4, 8.0, 43.0, 58.1),
     ("proj_0", 4_224_525, 87.5, 40.9, 62.5, 59.9),
 ];
+
+/// For those traces, what `scripts/fit_stand_ins.py` has fitted to the paper's Figures 2 and 3.
+const FITTED: [(&str, &str); 6] = [
+    ("hm_1", "0.4/1/0.185"),
+    ("lun_1", "0.563/0.428/0.217"),
+    ("usr_0", "0.542/1.125/0.215"),
+    ("src1_2", "0.576/1.175/0.201"),
+    ("ts_0", "0.559/1.092/0.215"),
+    ("proj_0", "0.555/1.421/0.201"),
+];
+/// The share of the frequent written pages that small writes then go to.
+const SMALL_REGION: f64 = 0.25;
 
 /// VS-Batch, Table II.
 const VS_BATCH: [TableRow; 6] = [
@@ -117,6 +130,12 @@ fn published() -> Vec<Published> {
     .concat()
 }
 
+impl Published {
+    fn fitted(&self) -> Option<&'static str> {
+        FITTED.iter().find(|&&(trace, _)| ("req-block", trace) == (self.paper, self.trace)).map(|&(_, tie)| tie)
+    }
+}
+
 /// The requests, write share and bytes written that a paper gives for a trace such as `req-block/hm_1`.
 pub(crate) fn table_row(name: &str) -> Option<(u64, f64, f64)> {
     let row = published().into_iter().find(|row| name.split_once('/') == Some((row.paper, row.trace)))?;
@@ -152,6 +171,10 @@ struct Side {
 impl Side {
     fn draw(&mut self, random: &mut Random) -> (u64, u64) {
         let wanted = geometric(random, self.mean_pages);
+        self.place(random, wanted)
+    }
+
+    fn place(&mut self, random: &mut Random, wanted: u64) -> (u64, u64) {
         // The sweeps run a little ahead, so that chance does not leave them unfinished.
         let mut pick = random.unit() * (self.pages_left * 0.9).max(1.0);
         self.pages_left -= wanted as f64;
@@ -175,13 +198,17 @@ fn build(trace: Published, arguments: &Arguments, mut random: Random) -> Result<
         requests as f64 * (1.0 - trace.write_share) * mean_pages[0],
         requests as f64 * trace.write_share * mean_pages[1],
     ];
+    let tie = trace.fitted().and_then(|_| Tie::parse(arguments.choice("tie")).ok().flatten());
+    // The pages that the sweeps and the sides' own repeats have between them.
+    let placed = [accesses[0], accesses[1] * tie.map_or(1.0, |tie| (1.0 - tie.small) * (1.0 - tie.again))];
     // Each side's frequent and other pages, as shares of the footprint.
     let (frequent, written) = trace.frequent.unwrap_or((0.5, 0.5));
     let shares = [0, 1].map(|side| {
         (frequent * [1.0 - written, written][side], (1.0 - frequent) * accesses[side] / (accesses[0] + accesses[1]))
     });
     // No paper gives the footprint. This one leaves at least half of each side's accesses to Zipf's law.
-    let room = |side: usize| accesses[side] / 2.0 / (3.0 * shares[side].0 + shares[side].1);
+    let swept = |side: usize| (accesses[side] / 2.0).min(placed[side] * 0.85);
+    let room = |side: usize| swept(side) / (3.0 * shares[side].0 + shares[side].1);
     let footprints = match trace.update_share {
         Some(updates) => [room(0), accesses[1] * (1.0 - updates) / (shares[1].0 + shares[1].1)],
         None => [room(0).min(room(1)); 2],
@@ -193,20 +220,35 @@ fn build(trace: Published, arguments: &Arguments, mut random: Random) -> Result<
     let (cold_read, cold_written) = (pages(0, shares[0].1), pages(1, shares[1].1));
     let sweep = |base, pages, passes: u64| Sweep { base, pages, left: pages * passes };
     let hot = hot_read + hot_written;
-    let mut side = |side: usize, sweeps, popular_region: (u64, u64)| Side {
+    let mut side = |side: usize, pages_left, sweeps, popular_region: (u64, u64), skew| Side {
         mean_pages: mean_pages[side],
-        pages_left: accesses[side],
+        pages_left,
         sweeps,
         popular_region,
-        popularity: Zipf::new(popular_region.1, 1.0, &mut random),
+        popularity: Zipf::new(popular_region.1, skew, &mut random),
     };
-    let mut reads = side(0, [sweep(0, hot_read, 3), sweep(hot, cold_read, 1)], (0, hot));
-    let mut writes =
-        side(1, [sweep(hot_read, hot_written, 3), sweep(hot + cold_read, cold_written, 1)], (hot_read, hot_written));
+    let small = tie.map_or(0, |_| ((hot_written as f64 * SMALL_REGION) as u64).max(1));
+    let (read_again, written) =
+        ((0, tie.map_or(hot, |_| hot_read + small)), (hot_read + small, (hot_written - small).max(1)));
+    let mut reads = side(0, placed[0], [sweep(0, hot_read, 3), sweep(hot, cold_read, 1)], read_again, 1.0);
+    let sweeps = [sweep(written.0, written.1, 3), sweep(hot + cold_read, cold_written, 1)];
+    let mut writes = side(1, placed[1], sweeps, written, tie.map_or(1.0, |_| 0.0));
+    let small_limit = ((accesses[0] + accesses[1]) / requests as f64) as u64;
+    let tied = tie.map(|tie| {
+        let sweeps = [sweep(hot_read, small, 3), sweep(0, 0, 0)];
+        let small_writes = side(1, accesses[1] * tie.small, sweeps, (hot_read, small), tie.skew);
+        TiedWrites::new(tie, mean_pages[1], small_limit).map(|tied| (tied, small_writes))
+    });
+    let mut tied = tied.transpose()?;
     Ok(Box::new((0..requests).map(move |_| -> Access {
-        let (op, side) =
-            if random.chance(trace.write_share) { (Op::Write, &mut writes) } else { (Op::Read, &mut reads) };
-        let (first, pages) = side.draw(&mut random);
+        let op = if random.chance(trace.write_share) { Op::Write } else { Op::Read };
+        let (first, pages) = match (op, &mut tied) {
+            (Op::Read, _) => reads.draw(&mut random),
+            (_, Some((tied, small_writes))) => tied.draw(&mut random, |random, is_small, wanted| {
+                if is_small { small_writes } else { &mut writes }.place(random, wanted)
+            }),
+            (_, None) => writes.draw(&mut random),
+        };
         (op, first * PAGE_BYTES, pages * PAGE_BYTES)
     })))
 }
@@ -218,6 +260,11 @@ pub(super) fn workloads() -> impl Iterator<Item = Workload> {
         let rate = (trace.requests as f64 / trace.seconds * 100.0).round() / 100.0;
         let build = Box::new(move |arguments: &Arguments, random| build(trace, arguments, random));
         let name = format!("{}/{}", trace.paper, trace.trace);
-        Workload::new(&name, &summary, vec![requests_parameter(trace.requests)], (rate, 16.0), build)
+        let tie = trace.fitted().map(|fitted| {
+            let help = "Fitted: small writes' share of the pages, their Zipf exponent, and the share of large ones that repeat.";
+            Parameter::text("tie", fitted, Tie::SYNTAX, |text| Tie::parse(text).map(drop), help)
+        });
+        let parameters = std::iter::once(requests_parameter(trace.requests)).chain(tie).collect();
+        Workload::new(&name, &summary, parameters, (rate, 16.0), build)
     })
 }
