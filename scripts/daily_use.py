@@ -5,6 +5,7 @@ It needs root, FUSE, loop devices, nbdfuse and a C compiler.
 """
 
 import argparse
+import json
 import random
 import shutil
 import subprocess
@@ -17,7 +18,9 @@ from pathlib import Path
 from live_drive import block_device, mounted, run, serve, why_no_mounting
 
 # The paper's drive and cache at 1/64: 512 MiB of flash and 16 MiB.
-DRIVE = ("--device", "procache", "--set", "flash.blocks_per_plane=64", "--cache", "16MiB")
+DRIVE = ("--device", "procache", "--set", "flash.blocks_per_plane=64", "--set", "cache.size=16MiB")
+# The baseline first. At its default threshold reference counting admits most nearly as many pages as ProCache.
+SCHEMES = ("none", "lru", "refcount", "procache")
 SOURCES = 400
 # With its sources, about 1/64 of the paper's 6.3 GB.
 TABLE_BYTES = 240_000
@@ -76,11 +79,12 @@ STEPS: dict[str, Callable[[Path, Path], None]] = {
 }
 
 
-def measure(nandlab: str, scheme: str, rounds: int, originals: Path) -> list[str]:
+def measure(nandlab: str, scheme: str, mapping: str, rounds: int, originals: Path) -> list[str]:
     seconds = dict.fromkeys(STEPS, 0.0)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with serve(nandlab, "--socket", folder / "socket", *DRIVE, "--policy", scheme) as drive:
+        flags = (*DRIVE, "--policy", scheme, "--set", f"ftl.mapping={mapping}")
+        with serve(nandlab, "--socket", folder / "socket", "--record", folder / "requests.nlt", *flags) as drive:
             with block_device(drive.uri, folder) as device:
                 run("mkfs.ext4", "-q", "-b", "1024", "-m", "0", "-E", "lazy_itable_init=0", device)
                 with mounted(device, folder / "root") as root:
@@ -90,11 +94,14 @@ def measure(nandlab: str, scheme: str, rounds: int, originals: Path) -> list[str
                             work(originals, root)
                             run("sync", "--file-system", root)
                             seconds[step] += time.perf_counter() - started
+        # The drive's own time for those requests, whatever else the computer was doing.
+        replay = run(nandlab, "run", folder / "requests.nlt", *flags, "--set", "host.replay=closed-loop", "--json")
     flash, live = drive.result["flash"], drive.result["runtime"]["live"]
-    times = [f"{time:.2f} s" for time in (*seconds.values(), sum(seconds.values()))]
+    times = [f"{time:.2f} s" for time in (*seconds.values(), sum(seconds.values()), json.loads(replay)["elapsed_s"])]
     return [
         scheme,
         *times,
+        f"{drive.result['cache']['write_inserts']:,}",
         f"{flash['programs']:,}",
         f"{flash['erases']:,}",
         f"{live['late_replies'] / live['replies']:.1%}",
@@ -103,9 +110,10 @@ def measure(nandlab: str, scheme: str, rounds: int, originals: Path) -> list[str
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("schemes", nargs="*", default=["lru", "refcount", "procache"], metavar="SCHEME")
+    parser.add_argument("schemes", nargs="*", default=list(SCHEMES), metavar="SCHEME")
     parser.add_argument("--nandlab", default="nandlab", help="the binary, if it is not on the path")
     parser.add_argument("--rounds", type=int, default=3, help="how often the four steps are run")
+    parser.add_argument("--mapping", default="page", choices=["page", "block", "bast", "fast"], help="the FTL")
     arguments = parser.parse_args()
     if arguments.rounds < 1:
         parser.error("--rounds must be 1 or more")
@@ -117,10 +125,10 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as originals:
         make_originals(Path(originals))
-        show(["synthetic", *STEPS, "total", "programs", "erases", "late"])
+        show(["synthetic", *STEPS, "total", "replayed", "admitted", "programs", "erases", "late"])
         for scheme in arguments.schemes:
             try:
-                show(measure(arguments.nandlab, scheme, arguments.rounds, Path(originals)))
+                show(measure(arguments.nandlab, scheme, arguments.mapping, arguments.rounds, Path(originals)))
             except (OSError, RuntimeError, subprocess.CalledProcessError) as failure:
                 raise SystemExit(f"{scheme} failed: {failure}") from None
 

@@ -4,61 +4,89 @@ use super::chart::Chart;
 use super::page::Page;
 use super::{details, grid_charts};
 use crate::collections::distinct;
-use crate::study::papers::{BACKGROUND, Claim, Figure, Paper, Plot};
-use crate::study::{Cell, Findings};
+use crate::study::papers::{Claim, Figure, Measured, Outcomes, Paper, Plot, RULE, Says, background_of};
+use crate::study::{Cell, joined};
+
+const COLUMNS: [&str; 11] = [
+    "claim",
+    "our traces",
+    "paper (%)",
+    "measured (%)",
+    "with background write-back (%)",
+    "cases",
+    "saturated cases",
+    "where",
+    "paper says (%)",
+    "verdict",
+    "run",
+];
 
 pub(crate) struct Reproduction<'a> {
     pub paper: &'a Paper,
-    /// By the name of their study, in the paper's order.
-    pub findings: Vec<(&'static str, Findings)>,
-    /// Each trace's name, and what was used for it.
-    pub sources: Vec<[String; 2]>,
+    pub outcomes: Outcomes,
+    /// What was used for each trace.
+    pub account: Vec<String>,
     pub is_quick: bool,
+    /// Whether they are the user's own, in place of the paper's.
+    pub has_other_traces: bool,
 }
 
 /// The first row is the header.
 pub(crate) fn claims_table(of: &Reproduction<'_>) -> Vec<Vec<String>> {
-    let row = |claim: &Claim| {
-        let show = |figure: Option<f64>| match (figure, claim.rival) {
-            (Some(figure), Some(_)) => format!("{figure:+.1}"),
-            (Some(figure), None) => format!("{figure:.1}"),
-            (None, _) => String::new(),
-        };
-        let what = match claim.rival {
-            Some(rival) => format!("{}: {} against {rival}", claim.metric.quantity(), claim.policy),
-            None => format!("{}: {}", claim.metric.quantity(), claim.policy),
-        };
-        let background =
-            of.study(BACKGROUND).filter(|_| claim.is_about_time()).and_then(|findings| claim.measure(findings));
-        let is_synthetic = of.findings[0].1.cells.iter().map(Cell::is_synthetic);
-        let traces = distinct(is_synthetic.map(|is| if is { "synthetic" } else { "real" })).join(" and ");
-        let (measured, cases) = claim.measure(&of.findings[0].1).unzip();
-        let cases = format!("{} of {}", cases.unwrap_or(0), of.findings[0].1.cases().count());
-        vec![what, traces, show(claim.claimed), show(measured), show(background.map(|(figure, _)| figure)), cases]
-    };
-    let header = ["claim", "our traces", "paper (%)", "measured (%)", "with background write-back (%)", "cases"]
-        .map(String::from)
-        .to_vec();
-    std::iter::once(header).chain(of.paper.claims.iter().map(row)).collect()
+    let rows = of.paper.claims.iter().copied().flatten().map(|claim| of.row(claim));
+    std::iter::once(COLUMNS.map(String::from).to_vec()).chain(rows).collect()
 }
 
 impl Reproduction<'_> {
-    fn study(&self, name: &str) -> Option<&Findings> {
-        self.findings.iter().find(|(known, _)| *known == name).map(|(_, findings)| findings)
+    pub fn stamp(&self) -> String {
+        let marks = [(self.is_quick, "quick run: do not quote"), (self.has_other_traces, "not the paper's traces")];
+        joined(marks.into_iter().filter(|(applies, _)| *applies).map(|(_, mark)| mark))
+    }
+
+    fn row(&self, claim: &Claim) -> Vec<String> {
+        let show = |figure: f64| match claim.says {
+            _ if claim.is_a_change() => format!("{figure:+.1}"),
+            Says::Level(..1.0) => format!("{figure:.2}"),
+            _ => format!("{figure:.1}"),
+        };
+        let (number, says) = match claim.says {
+            Says::Change(figure) | Says::Level(figure) => (show(figure), show(figure)),
+            Says::Higher => (String::new(), "higher".into()),
+            Says::Lower => (String::new(), "lower".into()),
+            Says::Between(least, most) if least == -most => (String::new(), format!("within {most}")),
+            Says::Between(least, most) => (String::new(), format!("{least} to {most}")),
+        };
+        let Measured { figure, cases, saturated_cases, cells } = claim.measure(&self.outcomes, str::to_owned);
+        let background = claim.measure(&self.outcomes, background_of).figure.filter(|_| claim.is_about_time());
+        let real = if self.has_other_traces { "real but not the paper's" } else { "real" };
+        let traces = distinct(cells.iter().map(|cell| if cell.is_synthetic() { "synthetic" } else { real }));
+        vec![
+            claim.wording(self.paper.experiments[0].name),
+            traces.join(" and "),
+            number,
+            figure.map(show).unwrap_or_default(),
+            background.map(show).unwrap_or_default(),
+            format!("{} of {}", cases.0, cases.1),
+            if claim.is_about_time() { saturated_cases.to_string() } else { String::new() },
+            claim.place.into(),
+            says,
+            claim.verdict(figure, traces == ["real"]).into(),
+            if self.is_quick { "quick" } else { "full" }.into(),
+        ]
     }
 
     fn charts(&self, figure: &Figure) -> Vec<Chart> {
         let mut cells = Vec::new();
         for &name in figure.studies {
-            let shown = self
-                .study(name)
-                .into_iter()
-                .flat_map(|of| &of.cells)
-                .filter(|cell| figure.policy.is_none_or(|only| only == cell.policy));
-            let label = |cell: &Cell| {
-                if figure.studies.len() > 1 { format!("{} ({name})", cell.policy) } else { cell.policy.clone() }
-            };
-            cells.extend(shown.map(|cell| Cell { policy: label(cell), ..cell.clone() }));
+            let shown =
+                self.outcomes.cells(name).iter().filter(|cell| figure.policy.is_none_or(|only| only == cell.policy));
+            // The first study goes without saying, and `sizes-in-place` beside `sizes` is just `in-place`.
+            let own = name.strip_prefix(figure.studies[0]).map_or(name, |rest| rest.trim_start_matches('-'));
+            cells.extend(shown.cloned().map(|mut cell| {
+                cell.policy += &if own.is_empty() { String::new() } else { format!(" ({own})") };
+                cell.case.variant = cell.case.variant.replace("ftl.mapping=", "");
+                cell
+            }));
         }
         let cells: Vec<&Cell> = cells.iter().collect();
         let smallest = cells.iter().filter(|cell| cell.case.cache == cells[0].case.cache);
@@ -75,18 +103,22 @@ impl Reproduction<'_> {
 
     pub fn page(&self) -> Page {
         let mut page = Page::new(&format!("{}: the paper's claims beside our measurements", self.paper.name));
+        page.stamp = self.stamp();
         if self.is_quick {
             page.element(
                 "p",
                 "This is a quick run on the start of each trace. It shows that everything works; quote none of it.",
             );
         }
-        page.table(2, &claims_table(self));
-        page.element("p", "A change is the geometric mean of the ratios over traces and cache sizes, without the cases in which either side is zero. A hit ratio by itself is their arithmetic mean. A stand-in has the statistics that the paper prints and nothing else of the original, so it can neither confirm nor refute a claim.");
-        let failures = self.findings.iter().flat_map(|(_, findings)| &findings.failures);
+        // The columns of words go first, and those that say the same twice are left out.
+        let shown = |row: Vec<String>| [7, 0, 9, 1, 8, 3, 4, 5, 6].map(|column| row[column].clone()).to_vec();
+        page.table(4, &claims_table(self).into_iter().map(shown).collect::<Vec<_>>());
+        page.element("p", "A change is the geometric mean of the ratios over traces and cache sizes, without the cases in which either side is zero. A level is their arithmetic mean. A stand-in has the statistics that the paper prints and nothing else of the original. In a saturated case the trace arrives faster than the drive serves it.");
+        page.element("p", RULE);
+        let failures = self.outcomes.all().flat_map(|findings| &findings.failures);
         page.list("Points that failed", failures.map(ToString::to_string));
         page.list("What differs from the paper", self.paper.remarks);
-        page.list("Traces", self.sources.iter().map(|[name, source]| format!("{name}: {source}")));
+        page.list("Traces", &self.account);
         page.element("h2", "Figures");
         page.charts(self.paper.figures.iter().flat_map(|figure| self.charts(figure)));
         page.element(

@@ -18,6 +18,7 @@ const MOST_DETAILED_CASES: usize = 18;
 /// `origin` is the command, or the study file, that gives these findings.
 pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page {
     let mut page = Page::new(title);
+    page.stamp.clone_from(&findings.stamp);
     let policies = distinct(findings.cells.iter().map(|cell| cell.policy.as_str()));
     let cases = findings.cases().count();
     page.cards(&answers(findings, &policies));

@@ -1,6 +1,7 @@
 //! The figures of a result that studies compare.
 
 use crate::base::ratio;
+use crate::cache::RequestSize;
 use crate::run::RunResult;
 
 #[derive(Clone, Copy)]
@@ -23,6 +24,22 @@ fn percent(share: Option<f64>) -> Option<f64> {
 
 const fn metric(name: &'static str, of: fn(&RunResult) -> Option<f64>) -> Metric {
     Metric { name, of }
+}
+
+/// The share of some `count` that requests no larger than the mean read or write have.
+fn small_requests_share(result: &RunResult, count: fn(&RequestSize) -> u64) -> Option<f64> {
+    let sizes = result.measurements.by_request_size.as_ref()?;
+    let mean = ratio(result.pages.read + result.pages.written, result.requests.reads + result.requests.writes)?;
+    let small = sizes.iter().filter(|size| size.pages as f64 <= mean);
+    percent(ratio(small.map(count).sum(), sizes.iter().map(count).sum()))
+}
+
+/// 100 if over the run a list compares so with each other one, and otherwise 0.
+fn list_is(result: &RunResult, name: &str, compares: fn(&u64, &u64) -> bool) -> Option<f64> {
+    let lists = &result.measurements.lists.as_ref()?.pages;
+    let own = lists.get(name)?.iter().sum();
+    let holds = lists.iter().all(|(other, pages)| other == name || compares(&own, &pages.iter().sum()));
+    Some(if holds { 100.0 } else { 0.0 })
 }
 
 pub(crate) const HITS: Metric = metric("hit ratio (%)", |r| percent(r.cache.hit_ratio));
@@ -50,6 +67,23 @@ pub(crate) const BATCH: Metric = metric("pages per eviction", |r| r.cache.pages_
 pub(crate) const METADATA: Metric = metric("metadata (KiB)", |r| Some(r.cache.metadata_bytes? as f64 / 1024.0));
 pub(crate) const LARGE_HITS: Metric =
     metric("pages of large requests ever hit (%)", |r| percent(r.measurements.large_pages_hit_share));
+pub(crate) const METADATA_SHARE: Metric =
+    metric("metadata over cache size (%)", |r| percent(ratio(r.cache.metadata_bytes?, r.cache.size_bytes)));
+pub(crate) const SMALL_REQUESTS_HITS: Metric =
+    metric("small requests' share of hits (%)", |r| small_requests_share(r, |size| size.hits));
+pub(crate) const SMALL_REQUESTS_INSERTS: Metric =
+    metric("small requests' share of inserts (%)", |r| small_requests_share(r, |size| size.inserts));
+pub(crate) const SRL_IS_LARGEST: Metric = metric("cases with SRL the largest list (%)", |r| list_is(r, "SRL", u64::gt));
+pub(crate) const DRL_IS_SMALLEST: Metric =
+    metric("cases with DRL the smallest list (%)", |r| list_is(r, "DRL", u64::lt));
+/// In a write buffer with on-demand write-back, each eviction is for one page written.
+pub(crate) const UNEJECTING: Metric = metric("writes that eject nothing (%)", |r| {
+    percent(ratio(r.pages.written.checked_sub(r.cache.eviction_batches)?, r.pages.written))
+});
+/// Of a scheme that turns any away.
+pub(crate) const ADMITTED: Metric = metric("missed pages admitted (%)", |r| {
+    percent(ratio(r.cache.write_inserts, r.cache.write_inserts + r.cache.bypassed).filter(|&share| share < 1.0))
+});
 pub(crate) const THRASHING: Metric =
     metric("thrashing events", |r| r.measurements.thrashing.as_ref().map(|t| (t.neighbouring + t.frequent) as f64));
 pub(crate) const THRASHING_SHARE: Metric =

@@ -118,6 +118,8 @@ pub(crate) struct Findings {
     pub failures: Vec<Failure>,
     /// Points that had been run before.
     pub reused: usize,
+    /// What every figure of them must say.
+    pub stamp: String,
 }
 
 impl Findings {

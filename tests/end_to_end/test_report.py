@@ -1,6 +1,9 @@
 """The reports, in a real browser."""
 
+import csv
+import json
 import shutil
+import statistics
 import subprocess
 import xml.etree.ElementTree as ElementTree
 
@@ -97,7 +100,7 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
 
 
 @pytest.mark.parametrize("paper", ["req-block", "vs-batch", "procache", "cac", "replace-block"])
-def test_every_figure_of_a_paper_says_that_it_is_synthetic(nandlab, page, tmp_path, paper):
+def test_every_figure_of_a_paper_says_that_it_is_synthetic_and_quick(nandlab, page, tmp_path, paper):
     subprocess.run([nandlab, "reproduce", paper, "--quick", "--out", tmp_path], check=True)
     page.goto((tmp_path / "report.html").as_uri())
     assert faults_of_text(page) == []
@@ -106,3 +109,30 @@ def test_every_figure_of_a_paper_says_that_it_is_synthetic(nandlab, page, tmp_pa
     for path in figures:
         assert "synthetic workload" in ElementTree.parse(path).getroot().itertext()
         assert "NaN" not in path.read_text()
+        assert "quick run" in path.read_text()
+    with (tmp_path / "claims.csv").open() as file:
+        claims = {row["claim"]: row for row in csv.DictReader(file)}
+    # A misspelt policy or study would have no case at all.
+    assert [name for name, row in claims.items() if row["cases"] == "0 of 0" or row["run"] != "quick"] == []
+    if paper == "procache":
+        runs = json.loads((tmp_path / "steps" / "results.json").read_text())["results"]
+
+        def compiling(policy):
+            times = [[run["elapsed_s"] for run in runs if run["policy"] == policy][at : at + 4] for at in (0, 4)]
+            return statistics.geometric_mean(after - before for before, after in zip(*times, strict=True))
+
+        change = 100 * (compiling("procache") / compiling("none") - 1)
+        assert claims["elapsed time: procache against none (compile)"]["measured (%)"] == f"{change:+.1f}"
+
+        runs = json.loads((tmp_path / "main" / "results.json").read_text())["results"]
+        runs = {run["policy"]: run for run in runs if run["settings"]["ftl.mapping"] == "block"}
+        ours = runs["procache"]
+        ratios = {
+            name: (run["cache"]["write_inserts"] + 1) / (ours["cache"]["write_inserts"] + 1)
+            for name, run in runs.items()
+        }
+        matched = min(
+            (name for name in runs if "refcount" in name), key=lambda name: max(ratios[name], 1 / ratios[name])
+        )
+        change = 100 * (ours["elapsed_s"] / runs[matched]["elapsed_s"] - 1)
+        assert claims["elapsed time: procache against refcount (ftl.mapping=block)"]["measured (%)"] == f"{change:+.1f}"

@@ -41,6 +41,8 @@ mod paper_policies;
 mod pipeline;
 mod placement;
 mod real_drive;
+#[cfg(feature = "cli")]
+mod reproduce;
 mod rivals;
 mod shares;
 mod sharing;

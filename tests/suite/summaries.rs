@@ -1,6 +1,4 @@
-//! The report's winners and the papers' claims, against figures worked out from the single results.
-
-use serde_json::Value;
+//! The report's winners and means, against figures worked out from the single results.
 
 use crate::command_line::nandlab;
 use crate::support::*;
@@ -50,24 +48,6 @@ fn a_card_shows_the_figures_that_it_ranks_by() {
     let (winners, text) = cards(&folder, "reads --policy lru,fifo,arc,clock").pop().unwrap();
     assert_eq!(winners, "4 policies tie");
     assert_says(text, &["lru = fifo = arc = clock", "programs: 0;"]);
-}
-
-#[test]
-fn a_claim_is_the_geometric_mean_of_its_ratios() {
-    let folder = Folder::new();
-    assert_eq!(nandlab(&folder, "reproduce replace-block --quick --out out").0, 0);
-    let read = |name: &str| std::fs::read_to_string(folder.path(name)).unwrap();
-    let all: Value = serde_json::from_str(&read("out/main/results.json")).unwrap();
-    let erases = |policy: &'static str| {
-        let own = all["results"].as_array().unwrap().iter().filter(move |result| result["policy"] == policy);
-        own.map(|result| result["flash"]["erases"].as_f64().unwrap())
-    };
-    let pairs: Vec<_> = erases("replace-block").zip(erases("lru")).collect();
-    let ratios: Vec<f64> = pairs.iter().filter(|pair| pair.0 * pair.1 > 0.0).map(|pair| pair.0 / pair.1).collect();
-    let change = (ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64) - 1.0) * 100.0;
-    let row = format!("erases: replace-block against lru,synthetic,,{change:+.1},,{} of {}", ratios.len(), pairs.len());
-    assert!(ratios.len() > 1);
-    assert_says(read("out/claims.csv"), &[&row]);
 }
 
 #[test]

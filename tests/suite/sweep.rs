@@ -96,7 +96,7 @@ fn a_failing_point_is_named_and_spoils_no_other() {
     folder.file("a", TRACE);
     folder.file(
         "study.toml",
-        "traces = ['a', 'gone']\npolicies = ['lru', 'replace-block']\nset.ftl.mapping = ['page', 'bast']",
+        "traces = ['a', 'gone']\npolicies = ['lru', 'replace-block']\nset.ftl.allocation = ['dynamic', 'static']",
     );
     let (code, out, errors) = nandlab(&folder, "sweep study.toml --out out");
     assert_eq!((code, results(&folder).len()), (2, 3));
@@ -104,7 +104,7 @@ fn a_failing_point_is_named_and_spoils_no_other() {
     for said in [errors, text(&folder, "out/report.html")] {
         assert_says(
             said,
-            &["a, ftl.mapping=bast with replace-block, seed 1: replace-block needs", "cannot read the trace gone"],
+            &["a, ftl.allocation=static with replace-block, seed 1: replace-block needs", "cannot read the trace gone"],
         );
     }
     folder.file("far", "0 0 9000000000000 8 0\n");
@@ -145,23 +145,4 @@ fn names_stay_text_in_the_report_and_the_tables() {
     assert!(report.contains("=&lt;i&gt;&amp;") && !report.contains("<i>"));
     assert!(text(&folder, "out/summary.csv").lines().skip(1).all(|row| row.starts_with("'=")));
     assert_says(text(&folder, "out/results.csv"), &[",'=<i>&,"]);
-}
-
-#[test]
-fn reproduce_uses_the_originals_that_it_finds_and_checks_them() {
-    let folder = Folder::new();
-    std::fs::create_dir_all(folder.path("traces/msr")).unwrap();
-    assert_says(
-        nandlab(&folder, "reproduce replace-block --traces traces --out out").2,
-        &["hm_1.*", "none of the files"],
-    );
-    folder.file("traces/usr_0.txt", TRACE);
-    assert_eq!(nandlab(&folder, "trace synth req-block/hm_1 traces/msr/hm_1.csv.gz").0, 0);
-    let (code, out, errors) = nandlab(&folder, "reproduce replace-block --traces traces --out out --quick");
-    assert_eq!(code, 0, "{errors}");
-    let line = |name: &str| errors.lines().find(|line| line.starts_with(&format!("note: {name}:"))).unwrap().to_owned();
-    assert_says(line("hm_1"), &["hm_1.csv.gz", "agrees with the paper's table (609,312 requests"]);
-    assert_says(line("usr_0"), &["3 requests", "DIFFERS"]);
-    assert_says(line("ts_0"), &["synthetic stand-in"]);
-    assert_says(out, &["replace-block against bplru", "synthetic and real"]);
 }

@@ -1,25 +1,30 @@
 //! The five papers' experiments: their studies, figures and claims.
 
-mod catalogue;
+mod cac;
+mod claim;
+mod experiment;
 mod originals;
+mod procache;
+mod replace_block;
+mod req_block;
+mod vs_batch;
 
-use std::path::Path;
-
-pub(crate) use catalogue::PAPERS;
+pub(crate) use claim::{Claim, Measured, RULE, Says};
+pub(crate) use experiment::{Experiment, Outcomes, background_of};
 pub(crate) use originals::Sources;
 
 use super::metric::Metric;
-use super::{Findings, Study};
-use crate::base::Result;
+
+pub(crate) const PAPERS: [Paper; 5] =
+    [req_block::PAPER, vs_batch::PAPER, procache::PAPER, cac::PAPER, replace_block::PAPER];
 
 pub(crate) struct Paper {
     pub name: &'static str,
-    /// The most requests of a stand-in, which keeps the whole within minutes.
-    pub requests: u64,
-    /// Each study's name and file. The first is run again with background write-back if a claim is about time.
-    pub studies: &'static [(&'static str, &'static str)],
+    pub experiments: &'static [Experiment],
+    /// Long schemes, and what the claims and figures call them.
+    pub short_names: &'static [(&'static str, &'static str)],
     pub figures: &'static [Figure],
-    pub claims: &'static [Claim],
+    pub claims: &'static [&'static [Claim]],
     pub remarks: &'static [&'static str],
 }
 
@@ -41,42 +46,24 @@ pub(crate) enum Plot {
     Lists,
 }
 
-/// What a paper says of the first study.
-pub(crate) struct Claim {
-    pub metric: Metric,
-    pub policy: &'static str,
-    /// With a rival the figure is the change from it, in percent.
-    pub rival: Option<&'static str>,
-    pub claimed: Option<f64>,
-}
+/// What a paper's file imports.
+mod prelude {
+    pub(super) use super::Plot::{self, Bars, Lists, OverSize, Relative, RequestSizes};
+    pub(super) use super::Says::{Between, Change, Higher, Level, Lower};
+    pub(super) use super::claim::{against, claim};
+    pub(super) use super::experiment::experiment;
+    pub(super) use super::{Claim, Figure, Paper};
+    pub(super) use crate::study::metric::*;
 
-pub(crate) const BACKGROUND: &str = "background";
+    pub(super) const MAIN: &[&str] = &["main"];
+    pub(super) const BACKGROUND: &[&str] = &["background"];
+    pub(super) const WITH_BACKGROUND: &str = "With background write-back";
 
-impl Claim {
-    /// The figure, and the number of cases behind it.
-    pub fn measure(&self, findings: &Findings) -> Option<(f64, usize)> {
-        if let Some(rival) = self.rival {
-            return findings.change(self.metric, self.policy, rival);
-        }
-        let cases = findings.cells.iter().filter(|cell| cell.policy == self.policy && cell.mean(self.metric).is_some());
-        Some((findings.level(self.metric, self.policy)?, cases.count()))
+    pub(super) const fn figure(name: &'static str, studies: &'static [&'static str], plot: Plot) -> Figure {
+        Figure { name, studies, policy: None, plot }
     }
 
-    pub fn is_about_time(&self) -> bool {
-        self.metric.name.ends_with("s)")
-    }
-}
-
-impl Paper {
-    /// By name, with stand-ins for traces.
-    pub fn studies(&self) -> Result<Vec<(&'static str, Study)>> {
-        let mut texts: Vec<_> = self.studies.iter().map(|&(name, text)| (name, text.to_owned())).collect();
-        if self.claims.iter().any(Claim::is_about_time) {
-            let first =
-                self.studies[0].1.lines().filter(|line| !line.starts_with("measure")).collect::<Vec<_>>().join("\n");
-            let table = if first.contains("[set]") { "" } else { "\n[set]\n" };
-            texts.push((BACKGROUND, format!("{first}\n{table}cache.writeback = \"background\"\n")));
-        }
-        texts.into_iter().map(|(name, text)| Ok((name, Study::parse(name, text, Path::new(""))?))).collect()
+    pub(super) const fn of_one(name: &'static str, policy: &'static str, plot: Plot) -> Figure {
+        Figure { name, studies: MAIN, policy: Some(policy), plot }
     }
 }
