@@ -17,7 +17,7 @@ choice! {
 
 settings! {
     CacheSettings in "cache" {
-        /// Capacity; a whole number of pages. `--cache` sets this.
+        /// The write buffer's capacity, in whole pages. `--cache` sets this.
         size: Bytes = Bytes::mib(32), Bytes(0)..=Bytes(1 << 40);
         /// Whether a read miss leaves the cache alone or enters it as a clean page.
         reads: Reads = Reads::Bypass;

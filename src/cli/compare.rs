@@ -26,7 +26,7 @@ pub(super) struct Args {
     /// Trace files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
-    /// Cache schemes (`nandlab list policies`); the first is the baseline
+    /// Cache policies (`nandlab list policies`); the first is the baseline
     #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = "lru,fifo,req-block")]
     policy: Vec<String>,
     /// Cache sizes in place of the device's, such as 16MiB, or 1% of what each trace writes

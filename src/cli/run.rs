@@ -25,7 +25,7 @@ pub(super) struct Args {
     /// More traces that share the drive, each with a queue and addresses of its own
     #[arg(value_name = "TRACE")]
     tenants: Vec<PathBuf>,
-    /// The cache scheme (`nandlab list policies`), as NAME[:KEY=VALUE]…
+    /// The cache policy (`nandlab list policies`), as NAME[:KEY=VALUE]…
     #[arg(long, value_name = "SCHEME", default_value = DEFAULT_POLICY)]
     policy: String,
     /// The cache's size in place of the device's, such as 16MiB, or 1% of what the trace writes
@@ -197,7 +197,7 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
         ),
         ("pages per eviction", cache.pages_per_eviction.map(|pages| factor(Some(pages)))),
         ("metadata", cache.metadata_bytes.map(size)),
-        ("scheme's own", Some(figures.join(", ")).filter(|text| !text.is_empty())),
+        ("policy's own", Some(figures.join(", ")).filter(|text| !text.is_empty())),
         (
             "remapping",
             cache

@@ -44,7 +44,7 @@ pub(super) struct Args {
     /// Let --listen take an address that is not loopback, though NBD has no authentication
     #[arg(long, requires = "listen", conflicts_with = "socket")]
     allow_remote: bool,
-    /// The cache scheme (`nandlab list policies`), as NAME[:KEY=VALUE]… [default: lru]
+    /// The cache policy (`nandlab list policies`), as NAME[:KEY=VALUE]… [default: lru]
     #[arg(long, value_name = "SCHEME")]
     policy: Option<String>,
     /// The cache's size, such as 16MiB, in place of the device's

@@ -150,11 +150,11 @@ settings! {
         mapping: MappingKind = MappingKind::Page;
         /// A page's plane: `static` follows from its address; `dynamic` takes the planes in turn.
         allocation: Allocation = Allocation::Dynamic;
-        /// Share of the physical space that is hidden from the host.
+        /// Over-provisioning: the share of the physical space that is hidden from the host.
         spare: f64 = 0.2, 0.0..=0.99;
-        /// How collection chooses its block.
+        /// How garbage collection chooses its block.
         gc: CollectorPart = collectors().remove(0);
-        /// Share of a plane's blocks that collection keeps free; at least one block.
+        /// Share of a plane's blocks that garbage collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
         /// The drive at the start: empty, filled once in order, or aged by random writes.
         precondition: Precondition = Precondition::None;
@@ -164,21 +164,21 @@ settings! {
         allocation_order: AllocationOrder = AllocationOrder(*b"cwdp");
         /// With `dftl`, the memory for map entries, of 8 bytes each.
         map_cache: Bytes = Bytes::mib(2), Bytes(8)..=Bytes(8 << 30);
-        /// With `bast` and `fast`, the log blocks of each plane; 0 for 8, or for as many as the spare space allows.
+        /// With `bast` and `fast`, the log blocks of each plane; 0 for 8, or as many as over-provisioning allows.
         log_blocks: u32 = 0, 0..=1 << 16;
         /// With `d-choices`, how many blocks are drawn.
         gc_choices: u32 = 10, 1..=4096;
-        /// Whether the data that collection moves shares the host's open block.
+        /// Whether the data that garbage collection moves shares the host's open block.
         gc_stream: GcStream = GcStream::Shared;
-        /// Share of a plane's blocks that collection frees while the drive is idle; 0 for no such collection.
+        /// Share of a plane's blocks that garbage collection frees while the drive is idle; 0 for none.
         gc_idle_threshold: f64 = 0.0, 0.0..=0.99;
-        /// Whether the host's writes go before collection, for as long as the free blocks last.
+        /// Whether the host's writes go before garbage collection, for as long as the free blocks last.
         gc_preemptible: bool = false;
         /// `dynamic` takes the least worn free block; `static` also moves data that never changes.
         wear_leveling: WearLeveling = WearLeveling::None;
         /// With static levelling, how many more erases than the least worn block start a move.
         wear_gap: u32 = 100, 1..=1_000_000;
-        /// What the SLC write region holds; 0 for none. Its blocks come out of the spare space.
+        /// What the SLC write region holds; 0 for none. It comes out of the over-provisioning.
         slc_size: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
         /// Whether the SLC region is folded only when it is full, or also while the drive is idle.
         slc_fold: Fold = Fold::OnDemand;
@@ -186,7 +186,7 @@ settings! {
         gc_unit: GcUnit = GcUnit::Block;
         /// How writes and copies are sorted into streams, so that pages which die together share blocks.
         placement: PlacerPart = placers().remove(0);
-        /// A placement's streams. Each has an open block in every plane, out of the spare space.
+        /// A placement's streams. Each has an open block in every plane.
         streams: u32 = 6, 2..=MOST_STREAMS;
     }
 }

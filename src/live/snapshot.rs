@@ -1,7 +1,12 @@
-//! A drive's data and state in one file. `docs/live.md` has its layout.
+//! A drive's data and state in one file.
 //!
-//! The state is kept as the requests that led to it. The model is deterministic, so they restore it exactly, and
-//! they can age any other scheme, a shadow or a later version of the model as well.
+//! The state is kept as the requests that led to it. The model is deterministic, so they restore it exactly, and they
+//! can age any other scheme, a shadow or a later version of the model as well.
+//!
+//! Version 1 is the bytes `\x89NLS\r\n\x1a\n`, the version in 32 bits, one zstd frame, and the SHA-256 of all before
+//! it. The frame has three sections: a JSON header, the history as a native trace, and the data as offsets with their
+//! bytes. A section is records that each begin with a 32-bit length, and ends with an empty one. Numbers are
+//! little-endian.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};

@@ -82,7 +82,7 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
         let blocks = each(&|result| {
             result.wear.distribution.iter().map(|&(erases, blocks)| Mark::at(erases.into(), blocks as f64)).collect()
         });
-        charts.push(timed("collection over time", "copies a second", Linear, |of, seconds| {
+        charts.push(timed("garbage collection over time", "copies a second", Linear, |of, seconds| {
             Some((of.gc_programs as f64 / seconds, 1.0))
         }));
         charts.push(lines(&cells[0], ["wear", "erases of a block", "blocks"], (Linear, Log), blocks));

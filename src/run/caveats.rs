@@ -52,7 +52,7 @@ fn few_superblocks(layout: &Layout, counts: &Counts) -> Option<String> {
     let are_few = counts.flash.has_collected() && counts.flash.erases < FEW_SUPERBLOCKS * planes;
     (layout.space.has_superblocks && are_few).then(|| {
         format!(
-            "fewer than {FEW_SUPERBLOCKS} superblocks were collected, so {COARSE_ERASES} of {planes} and one \
+            "garbage collection emptied fewer than {FEW_SUPERBLOCKS} superblocks, so {COARSE_ERASES} of {planes} and one \
              victim can sway the write amplification; write more with --repeat"
         )
     })

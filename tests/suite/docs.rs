@@ -22,31 +22,31 @@ fn table(entries: &[Value], columns: &[&str]) -> String {
     header + &entries.iter().map(|entry| row(columns.iter().map(|key| cell(entry, key)).collect())).collect::<String>()
 }
 
-fn parameter_table(parameters: &[Value]) -> String {
-    if parameters.is_empty() {
-        String::new()
-    } else {
-        format!("\n{}", table(parameters, &["name", "default", "accepts", "help"]))
-    }
+fn parameter_list(parameters: &[Value]) -> String {
+    let item = |parameter: &Value| {
+        let [name, default, accepts, help] = ["name", "default", "accepts", "help"].map(|key| text(&parameter[key]));
+        let accepts = if accepts == "true, false" { String::new() } else { format!(" ({accepts})") };
+        format!("- `{name}={default}`{accepts}: {help}\n")
+    };
+    parameters.iter().map(item).collect()
 }
 
 fn policy_sections(policies: &[Value]) -> String {
     let section = |policy: &Value| {
-        let paragraph = |text: String| if text.is_empty() { text } else { format!("\n{text}\n") };
-        let source = Some(text(&policy["source"])).filter(|source| !source.is_empty());
-        let source = source
-            .map(|source| format!(" Source: {source}. Fidelity: {}.", text(&policy["fidelity"])))
-            .unwrap_or_default();
-        let (summary, parameters) =
-            (text(&policy["summary"]) + &source, parameter_table(policy["parameters"].as_array().unwrap()));
-        format!(
-            "\n### `{}`\n{}{}{parameters}",
-            text(&policy["name"]),
-            paragraph(summary),
-            paragraph(text(&policy["reading"]))
-        )
+        let source = Some(text(&policy["source"])).filter(|source| !source.is_empty()).map(|source| source + ". ");
+        let words = source.unwrap_or_default() + &text(&policy["reading"]);
+        let paragraphs = [words, parameter_list(policy["parameters"].as_array().unwrap())];
+        let filled = paragraphs.iter().map(|paragraph| paragraph.trim()).filter(|paragraph| !paragraph.is_empty());
+        let body: String = filled.map(|paragraph| format!("\n{paragraph}\n")).collect();
+        if body.is_empty() { body } else { format!("\n### `{}`\n{body}", text(&policy["name"])) }
     };
-    table(policies, &["name", "kind", "fidelity", "summary"]) + &policies.iter().map(section).collect::<String>()
+    let overview = |(kind, heading): (&str, &str)| {
+        let of_kind: Vec<Value> = policies.iter().filter(|policy| policy["kind"] == kind).cloned().collect();
+        format!("### {heading}\n\n{}", table(&of_kind, &["name", "fidelity", "summary"]))
+    };
+    let kinds = [("policy", "Replacement"), ("admission", "Admission"), ("remapping", "Remapping")];
+    assert!(policies.iter().all(|policy| kinds.iter().any(|(kind, _)| policy["kind"] == *kind)));
+    kinds.map(overview).join("\n") + &policies.iter().map(section).collect::<String>()
 }
 
 fn workload_tables(workloads: &[Value]) -> String {
@@ -57,7 +57,7 @@ fn workload_tables(workloads: &[Value]) -> String {
             parameters.push(parameter.clone());
         }
     }
-    table(&own, &["name", "summary"]) + &parameter_table(&parameters)
+    table(&own, &["name", "summary"]) + "\n" + &parameter_list(&parameters)
 }
 
 #[test]

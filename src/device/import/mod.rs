@@ -186,7 +186,7 @@ impl Translation {
         } else {
             self.set("ftl.gc_threshold", spare / 2.0);
             self.remark(format!(
-                "{threshold_name} = {threshold} is more than a full drive with {spare} spare can keep free, so \
+                "{threshold_name} = {threshold} is more than a full drive with {spare} over-provisioning can keep free, so \
                  ftl.gc_threshold is {}",
                 spare / 2.0
             ));

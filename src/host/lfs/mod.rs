@@ -1,6 +1,17 @@
 //! A log-structured file system after F2FS, between an in-place trace and the drive.
 //!
-//! Each volume of the trace is one large file. `docs/cac.md` describes the model.
+//! - Files: Each volume is one file of 4 KiB blocks, empty at the start. Reads follow the data; data never written is
+//!   read from an address space of its own.
+//! - Logs: Small writes go to a hot log and others to a warm one, cleaning has a cold one, and nodes a fourth. A full
+//!   segment gets a summary block.
+//! - Nodes: One covers 1,018 blocks. Dirty ones are written at each flush, FUA and checkpoint.
+//! - Small syncs: If little was written between one flush and the next, with no pause of a second, its updates go in
+//!   place and dirty no node.
+//! - Checkpoints: They write nodes, the changed blocks of the node and segment tables, a flush, eight checkpoint blocks
+//!   and a flush. Only then are emptied segments free. One ends the run.
+//! - Cleaning: Below eight free segments the one with the fewest valid blocks is read and rewritten. There is no
+//!   background cleaning and no threaded logging.
+//! - Discard: At a checkpoint, of emptied segments or of every stale block, as `lfs.discard` says.
 
 mod issuer;
 mod segments;

@@ -198,7 +198,7 @@ pub(crate) fn calibrate(
         (shown.len() < all.len())
             .then(|| format!("{} workloads were not simulated, to save time", all.len() - shown.len())),
         (base.drive.ftl.precondition != Precondition::None)
-            .then(|| "the fit is of a drive that is not collecting, so it left ftl.precondition out".into()),
+            .then(|| "the fit is of a drive that is not collecting garbage, so it left ftl.precondition out".into()),
     ];
     Ok(Calibration {
         rows: measurements.into_iter().map(row).collect(),

@@ -51,6 +51,6 @@ pub(super) const PAPER: Paper = Paper {
     remarks: &[
         "The paper gives no figures, traces or FTL, and replace-block is a reconstruction from its loose description.",
         "Claims with nothing in brackets are on a page map aged by random writes, the scheme's worst case. The others are on a drive filled in order: the page map marked full never has to collect, and ftl.mapping=page has only 13 MiB to spare, the scheme's best case.",
-        "Copies are those of collection and of padding.",
+        "Copies are those of garbage collection and of padding.",
     ],
 };

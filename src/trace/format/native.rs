@@ -1,4 +1,20 @@
-//! nandlab's own format, which keeps everything. `docs/traces.md` has its layout.
+//! nandlab's own format, which keeps everything.
+//!
+//! Numbers are little-endian. A file is the bytes `89 4E 4C 54 0D 0A 1A 0A`, a 32-bit version (1), and frames. A frame
+//! is a kind byte, the payload's 32-bit length, a CRC-32 of the kind and the payload, and the payload.
+//!
+//! | kind | payload |
+//! | --- | --- |
+//! | `H` | first: JSON with `has_times` and `synthetic` |
+//! | `V` | the name of the next volume, counting from 0 |
+//! | `R` | requests |
+//! | `E` | last: the 64-bit count of requests |
+//!
+//! A request is a flag byte and LEB128 numbers. The flags are the operation in bits 0 and 1 (read, write, trim, flush),
+//! FUA (2), pre-flush (3), a change of volume (4), bytes in place of sectors as the unit (5), and old addresses (6).
+//! The numbers are the nanoseconds since the last request, the volume if it changes, and except for a flush the zigzag
+//! distance from the last request's end and the length. Old addresses follow, one for each 4 KiB: the sector plus 1, or
+//! 0 for none.
 
 use std::io::{self, Read, Write};
 

@@ -1,9 +1,23 @@
 //! Stand-ins for the papers' traces, built to have the statistics that the papers print.
 //!
-//! Pages fall into four regions: frequent or not, written or only read. Sweeps touch each frequent
-//! page three times and each other page once, which fixes the shares. The remaining requests go to
-//! the frequent pages by Zipf's law. Only the Req-block paper says how a request's size is tied to its popularity:
-//! in its stand-ins small writes and repeated reads share a part of the frequent pages, and large writes do the rest.
+//! | from | what is fitted |
+//! | --- | --- |
+//! | Req-block and VS-Batch | requests, write share, mean write size, frequent share and its written share |
+//! | Req-block's Figures 2 and 3 | under LRU, small requests' shares of hits and inserts, and large ones' pages hit |
+//! | CAC | bytes written, duration, mean interval (read as seconds), write share and update share |
+//! | ProCache | requests, write share and bytes written |
+//! | a third party's analysis | mean read size, for twelve traces; the others read as much as they write |
+//!
+//! The rest is assumed. Sizes are geometric in whole pages. Pages fall into four regions: frequent or not, written or
+//! only read. Sweeps touch each frequent page three times and each other page once, which fixes the shares. The
+//! remaining requests go to the frequent pages by Zipf's law (exponent 1). Unless an update share fixes it, the
+//! footprint leaves at least half the accesses to Zipf's law. Requests come in bursts of 16. Where no duration is given
+//! an MSR trace lasts a week and a LUN trace an hour. The interval and update share of `cac/wdev_0` are the medians of
+//! the other eleven.
+//!
+//! Only the Req-block paper says how a request's size is tied to its popularity. In its stand-ins, writes no larger
+//! than the mean request, and repeated reads, follow Zipf's law over a quarter of the frequent written pages. Larger
+//! writes fall evenly on the rest, or repeat a recent one. The three numbers of `tie` are fitted at 400,000 requests.
 
 use super::draw::{Zipf, geometric};
 use super::tied::{Tie, TiedWrites};

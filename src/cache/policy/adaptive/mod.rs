@@ -1,4 +1,32 @@
-//! Our own policy. `docs/adaptive.md` has its design and its results.
+//! Our own policy. `docs/adaptive.md` has its results.
+//!
+//! Time is counted in pages written. A *fill* is as many as the cache holds.
+//!
+//! 1. **Classes.** Each write puts its page in one of 62 classes. A new page's class is its request's size, whether
+//!    that continues an earlier one, and how often pages in its region of 1,024 are rewritten. A page seen before is
+//!    classed by how often it came back, how long that took, and the kind of request. A last page that a write leaves
+//!    unfinished has classes of its own. Two more are for pages that reads allocate; reading a written page changes
+//!    nothing.
+//! 2. **History.** Evicted pages are remembered as extents of eight, with a 16-bit tag, their class and their age.
+//! 3. **Learning.** For each class and each of ten bands of age, from an eighth of a fill to 64 fills, it counts the
+//!    hits on cached and remembered pages, and samples the time that pages spend there. Where evidence is thin, the
+//!    class's mean stands in, and past eight fills at least a small hope of a long loop. A page's *worth* is the best
+//!    ratio of hits to time over all ages to which it could be kept, with a bonus for age, since a page that goes early
+//!    never shows what it would have brought.
+//! 4. **Eviction.** Each class is a queue, and the end of a queue whose page is worth least gives up to 17 victims. In
+//!    a loop that is a new end. A page that LRU would hold counts 80% more. For the first 4,000 misses it counts for
+//!    much more still, or less long if the policy is already winning hits.
+//! 5. **The guard.** A ring of counts by time tells which pages LRU would hold, and so which hits were won or lost
+//!    against it. While the net loss is over a quarter of the slots plus 0.4% of the misses, the policy is LRU.
+//! 6. **Headroom.** It evicts ahead of need, so that a burst finds free slots and the programs run side by side. It
+//!    keeps as many free as cost about one program in a thousand, and at most a sixteenth of the cache.
+//!
+//! | metadata | size |
+//! | --- | --- |
+//! | a cached page: address, two links, class and stamp | 15 bytes |
+//! | regions | 2 bytes a slot, up to 128 KiB |
+//! | classes and the guard | 4 to 6 KiB |
+//! | history | what is left of the 1%, up to 24 bytes a slot |
 
 mod age;
 mod class;

@@ -1,4 +1,15 @@
-//! Our own placement. `docs/wear.md` has its design and its results.
+//! Our own placement. `docs/wear.md` has its results.
+//!
+//! 1. Each write gets one of 224 classes. They tell apart the request's size, whether it continues a stream or ends
+//!    within the page, the page's hits and time in the cache, the mean of its past lifetimes, and that of its region of
+//!    128 pages. A copy gets one of 28 classes by its age.
+//! 2. For each class it estimates the distribution of lifetimes, in octaves. Pages that are still alive, or were
+//!    copied, count as having lived at least so long (Kaplan and Meier's estimate).
+//! 3. A class's score is the mean logarithm of the life ahead. The range of scores is cut into streams so that they
+//!    vary least within each.
+//!
+//! It works in integers and amortised constant time. It needs one byte of DRAM for each mapped page, three words for
+//! each block, and about 100 KiB of tables. The time of a page's last write rides in the flash's spare area.
 
 mod ages;
 mod class;
