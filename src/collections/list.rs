@@ -154,18 +154,13 @@ impl<T> Default for Slab<T> {
 }
 
 impl<T> Slab<T> {
-    #[inline]
+    /// All inline: a value that went to a cold function would be built on the stack, and copying it from there stalls.
+    #[inline(always)]
     pub fn insert(&mut self, value: T) -> u32 {
         if let Some(index) = self.vacant.pop() {
             self.values[index as usize] = value;
             return index;
         }
-        self.append(value)
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn append(&mut self, value: T) -> u32 {
         self.values.push(value);
         self.values.len() as u32 - 1
     }

@@ -98,7 +98,7 @@ impl Controller {
     }
 
     /// Runs `serve` as one request, with the cache if there is one.
-    #[inline]
+    #[inline(always)]
     fn job(
         &mut self,
         command: &Command,
@@ -116,7 +116,7 @@ impl Controller {
         Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn serve(&mut self, command: &Command) -> Result<Job> {
         self.requests.add(command.op);
         match command.op {

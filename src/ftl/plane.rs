@@ -9,7 +9,7 @@ use super::space::Space;
 use super::stream::{STREAMS, Stream};
 use super::table::EntryId;
 use crate::collections::IndexedHeap;
-use crate::flash::{Geometry, Ticket};
+use crate::flash::{Cause, Geometry, Ticket};
 
 const NO_OWNERS: u32 = u32::MAX;
 
@@ -50,6 +50,8 @@ pub(super) struct Frontier {
     /// With several units to a flash page: when those in its page buffer are there, and when the buffer's last program ends.
     pub buffered: Ticket,
     pub last_program: Ticket,
+    /// That of the buffer's last unit, to which a page that is programmed early owes its blanks.
+    pub last_cause: Cause,
 }
 
 pub(super) struct Plane {
@@ -235,6 +237,7 @@ impl Plane {
             row,
             buffered: Ticket::DONE,
             last_program: Ticket::DONE,
+            last_cause: Cause::Host,
         })
     }
 

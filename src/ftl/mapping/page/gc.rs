@@ -76,6 +76,7 @@ impl PageMapping {
                 _ => own.usable(stream, own.free_blocks(), &media.space).unwrap_or(stream),
             };
             let (to_block, to_page) = media.planes[plane as usize].append(stream, id);
+            media.planes[plane as usize].frontiers[stream.index()].iter_mut().for_each(|open| open.last_cause = cause);
             media.moved(id, geometry.pack(at), geometry.pack(Address { plane, block: to_block, page: to_page }));
             moves.units += 1;
             moves.reads += u32::from(last_read.replace(geometry.flash_page(page)) != Some(geometry.flash_page(page)));

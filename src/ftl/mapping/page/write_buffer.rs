@@ -5,7 +5,7 @@
 //! that fills the buffer is written when the program ends.
 
 use super::PageMapping;
-use crate::flash::{Address, Cause, Ticket};
+use crate::flash::{Address, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::stream::Stream;
 use crate::ftl::table::EntryId;
@@ -36,7 +36,7 @@ pub(super) fn append_unit(
         (media.flash.after(has_entered, claim), all_there, last_program)
     };
     if let Some(frontier) = &mut media.planes[at.plane as usize].frontiers[stream.index()] {
-        (frontier.buffered, frontier.last_program) = (buffered, last_program);
+        (frontier.buffered, frontier.last_program, frontier.last_cause) = (buffered, last_program, cause);
     }
     (at, written)
 }
@@ -55,15 +55,7 @@ impl PageMapping {
             return frontier.last_program;
         }
         let target = media.target(Address { plane, block: frontier.block, page: frontier.next_page });
-        let cause = match stream {
-            Stream::MOVED if media.placing.is_none() => Cause::Gc,
-            Stream::WEAR => Cause::Wear,
-            Stream::MAP => Cause::Map,
-            Stream::MAIN if self.host_stream == Stream::SLC && media.flash.counts.units_by_cause.fold > 0 => {
-                Cause::Fold
-            }
-            _ => Cause::Host,
-        };
+        let cause = frontier.last_cause;
         media.flash.count_blanks(cause, missing);
         let program = media.flash.program(target, cause, Ticket::DONE, frontier.buffered);
         (frontier.buffered, frontier.last_program) = (Ticket::DONE, program);
