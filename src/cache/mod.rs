@@ -92,6 +92,20 @@ fn context<'a, const PLAIN: bool>(store: &'a Store, service: &'a Service<'_, PLA
     Context { command: service.command, drive: DriveView(service.ftl), store }
 }
 
+#[inline(always)]
+fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sectors, service: &mut Service<'_, PLAIN>) {
+    entry.sectors |= sectors;
+    service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
+    service.medium_pages += 1;
+    if PLAIN {
+        return service.wait_for(entry.claim);
+    }
+    service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
+    entry.filled = service.join(entry.filled, service.gates.arrived);
+    service.wait_for(entry.claim);
+    service.wait_for(entry.filled);
+}
+
 impl<P: Policy> Cache<P> {
     /// A protected write buffer with on-demand write-back, until it is configured.
     fn new(policy: P, shape: &Shape, keeps_headroom: bool) -> Self {
@@ -172,13 +186,14 @@ impl<P: Policy + ?Sized> Cache<P> {
         sectors: Sectors,
         service: &mut Service<'_, PLAIN>,
     ) -> Result<()> {
-        let Some(slot) = self.admit(page, service)? else {
+        let Some(claim) = self.admit(page, service)? else {
             service.read_past_cache(page, sectors);
             return Ok(());
         };
+        let (slot, _) = self.store.insert(page, claim);
         service.counts.read_inserts += 1;
         self.fill(slot, sectors, service);
-        self.hand_to_policy(slot, service)
+        self.hand_to_policy(slot, page, service)
     }
 
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
@@ -211,15 +226,17 @@ impl<P: Policy + ?Sized> Cache<P> {
                 Some(slot) if !PLAIN && decision == Decision::Reject => self.write_around(slot, sectors, service),
                 Some(slot) => {
                     service.counts.write_hits += 1;
-                    self.store_sectors(slot, sectors, service);
+                    store_sectors(slot, &mut self.store[slot], sectors, service);
                     self.touch(slot, true, service)?;
                 }
                 None => match if may_enter { self.admit(page, service)? } else { None } {
-                    Some(slot) => {
+                    Some(claim) => {
                         service.counts.write_inserts += 1;
-                        self.store_sectors(slot, sectors, service);
-                        self.mark_dirty::<PLAIN>(slot);
-                        self.hand_to_policy(slot, service)?;
+                        let (slot, entry) = self.store.insert(page, claim);
+                        store_sectors(slot, entry, sectors, service);
+                        entry.state = State::Dirty;
+                        self.count_dirty::<PLAIN>(slot);
+                        self.hand_to_policy(slot, page, service)?;
                     }
                     None => service.write_past_cache(page, sectors),
                 },
@@ -242,26 +259,16 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     #[inline(always)]
-    fn store_sectors<const PLAIN: bool>(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_, PLAIN>) {
-        let entry = &mut self.store[slot];
-        entry.sectors |= sectors;
-        service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
-        service.medium_pages += 1;
-        if PLAIN {
-            return service.wait_for(entry.claim);
+    fn mark_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
+        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
+            self.count_dirty::<PLAIN>(slot);
         }
-        service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
-        entry.filled = service.join(entry.filled, service.gates.arrived);
-        service.wait_for(entry.claim);
-        service.wait_for(entry.filled);
     }
 
     #[inline(always)]
-    fn mark_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
-        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
-            self.dirty += 1;
-            self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.push(slot));
-        }
+    fn count_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
+        self.dirty += 1;
+        self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.push(slot));
     }
 
     /// Tells the policy of a use of a cached page.
@@ -281,7 +288,8 @@ impl<P: Policy + ?Sized> Cache<P> {
     /// write-back, so it claims one again.
     #[inline(never)]
     fn revive<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
-        let verdict = self.policy.miss(self.store[slot].page, &context(&self.store, service));
+        let page = self.store[slot].page;
+        let verdict = self.policy.miss(page, &context(&self.store, service));
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
             self.evict_early(service)?;
         }
@@ -292,12 +300,12 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.wait_for(claim);
             self.mark_dirty::<PLAIN>(slot);
         }
-        self.hand_to_policy(slot, service)
+        self.hand_to_policy(slot, page, service)
     }
 
-    /// Finds an empty slot for a missed page, unless the policy turns the page away.
+    /// Makes room for a missed page and claims a slot for it, unless the policy turns the page away.
     #[inline(always)]
-    fn admit<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<Option<Slot>> {
+    fn admit<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<Option<Ticket>> {
         match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
             Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
@@ -313,8 +321,7 @@ impl<P: Policy + ?Sized> Cache<P> {
             self.vacate(oldest, service);
             self.admission.iter_mut().for_each(|admission| admission.evicted(1));
         }
-        let claim = self.claim_slot(service);
-        Ok(Some(self.store.insert(page, claim)))
+        Ok(Some(self.claim_slot(service)))
     }
 
     /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
@@ -329,8 +336,8 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     #[inline(always)]
-    fn hand_to_policy<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) -> Result<()> {
-        self.policy.insert(slot, self.store[slot].page, &context(&self.store, service));
+    fn hand_to_policy<const PLAIN: bool>(&mut self, slot: Slot, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<()> {
+        self.policy.insert(slot, page, &context(&self.store, service));
         match self.watermarks {
             Some((low, high)) if !PLAIN && self.held() > high => self.evict_down_to(low, Reason::Background, service),
             _ => Ok(()),

@@ -47,6 +47,9 @@ pub(crate) struct Pipeline {
     link: Rate,
     medium: Medium,
     page_bytes: u64,
+    burst_pages: u64,
+    /// The link's time for a whole burst, which saves most of them a long division.
+    burst_on_link: Nanos,
     /// The current request's pages so far, and those that its open burst has, if it has one.
     pages_begun: u64,
     burst: Option<u64>,
@@ -63,14 +66,21 @@ pub(crate) struct Gates {
     pub arrived: Ticket,
 }
 
+fn time_on(link: Rate, bytes: u64) -> Nanos {
+    if link.0 == 0 { Nanos::ZERO } else { link.time_for(bytes) }
+}
+
 impl Pipeline {
     pub fn new(firmware: &ControllerSettings, link: Rate, cache: &CacheSettings, page_bytes: u64) -> Self {
         let (pages_begun, burst, waits, last_wait, grant) = Default::default();
+        let burst_pages = (firmware.burst.0 / page_bytes).max(1);
         Self {
             firmware: firmware.clone(),
             link,
             medium: Medium::new(cache),
             page_bytes,
+            burst_pages,
+            burst_on_link: time_on(link, burst_pages * page_bytes),
             pages_begun,
             burst,
             waits,
@@ -79,23 +89,20 @@ impl Pipeline {
         }
     }
 
-    fn burst_pages(&self) -> u64 {
-        (self.firmware.burst.0 / self.page_bytes).max(1)
-    }
-
+    #[inline(always)]
     fn step(&self, flash: &mut Flash, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
         let takes_turns =
-            command.pages > self.burst_pages() && !matches!(station, Station::Delay | Station::CacheDelay);
+            command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
         let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
         flash.step(station, time, takes_turns, grant, after)
     }
 
     /// The link's time for the open burst's `pages`.
     fn link_time(&self, command: &Command, pages: u64) -> Nanos {
-        let skipped = command.offset % self.page_bytes;
+        let skipped = command.offset & (self.page_bytes - 1);
         let [start, end] = [self.pages_begun - pages, self.pages_begun]
             .map(|page| (page * self.page_bytes).saturating_sub(skipped).min(command.bytes));
-        if self.link.0 == 0 { Nanos::ZERO } else { self.link.time_for(end - start) }
+        if end - start == self.burst_pages * self.page_bytes { self.burst_on_link } else { time_on(self.link, end - start) }
     }
 
     /// Begins the request's next burst. Returns its pages, which are none if the request moves no data.
@@ -105,7 +112,7 @@ impl Pipeline {
             Op::Read => (firmware.read_command, firmware.read_unit, firmware.read_delay),
             _ => (firmware.write_command, firmware.write_unit, firmware.write_delay),
         };
-        let pages = if command.op == Op::Trim { 0 } else { self.burst_pages().min(command.pages - self.pages_begun) };
+        let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - self.pages_begun) };
         let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
         (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));
         let decided = self.step(flash, command, Station::Core, time, Ticket::DONE);

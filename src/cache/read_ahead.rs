@@ -41,14 +41,15 @@ impl<P: Policy + ?Sized> Cache<P> {
         let limit = if service.command.first_page.0 < drive_pages { drive_pages } else { u64::MAX };
         for page in (pages.start..pages.end.min(limit)).map(Lpn) {
             if self.store.find(page).is_none()
-                && let Some(slot) = self.admit(page, service)?
+                && let Some(claim) = self.admit(page, service)?
             {
+                let (slot, _) = self.store.insert(page, claim);
                 service.counts.read_ahead += 1;
                 service.ftl.media.flash.purpose = Purpose::ReadAhead;
                 self.load(slot, service);
                 service.ftl.media.flash.purpose = Purpose::Host;
                 service.note(Event::Clear);
-                self.hand_to_policy(slot, service)?;
+                self.hand_to_policy(slot, page, service)?;
             }
         }
         Ok(())

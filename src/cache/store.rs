@@ -16,9 +16,10 @@ impl Slot {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum State {
     /// In the policy's hands, and the same as on flash.
+    #[default]
     Clean,
     /// In the policy's hands, and newer than flash.
     Dirty,
@@ -27,7 +28,7 @@ pub(super) enum State {
     Vacant,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Entry {
     pub page: Lpn,
     pub sectors: Sectors,
@@ -61,28 +62,17 @@ impl Store {
 
     /// Adds a clean page with no sectors yet.
     #[inline(always)]
-    pub fn insert(&mut self, page: Lpn, claim: Ticket) -> Slot {
-        Slot(self.entries.insert(Entry {
-            page,
-            sectors: 0,
-            claim,
-            filled: Ticket::DONE,
-            state: State::Clean,
-            is_renamed: false,
-            chain: Chain::UNLINKED,
-        }))
-    }
-
-    #[inline(always)]
-    pub fn get(&self, slot: Slot) -> Option<&Entry> {
-        self.entries.get(slot.0)
+    pub fn insert(&mut self, page: Lpn, claim: Ticket) -> (Slot, &mut Entry) {
+        let (index, entry) = self.entries.insert(Entry { page, claim, ..Entry::default() });
+        (Slot(index), entry)
     }
 
     #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        self.renamed -= u64::from(self[slot].is_renamed);
-        self[slot].state = State::Vacant;
-        self.entries.remove(slot.0);
+        self.entries.remove_with(slot.0, |entry| {
+            entry.state = State::Vacant;
+            self.renamed -= u64::from(entry.is_renamed);
+        });
     }
 
     /// Moves an entry to a page that has none.
@@ -91,10 +81,15 @@ impl Store {
         self.entries.rename(slot.0, page);
     }
 
-    /// Whether the slot is one that the policy holds.
+    /// The slot's entry, if the policy holds it.
+    #[inline(always)]
+    pub fn held(&self, slot: Slot) -> Option<&Entry> {
+        self.entries.get(slot.0).filter(|entry| matches!(entry.state, State::Clean | State::Dirty))
+    }
+
     #[inline]
     pub fn is_held(&self, slot: Slot) -> bool {
-        self.get(slot).is_some_and(|entry| matches!(entry.state, State::Clean | State::Dirty))
+        self.held(slot).is_some()
     }
 
     pub fn dirty_pages(&self) -> impl Iterator<Item = Lpn> {

@@ -47,8 +47,8 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(always)]
     pub(super) fn choose_victims<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) {
         service.ftl.media.flash.refresh_status();
-        self.victims.pages.clear();
-        self.victims.placement = Placement::Striped;
+        self.victims.others.clear();
+        (self.victims.first, self.victims.placement) = (None, Placement::Striped);
         self.policy.evict(&mut self.victims, &context(&self.store, service));
     }
 
@@ -58,22 +58,18 @@ impl<P: Policy + ?Sized> Cache<P> {
         reason: Reason,
         service: &mut Service<'_, PLAIN>,
     ) -> Result<()> {
-        let placed = self.victims.placement != Placement::Striped;
-        if placed {
-            service.ftl.place(self.victims.placement)?;
+        let (first, placement) = (self.victims.first, self.victims.placement);
+        if placement != Placement::Striped {
+            service.ftl.place(placement)?;
         }
-        let mut evicted = 0;
-        for index in 0..self.victims.pages.len() {
-            match self.victims.pages[index] {
-                Victim::Slot(slot) if self.store.is_held(slot) => {
-                    self.release(slot, reason, service);
-                    evicted += 1;
-                }
-                Victim::Slot(_) => return Err(Error::simulation("the policy named a victim that it does not hold")),
-                Victim::Padding(page) => self.pad(page, service),
-            }
+        if let Some(slot) = first {
+            self.release(slot, reason, service)?;
         }
-        if placed {
+        let mut evicted = u64::from(first.is_some());
+        if !self.victims.others.is_empty() {
+            evicted += self.write_out_others(reason, service)?;
+        }
+        if placement != Placement::Striped {
             service.ftl.place(Placement::Striped)?;
         }
         if evicted == 0 {
@@ -89,16 +85,31 @@ impl<P: Policy + ?Sized> Cache<P> {
         Ok(())
     }
 
+    /// Returns how many slots they were.
+    #[inline(never)]
+    fn write_out_others<const PLAIN: bool>(&mut self, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<u64> {
+        let mut evicted = 0;
+        for index in 0..self.victims.others.len() {
+            match self.victims.others[index] {
+                Victim::Slot(slot) => evicted += self.release(slot, reason, service).map(|()| 1)?,
+                Victim::Padding(page) => self.pad(page, service),
+            }
+        }
+        Ok(evicted)
+    }
+
     #[inline(always)]
-    fn release<const PLAIN: bool>(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_, PLAIN>) {
-        let Entry { page, claim, filled, state, .. } = self.store[slot];
+    fn release<const PLAIN: bool>(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<()> {
+        let Some(&Entry { page, sectors, claim, filled, state, .. }) = self.store.held(slot) else {
+            return Err(Error::simulation("the policy named a victim that it does not hold"));
+        };
         if state == State::Dirty {
             let after = match reason {
                 _ if PLAIN => Ticket::DONE,
                 Reason::Demand => service.join(filled, service.gates.started),
                 _ => filled,
             };
-            self.write_back(slot, after, claim, service);
+            self.write_back(slot, (page, sectors), after, claim, service);
         } else {
             // A page that was flushed keeps its buffer until that program ends.
             let flushing = service.ftl.media.last_program(page);
@@ -110,6 +121,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         } else {
             self.vacate(slot, service);
         }
+        Ok(())
     }
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
@@ -130,21 +142,22 @@ impl<P: Policy + ?Sized> Cache<P> {
         service.join(self.store[slot].claim, data)
     }
 
+    /// The caller gives the slot its next state.
     #[inline(always)]
     fn write_back<const PLAIN: bool>(
         &mut self,
         slot: Slot,
+        (page, sectors): (Lpn, Sectors),
         after: Ticket,
         claim: Ticket,
         service: &mut Service<'_, PLAIN>,
     ) -> Ticket {
-        let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
         service.note(Event::StageSlot { slot: slot.0, sectors });
         service.announce(|origins| origins.of_slot(slot));
         let partial = sectors != service.all_sectors;
         let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
-        self.mark_clean(slot);
+        self.count_clean::<PLAIN>(slot);
         if !PLAIN && let Some(volatile) = &mut self.volatile {
             volatile.written_back = service.join(volatile.written_back, program);
         }
@@ -154,9 +167,14 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline]
     pub(super) fn mark_clean(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty {
-            self.dirty -= 1;
-            self.volatile.iter_mut().for_each(|volatile| volatile.dirty.remove(slot));
+            self.count_clean::<false>(slot);
         }
+    }
+
+    #[inline(always)]
+    fn count_clean<const PLAIN: bool>(&mut self, slot: Slot) {
+        self.dirty -= 1;
+        self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.remove(slot));
     }
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.
@@ -180,7 +198,9 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(never)]
     fn clean<const PLAIN: bool>(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_, PLAIN>) -> Ticket {
         let after = self.arrival(slot, barrier, service);
-        let program = self.write_back(slot, after, Ticket::DONE, service);
+        let Entry { page, sectors, .. } = self.store[slot];
+        let program = self.write_back(slot, (page, sectors), after, Ticket::DONE, service);
+        self.store[slot].state = State::Clean;
         self.policy.cleaned(slot);
         program
     }

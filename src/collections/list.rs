@@ -174,11 +174,6 @@ impl<T> Slab<T> {
     pub fn len(&self) -> usize {
         self.values.len() - self.vacant.len()
     }
-
-    /// Every value, released ones included, by index.
-    pub fn all(&self) -> &[T] {
-        &self.values
-    }
 }
 
 impl<T> std::ops::Index<u32> for Slab<T> {

@@ -1,5 +1,9 @@
-//! The next event of each busy die, in time order.
+//! What is due to happen, in time order.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::tasks::TaskId;
 use crate::base::Nanos;
 
 /// Events of one kind take about equally long, so they come due nearly in the order in which they
@@ -25,93 +29,110 @@ struct Entry {
 
 const NOTHING: Entry = Entry { time: Nanos::NEVER, die: 0 };
 
-/// A die's neighbours in its kind's list. The first of a list has nothing valid before it.
-#[derive(Debug, Clone, Copy)]
-struct Link {
-    earlier: Entry,
-    later: Entry,
+/// One kind's events, in order from `head` to `tail`. At `tail` is `NOTHING`, so that no step asks whether it is empty.
+struct Lane {
+    entries: Box<[Entry]>,
+    head: usize,
+    tail: usize,
 }
 
+impl Lane {
+    /// Adds an event that comes before the last, or that finds the lane at the end of its memory.
+    #[inline(never)]
+    fn insert(&mut self, time: Nanos, die: u16) {
+        if self.tail + 1 == self.entries.len() {
+            self.entries.copy_within(self.head.., 1);
+            (self.head, self.tail) = (1, self.tail - self.head + 1);
+        }
+        let mut at = self.tail;
+        self.tail += 1;
+        self.entries[self.tail] = NOTHING;
+        while at > self.head && self.entries[at - 1].time > time {
+            self.entries[at] = self.entries[at - 1];
+            at -= 1;
+        }
+        self.entries[at] = Entry { time, die };
+    }
+}
+
+/// The next event of each busy die.
 pub(super) struct Agenda {
-    /// By die.
-    links: Box<[Link]>,
-    /// By kind. A list that is empty has `NOTHING` first.
-    first: [Entry; KINDS.len()],
-    last: [Entry; KINDS.len()],
+    /// By kind.
+    lanes: [Lane; KINDS.len()],
+    first_times: [Nanos; KINDS.len()],
 }
 
 impl Agenda {
     pub fn new(dies: u32) -> Self {
-        let links = vec![Link { earlier: NOTHING, later: NOTHING }; dies as usize].into();
-        Self { links, first: [NOTHING; KINDS.len()], last: [NOTHING; KINDS.len()] }
+        let lane = |_| Lane { entries: vec![NOTHING; 2 * dies as usize + 128].into(), head: 1, tail: 1 };
+        Self { lanes: KINDS.map(lane), first_times: [Nanos::NEVER; KINDS.len()] }
     }
 
     /// The earliest event's time and kind; the time is `NEVER` if there is none.
     #[inline(always)]
     pub fn first(&self) -> (Nanos, Event) {
         let earlier = |one: (Nanos, Event), other: (Nanos, Event)| if other.0 < one.0 { other } else { one };
-        let [a, b, c, d] = KINDS.map(|kind| (self.first[kind as usize].time, kind));
+        let [a, b, c, d] = KINDS.map(|kind| (self.first_times[kind as usize], kind));
         earlier(earlier(a, b), earlier(c, d))
     }
 
     /// Removes the first event of a kind, and returns its die.
     #[inline(always)]
     pub fn take(&mut self, kind: Event) -> u16 {
-        let die = self.first[kind as usize].die;
-        self.first[kind as usize] = self.links[usize::from(die)].later;
-        die
+        let lane = &mut self.lanes[kind as usize];
+        let [.., taken, next] = lane.entries[..lane.head + 2] else { unreachable!("the head is past the start") };
+        lane.head += 1;
+        self.first_times[kind as usize] = next.time;
+        taken.die
     }
 
     /// Removes a die's event.
     pub fn cancel(&mut self, kind: Event, die: u16) {
-        let Link { earlier, later } = self.links[usize::from(die)];
-        if self.first[kind as usize].die == die {
-            self.first[kind as usize] = later;
-        } else {
-            self.links[usize::from(earlier.die)].later = later;
-            *self.before(kind, later) = earlier;
+        let lane = &mut self.lanes[kind as usize];
+        if let Some(at) = (lane.head..lane.tail).find(|&at| lane.entries[at].die == die) {
+            lane.entries.copy_within(at + 1..=lane.tail, at);
+            lane.tail -= 1;
         }
+        self.first_times[kind as usize] = lane.entries[lane.head].time;
     }
 
     #[inline(always)]
     pub fn add(&mut self, kind: Event, time: Nanos, die: u16) {
-        let (entry, last, links) = (Entry { time, die }, self.last[kind as usize], &mut *self.links);
-        if self.first[kind as usize].time == Nanos::NEVER {
-            self.first[kind as usize] = entry;
-        } else if time >= last.time {
-            links[usize::from(last.die)].later = entry;
-        } else {
-            return self.insert(kind, entry);
+        let (lane, first) = (&mut self.lanes[kind as usize], &mut self.first_times[kind as usize]);
+        *first = time.min(*first);
+        match lane.entries.get_mut(lane.tail - 1..lane.tail + 2) {
+            Some([last, own, next]) if last.time <= time => {
+                (*own, next.time) = (Entry { time, die }, Nanos::NEVER);
+                lane.tail += 1;
+            }
+            _ => lane.insert(time, die),
         }
-        links[usize::from(die)] = Link { earlier: last, later: NOTHING };
-        self.last[kind as usize] = entry;
+    }
+}
+
+/// When each step and each transfer from a cache register ends, in the order of their beginnings at equal times.
+#[derive(Default)]
+pub(super) struct Ends {
+    /// The time, the beginning's number and the task in one integer, which compares without a branch.
+    heap: BinaryHeap<Reverse<u128>>,
+    begun: u32,
+}
+
+impl Ends {
+    #[inline(always)]
+    pub fn add(&mut self, time: Nanos, id: TaskId) {
+        self.begun = if self.heap.is_empty() { 0 } else { self.begun.wrapping_add(1) };
+        self.heap.push(Reverse(u128::from(time.0) << 64 | u128::from(self.begun) << 32 | u128::from(id)));
     }
 
-    /// Adds an event that comes before the last of its kind.
-    #[inline(never)]
-    fn insert(&mut self, kind: Event, entry: Entry) {
-        let (mut later, first) = (self.last[kind as usize], self.first[kind as usize].die);
-        let mut earlier = *self.before(kind, later);
-        while later.die != first && earlier.time > entry.time {
-            (later, earlier) = (earlier, *self.before(kind, earlier));
-        }
-        *if later.die == first {
-            &mut self.first[kind as usize]
-        } else {
-            &mut self.links[usize::from(earlier.die)].later
-        } = entry;
-        *self.before(kind, later) = entry;
-        self.links[usize::from(entry.die)] = Link { earlier, later };
+    #[inline(always)]
+    pub fn first(&self) -> Nanos {
+        self.heap.peek().map_or(Nanos::NEVER, |&Reverse(end)| Nanos((end >> 64) as u64))
     }
 
-    /// What comes before an entry; before the end, the last.
-    #[inline]
-    fn before(&mut self, kind: Event, entry: Entry) -> &mut Entry {
-        if entry.time == Nanos::NEVER {
-            &mut self.last[kind as usize]
-        } else {
-            &mut self.links[usize::from(entry.die)].earlier
-        }
+    #[inline(always)]
+    pub fn take(&mut self) -> Option<TaskId> {
+        self.heap.pop().map(|Reverse(end)| end as TaskId)
     }
 }
 

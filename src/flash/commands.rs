@@ -67,7 +67,7 @@ impl Timeline {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn start_woken_dies(&mut self, commands: Commands) {
         for at in 0..self.woken_dies.len() {
             if self.dies[usize::from(self.woken_dies[at])].current == NO_TASK {
@@ -129,7 +129,7 @@ impl Timeline {
             (die.reading_out, die.busy_until) = (id, self.now);
             self.watch_transfer(index, end);
             self.watch_release(index);
-            self.expect_end(id, end);
+            self.ends.add(end, id);
             self.begin_next_advanced(commands, index);
         }
     }

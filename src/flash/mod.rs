@@ -149,6 +149,7 @@ impl Flash {
         Ticket(self.last_task)
     }
 
+    #[inline(never)]
     fn order_join(&mut self, flags: u8, after: Ticket, task: Ticket) -> Ticket {
         self.order(Work::Join, Target::plain(0), 0, flags, after, task)
     }
@@ -277,7 +278,7 @@ impl Flash {
     }
 
     /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
         if time == Nanos::ZERO {
             return self.join(after, also);
@@ -293,6 +294,7 @@ impl Flash {
     }
 
     /// The ticket for the later of two moments.
+    #[inline(always)]
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));
         if low == Ticket::DONE || low == high || low.is_grant() { high } else { self.order_join(0, high, low) }

@@ -91,7 +91,7 @@ pub(super) struct Tasks {
     grant_waiters: VecDeque<(Ticket, TaskId)>,
     first_awaited_grant: Ticket,
     /// Tasks that have just become able to start.
-    pub ready: VecDeque<TaskId>,
+    pub ready: Vec<TaskId>,
 }
 
 impl Tasks {
@@ -105,7 +105,7 @@ impl Tasks {
             next_grant: Ticket(Ticket::FIRST_GRANT.0 + slots),
             grant_waiters: VecDeque::new(),
             first_awaited_grant: Ticket(u64::MAX),
-            ready: VecDeque::new(),
+            ready: Vec::new(),
         }
     }
 
@@ -113,11 +113,21 @@ impl Tasks {
     #[inline]
     pub fn spans_over(&mut self, count: u64) -> bool {
         self.next - self.oldest > count && {
-            while self.oldest < self.next && self[id_of(self.oldest)].work == Work::Ended {
-                self.oldest += 1;
-            }
+            self.skip_ended();
             self.next - self.oldest > count
         }
+    }
+
+    #[inline(never)]
+    fn skip_ended(&mut self) {
+        let (start, count) = ((id_of(self.oldest) & self.mask) as usize, (self.next - self.oldest) as usize);
+        let (wrapped, first) = self.ring.split_at(start);
+        let ended = |tasks: &[Task], most: usize| {
+            let tasks = &tasks[..most.min(tasks.len())];
+            tasks.iter().position(|task| task.work != Work::Ended).unwrap_or(tasks.len())
+        };
+        let skipped = ended(first, count);
+        self.oldest += (skipped + if skipped == first.len() { ended(wrapped, count - skipped) } else { 0 }) as u64;
     }
 
     /// Makes room for `count` more tasks.
@@ -161,42 +171,43 @@ impl Tasks {
         Ticket(self.next - 1 - u64::from(count))
     }
 
-    /// Whether a ticket is a grant that has come, or stands for nothing.
+    /// Whether the newest task, made for `order`, has nothing to wait for. It may say no in doubt.
     #[inline(always)]
-    pub fn is_surely_past(&self, ticket: Ticket) -> bool {
-        ticket == Ticket::DONE || ticket.is_grant() && ticket < self.next_grant
+    pub fn is_surely_ready(&self, order: &Order) -> bool {
+        let (after, tasks_between) = (order.after, u64::from(order.count.wrapping_sub(1)));
+        (after == Ticket::DONE || after.is_grant() && after < self.next_grant)
+            && tasks_between >= self.next - 1 - self.oldest
     }
 
     /// Makes `waiter` wait for `earlier` unless that is past, and says whether it now does.
     #[inline(always)]
     pub fn wait(&mut self, waiter: TaskId, earlier: Ticket) -> bool {
-        let is_pending = match earlier.is_grant() {
-            true => earlier >= self.next_grant,
-            false => earlier.0 >= self.oldest && self[id_of(earlier.0)].work != Work::Ended,
-        };
-        if is_pending {
-            self.attach(waiter, earlier);
+        if earlier.is_grant() {
+            if earlier < self.next_grant {
+                return false;
+            }
+            self.await_grant(earlier, waiter);
+        } else if earlier.0 < self.oldest {
+            return false;
+        } else {
+            match &mut self[id_of(earlier.0)] {
+                Task { work: Work::Ended, .. } => return false,
+                Task { first_waiter: first @ NO_TASK, .. } => *first = waiter,
+                _ => self.add_later_waiter(id_of(earlier.0), waiter),
+            }
         }
-        is_pending
+        self[waiter].unmet += 1;
+        true
     }
 
     #[inline(never)]
-    fn attach(&mut self, waiter: TaskId, earlier: Ticket) {
-        self[waiter].unmet += 1;
-        let id = id_of(earlier.0);
-        if earlier.is_grant() {
-            self.await_grant(earlier, waiter);
-        } else if self[id].first_waiter == NO_TASK {
-            self[id].first_waiter = waiter;
-        } else {
-            let edge = self.edges.insert(Edge { task: waiter, next: 0 });
-            let last = std::mem::replace(&mut self[id].later_waiters, edge);
-            self.edges[edge].next =
-                if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
-        }
+    fn add_later_waiter(&mut self, id: TaskId, waiter: TaskId) {
+        let edge = self.edges.insert(Edge { task: waiter, next: 0 });
+        let last = std::mem::replace(&mut self[id].later_waiters, edge);
+        self.edges[edge].next = if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
     }
 
-    #[inline]
+    #[inline(never)]
     fn await_grant(&mut self, grant: Ticket, waiter: TaskId) {
         self.first_awaited_grant = self.first_awaited_grant.min(grant);
         if self.grant_waiters.back().is_none_or(|&(last, _)| last <= grant) {
@@ -209,11 +220,15 @@ impl Tasks {
 
     /// Task `id` frees the slot of a page that may still be waiting for it. If so, the page's flash work goes
     /// ahead without a slot, and only requests go on waiting for its turn.
-    #[inline]
+    #[inline(always)]
     pub fn give_up_claim(&mut self, id: TaskId, claim: Ticket) {
-        if claim < self.next_grant {
-            return;
+        if claim >= self.next_grant {
+            self.waive(id, claim);
         }
+    }
+
+    #[inline(never)]
+    fn waive(&mut self, id: TaskId, claim: Ticket) {
         (self[id].label, self[id].flags) = (claim.0 as u32, self[id].flags | Order::HAS_NO_SLOT);
         let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
         while let Some(&(_, waiter)) = self.grant_waiters.get(at).filter(|&&(grant, _)| grant == claim) {
@@ -232,7 +247,7 @@ impl Tasks {
         let task = &mut self[waiter];
         task.unmet -= 1;
         if task.unmet == 0 {
-            self.ready.push_back(waiter);
+            self.ready.push(waiter);
         }
     }
 

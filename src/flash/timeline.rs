@@ -4,10 +4,7 @@
 //! from the moment it asks for the bus to the end of programming. A channel serves transfers in
 //! the order in which they ask.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::agenda::{Agenda, Event};
+use super::agenda::{Agenda, Ends, Event};
 use super::commands::Commands;
 use super::die::{Channels, Die};
 use super::durations::Durations;
@@ -48,9 +45,7 @@ pub(crate) struct Timeline {
     /// With advanced commands, idle dies that have just been given work.
     pub(super) woken_dies: Vec<u16>,
     pub(super) stations: [Servers; STATIONS.len()],
-    /// When each step and each transfer from a cache register ends, in the order of their beginnings at equal times.
-    ends: BinaryHeap<Reverse<(Nanos, u64, TaskId)>>,
-    ends_expected: u64,
+    pub(super) ends: Ends,
 }
 
 impl Timeline {
@@ -71,8 +66,7 @@ impl Timeline {
             watcher: None,
             woken_dies: Vec::new(),
             stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
-            ends: BinaryHeap::new(),
-            ends_expected: 0,
+            ends: Ends::default(),
         }
     }
 
@@ -98,26 +92,27 @@ impl Timeline {
             let is_awaited = order.flags & Order::AWAITED != 0;
             awaited += u32::from(is_awaited);
             let id = self.tasks.add(Task::new(order, if is_awaited { request } else { NO_TASK }));
-            if matches!(order.work, Work::Read | Work::Program)
-                && self.tasks.is_surely_past(order.after)
-                && order.count == 0
-            {
-                self.enqueue::<PLAIN>(id, order.work, order.plane, order.speed, order.units);
+            if !PLAIN {
+                self.submit_order::<false>(id, order, request);
+            } else if matches!(order.work, Work::Read | Work::Program) && self.tasks.is_surely_ready(order) {
+                self.enqueue::<true>(id, order.work, order.plane, order.speed, order.units);
             } else {
-                self.submit_with_care::<PLAIN>(id, order, request);
+                self.submit_rare_order(id, order, request);
             }
         }
         self.tasks.wait(request, grant);
         self.tasks[request].unmet -= UNCOUNTED - awaited - 1;
         self.tasks.wake(request);
-        if !self.tasks.ready.is_empty() {
-            self.start_ready_tasks();
-        }
+        self.start_ready_tasks();
     }
 
-    /// An order that may have to wait, or is no read or program.
     #[inline(never)]
-    fn submit_with_care<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, request: TaskId) {
+    fn submit_rare_order(&mut self, id: TaskId, order: &Order, request: TaskId) {
+        self.submit_order::<true>(id, order, request);
+    }
+
+    #[inline(always)]
+    fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, request: TaskId) {
         let mut after = order.after;
         if order.flags & Order::FREES_SLOT != 0 {
             self.tasks.give_up_claim(id, std::mem::take(&mut after));
@@ -202,7 +197,7 @@ impl Timeline {
                 } else {
                     self.finish_advanced(commands, index)
                 }
-            } else if let Some(Reverse((_, _, id))) = self.ends.pop() {
+            } else if let Some(id) = self.ends.take() {
                 if self.tasks[id].work == Work::Step {
                     self.finish_step(id)
                 } else {
@@ -224,15 +219,10 @@ impl Timeline {
         }
     }
 
-    pub(super) fn expect_end(&mut self, id: TaskId, time: Nanos) {
-        self.ends_expected += 1;
-        self.ends.push(Reverse((time, self.ends_expected, id)));
-    }
-
     /// `NEVER` if nothing is at work.
     #[inline]
     pub fn next_event(&self) -> Nanos {
-        self.ends.peek().map_or(Nanos::NEVER, |&Reverse((time, ..))| time).min(self.agenda.first().0)
+        self.ends.first().min(self.agenda.first().0)
     }
 
     pub fn is_idle(&mut self) -> bool {
@@ -257,9 +247,18 @@ impl Timeline {
         })
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn start_ready_tasks(&mut self) {
-        while let Some(id) = self.tasks.ready.pop_front() {
+        if !self.tasks.ready.is_empty() {
+            self.start_each_ready_task();
+        }
+    }
+
+    #[inline(never)]
+    fn start_each_ready_task(&mut self) {
+        let mut started = 0;
+        while let Some(&id) = self.tasks.ready.get(started) {
+            started += 1;
             let Task { work, plane, label, speed, units, .. } = self.tasks[id];
             match work {
                 Work::Request => {
@@ -271,6 +270,7 @@ impl Timeline {
                 _ => self.enqueue::<false>(id, work, plane, speed, units),
             }
         }
+        self.tasks.ready.clear();
     }
 
     #[inline(always)]
@@ -341,9 +341,7 @@ impl Timeline {
         } else {
             self.step_collection(index, id);
         }
-        if !self.tasks.ready.is_empty() {
-            self.start_ready_tasks();
-        }
+        self.start_ready_tasks();
     }
 
     /// A move with more to do returns to the head of its queue, so other work can get in between.

@@ -45,7 +45,7 @@ impl Media {
     }
 
     /// Points an entry at the copy that has been made of its page.
-    #[inline]
+    #[inline(always)]
     pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
         self.invalidate(from);
         self.journal.note(Event::Move { from, to });

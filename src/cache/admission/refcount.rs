@@ -22,6 +22,7 @@ pub(super) fn spec() -> Spec {
 }
 
 /// Counters of zero are left out.
+#[derive(Default)]
 struct Counter {
     page: Lpn,
     chain: Chain,
@@ -47,7 +48,7 @@ impl Admission for RefCount {
             });
         }
         self.writes += 1;
-        let index = self.counters.find(page).unwrap_or_else(|| self.counters.insert(Counter { page, chain: Chain::UNLINKED, count: 0 }));
+        let index = self.counters.find(page).unwrap_or_else(|| self.counters.insert(Counter { page, chain: Chain::default(), count: 0 }).0);
         let count = &mut self.counters[index].count;
         let is_hot = *count >= self.threshold;
         *count += u8::from(!is_hot);

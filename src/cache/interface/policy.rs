@@ -128,21 +128,27 @@ pub(in crate::cache) enum Victim {
 /// The batch that one eviction writes out, in the order in which it is filled.
 #[derive(Debug, Default)]
 pub struct Victims {
-    pub(in crate::cache) pages: Vec<Victim>,
+    /// Most batches have only this one, which then never passes through memory.
+    pub(in crate::cache) first: Option<Slot>,
+    pub(in crate::cache) others: Vec<Victim>,
     pub(in crate::cache) placement: Placement,
 }
 
 impl Victims {
     /// Gives up a held slot.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, slot: Slot) {
-        self.pages.push(Victim::Slot(slot));
+        if self.first.is_none() && self.others.is_empty() {
+            self.first = Some(slot);
+        } else {
+            self.others.push(Victim::Slot(slot));
+        }
     }
 
     /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
     /// A page with no copy on flash is left out, unless the mapping is by block.
     pub fn pad(&mut self, page: Lpn) {
-        self.pages.push(Victim::Padding(page));
+        self.others.push(Victim::Padding(page));
     }
 
     /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation, and has no effect with

@@ -3,6 +3,7 @@
 use crate::base::Lpn;
 use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
 
+#[derive(Default)]
 struct Ghost {
     page: Lpn,
     chain: Chain,
@@ -32,7 +33,7 @@ impl<const N: usize> Ghosts<N> {
     /// Remembers a page that has no ghost.
     #[inline(always)]
     pub fn push(&mut self, list: usize, page: Lpn) -> u32 {
-        let index = self.map.insert(Ghost { page, chain: Chain::UNLINKED, list: list as u8 });
+        let (index, _) = self.map.insert(Ghost { page, chain: Chain::default(), list: list as u8 });
         self.links.push(&mut self.lists[list], index);
         index
     }

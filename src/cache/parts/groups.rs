@@ -5,6 +5,7 @@ use crate::cache::Slot;
 use crate::cache::{Context, Victims};
 use crate::collections::{Chain, Links, List, PageMap, grown, page_map_entry};
 
+#[derive(Default)]
 struct Group {
     /// The group's number: its first page over its length.
     page: Lpn,
@@ -37,8 +38,8 @@ impl Groups {
     #[inline]
     pub fn add(&mut self, slot: Slot, page: Lpn) -> (u32, usize) {
         let page = Lpn(page.0 / self.group_pages);
-        let new = Group { page, chain: Chain::UNLINKED, slots: List::default() };
-        let group = self.groups.find(page).unwrap_or_else(|| self.groups.insert(new));
+        let new = Group { page, chain: Chain::default(), slots: List::default() };
+        let group = self.groups.find(page).unwrap_or_else(|| self.groups.insert(new).0);
         self.links.push(&mut self.groups[group].slots, slot.0);
         *grown(&mut self.group_of, slot.0, 0) = group;
         (group, self.size(group))

@@ -27,6 +27,7 @@ pub(super) fn spec() -> Spec {
 
 const NEVER: u64 = u64::MAX;
 
+#[derive(Default)]
 struct LastUse {
     page: Lpn,
     chain: Chain,
@@ -99,7 +100,7 @@ impl Policy for Optimal {
         for (page, _) in command.parts() {
             let position = self.distances.len() as u64;
             let known = self.open.find(page).inspect(|&entry| self.close(entry));
-            let entry = known.unwrap_or_else(|| self.open.insert(LastUse { page, chain: Chain::UNLINKED, position }));
+            let entry = known.unwrap_or_else(|| self.open.insert(LastUse { page, chain: Chain::default(), position }).0);
             self.open[entry].position = position;
             self.distances.push(0);
             if is_forced && command.fua {

@@ -20,6 +20,7 @@ use crate::ftl::write::PageWrite;
 const CACHED_ENTRY_BYTES: u64 = 8;
 const STALE_PER_LOOKUP: usize = 4;
 
+#[derive(Default)]
 struct Cached {
     page: Lpn,
     chain: Chain,
@@ -110,7 +111,7 @@ impl Dftl {
             _ => read_translation_page(media, wanted, room),
         };
         self.last_load = Some((wanted, loaded));
-        let index = self.entries.insert(Cached { page, chain: Chain::UNLINKED, loaded, dirty_until: 0 });
+        let (index, _) = self.entries.insert(Cached { page, chain: Chain::default(), loaded, dirty_until: 0 });
         self.links.push(&mut self.by_use, index);
         index
     }

@@ -48,13 +48,21 @@ fn free_pages(media: &Media) -> u64 {
 
 impl Superblocks {
     /// Makes the copies that are due before one more write, and returns the stream to write to.
+    #[inline(always)]
     pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
+        let is_roomy = self.collecting.is_none() && media.planes[0].free_blocks() > media.space.reserve_blocks + 1;
+        if is_roomy && stream != Stream::SLC { stream } else { self.catch_up(media, stream) }
+    }
+
+    #[inline(never)]
+    fn catch_up(&mut self, media: &mut Media, stream: Stream) -> Stream {
         if stream == Stream::SLC {
             self.keep_folding(media);
             return stream;
         }
         let block_pages = u64::from(media.geometry.pages_per_block);
-        if media.planes[0].reclaimable > 0
+        if self.collecting.is_none()
+            && media.planes[0].reclaimable > 0
             && free_pages(media) <= u64::from(media.space.reserve_blocks + 1) * block_pages
         {
             self.begin_collecting(media);

@@ -51,11 +51,12 @@ impl WriteBuffers {
         *grown(&mut self.erased, block, Ticket::DONE) = erased;
     }
 
-    fn last_program(&mut self, stream: Stream, at: Address) -> &mut Ticket {
-        grown(&mut self.last_programs[stream.index()], at.page / self.die_page % self.row, Ticket::DONE)
+    fn place_in_row(&self, at: Address) -> u32 {
+        at.page / self.die_page % self.row
     }
 
     /// Returns the write's place, and when it is done.
+    #[inline(always)]
     pub fn write(&mut self, media: &mut Media, stream: Stream, id: EntryId, write: &PageWrite) -> (Address, Ticket) {
         let (at, entered) = self.gather(media, stream, id, write.cause, write.after, true);
         let is_full = (at.page + 1).is_multiple_of(self.die_page);
@@ -63,6 +64,7 @@ impl WriteBuffers {
     }
 
     /// Returns the place of a copy whose data has been `read`.
+    #[inline(always)]
     pub fn copy(&mut self, media: &mut Media, stream: Stream, id: EntryId, cause: Cause, read: Ticket) -> Address {
         let (at, _) = self.gather(media, stream, id, cause, read, false);
         if (at.page + 1).is_multiple_of(self.die_page) {
@@ -71,6 +73,7 @@ impl WriteBuffers {
         at
     }
 
+    #[inline(always)]
     fn gather(
         &mut self,
         media: &mut Media,
@@ -82,20 +85,14 @@ impl WriteBuffers {
     ) -> (Address, Ticket) {
         let (block, page) = media.planes[0].append(stream, id);
         let at = Address { plane: 0, block, page };
-        let fresh = Gathered { first: at, units: 0, cause, written: None, all_there: Ticket::DONE, last: None };
-        let mut gathered = self.gathered[stream.index()].unwrap_or(fresh);
-        let entered = match gathered.last {
-            Some((known, entered)) if known == data && (gathered.written.is_some() || !is_write) => entered,
-            _ => {
-                let vacated = if is_write { *self.last_program(stream, at) } else { Ticket::DONE };
-                let entered = media.flash.join(data, vacated);
-                gathered.all_there = media.flash.join(gathered.all_there, entered);
-                entered
-            }
-        };
-        let (units, written) = (gathered.units + 1, is_write.then_some(cause).or(gathered.written));
-        self.gathered[stream.index()] =
-            Some(Gathered { units, cause, written, last: Some((data, entered)), ..gathered });
+        let known = self.gathered[stream.index()].as_ref().and_then(|gathered| {
+            gathered.last.filter(|&(known, _)| known == data && (gathered.written.is_some() || !is_write))
+        });
+        let entered = known.map_or_else(|| self.enter(media, stream, at, data, is_write), |(_, entered)| entered);
+        if let Some(gathered) = &mut self.gathered[stream.index()] {
+            (gathered.units, gathered.cause) = (gathered.units + 1, cause);
+            gathered.written = is_write.then_some(cause).or(gathered.written);
+        }
         media.flash.count_unit(cause);
         if media.geometry.ends_flash_page(page) {
             media.flash.count_program(cause, stream == Stream::SLC);
@@ -103,7 +100,20 @@ impl WriteBuffers {
         (at, entered)
     }
 
+    /// When a unit can enter the buffer, which then waits for it.
+    #[inline(never)]
+    fn enter(&mut self, media: &mut Media, stream: Stream, at: Address, data: Ticket, is_write: bool) -> Ticket {
+        let vacated = is_write.then(|| self.last_programs[stream.index()].get(self.place_in_row(at) as usize)).flatten();
+        let entered = media.flash.join(data, vacated.copied().unwrap_or_default());
+        let (cause, all_there) = (Cause::Host, Ticket::DONE);
+        let fresh = Gathered { first: at, units: 0, cause, written: None, all_there, last: None };
+        let gathered = self.gathered[stream.index()].get_or_insert(fresh);
+        (gathered.all_there, gathered.last) = (media.flash.join(gathered.all_there, entered), Some((data, entered)));
+        entered
+    }
+
     /// Orders all planes' programs for the same moment, so that the die can take them as one.
+    #[inline(never)]
     fn program(&mut self, media: &mut Media, stream: Stream, claim: Ticket) -> Ticket {
         let Some(Gathered { first, units, cause, written, all_there, .. }) = self.gathered[stream.index()].take()
         else {
@@ -118,7 +128,8 @@ impl WriteBuffers {
             last = media.flash.program_counted(target, written.unwrap_or(cause), claim, ready);
         }
         if written.is_some() {
-            (*self.last_program(stream, first), self.pace) = (last, ready);
+            let place = self.place_in_row(first);
+            (*grown(&mut self.last_programs[stream.index()], place, Ticket::DONE), self.pace) = (last, ready);
         }
         last
     }
