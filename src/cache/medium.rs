@@ -32,6 +32,9 @@ impl Medium {
     #[inline]
     pub fn times(&self, op: Op, pages: u64) -> (Nanos, Nanos) {
         let each = if op == Op::Read { self.read } else { self.write };
+        if self.lanes == 1 {
+            return (each * pages, each * pages);
+        }
         (Nanos(each.0 * pages / self.lanes), each * pages.div_ceil(self.lanes))
     }
 }

@@ -32,22 +32,22 @@ const NOTHING: Entry = Entry { time: Nanos::NEVER, die: 0 };
 /// One kind's events, in order from `head` to `tail`. At `tail` is `NOTHING`, so that no step asks whether it is empty.
 struct Lane {
     entries: Box<[Entry]>,
-    head: usize,
-    tail: usize,
+    head: u32,
+    tail: u32,
 }
 
 impl Lane {
     /// Adds an event that comes before the last, or that finds the lane at the end of its memory.
     #[inline(never)]
     fn insert(&mut self, time: Nanos, die: u16) {
-        if self.tail + 1 == self.entries.len() {
-            self.entries.copy_within(self.head.., 1);
+        if self.tail as usize + 1 == self.entries.len() {
+            self.entries.copy_within(self.head as usize.., 1);
             (self.head, self.tail) = (1, self.tail - self.head + 1);
         }
-        let mut at = self.tail;
+        let mut at = self.tail as usize;
         self.tail += 1;
-        self.entries[self.tail] = NOTHING;
-        while at > self.head && self.entries[at - 1].time > time {
+        self.entries[at + 1] = NOTHING;
+        while at > self.head as usize && self.entries[at - 1].time > time {
             self.entries[at] = self.entries[at - 1];
             at -= 1;
         }
@@ -80,27 +80,29 @@ impl Agenda {
     #[inline(always)]
     pub fn take(&mut self, kind: Event) -> u16 {
         let lane = &mut self.lanes[kind as usize];
-        let [.., taken, next] = lane.entries[..lane.head + 2] else { unreachable!("the head is past the start") };
+        let (next, taken) = (lane.entries[lane.head as usize + 1].time, lane.entries[lane.head as usize].die);
         lane.head += 1;
-        self.first_times[kind as usize] = next.time;
-        taken.die
+        self.first_times[kind as usize] = next;
+        taken
     }
 
     /// Removes a die's event.
     pub fn cancel(&mut self, kind: Event, die: u16) {
         let lane = &mut self.lanes[kind as usize];
-        if let Some(at) = (lane.head..lane.tail).find(|&at| lane.entries[at].die == die) {
-            lane.entries.copy_within(at + 1..=lane.tail, at);
+        let entries = &mut lane.entries[lane.head as usize..=lane.tail as usize];
+        if let Some(at) = entries.iter().position(|entry| entry.die == die && entry.time != Nanos::NEVER) {
+            entries.copy_within(at + 1.., at);
             lane.tail -= 1;
         }
-        self.first_times[kind as usize] = lane.entries[lane.head].time;
+        self.first_times[kind as usize] = entries[0].time;
     }
 
     #[inline(always)]
     pub fn add(&mut self, kind: Event, time: Nanos, die: u16) {
         let (lane, first) = (&mut self.lanes[kind as usize], &mut self.first_times[kind as usize]);
         *first = time.min(*first);
-        match lane.entries.get_mut(lane.tail - 1..lane.tail + 2) {
+        let last = (lane.tail - 1) as usize;
+        match lane.entries.get_mut(last..last + 3) {
             Some([last, own, next]) if last.time <= time => {
                 (*own, next.time) = (Entry { time, die }, Nanos::NEVER);
                 lane.tail += 1;

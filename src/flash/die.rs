@@ -1,6 +1,6 @@
 //! One die: its waiting tasks, the order in which it takes them, and its use of the bus.
 
-use super::agenda::Event;
+use super::agenda::{Agenda, Event};
 use super::order::Work;
 use super::tasks::{NO_TASK, Task, TaskId, Tasks};
 use crate::base::Nanos;
@@ -109,25 +109,29 @@ impl Die {
         overtakes
     }
 
-    /// Starts an operation whose time in the `array` is known, and returns the die's next event.
+    /// Starts an operation whose time in the `array` is known. Returns when a read will have been sensed.
     #[inline(always)]
     pub fn begin(
         &mut self,
-        id: TaskId,
-        work: Work,
-        array: Nanos,
-        units: u32,
+        (index, id): (u16, TaskId),
+        (work, array, units): (Work, Nanos, u32),
         now: Nanos,
         channels: &mut Channels,
-    ) -> (Event, Nanos) {
+        agenda: &mut Agenda,
+    ) -> Option<Nanos> {
         (self.current, self.units, self.idle) = (id, units, self.idle + (now - self.busy_until));
         if matches!(work, Work::Read | Work::MoveOut) {
             self.busy_until = now + array + channels.transfer * units.into();
-            return (Event::Sensed, now + array);
+            agenda.add(Event::Sensed, now + array, index);
+            return Some(now + array);
         }
         self.array_from = channels.book(self, now);
         self.busy_until = self.array_from + array;
-        (if work == Work::Erase { Event::Erased } else { Event::Programmed }, self.busy_until)
+        match work {
+            Work::Erase => agenda.add(Event::Erased, self.busy_until, index),
+            _ => agenda.add(Event::Programmed, self.busy_until, index),
+        }
+        None
     }
 }
 

@@ -96,6 +96,8 @@ pub(crate) struct Flash {
     next_claim: Ticket,
     /// The last grant that the current request waits for.
     awaited_grant: Ticket,
+    /// The last task of [`Self::free_after`], what it waits for, and the claim that would continue it.
+    last_freeing: (Ticket, Ticket, Ticket),
 }
 
 impl Flash {
@@ -117,6 +119,7 @@ impl Flash {
             last_task: 0,
             next_claim: Ticket::FIRST_GRANT,
             awaited_grant: Ticket::DONE,
+            last_freeing: Default::default(),
         }
     }
 
@@ -293,6 +296,24 @@ impl Flash {
         self.order_freeing((Work::Join, Cause::Host), Target::plain(0), 0, claim, ticket)
     }
 
+    /// The same for a unit that enters a write buffer. A run of claims that wait for the same shares one task.
+    #[inline(always)]
+    pub fn free_after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
+        let newest = Ticket(self.last_task);
+        if self.last_freeing == (newest, ticket, claim)
+            && let Some(order) = self.orders.last_mut().filter(|order| order.page < u16::MAX - 1)
+        {
+            order.page += 1;
+            self.last_freeing.2.0 += 1;
+            return newest;
+        }
+        let task = self.after(ticket, claim);
+        if claim != Ticket::DONE {
+            self.last_freeing = (task, ticket, Ticket(claim.0 + 1));
+        }
+        task
+    }
+
     /// The ticket for the later of two moments.
     #[inline(always)]
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
@@ -317,13 +338,15 @@ impl Flash {
     /// Makes the current request wait for `ticket`.
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        if ticket.is_grant() {
-            self.awaited_grant = self.awaited_grant.max(ticket);
-        } else if ticket != Ticket::DONE {
-            if ticket.0 != self.last_task {
-                self.after(ticket, Ticket::DONE);
+        if ticket.0 != self.last_task {
+            if ticket.is_grant() || ticket == Ticket::DONE {
+                self.awaited_grant = self.awaited_grant.max(ticket);
+                return;
             }
-            self.orders.last_mut().into_iter().for_each(|order| order.flags |= Order::AWAITED);
+            self.after(ticket, Ticket::DONE);
+        }
+        if let [.., order] = &mut self.orders[..] {
+            order.flags |= Order::AWAITED;
         }
     }
 

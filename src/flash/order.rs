@@ -127,7 +127,7 @@ pub(crate) struct Order {
     /// A step has its station in `plane`, and its time in `block` and `page`.
     pub(super) block: u32,
     pub(super) plane: u16,
-    /// The flash page's offset in its block.
+    /// The flash page's offset in its block. A join frees the slots of this many further claims.
     pub(super) page: u16,
     pub(super) speed: Speed,
     /// Mapping units to transfer.

@@ -218,18 +218,19 @@ impl Tasks {
         }
     }
 
-    /// Task `id` frees the slot of a page that may still be waiting for it. If so, the page's flash work goes
-    /// ahead without a slot, and only requests go on waiting for its turn.
+    /// Task `id` frees the slots of `count` claims from `first` on, whose pages may still be waiting for them. Such a
+    /// page's flash work goes ahead without a slot, and only requests go on waiting for its turn.
     #[inline(always)]
-    pub fn give_up_claim(&mut self, id: TaskId, claim: Ticket) {
-        if claim >= self.next_grant {
-            self.waive(id, claim);
+    pub fn give_up_claims(&mut self, id: TaskId, first: Ticket, count: u16) {
+        let end = first.0 + u64::from(count);
+        if end > self.next_grant.0 {
+            (self[id].label, self[id].flags) = (first.0 as u32, self[id].flags | Order::HAS_NO_SLOT);
+            (first.max(self.next_grant).0..end).for_each(|claim| self.waive(Ticket(claim)));
         }
     }
 
     #[inline(never)]
-    fn waive(&mut self, id: TaskId, claim: Ticket) {
-        (self[id].label, self[id].flags) = (claim.0 as u32, self[id].flags | Order::HAS_NO_SLOT);
+    fn waive(&mut self, claim: Ticket) {
         let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
         while let Some(&(_, waiter)) = self.grant_waiters.get(at).filter(|&&(grant, _)| grant == claim) {
             if waiter == NO_TASK || self[waiter].work == Work::Request {
@@ -268,7 +269,7 @@ impl Tasks {
     #[inline(always)]
     pub fn end(&mut self, id: TaskId) -> usize {
         let task = &mut self[id];
-        task.work = Work::Ended;
+        let further_slots = if std::mem::replace(&mut task.work, Work::Ended) == Work::Join { task.page } else { 0 };
         let (first_waiter, later_waiters, flags) = (task.first_waiter, task.later_waiters, task.flags);
         if first_waiter != NO_TASK {
             self.wake(first_waiter);
@@ -278,9 +279,9 @@ impl Tasks {
         }
         let before_grants = self.ready.len();
         if flags & Order::HAS_NO_SLOT == 0 {
-            self.next_grant.0 += u64::from(flags & Order::FREES_SLOT);
+            self.next_grant.0 += u64::from(flags & Order::FREES_SLOT) + u64::from(further_slots);
         } else {
-            self.pass_turn(self[id].label);
+            (0..=further_slots).for_each(|slot| self.pass_turn(self[id].label.wrapping_add(slot.into())));
         }
         if self.first_awaited_grant < self.next_grant {
             self.wake_granted();

@@ -115,7 +115,8 @@ impl Timeline {
     fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, request: TaskId) {
         let mut after = order.after;
         if order.flags & Order::FREES_SLOT != 0 {
-            self.tasks.give_up_claim(id, std::mem::take(&mut after));
+            let slots = if order.work == Work::Join { 1 + order.page } else { 1 };
+            self.tasks.give_up_claims(id, std::mem::take(&mut after), slots);
             if !PLAIN {
                 self.watch_waived_claims();
             }
@@ -152,6 +153,12 @@ impl Timeline {
         self.enqueue::<false>(id, work, order.plane, order.speed, order.units);
     }
 
+    /// Whether [`Self::advance`] has anything to do or to tell.
+    #[inline(always)]
+    pub fn has_news_until(&self, until: Nanos) -> bool {
+        !self.finished.is_empty() || self.next_event() <= until
+    }
+
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
     #[inline]
     pub fn advance(&mut self, until: Nanos) {
@@ -159,7 +166,6 @@ impl Timeline {
         match self.commands {
             _ if !self.finished.is_empty() => {}
             Some(commands) => self.play_advanced(commands, until),
-            None if self.agenda.first().0 > until => {}
             None if self.watcher.is_none() => self.play::<true>(until),
             None => self.play::<false>(until),
         }
@@ -171,11 +177,12 @@ impl Timeline {
             && time <= until
         {
             self.now = time;
-            let index = self.agenda.take(event);
             if event == Event::Sensed {
+                let index = self.agenda.take(Event::Sensed);
                 self.read_out::<PLAIN>(index);
                 continue;
             }
+            let index = self.agenda.take(event);
             self.finish::<PLAIN>(index);
             if !self.finished.is_empty() {
                 return;
@@ -290,10 +297,10 @@ impl Timeline {
 
     #[inline(always)]
     pub(super) fn begin<const PLAIN: bool>(&mut self, index: u16, id: TaskId, work: Work, array: Nanos, units: u32) {
-        let (event, time) = self.dies[usize::from(index)].begin(id, work, array, units, self.now, &mut self.channels);
-        self.agenda.add(event, time, index);
+        let (die, channels) = (&mut self.dies[usize::from(index)], &mut self.channels);
+        let sensed = die.begin((index, id), (work, array, units), self.now, channels, &mut self.agenda);
         if !PLAIN && self.watcher.is_some() {
-            self.watch_beginning(index, (event == Event::Sensed).then_some(time));
+            self.watch_beginning(index, sensed);
         }
     }
 

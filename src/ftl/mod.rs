@@ -54,6 +54,8 @@ pub(crate) struct Ftl {
     is_plain: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
     is_absent: bool,
+    /// Whether the map is on flash.
+    translates: bool,
     /// Whether a policy has asked where a page is or would go.
     pub was_viewed: Cell<bool>,
 }
@@ -64,7 +66,8 @@ impl Ftl {
         let mapping = mapping::build(settings, &mut media);
         let is_watched = media.journal.is_kept() || media.placing.is_some();
         let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
-        Self { media, mapping, is_plain: is_plain && !is_watched, is_absent: false, was_viewed: Cell::new(false) }
+        let (is_plain, translates) = (is_plain && !is_watched, space.map_pages > 0);
+        Self { media, mapping, is_plain, is_absent: false, translates, was_viewed: Cell::new(false) }
     }
 
     pub fn remove(&mut self) {
@@ -112,8 +115,7 @@ impl Ftl {
 
     #[inline(never)]
     fn read_any(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        let translated = self.mapping.translate(&mut self.media, page, false);
-        let after = self.media.flash.join(after, translated);
+        let after = self.translate(page, false, after);
         self.media.read::<false>(page, after)
     }
 
@@ -127,18 +129,28 @@ impl Ftl {
                 self.media.flash.count_unit(write.cause);
                 Ticket::DONE
             }
-            _ => self.write_any(write),
+            _ if write.partial || self.translates => self.write_lacking(write),
+            _ => self.mapping.store(&mut self.media, write),
         }
+    }
+
+    /// When the page's entry of the map is known, and `after` has come.
+    #[inline(always)]
+    fn translate(&mut self, page: Lpn, is_written: bool, after: Ticket) -> Ticket {
+        if !self.translates {
+            return after;
+        }
+        let translated = self.mapping.translate(&mut self.media, page, is_written);
+        self.media.flash.join(after, translated)
     }
 
     /// First reads what a write lacks: the rest of its page, and its entry of the map.
     #[inline(never)]
-    fn write_any(&mut self, write: PageWrite) -> Ticket {
+    fn write_lacking(&mut self, write: PageWrite) -> Ticket {
         let merges = write.partial && self.media.locate(write.page).is_some();
         self.media.counts.merge_reads += u64::from(merges);
         let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
-        let translated = self.mapping.translate(&mut self.media, write.page, true);
-        let needs = self.media.flash.join(write.after, translated);
+        let needs = self.translate(write.page, true, write.after);
         let after = self.media.flash.join(needs, merged);
         self.mapping.store(&mut self.media, PageWrite { after, ..write })
     }

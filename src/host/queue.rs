@@ -306,8 +306,13 @@ impl Queue {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, until: Nanos) -> bool {
+        (self.observer.is_some() || self.clock.timeline.has_news_until(until)) && self.play(until)
+    }
+
+    #[inline(never)]
+    fn play(&mut self, until: Nanos) -> bool {
         let stopped = self.clock.advance(until, |tag, time, mut waits| {
             let InFlight { arrival, issued, backlog, op, tenant, length, index } = self.in_flight[tag];
             self.in_flight.release(tag);

@@ -16,17 +16,19 @@ const PARCEL_JOBS: usize = 1 << 12;
 /// Requests and their orders, in sequence.
 #[derive(Default)]
 struct Parcel {
-    jobs: Vec<(Arrival, Job)>,
+    arrivals: Vec<Arrival>,
+    jobs: Vec<Job>,
     orders: Vec<Order>,
 }
 
 impl Parcel {
     fn play(&mut self, queue: &mut Queue) -> Result<()> {
         let mut orders = self.orders.as_slice();
-        for (arrival, job) in &self.jobs {
+        for (arrival, job) in self.arrivals.iter().zip(&self.jobs) {
             queue.await_turn(arrival)?;
             queue.issue(arrival, job, orders.split_off(..job.orders).unwrap_or_default())?;
         }
+        self.arrivals.clear();
         self.jobs.clear();
         self.orders.clear();
         Ok(())
@@ -87,7 +89,7 @@ impl Timing {
     }
 
     /// Call before the controller serves a request. `nothing` makes the command that stands for an idle time.
-    #[inline]
+    #[inline(always)]
     pub fn prepare(
         &mut self,
         arrival: &Arrival,
@@ -127,7 +129,8 @@ impl Timing {
             queue.decided(Some(&arrival), controller, self.before);
             return Ok(());
         }
-        self.parcel.jobs.push((arrival, job));
+        self.parcel.arrivals.push(arrival);
+        self.parcel.jobs.push(job);
         let is_full = controller.orders().len() >= PARCEL_ORDERS || self.parcel.jobs.len() >= PARCEL_JOBS;
         if is_full { self.send(controller) } else { Ok(()) }
     }

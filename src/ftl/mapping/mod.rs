@@ -36,7 +36,7 @@ pub(super) trait Mapping: Send {
     /// The plane that would take `page` if it were written now.
     fn plane_for(&self, media: &Media, page: Lpn) -> u32;
 
-    /// Called before each read and write of a page. Returns when its place is known.
+    /// With a map on flash, called before each read and write of a page. Returns when its place is known.
     fn translate(&mut self, _: &mut Media, _: Lpn, _is_written: bool) -> Ticket {
         Ticket::DONE
     }

@@ -57,7 +57,19 @@ impl PageMapping {
             (None, _) if !PLAIN && is_buffering(media, last_plane, stream) => (last_plane, stream),
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
-        (if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane }, stream)
+        if !is_crowded(media, plane) && media.planes[plane as usize].is_open(stream) {
+            return (plane, stream);
+        }
+        self.find_room(media, (plane, stream), cause, turns)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_room(&mut self, media: &mut Media, wanted: (u32, Stream), cause: Cause, turns: Stream) -> (u32, Stream) {
+        let (plane, stream) = wanted;
+        let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
+        let is_open = media.planes[plane as usize].is_open(stream);
+        (plane, if is_open { stream } else { self.make_room(media, plane, stream) })
     }
 
     /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
@@ -67,10 +79,7 @@ impl PageMapping {
         let Some(moving) = media.lift::<PLAIN>(&write, |media| media.has_room(write.cause)) else {
             return Ticket::DONE;
         };
-        let (plane, mut stream) = self.choose_plane::<PLAIN>(media, write.page, write.cause, moving.stream);
-        if !media.planes[plane as usize].is_open(stream) {
-            stream = self.make_room(media, plane, stream);
-        }
+        let (plane, stream) = self.choose_plane::<PLAIN>(media, write.page, write.cause, moving.stream);
         let (at, written) = if !PLAIN && media.geometry.units_per_page > 1 {
             append_unit(media, plane, stream, moving.id, &write)
         } else {

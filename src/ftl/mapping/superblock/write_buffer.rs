@@ -60,7 +60,7 @@ impl WriteBuffers {
     pub fn write(&mut self, media: &mut Media, stream: Stream, id: EntryId, write: &PageWrite) -> (Address, Ticket) {
         let (at, entered) = self.gather(media, stream, id, write.cause, write.after, true);
         let is_full = (at.page + 1).is_multiple_of(self.die_page);
-        (at, if is_full { self.program(media, stream, write.claim) } else { media.flash.after(entered, write.claim) })
+        (at, if is_full { self.program(media, stream, write.claim) } else { media.flash.free_after(entered, write.claim) })
     }
 
     /// Returns the place of a copy whose data has been `read`.

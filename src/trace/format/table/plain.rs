@@ -99,7 +99,7 @@ impl RowReader {
             _ => self.learn_volume(volume, sink)?,
         };
         if let Some(volume) = number {
-            sink.requests.push(Request { volume, ..request });
+            sink.requests.extend(std::iter::once_with(|| Request { volume, ..Request::new(Nanos(time), op, offset, length) }));
         }
         Some(row_length)
     }
