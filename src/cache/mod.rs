@@ -336,7 +336,12 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     #[inline(always)]
-    fn hand_to_policy<const PLAIN: bool>(&mut self, slot: Slot, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn hand_to_policy<const PLAIN: bool>(
+        &mut self,
+        slot: Slot,
+        page: Lpn,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         self.policy.insert(slot, page, &context(&self.store, service));
         match self.watermarks {
             Some((low, high)) if !PLAIN && self.held() > high => self.evict_down_to(low, Reason::Background, service),

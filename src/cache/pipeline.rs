@@ -91,8 +91,7 @@ impl Pipeline {
 
     #[inline(always)]
     fn step(&self, flash: &mut Flash, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
-        let takes_turns =
-            command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
+        let takes_turns = command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
         let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
         flash.step(station, time, takes_turns, grant, after)
     }
@@ -102,7 +101,11 @@ impl Pipeline {
         let skipped = command.offset & (self.page_bytes - 1);
         let [start, end] = [self.pages_begun - pages, self.pages_begun]
             .map(|page| (page * self.page_bytes).saturating_sub(skipped).min(command.bytes));
-        if end - start == self.burst_pages * self.page_bytes { self.burst_on_link } else { time_on(self.link, end - start) }
+        if end - start == self.burst_pages * self.page_bytes {
+            self.burst_on_link
+        } else {
+            time_on(self.link, end - start)
+        }
     }
 
     /// Begins the request's next burst. Returns its pages, which are none if the request moves no data.

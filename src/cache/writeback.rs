@@ -99,7 +99,12 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     #[inline(always)]
-    fn release<const PLAIN: bool>(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn release<const PLAIN: bool>(
+        &mut self,
+        slot: Slot,
+        reason: Reason,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
         let Some(&Entry { page, sectors, claim, filled, state, .. }) = self.store.held(slot) else {
             return Err(Error::simulation("the policy named a victim that it does not hold"));
         };

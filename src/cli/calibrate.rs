@@ -85,7 +85,9 @@ fn label(row: &Row) -> String {
 fn why_missed(row: &Row) -> String {
     let cause = match row.is_disputed {
         true => "results of the same workload disagree; check that all are of one drive in one state",
-        false => "the host may have been the limit, or the drive was collecting garbage or does what the model does not",
+        false => {
+            "the host may have been the limit, or the drive was collecting garbage or does what the model does not"
+        }
     };
     format!("the fitted device misses this, so do not trust it on such workloads; {cause}")
 }

@@ -188,11 +188,16 @@ impl Timeline {
         let (mut seen, mut last, mut units) = (bit(lead.plane), leader, 0);
         let (mut before, mut id) = (NO_TASK, queue.first);
         let shares = commands.shared_sensing && lead.work == Work::Read;
+        let mut unseen = commands.planes_per_die - 1;
         for _ in 0..SEARCH_DEPTH {
-            if id == NO_TASK || !shares && seen.count_ones() == commands.planes_per_die {
+            if id == NO_TASK || !shares && unseen == 0 {
                 break;
             }
             let task = self.tasks[id];
+            if unseen == 0 && task.page != lead.page {
+                (before, id) = (id, task.next);
+                continue;
+            }
             let is_same_die = u32::from(task.plane) % commands.dies == u32::from(lead.plane) % commands.dies;
             let is_alike = is_same_die && (task.work, task.page, task.speed) == (lead.work, lead.page, lead.speed);
             let is_sensed = || {
@@ -208,7 +213,9 @@ impl Timeline {
             } else {
                 before = id;
             }
-            seen |= if is_same_die { bit(task.plane) } else { 0 };
+            if is_same_die && seen & bit(task.plane) == 0 {
+                (seen, unseen) = (seen | bit(task.plane), unseen - 1);
+            }
             id = task.next;
         }
         units

@@ -204,7 +204,8 @@ impl Tasks {
     fn add_later_waiter(&mut self, id: TaskId, waiter: TaskId) {
         let edge = self.edges.insert(Edge { task: waiter, next: 0 });
         let last = std::mem::replace(&mut self[id].later_waiters, edge);
-        self.edges[edge].next = if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
+        self.edges[edge].next =
+            if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
     }
 
     #[inline(never)]

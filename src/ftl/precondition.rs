@@ -3,6 +3,8 @@
 //! Each is in the plane that static allocation would choose. All planes have the same number of valid pages in
 //! their first, second, … block. `full` lays pages out in order, and `steady` shuffles them.
 
+use std::ops::Range;
+
 use super::old_moves::Position;
 use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
@@ -82,11 +84,12 @@ impl OldData {
         Position(u64::from(plane) * self.per_plane() + in_plane)
     }
 
+    /// The positions from `at` to the end of its block's old data.
     #[inline]
-    pub fn position_at(&self, at: Address) -> Option<Position> {
-        let end = *self.starts.get(at.block as usize + 1)?;
-        let in_plane = Some(self.starts[at.block as usize] + u64::from(at.page)).filter(|&position| position < end)?;
-        Some(Position(u64::from(at.plane) * self.per_plane() + in_plane))
+    pub fn positions_from(&self, at: Address) -> Range<u64> {
+        let Some(&[start, end, ..]) = self.starts.get(at.block as usize..) else { return 0..0 };
+        let plane = u64::from(at.plane) * self.per_plane();
+        plane + start + u64::from(at.page)..plane + end
     }
 
     pub fn first_address(&self, Position(position): Position) -> Address {
@@ -106,7 +109,7 @@ impl OldData {
     }
 
     pub fn page_at(&self, at: Address) -> Option<Lpn> {
-        self.position_at(at).map(|position| self.page_of(position))
+        self.positions_from(at).next().map(|position| self.page_of(Position(position)))
     }
 }
 

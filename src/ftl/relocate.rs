@@ -13,17 +13,17 @@ impl Media {
     /// cache misses overlap.
     pub(super) fn list_valid(&mut self, plane: u32, block: u32, pages: Range<u32>, valid: &mut Vec<(u32, EntryId)>) {
         let (geometry, own) = (self.geometry, &self.planes[plane as usize]);
-        let mut pages = pages.map(|page| Address { plane, block, page });
         valid.clear();
+        if let Some(moves) = self.old_moves.as_ref().filter(|_| own.holds_old_data(block)) {
+            let placed = pages.clone().zip(self.old_data.positions_from(Address { plane, block, page: pages.start }));
+            let alive = placed.filter(|&(_, position)| moves.is_alive(Position(position)));
+            return alive.for_each(|(page, position)| valid.push((page, Position(position).as_owner())));
+        }
+        let mut pages = pages.map(|page| Address { plane, block, page });
         if !own.holds_old_data(block) {
             let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
             let current = owned.filter(|&(at, id)| self.place_of_owner(id) == Some(geometry.pack(at)));
-            return valid.extend(current.map(|(at, id)| (at.page, id)));
-        }
-        if let Some(moves) = &self.old_moves {
-            let placed = pages.map_while(|at| Some((at.page, self.old_data.position_at(at)?)));
-            let alive = placed.filter(|&(_, position)| moves.is_alive(position));
-            return valid.extend(alive.map(|(page, position)| (page, position.as_owner())));
+            return current.for_each(|(at, id)| valid.push((at.page, id)));
         }
         let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
         while count == PREFETCHED {

@@ -179,6 +179,7 @@ impl Superblocks {
             // Collection has set its room aside, and folding uses up free space like any write.
             let stream = match cause {
                 Cause::Fold => self.make_room(media, own),
+                _ if media.planes[0].is_open(own) => own,
                 _ => media.planes[0].usable(own, media.planes[0].free_blocks(), &media.space).unwrap_or(own),
             };
             let to = self.buffers.copy(media, stream, id, cause, read);

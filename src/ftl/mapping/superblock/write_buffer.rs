@@ -51,6 +51,12 @@ impl WriteBuffers {
         *grown(&mut self.erased, block, Ticket::DONE) = erased;
     }
 
+    /// The first test saves most units a division.
+    #[inline(always)]
+    fn ends_die_page(&self, media: &Media, at: Address) -> bool {
+        media.geometry.ends_flash_page(at.page) && (at.page + 1).is_multiple_of(self.die_page)
+    }
+
     fn place_in_row(&self, at: Address) -> u32 {
         at.page / self.die_page % self.row
     }
@@ -59,15 +65,21 @@ impl WriteBuffers {
     #[inline(always)]
     pub fn write(&mut self, media: &mut Media, stream: Stream, id: EntryId, write: &PageWrite) -> (Address, Ticket) {
         let (at, entered) = self.gather(media, stream, id, write.cause, write.after, true);
-        let is_full = (at.page + 1).is_multiple_of(self.die_page);
-        (at, if is_full { self.program(media, stream, write.claim) } else { media.flash.free_after(entered, write.claim) })
+        (
+            at,
+            if self.ends_die_page(media, at) {
+                self.program(media, stream, write.claim)
+            } else {
+                media.flash.free_after(entered, write.claim)
+            },
+        )
     }
 
     /// Returns the place of a copy whose data has been `read`.
     #[inline(always)]
     pub fn copy(&mut self, media: &mut Media, stream: Stream, id: EntryId, cause: Cause, read: Ticket) -> Address {
         let (at, _) = self.gather(media, stream, id, cause, read, false);
-        if (at.page + 1).is_multiple_of(self.die_page) {
+        if self.ends_die_page(media, at) {
             self.program_unawaited(media, stream);
         }
         at
@@ -103,7 +115,8 @@ impl WriteBuffers {
     /// When a unit can enter the buffer, which then waits for it.
     #[inline(never)]
     fn enter(&mut self, media: &mut Media, stream: Stream, at: Address, data: Ticket, is_write: bool) -> Ticket {
-        let vacated = is_write.then(|| self.last_programs[stream.index()].get(self.place_in_row(at) as usize)).flatten();
+        let vacated =
+            is_write.then(|| self.last_programs[stream.index()].get(self.place_in_row(at) as usize)).flatten();
         let entered = media.flash.join(data, vacated.copied().unwrap_or_default());
         let (cause, all_there) = (Cause::Host, Ticket::DONE);
         let fresh = Gathered { first: at, units: 0, cause, written: None, all_there, last: None };

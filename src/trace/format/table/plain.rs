@@ -99,7 +99,8 @@ impl RowReader {
             _ => self.learn_volume(volume, sink)?,
         };
         if let Some(volume) = number {
-            sink.requests.extend(std::iter::once_with(|| Request { volume, ..Request::new(Nanos(time), op, offset, length) }));
+            sink.requests
+                .extend(std::iter::once_with(|| Request { volume, ..Request::new(Nanos(time), op, offset, length) }));
         }
         Some(row_length)
     }
