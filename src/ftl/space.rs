@@ -107,9 +107,9 @@ impl Space {
             let least = (1e3 * hidden as f64 / geometry.pages_per_plane() as f64).ceil() / 1e3;
             let also = if slc_blocks > 0 { format!(", ftl.slc_size takes {slc_blocks}") } else { String::new() };
             return Err(Error::settings(format!(
-                "ftl.spare = {} is too little over-provisioning for garbage collection: of a plane's {blocks} blocks, ftl.gc_threshold = {} keeps {reserve_blocks} \
-                 free{also} and one more is being written; raise ftl.spare to at least {least}, lower ftl.gc_threshold, or raise \
-                 flash.blocks_per_plane",
+                "ftl.spare = {} is too little over-provisioning, and leaves the collector no room: of a plane's {blocks} \
+                 blocks, ftl.gc_threshold = {} keeps {reserve_blocks} free{also} and one more is being written; raise \
+                 ftl.spare to at least {least}, lower ftl.gc_threshold, or raise flash.blocks_per_plane",
                 settings.spare, settings.gc_threshold
             )));
         }

@@ -79,7 +79,7 @@ fn a_full_drive_with_two_percent_spare_survives_five_capacities_or_is_refused() 
         let trace = Trace::new("synth:uniform:requests=15680:footprint=12544KiB");
         Run::new(trace).device(tiny(&format!("{tight} {settings}"))).policy("none").check(true).execute()
     };
-    assert_says(overwrite("").unwrap_err(), &["too little over-provisioning", "raise ftl.spare"]);
+    assert_says(overwrite("").unwrap_err(), &["leaves the collector no room", "raise ftl.spare"]);
     for settings in
         ["ftl.gc=fifo", "ftl.gc=cost-benefit", "ftl.gc_stream=separate", "ftl.mapping=dftl", "ftl.mapping=fast"]
     {
