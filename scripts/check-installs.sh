@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Installs the committed tree in each of the four ways, and runs the main job from another folder.
+# Installs the committed tree in each way that the manual gives, and runs the main job from another folder.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# The four builds share their dependencies.
+# The builds share their dependencies.
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$work/target}
 programs=16268
 cd "$work"
@@ -32,3 +32,4 @@ check_binary --path crate
 check_binary --git "file://$root"
 check_package "$work/checkout"
 check_package "git+file://$root"
+checkout/scripts/build-wheel.sh

@@ -2,6 +2,7 @@
 
 A comment on the line before a block changes what is done with it:
 `<!-- not run: WHY -->`, `<!-- file: NAME -->`, or `<!-- output -->` for what the block before it prints.
+A block of `text` with no such comment is a diagram.
 """
 
 import json
@@ -70,7 +71,7 @@ def test_a_pages_links_lead_somewhere_and_its_commands_work(page, shell, tmp_pat
             printed = shell(body.replace("cargo run --release --", "nandlab"))
         elif not mark and language == "python":
             python.append(body)
-        else:
+        elif mark or language != "text":
             assert mark.startswith(("not run: ", "file: ")), f"nothing says what to do with:\n{body}"
     if python:
         shell("\n".join(python), program=(sys.executable, "-c"))
