@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import statistics
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -108,12 +109,15 @@ def cache_only(bench: Bench) -> None:
 
 
 def scaling(bench: Bench) -> None:
-    """cloudphysics x 88 and x 880 (100 M requests), aged default drive, LRU 16 MiB, full timing, timed once"""
+    """cloudphysics x 88 and x 880 (100 M requests), aged default drive, LRU 16 MiB, full timing"""
     trace = bench.make("once.nlt", "convert", bench.ascii("cloudphysics"))
     command: list[str | Path] = [bench.binary, "run", trace, "--json", "--cache", "16MiB", *AGED]
-    short, long = (measure([*command, f"--repeat={times}"], limit_s=900) for times in (88, 880))
-    report("x 88", short)
-    report("x 880", f"{long}: {long.seconds / short.seconds:.1f} times the time")
+    # The machine's speed drifts over minutes, so short runs come on both sides of the long one.
+    costs = [measure([*command, f"--repeat={times}"], limit_s=900) for times in (88, 88, 88, 880, 88, 88, 88)]
+    long = costs.pop(3)
+    short = statistics.mean(cost.seconds for cost in costs)
+    report("x 88, the mean of six", f"{short:.2f} s, {costs[0].megabytes:.0f} MB")
+    report("x 880", f"{long}: {long.seconds / short:.1f} times the time")
 
 
 def parsing(bench: Bench) -> None:
