@@ -33,7 +33,7 @@ class Note(UserWarning):
 
 
 _KINDS: dict[str, type[Error]] = {"Settings": SettingsError, "Input": InputError, "Output": OutputError}
-_FLAG = re.compile(r"(?<![^ (])--(no-timing|set [\w.]+=\w+|[a-z]+(?:-[a-z]+)*)")
+_FLAG = re.compile(r"(?<![^ (])--(no-timing|set [\w.]+=\w+(?:[-.]\w+)*|[a-z]+(?:-[a-z]+)*)")
 _COMMAND = re.compile(r"(?<=    )nandlab trace stats (.+)")
 
 

@@ -19,7 +19,7 @@ class Policy(ABC):
 
     @abstractmethod
     def insert(self, page: int, request: Request) -> None:
-        """The page has entered the cache."""
+        """The page has entered the cache, or was read or written again after background write-back took it."""
 
     @abstractmethod
     def hit(self, page: int, request: Request) -> None:

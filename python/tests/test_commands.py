@@ -138,6 +138,11 @@ def test_notes_are_warnings_that_point_at_the_caller():
     assert caught[0].filename == __file__
 
 
+def test_a_note_suggests_the_whole_of_a_value_with_a_hyphen():
+    with pytest.warns(nandlab.Note, match='throughput with set={"host.replay": "closed-loop"}$'):
+        nandlab.run("synth:uniform:requests=5000:rate=100000", device="req-block", policy="none")
+
+
 def test_other_threads_run_meanwhile():
     """The run reads a pipe that only this thread can fill."""
     subprocess.run(["mkfifo", "pipe"], check=True)
