@@ -1,6 +1,7 @@
 //! A collector or a placement as a setting names it.
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use crate::base::unknown;
@@ -59,6 +60,10 @@ impl<T> Part<T> {
         found.cloned().ok_or_else(|| unknown("value", name, parts.iter().map(|part| part.name)))
     }
 }
+
+// Programs pass a `Device` into `catch_unwind`. A part is never changed, so a panic cannot leave it half made.
+impl<T> UnwindSafe for Part<T> {}
+impl<T> RefUnwindSafe for Part<T> {}
 
 impl<T> Clone for Part<T> {
     fn clone(&self) -> Self {

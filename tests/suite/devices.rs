@@ -133,3 +133,11 @@ fn a_device_file_and_a_result_of_version_1_still_open_and_agree() {
         assert!(is_within(&stored[key], &again[key]), "{key}");
     }
 }
+
+#[test]
+fn a_device_can_be_used_inside_catch_unwind() {
+    let device = Device::default();
+    let borrowed = std::panic::catch_unwind(|| device.get("ftl.gc")).unwrap();
+    let moved = std::panic::catch_unwind(move || device.get("ftl.gc")).unwrap();
+    assert_eq!([borrowed.as_deref(), moved.as_deref()], [Some("greedy"); 2]);
+}
