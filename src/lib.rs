@@ -29,6 +29,7 @@ mod device;
 mod drive;
 mod files;
 mod flash;
+mod frontend;
 mod ftl;
 mod host;
 #[cfg(all(feature = "cli", target_os = "linux"))]
@@ -91,10 +92,11 @@ pub mod result {
 pub mod policy {
     pub use crate::base::Lpn;
     pub use crate::cache::{
-        Admission, Command, Context, Decision, Fidelity, Needs, Policy, Registry, Setup, Shape, Slot, SlotQueue, Spec,
-        Verdict, Victims,
+        Admission, Context, Decision, Fidelity, Needs, Policy, Registry, Setup, Shape, Slot, SlotQueue, Spec, Verdict,
+        Victims,
     };
     pub use crate::config::parameter::{Arguments, Parameter};
+    pub use crate::frontend::Command;
     pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
 }
 

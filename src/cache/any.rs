@@ -7,10 +7,11 @@ use super::read_ahead::Streams;
 use super::remap::Remapper;
 use super::writeback::Reason;
 use super::{
-    Admission, Cache, CacheCounts, CacheSettings, Command, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
+    Admission, Cache, CacheCounts, CacheSettings, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
 };
 use crate::base::{Lpn, Op, Result};
 use crate::flash::Purpose;
+use crate::frontend::Command;
 
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;
@@ -53,10 +54,10 @@ impl Cache<dyn Policy> {
     fn serve_any(&mut self, service: &mut Service<'_>) -> Result<()> {
         let command = service.command;
         if command.preflush || command.op == Op::Flush {
-            service.ftl.media.flash.purpose = Purpose::Flush;
+            service.ftl.media.flash.orders.purpose = Purpose::Flush;
             service.barrier = self.flush(service);
             service.wait_for(service.barrier);
-            service.ftl.media.flash.purpose = Purpose::Host;
+            service.ftl.media.flash.orders.purpose = Purpose::Host;
         }
         match command.op {
             Op::Read => self.read(service).and_then(|()| self.read_ahead(service))?,

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Command, Context, Needs, Policy, Slot, Verdict, Victim, Victims};
+use super::{Context, Needs, Policy, Slot, Verdict, Victim, Victims};
 use crate::base::{Error, Lpn, Op, Result, ratio, unknown};
 use crate::collections::grown;
+use crate::frontend::Command;
 
 /// The most samples of the lists that are kept.
 const SAMPLE_LIMIT: usize = 512;

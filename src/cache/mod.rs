@@ -2,14 +2,11 @@
 
 mod admission;
 mod any;
-mod command;
 mod counters;
 mod interface;
 mod measure;
-mod medium;
 mod origins;
 mod parts;
-mod pipeline;
 mod policy;
 mod read_ahead;
 mod registry;
@@ -24,8 +21,6 @@ mod writeback;
 use std::ops::Range;
 
 pub(crate) use any::AnyCache;
-pub use command::Command;
-pub(crate) use command::Paging;
 pub use counters::{CacheCounts, Remapping};
 pub use interface::admission::{Admission, Decision};
 pub(crate) use interface::policy::Strength;
@@ -33,10 +28,8 @@ use interface::policy::Victim;
 pub use interface::policy::{Context, Needs, Policy, Verdict, Victims};
 pub(crate) use measure::Measures;
 pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
-pub(crate) use medium::Medium;
 pub(crate) use origins::Origins;
 pub use parts::queue::SlotQueue;
-pub(crate) use pipeline::{ControllerSettings, Pipeline};
 pub use registry::Registry;
 pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
@@ -67,6 +60,8 @@ struct Cache<P: ?Sized> {
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
     dirty: u64,
+    /// How many slots have been claimed. `flash` explains claims and grants.
+    claims: u64,
     /// See [`Shape::resident`].
     resident: usize,
     /// Whether the policy evicts early to have slots free, and not because a region of it is full.
@@ -118,6 +113,7 @@ impl<P: Policy> Cache<P> {
             to_clean,
             capacity: shape.slots,
             dirty: 0,
+            claims: 0,
             resident: shape.resident,
             keeps_headroom,
             has_had_headroom: false,
@@ -293,7 +289,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
             self.evict_early(service)?;
         }
-        let claim = self.claim_slot(service);
+        let claim = self.claim_slot();
         self.retired.remove(slot);
         (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
         if written {
@@ -321,18 +317,19 @@ impl<P: Policy + ?Sized> Cache<P> {
             self.vacate(oldest, service);
             self.admission.iter_mut().for_each(|admission| admission.evicted(1));
         }
-        Ok(Some(self.claim_slot(service)))
+        Ok(Some(self.claim_slot()))
     }
 
     /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
     #[inline(always)]
-    fn claim_slot<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Ticket {
+    fn claim_slot(&mut self) -> Ticket {
         let mut withheld = 0;
         if self.owed_to_region > 0 {
             withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
             self.owed_to_region -= 1;
         }
-        service.ftl.media.flash.claim_slot(withheld)
+        self.claims += 1;
+        Ticket::grant(self.claims - 1 + withheld as u64)
     }
 
     #[inline(always)]

@@ -1,8 +1,9 @@
 //! What the cache tells a placement of each page that it writes.
 
-use super::{Command, Slot};
+use super::Slot;
 use crate::base::{Lpn, Op};
 use crate::collections::{RecentEnds, grown};
+use crate::frontend::Command;
 use crate::ftl::Origin;
 
 #[derive(Default)]

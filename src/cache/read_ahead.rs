@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Cache, Command, Policy, Service};
+use super::{Cache, Policy, Service};
 use crate::base::{Event, Lpn, Result};
 use crate::flash::Purpose;
+use crate::frontend::Command;
 
 const STREAMS: usize = 8;
 
@@ -45,9 +46,9 @@ impl<P: Policy + ?Sized> Cache<P> {
             {
                 let (slot, _) = self.store.insert(page, claim);
                 service.counts.read_ahead += 1;
-                service.ftl.media.flash.purpose = Purpose::ReadAhead;
+                service.ftl.media.flash.orders.purpose = Purpose::ReadAhead;
                 self.load(slot, service);
-                service.ftl.media.flash.purpose = Purpose::Host;
+                service.ftl.media.flash.orders.purpose = Purpose::Host;
                 service.note(Event::Clear);
                 self.hand_to_policy(slot, page, service)?;
             }

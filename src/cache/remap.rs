@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::counters::Remapping;
 use super::store::State;
-use super::{Cache, Command, Policy, Service, context};
+use super::{Cache, Policy, Service, context};
 use crate::base::{BLOCK_SECTORS, Lpn, Op, Sectors};
+use crate::frontend::Command;
 
 /// The paper's size of an entry in the remapping table.
 const ENTRY_BYTES: u64 = 4;

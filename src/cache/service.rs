@@ -1,9 +1,10 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
-use super::pipeline::{Gates, Pipeline};
-use super::{CacheCounts, Command, Origins};
+use super::{CacheCounts, Origins};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
+use crate::frontend::Command;
+use crate::frontend::{Gates, Pipeline};
 use crate::ftl::{Ftl, Origin, PageWrite};
 
 /// `PLAIN` promises a plain cache on a [simple](Ftl::is_simple) FTL, with no pipeline and no origins. The compiler then
@@ -36,7 +37,7 @@ impl<'a> Service<'a> {
         mut origins: Option<&'a mut Origins>,
     ) -> Self {
         origins.iter_mut().for_each(|origins| origins.begin(command));
-        let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash, command));
+        let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash.orders, command));
         let ((pages_left, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
         Self {
             command,
@@ -109,7 +110,7 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     fn next_burst(&mut self) {
         self.close_burst();
         if let Some(pipeline) = &mut self.pipeline {
-            (self.pages_left, self.gates) = pipeline.open_burst(&mut self.ftl.media.flash, self.command);
+            (self.pages_left, self.gates) = pipeline.open_burst(&mut self.ftl.media.flash.orders, self.command);
         }
     }
 
@@ -117,21 +118,25 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     #[inline]
     pub fn close_burst(&mut self) {
         if let Some(pipeline) = &mut self.pipeline {
-            pipeline.close_burst(&mut self.ftl.media.flash, self.command, std::mem::take(&mut self.medium_pages));
+            pipeline.close_burst(
+                &mut self.ftl.media.flash.orders,
+                self.command,
+                std::mem::take(&mut self.medium_pages),
+            );
         }
     }
 
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
         match &mut self.pipeline {
-            Some(pipeline) if !PLAIN => pipeline.wait_for(&mut self.ftl.media.flash, ticket),
-            _ => self.ftl.media.flash.wait_for(ticket),
+            Some(pipeline) if !PLAIN => pipeline.wait_for(&mut self.ftl.media.flash.orders, ticket),
+            _ => self.ftl.media.flash.orders.wait_for(ticket),
         }
     }
 
     #[inline(always)]
     pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
-        self.ftl.media.flash.join(one, other)
+        self.ftl.media.flash.orders.join(one, other)
     }
 
     fn pass_through(&mut self) {

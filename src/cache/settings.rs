@@ -1,5 +1,6 @@
 use crate::base::{Bytes, Error, Nanos, Result};
 use crate::config::settings::{choice, settings};
+use crate::frontend::Medium;
 
 choice! {
     Reads {
@@ -41,6 +42,10 @@ settings! {
 }
 
 impl CacheSettings {
+    pub fn medium(&self) -> Medium {
+        Medium::new(self.read, self.write, self.lanes)
+    }
+
     /// With background write-back, the held pages at which it stops, and above which it starts.
     pub fn watermarks(&self, slots: usize) -> Option<(usize, usize)> {
         let pages = |share: f64| (share * slots as f64).round() as usize;

@@ -133,7 +133,7 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(never)]
     pub(super) fn free_slot<const PLAIN: bool>(&self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
         let done = service.join(self.store[slot].filled, written);
-        service.ftl.media.flash.after(done, self.store[slot].claim);
+        service.ftl.media.flash.orders.after(done, self.store[slot].claim);
     }
 
     /// When a page is in its slot, and `also` has come.

@@ -9,8 +9,8 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use crate::base::{BLOCK_SECTORS, Error, Event, Lpn, Ppn, Result, Sectors};
-use crate::cache::Command;
 use crate::collections::RangeSet;
+use crate::frontend::Command;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Version {

@@ -2,9 +2,9 @@
 
 use super::{DriveSettings, Job, Layout};
 use crate::base::{Nanos, Op, Rate};
-use crate::cache::Medium;
 use crate::collections::grown;
-use crate::flash::{Order, Part, Surroundings, Timeline, Waits};
+use crate::flash::{Component, Order, Surroundings, Timeline, Waits};
+use crate::frontend::Medium;
 
 const BACKGROUND: u32 = u32::MAX;
 
@@ -20,13 +20,9 @@ impl Clock {
         // Each collection that is put off has spent one of the free blocks, and the last must stay.
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_blocks - 1);
         let cores = settings.controller.has_pipeline(link).then_some(settings.controller.cores);
-        let (slots, has_superblocks) = (layout.slots.into(), layout.space.has_superblocks);
-        let timeline = Timeline::new(
-            &settings.flash,
-            &layout.geometry,
-            Surroundings { slots, most_deferred, has_superblocks, cores },
-        );
-        Self { timeline, medium: Medium::new(&settings.cache), medium_work: Vec::new() }
+        let slots = layout.slots.into();
+        let timeline = Timeline::new(&settings.flash, &layout.geometry, Surroundings { slots, most_deferred, cores });
+        Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
     }
 
     #[inline]
@@ -64,7 +60,7 @@ impl Clock {
             if tag != BACKGROUND {
                 let (op, pages) = self.medium_work[tag as usize];
                 let time = self.medium.serve(self.timeline.now, op, pages.into());
-                waits.iter_mut().for_each(|waits| waits.parts[Part::Cache] += time - self.now());
+                waits.iter_mut().for_each(|waits| waits.parts[Component::Cache] += time - self.now());
                 completes(tag, time, waits);
             }
         }

@@ -3,9 +3,10 @@
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
 use crate::base::{Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
-use crate::cache::{AnyCache, CacheCounts, Command, FreesAhead, Measurements, Origins, Pipeline, Service};
+use crate::cache::{AnyCache, CacheCounts, FreesAhead, Measurements, Origins, Service};
 use crate::collections::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
+use crate::frontend::{Command, Pipeline};
 use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
 
 #[derive(Debug, Clone, Copy)]
@@ -69,7 +70,7 @@ impl Controller {
     ) -> Self {
         cache.iter_mut().for_each(|cache| cache.configure(&settings.cache, layout.geometry.page_bytes));
         let pipeline = (mode.timed && settings.controller.has_pipeline(link))
-            .then(|| Pipeline::new(&settings.controller, link, &settings.cache, layout.geometry.page_bytes));
+            .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.page_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
         let preconditioned =
@@ -186,7 +187,7 @@ impl Controller {
     /// The orders of all jobs since these were last taken away.
     #[inline]
     pub fn orders(&mut self) -> &mut Vec<Order> {
-        &mut self.ftl.media.flash.orders
+        &mut self.ftl.media.flash.orders.pending
     }
 
     /// Lets the policy see how busy the dies are.

@@ -1,9 +1,10 @@
 //! The settings of all of a drive's layers, and their validation.
 
 use crate::base::Result;
-use crate::cache::{CacheSettings, ControllerSettings, Needs, Paging, Scheme, Shape, WriteBack};
+use crate::cache::{CacheSettings, Needs, Scheme, Shape, WriteBack};
 use crate::config::settings::{Section, Setting};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
+use crate::frontend::{ControllerSettings, Paging};
 use crate::ftl::{FtlSettings, GcUnit, Space};
 
 #[derive(Debug, Clone, Default)]

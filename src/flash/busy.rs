@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Timeline;
-use super::order::Station;
 use super::tasks::NO_TASK;
+use super::work::Station;
 use crate::base::Nanos;
 
 /// Shares of the elapsed time.

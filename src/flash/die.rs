@@ -1,8 +1,8 @@
-//! One die: its waiting tasks, the order in which it takes them, and its use of the bus.
+//! One die: its queues of waiting tasks, and its use of the bus.
 
 use super::agenda::{Agenda, Event};
-use super::order::Work;
-use super::tasks::{NO_TASK, Task, TaskId, Tasks};
+use super::tasks::{NO_TASK, TaskId, Tasks};
+use super::work::{Kind, Work};
 use crate::base::Nanos;
 
 /// Tasks linked through their own `next`.
@@ -34,9 +34,10 @@ impl Queue {
     }
 
     #[inline(always)]
-    pub fn pop(&mut self, tasks: &Tasks) -> (TaskId, Task) {
-        let task = tasks[self.first];
-        (std::mem::replace(&mut self.first, task.next), task)
+    pub fn pop(&mut self, tasks: &mut Tasks) -> (TaskId, Work) {
+        let (id, task) = (self.first, &mut tasks[self.first]);
+        self.first = std::mem::replace(&mut task.next, NO_TASK);
+        (id, task.work)
     }
 
     /// Takes out `id`, which comes right after `before`, or first if that is `NO_TASK`.
@@ -49,19 +50,27 @@ impl Queue {
     }
 }
 
+/// Names one of a die's queues.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Line {
+    /// Reads that may overtake other work.
+    Urgent,
+    Normal,
+    /// Preemptible collection, which waits for the other two.
+    Background,
+}
+
 /// A die, or a whole chip if its dies cannot interleave.
 pub(super) struct Die {
     pub channel: u32,
     /// The task being served; `NO_TASK` when idle.
     pub current: TaskId,
-    /// When that will end, or the last did; for a read still sensing, if the bus is free.
+    /// When the current operation will end, or the last one did. A read that is sensing assumes a free bus.
     pub busy_until: Nanos,
-    /// The time without work before the last operation began.
+    /// The total time without work, up to the start of the last operation.
     pub idle: Nanos,
-    /// Reads that may overtake the queue.
     pub urgent: Queue,
-    pub queue: Queue,
-    /// Preemptible collection, which waits for the other two.
+    pub normal: Queue,
     pub background: Queue,
     /// Urgent reads served since other work last began.
     pub overtaken: u32,
@@ -77,7 +86,7 @@ pub(super) struct Die {
     pub suspended: Option<(TaskId, Nanos)>,
     /// With cache reads: the read that is leaving the cache register, and whether the current one waits to enter it.
     pub reading_out: TaskId,
-    pub is_sensed: bool,
+    pub awaits_register: bool,
 }
 
 impl Die {
@@ -88,7 +97,7 @@ impl Die {
             busy_until: Nanos::ZERO,
             idle: Nanos::ZERO,
             urgent: Queue::EMPTY,
-            queue: Queue::EMPTY,
+            normal: Queue::EMPTY,
             background: Queue::EMPTY,
             overtaken: 0,
             waiting: Nanos::ZERO,
@@ -97,16 +106,17 @@ impl Die {
             array_from: Nanos::ZERO,
             suspended: None,
             reading_out: NO_TASK,
-            is_sensed: false,
+            awaits_register: false,
         }
     }
 
-    /// Whether an urgent read goes next: they go first, but never more than `read_burst` in a row past other work.
     #[inline(always)]
-    pub fn lets_read_overtake(&mut self, read_burst: u32, is_other_work: bool) -> bool {
-        let overtakes = !self.urgent.is_empty() && (self.overtaken < read_burst || !is_other_work);
-        self.overtaken = if overtakes { self.overtaken + u32::from(is_other_work) } else { 0 };
-        overtakes
+    pub fn queue(&mut self, line: Line) -> &mut Queue {
+        match line {
+            Line::Urgent => &mut self.urgent,
+            Line::Normal => &mut self.normal,
+            Line::Background => &mut self.background,
+        }
     }
 
     /// Starts an operation whose time in the `array` is known. Returns when a read will have been sensed.
@@ -114,21 +124,21 @@ impl Die {
     pub fn begin(
         &mut self,
         (index, id): (u16, TaskId),
-        (work, array, units): (Work, Nanos, u32),
+        (kind, array, units): (Kind, Nanos, u32),
         now: Nanos,
         channels: &mut Channels,
         agenda: &mut Agenda,
     ) -> Option<Nanos> {
         (self.current, self.units, self.idle) = (id, units, self.idle + (now - self.busy_until));
-        if matches!(work, Work::Read | Work::MoveOut) {
+        if matches!(kind, Kind::Read | Kind::CopyRead) {
             self.busy_until = now + array + channels.transfer * units.into();
             agenda.add(Event::Sensed, now + array, index);
             return Some(now + array);
         }
         self.array_from = channels.book(self, now);
         self.busy_until = self.array_from + array;
-        match work {
-            Work::Erase => agenda.add(Event::Erased, self.busy_until, index),
+        match kind {
+            Kind::Erase => agenda.add(Event::Erased, self.busy_until, index),
             _ => agenda.add(Event::Programmed, self.busy_until, index),
         }
         None

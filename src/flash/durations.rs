@@ -1,6 +1,6 @@
 //! How long each kind of work takes.
 
-use super::order::{MEAN, SLC, Speed, Work};
+use super::work::{Kind, MEAN, SLC, Speed, Work};
 use super::{FlashSettings, Geometry};
 use crate::base::Nanos;
 
@@ -8,7 +8,7 @@ use crate::base::Nanos;
 pub(super) struct Durations {
     /// For one mapping unit.
     pub transfer: Nanos,
-    /// By [`Work`] and [`Speed`].
+    /// By [`Kind`] and [`Speed`].
     array: [[Nanos; 8]; 16],
 }
 
@@ -24,25 +24,31 @@ impl Durations {
         let mut array = [[Nanos::ZERO; 8]; 16];
         let reads = by_speed(settings.read, &settings.read_by_type.0, settings.slc_read);
         let programs = by_speed(settings.program, &settings.program_by_type.0, settings.slc_program);
-        (array[Work::Read as usize], array[Work::MoveOut as usize]) = (reads, reads);
-        (array[Work::Program as usize], array[Work::MoveIn as usize]) = (programs, [programs[usize::from(MEAN)]; 8]);
-        array[Work::Erase as usize] = [settings.erase; 8];
+        (array[Kind::Read as usize], array[Kind::CopyRead as usize]) = (reads, reads);
+        (array[Kind::Program as usize], array[Kind::CopyProgram as usize]) =
+            (programs, [programs[usize::from(MEAN)]; 8]);
+        array[Kind::Erase as usize] = [settings.erase; 8];
         Self { transfer: settings.bus_rate.time_for(geometry.page_bytes), array }
     }
 
     #[inline(always)]
-    pub fn array(&self, work: Work, speed: Speed) -> Nanos {
-        self.array[work as usize % 16][usize::from(speed) % 8]
+    pub fn array(&self, kind: Kind, speed: Speed) -> Nanos {
+        self.array[kind as usize % 16][usize::from(speed) % 8]
     }
 
-    /// One operation with its transfer of `units`.
+    /// The work's next operation with its transfer.
     #[inline(always)]
-    pub fn whole(&self, work: Work, speed: Speed, units: u8) -> Nanos {
-        self.array(work, speed) + self.transfer * units.into()
+    pub fn of_next(&self, work: &Work) -> Nanos {
+        self.array(work.kind, work.speed) + self.transfer * work.units.into()
     }
 
-    pub fn of_moves(&self, reads: u32, programs: u32, speed: Speed, units: u8) -> Nanos {
-        self.whole(Work::MoveOut, speed, units) * reads.into()
-            + self.whole(Work::MoveIn, speed, units) * programs.into()
+    /// All of its operations. Only a run of copies has several.
+    pub fn of_all(&self, work: &Work) -> Nanos {
+        if !matches!(work.kind, Kind::CopyRead | Kind::CopyProgram) {
+            return self.of_next(work);
+        }
+        let (reads, programs) = work.copies_left();
+        let each = |kind| self.array(kind, work.speed) + self.transfer * work.units.into();
+        each(Kind::CopyRead) * reads.into() + each(Kind::CopyProgram) * programs.into()
     }
 }

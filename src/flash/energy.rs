@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::durations::Durations;
-use super::order::{MEAN, SLC, Work};
+use super::work::{Kind, MEAN, SLC};
 use super::{FlashCounts, FlashSettings, Geometry};
 use crate::base::Nanos;
 
@@ -42,10 +42,10 @@ impl Energy {
                 + joules(durations.array(work, SLC), slc, settings.array_mw)
         };
         let (read, program) = (
-            array(Work::Read, counts.reads, counts.slc_reads),
-            array(Work::Program, counts.programs, counts.slc_programs),
+            array(Kind::Read, counts.reads, counts.slc_reads),
+            array(Kind::Program, counts.programs, counts.slc_programs),
         );
-        let erase = array(Work::Erase, counts.erases, 0);
+        let erase = array(Kind::Erase, counts.erases, 0);
         let pages_transferred = counts.reads + counts.programs - 2 * counts.copybacks;
         let transfer = joules(durations.transfer * geometry.units_per_page.into(), pages_transferred, settings.bus_mw);
         let standby = elapsed.map(|elapsed| joules(elapsed, geometry.dies.into(), settings.standby_mw));

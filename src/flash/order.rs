@@ -1,163 +1,190 @@
-//! What the controller asks of the flash, for the timeline to play out later.
-//!
-//! The cache and the FTL decide everything about a request the moment that they see it, and never
-//! learn how long anything took. Each order becomes a task, which starts when the earlier ones
-//! that it names have ended. Both sides number tasks from 1 in the order in which they are made.
+//! The controller's orders: each is a piece of work with what it must wait for.
 
-use super::counters::Cause;
+use super::work::{Flag, Kind, Purpose, Station, Work};
+use crate::base::Nanos;
 
 /// Names a moment that work can wait for: the end of a task, or the grant of a cache slot.
-///
-/// Slots are a pool: the `n`th claim is granted when the `n`th slot comes free.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket(pub(super) u64);
 
-/// The low bits of a task's number, which are enough to find a recent task again.
-pub(crate) const STUB_BITS: u32 = 25;
+/// A short ticket is this many low bits of a task's number, which are enough to find a recent task again.
+pub(crate) const SHORT_TICKET_BITS: u32 = 25;
 
 impl Ticket {
     /// Nothing to wait for.
     pub const DONE: Self = Self(0);
-    pub(super) const FIRST_GRANT: Self = Self(1 << 63);
 
+    /// The grant of the claim with this number, counted from 0.
     #[inline]
-    pub fn stub(self) -> u32 {
-        self.0 as u32 & ((1 << STUB_BITS) - 1)
+    pub const fn grant(claim: u64) -> Self {
+        Self((1 << 63) + claim)
     }
 
     #[inline]
     pub fn is_grant(self) -> bool {
-        self >= Self::FIRST_GRANT
+        self >= Self::grant(0)
+    }
+
+    #[inline]
+    pub fn short(self) -> u32 {
+        self.0 as u32 & ((1 << SHORT_TICKET_BITS) - 1)
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Work {
-    Read,
-    Program,
-    /// Copies pages within a die, and is now at the read of one.
-    MoveOut,
-    /// The same, at the program.
-    MoveIn,
-    Erase,
-    /// Takes its time at a [`Station`] outside the flash.
-    Step,
-    /// Ends as soon as it can start.
-    Join,
-    /// A request, which completes as soon as it can start.
-    Request,
-    Ended,
-}
-
-/// The shared parts that a request passes on its way to the flash and back.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Station {
-    Core,
-    /// Time that occupies nothing.
-    Delay,
-    /// The link from the host, and to it.
-    Receive,
-    Send,
-    /// The cache's medium, and its time beyond what keeps others waiting.
-    Cache,
-    CacheDelay,
-}
-
-pub(super) const STATIONS: [Station; 6] =
-    [Station::Core, Station::Delay, Station::Receive, Station::Send, Station::Cache, Station::CacheDelay];
-
-/// Why an operation is ordered. It changes no time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    Host,
-    Gc,
-    Wear,
-    Padding,
-    Map,
-    Fold,
-    Flush,
-    ReadAhead,
-}
-
-impl Purpose {
-    const ALL: [Self; 8] =
-        [Self::Host, Self::Gc, Self::Wear, Self::Padding, Self::Map, Self::Fold, Self::Flush, Self::ReadAhead];
-    /// It has an order's highest flags.
-    const SHIFT: u8 = 5;
-
-    #[inline(always)]
-    pub(super) fn of(flags: u8) -> Self {
-        Self::ALL[usize::from(flags >> Self::SHIFT)]
-    }
-
-    #[inline(always)]
-    pub(super) fn flags(self) -> u8 {
-        (self as u8) << Self::SHIFT
-    }
-
-    pub fn is_collection(self) -> bool {
-        matches!(self, Self::Gc | Self::Wear | Self::Fold)
-    }
-
-    pub fn name(self) -> &'static str {
-        ["host", "gc", "wear", "padding", "map", "fold", "flush", "read-ahead"][self as usize]
-    }
-}
-
-impl From<Cause> for Purpose {
-    #[inline(always)]
-    fn from(cause: Cause) -> Self {
-        Self::ALL[cause as usize]
-    }
-}
-
-/// Which of the array's times applies: a page type from 0 to 3, or one of these.
-pub(super) type Speed = u8;
-pub(super) const SLC: Speed = 4;
-/// The mean over the page types, for copies, which cover all of them.
-pub(super) const MEAN: Speed = 5;
-
-/// Packed, because every one of them passes from core to core.
+/// Packed, because each one passes from core to core.
 #[derive(Debug, Clone, Copy)]
 #[repr(C, packed(4))]
 pub(crate) struct Order {
-    pub(super) after: Ticket,
-    /// A second task to wait for, by how far back it is; or 0.
-    pub(super) count: u32,
-    /// A step has its station in `plane`, and its time in `block` and `page`.
-    pub(super) block: u32,
-    pub(super) plane: u16,
-    /// The flash page's offset in its block. A join frees the slots of this many further claims.
-    pub(super) page: u16,
-    pub(super) speed: Speed,
-    /// Mapping units to transfer.
-    pub(super) units: u8,
+    ticket: Ticket,
+    /// A second task to wait for, by how many tasks back it is; or 0.
+    pub(super) tasks_back: u32,
     pub(super) work: Work,
-    pub(super) flags: u8,
 }
 
 impl Order {
-    /// `after` is a claim, which it does not wait for. That claim's slot comes free when it ends.
-    pub(super) const FREES_SLOT: u8 = 1;
-    /// The current request waits for it.
-    pub(super) const AWAITED: u8 = 2;
-    /// The timeline's own mark: it frees a slot that had not been granted when it began.
-    pub(super) const HAS_NO_SLOT: u8 = 4;
-    /// A read, program or erase that belongs to a superblock's collection.
-    pub(super) const COLLECTS: u8 = 8;
-    /// A step that is one of several that its request takes at that station.
-    pub(super) const TAKES_TURNS: u8 = 16;
+    /// The first thing that it waits for.
+    #[inline(always)]
+    pub(super) fn awaited(&self) -> Ticket {
+        if self.work.has(Flag::FreesSlot) { Ticket::DONE } else { self.ticket }
+    }
 
-    /// A move waits for nothing, and keeps its counts of reads and of programs in those fields.
-    pub(super) fn moves(&self) -> (u32, u32) {
-        (self.count, self.after.0 as u32)
+    /// The claim whose slot comes free when it ends.
+    #[inline(always)]
+    pub(super) fn freed_claim(&self) -> Option<Ticket> {
+        self.work.has(Flag::FreesSlot).then_some(self.ticket)
     }
 }
 
-/// How one die stands, for a controller that looks.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct DieStatus {
-    /// How long it needs for the work that it has, if the bus is free when it asks.
-    pub backlog: crate::base::Nanos,
-    pub is_collecting: bool,
+/// Writes orders and hands out their tickets. Without timing it writes none, and every task's ticket is done.
+pub(crate) struct Orders {
+    /// Those that the timeline has not had yet.
+    pub pending: Vec<Order>,
+    /// The purpose of orders that have no cause of their own.
+    pub purpose: Purpose,
+    timed: bool,
+    last_task: u64,
+    /// The last grant that the current request waits for.
+    awaited_grant: Ticket,
+    /// The last task of [`Self::free_after`], what it waits for, and the claim that would continue it.
+    last_freeing: (Ticket, Ticket, Ticket),
+}
+
+impl Orders {
+    pub(super) fn new(timed: bool) -> Self {
+        let (pending, last_task, awaited_grant, last_freeing) = Default::default();
+        Self { pending, purpose: Purpose::Host, timed, last_task, awaited_grant, last_freeing }
+    }
+
+    /// Orders work that waits for `after` and for `task`, which is never a grant.
+    #[inline(always)]
+    pub(super) fn add(&mut self, work: Work, after: Ticket, task: Ticket) -> Ticket {
+        if !self.timed {
+            return Ticket::DONE;
+        }
+        self.last_task += 1;
+        // A task four billion back has ended.
+        let tasks_back = if task == Ticket::DONE { 0 } else { u32::try_from(self.last_task - task.0).unwrap_or(0) };
+        self.pending.push(Order { ticket: after, tasks_back, work: work.serving(self.purpose) });
+        Ticket(self.last_task)
+    }
+
+    /// Orders work that waits until its data is `ready`, and whose end frees the cache slot of `claim`, if any.
+    #[inline(always)]
+    pub(super) fn add_freeing(&mut self, work: Work, claim: Ticket, ready: Ticket) -> Ticket {
+        if claim == Ticket::DONE {
+            return self.add(work, ready, Ticket::DONE);
+        }
+        let ready = if ready.is_grant() { self.add_join(ready, Ticket::DONE) } else { ready };
+        self.add(work.with(Flag::FreesSlot), claim, ready)
+    }
+
+    #[inline(never)]
+    fn add_join(&mut self, after: Ticket, task: Ticket) -> Ticket {
+        self.add(Work::bare(Kind::Join), after, task)
+    }
+
+    /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
+    #[inline(always)]
+    pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
+        if time == Nanos::ZERO {
+            return self.join(after, also);
+        }
+        let step = Work::step(station, time);
+        self.add(if takes_turns { step.with(Flag::TakesTurns) } else { step }, after, also)
+    }
+
+    /// A new task that ends with `ticket`, and frees the slot of `claim`, if any.
+    #[inline(never)]
+    pub fn after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
+        self.add_freeing(Work::bare(Kind::Join), claim, ticket)
+    }
+
+    /// The same for a unit that enters a write buffer. A run of claims that wait for the same shares one task.
+    #[inline(always)]
+    pub fn free_after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
+        let newest = Ticket(self.last_task);
+        if self.last_freeing == (newest, ticket, claim)
+            && let Some(order) = self.pending.last_mut().filter(|order| order.work.extra_slots() < u16::MAX - 1)
+        {
+            order.work.add_extra_slot();
+            self.last_freeing.2.0 += 1;
+            return newest;
+        }
+        let task = self.after(ticket, claim);
+        if claim != Ticket::DONE {
+            self.last_freeing = (task, ticket, Ticket(claim.0 + 1));
+        }
+        task
+    }
+
+    /// The ticket for the later of two moments.
+    #[inline(always)]
+    pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        let (low, high) = (one.min(other), one.max(other));
+        if low == Ticket::DONE || low == high || low.is_grant() { high } else { self.add_join(high, low) }
+    }
+
+    /// Begins a request, which is a task of its own.
+    #[inline]
+    pub fn open_request(&mut self) {
+        self.last_task += u64::from(self.timed);
+        self.awaited_grant = Ticket::DONE;
+    }
+
+    /// Makes the current request wait for `ticket`.
+    #[inline(always)]
+    pub fn wait_for(&mut self, ticket: Ticket) {
+        if ticket.0 != self.last_task {
+            if ticket.is_grant() || ticket == Ticket::DONE {
+                self.awaited_grant = self.awaited_grant.max(ticket);
+                return;
+            }
+            self.after(ticket, Ticket::DONE);
+        }
+        if let [.., order] = &mut self.pending[..] {
+            order.work = order.work.with(Flag::Awaited);
+        }
+    }
+
+    /// Returns the grant that the request waits for beside its orders.
+    pub fn close_request(&self) -> Ticket {
+        self.awaited_grant
+    }
+
+    /// How many tasks have been made.
+    pub fn tasks(&self) -> u64 {
+        self.last_task
+    }
+
+    /// The latest task with this short ticket.
+    #[inline]
+    pub fn recall(&self, short_ticket: u32) -> Ticket {
+        Ticket(self.last_task - u64::from(self.age_of(short_ticket)))
+    }
+
+    /// How many tasks have been made since the latest with this short ticket.
+    #[inline]
+    pub fn age_of(&self, short_ticket: u32) -> u32 {
+        Ticket(self.last_task.wrapping_sub(short_ticket.into())).short()
+    }
 }

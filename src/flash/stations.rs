@@ -4,9 +4,8 @@ use std::collections::VecDeque;
 
 use super::Timeline;
 use super::die::{Bookings, Queue};
-use super::order::{Order, STATIONS, Station};
 use super::tasks::{Task, TaskId};
-use crate::base::Nanos;
+use super::work::{Flag, STATIONS, Station};
 use crate::collections::grown;
 
 #[derive(Default)]
@@ -16,7 +15,7 @@ pub(super) struct Servers {
     waiting: VecDeque<TaskId>,
     /// By a request's tag, the steps behind the one that is waiting or being served, if one is.
     behind: Vec<Option<Queue>>,
-    /// Kept for the link.
+    /// Only the link keeps these, for its utilisation.
     pub bookings: Bookings,
 }
 
@@ -34,10 +33,10 @@ impl Servers {
 impl Timeline {
     #[inline(never)]
     pub(super) fn arrive(&mut self, id: TaskId) {
-        let Task { plane: station, flags, programs_left: request, .. } = self.tasks[id];
-        let servers = &mut self.stations[usize::from(station)];
-        if flags & Order::TAKES_TURNS != 0 {
-            match grown(&mut servers.behind, self.tasks[request].label, None) {
+        let Task { work, tag, .. } = self.tasks[id];
+        let servers = &mut self.stations[work.station() as usize];
+        if work.has(Flag::TakesTurns) {
+            match grown(&mut servers.behind, tag, None) {
                 Some(behind) => return behind.push(id, &mut self.tasks),
                 none => *none = Some(Queue::EMPTY),
             }
@@ -47,35 +46,36 @@ impl Timeline {
             return servers.waiting.push_back(id);
         }
         servers.idle -= 1;
-        self.serve(station, id);
+        self.serve(id);
     }
 
     #[inline(always)]
-    fn serve(&mut self, station: u16, id: TaskId) {
-        let Task { label, page, .. } = self.tasks[id];
-        let time = Nanos(u64::from(page) << 32 | u64::from(label));
-        if let way @ (Station::Receive | Station::Send) = STATIONS[usize::from(station)] {
-            let end = self.stations[usize::from(station)].bookings.add(self.now, time);
-            self.watcher.iter_mut().for_each(|watcher| watcher.note_link(way, self.now, end));
+    fn serve(&mut self, id: TaskId) {
+        let (station, time) = (self.tasks[id].work.station(), self.tasks[id].work.time());
+        if matches!(station, Station::Receive | Station::Send) {
+            let end = self.stations[station as usize].bookings.add(self.now, time);
+            if let Some(watcher) = &mut self.watcher {
+                watcher.note_link(station, self.now, end);
+            }
         }
         self.ends.add(self.now + time, id);
     }
 
     #[inline(always)]
     pub(super) fn finish_step(&mut self, id: TaskId) {
-        let Task { plane: station, flags, programs_left: request, .. } = self.tasks[id];
-        let servers = &mut self.stations[usize::from(station)];
-        if flags & Order::TAKES_TURNS != 0 {
-            match &mut servers.behind[self.tasks[request].label as usize] {
-                Some(behind) if !behind.is_empty() => servers.waiting.push_back(behind.pop(&self.tasks).0),
+        let Task { work, tag, .. } = self.tasks[id];
+        let servers = &mut self.stations[work.station() as usize];
+        if work.has(Flag::TakesTurns) {
+            match &mut servers.behind[tag as usize] {
+                Some(behind) if !behind.is_empty() => servers.waiting.push_back(behind.pop(&mut self.tasks).0),
                 emptied => *emptied = None,
             }
         }
         match servers.waiting.pop_front() {
-            Some(next) => self.serve(station, next),
+            Some(next) => self.serve(next),
             None => servers.idle += 1,
         }
         self.end::<false>(id);
-        self.start_ready_tasks();
+        self.start_ready_tasks::<false>();
     }
 }

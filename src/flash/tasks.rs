@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::order::{Order, Speed, Ticket, Work};
+use super::order::{Order, Ticket};
+use super::work::{Flag, Kind, Work};
 use crate::collections::Slab;
 
 /// The low 31 bits of a task's number.
@@ -14,59 +15,31 @@ fn id_of(number: u64) -> TaskId {
     number as TaskId & (TaskId::MAX >> 1)
 }
 
-/// It begins as an order ends, so that one move copies those fields.
+/// An order that the timeline has taken.
 #[derive(Debug, Clone, Copy)]
 #[repr(C)]
 pub(super) struct Task {
-    /// An order's block, a request's tag, the reads that a move has left, or the low bits of the claim whose slot
-    /// this frees.
-    pub label: u32,
-    pub plane: u16,
-    pub page: u16,
-    pub speed: Speed,
-    pub units: u8,
     pub work: Work,
-    pub flags: u8,
-    /// For a step, its request.
-    pub programs_left: u32,
-    /// The task behind this one in its die's queue.
+    /// The tag of the request that it came with.
+    pub tag: u32,
+    /// The task behind this one in its queue, or in the operation that they share.
     pub next: TaskId,
     /// How many things it still waits for.
     pub unmet: u32,
-    /// Most tasks have one waiter at most. Any others are in a circular list; this is its last edge.
-    pub first_waiter: TaskId,
+    /// Most tasks have one waiter at most.
+    first_waiter: TaskId,
+    /// Any others are in a circular list, and this is its last edge.
     later_waiters: u32,
 }
 
 impl Task {
-    const ENDED: Self = Self {
-        work: Work::Ended,
-        flags: 0,
-        speed: 0,
-        units: 0,
-        plane: 0,
-        page: 0,
-        label: 0,
-        programs_left: 0,
-        next: NO_TASK,
-        unmet: 0,
-        first_waiter: NO_TASK,
-        later_waiters: NO_TASK,
-    };
-
     #[inline(always)]
-    pub fn new(order: &Order, first_waiter: TaskId) -> Self {
-        let Order { work, speed, units, block: label, plane, page, flags, .. } = *order;
-        Self { label, work, flags, speed, units, plane, page, first_waiter, ..Self::ENDED }
+    pub fn new(work: Work, tag: u32, first_waiter: TaskId) -> Self {
+        Self { work, tag, next: NO_TASK, unmet: 0, first_waiter, later_waiters: NO_TASK }
     }
 
     pub fn request(tag: u32, unmet: u32) -> Self {
-        Self { work: Work::Request, label: tag, unmet, ..Self::ENDED }
-    }
-
-    /// A move programs a page as soon as it has read enough for one.
-    pub fn next_move(&self) -> Option<Work> {
-        if self.programs_left > self.label { Some(Work::MoveIn) } else { (self.label > 0).then_some(Work::MoveOut) }
+        Self { unmet, ..Self::new(Work::bare(Kind::Request), tag, NO_TASK) }
     }
 }
 
@@ -79,6 +52,8 @@ struct Edge {
 pub(super) struct Tasks {
     /// Task `n` is at `n % len`; the length is a power of two.
     ring: Vec<Task>,
+    /// Beside each task that frees a slot before its grant, the low bits of that claim.
+    ungranted_claims: Vec<u32>,
     /// The length less one.
     mask: u32,
     /// Every task before this has ended.
@@ -86,8 +61,8 @@ pub(super) struct Tasks {
     next: u64,
     edges: Slab<Edge>,
     next_grant: Ticket,
-    /// In order, each grant with a task that waits for it; or with `NO_TASK`, if its page has left and the slot
-    /// goes on to the next claim. Then the least such grant.
+    /// In order, each grant with a task that waits for it. `NO_TASK` stands for a page that has left the cache
+    /// already, whose slot goes straight on to the next claim.
     grant_waiters: VecDeque<(Ticket, TaskId)>,
     first_awaited_grant: Ticket,
     /// Tasks that have just become able to start.
@@ -97,12 +72,13 @@ pub(super) struct Tasks {
 impl Tasks {
     pub fn new(slots: u64) -> Self {
         Self {
-            ring: vec![Task::ENDED; 256],
+            ring: vec![Task::new(Work::bare(Kind::Ended), 0, NO_TASK); 256],
+            ungranted_claims: vec![0; 256],
             mask: 255,
             oldest: 1,
             next: 1,
             edges: Slab::default(),
-            next_grant: Ticket(Ticket::FIRST_GRANT.0 + slots),
+            next_grant: Ticket::grant(slots),
             grant_waiters: VecDeque::new(),
             first_awaited_grant: Ticket(u64::MAX),
             ready: Vec::new(),
@@ -124,7 +100,7 @@ impl Tasks {
         let (wrapped, first) = self.ring.split_at(start);
         let ended = |tasks: &[Task], most: usize| {
             let tasks = &tasks[..most.min(tasks.len())];
-            tasks.iter().position(|task| task.work != Work::Ended).unwrap_or(tasks.len())
+            tasks.iter().position(|task| task.work.kind != Kind::Ended).unwrap_or(tasks.len())
         };
         let skipped = ended(first, count);
         self.oldest += (skipped + if skipped == first.len() { ended(wrapped, count - skipped) } else { 0 }) as u64;
@@ -143,6 +119,7 @@ impl Tasks {
         while self.spans_over((self.ring.len() as u64 / 2).saturating_sub(count)) || count > self.ring.len() as u64 {
             // Doubled, the ring holds each task both at its old index and at its new one.
             self.ring.extend_from_within(..);
+            self.ungranted_claims.extend_from_within(..);
             self.mask = self.mask * 2 + 1;
         }
     }
@@ -165,18 +142,23 @@ impl Tasks {
         self.ring.len()
     }
 
+    /// `first` and the tasks behind it.
+    pub fn linked_from(&self, first: TaskId) -> impl Iterator<Item = TaskId> {
+        std::iter::successors(Some(first), |&id| Some(self[id].next).filter(|&id| id != NO_TASK))
+    }
+
     /// The task `count` before the newest.
     #[inline]
     pub fn before_newest(&self, count: u32) -> Ticket {
         Ticket(self.next - 1 - u64::from(count))
     }
 
-    /// Whether the newest task, made for `order`, has nothing to wait for. It may say no in doubt.
+    /// Whether the newest task, made for `order`, has nothing to wait for and no claim to withdraw. In doubt it says no.
     #[inline(always)]
     pub fn is_surely_ready(&self, order: &Order) -> bool {
-        let (after, tasks_between) = (order.after, u64::from(order.count.wrapping_sub(1)));
+        let (after, tasks_between) = (order.freed_claim().unwrap_or(order.awaited()), order.tasks_back.wrapping_sub(1));
         (after == Ticket::DONE || after.is_grant() && after < self.next_grant)
-            && tasks_between >= self.next - 1 - self.oldest
+            && u64::from(tasks_between) >= self.next - 1 - self.oldest
     }
 
     /// Makes `waiter` wait for `earlier` unless that is past, and says whether it now does.
@@ -191,7 +173,7 @@ impl Tasks {
             return false;
         } else {
             match &mut self[id_of(earlier.0)] {
-                Task { work: Work::Ended, .. } => return false,
+                Task { work: Work { kind: Kind::Ended, .. }, .. } => return false,
                 Task { first_waiter: first @ NO_TASK, .. } => *first = waiter,
                 _ => self.add_later_waiter(id_of(earlier.0), waiter),
             }
@@ -219,22 +201,23 @@ impl Tasks {
         }
     }
 
-    /// Task `id` frees the slots of `count` claims from `first` on, whose pages may still be waiting for them. Such a
-    /// page's flash work goes ahead without a slot, and only requests go on waiting for its turn.
+    /// Task `id` will free the slots of `count` claims from `first` on. A page can be evicted before its claim is
+    /// granted. Its flash work then goes ahead without a slot, which avoids a deadlock. Requests still wait their turn.
     #[inline(always)]
-    pub fn give_up_claims(&mut self, id: TaskId, first: Ticket, count: u16) {
+    pub fn withdraw_claims(&mut self, id: TaskId, first: Ticket, count: u16) {
         let end = first.0 + u64::from(count);
         if end > self.next_grant.0 {
-            (self[id].label, self[id].flags) = (first.0 as u32, self[id].flags | Order::HAS_NO_SLOT);
-            (first.max(self.next_grant).0..end).for_each(|claim| self.waive(Ticket(claim)));
+            self.ungranted_claims[(id & self.mask) as usize] = first.0 as u32;
+            self[id].work = self[id].work.with(Flag::FreesUngranted);
+            (first.max(self.next_grant).0..end).for_each(|claim| self.wake_without_grant(Ticket(claim)));
         }
     }
 
     #[inline(never)]
-    fn waive(&mut self, claim: Ticket) {
+    fn wake_without_grant(&mut self, claim: Ticket) {
         let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
         while let Some(&(_, waiter)) = self.grant_waiters.get(at).filter(|&&(grant, _)| grant == claim) {
-            if waiter == NO_TASK || self[waiter].work == Work::Request {
+            if waiter == NO_TASK || self[waiter].work.kind == Kind::Request {
                 at += 1;
             } else {
                 self.grant_waiters.remove(at);
@@ -270,8 +253,8 @@ impl Tasks {
     #[inline(always)]
     pub fn end(&mut self, id: TaskId) -> usize {
         let task = &mut self[id];
-        let further_slots = if std::mem::replace(&mut task.work, Work::Ended) == Work::Join { task.page } else { 0 };
-        let (first_waiter, later_waiters, flags) = (task.first_waiter, task.later_waiters, task.flags);
+        let Task { work, first_waiter, later_waiters, .. } = *task;
+        task.work.kind = Kind::Ended;
         if first_waiter != NO_TASK {
             self.wake(first_waiter);
             if later_waiters != NO_TASK {
@@ -279,10 +262,11 @@ impl Tasks {
             }
         }
         let before_grants = self.ready.len();
-        if flags & Order::HAS_NO_SLOT == 0 {
-            self.next_grant.0 += u64::from(flags & Order::FREES_SLOT) + u64::from(further_slots);
+        if work.has(Flag::FreesUngranted) {
+            let first = self.ungranted_claims[(id & self.mask) as usize];
+            (0..=work.extra_slots()).for_each(|slot| self.free_once_granted(first.wrapping_add(slot.into())));
         } else {
-            (0..=further_slots).for_each(|slot| self.pass_turn(self[id].label.wrapping_add(slot.into())));
+            self.next_grant.0 += u64::from(work.has(Flag::FreesSlot)) + u64::from(work.extra_slots());
         }
         if self.first_awaited_grant < self.next_grant {
             self.wake_granted();
@@ -292,7 +276,7 @@ impl Tasks {
 
     /// A slot cannot come free before it has been granted.
     #[cold]
-    fn pass_turn(&mut self, claim: u32) {
+    fn free_once_granted(&mut self, claim: u32) {
         match u64::try_from(claim.wrapping_sub(self.next_grant.0 as u32) as i32) {
             Ok(ahead) => self.await_grant(Ticket(self.next_grant.0 + ahead), NO_TASK),
             Err(_) => self.next_grant.0 += 1,

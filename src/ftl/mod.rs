@@ -91,7 +91,7 @@ impl Ftl {
     #[inline]
     pub fn open_request(&mut self) {
         self.media.table.forget_old_programs(&self.media.flash);
-        self.media.flash.open_request();
+        self.media.flash.orders.open_request();
         self.media.last_read = None;
     }
 
@@ -101,7 +101,7 @@ impl Ftl {
         if let AnyMapping::Other(mapping) = &mut self.mapping {
             mapping.close_request(&mut self.media);
         }
-        self.media.flash.close_request()
+        self.media.flash.orders.close_request()
     }
 
     #[inline(always)]
@@ -141,7 +141,7 @@ impl Ftl {
             return after;
         }
         let translated = self.mapping.translate(&mut self.media, page, is_written);
-        self.media.flash.join(after, translated)
+        self.media.flash.orders.join(after, translated)
     }
 
     /// First reads what a write lacks: the rest of its page, and its entry of the map.
@@ -151,7 +151,7 @@ impl Ftl {
         self.media.counts.merge_reads += u64::from(merges);
         let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
         let needs = self.translate(write.page, true, write.after);
-        let after = self.media.flash.join(needs, merged);
+        let after = self.media.flash.orders.join(needs, merged);
         self.mapping.store(&mut self.media, PageWrite { after, ..write })
     }
 

@@ -27,7 +27,7 @@ impl Media {
     #[inline(always)]
     pub(super) fn home_of(&self, page: Lpn) -> (u64, Target) {
         let geometry = &self.flash.geometry;
-        let mut target = Target::plain(self.striping.plane_of(page));
+        let mut target = Target::anywhere_in(self.striping.plane_of(page));
         if self.flash.minds_offsets {
             let (index, pages) = (self.striping.index_of(page), u64::from(geometry.pages_per_block));
             (target.block, target.page) = (!((index / pages) as u32), geometry.flash_page((index % pages) as u32));
@@ -51,11 +51,11 @@ impl Media {
         match self.last_read {
             Some(last) if (last.flash_page, last.operations) == (flash_page, operations(self)) => {
                 self.flash.widen_read(last.order);
-                let needs = if room == last.room { written } else { self.flash.join(room, written) };
-                self.flash.join(last.end, needs)
+                let needs = if room == last.room { written } else { self.flash.orders.join(room, written) };
+                self.flash.orders.join(last.end, needs)
             }
             _ => {
-                let order = self.flash.orders.len();
+                let order = self.flash.orders.pending.len();
                 let end = self.flash.read(target, room, written);
                 self.last_read = Some(UnitRead { flash_page, operations: operations(self), order, room, end });
                 end
@@ -69,7 +69,7 @@ impl Media {
     pub(super) fn read<const PLAIN: bool>(&mut self, page: Lpn, after: Ticket) -> Ticket {
         let entry = self.table.get(page);
         let (flash_page, target) = match if PLAIN { entry.ppn() } else { self.resolve(page, entry) } {
-            Some(ppn) if PLAIN => (0, Target::plain(self.geometry.unpack(ppn).plane)),
+            Some(ppn) if PLAIN => (0, Target::anywhere_in(self.geometry.unpack(ppn).plane)),
             Some(ppn) => {
                 self.journal.note(Event::Sense(ppn));
                 self.place_of(ppn)
@@ -77,7 +77,7 @@ impl Media {
             None if self.trimmed.contains(page.0) => return after,
             None => {
                 self.counts.unwritten_reads += u64::from(page.0 >= self.old_end);
-                if PLAIN { (0, Target::plain(self.striping.plane_of(page))) } else { self.home_of(page) }
+                if PLAIN { (0, Target::anywhere_in(self.striping.plane_of(page))) } else { self.home_of(page) }
             }
         };
         let written = entry.program(&self.flash);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::base::{Lpn, Ppn};
-use crate::flash::{Flash, PPN_BITS, STUB_BITS, Ticket};
+use crate::flash::{Flash, PPN_BITS, SHORT_TICKET_BITS, Ticket};
 
 /// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed, which keeps the
 /// hash table in the CPU's cache.
@@ -16,7 +16,7 @@ const NO_LEAF: EntryId = EntryId::MAX;
 /// The most pages that one prefetch takes.
 pub(crate) const PREFETCHED: usize = 128;
 
-/// Where a logical page is, whether it is old data, and the stub of its program if that is recent.
+/// Where a logical page is, whether it is old data, and the short ticket of its program if that is recent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Entry(u64);
 
@@ -27,11 +27,11 @@ impl Entry {
     const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
     const OLD: u64 = 1 << PPN_BITS;
     const RECENT: u64 = 2 << PPN_BITS;
-    const STUB_SHIFT: u32 = u64::BITS - STUB_BITS;
+    const TICKET_SHIFT: u32 = u64::BITS - SHORT_TICKET_BITS;
 
     #[inline]
-    pub fn written(ppn: Ppn, stub: u32) -> Self {
-        Self((ppn.0 + 1) | Self::RECENT | (u64::from(stub) << Self::STUB_SHIFT))
+    pub fn written(ppn: Ppn, short: u32) -> Self {
+        Self((ppn.0 + 1) | Self::RECENT | (u64::from(short) << Self::TICKET_SHIFT))
     }
 
     pub fn old(ppn: Ppn) -> Self {
@@ -53,14 +53,14 @@ impl Entry {
     }
 
     #[inline]
-    fn stub(self) -> Option<u32> {
-        (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::STUB_SHIFT) as u32)
+    fn short(self) -> Option<u32> {
+        (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::TICKET_SHIFT) as u32)
     }
 
     /// The end of the program that wrote the page.
     #[inline]
     pub fn program(self, flash: &Flash) -> Ticket {
-        self.stub().map_or(Ticket::DONE, |stub| flash.recall(stub))
+        self.short().map_or(Ticket::DONE, |short| flash.orders.recall(short))
     }
 }
 
@@ -145,13 +145,14 @@ impl Table {
         self.entries.len() > 3 << 30
     }
 
-    /// Forgets programs that have surely ended, before their stubs come round again.
+    /// Forgets programs that have surely ended, before their short tickets come round again.
     #[inline]
     pub fn forget_old_programs(&mut self, flash: &Flash) {
-        if flash.tasks() - self.last_sweep >= 1 << (STUB_BITS - 1) {
-            self.last_sweep = flash.tasks();
-            let is_old =
-                |entry: &&mut Entry| entry.stub().is_some_and(|stub| flash.age_of(stub) >= 1 << (STUB_BITS - 2));
+        if flash.orders.tasks() - self.last_sweep >= 1 << (SHORT_TICKET_BITS - 1) {
+            self.last_sweep = flash.orders.tasks();
+            let is_old = |entry: &&mut Entry| {
+                entry.short().is_some_and(|short| flash.orders.age_of(short) >= 1 << (SHORT_TICKET_BITS - 2))
+            };
             self.entries.iter_mut().filter(is_old).for_each(|entry| entry.0 &= Entry::PPN_MASK);
         }
     }

@@ -74,7 +74,7 @@ impl Media {
             self.note_change(Some(write.page), ppn);
             self.note_placed(ppn, false);
         }
-        self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.stub()) };
+        self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.short()) };
     }
 
     /// Whether a page map may take one more page, if need be in place of old data.

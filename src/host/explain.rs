@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::completion::Completion;
 use super::slowest::Slowest;
 use crate::collections::{bucket_of, grown};
-use crate::flash::{Part, Parts};
+use crate::flash::{Breakdown, Component};
 
-const PARTS: usize = Part::NAMES.len();
+const PARTS: usize = Component::NAMES.len();
 
 /// Latency split along the chain of waits that ended last.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -58,7 +58,7 @@ impl LatencyParts {
     pub(crate) fn named(&self) -> [(&'static str, f64); PARTS] {
         let Self { host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash } = *self;
         let micros = [host_queue, controller, link, cache, write_back, collection, die_queue, channel, flash];
-        std::array::from_fn(|part| (Part::NAMES[part], micros[part]))
+        std::array::from_fn(|part| (Component::NAMES[part], micros[part]))
     }
 
     pub(crate) fn total(&self) -> f64 {
@@ -77,7 +77,7 @@ struct Bucket {
 pub(super) struct PartsByLatency(Vec<Bucket>);
 
 impl PartsByLatency {
-    pub fn record(&mut self, completion: &Completion, parts: &Parts) {
+    pub fn record(&mut self, completion: &Completion, parts: &Breakdown) {
         let bucket = grown(&mut self.0, bucket_of(completion.latency()) as u32, Bucket::default());
         bucket.count += 1;
         bucket.sums.iter_mut().zip(parts.0).for_each(|(sum, part)| *sum += part.0 as f64);

@@ -1,9 +1,9 @@
 //! How much data a trace has on the drive at its fullest.
 
 use crate::base::Op;
-use crate::cache::Command;
 use crate::collections::RangeSet;
 use crate::drive::Layout;
+use crate::frontend::Command;
 
 /// A block mapping spends a whole block on any data in it.
 pub(super) fn granule(layout: &Layout) -> u64 {

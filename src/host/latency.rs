@@ -11,7 +11,7 @@ use crate::base::{Nanos, Op, Request, Result};
 use crate::collections::Histogram;
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
-use crate::flash::{Part, Parts};
+use crate::flash::{Breakdown, Component};
 
 /// Latencies in microseconds; each is `None` if there was no such request. The mean and the maximum
 /// are exact. A percentile is a latency that some request had, within 0.1% above the true one.
@@ -85,7 +85,7 @@ impl Histograms {
 struct Row {
     request: Request,
     issued: Nanos,
-    completed: Option<(Nanos, Option<Parts>)>,
+    completed: Option<(Nanos, Option<Breakdown>)>,
 }
 
 /// One CSV row for each measured request, in the trace's order.
@@ -101,7 +101,7 @@ impl LatencyLog {
         const HEADER: &str = "request,op,volume,offset,length,arrival_ns,issue_ns,completion_ns,latency_ns";
         spare_inputs(path, "latency log", |head| head.starts_with(HEADER.as_bytes()))?;
         let mut file = AtomicFile::create(path)?;
-        let parts: String = Part::NAMES.iter().filter(|_| has_parts).map(|name| format!(",{name}_ns")).collect();
+        let parts: String = Component::NAMES.iter().filter(|_| has_parts).map(|name| format!(",{name}_ns")).collect();
         writeln!(file, "{HEADER}{parts}").map_err(|cause| file.failed(cause))?;
         Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
     }

@@ -15,7 +15,7 @@ use super::trace_events::TraceEvents;
 use crate::base::{Error, Nanos, Op, Request, Result};
 use crate::collections::Slab;
 use crate::drive::{Clock, Controller, Job, Totals};
-use crate::flash::{BusyTimes, Order, Part, Utilisation};
+use crate::flash::{BusyTimes, Component, Order, Utilisation};
 
 /// What the queue and its log need to know of a request.
 #[derive(Debug, Clone, Copy)]
@@ -325,7 +325,7 @@ impl Queue {
             self.histograms.record(op, time - arrival);
             self.backlogs.completed(backlog, arrival, time - arrival);
             if self.log.is_some() || self.observer.is_some() {
-                waits.iter_mut().for_each(|waits| waits.parts[Part::HostQueue] = issued - arrival);
+                waits.iter_mut().for_each(|waits| waits.parts[Component::HostQueue] = issued - arrival);
                 let request = Completion { index, op, length, arrival, issued, time, waits };
                 self.log.iter_mut().for_each(|log| log.completed(&request));
                 self.observer.iter_mut().for_each(|observer| observer.completed(&request));

@@ -7,8 +7,8 @@ use super::settings::OutOfRange;
 use super::tenants::TenantStream;
 use super::timing::Timing;
 use crate::base::{Bytes, Error, Nanos, Op, Request, Result, grouped};
-use crate::cache::{Command, Paging};
 use crate::drive::{Controller, Counts, Layout};
+use crate::frontend::{Command, Paging};
 use crate::ftl::PREFETCHED;
 
 /// Hears how many more requests are done, and what share of the run if that is known.

@@ -5,9 +5,9 @@ use std::thread::JoinHandle;
 
 use super::queue::{Arrival, Queue};
 use crate::base::{Error, Nanos, Result};
-use crate::cache::Command;
 use crate::drive::{Controller, Job, Totals};
 use crate::flash::Order;
+use crate::frontend::Command;
 
 /// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
 const PARCEL_ORDERS: usize = 1 << 14;

@@ -9,7 +9,7 @@ use super::completion::Completion;
 use crate::base::{Bytes, Error, Nanos, Result, excerpt, micros_text};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
-use crate::flash::{Activity, Geometry, Part, Track};
+use crate::flash::{Activity, Component, Geometry, Track};
 
 const START: &str = r#"{"displayTimeUnit":"ns","traceEvents":["#;
 /// About the most that a browser will load.
@@ -157,7 +157,7 @@ impl TraceEvents {
         let Some((from, to)) = self.shown(request.arrival, request.time) else { return };
         let Completion { index, length, .. } = *request;
         let mut details = format!(r#""request":{index},"bytes":{length},"latency_us":{}"#, Micros(request.latency()));
-        let parts = request.waits.iter().flat_map(|waits| Part::NAMES.into_iter().zip(waits.parts.0));
+        let parts = request.waits.iter().flat_map(|waits| Component::NAMES.into_iter().zip(waits.parts.0));
         for (name, time) in parts.filter(|&(_, time)| time > Nanos::ZERO) {
             let _ = write!(details, r#","{name}_us":{}"#, Micros(time));
         }

@@ -1,8 +1,8 @@
 //! The contract between the cache and a policy.
 
 use crate::base::Lpn;
-use crate::cache::Command;
 use crate::cache::store::{Slot, State, Store};
+use crate::frontend::Command;
 use crate::ftl::{DriveView, Placement};
 
 /// Orders the cache's slots and names victims. The cache does the rest: lookup, capacity, dirty

@@ -7,12 +7,13 @@ pub(super) mod prelude {
     pub(super) use crate::base::Op;
     pub(in crate::cache) use crate::base::{Lpn, Nanos};
     pub(super) use crate::cache::parts::{by_die::ByDie, ghosts::Ghosts, groups::Groups, levels::Levels};
-    pub(in crate::cache) use crate::cache::{Command, Context, Fidelity, FreesAhead, Needs, Policy, Setup, Slot};
+    pub(in crate::cache) use crate::cache::{Context, Fidelity, FreesAhead, Needs, Policy, Setup, Slot};
     pub(in crate::cache) use crate::cache::{SlotQueue, Spec, Verdict, Victims};
     pub(super) use crate::collections::IndexedHeap;
     pub(in crate::cache) use crate::collections::Sparse;
     pub(super) use crate::collections::{Links, List, Slab, grown};
     pub(in crate::cache) use crate::config::parameter::Parameter;
+    pub(super) use crate::frontend::Command;
     pub(super) use crate::ftl::Placement;
 
     /// Firmware's sizes, as the Req-block paper counts them: a word for an address, a link or a count.

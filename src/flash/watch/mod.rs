@@ -1,17 +1,17 @@
 //! Follows the timeline's work without changing it: what each die, channel and link does, and what each request waits for.
 
+mod breakdown;
 mod intervals;
 mod operation;
-mod parts;
 mod waits;
 
+pub(crate) use breakdown::{Breakdown, Component};
 pub(crate) use operation::{Action, Activity, Track};
-pub(crate) use parts::{Part, Parts};
 pub(crate) use waits::Waits;
 
 use super::Timeline;
-use super::order::{Purpose, Station};
-use super::tasks::{NO_TASK, TaskId};
+use super::tasks::TaskId;
+use super::work::{Purpose, Station};
 use crate::base::{Nanos, Op};
 use operation::Operation;
 use waits::Chains;
@@ -26,7 +26,9 @@ pub(super) struct Watcher {
 
 impl Watcher {
     fn note(&mut self, activity: Activity) {
-        self.activities.iter_mut().for_each(|activities| activities.push(activity));
+        if let Some(activities) = &mut self.activities {
+            activities.push(activity);
+        }
     }
 
     pub fn note_link(&mut self, way: Station, from: Nanos, to: Nanos) {
@@ -41,7 +43,7 @@ impl Timeline {
     pub fn watch(&mut self, activities: bool, waits: bool) {
         let chains = waits.then(|| Chains::new(self.dies.len(), self.channels.bookings.len()));
         let watcher = Watcher { current: vec![None; self.dies.len()], activities: activities.then(Vec::new), chains };
-        self.watcher = Some(Box::new(watcher));
+        (self.watcher, self.is_plain) = (Some(Box::new(watcher)), false);
     }
 
     pub fn stop_watching(&mut self) {
@@ -77,19 +79,19 @@ impl Timeline {
     }
 
     /// The ready tasks have stopped waiting for a slot that they will not get.
-    pub(super) fn watch_waived_claims(&mut self) {
+    pub(super) fn watch_withdrawn_claims(&mut self) {
         if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
-            chains.waive(self.tasks.ready.iter().copied(), self.now);
+            chains.wake_without_slot(self.tasks.ready.iter().copied(), self.now);
         }
     }
 
     #[inline(never)]
     pub(super) fn end_watched(&mut self, id: TaskId) {
-        let (task, before) = (self.tasks[id], self.tasks.ready.len());
+        let (work, before) = (self.tasks[id].work, self.tasks.ready.len());
         let before_grants = self.tasks.end(id);
         if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
             let woken = (before..self.tasks.ready.len()).map(|at| (self.tasks.ready[at], at >= before_grants));
-            chains.end(id, &task, &self.die_of_plane, woken, self.now);
+            chains.end(id, &work, &self.die_of_plane, woken, self.now);
         }
     }
 
@@ -109,7 +111,7 @@ impl Timeline {
 
     fn open(&mut self, index: u16, on_bus: (Nanos, Nanos)) {
         let (Some(watcher), die) = (&mut self.watcher, &self.dies[usize::from(index)]) else { return };
-        let operation = Operation::new(&self.tasks[die.current], index, die.channel, self.now, on_bus);
+        let operation = Operation::new(&self.tasks[die.current].work, index, die.channel, self.now, on_bus);
         watcher.current[usize::from(index)] = Some(operation);
     }
 
@@ -119,7 +121,9 @@ impl Timeline {
         let from = to - self.durations.transfer * self.dies[usize::from(index)].units.into();
         if let Some(operation) = watcher.current[usize::from(index)].filter(|_| from < to) {
             watcher.note(Activity { track: Track::Channel(operation.channel), from, ..operation.until(to) });
-            watcher.chains.iter_mut().for_each(|chains| chains.transfer(&operation, from, to));
+            if let Some(chains) = &mut watcher.chains {
+                chains.transfer(&operation, from, to);
+            }
         }
     }
 
@@ -129,11 +133,9 @@ impl Timeline {
         let Some(watcher) = &mut self.watcher else { return };
         let Some(operation) = watcher.current[usize::from(index)].take() else { return };
         watcher.note(operation.until(self.now));
-        // Only advanced commands link the tasks that share an operation.
-        let next = |&id: &TaskId| Some(self.tasks[id].next).filter(|&id| id != NO_TASK && self.commands.is_some());
-        let members = std::iter::successors(Some(self.dies[usize::from(index)].current), next);
+        let members = self.tasks.linked_from(self.dies[usize::from(index)].current);
         if let Some(chains) = &mut watcher.chains {
-            chains.release(&operation, members.map(|id| (id, self.tasks[id].flags)), self.now);
+            chains.release(&operation, members.map(|id| (id, self.tasks[id].work)), self.now);
         }
     }
 }

@@ -1,8 +1,7 @@
 //! What a die, a channel or the link does for a while.
 
 use crate::base::Nanos;
-use crate::flash::order::{Purpose, Work};
-use crate::flash::tasks::Task;
+use crate::flash::work::{Kind, Purpose, Work};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Track {
@@ -47,13 +46,13 @@ pub(super) struct Operation {
 }
 
 impl Operation {
-    pub fn new(task: &Task, die: u16, channel: u32, from: Nanos, on_bus: (Nanos, Nanos)) -> Self {
-        let action = match task.work {
-            Work::Read | Work::MoveOut => Action::Read,
-            Work::Erase => Action::Erase,
+    pub fn new(work: &Work, die: u16, channel: u32, from: Nanos, on_bus: (Nanos, Nanos)) -> Self {
+        let action = match work.kind {
+            Kind::Read | Kind::CopyRead => Action::Read,
+            Kind::Erase => Action::Erase,
             _ => Action::Program,
         };
-        Self { die, channel, action, purpose: Purpose::of(task.flags), from, on_bus }
+        Self { die, channel, action, purpose: work.purpose(), from, on_bus }
     }
 
     pub fn is_collection(&self) -> bool {

@@ -5,16 +5,16 @@
 
 use std::collections::VecDeque;
 
+use super::breakdown::{Breakdown, Component};
 use super::intervals::Intervals;
 use super::operation::Operation;
-use super::parts::{Part, Parts};
 use crate::base::{Nanos, Op};
-use crate::flash::order::{Order, Purpose, STATIONS, Station, Work};
-use crate::flash::tasks::{Task, TaskId};
+use crate::flash::tasks::TaskId;
+use crate::flash::work::{Flag, Kind, Purpose, Station, Work};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Waits {
-    pub parts: Parts,
+    pub parts: Breakdown,
     /// The last die in its chain.
     pub die: Option<u16>,
 }
@@ -40,7 +40,7 @@ struct Unfinished {
 #[derive(Clone, Copy)]
 enum Place {
     Die(u16),
-    Station(Part),
+    Station(Component),
 }
 
 /// An ended task, with its wait in line.
@@ -79,8 +79,8 @@ pub(super) struct Chains {
     pub explained: VecDeque<Waits>,
 }
 
-fn is_write_back(flags: u8) -> bool {
-    matches!(Purpose::of(flags), Purpose::Flush | Purpose::Padding)
+fn is_write_back(work: &Work) -> bool {
+    matches!(work.purpose(), Purpose::Flush | Purpose::Padding)
 }
 
 fn overlap(one: (Nanos, Nanos), other: (Nanos, Nanos)) -> (Nanos, Nanos) {
@@ -123,7 +123,7 @@ impl Chains {
         self.requests.push_back(Request { op, issued: now, is_finished: false, operations });
     }
 
-    pub fn waive(&mut self, woken: impl Iterator<Item = TaskId>, now: Nanos) {
+    pub fn wake_without_slot(&mut self, woken: impl Iterator<Item = TaskId>, now: Nanos) {
         woken.for_each(|id| self.wake(id, Waker { span: 0, is_write_back: true }, now));
     }
 
@@ -139,8 +139,8 @@ impl Chains {
         }
     }
 
-    /// `members` are the operation's tasks with their flags.
-    pub fn release(&mut self, operation: &Operation, members: impl Iterator<Item = (TaskId, u8)>, now: Nanos) {
+    /// `members` are the operation's tasks with their work.
+    pub fn release(&mut self, operation: &Operation, members: impl Iterator<Item = (TaskId, Work)>, now: Nanos) {
         let (horizon, on_die) = (self.oldest_issue().unwrap_or(now), &mut self.on_dies[usize::from(operation.die)]);
         if operation.is_collection() {
             on_die.push(operation.from, now, horizon);
@@ -149,9 +149,9 @@ impl Chains {
                 self.on_channels[operation.channel as usize].pieces(operation.on_bus.0, operation.on_bus.1.min(now));
             behind.for_each(|(from, to)| on_die.push(from, to, horizon));
         }
-        for (id, flags) in members {
+        for (id, work) in members {
             self.task(id).left_die = now;
-            let is_own = matches!(Purpose::of(flags), Purpose::Host | Purpose::Map) && flags & Order::FREES_SLOT == 0;
+            let is_own = matches!(work.purpose(), Purpose::Host | Purpose::Map) && !work.has(Flag::FreesSlot);
             let request = self.task(id).request;
             if let Some(request) = self.request(request).filter(|_| is_own && !operation.is_collection())
                 && request.operations.last().is_none_or(|&(last, end)| (last.die, end) != (operation.die, now))
@@ -165,27 +165,27 @@ impl Chains {
     pub fn end(
         &mut self,
         id: TaskId,
-        task: &Task,
+        work: &Work,
         die_of_plane: &[u16],
         woken: impl ExactSizeIterator<Item = (TaskId, bool)>,
         now: Nanos,
     ) {
         let own = *self.task(id);
-        let waker = match task.work {
-            Work::Request => return self.finish(&own, now),
+        let waker = match work.kind {
+            Kind::Request => return self.finish(&own, now),
             _ if woken.len() == 0 => return,
-            Work::Join => Waker { is_write_back: own.waker.is_write_back || is_write_back(task.flags), ..own.waker },
-            Work::Step => {
-                let part = match STATIONS[usize::from(task.plane)] {
-                    Station::Core | Station::Delay => Part::Controller,
-                    Station::Receive | Station::Send => Part::Link,
-                    Station::Cache | Station::CacheDelay => Part::Cache,
+            Kind::Join => Waker { is_write_back: own.waker.is_write_back || is_write_back(work), ..own.waker },
+            Kind::Step => {
+                let part = match work.station() {
+                    Station::Core | Station::Delay => Component::Controller,
+                    Station::Receive | Station::Send => Component::Link,
+                    Station::Cache | Station::CacheDelay => Component::Cache,
                 };
                 Waker { span: self.keep(own, Place::Station(part), now), is_write_back: false }
             }
             _ => {
-                let span = self.keep(own, Place::Die(die_of_plane[usize::from(task.plane)]), now);
-                Waker { span, is_write_back: is_write_back(task.flags) }
+                let span = self.keep(own, Place::Die(die_of_plane[usize::from(work.plane())]), now);
+                Waker { span, is_write_back: is_write_back(work) }
             }
         };
         woken.for_each(|(id, by_grant)| {
@@ -243,29 +243,29 @@ impl Chains {
     fn explain(&self, task: &Unfinished, request: &Request, now: Nanos) -> Waits {
         let Waits { mut parts, mut die } = Waits::default();
         let (mut waker, mut reached, mut is_write_back) = (task.waker, now, request.op == Op::Flush);
-        let mut rest = Part::WriteBack;
+        let mut rest = Component::WriteBack;
         while let Some(span) = self.span(waker.span).filter(|_| reached > request.issued) {
             is_write_back |= waker.is_write_back;
             let waiting = match span.place {
                 Place::Station(part) if span.task.request == task.request || !is_write_back => part,
-                Place::Die(_) if !is_write_back => Part::DieQueue,
-                _ => Part::WriteBack,
+                Place::Die(_) if !is_write_back => Component::DieQueue,
+                _ => Component::WriteBack,
             };
             if let Place::Die(index) = span.place {
                 die.get_or_insert(index);
             }
             if span.task.request != task.request {
                 let collected = self.collection_in_chain(span, request.issued);
-                parts[Part::Collection] += collected;
+                parts[Component::Collection] += collected;
                 (reached, rest) = (reached - collected, waiting);
                 break;
             }
             let mut claimed = self.collection_in(span, request.issued);
-            parts[Part::Collection] += claimed;
-            if let (Place::Die(index), Part::DieQueue) = (span.place, waiting) {
+            parts[Component::Collection] += claimed;
+            if let (Place::Die(index), Component::DieQueue) = (span.place, waiting) {
                 let [channel, flash] = self.own_work(request, span, index);
-                parts[Part::Channel] += channel;
-                parts[Part::Flash] += flash;
+                parts[Component::Channel] += channel;
+                parts[Component::Flash] += flash;
                 claimed += channel + flash;
             }
             parts[waiting] += span.end - span.task.ready - claimed;

@@ -107,7 +107,7 @@ impl Dftl {
         let room = self.evict_entry().map_or(Ticket::DONE, |dirty| self.write_translation_page(media, dirty));
         let wanted = self.translation_page(page);
         let loaded = match self.last_load {
-            Some((last, read)) if last == wanted => media.flash.join(read, room),
+            Some((last, read)) if last == wanted => media.flash.orders.join(read, room),
             _ => read_translation_page(media, wanted, room),
         };
         self.last_load = Some((wanted, loaded));
@@ -135,9 +135,9 @@ impl Dftl {
 fn read_translation_page(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
     media.counts.map_reads += 1;
     let (flash_page, target) = media.locate(page).map_or_else(|| media.home_of(page), |ppn| media.place_of(ppn));
-    let outer = std::mem::replace(&mut media.flash.purpose, Purpose::Map);
+    let outer = std::mem::replace(&mut media.flash.orders.purpose, Purpose::Map);
     let read = media.sense(flash_page, target, after, media.last_program(page));
-    media.flash.purpose = outer;
+    media.flash.orders.purpose = outer;
     read
 }
 

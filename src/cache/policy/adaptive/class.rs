@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::age::Band;
-use super::{Command, Lpn, Op, Setup, WORD_BITS, scatter};
+use super::{Lpn, Op, Setup, WORD_BITS, scatter};
+use crate::frontend::{Command};
 use crate::collections::RecentEnds;
 
 /// Pages of one class are expected to behave alike.

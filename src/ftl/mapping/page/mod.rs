@@ -85,7 +85,7 @@ impl PageMapping {
         } else {
             let (block, page) = media.planes[plane as usize].append(stream, moving.id);
             let at = Address { plane, block, page };
-            let target = if PLAIN { Target::plain(plane) } else { media.target(at) };
+            let target = if PLAIN { Target::anywhere_in(plane) } else { media.target(at) };
             (at, media.flash.program_whole(target, write.cause, write.claim, write.after))
         };
         media.settle::<PLAIN>(&write, moving, at, written);
@@ -146,7 +146,7 @@ impl Mapping for PageMapping {
             for stream in Stream::all(&media.space) {
                 if is_buffering(media, plane, stream) {
                     let program = self.force_buffer(media, plane, stream);
-                    all = media.flash.join(all, program);
+                    all = media.flash.orders.join(all, program);
                 }
             }
         }

@@ -26,14 +26,14 @@ pub(super) fn append_unit(
     let (buffered, last_program) =
         before.map_or((Ticket::DONE, Ticket::DONE), |before| (before.buffered, before.last_program));
     let has_entered =
-        if media.geometry.ends_flash_page(at.page) { ready } else { media.flash.join(ready, last_program) };
-    let all_there = media.flash.join(has_entered, buffered);
+        if media.geometry.ends_flash_page(at.page) { ready } else { media.flash.orders.join(ready, last_program) };
+    let all_there = media.flash.orders.join(has_entered, buffered);
     media.flash.count_unit(cause);
     let (written, buffered, last_program) = if media.geometry.ends_flash_page(at.page) {
         let program = media.flash.program(media.target(at), cause, claim, all_there);
         (program, Ticket::DONE, program)
     } else {
-        (media.flash.after(has_entered, claim), all_there, last_program)
+        (media.flash.orders.after(has_entered, claim), all_there, last_program)
     };
     if let Some(frontier) = &mut media.planes[at.plane as usize].frontiers[stream.index()] {
         (frontier.buffered, frontier.last_program, frontier.last_cause) = (buffered, last_program, cause);

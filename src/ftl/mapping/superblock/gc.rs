@@ -167,7 +167,7 @@ impl Superblocks {
             let target = media.target(Address { plane: 0, block, page: units[0].0 });
             read = media.flash.read_to_copy(target, units.len() as u32, cause, self.buffers.pace);
         }
-        victim.all_read = media.flash.join(victim.all_read, read);
+        victim.all_read = media.flash.orders.join(victim.all_read, read);
         let usual = match cause {
             Cause::Wear => Stream::WEAR,
             Cause::Fold => Stream::MAIN,
@@ -190,7 +190,7 @@ impl Superblocks {
 
     fn erase(&mut self, media: &mut Media, victim: &Evacuation) {
         media.mark_erased(0, victim.block);
-        let after = media.flash.join(victim.all_read, self.buffers.pace);
+        let after = media.flash.orders.join(victim.all_read, self.buffers.pace);
         self.buffers.note_erase(victim.block, media.flash.erase_superblock(victim.cause, after));
     }
 

@@ -4,7 +4,7 @@
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
 
 use crate::collections::grown;
-use crate::flash::{Address, Cause, Ticket};
+use crate::flash::{Address, Cause, Purpose, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::table::EntryId;
@@ -70,7 +70,7 @@ impl WriteBuffers {
             if self.ends_die_page(media, at) {
                 self.program(media, stream, write.claim)
             } else {
-                media.flash.free_after(entered, write.claim)
+                media.flash.orders.free_after(entered, write.claim)
             },
         )
     }
@@ -117,11 +117,12 @@ impl WriteBuffers {
     fn enter(&mut self, media: &mut Media, stream: Stream, at: Address, data: Ticket, is_write: bool) -> Ticket {
         let vacated =
             is_write.then(|| self.last_programs[stream.index()].get(self.place_in_row(at) as usize)).flatten();
-        let entered = media.flash.join(data, vacated.copied().unwrap_or_default());
+        let entered = media.flash.orders.join(data, vacated.copied().unwrap_or_default());
         let (cause, all_there) = (Cause::Host, Ticket::DONE);
         let fresh = Gathered { first: at, units: 0, cause, written: None, all_there, last: None };
         let gathered = self.gathered[stream.index()].get_or_insert(fresh);
-        (gathered.all_there, gathered.last) = (media.flash.join(gathered.all_there, entered), Some((data, entered)));
+        (gathered.all_there, gathered.last) =
+            (media.flash.orders.join(gathered.all_there, entered), Some((data, entered)));
         entered
     }
 
@@ -133,12 +134,15 @@ impl WriteBuffers {
             return Ticket::DONE;
         };
         let erased = self.erased.get(first.block as usize).filter(|_| first.page < self.die_page * self.row);
-        let ready = media.flash.join(all_there, erased.copied().unwrap_or_default());
+        let ready = media.flash.orders.join(all_there, erased.copied().unwrap_or_default());
         let (units_per_page, mut last) = (media.geometry.units_per_page, Ticket::DONE);
         for offset in (0..units).step_by(units_per_page as usize) {
             let target = media.target(Address { page: first.page + offset, ..first });
             let claim = if offset + units_per_page >= units { claim } else { Ticket::DONE };
-            last = media.flash.program_counted(target, written.unwrap_or(cause), claim, ready);
+            last = match written.unwrap_or(cause) {
+                cause if Purpose::from(cause).is_collection() => media.flash.program_copies(target, cause, ready),
+                cause => media.flash.program_counted(target, cause, claim, ready),
+            };
         }
         if written.is_some() {
             let place = self.place_in_row(first);
@@ -151,7 +155,7 @@ impl WriteBuffers {
         let holds_writes = self.gathered[stream.index()].is_some_and(|gathered| gathered.written.is_some());
         let program = self.program(media, stream, Ticket::DONE);
         if holds_writes {
-            self.unawaited = media.flash.join(self.unawaited, program);
+            self.unawaited = media.flash.orders.join(self.unawaited, program);
         }
     }
 

@@ -3,10 +3,10 @@
 //! A write goes through a core, its delay, the link and the medium. A read goes through a core, its delay, the flash
 //! or the medium, and the link. One burst can be at each of them.
 
-use super::{CacheSettings, Command, Medium};
+use super::{Command, Medium};
 use crate::base::{Bytes, Nanos, Op, Rate};
 use crate::config::settings::settings;
-use crate::flash::{Flash, Station, Ticket};
+use crate::flash::{Orders, Station, Ticket};
 
 const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
 
@@ -71,13 +71,13 @@ fn time_on(link: Rate, bytes: u64) -> Nanos {
 }
 
 impl Pipeline {
-    pub fn new(firmware: &ControllerSettings, link: Rate, cache: &CacheSettings, page_bytes: u64) -> Self {
+    pub fn new(firmware: &ControllerSettings, link: Rate, medium: Medium, page_bytes: u64) -> Self {
         let (pages_begun, burst, waits, last_wait, grant) = Default::default();
         let burst_pages = (firmware.burst.0 / page_bytes).max(1);
         Self {
             firmware: firmware.clone(),
             link,
-            medium: Medium::new(cache),
+            medium,
             page_bytes,
             burst_pages,
             burst_on_link: time_on(link, burst_pages * page_bytes),
@@ -90,10 +90,10 @@ impl Pipeline {
     }
 
     #[inline(always)]
-    fn step(&self, flash: &mut Flash, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
+    fn step(&self, orders: &mut Orders, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
         let takes_turns = command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
         let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
-        flash.step(station, time, takes_turns, grant, after)
+        orders.step(station, time, takes_turns, grant, after)
     }
 
     /// The link's time for the open burst's `pages`.
@@ -109,7 +109,7 @@ impl Pipeline {
     }
 
     /// Begins the request's next burst. Returns its pages, which are none if the request moves no data.
-    pub fn open_burst(&mut self, flash: &mut Flash, command: &Command) -> (u64, Gates) {
+    pub fn open_burst(&mut self, orders: &mut Orders, command: &Command) -> (u64, Gates) {
         let firmware = &self.firmware;
         let (each_command, each_unit, delay) = match command.op {
             Op::Read => (firmware.read_command, firmware.read_unit, firmware.read_delay),
@@ -118,34 +118,34 @@ impl Pipeline {
         let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - self.pages_begun) };
         let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
         (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));
-        let decided = self.step(flash, command, Station::Core, time, Ticket::DONE);
-        let started = self.step(flash, command, Station::Delay, delay, decided);
+        let decided = self.step(orders, command, Station::Core, time, Ticket::DONE);
+        let started = self.step(orders, command, Station::Delay, delay, decided);
         let time = if command.op == Op::Write { self.link_time(command, pages) } else { Nanos::ZERO };
-        let arrived = self.step(flash, command, Station::Receive, time, started);
-        self.wait_for(flash, arrived);
+        let arrived = self.step(orders, command, Station::Receive, time, started);
+        self.wait_for(orders, arrived);
         (pages, Gates { started, arrived })
     }
 
     #[inline]
-    pub fn wait_for(&mut self, flash: &mut Flash, ticket: Ticket) {
+    pub fn wait_for(&mut self, orders: &mut Orders, ticket: Ticket) {
         if ticket.is_grant() {
             self.grant = self.grant.max(ticket);
-            flash.wait_for(ticket);
+            orders.wait_for(ticket);
         } else if ticket != Ticket::DONE && ticket != self.last_wait {
-            (self.waits, self.last_wait) = (flash.join(self.waits, ticket), ticket);
+            (self.waits, self.last_wait) = (orders.join(self.waits, ticket), ticket);
         }
     }
 
     /// Ends the open burst, of which `medium_pages` go to or from the cache, and makes the request wait for it.
-    pub fn close_burst(&mut self, flash: &mut Flash, command: &Command, medium_pages: u32) {
+    pub fn close_burst(&mut self, orders: &mut Orders, command: &Command, medium_pages: u32) {
         let Some(pages) = self.burst.take() else { return };
         let (held, whole) = self.medium.times(command.op, medium_pages.into());
-        let moved = self.step(flash, command, Station::Cache, held, self.waits);
-        let mut done = self.step(flash, command, Station::CacheDelay, whole - held, moved);
+        let moved = self.step(orders, command, Station::Cache, held, self.waits);
+        let mut done = self.step(orders, command, Station::CacheDelay, whole - held, moved);
         if command.op == Op::Read {
-            done = self.step(flash, command, Station::Send, self.link_time(command, pages), done);
+            done = self.step(orders, command, Station::Send, self.link_time(command, pages), done);
         }
-        flash.wait_for(done);
+        orders.wait_for(done);
         (self.waits, self.last_wait, self.grant) = Default::default();
         if self.pages_begun == command.pages || pages == 0 {
             self.pages_begun = 0;

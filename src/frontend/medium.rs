@@ -1,6 +1,5 @@
 //! The time that the cache's own memory takes.
 
-use super::CacheSettings;
 use crate::base::{Nanos, Op};
 
 /// Serves requests in the order in which they become ready, `lanes` pages at a time.
@@ -13,8 +12,8 @@ pub(crate) struct Medium {
 }
 
 impl Medium {
-    pub fn new(settings: &CacheSettings) -> Self {
-        Self { read: settings.read, write: settings.write, lanes: settings.lanes.into(), free_at: Nanos::ZERO }
+    pub fn new(read: Nanos, write: Nanos, lanes: u32) -> Self {
+        Self { read, write, lanes: lanes.into(), free_at: Nanos::ZERO }
     }
 
     /// When a request that is ready at `now` has moved its `pages`.

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use crate::base::Nanos;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Part {
+pub(crate) enum Component {
     HostQueue,
     Controller,
     Link,
@@ -17,24 +17,24 @@ pub(crate) enum Part {
     Flash,
 }
 
-impl Part {
+impl Component {
     pub const NAMES: [&str; 9] =
         ["host_queue", "controller", "link", "cache", "write_back", "collection", "die_queue", "channel", "flash"];
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Parts(pub [Nanos; Part::NAMES.len()]);
+pub(crate) struct Breakdown(pub [Nanos; Component::NAMES.len()]);
 
-impl Index<Part> for Parts {
+impl Index<Component> for Breakdown {
     type Output = Nanos;
 
-    fn index(&self, part: Part) -> &Nanos {
+    fn index(&self, part: Component) -> &Nanos {
         &self.0[part as usize]
     }
 }
 
-impl IndexMut<Part> for Parts {
-    fn index_mut(&mut self, part: Part) -> &mut Nanos {
+impl IndexMut<Component> for Breakdown {
+    fn index_mut(&mut self, part: Component) -> &mut Nanos {
         &mut self.0[part as usize]
     }
 }

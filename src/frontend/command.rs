@@ -83,10 +83,10 @@ pub struct Command {
     pub(crate) fua: bool,
     pub(crate) preflush: bool,
     volume: u16,
-    pub(super) offset: u64,
+    pub(crate) offset: u64,
     old_offsets: Option<Arc<[Option<u64>]>>,
     wrap: u64,
-    pub(super) all_sectors: Sectors,
+    pub(crate) all_sectors: Sectors,
     head: Sectors,
     tail: Sectors,
 }
