@@ -160,7 +160,9 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
 
     fn reset_measurements(&mut self) {
         (&mut self.policy as &mut dyn Any).downcast_mut().map(Measured::reset);
-        self.admission.iter_mut().for_each(|admission| admission.reset_figures());
+        if let Some(admission) = &mut self.admission {
+            admission.reset_figures();
+        }
     }
 
     fn measurements(&self) -> (Measurements, Option<f64>) {

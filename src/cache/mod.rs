@@ -1,4 +1,12 @@
-//! The cache inside the drive: lookup, hits and misses. `writeback` has the ways out of it.
+//! The cache inside the drive. This file has lookup, hits and misses, and `writeback` has the ways out.
+//!
+//! A [`Cache`] keeps its pages in a `Store` of numbered slots. Its [`Policy`] orders the slots and names victims, and an
+//! [`Admission`] stage can send a write past it. A [`Scheme`] names those stages, and builds them from the [`Spec`]s in
+//! a [`Registry`]. The drive knows only an [`AnyCache`], and gives it each request as a [`Service`], through which the
+//! cache reaches the FTL.
+//!
+//! The cache never knows the time. A page that enters it *claims* a slot, and its request waits for the *grant*, which
+//! the clock gives when a write-back has freed one. See [`crate::flash`].
 
 mod admission;
 mod any;
@@ -95,7 +103,9 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
     if PLAIN {
         return service.wait_for(entry.claim);
     }
-    service.origins.iter_mut().for_each(|origins| origins.store(slot, entry.page, entry.state == State::Dirty));
+    if let Some(origins) = &mut service.origins {
+        origins.store(slot, entry.page, entry.state == State::Dirty);
+    }
     entry.filled = service.join(entry.filled, service.gates.arrived);
     service.wait_for(entry.claim);
     service.wait_for(entry.filled);
@@ -264,7 +274,9 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(always)]
     fn count_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
         self.dirty += 1;
-        self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.push(slot));
+        if !PLAIN && let Some(volatile) = &mut self.volatile {
+            volatile.dirty.push(slot);
+        }
     }
 
     /// Tells the policy of a use of a cached page.
@@ -315,7 +327,9 @@ impl<P: Policy + ?Sized> Cache<P> {
             && let Some(oldest) = self.retired.pop()
         {
             self.vacate(oldest, service);
-            self.admission.iter_mut().for_each(|admission| admission.evicted(1));
+            if let Some(admission) = &mut self.admission {
+                admission.evicted(1);
+            }
         }
         Ok(Some(self.claim_slot()))
     }

@@ -157,6 +157,8 @@ impl<P: Policy + ?Sized> Cache<P> {
             return;
         }
         self.policy.rename(old, new, slot.filter(|&slot| self.store.is_held(slot)), &context(&self.store, service));
-        self.admission.iter_mut().for_each(|admission| admission.rename(old, new));
+        if let Some(admission) = &mut self.admission {
+            admission.rename(old, new);
+        }
     }
 }

@@ -63,9 +63,9 @@ impl Scheme {
         self.stages.iter().all(|stage| stage.spec.is_built_in)
     }
 
-    /// `None` for a drive without a cache.
-    pub fn build(&self, shape: Shape, measures: Measures, notes: &mut Vec<String>) -> Option<Box<dyn AnyCache>> {
-        let (mut remapper, mut admission, mut cache) = (None, None, None);
+    /// The cache, if the drive has one, and a note for each stage that LRU stands in for.
+    pub fn build(&self, shape: Shape, measures: Measures) -> (Option<Box<dyn AnyCache>>, Vec<String>) {
+        let (mut remapper, mut admission, mut cache, mut notes) = (None, None, None, Vec::new());
         for stage in &self.stages {
             let setup = Setup { shape, arguments: &stage.arguments, frees_ahead: stage.spec.frees_ahead };
             let stand_in = (stage.spec.unfit)(&setup).map(|reason| {
@@ -79,8 +79,10 @@ impl Scheme {
                 Role::NoCache => {}
             }
         }
-        cache.as_mut()?.attach(admission, remapper);
-        cache
+        if let Some(cache) = &mut cache {
+            cache.attach(admission, remapper);
+        }
+        (cache, notes)
     }
 }
 

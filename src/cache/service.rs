@@ -36,7 +36,9 @@ impl<'a> Service<'a> {
         mut pipeline: Option<&'a mut Pipeline>,
         mut origins: Option<&'a mut Origins>,
     ) -> Self {
-        origins.iter_mut().for_each(|origins| origins.begin(command));
+        if let Some(origins) = &mut origins {
+            origins.begin(command);
+        }
         let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash.orders, command));
         let ((pages_left, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
         Self {

@@ -1,5 +1,5 @@
 use crate::base::{Bytes, Error, Nanos, Result};
-use crate::config::settings::{choice, settings};
+use crate::config::settings::{NO_CACHE, NO_TIMING, choice, settings};
 use crate::frontend::Medium;
 
 choice! {
@@ -38,6 +38,11 @@ settings! {
         lanes: u32 = 1, 1..=1 << 16;
         /// How far a sequential stream of reads is read ahead into the cache; 0 for not at all.
         read_ahead: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 30);
+    }
+    idle(cache, run) {
+        all_but [] if !run.has_cache => NO_CACHE;
+        only [read, write, lanes] if !run.is_timed => NO_TIMING;
+        only [high_watermark, low_watermark] if cache.writeback != WriteBack::Background => "cache.writeback is not background";
     }
 }
 

@@ -61,7 +61,7 @@ impl FreesAhead {
 }
 
 /// The sizes that a stage is built for.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Shape {
     /// The cache's capacity in pages; at least 1.

@@ -80,7 +80,9 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.counts.eviction_batches += 1;
         }
         if !PLAIN && reason == Reason::Demand {
-            self.admission.iter_mut().for_each(|admission| admission.evicted(evicted));
+            if let Some(admission) = &mut self.admission {
+                admission.evicted(evicted);
+            }
         }
         Ok(())
     }
@@ -179,7 +181,9 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(always)]
     fn count_clean<const PLAIN: bool>(&mut self, slot: Slot) {
         self.dirty -= 1;
-        self.volatile.iter_mut().filter(|_| !PLAIN).for_each(|volatile| volatile.dirty.remove(slot));
+        if !PLAIN && let Some(volatile) = &mut self.volatile {
+            volatile.dirty.remove(slot);
+        }
     }
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.

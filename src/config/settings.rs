@@ -32,7 +32,27 @@ pub(crate) trait Section {
     /// `None` if the key belongs to another layer.
     fn set(&mut self, key: &str, text: &str) -> Option<Result<(), String>>;
     fn describe(&self) -> Vec<Setting>;
+    /// Why `key` can change nothing in a run, if that is so.
+    fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str>;
 }
+
+/// What a layer must know of the rest of a run, to say which of its settings apply.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Facts {
+    pub has_flash: bool,
+    pub has_cache: bool,
+    pub is_timed: bool,
+    /// Whether requests take any time in the firmware or on the link.
+    pub has_pipeline: bool,
+    pub has_slc: bool,
+    pub has_lfs: bool,
+    pub page_size: Bytes,
+}
+
+pub(crate) const NO_FLASH: &str = "there is only the cache";
+pub(crate) const NO_CACHE: &str = "the drive has no cache";
+pub(crate) const NO_TIMING: &str = "timing is off";
+pub(crate) const NO_SLC: &str = "ftl.slc_size is 0";
 
 pub(crate) fn parse_within<T: Value>(text: &str, range: Option<RangeInclusive<T>>) -> Result<T, String> {
     let value = T::parse(text.trim())?;
@@ -47,9 +67,16 @@ pub(crate) fn accepts<T: Value>(range: Option<RangeInclusive<T>>) -> String {
 }
 
 /// Declares a layer's settings. Each doc comment is the help that users see.
+///
+/// Under `idle` come the rules for when a setting has no effect, each with the reason that users see. A rule is about
+/// `only` the fields that it lists, or `all_but` those. The first that applies counts.
 macro_rules! settings {
+    (@only $is_listed:expr) => { $is_listed };
+    (@all_but $is_listed:expr) => { !$is_listed };
     ($(#[$meta:meta])* $name:ident in $section:literal {
         $($(#[doc = $help:literal])+ $field:ident: $type:ty = $default:expr $(, $range:expr)?;)+
+    } idle($own:ident, $run:ident) {
+        $($which:ident [$($listed:ident),*] if $is_idle:expr => $why:expr;)+
     }) => {
         $(#[$meta])*
         #[derive(Debug, Clone)]
@@ -81,6 +108,18 @@ macro_rules! settings {
                     value: $crate::config::settings::Value::json(&self.$field),
                     accepts: $crate::config::settings::accepts::<$type>(None$(.or(Some($range)))?),
                 },)+]
+            }
+
+            fn why_idle(&self, key: &str, $run: &$crate::config::settings::Facts) -> Option<&'static str> {
+                let ($own, field) = (self, key.strip_prefix(concat!($section, "."))?);
+                $(
+                    // A misspelt field does not compile.
+                    $(let _ = &$own.$listed;)*
+                    if settings!(@$which [$(stringify!($listed)),*].contains(&field)) && $is_idle {
+                        return Some($why);
+                    }
+                )+
+                None
             }
         }
     };

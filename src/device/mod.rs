@@ -14,7 +14,7 @@ pub(crate) use presets::PRESETS;
 
 use crate::base::{Error, Result, excerpt, unknown};
 use crate::cache::{Needs, Registry, Strength};
-use crate::config::settings::{Section, Setting, plain};
+use crate::config::settings::{Facts, NO_FLASH, Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};
 use crate::drive::DriveSettings;
 use crate::files::read_small_text;
@@ -141,7 +141,7 @@ impl Device {
             device.assign(change.key, &change.value).map_err(|error| error.at(&change.origin))?;
         }
         if device.drive.cache.size.0 == 0 {
-            device.waive("cache.size");
+            device.forget_choices(&["cache.size"]);
         }
         Ok(device)
     }
@@ -185,8 +185,10 @@ impl Device {
 
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
         let key = key.trim().to_lowercase();
-        let of_drive = self.ftl_parts.set(&mut self.drive.ftl, &key, value).or_else(|| self.drive.set(&key, value));
-        match of_drive.or_else(|| self.host.set(&key, value)).or_else(|| self.lfs.set(&key, value)) {
+        let DriveSettings { flash, ftl, cache, controller } = &mut self.drive;
+        let of_parts = self.ftl_parts.set(ftl, &key, value);
+        let sections: [&mut dyn Section; 6] = [flash, ftl, cache, controller, &mut self.host, &mut self.lfs];
+        match of_parts.or_else(|| sections.into_iter().find_map(|section| section.set(&key, value))) {
             Some(Ok(())) => {}
             Some(Err(cause)) => return Err(Error::settings(format!("{key} = {}: {cause}", excerpt(value.as_bytes())))),
             None => {
@@ -198,8 +200,13 @@ impl Device {
         Ok(())
     }
 
+    fn sections(&self) -> [&dyn Section; 6] {
+        let DriveSettings { flash, ftl, cache, controller } = &self.drive;
+        [flash, ftl, cache, controller, &self.host, &self.lfs]
+    }
+
     pub(crate) fn settings(&self) -> Vec<Setting> {
-        self.drive.describe().into_iter().chain(self.host.describe()).chain(self.lfs.describe()).collect()
+        self.sections().iter().flat_map(|section| section.describe()).collect()
     }
 
     /// A newly made file system, if the host has one.
@@ -211,13 +218,21 @@ impl Device {
         self.chosen.contains(key)
     }
 
-    /// Stops counting keys that contain `part` as chosen, for the one run of a comparison that has no use for them.
-    pub(crate) fn waive(&mut self, part: &str) {
-        self.chosen.retain(|key| !key.contains(part));
+    /// Lets a policy's needs change these settings, though the user chose them.
+    pub(crate) fn forget_choices(&mut self, keys: &[&str]) {
+        self.chosen.retain(|key| !keys.contains(&key.as_str()));
+    }
+
+    /// The same for all that have no effect for the reason `why`. Returns a note for each.
+    pub(crate) fn forget_idle_choices(&mut self, run: &Facts, why: &str) -> Vec<String> {
+        let idle: Vec<String> =
+            self.chosen.iter().filter(|key| self.why_idle(key, run) == Some(why)).cloned().collect();
+        self.chosen.retain(|key| !idle.contains(key));
+        idle.iter().map(|key| no_effect(key, why)).collect()
     }
 
     /// Gives the settings what they need of each other, and returns what was changed.
-    pub(crate) fn settle(&mut self) -> Result<Vec<String>> {
+    pub(crate) fn reconcile(&mut self) -> Result<Vec<String>> {
         let notes = self.drive.needs().into_iter().map(|(cause, needs)| self.meet(&needs, &cause));
         Ok(notes.collect::<Result<Vec<_>>>()?.concat())
     }
@@ -253,40 +268,36 @@ impl Device {
     /// Turns off the FTL's work. What a policy knows of the drive stays: its pages, its blocks, its dies and its capacity.
     /// Returns a note for each chosen setting that is left without effect.
     pub(crate) fn keep_only_the_shape(&mut self) -> Vec<String> {
-        let shapes = |key: &str| {
-            [
-                "ftl.mapping",
-                "ftl.mapping_unit",
-                "ftl.spare",
-                "flash.channels",
-                "flash.page_size",
-                "flash.die_interleave",
-            ]
-            .contains(&key)
-                || key.contains("_per_")
-                || !key.starts_with("ftl.") && !key.starts_with("flash.")
-        };
-        let idle = self.chosen.iter().filter(|key| !shapes(key));
-        let notes = idle.map(|key| format!("{key} has no effect: there is only the cache")).collect();
-        self.chosen.retain(|key| shapes(key));
+        let notes = self.forget_idle_choices(&Facts { has_flash: false, ..self.facts() }, NO_FLASH);
         let (ftl, off) = (&mut self.drive.ftl, FtlSettings::default());
         (ftl.precondition, ftl.placement) = (off.precondition, off.placement);
         (ftl.slc_fold, ftl.gc_idle_threshold) = (off.slc_fold, off.gc_idle_threshold);
         notes
     }
 
-    /// A note for each chosen setting that can change nothing in this run.
-    pub(crate) fn idle_settings(&self, has_cache: bool, timed: bool) -> impl Iterator<Item = String> {
-        self.chosen.iter().filter_map(move |key| {
-            let why = match key.as_str() {
-                "host.queue_depth" | "host.replay" | "host.link_rate" if !timed => "timing is off",
-                "controller.burst" if !self.drive.controller.has_pipeline(self.host.link_rate) => {
-                    "the firmware and the link take no time"
-                }
-                _ if key.starts_with("lfs.") && self.host.filesystem != FileSystem::Lfs => "host.filesystem is not lfs",
-                _ => self.drive.why_idle(key, has_cache, timed)?,
-            };
-            Some(format!("{key} has no effect: {why}"))
-        })
+    /// Those of a timed run with a cache.
+    pub(crate) fn facts(&self) -> Facts {
+        Facts {
+            has_flash: true,
+            has_cache: true,
+            is_timed: true,
+            has_pipeline: self.drive.controller.has_pipeline(self.host.link_rate),
+            has_slc: self.drive.ftl.slc_size.0 > 0,
+            has_lfs: self.host.filesystem == FileSystem::Lfs,
+            page_size: self.drive.flash.page_size,
+        }
     }
+
+    fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str> {
+        self.sections().iter().find_map(|section| section.why_idle(key, run))
+    }
+
+    /// A note for each chosen setting that can change nothing in this run.
+    pub(crate) fn idle_settings(&self, run: Facts) -> impl Iterator<Item = String> {
+        self.chosen.iter().filter_map(move |key| Some(no_effect(key, self.why_idle(key, &run)?)))
+    }
+}
+
+fn no_effect(key: &str, why: &str) -> String {
+    format!("{key} has no effect: {why}")
 }

@@ -188,11 +188,11 @@ impl Checker {
 
     fn read_flash(&self, ppn: Ppn, preconditioned: Preconditioned<'_>) -> Result<Page, String> {
         let original = || preconditioned(ppn).filter(|_| !self.ever_erased.contains(ppn.0));
-        let old_data = || original().map(|page| vec![Version::Preconditioned(page); self.sectors_per_page]);
+        let preconditioned = || original().map(|page| vec![Version::Preconditioned(page); self.sectors_per_page]);
         self.flash
             .get(&ppn)
             .cloned()
-            .or_else(old_data)
+            .or_else(preconditioned)
             .ok_or_else(|| format!("flash page {} is read while erased", ppn.0))
     }
 

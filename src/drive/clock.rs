@@ -60,7 +60,9 @@ impl Clock {
             if tag != BACKGROUND {
                 let (op, pages) = self.medium_work[tag as usize];
                 let time = self.medium.serve(self.timeline.now, op, pages.into());
-                waits.iter_mut().for_each(|waits| waits.parts[Component::Cache] += time - self.now());
+                if let Some(waits) = &mut waits {
+                    waits.parts[Component::Cache] += time - self.now();
+                }
                 completes(tag, time, waits);
             }
         }

@@ -53,6 +53,9 @@ pub(crate) struct Controller {
     checker: Option<Checker>,
     pipeline: Option<Pipeline>,
     origins: Option<Origins>,
+    /// Whether the policy has asked for timing. Only then is it shown the dies, and called while the drive is idle.
+    policy_sees_time: bool,
+    ftl_uses_idle_time: bool,
     all_sectors: Sectors,
     requests: RequestCounts,
     pages: Traffic,
@@ -68,7 +71,9 @@ impl Controller {
         mut cache: Option<Box<dyn AnyCache>>,
         mode: Mode,
     ) -> Self {
-        cache.iter_mut().for_each(|cache| cache.configure(&settings.cache, layout.geometry.page_bytes));
+        if let Some(cache) = &mut cache {
+            cache.configure(&settings.cache, layout.geometry.page_bytes);
+        }
         let pipeline = (mode.timed && settings.controller.has_pipeline(link))
             .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.page_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
@@ -76,7 +81,8 @@ impl Controller {
         let preconditioned =
             if settings.ftl.precondition == Precondition::None { 0 } else { layout.space.logical_pages };
         let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed);
-        if cache.as_ref().is_some_and(|cache| cache.needs().flash_changes) {
+        let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
+        if needs.flash_changes {
             ftl.record_changes();
         }
         if mode.is_cache_only {
@@ -90,6 +96,8 @@ impl Controller {
             checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
             pipeline,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
+            policy_sees_time: needs.timing,
+            ftl_uses_idle_time: settings.ftl.uses_idle_time(),
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
@@ -148,11 +156,17 @@ impl Controller {
         self.ftl.media.prefetch(pages);
     }
 
-    /// Lets the policy use a drive that has nothing to do.
+    /// Whether any of its decisions depend on the clock. If not, it can run ahead.
+    pub fn uses_idle_time(&self) -> bool {
+        self.policy_sees_time || self.ftl_uses_idle_time
+    }
+
+    /// Lets the FTL and the policy use a drive that has nothing to do.
     pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
+        let policy_sees_time = self.policy_sees_time;
         let job = self.job(nothing, false, |cache, service| {
             service.ftl.use_idle_time();
-            cache.map_or(Ok(()), |cache| cache.idle(service))
+            cache.filter(|_| policy_sees_time).map_or(Ok(()), |cache| cache.idle(service))
         })?;
         self.check(nothing)?;
         Ok(job)
@@ -160,7 +174,9 @@ impl Controller {
 
     /// Shows an offline policy a request of the future.
     pub fn foresee(&mut self, command: &Command) {
-        self.cache.iter_mut().for_each(|cache| cache.foresee(command));
+        if let Some(cache) = &mut self.cache {
+            cache.foresee(command);
+        }
     }
 
     /// Running totals, whose differences tell what one request did.
@@ -192,7 +208,9 @@ impl Controller {
 
     /// Lets the policy see how busy the dies are.
     pub fn observe(&mut self, clock: &Clock) {
-        self.ftl.media.flash.observe(&clock.timeline);
+        if self.policy_sees_time {
+            self.ftl.media.flash.observe(&clock.timeline);
+        }
     }
 
     /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
@@ -223,7 +241,9 @@ impl Controller {
             self.ftl.media.counts,
             self.ftl.media.flash.counts,
         ) = Default::default();
-        self.cache.iter_mut().for_each(|cache| cache.reset_measurements());
+        if let Some(cache) = &mut self.cache {
+            cache.reset_measurements();
+        }
     }
 
     pub fn counts(&self) -> Counts {

@@ -1,8 +1,8 @@
 //! A whole drive, in two halves.
 //!
 //! The [`Controller`] wires the cache to the FTL, decides what each request does, and counts. The
-//! [`Clock`] works out how long that takes. Nothing flows back unless a policy looks at the dies,
-//! so the halves can run side by side, and a run without timing simply has no clock.
+//! [`Clock`] works out how long that takes. Nothing flows back unless a policy asks for timing or the FTL has work
+//! for an idle drive. So the halves can run side by side, and a run without timing simply has no clock.
 
 mod audit;
 mod checker;

@@ -1,8 +1,7 @@
 //! The settings of all of a drive's layers, and their validation.
 
 use crate::base::Result;
-use crate::cache::{CacheSettings, Needs, Scheme, Shape, WriteBack};
-use crate::config::settings::{Section, Setting};
+use crate::cache::{CacheSettings, Needs, Scheme, Shape};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::frontend::{ControllerSettings, Paging};
 use crate::ftl::{FtlSettings, GcUnit, Space};
@@ -85,69 +84,5 @@ impl DriveSettings {
             is_protected: self.cache.protected,
             seed,
         }
-    }
-
-    /// Why `key` can change nothing in a run, if that is so.
-    pub fn why_idle(&self, key: &str, has_cache: bool, timed: bool) -> Option<&'static str> {
-        const TIMES: [&str; 12] = [
-            "flash.scheduler",
-            "flash.read_burst",
-            "flash.die_interleave",
-            "flash.multi_plane",
-            "flash.suspend",
-            "flash.suspend_time",
-            "flash.standby_mw",
-            "flash.shared_sensing",
-            "flash.cache_read",
-            "cache.read",
-            "cache.write",
-            "cache.lanes",
-        ];
-        let flash = &self.flash;
-        // Without timing these still enter the energy estimate.
-        let is_array_time = ["flash.read", "flash.program", "flash.erase", "flash.bus_rate", "flash.slc_"]
-            .iter()
-            .any(|start| key.starts_with(start));
-        match key {
-            _ if key.starts_with("cache.") && !has_cache => Some("the drive has no cache"),
-            _ if !timed && (TIMES.contains(&key) || key == "ftl.gc_preemptible" || key.starts_with("controller.")) => {
-                Some("timing is off")
-            }
-            _ if !timed && is_array_time => Some("timing is off, so it enters only the energy estimate"),
-            "flash.read" if !flash.read_by_type.0.is_empty() => Some("flash.read_by_type is set"),
-            "flash.program" if !flash.program_by_type.0.is_empty() => Some("flash.program_by_type is set"),
-            "flash.cell"
-                if flash.read_by_type.0.len() + flash.program_by_type.0.len() == 0 && self.ftl.slc_size.0 == 0 =>
-            {
-                Some("there are no times by type of page, and no SLC region")
-            }
-            "flash.read_burst" if flash.scheduler != Scheduler::ReadFirst => Some("flash.scheduler is not read-first"),
-            "flash.suspend_time" if flash.suspend == Suspend::None => Some("flash.suspend is none"),
-            "flash.multi_plane" if flash.multi_plane && flash.planes_per_die == 1 => Some("a die has one plane"),
-            "flash.die_interleave" if !flash.die_interleave && flash.dies_per_chip == 1 => Some("a chip has one die"),
-            "ftl.mapping_unit" if self.ftl.mapping_unit > flash.page_size => Some("a flash page is smaller"),
-            "cache.high_watermark" | "cache.low_watermark" if self.cache.writeback != WriteBack::Background => {
-                Some("cache.writeback is not background")
-            }
-            "controller.cores" if !self.controller.takes_core_time() => Some("the firmware takes no time on them"),
-            _ => self.ftl.why_idle(key),
-        }
-    }
-}
-
-impl Section for DriveSettings {
-    fn set(&mut self, key: &str, text: &str) -> Option<Result<(), String>> {
-        self.flash
-            .set(key, text)
-            .or_else(|| self.ftl.set(key, text))
-            .or_else(|| self.cache.set(key, text))
-            .or_else(|| self.controller.set(key, text))
-    }
-
-    fn describe(&self) -> Vec<Setting> {
-        [self.flash.describe(), self.ftl.describe(), self.cache.describe(), self.controller.describe()]
-            .into_iter()
-            .flatten()
-            .collect()
     }
 }

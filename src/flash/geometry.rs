@@ -12,7 +12,8 @@ const PLANE_LIMIT: u64 = 1 << 16;
 /// die `d` is on channel `d % channels`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Address {
-    pub plane: u32,
+    /// Its plane, or 0 for a superblock.
+    pub pool: u32,
     pub block: u32,
     pub page: u32,
 }
@@ -123,7 +124,7 @@ impl Geometry {
 
     #[inline]
     pub fn pack(&self, at: Address) -> Ppn {
-        let block = (u64::from(at.plane) << self.block_bits) | u64::from(at.block);
+        let block = (u64::from(at.pool) << self.block_bits) | u64::from(at.block);
         Ppn((block << self.page_bits) | u64::from(at.page))
     }
 
@@ -131,7 +132,7 @@ impl Geometry {
     pub fn unpack(&self, Ppn(ppn): Ppn) -> Address {
         let block = ppn >> self.page_bits;
         Address {
-            plane: (block >> self.block_bits) as u32,
+            pool: (block >> self.block_bits) as u32,
             block: (block & ((1 << self.block_bits) - 1)) as u32,
             page: (ppn & ((1 << self.page_bits) - 1)) as u32,
         }

@@ -155,14 +155,7 @@ impl Flash {
         self.orders.add_freeing(work, claim, ready)
     }
 
-    /// Counts and programs a page.
-    #[inline(always)]
-    pub fn program(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
-        self.count_program(cause, target.is_slc);
-        self.program_counted(target, cause, claim, ready)
-    }
-
-    /// The same for a page that is a single unit.
+    /// Counts and programs a page that is a single unit.
     #[inline(always)]
     pub fn program_whole(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         self.count_unit(cause);

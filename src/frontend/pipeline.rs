@@ -5,7 +5,7 @@
 
 use super::{Command, Medium};
 use crate::base::{Bytes, Nanos, Op, Rate};
-use crate::config::settings::settings;
+use crate::config::settings::{NO_TIMING, settings};
 use crate::flash::{Orders, Station, Ticket};
 
 const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
@@ -28,6 +28,11 @@ settings! {
         write_delay: Nanos = Nanos::ZERO, TIMES;
         /// How much of a request a core, the link or the cache's medium handles before others have a turn.
         burst: Bytes = Bytes::kib(16), Bytes(512)..=Bytes::kib(256);
+    }
+    idle(controller, run) {
+        only [burst] if !run.has_pipeline => "the firmware and the link take no time";
+        all_but [] if !run.is_timed => NO_TIMING;
+        only [cores] if !controller.takes_core_time() => "the firmware takes no time on them";
     }
 }
 

@@ -6,7 +6,7 @@ use crate::flash::Address;
 /// A physical erase block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BlockId {
-    pub(super) plane: u32,
+    pub(super) pool: u32,
     pub(super) block: u32,
 }
 
@@ -22,17 +22,17 @@ pub struct FlashChanges {
 
 impl FlashChanges {
     #[cold]
-    pub(super) fn record(&mut self, page: Option<Lpn>, Address { plane, block, .. }: Address) {
+    pub(super) fn record(&mut self, page: Option<Lpn>, Address { pool, block, .. }: Address) {
         self.pages.extend(page);
         // A rewrite of one block into another names the two in turn.
-        if !self.blocks.iter().rev().take(2).any(|&known| known == BlockId { plane, block }) {
+        if !self.blocks.iter().rev().take(2).any(|&known| known == BlockId { pool, block }) {
             // A huge trim names the same blocks over and over.
             if self.blocks.len() > 4096 && self.blocks.len() == self.blocks.capacity() {
                 self.blocks.sort_unstable();
                 self.blocks.dedup();
                 self.blocks.reserve(self.blocks.len());
             }
-            self.blocks.push(BlockId { plane, block });
+            self.blocks.push(BlockId { pool, block });
         }
     }
 }

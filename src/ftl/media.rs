@@ -1,15 +1,16 @@
-//! What all mappings share: one table that says where every page is, the planes' blocks, and the flash under them.
+//! What all mappings share: one table that says where every page is, the pools of blocks, and the flash under them.
 
 use std::cell::RefCell;
 use std::ops::Range;
 
+use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
-use super::old_moves::{OldMoves, Position};
+use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
-use super::plane::Plane;
-use super::precondition::OldData;
-use super::settings::{FtlSettings, MappingKind, Precondition};
+use super::pool::Pool;
+use super::precondition::InitialLayout;
+use super::settings::{FtlSettings, GcStream, MappingKind, Precondition};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -37,14 +38,18 @@ pub(crate) struct Media {
     /// The shape that the map's addresses have. With superblocks it is not the flash's own.
     pub(super) geometry: Geometry,
     pub(super) table: Table,
-    pub(super) planes: Vec<Plane>,
+    pub(super) pools: Vec<Pool>,
+    pub(super) buffers: WriteBuffers,
+    /// Where the host's writes and the collector's copies go, without a placement.
+    pub(super) host_stream: Stream,
+    pub(super) moved_stream: Stream,
     /// Over the flash's own planes.
     pub(super) striping: Striping,
-    pub(super) old_data: OldData,
-    /// Unless something must hear of each page that moves, which then gets an entry.
-    pub(super) old_moves: Option<OldMoves>,
-    /// Pages below this that are neither in the table nor trimmed are where `old_data` and `old_moves` say.
-    pub(super) old_end: u64,
+    pub(super) layout: InitialLayout,
+    /// `None` if something must be told of each page that moves. Such a page then gets an entry in the table.
+    pub(super) layout_moves: Option<LayoutMoves>,
+    /// Pages below this that are neither in the table nor trimmed are where `layout` and `layout_moves` say.
+    pub(super) preconditioned_end: u64,
     pub(super) trimmed: RangeSet,
     pub(super) mapped_pages: u64,
     /// The part of `mapped_pages` that is translation pages.
@@ -63,28 +68,33 @@ pub(crate) struct Media {
 
 impl Media {
     pub(super) fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
-        let geometry = if space.has_superblocks { flash.geometry.as_superblocks() } else { flash.geometry };
+        let (geometry, planes_at_once) = if settings.has_superblocks() {
+            (flash.geometry.as_superblocks(), flash.planes_together)
+        } else {
+            (flash.geometry, 1)
+        };
         let mut random = Random::new(seed, "precondition");
         let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
-        let old_data = OldData::new(settings, &geometry, &space, Striping::new(order, &geometry, stripe), &mut random);
-        let order = if space.has_superblocks && flash.planes_together > 1 { order.with_planes_first() } else { order };
+        let layout =
+            InitialLayout::new(settings, &geometry, &space, Striping::new(order, &geometry, stripe), &mut random);
+        let order = if planes_at_once > 1 { order.with_planes_first() } else { order };
         let striping = Striping::new(order, &flash.geometry, stripe);
-        let new_plane = |index: u32| {
-            let mut plane = Plane::new(settings, &geometry, &space, random.bits());
-            old_data.blocks().for_each(|valid| plane.add_old_block(valid));
-            old_data.open_blocks(index).for_each(|(stream, pages)| plane.open_partly_written(stream, pages));
-            plane
+        let new_pool = |index: u32| {
+            let mut pool = Pool::new(settings, &geometry, &space, random.bits());
+            layout.blocks().for_each(|valid| pool.add_preconditioned_block(valid));
+            layout.open_blocks(index).for_each(|(stream, pages)| pool.open_partly_written(stream, pages));
+            pool
         };
-        let planes = (0..geometry.planes).map(new_plane).collect();
-        let old_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
+        let pools = (0..geometry.planes).map(new_pool).collect();
+        let preconditioned_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
         let (counts, trimmed, map_pages, last_read, overflow, changes, moved_pages) = Default::default();
         let last = Address {
-            plane: geometry.planes - 1,
+            pool: geometry.planes - 1,
             block: geometry.blocks_per_plane - 1,
             page: geometry.pages_per_block - 1,
         };
-        let moves_unheard = settings.mapping == MappingKind::Page && !settings.has_placement();
-        let (table, mapped_pages) = (Table::new(), old_end);
+        let moves_are_unrecorded = settings.mapping == MappingKind::Page && !settings.has_placement();
+        let (table, mapped_pages) = (Table::new(), preconditioned_end);
         Self {
             flash,
             journal,
@@ -92,11 +102,15 @@ impl Media {
             space,
             geometry,
             table,
-            planes,
+            pools,
+            buffers: WriteBuffers::new(&geometry, &space, planes_at_once),
+            host_stream: if space.slc_blocks > 0 { Stream::SLC } else { Stream::MAIN },
+            moved_stream: if settings.gc_stream == GcStream::Separate { Stream::MOVED } else { Stream::MAIN },
             striping,
-            old_data,
-            old_moves: OldMoves::new(old_end, geometry.pack(last)).filter(|_| old_end > 0 && moves_unheard),
-            old_end,
+            layout,
+            layout_moves: LayoutMoves::new(preconditioned_end, geometry.pack(last))
+                .filter(|_| preconditioned_end > 0 && moves_are_unrecorded),
+            preconditioned_end,
             trimmed,
             mapped_pages,
             map_pages,
@@ -128,7 +142,8 @@ impl Media {
 
     /// The pages that the host has on flash or that found no room there.
     pub fn written_pages(&self) -> impl Iterator<Item = Lpn> {
-        let written = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY && !self.table[id].is_old());
+        let written =
+            self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY && !self.table[id].is_preconditioned());
         written
             .map(|id| self.table.page_of(id))
             .chain(self.overflow.iter().copied())
@@ -142,61 +157,63 @@ impl Media {
 
     #[inline(always)]
     pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
-        entry.ppn().or_else(|| self.is_old(page).then(|| self.old_place(page)))
+        entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
     }
 
     #[inline(never)]
-    fn old_place(&self, page: Lpn) -> Ppn {
-        self.place_of_old(self.old_data.position_of(page))
+    fn preconditioned_place(&self, page: Lpn) -> Ppn {
+        self.place_at_position(self.layout.position_of(page))
     }
 
-    fn place_of_old(&self, position: Position) -> Ppn {
-        let moved = self.old_moves.as_ref().and_then(|moves| moves.place_of(position));
-        moved.unwrap_or_else(|| self.geometry.pack(self.old_data.first_address(position)))
+    fn place_at_position(&self, position: Position) -> Ppn {
+        let moved = self.layout_moves.as_ref().and_then(|moves| moves.place_of(position));
+        moved.unwrap_or_else(|| self.geometry.pack(self.layout.first_address(position)))
     }
 
     /// Where a page is whose copy there is about to become invalid.
     #[inline(always)]
     pub(super) fn take_place(&mut self, page: Lpn, entry: Entry) -> Option<Ppn> {
-        entry.ppn().or_else(|| self.is_old(page).then(|| self.take_old_place(page)))
+        entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
     #[inline(never)]
-    fn take_old_place(&mut self, page: Lpn) -> Ppn {
-        let position = self.old_data.position_of(page);
-        self.old_moves.iter_mut().for_each(|moves| moves.kill(position));
-        self.place_of_old(position)
+    fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
+        let position = self.layout.position_of(page);
+        if let Some(moves) = &mut self.layout_moves {
+            moves.kill(position);
+        }
+        self.place_at_position(position)
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
     #[inline]
-    pub(super) fn is_old(&self, page: Lpn) -> bool {
-        page.0 < self.old_end && !self.trimmed.contains(page.0)
+    pub(super) fn is_preconditioned(&self, page: Lpn) -> bool {
+        page.0 < self.preconditioned_end && !self.trimmed.contains(page.0)
     }
 
     /// The page that preconditioning put at `ppn`.
     pub fn preconditioned_at(&self, ppn: Ppn) -> Option<Lpn> {
-        self.old_data.page_at(self.geometry.unpack(ppn))
+        self.layout.page_at(self.geometry.unpack(ppn))
     }
 
     pub fn wear(&self) -> Wear {
-        let alike = (self.flash.geometry.planes / self.geometry.planes) as usize;
-        let used = self.planes.iter().flat_map(Plane::wear).flat_map(|erases| std::iter::repeat_n(erases, alike));
+        let alike = self.space.planes_per_pool as usize;
+        let used = self.pools.iter().flat_map(Pool::wear).flat_map(|erases| std::iter::repeat_n(erases, alike));
         Wear::of(used, self.flash.geometry.blocks())
     }
 
     pub fn free_blocks(&self) -> u64 {
-        let alike = u64::from(self.flash.geometry.planes / self.geometry.planes);
-        self.planes.iter().map(|plane| u64::from(plane.free_blocks()) * alike).sum()
+        let alike = u64::from(self.space.planes_per_pool);
+        self.pools.iter().map(|pool| u64::from(pool.free_blocks()) * alike).sum()
     }
 
     /// The valid pages in the SLC region.
     pub fn unfolded_pages(&self) -> u64 {
-        let of_plane = |plane: &Plane| {
-            let open = plane.frontiers[Stream::SLC.index()].map(|frontier| frontier.block);
-            plane.slc_full.iter().copied().chain(open).map(|block| u64::from(plane.valid_in(block))).sum::<u64>()
+        let of_pool = |pool: &Pool| {
+            let open = pool.frontiers[Stream::SLC.index()].map(|frontier| frontier.block);
+            pool.slc_full.iter().copied().chain(open).map(|block| u64::from(pool.valid_in(block))).sum::<u64>()
         };
-        self.planes.iter().map(of_plane).sum()
+        self.pools.iter().map(of_pool).sum()
     }
 
     /// The end of the last program of `page`.
@@ -207,14 +224,14 @@ impl Media {
 
     #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
-        self.invalidate_unheard(ppn);
+        self.invalidate_unrecorded(ppn);
         self.note_change(None, ppn);
     }
 
     #[inline(always)]
-    pub(super) fn invalidate_unheard(&mut self, ppn: Ppn) {
-        let Address { plane, block, .. } = self.geometry.unpack(ppn);
-        self.planes[plane as usize].invalidate(block);
+    pub(super) fn invalidate_unrecorded(&mut self, ppn: Ppn) {
+        let Address { pool, block, .. } = self.geometry.unpack(ppn);
+        self.pools[pool as usize].invalidate(block);
     }
 
     pub(super) fn unmap(&mut self, ppn: Ppn) {
@@ -224,13 +241,13 @@ impl Media {
 
     /// Drops the highest preconditioned page that the trace has not written.
     #[cold]
-    pub(super) fn displace_old_page(&mut self) -> bool {
-        while self.old_end > 0 {
-            let page = Lpn(self.old_end - 1);
+    pub(super) fn displace_preconditioned_page(&mut self) -> bool {
+        while self.preconditioned_end > 0 {
+            let page = Lpn(self.preconditioned_end - 1);
             let entry = self.table.get(page);
-            let old_place = self.take_place(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_old());
-            self.old_end -= 1;
-            if let Some(ppn) = old_place {
+            let place = self.take_place(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_preconditioned());
+            self.preconditioned_end -= 1;
+            if let Some(ppn) = place {
                 self.unmap(ppn);
                 if let Some(id) = self.table.find(page) {
                     self.table[id] = Entry::EMPTY;
@@ -246,9 +263,11 @@ impl Media {
 
     pub(super) fn trim(&mut self, pages: Range<u64>, mut unmapped: impl FnMut(Lpn)) {
         let mapped_before = self.mapped_pages;
-        for page in self.trimmed.gaps(pages.start..pages.end.min(self.old_end)).into_iter().flatten().map(Lpn) {
+        for page in
+            self.trimmed.gaps(pages.start..pages.end.min(self.preconditioned_end)).into_iter().flatten().map(Lpn)
+        {
             if self.table.get(page) == Entry::EMPTY {
-                let place = self.take_old_place(page);
+                let place = self.take_preconditioned_place(page);
                 self.unmap(place);
                 unmapped(page);
             }
@@ -266,10 +285,10 @@ impl Media {
 
     /// Valid pages by the blocks' counts, and mapped pages by the map; an audit wants them equal.
     pub fn census(&self) -> (u64, u64) {
-        let valid = self.planes.iter().map(Plane::recount).sum();
-        let untrimmed_old: u64 = self.trimmed.gaps(0..self.old_end).iter().map(|gap| gap.end - gap.start).sum();
+        let valid = self.pools.iter().map(Pool::recount).sum();
+        let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(|gap| gap.end - gap.start).sum();
         let in_table = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY);
-        let beside_old = in_table.filter(|&id| !self.is_old(self.table.page_of(id))).count();
-        (valid, untrimmed_old + beside_old as u64)
+        let written = in_table.filter(|&id| !self.is_preconditioned(self.table.page_of(id))).count();
+        (valid, untrimmed + written as u64)
     }
 }

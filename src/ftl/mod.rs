@@ -1,21 +1,24 @@
 //! The flash translation layer.
 //!
-//! [`Media`] says where every page is, whatever the mapping. A mapping decides where a write goes,
-//! how space is won back, and what that costs.
+//! [`Ftl`] is what the cache calls, and has two halves. [`Media`] says where every page is, whatever the mapping: it
+//! has the map's `Table`, the write buffers, and the blocks in pools. A `Pool` is the blocks that are opened and
+//! collected together, which are one plane's or the whole drive's superblocks. A `Mapping` decides in which pool a
+//! write goes and when space is won back. A [`Placer`] chooses a page's stream, and a [`Collector`] a pool's victim.
 
+mod buffers;
 mod changes;
 mod collector;
 mod counters;
+mod evacuate;
+mod layout_moves;
 mod mapping;
 mod media;
-mod old_moves;
 mod part;
 mod placement;
 mod placing;
-mod plane;
+mod pool;
 mod precondition;
 mod read;
-mod relocate;
 mod settings;
 mod space;
 mod stream;
@@ -23,6 +26,7 @@ mod striping;
 mod table;
 mod view;
 mod write;
+mod write_buffer;
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -49,6 +53,7 @@ use media::Media;
 pub(crate) struct Ftl {
     pub media: Media,
     mapping: AnyMapping,
+    gc_unit: GcUnit,
     /// A page map in memory, of whole flash pages that are all alike, which nothing watches: neither the data check, a
     /// placement nor the policy.
     is_plain: bool,
@@ -67,7 +72,15 @@ impl Ftl {
         let is_watched = media.journal.is_kept() || media.placing.is_some();
         let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
         let (is_plain, translates) = (is_plain && !is_watched, space.map_pages > 0);
-        Self { media, mapping, is_plain, is_absent: false, translates, was_viewed: Cell::new(false) }
+        Self {
+            media,
+            mapping,
+            gc_unit: settings.gc_unit,
+            is_plain,
+            is_absent: false,
+            translates,
+            was_viewed: Cell::new(false),
+        }
     }
 
     pub fn remove(&mut self) {
@@ -80,17 +93,19 @@ impl Ftl {
     }
 
     pub fn record_changes(&mut self) {
-        (self.media.changes, self.media.old_moves, self.is_plain) = (Some(Default::default()), None, false);
+        (self.media.changes, self.media.layout_moves, self.is_plain) = (Some(Default::default()), None, false);
     }
 
     /// Tells the placement, if there is one, about the next write.
     pub fn announce(&mut self, origin: Origin) {
-        self.media.placing.iter_mut().for_each(|placing| placing.origin = origin);
+        if let Some(placing) = &mut self.media.placing {
+            placing.origin = origin;
+        }
     }
 
     #[inline]
     pub fn open_request(&mut self) {
-        self.media.table.forget_old_programs(&self.media.flash);
+        self.media.table.forget_ended_programs(&self.media.flash);
         self.media.flash.orders.open_request();
         self.media.last_read = None;
     }
@@ -166,12 +181,15 @@ impl Ftl {
         if self.is_absent { Ok(()) } else { self.mapping.place(&mut self.media, placement) }
     }
 
+    /// Programs every write buffer that has any writes in it, and returns when all have been.
     pub fn force_buffers(&mut self) -> Ticket {
-        self.mapping.force_buffers(&mut self.media)
+        // A plane's copies are timed as one run, so its buffer cannot be left half full of them.
+        self.media.force_buffers(matches!(self.gc_unit, GcUnit::Block))
     }
 
+    /// The same after the last request, when nothing may be left in any.
     pub fn drain(&mut self) {
-        self.mapping.drain(&mut self.media);
+        self.media.force_buffers(true);
     }
 
     pub fn use_idle_time(&mut self) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::base::unknown;
 use crate::flash::Geometry;
 
-/// What a collector or a placer is built for. With superblocks, the drive is one plane and a block is a superblock.
+/// What a collector or a placer is built for. With superblocks, a block is a superblock.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Setup {
@@ -34,14 +34,14 @@ impl Setup {
     }
 }
 
-pub(crate) struct Part<T> {
+pub(crate) struct NamedPart<T> {
     pub name: &'static str,
     pub summary: &'static str,
     pub is_built_in: bool,
     build: Arc<dyn Fn(&Setup) -> T + Send + Sync>,
 }
 
-impl<T> Part<T> {
+impl<T> NamedPart<T> {
     pub fn new(name: &'static str, summary: &'static str, build: impl Fn(&Setup) -> T + Send + Sync + 'static) -> Self {
         Self { name, summary, is_built_in: true, build: Arc::new(build) }
     }
@@ -62,34 +62,34 @@ impl<T> Part<T> {
 }
 
 // Programs pass a `Device` into `catch_unwind`. A part is never changed, so a panic cannot leave it half made.
-impl<T> UnwindSafe for Part<T> {}
-impl<T> RefUnwindSafe for Part<T> {}
+impl<T> UnwindSafe for NamedPart<T> {}
+impl<T> RefUnwindSafe for NamedPart<T> {}
 
-impl<T> Clone for Part<T> {
+impl<T> Clone for NamedPart<T> {
     fn clone(&self) -> Self {
         Self { build: self.build.clone(), ..*self }
     }
 }
 
-impl<T> fmt::Display for Part<T> {
+impl<T> fmt::Display for NamedPart<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)
     }
 }
 
-impl<T> fmt::Debug for Part<T> {
+impl<T> fmt::Debug for NamedPart<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name)
     }
 }
 
-impl<T> PartialEq for Part<T> {
+impl<T> PartialEq for NamedPart<T> {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
     }
 }
 
-impl<T> PartialOrd for Part<T> {
+impl<T> PartialOrd for NamedPart<T> {
     fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
         self.name.partial_cmp(other.name)
     }

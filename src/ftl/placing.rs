@@ -1,20 +1,21 @@
 //! Asks the placement where pages go, and keeps the times that it may know.
 
 use super::counters::StreamCounts;
+use super::evacuate::Evacuee;
 use super::media::Media;
 use super::placement::{Page, Stored, Victim};
 use super::stream::Stream;
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE};
 use crate::base::Ppn;
 use crate::collections::grown;
-use crate::flash::Address;
+use crate::flash::{Address, Cause};
 
 impl Media {
     fn describe(&self, id: EntryId, at: Option<Ppn>) -> Option<Page> {
         let (placing, lpn) = (self.placing.as_ref()?, self.table.page_of(id));
-        let stored = at.map(|ppn| self.geometry.unpack(ppn)).map(|Address { plane, block, page }| {
-            let stream = self.planes[plane as usize].stream_of(block);
-            Stored { stream: stream.and_then(Stream::number), since: placing.times_of(plane, block).of_page(page) }
+        let stored = at.map(|ppn| self.geometry.unpack(ppn)).map(|Address { pool, block, page }| {
+            let stream = self.pools[pool as usize].stream_of(block);
+            Stored { stream: stream.and_then(Stream::number), since: placing.times_of(pool, block).of_page(page) }
         });
         let page = Page { lpn, index: id, now: placing.now, valid_pages: self.mapped_pages, stored };
         (lpn < FIRST_TRANSLATION_PAGE).then_some(page)
@@ -60,33 +61,33 @@ impl Media {
     #[inline(never)]
     fn record_placed(&mut self, at: Ppn, is_copy: bool) {
         let Some(placing) = &mut self.placing else { return };
-        let Address { plane, block, page } = self.geometry.unpack(at);
-        let times = grown(grown(&mut placing.times, plane, Vec::new()), block, Default::default());
+        let Address { pool, block, page } = self.geometry.unpack(at);
+        let times = grown(grown(&mut placing.times, pool, Vec::new()), block, Default::default());
         times.add(page, placing.now);
-        if let Some(counts) = self.counts_of(plane, block) {
+        if let Some(counts) = self.counts_of(pool, block) {
             counts.programs += 1;
             counts.copies += u64::from(is_copy);
         }
     }
 
-    fn counts_of(&mut self, plane: u32, block: u32) -> Option<&mut StreamCounts> {
-        let number = self.planes[plane as usize].stream_of(block)?.number()?;
+    fn counts_of(&mut self, pool: u32, block: u32) -> Option<&mut StreamCounts> {
+        let number = self.pools[pool as usize].stream_of(block)?.number()?;
         Some(grown(&mut self.counts.streams, number as u32, StreamCounts::default()))
     }
 
     /// Chooses the block to collect. It stays readable until it is erased.
-    pub(super) fn take_victim(&mut self, plane: u32) -> u32 {
-        let own = &mut self.planes[plane as usize];
+    pub(super) fn take_victim(&mut self, pool: u32) -> Evacuee {
+        let own = &mut self.pools[pool as usize];
         let block = own.take_victim();
         if let Some(placing) = &mut self.placing {
             let (stream, valid_pages) = (own.stream_of(block).and_then(Stream::number), own.valid_in(block));
-            let age = placing.now - placing.times_of(plane, block).of_page(0);
+            let age = placing.now - placing.times_of(pool, block).of_page(0);
             placing.placer.collect(&Victim { stream, age, valid_pages });
-            if let Some(counts) = self.counts_of(plane, block) {
+            if let Some(counts) = self.counts_of(pool, block) {
                 counts.collected_blocks += 1;
                 counts.valid_pages += u64::from(valid_pages);
             }
         }
-        block
+        Evacuee { pool, block, cause: Cause::Gc }
     }
 }

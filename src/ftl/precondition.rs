@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::old_moves::Position;
+use super::layout_moves::Position;
 use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
 use super::stream::Stream;
@@ -13,7 +13,7 @@ use super::striping::Striping;
 use crate::base::{Lpn, Permutation, Random};
 use crate::flash::{Address, Geometry};
 
-pub(super) struct OldData {
+pub(super) struct InitialLayout {
     striping: Striping,
     /// Valid pages of a plane before each block, and then their total.
     starts: Vec<u64>,
@@ -23,7 +23,7 @@ pub(super) struct OldData {
     open: Vec<(Stream, Vec<u32>)>,
 }
 
-impl OldData {
+impl InitialLayout {
     pub fn new(
         settings: &FtlSettings,
         geometry: &Geometry,
@@ -31,7 +31,7 @@ impl OldData {
         striping: Striping,
         random: &mut Random,
     ) -> Self {
-        let (pages, block_pages) = (space.logical_per_plane, u64::from(geometry.pages_per_block));
+        let (pages, block_pages) = (space.logical_per_pool, u64::from(geometry.pages_per_block));
         let (mut shuffles, mut valid, mut open) = (Vec::new(), Vec::new(), Vec::new());
         match settings.precondition {
             Precondition::None => {}
@@ -41,7 +41,8 @@ impl OldData {
             Precondition::Steady => {
                 let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks;
                 // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
-                let has_two = !space.has_superblocks
+                let has_open_blocks = !settings.has_superblocks();
+                let has_two = has_open_blocks
                     && settings.gc_stream == GcStream::Separate
                     && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
                 let streams = &[Stream::MAIN, Stream::MOVED][..1 + usize::from(has_two)];
@@ -51,7 +52,7 @@ impl OldData {
                 open.extend(
                     streams
                         .iter()
-                        .filter(|_| !space.has_superblocks)
+                        .filter(|_| has_open_blocks)
                         .map(|stream| (*stream, spread(geometry, least(stream), random))),
                 );
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
@@ -84,18 +85,18 @@ impl OldData {
         Position(u64::from(plane) * self.per_plane() + in_plane)
     }
 
-    /// The positions from `at` to the end of its block's old data.
+    /// The positions from `at` to the end of its block's preconditioned data.
     #[inline]
     pub fn positions_from(&self, at: Address) -> Range<u64> {
         let Some(&[start, end, ..]) = self.starts.get(at.block as usize..) else { return 0..0 };
-        let plane = u64::from(at.plane) * self.per_plane();
+        let plane = u64::from(at.pool) * self.per_plane();
         plane + start + u64::from(at.page)..plane + end
     }
 
     pub fn first_address(&self, Position(position): Position) -> Address {
         let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
         let block = self.starts.partition_point(|&start| start <= in_plane) - 1;
-        Address { plane, block: block as u32, page: (in_plane - self.starts[block]) as u32 }
+        Address { pool: plane, block: block as u32, page: (in_plane - self.starts[block]) as u32 }
     }
 
     pub fn page_of(&self, Position(position): Position) -> Lpn {

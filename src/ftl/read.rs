@@ -6,13 +6,13 @@ use crate::flash::{Address, Target, Ticket};
 
 impl Media {
     #[inline(always)]
-    pub(super) fn target(&self, Address { plane, block, page }: Address) -> Target {
-        let is_slc = self.space.slc_blocks > 0 && self.planes[plane as usize].is_slc(block);
+    pub(super) fn target(&self, Address { pool, block, page }: Address) -> Target {
+        let is_slc = self.space.slc_blocks > 0 && self.pools[pool as usize].is_slc(block);
         let (plane, page) = match Lpn(page.into()) {
-            striped if self.space.has_superblocks => {
+            striped if self.space.planes_per_pool > 1 => {
                 (self.striping.plane_of(striped), self.striping.index_of(striped) as u32)
             }
-            _ => (plane, page),
+            _ => (pool, page),
         };
         Target { plane, block, page: self.geometry.flash_page(page), is_slc }
     }
@@ -23,7 +23,7 @@ impl Media {
         (ppn.0 >> self.geometry.units_per_page.trailing_zeros(), self.target(self.geometry.unpack(ppn)))
     }
 
-    /// The same for old data that is in no block, as if it had been written in order.
+    /// The same for preconditioned data that is in no block, as if it had been written in order.
     #[inline(always)]
     pub(super) fn home_of(&self, page: Lpn) -> (u64, Target) {
         let geometry = &self.flash.geometry;
@@ -63,20 +63,20 @@ impl Media {
         }
     }
 
-    /// `PLAIN` promises a [plain](super::Ftl::is_plain) drive, where only a page's plane matters. Old data never leaves its
+    /// `PLAIN` promises a [plain](super::Ftl::is_plain) drive, where only a page's plane matters. Preconditioned data never leaves its
     /// home plane there.
     #[inline(always)]
     pub(super) fn read<const PLAIN: bool>(&mut self, page: Lpn, after: Ticket) -> Ticket {
         let entry = self.table.get(page);
         let (flash_page, target) = match if PLAIN { entry.ppn() } else { self.resolve(page, entry) } {
-            Some(ppn) if PLAIN => (0, Target::anywhere_in(self.geometry.unpack(ppn).plane)),
+            Some(ppn) if PLAIN => (0, Target::anywhere_in(self.geometry.unpack(ppn).pool)),
             Some(ppn) => {
                 self.journal.note(Event::Sense(ppn));
                 self.place_of(ppn)
             }
             None if self.trimmed.contains(page.0) => return after,
             None => {
-                self.counts.unwritten_reads += u64::from(page.0 >= self.old_end);
+                self.counts.unwritten_reads += u64::from(page.0 >= self.preconditioned_end);
                 if PLAIN { (0, Target::anywhere_in(self.striping.plane_of(page))) } else { self.home_of(page) }
             }
         };

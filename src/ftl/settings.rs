@@ -4,7 +4,7 @@ use super::collector::{CollectorPart, collectors};
 use super::part::Setup;
 use super::placement::{PlacerPart, placers};
 use crate::base::Bytes;
-use crate::config::settings::{Value, choice, settings};
+use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
 use crate::flash::Geometry;
 
 choice! {
@@ -189,6 +189,19 @@ settings! {
         /// A placement's streams. Each has an open block in every plane.
         streams: u32 = 6, 2..=MOST_STREAMS;
     }
+    idle(ftl, run) {
+        all_but [mapping, mapping_unit, spare] if !run.has_flash => NO_FLASH;
+        only [gc_preemptible] if !run.is_timed => NO_TIMING;
+        only [mapping_unit] if ftl.mapping_unit > run.page_size => "a flash page is smaller";
+        only [allocation, gc, gc_threshold, gc_choices, gc_stream] if ftl.mapping.keeps_blocks() => "the mapping is by block";
+        only [gc_choices] if ftl.gc.name != "d-choices" => "ftl.gc is not d-choices";
+        only [gc_stream] if ftl.has_placement() => "ftl.placement chooses the streams";
+        only [streams] if !ftl.has_placement() => "ftl.placement is none";
+        only [log_blocks] if !matches!(ftl.mapping, MappingKind::Bast | MappingKind::Fast) => "ftl.mapping is not bast or fast";
+        only [map_cache] if ftl.mapping != MappingKind::Dftl => "ftl.mapping is not dftl";
+        only [wear_gap] if ftl.wear_leveling != WearLeveling::Static => "ftl.wear_leveling is not static";
+        only [slc_fold] if !run.has_slc => NO_SLC;
+    }
 }
 
 impl FtlSettings {
@@ -230,27 +243,5 @@ impl FtlSettings {
     /// Whether the FTL has work for an idle drive, and so needs to know when that is.
     pub fn uses_idle_time(&self) -> bool {
         self.gc_idle_threshold > 0.0 || self.slc_size.0 > 0 && self.slc_fold == Fold::Idle
-    }
-
-    /// Why `key` can change nothing, if that is so.
-    pub fn why_idle(&self, key: &str) -> Option<&'static str> {
-        let keeps_blocks = self.mapping.keeps_blocks();
-        match key {
-            "ftl.allocation" | "ftl.gc" | "ftl.gc_threshold" | "ftl.gc_choices" | "ftl.gc_stream" if keeps_blocks => {
-                Some("the mapping is by block")
-            }
-            "ftl.gc_choices" if self.gc.name != "d-choices" => Some("ftl.gc is not d-choices"),
-            "ftl.gc_stream" if self.has_placement() => Some("ftl.placement chooses the streams"),
-            "ftl.streams" if !self.has_placement() => Some("ftl.placement is none"),
-            "ftl.log_blocks" if !matches!(self.mapping, MappingKind::Bast | MappingKind::Fast) => {
-                Some("ftl.mapping is not bast or fast")
-            }
-            "ftl.map_cache" if self.mapping != MappingKind::Dftl => Some("ftl.mapping is not dftl"),
-            "ftl.wear_gap" if self.wear_leveling != WearLeveling::Static => Some("ftl.wear_leveling is not static"),
-            "ftl.slc_fold" | "flash.slc_read" | "flash.slc_program" if self.slc_size.0 == 0 => {
-                Some("ftl.slc_size is 0")
-            }
-            _ => None,
-        }
     }
 }

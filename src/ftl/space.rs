@@ -11,10 +11,10 @@ const DEFAULT_LOG_BLOCKS: u64 = 8;
 /// An entry of a translation page is a physical address.
 pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 
-/// Blocks are counted for one plane.
+/// Blocks are counted for one pool.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Space {
-    pub logical_per_plane: u64,
+    pub logical_per_pool: u64,
     pub logical_pages: u64,
     /// For `dftl`, the room in the whole drive for translation pages.
     pub map_pages: u64,
@@ -27,7 +27,8 @@ pub(crate) struct Space {
     pub placed_streams: u32,
     /// Whether each logical block lies in one physical block, so that any data in it takes the whole.
     pub keeps_blocks: bool,
-    pub has_superblocks: bool,
+    /// 1, or with superblocks all.
+    pub planes_per_pool: u32,
     /// A plane with this many valid pages takes no more: halfway from its even share to the
     /// point where collection could gain nothing.
     pub crowded_at: u64,
@@ -41,9 +42,9 @@ fn share_of(share: f64, whole: u64) -> u64 {
 impl Space {
     pub fn new(settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
         let stripe = u64::from(settings.stripe(geometry));
-        let logical_per_plane =
+        let logical_per_pool =
             (geometry.pages_per_plane() - share_of(settings.spare, geometry.pages_per_plane())) / stripe * stripe;
-        if logical_per_plane == 0 {
+        if logical_per_pool == 0 {
             return Err(Error::settings(format!("ftl.spare = {} leaves the host no space; lower it", settings.spare)));
         }
         if settings.precondition != Precondition::None && geometry.blocks() > PRECONDITION_BLOCK_LIMIT {
@@ -53,8 +54,9 @@ impl Space {
             )));
         }
         let space = Self {
-            logical_per_plane,
-            logical_pages: logical_per_plane * u64::from(geometry.planes),
+            logical_per_pool,
+            logical_pages: logical_per_pool * u64::from(geometry.planes),
+            planes_per_pool: 1,
             ..Self::default()
         };
         if settings.mapping.keeps_blocks() {
@@ -65,7 +67,7 @@ impl Space {
         }
     }
 
-    /// The whole drive is then one plane.
+    /// The whole drive is then one pool.
     fn in_superblocks(self, geometry: &Geometry) -> Result<Self> {
         let pages = u64::from(geometry.planes) * u64::from(geometry.pages_per_block);
         if pages > SUPERBLOCK_PAGE_LIMIT {
@@ -74,7 +76,7 @@ impl Space {
                  flash.pages_per_block, or set ftl.gc_unit = block"
             )));
         }
-        Ok(Self { logical_per_plane: self.logical_pages, has_superblocks: true, ..self })
+        Ok(Self { logical_per_pool: self.logical_pages, planes_per_pool: geometry.planes, ..self })
     }
 
     fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
@@ -94,12 +96,12 @@ impl Space {
             }
         };
         let map_per_plane = if settings.mapping == MappingKind::Dftl {
-            self.logical_per_plane.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
+            self.logical_per_pool.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
         } else {
             0
         };
         let (stored, usable) =
-            (self.logical_per_plane + map_per_plane, blocks.saturating_sub(reserve_blocks + slc_blocks) * block_pages);
+            (self.logical_per_pool + map_per_plane, blocks.saturating_sub(reserve_blocks + slc_blocks) * block_pages);
         if stored + block_pages > usable {
             let hidden = (reserve_blocks + slc_blocks + 1) * block_pages
                 + map_per_plane
@@ -164,7 +166,7 @@ impl Space {
             return Err(Error::settings(format!("ftl.mapping = {mapping} needs other settings: {reason}")));
         }
         // One block is kept free for merges.
-        let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_plane / u64::from(geometry.pages_per_block);
+        let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_pool / u64::from(geometry.pages_per_block);
         let least = [(MappingKind::Block, 0), (MappingKind::Bast, 1)]
             .iter()
             .find(|(known, _)| *known == mapping)

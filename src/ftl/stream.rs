@@ -1,6 +1,6 @@
-//! The kinds of writes that do not share a block, unless a plane is too full to keep them apart.
+//! The kinds of writes that do not share a block, unless a pool is too full to keep them apart.
 
-use super::settings::{FtlSettings, GcStream, MOST_STREAMS};
+use super::settings::MOST_STREAMS;
 use super::space::Space;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,11 +51,5 @@ impl Stream {
             _ => STREAMS,
         };
         Self::all(space).filter(|&other| other != Self::SLC && is_open(other)).min_by_key(distance)
-    }
-
-    /// Without a placement.
-    pub fn for_host_and_copies(settings: &FtlSettings, space: &Space) -> (Self, Self) {
-        let copies = if settings.gc_stream == GcStream::Separate { Self::MOVED } else { Self::MAIN };
-        (if space.slc_blocks > 0 { Self::SLC } else { Self::MAIN }, copies)
     }
 }

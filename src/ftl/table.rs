@@ -16,7 +16,7 @@ const NO_LEAF: EntryId = EntryId::MAX;
 /// The most pages that one prefetch takes.
 pub(crate) const PREFETCHED: usize = 128;
 
-/// Where a logical page is, whether it is old data, and the short ticket of its program if that is recent.
+/// Where a logical page is, whether it is preconditioned data, and the short ticket of its program if that is recent.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Entry(u64);
 
@@ -25,17 +25,17 @@ impl Entry {
     /// A page between its old place and its new one.
     pub const IN_TRANSIT: Self = Self(Self::RECENT);
     const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
-    const OLD: u64 = 1 << PPN_BITS;
+    const PRECONDITIONED: u64 = 1 << PPN_BITS;
     const RECENT: u64 = 2 << PPN_BITS;
     const TICKET_SHIFT: u32 = u64::BITS - SHORT_TICKET_BITS;
 
     #[inline]
-    pub fn written(ppn: Ppn, short: u32) -> Self {
-        Self((ppn.0 + 1) | Self::RECENT | (u64::from(short) << Self::TICKET_SHIFT))
+    pub fn written(ppn: Ppn, short_ticket: u32) -> Self {
+        Self((ppn.0 + 1) | Self::RECENT | (u64::from(short_ticket) << Self::TICKET_SHIFT))
     }
 
-    pub fn old(ppn: Ppn) -> Self {
-        Self((ppn.0 + 1) | Self::OLD)
+    pub fn preconditioned(ppn: Ppn) -> Self {
+        Self((ppn.0 + 1) | Self::PRECONDITIONED)
     }
 
     #[inline]
@@ -48,19 +48,19 @@ impl Entry {
         (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
     }
 
-    pub fn is_old(self) -> bool {
-        self.0 & Self::OLD != 0
+    pub fn is_preconditioned(self) -> bool {
+        self.0 & Self::PRECONDITIONED != 0
     }
 
     #[inline]
-    fn short(self) -> Option<u32> {
+    fn short_ticket(self) -> Option<u32> {
         (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::TICKET_SHIFT) as u32)
     }
 
     /// The end of the program that wrote the page.
     #[inline]
     pub fn program(self, flash: &Flash) -> Ticket {
-        self.short().map_or(Ticket::DONE, |short| flash.orders.recall(short))
+        self.short_ticket().map_or(Ticket::DONE, |short| flash.orders.recall(short))
     }
 }
 
@@ -75,7 +75,7 @@ pub(super) struct Table {
     entries: Vec<Entry>,
     /// The last leaf looked up, and what was found.
     recent: Cell<(u64, Option<EntryId>)>,
-    /// The count of tasks when old programs were last forgotten.
+    /// The count of tasks when ended programs were last forgotten.
     last_sweep: u64,
 }
 
@@ -147,13 +147,13 @@ impl Table {
 
     /// Forgets programs that have surely ended, before their short tickets come round again.
     #[inline]
-    pub fn forget_old_programs(&mut self, flash: &Flash) {
+    pub fn forget_ended_programs(&mut self, flash: &Flash) {
         if flash.orders.tasks() - self.last_sweep >= 1 << (SHORT_TICKET_BITS - 1) {
             self.last_sweep = flash.orders.tasks();
-            let is_old = |entry: &&mut Entry| {
-                entry.short().is_some_and(|short| flash.orders.age_of(short) >= 1 << (SHORT_TICKET_BITS - 2))
+            let has_ended = |entry: &&mut Entry| {
+                entry.short_ticket().is_some_and(|short| flash.orders.age_of(short) >= 1 << (SHORT_TICKET_BITS - 2))
             };
-            self.entries.iter_mut().filter(is_old).for_each(|entry| entry.0 &= Entry::PPN_MASK);
+            self.entries.iter_mut().filter(has_ended).for_each(|entry| entry.0 &= Entry::PPN_MASK);
         }
     }
 

@@ -14,19 +14,19 @@ impl DriveView<'_> {
     /// The block that holds the page's flash copy, if it has one.
     pub fn block_of(&self, page: Lpn) -> Option<BlockId> {
         self.0.was_viewed.set(true);
-        let Address { plane, block, .. } = self.0.media.geometry.unpack(self.0.media.locate(page)?);
-        Some(BlockId { plane, block })
+        let Address { pool, block, .. } = self.0.media.geometry.unpack(self.0.media.locate(page)?);
+        Some(BlockId { pool, block })
     }
 
     /// How many valid pages a block has.
     pub fn valid_pages(&self, block: BlockId) -> u32 {
-        self.0.media.planes[block.plane as usize].valid_in(block.block)
+        self.0.media.pools[block.pool as usize].valid_in(block.block)
     }
 
     /// The logical pages whose valid copies are in a block, in physical order.
-    pub fn pages_in(&self, BlockId { plane, block }: BlockId) -> impl Iterator<Item = Lpn> {
+    pub fn pages_in(&self, BlockId { pool, block }: BlockId) -> impl Iterator<Item = Lpn> {
         (0..self.0.media.geometry.pages_per_block)
-            .filter_map(move |page| self.0.media.resident(Address { plane, block, page }))
+            .filter_map(move |page| self.0.media.resident(Address { pool, block, page }))
             .filter(|&page| page < FIRST_TRANSLATION_PAGE)
     }
 

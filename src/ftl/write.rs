@@ -23,7 +23,7 @@ pub(crate) struct PageWrite {
 #[derive(Clone, Copy)]
 pub(super) struct InTransit {
     pub id: EntryId,
-    stays_old: bool,
+    stays_preconditioned: bool,
     /// Where the placement wants it, if there is one.
     pub stream: Option<Stream>,
 }
@@ -31,18 +31,19 @@ pub(super) struct InTransit {
 impl Media {
     /// `None` if the page is new to the drive, and `has_room` denies it a place.
     #[inline(always)]
-    pub(super) fn lift<const PLAIN: bool>(
+    pub(super) fn begin_write<const PLAIN: bool>(
         &mut self,
         write: &PageWrite,
         has_room: impl FnOnce(&mut Self) -> bool,
     ) -> Option<InTransit> {
         let id = self.table.find_or_add(write.page);
-        // Padding does not make old data the host's.
-        let stays_old =
-            !PLAIN && write.cause == Cause::Padding && (self.table[id] == Entry::EMPTY || self.table[id].is_old());
+        // Padding does not make preconditioned data the host's.
+        let stays_preconditioned = !PLAIN
+            && write.cause == Cause::Padding
+            && (self.table[id] == Entry::EMPTY || self.table[id].is_preconditioned());
         let old = self.take_place(write.page, self.table[id]);
         match old {
-            Some(old) if PLAIN => self.invalidate_unheard(old),
+            Some(old) if PLAIN => self.invalidate_unrecorded(old),
             Some(old) => self.invalidate(old),
             None if has_room(self) => self.mapped_pages += 1,
             None => {
@@ -50,18 +51,18 @@ impl Media {
                 return None;
             }
         }
-        // Collection must see the page as neither old nor at its last place.
+        // Collection must see the page as neither preconditioned nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
         Some(InTransit {
             id,
-            stays_old,
+            stays_preconditioned,
             stream: if !PLAIN && self.placing.is_some() { self.place_write(id, old) } else { None },
         })
     }
 
     /// The page is `at` its new place when `written` has come.
     #[inline(always)]
-    pub(super) fn settle<const PLAIN: bool>(
+    pub(super) fn finish_write<const PLAIN: bool>(
         &mut self,
         write: &PageWrite,
         page: InTransit,
@@ -74,14 +75,17 @@ impl Media {
             self.note_change(Some(write.page), ppn);
             self.note_placed(ppn, false);
         }
-        self.table[page.id] = if page.stays_old { Entry::old(ppn) } else { Entry::written(ppn, written.short()) };
+        self.table[page.id] =
+            if page.stays_preconditioned { Entry::preconditioned(ppn) } else { Entry::written(ppn, written.short()) };
     }
 
-    /// Whether a page map may take one more page, if need be in place of old data.
+    /// Whether a page map may take one more page, if need be in place of preconditioned data.
     #[inline]
     pub(super) fn has_room(&mut self, cause: Cause) -> bool {
         let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
         self.map_pages += u64::from(has_own_room);
-        has_own_room || self.mapped_pages - self.map_pages < self.space.logical_pages || self.displace_old_page()
+        has_own_room
+            || self.mapped_pages - self.map_pages < self.space.logical_pages
+            || self.displace_preconditioned_page()
     }
 }

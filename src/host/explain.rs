@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::completion::Completion;
-use super::slowest::Slowest;
+use super::observer::{Completion, Observer, Wants};
+use super::slowest::{Slowest, SlowestRecorder};
 use crate::collections::{bucket_of, grown};
+use crate::flash::{Activity, Timeline};
 use crate::flash::{Breakdown, Component};
 
 const PARTS: usize = Component::NAMES.len();
@@ -74,7 +75,7 @@ struct Bucket {
 }
 
 #[derive(Default)]
-pub(super) struct PartsByLatency(Vec<Bucket>);
+struct PartsByLatency(Vec<Bucket>);
 
 impl PartsByLatency {
     pub fn record(&mut self, completion: &Completion, parts: &Breakdown) {
@@ -100,5 +101,46 @@ impl PartsByLatency {
             left -= taken;
         }
         LatencyParts::of(sums.map(|sum| sum / (count.max(1) as f64 * 1e3)))
+    }
+}
+
+pub(crate) struct Explainer {
+    by_latency: PartsByLatency,
+    recorder: SlowestRecorder,
+    is_pictured: bool,
+    slowest: Option<Slowest>,
+}
+
+impl Explainer {
+    /// The slowest request gets a picture of `pictured_dies`, unless that is 0.
+    pub fn new(pictured_dies: usize) -> Self {
+        let recorder = SlowestRecorder::new(pictured_dies);
+        Self { by_latency: PartsByLatency::default(), recorder, is_pictured: pictured_dies > 0, slowest: None }
+    }
+
+    pub fn explanation(self) -> Explanation {
+        self.by_latency.explanation(self.slowest)
+    }
+}
+
+impl Observer for Explainer {
+    fn wants(&self) -> Wants {
+        Wants { waits: true, activities: self.is_pictured, decisions: false }
+    }
+
+    fn completed(&mut self, request: &Completion) {
+        if let Some(waits) = &request.waits {
+            self.by_latency.record(request, &waits.parts);
+            self.recorder.completed(request);
+        }
+    }
+
+    fn follow(&mut self, activities: &[Activity], timeline: &Timeline) {
+        activities.iter().for_each(|activity| self.recorder.note(activity));
+        self.recorder.tidy(timeline);
+    }
+
+    fn stop(&mut self, timeline: &Timeline) {
+        self.slowest = self.recorder.finish(timeline);
     }
 }

@@ -99,7 +99,9 @@ impl Source {
 
     fn begin_measuring(&mut self) {
         self.is_measured = true;
-        self.file_system.iter_mut().for_each(|lfs| lfs.counts = FileSystemCounts::default());
+        if let Some(lfs) = &mut self.file_system {
+            lfs.counts = FileSystemCounts::default();
+        }
     }
 
     /// Each pass begins one mean gap after the last request of the one before.

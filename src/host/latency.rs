@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::completion::Completion;
+use super::observer::{Completion, Observer};
 use crate::base::{Nanos, Op, Request, Result};
 use crate::collections::Histogram;
 use crate::files::AtomicFile;
@@ -106,16 +106,7 @@ impl LatencyLog {
         Ok(Self { file, rows: VecDeque::new(), rows_written: 0 })
     }
 
-    pub fn issued(&mut self, request: Request, issued: Nanos) {
-        self.rows.push_back(Row { request, issued, completed: None });
-    }
-
-    pub fn completed(&mut self, request: &Completion) {
-        let parts = request.waits.map(|waits| waits.parts);
-        self.rows[(request.index - self.rows_written) as usize].completed = Some((request.time, parts));
-    }
-
-    pub fn write_completed(&mut self) -> Result<()> {
+    fn write_completed(&mut self) -> Result<()> {
         while let Some(Row { request, issued: Nanos(issued), completed: Some((Nanos(completed), parts)) }) =
             self.rows.front()
         {
@@ -136,5 +127,17 @@ impl LatencyLog {
     pub fn finish(mut self) -> Result<()> {
         self.write_completed()?;
         self.file.finish()
+    }
+}
+
+impl Observer for LatencyLog {
+    fn issued(&mut self, request: &Request, issued: Nanos) -> Result<()> {
+        self.rows.push_back(Row { request: request.clone(), issued, completed: None });
+        self.write_completed()
+    }
+
+    fn completed(&mut self, request: &Completion) {
+        let parts = request.waits.map(|waits| waits.parts);
+        self.rows[(request.index - self.rows_written) as usize].completed = Some((request.time, parts));
     }
 }

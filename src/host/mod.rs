@@ -1,6 +1,9 @@
 //! The host: feeds traces to a drive, and sees their requests complete.
+//!
+//! A [`Feed`] reads a trace, through the file system model if there is one. [`Replay`] hands each request to the drive's
+//! controller, and the orders that come of it to [`Timing`]. That carries them to the [`Queue`], which has the drive's
+//! clock and decides when each request enters. Whatever records more than the latency is an [`Observer`] of the queue.
 
-mod completion;
 mod explain;
 mod feed;
 mod footprint;
@@ -17,6 +20,7 @@ mod tenants;
 mod timing;
 mod trace_events;
 
+pub(crate) use explain::Explainer;
 pub use explain::{Explanation, LatencyParts};
 pub(crate) use feed::{Fed, Feed, Passes};
 pub(crate) use footprint::fullest;
@@ -24,7 +28,7 @@ pub(crate) use latency::LatencyLog;
 pub use latency::{Latencies, LatencySummary};
 pub use lfs::FileSystemCounts;
 pub(crate) use lfs::{Lfs, LfsSettings};
-pub(crate) use observer::Observer;
+pub(crate) use observer::{Completion, Observer};
 pub(crate) use queue::Queue;
 pub(crate) use replay::{Progress, Replay};
 pub(crate) use saturation::Saturation;
@@ -32,7 +36,7 @@ pub(crate) use series::SeriesRecorder;
 pub use series::{Interval, Series};
 pub(crate) use settings::{FileSystem, HostSettings, Pacing};
 pub use slowest::Slowest;
-pub(crate) use tenants::TENANT_LIMIT;
 pub use tenants::Tenant;
+pub(crate) use tenants::{TENANT_LIMIT, TenantRecorders};
 pub(crate) use timing::{Coupling, Timing};
 pub(crate) use trace_events::{TraceEvents, parse_window};

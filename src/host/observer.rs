@@ -1,58 +1,76 @@
-//! Hands the timeline's activities and the completed requests to whatever explains or draws them.
+//! What watches a run. An observer is told what happens, and has no way to change it.
 
-use super::completion::Completion;
-use super::explain::{Explanation, PartsByLatency};
-use super::slowest::SlowestRecorder;
-use super::trace_events::TraceEvents;
-use crate::flash::Timeline;
+use std::any::Any;
+use std::sync::mpsc::Sender;
 
-pub(crate) struct Observer {
-    explainer: Option<(PartsByLatency, SlowestRecorder)>,
-    pub(super) events: Option<TraceEvents>,
+use crate::base::{Nanos, Op, Request, Result};
+use crate::drive::{Controller, Totals};
+use crate::flash::{Activity, Timeline, Waits};
+
+/// Hears of measured requests only. After the run, `Queue::take_observer` gives it back with what it has found.
+pub(crate) trait Observer: Any + Send {
+    fn wants(&self) -> Wants {
+        Wants::default()
+    }
+
+    /// The warm-up is over. The first measured request arrived at `arrival`, and enters the drive `now`.
+    fn begin(&mut self, _arrival: Nanos, _now: Nanos) {}
+
+    fn issued(&mut self, _: &Request, _now: Nanos) -> Result<()> {
+        Ok(())
+    }
+
+    fn decided(&mut self, _: &Decision<'_>) {}
+
+    fn completed(&mut self, _: &Completion);
+
+    /// What dies, channels and the link have begun since the last call.
+    fn follow(&mut self, _: &[Activity], _: &Timeline) {}
+
+    /// The last request has completed. The final drain that follows is not measured.
+    fn stop(&mut self, _: &Timeline) {}
 }
 
-impl Observer {
-    /// `None` if there is nothing to observe. The slowest request gets a picture of `pictured_dies`, unless that is 0.
-    pub fn attach(
-        timeline: &mut Timeline,
-        explains: bool,
-        pictured_dies: u32,
-        events: Option<TraceEvents>,
-    ) -> Option<Self> {
-        (explains || events.is_some()).then(|| {
-            timeline.watch(events.is_some() || pictured_dies > 0, explains);
-            let explainer = explains.then(|| (PartsByLatency::default(), SlowestRecorder::new(pictured_dies as usize)));
-            Self { explainer, events }
-        })
-    }
+/// What costs time to record, and so is recorded only for an observer that asks.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Wants {
+    pub decisions: bool,
+    pub activities: bool,
+    pub waits: bool,
+}
 
-    #[inline(never)]
-    pub(super) fn completed(&mut self, request: &Completion) {
-        if let (Some((by_latency, slowest)), Some(waits)) = (&mut self.explainer, &request.waits) {
-            by_latency.record(request, &waits.parts);
-            slowest.completed(request);
-        }
-        self.events.iter_mut().for_each(|events| events.completed(request));
-    }
+/// The work that the controller has just decided on, for a tenant's request or for an idle time.
+pub(crate) struct Decision<'a> {
+    pub time: Nanos,
+    pub tenant: Option<u8>,
+    pub work: Totals,
+    pub controller: &'a Controller,
+}
 
-    #[inline(never)]
-    pub(super) fn follow(&mut self, timeline: &mut Timeline) {
-        for activity in timeline.take_activities() {
-            self.explainer.iter_mut().for_each(|(_, slowest)| slowest.note(&activity));
-            self.events.iter_mut().for_each(|events| events.note(activity));
-        }
-        self.explainer.iter_mut().for_each(|(_, slowest)| slowest.tidy(timeline));
-        self.events.iter_mut().for_each(|events| events.catch_up(timeline.now));
-    }
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Completion {
+    /// Its place among the measured requests.
+    pub index: u64,
+    pub tenant: u8,
+    pub op: Op,
+    pub length: u64,
+    pub arrival: Nanos,
+    pub issued: Nanos,
+    pub time: Nanos,
+    /// If an observer wants them.
+    pub waits: Option<Waits>,
+}
 
-    /// Call at the last completion.
-    pub(super) fn finish(mut self, timeline: &mut Timeline) -> (Option<Explanation>, Option<TraceEvents>) {
-        self.follow(timeline);
-        if let Some(events) = &mut self.events {
-            timeline.unfinished_activities().for_each(|activity| events.note(activity));
-        }
-        let explanation = self.explainer.map(|(by_latency, slowest)| by_latency.explanation(slowest.finish(timeline)));
-        timeline.stop_watching();
-        (explanation, self.events)
+impl Completion {
+    pub fn latency(&self) -> Nanos {
+        self.time - self.arrival
+    }
+}
+
+/// Passes completions on, as soon as their times are known.
+impl Observer for Sender<Completion> {
+    fn completed(&mut self, request: &Completion) {
+        // Nobody need be listening.
+        let _ = self.send(*request);
     }
 }

@@ -1,23 +1,19 @@
 //! The host's queues, one for each trace: decides when each request enters the drive, and sees it complete.
 
+use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::completion::Completion;
-use super::explain::Explanation;
-use super::latency::{Histograms, LatencyLog};
-use super::observer::Observer;
+use super::latency::Histograms;
+use super::observer::{Completion, Decision, Observer, Wants};
 use super::saturation::{Backlog, Backlogs, Saturation};
-use super::series::SeriesRecorder;
 use super::settings::{HostSettings, Pacing};
-use super::tenants::TenantRecorder;
-use super::trace_events::TraceEvents;
 use crate::base::{Error, Nanos, Op, Request, Result};
 use crate::collections::Slab;
 use crate::drive::{Clock, Controller, Job, Totals};
 use crate::flash::{BusyTimes, Component, Order, Utilisation};
 
-/// What the queue and its log need to know of a request.
+/// What the queue and its observers need to know of a request.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Arrival {
     pub time: Nanos,
@@ -70,15 +66,6 @@ impl Lane {
     }
 }
 
-/// What is known when the last request has completed, before the final drain.
-#[derive(Default)]
-pub(crate) struct Outcome {
-    pub utilisation: Utilisation,
-    pub saturation: Option<Saturation>,
-    pub explanation: Option<Explanation>,
-    pub events: Option<TraceEvents>,
-}
-
 pub(crate) struct Queue {
     pub clock: Clock,
     depth: usize,
@@ -91,14 +78,11 @@ pub(crate) struct Queue {
     measured: u64,
     pub completed: u64,
     pub histograms: Histograms,
-    pub log: Option<LatencyLog>,
-    pub series: Option<SeriesRecorder>,
-    /// Empty with a single trace.
-    pub tenants: Vec<TenantRecorder>,
-    /// For a live drive, each measured request whose completion time has become known: its index and that time.
-    pub completions: Option<Vec<(u64, Nanos)>>,
-    pub observer: Option<Observer>,
-    pub outcome: Outcome,
+    observers: Vec<Box<dyn Observer>>,
+    /// What any of them wants.
+    pub wants: Wants,
+    /// Until the last request has completed.
+    pub utilisation: Utilisation,
     backlogs: Backlogs,
     first_arrival: Option<Nanos>,
     at_first_issue: Option<BusyTimes>,
@@ -117,17 +101,25 @@ impl Queue {
             measured: 0,
             completed: 0,
             histograms: Histograms::default(),
-            log: None,
-            series: None,
-            tenants: (0..traces).filter(|_| traces > 1).map(|_| TenantRecorder::default()).collect(),
-            completions: None,
-            observer: None,
-            outcome: Outcome::default(),
+            observers: Vec::new(),
+            wants: Wants::default(),
+            utilisation: Utilisation::default(),
             backlogs: Backlogs::default(),
             first_arrival: None,
             at_first_issue: None,
             last_completion: Nanos::ZERO,
         }
+    }
+
+    /// One that wants activities or waits must come before the first request.
+    pub fn observe(&mut self, observer: Box<dyn Observer>) {
+        let (wants, more) = (&mut self.wants, observer.wants());
+        wants.decisions |= more.decisions;
+        if more.activities || more.waits {
+            (wants.activities, wants.waits) = (wants.activities || more.activities, wants.waits || more.waits);
+            self.clock.timeline.watch(wants.activities, wants.waits);
+        }
+        self.observers.push(observer);
     }
 
     /// From the first measured arrival to the last completion.
@@ -211,15 +203,12 @@ impl Queue {
         }
     }
 
-    /// Books the work that the controller has just decided on, for a request or for an idle time.
+    /// Tells the observers what the controller has done since its totals were `before`.
     pub fn decided(&mut self, request: Option<&Arrival>, controller: &Controller, before: Totals) {
-        let (Some(first), work) = (self.first_arrival, controller.totals() - before) else { return };
-        if let Some(events) = self.observer.as_mut().and_then(|observer| observer.events.as_mut()) {
-            events.count(self.clock.now(), || controller.levels());
-        }
-        self.series.iter_mut().for_each(|series| series.decided(self.clock.now() - first, work));
-        if let Some(tenant) = request.and_then(|request| self.tenants.get_mut(usize::from(request.tenant))) {
-            tenant.work = tenant.work + work;
+        if self.first_arrival.is_some() {
+            let (tenant, work) = (request.map(|request| request.tenant), controller.totals() - before);
+            let decision = Decision { time: self.clock.now(), tenant, work, controller };
+            self.observers.iter_mut().for_each(|observer| observer.decided(&decision));
         }
     }
 
@@ -246,12 +235,9 @@ impl Queue {
             if self.first_arrival.is_none() {
                 self.begin_measuring(arrival);
             }
-            if let Some(log) = &mut self.log {
-                log.write_completed()?;
-                log.issued(
-                    Request { volume: request.volume, ..Request::new(arrival, job.op, request.offset, request.length) },
-                    now,
-                );
+            for observer in &mut self.observers {
+                let Arrival { volume, offset, length, .. } = *request;
+                observer.issued(&Request { volume, ..Request::new(arrival, job.op, offset, length) }, now)?;
             }
         }
         self.clock.submit(tag, job, orders);
@@ -261,12 +247,10 @@ impl Queue {
     #[cold]
     fn begin_measuring(&mut self, arrival: Nanos) {
         (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
-        let events = self.observer.iter_mut().flat_map(|observer| &mut observer.events);
-        events.for_each(|events| events.begin(self.clock.timeline.now));
+        self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
     }
 
-    /// Waits for every request, and settles the outcome.
-    pub fn settle(&mut self) -> Result<()> {
+    pub fn await_all(&mut self) -> Result<()> {
         while self.in_flight.len() > 0 {
             if !self.advance(Nanos::NEVER) {
                 return Err(self.stall());
@@ -274,12 +258,21 @@ impl Queue {
         }
         self.run_until(self.last_completion);
         self.clock.skip_to(self.last_completion);
+        self.show_activities();
         let timeline = &mut self.clock.timeline;
-        let utilisation = self.at_first_issue.map(|start| timeline.busy_times().since(&start)).unwrap_or_default();
-        let (explanation, events) = self.observer.take().map(|observer| observer.finish(timeline)).unwrap_or_default();
-        self.outcome =
-            Outcome { utilisation, saturation: self.backlogs.saturation(self.elapsed()), explanation, events };
+        self.utilisation = self.at_first_issue.map(|start| timeline.busy_times().since(&start)).unwrap_or_default();
+        self.observers.iter_mut().for_each(|observer| observer.stop(timeline));
+        timeline.stop_watching();
         Ok(())
+    }
+
+    pub fn saturation(&self) -> Option<Saturation> {
+        self.backlogs.saturation(self.elapsed())
+    }
+
+    pub fn take_observer<O: Observer>(&mut self) -> Option<O> {
+        let index = self.observers.iter().position(|observer| (&**observer as &dyn Any).is::<O>())?;
+        (self.observers.remove(index) as Box<dyn Any>).downcast().ok().map(|observer| *observer)
     }
 
     /// Plays out the final drain, which is no request of the host's, and all else that is left.
@@ -308,7 +301,7 @@ impl Queue {
 
     #[inline(always)]
     fn advance(&mut self, until: Nanos) -> bool {
-        (self.observer.is_some() || self.clock.timeline.has_news_until(until)) && self.play(until)
+        (self.wants.activities || self.clock.timeline.has_news_until(until)) && self.play(until)
     }
 
     #[inline(never)]
@@ -319,29 +312,29 @@ impl Queue {
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
             lane.completions.push(Reverse(time));
-            let (Some(index), Some(first)) = (index, self.first_arrival) else { return };
+            let Some(index) = index else { return };
             self.completed += 1;
             self.last_completion = self.last_completion.max(time);
             self.histograms.record(op, time - arrival);
             self.backlogs.completed(backlog, arrival, time - arrival);
-            if self.log.is_some() || self.observer.is_some() {
-                waits.iter_mut().for_each(|waits| waits.parts[Component::HostQueue] = issued - arrival);
-                let request = Completion { index, op, length, arrival, issued, time, waits };
-                self.log.iter_mut().for_each(|log| log.completed(&request));
-                self.observer.iter_mut().for_each(|observer| observer.completed(&request));
-            }
-            if let Some(completions) = &mut self.completions {
-                completions.push((index, time));
-            }
-            if let Some(series) = &mut self.series {
-                series.completed(time - first, op, length, time - arrival);
-            }
-            if let Some(tenant) = self.tenants.get_mut(usize::from(tenant)) {
-                tenant.completed(time - first, op, time - arrival);
+            if !self.observers.is_empty() {
+                if let Some(waits) = &mut waits {
+                    waits.parts[Component::HostQueue] = issued - arrival;
+                }
+                let request = Completion { index, tenant, op, length, arrival, issued, time, waits };
+                self.observers.iter_mut().for_each(|observer| observer.completed(&request));
             }
         });
-        self.observer.iter_mut().for_each(|observer| observer.follow(&mut self.clock.timeline));
+        if self.wants.activities {
+            self.show_activities();
+        }
         stopped
+    }
+
+    #[inline(never)]
+    fn show_activities(&mut self) {
+        let activities: Vec<_> = self.clock.timeline.take_activities().collect();
+        self.observers.iter_mut().for_each(|observer| observer.follow(&activities, &self.clock.timeline));
     }
 
     fn stall(&self) -> Error {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::observer::{Completion, Decision, Observer, Wants};
 use crate::base::{Nanos, Op};
 use crate::drive::Totals;
 
@@ -82,18 +83,19 @@ impl Sums {
     }
 }
 
-/// Takes times from the first measured arrival.
 pub(crate) struct SeriesRecorder {
+    start: Nanos,
     width: Nanos,
     sums: Vec<Sums>,
 }
 
 impl SeriesRecorder {
     pub fn new() -> Self {
-        Self { width: Nanos::micros(1), sums: Vec::new() }
+        Self { start: Nanos::ZERO, width: Nanos::micros(1), sums: Vec::new() }
     }
 
     fn add(&mut self, time: Nanos, sums: Sums) {
+        let time = time - self.start;
         while time.0 / self.width.0 >= MOST_INTERVALS as u64 {
             self.sums =
                 self.sums.chunks(2).map(|pair| pair.iter().copied().fold(Sums::default(), Sums::join)).collect();
@@ -104,18 +106,32 @@ impl SeriesRecorder {
         self.sums[index] = self.sums[index].join(sums);
     }
 
-    pub fn decided(&mut self, time: Nanos, work: Totals) {
-        self.add(time, Sums { work, ..Sums::default() });
-    }
-
-    pub fn completed(&mut self, time: Nanos, op: Op, bytes: u64, latency: Nanos) {
-        let [read_bytes, written_bytes] = [Op::Read, Op::Write].map(|kind| if op == kind { bytes } else { 0 });
-        let (longest, latency) = (latency, latency.0.into());
-        self.add(time, Sums { requests: 1, read_bytes, written_bytes, latency, longest, work: Totals::default() });
-    }
-
-    pub fn series(&self) -> Series {
+    pub fn series(self) -> Series {
         let interval_s = self.width.as_seconds();
         Series { interval_s, intervals: self.sums.iter().map(|sums| sums.interval(interval_s)).collect() }
+    }
+}
+
+impl Observer for SeriesRecorder {
+    fn wants(&self) -> Wants {
+        Wants { decisions: true, ..Wants::default() }
+    }
+
+    fn begin(&mut self, arrival: Nanos, _: Nanos) {
+        self.start = arrival;
+    }
+
+    fn decided(&mut self, decision: &Decision<'_>) {
+        self.add(decision.time, Sums { work: decision.work, ..Sums::default() });
+    }
+
+    fn completed(&mut self, request: &Completion) {
+        let [read_bytes, written_bytes] =
+            [Op::Read, Op::Write].map(|op| if request.op == op { request.length } else { 0 });
+        let (longest, latency) = (request.latency(), request.latency().0.into());
+        self.add(
+            request.time,
+            Sums { requests: 1, read_bytes, written_bytes, latency, longest, work: Totals::default() },
+        );
     }
 }

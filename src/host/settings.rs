@@ -1,5 +1,5 @@
 use crate::base::Rate;
-use crate::config::settings::{choice, settings};
+use crate::config::settings::{NO_TIMING, choice, settings};
 
 choice! {
     Pacing {
@@ -35,5 +35,8 @@ settings! {
         filesystem: FileSystem = FileSystem::None;
         /// The link's rate in each direction, such as 3.9GB/s; 0B/s for a link that takes no time.
         link_rate: Rate = Rate(0), Rate(0)..=Rate(1_000_000_000_000);
+    }
+    idle(host, run) {
+        only [queue_depth, replay, link_rate] if !run.is_timed => NO_TIMING;
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::completion::Completion;
+use super::observer::Completion;
 use crate::base::Nanos;
 use crate::flash::{Action, Activity, Timeline, Track};
 
@@ -109,7 +109,7 @@ impl SlowestRecorder {
         self.picture = Some(rows);
     }
 
-    pub fn finish(mut self, timeline: &Timeline) -> Option<Slowest> {
+    pub fn finish(&mut self, timeline: &Timeline) -> Option<Slowest> {
         self.draw(timeline);
         let request = self.request?;
         Some(Slowest {
@@ -120,7 +120,7 @@ impl SlowestRecorder {
             latency_us: request.latency().as_micros(),
             die: request.waits.and_then(|waits| waits.die).map(u32::from),
             first_die: first_die(&request) as u32,
-            dies: self.picture?.iter().map(|row| String::from_utf8_lossy(row).into()).collect(),
+            dies: self.picture.take()?.iter().map(|row| String::from_utf8_lossy(row).into()).collect(),
         })
     }
 }

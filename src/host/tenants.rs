@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::feed::Feed;
 use super::latency::{Histograms, Latencies};
-use crate::base::{Error, Nanos, Op, Request, RequestCounts, Result, Traffic};
+use super::observer::{Completion, Decision, Observer, Wants};
+use crate::base::{Error, Nanos, Request, RequestCounts, Result, Traffic};
 use crate::drive::Totals;
 use crate::trace::TraceInfo;
 
@@ -38,18 +39,12 @@ pub struct Tenant {
 #[derive(Default)]
 pub(crate) struct TenantRecorder {
     requests: RequestCounts,
-    pub work: Totals,
+    work: Totals,
     histograms: Histograms,
     elapsed: Nanos,
 }
 
 impl TenantRecorder {
-    pub fn completed(&mut self, time: Nanos, op: Op, latency: Nanos) {
-        self.requests.add(op);
-        self.histograms.record(op, latency);
-        self.elapsed = self.elapsed.max(time);
-    }
-
     pub fn figures(&self, trace: &str, input: TraceInfo) -> Tenant {
         let pages = Traffic { read: self.work.pages_read, written: self.work.pages_written };
         let hits = Traffic { read: self.work.read_hits, written: self.work.write_hits };
@@ -63,6 +58,40 @@ impl TenantRecorder {
             elapsed_s: self.elapsed.as_seconds(),
             input,
         }
+    }
+}
+
+pub(crate) struct TenantRecorders {
+    start: Nanos,
+    pub tenants: Vec<TenantRecorder>,
+}
+
+impl TenantRecorders {
+    pub fn new(tenants: usize) -> Self {
+        Self { start: Nanos::ZERO, tenants: (0..tenants).map(|_| TenantRecorder::default()).collect() }
+    }
+}
+
+impl Observer for TenantRecorders {
+    fn wants(&self) -> Wants {
+        Wants { decisions: true, ..Wants::default() }
+    }
+
+    fn begin(&mut self, arrival: Nanos, _: Nanos) {
+        self.start = arrival;
+    }
+
+    fn decided(&mut self, decision: &Decision<'_>) {
+        if let Some(tenant) = decision.tenant.map(|tenant| &mut self.tenants[usize::from(tenant)]) {
+            tenant.work = tenant.work + decision.work;
+        }
+    }
+
+    fn completed(&mut self, request: &Completion) {
+        let tenant = &mut self.tenants[usize::from(request.tenant)];
+        tenant.requests.add(request.op);
+        tenant.histograms.record(request.op, request.latency());
+        tenant.elapsed = tenant.elapsed.max(request.time - self.start);
     }
 }
 

@@ -43,7 +43,7 @@ enum Player {
 /// How the clock keeps up with the controller. The result is the same in each case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Coupling {
-    /// Request by request, for a controller that looks at the dies, and for figures by time or tenant.
+    /// Request by request, for a controller that depends on the clock, and for observers of its decisions.
     Lockstep,
     /// A parcel at a time.
     Batched,
@@ -157,7 +157,7 @@ impl Timing {
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?
             }
         };
-        queue.settle()?;
+        queue.await_all()?;
         Ok(queue)
     }
 }
@@ -169,7 +169,7 @@ fn use_idle_time(
     until: Nanos,
     nothing: impl Fn() -> Command,
 ) -> Result<()> {
-    while queue.falls_idle_before(until) {
+    while controller.uses_idle_time() && queue.falls_idle_before(until) {
         controller.observe(&queue.clock);
         let before = controller.totals();
         let job = controller.idle(&nothing())?;

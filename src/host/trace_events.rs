@@ -5,11 +5,11 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
-use super::completion::Completion;
+use super::observer::{Completion, Decision, Observer, Wants};
 use crate::base::{Bytes, Error, Nanos, Result, excerpt, micros_text};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
-use crate::flash::{Activity, Component, Geometry, Track};
+use crate::flash::{Activity, Component, Geometry, Timeline, Track};
 
 const START: &str = r#"{"displayTimeUnit":"ns","traceEvents":["#;
 /// About the most that a browser will load.
@@ -120,17 +120,12 @@ impl TraceEvents {
         self.cut_at.is_none().then_some((from, to))
     }
 
-    /// The warm-up is over.
-    pub fn begin(&mut self, now: Nanos) {
-        (self.window.start, self.is_measuring) = (self.window.start.max(now), true);
-    }
-
-    pub fn note(&mut self, activity: Activity) {
+    fn note(&mut self, activity: Activity) {
         self.ahead.push(activity);
     }
 
     /// Writes all that has ended by `now`.
-    pub fn catch_up(&mut self, now: Nanos) {
+    fn catch_up(&mut self, now: Nanos) {
         let mut ahead = std::mem::take(&mut self.ahead);
         self.now = now;
         ahead.extract_if(.., |activity| activity.to <= now).for_each(|activity| self.write(&activity));
@@ -153,7 +148,7 @@ impl TraceEvents {
     }
 
     /// Requests overlap, so each is a pair of asynchronous events.
-    pub fn completed(&mut self, request: &Completion) {
+    fn write_request(&mut self, request: &Completion) {
         let Some((from, to)) = self.shown(request.arrival, request.time) else { return };
         let Completion { index, length, .. } = *request;
         let mut details = format!(r#""request":{index},"bytes":{length},"latency_us":{}"#, Micros(request.latency()));
@@ -168,7 +163,7 @@ impl TraceEvents {
     }
 
     /// `levels` is asked only if they would be shown.
-    pub fn count(&mut self, now: Nanos, levels: impl FnOnce() -> [(&'static str, u64); 2]) {
+    fn count(&mut self, now: Nanos, levels: impl FnOnce() -> [(&'static str, u64); 2]) {
         for (index, (name, level)) in self.shown(now, now).map(|_| levels()).into_iter().flatten().enumerate() {
             if self.levels[index].replace(level) != Some(level) {
                 let time = Micros(now);
@@ -203,6 +198,33 @@ impl TraceEvents {
     }
 }
 
+impl Observer for TraceEvents {
+    fn wants(&self) -> Wants {
+        Wants { decisions: true, activities: true, waits: false }
+    }
+
+    fn begin(&mut self, _: Nanos, now: Nanos) {
+        (self.window.start, self.is_measuring) = (self.window.start.max(now), true);
+    }
+
+    fn decided(&mut self, decision: &Decision<'_>) {
+        self.count(decision.time, || decision.controller.levels());
+    }
+
+    fn completed(&mut self, request: &Completion) {
+        self.write_request(request);
+    }
+
+    fn follow(&mut self, activities: &[Activity], timeline: &Timeline) {
+        activities.iter().for_each(|&activity| self.note(activity));
+        self.catch_up(timeline.now);
+    }
+
+    fn stop(&mut self, timeline: &Timeline) {
+        timeline.unfinished_activities().for_each(|activity| self.note(activity));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -214,7 +236,7 @@ mod tests {
             (tempfile::tempdir().unwrap(), Geometry::new(&FlashSettings::default(), Bytes(0)).unwrap());
         let path = folder.path().join("timeline.json");
         let mut events = TraceEvents::create(&path, Nanos::ZERO..Nanos::NEVER, &geometry).unwrap();
-        events.begin(Nanos::ZERO);
+        events.begin(Nanos::ZERO, Nanos::ZERO);
         // Room for ten events of 100 bytes, less a little.
         events.bytes_left = 950;
         for second in 10..99 {

@@ -103,7 +103,9 @@ impl Running {
             let request = Request { fua, ..Request::new(time, op, range.start, range.end - range.start) };
             self.main.submit(&request)?;
             self.requests += 1;
-            self.history.iter_mut().for_each(|history| history.put(&request));
+            if let Some(history) = &mut self.history {
+                history.put(&request);
+            }
             self.unfed.extend((!self.shadows.is_empty()).then_some(request));
         }
         if self.unfed.len() >= BATCH_REQUESTS {

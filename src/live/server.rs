@@ -211,7 +211,9 @@ impl Server {
                 Fault::from(&cause)
             })
         });
-        outcome.err().into_iter().for_each(|fault| protocol::fail(&mut reply, fault));
+        if let Err(fault) = outcome {
+            protocol::fail(&mut reply, fault);
+        }
         (reply, outcome.is_ok() && (length > 0 || kind == Kind::Flush))
     }
 
@@ -220,7 +222,9 @@ impl Server {
         let requests = command.map_or(Ok(0..0), |command| self.drives.submit(command, now))?;
         let syncer = self.syncer.as_ref().filter(|_| command.is_some_and(Command::needs_sync));
         let ticket = self.replies.add(client, index, now, requests, syncer.is_some());
-        syncer.into_iter().for_each(|syncer| syncer.request(ticket));
+        if let Some(syncer) = syncer {
+            syncer.request(ticket);
+        }
         Ok(())
     }
 
@@ -237,7 +241,11 @@ impl Server {
                 self.warn("the image cannot be synced, so flushes fail; check its disk".into());
             }
             let Some(client) = self.clients.get_mut(&reply.client) else { continue };
-            client.release(reply.index, |bytes| reply.fault.into_iter().for_each(|fault| protocol::fail(bytes, fault)));
+            client.release(reply.index, |bytes| {
+                if let Some(fault) = reply.fault {
+                    protocol::fail(bytes, fault)
+                }
+            });
             if let Some(due) = reply.due.filter(|_| !self.is_closing) {
                 self.lateness.record(reply.arrived, due, now);
             }

@@ -48,9 +48,9 @@ fn fresh_drive(device: &Device, counts: &Counts, is_fitted: bool) -> Option<Stri
 }
 
 fn few_superblocks(layout: &Layout, counts: &Counts) -> Option<String> {
-    let planes = u64::from(layout.geometry.planes);
+    let planes = u64::from(layout.space.planes_per_pool);
     let are_few = counts.flash.has_collected() && counts.flash.erases < FEW_SUPERBLOCKS * planes;
-    (layout.space.has_superblocks && are_few).then(|| {
+    (planes > 1 && are_few).then(|| {
         format!(
             "garbage collection emptied fewer than {FEW_SUPERBLOCKS} superblocks, so {COARSE_ERASES} of {planes} and one \
              victim can sway the write amplification; write more with --repeat"

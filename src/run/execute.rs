@@ -9,8 +9,8 @@ use crate::base::{Nanos, Result, ratio};
 use crate::drive::{Clock, Controller, Layout};
 use crate::flash::{Energy, FlashCounts, Geometry};
 use crate::host::{
-    Coupling, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder, Timing,
-    TraceEvents,
+    Coupling, Explainer, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder,
+    TenantRecorders, Timing, TraceEvents,
 };
 use crate::trace::Trace;
 
@@ -46,9 +46,9 @@ impl Run {
 
     /// Builds the drive and its host, and gives them the plan's cache.
     pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
-        let timing = self.mode.timed.then(|| self.start_clock(plan)).transpose()?;
         let controller =
             Controller::new(&plan.device.drive, plan.device.host.link_rate, plan.layout, plan.cache.take(), self.mode);
+        let timing = self.mode.timed.then(|| self.start_clock(plan, &controller)).transpose()?;
         Ok(Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range))
     }
 
@@ -74,11 +74,10 @@ impl Run {
         }
         notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
         notes.extend(self.caveats(&device, &layout, &counts));
-        queue.as_mut().and_then(|queue| queue.log.take()).map(LatencyLog::finish).transpose()?;
-        let mut outcome = queue.as_mut().map(|queue| std::mem::take(&mut queue.outcome));
-        if let Some(outcome) = &mut outcome {
-            notes.extend(outcome.saturation.map(|saturation| saturation.note(&self.policy)));
-            notes.extend(outcome.events.take().map(TraceEvents::finish).transpose()?.flatten());
+        if let Some(queue) = &mut queue {
+            queue.take_observer().map(LatencyLog::finish).transpose()?;
+            notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy)));
+            notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
         }
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
@@ -88,7 +87,8 @@ impl Run {
             written_bytes,
             elapsed.map(Nanos::as_seconds),
         );
-        let tenants = queue.iter().flat_map(|queue| &queue.tenants).zip(self.traces().zip(&fed));
+        let recorders = queue.as_mut().and_then(Queue::take_observer::<TenantRecorders>);
+        let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(self.traces().zip(&fed));
         let tenants =
             tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
         let first = fed.swap_remove(0);
@@ -106,9 +106,9 @@ impl Run {
             pages: counts.pages,
             host_bytes: counts.bytes,
             throughput: elapsed.map(|elapsed| Throughput::of(counts.requests.total, counts.bytes, elapsed)),
-            utilisation: outcome.as_ref().map(|outcome| outcome.utilisation.clone()),
-            saturated: outcome.as_ref().map(|outcome| outcome.saturation.is_some()),
-            explain: outcome.and_then(|outcome| outcome.explanation),
+            utilisation: queue.as_ref().map(|queue| queue.utilisation.clone()),
+            saturated: queue.as_ref().map(|queue| queue.saturation().is_some()),
+            explain: queue.as_mut().and_then(Queue::take_observer).map(Explainer::explanation),
             cache: counts.cache,
             ftl: counts.ftl,
             flash: counts.flash,
@@ -117,7 +117,7 @@ impl Run {
             optimum: None,
             filesystem: first.file_system,
             latency_us: queue.as_ref().map(|queue| queue.histograms.summary(records_series)),
-            series: queue.and_then(|queue| queue.series).map(|recorder| recorder.series()),
+            series: queue.as_mut().and_then(Queue::take_observer).map(SeriesRecorder::series),
             tenants,
             elapsed_s: elapsed.map(Nanos::as_seconds),
             sectors_checked: counts.sectors_checked,
@@ -136,20 +136,32 @@ impl Run {
         })
     }
 
-    fn start_clock(&self, plan: &Plan) -> Result<Timing> {
-        let Plan { device, layout, needs, records_series, window, .. } = plan;
+    fn observers(&self, plan: &Plan) -> Result<Vec<Box<dyn Observer>>> {
+        let (mut observers, geometry) = (Vec::<Box<dyn Observer>>::new(), &plan.layout.geometry);
+        if let Some(path) = &self.latency_log {
+            observers.push(Box::new(LatencyLog::create(path, self.explains)?));
+        }
+        if let Some(path) = &self.timeline {
+            observers.push(Box::new(TraceEvents::create(path, plan.window.clone(), geometry)?));
+        }
+        if self.explains {
+            observers.push(Box::new(Explainer::new(if plan.records_series { geometry.workers as usize } else { 0 })));
+        }
+        if plan.records_series {
+            observers.push(Box::new(SeriesRecorder::new()));
+        }
+        if !self.tenants.is_empty() {
+            observers.push(Box::new(TenantRecorders::new(self.traces().count())));
+        }
+        Ok(observers)
+    }
+
+    fn start_clock(&self, plan: &Plan, controller: &Controller) -> Result<Timing> {
+        let Plan { device, layout, .. } = plan;
         let mut queue =
             Queue::new(&device.host, Clock::new(&device.drive, device.host.link_rate, layout), self.traces().count());
-        queue.log = self.latency_log.as_deref().map(|path| LatencyLog::create(path, self.explains)).transpose()?;
-        let events = self.timeline.as_deref().map(|path| TraceEvents::create(path, window.clone(), &layout.geometry));
-        let pictured_dies = if *records_series { layout.geometry.workers } else { 0 };
-        queue.observer = Observer::attach(&mut queue.clock.timeline, self.explains, pictured_dies, events.transpose()?);
-        queue.series = records_series.then(SeriesRecorder::new);
-        let keeps_step = needs.timing
-            || *records_series
-            || self.timeline.is_some()
-            || !self.tenants.is_empty()
-            || device.drive.ftl.uses_idle_time();
+        self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
+        let keeps_step = controller.uses_idle_time() || queue.wants.decisions;
         let coupling = match (keeps_step, self.has_spare_core) {
             (true, _) => Coupling::Lockstep,
             (false, true) => Coupling::Threaded,
@@ -163,7 +175,7 @@ impl Run {
 fn cycles_used(layout: &Layout, flash: &FlashCounts) -> f64 {
     let Geometry { pages_per_block, slc_pages_per_block, units_per_page, .. } = layout.geometry;
     let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
-    if layout.space.has_superblocks && flash.has_collected() {
+    if layout.space.planes_per_pool > 1 && flash.has_collected() {
         filled(flash.programs - flash.slc_programs, pages_per_block) + filled(flash.slc_programs, slc_pages_per_block)
     } else {
         flash.erases as f64

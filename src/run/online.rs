@@ -1,5 +1,6 @@
 //! A run whose requests are not known beforehand. Each takes the path that it would take in a replay.
 
+use std::sync::mpsc::{Receiver, channel};
 use std::time::Instant;
 
 use super::Run;
@@ -7,7 +8,7 @@ use super::plan::Plan;
 use super::result::RunResult;
 use crate::base::{Error, Nanos, Request, Result};
 use crate::drive::{Layout, Totals};
-use crate::host::{Fed, FileSystem, Pacing, Queue, Replay};
+use crate::host::{Completion, Fed, FileSystem, Pacing, Queue, Replay};
 use crate::trace::{Report, Trace, TraceInfo};
 
 pub(crate) struct Online {
@@ -15,6 +16,7 @@ pub(crate) struct Online {
     plan: Plan,
     replay: Replay,
     started: Instant,
+    completions: Option<Receiver<Completion>>,
 }
 
 impl Online {
@@ -43,7 +45,7 @@ impl Online {
             plan.notes.push("host.out_of_range has no effect: a live drive refuses addresses past its end".into());
         }
         let replay = run.assemble(&mut plan)?;
-        Ok(Self { run, plan, replay, started: Instant::now() })
+        Ok(Self { run, plan, replay, started: Instant::now(), completions: None })
     }
 
     pub fn layout(&self) -> &Layout {
@@ -76,16 +78,17 @@ impl Online {
 
     /// From now on [`Self::run_until`] reports completions.
     pub fn follow_completions(&mut self) {
-        self.queue().completions = Some(Vec::new());
+        let (sender, receiver) = channel();
+        self.queue().observe(Box::new(sender));
+        self.completions = Some(receiver);
     }
 
-    /// Adds to `known` the index and completion time of each request that is settled by `time`. Returns when
+    /// Adds to `known` the index and completion time of each request whose end is known by `time`. Returns when
     /// the drive's next event is.
     pub fn run_until(&mut self, time: Nanos, known: &mut Vec<(u64, Nanos)>) -> Nanos {
-        let queue = self.queue();
-        queue.run_until(time);
-        queue.completions.iter_mut().for_each(|completions| known.append(completions));
-        queue.clock.timeline.next_event()
+        self.queue().run_until(time);
+        known.extend(self.completions.iter().flat_map(Receiver::try_iter).map(|request| (request.index, request.time)));
+        self.queue().clock.timeline.next_event()
     }
 
     pub fn totals(&self) -> Totals {

@@ -1,4 +1,4 @@
-//! Settles a run's settings, and refuses those that cannot work together.
+//! Works out a run's settings, and refuses those that cannot work together.
 
 use std::ops::Range;
 
@@ -6,12 +6,13 @@ use super::{Run, provisional_size};
 use crate::base::{Error, Nanos, Result};
 use crate::cache::Needs;
 use crate::cache::{AnyCache, Measures, Scheme};
+use crate::config::settings::Facts;
 use crate::device::Device;
 use crate::drive::Layout;
 use crate::files::same_file;
 use crate::host::{FileSystem, TENANT_LIMIT, parse_window};
 
-/// A run whose settings are settled and valid.
+/// A run whose settings are final and valid.
 pub(crate) struct Plan {
     pub(super) device: Device,
     pub(super) scheme: Scheme,
@@ -37,7 +38,7 @@ impl Run {
             .iter()
             .try_fold(self.device.clone(), |device, size| device.set("cache.size", provisional_size(size)?))?;
         let mut notes = device.notes.clone();
-        notes.extend(device.settle()?);
+        notes.extend(device.reconcile()?);
         if device.lacks_cache() && scheme.has_cache() {
             scheme = Scheme::parse("none", &self.registry)?;
             notes.push(format!(
@@ -47,7 +48,8 @@ impl Run {
         }
         let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
         let measures = Measures::parse(&self.measures)?;
-        let cache = scheme.build(shape, measures, &mut notes);
+        // Only a built policy can say what it needs. If that changes the drive, it is built again below.
+        let (mut cache, mut stand_ins) = scheme.build(shape, measures);
         let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
         if self.mode.is_cache_only {
             notes.extend(self.leave_out_flash(&mut device, &needs)?);
@@ -59,9 +61,18 @@ impl Run {
             notes.extend(device.meet(&own_space, "--fit-drive")?);
         }
         notes.extend(device.meet(&needs, &self.policy)?);
-        notes.extend(device.settle()?);
-        notes.extend(device.idle_settings(scheme.has_cache(), self.mode.timed));
+        notes.extend(device.reconcile()?);
         let layout = device.drive.layout(&scheme)?;
+        let final_shape = device.drive.shape(&layout, self.mode.seed);
+        if final_shape != shape {
+            (cache, stand_ins) = scheme.build(final_shape, measures);
+        }
+        notes.extend(stand_ins);
+        notes.extend(device.idle_settings(Facts {
+            has_cache: scheme.has_cache(),
+            is_timed: self.mode.timed,
+            ..device.facts()
+        }));
         device.file_system(layout.capacity_bytes())?;
         Ok(Plan {
             layout,

@@ -19,7 +19,7 @@ impl Run {
             run.tenants = run.tenants.iter().map(Trace::rereadable).collect::<Result<_>>()?;
         }
         if self.has_shares() {
-            run.settle_shares(&plan)?;
+            run.resolve_shares(&plan)?;
             plan = run.plan()?;
         }
         if self.fits_drive {

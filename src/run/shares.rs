@@ -79,7 +79,7 @@ impl Run {
     }
 
     /// Turns them into bytes and requests. The traces must be rereadable.
-    pub(super) fn settle_shares(&mut self, plan: &Plan) -> Result<()> {
+    pub(super) fn resolve_shares(&mut self, plan: &Plan) -> Result<()> {
         if let Some(size) = self.cache.as_deref().filter(|size| share(size).is_some()) {
             self.cache = Some(self.cache_bytes(size, plan)?.to_string());
         }

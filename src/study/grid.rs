@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::summary::{Case, Cell, Failure, Findings};
 use crate::base::{ErrorKind, Result};
+use crate::config::settings::{Facts, NO_CACHE};
 use crate::device::Device;
 use crate::run::{Optimum, Run, RunResult};
 use crate::trace::Trace;
@@ -138,13 +139,12 @@ impl Grid {
 pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
     if is_optimum(&run.policy) && has_rivals {
         // It is the bound for any kind of write-back.
-        run.device.waive("cache.writeback");
-        run.device.waive("_watermark");
+        run.device.forget_choices(&["cache.writeback", "cache.high_watermark", "cache.low_watermark"]);
     }
     run.plan()?;
     if !run.scheme()?.has_cache() && has_rivals {
         run.cache = None;
-        run.device.waive("cache.");
+        run.device.forget_idle_choices(&Facts { has_cache: false, ..run.device.facts() }, NO_CACHE);
     }
     Ok(run)
 }

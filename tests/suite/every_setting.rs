@@ -1,6 +1,9 @@
-//! No setting is accepted and ignored.
+//! No setting is accepted and ignored, and what is said to have no effect has none.
 
-use nandlab::{Run, Trace};
+use std::collections::BTreeSet;
+
+use nandlab::policy::{Context, Lpn, Needs, Policy, Registry, Slot, Spec, Victims};
+use nandlab::{Device, Run, Trace};
 use serde_json::Value;
 
 use crate::support::*;
@@ -52,4 +55,134 @@ fn each_setting_of_the_drive_and_host_changes_a_result() {
     }
     // The file system's settings have their own tests.
     assert_eq!(untried.keys().find(|key| !key.starts_with("lfs.")), None);
+}
+
+/// Cleans the oldest dirty page whenever it is asked, and evicts from the end if it sees a busy die.
+#[derive(Default)]
+struct Eager(Vec<Slot>);
+
+impl Policy for Eager {
+    fn insert(&mut self, slot: Slot, _: Lpn, _: &Context<'_>) {
+        self.0.push(slot);
+    }
+
+    fn hit(&mut self, _: Slot, _: &Context<'_>) {}
+
+    fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
+        victims.push(self.0.remove(if context.drive.backlog(0).0 > 0 { self.0.len() - 1 } else { 0 }));
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        self.0.retain(|&held| held != slot);
+    }
+
+    fn clean_early(&mut self, slots: &mut Vec<Slot>, context: &Context<'_>) {
+        slots.extend(self.0.iter().find(|&&slot| context.is_dirty(slot)));
+    }
+}
+
+fn bursty(device: Device, policy: &str) -> Run {
+    let mut registry = Registry::default();
+    registry.register(Spec::policy("eager", |_| Eager::default())).unwrap();
+    let trace = Trace::new("synth:zipf:requests=1500:footprint=4MiB:reads=0.5:size=4KiB*3/64KiB:rate=100:burst=10");
+    Run::new(trace).device(device).registry(registry).policy(policy)
+}
+
+/// The figures that every run has, and its notes.
+fn figures(run: Run) -> Option<(Value, Vec<String>)> {
+    let mut result = run.execute().ok()?;
+    if let Some(latency) = &mut result.latency_us {
+        latency.quantiles.clear();
+    }
+    let mut json = serde_json::to_value(&result).unwrap();
+    let extra = ["settings", "notes", "runtime", "series", "measurements", "explain", "sectors_checked"];
+    json.as_object_mut().unwrap().retain(|key, _| !extra.contains(&key.as_str()));
+    Some((json, result.notes))
+}
+
+#[test]
+fn a_setting_that_is_said_to_have_no_effect_has_none() {
+    let one_plane = "flash.channels=2 flash.chips_per_channel=2 cache.size=64KiB";
+    let by_type = format!(
+        "{BASE} flash.read_by_type=1us/2us/3us flash.program_by_type=1ms/2ms/3ms flash.scheduler=fcfs ftl.placement=dac"
+    );
+    let by_block = format!("{BASE} ftl.mapping=block");
+    let drives = [(one_plane, "cflru"), (BASE, "none"), (&by_type, "lru"), (&by_block, "lru")];
+    let modes: [fn(Run) -> Run; 3] = [|run| run, |run| run.timing(false), |run| run.cache_only(true)];
+    let mut reasons = BTreeSet::new();
+    for ((drive, policy), mode) in drives.into_iter().flat_map(|drive| modes.map(|mode| (drive, mode))) {
+        let figures = |change: &str| figures(mode(bursty(tiny(&format!("{drive} {change}")), policy)));
+        let usual = figures("").unwrap().0;
+        for change in CHANGES
+            .split(';')
+            .filter_map(|case| case.split_whitespace().next())
+            .chain(["lfs.segment=64KiB", "ftl.mapping_unit=8KiB"])
+        {
+            let Some((changed, notes)) = figures(change) else { continue };
+            let said = format!("{} has no effect: ", change.split_once('=').unwrap().0);
+            if let Some(reason) =
+                notes.iter().find_map(|note| note.strip_prefix(&said)).filter(|why| !why.contains("energy"))
+            {
+                assert!(changed == usual, "{change} changes {policy} on {drive}, though {reason}");
+                reasons.insert(reason.to_owned());
+            }
+        }
+    }
+    assert!(reasons.len() >= 23, "{reasons:#?}");
+}
+
+#[test]
+fn recording_changes_nothing() {
+    let folder = Folder::new();
+    let recordings: [&dyn Fn(Run) -> Run; 9] = [
+        &|run| run.measure("series"),
+        &|run| run.measure("lists"),
+        &|run| run.measure("sizes").measure("thrashing"),
+        &|run| run.measure("cpu"),
+        &|run| run.explain(true),
+        &|run| run.explain(true).measure("series"),
+        &|run| run.check(true),
+        &|run| run.latency_log(folder.path("log.csv")),
+        &|run| run.timeline(folder.path("timeline.json")),
+    ];
+    let default = with(
+        Device::default(),
+        "flash.blocks_per_plane=40 flash.pages_per_block=4 ftl.spare=0.2 ftl.precondition=steady cache.size=256KiB",
+    );
+    for device in [tiny(BASE), tiny(&format!("{BASE} ftl.gc_idle_threshold=0.2")), default] {
+        for policy in ["eager", "cflru", "ecr", "none"] {
+            let usual = figures(bursty(device.clone(), policy)).unwrap().0;
+            for (index, record) in recordings.iter().enumerate() {
+                assert!(
+                    figures(record(bursty(device.clone(), policy))).unwrap().0 == usual,
+                    "recording {index} changes {policy}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_policy_is_built_for_the_settings_that_it_needs() {
+    struct OnDemand(Eager, usize);
+    impl Policy for OnDemand {
+        fn insert(&mut self, slot: Slot, page: Lpn, context: &Context<'_>) {
+            self.0.insert(slot, page, context);
+        }
+        fn hit(&mut self, _: Slot, _: &Context<'_>) {}
+        fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
+            self.0.evict(victims, context);
+        }
+        fn remove(&mut self, _: Slot) {}
+        fn needs(&self) -> Needs {
+            Needs::default().require("cache.writeback", "on-demand")
+        }
+        fn figures(&self) -> Vec<(&'static str, f64)> {
+            vec![("resident", self.1 as f64)]
+        }
+    }
+    let mut registry = Registry::default();
+    registry.register(Spec::policy("mine", |setup| OnDemand(Eager::default(), setup.shape.resident))).unwrap();
+    let result = run(Device::default(), "mine", &script("w0")).registry(registry).cache("1MiB").execute().unwrap();
+    assert_eq!(result.cache.figures["resident"], 256.0);
 }

@@ -46,6 +46,7 @@ mod reproduce;
 mod rivals;
 mod shares;
 mod sharing;
+mod slow_flash;
 mod slow_models;
 mod statistics;
 #[cfg(feature = "cli")]

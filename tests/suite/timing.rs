@@ -1,7 +1,6 @@
-//! Latencies worked out by hand, and a slow model of dies and channels.
+//! Latencies worked out by hand.
 
 use nandlab::{Nanos, Op, Request};
-use proptest::prelude::*;
 
 use crate::support::*;
 
@@ -137,86 +136,4 @@ fn a_cached_read_miss_waits_for_a_slot() {
 fn the_cache_medium_has_its_own_times_and_lanes() {
     let drive = device("cache.read=10us cache.write=100us cache.lanes=4");
     assert_eq!(latencies(drive, "lru", &script("w0+5 r0+4")), [200_000, 10_000]);
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Phase {
-    Sensing,
-    ReadingOut,
-    Programming,
-}
-
-/// Four dies on two channels with plain lists, and a scan for the next event.
-#[derive(Default)]
-struct SlowFlash {
-    waiting: [Vec<(usize, Op)>; 4],
-    /// End, phase, order of beginning, request.
-    doing: [Option<(u64, Phase, usize, usize)>; 4],
-    bus_free: [u64; 2],
-    begun: usize,
-    completions: Vec<u64>,
-}
-
-impl SlowFlash {
-    fn enter(&mut self, die: usize, now: u64, phase: Phase, request: usize) {
-        let bus = &mut self.bus_free[die % 2];
-        if phase != Phase::Sensing {
-            *bus = now.max(*bus) + TRANSFER;
-        }
-        let end = match phase {
-            Phase::Sensing => now + 75_000,
-            Phase::ReadingOut => *bus,
-            Phase::Programming => *bus + 2_000_000,
-        };
-        self.begun += 1;
-        self.doing[die] = Some((end, phase, self.begun, request));
-    }
-
-    fn start_next(&mut self, die: usize, now: u64, read_first: bool) {
-        if self.doing[die].is_none() && !self.waiting[die].is_empty() {
-            let first_read = self.waiting[die].iter().position(|&(_, op)| read_first && op == Op::Read);
-            let (request, op) = self.waiting[die].remove(first_read.unwrap_or(0));
-            self.enter(die, now, if op == Op::Read { Phase::Sensing } else { Phase::Programming }, request);
-        }
-    }
-
-    fn run_until(&mut self, until: u64, read_first: bool) {
-        while let Some(((now, phase, _, request), die)) = (0..4).filter_map(|die| Some((self.doing[die]?, die))).min()
-            && now <= until
-        {
-            if phase == Phase::Sensing {
-                self.enter(die, now, Phase::ReadingOut, request);
-            } else {
-                (self.completions[request], self.doing[die]) = (now, None);
-                self.start_next(die, now, read_first);
-            }
-        }
-    }
-}
-
-#[test]
-fn agrees_with_a_slow_model_on_random_requests() {
-    let requests = prop::collection::vec((0..1_500_000u64, any::<bool>(), 0..8u64, 1..7u64), 1..80);
-    for_all(60, (requests, any::<bool>()), |(drawn, read_first)| {
-        let (mut model, mut requests, mut now) = (SlowFlash::default(), Vec::new(), 0);
-        for (index, &(gap, is_read, page, pages)) in drawn.iter().enumerate() {
-            now += if index == 0 { 0 } else { gap };
-            // Reads keep away from the written pages, whose programs they would have to wait for.
-            let (op, page) = if is_read { (Op::Read, page + 100) } else { (Op::Write, page) };
-            requests.push(Request::new(Nanos(now), op, page * PAGE, pages * PAGE));
-            model.run_until(now, read_first);
-            model.completions.push(0);
-            for die in (page..page + pages).map(|page| page as usize % 4) {
-                model.waiting[die].push((index, op));
-                model.start_next(die, now, read_first);
-            }
-        }
-        model.run_until(u64::MAX, read_first);
-        let expected: Vec<u64> =
-            model.completions.iter().zip(&requests).map(|(end, request)| end - request.time.0).collect();
-        let scheduler = if read_first { "read-first" } else { "fcfs" };
-        let settings =
-            format!("flash.channels=2 flash.scheduler={scheduler} flash.read_burst=1000 host.queue_depth=100");
-        assert_eq!(uncached(&settings, &requests), expected);
-    });
 }

@@ -56,8 +56,8 @@ impl Admission for RefCount {
     }
 
     fn rename(&mut self, old: Lpn, new: Lpn) {
-        self.counters.find(new).into_iter().for_each(|stale| self.counters.remove(stale));
-        self.counters.find(old).into_iter().for_each(|index| self.counters.rename(index, new));
+        if let Some(stale) = self.counters.find(new) { self.counters.remove(stale); }
+        if let Some(index) = self.counters.find(old) { self.counters.rename(index, new); }
     }
 
     fn metadata_bytes(&self) -> u64 {

@@ -83,7 +83,7 @@ impl Lirs {
     }
 
     fn unstack_ghost(&mut self, ghost: Option<u32>) {
-        ghost.into_iter().for_each(|ghost| self.stack_links.remove(&mut self.stack, ghost_node(ghost)));
+        if let Some(ghost) = ghost { self.stack_links.remove(&mut self.stack, ghost_node(ghost)); }
     }
 }
 

@@ -82,7 +82,7 @@ impl Policy for Optimal {
         }
         for &(old, new) in renamed {
             if let Some(entry) = self.open.find(old) {
-                self.open.find(new).into_iter().for_each(|stale| self.open.remove(stale));
+                if let Some(stale) = self.open.find(new) { self.open.remove(stale); }
                 self.open.rename(entry, new);
             }
         }

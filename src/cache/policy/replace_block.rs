@@ -118,7 +118,7 @@ impl ReplaceBlock {
         let page = Page { block, is_dirty: context.is_dirty(slot) };
         *grown(&mut self.pages, slot.0, page) = page;
         if is_use || page.is_dirty || before.is_none_or(|before| before.is_dirty) {
-            before.into_iter().for_each(|before| self.unlink(slot, before));
+            if let Some(before) = before { self.unlink(slot, before); }
             let (links, list) = self.list_of(page);
             links.push(list, slot.0);
         }
@@ -139,7 +139,7 @@ impl ReplaceBlock {
             index
         });
         if known.is_none() || is_use {
-            known.into_iter().for_each(|index| self.unlist(index));
+            if let Some(index) = known { self.unlist(index); }
             self.clock += 1;
             self.blocks[index].last_use = self.clock;
             self.block_links.push(&mut self.younger, index);
@@ -170,7 +170,7 @@ impl ReplaceBlock {
         let changes = context.drive.take_changes();
         changes.pages.into_iter().filter_map(|page| context.slot_of(page)).for_each(|slot| self.refile(slot, false, context));
         for id in changes.blocks.into_iter().map(Home::Physical).chain(std::mem::take(&mut self.lost_a_dirty_page)) {
-            self.index.get(&id).copied().into_iter().for_each(|index| self.rank(index, context));
+            if let Some(index) = self.index.get(&id).copied() { self.rank(index, context); }
         }
     }
 
@@ -259,7 +259,7 @@ impl Policy for ReplaceBlock {
     }
 
     fn rename(&mut self, _: Lpn, _: Lpn, slot: Option<Slot>, context: &Context<'_>) {
-        slot.into_iter().for_each(|slot| self.refile(slot, false, context));
+        if let Some(slot) = slot { self.refile(slot, false, context); }
     }
 
     fn needs(&self) -> Needs {

@@ -5,7 +5,7 @@ mod d_choices;
 mod fifo;
 mod greedy;
 
-use super::part::Part;
+use super::part::NamedPart;
 
 /// What a collector knows of a block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,7 +36,7 @@ pub trait Collector: Send {
     fn choose(&mut self, seals: u64) -> Option<u32>;
 }
 
-pub(crate) type CollectorPart = Part<Box<dyn Collector>>;
+pub(crate) type CollectorPart = NamedPart<Box<dyn Collector>>;
 
 /// The first is the default.
 pub(crate) fn collectors() -> Vec<CollectorPart> {

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::{Mapping, Placement};
+use super::{AnyMapping, Mapping, Placement};
 use crate::base::{Lpn, Result};
 use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
 use crate::flash::{Cause, Purpose, Ticket};
@@ -32,7 +32,7 @@ page_map_entry!(Cached);
 
 pub(super) struct Dftl {
     /// Places both data and translation pages.
-    data: Box<dyn Mapping>,
+    data: AnyMapping,
     capacity: usize,
     entries_per_page: u64,
     entries: PageMap<Cached>,
@@ -48,7 +48,7 @@ pub(super) struct Dftl {
 }
 
 impl Dftl {
-    pub fn new(data: Box<dyn Mapping>, settings: &FtlSettings, media: &mut Media) -> Self {
+    pub fn new(data: AnyMapping, settings: &FtlSettings, media: &mut Media) -> Self {
         media.moved_pages = Some(Vec::new());
         let (entries, links, by_use, writes, stale) = Default::default();
         let capacity = (settings.map_cache.0 / CACHED_ENTRY_BYTES) as usize;
@@ -89,8 +89,8 @@ impl Dftl {
     }
 
     /// A superblock's copies touch most translation pages, which therefore take turns, a few at each lookup.
-    fn take_stale(&mut self, in_turn: bool) -> BTreeSet<Lpn> {
-        if !in_turn {
+    fn take_stale(&mut self, media: &Media) -> BTreeSet<Lpn> {
+        if media.space.planes_per_pool == 1 {
             return std::mem::take(&mut self.stale);
         }
         let next = self.stale.range(self.last_stale..).chain(self.stale.range(..self.last_stale));
@@ -131,7 +131,7 @@ impl Dftl {
     }
 }
 
-/// One that was never written is read like any other old data.
+/// One that was never written is read like any other preconditioned data.
 fn read_translation_page(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
     media.counts.map_reads += 1;
     let (flash_page, target) = media.locate(page).map_or_else(|| media.home_of(page), |ppn| media.place_of(ppn));
@@ -154,7 +154,7 @@ impl Mapping for Dftl {
 
     fn translate(&mut self, media: &mut Media, page: Lpn, is_written: bool) -> Ticket {
         // Those that these writes make stale wait for the next time, which keeps the work bounded.
-        for stale in self.take_stale(media.space.has_superblocks) {
+        for stale in self.take_stale(media) {
             self.write_translation_page(media, stale);
         }
         let found = self.entries.find(page).inspect(|&index| self.links.renew(&mut self.by_use, index));
@@ -176,14 +176,6 @@ impl Mapping for Dftl {
 
     fn close_request(&mut self, _: &mut Media) {
         self.last_load = None;
-    }
-
-    fn force_buffers(&mut self, media: &mut Media) -> Ticket {
-        self.data.force_buffers(media)
-    }
-
-    fn drain(&mut self, media: &mut Media) {
-        self.data.drain(media);
     }
 
     fn use_idle_time(&mut self, media: &mut Media) {

@@ -30,7 +30,7 @@ pub enum Placement {
 /// Decides where writes go and how space is won back. Between calls the table and the blocks' valid counts in
 /// [`Media`] agree. A mapping orders flash work and never learns how long it takes, so counts do not depend on timing.
 pub(super) trait Mapping: Send {
-    /// Stores a whole page, between [`Media::lift`] and [`Media::settle`], and returns when it is written.
+    /// Stores a whole page, between [`Media::begin_write`] and [`Media::finish_write`], and returns when it is written.
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket;
 
     /// The plane that would take `page` if it were written now.
@@ -51,16 +51,6 @@ pub(super) trait Mapping: Send {
 
     fn close_request(&mut self, _: &mut Media) {}
 
-    /// Programs every write buffer that has any writes in it, and returns when all have been.
-    fn force_buffers(&mut self, _: &mut Media) -> Ticket {
-        Ticket::DONE
-    }
-
-    /// The same after the last request, when nothing may be left in any.
-    fn drain(&mut self, media: &mut Media) {
-        self.force_buffers(media);
-    }
-
     /// Orders a little of the work that is due, if there is any. Called again while the drive stays idle.
     fn use_idle_time(&mut self, _: &mut Media) {}
 }
@@ -77,13 +67,14 @@ pub(super) enum AnyMapping {
 }
 
 pub(super) fn build(settings: &FtlSettings, media: &mut Media) -> AnyMapping {
+    let page_map = if settings.has_superblocks() {
+        AnyMapping::Other(Box::new(Superblocks::new(settings)))
+    } else {
+        AnyMapping::Page(PageMapping::new(settings))
+    };
     AnyMapping::Other(match settings.mapping {
-        MappingKind::Page if settings.has_superblocks() => Box::new(Superblocks::new(settings, media)),
-        MappingKind::Dftl if settings.has_superblocks() => {
-            Box::new(dftl::Dftl::new(Box::new(Superblocks::new(settings, media)), settings, media))
-        }
-        MappingKind::Page => return AnyMapping::Page(PageMapping::new(settings, media)),
-        MappingKind::Dftl => Box::new(dftl::Dftl::new(Box::new(PageMapping::new(settings, media)), settings, media)),
+        MappingKind::Page => return page_map,
+        MappingKind::Dftl => Box::new(dftl::Dftl::new(page_map, settings, media)),
         MappingKind::Block => Box::new(Hybrid::<BlockCopy>::new(media)),
         MappingKind::Bast => Box::new(Hybrid::<Bast>::new(media)),
         MappingKind::Fast => Box::new(Hybrid::<Fast>::new(media)),

@@ -11,9 +11,9 @@ pub use interface::{Origin, Page, Placer, Stored, Victim};
 pub(crate) use oracle::Rehearsal;
 pub(super) use state::Placing;
 
-use super::part::Part;
+use super::part::NamedPart;
 
-pub(crate) type PlacerPart = Part<Option<Box<dyn Placer>>>;
+pub(crate) type PlacerPart = NamedPart<Option<Box<dyn Placer>>>;
 
 /// The first is the default.
 pub(crate) fn placers() -> Vec<PlacerPart> {

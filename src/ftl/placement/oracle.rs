@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Origin, Page, Placer};
 use crate::base::Lpn;
-use crate::ftl::part::{Part, Setup};
+use crate::ftl::part::{NamedPart, Setup};
 
 /// Each write and trim, with its time.
 type Deaths = Vec<(Lpn, u64)>;
@@ -18,17 +18,17 @@ impl Rehearsal {
     }
 
     /// The placement for the rehearsal.
-    pub fn recorder(&self) -> Part<Option<Box<dyn Placer>>> {
+    pub fn recorder(&self) -> NamedPart<Option<Box<dyn Placer>>> {
         let recorder = self.clone();
-        Part::new("rehearsal", "", move |_| Some(Box::new(recorder.clone()) as Box<dyn Placer>))
+        NamedPart::new("rehearsal", "", move |_| Some(Box::new(recorder.clone()) as Box<dyn Placer>))
     }
 
     /// The placement for the run itself, once that is over.
-    pub fn oracle(self) -> Part<Option<Box<dyn Placer>>> {
+    pub fn oracle(self) -> NamedPart<Option<Box<dyn Placer>>> {
         let mut deaths = std::mem::take(&mut *self.deaths());
         deaths.sort_unstable();
         let deaths = Arc::new(deaths);
-        Part::new("oracle", "", move |setup: &Setup| {
+        NamedPart::new("oracle", "", move |setup: &Setup| {
             Some(Box::new(Oracle { deaths: deaths.clone(), setup: *setup }) as Box<dyn Placer>)
         })
     }

@@ -228,7 +228,9 @@ impl Lfs {
             .filter(|_| self.segments.valid_blocks <= self.capacity)
             .ok_or_else(|| self.full())?;
         let old = self.places.insert(owner, new);
-        old.into_iter().for_each(|old| self.invalidate(old));
+        if let Some(old) = old {
+            self.invalidate(old);
+        }
         self.mark_dirty(owner);
         self.out.block(Op::Write, 0, self.areas.main + new, old.map(|old| self.areas.main + old));
         Ok(())

@@ -24,4 +24,7 @@ settings! {
         /// What each checkpoint discards: nothing, the segments that have become empty, or every stale block.
         discard: Discard = Discard::None;
     }
+    idle(_lfs, run) {
+        all_but [] if !run.has_lfs => "host.filesystem is not lfs";
+    }
 }

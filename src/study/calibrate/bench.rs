@@ -39,7 +39,7 @@ impl Bench {
     pub fn new(device: &Device) -> Result<Self> {
         let changes = [("host.replay", "closed-loop"), ("host.filesystem", "none"), ("ftl.precondition", "none")];
         let mut device = changes.into_iter().try_fold(device.clone(), |device, (key, value)| device.set(key, value))?;
-        device.settle()?;
+        device.reconcile()?;
         let layout = device.drive.layout(&Run::new(Trace::from_requests("fio", [])).scheme()?)?;
         Ok(Self { device, layout })
     }

@@ -1,7 +1,7 @@
 //! A rough formula for a workload's IOPS, which only guides the search: the simulator judges every step.
 
 use super::knobs::{KNOBS, Knob, Point, RATE_BYTES};
-use super::workload::{Part, Workload};
+use super::workload::{RequestKind, Workload};
 use crate::cache::WriteBack;
 use crate::device::Device;
 use crate::drive::Layout;
@@ -67,7 +67,7 @@ impl Outline {
         }
     }
 
-    fn demand(&self, times: &Point, workload: &Workload, part: &Part) -> Demand {
+    fn demand(&self, times: &Point, workload: &Workload, part: &RequestKind) -> Demand {
         let of = |knob: Knob| times[knob as usize];
         let (bytes, units) = (part.bytes as f64, (part.bytes as f64 / self.unit).ceil());
         let (stored, first) = (units * self.unit, (self.burst / bytes).min(1.0));

@@ -9,7 +9,7 @@ pub(super) const WHOLE: u32 = 100;
 
 /// Requests of one direction and size.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Part {
+pub(super) struct RequestKind {
     pub is_write: bool,
     pub bytes: u64,
     pub share: u32,
@@ -18,7 +18,7 @@ pub(super) struct Part {
 /// A closed loop of requests.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Workload {
-    pub(super) parts: Vec<Part>,
+    pub(super) parts: Vec<RequestKind>,
     /// How many sequential streams take turns; 0 for random addresses.
     pub(super) streams: u32,
     pub(super) depth: u32,
@@ -26,7 +26,7 @@ pub(crate) struct Workload {
 
 impl Workload {
     /// The mean over its requests.
-    pub(super) fn mean(&self, of: impl Fn(&Part) -> f64) -> f64 {
+    pub(super) fn mean(&self, of: impl Fn(&RequestKind) -> f64) -> f64 {
         let total: u32 = self.parts.iter().map(|part| part.share).sum();
         self.parts.iter().map(|part| of(part) * f64::from(part.share)).sum::<f64>() / f64::from(total)
     }

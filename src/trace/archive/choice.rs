@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::joined;
-use super::part::Part;
+use super::part::TraceMember;
 use super::pattern::{Pattern, natural_order};
 use super::walk::Contents;
 use crate::base::{Error, Result, Stop, excerpt, grouped};
@@ -31,38 +31,38 @@ pub(in crate::trace) struct Wanted<'a> {
 /// The members that make one trace.
 pub(in crate::trace) struct Choice {
     archive: String,
-    parts: Vec<Part>,
+    parts: Vec<TraceMember>,
     notes: Vec<String>,
 }
 
 impl fmt::Debug for Choice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.parts.iter().map(Part::name)).finish()
+        f.debug_list().entries(self.parts.iter().map(TraceMember::name)).finish()
     }
 }
 
 /// Such a file may quote rows of the traces beside it.
-fn is_prose(part: &Part) -> bool {
+fn is_prose(part: &TraceMember) -> bool {
     let name = part.name().rsplit('/').next().unwrap_or_default().to_lowercase();
     name.ends_with(".md")
         || ["readme", "license", "licence", "copying", "disclaimer"].iter().any(|start| name.starts_with(start))
 }
 
-fn listed<'a>(parts: impl IntoIterator<Item = &'a Part>, most: usize, separator: &str) -> String {
-    let mut names: Vec<&str> = parts.into_iter().map(Part::name).collect();
+fn listed<'a>(parts: impl IntoIterator<Item = &'a TraceMember>, most: usize, separator: &str) -> String {
+    let mut names: Vec<&str> = parts.into_iter().map(TraceMember::name).collect();
     names.sort_by(|one, other| natural_order(one, other));
     let more = (names.len() > most).then(|| format!("and {} more", grouped((names.len() - most) as u64)));
     names.iter().take(most).map(|name| excerpt(name.as_bytes())).chain(more).collect::<Vec<_>>().join(separator)
 }
 
-fn refusal<'a>(cause: &str, parts: impl IntoIterator<Item = &'a Part>) -> Error {
+fn refusal<'a>(cause: &str, parts: impl IntoIterator<Item = &'a TraceMember>) -> Error {
     Error::input(format!("{cause}:\n  {}", listed(parts, SHOWN, "\n  ")))
 }
 
 impl Choice {
     pub fn new(contents: Contents, wanted: &Wanted<'_>) -> Result<Self> {
         let Contents { members, mut notes } = contents;
-        let (part_of, mut parts) = Part::group(&members);
+        let (part_of, mut parts) = TraceMember::group(&members);
         // For each part, the first pattern that has it.
         let mut ranks = vec![wanted.patterns.is_empty().then_some(0); parts.len()];
         for (rank, pattern) in wanted.patterns.iter().enumerate() {
@@ -103,7 +103,7 @@ impl Choice {
         traces.sort_by(|(one_rank, one), (other_rank, other)| {
             one_rank.cmp(other_rank).then_with(|| natural_order(one.name(), other.name()))
         });
-        let mut parts: Vec<Part> = traces.into_iter().map(|(_, part)| part).collect();
+        let mut parts: Vec<TraceMember> = traces.into_iter().map(|(_, part)| part).collect();
         // A lone file that may be a trace says best why it is not.
         if parts.is_empty() && others.iter().filter(|part| !is_prose(part)).count() == 1 {
             parts.extend(others.extract_if(.., |part| !is_prose(part)));

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::part::Part;
+use super::part::TraceMember;
 use crate::base::{Error, Nanos, Request, Result};
 use crate::trace::appended::Appended;
 use crate::trace::format::{Clock, Opened};
@@ -42,12 +42,12 @@ struct Joined {
     /// Those of the first member.
     kind: (&'static str, Clock),
     is_by_date: bool,
-    waiting: VecDeque<Part>,
+    waiting: VecDeque<TraceMember>,
     open: Vec<Open>,
     runs: Appended,
 }
 
-pub(super) fn open(archive: &str, parts: &[Part], options: &Options, gauge: &Gauge) -> Result<Opened> {
+pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gauge: &Gauge) -> Result<Opened> {
     // A member that showed no request has a fault, which is better told now than after the others.
     for part in parts.iter().filter(|part| part.start.is_none()) {
         part.open(archive, options, &Gauge::default())?;
@@ -75,7 +75,7 @@ pub(super) fn open(archive: &str, parts: &[Part], options: &Options, gauge: &Gau
 }
 
 impl Joined {
-    fn begin(&mut self, part: &Part, sink: &mut Sink) -> Result<()> {
+    fn begin(&mut self, part: &TraceMember, sink: &mut Sink) -> Result<()> {
         let opened = part.open(&self.archive, &self.options, &self.gauge)?;
         let fault = match (opened.format, opened.clock) {
             _ if self.open.len() == OPEN_LIMIT => format!("over the limit of {OPEN_LIMIT} members overlap in time"),
@@ -103,7 +103,7 @@ impl Records for Joined {
             self.open.retain(|open| !open.requests.is_empty());
             let next = self.open.iter_mut().min_by_key(|open| open.next_time());
             let is_due =
-                |part: &Part| next.as_ref().is_none_or(|next| self.is_by_date && part.start <= next.next_time());
+                |part: &TraceMember| next.as_ref().is_none_or(|next| self.is_by_date && part.start <= next.next_time());
             if self.waiting.front().is_some_and(is_due) {
                 self.waiting.pop_front().map(|part| self.begin(&part, sink)).transpose()?;
             } else if let Some(mut request) = next.and_then(|next| next.requests.pop_front()) {

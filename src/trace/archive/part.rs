@@ -16,7 +16,7 @@ use crate::trace::stream::{Gauge, Stream};
 const PROBE_READS: usize = 64;
 
 #[derive(Clone)]
-pub(super) struct Part {
+pub(super) struct TraceMember {
     pub member: Member,
     /// The other CPUs' files, if it is a blktrace capture.
     others: Vec<Member>,
@@ -33,7 +33,7 @@ impl Records for Named {
     }
 }
 
-impl Part {
+impl TraceMember {
     /// For each member, the part that it belongs to; and the parts.
     pub fn group(members: &[Member]) -> (Vec<usize>, Vec<Self>) {
         let (mut captures, mut parts) = (HashMap::default(), Vec::<Self>::new());

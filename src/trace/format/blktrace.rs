@@ -44,13 +44,13 @@ struct Event {
 }
 
 /// One CPU's file.
-struct Part<R> {
+struct CpuFile<R> {
     stream: R,
     name: String,
     position: u64,
 }
 
-impl<R: Read> Part<R> {
+impl<R: Read> CpuFile<R> {
     /// The next event that is a step of a request; a damaged record is an `InvalidData` error.
     fn next(&mut self) -> io::Result<Option<Event>> {
         let mut record = [0; RECORD_BYTES];
@@ -109,7 +109,7 @@ impl<R: Read> Part<R> {
 }
 
 struct Merged {
-    parts: Vec<(Part<BufReader<Stream>>, Option<Event>)>,
+    parts: Vec<(CpuFile<BufReader<Stream>>, Option<Event>)>,
     /// Each part that has an event waiting, by that event's time.
     due: BinaryHeap<Reverse<(Nanos, usize)>>,
     has_begun: bool,
@@ -153,7 +153,7 @@ pub(in crate::trace) fn open_siblings(path: &Path) -> Result<Cpus> {
 fn open(input: Input<'_>) -> Result<Opened> {
     let (count, mut own, mut parts) = (input.cpus.len(), Some(input.content), Vec::new());
     let part =
-        |name, content: Content| (Part { stream: BufReader::new(content.into_stream()), name, position: 0 }, None);
+        |name, content: Content| (CpuFile { stream: BufReader::new(content.into_stream()), name, position: 0 }, None);
     for (name, stream) in input.cpus {
         let opened = stream.map(|stream| Content::open(stream, &Gauge::default())).transpose();
         let content = opened.map_err(|cause| unreadable(cause).at(&name))?.or_else(|| own.take());

@@ -24,8 +24,9 @@ pub(super) struct DataBlocks {
 
 impl DataBlocks {
     pub fn new(media: &Media) -> Self {
-        let old_blocks = media.old_end / u64::from(media.geometry.pages_per_block) / media.planes.len() as u64;
-        Self { blocks: HashMap::default(), counts: vec![old_blocks; media.planes.len()], unfinished: Vec::new() }
+        let preconditioned =
+            media.preconditioned_end / u64::from(media.geometry.pages_per_block) / media.pools.len() as u64;
+        Self { blocks: HashMap::default(), counts: vec![preconditioned; media.pools.len()], unfinished: Vec::new() }
     }
 
     pub fn plane_of(&self, logical: u64) -> Option<u32> {
@@ -86,10 +87,10 @@ impl<'a> Merger<'a> {
             return Some(plane);
         }
         let first = Lpn(logical * u64::from(self.block_pages));
-        let data = if first.0 < self.media.old_end {
-            self.adopt(logical, self.media.old_data.address_of(first))
+        let data = if first.0 < self.media.preconditioned_end {
+            self.adopt(logical, self.media.layout.address_of(first))
         } else {
-            let share = self.media.space.logical_per_plane / u64::from(self.block_pages);
+            let share = self.media.space.logical_per_pool / u64::from(self.block_pages);
             if self.data.counts[self.plane as usize] >= share {
                 let roomy = self.data.counts.iter().position(|&count| count < share);
                 self.plane = roomy.map(|plane| plane as u32).or_else(|| self.displace())?;
@@ -102,14 +103,15 @@ impl<'a> Merger<'a> {
     }
 
     /// Enters a preconditioned block's pages in the table.
-    fn adopt(&mut self, logical: u64, Address { plane, block, .. }: Address) -> DataBlock {
-        self.media.planes[plane as usize].occupy(block);
+    fn adopt(&mut self, logical: u64, Address { pool: plane, block, .. }: Address) -> DataBlock {
+        self.media.pools[plane as usize].occupy(block);
         for (page, lpn) in self.pages_of(logical) {
             let id = self.media.table.find_or_add(lpn);
-            if self.media.is_old(lpn) {
-                self.media.table[id] = Entry::old(self.media.geometry.pack(Address { plane, block, page }));
+            if self.media.is_preconditioned(lpn) {
+                self.media.table[id] =
+                    Entry::preconditioned(self.media.geometry.pack(Address { pool: plane, block, page }));
             }
-            self.media.planes[plane as usize].set_owner(block, page, id);
+            self.media.pools[plane as usize].set_owner(block, page, id);
         }
         DataBlock { plane, block, used: vec![true; self.block_pages as usize] }
     }
@@ -117,7 +119,7 @@ impl<'a> Merger<'a> {
     /// Erases the highest preconditioned block that the trace has not written, and returns its plane.
     fn displace(&mut self) -> Option<u32> {
         loop {
-            let first = Lpn(self.media.old_end.checked_sub(self.block_pages.into())?);
+            let first = Lpn(self.media.preconditioned_end.checked_sub(self.block_pages.into())?);
             let logical = first.0 / u64::from(self.block_pages);
             let is_untouched = !self.data.blocks.contains_key(&logical);
             for (_, page) in self.pages_of(logical).filter(|_| is_untouched) {
@@ -127,9 +129,9 @@ impl<'a> Merger<'a> {
                     self.media.counts.displaced += 1;
                 }
             }
-            self.media.old_end = first.0;
+            self.media.preconditioned_end = first.0;
             if is_untouched {
-                let Address { plane, block, .. } = self.media.old_data.address_of(first);
+                let Address { pool: plane, block, .. } = self.media.layout.address_of(first);
                 self.plane = plane;
                 self.retire(block, 0);
                 self.data.counts[self.plane as usize] -= 1;
@@ -139,13 +141,13 @@ impl<'a> Merger<'a> {
     }
 
     pub fn take_free_block(&mut self) -> u32 {
-        self.media.planes[self.plane as usize].take_free_block()
+        self.media.pools[self.plane as usize].take_free_block()
     }
 
     /// Orders some copies and then a block's erase.
     pub fn retire(&mut self, block: u32, copies: u32) {
         self.media.erase(self.plane, block, Moves::whole_pages(copies), Cause::Gc);
-        self.media.planes[self.plane as usize].free(block);
+        self.media.pools[self.plane as usize].free(block);
     }
 
     /// Copies the valid pages at some offsets of a logical block, from wherever they are, and returns how many.
@@ -156,8 +158,8 @@ impl<'a> Merger<'a> {
             else {
                 continue;
             };
-            self.media.planes[self.plane as usize].fill(block, page, id);
-            self.media.moved(id, from, self.media.geometry.pack(Address { plane: self.plane, block, page }));
+            self.media.pools[self.plane as usize].fill(block, page, id);
+            self.media.moved(id, from, self.media.geometry.pack(Address { pool: self.plane, block, page }));
             copies += 1;
         }
         copies
@@ -191,6 +193,8 @@ impl<'a> Merger<'a> {
             .map(|(page, lpn)| page < present || self.media.table.get(lpn).ppn().is_some())
             .collect();
         let old = self.data.blocks.insert(logical, DataBlock { plane: self.plane, block, used });
-        old.into_iter().for_each(|old| self.retire(old.block, copies));
+        if let Some(old) = old {
+            self.retire(old.block, copies);
+        }
     }
 }

@@ -33,7 +33,7 @@ pub(super) struct Hybrid<L> {
 
 impl<L: Default> Hybrid<L> {
     pub fn new(media: &Media) -> Self {
-        Self { data: DataBlocks::new(media), planes: media.planes.iter().map(|_| L::default()).collect() }
+        Self { data: DataBlocks::new(media), planes: media.pools.iter().map(|_| L::default()).collect() }
     }
 }
 
@@ -41,16 +41,18 @@ impl<L: Logs> Mapping for Hybrid<L> {
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
         let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.geometry.pages_per_block));
         let plane = Merger::new(media, &mut self.data, home).claim(write.page.0 / pages);
-        let Some((moving, plane)) = media.lift::<false>(&write, |_| plane.is_some()).zip(plane) else {
+        let Some((moving, plane)) = media.begin_write::<false>(&write, |_| plane.is_some()).zip(plane) else {
             return Ticket::DONE;
         };
         let (logs, mut merger) = (&mut self.planes[plane as usize], Merger::new(media, &mut self.data, plane));
         let (block, page) = logs.place(&mut merger, write.page.0 / pages, (write.page.0 % pages) as u32);
-        let (media, at) = (&mut *merger.media, Address { plane, block, page });
-        media.planes[plane as usize].fill(block, page, moving.id);
+        let (media, at) = (&mut *merger.media, Address { pool: plane, block, page });
+        media.pools[plane as usize].fill(block, page, moving.id);
         let written = media.flash.program_whole(media.target(at), write.cause, write.claim, write.after);
-        media.settle::<false>(&write, moving, at, written);
-        logs.take_log(merger.block_pages).into_iter().for_each(|full| merger.merge(full));
+        media.finish_write::<false>(&write, moving, at, written);
+        if let Some(full) = logs.take_log(merger.block_pages) {
+            merger.merge(full);
+        }
         written
     }
 
@@ -62,7 +64,9 @@ impl<L: Logs> Mapping for Hybrid<L> {
     fn close_request(&mut self, media: &mut Media) {
         while let Some(plane) = self.data.unfinished.pop() {
             let log = self.planes[plane as usize].take_log(0);
-            log.into_iter().for_each(|log| Merger::new(media, &mut self.data, plane).merge(log));
+            if let Some(log) = log {
+                Merger::new(media, &mut self.data, plane).merge(log);
+            }
         }
     }
 }

@@ -1,21 +1,18 @@
 //! A page map in memory, whose planes each take writes and collect by themselves.
 
 mod gc;
-mod write_buffer;
 
 use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
-use crate::flash::{Address, Cause, Target, Ticket};
+use crate::flash::{Cause, Target, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::settings::{Allocation, FtlSettings};
+use crate::ftl::settings::{Allocation, Fold, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::write::PageWrite;
-use write_buffer::{append_unit, is_buffering};
 
 pub(in crate::ftl) struct PageMapping {
-    settings: FtlSettings,
-    host_stream: Stream,
-    moved_stream: Stream,
+    allocation: Allocation,
+    slc_fold: Fold,
     /// For dynamic allocation, in each stream of a placement: whose turn is next, and the plane that had the last.
     turns: [(usize, u32); STREAMS],
     /// The plane and stream of the batch being written, unless it is striped.
@@ -23,9 +20,8 @@ pub(in crate::ftl) struct PageMapping {
 }
 
 impl PageMapping {
-    pub fn new(settings: &FtlSettings, media: &Media) -> Self {
-        let (host_stream, moved_stream) = Stream::for_host_and_copies(settings, &media.space);
-        Self { settings: settings.clone(), host_stream, moved_stream, turns: [(0, 0); STREAMS], batch: None }
+    pub fn new(settings: &FtlSettings) -> Self {
+        Self { allocation: settings.allocation, slc_fold: settings.slc_fold, turns: [(0, 0); STREAMS], batch: None }
     }
 
     #[inline(always)]
@@ -44,20 +40,20 @@ impl PageMapping {
         cause: Cause,
         placed: Option<Stream>,
     ) -> (u32, Stream) {
-        let placed = placed.filter(|_| self.host_stream != Stream::SLC);
-        let host_stream = if PLAIN { Stream::MAIN } else { self.host_stream };
+        let placed = placed.filter(|_| media.host_stream != Stream::SLC);
+        let host_stream = if PLAIN { Stream::MAIN } else { media.host_stream };
         let (stream, turns) = (placed.unwrap_or(host_stream), placed.unwrap_or(Stream::MAIN));
         let last_plane = self.turns[turns.index()].1;
-        let (plane, stream) = match (self.batch, self.settings.allocation) {
+        let (plane, stream) = match (self.batch, self.allocation) {
             _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::MAP),
             (Some((plane, Stream::BATCH)), _) => (plane, Stream::BATCH),
             (Some((plane, _)), _) => (plane, stream),
             (None, Allocation::Static) => (media.striping.plane_of(page), stream),
             // A plane's turn lasts for a whole flash page.
-            (None, _) if !PLAIN && is_buffering(media, last_plane, stream) => (last_plane, stream),
+            (None, _) if !PLAIN && media.is_buffering(last_plane, stream) => (last_plane, stream),
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
-        if !is_crowded(media, plane) && media.planes[plane as usize].is_open(stream) {
+        if !is_crowded(media, plane) && media.pools[plane as usize].is_open(stream) {
             return (plane, stream);
         }
         self.find_room(media, (plane, stream), cause, turns)
@@ -68,7 +64,7 @@ impl PageMapping {
     fn find_room(&mut self, media: &mut Media, wanted: (u32, Stream), cause: Cause, turns: Stream) -> (u32, Stream) {
         let (plane, stream) = wanted;
         let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
-        let is_open = media.planes[plane as usize].is_open(stream);
+        let is_open = media.pools[plane as usize].is_open(stream);
         (plane, if is_open { stream } else { self.make_room(media, plane, stream) })
     }
 
@@ -76,19 +72,18 @@ impl PageMapping {
     /// `PLAIN` promises a [plain](crate::ftl::Ftl::is_plain) drive.
     #[inline(always)]
     pub fn store_as<const PLAIN: bool>(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let Some(moving) = media.lift::<PLAIN>(&write, |media| media.has_room(write.cause)) else {
+        let Some(moving) = media.begin_write::<PLAIN>(&write, |media| media.has_room(write.cause)) else {
             return Ticket::DONE;
         };
         let (plane, stream) = self.choose_plane::<PLAIN>(media, write.page, write.cause, moving.stream);
         let (at, written) = if !PLAIN && media.geometry.units_per_page > 1 {
-            append_unit(media, plane, stream, moving.id, &write)
+            media.buffer_write(plane, stream, moving.id, &write)
         } else {
-            let (block, page) = media.planes[plane as usize].append(stream, moving.id);
-            let at = Address { plane, block, page };
+            let at = media.append(plane, stream, moving.id);
             let target = if PLAIN { Target::anywhere_in(plane) } else { media.target(at) };
             (at, media.flash.program_whole(target, write.cause, write.claim, write.after))
         };
-        media.settle::<PLAIN>(&write, moving, at, written);
+        media.finish_write::<PLAIN>(&write, moving, at, written);
         written
     }
 
@@ -101,7 +96,7 @@ impl PageMapping {
             plane = self.take_turn(media, turns);
         }
         if let Some((_, stream)) = self.batch.filter(|_| cause != Cause::Map) {
-            self.close(media, crowded, Stream::BATCH);
+            media.close(crowded, Stream::BATCH);
             self.batch = Some((plane, stream));
         }
         plane
@@ -110,7 +105,7 @@ impl PageMapping {
 
 #[inline(always)]
 fn is_crowded(media: &Media, plane: u32) -> bool {
-    media.planes[plane as usize].valid_pages >= media.space.crowded_at
+    media.pools[plane as usize].valid_pages >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {
@@ -121,36 +116,25 @@ impl Mapping for PageMapping {
 
     #[inline(always)]
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
-        match self.settings.allocation {
+        match self.allocation {
             Allocation::Static => media.striping.plane_of(page),
             Allocation::Dynamic => media.striping.order[self.turns[Stream::MAIN.index()].0],
         }
     }
 
     fn place(&mut self, media: &mut Media, placement: Placement) -> Result<()> {
-        if self.settings.allocation == Allocation::Static {
+        if self.allocation == Allocation::Static {
             return Err(cannot_place());
         }
-        self.batch.take().into_iter().for_each(|(plane, _)| self.close(media, plane, Stream::BATCH));
+        if let Some((plane, _)) = self.batch.take() {
+            media.close(plane, Stream::BATCH);
+        }
         self.batch = match placement {
             Placement::Striped => None,
-            Placement::OnePlane => Some((self.take_turn(media, Stream::MAIN), self.host_stream)),
+            Placement::OnePlane => Some((self.take_turn(media, Stream::MAIN), media.host_stream)),
             Placement::OwnBlock => Some((self.take_turn(media, Stream::MAIN), Stream::BATCH)),
         };
         Ok(())
-    }
-
-    fn force_buffers(&mut self, media: &mut Media) -> Ticket {
-        let mut all = Ticket::DONE;
-        for plane in 0..if media.geometry.units_per_page > 1 { media.geometry.planes } else { 0 } {
-            for stream in Stream::all(&media.space) {
-                if is_buffering(media, plane, stream) {
-                    let program = self.force_buffer(media, plane, stream);
-                    all = media.flash.orders.join(all, program);
-                }
-            }
-        }
-        all
     }
 
     fn use_idle_time(&mut self, media: &mut Media) {

@@ -60,7 +60,9 @@ impl Survival {
         if self.epochs.last().is_none_or(|epoch| now >= epoch.start + self.ages.unit.max(SHORTEST_EPOCH)) {
             self.begin_epoch(now);
         }
-        self.epochs.last_mut().into_iter().for_each(|epoch| epoch.alive[class.index()] += 1);
+        if let Some(epoch) = self.epochs.last_mut() {
+            epoch.alive[class.index()] += 1;
+        }
         let mut record = &mut self.records[class.index()];
         record.entered += 1;
         if record.events_to_appraisal == 0 {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::options::Options;
 use crate::base::{Bytes, SECTOR_BYTES, excerpt};
-use crate::study::calibrate::workload::{Measurement, Part, Speed, WHOLE, Workload};
+use crate::study::calibrate::workload::{Measurement, RequestKind, Speed, WHOLE, Workload};
 
 const SIZE_LIMIT: Bytes = Bytes::mib(64);
 const DEPTH_LIMIT: f64 = 1_048_576.0;
@@ -234,7 +234,8 @@ pub(super) fn measurement(name: &str, group: &[Job<'_>]) -> Result<(Measurement,
         let side = || flows.iter().filter(|flow| flow.is_write == is_write);
         let Some(flow) = side().next() else { continue };
         let percent = side().map(|flow| flow.iops).sum::<f64>() / iops * f64::from(WHOLE);
-        let part = |(bytes, share): (u64, f64)| Part { is_write, bytes, share: (percent * share).round() as u32 };
+        let part =
+            |(bytes, share): (u64, f64)| RequestKind { is_write, bytes, share: (percent * share).round() as u32 };
         parts.extend(first.sizes(flow)?.into_iter().map(part).filter(|part| part.share > 0));
     }
     let reads = flows.iter().any(|flow| !flow.is_write);

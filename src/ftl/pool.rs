@@ -1,4 +1,5 @@
-//! One plane's blocks: which are free, open or sealed, who owns their pages, and how worn they are.
+//! The blocks that are opened and collected together, which are one plane's or the drive's superblocks: which are free,
+//! open or sealed, who owns their pages, and how worn they are.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -9,7 +10,7 @@ use super::space::Space;
 use super::stream::{STREAMS, Stream};
 use super::table::EntryId;
 use crate::collections::IndexedHeap;
-use crate::flash::{Cause, Geometry, Ticket};
+use crate::flash::Geometry;
 
 const NO_OWNERS: u32 = u32::MAX;
 
@@ -26,13 +27,13 @@ enum State {
 struct Block {
     state: State,
     /// Holds preconditioned data, whose owners are computed and not stored.
-    is_old: bool,
+    is_preconditioned: bool,
     /// What it was last opened for.
     stream: Option<Stream>,
     valid: u32,
     /// Pages that preconditioning left empty, and that stand for data. Collectors take them for valid.
     stand_ins: u32,
-    /// Which row of `Plane::owners` is this block's. A sealed block with no valid page gives its row back.
+    /// Which row of `Pool::owners` is this block's. A sealed block with no valid page gives its row back.
     owners: u32,
     erases: u32,
     /// Position in the order of sealing.
@@ -45,16 +46,11 @@ pub(super) struct Frontier {
     pub block: u32,
     pub next_page: u32,
     end: u32,
-    /// Where its row begins in `Plane::owners`.
+    /// Where its row begins in `Pool::owners`.
     row: usize,
-    /// With several units to a flash page: when those in its page buffer are there, and when the buffer's last program ends.
-    pub buffered: Ticket,
-    pub last_program: Ticket,
-    /// That of the buffer's last unit, to which a page that is programmed early owes its blanks.
-    pub last_cause: Cause,
 }
 
-pub(super) struct Plane {
+pub(super) struct Pool {
     pub valid_pages: u64,
     pages_per_block: u32,
     /// Blocks that have ever been used; the rest of `total_blocks` are free and take no memory.
@@ -75,13 +71,14 @@ pub(super) struct Plane {
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
     by_wear: Option<IndexedHeap<(u32, u64)>>,
+    wear_gap: u32,
     slc_pages: u32,
     /// The SLC region's blocks that are not in use, and its full ones from the oldest.
     pub slc_unused: u32,
     pub slc_full: VecDeque<u32>,
 }
 
-impl Plane {
+impl Pool {
     pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, seed: u64) -> Self {
         Self {
             valid_pages: 0,
@@ -99,17 +96,18 @@ impl Plane {
             collector: settings.gc.build(&settings.setup(geometry, seed)),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
+            wear_gap: settings.wear_gap,
             slc_pages: geometry.slc_pages_per_block,
             slc_unused: space.slc_blocks,
             slc_full: VecDeque::new(),
         }
     }
 
-    /// Adds a sealed block of old data.
-    pub fn add_old_block(&mut self, valid: u32) {
+    /// Adds a sealed block of preconditioned data.
+    pub fn add_preconditioned_block(&mut self, valid: u32) {
         self.blocks.push(Block {
             state: State::Sealed,
-            is_old: true,
+            is_preconditioned: true,
             stream: None,
             valid,
             stand_ins: 0,
@@ -157,8 +155,8 @@ impl Plane {
         self.blocks.get(block as usize).map_or(0, |block| block.valid)
     }
 
-    pub fn holds_old_data(&self, block: u32) -> bool {
-        self.blocks[block as usize].is_old
+    pub fn is_preconditioned(&self, block: u32) -> bool {
+        self.blocks[block as usize].is_preconditioned
     }
 
     pub fn is_slc(&self, block: u32) -> bool {
@@ -190,7 +188,7 @@ impl Plane {
         let block = if self.blocks.len() < self.total_blocks as usize {
             self.blocks.push(Block {
                 state: State::Free,
-                is_old: false,
+                is_preconditioned: false,
                 stream: None,
                 valid: 0,
                 stand_ins: 0,
@@ -206,7 +204,7 @@ impl Plane {
         block
     }
 
-    /// Takes a free block, or an old one whose owners the caller will set, out of the collector's reach.
+    /// Takes a free block, or a preconditioned one whose owners the caller will set, out of the collector's reach.
     pub fn occupy(&mut self, block: u32) {
         let owners = self.vacant_owner_rows.pop().unwrap_or_else(|| {
             let row = self.owners.len() / self.pages_per_block as usize;
@@ -214,7 +212,7 @@ impl Plane {
             row as u32
         });
         let record = &mut self.blocks[block as usize];
-        (record.state, record.is_old, record.owners) = (State::Busy, false, owners);
+        (record.state, record.is_preconditioned, record.owners) = (State::Busy, false, owners);
     }
 
     #[inline(never)]
@@ -230,15 +228,7 @@ impl Plane {
         self.slc_unused -= u32::from(is_slc);
         let end = if is_slc { self.slc_pages } else { self.pages_per_block };
         let row = self.blocks[block as usize].owners as usize * self.pages_per_block as usize;
-        self.frontiers[stream.index()].insert(Frontier {
-            block,
-            next_page: 0,
-            end,
-            row,
-            buffered: Ticket::DONE,
-            last_program: Ticket::DONE,
-            last_cause: Cause::Host,
-        })
+        self.frontiers[stream.index()].insert(Frontier { block, next_page: 0, end, row })
     }
 
     #[inline(always)]
@@ -279,7 +269,9 @@ impl Plane {
 
     /// Leaves the stream's next pages unwritten.
     pub fn skip(&mut self, stream: Stream, pages: u32) {
-        self.frontiers[stream.index()].iter_mut().for_each(|frontier| frontier.next_page += pages);
+        if let Some(frontier) = &mut self.frontiers[stream.index()] {
+            frontier.next_page += pages;
+        }
         if self.room_in(stream) == 0 {
             self.seal(stream);
         }
@@ -309,7 +301,9 @@ impl Plane {
     fn rank(&mut self, block: u32) {
         let Block { erases, sealed, .. } = self.blocks[block as usize];
         self.collector.add(self.standing(block));
-        self.by_wear.iter_mut().for_each(|by_wear| by_wear.set(block, (erases, sealed)));
+        if let Some(by_wear) = &mut self.by_wear {
+            by_wear.set(block, (erases, sealed));
+        }
     }
 
     #[inline(always)]
@@ -357,10 +351,10 @@ impl Plane {
         block
     }
 
-    /// With static wear levelling, takes the least worn sealed block if `worn` has had over `gap` more erases.
-    pub fn take_cold_block(&mut self, worn: u32, gap: u32) -> Option<u32> {
+    /// With static wear levelling, takes the least worn sealed block if `worn` has had over `ftl.wear_gap` more erases.
+    pub fn take_cold_block(&mut self, worn: u32) -> Option<u32> {
         let ((erases, _), block) = self.by_wear.as_ref()?.least()?;
-        (self.blocks[worn as usize].erases.saturating_sub(erases) > gap).then(|| {
+        (self.blocks[worn as usize].erases.saturating_sub(erases) > self.wear_gap).then(|| {
             self.unseal(block);
             block
         })
@@ -368,7 +362,9 @@ impl Plane {
 
     fn unseal(&mut self, block: u32) {
         self.collector.remove(self.standing(block));
-        self.by_wear.iter_mut().for_each(|by_wear| by_wear.remove(block));
+        if let Some(by_wear) = &mut self.by_wear {
+            by_wear.remove(block);
+        }
         self.reclaimable -= u64::from(self.pages_per_block - self.blocks[block as usize].valid);
         self.blocks[block as usize].state = State::Busy;
     }
@@ -378,7 +374,7 @@ impl Plane {
         self.release_owners(block);
         let record = &mut self.blocks[block as usize];
         self.slc_unused += u32::from(record.stream == Some(Stream::SLC));
-        (record.state, record.is_old, record.stream, record.stand_ins) = (State::Free, false, None, 0);
+        (record.state, record.is_preconditioned, record.stream, record.stand_ins) = (State::Free, false, None, 0);
         record.erases += 1;
     }
 

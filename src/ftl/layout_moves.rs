@@ -26,13 +26,13 @@ impl Position {
     }
 }
 
-pub(super) struct OldMoves {
+pub(super) struct LayoutMoves {
     /// A bit for each position that has been overwritten, trimmed or displaced. Untouched memory costs nothing.
     dead: Vec<u64>,
     places: Vec<Option<Box<[u32; CHUNK]>>>,
 }
 
-impl OldMoves {
+impl LayoutMoves {
     /// `None` if the positions or the `last` address are too large for its tables.
     pub fn new(positions: u64, last: Ppn) -> Option<Self> {
         (positions <= u64::from(EntryId::MAX - FIRST_OWNER) && last.0 < UNMOVED.into()).then(|| Self {

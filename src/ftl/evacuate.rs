@@ -1,0 +1,164 @@
+//! Emptying a block or a superblock: finding its valid pages, copying them, and erasing it. The mapping sets the pace.
+
+use std::ops::Range;
+
+use super::layout_moves::Position;
+use super::media::Media;
+use super::stream::Stream;
+use super::table::{Entry, EntryId, PREFETCHED};
+use crate::base::{Event, Lpn, Ppn};
+use crate::flash::{Address, Cause, Geometry, Moves};
+
+/// A block that is being emptied, and why.
+#[derive(Clone, Copy)]
+pub(super) struct Evacuee {
+    pub pool: u32,
+    pub block: u32,
+    pub cause: Cause,
+}
+
+/// Groups a list of valid pages by the flash page that must be read for them.
+pub(super) fn by_flash_page(valid: &[(u32, EntryId)], geometry: Geometry) -> impl Iterator<Item = &[(u32, EntryId)]> {
+    valid.chunk_by(move |one, next| geometry.flash_page(one.0) == geometry.flash_page(next.0))
+}
+
+impl Media {
+    /// Copies pages that [`Self::list_valid`] found. Each gets its place from `store`. Collection draws on the reserve,
+    /// but folding uses up free space like any write, and so calls `make_room` first.
+    #[inline(always)]
+    pub(super) fn evacuate(
+        &mut self,
+        Evacuee { pool, block, cause }: Evacuee,
+        valid: &[(u32, EntryId)],
+        mut make_room: impl FnMut(&mut Self, Stream) -> Stream,
+        mut store: impl FnMut(&mut Self, Stream, EntryId) -> Address,
+    ) {
+        let usual = match cause {
+            Cause::Wear => Stream::WEAR,
+            Cause::Fold => Stream::MAIN,
+            _ => self.moved_stream,
+        };
+        for &(page, id) in valid {
+            let from = self.geometry.pack(Address { pool, block, page });
+            let (wanted, blocks) = (self.place_copy(id, from, usual), &self.pools[pool as usize]);
+            let stream = match cause {
+                Cause::Fold => make_room(self, wanted),
+                _ if blocks.is_open(wanted) => wanted,
+                _ => blocks.usable(wanted, blocks.free_blocks(), &self.space).unwrap_or(wanted),
+            };
+            let to = store(self, stream, id);
+            self.moved(id, from, self.geometry.pack(to));
+        }
+    }
+
+    /// Frees an erased block, unless static wear levelling finds it too worn. Data that never changes then goes to rest
+    /// in it, so that a fresh block comes into use. That block is returned, to be emptied next.
+    pub(super) fn recycle(&mut self, Evacuee { pool, block, cause }: Evacuee) -> Option<Evacuee> {
+        if cause == Cause::Wear {
+            self.close(pool, Stream::WEAR);
+        }
+        let blocks = &mut self.pools[pool as usize];
+        let cold = if cause == Cause::Gc { blocks.take_cold_block(block) } else { None };
+        if cold.is_some() {
+            blocks.occupy(block);
+            blocks.open_block(Stream::WEAR, block);
+        } else {
+            blocks.free(block);
+        }
+        cold.map(|block| Evacuee { pool, block, cause: Cause::Wear })
+    }
+
+    /// Its valid pages.
+    pub(super) fn left_in(&self, evacuee: Evacuee) -> u32 {
+        self.pools[evacuee.pool as usize].valid_in(evacuee.block)
+    }
+
+    /// Lists the valid ones of some `pages` of a block, with their owners. Finding all before moving any lets their
+    /// cache misses overlap.
+    pub(super) fn list_valid(&mut self, pool: u32, block: u32, pages: Range<u32>, valid: &mut Vec<(u32, EntryId)>) {
+        let (geometry, own) = (self.geometry, &self.pools[pool as usize]);
+        valid.clear();
+        if let Some(moves) = self.layout_moves.as_ref().filter(|_| own.is_preconditioned(block)) {
+            let placed = pages.clone().zip(self.layout.positions_from(Address { pool, block, page: pages.start }));
+            let alive = placed.filter(|&(_, position)| moves.is_alive(Position(position)));
+            return alive.for_each(|(page, position)| valid.push((page, Position(position).as_owner())));
+        }
+        let mut pages = pages.map(|page| Address { pool, block, page });
+        if !own.is_preconditioned(block) {
+            let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
+            let current = owned.filter(|&(at, id)| self.place_of_owner(id) == Some(geometry.pack(at)));
+            return current.for_each(|(at, id)| valid.push((at.page, id)));
+        }
+        let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
+        while count == PREFETCHED {
+            let placed = pages.by_ref().map_while(|at| Some((self.layout.page_at(at)?, at.page)));
+            count = some.iter_mut().zip(placed).map(|(place, page)| *place = page).count();
+            self.table.prefetch(some[..count].iter().map(|&(page, _)| page));
+            for &(page, offset) in &some[..count] {
+                valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn place_of_owner(&self, owner: EntryId) -> Option<Ppn> {
+        match Position::of_owner(owner).zip(self.layout_moves.as_ref()) {
+            Some((position, moves)) => moves.place_of(position).filter(|_| moves.is_alive(position)),
+            None => self.table[owner].ppn(),
+        }
+    }
+
+    /// Points an entry at the copy that has been made of its page.
+    #[inline(always)]
+    pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
+        self.invalidate(from);
+        self.journal.note(Event::Move { from, to });
+        if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {
+            return moves.move_to(position, to);
+        }
+        let entry = &mut self.table[id];
+        *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
+        self.note_placed(to, true);
+        if self.changes.is_some() || self.moved_pages.is_some() {
+            let page = self.table.page_of(id);
+            self.note_change(Some(page), to);
+            if let Some(moved) = &mut self.moved_pages {
+                moved.push(page);
+            }
+        }
+    }
+
+    /// Orders the moves that have emptied a block, and its erase.
+    pub(super) fn erase(&mut self, pool: u32, block: u32, moves: Moves, cause: Cause) {
+        self.mark_erased(pool, block);
+        self.flash.collect(pool, moves, cause);
+    }
+
+    pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {
+        let geometry = self.geometry;
+        self.pools[pool as usize].erase(block);
+        self.journal.note(Event::Erase {
+            first: geometry.pack(Address { pool, block, page: 0 }),
+            pages: geometry.pages_per_block,
+        });
+    }
+
+    /// The logical page whose valid copy is at `at`.
+    #[inline]
+    pub(super) fn resident(&self, at: Address) -> Option<Lpn> {
+        let pool = &self.pools[at.pool as usize];
+        if pool.is_preconditioned(at.block) {
+            self.layout.page_at(at).filter(|&page| self.is_untouched(page))
+        } else {
+            let id = pool.owner(at.block, at.page)?;
+            let page = || Position::of_owner(id).map_or_else(|| self.table.page_of(id), |at| self.layout.page_of(at));
+            (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(page)
+        }
+    }
+
+    /// Whether a page still has its preconditioned data.
+    #[inline]
+    fn is_untouched(&self, page: Lpn) -> bool {
+        self.table.get(page) == Entry::EMPTY && self.is_preconditioned(page)
+    }
+}

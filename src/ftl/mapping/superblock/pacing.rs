@@ -1,0 +1,190 @@
+//! Empties superblocks a die page at a time, paced against the writes that use up the free space.
+
+use super::{POOL, Superblocks};
+use crate::flash::{Address, Cause, Ticket};
+use crate::ftl::evacuate::{Evacuee, by_flash_page};
+use crate::ftl::media::Media;
+use crate::ftl::settings::Fold;
+use crate::ftl::stream::Stream;
+
+/// A victim's copies are spread over writes of at least 1/64 of a superblock, however little it frees.
+const FASTEST_PACE: u64 = 64;
+
+/// A superblock that is being emptied. Its copies keep step with the writes, and are done when `allowance` is spent.
+#[derive(Clone, Copy)]
+pub(super) struct Evacuation {
+    evacuee: Evacuee,
+    next_page: u32,
+    valid_at_start: u64,
+    allowance: u64,
+    /// The free pages that are left when it ends.
+    floor: u64,
+    all_read: Ticket,
+}
+
+impl Evacuation {
+    fn new(media: &Media, evacuee: Evacuee) -> Self {
+        let valid_at_start = media.left_in(evacuee).into();
+        Self { evacuee, next_page: 0, valid_at_start, allowance: 0, floor: 0, all_read: Ticket::DONE }
+    }
+
+    fn valid(&self, media: &Media) -> u64 {
+        media.left_in(self.evacuee).into()
+    }
+
+    fn is_behind(&self, media: &Media, allowance_left: u64) -> bool {
+        let valid = self.valid(media);
+        valid == 0 || allowance_left == 0 || valid * self.allowance > self.valid_at_start * allowance_left
+    }
+}
+
+/// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty.
+fn free_pages(media: &Media) -> u64 {
+    let (pool, whole_pages) = (media.superblocks(), !(media.geometry.units_per_page - 1));
+    let open = Stream::all(&media.space).filter(|&stream| stream != Stream::SLC);
+    let room: u32 = open.map(|stream| pool.room_in(stream) & whole_pages).sum();
+    u64::from(pool.free_blocks()) * u64::from(media.geometry.pages_per_block) + u64::from(room)
+}
+
+impl Superblocks {
+    /// Makes the copies that are due before one more write, and returns the stream to write to.
+    #[inline(always)]
+    pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
+        let is_roomy = self.collecting.is_none() && media.superblocks().free_blocks() > media.space.reserve_blocks + 1;
+        if is_roomy && stream != Stream::SLC { stream } else { self.catch_up(media, stream) }
+    }
+
+    #[inline(never)]
+    fn catch_up(&mut self, media: &mut Media, stream: Stream) -> Stream {
+        if stream == Stream::SLC {
+            self.keep_folding(media);
+            return stream;
+        }
+        let block_pages = u64::from(media.geometry.pages_per_block);
+        if self.collecting.is_none()
+            && media.superblocks().reclaimable > 0
+            && free_pages(media) <= u64::from(media.space.reserve_blocks + 1) * block_pages
+        {
+            self.begin_collecting(media);
+        }
+        loop {
+            while let Some(victim) = &self.collecting
+                && victim.is_behind(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media)))
+            {
+                self.collect_some(media);
+            }
+            // The last free block is kept for the next victim's copies.
+            let free_blocks = media.superblocks().free_blocks().saturating_sub(self.collecting.is_none().into());
+            match media.superblocks().usable(stream, free_blocks, &media.space) {
+                Some(stream) => return stream,
+                None => self.begin_collecting(media),
+            }
+        }
+    }
+
+    fn begin_collecting(&mut self, media: &mut Media) {
+        if self.collecting.is_none() {
+            let victim = media.take_victim(POOL);
+            self.begin(media, victim);
+        }
+    }
+
+    /// Aims to end with the reserve free. A shortfall is made up at twice the pace, while there is room for that.
+    fn begin(&mut self, media: &Media, evacuee: Evacuee) {
+        let (victim, block_pages) = (Evacuation::new(media, evacuee), u64::from(media.geometry.pages_per_block));
+        let unclaimed = free_pages(media).saturating_sub(victim.valid_at_start);
+        let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_pages);
+        let least = ((block_pages - victim.valid_at_start) / 2).max(block_pages / FASTEST_PACE);
+        // One flash page for the write that is being placed, and one that the copies may leave partly empty.
+        let most = unclaimed.saturating_sub(2 * u64::from(media.geometry.units_per_page));
+        let allowance = wanted.max(least).min(most);
+        self.collecting = Some(Evacuation { allowance, floor: unclaimed - allowance, ..victim });
+    }
+
+    fn collect_some(&mut self, media: &mut Media) {
+        let Some(mut victim) = self.collecting.take() else { return };
+        if self.advance(media, &mut victim) {
+            self.collecting = Some(victim);
+        } else if let Some(cold) = media.recycle(victim.evacuee) {
+            self.begin(media, cold);
+        }
+    }
+
+    /// The oldest superblock of the SLC region is folded while the last is written.
+    fn keep_folding(&mut self, media: &mut Media) {
+        if media.superblocks().slc_unused == 0 {
+            self.begin_folding(media);
+        }
+        while self.folding.is_some_and(|victim| victim.is_behind(media, slc_room(media))) {
+            self.fold_some(media);
+        }
+    }
+
+    fn begin_folding(&mut self, media: &mut Media) {
+        if let (None, Some(&block)) = (self.folding, media.superblocks().slc_full.front()) {
+            let oldest = Evacuation::new(media, Evacuee { pool: POOL, block, cause: Cause::Fold });
+            self.folding = Some(Evacuation { allowance: slc_room(media), ..oldest });
+        }
+    }
+
+    fn fold_some(&mut self, media: &mut Media) {
+        let Some(mut victim) = self.folding.take() else { return };
+        if self.advance(media, &mut victim) {
+            self.folding = Some(victim);
+        } else {
+            media.pools[POOL as usize].slc_full.pop_front();
+            media.recycle(victim.evacuee);
+        }
+    }
+
+    /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
+    fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
+        let (Evacuee { pool, block, cause }, die_page) = (victim.evacuee, media.buffers.die_page);
+        if victim.valid(media) == 0 {
+            media.mark_erased(pool, block);
+            let after = media.flash.orders.join(victim.all_read, media.buffers.pace);
+            media.buffers.note_erase(block, media.flash.erase_superblock(cause, after));
+            return false;
+        }
+        let mut valid = self.spare_lists.pop().unwrap_or_default();
+        while valid.is_empty() {
+            media.list_valid(pool, block, victim.next_page..victim.next_page + die_page, &mut valid);
+            victim.next_page += die_page;
+        }
+        let mut read = Ticket::DONE;
+        for units in by_flash_page(&valid, media.geometry) {
+            let target = media.target(Address { pool, block, page: units[0].0 });
+            read = media.flash.read_to_copy(target, units.len() as u32, cause, media.buffers.pace);
+        }
+        victim.all_read = media.flash.orders.join(victim.all_read, read);
+        let make_room = |media: &mut Media, stream| self.make_room(media, stream);
+        media.evacuate(victim.evacuee, &valid, make_room, |media, stream, id| {
+            media.buffer_copy(pool, stream, id, cause, read)
+        });
+        valid.clear();
+        self.spare_lists.push(valid);
+        true
+    }
+
+    /// Gives each die one die page to fold or collect, if any is due.
+    pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
+        let block_pages = u64::from(media.geometry.pages_per_block);
+        for _ in 0..media.buffers.row {
+            let pool = media.superblocks();
+            if self.slc_fold == Fold::Idle && !pool.slc_full.is_empty() {
+                self.begin_folding(media);
+                self.fold_some(media);
+            } else if pool.free_blocks() < media.space.idle_blocks
+                && (self.collecting.is_some() || pool.reclaimable >= block_pages)
+            {
+                self.begin_collecting(media);
+                self.collect_some(media);
+            }
+        }
+    }
+}
+
+fn slc_room(media: &Media) -> u64 {
+    let pool = media.superblocks();
+    u64::from(pool.slc_unused) * u64::from(media.geometry.slc_pages_per_block) + u64::from(pool.room_in(Stream::SLC))
+}
