@@ -66,7 +66,6 @@ impl Journal {
 
 /// Being cold, this moves the whole branch, and the making of its event, off the hot path.
 #[cold]
-#[inline(never)]
 fn make_room(events: &mut Vec<Event>) {
     events.reserve(1);
 }

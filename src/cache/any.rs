@@ -50,7 +50,6 @@ impl<P: Policy + 'static> Cache<P> {
 }
 
 impl Cache<dyn Policy> {
-    #[inline(never)]
     fn serve_any(&mut self, service: &mut Service<'_>) -> Result<()> {
         let command = service.command;
         if command.preflush || command.op == Op::Flush {
@@ -73,7 +72,6 @@ impl Cache<dyn Policy> {
         Ok(())
     }
 
-    #[inline(never)]
     fn sample_metadata(&self, counts: &mut CacheCounts) {
         let beside = self.admission.as_ref().map_or(0, |admission| admission.metadata_bytes());
         let table = counts.remapping.as_ref().map_or(0, |remapping| remapping.table_bytes);

@@ -90,7 +90,6 @@ struct Cache<P: ?Sized> {
     policy: P,
 }
 
-#[inline]
 fn context<'a, const PLAIN: bool>(store: &'a Store, service: &'a Service<'_, PLAIN>) -> Context<'a> {
     Context { command: service.command, drive: DriveView(service.ftl), store }
 }
@@ -141,7 +140,6 @@ impl<P: Policy> Cache<P> {
 
 impl<P: Policy + ?Sized> Cache<P> {
     /// Pages in the policy's hands.
-    #[inline]
     fn held(&self) -> usize {
         self.store.len() - self.retired.len()
     }
@@ -185,7 +183,6 @@ impl<P: Policy + ?Sized> Cache<P> {
         self.touch(slot, false, service)
     }
 
-    #[inline(never)]
     fn read_miss<const PLAIN: bool>(
         &mut self,
         page: Lpn,
@@ -259,7 +256,6 @@ impl<P: Policy + ?Sized> Cache<P> {
         Ok(())
     }
 
-    #[inline(never)]
     fn is_admitted(&mut self, page: Lpn) -> bool {
         self.admission.as_mut().is_none_or(|admission| admission.page(page))
     }
@@ -294,7 +290,6 @@ impl<P: Policy + ?Sized> Cache<P> {
 
     /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
     /// write-back, so it claims one again.
-    #[inline(never)]
     fn revive<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
         let page = self.store[slot].page;
         let verdict = self.policy.miss(page, &context(&self.store, service));
@@ -366,7 +361,6 @@ impl<P: Policy + ?Sized> Cache<P> {
         self.store.remove(slot);
     }
 
-    #[inline(never)]
     fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
         for slot in self.store.slots_in(pages.clone()) {
             service.counts.trimmed += 1;
@@ -381,7 +375,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Drops a page whose buffer is in use until `written`.
-    #[inline(never)]
     fn drop_after<const PLAIN: bool>(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
         if self.store[slot].state == State::Retired {
             self.retired.remove(slot);

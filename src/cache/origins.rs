@@ -36,7 +36,6 @@ impl Origins {
         Origin { is_unfinished: self.unfinished_page == Some(page), ..self.request }
     }
 
-    #[inline(never)]
     pub(super) fn store(&mut self, slot: Slot, page: Lpn, was_dirty: bool) {
         let (written, known) = (self.of_page(page), grown(&mut self.dirty, slot.0, Origin::default()));
         let (hits, stay) = if was_dirty { (known.hits.saturating_add(1), known.stay) } else { (0, self.now) };

@@ -82,7 +82,6 @@ impl<'a> Service<'a> {
 }
 
 impl<const PLAIN: bool> Service<'_, PLAIN> {
-    #[inline(always)]
     pub(super) fn note(&mut self, event: Event) {
         if !PLAIN {
             self.ftl.media.journal.note(event);
@@ -90,7 +89,6 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     }
 
     /// Tells a placement, if there is one, about the next write.
-    #[inline(always)]
     pub(super) fn announce(&mut self, origin: impl FnOnce(&Origins) -> Origin) {
         if !PLAIN && let Some(origins) = &self.origins {
             self.ftl.announce(origin(origins));
@@ -108,7 +106,6 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
         }
     }
 
-    #[inline(never)]
     fn next_burst(&mut self) {
         self.close_burst();
         if let Some(pipeline) = &mut self.pipeline {
@@ -117,7 +114,6 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     }
 
     /// Call at the end too. The pages that are left in `medium_pages` are then the clock's to move.
-    #[inline]
     pub fn close_burst(&mut self) {
         if let Some(pipeline) = &mut self.pipeline {
             pipeline.close_burst(
@@ -136,7 +132,6 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
         }
     }
 
-    #[inline(always)]
     pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         self.ftl.media.flash.orders.join(one, other)
     }
@@ -166,7 +161,6 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     }
 
     /// Programs the staged sectors of a page for this request to wait on.
-    #[inline]
     pub fn program_directly(&mut self, page: Lpn, sectors: Sectors, after: Ticket) -> Ticket {
         self.counts.bypassed += 1;
         self.announce(|origins| origins.of_page(page));

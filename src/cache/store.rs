@@ -10,7 +10,6 @@ pub struct Slot(pub(crate) u32);
 
 impl Slot {
     /// The slot's number, for a policy's own tables.
-    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -50,12 +49,10 @@ pub(super) struct Store {
 }
 
 impl Store {
-    #[inline]
     pub fn len(&self) -> usize {
         self.entries.len()
     }
 
-    #[inline(always)]
     pub fn find(&self, page: Lpn) -> Option<Slot> {
         self.entries.find(page).map(Slot)
     }
@@ -82,12 +79,10 @@ impl Store {
     }
 
     /// The slot's entry, if the policy holds it.
-    #[inline(always)]
     pub fn held(&self, slot: Slot) -> Option<&Entry> {
         self.entries.get(slot.0).filter(|entry| matches!(entry.state, State::Clean | State::Dirty))
     }
 
-    #[inline]
     pub fn is_held(&self, slot: Slot) -> bool {
         self.held(slot).is_some()
     }
@@ -103,14 +98,12 @@ impl Store {
 
 impl std::ops::Index<Slot> for Store {
     type Output = Entry;
-    #[inline(always)]
     fn index(&self, slot: Slot) -> &Entry {
         &self.entries[slot.0]
     }
 }
 
 impl std::ops::IndexMut<Slot> for Store {
-    #[inline(always)]
     fn index_mut(&mut self, slot: Slot) -> &mut Entry {
         &mut self.entries[slot.0]
     }

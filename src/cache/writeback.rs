@@ -79,10 +79,8 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
         }
-        if !PLAIN && reason == Reason::Demand {
-            if let Some(admission) = &mut self.admission {
-                admission.evicted(evicted);
-            }
+        if let Some(admission) = self.admission.as_mut().filter(|_| !PLAIN && reason == Reason::Demand) {
+            admission.evicted(evicted);
         }
         Ok(())
     }
@@ -132,7 +130,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
-    #[inline(never)]
     pub(super) fn free_slot<const PLAIN: bool>(&self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
         let done = service.join(self.store[slot].filled, written);
         service.ftl.media.flash.orders.after(done, self.store[slot].claim);
@@ -171,7 +168,6 @@ impl<P: Policy + ?Sized> Cache<P> {
         program
     }
 
-    #[inline]
     pub(super) fn mark_clean(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty {
             self.count_clean::<false>(slot);
@@ -187,7 +183,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.
-    #[inline(never)]
     fn pad<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
         if service.ftl.media.locate(page).is_none() && !service.ftl.media.space.keeps_blocks {
             return;
@@ -204,7 +199,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Writes back a dirty page that stays cached, not before `barrier`.
-    #[inline(never)]
     fn clean<const PLAIN: bool>(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_, PLAIN>) -> Ticket {
         let after = self.arrival(slot, barrier, service);
         let Entry { page, sectors, .. } = self.store[slot];
@@ -215,13 +209,11 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Asks what the policy wants clean ahead of need.
-    #[inline]
     pub(super) fn name_to_clean(&mut self, service: &mut Service<'_>) {
         service.ftl.media.flash.refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
     }
 
-    #[inline(never)]
     pub(super) fn clean_named(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
@@ -234,7 +226,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Sends a write to flash together with the other sectors that its page has cached, and drops the page.
-    #[inline(never)]
     pub(super) fn write_around<const PLAIN: bool>(
         &mut self,
         slot: Slot,
@@ -250,7 +241,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Makes the request wait until `page`, which it has just written, is on flash.
-    #[inline(never)]
     pub(super) fn force<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
@@ -263,7 +253,6 @@ impl<P: Policy + ?Sized> Cache<P> {
     }
 
     /// Writes out every dirty page of a volatile cache, and returns the end of all write-backs.
-    #[inline(never)]
     pub(super) fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
         while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
             service.counts.flushed += 1;

@@ -22,7 +22,6 @@ impl<K: Ord + Copy> IndexedHeap<K> {
     }
 
     /// Adds `item`, or changes its key.
-    #[inline]
     pub fn set(&mut self, item: u32, key: K) {
         let mut position = *grown(&mut self.positions, item, ABSENT) as usize;
         if position == ABSENT as usize {
@@ -33,7 +32,6 @@ impl<K: Ord + Copy> IndexedHeap<K> {
     }
 
     /// Takes `item` out, if it is in.
-    #[inline]
     pub fn remove(&mut self, item: u32) {
         let Some(position) = self.positions.get_mut(item as usize).filter(|position| **position != ABSENT) else {
             return;
@@ -47,7 +45,6 @@ impl<K: Ord + Copy> IndexedHeap<K> {
     }
 
     /// Replaces the node at `position` and moves it to where its key belongs.
-    #[inline]
     fn settle(&mut self, mut position: usize, node: (K, u32)) {
         if node.0 <= self.nodes[position].0 {
             while position > 0 && node.0 < self.nodes[(position - 1) / 2].0 {
@@ -63,14 +60,12 @@ impl<K: Ord + Copy> IndexedHeap<K> {
         self.place(position, node);
     }
 
-    #[inline]
     fn lesser_child(&self, position: usize) -> Option<usize> {
         let left = 2 * position + 1;
         let left_key = self.nodes.get(left)?.0;
         Some(left + usize::from(self.nodes.get(left + 1).is_some_and(|right| right.0 < left_key)))
     }
 
-    #[inline]
     fn place(&mut self, position: usize, node: (K, u32)) {
         self.nodes[position] = node;
         self.positions[node.1 as usize] = position as u32;

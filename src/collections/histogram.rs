@@ -5,7 +5,6 @@ use crate::base::Nanos;
 /// Buckets in each power of two, so a bucket is under 0.1% wide.
 const PRECISION_BITS: u32 = 10;
 
-#[inline]
 pub(crate) fn bucket_of(Nanos(value): Nanos) -> usize {
     let shift = (value | 1).ilog2().saturating_sub(PRECISION_BITS);
     ((u64::from(shift) << PRECISION_BITS) + (value >> shift)) as usize

@@ -65,7 +65,6 @@ impl Links {
     }
 
     /// Adds `node` just newer than `older`, or with none at the old end.
-    #[inline]
     pub fn insert_after(&mut self, list: &mut List, older: Option<u32>, node: u32) {
         let older = older.unwrap_or(NONE);
         let newer = *self.newer_than(list, older);
@@ -98,7 +97,6 @@ impl Links {
     }
 
     /// Makes `node` the newest of its list.
-    #[inline]
     pub fn renew(&mut self, list: &mut List, node: u32) {
         self.remove(list, node);
         self.push(list, node);
@@ -113,12 +111,10 @@ impl Links {
         std::iter::successors(list.oldest(), |&node| self.newer(node))
     }
 
-    #[inline]
     fn newer_than<'a>(&'a mut self, list: &'a mut List, node: u32) -> &'a mut u32 {
         self.0.get_mut(node as usize).map_or(&mut list.oldest, |link| &mut link.newer)
     }
 
-    #[inline]
     fn older_than<'a>(&'a mut self, list: &'a mut List, node: u32) -> &'a mut u32 {
         self.0.get_mut(node as usize).map_or(&mut list.newest, |link| &mut link.older)
     }
@@ -135,7 +131,6 @@ pub(crate) fn grown<T: Clone>(values: &mut Vec<T>, index: u32, filler: T) -> &mu
 }
 
 #[cold]
-#[inline(never)]
 fn extend<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
     values.resize(len, filler);
 }
@@ -166,7 +161,6 @@ impl<T> Slab<T> {
     }
 
     /// The value stays readable until its index is given out again.
-    #[inline]
     pub fn release(&mut self, index: u32) {
         self.vacant.push(index);
     }
@@ -178,14 +172,12 @@ impl<T> Slab<T> {
 
 impl<T> std::ops::Index<u32> for Slab<T> {
     type Output = T;
-    #[inline]
     fn index(&self, index: u32) -> &T {
         &self.values[index as usize]
     }
 }
 
 impl<T> std::ops::IndexMut<u32> for Slab<T> {
-    #[inline]
     fn index_mut(&mut self, index: u32) -> &mut T {
         &mut self.values[index as usize]
     }

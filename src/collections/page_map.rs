@@ -21,17 +21,14 @@ pub(crate) trait Entry: Default {
 macro_rules! page_map_entry {
     ($type:ty) => {
         impl $crate::collections::Entry for $type {
-            #[inline(always)]
             fn page(&self) -> $crate::base::Lpn {
                 self.page
             }
 
-            #[inline(always)]
             fn chain(&self) -> $crate::collections::Chain {
                 self.chain
             }
 
-            #[inline(always)]
             fn relink(&mut self, page: $crate::base::Lpn, chain: $crate::collections::Chain) {
                 (self.page, self.chain) = (page, chain);
             }
@@ -57,12 +54,10 @@ impl<T> Default for PageMap<T> {
 }
 
 impl<T: Entry> PageMap<T> {
-    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
 
-    #[inline(always)]
     fn bucket(&self, Lpn(page): Lpn) -> usize {
         let product = u128::from(page >> 4) * 0x9e37_79b9_7f4a_7c15;
         (((product >> 64) as u64 ^ (product as u64 >> 32)).wrapping_add(page)) as usize & (self.buckets.len() - 1)
@@ -81,7 +76,6 @@ impl<T: Entry> PageMap<T> {
     }
 
     /// The entry at any index, even one that has been removed.
-    #[inline]
     pub fn get(&self, index: u32) -> Option<&T> {
         self.entries.get(index as usize)
     }
@@ -101,7 +95,6 @@ impl<T: Entry> PageMap<T> {
     }
 
     /// The entry stays readable until its index is given out again.
-    #[inline(always)]
     pub fn remove(&mut self, index: u32) {
         self.remove_with(index, |_| {});
     }
@@ -149,7 +142,6 @@ impl<T: Entry> PageMap<T> {
     }
 
     #[cold]
-    #[inline(never)]
     fn add_vacant_entry(&mut self) {
         let count = self.entries.len() as u32;
         assert!(count < END, "memory runs out long before the indices");
@@ -167,7 +159,6 @@ impl<T: Entry> PageMap<T> {
         self.entries[index as usize].relink(page, Chain(std::mem::replace(&mut self.buckets[bucket], index)));
     }
 
-    #[inline(always)]
     fn set_next(&mut self, index: u32, next: u32) {
         let entry = &mut self.entries[index as usize];
         entry.relink(entry.page(), Chain(next));
@@ -190,14 +181,12 @@ impl<T: Entry> PageMap<T> {
 
 impl<T> std::ops::Index<u32> for PageMap<T> {
     type Output = T;
-    #[inline(always)]
     fn index(&self, index: u32) -> &T {
         &self.entries[index as usize]
     }
 }
 
 impl<T> std::ops::IndexMut<u32> for PageMap<T> {
-    #[inline(always)]
     fn index_mut(&mut self, index: u32) -> &mut T {
         &mut self.entries[index as usize]
     }

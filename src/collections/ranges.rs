@@ -14,7 +14,6 @@ impl RangeSet {
         self.len
     }
 
-    #[inline]
     pub fn contains(&self, value: u64) -> bool {
         self.len > 0 && self.search(value)
     }

@@ -22,18 +22,15 @@ impl<T: Copy + Default> Sparse<T> {
         self.len
     }
 
-    #[inline]
     pub fn get(&self, index: usize) -> T {
         self.dense.get(index).or_else(|| self.scattered.get(&index)).copied().unwrap_or_default()
     }
 
     /// `None` may stand for a place that has never been written.
-    #[inline]
     pub fn get_mut(&mut self, index: usize) -> Option<&mut T> {
         self.dense.get_mut(index).or_else(|| self.scattered.get_mut(&index))
     }
 
-    #[inline]
     pub fn entry(&mut self, index: usize) -> &mut T {
         if self.dense.is_empty() && self.len * size_of::<T>() <= DENSE_BYTES {
             self.dense.resize(self.len, T::default());

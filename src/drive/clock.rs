@@ -25,13 +25,11 @@ impl Clock {
         Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
     }
 
-    #[inline]
     pub fn now(&self) -> Nanos {
         self.timeline.now
     }
 
     /// Begins a job now. Tags are small numbers that no two requests in flight share.
-    #[inline]
     pub fn submit(&mut self, tag: u32, job: &Job, orders: &[Order]) {
         let work = (job.op, job.medium_pages);
         *grown(&mut self.medium_work, tag, work) = work;
@@ -44,7 +42,6 @@ impl Clock {
     }
 
     /// Moves on to a time before which nothing is left to happen.
-    #[inline]
     pub fn skip_to(&mut self, time: Nanos) {
         self.timeline.now = self.timeline.now.max(time);
     }

@@ -180,7 +180,6 @@ impl Controller {
     }
 
     /// Running totals, whose differences tell what one request did.
-    #[inline]
     pub fn totals(&self) -> Totals {
         let (cache, flash) = (&self.cache_counts, &self.ftl.media.flash.counts);
         Totals {
@@ -201,7 +200,6 @@ impl Controller {
     }
 
     /// The orders of all jobs since these were last taken away.
-    #[inline]
     pub fn orders(&mut self) -> &mut Vec<Order> {
         &mut self.ftl.media.flash.orders.pending
     }
@@ -214,7 +212,6 @@ impl Controller {
     }
 
     /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
-    #[inline]
     pub fn is_overflowed(&self) -> bool {
         self.ftl.media.is_overflowed()
     }

@@ -69,7 +69,6 @@ impl Agenda {
     }
 
     /// The earliest event's time and kind; the time is `NEVER` if there is none.
-    #[inline(always)]
     pub fn first(&self) -> (Nanos, Event) {
         let earlier = |one: (Nanos, Event), other: (Nanos, Event)| if other.0 < one.0 { other } else { one };
         let [a, b, c, d] = KINDS.map(|kind| (self.first_times[kind as usize], kind));
@@ -121,18 +120,15 @@ pub(super) struct Ends {
 }
 
 impl Ends {
-    #[inline(always)]
     pub fn add(&mut self, time: Nanos, id: TaskId) {
         self.begun = if self.heap.is_empty() { 0 } else { self.begun.wrapping_add(1) };
         self.heap.push(Reverse(u128::from(time.0) << 64 | u128::from(self.begun) << 32 | u128::from(id)));
     }
 
-    #[inline(always)]
     pub fn first(&self) -> Nanos {
         self.heap.peek().map_or(Nanos::NEVER, |&Reverse(end)| Nanos((end >> 64) as u64))
     }
 
-    #[inline(always)]
     pub fn take(&mut self) -> Option<TaskId> {
         self.heap.pop().map(|Reverse(end)| end as TaskId)
     }

@@ -15,12 +15,10 @@ pub(super) struct Queue {
 impl Queue {
     pub const EMPTY: Self = Self { first: NO_TASK, last: NO_TASK };
 
-    #[inline]
     pub fn is_empty(&self) -> bool {
         self.first == NO_TASK
     }
 
-    #[inline]
     pub fn push(&mut self, id: TaskId, tasks: &mut Tasks) {
         *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = id;
         self.last = id;
@@ -33,7 +31,6 @@ impl Queue {
         tasks[id].next = std::mem::replace(&mut self.first, id);
     }
 
-    #[inline(always)]
     pub fn pop(&mut self, tasks: &mut Tasks) -> (TaskId, Work) {
         let (id, task) = (self.first, &mut tasks[self.first]);
         self.first = std::mem::replace(&mut task.next, NO_TASK);
@@ -154,7 +151,6 @@ pub(super) struct Bookings {
 
 impl Bookings {
     /// Returns when the booking ends.
-    #[inline(always)]
     pub fn add(&mut self, now: Nanos, time: Nanos) -> Nanos {
         (self.free_at, self.total) = (now.max(self.free_at) + time, self.total + time);
         self.free_at

@@ -31,13 +31,11 @@ impl Durations {
         Self { transfer: settings.bus_rate.time_for(geometry.page_bytes), array }
     }
 
-    #[inline(always)]
     pub fn array(&self, kind: Kind, speed: Speed) -> Nanos {
         self.array[kind as usize % 16][usize::from(speed) % 8]
     }
 
     /// The work's next operation with its transfer.
-    #[inline(always)]
     pub fn of_next(&self, work: &Work) -> Nanos {
         self.array(work.kind, work.speed) + self.transfer * work.units.into()
     }

@@ -112,23 +112,19 @@ impl Geometry {
     }
 
     /// The flash page of its block that a page is in.
-    #[inline]
     pub fn flash_page(&self, page: u32) -> u32 {
         page >> self.units_per_page.trailing_zeros()
     }
 
-    #[inline]
     pub fn ends_flash_page(&self, page: u32) -> bool {
         (page + 1) & (self.units_per_page - 1) == 0
     }
 
-    #[inline]
     pub fn pack(&self, at: Address) -> Ppn {
         let block = (u64::from(at.pool) << self.block_bits) | u64::from(at.block);
         Ppn((block << self.page_bits) | u64::from(at.page))
     }
 
-    #[inline]
     pub fn unpack(&self, Ppn(ppn): Ppn) -> Address {
         let block = ppn >> self.page_bits;
         Address {

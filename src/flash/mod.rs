@@ -113,14 +113,12 @@ impl Flash {
         Work::operation(kind, target, speed, units)
     }
 
-    #[inline(always)]
     fn count_reads(&mut self, pages: u32, is_slc: bool) {
         self.counts.reads += u64::from(pages);
         self.counts.slc_reads += if is_slc { pages.into() } else { 0 };
     }
 
     /// Reads one unit of a page once there is room for it and it has been `written`.
-    #[inline(always)]
     pub fn read(&mut self, target: Target, room: Ticket, written: Ticket) -> Ticket {
         self.count_reads(1, target.is_slc);
         self.orders.add(self.operation(Kind::Read, target, 1), room, written)
@@ -133,7 +131,6 @@ impl Flash {
         }
     }
 
-    #[inline(always)]
     pub fn count_unit(&mut self, cause: Cause) {
         *self.counts.units_by_cause.of(cause) += 1;
     }
@@ -142,14 +139,12 @@ impl Flash {
         *self.counts.blank_units_by_cause.of(cause) += u64::from(units);
     }
 
-    #[inline(always)]
     pub fn count_program(&mut self, cause: Cause, is_slc: bool) {
         self.counts.add_programs(cause, 1, self.geometry.units_per_page);
         self.counts.slc_programs += u64::from(is_slc);
     }
 
     /// Programs a page that has been counted, once its data is `ready`, and then frees the slot of `claim`, if any.
-    #[inline(always)]
     pub fn program_counted(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         let work = self.operation(Kind::Program, target, self.geometry.units_per_page).serving(cause);
         self.orders.add_freeing(work, claim, ready)

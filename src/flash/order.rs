@@ -15,17 +15,14 @@ impl Ticket {
     pub const DONE: Self = Self(0);
 
     /// The grant of the claim with this number, counted from 0.
-    #[inline]
     pub const fn grant(claim: u64) -> Self {
         Self((1 << 63) + claim)
     }
 
-    #[inline]
     pub fn is_grant(self) -> bool {
         self >= Self::grant(0)
     }
 
-    #[inline]
     pub fn short(self) -> u32 {
         self.0 as u32 & ((1 << SHORT_TICKET_BITS) - 1)
     }
@@ -43,13 +40,11 @@ pub(crate) struct Order {
 
 impl Order {
     /// The first thing that it waits for.
-    #[inline(always)]
     pub(super) fn awaited(&self) -> Ticket {
         if self.work.has(Flag::FreesSlot) { Ticket::DONE } else { self.ticket }
     }
 
     /// The claim whose slot comes free when it ends.
-    #[inline(always)]
     pub(super) fn freed_claim(&self) -> Option<Ticket> {
         self.work.has(Flag::FreesSlot).then_some(self.ticket)
     }
@@ -138,14 +133,12 @@ impl Orders {
     }
 
     /// The ticket for the later of two moments.
-    #[inline(always)]
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));
         if low == Ticket::DONE || low == high || low.is_grant() { high } else { self.add_join(high, low) }
     }
 
     /// Begins a request, which is a task of its own.
-    #[inline]
     pub fn open_request(&mut self) {
         self.last_task += u64::from(self.timed);
         self.awaited_grant = Ticket::DONE;
@@ -177,13 +170,11 @@ impl Orders {
     }
 
     /// The latest task with this short ticket.
-    #[inline]
     pub fn recall(&self, short_ticket: u32) -> Ticket {
         Ticket(self.last_task - u64::from(self.age_of(short_ticket)))
     }
 
     /// How many tasks have been made since the latest with this short ticket.
-    #[inline]
     pub fn age_of(&self, short_ticket: u32) -> u32 {
         Ticket(self.last_task.wrapping_sub(short_ticket.into())).short()
     }

@@ -95,16 +95,10 @@ impl Timeline {
 
     #[inline(always)]
     pub(super) fn start_woken_dies<const PLAIN: bool>(&mut self) {
-        if !self.woken_dies.is_empty() {
-            self.start_each_woken_die::<PLAIN>();
-        }
-    }
-
-    #[inline(never)]
-    fn start_each_woken_die<const PLAIN: bool>(&mut self) {
         for at in 0..self.woken_dies.len() {
-            if self.dies[usize::from(self.woken_dies[at])].current == NO_TASK {
-                self.begin_next::<PLAIN>(self.woken_dies[at]);
+            let index = self.woken_dies[at];
+            if self.dies[usize::from(index)].current == NO_TASK {
+                self.begin_next::<PLAIN>(index);
             }
         }
         self.woken_dies.clear();
@@ -216,7 +210,6 @@ impl Timeline {
         self.expect(event, self.now + left, index);
     }
 
-    #[inline(always)]
     fn expect(&mut self, event: Event, time: Nanos, die: u16) {
         self.dies[usize::from(die)].busy_until = time;
         self.agenda.add(event, time, die);
@@ -236,7 +229,6 @@ impl Timeline {
         }
     }
 
-    #[inline(never)]
     fn enter_cache_register(&mut self, index: u16) {
         let die = &mut self.dies[usize::from(index)];
         die.awaits_register = die.reading_out != NO_TASK;

@@ -27,7 +27,6 @@ impl Flash {
     }
 
     /// Adds the orders since the last look to what it showed.
-    #[inline(always)]
     pub fn refresh_status(&mut self) {
         if !self.status.is_empty() {
             self.add_orders_to_status();

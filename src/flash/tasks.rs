@@ -10,7 +10,6 @@ use crate::collections::Slab;
 pub(super) type TaskId = u32;
 pub(super) const NO_TASK: TaskId = TaskId::MAX;
 
-#[inline]
 fn id_of(number: u64) -> TaskId {
     number as TaskId & (TaskId::MAX >> 1)
 }
@@ -33,7 +32,6 @@ pub(super) struct Task {
 }
 
 impl Task {
-    #[inline(always)]
     pub fn new(work: Work, tag: u32, first_waiter: TaskId) -> Self {
         Self { work, tag, next: NO_TASK, unmet: 0, first_waiter, later_waiters: NO_TASK }
     }
@@ -86,7 +84,6 @@ impl Tasks {
     }
 
     /// Whether more than `count` tasks lie between the oldest unfinished one and the newest.
-    #[inline]
     pub fn spans_over(&mut self, count: u64) -> bool {
         self.next - self.oldest > count && {
             self.skip_ended();
@@ -107,7 +104,6 @@ impl Tasks {
     }
 
     /// Makes room for `count` more tasks.
-    #[inline]
     pub fn reserve(&mut self, count: u64) {
         if self.next - self.oldest + count > self.ring.len() as u64 {
             self.make_room(count);
@@ -148,13 +144,11 @@ impl Tasks {
     }
 
     /// The task `count` before the newest.
-    #[inline]
     pub fn before_newest(&self, count: u32) -> Ticket {
         Ticket(self.next - 1 - u64::from(count))
     }
 
     /// Whether the newest task, made for `order`, has nothing to wait for and no claim to withdraw. In doubt it says no.
-    #[inline(always)]
     pub fn is_surely_ready(&self, order: &Order) -> bool {
         let (after, tasks_between) = (order.freed_claim().unwrap_or(order.awaited()), order.tasks_back.wrapping_sub(1));
         (after == Ticket::DONE || after.is_grant() && after < self.next_grant)
@@ -295,14 +289,12 @@ impl Tasks {
 
 impl std::ops::Index<TaskId> for Tasks {
     type Output = Task;
-    #[inline]
     fn index(&self, id: TaskId) -> &Task {
         &self.ring[(id & self.mask) as usize]
     }
 }
 
 impl std::ops::IndexMut<TaskId> for Tasks {
-    #[inline]
     fn index_mut(&mut self, id: TaskId) -> &mut Task {
         &mut self.ring[(id & self.mask) as usize]
     }

@@ -70,7 +70,6 @@ impl Timeline {
     }
 
     /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
-    #[inline]
     pub fn submit(&mut self, tag: u32, op: Op, orders: &[Order], grant: Ticket) {
         self.tasks.reserve(orders.len() as u64 + 1);
         if self.is_plain {
@@ -123,13 +122,11 @@ impl Timeline {
     }
 
     /// Whether [`Self::advance`] has anything to do or to tell.
-    #[inline(always)]
     pub fn has_news_until(&self, until: Nanos) -> bool {
         !self.finished.is_empty() || self.next_event() <= until
     }
 
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
-    #[inline]
     pub fn advance(&mut self, until: Nanos) {
         let until = until.min(Nanos(Nanos::NEVER.0 - 1));
         if self.is_plain { self.play::<true>(until) } else { self.play::<false>(until) }
@@ -159,7 +156,6 @@ impl Timeline {
     }
 
     /// `NEVER` if nothing is at work.
-    #[inline]
     pub fn next_event(&self) -> Nanos {
         self.ends.first().min(self.agenda.first().0)
     }
@@ -170,7 +166,6 @@ impl Timeline {
 
     /// Whether so much is in flight that the host should wait. This bounds memory, and makes sure
     /// that a task has ended before its short ticket is used again.
-    #[inline]
     pub fn is_congested(&mut self) -> bool {
         self.tasks.spans_over(1 << (SHORT_TICKET_BITS - 3))
     }

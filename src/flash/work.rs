@@ -65,7 +65,6 @@ impl Purpose {
 }
 
 impl From<Cause> for Purpose {
-    #[inline(always)]
     fn from(cause: Cause) -> Self {
         Self::ALL[cause as usize]
     }
@@ -89,7 +88,6 @@ pub(crate) struct Target {
 
 impl Target {
     /// For work whose place in the plane changes no time.
-    #[inline(always)]
     pub fn anywhere_in(plane: u32) -> Self {
         Self { plane, block: 0, page: 0, is_slc: false }
     }
@@ -135,13 +133,11 @@ impl Work {
     }
 
     /// A read, a program or an erase.
-    #[inline(always)]
     pub fn operation(kind: Kind, target: Target, speed: Speed, units: u32) -> Self {
         let (low, high, place) = (target.block, target.page as u16, target.plane as u16);
         Self { low, high, place, speed, units: units as u8, kind, flags: 0 }
     }
 
-    #[inline(always)]
     pub fn plane(&self) -> u16 {
         self.place
     }
@@ -172,25 +168,21 @@ impl Work {
         self.kind = if programs > reads { Kind::CopyProgram } else { Kind::CopyRead };
     }
 
-    #[inline(always)]
     pub fn step(station: Station, time: Nanos) -> Self {
         let mut work = Self { place: station as u16, ..Self::bare(Kind::Step) };
         work.set_wide(time.0);
         work
     }
 
-    #[inline(always)]
     pub fn station(&self) -> Station {
         STATIONS[usize::from(self.place)]
     }
 
-    #[inline(always)]
     pub fn time(&self) -> Nanos {
         Nanos(self.wide())
     }
 
     /// A join may free the slots of this many more claims, which follow its own.
-    #[inline(always)]
     pub fn extra_slots(&self) -> u16 {
         if self.kind == Kind::Join { self.high } else { 0 }
     }
@@ -199,34 +191,28 @@ impl Work {
         self.high += 1;
     }
 
-    #[inline(always)]
     pub fn has(&self, flag: Flag) -> bool {
         self.flags & flag as u8 != 0
     }
 
-    #[inline(always)]
     pub fn with(self, flag: Flag) -> Self {
         Self { flags: self.flags | flag as u8, ..self }
     }
 
-    #[inline(always)]
     pub fn purpose(&self) -> Purpose {
         Purpose::ALL[usize::from(self.flags >> PURPOSE_SHIFT)]
     }
 
     /// Work keeps the first purpose that it is given other than the host's.
-    #[inline(always)]
     pub fn serving(self, purpose: impl Into<Purpose>) -> Self {
-        let bits = if self.purpose() == Purpose::Host { (purpose.into() as u8) << PURPOSE_SHIFT } else { 0 };
+        let bits = if self.flags >> PURPOSE_SHIFT == 0 { (purpose.into() as u8) << PURPOSE_SHIFT } else { 0 };
         Self { flags: self.flags | bits, ..self }
     }
 
-    #[inline(always)]
     fn wide(&self) -> u64 {
         u64::from(self.high) << 32 | u64::from(self.low)
     }
 
-    #[inline(always)]
     fn set_wide(&mut self, value: u64) {
         (self.low, self.high) = (value as u32, (value >> 32) as u16);
     }

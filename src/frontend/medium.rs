@@ -17,7 +17,6 @@ impl Medium {
     }
 
     /// When a request that is ready at `now` has moved its `pages`.
-    #[inline]
     pub fn serve(&mut self, now: Nanos, op: Op, pages: u64) -> Nanos {
         if pages == 0 {
             return now;
@@ -28,7 +27,6 @@ impl Medium {
     }
 
     /// How long moving `pages` keeps others waiting, and how long it takes.
-    #[inline]
     pub fn times(&self, op: Op, pages: u64) -> (Nanos, Nanos) {
         let each = if op == Op::Read { self.read } else { self.write };
         if self.lanes == 1 {

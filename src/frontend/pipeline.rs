@@ -94,7 +94,6 @@ impl Pipeline {
         }
     }
 
-    #[inline(always)]
     fn step(&self, orders: &mut Orders, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
         let takes_turns = command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
         let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
@@ -131,7 +130,6 @@ impl Pipeline {
         (pages, Gates { started, arrived })
     }
 
-    #[inline]
     pub fn wait_for(&mut self, orders: &mut Orders, ticket: Ticket) {
         if ticket.is_grant() {
             self.grant = self.grant.max(ticket);

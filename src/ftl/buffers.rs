@@ -59,7 +59,6 @@ impl WriteBuffers {
         *grown(&mut self.erased, block, Ticket::DONE) = erased;
     }
 
-    #[inline(always)]
     pub fn of(&mut self, pool: u32, stream: Stream) -> &mut Buffers {
         &mut self.streams[pool as usize * STREAMS + stream.index()]
     }

@@ -144,7 +144,6 @@ impl Media {
     }
 
     /// The logical page whose valid copy is at `at`.
-    #[inline]
     pub(super) fn resident(&self, at: Address) -> Option<Lpn> {
         let pool = &self.pools[at.pool as usize];
         if pool.is_preconditioned(at.block) {
@@ -157,7 +156,6 @@ impl Media {
     }
 
     /// Whether a page still has its preconditioned data.
-    #[inline]
     fn is_untouched(&self, page: Lpn) -> bool {
         self.table.get(page) == Entry::EMPTY && self.is_preconditioned(page)
     }

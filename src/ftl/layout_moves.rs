@@ -15,12 +15,10 @@ const UNMOVED: u32 = u32::MAX;
 pub(super) struct Position(pub u64);
 
 impl Position {
-    #[inline]
     pub fn of_owner(owner: EntryId) -> Option<Self> {
         owner.checked_sub(FIRST_OWNER).map(|position| Self(position.into()))
     }
 
-    #[inline]
     pub fn as_owner(self) -> EntryId {
         FIRST_OWNER + self.0 as u32
     }
@@ -45,19 +43,16 @@ impl LayoutMoves {
         self.dead[(position / 64) as usize] |= 1 << (position % 64);
     }
 
-    #[inline]
     pub fn is_alive(&self, Position(position): Position) -> bool {
         self.dead[(position / 64) as usize] & (1 << (position % 64)) == 0
     }
 
     /// `None` until it has moved.
-    #[inline]
     pub fn place_of(&self, Position(position): Position) -> Option<Ppn> {
         let place = self.places[position as usize / CHUNK].as_ref()?[position as usize % CHUNK];
         (place != UNMOVED).then_some(Ppn(place.into()))
     }
 
-    #[inline]
     pub fn move_to(&mut self, Position(position): Position, to: Ppn) {
         let chunk = self.places[position as usize / CHUNK].get_or_insert_with(|| Box::new([UNMOVED; CHUNK]));
         chunk[position as usize % CHUNK] = to.0 as u32;

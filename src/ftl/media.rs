@@ -128,14 +128,12 @@ impl Media {
         self.table.prefetch(pages);
     }
 
-    #[inline(always)]
     pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
         if let Some(changes) = &mut self.changes {
             changes.get_mut().record(page, self.geometry.unpack(ppn));
         }
     }
 
-    #[inline]
     pub fn is_overflowed(&self) -> bool {
         !self.overflow.is_empty() || self.table.is_exhausted()
     }
@@ -155,12 +153,10 @@ impl Media {
         self.resolve(page, self.table.get(page))
     }
 
-    #[inline(always)]
     pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
     }
 
-    #[inline(never)]
     fn preconditioned_place(&self, page: Lpn) -> Ppn {
         self.place_at_position(self.layout.position_of(page))
     }
@@ -171,12 +167,10 @@ impl Media {
     }
 
     /// Where a page is whose copy there is about to become invalid.
-    #[inline(always)]
     pub(super) fn take_place(&mut self, page: Lpn, entry: Entry) -> Option<Ppn> {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
-    #[inline(never)]
     fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
         let position = self.layout.position_of(page);
         if let Some(moves) = &mut self.layout_moves {
@@ -186,7 +180,6 @@ impl Media {
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
-    #[inline]
     pub(super) fn is_preconditioned(&self, page: Lpn) -> bool {
         page.0 < self.preconditioned_end && !self.trimmed.contains(page.0)
     }
@@ -217,12 +210,10 @@ impl Media {
     }
 
     /// The end of the last program of `page`.
-    #[inline]
     pub fn last_program(&self, page: Lpn) -> Ticket {
         self.table.get(page).program(&self.flash)
     }
 
-    #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
         self.invalidate_unrecorded(ppn);
         self.note_change(None, ppn);

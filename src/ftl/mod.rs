@@ -103,7 +103,6 @@ impl Ftl {
         }
     }
 
-    #[inline]
     pub fn open_request(&mut self) {
         self.media.table.forget_ended_programs(&self.media.flash);
         self.media.flash.orders.open_request();
@@ -111,7 +110,6 @@ impl Ftl {
     }
 
     /// Ends a request, and returns what it waits for beside its orders.
-    #[inline]
     pub fn close_request(&mut self) -> Ticket {
         if let AnyMapping::Other(mapping) = &mut self.mapping {
             mapping.close_request(&mut self.media);

@@ -26,7 +26,6 @@ impl Media {
     }
 
     /// The stream for a write that replaces the copy at `old`. `None` without a placement, and for the map's own pages.
-    #[inline(never)]
     pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
         let (page, placing) = (self.describe(id, old)?, self.placing.as_mut()?);
         let number = placing.placer.write(&page, &std::mem::take(&mut placing.origin));
@@ -35,7 +34,6 @@ impl Media {
     }
 
     /// The stream for a copy, or `usual` without a placement.
-    #[inline]
     pub(super) fn place_copy(&mut self, id: EntryId, from: Ppn, usual: Stream) -> Stream {
         let number = match (self.placing.is_some().then(|| self.describe(id, Some(from))), &mut self.placing) {
             (Some(Some(page)), Some(placing)) => placing.placer.copy(&page),
@@ -51,14 +49,12 @@ impl Media {
         }
     }
 
-    #[inline(always)]
     pub(super) fn note_placed(&mut self, at: Ppn, is_copy: bool) {
         if self.placing.is_some() {
             self.record_placed(at, is_copy);
         }
     }
 
-    #[inline(never)]
     fn record_placed(&mut self, at: Ppn, is_copy: bool) {
         let Some(placing) = &mut self.placing else { return };
         let Address { pool, block, page } = self.geometry.unpack(at);

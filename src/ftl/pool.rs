@@ -129,18 +129,15 @@ impl Pool {
     }
 
     /// Free blocks, less those that the SLC region may claim.
-    #[inline]
     pub fn free_blocks(&self) -> u32 {
         self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32 - self.slc_unused
     }
 
-    #[inline]
     pub fn is_open(&self, stream: Stream) -> bool {
         self.frontiers[stream.index()].is_some()
     }
 
     /// `stream` if it is open or may open one of `free_blocks`, and otherwise the nearest that is open.
-    #[inline]
     pub fn usable(&self, stream: Stream, free_blocks: u32, space: &Space) -> Option<Stream> {
         let nearest = || stream.nearest_open(space, |other| self.is_open(other));
         if self.is_open(stream) || free_blocks > 0 { Some(stream) } else { nearest() }
@@ -178,7 +175,6 @@ impl Pool {
     }
 
     /// The entry that a page was written for. The page is valid if that entry still points to it.
-    #[inline]
     pub fn owner(&self, block: u32, page: u32) -> Option<EntryId> {
         let row = self.blocks[block as usize].owners;
         (row != NO_OWNERS).then(|| self.owners[row as usize * self.pages_per_block as usize + page as usize])
@@ -231,20 +227,17 @@ impl Pool {
         self.frontiers[stream.index()].insert(Frontier { block, next_page: 0, end, row })
     }
 
-    #[inline(always)]
     pub fn set_owner(&mut self, block: u32, page: u32, owner: EntryId) {
         self.owners[self.blocks[block as usize].owners as usize * self.pages_per_block as usize + page as usize] =
             owner;
     }
 
     /// Gives a page of a busy block to `owner`.
-    #[inline(always)]
     pub fn fill(&mut self, block: u32, page: u32, owner: EntryId) {
         self.gain_page(block);
         self.set_owner(block, page, owner);
     }
 
-    #[inline(always)]
     fn gain_page(&mut self, block: u32) {
         self.blocks[block as usize].valid += 1;
         self.valid_pages += 1;

@@ -86,7 +86,6 @@ impl InitialLayout {
     }
 
     /// The positions from `at` to the end of its block's preconditioned data.
-    #[inline]
     pub fn positions_from(&self, at: Address) -> Range<u64> {
         let Some(&[start, end, ..]) = self.starts.get(at.block as usize..) else { return 0..0 };
         let plane = u64::from(at.pool) * self.per_plane();

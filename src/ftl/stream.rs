@@ -19,7 +19,6 @@ impl Stream {
     pub const WEAR: Self = Self(4);
     pub const SLC: Self = Self(5);
 
-    #[inline(always)]
     pub fn index(self) -> usize {
         self.0.into()
     }
@@ -38,7 +37,6 @@ impl Stream {
         }
     }
 
-    #[inline]
     pub fn all(space: &Space) -> impl Iterator<Item = Self> + use<> {
         (0..FIXED as u8 + space.placed_streams.saturating_sub(2) as u8).map(Self)
     }

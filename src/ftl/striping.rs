@@ -44,7 +44,6 @@ impl Striping {
         }
     }
 
-    #[inline]
     pub fn plane_of(&self, Lpn(page): Lpn) -> u32 {
         let planes = self.order.len() as u64;
         self.order[if self.is_binary {

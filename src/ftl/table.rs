@@ -29,7 +29,6 @@ impl Entry {
     const RECENT: u64 = 2 << PPN_BITS;
     const TICKET_SHIFT: u32 = u64::BITS - SHORT_TICKET_BITS;
 
-    #[inline]
     pub fn written(ppn: Ppn, short_ticket: u32) -> Self {
         Self((ppn.0 + 1) | Self::RECENT | (u64::from(short_ticket) << Self::TICKET_SHIFT))
     }
@@ -38,12 +37,10 @@ impl Entry {
         Self((ppn.0 + 1) | Self::PRECONDITIONED)
     }
 
-    #[inline]
     pub fn moved_to(self, ppn: Ppn) -> Self {
         Self((self.0 & !Self::PPN_MASK) | (ppn.0 + 1))
     }
 
-    #[inline]
     pub fn ppn(self) -> Option<Ppn> {
         (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
     }
@@ -52,13 +49,11 @@ impl Entry {
         self.0 & Self::PRECONDITIONED != 0
     }
 
-    #[inline]
     fn short_ticket(self) -> Option<u32> {
         (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::TICKET_SHIFT) as u32)
     }
 
     /// The end of the program that wrote the page.
-    #[inline]
     pub fn program(self, flash: &Flash) -> Ticket {
         self.short_ticket().map_or(Ticket::DONE, |short| flash.orders.recall(short))
     }
@@ -86,7 +81,6 @@ impl Table {
         Self { branches, first_entries, leaves, entries, recent, last_sweep: 0 }
     }
 
-    #[inline]
     pub fn find(&self, page: Lpn) -> Option<EntryId> {
         let leaf = page.0 / LEAF_PAGES;
         if self.recent.get().0 != leaf {
@@ -107,7 +101,6 @@ impl Table {
     }
 
     /// Brings the entries of a few pages into the CPU's cache. Only in a loop as short as the last do the misses overlap.
-    #[inline(never)]
     pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
         let mut ids = [NO_LEAF; PREFETCHED];
         let found =
@@ -116,12 +109,10 @@ impl Table {
         std::hint::black_box(ids[..count].iter().fold(0, |sum, &id| sum ^ self[id].0));
     }
 
-    #[inline]
     pub fn get(&self, page: Lpn) -> Entry {
         self.find(page).map_or(Entry::EMPTY, |id| self[id])
     }
 
-    #[inline]
     pub fn find_or_add(&mut self, page: Lpn) -> EntryId {
         self.find(page).unwrap_or_else(|| self.add(page))
     }
@@ -146,7 +137,6 @@ impl Table {
     }
 
     /// Forgets programs that have surely ended, before their short tickets come round again.
-    #[inline]
     pub fn forget_ended_programs(&mut self, flash: &Flash) {
         if flash.orders.tasks() - self.last_sweep >= 1 << (SHORT_TICKET_BITS - 1) {
             self.last_sweep = flash.orders.tasks();
@@ -178,14 +168,12 @@ impl Table {
 
 impl std::ops::Index<EntryId> for Table {
     type Output = Entry;
-    #[inline]
     fn index(&self, id: EntryId) -> &Entry {
         &self.entries[id as usize]
     }
 }
 
 impl std::ops::IndexMut<EntryId> for Table {
-    #[inline]
     fn index_mut(&mut self, id: EntryId) -> &mut Entry {
         &mut self.entries[id as usize]
     }

@@ -80,7 +80,6 @@ impl Media {
     }
 
     /// Whether a page map may take one more page, if need be in place of preconditioned data.
-    #[inline]
     pub(super) fn has_room(&mut self, cause: Cause) -> bool {
         let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
         self.map_pages += u64::from(has_own_room);

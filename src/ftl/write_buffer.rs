@@ -14,7 +14,6 @@ use crate::flash::{Address, Cause, Purpose, Ticket};
 
 impl Media {
     /// The first test saves most units a division.
-    #[inline(always)]
     fn ends_die_page(&self, at: Address) -> bool {
         self.geometry.ends_flash_page(at.page) && (at.page + 1).is_multiple_of(self.buffers.die_page)
     }

@@ -52,7 +52,6 @@ struct Lane {
 }
 
 impl Lane {
-    #[inline]
     fn occupied(&mut self, now: Nanos) -> usize {
         while self.next_completion() <= now {
             self.completions.pop();
@@ -60,7 +59,6 @@ impl Lane {
         self.unfinished + self.completions.len()
     }
 
-    #[inline]
     fn next_completion(&self) -> Nanos {
         self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time)
     }
@@ -137,7 +135,6 @@ impl Queue {
     }
 
     /// Plays out all that happens until `time`. The clock stays at the last event.
-    #[inline]
     pub fn run_until(&mut self, time: Nanos) {
         while self.advance(time) {}
     }
@@ -168,7 +165,6 @@ impl Queue {
     }
 
     /// Runs the clock until the request has arrived and has a place in the queue.
-    #[inline]
     pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
         let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
         self.run_until(due);
@@ -212,7 +208,6 @@ impl Queue {
         }
     }
 
-    #[inline]
     pub fn issue(&mut self, request: &Arrival, job: &Job, orders: &[Order]) -> Result<()> {
         let now = self.clock.now();
         let arrival = if self.closed_loop { now } else { request.time };
@@ -282,14 +277,12 @@ impl Queue {
         if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }
 
-    #[inline(always)]
     fn has_room(&mut self, tenant: usize) -> bool {
         self.lanes[tenant].occupied(self.clock.now()) < self.depth
             && !(self.clock.timeline.is_congested() && self.in_flight.len() > 0)
     }
 
     /// Runs the clock until `next`, or until some completion time becomes known.
-    #[inline]
     fn wait(&mut self, next: Nanos) -> Result<()> {
         match self.advance(next) {
             true => {}
@@ -299,7 +292,6 @@ impl Queue {
         Ok(())
     }
 
-    #[inline(always)]
     fn advance(&mut self, until: Nanos) -> bool {
         (self.wants.activities || self.clock.timeline.has_news_until(until)) && self.play(until)
     }

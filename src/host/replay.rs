@@ -146,7 +146,6 @@ impl Replay {
         streams.into_iter().map(|stream| stream.feed.finish()).collect()
     }
 
-    #[inline]
     fn command(&self, request: &Request) -> Command {
         self.paging.command(request, self.sequence)
     }

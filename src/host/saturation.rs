@@ -21,7 +21,6 @@ pub(super) struct Backlog {
 
 impl Backlog {
     /// The backlog up to and with a request that enters beside `in_drive` others.
-    #[inline]
     pub fn joined(last: Option<Self>, arrival: Nanos, now: Nanos, in_drive: usize) -> Option<Self> {
         (now > arrival || in_drive >= CROWD).then(|| match last {
             Some(last) => Self { requests: last.requests.saturating_add(1), ..last },
@@ -49,7 +48,6 @@ pub(crate) struct Saturation {
 }
 
 impl Backlogs {
-    #[inline]
     pub fn completed(&mut self, backlog: Option<Backlog>, arrival: Nanos, latency: Nanos) {
         self.latency[usize::from(backlog.is_some())] += u128::from(latency.0);
         if let Some(backlog) = backlog.filter(|_| self.worst.is_none_or(|(worst, ..)| latency > worst)) {

@@ -76,7 +76,6 @@ impl SlowestRecorder {
     }
 
     /// Call when every activity so far has been noted.
-    #[inline]
     pub fn tidy(&mut self, timeline: &Timeline) {
         if self.past.len() >= self.next_look {
             let is_over = self.request.is_none_or(|request| request.time <= timeline.now);

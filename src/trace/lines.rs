@@ -14,7 +14,6 @@ const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// Strips spaces and what editors and archives leave around a line: NUL, Ctrl-Z, byte-order marks.
 /// A tab at the start stays, as it may end an empty field.
-#[inline]
 fn tidy(mut line: &[u8]) -> &[u8] {
     while let [rest @ .., b' ' | b'\t' | 0 | 0x1a] = line {
         line = rest;
@@ -29,7 +28,6 @@ fn tidy(mut line: &[u8]) -> &[u8] {
 }
 
 /// A spreadsheet's error in the first cell begins like a comment, but is a damaged row.
-#[inline]
 pub(super) fn is_comment(line: &[u8]) -> bool {
     const CELL_ERRORS: [&[u8]; 8] = [b"N/A", b"VALUE!", b"REF!", b"NUM!", b"DIV/0!", b"NAME?", b"NULL!", b"########,"];
     match line.trim_ascii_start() {

@@ -42,7 +42,6 @@ impl Fault {
 }
 
 /// Plain digits, up to 19 of them.
-#[inline]
 pub(super) fn digits(text: &[u8]) -> Option<u64> {
     let push = |value: u64, byte: &u8| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0'));
     if (1..=19).contains(&text.len()) { text.iter().try_fold(0, push) } else { None }
@@ -113,7 +112,6 @@ impl Scale {
         Self { unit, fractions, lone_separator_groups: false, mark: Mark::Unknown, accept_rounded: false }
     }
 
-    #[inline(always)]
     pub fn read(&self, what: &str, text: &[u8]) -> Result<u64, String> {
         self.value(text).map_err(|fault| fault.explain(what, text))
     }

@@ -35,7 +35,6 @@ fn names_volume(wanted: &str, name: &str) -> bool {
 
 impl Volumes {
     /// `None` for a volume that is filtered out.
-    #[inline]
     pub fn number(&mut self, name: &[u8]) -> Result<Option<u16>, String> {
         match &self.recent {
             Some((recent, number)) if recent.len() == name.len() && recent.iter().zip(name).all(|(a, b)| a == b) => {

@@ -19,7 +19,6 @@ impl ByDie {
         Self { all, links, lists: vec![List::default(); dies as usize], places, clock: 0 }
     }
 
-    #[inline]
     pub fn push(&mut self, slot: Slot, die: u32) {
         self.clock += 1;
         *grown(&mut self.places, slot.0, (0, 0)) = (die, self.clock);
@@ -27,20 +26,17 @@ impl ByDie {
         self.all.push(slot);
     }
 
-    #[inline]
     pub fn remove(&mut self, slot: Slot) {
         self.links.remove(&mut self.lists[self.places[slot.index()].0 as usize], slot.0);
         self.all.remove(slot);
     }
 
     /// Each die that has a slot, with its oldest.
-    #[inline]
     pub fn oldest_of_each(&self) -> impl Iterator<Item = (u32, Slot)> {
         (0..).zip(&self.lists).filter_map(|(die, list)| Some((die, Slot(list.oldest()?))))
     }
 
     /// Takes out the oldest slot of the die that costs least; among equal dies, the oldest slot.
-    #[inline]
     pub fn take_cheapest(&mut self, cost: impl Fn(u32) -> u64) -> Option<Slot> {
         let mut best = self.all.iter().next()?;
         let mut least = cost(self.places[best.index()].0);

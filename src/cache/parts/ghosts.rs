@@ -25,13 +25,11 @@ impl<const N: usize> Default for Ghosts<N> {
 }
 
 impl<const N: usize> Ghosts<N> {
-    #[inline]
     pub fn len(&self, list: usize) -> usize {
         self.lists[list].len()
     }
 
     /// Remembers a page that has no ghost.
-    #[inline(always)]
     pub fn push(&mut self, list: usize, page: Lpn) -> u32 {
         let (index, _) = self.map.insert(Ghost { page, chain: Chain::default(), list: list as u8 });
         self.links.push(&mut self.lists[list], index);
@@ -39,7 +37,6 @@ impl<const N: usize> Ghosts<N> {
     }
 
     /// Forgets the oldest of a list.
-    #[inline(always)]
     pub fn pop(&mut self, list: usize) -> Option<u32> {
         let index = self.links.pop(&mut self.lists[list])?;
         self.map.remove(index);
@@ -47,13 +44,11 @@ impl<const N: usize> Ghosts<N> {
     }
 
     /// Forgets a page, and returns the index and the list that it had.
-    #[inline(always)]
     pub fn take(&mut self, page: Lpn) -> Option<(u32, usize)> {
         let index = self.map.find(page)?;
         Some((index, self.forget(index)))
     }
 
-    #[inline]
     pub fn forget(&mut self, index: u32) -> usize {
         let list = usize::from(self.map[index].list);
         self.links.remove(&mut self.lists[list], index);

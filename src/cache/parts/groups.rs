@@ -35,7 +35,6 @@ impl Groups {
     }
 
     /// Returns the slot's group, and how many slots that has now.
-    #[inline]
     pub fn add(&mut self, slot: Slot, page: Lpn) -> (u32, usize) {
         let page = Lpn(page.0 / self.group_pages);
         let new = Group { page, chain: Chain::default(), slots: List::default() };
@@ -56,12 +55,10 @@ impl Groups {
         (group, left)
     }
 
-    #[inline]
     pub fn group_of(&self, slot: Slot) -> u32 {
         self.group_of[slot.index()]
     }
 
-    #[inline]
     pub fn size(&self, group: u32) -> usize {
         self.groups[group].slots.len()
     }

@@ -17,41 +17,34 @@ impl<const N: usize> Default for Levels<N> {
 }
 
 impl<const N: usize> Levels<N> {
-    #[inline(always)]
     pub fn push(&mut self, level: usize, slot: Slot) {
         *grown(&mut self.level_of, slot.0, 0) = level as u8;
         self.links.push(&mut self.lists[level], slot.0);
     }
 
-    #[inline(always)]
     pub fn pop(&mut self, level: usize) -> Option<Slot> {
         self.links.pop(&mut self.lists[level]).map(Slot)
     }
 
-    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
         let level = self.level_of(slot);
         self.links.remove(&mut self.lists[level], slot.0);
     }
 
     /// Makes a slot the newest of `level`.
-    #[inline(always)]
     pub fn move_to(&mut self, level: usize, slot: Slot) {
         self.remove(slot);
         self.push(level, slot);
     }
 
-    #[inline]
     pub fn level_of(&self, slot: Slot) -> usize {
         self.level_of[slot.index()].into()
     }
 
-    #[inline]
     pub fn oldest(&self, level: usize) -> Option<Slot> {
         self.lists[level].oldest().map(Slot)
     }
 
-    #[inline]
     pub fn len(&self, level: usize) -> usize {
         self.lists[level].len()
     }

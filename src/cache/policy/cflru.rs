@@ -24,7 +24,6 @@ struct Cflru {
 }
 
 impl Cflru {
-    #[inline]
     fn enter(&mut self, slot: Slot, context: &Context<'_>) {
         self.levels.push(WORKING, slot);
         if self.levels.len(WORKING) > self.working_pages

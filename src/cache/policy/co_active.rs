@@ -42,7 +42,6 @@ struct CoActive {
 }
 
 impl CoActive {
-    #[inline]
     fn put(&mut self, slot: Slot, is_hit: bool, context: &Context<'_>) {
         let place = if !context.is_dirty(slot) { Place::Clean } else if is_hit { Place::Hot } else { Place::Cold };
         *grown(&mut self.places, slot.0, place) = place;

@@ -25,7 +25,6 @@ struct Fab {
 }
 
 impl Fab {
-    #[inline]
     fn refile(&mut self, group: u32, from: usize, to: usize) {
         if from > 0 {
             self.links.remove(&mut self.by_size[from], group);

@@ -25,7 +25,6 @@ struct Lfu {
 
 impl Lfu {
     /// Files a slot in the bucket for `uses`, which belongs right after `below`.
-    #[inline]
     fn file(&mut self, slot: Slot, uses: u64, below: Option<u32>) {
         let next = below.map_or(self.order.oldest(), |below| self.bucket_links.newer(below));
         let bucket = next.filter(|&next| self.buckets[next].uses == uses).unwrap_or_else(|| {
@@ -37,7 +36,6 @@ impl Lfu {
         *grown(&mut self.bucket_of, slot.0, 0) = bucket;
     }
 
-    #[inline]
     fn drop_if_empty(&mut self, bucket: u32) {
         if self.buckets[bucket].slots.is_empty() {
             self.bucket_links.remove(&mut self.order, bucket);

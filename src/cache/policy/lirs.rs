@@ -66,7 +66,6 @@ impl Lirs {
     }
 
     /// Puts a slot that is in no list on top of the stack.
-    #[inline]
     fn enter(&mut self, slot: Slot, is_reused: bool) {
         let is_lir = is_reused || self.lir_count < self.lir_pages;
         *grown(&mut self.status, slot.0, Status::Lir) = if is_lir { Status::Lir } else { Status::HirInStack };

@@ -64,7 +64,6 @@ impl Optimal {
         }
     }
 
-    #[inline]
     fn next_use(&self, page: Lpn, command: &Command) -> u64 {
         let position = self.positions.0 + command.index_of(page);
         match self.distances.get(position as usize) {

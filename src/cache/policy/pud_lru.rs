@@ -55,7 +55,6 @@ struct PudLru {
 }
 
 impl PudLru {
-    #[inline]
     fn update(&mut self, group: u32, is_new: bool, request: u64) {
         let block = grown(&mut self.blocks, group, Block::default());
         if is_new || block.last_request != request {
@@ -68,7 +67,6 @@ impl PudLru {
         self.mark_changed(group);
     }
 
-    #[inline]
     fn mark_changed(&mut self, group: u32) {
         if !std::mem::replace(&mut self.blocks[group as usize].is_changed, true) {
             self.changed.push(group);

@@ -165,7 +165,6 @@ impl ReplaceBlock {
     }
 
     /// Catches up with write-backs, trims and collection.
-    #[inline]
     fn follow_flash(&mut self, context: &Context<'_>) {
         let changes = context.drive.take_changes();
         changes.pages.into_iter().filter_map(|page| context.slot_of(page)).for_each(|slot| self.refile(slot, false, context));

@@ -67,13 +67,11 @@ struct ReqBlock {
 }
 
 impl ReqBlock {
-    #[inline]
     fn now(&self, command: &Command) -> u64 {
         if self.ages_by_requests { command.sequence } else { command.time.0 }
     }
 
     /// Adds the slot to the level's newest block, or to a new one if that is another request's.
-    #[inline]
     fn gather(&mut self, slot: Slot, level: Level, origin: Option<(u32, u64)>, command: &Command) {
         let (created, list) = (self.now(command), &mut self.levels[level as usize]);
         let index = list.newest().filter(|&index| self.blocks[index].request == command.sequence).unwrap_or_else(|| {

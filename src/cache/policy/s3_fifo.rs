@@ -34,7 +34,6 @@ struct S3Fifo {
 }
 
 impl S3Fifo {
-    #[inline]
     fn evict_small(&mut self, context: &Context<'_>) -> Option<Slot> {
         loop {
             let slot = self.queues.pop(SMALL)?;
@@ -50,7 +49,6 @@ impl S3Fifo {
         }
     }
 
-    #[inline]
     fn evict_main(&mut self) -> Option<Slot> {
         loop {
             let slot = self.queues.pop(MAIN)?;
@@ -62,13 +60,11 @@ impl S3Fifo {
 }
 
 impl Policy for S3Fifo {
-    #[inline(always)]
     fn miss(&mut self, page: Lpn, _: &Context<'_>) -> Verdict {
         self.is_returning = self.ghosts.take(page).is_some();
         Verdict::Insert
     }
 
-    #[inline(always)]
     fn insert(&mut self, slot: Slot, _: Lpn, _: &Context<'_>) {
         let overflows = !self.has_evicted && self.queues.len(SMALL) >= self.small_pages;
         *grown(&mut self.hits, slot.0, 0) = 0;
@@ -79,7 +75,6 @@ impl Policy for S3Fifo {
         self.hits[slot.index()] = (self.hits[slot.index()] + 1).min(3);
     }
 
-    #[inline(always)]
     fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
         self.has_evicted = true;
         let from_small = if self.queues.len(MAIN) > self.main_pages { None } else { self.evict_small(context) };

@@ -55,7 +55,6 @@ impl Vbbms {
         if context.command.pages >= self.sequential_from { SEQUENTIAL } else { RANDOM }
     }
 
-    #[inline]
     fn add(&mut self, index: usize, slot: Slot, page: Lpn) {
         let region = &mut self.regions[index];
         match region.groups.add(slot, page) {

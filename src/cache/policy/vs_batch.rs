@@ -74,12 +74,10 @@ struct VsBatch {
 }
 
 impl VsBatch {
-    #[inline]
     fn queue(&self, level: usize) -> usize {
         (level + self.bottom) % 4
     }
 
-    #[inline]
     fn promote(&mut self, slot: Slot, level: usize) {
         if (self.queues.level_of(slot) + 4 - self.bottom) % 4 <= level {
             self.queues.move_to(self.queue(level), slot);
@@ -87,7 +85,6 @@ impl VsBatch {
     }
 
     /// A node is visible if the line to it is steeper than the lines to all nearer ones.
-    #[inline]
     fn promote_visible(&mut self, rank: usize, step: isize) {
         let own = i64::from(self.nodes[rank].count);
         let (mut steepest_rise, mut steepest_run) = (-1, 0);
@@ -107,7 +104,6 @@ impl VsBatch {
         }
     }
 
-    #[inline]
     fn count_write(&mut self, context: &Context<'_>) {
         self.written += usize::from(context.command.op == Op::Write);
         if self.written == self.capacity {

@@ -33,19 +33,16 @@ impl Sketch {
     }
 
     /// The block, and the shift of the counter in each word.
-    #[inline]
     fn place(&self, page: Lpn) -> (usize, [u64; 4]) {
         let hash = scramble(page.0);
         (hash as usize & (self.blocks.len() - 1), [48, 52, 56, 60].map(|bit| (hash >> bit & 15) * 4))
     }
 
-    #[inline]
     fn estimate(&self, page: Lpn) -> u64 {
         let (block, shifts) = self.place(page);
         self.blocks.get(block).iter().zip(shifts).fold(15, |least, (word, shift)| least.min(word >> shift & 15))
     }
 
-    #[inline]
     fn raise(&mut self, page: Lpn, to: impl Fn(u64) -> u64) {
         let (block, shifts) = self.place(page);
         for (word, shift) in self.blocks.entry(block).iter_mut().zip(shifts) {
@@ -54,7 +51,6 @@ impl Sketch {
         }
     }
 
-    #[inline]
     fn count(&mut self, page: Lpn) {
         self.raise(page, |count| count + 1);
         self.accesses += 1;
@@ -78,7 +74,6 @@ struct WTinyLfu {
 }
 
 impl WTinyLfu {
-    #[inline]
     fn overflow_to_probation(&mut self, level: usize, most: usize) {
         if self.levels.len(level) > most
             && let Some(oldest) = self.levels.pop(level)

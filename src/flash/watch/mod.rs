@@ -62,7 +62,6 @@ impl Timeline {
     }
 
     /// What the next of the `finished` requests waited for.
-    #[inline]
     pub fn take_waits(&mut self) -> Option<Waits> {
         self.watcher.as_mut()?.chains.as_mut()?.explained.pop_front()
     }
@@ -115,7 +114,6 @@ impl Timeline {
         watcher.current[usize::from(index)] = Some(operation);
     }
 
-    #[inline]
     pub(super) fn watch_transfer(&mut self, index: u16, to: Nanos) {
         let Some(watcher) = &mut self.watcher else { return };
         let from = to - self.durations.transfer * self.dies[usize::from(index)].units.into();
@@ -128,7 +126,6 @@ impl Timeline {
     }
 
     /// The die's operation has ended, given way to reads, or moved to the cache register.
-    #[inline]
     pub(super) fn watch_release(&mut self, index: u16) {
         let Some(watcher) = &mut self.watcher else { return };
         let Some(operation) = watcher.current[usize::from(index)].take() else { return };

@@ -30,10 +30,9 @@ impl Collector for DChoices {
     fn remove(&mut self, block: Standing) {
         let position = self.positions[block.block as usize];
         self.blocks.swap_remove(position as usize);
-        self.blocks
-            .get(position as usize)
-            .into_iter()
-            .for_each(|moved| self.positions[moved.block as usize] = position);
+        if let Some(moved) = self.blocks.get(position as usize) {
+            self.positions[moved.block as usize] = position;
+        }
     }
 
     fn choose(&mut self, _: u64) -> Option<u32> {

@@ -83,7 +83,6 @@ fn put_varint(bytes: &mut Vec<u8>, mut value: u64) {
     bytes.push(value as u8);
 }
 
-#[inline]
 fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
     let mut value = 0;
     for shift in (0..64).step_by(7) {
@@ -102,7 +101,6 @@ fn put_difference(bytes: &mut Vec<u8>, from: u64, to: u64) {
     put_varint(bytes, ((difference << 1) ^ (difference >> 63)) as u64);
 }
 
-#[inline]
 fn take_difference(bytes: &mut &[u8], from: u64) -> Option<u64> {
     let zigzag = take_varint(bytes)?;
     Some(from.wrapping_add((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()))
@@ -226,7 +224,6 @@ impl Decoder {
     }
 }
 
-#[inline]
 fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
     let flags = *bytes.split_off_first()?;
     previous.time = previous.time.checked_add(take_varint(bytes)?).filter(|&time| time <= Nanos::HORIZON.0)?;

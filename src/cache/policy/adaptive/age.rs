@@ -27,13 +27,11 @@ impl Clock {
         Self { ticks: 0, pages_per_tick: (slots as u64).div_ceil(TICKS_PER_FILL), pages: 0 }
     }
 
-    #[inline]
     pub fn now(&self) -> Stamp {
         self.ticks as Stamp
     }
 
     /// Counts a page, and says whether that ends a tick.
-    #[inline]
     pub fn count_page(&mut self) -> bool {
         self.pages += 1;
         let is_tick = self.pages == self.pages_per_tick;
@@ -43,17 +41,14 @@ impl Clock {
         is_tick
     }
 
-    #[inline]
     pub fn age(&self, stamp: Stamp) -> Stamp {
         self.now().wrapping_sub(stamp)
     }
 
-    #[inline]
     pub fn band(&self, stamp: Stamp) -> Band {
         (Stamp::BITS - (self.age(stamp).min(OLDEST - 1) / FIRST_BAND_TICKS).leading_zeros()) as Band
     }
 
-    #[inline]
     pub fn cap(&self, stamp: &mut Stamp) {
         *stamp = self.now().wrapping_sub(self.age(*stamp).min(OLDEST));
     }

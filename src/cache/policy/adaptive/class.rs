@@ -71,7 +71,6 @@ impl Classifier {
         16 * self.regions.len() as u64 + RecentEnds::STREAMS as u64 * WORD_BITS
     }
 
-    #[inline]
     pub fn begin(&mut self, command: &Command) {
         self.is_read = command.op == Op::Read;
         if command.op != Op::Write {
@@ -87,12 +86,10 @@ impl Classifier {
 
     /// Whether the current request uses a page of this class in the way that the class is kept for. Reading a page
     /// that was written saves no program.
-    #[inline]
     pub fn is_use_of(&self, class: Class) -> bool {
         self.is_read == (class >= READ)
     }
 
-    #[inline]
     pub fn classify(&mut self, page: Lpn, past: Option<Past>) -> Class {
         if self.is_read {
             return READ + u8::from(past.is_some());
@@ -112,7 +109,6 @@ impl Classifier {
     }
 
     /// Whether the page's region is cold, tepid or warm, before this write is added to it.
-    #[inline]
     fn warm(&mut self, Lpn(page): Lpn, is_seen: bool) -> u8 {
         let index = scatter(page / REGION_PAGES, self.regions.len());
         let Some(share) = self.regions.get_mut(index) else { return 0 };

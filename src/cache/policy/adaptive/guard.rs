@@ -38,7 +38,6 @@ impl Guard {
         CELLS as u64 * u64::from((clock.pages_per_tick * u64::from(CELL_TICKS)).ilog2() + 1)
     }
 
-    #[inline]
     pub fn add(&mut self, clock: &Clock, is_hit: bool) {
         self.pages[cell(clock.now())] += 1;
         self.counted += 1;
@@ -46,7 +45,6 @@ impl Guard {
     }
 
     /// A page that was last used at `stamp` is used again. The oldest cell could go either way, and is not scored.
-    #[inline]
     pub fn reuse(&mut self, stamp: Stamp, clock: &Clock, is_hit: bool) {
         if !self.lru_holds(stamp, clock) {
             self.lost -= i64::from(is_hit && self.counted >= self.slots);
@@ -70,7 +68,6 @@ impl Guard {
         (self.lost, self.misses) = (self.lost - self.lost / 4, self.misses - self.misses / 4);
     }
 
-    #[inline]
     pub fn lru_holds(&self, stamp: Stamp, clock: &Clock) -> bool {
         clock.age(stamp) <= clock.age(self.oldest)
     }

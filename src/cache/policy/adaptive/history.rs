@@ -35,7 +35,6 @@ impl History {
     }
 
     /// The use of one extent of all, and the pages that it stands for.
-    #[inline]
     pub fn sample(&mut self, sample: u64) -> Option<(&mut Use, u64)> {
         let count = self.sets.len() * WAYS;
         let index = scatter(sample, count);
@@ -44,14 +43,12 @@ impl History {
     }
 
     /// A page's set, tag and bit.
-    #[inline(always)]
     fn locate(&self, Lpn(page): Lpn) -> (usize, u16, u8) {
         let extent = page / EXTENT_PAGES;
         let (set, tag) = (scatter(extent, self.sets.len()), scatter(!extent.rotate_left(23), 1 << 16));
         (set, tag as u16, 1 << (page % EXTENT_PAGES))
     }
 
-    #[inline]
     pub fn add(&mut self, page: Lpn, last_use: Use, clock: &Clock) {
         if self.sets.len() == 0 {
             return;
@@ -71,7 +68,6 @@ impl History {
     }
 
     /// Forgets a page.
-    #[inline]
     pub fn take(&mut self, page: Lpn) -> Option<Use> {
         let (set, tag, bit) = self.locate(page);
         let extent = self.sets.get_mut(set)?.iter_mut().find(|extent| extent.tag == tag && extent.pages & bit != 0)?;

@@ -90,7 +90,6 @@ const SLOTS_PER_HEADROOM: usize = 16;
 const PROGRAMS_PER_SACRIFICE: u64 = 1000;
 
 /// Spreads keys evenly below `count`, and neighbours far apart.
-#[inline(always)]
 fn scatter(key: u64, count: usize) -> usize {
     ((u128::from(key.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * count as u128) >> 64) as usize
 }
@@ -247,24 +246,20 @@ impl Adaptive {
 }
 
 impl Policy for Adaptive {
-    #[inline]
     fn begin(&mut self, context: &Context<'_>) {
         self.classifier.begin(context.command);
     }
 
-    #[inline(always)]
     fn miss(&mut self, _: Lpn, _: &Context<'_>) -> Verdict {
         self.misses += 1;
         if self.queues.len() + self.headroom >= self.slots { Verdict::EvictAndInsert } else { Verdict::Insert }
     }
 
-    #[inline(always)]
     fn insert(&mut self, slot: Slot, page: Lpn, _: &Context<'_>) {
         let past = self.history.take(page).and_then(|last_use| self.learn(last_use, false));
         self.file(slot, page, past, false);
     }
 
-    #[inline]
     fn hit(&mut self, slot: Slot, context: &Context<'_>) {
         let past = self.learn(self.queues.last_use(slot), true);
         if past.is_some() || context.command.op == Op::Write {

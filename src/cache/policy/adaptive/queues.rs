@@ -34,7 +34,6 @@ impl Queues {
         pages as u64 * (LIST_NODE_BITS + u64::from(Stamp::BITS + Class::BITS)) + CLASSES as u64 * 2 * WORD_BITS
     }
 
-    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
@@ -43,7 +42,6 @@ impl Queues {
         self.lists[usize::from(class)].len()
     }
 
-    #[inline]
     pub fn last_use(&self, slot: Slot) -> Use {
         self.uses[slot.index()]
     }
@@ -66,17 +64,14 @@ impl Queues {
         last_use
     }
 
-    #[inline(always)]
     pub fn oldest(&self, class: Class) -> Option<(Slot, Use)> {
         self.lists[usize::from(class)].oldest().map(|slot| (Slot(slot), self.uses[slot as usize]))
     }
 
-    #[inline(always)]
     pub fn newest(&self, class: Class) -> Option<(Slot, Use)> {
         self.lists[usize::from(class)].newest().map(|slot| (Slot(slot), self.uses[slot as usize]))
     }
 
-    #[inline]
     pub fn oldest_of_each(&self) -> impl Iterator<Item = (Slot, Use)> {
         let mut left = self.occupied;
         std::iter::from_fn(move || {
@@ -87,7 +82,6 @@ impl Queues {
     }
 
     /// The use in one slot of all, unless it is vacant, and the pages that it stands for.
-    #[inline]
     pub fn sample(&mut self, sample: u64) -> Option<(&mut Use, u64)> {
         let count = self.uses.len();
         let last_use = self.uses.get_mut(scatter(sample, count))?;

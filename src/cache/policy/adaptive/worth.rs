@@ -50,21 +50,18 @@ impl Record {
         BANDS as u64 * u64::from(2 * (self.limit.ilog2() + 1) + u16::BITS)
     }
 
-    #[inline]
     pub fn add_hit(&mut self, band: Band) {
         self.hits[band] += 1;
         self.keep_within_limit(band);
     }
 
     /// So many `pages` stayed for one of a tick's `parts`. That can be less than one count, so `dither` rounds it.
-    #[inline]
     pub fn add_stay(&mut self, band: Band, pages: u64, parts: u64, dither: u64) {
         let stay = (pages * STAY / parts + dither % width(band)) / width(band);
         self.stays[band] += stay.min(self.limit.into()) as u32;
         self.keep_within_limit(band);
     }
 
-    #[inline]
     fn keep_within_limit(&mut self, band: Band) {
         if self.hits[band].max(self.stays[band]) > self.limit {
             (self.hits[band], self.stays[band]) = (self.hits[band] / 2, self.stays[band] / 2);

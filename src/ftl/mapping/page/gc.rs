@@ -10,7 +10,6 @@ use crate::ftl::stream::Stream;
 impl PageMapping {
     /// Collects until the stream has a page, and returns the stream to write to: in a plane too
     /// full to free a whole block, that is another one that has room.
-    #[inline(never)]
     pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
         if stream == Stream::SLC {
             if media.pools[index as usize].slc_unused == 0 {

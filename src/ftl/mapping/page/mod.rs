@@ -60,7 +60,6 @@ impl PageMapping {
     }
 
     #[cold]
-    #[inline(never)]
     fn find_room(&mut self, media: &mut Media, wanted: (u32, Stream), cause: Cause, turns: Stream) -> (u32, Stream) {
         let (plane, stream) = wanted;
         let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
@@ -103,13 +102,11 @@ impl PageMapping {
     }
 }
 
-#[inline(always)]
 fn is_crowded(media: &Media, plane: u32) -> bool {
     media.pools[plane as usize].valid_pages >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {
-    #[inline(never)]
     fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
         self.store_as::<false>(media, write)
     }

@@ -35,7 +35,6 @@ impl Superblocks {
 }
 
 impl Media {
-    #[inline(always)]
     fn superblocks(&self) -> &Pool {
         &self.pools[POOL as usize]
     }

@@ -48,7 +48,6 @@ fn free_pages(media: &Media) -> u64 {
 
 impl Superblocks {
     /// Makes the copies that are due before one more write, and returns the stream to write to.
-    #[inline(always)]
     pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
         let is_roomy = self.collecting.is_none() && media.superblocks().free_blocks() > media.space.reserve_blocks + 1;
         if is_roomy && stream != Stream::SLC { stream } else { self.catch_up(media, stream) }

@@ -7,7 +7,6 @@ pub(super) const MOST_FIELDS: usize = 64;
 pub(super) const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
 /// Strips spaces, no-break spaces and quotes.
-#[inline]
 pub(in crate::trace::format) fn unwrap(mut field: &[u8]) -> &[u8] {
     loop {
         field = match field {
@@ -21,7 +20,6 @@ pub(in crate::trace::format) fn unwrap(mut field: &[u8]) -> &[u8] {
 }
 
 /// Calls `each` with every field of `line`. A field in double quotes may hold the delimiter.
-#[inline]
 pub(super) fn split<'a>(line: &'a [u8], delimiter: u8, mut each: impl FnMut(&'a [u8])) {
     let other = if delimiter == b' ' { b'\t' } else { delimiter };
     let (mut start, mut quoted) = (0, false);

@@ -42,7 +42,6 @@ pub(in crate::trace::format) enum Ops {
 }
 
 impl Ops {
-    #[inline]
     pub fn read(self, text: &[u8]) -> Option<Flags> {
         let by_bit = |is_write: bool| Some(Some(if is_write { Op::Write } else { Op::Read }));
         let op = match (self, text) {
@@ -66,7 +65,6 @@ impl Ops {
     }
 }
 
-#[inline]
 fn bit(text: &[u8]) -> Option<bool> {
     match text {
         b"0" => Some(false),
@@ -77,7 +75,6 @@ fn bit(text: &[u8]) -> Option<bool> {
     }
 }
 
-#[inline]
 pub(super) fn word(text: &[u8]) -> Option<Flags> {
     const WORDS: [(Op, &[&str]); 4] = [
         (Op::Write, &["write", "w", "wr", "diskwrite"]),

@@ -13,7 +13,6 @@ use crate::trace::sink::Sink;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 
-#[inline(always)]
 fn word_at(text: &[u8], at: usize) -> Option<u64> {
     Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?))
 }
@@ -31,7 +30,6 @@ fn field_end(text: &[u8], mut at: usize, delimiter: u8) -> Option<usize> {
     }
 }
 
-#[inline(always)]
 fn token(text: &[u8], at: usize, delimiter: u8) -> Option<(Token, usize)> {
     let end = field_end(text, at, delimiter).filter(|&end| end - at < 16)?;
     Some((Token::from_le_bytes(*text[at..].first_chunk()?) & ((1 << (8 * (end - at))) - 1), end))
@@ -154,7 +152,6 @@ impl LineFormat for RowReader {
         (bytes, lines)
     }
 
-    #[inline]
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         match self.row(line, sink) {
             Ok(()) => self.preamble_left = 0,

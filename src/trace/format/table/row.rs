@@ -104,7 +104,6 @@ impl RowReader {
         Ok(picked)
     }
 
-    #[inline]
     pub fn op(&self, text: &[u8]) -> Result<Flags, String> {
         let by_codes = self.codes.decide() && !text.is_empty();
         let unlisted = || match by_codes {
@@ -125,7 +124,6 @@ impl RowReader {
         }
     }
 
-    #[inline]
     pub fn row(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let fields = self.pick(line)?;
         let field = |role: Role| fields[role as usize];
