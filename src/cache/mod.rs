@@ -275,11 +275,11 @@ impl<P: Policy + ?Sized> Cache<P> {
         }
     }
 
-    /// Tells the policy of a use of a cached page.
+    /// Tells the policy of a use of a cached page. A write buffer's policy gets a retired page back only when it is written.
     #[inline(always)]
     fn touch<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
         if !PLAIN && self.store[slot].state == State::Retired {
-            return self.revive(slot, written, service);
+            return if written || self.allocates_reads { self.revive(slot, written, service) } else { Ok(()) };
         }
         if written {
             self.mark_dirty::<PLAIN>(slot);

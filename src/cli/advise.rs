@@ -52,7 +52,8 @@ fn describe(advice: &Advice) -> String {
         let (policy, bytes, value) = (&choice.policy, size(choice.cache_bytes), figure(choice.value));
         let tie =
             if choice.equals.is_empty() { String::new() } else { format!("; ties with {}", choice.equals.join(", ")) };
-        format!("{policy} with {bytes}: {value}; {rival}{} against no cache{tie}", against(choice.uncached))
+        let whole = if choice.holds_trace { "; that size holds the whole trace, and a longer one will gain less" } else { "" };
+        format!("{policy} with {bytes}: {value}; {rival}{} against no cache{tie}{whole}", against(choice.uncached))
     };
     let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());
     let (mut lines, mark) = (Vec::new(), saturation_mark(advice.latency.as_ref()));
@@ -77,9 +78,11 @@ fn describe(advice: &Advice) -> String {
 
 fn placement(choice: &PlacementChoice) -> String {
     let drive = if choice.fitted { ", on a drive that the trace fills (--fit-drive)" } else { "" };
-    match choice.name.as_str() {
-        "none" => format!("no placement lengthens the drive's life{drive}"),
-        name => format!("ftl.placement = {name} gives {:.2} times the life{drive}", choice.life_gained),
+    let PlacementChoice { name, collector, life_gained, .. } = choice;
+    if *life_gained > 1.0 {
+        format!("ftl.placement = {name} with ftl.gc = {collector} gives {life_gained:.2} times the life{drive}")
+    } else {
+        format!("no placement lengthens the drive's life{drive}")
     }
 }
 

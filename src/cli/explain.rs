@@ -21,7 +21,8 @@ pub(super) fn of_run(explain: &Explanation) -> String {
     let rows = used(both.into_iter()).into_iter().map(|(at, name)| row(name, &|parts| parts.named()[at].1));
     let rows = rows.chain([row("total", &LatencyParts::total)]).collect();
     let table = figures(&["latency by part", "mean", "share", "slowest 1%", "share"], rows);
-    explain.slowest.iter().fold(table, |table, request| format!("{table}\n\n{}", slowest(request)))
+    let remarks = explain.bottleneck.as_deref().map(paragraph).into_iter().chain(explain.slowest.as_ref().map(slowest));
+    remarks.fold(table, |table, remark| format!("{table}\n\n{remark}"))
 }
 
 fn slowest(request: &Slowest) -> String {
@@ -43,8 +44,8 @@ pub(super) fn side_by_side(results: &[&RunResult]) -> Option<String> {
         let cells = parts.iter().map(|&(at, _)| duration(Some(explain.mean_us.named()[at].1)));
         std::iter::once(policy.clone()).chain(cells).collect()
     });
-    let reasons = explained.iter().filter_map(|(_, explain)| explain.against_baseline.clone());
-    let paragraphs = reasons.map(|reason| paragraph(&reason));
+    let reasons = explained.iter().flat_map(|(_, explain)| explain.against_baseline.iter().chain(&explain.bottleneck));
+    let paragraphs = reasons.map(|reason| paragraph(reason));
     let most = |at: usize| explained.iter().map(|(_, explain)| explain.mean_us.named()[at].1).fold(0.0, f64::max);
     let mut lesser = parts.clone();
     lesser.sort_by(|one, other| most(one.0).total_cmp(&most(other.0)));

@@ -100,6 +100,16 @@ impl Args {
             }
         }
         self.snapshot.as_deref().map(Snapshot::check_destination).transpose()?;
+        let is_restored = |path: &&Path| self.restore.as_ref().is_some_and(|restore| same_file(restore, path));
+        if let Some(path) = self.snapshot.as_deref().filter(|path| !is_restored(path))
+            && head_of(path).is_some_and(|head| Snapshot::begins(&head))
+        {
+            let path = path.display();
+            return Err(Error::settings(format!(
+                "{path} holds an earlier drive, which --snapshot would replace; add --restore {path} to go on with it, \
+                 or name another file"
+            )));
+        }
         self.record.as_deref().map(Trace::check_destination).transpose()?;
         self.html.as_deref().map(Page::check_file).transpose()?;
         self.image.as_deref().map(check_image).transpose()?;

@@ -8,6 +8,8 @@ use crate::drive::DriveSettings;
 const LEAST_SPARE_BLOCKS: f64 = 12.0;
 /// What is collected as one does not get smaller than this, in mapping units.
 const LEAST_VICTIM: u64 = 64;
+/// No flash has been made with fewer in a block.
+const LEAST_PAGES: u32 = 16;
 
 fn planes(drive: &DriveSettings) -> u64 {
     let flash = &drive.flash;
@@ -18,10 +20,8 @@ fn planes(drive: &DriveSettings) -> u64 {
 fn shrink(drive: &mut DriveSettings, units_per_page: u64) -> bool {
     let together = if drive.ftl.has_superblocks() { planes(drive) } else { 1 };
     let flash = &mut drive.flash;
-    // An SLC block holds one page for each cell's worth.
-    let least_pages = if drive.ftl.slc_size.0 > 0 { flash.cell.bits() } else { 1 };
     let half = flash.pages_per_block / 2;
-    if half >= least_pages
+    if half >= LEAST_PAGES
         && u64::from(half) * units_per_page * together >= LEAST_VICTIM
         && !drive.ftl.mapping.keeps_blocks()
     {
@@ -55,9 +55,10 @@ impl Device {
         // Rounded down, so that the data still fits.
         let stripe = if whole.ftl.mapping.keeps_blocks() { 1.0 } else { 1.0 / f64::from(drive.flash.pages_per_block) };
         let spare = ((1.0 - (data / stripe).ceil() * stripe / blocks).min(0.99) * 1e4).floor() / 1e4;
-        let erase = Nanos(
-            whole.flash.erase.0 * u64::from(drive.flash.pages_per_block) / u64::from(whole.flash.pages_per_block),
-        );
+        // An erase keeps its share of the time, but is never quicker than a program.
+        let (pages_now, pages_before) = (drive.flash.pages_per_block, whole.flash.pages_per_block);
+        let erase = Nanos(whole.flash.erase.0 * u64::from(pages_now) / u64::from(pages_before))
+            .max(whole.flash.program.min(whole.flash.erase));
         let slc_size =
             Bytes((slc_share * blocks).ceil() as u64 * row(&drive) * page_bytes / u64::from(whole.flash.cell.bits()));
         let flash = &drive.flash;
@@ -79,6 +80,13 @@ impl Device {
             changes.push(format!("{key} = {value}"));
         }
         let size = Bytes(pages * page_bytes).rounded();
-        Ok((fitted, format!("the drive was fitted to the {size} that the trace writes, with {}", changes.join(", "))))
+        let mut note = format!("the drive was fitted to the {size} that the trace writes, with {}", changes.join(", "));
+        if pages_now < pages_before || planes(&drive) < planes(whole) {
+            note += &format!(
+                "; with smaller blocks or fewer dies, its latency and erases no longer describe {}, so compare programs",
+                self.name
+            );
+        }
+        Ok((fitted, note))
     }
 }

@@ -51,6 +51,7 @@ pub(crate) struct Controller {
     cache: Option<Box<dyn AnyCache>>,
     pub(super) ftl: Ftl,
     checker: Option<Checker>,
+    collector: &'static str,
     pipeline: Option<Pipeline>,
     origins: Option<Origins>,
     /// Whether the policy has asked for timing. Only then is it shown the dies, and called while the drive is idle.
@@ -94,6 +95,7 @@ impl Controller {
             cache,
             ftl,
             checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
+            collector: settings.ftl.gc.name,
             pipeline,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
             policy_sees_time: needs.timing,
@@ -122,6 +124,9 @@ impl Controller {
         serve(self.cache.as_mut(), &mut service)?;
         service.close_burst();
         let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
+        if let Some(rule) = self.ftl.media.broken_rule {
+            return Err(Error::simulation(format!("the collector {} broke a rule: {rule}", self.collector)));
+        }
         Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
     }
 

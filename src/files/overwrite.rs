@@ -4,9 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::base::{Error, Result, SECTOR_BYTES};
+use crate::base::{Error, Result};
 
 const HEAD_BYTES: u64 = 4096;
+const PLACEHOLDER_BYTES: usize = 32;
 
 /// The start of a regular file that is not empty; no bytes if it cannot be read.
 pub(crate) fn head_of(path: &Path) -> Option<Vec<u8>> {
@@ -20,19 +21,16 @@ pub(crate) fn begins_with(path: &Path, start: impl AsRef<[u8]>) -> bool {
     head_of(path).is_some_and(|head| head.starts_with(start.as_ref()))
 }
 
-/// A trace can have any columns and an image any bytes, so only a few plain words are sure to be neither, nor settings.
-/// A head of whole sectors is that of an image, or of a file too long to judge.
+/// Only one short line of words, such as `old`, is taken for a placeholder.
 pub(crate) fn could_be_input(head: &[u8]) -> bool {
-    let is_prose = |byte: &u8| byte.is_ascii_whitespace() || byte.is_ascii_graphic() && !b"0123456789=".contains(byte);
-    (head.len() as u64).is_multiple_of(SECTOR_BYTES) || !head.iter().all(is_prose)
+    head.len() > PLACEHOLDER_BYTES || !head.trim_ascii().iter().all(|&byte| byte.is_ascii_alphabetic() || byte == b' ')
 }
 
-/// For a file that the user names: it may replace an earlier one of its `kind`, and nothing that nandlab could read.
+/// For a file that the user names: it may replace an earlier one of its `kind`, and nothing else of worth.
 pub(crate) fn spare_inputs(path: &Path, kind: &str, is_of_kind: impl FnOnce(&[u8]) -> bool) -> Result<()> {
     match head_of(path) {
         Some(head) if could_be_input(&head) && !is_of_kind(&head) => Err(Error::settings(format!(
-            "{} exists and is no {kind}, but could be a trace, a device, a study or an image; give the {kind} another \
-             name, or remove the file",
+            "{} exists and is no {kind}; give the {kind} another name, or remove the file",
             path.display()
         ))),
         _ => Ok(()),

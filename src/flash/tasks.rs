@@ -63,6 +63,8 @@ pub(super) struct Tasks {
     /// already, whose slot goes straight on to the next claim.
     grant_waiters: VecDeque<(Ticket, TaskId)>,
     first_awaited_grant: Ticket,
+    /// The pages that were evicted before their claims were granted.
+    pub withdrawn_claims: u64,
     /// Tasks that have just become able to start.
     pub ready: Vec<TaskId>,
 }
@@ -79,6 +81,7 @@ impl Tasks {
             next_grant: Ticket::grant(slots),
             grant_waiters: VecDeque::new(),
             first_awaited_grant: Ticket(u64::MAX),
+            withdrawn_claims: 0,
             ready: Vec::new(),
         }
     }
@@ -209,6 +212,7 @@ impl Tasks {
 
     #[inline(never)]
     fn wake_without_grant(&mut self, claim: Ticket) {
+        self.withdrawn_claims += 1;
         let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
         while let Some(&(_, waiter)) = self.grant_waiters.get(at).filter(|&&(grant, _)| grant == claim) {
             if waiter == NO_TASK || self[waiter].work.kind == Kind::Request {

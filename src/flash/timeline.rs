@@ -160,6 +160,11 @@ impl Timeline {
         self.ends.first().min(self.agenda.first().0)
     }
 
+    /// How many pages have been evicted before they had their slots.
+    pub fn withdrawn_claims(&self) -> u64 {
+        self.tasks.withdrawn_claims
+    }
+
     pub fn is_idle(&mut self) -> bool {
         !self.tasks.spans_over(0)
     }

@@ -14,13 +14,14 @@ pub(super) struct Gathered {
     pub cause: Cause,
     pub written: Option<Cause>,
     pub all_there: Ticket,
+    pub holds_copies: bool,
     /// What the last unit waited for, and when it entered. Neighbours mostly wait for the same.
     pub last: Option<(Ticket, Ticket)>,
 }
 
 impl Gathered {
     pub fn empty(first: Address) -> Self {
-        Self { first, units: 0, cause: Cause::Host, written: None, all_there: Ticket::DONE, last: None }
+        Self { first, units: 0, cause: Cause::Host, written: None, all_there: Ticket::DONE, holds_copies: false, last: None }
     }
 }
 
@@ -28,8 +29,8 @@ impl Gathered {
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     pub gathered: Option<Gathered>,
-    /// By place in the row, the last program that held writes.
-    pub last_programs: Vec<Ticket>,
+    /// By place in the row, the last program that held writes, and when that had all its data.
+    pub last_programs: Vec<(Ticket, Ticket)>,
 }
 
 pub(super) struct WriteBuffers {

@@ -59,9 +59,10 @@ impl Media {
         }
         let blocks = &mut self.pools[pool as usize];
         let cold = if cause == Cause::Gc { blocks.take_cold_block(block) } else { None };
-        if cold.is_some() {
+        if let Some(cold) = cold {
             blocks.occupy(block);
             blocks.open_block(Stream::WEAR, block);
+            self.sweep(pool, cold);
         } else {
             blocks.free(block);
         }
@@ -104,8 +105,13 @@ impl Media {
     fn place_of_owner(&self, owner: EntryId) -> Option<Ppn> {
         match Position::of_owner(owner).zip(self.layout_moves.as_ref()) {
             Some((position, moves)) => moves.place_of(position).filter(|_| moves.is_alive(position)),
-            None => self.table[owner].ppn(),
+            // A page that was left unwritten may name an entry that does not exist.
+            None => self.table.entry(owner)?.ppn(),
         }
+    }
+
+    pub(super) fn page_of_owner(&self, owner: EntryId) -> Lpn {
+        Position::of_owner(owner).map_or_else(|| self.table.page_of(owner), |at| self.layout.page_of(at))
     }
 
     /// Points an entry at the copy that has been made of its page.
@@ -114,13 +120,14 @@ impl Media {
         self.invalidate(from);
         self.journal.note(Event::Move { from, to });
         if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {
-            return moves.move_to(position, to);
+            moves.move_to(position, to);
+        } else {
+            let entry = &mut self.table[id];
+            *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
         }
-        let entry = &mut self.table[id];
-        *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
         self.note_placed(to, true);
         if self.changes.is_some() || self.moved_pages.is_some() {
-            let page = self.table.page_of(id);
+            let page = self.page_of_owner(id);
             self.note_change(Some(page), to);
             if let Some(moved) = &mut self.moved_pages {
                 moved.push(page);
@@ -150,8 +157,7 @@ impl Media {
             self.layout.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
             let id = pool.owner(at.block, at.page)?;
-            let page = || Position::of_owner(id).map_or_else(|| self.table.page_of(id), |at| self.layout.page_of(at));
-            (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(page)
+            (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(|| self.page_of_owner(id))
         }
     }
 

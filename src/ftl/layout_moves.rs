@@ -28,6 +28,8 @@ pub(super) struct LayoutMoves {
     /// A bit for each position that has been overwritten, trimmed or displaced. Untouched memory costs nothing.
     dead: Vec<u64>,
     places: Vec<Option<Box<[u32; CHUNK]>>>,
+    /// The positions in the chunks of `places` that exist.
+    pub followed: u64,
 }
 
 impl LayoutMoves {
@@ -36,6 +38,7 @@ impl LayoutMoves {
         (positions <= u64::from(EntryId::MAX - FIRST_OWNER) && last.0 < UNMOVED.into()).then(|| Self {
             dead: vec![0; positions.div_ceil(64) as usize],
             places: vec![None; (positions as usize).div_ceil(CHUNK)],
+            followed: 0,
         })
     }
 
@@ -53,8 +56,18 @@ impl LayoutMoves {
         (place != UNMOVED).then_some(Ppn(place.into()))
     }
 
+    /// The live positions that have moved.
+    pub fn moved(&self) -> impl Iterator<Item = Position> {
+        let chunks = (0..).zip(&self.places).filter(|(_, chunk)| chunk.is_some());
+        let positions = chunks.flat_map(|(at, _)| at * CHUNK as u64..(at + 1) * CHUNK as u64).map(Position);
+        positions.filter(|&position| self.place_of(position).is_some() && self.is_alive(position))
+    }
+
     pub fn move_to(&mut self, Position(position): Position, to: Ppn) {
-        let chunk = self.places[position as usize / CHUNK].get_or_insert_with(|| Box::new([UNMOVED; CHUNK]));
+        let chunk = self.places[position as usize / CHUNK].get_or_insert_with(|| {
+            self.followed += CHUNK as u64;
+            Box::new([UNMOVED; CHUNK])
+        });
         chunk[position as usize % CHUNK] = to.0 as u32;
     }
 }

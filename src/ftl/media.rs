@@ -1,7 +1,6 @@
 //! What all mappings share: one table that says where every page is, the pools of blocks, and the flash under them.
 
 use std::cell::RefCell;
-use std::ops::Range;
 
 use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
@@ -10,7 +9,7 @@ use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
-use super::settings::{FtlSettings, GcStream, MappingKind, Precondition};
+use super::settings::{FtlSettings, GcStream, Precondition};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -46,11 +45,15 @@ pub(crate) struct Media {
     /// Over the flash's own planes.
     pub(super) striping: Striping,
     pub(super) layout: InitialLayout,
-    /// `None` if something must be told of each page that moves. Such a page then gets an entry in the table.
+    /// Without it, a preconditioned page that moves gets an entry in the table.
     pub(super) layout_moves: Option<LayoutMoves>,
     /// Pages below this that are neither in the table nor trimmed are where `layout` and `layout_moves` say.
     pub(super) preconditioned_end: u64,
     pub(super) trimmed: RangeSet,
+    /// Trimmed pages that their blocks still count. See `trim`.
+    pub(super) unswept: u64,
+    /// What the collector has done against its contract. The run cannot go on.
+    pub broken_rule: Option<&'static str>,
     pub(super) mapped_pages: u64,
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
@@ -93,7 +96,8 @@ impl Media {
             block: geometry.blocks_per_plane - 1,
             page: geometry.pages_per_block - 1,
         };
-        let moves_are_unrecorded = settings.mapping == MappingKind::Page && !settings.has_placement();
+        let placing = settings.placement.build(&settings.setup(&geometry, seed)).map(Placing::new);
+        let needs_entries = space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.indexes_preconditioned());
         let (table, mapped_pages) = (Table::new(), preconditioned_end);
         Self {
             flash,
@@ -109,12 +113,14 @@ impl Media {
             striping,
             layout,
             layout_moves: LayoutMoves::new(preconditioned_end, geometry.pack(last))
-                .filter(|_| preconditioned_end > 0 && moves_are_unrecorded),
+                .filter(|_| preconditioned_end > 0 && !needs_entries),
             preconditioned_end,
             trimmed,
+            unswept: 0,
+            broken_rule: None,
             mapped_pages,
             map_pages,
-            placing: settings.placement.build(&settings.setup(&geometry, seed)).map(Placing::new),
+            placing,
             last_read,
             has_ignored_placement: false,
             overflow,
@@ -171,8 +177,11 @@ impl Media {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
-    fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
-        let position = self.layout.position_of(page);
+    pub(super) fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
+        self.take_position(self.layout.position_of(page))
+    }
+
+    pub(super) fn take_position(&mut self, position: Position) -> Ppn {
         if let Some(moves) = &mut self.layout_moves {
             moves.kill(position);
         }
@@ -252,31 +261,9 @@ impl Media {
         false
     }
 
-    pub(super) fn trim(&mut self, pages: Range<u64>, mut unmapped: impl FnMut(Lpn)) {
-        let mapped_before = self.mapped_pages;
-        for page in
-            self.trimmed.gaps(pages.start..pages.end.min(self.preconditioned_end)).into_iter().flatten().map(Lpn)
-        {
-            if self.table.get(page) == Entry::EMPTY {
-                let place = self.take_preconditioned_place(page);
-                self.unmap(place);
-                unmapped(page);
-            }
-        }
-        for id in self.table.mapped_in(pages.clone()) {
-            if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
-                self.note_trim(id, ppn);
-                self.unmap(ppn);
-                unmapped(self.table.page_of(id));
-            }
-        }
-        self.trimmed.insert(pages);
-        self.counts.trimmed += mapped_before - self.mapped_pages;
-    }
-
     /// Valid pages by the blocks' counts, and mapped pages by the map; an audit wants them equal.
     pub fn census(&self) -> (u64, u64) {
-        let valid = self.pools.iter().map(Pool::recount).sum();
+        let valid = self.pools.iter().map(Pool::recount).sum::<u64>() - self.unswept;
         let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(|gap| gap.end - gap.start).sum();
         let in_table = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY);
         let written = in_table.filter(|&id| !self.is_preconditioned(self.table.page_of(id))).count();

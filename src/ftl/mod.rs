@@ -24,6 +24,7 @@ mod space;
 mod stream;
 mod striping;
 mod table;
+mod trim;
 mod view;
 mod write;
 mod write_buffer;
@@ -93,7 +94,7 @@ impl Ftl {
     }
 
     pub fn record_changes(&mut self) {
-        (self.media.changes, self.media.layout_moves, self.is_plain) = (Some(Default::default()), None, false);
+        (self.media.changes, self.is_plain) = (Some(Default::default()), false);
     }
 
     /// Tells the placement, if there is one, about the next write.

@@ -2,6 +2,7 @@
 
 use super::counters::StreamCounts;
 use super::evacuate::Evacuee;
+use super::layout_moves::Position;
 use super::media::Media;
 use super::placement::{Page, Stored, Victim};
 use super::stream::Stream;
@@ -12,12 +13,13 @@ use crate::flash::{Address, Cause};
 
 impl Media {
     fn describe(&self, id: EntryId, at: Option<Ppn>) -> Option<Page> {
-        let (placing, lpn) = (self.placing.as_ref()?, self.table.page_of(id));
+        let (placing, lpn) = (self.placing.as_ref()?, self.page_of_owner(id));
         let stored = at.map(|ppn| self.geometry.unpack(ppn)).map(|Address { pool, block, page }| {
             let stream = self.pools[pool as usize].stream_of(block);
             Stored { stream: stream.and_then(Stream::number), since: placing.times_of(pool, block).of_page(page) }
         });
-        let page = Page { lpn, index: id, now: placing.now, valid_pages: self.mapped_pages, stored };
+        let index = if Position::of_owner(id).is_some() { Page::NO_INDEX } else { id };
+ let page = Page { lpn, index, now: placing.now, valid_pages: self.mapped_pages, stored };
         (lpn < FIRST_TRANSLATION_PAGE).then_some(page)
     }
 
@@ -73,8 +75,12 @@ impl Media {
 
     /// Chooses the block to collect. It stays readable until it is erased.
     pub(super) fn take_victim(&mut self, pool: u32) -> Evacuee {
-        let own = &mut self.pools[pool as usize];
-        let block = own.take_victim();
+        let block = self.pools[pool as usize].take_victim().unwrap_or_else(|(rule, other)| {
+            self.broken_rule.get_or_insert(rule);
+            other
+        });
+        self.sweep(pool, block);
+        let own = &self.pools[pool as usize];
         if let Some(placing) = &mut self.placing {
             let (stream, valid_pages) = (own.stream_of(block).and_then(Stream::number), own.valid_in(block));
             let age = placing.now - placing.times_of(pool, block).of_page(0);

@@ -33,11 +33,27 @@ struct Block {
     valid: u32,
     /// Pages that preconditioning left empty, and that stand for data. Collectors take them for valid.
     stand_ins: u32,
+    /// Pages that a huge trim is presumed to have killed. They are not in `valid`.
+    presumed_dead: u32,
     /// Which row of `Pool::owners` is this block's. A sealed block with no valid page gives its row back.
     owners: u32,
     erases: u32,
     /// Position in the order of sealing.
     sealed: u64,
+}
+
+impl Block {
+    const UNUSED: Self = Self {
+        state: State::Free,
+        is_preconditioned: false,
+        stream: None,
+        valid: 0,
+        stand_ins: 0,
+        presumed_dead: 0,
+        owners: NO_OWNERS,
+        erases: 0,
+        sealed: 0,
+    };
 }
 
 /// An open block.
@@ -71,6 +87,8 @@ pub(super) struct Pool {
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
     by_wear: Option<IndexedHeap<(u32, u64)>>,
+    /// The victims in a row that had no invalid page.
+    gainless_victims: u64,
     wear_gap: u32,
     slc_pages: u32,
     /// The SLC region's blocks that are not in use, and its full ones from the oldest.
@@ -96,6 +114,7 @@ impl Pool {
             collector: settings.gc.build(&settings.setup(geometry, seed)),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
+            gainless_victims: 0,
             wear_gap: settings.wear_gap,
             slc_pages: geometry.slc_pages_per_block,
             slc_unused: space.slc_blocks,
@@ -105,16 +124,8 @@ impl Pool {
 
     /// Adds a sealed block of preconditioned data.
     pub fn add_preconditioned_block(&mut self, valid: u32) {
-        self.blocks.push(Block {
-            state: State::Sealed,
-            is_preconditioned: true,
-            stream: None,
-            valid,
-            stand_ins: 0,
-            owners: NO_OWNERS,
-            erases: 0,
-            sealed: self.seals,
-        });
+        let sealed = self.seals;
+        self.blocks.push(Block { state: State::Sealed, is_preconditioned: true, valid, sealed, ..Block::UNUSED });
         self.seals += 1;
         self.valid_pages += u64::from(valid);
         self.reclaimable += u64::from(self.pages_per_block - valid);
@@ -171,7 +182,7 @@ impl Pool {
 
     /// Valid pages, counted block by block.
     pub fn recount(&self) -> u64 {
-        self.blocks.iter().map(|block| u64::from(block.valid)).sum()
+        self.blocks.iter().map(|block| u64::from(block.valid + block.presumed_dead)).sum()
     }
 
     /// The entry that a page was written for. The page is valid if that entry still points to it.
@@ -182,16 +193,7 @@ impl Pool {
 
     pub fn take_free_block(&mut self) -> u32 {
         let block = if self.blocks.len() < self.total_blocks as usize {
-            self.blocks.push(Block {
-                state: State::Free,
-                is_preconditioned: false,
-                stream: None,
-                valid: 0,
-                stand_ins: 0,
-                owners: NO_OWNERS,
-                erases: 0,
-                sealed: 0,
-            });
+            self.blocks.push(Block::UNUSED);
             self.blocks.len() as u32 - 1
         } else {
             self.erased.pop().expect("a block is always kept free").0.2
@@ -302,6 +304,10 @@ impl Pool {
     #[inline(always)]
     pub fn invalidate(&mut self, block: u32) {
         let record = &mut self.blocks[block as usize];
+        if record.valid == 0 {
+            record.presumed_dead -= 1;
+            return;
+        }
         record.valid -= 1;
         self.valid_pages -= 1;
         if record.state == State::Sealed {
@@ -328,20 +334,66 @@ impl Pool {
         self.vacant_owner_rows.extend((row != NO_OWNERS).then_some(row));
     }
 
-    /// Chooses the block to collect. It stays readable until it is erased.
-    pub fn take_victim(&mut self) -> u32 {
+    fn sealed_blocks(&self) -> impl Iterator<Item = u32> {
+        (0..).zip(&self.blocks).filter(|(_, block)| block.state == State::Sealed).map(|(number, _)| number)
+    }
+
+    /// Takes from each sealed block of preconditioned data its own share of its pages, or else `even_share` of those
+    /// that are valid.
+    pub fn presume_dead(&mut self, own_share: impl Fn(u32) -> Option<f64>, even_share: f64) {
+        let mut carried = 0.5;
+        for block in self.sealed_blocks().filter(|&block| self.is_preconditioned(block)).collect::<Vec<_>>() {
+            let (before, Block { valid, presumed_dead, .. }) = (self.standing(block), self.blocks[block as usize]);
+            let own = own_share(block).map(|share| share * f64::from(valid + presumed_dead));
+            carried += own.unwrap_or(even_share * f64::from(valid));
+            let dead = (carried as u32).min(valid);
+            carried = carried.fract();
+            let record = &mut self.blocks[block as usize];
+            (record.valid, record.presumed_dead) = (valid - dead, presumed_dead + dead);
+            self.valid_pages -= u64::from(dead);
+            self.reclaimable += u64::from(dead);
+            if self.is_ranked && dead > 0 {
+                self.collector.remove(before);
+                self.rank(block);
+            }
+        }
+    }
+
+    /// The block is not sealed.
+    pub fn stop_presuming(&mut self, block: u32) {
+        let record = &mut self.blocks[block as usize];
+        self.valid_pages += u64::from(record.presumed_dead);
+        record.valid += std::mem::take(&mut record.presumed_dead);
+    }
+
+    /// Of the blocks of preconditioned data.
+    pub fn being_emptied(&self) -> Vec<u32> {
+        let is_emptied = |block: &Block| block.is_preconditioned && block.state == State::Busy;
+        (0..).zip(&self.blocks).filter(|(_, block)| is_emptied(block)).map(|(number, _)| number).collect()
+    }
+
+    /// Chooses the block to collect. It stays readable until it is erased. If the collector breaks a rule, that comes
+    /// with a block that lets the request end.
+    pub fn take_victim(&mut self) -> Result<u32, (&'static str, u32)> {
         if !std::mem::replace(&mut self.is_ranked, true) {
-            (0..self.blocks.len() as u32).for_each(|block| {
-                if self.blocks[block as usize].state == State::Sealed {
-                    self.rank(block);
-                }
-            });
+            self.sealed_blocks().collect::<Vec<_>>().into_iter().for_each(|block| self.rank(block));
         }
         let is_held = |&block: &u32| self.blocks.get(block as usize).is_some_and(|block| block.state == State::Sealed);
-        let block =
-            self.collector.choose(self.seals).filter(is_held).expect("a collector must name a block that it holds");
+        // Even a random choice finds an invalid page long before this.
+        let (blocks, gain) = (u64::from(self.total_blocks), self.reclaimable.div_ceil(self.pages_per_block.into()));
+        let chosen = match self.collector.choose(self.seals).filter(is_held) {
+            None => Err("choose must name a block that the collector holds"),
+            Some(_) if self.gainless_victims > blocks + 32 * blocks / gain.max(1) => {
+                Err("choose must sooner or later name a block with an invalid page")
+            }
+            Some(block) => Ok(block),
+        };
+        let emptiest = || self.sealed_blocks().min_by_key(|&block| self.valid_in(block)).expect("a full pool has one");
+        let block = chosen.unwrap_or_else(|_| emptiest());
+        let is_gainless = self.valid_in(block) == self.pages_per_block;
+        self.gainless_victims = if is_gainless || chosen.is_err() { self.gainless_victims + 1 } else { 0 };
         self.unseal(block);
-        block
+        chosen.map_err(|rule| (rule, block))
     }
 
     /// With static wear levelling, takes the least worn sealed block if `worn` has had over `ftl.wear_gap` more erases.

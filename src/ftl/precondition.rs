@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::layout_moves::Position;
-use super::settings::{FtlSettings, GcStream, Precondition};
+use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -40,21 +40,17 @@ impl InitialLayout {
             }
             Precondition::Steady => {
                 let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks;
-                // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
-                let has_open_blocks = !settings.has_superblocks();
-                let has_two = has_open_blocks
-                    && settings.gc_stream == GcStream::Separate
-                    && u64::from(in_use) > pages.div_ceil(block_pages) + 2;
-                let streams = &[Stream::MAIN, Stream::MOVED][..1 + usize::from(has_two)];
+                let room = u64::from(in_use) - pages.div_ceil(block_pages);
+                let mut streams = Stream::in_steady_use(settings, space);
+                streams.truncate(if settings.has_superblocks() { 1 } else { room.saturating_sub(1).max(1) as usize });
                 valid = steady_profile(in_use - streams.len() as u32, block_pages, pages);
-                // Collection leaves the last victim's copies in its own block, or in the one that it shares.
-                let least = |stream: &Stream| if Some(stream) == streams.last() { valid[0] } else { 0 };
-                open.extend(
-                    streams
-                        .iter()
-                        .filter(|_| has_open_blocks)
-                        .map(|stream| (*stream, spread(geometry, least(stream), random))),
-                );
+                // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
+                for &stream in streams.iter().filter(|_| !settings.has_superblocks()) {
+                    // Collection leaves the last victim's copies in its own block, or in the one that it shares.
+                    let takes_copies = stream == Stream::MOVED || stream == Stream::MAIN && !streams.contains(&Stream::MOVED);
+                    let least = if takes_copies && space.placed_streams == 0 { valid[0] } else { 0 };
+                    open.push((stream, spread(geometry, least, random)));
+                }
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
             }
         }
@@ -90,6 +86,21 @@ impl InitialLayout {
         let Some(&[start, end, ..]) = self.starts.get(at.block as usize..) else { return 0..0 };
         let plane = u64::from(at.pool) * self.per_plane();
         plane + start + u64::from(at.page)..plane + end
+    }
+
+    /// The share of a block's first data that lies in `pages`; `None` if it is shuffled, so that all blocks are alike.
+    pub fn share_within(&self, pool: u32, block: u32, pages: &Range<u64>) -> Option<f64> {
+        let own = self.positions_from(Address { pool, block, page: 0 });
+        // In order, a block's pages rise with their positions.
+        let below = |page: u64| {
+            let (mut low, mut high) = (own.start, own.end);
+            while low < high {
+                let middle = low.midpoint(high);
+                if self.page_of(Position(middle)).0 < page { low = middle + 1 } else { high = middle }
+            }
+            low
+        };
+        self.shuffles.is_empty().then(|| (below(pages.end) - below(pages.start)) as f64 / (own.end - own.start) as f64)
     }
 
     pub fn first_address(&self, Position(position): Position) -> Address {

@@ -1,6 +1,6 @@
 //! The kinds of writes that do not share a block, unless a pool is too full to keep them apart.
 
-use super::settings::MOST_STREAMS;
+use super::settings::{FtlSettings, GcStream, MOST_STREAMS};
 use super::space::Space;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,6 +39,13 @@ impl Stream {
 
     pub fn all(space: &Space) -> impl Iterator<Item = Self> + use<> {
         (0..FIXED as u8 + space.placed_streams.saturating_sub(2) as u8).map(Self)
+    }
+
+    /// Those that have an open block on a drive that has long been written.
+    pub fn in_steady_use(settings: &FtlSettings, space: &Space) -> Vec<Self> {
+        let unplaced = if settings.gc_stream == GcStream::Separate { 2 } else { 1 };
+        let count = if space.placed_streams > 0 { space.placed_streams } else { unplaced };
+        (0..count as usize).map(Self::placed).chain((space.map_pages > 0).then_some(Self::MAP)).collect()
     }
 
     /// Of those outside the SLC region that are open, the one to use in its place.

@@ -113,6 +113,10 @@ impl Table {
         self.find(page).map_or(Entry::EMPTY, |id| self[id])
     }
 
+    pub fn entry(&self, id: EntryId) -> Option<Entry> {
+        self.entries.get(id as usize).copied()
+    }
+
     pub fn find_or_add(&mut self, page: Lpn) -> EntryId {
         self.find(page).unwrap_or_else(|| self.add(page))
     }

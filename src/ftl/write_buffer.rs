@@ -90,6 +90,7 @@ impl Media {
         if let Some(gathered) = &mut self.buffers.of(at.pool, stream).gathered {
             (gathered.units, gathered.cause) = (gathered.units + 1, cause);
             gathered.written = is_write.then_some(cause).or(gathered.written);
+            gathered.holds_copies |= !is_write;
         }
         self.flash.count_unit(cause);
         if self.geometry.ends_flash_page(at.page) {
@@ -107,7 +108,7 @@ impl Media {
             buffers.last_programs.clear();
         }
         let vacated = buffers.last_programs.get(place as usize).filter(|_| is_write);
-        let entered = self.flash.orders.join(data, vacated.copied().unwrap_or_default());
+        let entered = self.flash.orders.join(data, vacated.map_or(Ticket::DONE, |&(program, _)| program));
         let gathered = buffers.gathered.get_or_insert(Gathered::empty(at));
         (gathered.all_there, gathered.last) =
             (self.flash.orders.join(gathered.all_there, entered), Some((data, entered)));
@@ -118,7 +119,7 @@ impl Media {
     #[inline(never)]
     fn program(&mut self, pool: u32, stream: Stream, claim: Ticket) -> Ticket {
         let buffers = &mut self.buffers;
-        let Some(Gathered { first, units, cause, written, all_there, .. }) = buffers.of(pool, stream).gathered.take()
+        let Some(Gathered { first, units, cause, written, all_there, holds_copies, .. }) = buffers.of(pool, stream).gathered.take()
         else {
             return Ticket::DONE;
         };
@@ -135,8 +136,10 @@ impl Media {
         }
         if written.is_some() {
             let place = self.buffers.place_in_row(first);
-            *grown(&mut self.buffers.of(pool, stream).last_programs, place, Ticket::DONE) = last;
-            self.buffers.pace = ready;
+            let own = grown(&mut self.buffers.of(pool, stream).last_programs, place, Default::default());
+            let (_, a_row_ago) = std::mem::replace(own, (last, ready));
+            // Writes that share a die page with copies wait for their reads, so those must be made ahead.
+            self.buffers.pace = if holds_copies { a_row_ago } else { ready };
         }
         last
     }

@@ -23,6 +23,8 @@ pub struct Explanation {
     pub slowest: Option<Slowest>,
     /// In a comparison, what differs from the first policy, in words.
     pub against_baseline: Option<String>,
+    /// What holds writes back while the dies have time to spare, if anything does.
+    pub bottleneck: Option<String>,
 }
 
 /// Microseconds that add up to a latency.
@@ -87,7 +89,7 @@ impl PartsByLatency {
     pub fn explanation(&self, slowest: Option<Slowest>) -> Explanation {
         let all: u64 = self.0.iter().map(|bucket| bucket.count).sum();
         let [mean_us, tail_us] = [all, all.div_ceil(100)].map(|count| self.mean_of_slowest(count));
-        Explanation { mean_us, tail_us, slowest, against_baseline: None }
+        Explanation { mean_us, tail_us, slowest, ..Explanation::default() }
     }
 
     /// The requests of the last bucket that is needed count as equally slow.
@@ -118,8 +120,8 @@ impl Explainer {
         Self { by_latency: PartsByLatency::default(), recorder, is_pictured: pictured_dies > 0, slowest: None }
     }
 
-    pub fn explanation(self) -> Explanation {
-        self.by_latency.explanation(self.slowest)
+    pub fn explanation(self, bottleneck: Option<String>) -> Explanation {
+        Explanation { bottleneck, ..self.by_latency.explanation(self.slowest) }
     }
 }
 

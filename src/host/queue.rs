@@ -8,7 +8,7 @@ use super::latency::Histograms;
 use super::observer::{Completion, Decision, Observer, Wants};
 use super::saturation::{Backlog, Backlogs, Saturation};
 use super::settings::{HostSettings, Pacing};
-use crate::base::{Error, Nanos, Op, Request, Result};
+use crate::base::{Error, Nanos, Op, Request, Result, ratio};
 use crate::collections::Slab;
 use crate::drive::{Clock, Controller, Job, Totals};
 use crate::flash::{BusyTimes, Component, Order, Utilisation};
@@ -84,6 +84,7 @@ pub(crate) struct Queue {
     backlogs: Backlogs,
     first_arrival: Option<Nanos>,
     at_first_issue: Option<BusyTimes>,
+    withdrawn_in_warm_up: u64,
     last_completion: Nanos,
 }
 
@@ -105,6 +106,7 @@ impl Queue {
             backlogs: Backlogs::default(),
             first_arrival: None,
             at_first_issue: None,
+            withdrawn_in_warm_up: 0,
             last_completion: Nanos::ZERO,
         }
     }
@@ -242,6 +244,7 @@ impl Queue {
     #[cold]
     fn begin_measuring(&mut self, arrival: Nanos) {
         (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
+        self.withdrawn_in_warm_up = self.clock.timeline.withdrawn_claims();
         self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
     }
 
@@ -263,6 +266,18 @@ impl Queue {
 
     pub fn saturation(&self) -> Option<Saturation> {
         self.backlogs.saturation(self.elapsed())
+    }
+
+    /// Says so if the reuse of a few slots, and not the flash, is what holds writes back.
+    pub fn bottleneck(&self, policy: &str, evictions: u64) -> Option<String> {
+        let share = ratio(self.clock.timeline.withdrawn_claims() - self.withdrawn_in_warm_up, evictions)?;
+        (share > 0.25 && self.utilisation.dies < Some(0.8)).then(|| {
+            format!(
+                "{policy} evicts {:.0}% of its victims while they still wait for a slot, so new pages pass through few \
+                 slots, and few programs run at once; give new pages more of the cache, or set cache.writeback = background",
+                share * 100.0
+            )
+        })
     }
 
     pub fn take_observer<O: Observer>(&mut self) -> Option<O> {

@@ -1,5 +1,7 @@
 //! The report of a comparison or a sweep.
 
+use std::collections::HashSet;
+
 use super::answer::answers;
 use super::chart::Chart;
 use super::page::Page;
@@ -9,7 +11,7 @@ use super::{details, grid_charts, waits};
 use crate::collections::distinct;
 use crate::config::settings::plain;
 use crate::study::metric::{ERASES, HITS, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, TAIL, USUAL};
-use crate::study::{Cell, Findings, is_optimum, short_names};
+use crate::study::{Cell, Findings, is_optimum, short_names, whole};
 
 /// These keep the page of a huge study small enough to open.
 const MOST_DRAWN_CASES: usize = 200;
@@ -63,6 +65,12 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     };
     page.section(&heading, false, |page| {
         for cells in drawn.chunk_by(|one, other| one.case == other.case).take(MOST_DETAILED_CASES) {
+            // A point whose file has gone is drawn without it. Writing the tables then says so.
+            let first_seed = |cell: &Cell| {
+                let first = whole(&cell.results[0]).unwrap_or_else(|_| cell.results[0].clone());
+                Cell { case: cell.case.clone(), policy: cell.policy.clone(), results: vec![first] }
+            };
+            let cells = &cells.iter().map(first_seed).collect::<Vec<_>>();
             page.section(&cells[0].case.to_string(), cases == 1, |page| {
                 let reasons =
                     cells.iter().filter_map(|cell| cell.results[0].explain.as_ref()?.against_baseline.as_ref());
@@ -130,10 +138,18 @@ fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
 }
 
 fn settings_table(findings: &Findings) -> Vec<Vec<String>> {
-    let row = |key: &str, values: Vec<String>| vec![key.into(), distinct(values).join(" | ")];
-    let keys = findings.results().take(1).flat_map(|result| result.settings.keys());
-    let settings =
-        keys.map(|key| row(key, findings.results().filter_map(|result| result.settings.get(key)).map(plain).collect()));
-    let schemes = row("schemes", findings.results().map(|result| result.scheme.clone()).collect());
-    [vec!["setting".into(), "values used".into()], schemes].into_iter().chain(settings).collect()
+    let (mut seen, mut rows) = (HashSet::new(), Vec::<(String, Vec<String>)>::new());
+    // Seeds do not change the settings.
+    for result in findings.cells.iter().flat_map(|cell| whole(&cell.results[0])) {
+        let settings = result.settings.iter().map(|(key, value)| (key.clone(), plain(value)));
+        for (key, value) in std::iter::once(("schemes".into(), result.scheme)).chain(settings) {
+            match rows.iter_mut().find(|(known, _)| *known == key) {
+                _ if !seen.insert((key.clone(), value.clone())) => {}
+                Some((_, values)) => values.push(value),
+                None => rows.push((key, vec![value])),
+            }
+        }
+    }
+    let rows = rows.into_iter().map(|(key, values)| vec![key, values.join(" | ")]);
+    std::iter::once(vec!["setting".into(), "values used".into()]).chain(rows).collect()
 }

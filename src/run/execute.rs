@@ -79,6 +79,8 @@ impl Run {
             notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy)));
             notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
         }
+        let bottleneck = queue.as_ref().and_then(|queue| queue.bottleneck(&self.policy, counts.cache.evictions));
+        notes.extend(bottleneck.clone().filter(|_| !self.explains));
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;
@@ -108,7 +110,7 @@ impl Run {
             throughput: elapsed.map(|elapsed| Throughput::of(counts.requests.total, counts.bytes, elapsed)),
             utilisation: queue.as_ref().map(|queue| queue.utilisation.clone()),
             saturated: queue.as_ref().map(|queue| queue.saturation().is_some()),
-            explain: queue.as_mut().and_then(Queue::take_observer).map(Explainer::explanation),
+            explain: queue.as_mut().and_then(Queue::take_observer).map(|of: Explainer| of.explanation(bottleneck)),
             cache: counts.cache,
             ftl: counts.ftl,
             flash: counts.flash,
@@ -133,6 +135,7 @@ impl Run {
                 version: env!("CARGO_PKG_VERSION").into(),
                 live: None,
             },
+            bulk_at: None,
         })
     }
 

@@ -102,6 +102,9 @@ pub struct RunResult {
     pub notes: Vec<String>,
     /// What differs from machine to machine.
     pub runtime: Runtime,
+    /// Within a sweep, the file that has what this leaves out to save memory.
+    #[serde(skip)]
+    pub(crate) bulk_at: Option<std::path::PathBuf>,
 }
 
 impl RunResult {

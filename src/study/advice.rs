@@ -16,6 +16,8 @@ use crate::trace::TraceInfo;
 /// Of equals the first wins, so the simplest comes first.
 pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";
 const PLACEMENTS: [&str; 4] = ["none", "dac", "sepbit", "lifetime"];
+/// Sorted data pays off only with a collector that lets cold blocks rest.
+const COLLECTORS: [&str; 2] = ["greedy", "cost-benefit"];
 const SMALLEST: Bytes = Bytes::mib(1);
 const LARGEST: Bytes = Bytes::mib(4096);
 /// The advised size comes this near to the best figure that any size reaches.
@@ -34,6 +36,8 @@ pub(crate) struct Choice {
     pub uncached: f64,
     /// Whether the trace saturates the drive with it.
     pub saturated: bool,
+    /// Whether the cache holds all that the trace writes, so that the gain says little about a longer one.
+    pub holds_trace: bool,
     /// The other candidates that do as well.
     #[serde(skip)]
     pub equals: Vec<String>,
@@ -52,7 +56,8 @@ pub(crate) struct Size {
 #[derive(Debug, Serialize)]
 pub(crate) struct PlacementChoice {
     pub name: String,
-    /// The drive's life with it, as a multiple of that with none.
+    pub collector: String,
+    /// The drive's life with them, as a multiple of that with no placement and its own collector.
     pub life_gained: f64,
     /// Whether it was judged on a drive fitted to the trace, since the given one never collected.
     pub fitted: bool,
@@ -77,7 +82,7 @@ pub(crate) struct Advice {
 }
 
 impl Choice {
-    fn best(results: &[RunResult], uncached: &RunResult, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
+    fn best(results: &[RunResult], uncached: &RunResult, footprint: u64, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
         let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
         let least = figures.clone().map(|(value, _)| value).reduce(f64::min)?;
         let (value, best) = figures.clone().find(|&(value, _)| is_tie(value, least))?;
@@ -85,7 +90,7 @@ impl Choice {
         let equals = figures.filter(|&(other, result)| is_tie(other, least) && result.policy != policy);
         let equals = equals.map(|(_, result)| result.policy.clone()).collect();
         let (baseline, uncached, saturated) = (figure(&results[0])?, figure(uncached)?, best.saturated == Some(true));
-        Some(Self { policy, cache_bytes, value, baseline, uncached, saturated, equals })
+        Some(Self { policy, cache_bytes, value, baseline, uncached, saturated, holds_trace: cache_bytes >= footprint, equals })
     }
 }
 
@@ -97,16 +102,23 @@ fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, margin: f64) 
 
 fn choose_placement(run: Run) -> Option<PlacementChoice> {
     let run = Some(run.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(run);
-    let with = |run: &Run, name| run.clone().device(run.device.clone().set("ftl.placement", name).ok()?).execute().ok();
-    let fitted = !run.fits_drive && !with(&run, "none")?.flash.has_collected();
+    let own = run.device.get("ftl.gc")?;
+    let with = |run: &Run, (placement, collector): (&str, &str)| {
+        let device = run.device.clone().set("ftl.placement", placement).ok()?.set("ftl.gc", collector).ok()?;
+        run.clone().device(device).execute().ok()
+    };
+    let fitted = !run.fits_drive && !with(&run, ("none", &own))?.flash.has_collected();
     let run = if fitted { run.fit_drive(true) } else { run };
-    let programs: Vec<_> = PLACEMENTS.par_iter().map(|name| with(&run, name).map(|of| of.flash.programs)).collect();
-    let tried = PLACEMENTS.into_iter().zip(&programs).skip(1).filter_map(|(name, &programs)| Some((name, programs?)));
-    let (name, fewest) = tried.min_by_key(|&(_, programs)| programs)?;
+    let others = COLLECTORS.into_iter().filter(|_| !run.device.is_chosen("ftl.gc"));
+    let collectors = distinct(std::iter::once(own.as_str()).chain(others));
+    let pairs: Vec<_> = collectors.into_iter().flat_map(|gc| PLACEMENTS.map(|placement| (placement, gc))).collect();
+    let programs: Vec<_> = pairs.par_iter().map(|&pair| with(&run, pair).map(|of| of.flash.programs)).collect();
+    let tried = pairs.iter().zip(&programs).filter_map(|(&pair, &programs)| Some((pair, programs?)));
+    let (best, fewest) = tried.min_by_key(|&(_, programs)| programs)?;
     let life_gained = ratio(programs[0]?, fewest)?;
-    let (name, life_gained) =
-        if life_gained > 1.0 + SATURATED_MARGIN { (name, life_gained) } else { (PLACEMENTS[0], 1.0) };
-    Some(PlacementChoice { name: name.into(), life_gained, fitted })
+    let ((name, collector), life_gained) =
+        if life_gained > 1.0 + SATURATED_MARGIN { (best, life_gained) } else { (pairs[0], 1.0) };
+    Some(PlacementChoice { name: name.into(), collector: collector.into(), life_gained, fitted })
 }
 
 /// The bytes that a cache could ever hold of a run's trace.
@@ -156,8 +168,8 @@ pub(crate) fn advise(
         let fewest = results.iter().map(host).min()?;
         Some(Size {
             cache_bytes: optimum.cache.size_bytes,
-            latency: Choice::best(results, &uncached, LATENCY.of),
-            lifetime: Choice::best(results, &uncached, PROGRAMS.of)?,
+            latency: Choice::best(results, &uncached, footprint, LATENCY.of),
+            lifetime: Choice::best(results, &uncached, footprint, PROGRAMS.of)?,
             gain_left: ratio(fewest.saturating_sub(host(optimum)), fewest),
         })
     };

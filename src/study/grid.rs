@@ -106,7 +106,7 @@ impl Grid {
                     }
                     _ => report(at, 1.0),
                 }
-                outcome
+                outcome.map(Box::new)
             });
             outcomes.collect::<Vec<_>>()
         };
@@ -115,7 +115,7 @@ impl Grid {
         ending.into_inner().map_or_else(|| Ok(self.gather(chosen.into_iter().zip(outcomes.into_iter().flatten()))), Err)
     }
 
-    fn gather(&self, outcomes: impl Iterator<Item = (usize, Result<RunResult>)>) -> Findings {
+    fn gather(&self, outcomes: impl Iterator<Item = (usize, Result<Box<RunResult>>)>) -> Findings {
         let mut findings = Findings::default();
         for (at, outcome) in outcomes {
             let ((variant, cache, policy, seed), trace) = (self.point(at), &self.traces[at / self.points_per_trace()]);
@@ -124,7 +124,7 @@ impl Grid {
                 cache: cache.clone().unwrap_or_default(),
                 variant: variant.label.clone(),
             };
-            match outcome {
+            match outcome.map(|result| *result) {
                 Ok(result) if seed != self.seeds[0] => findings.add(case, result),
                 Ok(result) => findings.cells.push(Cell { case, policy: policy.into(), results: vec![result] }),
                 Err(error) => findings.failures.push(Failure { case, policy: policy.into(), seed, error }),

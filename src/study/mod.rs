@@ -10,6 +10,7 @@ mod names;
 pub(crate) mod papers;
 mod reasons;
 mod slurm;
+mod store;
 mod summary;
 mod sweep;
 mod tables;
@@ -24,4 +25,5 @@ pub(crate) use summary::{Case, Cell, Failure, Findings, geometric_mean, is_tie, 
 pub(crate) use summary::{Estimate, mean as arithmetic_mean};
 pub(crate) use sweep::{STORE, Shard, Work, sweep};
 pub(crate) use tables::{check_tables, has_tables, write_table, write_tables};
+pub(crate) use store::whole;
 pub(crate) use tidy::write_csv;

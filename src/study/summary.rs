@@ -6,6 +6,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::metric::Metric;
+use super::store::whole;
 use crate::base::{Error, Result};
 use crate::host::Saturation;
 use crate::run::RunResult;
@@ -123,12 +124,12 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
-    /// All results, or the first failure.
+    /// All results in full, or the first failure.
     pub fn into_results(self) -> Result<Vec<RunResult>> {
         match self.failures.first() {
             Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
             Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
-            None => Ok(self.cells.into_iter().flat_map(|cell| cell.results).collect()),
+            None => self.results().map(whole).collect(),
         }
     }
 

@@ -4,13 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use super::file::Study;
+use super::store::{load, save, without_bulk};
 use super::summary::Findings;
 use crate::base::{Error, Result, hex};
-use crate::files::{create_folder, write_whole};
+use crate::files::create_folder;
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 
@@ -55,13 +55,6 @@ impl Work<'_> {
     pub const ALL: Self = Self::Run(Shard { index: 1, count: 1 });
 }
 
-/// A result without the wall-clock time, which would make two sweeps differ.
-pub(super) fn repeatable(result: &RunResult) -> Value {
-    let mut json = serde_json::to_value(result).unwrap_or_default();
-    json["runtime"].as_object_mut().into_iter().for_each(|runtime| drop(runtime.shift_remove("wall_s")));
-    json
-}
-
 /// Takes from `store` the points that it has, and adds the rest. `progress` hears the share that is done.
 pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
     create_folder(store)?;
@@ -72,22 +65,19 @@ pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn
         let path = store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
         // The key covers our own source, and no one else's.
         let is_keyed = run.scheme()?.is_built_in() && run.device.drive.ftl.is_built_in();
-        if is_keyed
-            && let Some(stored) =
-                std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<RunResult>(&bytes).ok())
-        {
+        if is_keyed && let Ok(stored) = load(&path) {
             reused.fetch_add(1, Relaxed);
-            return Ok(RunResult { trace: run.trace.name().into(), ..stored });
+            return Ok(without_bulk(RunResult { trace: run.trace.name().into(), ..stored }, path));
         }
         if let Work::Collect { shards, excuse } = work {
             return Err(excuse(shard_of(at, points, shards)));
         }
         let outcome = catch_unwind(AssertUnwindSafe(|| run.execute()));
         let result = outcome.unwrap_or_else(|_| Err(Error::simulation("it crashed; this is a bug in nandlab")))?;
-        if is_keyed {
-            write_whole(&path, repeatable(&result).to_string())?;
+        if !is_keyed {
+            return Ok(result);
         }
-        Ok(result)
+        save(&result, &path).map(|()| without_bulk(result, path))
     };
     let findings = study.grid.execute((0..points).filter(is_ours), Trace::parsed, obtain, progress)?;
     Ok(Findings { reused: reused.into_inner(), ..findings })

@@ -1,16 +1,17 @@
 //! The files of numbers that a sweep leaves.
 
+use std::io::Write;
 use std::path::Path;
 
 use serde_json::json;
 
 use super::metric::USUAL;
+use super::store::{repeatable, whole};
 use super::summary::Findings;
-use super::sweep::repeatable;
 use super::tidy::{inert, write_csv};
 use crate::base::{Error, Result};
 use crate::files::overwrite::{begins_with, spare_foreign};
-use crate::files::write_whole;
+use crate::files::{AtomicFile, write_whole};
 
 const JSON_START: &str = "{\"schema\":1,\"failures\":";
 const SUMMARY_HEADER: &str = "trace,cache,variant,policy,metric,seeds,mean,ci95";
@@ -42,22 +43,27 @@ pub(crate) fn write_tables(findings: &Findings, folder: &Path) -> Result<()> {
     let failures = findings.failures.iter().map(|failure| {
         json!({ "case": failure.case, "policy": failure.policy, "seed": failure.seed, "error": failure.error.to_string() })
     });
-    let results: Vec<String> = findings.results().map(|result| repeatable(result).to_string()).collect();
-    let failures = json!(failures.collect::<Vec<_>>());
-    let json = format!("{JSON_START}{failures},\"results\":[\n{}\n]}}\n", results.join(",\n"));
-    write_whole(&folder.join("results.json"), json)?;
+    let mut file = AtomicFile::create(&folder.join("results.json"))?;
+    write!(file, "{JSON_START}{},\"results\":[", json!(failures.collect::<Vec<_>>())).map_err(|cause| file.failed(cause))?;
+    for (index, result) in findings.results().enumerate() {
+        let (comma, json) = (if index > 0 { "," } else { "" }, repeatable(&whole(result)?).to_string());
+        write!(file, "{comma}\n{json}").map_err(|cause| file.failed(cause))?;
+    }
+    writeln!(file, "\n]}}").map_err(|cause| file.failed(cause))?;
+    file.finish()?;
 
-    let (path, mut csv) = (folder.join("results.csv"), Vec::new());
-    write_csv(findings.results(), &mut csv).map_err(|cause| Error::output(path.display(), cause))?;
-    write_whole(&path, csv)?;
+    let mut file = AtomicFile::create(&folder.join("results.csv"))?;
+    write_csv(findings.results(), &mut file).map_err(|cause| file.failed(cause))?;
+    file.finish()?;
 
-    let mut rows = vec![SUMMARY_HEADER.split(',').map(String::from).collect()];
-    for (cell, metric) in findings.cells.iter().flat_map(|cell| USUAL.map(|metric| (cell, metric))) {
-        let Some(estimate) = cell.estimate(metric) else { continue };
+    let figures = findings.cells.iter().flat_map(|cell| USUAL.map(|metric| (cell, metric)));
+    let rows = figures.filter_map(|(cell, metric)| {
+        let estimate = cell.estimate(metric)?;
         let names =
             [&cell.case.trace, &cell.case.cache, &cell.case.variant, &cell.policy, metric.name].map(String::from);
         let margin = estimate.margin.map(|margin| margin.to_string()).unwrap_or_default();
-        rows.push([&names[..], &[cell.results.len().to_string(), estimate.mean.to_string(), margin]].concat());
-    }
-    write_table(&folder.join("summary.csv"), rows)
+        Some([&names[..], &[cell.results.len().to_string(), estimate.mean.to_string(), margin]].concat())
+    });
+    let header = SUMMARY_HEADER.split(',').map(String::from).collect();
+    write_table(&folder.join("summary.csv"), std::iter::once(header).chain(rows))
 }

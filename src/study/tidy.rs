@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value};
 
+use super::store::whole;
 use crate::host::Latencies;
 use crate::run::RunResult;
 
@@ -32,27 +33,36 @@ fn flatten(key: &str, value: &Value, row: &mut Map<String, Value>) {
 }
 
 /// The columns are the same with and without timing, and leave out `runtime`.
-pub(crate) fn write_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>, out: impl Write) -> io::Result<()> {
-    let (mut rows, mut columns) = (Vec::new(), Map::new());
-    for result in results {
-        let mut result = result.clone();
-        result.latency_us.get_or_insert_with(Latencies::default);
-        result.throughput.get_or_insert_default();
-        result.utilisation.get_or_insert_default();
-        let tenants = std::mem::take(&mut result.tenants);
-        let mut row = Map::new();
-        flatten("", &serde_json::to_value(result)?, &mut row);
-        row.retain(|key, _| !["runtime.", "series", "explain.slowest"].iter().any(|start| key.starts_with(start)));
-        for (index, tenant) in tenants.iter().enumerate() {
-            flatten(&format!("tenants.{index}"), &serde_json::to_value(tenant)?, &mut row);
-        }
-        columns.extend(row.keys().map(|key| (key.clone(), Value::Null)));
-        rows.push(row);
+fn row_of(result: &RunResult) -> io::Result<Map<String, Value>> {
+    let mut result = whole(result).map_err(io::Error::other)?;
+    result.latency_us.get_or_insert_with(Latencies::default);
+    result.throughput.get_or_insert_default();
+    result.utilisation.get_or_insert_default();
+    result.series = None;
+    let (tenants, mut row) = (std::mem::take(&mut result.tenants), Map::new());
+    flatten("", &serde_json::to_value(result)?, &mut row);
+    row.retain(|key, _| !["runtime.", "series", "explain.slowest"].iter().any(|start| key.starts_with(start)));
+    for (index, tenant) in tenants.iter().enumerate() {
+        flatten(&format!("tenants.{index}"), &serde_json::to_value(tenant)?, &mut row);
     }
-    let mut text = csv::Writer::from_writer(Vec::new());
-    text.write_record(columns.keys())?;
-    for row in rows {
-        text.write_record(columns.keys().map(|key| row.get(key).and_then(Value::as_str).unwrap_or_default()))?;
+    Ok(row)
+}
+
+/// It goes through the results twice, so that it holds one row at a time.
+pub(crate) fn write_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>, mut out: impl Write) -> io::Result<()> {
+    let (results, mut columns): (Vec<_>, _) = (results.into_iter().collect(), Map::new());
+    for result in &results {
+        columns.extend(row_of(result)?.into_iter().map(|(key, _)| (key, Value::Null)));
     }
-    { out }.write_all(&text.into_inner().map_err(|fault| fault.into_error())?)
+    // The caller must see a failure to write as it is, not as the CSV library wraps it.
+    let mut put = |cells: Vec<&str>| {
+        let mut line = csv::Writer::from_writer(Vec::new());
+        line.write_record(cells)?;
+        out.write_all(&line.into_inner().map_err(|fault| fault.into_error())?)
+    };
+    put(columns.keys().map(String::as_str).collect())?;
+    results.into_iter().try_for_each(|result| {
+        let row = row_of(result)?;
+        put(columns.keys().map(|key| row.get(key).and_then(Value::as_str).unwrap_or_default()).collect())
+    })
 }

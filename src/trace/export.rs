@@ -208,7 +208,7 @@ impl Trace {
     }
 
     pub(crate) fn check_destination(path: &Path) -> Result<()> {
-        spare_inputs(path, "trace", |_| Self::is_in_file(path))
+        spare_inputs(path, "trace", |_| Self::is_in_file(path) && !Self::is_archive(path))
     }
 
     /// Saves the trace whole or not at all, and returns warnings, among them what the format could

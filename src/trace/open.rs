@@ -193,6 +193,12 @@ impl Trace {
         }
     }
 
+    /// An archive may hold other files beside a trace.
+    pub(super) fn is_archive(path: &Path) -> bool {
+        let content = File::open(path).and_then(|file| Content::open(Box::new(file), &Gauge::default()));
+        content.is_ok_and(|content| content.archive().is_some())
+    }
+
     /// Each of an archive's traces by itself, for a comparison. A pattern in the path still names one trace.
     pub(crate) fn apart(&self) -> Vec<Self> {
         let is_one = matches!(&self.origin, Origin::File(path) if locate(path).1.is_some());

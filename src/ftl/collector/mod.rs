@@ -20,7 +20,8 @@ pub struct Standing {
 }
 
 /// Chooses victims among the sealed blocks of one plane. It *holds* a block from `add` until `remove`, and hears of
-/// every change to it in between. The FTL does the copying and erasing.
+/// every change to it in between. After a huge trim a block may be removed and added again, with fewer valid pages. The
+/// FTL does the copying and erasing.
 pub trait Collector: Send {
     /// The block is full, and may be collected.
     fn add(&mut self, block: Standing);

@@ -23,6 +23,10 @@ impl Placer for Dac {
         (*level).into()
     }
 
+    fn indexes_preconditioned(&self) -> bool {
+        false
+    }
+
     fn copy(&mut self, page: &Page) -> usize {
         let Some(level) = self.levels.get_mut(page.index as usize) else { return 0 };
         *level = level.saturating_sub(1);

@@ -19,6 +19,12 @@ pub trait Placer: Send {
 
     /// Collection has chosen a block. Its copies follow.
     fn collect(&mut self, _victim: &Victim) {}
+
+    /// Whether preconditioned data needs a [`Page::index`] before the host has written it. On a large aged drive those
+    /// take gigabytes. If not, such a page has [`Page::NO_INDEX`].
+    fn indexes_preconditioned(&self) -> bool {
+        true
+    }
 }
 
 /// A page as the FTL knows it. Times count the pages written to flash, without copies.
@@ -35,6 +41,11 @@ pub struct Page {
     pub valid_pages: u64,
     /// Its present copy on flash, if it has one.
     pub stored: Option<Stored>,
+}
+
+impl Page {
+    /// See [`Placer::indexes_preconditioned`].
+    pub const NO_INDEX: u32 = u32::MAX;
 }
 
 /// What the map and a block's own record tell of a copy on flash.

@@ -40,6 +40,10 @@ impl Placer for Rehearsal {
         0
     }
 
+    fn indexes_preconditioned(&self) -> bool {
+        false
+    }
+
     fn copy(&mut self, _: &Page) -> usize {
         0
     }
@@ -70,6 +74,10 @@ impl Oracle {
 impl Placer for Oracle {
     fn write(&mut self, page: &Page, _: &Origin) -> usize {
         self.stream(page.lpn, page.now + 1)
+    }
+
+    fn indexes_preconditioned(&self) -> bool {
+        false
     }
 
     fn copy(&mut self, page: &Page) -> usize {

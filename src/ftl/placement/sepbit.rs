@@ -39,6 +39,10 @@ impl Placer for SepBit {
         usize::from(!is_short_lived)
     }
 
+    fn indexes_preconditioned(&self) -> bool {
+        false
+    }
+
     fn copy(&mut self, page: &Page) -> usize {
         if page.stored.is_some_and(|stored| stored.stream == Some(0)) {
             return 2;

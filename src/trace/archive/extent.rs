@@ -21,7 +21,7 @@ enum Store {
     /// It only goes forward. A reader leaves its place for the next, so that members read in order take one pass.
     Unpacked {
         reopen: Reopen,
-        left: Mutex<Option<Place>>,
+        left: Option<Mutex<Option<Place>>>,
     },
 }
 
@@ -53,9 +53,9 @@ impl Extent {
         Self::whole(Store::Memory(bytes), length)
     }
 
-    /// What `reopen` gives, of which `opened` is a first stream.
+    /// What `reopen` gives. An archive comes with a first stream. A member has none and keeps none, since each holds a file open.
     pub(super) fn unpacked(reopen: Reopen, opened: Option<Stream>, length: u64) -> Self {
-        Self::whole(Store::Unpacked { reopen, left: Mutex::new(opened.map(|stream| (0, stream))) }, length)
+        Self::whole(Store::Unpacked { reopen, left: opened.map(|stream| Mutex::new(Some((0, stream)))) }, length)
     }
 
     pub(super) fn part(&self, start: u64, length: u64) -> Self {
@@ -82,7 +82,7 @@ impl Extent {
                 Box::new(cursor)
             }
             Store::Unpacked { reopen, left } => {
-                let earlier = own.or_else(|| left.lock().unwrap_or_else(PoisonError::into_inner).take());
+                let earlier = own.or_else(|| left.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner).take());
                 let (from, mut stream) = match earlier.filter(|(from, _)| *from <= at) {
                     Some(place) => place,
                     None => (0, reopen()?),
@@ -140,7 +140,7 @@ impl Seek for ExtentReader {
 
 impl Drop for ExtentReader {
     fn drop(&mut self) {
-        if let (Store::Unpacked { left, .. }, Some(place)) = (&*self.extent.store, self.place.take()) {
+        if let (Store::Unpacked { left: Some(left), .. }, Some(place)) = (&*self.extent.store, self.place.take()) {
             *left.lock().unwrap_or_else(PoisonError::into_inner) = Some(place);
         }
     }

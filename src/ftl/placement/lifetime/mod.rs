@@ -16,7 +16,7 @@ mod class;
 mod split;
 mod survival;
 
-use super::{Origin, Page, Placer};
+use super::{Origin, Page, Placer, Stored};
 use crate::collections::grown;
 use crate::ftl::part::Setup;
 use ages::Ages;
@@ -50,14 +50,19 @@ impl Lifetime {
 
     /// Books the end of the page's present copy, and returns its class and how long it lay there.
     fn leave(&mut self, page: &Page, has_died: bool) -> Option<(Class, u64)> {
-        let class = std::mem::take(self.classes.get_mut(page.index as usize)?);
-        let since = page.stored.filter(|_| class != Class::default())?.since;
+        let Stored { stream, since } = page.stored?;
+        let known = self.classes.get_mut(page.index as usize).map(std::mem::take);
+        // Preconditioned data has no class of its own. In one of our streams, it has come as a copy.
+        let copied = stream.map(|_| Spare::default().class_of_copy(page.now, self.ages));
+        let class = known.filter(|&class| class != Class::default()).or(copied)?;
         self.survival.leave(class, since, page.now, has_died);
         Some((class, page.now - since))
     }
 
     fn enter(&mut self, page: &Page, class: Class) -> usize {
-        *grown(&mut self.classes, page.index, Class::default()) = class;
+        if page.index != Page::NO_INDEX {
+            *grown(&mut self.classes, page.index, Class::default()) = class;
+        }
         self.split.stream_for(self.survival.enter(class, page.now), class.is_of_copies())
     }
 }
@@ -68,6 +73,10 @@ impl Placer for Lifetime {
         let (class, spare) = self.classifier.of_write(page, origin, past);
         *grown(&mut self.spares, page.index, Spare::default()) = spare;
         self.enter(page, class)
+    }
+
+    fn indexes_preconditioned(&self) -> bool {
+        false
     }
 
     fn copy(&mut self, page: &Page) -> usize {

@@ -1,0 +1,106 @@
+//! Unmapping a range of pages.
+//!
+//! Preconditioned pages are shuffled over all blocks, so finding each one of a huge trim would take minutes. Its pages
+//! are therefore only *presumed* dead, in each block by that block's likely share. The collector goes by those
+//! estimates, and a victim is *swept* for its true count before anything is copied.
+
+use std::ops::Range;
+
+use super::layout_moves::Position;
+use super::media::Media;
+use super::table::Entry;
+use crate::base::{Lpn, Ppn};
+use crate::flash::Address;
+
+/// Up to this many pages, and as many for each block, are found one by one.
+const FEW_PAGES: u64 = 1 << 16;
+const FEW_PER_BLOCK: u64 = 8;
+/// No translation page has fewer entries.
+const SMALLEST_TRANSLATION_PAGE: usize = 128;
+
+impl Media {
+    /// `unmapped` hears of each page, or in a huge trim of one in each translation page.
+    pub(super) fn trim(&mut self, pages: Range<u64>, mut unmapped: impl FnMut(Lpn)) {
+        let (mapped_before, unswept_before) = (self.mapped_pages, self.unswept);
+        let blocks = u64::from(self.geometry.planes) * u64::from(self.geometry.blocks_per_plane);
+        let few = self.layout_moves.as_ref().map_or(u64::MAX, |of| FEW_PAGES + FEW_PER_BLOCK * blocks + of.followed);
+        for gap in self.trimmed.gaps(pages.start..pages.end.min(self.preconditioned_end)) {
+            if gap.end - gap.start > few {
+                gap.clone().step_by(SMALLEST_TRANSLATION_PAGE).chain([gap.end - 1]).map(Lpn).for_each(&mut unmapped);
+                self.presume_dead(gap);
+                continue;
+            }
+            for page in gap.map(Lpn) {
+                if self.table.get(page) == Entry::EMPTY {
+                    let place = self.take_preconditioned_place(page);
+                    self.note_untouched_trim(page, place);
+                    self.unmap(place);
+                    unmapped(page);
+                }
+            }
+        }
+        for id in self.table.mapped_in(pages.clone()) {
+            if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
+                self.note_trim(id, ppn);
+                self.unmap(ppn);
+                unmapped(self.table.page_of(id));
+            }
+        }
+        self.trimmed.insert(pages);
+        self.counts.trimmed += mapped_before - self.mapped_pages;
+        if self.unswept > unswept_before {
+            self.sweep_all_but_sealed();
+        }
+    }
+
+    /// A placer hears of preconditioned data only if it has placed a copy of it.
+    fn note_untouched_trim(&mut self, page: Lpn, place: Ppn) {
+        if let Some(moves) = self.layout_moves.as_ref().filter(|_| self.placing.is_some())
+            && let position = self.layout.position_of(page)
+            && moves.place_of(position).is_some()
+        {
+            self.note_trim(position.as_owner(), place);
+        }
+    }
+
+    /// None of `pages` has been trimmed before.
+    fn presume_dead(&mut self, pages: Range<u64>) {
+        let length = |range: &Range<u64>| range.end - range.start;
+        let untouched = length(&pages) - self.table.mapped_in(pages.clone()).len() as u64;
+        (self.mapped_pages, self.unswept) = (self.mapped_pages - untouched, self.unswept + untouched);
+        let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(length).sum();
+        let even_share = length(&pages) as f64 / untrimmed as f64;
+        for (index, pool) in (0..).zip(&mut self.pools) {
+            pool.presume_dead(|block| self.layout.share_within(index, block, &pages), even_share);
+        }
+        self.trimmed.insert(pages);
+    }
+
+    /// Sweeps the pages that have moved, and the blocks that are being emptied.
+    fn sweep_all_but_sealed(&mut self) {
+        let moved: Vec<Position> = self.layout_moves.iter().flat_map(|moves| moves.moved()).collect();
+        moved.into_iter().for_each(|position| self.sweep_position(position));
+        for pool in 0..self.geometry.planes {
+            self.pools[pool as usize].being_emptied().into_iter().for_each(|block| self.sweep(pool, block));
+        }
+    }
+
+    /// Gives a block that has left the collector's hands its true count of valid pages.
+    pub(super) fn sweep(&mut self, pool: u32, block: u32) {
+        self.pools[pool as usize].stop_presuming(block);
+        if self.unswept > 0 && self.pools[pool as usize].is_preconditioned(block) {
+            let positions = self.layout.positions_from(Address { pool, block, page: 0 });
+            positions.for_each(|position| self.sweep_position(Position(position)));
+        }
+    }
+
+    fn sweep_position(&mut self, position: Position) {
+        let page = self.layout.page_of(position);
+        if self.layout_moves.as_ref().is_some_and(|moves| moves.is_alive(position)) && self.trimmed.contains(page.0) {
+            let place = self.take_position(position);
+            self.note_untouched_trim(page, place);
+            self.invalidate(place);
+            self.unswept -= 1;
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! A point's result in its file. A sweep keeps only the figures in memory, and reads the bulk again when it is needed.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::base::{Error, Result};
+use crate::files::write_whole;
+use crate::run::RunResult;
+
+/// A result without the wall-clock time, which would make two sweeps differ.
+pub(super) fn repeatable(result: &RunResult) -> Value {
+    let mut json = serde_json::to_value(result).unwrap_or_default();
+    if let Some(runtime) = json["runtime"].as_object_mut() {
+        runtime.shift_remove("wall_s");
+    }
+    json
+}
+
+pub(super) fn save(result: &RunResult, path: &Path) -> Result<()> {
+    write_whole(path, repeatable(result).to_string())
+}
+
+pub(super) fn load(path: &Path) -> Result<RunResult> {
+    let read = std::fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?));
+    read.map_err(|cause| Error::input(format!("cannot read {}: {cause}; run the sweep again", path.display())))
+}
+
+/// Leaves out the settings and the series, which are in the file at `path`.
+pub(super) fn without_bulk(mut result: RunResult, path: PathBuf) -> RunResult {
+    (result.settings, result.series, result.wear.distribution) = Default::default();
+    if let Some(latencies) = &mut result.latency_us {
+        latencies.quantiles = Vec::new();
+    }
+    if let Some(explain) = &mut result.explain {
+        explain.slowest = None;
+    }
+    RunResult { bulk_at: Some(path), ..result }
+}
+
+/// The same result with all that [`without_bulk`] may have left out.
+pub(crate) fn whole(result: &RunResult) -> Result<RunResult> {
+    let Some(path) = &result.bulk_at else { return Ok(result.clone()) };
+    let RunResult { trace, optimum, runtime, .. } = result.clone();
+    Ok(RunResult { trace, optimum, runtime, ..load(path)? })
+}
