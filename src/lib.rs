@@ -54,8 +54,9 @@ pub mod result {
     pub use crate::ftl::{FtlCounts, Merges, StreamCounts, Wear};
     pub use crate::host::{
         Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest, Tenant,
+        Throughput,
     };
-    pub use crate::run::{Live, Optimum, Runtime, Throughput};
+    pub use crate::run::{Live, Optimum, Runtime};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }
 

@@ -94,7 +94,7 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     fn configure(&mut self, settings: &CacheSettings, page_bytes: u64) {
         let distance = settings.read_ahead.0.div_ceil(page_bytes);
         self.read_streams = (distance > 0).then(|| Box::new(Streams::new(distance)));
-        self.watermarks = settings.watermarks(self.capacity);
+        self.watermarks = settings.watermarks(self.capacity, page_bytes);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
         let is_alone = self.admission.is_none() && self.remapper.is_none() && distance == 0;

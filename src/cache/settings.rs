@@ -38,11 +38,13 @@ settings! {
         lanes: u32 = 1, 1..=1 << 16;
         /// How far a sequential stream of reads is read ahead into the cache; 0 for not at all.
         read_ahead: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 30);
+        /// The most that background write-back takes each time that it starts; 0 for all down to the low watermark.
+        writeback_batch: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
     }
     idle(cache, run) {
         all_but [] if !run.has_cache => NO_CACHE;
         only [read, write, lanes] if !run.is_timed => NO_TIMING;
-        only [high_watermark, low_watermark] if cache.writeback != WriteBack::Background => "cache.writeback is not background";
+        only [high_watermark, low_watermark, writeback_batch] if cache.writeback != WriteBack::Background => "cache.writeback is not background";
     }
 }
 
@@ -52,9 +54,12 @@ impl CacheSettings {
     }
 
     /// With background write-back, the held pages at which it stops, and above which it starts.
-    pub fn watermarks(&self, slots: usize) -> Option<(usize, usize)> {
+    pub fn watermarks(&self, slots: usize, page_bytes: u64) -> Option<(usize, usize)> {
         let pages = |share: f64| (share * slots as f64).round() as usize;
-        (self.writeback == WriteBack::Background).then(|| (pages(self.low_watermark), pages(self.high_watermark)))
+        let (high, batch) = (pages(self.high_watermark), self.writeback_batch.0.div_ceil(page_bytes) as usize);
+        // It starts at one page above the high watermark.
+        let after_batch = if batch == 0 { 0 } else { (high + 1).saturating_sub(batch) };
+        (self.writeback == WriteBack::Background).then(|| (pages(self.low_watermark).max(after_batch), high))
     }
 
     /// The cache's size in pages.

@@ -52,7 +52,8 @@ fn describe(advice: &Advice) -> String {
         let (policy, bytes, value) = (&choice.policy, size(choice.cache_bytes), figure(choice.value));
         let tie =
             if choice.equals.is_empty() { String::new() } else { format!("; ties with {}", choice.equals.join(", ")) };
-        let whole = if choice.holds_trace { "; that size holds the whole trace, and a longer one will gain less" } else { "" };
+        let whole =
+            if choice.holds_trace { "; that size holds the whole trace, and a longer one will gain less" } else { "" };
         format!("{policy} with {bytes}: {value}; {rival}{} against no cache{tie}{whole}", against(choice.uncached))
     };
     let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());

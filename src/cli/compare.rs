@@ -23,7 +23,7 @@ use crate::study::{Cell, Comparison, Findings};
     after_help = "Example:\n  nandlab compare hm_1.csv.gz ts_0.csv.gz --policy lru,fifo,req-block --cache 16MiB,32MiB"
 )]
 pub(super) struct Args {
-    /// Trace files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
+    /// Trace files, fio job files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
     /// Cache policies (`nandlab list policies`); the first is the baseline

@@ -12,15 +12,15 @@ use crate::base::{RequestCounts, Result, grouped, ratio};
 use crate::cache::ListOccupancy;
 use crate::flash::Utilisation;
 use crate::ftl::StreamCounts;
-use crate::host::{FileSystemCounts, Latencies, Series, Tenant};
-use crate::run::{DEFAULT_POLICY, Live, RunResult, Throughput};
+use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
+use crate::run::{DEFAULT_POLICY, Live, RunResult};
 
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  nandlab run hm_1.csv.gz --device req-block --policy req-block:delta=4 --cache 16MiB"
 )]
 pub(super) struct Args {
-    /// A trace file, - for standard input, synth:WORKLOAD or sample:ext4-zipf
+    /// A trace file, a fio job file, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     trace: PathBuf,
     /// More traces that share the drive, each with a queue and addresses of its own
     #[arg(value_name = "TRACE")]
@@ -252,12 +252,23 @@ fn stream_table(streams: &[StreamCounts]) -> String {
 fn tenant_table(tenants: &[Tenant]) -> String {
     let row = |tenant: &Tenant| {
         let latency = &tenant.latency_us.all;
-        [trace_label(&tenant.trace, &tenant.input), grouped(tenant.requests.total), percent(tenant.hit_ratio)]
-            .into_iter()
-            .chain([latency.mean, latency.p99, Some(tenant.elapsed_s * 1e6)].map(duration))
-            .collect()
+        let Throughput { iops, read_bytes_per_s: read, written_bytes_per_s: written } = tenant.throughput;
+        let megabytes = read.zip(written).map(|(read, written)| (read + written) / 1e6);
+        [
+            trace_label(&tenant.trace, &tenant.input),
+            grouped(tenant.requests.total),
+            digits(iops),
+            digits(megabytes),
+            percent(tenant.hit_ratio),
+        ]
+        .into_iter()
+        .chain([latency.mean, latency.p99, Some(tenant.elapsed_s * 1e6)].map(duration))
+        .collect()
     };
-    figures(&["tenant", "requests", "hit ratio", "mean", "p99", "done after"], tenants.iter().map(row).collect())
+    figures(
+        &["tenant", "requests", "IOPS", "MB/s", "hit ratio", "mean", "p99", "done after"],
+        tenants.iter().map(row).collect(),
+    )
 }
 
 fn series_table(series: &Series) -> String {

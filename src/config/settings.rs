@@ -46,6 +46,7 @@ pub(crate) struct Facts {
     pub has_pipeline: bool,
     pub has_slc: bool,
     pub has_lfs: bool,
+    pub has_jobs: bool,
     pub page_size: Bytes,
 }
 

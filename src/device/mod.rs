@@ -21,7 +21,13 @@ use crate::files::read_small_text;
 use crate::ftl::{FtlParts, FtlSettings};
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
-const FILE_VERSION: u32 = 1;
+pub(crate) const FILE_VERSION: u32 = 2;
+/// When the user chooses the first setting, a preset's second one would hide it, and so takes this value.
+const OVERRULED: [(&str, &str, &str); 3] = [
+    ("flash.read", "flash.read_by_type", "none"),
+    ("cache.low_watermark", "cache.writeback_batch", "0B"),
+    ("ftl.slc_size", "ftl.slc_max", "0B"),
+];
 
 /// All settings of a run's drive and host. The default is the `tlc` preset.
 ///
@@ -102,7 +108,7 @@ impl Device {
 
     /// A built-in drive: `tlc`, `qlc`, `req-block`, `vs-batch`, `cac` or `procache`.
     pub fn preset(name: &str) -> Result<Self> {
-        let found = PRESETS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let found = PRESETS.iter().chain(&presets::EARLIER).find(|(known, _)| known.eq_ignore_ascii_case(name));
         let (name, text) =
             found.ok_or_else(|| Error::settings(unknown("device", name, PRESETS.map(|(name, _)| name))))?;
         Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text)? })
@@ -158,10 +164,18 @@ impl Device {
             return Err(Error::settings("it has no settings; `nandlab list settings` shows what it can hold").at(name));
         }
         let mut device = match entries.iter().find(|entry| entry.key == "base") {
-            Some(base) => base.single().and_then(Self::preset).map_err(|error| placed(base, error))?,
+            Some(base) => {
+                let preset = base.single().and_then(|name| Self::preset(presets::as_meant_by(text, name)));
+                preset.map_err(|error| placed(base, error))?
+            }
             None => Self::plain(),
         };
-        for entry in entries.iter().filter(|entry| entry.key != "base") {
+        // A table of that name stands in for a preset, and so gives way as a preset does.
+        for (entry, key) in entries.iter().filter_map(|entry| Some((entry, entry.key.strip_prefix("base.")?))) {
+            entry.single().and_then(|value| device.assign(key, value)).map_err(|error| placed(entry, error))?;
+            device.chosen.remove(key);
+        }
+        for entry in entries.iter().filter(|entry| entry.key != "base" && !entry.key.starts_with("base.")) {
             entry.single().and_then(|value| device.assign(&entry.key, value)).map_err(|error| placed(entry, error))?;
         }
         Ok(Self { name: name.into(), ..device })
@@ -233,7 +247,11 @@ impl Device {
 
     /// Gives the settings what they need of each other, and returns what was changed.
     pub(crate) fn reconcile(&mut self) -> Result<Vec<String>> {
-        let notes = self.drive.needs().into_iter().map(|(cause, needs)| self.meet(&needs, &cause));
+        let overruled = OVERRULED.iter().filter(|(key, ..)| self.is_chosen(key));
+        let mut needs: Vec<_> =
+            overruled.map(|&(cause, key, value)| (cause.into(), Needs::default().prefer(key, value))).collect();
+        needs.extend(self.drive.needs());
+        let notes = needs.into_iter().map(|(cause, needs)| self.meet(&needs, &cause));
         Ok(notes.collect::<Result<Vec<_>>>()?.concat())
     }
 
@@ -284,6 +302,7 @@ impl Device {
             has_pipeline: self.drive.controller.has_pipeline(self.host.link_rate),
             has_slc: self.drive.ftl.slc_size.0 > 0,
             has_lfs: self.host.filesystem == FileSystem::Lfs,
+            has_jobs: false,
             page_size: self.drive.flash.page_size,
         }
     }

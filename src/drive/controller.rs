@@ -7,7 +7,7 @@ use crate::cache::{AnyCache, CacheCounts, FreesAhead, Measurements, Origins, Ser
 use crate::collections::RangeSet;
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::frontend::{Command, Pipeline};
-use crate::ftl::{Ftl, FtlCounts, Precondition, Wear};
+use crate::ftl::{Ftl, FtlCounts, Wear};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Mode {
@@ -79,8 +79,6 @@ impl Controller {
             .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.page_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
-        let preconditioned =
-            if settings.ftl.precondition == Precondition::None { 0 } else { layout.space.logical_pages };
         let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed);
         let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
         if needs.flash_changes {
@@ -94,7 +92,7 @@ impl Controller {
             layout,
             cache,
             ftl,
-            checker: mode.checked.then(|| Checker::new(all_sectors, preconditioned, remaps)),
+            checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
             collector: settings.ftl.gc.name,
             pipeline,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),

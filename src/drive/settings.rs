@@ -54,6 +54,9 @@ impl DriveSettings {
             self.ftl.why_no_superblocks().or(copyback).map(|cause| require(cause, "ftl.gc_unit", "block")),
             self.has_cramped_superblocks()
                 .then(|| ("this geometry".into(), Needs::default().prefer("ftl.gc_unit", "block"))),
+            (self.flash.read_by_type.0.len() != self.flash.cell.bits() as usize).then(|| {
+                (format!("flash.cell = {}", self.flash.cell), Needs::default().prefer("flash.read_by_type", "none"))
+            }),
             is_fcfs.then(|| ("flash.scheduler = fcfs".into(), Needs::default().prefer("flash.suspend", "none"))),
         ];
         needs.into_iter().flatten().collect()
@@ -74,7 +77,7 @@ impl DriveSettings {
         let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
         Shape {
             slots,
-            resident: self.cache.watermarks(slots).map_or(slots, |(low, _)| low.max(1)),
+            resident: self.cache.watermarks(slots, page_bytes).map_or(slots, |(low, _)| low.max(1)),
             page_bytes,
             pages_per_block,
             dies,

@@ -43,8 +43,12 @@ pub(crate) fn read_text(path: &Path, limit: Bytes, kind: &str) -> Result<String>
         let limit = limit.rounded();
         return Err(Error::input(format!("over the limit of {limit} for a {kind}")).at(path.display()));
     }
-    let (text, ..) = encoding_of(&bytes).decode(&bytes);
-    Ok(text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(decoded(&bytes))
+}
+
+pub(crate) fn decoded(bytes: &[u8]) -> String {
+    let (text, ..) = encoding_of(bytes).decode(bytes);
+    text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// A file that appears under its name only when [`finish`](Self::finish) succeeds.

@@ -66,6 +66,8 @@ pub(super) struct Die {
     pub busy_until: Nanos,
     /// The total time without work, up to the start of the last operation.
     pub idle: Nanos,
+    /// Whether it is among the timeline's woken dies.
+    pub is_woken: bool,
     pub urgent: Queue,
     pub normal: Queue,
     pub background: Queue,
@@ -77,10 +79,13 @@ pub(super) struct Die {
     pub collecting: u32,
     /// What it transfers for the current operation, in mapping units.
     pub units: u32,
-    /// When the array began, or will begin, the current program or erase.
+    /// When the current program or erase began or resumed, and when its work in the array did or will.
+    pub running_since: Nanos,
     pub array_from: Nanos,
     /// An operation that has given way to reads, and the time that it has left.
     pub suspended: Option<(TaskId, Nanos)>,
+    /// The reads that it has served in this suspension.
+    pub served_suspended: u32,
     /// With cache reads: the read that is leaving the cache register, and whether the current one waits to enter it.
     pub reading_out: TaskId,
     pub awaits_register: bool,
@@ -93,6 +98,7 @@ impl Die {
             current: NO_TASK,
             busy_until: Nanos::ZERO,
             idle: Nanos::ZERO,
+            is_woken: false,
             urgent: Queue::EMPTY,
             normal: Queue::EMPTY,
             background: Queue::EMPTY,
@@ -100,8 +106,10 @@ impl Die {
             waiting: Nanos::ZERO,
             collecting: 0,
             units: 0,
+            running_since: Nanos::ZERO,
             array_from: Nanos::ZERO,
             suspended: None,
+            served_suspended: 0,
             reading_out: NO_TASK,
             awaits_register: false,
         }
@@ -132,7 +140,7 @@ impl Die {
             agenda.add(Event::Sensed, now + array, index);
             return Some(now + array);
         }
-        self.array_from = channels.book(self, now);
+        (self.running_since, self.array_from) = (now, channels.book(self, now));
         self.busy_until = self.array_from + array;
         match kind {
             Kind::Erase => agenda.add(Event::Erased, self.busy_until, index),

@@ -145,6 +145,7 @@ impl Flash {
     }
 
     /// Programs a page that has been counted, once its data is `ready`, and then frees the slot of `claim`, if any.
+    #[inline(always)]
     pub fn program_counted(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
         let work = self.operation(Kind::Program, target, self.geometry.units_per_page).serving(cause);
         self.orders.add_freeing(work, claim, ready)

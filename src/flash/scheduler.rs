@@ -23,6 +23,8 @@ pub(super) struct Rules {
     cache_read: bool,
     suspend: Suspend,
     suspend_time: Nanos,
+    suspend_reads: Option<u32>,
+    suspend_gap: Nanos,
     /// With preemptible collection, how many collections a die may owe before it must do them.
     most_deferred: Option<u32>,
     /// Real dies. A plane's number divided by this is its number within its die.
@@ -40,6 +42,8 @@ impl Rules {
             cache_read: settings.cache_read,
             suspend: settings.suspend,
             suspend_time: settings.suspend_time,
+            suspend_reads: Some(settings.suspend_reads).filter(|&reads| reads > 0),
+            suspend_gap: settings.suspend_gap,
             most_deferred,
             dies: geometry.dies,
             planes_per_die: settings.planes_per_die,
@@ -87,7 +91,9 @@ impl Timeline {
         die.waiting += self.durations.of_next(&work);
         die.queue(line).push(id, &mut self.tasks);
         if die.current == NO_TASK {
-            self.woken_dies.push(index);
+            if !std::mem::replace(&mut die.is_woken, true) {
+                self.woken_dies.push(index);
+            }
         } else if !PLAIN && line == Line::Urgent {
             self.try_suspend(index);
         }
@@ -97,7 +103,9 @@ impl Timeline {
     pub(super) fn start_woken_dies<const PLAIN: bool>(&mut self) {
         for at in 0..self.woken_dies.len() {
             let index = self.woken_dies[at];
-            if self.dies[usize::from(index)].current == NO_TASK {
+            let die = &mut self.dies[usize::from(index)];
+            die.is_woken = false;
+            if die.current == NO_TASK {
                 self.begin_next::<PLAIN>(index);
             }
         }
@@ -112,7 +120,9 @@ impl Timeline {
         let (has_normal, has_background) = (!die.normal.is_empty(), !PLAIN && !die.background.is_empty());
         let is_other_work = has_normal || has_background || is_suspended;
         // Urgent reads go first, but never more than `read_burst` in a row past other work.
-        let line = if !die.urgent.is_empty() && (die.overtaken < rules.read_burst || !is_other_work) {
+        let is_rationed = is_suspended && Some(die.served_suspended) == rules.suspend_reads;
+        let line = if !die.urgent.is_empty() && !is_rationed && (die.overtaken < rules.read_burst || !is_other_work) {
+            die.served_suspended += u32::from(is_suspended);
             die.overtaken += u32::from(is_other_work);
             Line::Urgent
         } else if is_suspended {
@@ -136,6 +146,16 @@ impl Timeline {
         let sensed = die.begin((index, id), (work.kind, array, units), self.now, &mut self.channels, &mut self.agenda);
         if !PLAIN && self.watcher.is_some() {
             self.watch_beginning(index, sensed);
+        }
+        if !PLAIN && sensed.is_none() {
+            self.suspend_for_waiting_reads(index);
+        }
+    }
+
+    /// Reads that a ration has left waiting need not wait for another read to come.
+    fn suspend_for_waiting_reads(&mut self, index: u16) {
+        if self.rules.suspend_reads.is_some() && !self.dies[usize::from(index)].urgent.is_empty() {
+            self.try_suspend(index);
         }
     }
 
@@ -189,13 +209,14 @@ impl Timeline {
             (Kind::Erase, Suspend::Erase | Suspend::Both) => Event::Erased,
             _ => return,
         };
-        let stops = self.now.max(die.array_from);
+        let stops = self.now.max(die.array_from).max(die.running_since + rules.suspend_gap);
         let stopped = stops + rules.suspend_time;
         if die.suspended.is_some() || die.overtaken >= rules.read_burst || stopped >= die.busy_until {
             return;
         }
         let left = die.busy_until - stops;
         (die.suspended, die.waiting) = (Some((die.current, left)), die.waiting + left);
+        die.served_suspended = 0;
         self.agenda.cancel(event, index);
         self.expect(Event::Erased, stopped, index);
     }
@@ -204,10 +225,12 @@ impl Timeline {
     fn resume(&mut self, index: u16) {
         let die = &mut self.dies[usize::from(index)];
         let Some((id, left)) = die.suspended.take() else { return };
-        (die.current, die.array_from, die.waiting) = (id, self.now, die.waiting - left);
+        (die.current, die.waiting) = (id, die.waiting - left);
+        (die.running_since, die.array_from) = (self.now, self.now);
         let event = if self.tasks[id].work.kind == Kind::Erase { Event::Erased } else { Event::Programmed };
         self.watch_resumption(index);
         self.expect(event, self.now + left, index);
+        self.suspend_for_waiting_reads(index);
     }
 
     fn expect(&mut self, event: Event, time: Nanos, die: u16) {

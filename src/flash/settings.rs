@@ -119,12 +119,16 @@ settings! {
         shared_sensing: bool = false;
         /// Whether a die begins its next operation while it transfers a read from its cache register.
         cache_read: bool = false;
+        /// The most reads that a die serves in one suspension; 0 for no limit.
+        suspend_reads: u32 = 0, 0..=1_000_000;
+        /// How long a program or an erase runs, after it begins or resumes, before it can be suspended.
+        suspend_gap: Nanos = Nanos::ZERO, OPERATION_TIMES;
     }
     idle(flash, run) {
         all_but [channels, chips_per_channel, dies_per_chip, planes_per_die, blocks_per_plane, pages_per_block, page_size,
             die_interleave] if !run.has_flash => NO_FLASH;
         only [scheduler, read_burst, die_interleave, multi_plane, suspend, suspend_time, standby_mw, shared_sensing,
-            cache_read] if !run.is_timed => NO_TIMING;
+            cache_read, suspend_reads, suspend_gap] if !run.is_timed => NO_TIMING;
         only [read, program, erase, bus_rate, read_by_type, program_by_type, slc_read, slc_program]
             if !run.is_timed => "timing is off, so it enters only the energy estimate";
         only [read] if !flash.read_by_type.0.is_empty() => "flash.read_by_type is set";
@@ -133,7 +137,7 @@ settings! {
             => "there are no times by type of page, and no SLC region";
         only [slc_read, slc_program] if !run.has_slc => NO_SLC;
         only [read_burst] if flash.scheduler != Scheduler::ReadFirst => "flash.scheduler is not read-first";
-        only [suspend_time] if flash.suspend == Suspend::None => "flash.suspend is none";
+        only [suspend_time, suspend_reads, suspend_gap] if flash.suspend == Suspend::None => "flash.suspend is none";
         only [multi_plane] if flash.multi_plane && flash.planes_per_die == 1 => "a die has one plane";
         only [die_interleave] if !flash.die_interleave && flash.dies_per_chip == 1 => "a chip has one die";
     }

@@ -28,6 +28,8 @@ settings! {
         write_delay: Nanos = Nanos::ZERO, TIMES;
         /// How much of a request a core, the link or the cache's medium handles before others have a turn.
         burst: Bytes = Bytes::kib(16), Bytes(512)..=Bytes::kib(256);
+        /// What a flush takes beyond `controller.write_delay`, such as for saving the map's latest changes.
+        flush_delay: Nanos = Nanos::ZERO, TIMES;
     }
     idle(controller, run) {
         only [burst] if !run.has_pipeline => "the firmware and the link take no time";
@@ -43,7 +45,7 @@ impl ControllerSettings {
 
     /// Whether requests take any time in the firmware or on the link.
     pub fn has_pipeline(&self, link: Rate) -> bool {
-        self.takes_core_time() || self.read_delay + self.write_delay > Nanos::ZERO || link.0 > 0
+        self.takes_core_time() || self.read_delay + self.write_delay + self.flush_delay > Nanos::ZERO || link.0 > 0
     }
 }
 
@@ -119,6 +121,8 @@ impl Pipeline {
             Op::Read => (firmware.read_command, firmware.read_unit, firmware.read_delay),
             _ => (firmware.write_command, firmware.write_unit, firmware.write_delay),
         };
+        let flushes = (command.op == Op::Flush || command.preflush) && self.pages_begun == 0;
+        let delay = delay + firmware.flush_delay * flushes.into();
         let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - self.pages_begun) };
         let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
         (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));

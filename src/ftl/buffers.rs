@@ -21,7 +21,15 @@ pub(super) struct Gathered {
 
 impl Gathered {
     pub fn empty(first: Address) -> Self {
-        Self { first, units: 0, cause: Cause::Host, written: None, all_there: Ticket::DONE, holds_copies: false, last: None }
+        Self {
+            first,
+            units: 0,
+            cause: Cause::Host,
+            written: None,
+            all_there: Ticket::DONE,
+            holds_copies: false,
+            last: None,
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
-use super::settings::{FtlSettings, GcStream, Precondition};
+use super::settings::{FtlSettings, GcStream};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -78,8 +78,9 @@ impl Media {
         };
         let mut random = Random::new(seed, "precondition");
         let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
+        let first_striping = Striping::new(order, &geometry, stripe);
         let layout =
-            InitialLayout::new(settings, &geometry, &space, Striping::new(order, &geometry, stripe), &mut random);
+            InitialLayout::new(settings, &geometry, &space, first_striping, flash.planes_together > 1, &mut random);
         let order = if planes_at_once > 1 { order.with_planes_first() } else { order };
         let striping = Striping::new(order, &flash.geometry, stripe);
         let new_pool = |index: u32| {
@@ -89,7 +90,7 @@ impl Media {
             pool
         };
         let pools = (0..geometry.planes).map(new_pool).collect();
-        let preconditioned_end = if settings.precondition == Precondition::None { 0 } else { space.logical_pages };
+        let preconditioned_end = space.filled_pages();
         let (counts, trimmed, map_pages, last_read, overflow, changes, moved_pages) = Default::default();
         let last = Address {
             pool: geometry.planes - 1,
@@ -173,10 +174,12 @@ impl Media {
     }
 
     /// Where a page is whose copy there is about to become invalid.
+    #[inline(always)]
     pub(super) fn take_place(&mut self, page: Lpn, entry: Entry) -> Option<Ppn> {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
+    #[inline(never)]
     pub(super) fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
         self.take_position(self.layout.position_of(page))
     }
@@ -223,6 +226,7 @@ impl Media {
         self.table.get(page).program(&self.flash)
     }
 
+    #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
         self.invalidate_unrecorded(ppn);
         self.note_change(None, ppn);

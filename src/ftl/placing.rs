@@ -19,7 +19,7 @@ impl Media {
             Stored { stream: stream.and_then(Stream::number), since: placing.times_of(pool, block).of_page(page) }
         });
         let index = if Position::of_owner(id).is_some() { Page::NO_INDEX } else { id };
- let page = Page { lpn, index, now: placing.now, valid_pages: self.mapped_pages, stored };
+        let page = Page { lpn, index, now: placing.now, valid_pages: self.mapped_pages, stored };
         (lpn < FIRST_TRANSLATION_PAGE).then_some(page)
     }
 
@@ -51,12 +51,14 @@ impl Media {
         }
     }
 
+    #[inline(always)]
     pub(super) fn note_placed(&mut self, at: Ppn, is_copy: bool) {
         if self.placing.is_some() {
             self.record_placed(at, is_copy);
         }
     }
 
+    #[inline(never)]
     fn record_placed(&mut self, at: Ppn, is_copy: bool) {
         let Some(placing) = &mut self.placing else { return };
         let Address { pool, block, page } = self.geometry.unpack(at);

@@ -76,6 +76,8 @@ pub(super) struct Pool {
     erased: BinaryHeap<Reverse<(u32, u64, u32)>>,
     levels_wear: bool,
     pub frontiers: [Option<Frontier>; STREAMS],
+    /// A bit for each stream that is still in the block that preconditioning opened.
+    in_first_block: u32,
     owners: Vec<EntryId>,
     vacant_owner_rows: Vec<u32>,
     seals: u64,
@@ -94,6 +96,8 @@ pub(super) struct Pool {
     /// The SLC region's blocks that are not in use, and its full ones from the oldest.
     pub slc_unused: u32,
     pub slc_full: VecDeque<u32>,
+    /// All of its blocks.
+    slc_blocks: u32,
 }
 
 impl Pool {
@@ -106,6 +110,7 @@ impl Pool {
             erased: BinaryHeap::new(),
             levels_wear: settings.wear_leveling != WearLeveling::None,
             frontiers: [None; STREAMS],
+            in_first_block: 0,
             owners: Vec::new(),
             vacant_owner_rows: Vec::new(),
             seals: 0,
@@ -117,7 +122,8 @@ impl Pool {
             gainless_victims: 0,
             wear_gap: settings.wear_gap,
             slc_pages: geometry.slc_pages_per_block,
-            slc_unused: space.slc_blocks,
+            slc_unused: space.slc_blocks_at(space.filled_per_pool),
+            slc_blocks: space.slc_blocks_at(space.filled_per_pool),
             slc_full: VecDeque::new(),
         }
     }
@@ -137,11 +143,30 @@ impl Pool {
         frontier.next_page = pages;
         let block = frontier.block;
         self.blocks[block as usize].stand_ins = pages;
+        self.in_first_block |= 1 << stream.index();
+    }
+
+    /// Call when a stream needs a block. Says whether it has just filled the one that preconditioning opened.
+    pub fn leave_first_block(&mut self, stream: Stream) -> bool {
+        let before = self.in_first_block;
+        self.in_first_block &= !(1 << stream.index());
+        self.in_first_block != before
     }
 
     /// Free blocks, less those that the SLC region may claim.
     pub fn free_blocks(&self) -> u32 {
         self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32 - self.slc_unused
+    }
+
+    /// Moves the SLC region towards the size that the pool's data leaves it. Says whether it is still too large.
+    pub fn resize_slc(&mut self, space: &Space) -> bool {
+        let wanted = space.slc_blocks_at(self.valid_pages);
+        let spare = self.free_blocks().saturating_sub(space.reserve_blocks.max(2) - 1);
+        let taken = wanted.saturating_sub(self.slc_blocks).min(spare).min(1);
+        let returned = self.slc_blocks.saturating_sub(wanted).min(self.slc_unused);
+        self.slc_unused = self.slc_unused + taken - returned;
+        self.slc_blocks = self.slc_blocks + taken - returned;
+        self.slc_blocks > wanted
     }
 
     pub fn is_open(&self, stream: Stream) -> bool {

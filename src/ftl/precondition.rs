@@ -19,7 +19,7 @@ pub(super) struct InitialLayout {
     starts: Vec<u64>,
     /// One for each plane; none for `full`.
     shuffles: Vec<Permutation>,
-    /// Each stream that has an open block, and by die how far that has been written.
+    /// Each stream that has an open block, and by die or plane how far that has been written.
     open: Vec<(Stream, Vec<u32>)>,
 }
 
@@ -29,9 +29,10 @@ impl InitialLayout {
         geometry: &Geometry,
         space: &Space,
         striping: Striping,
+        is_multi_plane: bool,
         random: &mut Random,
     ) -> Self {
-        let (pages, block_pages) = (space.logical_per_pool, u64::from(geometry.pages_per_block));
+        let (pages, block_pages) = (space.filled_per_pool, u64::from(geometry.pages_per_block));
         let (mut shuffles, mut valid, mut open) = (Vec::new(), Vec::new(), Vec::new());
         match settings.precondition {
             Precondition::None => {}
@@ -39,7 +40,7 @@ impl InitialLayout {
                 valid.extend((0..pages).step_by(block_pages as usize).map(|start| block_pages.min(pages - start)));
             }
             Precondition::Steady => {
-                let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks;
+                let in_use = geometry.blocks_per_plane - space.reserve_blocks - space.slc_blocks_at(pages);
                 let room = u64::from(in_use) - pages.div_ceil(block_pages);
                 let mut streams = Stream::in_steady_use(settings, space);
                 streams.truncate(if settings.has_superblocks() { 1 } else { room.saturating_sub(1).max(1) as usize });
@@ -47,9 +48,12 @@ impl InitialLayout {
                 // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
                 for &stream in streams.iter().filter(|_| !settings.has_superblocks()) {
                     // Collection leaves the last victim's copies in its own block, or in the one that it shares.
-                    let takes_copies = stream == Stream::MOVED || stream == Stream::MAIN && !streams.contains(&Stream::MOVED);
+                    let takes_copies =
+                        stream == Stream::MOVED || stream == Stream::MAIN && !streams.contains(&Stream::MOVED);
                     let least = if takes_copies && space.placed_streams == 0 { valid[0] } else { 0 };
-                    open.push((stream, spread(geometry, least, random)));
+                    let is_unplaced = space.placed_streams == 0 && stream != Stream::MAP;
+                    let in_step = if is_multi_plane || is_unplaced { geometry.dies } else { geometry.planes };
+                    open.push((stream, spread(geometry, in_step.into(), least, random)));
                 }
                 shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
             }
@@ -154,12 +158,12 @@ fn steady_profile(blocks: u32, block_pages: u64, total: u64) -> Vec<u64> {
     profile
 }
 
-/// For each die, how far its open blocks are written: evenly spread from `least` to the end, in whole flash pages.
-/// Otherwise all dies would collect at the same moment. The planes of one die stay in step.
-fn spread(geometry: &Geometry, least: u64, random: &mut Random) -> Vec<u32> {
-    let (dies, units) = (u64::from(geometry.dies), u64::from(geometry.units_per_page));
+/// For each of so many dies or planes, how far its open block is written: evenly spread from `least` to the end, in
+/// whole flash pages. Otherwise all would collect at the same moment.
+fn spread(geometry: &Geometry, count: u64, least: u64, random: &mut Random) -> Vec<u32> {
+    let units = u64::from(geometry.units_per_page);
     let end = u64::from(geometry.pages_per_block) / units;
-    let (first, order) = ((least / units).min(end - 1), Permutation::new(dies, random.bits()));
-    let place = |die| first + (order.forward(die) * (end - first) + random.below(end - first)) / dies;
-    (0..dies).map(place).map(|page| (page * units) as u32).collect()
+    let (first, order) = ((least / units).min(end - 1), Permutation::new(count, random.bits()));
+    let place = |at| first + (order.forward(at) * (end - first) + random.below(end - first)) / count;
+    (0..count).map(place).map(|page| (page * units) as u32).collect()
 }

@@ -188,6 +188,10 @@ settings! {
         placement: PlacerPart = placers().remove(0);
         /// A placement's streams. Each has an open block in every plane.
         streams: u32 = 6, 2..=MOST_STREAMS;
+        /// The share of the capacity, from its start, that holds data on a preconditioned drive.
+        fill: f64 = 1.0, 0.001..=1.0;
+        /// What the SLC region grows to on an empty drive; it shrinks to `ftl.slc_size` as the drive fills. 0 for no growth.
+        slc_max: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
     }
     idle(ftl, run) {
         all_but [mapping, mapping_unit, spare] if !run.has_flash => NO_FLASH;
@@ -200,7 +204,9 @@ settings! {
         only [log_blocks] if !matches!(ftl.mapping, MappingKind::Bast | MappingKind::Fast) => "ftl.mapping is not bast or fast";
         only [map_cache] if ftl.mapping != MappingKind::Dftl => "ftl.mapping is not dftl";
         only [wear_gap] if ftl.wear_leveling != WearLeveling::Static => "ftl.wear_leveling is not static";
-        only [slc_fold] if !run.has_slc => NO_SLC;
+        only [slc_fold, slc_max] if !run.has_slc => NO_SLC;
+        only [slc_max] if ftl.slc_max.0 > 0 && ftl.slc_max <= ftl.slc_size => "ftl.slc_size is no smaller";
+        only [fill] if ftl.precondition == Precondition::None => "ftl.precondition is none";
     }
 }
 

@@ -16,12 +16,16 @@ pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 pub(crate) struct Space {
     pub logical_per_pool: u64,
     pub logical_pages: u64,
+    /// The part of `logical_per_pool` that preconditioning writes.
+    pub filled_per_pool: u64,
     /// For `dftl`, the room in the whole drive for translation pages.
     pub map_pages: u64,
     /// Free blocks that collection keeps, and that it aims for when the drive is idle.
     pub reserve_blocks: u32,
     pub idle_blocks: u32,
     pub slc_blocks: u32,
+    /// What the SLC region adds to those in an empty pool.
+    pub slc_growth: u32,
     pub log_blocks: u32,
     /// 0 without a placement.
     pub placed_streams: u32,
@@ -53,8 +57,10 @@ impl Space {
                 geometry.blocks()
             )));
         }
+        let filled_stripes = (((logical_per_pool / stripe) as f64 * settings.fill).round() as u64).max(1);
         let space = Self {
             logical_per_pool,
+            filled_per_pool: if settings.precondition == Precondition::None { 0 } else { filled_stripes * stripe },
             logical_pages: logical_per_pool * u64::from(geometry.planes),
             planes_per_pool: 1,
             ..Self::default()
@@ -67,6 +73,17 @@ impl Space {
         }
     }
 
+    /// The pages from 0 that preconditioning writes.
+    pub fn filled_pages(&self) -> u64 {
+        self.filled_per_pool * (self.logical_pages / self.logical_per_pool)
+    }
+
+    /// The SLC region's blocks in a pool with so many `valid` pages.
+    pub fn slc_blocks_at(&self, valid: u64) -> u32 {
+        let unused = u128::from(self.logical_per_pool.saturating_sub(valid));
+        self.slc_blocks + (u128::from(self.slc_growth) * unused / u128::from(self.logical_per_pool)) as u32
+    }
+
     /// The whole drive is then one pool.
     fn in_superblocks(self, geometry: &Geometry) -> Result<Self> {
         let pages = u64::from(geometry.planes) * u64::from(geometry.pages_per_block);
@@ -76,14 +93,16 @@ impl Space {
                  flash.pages_per_block, or set ftl.gc_unit = block"
             )));
         }
-        Ok(Self { logical_per_pool: self.logical_pages, planes_per_pool: geometry.planes, ..self })
+        let filled_per_pool = self.filled_per_pool * u64::from(geometry.planes);
+        Ok(Self { logical_per_pool: self.logical_pages, filled_per_pool, planes_per_pool: geometry.planes, ..self })
     }
 
     fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
         let (blocks, block_pages, planes) =
             (u64::from(geometry.blocks_per_plane), u64::from(geometry.pages_per_block), u64::from(geometry.planes));
         let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
-        let slc_blocks = match u64::from(geometry.slc_pages_per_block) * geometry.page_bytes * planes {
+        let slc_row = u64::from(geometry.slc_pages_per_block) * geometry.page_bytes * planes;
+        let slc_blocks = match slc_row {
             _ if settings.slc_size.0 == 0 => 0,
             one_each if one_each > 0 && geometry.slc_pages_per_block < geometry.pages_per_block => {
                 // One superblock is folded while another is written.
@@ -95,6 +114,9 @@ impl Space {
                 ));
             }
         };
+        // It takes at most two thirds of the unused capacity, which leaves it time to shrink.
+        let most_growth = if slc_blocks > 0 { self.logical_per_pool / block_pages * 2 / 3 } else { 0 };
+        let slc_growth = (settings.slc_max.0 / slc_row.max(1)).saturating_sub(slc_blocks).min(most_growth) as u32;
         let map_per_plane = if settings.mapping == MappingKind::Dftl {
             self.logical_per_pool.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
         } else {
@@ -138,6 +160,7 @@ impl Space {
             reserve_blocks,
             idle_blocks,
             slc_blocks,
+            slc_growth,
             placed_streams,
             crowded_at,
             ..self

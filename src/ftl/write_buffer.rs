@@ -119,7 +119,8 @@ impl Media {
     #[inline(never)]
     fn program(&mut self, pool: u32, stream: Stream, claim: Ticket) -> Ticket {
         let buffers = &mut self.buffers;
-        let Some(Gathered { first, units, cause, written, all_there, holds_copies, .. }) = buffers.of(pool, stream).gathered.take()
+        let Some(Gathered { first, units, cause, written, all_there, holds_copies, .. }) =
+            buffers.of(pool, stream).gathered.take()
         else {
             return Ticket::DONE;
         };

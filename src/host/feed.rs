@@ -35,6 +35,7 @@ impl Passes {
 
 /// What is known once everything has been read.
 pub(crate) struct Fed {
+    pub name: String,
     pub trace: Report,
     pub file_system: Option<FileSystemCounts>,
 }
@@ -55,7 +56,11 @@ impl Feed {
         let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender, is_measured: false };
         let read = move || {
             source.read()?;
-            Ok(Fed { trace: source.reader.report(), file_system: source.file_system.map(|lfs| lfs.counts) })
+            Ok(Fed {
+                name: source.trace.name().into(),
+                trace: source.reader.report(),
+                file_system: source.file_system.map(|lfs| lfs.counts),
+            })
         };
         let reading = std::thread::Builder::new().name("trace".into()).spawn(read).map_err(Error::no_thread)?;
         Ok(Self { has_times, stop: trace.stop.clone(), batches, reading })

@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 use super::latency::Histograms;
 use super::observer::{Completion, Decision, Observer, Wants};
 use super::saturation::{Backlog, Backlogs, Saturation};
-use super::settings::{HostSettings, Pacing};
+use super::settings::Pacing;
 use crate::base::{Error, Nanos, Op, Request, Result, ratio};
 use crate::collections::Slab;
 use crate::drive::{Clock, Controller, Job, Totals};
@@ -22,12 +22,14 @@ pub(crate) struct Arrival {
     volume: u16,
     tenant: u8,
     pub is_measured: bool,
+    /// Its job is still in its ramp, though another's has ended.
+    pub is_in_ramp: bool,
 }
 
 impl Arrival {
     pub fn new(request: &Request, tenant: u8, is_measured: bool) -> Self {
         let Request { time, offset, length, volume, .. } = *request;
-        Self { time, offset, length, volume, tenant, is_measured }
+        Self { time, offset, length, volume, tenant, is_measured, is_in_ramp: false }
     }
 }
 
@@ -37,6 +39,7 @@ struct InFlight {
     backlog: Option<Backlog>,
     op: Op,
     tenant: u8,
+    is_in_ramp: bool,
     length: u64,
     /// Its place among the measured requests; none during a warm-up.
     index: Option<u64>,
@@ -45,6 +48,7 @@ struct InFlight {
 /// One trace's requests in the drive.
 #[derive(Default)]
 struct Lane {
+    depth: usize,
     unfinished: usize,
     /// Completion times that are known and have not come.
     completions: BinaryHeap<Reverse<Nanos>>,
@@ -66,7 +70,6 @@ impl Lane {
 
 pub(crate) struct Queue {
     pub clock: Clock,
-    depth: usize,
     closed_loop: bool,
     /// Requests whose completion time the drive does not know yet.
     in_flight: Slab<InFlight>,
@@ -89,13 +92,13 @@ pub(crate) struct Queue {
 }
 
 impl Queue {
-    pub fn new(settings: &HostSettings, clock: Clock, traces: usize) -> Self {
+    /// Each trace or job has a queue with one of `depths`.
+    pub fn new(pacing: Pacing, clock: Clock, depths: &[usize]) -> Self {
         Self {
             clock,
-            depth: settings.queue_depth as usize,
-            closed_loop: settings.replay == Pacing::ClosedLoop,
+            closed_loop: pacing == Pacing::ClosedLoop,
             in_flight: Slab::default(),
-            lanes: (0..traces).map(|_| Lane::default()).collect(),
+            lanes: depths.iter().map(|&depth| Lane { depth, ..Lane::default() }).collect(),
             turn: 0,
             measured: 0,
             completed: 0,
@@ -152,7 +155,7 @@ impl Queue {
         loop {
             time = time.max(self.clock.now());
             self.run_until(time);
-            if self.lanes[0].occupied(time) < self.depth {
+            if self.lanes[0].occupied(time) < self.lanes[0].depth {
                 return time;
             }
             let next = self.lanes[0].next_completion();
@@ -204,7 +207,10 @@ impl Queue {
     /// Tells the observers what the controller has done since its totals were `before`.
     pub fn decided(&mut self, request: Option<&Arrival>, controller: &Controller, before: Totals) {
         if self.first_arrival.is_some() {
-            let (tenant, work) = (request.map(|request| request.tenant), controller.totals() - before);
+            let (tenant, work) = (
+                request.filter(|request| !request.is_in_ramp).map(|request| request.tenant),
+                controller.totals() - before,
+            );
             let decision = Decision { time: self.clock.now(), tenant, work, controller };
             self.observers.iter_mut().for_each(|observer| observer.decided(&decision));
         }
@@ -224,6 +230,7 @@ impl Queue {
             backlog: lane.backlog,
             op: job.op,
             tenant: request.tenant,
+            is_in_ramp: request.is_in_ramp,
             length: request.length,
             index: request.is_measured.then_some(self.measured),
         });
@@ -248,14 +255,22 @@ impl Queue {
         self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
     }
 
-    pub fn await_all(&mut self) -> Result<()> {
+    /// Runs the clock until every request so far has completed.
+    pub fn await_requests(&mut self) -> Result<()> {
         while self.in_flight.len() > 0 {
             if !self.advance(Nanos::NEVER) {
                 return Err(self.stall());
             }
         }
-        self.run_until(self.last_completion);
-        self.clock.skip_to(self.last_completion);
+        let known = self.lanes.iter().flat_map(|lane| &lane.completions).map(|&Reverse(time)| time);
+        let last = known.fold(self.last_completion, Nanos::max);
+        self.run_until(last);
+        self.clock.skip_to(last);
+        Ok(())
+    }
+
+    pub fn await_all(&mut self) -> Result<()> {
+        self.await_requests()?;
         self.show_activities();
         let timeline = &mut self.clock.timeline;
         self.utilisation = self.at_first_issue.map(|start| timeline.busy_times().since(&start)).unwrap_or_default();
@@ -293,7 +308,7 @@ impl Queue {
     }
 
     fn has_room(&mut self, tenant: usize) -> bool {
-        self.lanes[tenant].occupied(self.clock.now()) < self.depth
+        self.lanes[tenant].occupied(self.clock.now()) < self.lanes[tenant].depth
             && !(self.clock.timeline.is_congested() && self.in_flight.len() > 0)
     }
 
@@ -314,7 +329,7 @@ impl Queue {
     #[inline(never)]
     fn play(&mut self, until: Nanos) -> bool {
         let stopped = self.clock.advance(until, |tag, time, mut waits| {
-            let InFlight { arrival, issued, backlog, op, tenant, length, index } = self.in_flight[tag];
+            let InFlight { arrival, issued, backlog, op, tenant, is_in_ramp, length, index } = self.in_flight[tag];
             self.in_flight.release(tag);
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
@@ -328,6 +343,7 @@ impl Queue {
                 if let Some(waits) = &mut waits {
                     waits.parts[Component::HostQueue] = issued - arrival;
                 }
+                let tenant = (!is_in_ramp).then_some(tenant);
                 let request = Completion { index, tenant, op, length, arrival, issued, time, waits };
                 self.observers.iter_mut().for_each(|observer| observer.completed(&request));
             }

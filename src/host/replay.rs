@@ -85,8 +85,8 @@ impl Replay {
     }
 
     /// Serves a request that comes from no feed.
-    pub fn submit_alone(&mut self, request: &Request, is_measured: bool) -> Result<()> {
-        self.submit(request, Arrival::new(request, 0, is_measured))?;
+    pub fn submit_alone(&mut self, request: &Request, arrival: Arrival) -> Result<()> {
+        self.submit(request, arrival)?;
         if self.controller.is_overflowed() { Err(self.does_not_fit(std::iter::empty())) } else { Ok(()) }
     }
 
@@ -122,15 +122,14 @@ impl Replay {
         let count = feeds.len();
         let mut streams: Vec<_> = (0..).zip(feeds).map(|(index, feed)| TenantStream::new(feed, index, count)).collect();
         let mut arrivals = Vec::new();
-        while let Some(timing) = &mut self.timing {
+        loop {
             let read = streams.iter_mut().map(TenantStream::refill).sum::<Result<u64>>()?;
             if read > 0 {
                 progress(read, streams.iter().map(|stream| Some(stream.progress? / count as f64)).sum());
             }
             arrivals.clear();
             arrivals.extend(streams.iter().map(|stream| stream.waiting.front().map(|request| request.time)));
-            let nothing = || no_request(&self.paging, self.last_time, self.sequence);
-            let Some(tenant) = timing.choose_tenant(&arrivals, &mut self.controller, nothing)? else { break };
+            let Some((tenant, _)) = self.choose_tenant(&arrivals)? else { break };
             let Some(mut request) = streams[tenant].waiting.pop_front() else { break };
             let arrival = Arrival::new(&request, tenant as u8, true);
             // A request may have been overtaken, and policies need a clock that does not go back.
@@ -144,6 +143,14 @@ impl Replay {
             }
         }
         streams.into_iter().map(|stream| stream.feed.finish()).collect()
+    }
+
+    /// Given when each tenant's next request is due, whose enters next and when; `None` when all are done.
+    pub(super) fn choose_tenant(&mut self, due: &[Option<Nanos>]) -> Result<Option<(usize, Nanos)>> {
+        let Some(timing) = &mut self.timing else { return Ok(None) };
+        let nothing = || no_request(&self.paging, self.last_time, self.sequence);
+        let tenant = timing.choose_tenant(due, &mut self.controller, nothing)?;
+        Ok(tenant.zip(timing.queue().map(|queue| queue.clock.now())))
     }
 
     fn command(&self, request: &Request) -> Command {

@@ -38,5 +38,6 @@ settings! {
     }
     idle(host, run) {
         only [queue_depth, replay, link_rate] if !run.is_timed => NO_TIMING;
+        only [queue_depth, replay] if run.has_jobs => "the job file sets each job's depth and pace";
     }
 }

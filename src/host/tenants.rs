@@ -7,18 +7,19 @@ use serde::{Deserialize, Serialize};
 use super::feed::Feed;
 use super::latency::{Histograms, Latencies};
 use super::observer::{Completion, Decision, Observer, Wants};
-use crate::base::{Error, Nanos, Request, RequestCounts, Result, Traffic};
+use super::throughput::Throughput;
+use crate::base::{Error, Nanos, Op, Request, RequestCounts, Result, Traffic};
 use crate::drive::Totals;
 use crate::trace::TraceInfo;
 
 /// Each has a thread that reads its trace.
 pub(crate) const TENANT_LIMIT: usize = 64;
 
-/// One of several traces that shared the drive.
+/// One of several traces, or one of fio's jobs, that shared the drive.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Tenant {
-    /// The trace's name.
+    /// The trace's or the job's name.
     pub trace: String,
     /// Its requests.
     pub requests: RequestCounts,
@@ -34,6 +35,9 @@ pub struct Tenant {
     pub elapsed_s: f64,
     /// How the trace was read.
     pub input: TraceInfo,
+    /// From its first request to its last completion.
+    #[serde(default)]
+    pub throughput: Throughput,
 }
 
 #[derive(Default)]
@@ -41,6 +45,9 @@ pub(crate) struct TenantRecorder {
     requests: RequestCounts,
     work: Totals,
     histograms: Histograms,
+    bytes: Traffic,
+    /// Both from the start of the run.
+    first_arrival: Option<Nanos>,
     elapsed: Nanos,
 }
 
@@ -57,6 +64,11 @@ impl TenantRecorder {
             latency_us: self.histograms.summary(false),
             elapsed_s: self.elapsed.as_seconds(),
             input,
+            throughput: Throughput::of(
+                self.requests.total,
+                self.bytes,
+                self.elapsed - self.first_arrival.unwrap_or_default(),
+            ),
         }
     }
 }
@@ -88,7 +100,11 @@ impl Observer for TenantRecorders {
     }
 
     fn completed(&mut self, request: &Completion) {
-        let tenant = &mut self.tenants[usize::from(request.tenant)];
+        let Some(tenant) = request.tenant.map(|tenant| &mut self.tenants[usize::from(tenant)]) else { return };
+        let arrival = request.arrival.max(self.start) - self.start;
+        tenant.first_arrival = Some(tenant.first_arrival.map_or(arrival, |first| first.min(arrival)));
+        tenant.bytes.read += if request.op == Op::Read { request.length } else { 0 };
+        tenant.bytes.written += if request.op == Op::Write { request.length } else { 0 };
         tenant.requests.add(request.op);
         tenant.histograms.record(request.op, request.latency());
         tenant.elapsed = tenant.elapsed.max(request.time - self.start);

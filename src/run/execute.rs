@@ -4,13 +4,13 @@ use std::time::Instant;
 
 use super::Run;
 use super::plan::Plan;
-use super::result::{RunResult, Runtime, Throughput};
+use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Result, ratio};
 use crate::drive::{Clock, Controller, Layout};
 use crate::flash::{Energy, FlashCounts, Geometry};
 use crate::host::{
     Coupling, Explainer, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder,
-    TenantRecorders, Timing, TraceEvents,
+    TenantRecorders, Throughput, Timing, TraceEvents,
 };
 use crate::trace::Trace;
 
@@ -23,6 +23,11 @@ impl Run {
     }
 
     fn simulate(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
+        if !plan.jobs.is_empty() {
+            let mut replay = self.assemble(&mut plan)?;
+            let fed = replay.run_jobs(std::mem::take(&mut plan.jobs), &self.trace.stop, progress)?;
+            return self.conclude(plan, replay, fed, started);
+        }
         let warmup = u64::from(self.warmup);
         let passes = Passes { warmup, lead: self.lead_requests(), total: warmup + u64::from(self.repeat) };
         let start =
@@ -65,14 +70,16 @@ impl Run {
         if self.mode.is_cache_only && counts.has_policy_viewed_flash {
             return Err(self.looks_at_flash());
         }
-        for (trace, fed) in self.traces().zip(&fed) {
-            let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", trace.name()) };
+        for fed in &fed {
+            let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", fed.name) };
             notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
         }
         if self.fits_drive || self.mode.is_cache_only {
             replay.forget_past_end();
         }
-        notes.extend(replay.range_notes(&counts, fed.iter().map(|fed| fed.trace.info.volumes).sum()));
+        notes.extend(
+            replay.range_notes(&counts, fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum()),
+        );
         notes.extend(self.caveats(&device, &layout, &counts));
         if let Some(queue) = &mut queue {
             queue.take_observer().map(LatencyLog::finish).transpose()?;
@@ -90,9 +97,8 @@ impl Run {
             elapsed.map(Nanos::as_seconds),
         );
         let recorders = queue.as_mut().and_then(Queue::take_observer::<TenantRecorders>);
-        let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(self.traces().zip(&fed));
-        let tenants =
-            tenants.map(|(tenant, (trace, fed))| tenant.figures(trace.name(), fed.trace.info.clone())).collect();
+        let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(&fed);
+        let tenants = tenants.map(|(tenant, fed)| tenant.figures(&fed.name, fed.trace.info.clone())).collect();
         let first = fed.swap_remove(0);
         Ok(RunResult {
             schema: 1,
@@ -153,16 +159,19 @@ impl Run {
         if plan.records_series {
             observers.push(Box::new(SeriesRecorder::new()));
         }
-        if !self.tenants.is_empty() {
-            observers.push(Box::new(TenantRecorders::new(self.traces().count())));
+        if !self.tenants.is_empty() || !plan.jobs.is_empty() {
+            observers.push(Box::new(TenantRecorders::new(self.traces().count().max(plan.jobs.len()))));
         }
         Ok(observers)
     }
 
     fn start_clock(&self, plan: &Plan, controller: &Controller) -> Result<Timing> {
         let Plan { device, layout, .. } = plan;
-        let mut queue =
-            Queue::new(&device.host, Clock::new(&device.drive, device.host.link_rate, layout), self.traces().count());
+        let (pacing, depths) = match plan.jobs.as_slice() {
+            [] => (device.host.replay, vec![device.host.queue_depth as usize; self.traces().count()]),
+            jobs => (Pacing::Timed, jobs.iter().map(|job| job.depth).collect()),
+        };
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, device.host.link_rate, layout), &depths);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         let keeps_step = controller.uses_idle_time() || queue.wants.decisions;
         let coupling = match (keeps_step, self.has_spare_core) {

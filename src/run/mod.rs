@@ -12,7 +12,7 @@ mod unknown;
 use std::path::PathBuf;
 
 pub(crate) use online::Online;
-pub use result::{Live, Optimum, RunResult, Runtime, Throughput};
+pub use result::{Live, Optimum, RunResult, Runtime};
 pub(crate) use shares::provisional_size;
 
 use crate::base::{Error, Result};

@@ -8,7 +8,7 @@ use super::plan::Plan;
 use super::result::RunResult;
 use crate::base::{Error, Nanos, Request, Result};
 use crate::drive::{Layout, Totals};
-use crate::host::{Completion, Fed, FileSystem, Pacing, Queue, Replay};
+use crate::host::{Arrival, Completion, Fed, FileSystem, Pacing, Queue, Replay};
 use crate::trace::{Report, Trace, TraceInfo};
 
 pub(crate) struct Online {
@@ -60,7 +60,9 @@ impl Online {
     pub fn age(&mut self, history: &Trace) -> Result<Nanos> {
         let mut pass = history.begin_pass()?;
         while let Some(requests) = pass.next_batch()? {
-            requests.iter().try_for_each(|request| self.replay.submit_alone(request, false))?;
+            requests
+                .iter()
+                .try_for_each(|request| self.replay.submit_alone(request, Arrival::new(request, 0, false)))?;
         }
         self.replay.controller.reset_counts();
         Ok(self.queue().come_to_rest())
@@ -68,7 +70,7 @@ impl Online {
 
     /// Times must not go back, nor lie before one that the drive has run until.
     pub fn submit(&mut self, request: &Request) -> Result<()> {
-        self.replay.submit_alone(request, true)
+        self.replay.submit_alone(request, Arrival::new(request, 0, true))
     }
 
     /// The first moment from `time` on at which a request would not have to wait in the host.
@@ -97,7 +99,8 @@ impl Online {
 
     pub fn finish(self) -> Result<RunResult> {
         let info = TraceInfo { format: "live".into(), volumes: 1, ..TraceInfo::default() };
-        let fed = Fed { trace: Report { info, ..Report::default() }, file_system: None };
+        let fed =
+            Fed { name: self.run.trace.name().into(), trace: Report { info, ..Report::default() }, file_system: None };
         self.run.conclude(self.plan, self.replay, vec![fed], self.started)
     }
 }

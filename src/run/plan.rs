@@ -11,6 +11,7 @@ use crate::device::Device;
 use crate::drive::Layout;
 use crate::files::same_file;
 use crate::host::{FileSystem, TENANT_LIMIT, parse_window};
+use crate::trace::jobs::Job;
 
 /// A run whose settings are final and valid.
 pub(crate) struct Plan {
@@ -22,6 +23,8 @@ pub(crate) struct Plan {
     pub(super) records_series: bool,
     /// Of the timeline.
     pub(super) window: Range<Nanos>,
+    /// Empty unless the trace is a fio job file.
+    pub(super) jobs: Vec<Job>,
     pub(super) notes: Vec<String>,
 }
 
@@ -68,7 +71,15 @@ impl Run {
             (cache, stand_ins) = scheme.build(final_shape, measures);
         }
         notes.extend(stand_ins);
+        let mut jobs = Vec::new();
+        if let Some(file) = self.trace.job_file()? {
+            let made =
+                self.check_jobs(&device, &needs).and_then(|()| file.jobs(layout.capacity_bytes(), self.mode.seed));
+            jobs = made.map_err(|error| error.at(self.trace.name()))?;
+            notes.extend(file.notes());
+        }
         notes.extend(device.idle_settings(Facts {
+            has_jobs: !jobs.is_empty(),
             has_cache: scheme.has_cache(),
             is_timed: self.mode.timed,
             ..device.facts()
@@ -82,6 +93,7 @@ impl Run {
             needs,
             records_series: measures.series && self.mode.timed,
             window,
+            jobs,
             notes,
         })
     }
@@ -141,6 +153,26 @@ impl Run {
             ))),
             None => Ok(()),
         }
+    }
+
+    /// A job's requests depend on the drive's speed, so they can be neither known beforehand nor repeated.
+    fn check_jobs(&self, device: &Device, needs: &Needs) -> Result<()> {
+        let faults = [
+            (!self.mode.timed, "needs timing; leave out --no-timing and --cache-only"),
+            (!self.tenants.is_empty(), "must be the only input; add a job to it for each tenant"),
+            (self.warmup > 0 || self.lead.is_some(), "has its warm-up in ramp_time; leave out --warmup"),
+            (self.repeat > 1, "has its length in runtime, io_size or loops; leave out --repeat"),
+            (self.fits_drive, "has no footprint that is known beforehand; leave out --fit-drive"),
+            (self.has_shares(), "has no footprint that is known beforehand; give the cache a size such as 16MiB"),
+            (needs.foresight, "has no future that is known beforehand; choose a policy that needs none"),
+            (
+                device.drive.ftl.needs_rehearsal(),
+                "has no future that is known beforehand; choose another ftl.placement",
+            ),
+            (device.host.filesystem == FileSystem::Lfs, "goes straight to the drive; leave out host.filesystem"),
+        ];
+        let found = faults.into_iter().find(|(applies, _)| *applies);
+        found.map_or(Ok(()), |(_, fault)| Err(Error::settings(format!("a fio job file {fault}"))))
     }
 
     fn check_tenants(&self, device: &Device, needs: &Needs) -> Result<()> {

@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::unknown::{self, MaybeKnown};
-use crate::base::{Nanos, RequestCounts, Traffic, ratio};
+use crate::base::{RequestCounts, Traffic};
 use crate::cache::{CacheCounts, Measurements};
 use crate::device::DeviceFile;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
-use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant};
-use crate::trace::TraceInfo;
+use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
+use crate::trace::{TraceInfo, jobs};
 
 /// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
 /// same on every machine.
@@ -61,7 +61,7 @@ pub struct RunResult {
     /// The flash's energy in joules.
     #[serde(default, with = "unknown")]
     pub energy_j: Energy,
-    /// With several traces, the figures of each.
+    /// With several traces, or with a fio job file, the figures of each trace or job.
     #[serde(default)]
     pub tenants: Vec<Tenant>,
     /// With the measure `series`, the run over time.
@@ -132,27 +132,7 @@ impl RunResult {
 
     pub(crate) fn is_closed_loop(&self) -> bool {
         self.settings.get("host.replay").is_some_and(|replay| replay == "closed-loop")
-    }
-}
-
-/// Each is `None` if no time elapsed.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Throughput {
-    /// Requests of every kind.
-    pub iops: Option<f64>,
-    /// Bytes read.
-    pub read_bytes_per_s: Option<f64>,
-    /// Bytes written.
-    pub written_bytes_per_s: Option<f64>,
-}
-
-impl Throughput {
-    pub(super) fn of(requests: u64, bytes: Traffic, elapsed: Nanos) -> Self {
-        let [iops, read_bytes_per_s, written_bytes_per_s] =
-            [requests, bytes.read, bytes.written].map(|count| ratio(count, elapsed.0).map(|each| each * 1e9));
-        Self { iops, read_bytes_per_s, written_bytes_per_s }
+            || self.input.format == jobs::FORMAT
     }
 }
 

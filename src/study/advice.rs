@@ -82,7 +82,12 @@ pub(crate) struct Advice {
 }
 
 impl Choice {
-    fn best(results: &[RunResult], uncached: &RunResult, footprint: u64, figure: fn(&RunResult) -> Option<f64>) -> Option<Self> {
+    fn best(
+        results: &[RunResult],
+        uncached: &RunResult,
+        footprint: u64,
+        figure: fn(&RunResult) -> Option<f64>,
+    ) -> Option<Self> {
         let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
         let least = figures.clone().map(|(value, _)| value).reduce(f64::min)?;
         let (value, best) = figures.clone().find(|&(value, _)| is_tie(value, least))?;
@@ -90,7 +95,16 @@ impl Choice {
         let equals = figures.filter(|&(other, result)| is_tie(other, least) && result.policy != policy);
         let equals = equals.map(|(_, result)| result.policy.clone()).collect();
         let (baseline, uncached, saturated) = (figure(&results[0])?, figure(uncached)?, best.saturated == Some(true));
-        Some(Self { policy, cache_bytes, value, baseline, uncached, saturated, holds_trace: cache_bytes >= footprint, equals })
+        Some(Self {
+            policy,
+            cache_bytes,
+            value,
+            baseline,
+            uncached,
+            saturated,
+            holds_trace: cache_bytes >= footprint,
+            equals,
+        })
     }
 }
 

@@ -139,7 +139,12 @@ impl Grid {
 pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
     if is_optimum(&run.policy) && has_rivals {
         // It is the bound for any kind of write-back.
-        run.device.forget_choices(&["cache.writeback", "cache.high_watermark", "cache.low_watermark"]);
+        run.device.forget_choices(&[
+            "cache.writeback",
+            "cache.high_watermark",
+            "cache.low_watermark",
+            "cache.writeback_batch",
+        ]);
     }
     run.plan()?;
     if !run.scheme()?.has_cache() && has_rivals {

@@ -44,7 +44,8 @@ pub(crate) fn write_tables(findings: &Findings, folder: &Path) -> Result<()> {
         json!({ "case": failure.case, "policy": failure.policy, "seed": failure.seed, "error": failure.error.to_string() })
     });
     let mut file = AtomicFile::create(&folder.join("results.json"))?;
-    write!(file, "{JSON_START}{},\"results\":[", json!(failures.collect::<Vec<_>>())).map_err(|cause| file.failed(cause))?;
+    write!(file, "{JSON_START}{},\"results\":[", json!(failures.collect::<Vec<_>>()))
+        .map_err(|cause| file.failed(cause))?;
     for (index, result) in findings.results().enumerate() {
         let (comma, json) = (if index > 0 { "," } else { "" }, repeatable(&whole(result)?).to_string());
         write!(file, "{comma}\n{json}").map_err(|cause| file.failed(cause))?;

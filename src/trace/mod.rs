@@ -4,6 +4,7 @@ mod appended;
 mod archive;
 mod export;
 pub(crate) mod format;
+pub(crate) mod jobs;
 mod lines;
 mod number;
 mod open;

@@ -39,6 +39,10 @@ fn is_pipe(path: &Path) -> bool {
 
 impl Trace {
     pub(crate) fn open(&self) -> Result<Reader> {
+        if self.job_file()?.is_some() {
+            let cause = "it is a fio job file, whose requests depend on the drive; give it to run, compare or a study";
+            return Err(Error::input(cause).at(&self.name));
+        }
         let (gauge, mut trace, mut file_bytes) = (Gauge::default(), self.clone(), None);
         let opened = match &self.origin {
             Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
@@ -222,7 +226,7 @@ impl Trace {
 
     /// Finds what can be found without reading it through.
     pub(crate) fn check_opens(&self) -> Result<()> {
-        if self.is_pipe() { Ok(()) } else { self.open()?.has_times().map(drop) }
+        if self.is_pipe() || self.job_file()?.is_some() { Ok(()) } else { self.open()?.has_times().map(drop) }
     }
 
     /// The paths that name the members of a file, if it is named as an archive is.

@@ -48,6 +48,9 @@ fn decode(words: &mut impl Iterator<Item = u64>) -> Option<Request> {
 impl Trace {
     /// The same trace, parsed now, and a digest of all that a run can see of it but its name.
     pub(crate) fn parsed(&self) -> Result<(Self, String)> {
+        if let Some(jobs) = self.job_file()? {
+            return Ok((self.clone(), crate::base::hex(&Sha256::digest(format!("{jobs:?}")))));
+        }
         let failed = |cause| Error::output(format!("a temporary copy of {} (TMPDIR says where)", self.name), cause);
         let (mut reader, mut file) = (self.open()?, tempfile::tempfile().map_err(failed)?);
         let (has_times, mut digest, mut batches, mut bytes) =

@@ -1,6 +1,6 @@
 //! Latencies worked out by hand.
 
-use nandlab::{Nanos, Op, Request};
+use nandlab::{Op, Request};
 
 use crate::support::*;
 

@@ -2,7 +2,7 @@
 
 use crate::base::{Bytes, Nanos, Permutation, Random, SECTOR_BYTES, TRANSFER_LIMIT};
 
-fn exponential(random: &mut Random) -> f64 {
+pub(in crate::trace) fn exponential(random: &mut Random) -> f64 {
     -libm::log(1.0 - random.unit())
 }
 
@@ -13,7 +13,7 @@ pub(super) fn geometric(random: &mut Random, mean: f64) -> u64 {
 
 /// Zipf's law over `0..size`, with the popular values scattered. It draws by rejection-inversion
 /// (Hörmann and Derflinger), which needs no table.
-pub(super) struct Zipf {
+pub(in crate::trace) struct Zipf {
     size: u64,
     skew: f64,
     area_range: (f64, f64),

@@ -11,6 +11,7 @@ use super::sink::{Records, Sink};
 use crate::base::{Error, Op, Random, Request, Result, unknown};
 use crate::config::parameter::{Arguments, Parameter};
 use draw::Arrivals;
+pub(super) use draw::{Zipf, exponential};
 pub(crate) use stand_in::table_row;
 
 /// A request without its time: the operation, the offset and the length.

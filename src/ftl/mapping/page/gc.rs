@@ -12,19 +12,26 @@ impl PageMapping {
     /// full to free a whole block, that is another one that has room.
     pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
         if stream == Stream::SLC {
-            if media.pools[index as usize].slc_unused == 0 {
+            loop {
+                media.pools[index as usize].resize_slc(&media.space);
+                if media.pools[index as usize].slc_unused > 0 {
+                    return stream;
+                }
                 self.fold(media, index);
             }
-            return stream;
         }
+        // Preconditioning cannot know whether a placer mixes copies with writes. It gives each stream the room that it
+        // would have without, so a first block is won back whole even if copies open the stream sooner.
+        let is_first = media.pools[index as usize].leave_first_block(stream) && media.placing.is_some();
+        let mut owed = if is_first { media.geometry.pages_per_block * 7 / 8 } else { 0 };
         loop {
             let plane = &media.pools[index as usize];
-            if plane.is_open(stream) || plane.free_blocks() > media.space.reserve_blocks {
+            if plane.is_open(stream) && owed == 0 || plane.free_blocks() > media.space.reserve_blocks {
                 return stream;
             }
             match stream.nearest_open(&media.space, |other| plane.is_open(other)) {
                 Some(other) if !Self::can_free_a_block(media, index) => return other,
-                _ => self.collect(media, index),
+                _ => owed = owed.saturating_sub(self.collect(media, index)),
             }
         }
     }
@@ -35,9 +42,12 @@ impl PageMapping {
         plane.reclaimable + u64::from(room) >= media.geometry.pages_per_block.into()
     }
 
-    fn collect(&mut self, media: &mut Media, plane: u32) {
+    /// Returns the pages that it gains.
+    fn collect(&mut self, media: &mut Media, plane: u32) -> u32 {
         let victim = media.take_victim(plane);
+        let gain = media.geometry.pages_per_block - media.left_in(victim);
         self.empty(media, victim);
+        gain
     }
 
     fn fold(&mut self, media: &mut Media, plane: u32) {

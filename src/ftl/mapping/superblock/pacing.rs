@@ -109,20 +109,29 @@ impl Superblocks {
         }
     }
 
-    /// The oldest superblock of the SLC region is folded while the last is written.
+    /// The oldest superblock of the SLC region is folded while the last is written. A region that must shrink folds two.
     fn keep_folding(&mut self, media: &mut Media) {
-        if media.superblocks().slc_unused == 0 {
-            self.begin_folding(media);
-        }
-        while self.folding.is_some_and(|victim| victim.is_behind(media, slc_room(media))) {
+        for folds in 0.. {
+            let pool = &mut media.pools[POOL as usize];
+            if self.folding.is_none() && (folds > 0 || pool.slc_unused == 0 || !pool.is_open(Stream::SLC)) {
+                let is_too_large = pool.resize_slc(&media.space);
+                if pool.slc_unused == 0 {
+                    self.begin_folding(media, is_too_large);
+                }
+            }
+            let Some(victim) = self.folding else { return };
+            if !victim.is_behind(media, slc_room(media).saturating_sub(victim.floor)) {
+                return;
+            }
             self.fold_some(media);
         }
     }
 
-    fn begin_folding(&mut self, media: &mut Media) {
+    fn begin_folding(&mut self, media: &mut Media, hurries: bool) {
         if let (None, Some(&block)) = (self.folding, media.superblocks().slc_full.front()) {
             let oldest = Evacuation::new(media, Evacuee { pool: POOL, block, cause: Cause::Fold });
-            self.folding = Some(Evacuation { allowance: slc_room(media), ..oldest });
+            let floor = if hurries { slc_room(media) / 2 } else { 0 };
+            self.folding = Some(Evacuation { allowance: slc_room(media) - floor, floor, ..oldest });
         }
     }
 
@@ -171,7 +180,7 @@ impl Superblocks {
         for _ in 0..media.buffers.row {
             let pool = media.superblocks();
             if self.slc_fold == Fold::Idle && !pool.slc_full.is_empty() {
-                self.begin_folding(media);
+                self.begin_folding(media, false);
                 self.fold_some(media);
             } else if pool.free_blocks() < media.space.idle_blocks
                 && (self.collecting.is_some() || pool.reclaimable >= block_pages)

@@ -5,9 +5,10 @@
 
 use serde_json::Value;
 
-use super::options::Options;
-use crate::base::{Bytes, SECTOR_BYTES, excerpt};
+use crate::base::{Bytes, Op, SECTOR_BYTES, excerpt};
+use crate::config::settings::plain;
 use crate::study::calibrate::workload::{Measurement, RequestKind, Speed, WHOLE, Workload};
+use crate::trace::jobs::Options;
 
 const SIZE_LIMIT: Bytes = Bytes::mib(64);
 const DEPTH_LIMIT: f64 = 1_048_576.0;
@@ -62,7 +63,11 @@ impl Flow {
 
 impl<'a> Job<'a> {
     pub fn new(report: &Value, figures: &'a Value) -> Self {
-        Self { figures, options: Options::of(report, figures) }
+        let (sections, mut options) = ([&report["global options"], &figures["job options"]], Options::default());
+        for (name, value) in sections.into_iter().filter_map(Value::as_object).flatten() {
+            options.set(name, &plain(value), 0);
+        }
+        Self { figures, options }
     }
 
     pub fn name(&self) -> &str {
@@ -100,11 +105,10 @@ impl<'a> Job<'a> {
             return apart;
         }
         // `unified_rw_reporting` gives only the sum.
-        let percent = |name| self.options.number(name).map(|percent| percent.min(100) as f64 / 100.0);
         let writes = match self.options.pattern().trim_start_matches("rand") {
             "read" => 0.0,
             "write" => 1.0,
-            _ => percent("rwmixwrite").or_else(|| Some(1.0 - percent("rwmixread")?)).unwrap_or(0.5),
+            _ => 1.0 - self.options.read_share(),
         };
         let part = |(is_write, share): (bool, f64)| {
             let sum = Flow::of(&self.figures["mixed"], is_write).filter(|_| share > 0.0)?;
@@ -155,7 +159,7 @@ impl<'a> Job<'a> {
     /// The sizes that the options give, if the figures bear them out, or else the one that the figures show.
     fn sizes(&self, flow: &Flow) -> Result<Vec<(u64, f64)>, String> {
         let is_near = |size: f64, slack: f64| flow.bytes.is_none_or(|bytes| (size / bytes - 1.0).abs() < slack);
-        let stated = self.options.sizes(flow.is_write).filter(|sizes| {
+        let stated = self.options.sizes(if flow.is_write { Op::Write } else { Op::Read }).filter(|sizes| {
             let mean = sizes.iter().map(|&(size, share)| size as f64 * share).sum();
             is_near(mean, if sizes.len() > 1 { 0.2 } else { 0.1 })
         });
@@ -193,7 +197,7 @@ impl<'a> Job<'a> {
 /// Refuses jobs that do not add up to one closed loop on one drive.
 fn check_together(group: &[Job<'_>]) -> Result<(), String> {
     let shape = |job: &Job<'_>| {
-        let options = ["rw", "bs", "bssplit", "rwmixread", "rwmixwrite", "startdelay", "wait_for"];
+        let options = ["rw", "bs", "bssplit", "rwmixread", "startdelay", "wait_for"];
         options.map(|name| job.options.text(name))
     };
     let time = |job: &Job<'_>| job.flows().iter().map(|flow| flow.milliseconds).fold(0.0, f64::max);

@@ -1,7 +1,6 @@
 //! Finds the reports in fio's output, and in each the jobs that ran together.
 
 mod job;
-mod options;
 
 use std::path::Path;
 

@@ -1,0 +1,169 @@
+//! A job's options as fio reads them, be they from a job file or repeated in a result.
+
+use crate::base::{Nanos, Op};
+
+/// Second names of options.
+const ALIASES: [(&str, &str); 11] = [
+    ("readwrite", "rw"),
+    ("blocksize", "bs"),
+    ("blockalign", "ba"),
+    ("blocksize_range", "bsrange"),
+    ("blocksize_unaligned", "bs_unaligned"),
+    ("io_limit", "io_size"),
+    ("fileoffset", "offset"),
+    ("timeout", "runtime"),
+    ("nr_files", "nrfiles"),
+    ("wait_for_previous", "stonewall"),
+    ("disable_bw", "disable_bw_measurement"),
+];
+/// Engines that have one request in flight, whatever `iodepth` says.
+const SYNCHRONOUS: [&str; 8] = ["sync", "psync", "vsync", "pvsync", "pvsync2", "splice", "libzbc", "libcufile"];
+/// Engines that pass the page cache by without `direct=1`.
+const UNBUFFERED: [&str; 7] = ["spdk", "io_uring_cmd", "xnvme", "libblkio", "nbd", "sg", "libzbc"];
+/// Engines that do not time a drive's reads and writes.
+const NO_DRIVE: &str = "null cpuio net netsplice rdma exec mmap page_fault falloc ftruncate e4defrag filecreate \
+                        filestat filedelete dircreate dirstat dirdelete libpmem dev-dax http";
+
+#[derive(Debug, Clone)]
+pub(super) struct Given {
+    /// The first of its names, and the name and value as they were typed.
+    pub name: String,
+    pub typed: String,
+    pub value: String,
+    pub line: usize,
+}
+
+/// Of several that set the same thing, the last counts.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Options(pub(super) Vec<Given>);
+
+impl Options {
+    pub fn set(&mut self, name: &str, value: &str, line: usize) {
+        let typed = if value.is_empty() { name.into() } else { format!("{name}={value}") };
+        let (name, value) = match (name, value.trim(), value.trim().parse::<u8>()) {
+            ("buffered", value, _) => ("direct", u8::from(value == "0").to_string()),
+            ("rwmixwrite", _, Ok(percent @ ..=100)) => ("rwmixread", (100 - percent).to_string()),
+            (_, value, _) => (ALIASES.iter().find(|alias| alias.0 == name).map_or(name, |alias| alias.1), value.into()),
+        };
+        self.0.retain(|given| given.name != name);
+        self.0.push(Given { name: name.into(), typed, value, line });
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn given(&self, name: &str) -> Option<&Given> {
+        self.0.iter().find(|given| given.name == name)
+    }
+
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.given(name).map(|given| given.value.to_lowercase())
+    }
+
+    /// A switch is on by its name alone, and a list such as `0,500` by any member.
+    pub fn is_on(&self, name: &str) -> bool {
+        let is_off = |text: &str| text == "none" || text.contains('0') && !text.contains(|c| matches!(c, '1'..='9'));
+        self.text(name).is_some_and(|text| !is_off(&text))
+    }
+
+    pub fn first_on<'a>(&self, names: &[&'a str]) -> Option<&'a str> {
+        names.iter().copied().find(|name| self.is_on(name))
+    }
+
+    pub fn number(&self, name: &str) -> Option<u64> {
+        self.quantity(&self.text(name)?)
+    }
+
+    /// Unless `kb_base` is 1000, fio's `k` is 1024 and its `KiB` is 1000.
+    pub(super) fn quantity(&self, text: &str) -> Option<u64> {
+        if let Some(digits) = text.strip_prefix("0x") {
+            return u64::from_str_radix(digits, 16).ok();
+        }
+        let (number, unit) = split_unit(text)?;
+        let is_decimal = unit.ends_with("ib") != (self.text("kb_base").as_deref() == Some("1000"));
+        let prefix = unit.trim_end_matches('b').trim_end_matches('i');
+        let power = ["", "k", "m", "g", "t", "p"].iter().position(|&known| known == prefix)?;
+        number.checked_mul(if is_decimal { 1000u64 } else { 1024 }.pow(power as u32))
+    }
+
+    /// A bare number is of seconds.
+    pub(super) fn time(text: &str) -> Option<Nanos> {
+        let (number, unit) = split_unit(text)?;
+        let micros: u64 = match unit {
+            "us" | "usec" => 1,
+            "ms" | "msec" => 1000,
+            "" | "s" => 1_000_000,
+            "m" => 60_000_000,
+            "h" => 3_600_000_000,
+            "d" => 86_400_000_000,
+            _ => return None,
+        };
+        number.checked_mul(micros * 1000).map(Nanos).filter(|&time| time < Nanos::seconds(1_000_000_000))
+    }
+
+    /// Of a value such as `4k,64k`, that of the reads, the writes or the trims. It is empty where the default holds.
+    pub(super) fn for_direction(&self, name: &str, op: Op) -> Option<String> {
+        let (text, place) = (self.text(name)?, [Op::Read, Op::Write, Op::Trim].iter().position(|&known| known == op)?);
+        text.split(',').take(1 + place).last().map(str::trim).filter(|own| !own.is_empty()).map(String::from)
+    }
+
+    /// The sizes of a direction's requests, each with its share of them.
+    pub fn sizes(&self, op: Op) -> Option<Vec<(u64, f64)>> {
+        let Some(split) = self.for_direction("bssplit", op) else {
+            let size = self.for_direction("bs", op).map_or(Some(4096), |size| self.quantity(&size))?;
+            return Some(vec![(size, 1.0)]);
+        };
+        let entry = |text: &str| {
+            let (size, percent) = text.split_once('/').unwrap_or((text, ""));
+            let share = (!percent.is_empty()).then(|| percent.parse::<u8>().map(|percent| f64::from(percent) / 100.0));
+            Some((self.quantity(size)?, share.transpose().ok()?))
+        };
+        let entries = split.split(':').take(64).map(entry).collect::<Option<Vec<_>>>()?;
+        // Those without a percentage share what is left.
+        let left = 1.0 - entries.iter().filter_map(|entry| entry.1).sum::<f64>();
+        let each = left.max(0.0) / entries.iter().filter(|entry| entry.1.is_none()).count().max(1) as f64;
+        Some(entries.into_iter().map(|(size, share)| (size, share.unwrap_or(each))).collect())
+    }
+
+    /// In a job that mixes reads and writes.
+    pub fn read_share(&self) -> f64 {
+        self.number("rwmixread").map_or(0.5, |percent| percent.min(100) as f64 / 100.0)
+    }
+
+    pub fn pattern(&self) -> String {
+        self.text("rw").unwrap_or_else(|| "read".into())
+    }
+
+    /// Without the folder and ending of an engine that is loaded from a file.
+    pub fn engine(&self) -> String {
+        let engine = self.text("ioengine").unwrap_or_else(|| "psync".into());
+        engine.rsplit(['/', ':']).next().unwrap_or_default().trim_end_matches(".so").into()
+    }
+
+    pub fn reaches_a_drive(&self) -> bool {
+        !NO_DRIVE.split(' ').any(|engine| engine == self.engine())
+    }
+
+    pub fn is_direct(&self) -> bool {
+        self.is_on("direct") || UNBUFFERED.iter().any(|start| self.engine().starts_with(start))
+    }
+
+    /// The most requests that one process has in flight.
+    pub fn depth(&self) -> u64 {
+        let is_offloaded = self.text("io_submit_mode").as_deref() == Some("offload");
+        let is_synchronous = SYNCHRONOUS.contains(&self.engine().as_str()) && !is_offloaded;
+        if is_synchronous { 1 } else { self.number("iodepth").unwrap_or(1).max(1) }
+    }
+
+    /// The devices that it names, as against files.
+    pub fn devices(&self) -> Vec<String> {
+        let names = self.text("filename").unwrap_or_default().replace("\\:", "");
+        names.split(':').filter(|name| name.starts_with("/dev/")).map(String::from).collect()
+    }
+}
+
+fn split_unit(text: &str) -> Option<(u64, &str)> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    Some((digits.parse().ok()?, unit))
+}
