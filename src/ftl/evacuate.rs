@@ -36,6 +36,8 @@ impl Media {
         let usual = match cause {
             Cause::Wear => Stream::WEAR,
             Cause::Fold => Stream::MAIN,
+            // Translation pages die so soon that among data they would make every block worth collecting.
+            _ if self.pools[pool as usize].stream_of(block) == Some(Stream::MAP) => Stream::MAP,
             _ => self.moved_stream,
         };
         for &(page, id) in valid {

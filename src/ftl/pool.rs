@@ -142,7 +142,8 @@ impl Pool {
         let frontier = self.open(stream);
         frontier.next_page = pages;
         let block = frontier.block;
-        self.blocks[block as usize].stand_ins = pages;
+        // Translation pages are rewritten long before their block is full.
+        self.blocks[block as usize].stand_ins = if stream == Stream::MAP { 0 } else { pages };
         self.in_first_block |= 1 << stream.index();
     }
 

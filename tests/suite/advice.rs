@@ -13,7 +13,7 @@ fn looping(folder: &Folder) -> String {
 fn a_loop_wants_a_cache_that_holds_it_and_no_more() {
     let folder = Folder::new();
     let advice = json(&format!("{} --policy lru,fifo --cache 8MiB,1MiB,4MiB", looping(&folder)));
-    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0, "saturated": false});
+    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0, "saturated": false, "holds_trace": true});
     assert_eq!((&advice["lifetime"], &advice["enough_bytes"]), (&expected, &(4 << 20).into()));
     assert_eq!((&advice["latency"]["cache_bytes"], &advice["latency"]["value"]), (&(4 << 20).into(), &1.0.into()));
     // With 1 MiB neither has a hit, and the optimum has 256 in each of nine rounds.

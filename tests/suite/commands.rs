@@ -62,6 +62,53 @@ fn a_read_suspends_an_erase_and_no_run_of_reads_starves_it() {
 }
 
 #[test]
+fn a_program_runs_for_the_gap_before_each_suspension_which_serves_only_its_ration() {
+    let drive = tiny("flash.suspend=both flash.suspend_time=30us flash.suspend_gap=300us flash.suspend_reads=2");
+    let requests = [write(0, 0), read(100_000, 7), read(100_000, 8), read(100_000, 9)];
+    // It stops at 300 us, resumes after two reads, and stops again 300 us later.
+    let (stopped, again) = (330_000 - 100_000, 330_000 - 100_000 + 2 * READ + 330_000);
+    let expected = [PROGRAM + 2 * 30_000 + 3 * READ, stopped + READ, stopped + 2 * READ, again + READ];
+    assert_eq!(latencies(drive, "none", &requests), expected);
+}
+
+#[test]
+fn a_flush_takes_its_delay_before_it_programs() {
+    let drive = tiny("cache.protected=false controller.flush_delay=700us");
+    assert_eq!(latencies(drive, "lru", &script("w0 f f")), [CACHE, 700_000 + PROGRAM, 700_000]);
+}
+
+#[test]
+fn a_batch_limits_what_background_write_back_takes_at_once() {
+    // The tenth page passes the high watermark, and a read of a victim is a hit that does not bring it back.
+    let written_back = |batch: &str, text: &str| {
+        let drive = tiny(&format!("cache.size=40KiB cache.writeback=background cache.low_watermark=0.5 {batch}"));
+        let cache = result(drive, "lru", &script(text)).cache;
+        (cache.evictions, cache.read_hits)
+    };
+    assert_eq!(written_back("", "w0+10 r0+5"), (5, 5));
+    let batched = ["w0+10", "w0+11", "w0+12"].map(|text| written_back("cache.writeback_batch=8KiB", text).0);
+    assert_eq!(batched, [2, 2, 4]);
+}
+
+#[test]
+fn the_slc_region_grows_into_unused_capacity_and_gives_it_back() {
+    // An SLC block has 16 pages. The region has 2 on a full drive, and 18 on an empty one of 3,072 pages.
+    let drive = "flash.cell=qlc ftl.spare=0.25 ftl.gc_threshold=0 ftl.slc_size=128KiB ftl.slc_max=1152KiB";
+    for unit in ["block", "superblock"] {
+        let folded = |settings: &str, pages: u64| {
+            let drive = tiny(&format!("{drive} ftl.gc_unit={unit} {settings}"));
+            let writes: Vec<_> = (0..pages).map(|page| write(page * SECOND, page)).collect();
+            result(drive, "none", &writes).flash.programs_by_cause.fold
+        };
+        // By then the data has cost it two blocks, and a superblock is folded while the last one is written.
+        assert!(folded("", 15 * 16) == 0 && folded("", 17 * 16) > 0, "{unit}");
+        let half_full = "ftl.precondition=full ftl.fill=0.5";
+        assert!(folded(half_full, 9 * 16) == 0 && folded(half_full, 11 * 16) > 0, "{unit}");
+        assert!(folded("", 3072) >= 3072 - 3 * 16, "{unit}");
+    }
+}
+
+#[test]
 fn page_types_alternate_through_a_block() {
     let qlc = "flash.cell=qlc flash.program_by_type=1ms/2ms/3ms/4ms flash.read_by_type=10us/20us/30us/40us";
     let expected = [1000, 2000, 3000, 4000, 1000, 40, 20].map(|micros| micros * 1000 + TRANSFER);

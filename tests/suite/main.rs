@@ -12,6 +12,8 @@ mod calibrate;
 mod cases;
 mod collection;
 #[cfg(feature = "cli")]
+mod combined;
+#[cfg(feature = "cli")]
 mod command_line;
 mod commands;
 mod convert;
@@ -26,6 +28,7 @@ mod foreign_devices;
 mod formats;
 mod ftl;
 mod host;
+mod jobs;
 mod layers;
 mod lfs;
 #[cfg(all(feature = "cli", target_os = "linux"))]

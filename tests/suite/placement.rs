@@ -96,10 +96,11 @@ fn a_fitted_drive_just_holds_the_data_whatever_the_drive_was() {
 
 #[test]
 fn a_fitted_drive_keeps_its_dies_if_the_data_is_enough() {
-    let found = json("run synth:sequential:requests=512:size=1MiB:footprint=512MiB --fit-drive --no-timing");
+    let found = json("run synth:sequential:requests=1024:size=1MiB:footprint=1024MiB --fit-drive --no-timing");
     let kept = ["channels", "chips_per_channel", "planes_per_die", "pages_per_block"]
         .map(|key| &found["settings"][format!("flash.{key}")]);
-    assert_eq!(kept, [8, 4, 4, 1]);
+    assert_eq!(kept, [8, 4, 1, 16]);
+    assert_says(&found["notes"], &["no longer describe tlc"]);
     assert_says(&json("run synth:zipf:requests=10")["notes"], &["--fit-drive"]);
 }
 

@@ -20,13 +20,14 @@ impl PageMapping {
                 self.fold(media, index);
             }
         }
-        // Preconditioning cannot know whether a placer mixes copies with writes. It gives each stream the room that it
-        // would have without, so a first block is won back whole even if copies open the stream sooner.
+        // Preconditioning cannot know which of a placer's streams take copies, and so leaves too much room in some. That
+        // room must not pay for the first blocks.
         let is_first = media.pools[index as usize].leave_first_block(stream) && media.placing.is_some();
         let mut owed = if is_first { media.geometry.pages_per_block * 7 / 8 } else { 0 };
         loop {
             let plane = &media.pools[index as usize];
-            if plane.is_open(stream) && owed == 0 || plane.free_blocks() > media.space.reserve_blocks {
+            let has_room = plane.is_open(stream) || plane.free_blocks() > media.space.reserve_blocks;
+            if has_room && (owed == 0 || !Self::can_free_a_block(media, index)) {
                 return stream;
             }
             match stream.nearest_open(&media.space, |other| plane.is_open(other)) {
