@@ -65,7 +65,9 @@ pub(super) fn execute(args: Args) -> Result<()> {
         OutputArgs { csv: true, .. } => print_csv(std::slice::from_ref(&result))?,
         _ => print_text(&summary(&result))?,
     }
-    say_notes(&result.notes);
+    let is_text = !args.output.json && !args.output.csv;
+    let shown = result.explain.as_ref().and_then(|explain| explain.bottleneck.as_ref()).filter(|_| is_text);
+    say_notes(result.notes.iter().filter(|&note| Some(note) != shown));
     Ok(())
 }
 

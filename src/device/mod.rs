@@ -21,7 +21,7 @@ use crate::files::read_small_text;
 use crate::ftl::{FtlParts, FtlSettings};
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
-pub(crate) const FILE_VERSION: u32 = 2;
+pub(crate) const FILE_VERSION: u32 = 1;
 /// When the user chooses the first setting, a preset's second one would hide it, and so takes this value.
 const OVERRULED: [(&str, &str, &str); 3] = [
     ("flash.read", "flash.read_by_type", "none"),

@@ -20,6 +20,7 @@ impl Run {
             unpaired(counts),
             ignored_placement(counts),
             never_idle(device),
+            unsteady_map(device, layout),
         ];
         notes.into_iter().flatten()
     }
@@ -83,4 +84,13 @@ fn unpaired(counts: &Counts) -> Option<String> {
 fn never_idle(device: &Device) -> Option<String> {
     (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
         .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
+}
+
+fn unsteady_map(device: &Device, layout: &Layout) -> Option<String> {
+    let ftl = &device.drive.ftl;
+    (ftl.precondition == Precondition::Steady && layout.space.map_pages > 0 && ftl.gc.name == "fifo").then(|| {
+        "an aged drive begins without the dead translation pages that collecting oldest first leaves lying, so its \
+         amplification settles only after a warm-up of about its capacity"
+            .into()
+    })
 }

@@ -87,7 +87,7 @@ impl Run {
             notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
         }
         let bottleneck = queue.as_ref().and_then(|queue| queue.bottleneck(&self.policy, counts.cache.evictions));
-        notes.extend(bottleneck.clone().filter(|_| !self.explains));
+        notes.extend(bottleneck.clone());
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;

@@ -101,7 +101,7 @@ fn reads_leave_the_settings_of_writes_alone_and_threads_change_nothing() {
     assert_eq!(fitted.get("cache.size").unwrap(), "16MiB");
     let file = std::fs::read_to_string(folder.path("drive.toml")).unwrap();
     let line = |text: &str, start: &str| text.lines().find(|line| line.starts_with(start)).unwrap().to_owned();
-    assert_says(line(&file, "read = "), &["# fitted"]);
+    assert_says(line(&file, "read_by_type = "), &["# fitted"]);
     assert_says(line(&file, "# program"), &["not fitted: no result measures it"]);
     assert_says(line(&out, "flash.program"), &["not fitted: no result measures it"]);
     for threads in ["1", "5"] {

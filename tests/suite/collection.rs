@@ -109,7 +109,7 @@ fn a_drive_filled_to_any_level_takes_any_pattern_ten_times_with_the_same_result(
 
 #[test]
 fn a_drive_of_16_tib_works_at_its_far_end() {
-    let huge = with(nandlab::Device::default(), "flash.blocks_per_plane=18000");
+    let huge = with(nandlab::Device::default(), "flash.blocks_per_plane=18300");
     let outcome = result(huge, "none", &script("w4294967295 r4294967295"));
     assert!(outcome.ftl.capacity_bytes >= 16 << 40);
     assert_eq!((outcome.flash.programs, outcome.ftl.unwritten_reads), (1, 0));

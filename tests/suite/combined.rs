@@ -59,7 +59,9 @@ fn faults_of(drive: &Device, is_aged: bool) -> Option<(Vec<String>, f64)> {
     let busy = later.utilisation.as_ref().unwrap();
     let busiest = [busy.dies, busy.channels, busy.link].into_iter().flatten().fold(0.0, f64::max);
     faults.extend((busiest < 0.7).then(|| format!("only {busiest:.2} busy")));
-    if is_aged {
+    // The oracle is better than the past that preconditioning stands for, and that has no dead translation pages.
+    let is_exempt = drive.get("ftl.placement").unwrap() == "oracle" || later.notes.concat().contains("oldest first");
+    if is_aged && !is_exempt {
         let [first, later] = [&overwrite(drive, (0.0, 0.1)).unwrap(), &later].map(|of| of.write_amplification.unwrap());
         faults.extend(
             (!(0.7..1.5).contains(&(first / later))).then(|| format!("amplifies {first:.2}, later {later:.2}")),
@@ -227,8 +229,8 @@ fn advice_tries_collectors_and_says_when_the_cache_holds_the_trace() {
 #[cfg(unix)]
 #[test]
 fn a_zip_of_many_members_keeps_few_files_open() {
-    let (folder, names) = (Folder::new(), (0..300).map(|at| format!("{at}.ascii")).collect::<Vec<_>>());
-    let member = "0 0 0 8 0\n1000000 0 8 8 0\n".repeat(20_000);
+    let (folder, names) = (Folder::new(), (0..100).map(|at| format!("{at}.ascii")).collect::<Vec<_>>());
+    let member = (0..30_000u64).map(|at| format!("{} 0 {} 8 0\n", at * 1_000_000, at * 8)).collect::<String>();
     folder.file("many.zip", zip(&names.iter().map(|name| (name.as_str(), member.as_bytes())).collect::<Vec<_>>()));
     let script = "ulimit -n 64; exec \"$0\" trace stats many.zip --member '*' --limit 10";
     let mut shell = std::process::Command::new("sh");

@@ -316,23 +316,26 @@ fn the_cache_alone_counts_as_it_does_in_a_full_run() {
     }
 }
 
-/// A placement makes every old page that moves get an entry, so one that changes no choice must change no count.
 #[test]
-fn old_data_moves_alike_with_and_without_entries_in_the_map() {
-    struct OneStream;
+fn preconditioned_data_moves_alike_with_and_without_entries_in_the_map() {
+    struct OneStream(bool);
     impl Placer for OneStream {
         fn write(&mut self, _: &Page, _: &Origin) -> usize {
             0
         }
-        fn copy(&mut self, _: &Page) -> usize {
+        fn copy(&mut self, page: &Page) -> usize {
+            assert!(!self.0 || page.index != Page::NO_INDEX);
             0
         }
+        fn indexes_preconditioned(&self) -> bool {
+            self.0
+        }
     }
-    let mut registry = Registry::default();
-    registry.register_placer("one", |_| OneStream).unwrap();
     let trace = nandlab::Trace::new("synth:uniform:requests=20000:footprint=12MiB:reads=0.3");
-    let [without, with_entries] = ["none", "one"].map(|placement| {
-        let drive = with(tiny("ftl.precondition=steady").registry(&registry), &format!("ftl.placement={placement}"));
+    let [without, with_entries] = [false, true].map(|indexes| {
+        let mut registry = Registry::default();
+        registry.register_placer("one", move |_| OneStream(indexes)).unwrap();
+        let drive = with(tiny("ftl.precondition=steady").registry(&registry), "ftl.placement=one");
         let found = nandlab::Run::new(trace.clone()).device(drive).cache("64KiB").check(true).execute().unwrap();
         (found.flash, found.wear, found.latency_us)
     });

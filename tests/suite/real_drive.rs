@@ -147,7 +147,7 @@ fn a_file_that_an_earlier_calibrate_wrote_keeps_its_drive() {
 
 #[test]
 fn a_table_of_base_settings_gives_way_as_a_preset_does() {
-    let device = Device::load(in_repository("tests/fixtures/device-v2.toml")).unwrap();
+    let device = Device::load(in_repository("tests/fixtures/device-base-v1.toml")).unwrap();
     assert_eq!(["flash.read", "ftl.gc_unit"].map(|key| device.get(key).unwrap()), ["61us", "superblock"]);
     assert_eq!(result(device, "replace-block", &script("w0")).settings["ftl.gc_unit"], "block");
 }

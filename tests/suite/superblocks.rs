@@ -84,8 +84,8 @@ fn amplification_begins_at_its_long_run_value_which_is_near_that_of_blocks() {
 fn lifetime_follows_the_programs_before_the_first_erase() {
     let found = result(with(Device::default(), "ftl.precondition=steady"), "lru", &script("w0+4096"));
     assert_eq!(found.flash.erases, 0);
-    assert_says(found.notes.concat(), &["erases move in steps of 128"]);
-    let cycles_of_bytes = 3000.0 * (1u64 << 40) as f64;
+    assert_says(found.notes.concat(), &["erases move in steps of 256"]);
+    let cycles_of_bytes = 3000.0 * (1060u64 << 30) as f64;
     assert_near(found.wear.lifetime_bytes.unwrap(), cycles_of_bytes / found.write_amplification.unwrap(), 1e-9);
 }
 

@@ -36,7 +36,7 @@ fn a_restored_drive_goes_on_as_the_saved_one_did() {
     std::fs::rename(folder.path("aged.nls"), folder.path("half.nls")).unwrap();
     client.churn(&mut disk.clone(), 2, 1000);
     let unbroken = server.stop();
-    let half = Served::start(&folder, &words);
+    let half = Served::start(&folder, &words.replace("aged.nls", "new.nls"));
     half.connect().churn(&mut vec![0; DISK], 1, 2000);
     let half = half.stop();
 
