@@ -2,7 +2,8 @@
 //!
 //! A [`Run`] replays a [`Trace`] through a [`Device`] with a cache scheme, and yields a
 //! [`RunResult`]. A [`Comparison`] does that over many schemes, sizes and traces, and a [`Study`]
-//! keeps its points and writes a report. The [`policy`] module has what it takes to add a policy of your own.
+//! keeps its points and writes a report. A [`Drive`] takes one request at a time. The [`part`] module has what it
+//! takes to add a policy, or any other part, of your own.
 //!
 //! ```
 //! use nandlab::{Device, Nanos, Op, Request, Run, Trace};
@@ -40,15 +41,19 @@ mod study;
 mod trace;
 
 pub use base::{Error, ErrorKind, Nanos, Op, Request, Result, Stop};
+#[cfg(feature = "cli")]
+pub use cli::main_with as main;
+pub use config::{Completed, Registry};
 pub use device::Device;
-pub use run::{Run, RunResult};
+pub use run::{Drive, Run, RunResult};
 pub use study::{Comparison, Study};
 pub use trace::{Trace, TraceStats};
 
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
     pub use crate::base::{RequestCounts, Traffic};
-    pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Remapping, RequestSize, Thrashing};
+    pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Prefetch, Remapping, RequestSize, Thrashing};
+    pub use crate::config::Plugin;
     pub use crate::device::DeviceFile;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
     pub use crate::ftl::{FtlCounts, Merges, StreamCounts, Wear};
@@ -92,11 +97,9 @@ pub mod result {
 /// ```
 pub mod policy {
     pub use crate::base::Lpn;
-    pub use crate::cache::{
-        Admission, Context, Decision, Fidelity, Needs, Policy, Registry, Setup, Shape, Slot, SlotQueue, Spec, Verdict,
-        Victims,
-    };
+    pub use crate::cache::{Admission, Context, Decision, Policy, Setup, Shape, Slot, SlotQueue, Verdict, Victims};
     pub use crate::config::parameter::{Arguments, Parameter};
+    pub use crate::config::{Fidelity, FreesAhead, Needs, Registry, Spec};
     pub use crate::frontend::Command;
     pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
 }
@@ -105,5 +108,19 @@ pub mod policy {
 /// [`Collector`](placement::Collector), add it to a [`Registry`](policy::Registry), give that to [`Device::registry`],
 /// and name it in `ftl.placement` or `ftl.gc`. `examples/own_placement.rs` does both.
 pub mod placement {
-    pub use crate::ftl::{Collector, Origin, Page, Placer, Setup, Standing, Stored, Victim};
+    pub use crate::ftl::{Collector, FlashShape as Setup, Origin, Page, Placer, Room, Standing, Stored, Victim};
+}
+
+/// All that it takes to write a part of any kind. Implement its trait, describe it in a [`Spec`](part::Spec), and add
+/// that to a [`Registry`]. Give the registry to `nandlab::main` for the whole command line, or to [`Run::registry`].
+/// `nandlab new KIND NAME --rust` writes such a crate.
+pub mod part {
+    pub use crate::base::Random;
+    pub use crate::cache::Prefetcher;
+    pub use crate::config::{Completed, Handle, Kind, SetupFor};
+    pub use crate::ftl::{
+        Collector, FlashSetup, FlashShape, Map, MapCache, Origin, Page, Placer, Room, Standing, Stored, Victim,
+    };
+    pub use crate::policy::*;
+    pub use crate::study::test_part as test;
 }

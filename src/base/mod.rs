@@ -9,7 +9,7 @@ mod units;
 
 pub use error::*;
 pub(crate) use journal::*;
-pub(crate) use random::*;
+pub use random::*;
 pub use request::*;
 pub use stop::*;
 pub use units::*;

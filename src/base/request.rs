@@ -63,12 +63,14 @@ pub struct Request {
     /// For a write from a log-structured file system: for each 4 KiB of it, the byte offset on the
     /// same volume of the data that it replaces, if any.
     pub old_offsets: Option<Arc<[Option<u64>]>>,
+    /// The stream that the host wants a write in, as with NVMe's Flexible Data Placement.
+    pub stream: u8,
 }
 
 impl Request {
     /// A request on volume 0 with no flags.
     pub fn new(time: Nanos, op: Op, offset: u64, length: u64) -> Self {
-        Self { time, op, volume: 0, offset, length, fua: false, preflush: false, old_offsets: None }
+        Self { time, op, volume: 0, offset, length, fua: false, preflush: false, old_offsets: None, stream: 0 }
     }
 
     /// Why no drive could serve this request, if that is so.

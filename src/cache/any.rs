@@ -3,13 +3,12 @@
 use std::any::Any;
 
 use super::measure::{Measured, Measurements};
-use super::read_ahead::Streams;
+use super::prefetching::Prefetching;
 use super::remap::Remapper;
 use super::writeback::Reason;
-use super::{
-    Admission, Cache, CacheCounts, CacheSettings, FreesAhead, Needs, Policy, Reads, Service, Volatile, context,
-};
+use super::{Admission, Cache, CacheCounts, CacheSettings, Policy, Prefetcher, Reads, Service, Volatile, context};
 use crate::base::{Lpn, Op, Result};
+use crate::config::{Completed, FreesAhead, Needs};
 use crate::flash::Purpose;
 use crate::frontend::Command;
 
@@ -18,8 +17,11 @@ const METADATA_SAMPLING: u64 = 64;
 
 pub(crate) trait AnyCache: Send {
     fn attach(&mut self, admission: Option<Box<dyn Admission>>, remapper: Option<Remapper>);
+    /// Those of all its stages.
     fn needs(&self) -> Needs;
-    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64);
+    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64, prefetcher: Option<Box<dyn Prefetcher>>);
+    /// Tells the parts that have asked for timing.
+    fn completed(&mut self, request: &Completed);
     /// `Some(is_atomic)` if writes take over the entries of their old addresses.
     fn remaps(&self) -> Option<bool>;
     /// Shows the policy a request of the future.
@@ -58,8 +60,11 @@ impl Cache<dyn Policy> {
             service.wait_for(service.barrier);
             service.ftl.media.flash.orders.purpose = Purpose::Host;
         }
+        let hits_before = service.counts.read_hits;
         match command.op {
-            Op::Read => self.read(service).and_then(|()| self.read_ahead(service))?,
+            Op::Read => {
+                self.read(service).and_then(|()| self.prefetch(service.counts.read_hits - hits_before, service))?
+            }
             Op::Write => {
                 if self.remapper.is_some() {
                     self.remap(service);
@@ -74,6 +79,7 @@ impl Cache<dyn Policy> {
 
     fn sample_metadata(&self, counts: &mut CacheCounts) {
         let beside = self.admission.as_ref().map_or(0, |admission| admission.metadata_bytes());
+        let beside = beside + self.prefetching.as_ref().map_or(0, |of| of.prefetcher.metadata_bytes());
         let table = counts.remapping.as_ref().map_or(0, |remapping| remapping.table_bytes);
         counts.metadata_bytes =
             counts.metadata_bytes.max(self.policy.metadata_bytes().map(|bytes| bytes + beside + table));
@@ -86,19 +92,32 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     }
 
     fn needs(&self) -> Needs {
-        let needs = self.policy.needs();
+        let needs = self.admission.iter().fold(self.policy.needs(), |needs, stage| needs.and(stage.needs()));
         // Wrapping makes two addresses one, and then the old one may be live data.
         if self.remapper.is_some() { needs.forbid("host.out_of_range", "wrap") } else { needs }
     }
 
-    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64) {
-        let distance = settings.read_ahead.0.div_ceil(page_bytes);
-        self.read_streams = (distance > 0).then(|| Box::new(Streams::new(distance)));
+    fn configure(&mut self, settings: &CacheSettings, page_bytes: u64, prefetcher: Option<Box<dyn Prefetcher>>) {
+        self.prefetching = prefetcher.map(Prefetching::new);
+        self.sees_time =
+            [self.policy.needs().timing, self.admission.as_ref().is_some_and(|stage| stage.needs().timing)];
         self.watermarks = settings.watermarks(self.capacity, page_bytes);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
-        let is_alone = self.admission.is_none() && self.remapper.is_none() && distance == 0;
+        let is_alone = self.admission.is_none() && self.remapper.is_none() && self.prefetching.is_none();
         self.is_plain = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
+    }
+
+    fn completed(&mut self, request: &Completed) {
+        if self.sees_time[0] {
+            self.policy.completed(request);
+        }
+        if let Some(admission) = self.admission.as_mut().filter(|_| self.sees_time[1]) {
+            admission.completed(request);
+        }
+        if let Some(prefetching) = self.prefetching.as_mut().filter(|of| of.sees_time) {
+            prefetching.prefetcher.completed(request);
+        }
     }
 
     fn remaps(&self) -> Option<bool> {
@@ -126,7 +145,7 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
     }
 
     fn idle(&mut self, service: &mut Service<'_>) -> Result<()> {
-        self.clean_early(service)
+        if self.sees_time[0] { self.clean_early(service) } else { Ok(()) }
     }
 
     fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
@@ -160,6 +179,9 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         (&mut self.policy as &mut dyn Any).downcast_mut().map(Measured::reset);
         if let Some(admission) = &mut self.admission {
             admission.reset_figures();
+        }
+        if let Some(prefetching) = &mut self.prefetching {
+            prefetching.phase = 2;
         }
     }
 

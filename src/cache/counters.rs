@@ -25,8 +25,11 @@ pub struct CacheCounts {
     pub write_inserts: u64,
     /// Pages read that missed and entered the cache.
     pub read_inserts: u64,
-    /// Pages that read-ahead brought into the cache.
+    /// Pages that a prefetcher brought into the cache.
     pub read_ahead: u64,
+    /// It goes into [`Prefetch::used`].
+    #[serde(skip)]
+    pub(crate) prefetched_and_used: u64,
     /// Times that the policy named victims, before the final drain.
     pub eviction_batches: u64,
     /// The part of `written_back` that a flush or FUA forced.
@@ -66,4 +69,19 @@ pub struct Remapping {
     pub table_entries: u64,
     /// The same at the paper's 4 bytes each.
     pub table_bytes: u64,
+}
+
+/// What became of the pages that a prefetcher named.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Prefetch {
+    /// Those that were fetched.
+    pub pages: u64,
+    /// The part of them that was then read.
+    pub used: u64,
+    /// The part of those that was still on its way from flash when the read came; `None` without timing.
+    pub late: Option<u64>,
+    /// `used` over `pages`.
+    pub accuracy: Option<f64>,
 }

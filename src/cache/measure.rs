@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Needs, Policy, Slot, Verdict, Victim, Victims};
+use super::{Context, Policy, Slot, Verdict, Victim, Victims};
 use crate::base::{Error, Lpn, Op, Result, ratio, unknown};
 use crate::collections::grown;
+use crate::config::{Completed, Needs};
 use crate::frontend::Command;
 
 /// The most samples of the lists that are kept.
@@ -25,6 +26,8 @@ pub(crate) struct Measures {
     cpu: bool,
     /// The host makes this one.
     pub series: bool,
+    /// It takes runs of its own, and so is not among `all`.
+    pub slowdown: bool,
 }
 
 impl Measures {
@@ -33,13 +36,13 @@ impl Measures {
     }
 
     pub fn parse(names: &[String]) -> Result<Self> {
-        const NAMES: [&str; 6] = ["sizes", "lists", "thrashing", "cpu", "series", "all"];
+        const NAMES: [&str; 7] = ["sizes", "lists", "thrashing", "cpu", "series", "all", "slowdown"];
         if let Some(name) = names.iter().find(|name| !NAMES.contains(&name.as_str())) {
             return Err(Error::settings(unknown("measure", name, NAMES)));
         }
-        let [sizes, lists, thrashing, cpu, series, _] =
+        let [sizes, lists, thrashing, cpu, series, ..] =
             NAMES.map(|measure| names.iter().any(|name| name == measure || name == "all"));
-        Ok(Self { sizes, lists, thrashing, cpu, series })
+        Ok(Self { sizes, lists, thrashing, cpu, series, slowdown: names.iter().any(|name| name == "slowdown") })
     }
 }
 
@@ -272,6 +275,14 @@ impl Policy for Measured {
 
     fn foresee(&mut self, command: &Command, renamed: &[(Lpn, Lpn)]) {
         self.policy.foresee(command, renamed);
+    }
+
+    fn completed(&mut self, request: &Completed) {
+        self.call(|policy| policy.completed(request));
+    }
+
+    fn lists(&self) -> Vec<(&'static str, usize)> {
+        self.policy.lists()
     }
 
     fn needs(&self) -> Needs {

@@ -1,8 +1,8 @@
 //! The cache inside the drive. This file has lookup, hits and misses, and `writeback` has the ways out.
 //!
 //! A [`Cache`] keeps its pages in a `Store` of numbered slots. Its [`Policy`] orders the slots and names victims, and an
-//! [`Admission`] stage can send a write past it. A [`Scheme`] names those stages, and builds them from the [`Spec`]s in
-//! a [`Registry`]. The drive knows only an [`AnyCache`], and gives it each request as a [`Service`], through which the
+//! [`Admission`] stage can send a write past it. A [`Scheme`] names those stages, and builds them from their specs.
+//! A [`Prefetcher`] brings pages in before they are read. The drive knows only an [`AnyCache`], and gives it each request as a [`Service`], through which the
 //! cache reaches the FTL.
 //!
 //! The cache never knows the time. A page that enters it *claims* a slot, and its request waits for the *grant*, which
@@ -16,7 +16,8 @@ mod measure;
 mod origins;
 mod parts;
 mod policy;
-mod read_ahead;
+mod prefetcher;
+mod prefetching;
 mod registry;
 mod remap;
 mod scheme;
@@ -29,24 +30,23 @@ mod writeback;
 use std::ops::Range;
 
 pub(crate) use any::AnyCache;
-pub use counters::{CacheCounts, Remapping};
+pub use counters::{CacheCounts, Prefetch, Remapping};
 pub use interface::admission::{Admission, Decision};
-pub(crate) use interface::policy::Strength;
 use interface::policy::Victim;
-pub use interface::policy::{Context, Needs, Policy, Verdict, Victims};
+pub use interface::policy::{Context, Policy, Verdict, Victims};
+pub use interface::prefetcher::Prefetcher;
 pub(crate) use measure::Measures;
 pub use measure::{ListOccupancy, Measurements, RequestSize, Thrashing};
 pub(crate) use origins::Origins;
 pub use parts::queue::SlotQueue;
-pub use registry::Registry;
 pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
 pub(crate) use settings::{CacheSettings, Reads, WriteBack};
-pub(crate) use spec::FreesAhead;
-pub use spec::{Fidelity, Setup, Shape, Spec};
+pub use spec::{Setup, Shape};
 pub use store::Slot;
 
 use crate::base::{Event, Lpn, Result, Sectors};
+use crate::config::{FreesAhead, Handle};
 use crate::flash::Ticket;
 use crate::ftl::DriveView;
 use store::{Entry, State, Store};
@@ -80,7 +80,11 @@ struct Cache<P: ?Sized> {
     /// A protected write buffer with on-demand write-back and no other stage.
     is_plain: bool,
     allocates_reads: bool,
-    read_streams: Option<Box<read_ahead::Streams>>,
+    prefetching: Option<Box<prefetching::Prefetching>>,
+    /// For telling that the policy has broken a rule.
+    run: Handle,
+    /// Whether the policy, and the admission stage, have asked for timing.
+    sees_time: [bool; 2],
     /// Held pages at which background write-back stops, and above which it starts.
     watermarks: Option<(usize, usize)>,
     retired: SlotQueue,
@@ -102,6 +106,7 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
     if PLAIN {
         return service.wait_for(entry.claim);
     }
+    entry.fetched_in = 0;
     if let Some(origins) = &mut service.origins {
         origins.store(slot, entry.page, entry.state == State::Dirty);
     }
@@ -112,7 +117,8 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
 
 impl<P: Policy> Cache<P> {
     /// A protected write buffer with on-demand write-back, until it is configured.
-    fn new(policy: P, shape: &Shape, keeps_headroom: bool) -> Self {
+    fn new(policy: P, setup: &Setup<'_>) -> Self {
+        let (shape, keeps_headroom) = (&setup.shape, setup.frees_ahead == Some(FreesAhead::Headroom));
         let (store, admission, remapper, retired, victims, to_clean) = Default::default();
         Self {
             store,
@@ -129,7 +135,9 @@ impl<P: Policy> Cache<P> {
             owed_to_region: 0,
             is_plain: false,
             allocates_reads: false,
-            read_streams: None,
+            prefetching: None,
+            run: setup.run.clone(),
+            sees_time: [false; 2],
             watermarks: None,
             retired,
             volatile: None,
@@ -173,6 +181,9 @@ impl<P: Policy + ?Sized> Cache<P> {
         service.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
             service.counts.read_hits += 1;
+            if !PLAIN && self.store[slot].fetched_in > 0 {
+                self.use_prefetched(slot, service);
+            }
             service.note(Event::Deliver { page, sectors: wanted });
         } else if !PLAIN && self.allocates_reads {
             self.fill(slot, wanted, service);
@@ -193,7 +204,7 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.read_past_cache(page, sectors);
             return Ok(());
         };
-        let (slot, _) = self.store.insert(page, claim);
+        let (slot, _) = self.store.insert(page, claim, service.command.tenant);
         service.counts.read_inserts += 1;
         self.fill(slot, sectors, service);
         self.hand_to_policy(slot, page, service)
@@ -235,7 +246,7 @@ impl<P: Policy + ?Sized> Cache<P> {
                 None => match if may_enter { self.admit(page, service)? } else { None } {
                     Some(claim) => {
                         service.counts.write_inserts += 1;
-                        let (slot, entry) = self.store.insert(page, claim);
+                        let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
                         store_sectors(slot, entry, sectors, service);
                         entry.state = State::Dirty;
                         self.count_dirty::<PLAIN>(slot);
@@ -358,6 +369,9 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(always)]
     fn vacate<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
         service.note(Event::Vacate { slot: slot.0 });
+        if !PLAIN && self.store[slot].fetched_in > 0 {
+            self.waste_prefetched(slot);
+        }
         self.store.remove(slot);
     }
 

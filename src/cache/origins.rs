@@ -26,7 +26,8 @@ impl Origins {
     pub fn begin(&mut self, command: &Command) {
         if command.op == Op::Write {
             let (request_pages, is_sequential) = (command.pages as u32, self.write_ends.follow(command.sectors()));
-            self.request = Origin { request_pages, is_sequential, ..self.request };
+            self.request =
+                Origin { request_pages, is_sequential, stream: command.stream, tenant: command.tenant, ..self.request };
             (self.unfinished_page, self.now) = (command.unfinished_page(), self.now + command.pages);
         }
     }

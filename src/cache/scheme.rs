@@ -2,49 +2,31 @@
 
 use std::fmt;
 
-use super::registry::Registry;
+use super::AnyCache;
 use super::remap::Remapper;
-use super::spec::{Role, Setup, Shape, Spec};
-use super::{AnyCache, Measures};
+use super::spec::Shape;
 use crate::base::{Error, Result};
-use crate::config::parameter::Arguments;
-
-#[derive(Clone)]
-struct Stage {
-    spec: Spec,
-    arguments: Arguments,
-}
-
-impl Stage {
-    fn parse(text: &str, registry: &Registry) -> Result<Self> {
-        let mut parts = text.split(':');
-        let spec = registry.find(parts.next().unwrap_or_default().trim())?.clone();
-        let arguments =
-            Arguments::parse(&spec.parameters, parts).map_err(|cause| Error::settings(cause).at(&spec.name))?;
-        Ok(Self { spec, arguments })
-    }
-}
+use crate::config::{Handle, Kind, Part, Registry};
 
 #[derive(Clone)]
 pub(crate) struct Scheme {
-    stages: Vec<Stage>,
+    /// In the order in which a write meets them, so the last is the policy.
+    pub stages: Vec<Part>,
 }
 
 impl Scheme {
     pub fn parse(text: &str, registry: &Registry) -> Result<Self> {
-        let mut given = text.split('+').map(|stage| Stage::parse(stage, registry)).collect::<Result<Vec<_>>>()?;
-        if given.iter().all(|stage| stage.spec.role.name() != "policy") {
-            given.push(Stage::parse("lru", registry)?);
+        let stage = |text| registry.choose(Kind::Policy, text).map_err(Error::settings);
+        let mut stages = text.split('+').map(stage).collect::<Result<Vec<_>>>()?;
+        if stages.iter().all(|stage| stage.spec.kind != Kind::Policy) {
+            stages.push(stage("lru")?);
         }
-        let mut stages = Vec::new();
-        for role in ["remapping", "admission", "policy"] {
-            let mut of_role = given.iter().filter(|stage| stage.spec.role.name() == role);
-            stages.extend(of_role.next().cloned());
-            if of_role.next().is_some() {
-                return Err(Error::settings(format!(
-                    "`{text}` has more than one {role} stage; to compare them, separate them with commas"
-                )));
-            }
+        stages.sort_by_key(|stage| stage.spec.kind);
+        if let Some(pair) = stages.windows(2).find(|pair| pair[0].spec.kind == pair[1].spec.kind) {
+            return Err(Error::settings(format!(
+                "`{text}` has more than one {} stage; to compare them, separate them with commas",
+                pair[0].spec.kind.name()
+            )));
         }
         let scheme = Self { stages };
         if !scheme.has_cache() && scheme.stages.len() > 1 {
@@ -55,43 +37,33 @@ impl Scheme {
         Ok(scheme)
     }
 
+    fn stage(&self, kind: Kind) -> Option<&Part> {
+        self.stages.iter().find(|stage| stage.spec.kind == kind)
+    }
+
     pub fn has_cache(&self) -> bool {
-        !self.stages.iter().any(|stage| matches!(stage.spec.role, Role::NoCache))
+        self.stage(Kind::Policy).is_some_and(Part::builds)
     }
 
-    pub fn is_built_in(&self) -> bool {
-        self.stages.iter().all(|stage| stage.spec.is_built_in)
-    }
-
-    /// The cache, if the drive has one, and a note for each stage that LRU stands in for.
-    pub fn build(&self, shape: Shape, measures: Measures) -> (Option<Box<dyn AnyCache>>, Vec<String>) {
-        let (mut remapper, mut admission, mut cache, mut notes) = (None, None, None, Vec::new());
-        for stage in &self.stages {
-            let setup = Setup { shape, arguments: &stage.arguments, frees_ahead: stage.spec.frees_ahead };
-            let stand_in = (stage.spec.unfit)(&setup).map(|reason| {
-                notes.push(reason);
-                super::policy::lru_spec()
-            });
-            match &stand_in.as_ref().unwrap_or(&stage.spec).role {
-                Role::Remapping => remapper = Some(Remapper::new(setup.switch("atomic"))),
-                Role::Admission(build) => admission = Some(build(&setup)),
-                Role::Policy(build) => cache = Some(build(&setup, measures)),
-                Role::NoCache => {}
-            }
-        }
+    /// The cache, if the drive has one, and a note if LRU stands in for the policy.
+    pub fn build(&self, shape: Shape, run: &Handle) -> (Option<Box<dyn AnyCache>>, Option<String>) {
+        let policy = &self.stages[self.stages.len() - 1];
+        let unfit =
+            policy.spec.unfit.as_ref().and_then(|unfit| unfit.call::<_, Option<String>>(&policy.setup(shape, run)));
+        let stand_in = unfit.as_ref().map(|_| Registry::built_in(Kind::Policy, "lru"));
+        let mut cache: Option<Box<dyn AnyCache>> = stand_in.as_ref().unwrap_or(policy).build(shape, run);
         if let Some(cache) = &mut cache {
-            cache.attach(admission, remapper);
+            let remapper =
+                self.stage(Kind::Remapping).map(|stage| Remapper::new(stage.setup(shape, run).switch("atomic")));
+            cache.attach(self.stage(Kind::Admission).and_then(|stage| stage.build(shape, run)), remapper);
         }
-        (cache, notes)
+        (cache, unfit)
     }
 }
 
 /// The scheme with every stage and parameter spelt out.
 impl fmt::Display for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (index, stage) in self.stages.iter().enumerate() {
-            write!(f, "{}{}{}", if index > 0 { "+" } else { "" }, stage.spec.name, stage.arguments)?;
-        }
-        Ok(())
+        f.write_str(&self.stages.iter().map(Part::to_string).collect::<Vec<_>>().join("+"))
     }
 }

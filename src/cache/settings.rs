@@ -1,5 +1,6 @@
 use crate::base::{Bytes, Error, Nanos, Result};
 use crate::config::settings::{NO_CACHE, NO_TIMING, choice, settings};
+use crate::config::{Kind, Part, Registry};
 use crate::frontend::Medium;
 
 choice! {
@@ -40,15 +41,24 @@ settings! {
         read_ahead: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 30);
         /// The most that background write-back takes each time that it starts; 0 for all down to the low watermark.
         writeback_batch: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
+        /// What names pages to read into the cache before they are asked for.
+        prefetch: Part = Registry::built_in(Kind::Prefetcher, "none");
     }
     idle(cache, run) {
         all_but [] if !run.has_cache => NO_CACHE;
+        only [read_ahead] if cache.prefetch.builds() && cache.prefetch.to_string() != "sequential:distance=0B"
+            => "cache.prefetch decides how far to read";
         only [read, write, lanes] if !run.is_timed => NO_TIMING;
         only [high_watermark, low_watermark, writeback_batch] if cache.writeback != WriteBack::Background => "cache.writeback is not background";
     }
 }
 
 impl CacheSettings {
+    pub fn prefetcher(&self) -> Part {
+        let is_implied = !self.prefetch.builds() && self.read_ahead.0 > 0;
+        if is_implied { Registry::built_in(Kind::Prefetcher, "sequential") } else { self.prefetch.clone() }
+    }
+
     pub fn medium(&self) -> Medium {
         Medium::new(self.read, self.write, self.lanes)
     }

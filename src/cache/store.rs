@@ -9,6 +9,11 @@ use crate::flash::Ticket;
 pub struct Slot(pub(crate) u32);
 
 impl Slot {
+    /// The slot with this [`index`](Self::index).
+    pub fn from_index(index: usize) -> Self {
+        Self(index as u32)
+    }
+
     /// The slot's number, for a policy's own tables.
     pub fn index(self) -> usize {
         self.0 as usize
@@ -36,6 +41,10 @@ pub(super) struct Entry {
     /// When what it needs from flash is there.
     pub filled: Ticket,
     pub state: State,
+    /// The tenant that brought it in.
+    pub owner: u8,
+    /// Of a prefetched page that has not been read: 1 if it came in the warm-up, and then 2. Otherwise 0.
+    pub fetched_in: u8,
     is_renamed: bool,
     chain: Chain,
 }
@@ -59,8 +68,8 @@ impl Store {
 
     /// Adds a clean page with no sectors yet.
     #[inline(always)]
-    pub fn insert(&mut self, page: Lpn, claim: Ticket) -> (Slot, &mut Entry) {
-        let (index, entry) = self.entries.insert(Entry { page, claim, ..Entry::default() });
+    pub fn insert(&mut self, page: Lpn, claim: Ticket, owner: u8) -> (Slot, &mut Entry) {
+        let (index, entry) = self.entries.insert(Entry { page, claim, owner, ..Entry::default() });
         (Slot(index), entry)
     }
 

@@ -14,6 +14,12 @@ pub(super) enum Reason {
 }
 
 impl<P: Policy + ?Sized> Cache<P> {
+    #[cold]
+    fn broken(&self, rule: String) -> Error {
+        self.run.fail(&rule);
+        Error::simulation(rule)
+    }
+
     #[inline(never)]
     pub(super) fn evict_down_to<const PLAIN: bool>(
         &mut self,
@@ -73,7 +79,7 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.ftl.place(Placement::Striped)?;
         }
         if evicted == 0 {
-            return Err(Error::simulation(format!("the policy named no victim among {} pages", self.held())));
+            return Err(self.broken(format!("the policy named no victim among {} pages", self.held())));
         }
         if reason != Reason::Drain {
             service.counts.evictions += evicted;
@@ -106,7 +112,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         service: &mut Service<'_, PLAIN>,
     ) -> Result<()> {
         let Some(&Entry { page, sectors, claim, filled, state, .. }) = self.store.held(slot) else {
-            return Err(Error::simulation("the policy named a victim that it does not hold"));
+            return Err(self.broken("the policy named a victim that it does not hold".into()));
         };
         if state == State::Dirty {
             let after = match reason {
@@ -217,7 +223,7 @@ impl<P: Policy + ?Sized> Cache<P> {
     pub(super) fn clean_named(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
-                return Err(Error::simulation("the policy asked to clean a slot that it does not hold dirty"));
+                return Err(self.broken("the policy asked to clean a slot that it does not hold dirty".into()));
             }
             service.counts.cleaned_early += 1;
             self.clean(slot, Ticket::DONE, service);

@@ -7,6 +7,7 @@ use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{MISSING, change, count, duration, figures, labelled, percent, size};
 use crate::base::Result;
+use crate::config::Registry;
 use crate::study::advice::{Advice, CANDIDATES, Choice, PlacementChoice, Size, advise};
 
 #[derive(clap::Args)]
@@ -29,8 +30,8 @@ pub(super) struct Args {
     reading: TraceArgs,
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
-    let base = args.simulation.run(args.reading.trace(&args.trace)?)?;
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
+    let base = args.simulation.run(args.reading.trace(&args.trace)?, registry)?;
     base.refuse_measures("advise")?;
     let bar = Bar::new();
     let advice = advise(base, &args.policy, &args.cache, &move |share| bar.show_share(share))?;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::base::{Error, Result};
+use crate::config::Registry;
 use crate::device::Device;
 use crate::run::Run;
 use crate::trace::Trace;
@@ -20,7 +21,7 @@ pub(super) struct TraceArgs {
     /// Keep only this volume, such as 0 or 8,16; give the flag again for more
     #[arg(long, value_name = "ID")]
     volume: Vec<String>,
-    /// What each column is, in order: time, op, offset, size, volume, or _ to ignore it
+    /// What each column is, in order: time, op, offset, size, volume, stream, or _ to ignore it
     #[arg(long, value_name = "LIST")]
     columns: Option<String>,
     /// The unit of its times: ns, us, ms, s, or a time such as 100ns
@@ -62,6 +63,9 @@ pub(super) struct TraceArgs {
     /// Multiply its times: 0.1 replays ten times as fast
     #[arg(long, value_name = "FACTOR")]
     time_scale: Option<String>,
+    /// Make each tenant, or each volume, a stream for ftl.placement=host
+    #[arg(long, value_name = "tenant|volume")]
+    streams_from: Option<String>,
 }
 
 impl TraceArgs {
@@ -80,6 +84,7 @@ impl TraceArgs {
             ("skip", self.skip.as_deref()),
             ("limit", self.limit.as_deref()),
             ("time-scale", self.time_scale.as_deref()),
+            ("streams-from", self.streams_from.as_deref()),
         ];
         let given = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
         let lists = [
@@ -109,7 +114,7 @@ pub(super) struct DriveArgs {
     /// Split the mean and the tail of the latency into parts that add up
     #[arg(long)]
     explain: bool,
-    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all
+    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all; or slowdown, for tenants
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     measure: Vec<String>,
     /// The seed of all random choices [default: 1]
@@ -124,7 +129,10 @@ impl DriveArgs {
 
     /// `base` gives what the flags leave open.
     pub fn apply(&self, base: Run) -> Result<Run> {
-        let mut device = self.device.as_ref().map_or_else(|| Ok(base.device.clone()), Device::load)?;
+        let mut device = self
+            .device
+            .as_ref()
+            .map_or_else(|| Ok(base.device.clone()), |name| Device::load_with(name, &base.device.registry))?;
         for change in &self.set {
             let malformed = || Error::settings(format!("--set {change}: expected KEY=VALUE, as in flash.read=50us"));
             let (key, value) = change.split_once('=').ok_or_else(malformed)?;
@@ -157,9 +165,10 @@ pub(super) struct SimulationArgs {
 }
 
 impl SimulationArgs {
-    pub fn run(&self, trace: Trace) -> Result<Run> {
+    pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
         self.drive.apply(
             Run::new(trace)
+                .registry(registry.clone())
                 .repeat(self.repeat)
                 .warmup_of(&self.warmup)?
                 .timing(!self.no_timing)

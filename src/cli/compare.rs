@@ -10,6 +10,7 @@ use super::progress::Bar;
 use super::sweep::name_failures;
 use super::table::{change, count, digits, duration, factor, percent, ranked_figures};
 use crate::base::{Bytes, Error, Result};
+use crate::config::Registry;
 use crate::files::{AtomicFile, create_folder, shell_word};
 use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
@@ -49,14 +50,14 @@ pub(super) struct Args {
     reading: TraceArgs,
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let traces = args.traces.iter().map(|path| args.reading.trace(path)).collect::<Result<Vec<_>>>()?;
     if let Some(path) = args.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
         return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
     }
     args.html.as_deref().map(Page::check_file).transpose()?;
     let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
-    let base = args.simulation.run(traces[0].clone())?;
+    let base = args.simulation.run(traces[0].clone(), registry)?;
     args.out.as_deref().map(|folder| check_output(folder).and_then(|()| create_folder(folder))).transpose()?;
     let mut comparison = Comparison::new(base).traces(traces).policies(&args.policy);
     if !args.cache.is_empty() {

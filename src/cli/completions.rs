@@ -6,7 +6,7 @@ use clap_complete::Shell;
 
 use super::output::print_text;
 use crate::base::Result;
-use crate::cache::Registry;
+use crate::config::Registry;
 use crate::trace::format::FORMATS;
 
 #[derive(clap::Args)]

@@ -7,24 +7,35 @@ use std::sync::OnceLock;
 use serde::Serialize;
 
 use crate::base::Result;
+use crate::config::Registry;
 use crate::run::Run;
 use crate::study::advice::{self, CANDIDATES};
 
-/// The script that stands for the program, and the words after it.
-static SCRIPT: OnceLock<(PathBuf, Vec<OsString>)> = OnceLock::new();
+/// Adds the parts of Python files to a registry.
+pub type Loader = fn(&[PathBuf], &mut Registry) -> Result<(), String>;
 
-/// Makes this process's command line that of a script, and not of its interpreter.
-pub fn act_as(script: PathBuf, words: Vec<OsString>) {
-    SCRIPT.get_or_init(|| (script, words));
+pub(super) struct Interpreter {
+    /// The words that start this program again.
+    pub program: Vec<OsString>,
+    /// Those after them.
+    pub words: Vec<OsString>,
+    pub load: Loader,
 }
 
-pub(super) fn script() -> Option<PathBuf> {
-    SCRIPT.get().map(|(script, _)| script.clone())
+static INTERPRETER: OnceLock<Interpreter> = OnceLock::new();
+
+/// Makes this process's command line that of a script, and not of its interpreter.
+pub fn act_as(program: Vec<OsString>, words: Vec<OsString>, load: Loader) {
+    INTERPRETER.get_or_init(|| Interpreter { program, words, load });
+}
+
+pub(super) fn interpreter() -> Option<&'static Interpreter> {
+    INTERPRETER.get()
 }
 
 /// Those after the program's name.
 pub(super) fn words() -> Vec<OsString> {
-    SCRIPT.get().map_or_else(|| std::env::args_os().skip(1).collect(), |(_, words)| words.clone())
+    interpreter().map_or_else(|| std::env::args_os().skip(1).collect(), |interpreter| interpreter.words.clone())
 }
 
 /// What `nandlab advise --json` prints. Without `candidates` or `sizes` it takes the usual ones.

@@ -5,9 +5,9 @@ use serde_json::{Map, Value, json};
 use super::output::{print_json, print_text};
 use super::table::{paragraph, prose};
 use crate::base::{Error, Result, unknown};
-use crate::cache::Registry;
 use crate::config::parameter::Parameter;
 use crate::config::settings::plain;
+use crate::config::{Kind, Registry, Spec};
 use crate::device::{Device, PRESETS};
 use crate::trace::format::FORMATS;
 use crate::trace::synth::workloads;
@@ -15,6 +15,8 @@ use crate::trace::synth::workloads;
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Topic {
     Policies,
+    Prefetchers,
+    MapCaches,
     Placements,
     Collectors,
     Devices,
@@ -51,21 +53,22 @@ fn parameters(parameters: &[Parameter]) -> Vec<Value> {
         .collect()
 }
 
-fn named(name: &str, summary: &str) -> Value {
-    json!({"name": name, "summary": summary})
-}
-
-fn policies() -> Vec<Value> {
-    let entry = |spec: crate::cache::Spec| {
+/// Those that can stand where one of `kind` can.
+fn parts(registry: &Registry, kind: Kind) -> Vec<Value> {
+    let entry = |spec: &Spec| {
         let how = spec.frees_ahead.map(|ahead| ahead.how());
-        let summary =
-            how.iter().fold(spec.summary, |summary, how| format!("{summary} Frees slots ahead of need, {how}."));
+        let summary = how
+            .iter()
+            .fold(spec.summary.clone(), |summary, how| format!("{summary} Frees slots ahead of need, {how}."));
         json!({
-            "name": spec.name, "kind": spec.role.name(), "summary": summary, "frees_ahead": how, "source": spec.source,
+            "name": spec.name, "kind": spec.kind.name(), "summary": summary, "frees_ahead": how, "source": spec.source,
             "fidelity": spec.fidelity.name(), "parameters": parameters(&spec.parameters), "reading": spec.reading,
+            "plugin": spec.plugin.as_ref().map(|plugin| &plugin.file),
         })
     };
-    Registry::default().specs.into_iter().map(entry).collect()
+    let is_listed =
+        |spec: &&Spec| spec.kind.setting() == kind.setting() && (kind != Kind::MapCache || spec.builder.is_some());
+    registry.specs().filter(is_listed).map(entry).collect()
 }
 
 fn devices() -> Result<Vec<Value>> {
@@ -89,26 +92,19 @@ fn devices() -> Result<Vec<Value>> {
 }
 
 impl Topic {
-    fn listing(self) -> Result<Listing> {
+    fn listing(self, registry: &Registry) -> Result<Listing> {
         let listing = |name, columns, entries| Ok(Listing { name, columns, entries });
+        let of_kind = |name, kind| listing(name, &["name", "parameters", "summary"], parts(registry, kind));
         match self {
-            Self::Policies => listing("policies", &["name", "kind", "fidelity", "parameters", "summary"], policies()),
-            Self::Placements => {
-                let parts = Registry::default().ftl.placers;
-                listing(
-                    "placements",
-                    &["name", "summary"],
-                    parts.iter().map(|part| named(part.name, part.summary)).collect(),
-                )
-            }
-            Self::Collectors => {
-                let parts = Registry::default().ftl.collectors;
-                listing(
-                    "collectors",
-                    &["name", "summary"],
-                    parts.iter().map(|part| named(part.name, part.summary)).collect(),
-                )
-            }
+            Self::Policies => listing(
+                "policies",
+                &["name", "kind", "fidelity", "parameters", "summary"],
+                parts(registry, Kind::Policy),
+            ),
+            Self::Prefetchers => of_kind("prefetchers", Kind::Prefetcher),
+            Self::MapCaches => of_kind("map-caches", Kind::MapCache),
+            Self::Placements => of_kind("placements", Kind::Placer),
+            Self::Collectors => of_kind("collectors", Kind::Collector),
             Self::Devices => listing("devices", &["name", "geometry", "times", "cache", "summary"], devices()?),
             Self::Formats => {
                 let entries = FORMATS.map(|f| json!({"name": f.name, "aliases": f.aliases, "summary": f.summary}));
@@ -122,6 +118,7 @@ impl Topic {
             }
             Self::Settings => {
                 let entries = Device::plain()
+                    .registry(registry)
                     .settings()
                     .into_iter()
                     .map(|s| json!({"name": s.key, "default": s.value, "accepts": s.accepts, "help": s.help}));
@@ -188,9 +185,9 @@ fn in_full(entry: &Value) -> String {
     std::iter::once(prose(&[], lines, &[])).chain(tables).collect::<Vec<_>>().join("\n\n")
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let topics = args.topic.as_ref().map_or(<Topic as clap::ValueEnum>::value_variants(), std::slice::from_ref);
-    let listings = topics.iter().map(|topic| topic.listing()).collect::<Result<Vec<_>>>()?;
+    let listings = topics.iter().map(|topic| topic.listing(registry)).collect::<Result<Vec<_>>>()?;
     if let Some(name) = &args.name {
         let entry = listings[0].find(name)?;
         return if args.json { print_json(entry) } else { print_text(&in_full(entry)) };

@@ -10,7 +10,9 @@ mod explain;
 #[cfg(unix)]
 mod interrupt;
 mod list;
+mod new;
 mod output;
+mod plugins;
 mod progress;
 mod reproduce;
 mod run;
@@ -18,13 +20,16 @@ mod run;
 mod serve;
 mod sweep;
 mod table;
+mod test;
 mod trace;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::{ErrorKind, Result};
+use crate::config::Registry;
 
 /// Simulates an SSD and the cache inside it, on your block traces.
 #[derive(Parser)]
@@ -40,39 +45,77 @@ const EXAMPLES: &str = "Examples:
   nandlab run synth:zipf --device req-block --set ftl.precondition=steady --json
   nandlab trace stats sda.blktrace.0";
 
+/// A command that can name parts.
+#[derive(clap::Args)]
+#[group(skip)]
+struct Plugged<A: clap::Args> {
+    /// A Python file whose classes become parts; give the flag again for more
+    #[arg(long, value_name = "FILE.py")]
+    plugin: Vec<PathBuf>,
+    #[command(flatten)]
+    args: A,
+}
+
+impl<A: clap::Args> Plugged<A> {
+    fn execute(
+        self,
+        mut registry: Registry,
+        execute: impl FnOnce(A, &Registry, &[PathBuf]) -> Result<()>,
+    ) -> Result<()> {
+        plugins::load(&self.plugin, &mut registry)?;
+        execute(self.args, &registry, &self.plugin)
+    }
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Replay a trace, or several as tenants, through one drive
-    Run(run::Args),
+    Run(Plugged<run::Args>),
     /// Run every trace with every policy and cache size, and show the change against the first policy
-    Compare(compare::Args),
+    Compare(Plugged<compare::Args>),
     /// Say which policy and cache size to use for a trace, and what is left to gain
-    Advise(advise::Args),
+    Advise(Plugged<advise::Args>),
     /// Run the grid of a study file, resumably, and write tables and a report
-    Sweep(sweep::Args),
+    Sweep(Plugged<sweep::Args>),
+    /// Write a policy, or another part, to start your own from
+    New(new::Args),
+    /// Check a part on random drives and workloads
+    Test(Plugged<test::Args>),
     /// Run a paper's experiments, and set its claims beside what we measure
     Reproduce(reproduce::Args),
     /// Fit a device to a real drive's fio results
     Calibrate(calibrate::Args),
     /// Be a drive: an NBD server whose replies take as long as the model says
     #[cfg(target_os = "linux")]
-    Serve(serve::Args),
+    Serve(Plugged<serve::Args>),
     /// Describe, convert or synthesise a trace
     #[command(subcommand, after_help = "Example:\n  nandlab trace stats sample:ext4-zipf")]
     Trace(trace::Command),
-    /// Show the policies, devices, trace formats, workloads or settings
-    List(list::Args),
+    /// Show the policies and other parts, devices, trace formats, workloads or settings
+    List(Plugged<list::Args>),
     /// Print a script that completes commands and flags in your shell
     Completions(completions::Args),
 }
 
 /// Exits with 0 on success, 2 for bad arguments, settings or input, and 1 otherwise.
 pub fn main() -> ExitCode {
-    exit_code(execute()).into()
+    main_with(Registry::default())
+}
+
+/// The whole command line, with the parts of `registry` beside the built-in ones.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     let registry = nandlab::Registry::default();
+///     nandlab::main(registry)
+/// }
+/// ```
+pub fn main_with(registry: Registry) -> ExitCode {
+    exit_code(execute(registry)).into()
 }
 
 /// Carries out this process's command line.
-pub fn execute() -> Result<()> {
+pub fn execute(registry: Registry) -> Result<()> {
     let command = Cli::parse_from(std::iter::once("nandlab".into()).chain(embedded::words())).command;
     #[cfg(unix)]
     interrupt::survive_file_size_limit();
@@ -86,16 +129,18 @@ pub fn execute() -> Result<()> {
         _ => {}
     }
     match command {
-        Command::Run(args) => run::execute(args),
-        Command::Compare(args) => compare::execute(args),
-        Command::Advise(args) => advise::execute(args),
-        Command::Sweep(args) => sweep::execute(args),
+        Command::Run(args) => args.execute(registry, |args, registry, _| run::execute(args, registry)),
+        Command::Compare(args) => args.execute(registry, |args, registry, _| compare::execute(args, registry)),
+        Command::Advise(args) => args.execute(registry, |args, registry, _| advise::execute(args, registry)),
+        Command::Sweep(args) => args.execute(registry, sweep::execute),
+        Command::New(args) => new::execute(args),
+        Command::Test(args) => args.execute(registry, test::execute),
         Command::Reproduce(args) => reproduce::execute(args),
         Command::Calibrate(args) => calibrate::execute(args),
         #[cfg(target_os = "linux")]
-        Command::Serve(args) => serve::execute(args),
+        Command::Serve(args) => args.execute(registry, |args, registry, _| serve::execute(args, registry)),
         Command::Trace(command) => trace::execute(command),
-        Command::List(args) => list::execute(args),
+        Command::List(args) => args.execute(registry, |args, registry, _| list::execute(args, registry)),
         Command::Completions(args) => completions::execute(args, Cli::command()),
     }
 }

@@ -10,6 +10,7 @@ use super::progress::Bar;
 use super::table::{digits, duration, factor, figures, labelled, percent, size};
 use crate::base::{RequestCounts, Result, grouped, ratio};
 use crate::cache::ListOccupancy;
+use crate::config::Registry;
 use crate::flash::Utilisation;
 use crate::ftl::StreamCounts;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
@@ -48,8 +49,8 @@ pub(super) struct Args {
     reading: TraceArgs,
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
-    let mut run = args.simulation.run(args.reading.trace(&args.trace)?)?.policy(&args.policy);
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
+    let mut run = args.simulation.run(args.reading.trace(&args.trace)?, registry)?.policy(&args.policy);
     for path in &args.tenants {
         run = run.tenant(args.reading.trace(path)?);
     }
@@ -189,6 +190,14 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     let lines = [
         ("merges", merges.iter().any(|&(_, count)| count > 0).then(|| counted(merges))),
         ("map cache hits", ratio(ftl.map_hits, ftl.map_hits + ftl.map_misses).map(|share| percent(Some(share)))),
+        ("map cache held", ftl.map_bytes.map(size)),
+        (
+            "prefetched",
+            result.prefetch.as_ref().map(|of| {
+                let late = of.late.map(|late| format!(", {} of them late", grouped(late))).unwrap_or_default();
+                format!("{} pages, {} used ({}){late}", grouped(of.pages), grouped(of.used), percent(of.accuracy))
+            }),
+        ),
         ("erases of a block", (wear.max > 0).then(|| format!("{} to {}, mean {:.2}", wear.min, wear.max, wear.mean))),
         ("projected lifetime", wear.lifetime_bytes.map(lifetime)),
         ("flash energy", Some(format!("{:.3} J (estimate)", result.energy_j.total))),
@@ -243,15 +252,19 @@ fn latency_table(latencies: &Latencies) -> String {
 fn stream_table(streams: &[StreamCounts]) -> String {
     let row = |(number, of): (usize, &StreamCounts)| {
         let counts = [number as u64, of.programs, of.copies, of.collected_blocks].map(grouped);
-        counts.into_iter().chain([digits(ratio(of.valid_pages, of.collected_blocks))]).collect()
+        counts
+            .into_iter()
+            .chain([digits(ratio(of.valid_pages, of.collected_blocks)), factor(of.write_amplification)])
+            .collect()
     };
     figures(
-        &["stream", "pages", "copies", "blocks collected", "valid in each"],
+        &["stream", "pages", "copies", "blocks collected", "valid in each", "amplification"],
         streams.iter().enumerate().map(row).collect(),
     )
 }
 
 fn tenant_table(tenants: &[Tenant]) -> String {
+    let has_slowdown = tenants.iter().any(|tenant| tenant.slowdown.is_some());
     let row = |tenant: &Tenant| {
         let latency = &tenant.latency_us.all;
         let Throughput { iops, read_bytes_per_s: read, written_bytes_per_s: written } = tenant.throughput;
@@ -265,12 +278,11 @@ fn tenant_table(tenants: &[Tenant]) -> String {
         ]
         .into_iter()
         .chain([latency.mean, latency.p99, Some(tenant.elapsed_s * 1e6)].map(duration))
+        .chain(has_slowdown.then(|| factor(tenant.slowdown)))
         .collect()
     };
-    figures(
-        &["tenant", "requests", "IOPS", "MB/s", "hit ratio", "mean", "p99", "done after"],
-        tenants.iter().map(row).collect(),
-    )
+    let header = ["tenant", "requests", "IOPS", "MB/s", "hit ratio", "mean", "p99", "done after", "slowdown"];
+    figures(&header[..8 + usize::from(has_slowdown)], tenants.iter().map(row).collect())
 }
 
 fn series_table(series: &Series) -> String {

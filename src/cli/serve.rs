@@ -15,6 +15,7 @@ use super::run::summary;
 use super::sweep::name_failures;
 use super::table::percent;
 use crate::base::{Bytes, Error, Nanos, Result, SECTOR_BYTES, grouped};
+use crate::config::Registry;
 use crate::config::settings::parse_within;
 use crate::device::Device;
 use crate::files::overwrite::{could_be_input, head_of};
@@ -121,10 +122,10 @@ impl Args {
         files.into_iter().try_for_each(|path| AtomicFile::create(path).map(drop))
     }
 
-    fn main_run(&self, snapshot: Option<&Snapshot>) -> Result<Run> {
-        let mut run = Run::new(Trace::from_requests(NAME, []));
+    fn main_run(&self, snapshot: Option<&Snapshot>, registry: &Registry) -> Result<Run> {
+        let mut run = Run::new(Trace::from_requests(NAME, [])).registry(registry.clone());
         if let Some(snapshot) = snapshot {
-            run = run.device(snapshot.device()?).policy(&snapshot.header.policy).seed(snapshot.header.seed);
+            run = run.device(snapshot.device(registry)?).policy(&snapshot.header.policy).seed(snapshot.header.seed);
         }
         run = self.policy.iter().fold(self.drive.apply(run)?, |run, policy| run.policy(policy));
         run.device = self.cache.iter().try_fold(run.device, |device, size| device.set("cache.size", size))?;
@@ -209,14 +210,14 @@ impl Signals {
     }
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
+pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let endpoint = match &args.listen {
         Some(address) => Endpoint::tcp(address, args.allow_remote)?,
         None => Endpoint::Unix(args.socket.clone().unwrap_or_default()),
     };
     args.check_files()?;
     let snapshot = args.restore.as_deref().map(Snapshot::open).transpose()?;
-    let main = args.main_run(snapshot.as_ref())?;
+    let main = args.main_run(snapshot.as_ref(), registry)?;
     let shadows = args.shadow.iter().map(|text| shadow_run(&main, text)).collect::<Result<Vec<_>>>()?;
     let timed = if shadows.is_empty() { main.clone() } else { fit_into_grid(main.clone(), true)? };
     let mut drives = Drives::new(&timed, &shadows, args.snapshot.is_some() || args.record.is_some())?;

@@ -1,12 +1,19 @@
 //! `nandlab sweep`
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf, absolute};
+use std::process::{Command, Stdio};
 
-use super::output::{print_text, say};
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use super::embedded;
+use super::output::{print_json, print_text, say};
 use super::progress::Bar;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, hex};
+use crate::config::Registry;
 use crate::report::{check_folder, write_study};
-use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep};
+use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep, whole};
 
 #[derive(clap::Args)]
 #[command(
@@ -33,31 +40,87 @@ pub(super) struct Args {
     /// An argument for sbatch, as in --sbatch=--partition=short; give the flag again for more
     #[arg(long, value_name = "ARGUMENT", requires = "slurm", allow_hyphen_values = true)]
     sbatch: Vec<String>,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+    /// The folder that the study's paths are relative to, if not its own
+    #[arg(long, value_name = "DIR", hide = true)]
+    relative_to: Option<PathBuf>,
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
-    let mut study = Study::load(&args.study)?;
+/// More shards than cores even out their lengths.
+const SHARDS_PER_CORE: usize = 4;
+
+impl Args {
+    /// The words of this sweep, for running a shard of it from any folder.
+    fn words(&self, plugins: &[PathBuf]) -> std::io::Result<Vec<OsString>> {
+        let mut words = match embedded::interpreter() {
+            Some(interpreter) => interpreter.program.clone(),
+            None => vec![std::env::current_exe()?.into()],
+        };
+        words.extend(["sweep".into(), absolute(&self.study)?.into()]);
+        let flags = std::iter::once(("--out", &self.out)).chain(plugins.iter().map(|file| ("--plugin", file)));
+        for (flag, path) in flags.chain(self.relative_to.iter().map(|folder| ("--relative-to", folder))) {
+            words.extend([flag.into(), absolute(path)?.into()]);
+        }
+        words.extend(self.explain.then(|| "--explain".into()));
+        Ok(words)
+    }
+}
+
+/// Parts that are compiled into this program change only with its file.
+fn versioned(registry: &Registry) -> Registry {
+    let has_own = registry.specs().any(|spec| !spec.is_built_in && spec.version.is_none());
+    let program = has_own.then(|| std::env::current_exe().and_then(std::fs::read).ok()).flatten();
+    program.map_or_else(|| registry.clone(), |program| registry.clone().versioned(&hex(&Sha256::digest(program))))
+}
+
+/// Python runs on one core in a process, so each core gets processes of its own. Returns how many points they added. A
+/// point that fails there is run again here, which tells why.
+fn run_in_processes(words: &[OsString], points: usize, store: &Path) -> usize {
+    let stored = || store.read_dir().map_or(0, Iterator::count);
+    let (before, shards, bar) = (stored(), points.min(SHARDS_PER_CORE * rayon::current_num_threads()), Bar::new());
+    (1..shards + 1).into_par_iter().with_max_len(1).for_each(|shard| {
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]).args(["--shard", &format!("{shard}/{shards}")]).env("RAYON_NUM_THREADS", "1");
+        drop(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status());
+        bar.show_share(stored().saturating_sub(before) as f64 / points as f64);
+    });
+    stored().saturating_sub(before)
+}
+
+pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> Result<()> {
+    let folder = args.relative_to.as_deref().or(args.study.parent()).unwrap_or(Path::new(""));
+    let (mut study, store) = (Study::load_within(&args.study, folder, &versioned(registry))?, args.out.join(STORE));
     if args.explain {
         study.explain();
     }
     if args.shard.is_none() {
         check_folder(&study, &args.out)?;
     }
+    let words = || args.words(plugins).map_err(|cause| Error::output("the command of a shard", cause));
+    let mut run_elsewhere = 0;
     let findings = if args.slurm {
-        let mut array = JobArray::new(&args.study, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
-        array.program = super::embedded::script();
+        let array = JobArray::new(words()?, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
         array.sweep(&study, |news| say("slurm", news))?
     } else {
+        if !plugins.is_empty() && args.shard.is_none() && rayon::current_num_threads() > 1 {
+            run_elsewhere = run_in_processes(&words()?, study.grid.points(), &store);
+        }
         let (bar, work) = (Bar::new(), args.shard.map_or(Work::ALL, Work::Run));
-        sweep(&study, &args.out.join(STORE), work, &move |share| bar.show_share(share))?
+        sweep(&study, &store, work, &move |share| bar.show_share(share))?
     };
-    let (done, reused) = (findings.results().count(), findings.reused);
+    let (done, reused) = (findings.results().count(), findings.reused.saturating_sub(run_elsewhere));
     let mut text = format!("{} points run, {reused} reused, {} failed", done - reused, findings.failures.len());
     if args.shard.is_none() {
         write_study(&study, &findings, &args.out)?;
         text += &format!("\nreport: {}", args.out.join("report.html").display());
     }
-    print_text(&text)?;
+    if args.json {
+        print_json(&findings.results().map(whole).collect::<Result<Vec<_>>>()?)
+    } else {
+        print_text(&text)
+    }?;
     name_failures(&findings)
 }
 

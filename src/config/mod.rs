@@ -1,5 +1,23 @@
-//! How settings and parameters are declared and read.
+//! How settings, parameters and parts are declared and read.
+//!
+//! A *part* is a policy, an admission stage, a prefetcher, a map cache, a placer or a collector. Each kind is a trait in
+//! its own layer. A [`Spec`] describes and builds one, and the [`Registry`] has all that a run can name. A `Part` is a
+//! spec with values for its parameters, as a scheme or a setting chooses it.
 
+mod handle;
+mod needs;
 pub(crate) mod parameter;
+mod part;
+mod registry;
 pub(crate) mod settings;
+mod spec;
 pub(crate) mod toml_file;
+mod value;
+
+pub use handle::{Completed, Handle};
+pub use needs::Needs;
+pub(crate) use needs::Strength;
+pub(crate) use part::Part;
+pub use registry::Registry;
+pub(crate) use spec::Builder;
+pub use spec::{Fidelity, FreesAhead, Kind, Plugin, SetupFor, Spec};

@@ -1,10 +1,10 @@
-//! The parameters of a stage or a workload, as in `req-block:delta=5`.
+//! The parameters of a part or a workload, as in `req-block:delta=5`.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use super::value::{Value, accepts, parse_within};
 use crate::base::{Bytes, excerpt, unknown};
-use crate::config::settings::{Value, accepts, parse_within};
 
 #[derive(Debug, Clone)]
 enum Domain {
@@ -17,7 +17,7 @@ enum Domain {
     Text(&'static str, fn(&str) -> Result<(), String>),
 }
 
-/// One parameter of a stage: its name, default, range and meaning.
+/// One parameter of a part: its name, default, range and meaning.
 #[derive(Debug, Clone)]
 pub struct Parameter {
     pub(crate) name: &'static str,
@@ -61,7 +61,7 @@ impl Parameter {
     }
 
     /// Text that `check` accepts and `syntax` describes, read with [`Arguments::choice`].
-    pub(crate) fn text(
+    pub fn text(
         name: &'static str,
         default: &str,
         syntax: &'static str,
@@ -71,7 +71,8 @@ impl Parameter {
         Self::new(name, help, default.into(), Domain::Text(syntax, check))
     }
 
-    pub(crate) fn or_default_to(self, other_default: fn(&Arguments) -> Option<&'static str>) -> Self {
+    /// Gives it another default where the other parameters call for one.
+    pub fn or_default_to(self, other_default: fn(&Arguments) -> Option<&'static str>) -> Self {
         Self { other_default, ..self }
     }
 
@@ -107,7 +108,7 @@ impl Parameter {
 /// The values of all declared parameters.
 ///
 /// Asking for one that is not declared, or as another type, is a bug in the caller and panics.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Arguments(Vec<(&'static str, String)>);
 
 /// Each as `:name=value`.
@@ -124,7 +125,10 @@ impl Arguments {
         for part in parts.map(str::trim) {
             let shown = excerpt(part.as_bytes());
             let (key, value) = part.split_once('=').ok_or_else(|| format!("`{shown}` is not KEY=VALUE"))?;
-            let index = match declared.iter().position(|parameter| parameter.name.eq_ignore_ascii_case(key.trim())) {
+            let index = match declared.iter().position(|parameter| {
+                parameter.name.eq_ignore_ascii_case(&key.trim().replace('_', "-"))
+                    || parameter.name.eq_ignore_ascii_case(key.trim())
+            }) {
                 Some(index) => index,
                 None if declared.is_empty() => return Err(format!("it has no parameters; remove `{shown}`")),
                 None => return Err(unknown("parameter", key, declared.iter().map(|parameter| parameter.name))),

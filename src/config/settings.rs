@@ -1,21 +1,44 @@
 //! How a layer declares its settings once, for parsing, listing and the results.
 
-use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use crate::base::{Bytes, Nanos, Rate};
+use super::part::Part;
+use super::registry::Registry;
+pub(crate) use super::value::{Value, parse_within, plain};
+use crate::base::Bytes;
 
-/// A type that a setting or a policy's parameter can have.
-pub(crate) trait Value: Sized + Display + PartialOrd {
-    fn parse(text: &str) -> Result<Self, String>;
+/// What a setting can be: a value within a range, or a part of the registry.
+pub(crate) trait Field: Sized {
+    fn assign(&mut self, text: &str, range: Option<RangeInclusive<Self>>, registry: &Registry) -> Result<(), String>;
+    fn as_json(&self) -> serde_json::Value;
+    fn accepts(&self, range: Option<RangeInclusive<Self>>, registry: &Registry) -> String;
+}
 
-    fn json(&self) -> serde_json::Value {
+impl<T: Value> Field for T {
+    fn assign(&mut self, text: &str, range: Option<RangeInclusive<Self>>, _: &Registry) -> Result<(), String> {
+        parse_within(text, range).map(|value| *self = value)
+    }
+
+    fn as_json(&self) -> serde_json::Value {
+        self.json()
+    }
+
+    fn accepts(&self, range: Option<RangeInclusive<Self>>, _: &Registry) -> String {
+        super::value::accepts(range)
+    }
+}
+
+impl Field for Part {
+    fn assign(&mut self, text: &str, _: Option<RangeInclusive<Self>>, registry: &Registry) -> Result<(), String> {
+        registry.choose(self.spec.kind, text).map(|part| *self = part)
+    }
+
+    fn as_json(&self) -> serde_json::Value {
         self.to_string().into()
     }
 
-    /// The values of a type that has only a few.
-    fn choices() -> &'static [&'static str] {
-        &[]
+    fn accepts(&self, _: Option<RangeInclusive<Self>>, registry: &Registry) -> String {
+        registry.names_of(self.spec.kind).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -30,8 +53,8 @@ pub(crate) struct Setting {
 /// The settings of one layer.
 pub(crate) trait Section {
     /// `None` if the key belongs to another layer.
-    fn set(&mut self, key: &str, text: &str) -> Option<Result<(), String>>;
-    fn describe(&self) -> Vec<Setting>;
+    fn set(&mut self, key: &str, text: &str, registry: &Registry) -> Option<Result<(), String>>;
+    fn describe(&self, registry: &Registry) -> Vec<Setting>;
     /// Why `key` can change nothing in a run, if that is so.
     fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str>;
 }
@@ -54,18 +77,6 @@ pub(crate) const NO_FLASH: &str = "there is only the cache";
 pub(crate) const NO_CACHE: &str = "the drive has no cache";
 pub(crate) const NO_TIMING: &str = "timing is off";
 pub(crate) const NO_SLC: &str = "ftl.slc_size is 0";
-
-pub(crate) fn parse_within<T: Value>(text: &str, range: Option<RangeInclusive<T>>) -> Result<T, String> {
-    let value = T::parse(text.trim())?;
-    match range {
-        Some(range) if !range.contains(&value) => Err(format!("must be from {}", accepts(Some(range)))),
-        _ => Ok(value),
-    }
-}
-
-pub(crate) fn accepts<T: Value>(range: Option<RangeInclusive<T>>) -> String {
-    range.map_or_else(|| T::choices().join(", "), |range| format!("{} to {}", range.start(), range.end()))
-}
 
 /// Declares a layer's settings. Each doc comment is the help that users see.
 ///
@@ -92,22 +103,21 @@ macro_rules! settings {
         }
 
         impl $crate::config::settings::Section for $name {
-            fn set(&mut self, key: &str, text: &str) -> Option<Result<(), String>> {
+            fn set(&mut self, key: &str, text: &str, registry: &$crate::config::Registry) -> Option<Result<(), String>> {
                 match key {
                     $(concat!($section, ".", stringify!($field)) => Some(
-                        $crate::config::settings::parse_within(text, None$(.or(Some($range)))?)
-                            .map(|value| self.$field = value),
+                        $crate::config::settings::Field::assign(&mut self.$field, text, None$(.or(Some($range)))?, registry),
                     ),)+
                     _ => None,
                 }
             }
 
-            fn describe(&self) -> Vec<$crate::config::settings::Setting> {
+            fn describe(&self, registry: &$crate::config::Registry) -> Vec<$crate::config::settings::Setting> {
                 vec![$($crate::config::settings::Setting {
                     key: concat!($section, ".", stringify!($field)),
                     help: concat!($($help),+).trim(),
-                    value: $crate::config::settings::Value::json(&self.$field),
-                    accepts: $crate::config::settings::accepts::<$type>(None$(.or(Some($range)))?),
+                    value: $crate::config::settings::Field::as_json(&self.$field),
+                    accepts: $crate::config::settings::Field::accepts(&self.$field, None$(.or(Some($range)))?, registry),
                 },)+]
             }
 
@@ -157,65 +167,3 @@ macro_rules! choice {
     };
 }
 pub(crate) use choice;
-
-macro_rules! whole_number_value {
-    ($($type:ty),+) => {$(
-        impl Value for $type {
-            fn parse(text: &str) -> Result<Self, String> {
-                let expected = |_| format!("expected a whole number from 0 to {}", Self::MAX);
-                text.replace('_', "").parse().map_err(expected)
-            }
-
-            fn json(&self) -> serde_json::Value {
-                (*self).into()
-            }
-        }
-    )+};
-}
-whole_number_value!(u32, u64);
-
-macro_rules! quantity_value {
-    ($($type:ty),+) => {$(
-        impl Value for $type {
-            fn parse(text: &str) -> Result<Self, String> {
-                <$type>::parse(text)
-            }
-        }
-    )+};
-}
-quantity_value!(Bytes, Nanos, Rate);
-
-impl Value for f64 {
-    fn parse(text: &str) -> Result<Self, String> {
-        let (number, divisor) = text.strip_suffix('%').map_or((text, 1.0), |percent| (percent.trim(), 100.0));
-        let value = number.parse::<f64>().ok().filter(|value| value.is_finite());
-        value.map(|value| value / divisor).ok_or_else(|| "expected a number such as 0.25 or 25%".into())
-    }
-
-    fn json(&self) -> serde_json::Value {
-        (*self).into()
-    }
-}
-
-impl Value for bool {
-    fn parse(text: &str) -> Result<Self, String> {
-        match text.to_lowercase().as_str() {
-            "true" | "on" | "yes" => Ok(true),
-            "false" | "off" | "no" => Ok(false),
-            _ => Err("expected true or false".into()),
-        }
-    }
-
-    fn json(&self) -> serde_json::Value {
-        (*self).into()
-    }
-
-    fn choices() -> &'static [&'static str] {
-        &["true", "false"]
-    }
-}
-
-/// A JSON value as a user would type it after `--set KEY=`.
-pub(crate) fn plain(value: &serde_json::Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-}

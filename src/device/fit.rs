@@ -21,10 +21,7 @@ fn shrink(drive: &mut DriveSettings, units_per_page: u64) -> bool {
     let together = if drive.ftl.has_superblocks() { planes(drive) } else { 1 };
     let flash = &mut drive.flash;
     let half = flash.pages_per_block / 2;
-    if half >= LEAST_PAGES
-        && u64::from(half) * units_per_page * together >= LEAST_VICTIM
-        && !drive.ftl.mapping.keeps_blocks()
-    {
+    if half >= LEAST_PAGES && u64::from(half) * units_per_page * together >= LEAST_VICTIM && !drive.ftl.keeps_blocks() {
         flash.pages_per_block = half;
         return true;
     }
@@ -53,7 +50,7 @@ impl Device {
         let data = data_blocks(&drive);
         let blocks = (data / (1.0 - spare)).max((data + LEAST_SPARE_BLOCKS) / (1.0 - kept).max(0.01)).ceil();
         // Rounded down, so that the data still fits.
-        let stripe = if whole.ftl.mapping.keeps_blocks() { 1.0 } else { 1.0 / f64::from(drive.flash.pages_per_block) };
+        let stripe = if whole.ftl.keeps_blocks() { 1.0 } else { 1.0 / f64::from(drive.flash.pages_per_block) };
         let spare = ((1.0 - (data / stripe).ceil() * stripe / blocks).min(0.99) * 1e4).floor() / 1e4;
         // An erase keeps its share of the time, but is never quicker than a program.
         let (pages_now, pages_before) = (drive.flash.pages_per_block, whole.flash.pages_per_block);

@@ -13,12 +13,12 @@ pub use import::DeviceFile;
 pub(crate) use presets::PRESETS;
 
 use crate::base::{Error, Result, excerpt, unknown};
-use crate::cache::{Needs, Registry, Strength};
 use crate::config::settings::{Facts, NO_FLASH, Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};
+use crate::config::{Needs, Registry, Strength};
 use crate::drive::DriveSettings;
 use crate::files::read_small_text;
-use crate::ftl::{FtlParts, FtlSettings};
+use crate::ftl::FtlSettings;
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
 pub(crate) const FILE_VERSION: u32 = 1;
@@ -43,7 +43,8 @@ pub struct Device {
     pub(crate) drive: DriveSettings,
     pub(crate) host: HostSettings,
     lfs: LfsSettings,
-    ftl_parts: FtlParts,
+    /// The parts that its settings, and a run's scheme, can name.
+    pub(crate) registry: Registry,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
     /// What could not be carried over from another simulator's file.
@@ -65,8 +66,11 @@ impl StoredDevice {
         Self { name: device.name.clone(), settings: settings.collect(), chosen: device.chosen.clone() }
     }
 
-    pub fn device(&self) -> Result<Device> {
-        let device = self.settings.iter().try_fold(Device::plain(), |device, (key, value)| device.set(key, value))?;
+    pub fn device(&self, registry: &Registry) -> Result<Device> {
+        let device = self
+            .settings
+            .iter()
+            .try_fold(Device::plain().registry(registry), |device, (key, value)| device.set(key, value))?;
         Ok(Device { name: self.name.clone(), chosen: self.chosen.clone(), ..device })
     }
 }
@@ -78,7 +82,9 @@ fn why_needed(key: &str, value: &str) -> &'static str {
         ("ftl.allocation", "static") => " (it must know each page's die from its address)",
         ("ftl.allocation", "dynamic") => " (it chooses the plane of a batch itself)",
         ("ftl.mapping_unit", _) => " (it maps whole flash pages)",
-        ("cache.writeback", "on-demand") | ("cache.read_ahead", _) => " (it plans only for the trace's own misses)",
+        ("cache.writeback", "on-demand") | ("cache.read_ahead" | "cache.prefetch", _) => {
+            " (it plans only for the trace's own misses)"
+        }
         ("host.out_of_range", _) => " (addresses past the drive's end must stay distinct)",
         ("host.filesystem", _) => " (the file system model fills a drive of any size)",
         _ => "",
@@ -99,7 +105,7 @@ impl Device {
             drive: DriveSettings::default(),
             host: HostSettings::default(),
             lfs: LfsSettings::default(),
-            ftl_parts: FtlParts::default(),
+            registry: Registry::default(),
             chosen: BTreeSet::new(),
             notes: Vec::new(),
             file: None,
@@ -111,29 +117,35 @@ impl Device {
         let found = PRESETS.iter().chain(&presets::EARLIER).find(|(known, _)| known.eq_ignore_ascii_case(name));
         let (name, text) =
             found.ok_or_else(|| Error::settings(unknown("device", name, PRESETS.map(|(name, _)| name))))?;
-        Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text)? })
+        Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text, &Registry::default())? })
     }
 
     /// A preset by name, or else by path a device file, SSDsim's `page.parameters` or MQSim's `ssdconfig.xml`.
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
-        Self::within(Path::new(""), name_or_path)
+        Self::load_with(name_or_path, &Registry::default())
+    }
+
+    /// The same with the parts of `registry`, which the file may name.
+    pub fn load_with(name_or_path: impl AsRef<Path>, registry: &Registry) -> Result<Self> {
+        Self::within(Path::new(""), name_or_path, registry)
     }
 
     /// The same, as a file in `folder` names it.
-    pub(crate) fn within(folder: &Path, name_or_path: impl AsRef<Path>) -> Result<Self> {
+    pub(crate) fn within(folder: &Path, name_or_path: impl AsRef<Path>, registry: &Registry) -> Result<Self> {
         let (name, path) = (name_or_path.as_ref().to_string_lossy(), folder.join(&name_or_path));
-        match Self::preset(&name) {
+        let device = match Self::preset(&name) {
             Err(_) if path.exists() || name.contains(['.', '/', '\\']) => {
                 let text = read_small_text(&path)?;
                 match import::translate(&text) {
                     Some(translation) => translation
                         .and_then(|translation| Self::imported(&name, translation))
                         .map_err(|error| error.at(&name)),
-                    None => Self::from_toml(&name, &text),
+                    None => Self::from_toml(&name, &text, registry),
                 }
             }
             preset => preset,
-        }
+        };
+        device.map(|device| device.registry(registry))
     }
 
     fn imported(name: &str, translation: import::Translation) -> Result<Self> {
@@ -157,7 +169,7 @@ impl Device {
         self.drive.cache.size.0 == 0 && !self.is_chosen("cache.size")
     }
 
-    pub(crate) fn from_toml(name: &str, text: &str) -> Result<Self> {
+    pub(crate) fn from_toml(name: &str, text: &str, registry: &Registry) -> Result<Self> {
         let entries = toml_file::entries(text, FILE_VERSION).map_err(|error| error.at(name))?;
         let placed = |entry: &Entry, error: Error| error.at(format!("{name}: line {}", entry.line));
         if entries.is_empty() {
@@ -170,6 +182,7 @@ impl Device {
             }
             None => Self::plain(),
         };
+        device.registry = registry.clone();
         // A table of that name stands in for a preset, and so gives way as a preset does.
         for (entry, key) in entries.iter().filter_map(|entry| Some((entry, entry.key.strip_prefix("base.")?))) {
             entry.single().and_then(|value| device.assign(key, value)).map_err(|error| placed(entry, error))?;
@@ -181,9 +194,9 @@ impl Device {
         Ok(Self { name: name.into(), ..device })
     }
 
-    /// Lets `ftl.placement` and `ftl.gc` name those of `registry`.
+    /// Lets its settings, and the scheme of any run on it, name the parts of `registry`.
     pub fn registry(self, registry: &Registry) -> Self {
-        Self { ftl_parts: registry.ftl.clone(), ..self }
+        Self { registry: registry.clone().with(&self.registry).with(registry), ..self }
     }
 
     /// Changes one setting, as `--set KEY=VALUE` does.
@@ -200,9 +213,9 @@ impl Device {
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
         let key = key.trim().to_lowercase();
         let DriveSettings { flash, ftl, cache, controller } = &mut self.drive;
-        let of_parts = self.ftl_parts.set(ftl, &key, value);
         let sections: [&mut dyn Section; 6] = [flash, ftl, cache, controller, &mut self.host, &mut self.lfs];
-        match of_parts.or_else(|| sections.into_iter().find_map(|section| section.set(&key, value))) {
+        let outcome = sections.into_iter().find_map(|section| section.set(&key, value, &self.registry));
+        match outcome {
             Some(Ok(())) => {}
             Some(Err(cause)) => return Err(Error::settings(format!("{key} = {}: {cause}", excerpt(value.as_bytes())))),
             None => {
@@ -220,7 +233,7 @@ impl Device {
     }
 
     pub(crate) fn settings(&self) -> Vec<Setting> {
-        self.sections().iter().flat_map(|section| section.describe()).collect()
+        self.sections().iter().flat_map(|section| section.describe(&self.registry)).collect()
     }
 
     /// A newly made file system, if the host has one.

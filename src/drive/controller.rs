@@ -2,9 +2,10 @@
 
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
-use crate::base::{Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
-use crate::cache::{AnyCache, CacheCounts, FreesAhead, Measurements, Origins, Service};
+use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
+use crate::cache::{AnyCache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
+use crate::config::{Completed, FreesAhead, Handle, Needs};
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
 use crate::frontend::{Command, Pipeline};
 use crate::ftl::{Ftl, FtlCounts, Wear};
@@ -51,11 +52,11 @@ pub(crate) struct Controller {
     cache: Option<Box<dyn AnyCache>>,
     pub(super) ftl: Ftl,
     checker: Option<Checker>,
-    collector: &'static str,
+    run: Handle,
     pipeline: Option<Pipeline>,
     origins: Option<Origins>,
-    /// Whether the policy has asked for timing. Only then is it shown the dies, and called while the drive is idle.
-    policy_sees_time: bool,
+    /// Whether any part has asked for timing.
+    pub parts_see_time: bool,
     ftl_uses_idle_time: bool,
     all_sectors: Sectors,
     requests: RequestCounts,
@@ -70,17 +71,18 @@ impl Controller {
         link: Rate,
         layout: Layout,
         mut cache: Option<Box<dyn AnyCache>>,
+        (needs, run): (&Needs, Handle),
         mode: Mode,
     ) -> Self {
         if let Some(cache) = &mut cache {
-            cache.configure(&settings.cache, layout.geometry.page_bytes);
+            let prefetcher = settings.cache.prefetcher().build(settings.shape(&layout, mode.seed), &run);
+            cache.configure(&settings.cache, layout.geometry.page_bytes, prefetcher);
         }
         let pipeline = (mode.timed && settings.controller.has_pipeline(link))
             .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.page_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
-        let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed);
-        let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
+        let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed, &run);
         if needs.flash_changes {
             ftl.record_changes();
         }
@@ -93,10 +95,10 @@ impl Controller {
             cache,
             ftl,
             checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
-            collector: settings.ftl.gc.name,
+            run,
             pipeline,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
-            policy_sees_time: needs.timing,
+            parts_see_time: needs.timing,
             ftl_uses_idle_time: settings.ftl.uses_idle_time(),
             all_sectors,
             requests: RequestCounts::default(),
@@ -119,13 +121,24 @@ impl Controller {
         let pipeline = self.pipeline.as_mut().filter(|_| is_from_host);
         let mut service =
             Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline, self.origins.as_mut());
-        serve(self.cache.as_mut(), &mut service)?;
+        let served = serve(self.cache.as_mut(), &mut service);
         service.close_burst();
         let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
-        if let Some(rule) = self.ftl.media.broken_rule {
-            return Err(Error::simulation(format!("the collector {} broke a rule: {rule}", self.collector)));
+        if self.run.has_fault() {
+            return Err(self.fault_in(is_from_host.then_some(command)));
         }
+        served?;
         Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
+    }
+
+    /// A part has failed, in this request or between requests.
+    #[cold]
+    fn fault_in(&self, request: Option<&Command>) -> Error {
+        let when = request.map_or("while the drive was idle or draining".into(), |request| {
+            let Command { sequence, op, bytes, offset, .. } = *request;
+            format!("in request {sequence}, a {} of {} at offset {offset}", op.name(), Bytes(bytes))
+        });
+        self.run.fault(&when).expect("it is asked for after a fault")
     }
 
     #[inline(always)]
@@ -161,15 +174,14 @@ impl Controller {
 
     /// Whether any of its decisions depend on the clock. If not, it can run ahead.
     pub fn uses_idle_time(&self) -> bool {
-        self.policy_sees_time || self.ftl_uses_idle_time
+        self.parts_see_time || self.ftl_uses_idle_time
     }
 
     /// Lets the FTL and the policy use a drive that has nothing to do.
     pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
-        let policy_sees_time = self.policy_sees_time;
         let job = self.job(nothing, false, |cache, service| {
             service.ftl.use_idle_time();
-            cache.filter(|_| policy_sees_time).map_or(Ok(()), |cache| cache.idle(service))
+            cache.map_or(Ok(()), |cache| cache.idle(service))
         })?;
         self.check(nothing)?;
         Ok(job)
@@ -207,9 +219,18 @@ impl Controller {
         &mut self.ftl.media.flash.orders.pending
     }
 
-    /// Lets the policy see how busy the dies are.
+    /// Tells the parts that have asked for timing.
+    pub fn completed(&mut self, request: &Completed) {
+        self.ftl.completed(request);
+        if let Some(cache) = &mut self.cache {
+            cache.completed(request);
+        }
+    }
+
+    /// Lets the parts see the time, and how busy the dies are.
     pub fn observe(&mut self, clock: &Clock) {
-        if self.policy_sees_time {
+        if self.parts_see_time {
+            self.run.set_time(clock.now());
             self.ftl.media.flash.observe(&clock.timeline);
         }
     }
@@ -258,6 +279,9 @@ impl Controller {
         let (measurements, policy_nanos_per_request) =
             self.cache.as_ref().map(|cache| cache.measurements()).unwrap_or_default();
         ftl.streams.resize(self.layout.space.placed_streams as usize, Default::default());
+        for stream in &mut ftl.streams {
+            stream.write_amplification = ratio(stream.programs, stream.programs - stream.copies);
+        }
         ftl.capacity_bytes = self.layout.capacity_bytes();
         let (mut flash, geometry) = (self.ftl.media.flash.counts.clone(), &self.layout.geometry);
         let flash_page_bytes = geometry.page_bytes * u64::from(geometry.units_per_page);

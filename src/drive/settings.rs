@@ -1,10 +1,11 @@
 //! The settings of all of a drive's layers, and their validation.
 
 use crate::base::Result;
-use crate::cache::{CacheSettings, Needs, Scheme, Shape};
+use crate::cache::{CacheSettings, Measures, Prefetcher, Scheme, Shape};
+use crate::config::{Handle, Needs, Part};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::frontend::{ControllerSettings, Paging};
-use crate::ftl::{FtlSettings, GcUnit, Space};
+use crate::ftl::{FtlSettings, GcUnit, Space, needs_of_parts};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveSettings {
@@ -49,7 +50,7 @@ impl DriveSettings {
         let copyback = self.flash.copyback.then(|| "flash.copyback = true".to_owned());
         let is_fcfs = self.flash.scheduler == Scheduler::Fcfs;
         let needs = [
-            (self.ftl.mapping.keeps_blocks() && has_units)
+            (self.ftl.keeps_blocks() && has_units)
                 .then(|| require(format!("ftl.mapping = {}", self.ftl.mapping), "ftl.mapping_unit", "0B")),
             self.ftl.why_no_superblocks().or(copyback).map(|cause| require(cause, "ftl.gc_unit", "block")),
             self.has_cramped_superblocks()
@@ -60,6 +61,19 @@ impl DriveSettings {
             is_fcfs.then(|| ("flash.scheduler = fcfs".into(), Needs::default().prefer("flash.suspend", "none"))),
         ];
         needs.into_iter().flatten().collect()
+    }
+
+    /// The parts that settings name.
+    pub fn parts(&self) -> [&Part; 4] {
+        [&self.cache.prefetch, &self.ftl.mapping, &self.ftl.placement, &self.ftl.gc]
+    }
+
+    /// What those need, each with its name.
+    pub fn needs_of_parts(&self, layout: &Layout, seed: u64, run: &Handle) -> Vec<(String, Needs)> {
+        let prefetcher = (layout.slots > 0).then(|| self.cache.prefetch.build(self.shape(layout, seed), run));
+        let of_cache = (&self.cache.prefetch, prefetcher.flatten().map(|part: Box<dyn Prefetcher>| part.needs()));
+        let all = needs_of_parts(&self.ftl, self.ftl.shape(&layout.geometry, seed), run).into_iter().chain([of_cache]);
+        all.filter_map(|(part, needs)| Some((part.name().into(), needs?))).collect()
     }
 
     /// Whether the drive can be laid out only in blocks.
@@ -83,9 +97,11 @@ impl DriveSettings {
             dies,
             channels: self.flash.channels,
             drive_pages,
-            maps_blocks: self.ftl.mapping.keeps_blocks(),
+            maps_blocks: self.ftl.keeps_blocks(),
             is_protected: self.cache.protected,
             seed,
+            read_ahead: self.cache.read_ahead.0.div_ceil(page_bytes),
+            measures: Measures::default(),
         }
     }
 }

@@ -132,6 +132,11 @@ impl Orders {
         task
     }
 
+    /// Has the timeline count a late prefetch, if `fetched` has not come when the request is issued.
+    pub fn count_if_late(&mut self, fetched: Ticket) {
+        self.add(Work::PROBE, fetched, Ticket::DONE);
+    }
+
     /// The ticket for the later of two moments.
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));

@@ -30,6 +30,7 @@ pub(crate) struct Timeline {
     pub now: Nanos,
     /// Tags of the requests whose flash work has ended just now.
     pub finished: Vec<u32>,
+    late_prefetches: u64,
     pub(super) tasks: Tasks,
     pub(super) dies: Vec<Die>,
     pub(super) die_of_plane: Vec<u16>,
@@ -54,6 +55,7 @@ impl Timeline {
         Self {
             now: Nanos::ZERO,
             finished: Vec::new(),
+            late_prefetches: 0,
             tasks: Tasks::new(surroundings.slots),
             dies: (0..geometry.workers).map(|die| Die::new(die % geometry.channels)).collect(),
             die_of_plane: geometry.worker_of_each_plane(),
@@ -118,6 +120,8 @@ impl Timeline {
         if !waits {
             self.start::<PLAIN>(id, order.work);
             self.start_ready_tasks::<PLAIN>();
+        } else if order.work.is_probe() {
+            self.late_prefetches += 1;
         }
     }
 
@@ -160,9 +164,9 @@ impl Timeline {
         self.ends.first().min(self.agenda.first().0)
     }
 
-    /// How many pages have been evicted before they had their slots.
-    pub fn withdrawn_claims(&self) -> u64 {
-        self.tasks.withdrawn_claims
+    /// How many pages have been evicted before they had their slots, and how many were read before their prefetch ended.
+    pub fn untimely_pages(&self) -> [u64; 2] {
+        [self.tasks.withdrawn_claims, self.late_prefetches]
     }
 
     pub fn is_idle(&mut self) -> bool {

@@ -191,6 +191,13 @@ impl Work {
         self.high += 1;
     }
 
+    /// A join that is there only to find out whether it has to wait.
+    pub const PROBE: Self = Self { units: 1, ..Self::bare(Kind::Join) };
+
+    pub fn is_probe(&self) -> bool {
+        self.kind == Kind::Join && self.units == 1
+    }
+
     pub fn has(&self, flag: Flag) -> bool {
         self.flags & flag as u8 != 0
     }

@@ -53,6 +53,8 @@ impl Paging {
             bytes: request.length,
             fua: request.fua,
             preflush: request.preflush,
+            tenant: 0,
+            stream: request.stream,
             volume: request.volume,
             offset: start,
             old_offsets: request.old_offsets.clone(),
@@ -80,10 +82,17 @@ pub struct Command {
     pub pages: u64,
     /// Its length in bytes.
     pub bytes: u64,
-    pub(crate) fua: bool,
-    pub(crate) preflush: bool,
+    /// Force unit access: the write completes only when it is durable.
+    pub fua: bool,
+    /// A flush goes before it.
+    pub preflush: bool,
+    /// Whose it is: the place of its trace, or of its job, from 0.
+    pub tenant: u8,
+    /// The stream that the host has given it.
+    pub stream: u8,
     volume: u16,
-    pub(crate) offset: u64,
+    /// Its first byte in its volume.
+    pub offset: u64,
     old_offsets: Option<Arc<[Option<u64>]>>,
     wrap: u64,
     pub(crate) all_sectors: Sectors,
@@ -105,12 +114,12 @@ impl Command {
         page.0.checked_sub(self.first_page.0).unwrap_or_else(|| self.wrap - self.first_page.0 + page.0)
     }
 
-    /// Sectors are numbered so that no two volumes share one.
     fn sector_at(&self, offset: u64) -> u64 {
         u64::from(self.volume) * VOLUME_SPAN + offset / SECTOR_BYTES
     }
 
-    pub(crate) fn sectors(&self) -> Range<u64> {
+    /// The sectors that it touches, numbered so that no two volumes share one.
+    pub fn sectors(&self) -> Range<u64> {
         self.sector_at(self.offset)..self.sector_at(self.offset + self.bytes + SECTOR_BYTES - 1)
     }
 
@@ -143,12 +152,12 @@ impl Command {
 
     /// The last page, if the request ends before that does.
     #[inline]
-    pub(crate) fn unfinished_page(&self) -> Option<Lpn> {
+    pub fn unfinished_page(&self) -> Option<Lpn> {
         (self.tail != self.all_sectors).then(|| self.page(self.pages.saturating_sub(1)))
     }
 
     /// The pages as ranges: one, or two if they wrap.
-    pub(crate) fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
+    pub fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
         let end = self.first_page.0 + self.pages.min(self.wrap);
         [self.first_page.0..end.min(self.wrap), 0..end.saturating_sub(self.wrap)].into_iter().filter(|r| !r.is_empty())
     }

@@ -21,12 +21,16 @@ pub struct FtlCounts {
     pub diverted: u64,
     /// With a block or hybrid mapping, its merges.
     pub merges: Merges,
-    /// With `dftl`, lookups that found their entry in memory.
+    /// With a map cache, lookups that found their entry in memory.
     pub map_hits: u64,
-    /// With `dftl`, lookups that did not.
+    /// With a map cache, lookups that did not.
     pub map_misses: u64,
-    /// With `dftl`, reads of translation pages.
+    /// With a map cache, reads of translation pages.
     pub map_reads: u64,
+    /// With a map cache, reads that a wrong guess of a page's place has cost.
+    pub map_misreads: u64,
+    /// The most memory that a map cache held.
+    pub map_bytes: Option<u64>,
     /// With a placement, each of its streams.
     pub streams: Vec<StreamCounts>,
     #[serde(skip)]
@@ -46,6 +50,8 @@ pub struct StreamCounts {
     pub collected_blocks: u64,
     /// The valid pages that they had then.
     pub valid_pages: u64,
+    /// `programs` over those that were no copies.
+    pub write_amplification: Option<f64>,
 }
 
 /// Merges by kind.

@@ -10,12 +10,14 @@ use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
 use super::settings::{FtlSettings, GcStream};
+use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
 use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
 use crate::collections::RangeSet;
+use crate::config::Handle;
 use crate::flash::{Address, Flash, Geometry, Ticket};
 
 /// The current request's last read of units of a flash page.
@@ -52,8 +54,8 @@ pub(crate) struct Media {
     pub(super) trimmed: RangeSet,
     /// Trimmed pages that their blocks still count. See `trim`.
     pub(super) unswept: u64,
-    /// What the collector has done against its contract. The run cannot go on.
-    pub broken_rule: Option<&'static str>,
+    /// Kept only for a collector that asks: the pools that this request has read or written.
+    pub(super) active_pools: Option<Vec<u32>>,
     pub(super) mapped_pages: u64,
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
@@ -65,17 +67,21 @@ pub(crate) struct Media {
     pub(super) overflow: Vec<Lpn>,
     /// Kept only for a policy that follows pages on flash, and takes them through its read-only view.
     pub(super) changes: Option<RefCell<FlashChanges>>,
-    /// Kept only for a mapping that must hear which pages were copied.
+    /// Kept only for a map cache: the pages that have been copied or trimmed.
     pub(super) moved_pages: Option<Vec<Lpn>>,
 }
 
 impl Media {
-    pub(super) fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
-        let (geometry, planes_at_once) = if settings.has_superblocks() {
-            (flash.geometry.as_superblocks(), flash.planes_together)
-        } else {
-            (flash.geometry, 1)
-        };
+    pub(super) fn new(
+        settings: &FtlSettings,
+        space: Space,
+        flash: Flash,
+        journal: Journal,
+        seed: u64,
+        run: &Handle,
+    ) -> Self {
+        let (geometry, shape) = (settings.as_addressed(&flash.geometry), settings.shape(&flash.geometry, seed));
+        let planes_at_once = if settings.has_superblocks() { flash.planes_together } else { 1 };
         let mut random = Random::new(seed, "precondition");
         let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
         let first_striping = Striping::new(order, &geometry, stripe);
@@ -84,7 +90,7 @@ impl Media {
         let order = if planes_at_once > 1 { order.with_planes_first() } else { order };
         let striping = Striping::new(order, &flash.geometry, stripe);
         let new_pool = |index: u32| {
-            let mut pool = Pool::new(settings, &geometry, &space, random.bits());
+            let mut pool = Pool::new(settings, &geometry, &space, FlashShape { seed: random.bits(), ..shape }, run);
             layout.blocks().for_each(|valid| pool.add_preconditioned_block(valid));
             layout.open_blocks(index).for_each(|(stream, pages)| pool.open_partly_written(stream, pages));
             pool
@@ -97,7 +103,7 @@ impl Media {
             block: geometry.blocks_per_plane - 1,
             page: geometry.pages_per_block - 1,
         };
-        let placing = settings.placement.build(&settings.setup(&geometry, seed)).map(Placing::new);
+        let placing = settings.placement.build(shape, run).map(Placing::new);
         let needs_entries = space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.indexes_preconditioned());
         let (table, mapped_pages) = (Table::new(), preconditioned_end);
         Self {
@@ -118,7 +124,7 @@ impl Media {
             preconditioned_end,
             trimmed,
             unswept: 0,
-            broken_rule: None,
+            active_pools: None,
             mapped_pages,
             map_pages,
             placing,
@@ -138,6 +144,12 @@ impl Media {
     pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
         if let Some(changes) = &mut self.changes {
             changes.get_mut().record(page, self.geometry.unpack(ppn));
+        }
+    }
+
+    pub(super) fn note_activity(&mut self, pool: u32) {
+        if let Some(pools) = self.active_pools.as_mut().filter(|pools| !pools.contains(&pool)) {
+            pools.push(pool);
         }
     }
 

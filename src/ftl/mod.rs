@@ -4,6 +4,7 @@
 //! has the map's `Table`, the write buffers, and the blocks in pools. A `Pool` is the blocks that are opened and
 //! collected together, which are one plane's or the whole drive's superblocks. A `Mapping` decides in which pool a
 //! write goes and when space is won back. A [`Placer`] chooses a page's stream, and a [`Collector`] a pool's victim.
+//! With a [`MapCache`] the map lives on flash.
 
 mod buffers;
 mod changes;
@@ -11,6 +12,7 @@ mod collector;
 mod counters;
 mod evacuate;
 mod layout_moves;
+mod map_cache;
 mod mapping;
 mod media;
 mod part;
@@ -20,6 +22,7 @@ mod pool;
 mod precondition;
 mod read;
 mod settings;
+mod shape;
 mod space;
 mod stream;
 mod striping;
@@ -33,23 +36,43 @@ use std::cell::Cell;
 use std::ops::Range;
 
 pub use changes::{BlockId, FlashChanges};
-pub(crate) use collector::CollectorPart;
-pub use collector::{Collector, Standing};
+pub use collector::{Collector, Room, Standing};
 pub use counters::{FtlCounts, Merges, StreamCounts, Wear};
+pub use map_cache::{Map, MapCache};
 pub use mapping::Placement;
-pub use part::Setup;
+pub(crate) use placement::Rehearsal;
 pub use placement::{Origin, Page, Placer, Stored, Victim};
-pub(crate) use placement::{PlacerPart, Rehearsal};
-pub(crate) use settings::{FtlParts, FtlSettings, GcUnit, Precondition};
+pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
+pub use shape::{FlashSetup, FlashShape};
 pub(crate) use space::Space;
 pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
 pub(crate) use write::PageWrite;
 
 use crate::base::{Journal, Lpn, Result};
+use crate::config::{Completed, Handle, Needs, Part, Spec};
 use crate::flash::{Cause, Flash, Ticket};
 use mapping::AnyMapping;
 use media::Media;
+
+/// The built-in parts.
+pub(crate) fn specs() -> Vec<Spec> {
+    [mapping::specs(), map_cache::specs(), placement::specs(), collector::specs()].concat()
+}
+
+/// Builds each of its parts once to ask.
+pub(crate) fn needs_of_parts<'a>(
+    settings: &'a FtlSettings,
+    shape: FlashShape,
+    run: &Handle,
+) -> [(&'a Part, Option<Needs>); 3] {
+    let FtlSettings { mapping, placement, gc, .. } = settings;
+    [
+        (mapping, mapping.build(shape, run).map(|part: Box<dyn MapCache>| part.needs())),
+        (placement, placement.build(shape, run).map(|part: Box<dyn Placer>| part.needs())),
+        (gc, gc.build(shape, run).map(|part: Box<dyn Collector>| part.needs())),
+    ]
+}
 
 pub(crate) struct Ftl {
     pub media: Media,
@@ -62,15 +85,21 @@ pub(crate) struct Ftl {
     is_absent: bool,
     /// Whether the map is on flash.
     translates: bool,
+    collector_sees_time: bool,
     /// Whether a policy has asked where a page is or would go.
     pub was_viewed: Cell<bool>,
 }
 
 impl Ftl {
-    pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64) -> Self {
-        let mut media = Media::new(settings, space, flash, journal, seed);
-        let mapping = mapping::build(settings, &mut media);
-        let is_watched = media.journal.is_kept() || media.placing.is_some();
+    pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64, run: &Handle) -> Self {
+        let mut media = Media::new(settings, space, flash, journal, seed, run);
+        let mapping = mapping::build(settings, &mut media, seed, run);
+        let collector_needs = if space.keeps_blocks { Needs::default() } else { media.pools[0].collector.needs() };
+        if collector_needs.block_activity {
+            media.active_pools = Some(Vec::new());
+            media.pools.iter_mut().for_each(pool::Pool::start_ranking);
+        }
+        let is_watched = media.journal.is_kept() || media.placing.is_some() || media.active_pools.is_some();
         let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
         let (is_plain, translates) = (is_plain && !is_watched, space.map_pages > 0);
         Self {
@@ -80,6 +109,7 @@ impl Ftl {
             is_plain,
             is_absent: false,
             translates,
+            collector_sees_time: collector_needs.timing,
             was_viewed: Cell::new(false),
         }
     }
@@ -115,7 +145,28 @@ impl Ftl {
         if let AnyMapping::Other(mapping) = &mut self.mapping {
             mapping.close_request(&mut self.media);
         }
+        if self.media.active_pools.is_some() {
+            self.collect_early();
+        }
         self.media.flash.orders.close_request()
+    }
+
+    #[cold]
+    fn collect_early(&mut self) {
+        for pool in self.media.active_pools.replace(Vec::new()).unwrap_or_default() {
+            self.mapping.collect_early(&mut self.media, pool, false);
+        }
+    }
+
+    /// Tells the parts that have asked for timing.
+    pub fn completed(&mut self, request: &Completed) {
+        self.mapping.completed(request);
+        if let Some(placing) = self.media.placing.as_mut().filter(|placing| placing.sees_time) {
+            placing.placer.completed(request);
+        }
+        if self.collector_sees_time {
+            self.media.pools.iter_mut().for_each(|pool| pool.collector.completed(request));
+        }
     }
 
     #[inline(always)]
@@ -171,7 +222,8 @@ impl Ftl {
 
     pub fn trim(&mut self, pages: Range<u64>) {
         if !self.is_absent {
-            self.media.trim(pages, |page| self.mapping.trimmed(page));
+            self.media.trim(pages);
+            self.mapping.trimmed(&mut self.media);
         }
     }
 
@@ -188,11 +240,15 @@ impl Ftl {
 
     /// The same after the last request, when nothing may be left in any.
     pub fn drain(&mut self) {
+        self.media.active_pools = None;
         self.media.force_buffers(true);
     }
 
     pub fn use_idle_time(&mut self) {
         self.mapping.use_idle_time(&mut self.media);
+        if self.collector_sees_time && self.media.active_pools.is_some() {
+            (0..self.media.geometry.planes).for_each(|pool| self.mapping.collect_early(&mut self.media, pool, true));
+        }
     }
 
     fn plane_for(&self, page: Lpn) -> u32 {

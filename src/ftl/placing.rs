@@ -27,12 +27,15 @@ impl Media {
         Stream::placed(number.min(self.space.placed_streams as usize - 1))
     }
 
-    /// The stream for a write that replaces the copy at `old`. `None` without a placement, and for the map's own pages.
+    /// The stream for a write that replaces the copy at `old`. `None` without a placement, for the map's own pages, and
+    /// for a page that goes to the SLC region.
     pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
         let (page, placing) = (self.describe(id, old)?, self.placing.as_mut()?);
-        let number = placing.placer.write(&page, &std::mem::take(&mut placing.origin));
+        let origin = std::mem::take(&mut placing.origin);
+        let number = placing.placer.write(&page, &origin);
         placing.now += 1;
-        Some(self.stream_numbered(number))
+        let enters_slc = self.host_stream == Stream::SLC && placing.placer.enters_slc(&page, &origin);
+        (!enters_slc).then(|| self.stream_numbered(number))
     }
 
     /// The stream for a copy, or `usual` without a placement.
@@ -77,10 +80,17 @@ impl Media {
 
     /// Chooses the block to collect. It stays readable until it is erased.
     pub(super) fn take_victim(&mut self, pool: u32) -> Evacuee {
-        let block = self.pools[pool as usize].take_victim().unwrap_or_else(|(rule, other)| {
-            self.broken_rule.get_or_insert(rule);
-            other
-        });
+        let block = self.pools[pool as usize].take_victim();
+        self.begin_evacuating(pool, block)
+    }
+
+    /// The block that the collector wants to have collected though no room is needed, if there is one.
+    pub(super) fn take_early_victim(&mut self, pool: u32, is_idle: bool) -> Option<Evacuee> {
+        let block = self.pools[pool as usize].take_early_victim(self.space.reserve_blocks, is_idle)?;
+        Some(self.begin_evacuating(pool, block))
+    }
+
+    fn begin_evacuating(&mut self, pool: u32, block: u32) -> Evacuee {
         self.sweep(pool, block);
         let own = &self.pools[pool as usize];
         if let Some(placing) = &mut self.placing {

@@ -4,12 +4,14 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::collector::{Collector, Standing};
+use super::collector::{Collector, Room, Standing};
 use super::settings::{FtlSettings, WearLeveling};
+use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::{STREAMS, Stream};
 use super::table::EntryId;
 use crate::collections::IndexedHeap;
+use crate::config::Handle;
 use crate::flash::Geometry;
 
 const NO_OWNERS: u32 = u32::MAX;
@@ -38,6 +40,7 @@ struct Block {
     /// Which row of `Pool::owners` is this block's. A sealed block with no valid page gives its row back.
     owners: u32,
     erases: u32,
+    reads: u32,
     /// Position in the order of sealing.
     sealed: u64,
 }
@@ -52,6 +55,7 @@ impl Block {
         presumed_dead: 0,
         owners: NO_OWNERS,
         erases: 0,
+        reads: 0,
         sealed: 0,
     };
 }
@@ -84,7 +88,9 @@ pub(super) struct Pool {
     erases: u64,
     /// The pages of sealed blocks that are not valid, which is what collection can gain.
     pub reclaimable: u64,
-    collector: Box<dyn Collector>,
+    pub collector: Box<dyn Collector>,
+    /// For telling that the collector has broken a rule.
+    run: Handle,
     /// Until the first victim is needed, `collector` is left empty.
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
@@ -101,7 +107,7 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, seed: u64) -> Self {
+    pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, shape: FlashShape, run: &Handle) -> Self {
         Self {
             valid_pages: 0,
             pages_per_block: geometry.pages_per_block,
@@ -116,7 +122,8 @@ impl Pool {
             seals: 0,
             erases: 0,
             reclaimable: 0,
-            collector: settings.gc.build(&settings.setup(geometry, seed)),
+            collector: settings.gc.build(shape, run).expect("every collector builds"),
+            run: settings.gc.handle(run),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
             gainless_victims: 0,
@@ -315,8 +322,9 @@ impl Pool {
     }
 
     fn standing(&self, block: u32) -> Standing {
-        let Block { valid, stand_ins, sealed, .. } = self.blocks[block as usize];
-        Standing { valid: valid + stand_ins, sealed, block }
+        let Block { valid, stand_ins, sealed, erases, reads, stream, .. } = self.blocks[block as usize];
+        let stream = stream.and_then(Stream::number).map(|number| number as u8);
+        Standing { valid: valid + stand_ins, sealed, block, erases, reads, stream }
     }
 
     fn rank(&mut self, block: u32) {
@@ -398,16 +406,42 @@ impl Pool {
         (0..).zip(&self.blocks).filter(|(_, block)| is_emptied(block)).map(|(number, _)| number).collect()
     }
 
-    /// Chooses the block to collect. It stays readable until it is erased. If the collector breaks a rule, that comes
-    /// with a block that lets the request end.
-    pub fn take_victim(&mut self) -> Result<u32, (&'static str, u32)> {
+    /// Gives the collector the sealed blocks, if it does not have them yet.
+    pub fn start_ranking(&mut self) {
         if !std::mem::replace(&mut self.is_ranked, true) {
             self.sealed_blocks().collect::<Vec<_>>().into_iter().for_each(|block| self.rank(block));
         }
-        let is_held = |&block: &u32| self.blocks.get(block as usize).is_some_and(|block| block.state == State::Sealed);
+    }
+
+    fn is_held(&self, block: u32) -> bool {
+        self.blocks.get(block as usize).is_some_and(|block| block.state == State::Sealed)
+    }
+
+    pub fn note_read(&mut self, block: u32) {
+        self.blocks[block as usize].reads = self.blocks[block as usize].reads.saturating_add(1);
+        if self.is_held(block) {
+            self.collector.read(self.standing(block));
+        }
+    }
+
+    pub fn take_early_victim(&mut self, reserve_blocks: u32, is_idle: bool) -> Option<u32> {
+        let room = Room { seals: self.seals, free_blocks: self.free_blocks(), reserve_blocks, is_idle };
+        let block = self.collector.collect_early(&room)?;
+        if !self.is_held(block) {
+            self.run.fail("collect_early must name a block that the collector holds, or none");
+            return None;
+        }
+        self.unseal(block);
+        Some(block)
+    }
+
+    /// Chooses the block to collect. It stays readable until it is erased. If the collector breaks a rule, another block
+    /// lets the request end.
+    pub fn take_victim(&mut self) -> u32 {
+        self.start_ranking();
         // Even a random choice finds an invalid page long before this.
         let (blocks, gain) = (u64::from(self.total_blocks), self.reclaimable.div_ceil(self.pages_per_block.into()));
-        let chosen = match self.collector.choose(self.seals).filter(is_held) {
+        let chosen = match self.collector.choose(self.seals).filter(|&block| self.is_held(block)) {
             None => Err("choose must name a block that the collector holds"),
             Some(_) if self.gainless_victims > blocks + 32 * blocks / gain.max(1) => {
                 Err("choose must sooner or later name a block with an invalid page")
@@ -415,11 +449,11 @@ impl Pool {
             Some(block) => Ok(block),
         };
         let emptiest = || self.sealed_blocks().min_by_key(|&block| self.valid_in(block)).expect("a full pool has one");
-        let block = chosen.unwrap_or_else(|_| emptiest());
+        let block = chosen.inspect_err(|&rule| self.run.fail(rule)).unwrap_or_else(|_| emptiest());
         let is_gainless = self.valid_in(block) == self.pages_per_block;
         self.gainless_victims = if is_gainless || chosen.is_err() { self.gainless_victims + 1 } else { 0 };
         self.unseal(block);
-        chosen.map_err(|rule| (rule, block))
+        block
     }
 
     /// With static wear levelling, takes the least worn sealed block if `worn` has had over `ftl.wear_gap` more erases.
@@ -446,7 +480,7 @@ impl Pool {
         let record = &mut self.blocks[block as usize];
         self.slc_unused += u32::from(record.stream == Some(Stream::SLC));
         (record.state, record.is_preconditioned, record.stream, record.stand_ins) = (State::Free, false, None, 0);
-        record.erases += 1;
+        (record.erases, record.reads) = (record.erases + 1, 0);
     }
 
     pub fn free(&mut self, block: u32) {

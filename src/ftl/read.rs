@@ -81,6 +81,21 @@ impl Media {
             }
         };
         let written = entry.program(&self.flash);
-        if PLAIN { self.flash.read(target, after, written) } else { self.sense(flash_page, target, after, written) }
+        if PLAIN {
+            return self.flash.read(target, after, written);
+        }
+        let (before, read) = (self.flash.counts.reads, self.sense(flash_page, target, after, written));
+        if self.active_pools.is_some() && self.flash.counts.reads > before {
+            self.count_read(page);
+        }
+        read
+    }
+
+    #[cold]
+    fn count_read(&mut self, page: Lpn) {
+        if let Some(Address { pool, block, .. }) = self.locate(page).map(|ppn| self.geometry.unpack(ppn)) {
+            self.pools[pool as usize].note_read(block);
+            self.note_activity(pool);
+        }
     }
 }

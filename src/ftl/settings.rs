@@ -1,28 +1,11 @@
-use std::sync::LazyLock;
-
-use super::collector::{CollectorPart, collectors};
-use super::part::Setup;
-use super::placement::{PlacerPart, placers};
+use super::shape::FlashShape;
 use crate::base::Bytes;
 use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
+use crate::config::{Kind, Part, Registry};
 use crate::flash::Geometry;
 
-choice! {
-    MappingKind {
-        Page = "page",
-        Dftl = "dftl",
-        Block = "block",
-        Bast = "bast",
-        Fast = "fast",
-    }
-}
-
-impl MappingKind {
-    /// Whether each logical block lies in one physical block.
-    pub fn keeps_blocks(self) -> bool {
-        matches!(self, Self::Block | Self::Bast | Self::Fast)
-    }
-}
+/// An entry of a translation page is a physical address.
+pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 
 choice! {
     GcStream {
@@ -92,48 +75,6 @@ choice! {
     }
 }
 
-macro_rules! part_value {
-    ($type:ty, $built_in:ident) => {
-        impl Value for $type {
-            fn parse(text: &str) -> Result<Self, String> {
-                Self::find(&$built_in(), text)
-            }
-
-            fn choices() -> &'static [&'static str] {
-                static NAMES: LazyLock<Vec<&str>> =
-                    LazyLock::new(|| $built_in().iter().map(|part| part.name).collect());
-                &NAMES
-            }
-        }
-    };
-}
-part_value!(CollectorPart, collectors);
-part_value!(PlacerPart, placers);
-
-/// The collectors and placements that a device's settings can name.
-#[derive(Debug, Clone)]
-pub(crate) struct FtlParts {
-    pub collectors: Vec<CollectorPart>,
-    pub placers: Vec<PlacerPart>,
-}
-
-impl Default for FtlParts {
-    fn default() -> Self {
-        Self { collectors: collectors(), placers: placers() }
-    }
-}
-
-impl FtlParts {
-    /// `None` for any other key.
-    pub fn set(&self, settings: &mut FtlSettings, key: &str, name: &str) -> Option<Result<(), String>> {
-        match key {
-            "ftl.gc" => Some(CollectorPart::find(&self.collectors, name).map(|part| settings.gc = part)),
-            "ftl.placement" => Some(PlacerPart::find(&self.placers, name).map(|part| settings.placement = part)),
-            _ => None,
-        }
-    }
-}
-
 pub(super) const MOST_STREAMS: u32 = 16;
 
 choice! {
@@ -146,14 +87,14 @@ choice! {
 
 settings! {
     FtlSettings in "ftl" {
-        /// How logical pages map to physical ones.
-        mapping: MappingKind = MappingKind::Page;
+        /// How logical pages map to physical ones: by page, by block, or by page with the map on flash behind a map cache.
+        mapping: Part = Registry::built_in(Kind::MapCache, "page");
         /// A page's plane: `static` follows from its address; `dynamic` takes the planes in turn.
         allocation: Allocation = Allocation::Dynamic;
         /// Over-provisioning: the share of the physical space that is hidden from the host.
         spare: f64 = 0.2, 0.0..=0.99;
         /// How garbage collection chooses its block.
-        gc: CollectorPart = collectors().remove(0);
+        gc: Part = Registry::built_in(Kind::Collector, "greedy");
         /// Share of a plane's blocks that garbage collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
         /// The drive at the start: empty, filled once in order, or aged by random writes.
@@ -162,7 +103,7 @@ settings! {
         mapping_unit: Bytes = Bytes(0), Bytes(0)..=Bytes::kib(32);
         /// The order in which both allocations go through channels, chips (w), dies and planes, fastest first.
         allocation_order: AllocationOrder = AllocationOrder(*b"cwdp");
-        /// With `dftl`, the memory for map entries, of 8 bytes each.
+        /// The memory of a map cache. With `dftl` an entry takes 8 bytes.
         map_cache: Bytes = Bytes::mib(2), Bytes(8)..=Bytes(8 << 30);
         /// With `bast` and `fast`, the log blocks of each plane; 0 for 8, or as many as over-provisioning allows.
         log_blocks: u32 = 0, 0..=1 << 16;
@@ -185,7 +126,7 @@ settings! {
         /// What is written and collected as one: a plane's block, or a superblock with one block of every plane.
         gc_unit: GcUnit = GcUnit::Block;
         /// How writes and copies are sorted into streams, so that pages which die together share blocks.
-        placement: PlacerPart = placers().remove(0);
+        placement: Part = Registry::built_in(Kind::Placer, "none");
         /// A placement's streams. Each has an open block in every plane.
         streams: u32 = 6, 2..=MOST_STREAMS;
         /// The share of the capacity, from its start, that holds data on a preconditioned drive.
@@ -197,12 +138,12 @@ settings! {
         all_but [mapping, mapping_unit, spare] if !run.has_flash => NO_FLASH;
         only [gc_preemptible] if !run.is_timed => NO_TIMING;
         only [mapping_unit] if ftl.mapping_unit > run.page_size => "a flash page is smaller";
-        only [allocation, gc, gc_threshold, gc_choices, gc_stream] if ftl.mapping.keeps_blocks() => "the mapping is by block";
-        only [gc_choices] if ftl.gc.name != "d-choices" => "ftl.gc is not d-choices";
+        only [allocation, gc, gc_threshold, gc_choices, gc_stream] if ftl.keeps_blocks() => "the mapping is by block";
+        only [gc_choices] if ftl.gc.spec.is_built_in && !ftl.gc.is("d-choices") => "ftl.gc is not d-choices";
         only [gc_stream] if ftl.has_placement() => "ftl.placement chooses the streams";
         only [streams] if !ftl.has_placement() => "ftl.placement is none";
-        only [log_blocks] if !matches!(ftl.mapping, MappingKind::Bast | MappingKind::Fast) => "ftl.mapping is not bast or fast";
-        only [map_cache] if ftl.mapping != MappingKind::Dftl => "ftl.mapping is not dftl";
+        only [log_blocks] if !ftl.mapping.is("bast") && !ftl.mapping.is("fast") => "ftl.mapping is not bast or fast";
+        only [map_cache] if !ftl.mapping.builds() => "ftl.mapping is not dftl or another map cache";
         only [wear_gap] if ftl.wear_leveling != WearLeveling::Static => "ftl.wear_leveling is not static";
         only [slc_fold, slc_max] if !run.has_slc => NO_SLC;
         only [slc_max] if ftl.slc_max.0 > 0 && ftl.slc_max <= ftl.slc_size => "ftl.slc_size is no smaller";
@@ -213,24 +154,39 @@ settings! {
 impl FtlSettings {
     /// How many consecutive pages stay in one plane.
     pub fn stripe(&self, geometry: &Geometry) -> u32 {
-        if self.mapping.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
+        if self.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
     }
 
-    pub(super) fn setup(&self, geometry: &Geometry, seed: u64) -> Setup {
-        Setup::new(geometry, self.streams, self.gc_choices, seed)
+    /// Whether each logical block lies in one physical block.
+    pub fn keeps_blocks(&self) -> bool {
+        ["block", "bast", "fast"].iter().any(|name| self.mapping.is(name))
+    }
+
+    /// The flash's own `geometry` as the map's addresses have it.
+    pub(super) fn as_addressed(&self, geometry: &Geometry) -> Geometry {
+        if self.has_superblocks() { geometry.as_superblocks() } else { *geometry }
+    }
+
+    pub fn shape(&self, geometry: &Geometry, seed: u64) -> FlashShape {
+        let geometry = self.as_addressed(geometry);
+        FlashShape {
+            pages_per_block: geometry.pages_per_block,
+            flash_pages: geometry.pages_per_plane() * u64::from(geometry.planes),
+            streams: self.streams as usize,
+            seed,
+            gc_choices: self.gc_choices,
+            map_bytes: self.map_cache.0,
+            entries_per_page: geometry.page_bytes / STORED_ENTRY_BYTES,
+        }
     }
 
     pub fn has_placement(&self) -> bool {
-        self.placement.name != "none"
+        !self.placement.is("none")
     }
 
     /// Whether the placement must see the whole run beforehand.
     pub fn needs_rehearsal(&self) -> bool {
-        self.placement.name == "oracle" && self.placement.is_built_in
-    }
-
-    pub fn is_built_in(&self) -> bool {
-        self.gc.is_built_in && self.placement.is_built_in
+        self.placement.is("oracle")
     }
 
     pub fn has_superblocks(&self) -> bool {
@@ -239,8 +195,8 @@ impl FtlSettings {
 
     /// The setting that rules superblocks out, if there is one.
     pub fn why_no_superblocks(&self) -> Option<String> {
-        match self.mapping {
-            mapping if mapping.keeps_blocks() => Some(format!("ftl.mapping = {mapping}")),
+        match () {
+            _ if self.keeps_blocks() => Some(format!("ftl.mapping = {}", self.mapping)),
             _ if self.allocation == Allocation::Static => Some("ftl.allocation = static".into()),
             _ => self.gc_preemptible.then(|| "ftl.gc_preemptible = true".into()),
         }

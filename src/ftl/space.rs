@@ -1,6 +1,6 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
-use super::settings::{FtlSettings, MappingKind, Precondition, WearLeveling};
+use super::settings::{FtlSettings, Precondition, STORED_ENTRY_BYTES, WearLeveling};
 use crate::base::{Error, Result};
 use crate::flash::Geometry;
 
@@ -8,8 +8,6 @@ use crate::flash::Geometry;
 const PRECONDITION_BLOCK_LIMIT: u64 = 1 << 25;
 const SUPERBLOCK_PAGE_LIMIT: u64 = 1 << 24;
 const DEFAULT_LOG_BLOCKS: u64 = 8;
-/// An entry of a translation page is a physical address.
-pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 
 /// Blocks are counted for one pool.
 #[derive(Debug, Clone, Copy, Default)]
@@ -18,7 +16,7 @@ pub(crate) struct Space {
     pub logical_pages: u64,
     /// The part of `logical_per_pool` that preconditioning writes.
     pub filled_per_pool: u64,
-    /// For `dftl`, the room in the whole drive for translation pages.
+    /// With a map cache, the room in the whole drive for translation pages.
     pub map_pages: u64,
     /// Free blocks that collection keeps, and that it aims for when the drive is idle.
     pub reserve_blocks: u32,
@@ -65,7 +63,7 @@ impl Space {
             planes_per_pool: 1,
             ..Self::default()
         };
-        if settings.mapping.keeps_blocks() {
+        if settings.keeps_blocks() {
             space.with_logs(settings, geometry)
         } else {
             let space = space.with_collection(settings, geometry)?;
@@ -117,7 +115,7 @@ impl Space {
         // It takes at most two thirds of the unused capacity, which leaves it time to shrink.
         let most_growth = if slc_blocks > 0 { self.logical_per_pool / block_pages * 2 / 3 } else { 0 };
         let slc_growth = (settings.slc_max.0 / slc_row.max(1)).saturating_sub(slc_blocks).min(most_growth) as u32;
-        let map_per_plane = if settings.mapping == MappingKind::Dftl {
+        let map_per_plane = if settings.mapping.builds() {
             self.logical_per_pool.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
         } else {
             0
@@ -144,7 +142,7 @@ impl Space {
             )));
         }
         let placed_streams = if settings.has_placement() { settings.streams } else { 0 };
-        if settings.placement.name == "sepbit" && placed_streams < 4 {
+        if settings.placement.is("sepbit") && placed_streams < 4 {
             return Err(Error::settings("ftl.placement = sepbit needs ftl.streams to be at least 4; raise it"));
         }
         // The pace of a superblock's collection counts the room in open ones as free, and on average they are half empty.
@@ -168,7 +166,7 @@ impl Space {
     }
 
     fn with_logs(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
-        let mapping = settings.mapping;
+        let mapping = &settings.mapping;
         let unfit = [
             (
                 settings.precondition == Precondition::Steady,
@@ -190,12 +188,9 @@ impl Space {
         }
         // One block is kept free for merges.
         let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_pool / u64::from(geometry.pages_per_block);
-        let least = [(MappingKind::Block, 0), (MappingKind::Bast, 1)]
-            .iter()
-            .find(|(known, _)| *known == mapping)
-            .map_or(2, |&(_, least)| least);
+        let least = ["block", "bast"].iter().position(|name| mapping.is(name)).unwrap_or(2) as u64;
         let log_blocks = match settings.log_blocks {
-            _ if mapping == MappingKind::Block => 0,
+            _ if mapping.is("block") => 0,
             0 => DEFAULT_LOG_BLOCKS.min(spare.saturating_sub(1)),
             blocks => blocks.into(),
         };

@@ -19,14 +19,20 @@ const FEW_PER_BLOCK: u64 = 8;
 const SMALLEST_TRANSLATION_PAGE: usize = 128;
 
 impl Media {
-    /// `unmapped` hears of each page, or in a huge trim of one in each translation page.
-    pub(super) fn trim(&mut self, pages: Range<u64>, mut unmapped: impl FnMut(Lpn)) {
+    /// A map cache hears of each page, or in a huge trim of one in each translation page.
+    fn note_unmapped(&mut self, pages: impl IntoIterator<Item = Lpn>) {
+        if let Some(moved) = &mut self.moved_pages {
+            moved.extend(pages);
+        }
+    }
+
+    pub(super) fn trim(&mut self, pages: Range<u64>) {
         let (mapped_before, unswept_before) = (self.mapped_pages, self.unswept);
         let blocks = u64::from(self.geometry.planes) * u64::from(self.geometry.blocks_per_plane);
         let few = self.layout_moves.as_ref().map_or(u64::MAX, |of| FEW_PAGES + FEW_PER_BLOCK * blocks + of.followed);
         for gap in self.trimmed.gaps(pages.start..pages.end.min(self.preconditioned_end)) {
             if gap.end - gap.start > few {
-                gap.clone().step_by(SMALLEST_TRANSLATION_PAGE).chain([gap.end - 1]).map(Lpn).for_each(&mut unmapped);
+                self.note_unmapped(gap.clone().step_by(SMALLEST_TRANSLATION_PAGE).chain([gap.end - 1]).map(Lpn));
                 self.presume_dead(gap);
                 continue;
             }
@@ -35,7 +41,7 @@ impl Media {
                     let place = self.take_preconditioned_place(page);
                     self.note_untouched_trim(page, place);
                     self.unmap(place);
-                    unmapped(page);
+                    self.note_unmapped([page]);
                 }
             }
         }
@@ -43,7 +49,7 @@ impl Media {
             if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
                 self.note_trim(id, ppn);
                 self.unmap(ppn);
-                unmapped(self.table.page_of(id));
+                self.note_unmapped([self.table.page_of(id)]);
             }
         }
         self.trimmed.insert(pages);

@@ -74,6 +74,7 @@ impl Media {
             self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
             self.note_change(Some(write.page), ppn);
             self.note_placed(ppn, false);
+            self.note_activity(at.pool);
         }
         self.table[page.id] =
             if page.stays_preconditioned { Entry::preconditioned(ppn) } else { Entry::written(ppn, written.short()) };

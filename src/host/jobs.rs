@@ -18,11 +18,14 @@ impl Replay {
         let (mut due, mut first, mut is_measured) = (vec![None; jobs.len()], 0, false);
         let (mut count, mut instant) = (0, (Nanos::ZERO, 0));
         for group in jobs.chunk_by_mut(|_, next| !next.is_stonewalled) {
+            let end = first + group.len();
             let start =
                 self.queue().map_or(Ok(Nanos::ZERO), |queue| queue.await_requests().map(|()| queue.clock.now()))?;
-            for (job, due) in group.iter_mut().zip(&mut due[first..]) {
+            for (index, job) in (first..).zip(group.iter_mut()) {
                 job.begin(start);
-                *due = job.due();
+                // Alone, a job still finds what the jobs before its stonewall have left.
+                let is_silent = self.alone.is_some_and(|alone| alone != index && alone < end);
+                due[index] = job.due().filter(|_| !is_silent);
             }
             while let Some((tenant, now)) = self.choose_tenant(&due)? {
                 let job = &mut group[tenant - first];
@@ -45,7 +48,7 @@ impl Replay {
                     stop.check()?;
                 }
             }
-            first += group.len();
+            first = end;
         }
         if !is_measured {
             return Err(Error::input("every job ended within its ramp_time; shorten that, or add time_based"));

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use super::latency::Histograms;
 use super::observer::{Completion, Decision, Observer, Wants};
@@ -10,6 +10,7 @@ use super::saturation::{Backlog, Backlogs, Saturation};
 use super::settings::Pacing;
 use crate::base::{Error, Nanos, Op, Request, Result, ratio};
 use crate::collections::Slab;
+use crate::config::Completed;
 use crate::drive::{Clock, Controller, Job, Totals};
 use crate::flash::{BusyTimes, Component, Order, Utilisation};
 
@@ -20,7 +21,7 @@ pub(crate) struct Arrival {
     offset: u64,
     length: u64,
     volume: u16,
-    tenant: u8,
+    pub tenant: u8,
     pub is_measured: bool,
     /// Its job is still in its ramp, though another's has ended.
     pub is_in_ramp: bool,
@@ -34,6 +35,7 @@ impl Arrival {
 }
 
 struct InFlight {
+    sequence: u64,
     arrival: Nanos,
     issued: Nanos,
     backlog: Option<Backlog>,
@@ -76,7 +78,10 @@ pub(crate) struct Queue {
     lanes: Vec<Lane>,
     /// The tenant that is asked first.
     turn: usize,
+    issued: u64,
     measured: u64,
+    /// By time and sequence.
+    kept: Option<BTreeMap<(Nanos, u64), Completed>>,
     pub completed: u64,
     pub histograms: Histograms,
     observers: Vec<Box<dyn Observer>>,
@@ -87,7 +92,7 @@ pub(crate) struct Queue {
     backlogs: Backlogs,
     first_arrival: Option<Nanos>,
     at_first_issue: Option<BusyTimes>,
-    withdrawn_in_warm_up: u64,
+    untimely_in_warm_up: [u64; 2],
     last_completion: Nanos,
 }
 
@@ -100,7 +105,9 @@ impl Queue {
             in_flight: Slab::default(),
             lanes: depths.iter().map(|&depth| Lane { depth, ..Lane::default() }).collect(),
             turn: 0,
+            issued: 0,
             measured: 0,
+            kept: None,
             completed: 0,
             histograms: Histograms::default(),
             observers: Vec::new(),
@@ -109,7 +116,7 @@ impl Queue {
             backlogs: Backlogs::default(),
             first_arrival: None,
             at_first_issue: None,
-            withdrawn_in_warm_up: 0,
+            untimely_in_warm_up: [0; 2],
             last_completion: Nanos::ZERO,
         }
     }
@@ -225,6 +232,7 @@ impl Queue {
         }
         lane.unfinished += 1;
         let tag = self.in_flight.insert(InFlight {
+            sequence: self.issued,
             arrival,
             issued: now,
             backlog: lane.backlog,
@@ -234,6 +242,7 @@ impl Queue {
             length: request.length,
             index: request.is_measured.then_some(self.measured),
         });
+        self.issued += 1;
         if request.is_measured {
             self.measured += 1;
             if self.first_arrival.is_none() {
@@ -251,7 +260,7 @@ impl Queue {
     #[cold]
     fn begin_measuring(&mut self, arrival: Nanos) {
         (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
-        self.withdrawn_in_warm_up = self.clock.timeline.withdrawn_claims();
+        self.untimely_in_warm_up = self.clock.timeline.untimely_pages();
         self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
     }
 
@@ -283,9 +292,28 @@ impl Queue {
         self.backlogs.saturation(self.elapsed())
     }
 
+    /// Whether the completion time of any request is still unknown.
+    pub fn has_requests(&self) -> bool {
+        self.in_flight.len() > 0
+    }
+
+    pub fn late_prefetches(&self) -> u64 {
+        self.clock.timeline.untimely_pages()[1] - self.untimely_in_warm_up[1]
+    }
+
+    /// From now on it keeps completions for [`Self::take_completed`], also those of a warm-up.
+    pub fn keep_completions(&mut self) {
+        self.kept.get_or_insert_default();
+    }
+
+    /// The earliest of those, if it has come by `time`.
+    pub fn take_completed(&mut self, time: Nanos) -> Option<Completed> {
+        self.kept.as_mut()?.first_entry().filter(|first| first.key().0 <= time).map(|first| first.remove())
+    }
+
     /// Says so if the reuse of a few slots, and not the flash, is what holds writes back.
     pub fn bottleneck(&self, policy: &str, evictions: u64) -> Option<String> {
-        let share = ratio(self.clock.timeline.withdrawn_claims() - self.withdrawn_in_warm_up, evictions)?;
+        let share = ratio(self.clock.timeline.untimely_pages()[0] - self.untimely_in_warm_up[0], evictions)?;
         (share > 0.25 && self.utilisation.dies < Some(0.8)).then(|| {
             format!(
                 "{policy} evicts {:.0}% of its victims while they still wait for a slot, so new pages pass through few \
@@ -329,11 +357,15 @@ impl Queue {
     #[inline(never)]
     fn play(&mut self, until: Nanos) -> bool {
         let stopped = self.clock.advance(until, |tag, time, mut waits| {
-            let InFlight { arrival, issued, backlog, op, tenant, is_in_ramp, length, index } = self.in_flight[tag];
+            let InFlight { sequence, arrival, issued, backlog, op, tenant, is_in_ramp, length, index } =
+                self.in_flight[tag];
             self.in_flight.release(tag);
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
             lane.completions.push(Reverse(time));
+            if let Some(kept) = &mut self.kept {
+                kept.insert((time, sequence), Completed { sequence, op, tenant, time, latency: time - arrival });
+            }
             let Some(index) = index else { return };
             self.completed += 1;
             self.last_completion = self.last_completion.max(time);

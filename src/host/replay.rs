@@ -16,6 +16,10 @@ pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
 
 pub(crate) struct Replay {
     pub controller: Controller,
+    /// The tenant that has the drive to itself, if one has.
+    pub alone: Option<usize>,
+    /// Whether each tenant's writes are a stream.
+    pub streams_are_tenants: bool,
     timing: Option<Timing>,
     layout: Layout,
     paging: Paging,
@@ -31,6 +35,8 @@ impl Replay {
         let paging = layout.paging(out_of_range == OutOfRange::Wrap);
         Self {
             controller,
+            alone: None,
+            streams_are_tenants: false,
             timing,
             layout,
             paging,
@@ -121,17 +127,32 @@ impl Replay {
     fn replay_tenants(&mut self, feeds: Vec<Feed>, progress: Progress<'_>) -> Result<Vec<Fed>> {
         let count = feeds.len();
         let mut streams: Vec<_> = (0..).zip(feeds).map(|(index, feed)| TenantStream::new(feed, index, count)).collect();
-        let mut arrivals = Vec::new();
+        let (mut arrivals, mut is_measured, alone) = (Vec::new(), false, self.alone);
         loop {
-            let read = streams.iter_mut().map(TenantStream::refill).sum::<Result<u64>>()?;
+            let active = streams.iter_mut().enumerate().filter(|&(index, _)| alone.is_none_or(|alone| alone == index));
+            let read = active.map(|(_, stream)| stream.refill()).sum::<Result<u64>>()?;
             if read > 0 {
                 progress(read, streams.iter().map(|stream| Some(stream.progress? / count as f64)).sum());
             }
             arrivals.clear();
-            arrivals.extend(streams.iter().map(|stream| stream.waiting.front().map(|request| request.time)));
-            let Some((tenant, _)) = self.choose_tenant(&arrivals)? else { break };
+            arrivals.extend(
+                streams.iter().map(|stream| stream.next_arrival().filter(|_| stream.is_measured == is_measured)),
+            );
+            let Some((tenant, _)) = self.choose_tenant(&arrivals)? else {
+                if std::mem::replace(&mut is_measured, true) {
+                    break;
+                }
+                // Every warm-up is over, and all measured parts begin together.
+                let now = self.queue().map_or(Nanos::ZERO, |queue| queue.clock.now());
+                let start = streams.iter().filter_map(TenantStream::next_arrival).fold(now, Nanos::max);
+                streams.iter_mut().for_each(|stream| stream.delay = start - stream.next_arrival().unwrap_or(start));
+                self.controller.reset_counts();
+                self.past_end = 0;
+                continue;
+            };
             let Some(mut request) = streams[tenant].waiting.pop_front() else { break };
-            let arrival = Arrival::new(&request, tenant as u8, true);
+            request.time += streams[tenant].delay;
+            let arrival = Arrival::new(&request, tenant as u8, is_measured);
             // A request may have been overtaken, and policies need a clock that does not go back.
             request.time = request.time.max(self.last_time);
             self.submit(&request, arrival)?;
@@ -162,7 +183,9 @@ impl Replay {
         if request.offset + request.length > self.layout.capacity_bytes() {
             self.note_past_end(request)?;
         }
-        let command = self.command(request);
+        let mut command = self.command(request);
+        command.tenant = arrival.tenant;
+        command.stream = if self.streams_are_tenants { arrival.tenant } else { command.stream };
         self.sequence += 1;
         self.measured += u64::from(arrival.is_measured);
         let idle_since = std::mem::replace(&mut self.last_time, request.time);

@@ -38,6 +38,9 @@ pub struct Tenant {
     /// From its first request to its last completion.
     #[serde(default)]
     pub throughput: Throughput,
+    /// With the measure `slowdown`, its mean latency over that which it has alone on the drive.
+    #[serde(default)]
+    pub slowdown: Option<f64>,
 }
 
 #[derive(Default)]
@@ -64,6 +67,7 @@ impl TenantRecorder {
             latency_us: self.histograms.summary(false),
             elapsed_s: self.elapsed.as_seconds(),
             input,
+            slowdown: None,
             throughput: Throughput::of(
                 self.requests.total,
                 self.bytes,
@@ -117,13 +121,29 @@ pub(crate) struct TenantStream {
     tenant: usize,
     tenants: usize,
     pub waiting: VecDeque<Request>,
+    /// Whether those are past the warm-up.
+    pub is_measured: bool,
+    /// How long it has had to wait for the others' warm-ups.
+    pub delay: Nanos,
     /// The share of its trace that has been read, if that is known.
     pub progress: Option<f64>,
 }
 
 impl TenantStream {
     pub fn new(feed: Feed, tenant: usize, tenants: usize) -> Self {
-        Self { feed, tenant, tenants, waiting: VecDeque::new(), progress: Some(0.0) }
+        Self {
+            feed,
+            tenant,
+            tenants,
+            waiting: VecDeque::new(),
+            is_measured: false,
+            delay: Nanos::ZERO,
+            progress: Some(0.0),
+        }
+    }
+
+    pub fn next_arrival(&self) -> Option<Nanos> {
+        self.waiting.front().map(|request| request.time + self.delay)
     }
 
     /// Leaves `waiting` empty only at the end, and returns how many requests it added.
@@ -132,7 +152,7 @@ impl TenantStream {
             return Ok(0);
         }
         while let Some(batch) = self.feed.next() {
-            self.progress = batch.progress;
+            (self.progress, self.is_measured) = (batch.progress, batch.is_measured);
             for mut request in batch.requests {
                 request.volume =
                     u16::try_from(usize::from(request.volume) * self.tenants + self.tenant).map_err(|_| {

@@ -99,7 +99,7 @@ impl Timing {
         if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
             use_idle_time(queue, controller, arrival.time, nothing)?;
             queue.await_turn(arrival)?;
-            controller.observe(&queue.clock);
+            inform(controller, queue);
             self.before = controller.totals();
         }
         Ok(())
@@ -158,7 +158,16 @@ impl Timing {
             }
         };
         queue.await_all()?;
+        inform(controller, &mut queue);
         Ok(queue)
+    }
+}
+
+/// Tells the parts that have asked for timing what has happened.
+fn inform(controller: &mut Controller, queue: &mut Queue) {
+    controller.observe(&queue.clock);
+    while let Some(request) = queue.take_completed(queue.clock.now()) {
+        controller.completed(&request);
     }
 }
 
@@ -170,7 +179,7 @@ fn use_idle_time(
     nothing: impl Fn() -> Command,
 ) -> Result<()> {
     while controller.uses_idle_time() && queue.falls_idle_before(until) {
-        controller.observe(&queue.clock);
+        inform(controller, queue);
         let before = controller.totals();
         let job = controller.idle(&nothing())?;
         queue.clock.submit_background(&job, controller.orders());

@@ -30,10 +30,12 @@ impl Drives {
         if shadows.len() > SHADOW_LIMIT {
             return Err(Error::settings(format!("a drive can have at most {SHADOW_LIMIT} shadows")));
         }
-        let shadow = |run: &Run| Online::new(run.clone()).map_err(|error| error.at(format!("--shadow {}", run.policy)));
+        let shadow = |run: &Run| {
+            Online::new(run.clone().measure("series")).map_err(|error| error.at(format!("--shadow {}", run.policy)))
+        };
         let history = keeps_history.then(Recorder::new).transpose();
         Ok(Self {
-            main: Online::new(main.clone())?,
+            main: Online::new(main.clone().measure("series"))?,
             shadows: shadows.iter().map(shadow).collect::<Result<_>>()?,
             history: history.map_err(|cause| Error::output("a temporary file (TMPDIR says where)", cause))?,
             start: Nanos::ZERO,
@@ -117,7 +119,8 @@ impl Running {
     /// Tells `timed` each request that is settled by now, and the real time at which it completes. Returns the real
     /// time at which more may be.
     pub fn run_until(&mut self, now: Nanos, mut timed: impl FnMut(u64, Nanos)) -> Nanos {
-        let next = self.main.run_until(self.pace.model_time(now), &mut self.known);
+        let next =
+            self.main.run_until(self.pace.model_time(now), |request| self.known.push((request.index, request.time)));
         self.known.drain(..).for_each(|(request, time)| timed(request, self.pace.real_time(time)));
         self.pace.real_time(next)
     }

@@ -18,6 +18,7 @@ use sha2::{Digest, Sha256};
 
 use super::store::Store;
 use crate::base::{Error, Result};
+use crate::config::Registry;
 use crate::device::{Device, StoredDevice};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
@@ -192,8 +193,8 @@ impl Snapshot {
         Ok(Self { path: path.into(), history: (header.requests > 0).then_some(history), header, body })
     }
 
-    pub fn device(&self) -> Result<Device> {
-        self.header.device.device().map_err(|error| error.at(self.path.display()))
+    pub fn device(&self, registry: &Registry) -> Result<Device> {
+        self.header.device.device(registry).map_err(|error| error.at(self.path.display()))
     }
 
     /// What makes the state that `run` gets differ from the one that was saved.

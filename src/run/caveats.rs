@@ -20,9 +20,21 @@ impl Run {
             unpaired(counts),
             ignored_placement(counts),
             never_idle(device),
+            self.unused_streams(device, counts),
             unsteady_map(device, layout),
         ];
         notes.into_iter().flatten()
+    }
+
+    fn unused_streams(&self, device: &Device, counts: &Counts) -> Option<String> {
+        let (ftl, used) = (&device.drive.ftl, counts.ftl.streams.iter().filter(|of| of.programs > of.copies));
+        if ftl.placement.is("host") && used.count() == 1 {
+            return Some(
+                "all writes were in one stream; give the trace a `stream` column, or use --streams-from".into(),
+            );
+        }
+        (!ftl.has_placement() && self.trace.takes_streams_from_elsewhere())
+            .then(|| "--streams-from has no effect without a placement; set ftl.placement = host".into())
     }
 
     fn frees_ahead(&self, counts: &Counts) -> Option<String> {
@@ -39,7 +51,7 @@ impl Run {
 
 fn fresh_drive(device: &Device, counts: &Counts, is_fitted: bool) -> Option<String> {
     let ftl = &device.drive.ftl;
-    let remedy = match ftl.mapping.keeps_blocks() || ftl.precondition == Precondition::Steady {
+    let remedy = match ftl.keeps_blocks() || ftl.precondition == Precondition::Steady {
         _ if is_fitted => "use a cache smaller than the data, or write more with --repeat",
         true => "write more with --repeat, or shrink the drive with --fit-drive",
         false => "age the drive with --set ftl.precondition=steady, or shrink it with --fit-drive",
@@ -88,7 +100,7 @@ fn never_idle(device: &Device) -> Option<String> {
 
 fn unsteady_map(device: &Device, layout: &Layout) -> Option<String> {
     let ftl = &device.drive.ftl;
-    (ftl.precondition == Precondition::Steady && layout.space.map_pages > 0 && ftl.gc.name == "fifo").then(|| {
+    (ftl.precondition == Precondition::Steady && layout.space.map_pages > 0 && ftl.gc.is("fifo")).then(|| {
         "an aged drive begins without the dead translation pages that collecting oldest first leaves lying, so its \
          amplification settles only after a warm-up of about its capacity"
             .into()

@@ -6,6 +6,9 @@ use super::Run;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Result, ratio};
+use crate::cache::Prefetch;
+use crate::collections::distinct;
+use crate::device::Device;
 use crate::drive::{Clock, Controller, Layout};
 use crate::flash::{Energy, FlashCounts, Geometry};
 use crate::host::{
@@ -19,20 +22,39 @@ impl Run {
         self.trace.stop.check()?;
         let started = Instant::now();
         let (run, plan) = self.prepared()?;
-        run.simulate(plan, started, progress)
+        let mut result = run.simulate(plan, started, progress)?;
+        if self.measures.iter().any(|what| what == "slowdown") {
+            for (index, tenant) in result.tenants.iter_mut().enumerate() {
+                let mut alone = Self { alone: Some(index), explains: false, ..run.clone() };
+                (alone.latency_log, alone.timeline, alone.timeline_window, alone.measures) = Default::default();
+                let by_itself = alone.execute()?.tenants.swap_remove(index).latency_us.all.mean;
+                tenant.slowdown = tenant.latency_us.all.mean.zip(by_itself).map(|(shared, alone)| shared / alone);
+            }
+        }
+        Ok(result)
     }
 
-    fn simulate(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
+    fn simulate(&self, plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
+        let Some(around) = self.parts()?.iter().find_map(|part| part.spec.around) else {
+            return self.replay(plan, started, progress);
+        };
+        let (mut plan, mut outcome) = (Some(plan), None);
+        around(&mut || outcome = plan.take().map(|plan| self.replay(plan, started, progress)));
+        outcome.expect("`around` calls its argument")
+    }
+
+    fn replay(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
         if !plan.jobs.is_empty() {
             let mut replay = self.assemble(&mut plan)?;
             let fed = replay.run_jobs(std::mem::take(&mut plan.jobs), &self.trace.stop, progress)?;
             return self.conclude(plan, replay, fed, started);
         }
-        let warmup = u64::from(self.warmup);
-        let passes = Passes { warmup, lead: self.lead_requests(), total: warmup + u64::from(self.repeat) };
-        let start =
-            |trace, plan: &Plan| Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?);
-        let feeds = self.traces().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
+        let (warmup, total) = (u64::from(self.warmup), u64::from(self.warmup) + u64::from(self.repeat));
+        let start = |(index, trace): (usize, &Trace), plan: &Plan| {
+            let passes = Passes { warmup, lead: self.leads.get(index).copied().unwrap_or(0), total };
+            Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?)
+        };
+        let feeds = self.traces().enumerate().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
         if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && plan.device.host.replay == Pacing::Timed {
             plan.device.host.replay = Pacing::ClosedLoop;
             plan.notes.push(match feeds.len() {
@@ -42,19 +64,21 @@ impl Run {
         }
         let mut replay = self.assemble(&mut plan)?;
         if plan.needs.foresight {
-            replay.foresee(start(&self.trace, &plan)?)?;
+            replay.foresee(start((0, &self.trace), &plan)?)?;
         }
         let fed = replay.feed(feeds, progress)?;
-        let result = self.conclude(plan, replay, fed, started)?;
-        Ok(if self.mode.is_cache_only { result.without_flash() } else { result })
+        self.conclude(plan, replay, fed, started)
     }
 
     /// Builds the drive and its host, and gives them the plan's cache.
     pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
-        let controller =
-            Controller::new(&plan.device.drive, plan.device.host.link_rate, plan.layout, plan.cache.take(), self.mode);
+        let (Device { drive, host, .. }, parts) = (&plan.device, (&plan.needs, plan.handle.clone()));
+        let controller = Controller::new(drive, host.link_rate, plan.layout, plan.cache.take(), parts, self.mode);
         let timing = self.mode.timed.then(|| self.start_clock(plan, &controller)).transpose()?;
-        Ok(Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range))
+        let mut replay = Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range);
+        replay.alone = self.alone;
+        replay.streams_are_tenants = self.traces().any(Trace::takes_streams_from_tenant);
+        Ok(replay)
     }
 
     /// Drains and audits a drive that has had its last request.
@@ -100,7 +124,12 @@ impl Run {
         let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(&fed);
         let tenants = tenants.map(|(tenant, fed)| tenant.figures(&fed.name, fed.trace.info.clone())).collect();
         let first = fed.swap_remove(0);
-        Ok(RunResult {
+        let (pages, used) = (counts.cache.read_ahead, std::mem::take(&mut counts.cache.prefetched_and_used));
+        let prefetch =
+            Prefetch { pages, used, late: queue.as_ref().map(Queue::late_prefetches), accuracy: ratio(used, pages) };
+        let result = RunResult {
+            prefetch: (scheme.has_cache() && device.drive.cache.prefetcher().builds()).then_some(prefetch),
+            plugins: distinct(self.parts()?.iter().filter_map(|part| part.spec.plugin.clone())),
             schema: 1,
             trace: self.traces().map(Trace::name).collect::<Vec<_>>().join(" + "),
             policy: self.policy.clone(),
@@ -132,7 +161,7 @@ impl Run {
             input: first.trace.info,
             repeat: self.repeat,
             warmup: self.warmup,
-            warmup_requests: self.lead_requests(),
+            warmup_requests: self.leads.iter().sum(),
             seed: self.mode.seed,
             notes,
             runtime: Runtime {
@@ -142,7 +171,8 @@ impl Run {
                 live: None,
             },
             bulk_at: None,
-        })
+        };
+        Ok(if self.mode.is_cache_only { result.without_flash() } else { result })
     }
 
     fn observers(&self, plan: &Plan) -> Result<Vec<Box<dyn Observer>>> {
@@ -173,7 +203,10 @@ impl Run {
         };
         let mut queue = Queue::new(pacing, Clock::new(&device.drive, device.host.link_rate, layout), &depths);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
-        let keeps_step = controller.uses_idle_time() || queue.wants.decisions;
+        if controller.parts_see_time {
+            queue.keep_completions();
+        }
+        let keeps_step = self.is_stepped || controller.uses_idle_time() || queue.wants.decisions;
         let coupling = match (keeps_step, self.has_spare_core) {
             (true, _) => Coupling::Lockstep,
             (false, true) => Coupling::Threaded,

@@ -7,16 +7,20 @@ mod plan;
 mod prepare;
 mod result;
 mod shares;
+mod stepped;
 mod unknown;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
 pub(crate) use online::Online;
 pub use result::{Live, Optimum, RunResult, Runtime};
 pub(crate) use shares::provisional_size;
+pub use stepped::Drive;
 
 use crate::base::{Error, Result};
-use crate::cache::{Registry, Scheme};
+use crate::cache::Scheme;
+use crate::config::{Part, Registry};
 use crate::device::Device;
 use crate::drive::Mode;
 use crate::trace::Trace;
@@ -42,11 +46,16 @@ pub struct Run {
     pub(crate) device: Device,
     pub(crate) policy: String,
     pub(crate) cache: Option<String>,
-    registry: Registry,
     measures: Vec<String>,
     repeat: u32,
     warmup: u32,
     lead: Option<shares::Lead>,
+    /// By trace, the requests that `lead` comes to, once that is known.
+    leads: Vec<u64>,
+    /// For `--measure slowdown`, the tenant that has the drive to itself.
+    alone: Option<usize>,
+    /// Whether the clock must keep in step with each request, for a caller who steps it.
+    is_stepped: bool,
     mode: Mode,
     pub(crate) explains: bool,
     pub(crate) fits_drive: bool,
@@ -66,11 +75,13 @@ impl Run {
             device: Device::default(),
             policy: DEFAULT_POLICY.into(),
             cache: None,
-            registry: Registry::default(),
             measures: Vec::new(),
             repeat: 1,
             warmup: 0,
             lead: None,
+            leads: Vec::new(),
+            alone: None,
+            is_stepped: false,
             mode: Mode { timed: true, checked: false, is_cache_only: false, seed: DEFAULT_SEED },
             explains: false,
             fits_drive: false,
@@ -89,7 +100,13 @@ impl Run {
 
     /// The drive and host to simulate.
     pub fn device(self, device: Device) -> Self {
-        Self { device, ..self }
+        let registry = self.device.registry.clone().with(&device.registry);
+        Self { device: device.registry(&registry), ..self }
+    }
+
+    /// Changes one setting of its device, which may name any part of its [`registry`](Self::registry).
+    pub fn set(self, key: &str, value: &str) -> Result<Self> {
+        Ok(Self { device: self.device.set(key, value)?, ..self })
     }
 
     /// The cache scheme, such as `lru` or `req-block:delta=5`.
@@ -102,9 +119,9 @@ impl Run {
         Self { cache: Some(size.into()), ..self }
     }
 
-    /// The stages that the scheme can name, for policies of your own.
+    /// Parts of your own, for the scheme and the settings to name.
     pub fn registry(self, registry: Registry) -> Self {
-        Self { registry, ..self }
+        Self { device: self.device.registry(&registry), ..self }
     }
 
     /// How many passes over the trace are measured.
@@ -138,7 +155,7 @@ impl Run {
         Self { mode: Mode { seed, ..self.mode }, ..self }
     }
 
-    /// Makes a costly measurement too: `sizes`, `lists`, `thrashing`, `cpu`, `series` or `all`.
+    /// Makes a costly measurement too: `sizes`, `lists`, `thrashing`, `cpu`, `series` or `all`; or `slowdown`.
     pub fn measure(mut self, what: &str) -> Self {
         self.measures.push(what.trim().to_lowercase());
         self
@@ -174,8 +191,23 @@ impl Run {
         self.execute_with(&|_, _| {})
     }
 
+    /// The same, where a panic is an error.
+    pub(crate) fn execute_catching(&self) -> Result<RunResult> {
+        catch_unwind(AssertUnwindSafe(|| self.execute())).unwrap_or_else(|panic| {
+            let own: Vec<_> = self.parts()?.iter().filter(|part| !part.spec.is_built_in).map(Part::to_string).collect();
+            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            let culprit = if own.is_empty() { "nandlab".into() } else { own.join(" or ") + ", or else in nandlab" };
+            Err(Error::simulation(format!("it crashed ({}); this is a bug in {culprit}", text.unwrap_or("no message"))))
+        })
+    }
+
     fn traces(&self) -> impl Iterator<Item = &Trace> {
         std::iter::once(&self.trace).chain(&self.tenants)
+    }
+
+    /// Those of its scheme and of its settings.
+    pub(crate) fn parts(&self) -> Result<Vec<Part>> {
+        Ok(self.scheme()?.stages.into_iter().chain(self.device.drive.parts().map(Part::clone)).collect())
     }
 
     /// All that decides its result, but for the traces.
@@ -204,6 +236,6 @@ impl Run {
     }
 
     pub(crate) fn scheme(&self) -> Result<Scheme> {
-        Scheme::parse(&self.policy, &self.registry)
+        Scheme::parse(&self.policy, &self.device.registry)
     }
 }

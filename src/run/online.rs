@@ -22,11 +22,14 @@ pub(crate) struct Online {
 impl Online {
     /// The run's trace gives only the name.
     pub fn new(run: Run) -> Result<Self> {
-        // A time series keeps the clock in step with each request.
-        let run = run.timing(true).measure("series");
+        let run = Run { is_stepped: true, ..run.timing(true) };
         let mut plan = run.plan()?;
         let host = &plan.device.host;
         let faults = [
+            (
+                run.warmup > 0 || run.repeat > 1 || run.fits_drive || !run.tenants.is_empty() || !plan.jobs.is_empty(),
+                "a live drive reads no trace; leave out the warm-up, the passes, the tenants and the fitting",
+            ),
             (run.has_shares(), "a live drive has no trace to take a share of; give a size such as 16MiB"),
             (
                 plan.needs.foresight || plan.device.drive.ftl.needs_rehearsal(),
@@ -52,7 +55,7 @@ impl Online {
         &self.plan.layout
     }
 
-    fn queue(&mut self) -> &mut Queue {
+    pub(super) fn queue(&mut self) -> &mut Queue {
         self.replay.queue().expect("a run in lockstep has its queue at hand")
     }
 
@@ -85,11 +88,10 @@ impl Online {
         self.completions = Some(receiver);
     }
 
-    /// Adds to `known` the index and completion time of each request whose end is known by `time`. Returns when
-    /// the drive's next event is.
-    pub fn run_until(&mut self, time: Nanos, known: &mut Vec<(u64, Nanos)>) -> Nanos {
+    /// Hands over each request whose end is known by `time`. Returns when the drive's next event is.
+    pub fn run_until(&mut self, time: Nanos, known: impl FnMut(Completion)) -> Nanos {
         self.queue().run_until(time);
-        known.extend(self.completions.iter().flat_map(Receiver::try_iter).map(|request| (request.index, request.time)));
+        self.completions.iter().flat_map(Receiver::try_iter).for_each(known);
         self.queue().clock.timeline.next_event()
     }
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::{Run, provisional_size};
 use crate::base::{Error, Nanos, Result};
-use crate::cache::Needs;
-use crate::cache::{AnyCache, Measures, Scheme};
+use crate::cache::{AnyCache, Measures, Scheme, Shape};
 use crate::config::settings::Facts;
+use crate::config::{Handle, Needs};
 use crate::device::Device;
 use crate::drive::Layout;
 use crate::files::same_file;
@@ -19,7 +19,9 @@ pub(crate) struct Plan {
     pub(super) scheme: Scheme,
     pub(super) layout: Layout,
     pub(super) cache: Option<Box<dyn AnyCache>>,
+    /// Those of all parts.
     pub(super) needs: Needs,
+    pub(super) handle: Handle,
     pub(super) records_series: bool,
     /// Of the timeline.
     pub(super) window: Range<Nanos>,
@@ -43,33 +45,41 @@ impl Run {
         let mut notes = device.notes.clone();
         notes.extend(device.reconcile()?);
         if device.lacks_cache() && scheme.has_cache() {
-            scheme = Scheme::parse("none", &self.registry)?;
+            scheme = Scheme::parse("none", &device.registry)?;
             notes.push(format!(
                 "{} has no cache, so it runs without one under any policy; --cache adds one",
                 device.name
             ));
         }
-        let shape = device.drive.shape(&device.drive.layout(&scheme)?, self.mode.seed);
-        let measures = Measures::parse(&self.measures)?;
-        // Only a built policy can say what it needs. If that changes the drive, it is built again below.
-        let (mut cache, mut stand_ins) = scheme.build(shape, measures);
-        let needs = cache.as_ref().map(|cache| cache.needs()).unwrap_or_default();
+        let (measures, handle) = (Measures::parse(&self.measures)?, Handle::default());
+        let shape_of =
+            |device: &Device, layout: &Layout| Shape { measures, ..device.drive.shape(layout, self.mode.seed) };
+        let first_layout = device.drive.layout(&scheme)?;
+        let shape = shape_of(&device, &first_layout);
+        // Only a built part can say what it needs. If that changes the drive, the cache is built again below.
+        let (mut cache, mut stand_ins) = scheme.build(shape, &handle);
+        let mut wishes = device.drive.needs_of_parts(&first_layout, self.mode.seed, &handle);
+        wishes.extend(cache.as_ref().map(|cache| (self.policy.clone(), cache.needs())));
+        let needs = wishes.iter().fold(Needs::default(), |all, (_, needs)| all.and(needs.clone()));
         if self.mode.is_cache_only {
             notes.extend(self.leave_out_flash(&mut device, &needs)?);
         }
-        self.check_timing(&device, &needs)?;
+        self.check_timing(&device, &wishes)?;
         self.check_tenants(&device, &needs)?;
         if self.fits_drive {
             let own_space = Needs::default().require("host.out_of_range", "keep").require("host.filesystem", "none");
             notes.extend(device.meet(&own_space, "--fit-drive")?);
         }
-        notes.extend(device.meet(&needs, &self.policy)?);
+        for (part, needs) in &wishes {
+            notes.extend(device.meet(needs, part)?);
+        }
         notes.extend(device.reconcile()?);
         let layout = device.drive.layout(&scheme)?;
-        let final_shape = device.drive.shape(&layout, self.mode.seed);
+        let final_shape = shape_of(&device, &layout);
         if final_shape != shape {
-            (cache, stand_ins) = scheme.build(final_shape, measures);
+            (cache, stand_ins) = scheme.build(final_shape, &handle);
         }
+        handle.fault("when it was built").map_or(Ok(()), Err)?;
         notes.extend(stand_ins);
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
@@ -77,6 +87,9 @@ impl Run {
                 self.check_jobs(&device, &needs).and_then(|()| file.jobs(layout.capacity_bytes(), self.mode.seed));
             jobs = made.map_err(|error| error.at(self.trace.name()))?;
             notes.extend(file.notes());
+        }
+        if measures.slowdown && self.tenants.is_empty() && jobs.is_empty() {
+            return Err(Error::settings("--measure slowdown needs several traces, or a fio job file"));
         }
         notes.extend(device.idle_settings(Facts {
             has_jobs: !jobs.is_empty(),
@@ -91,6 +104,7 @@ impl Run {
             scheme,
             cache,
             needs,
+            handle,
             records_series: measures.series && self.mode.timed,
             window,
             jobs,
@@ -133,14 +147,18 @@ impl Run {
         }
     }
 
-    fn check_timing(&self, device: &Device, needs: &Needs) -> Result<()> {
+    fn check_timing(&self, device: &Device, wishes: &[(String, Needs)]) -> Result<()> {
+        let timed_part = wishes.iter().find(|(_, needs)| needs.timing).map(|(part, _)| part.as_str());
         let uses = [
             (self.latency_log.is_some(), "a latency log needs timing".to_owned()),
             (self.timeline.is_some(), "a timeline needs timing".into()),
             (self.explains, "--explain needs timing".into()),
             (self.measures.iter().any(|what| what == "series"), "a time series needs timing".into()),
             (!self.tenants.is_empty(), "the order of several traces' requests depends on timing".into()),
-            (needs.timing, format!("{} looks at how busy the dies are", self.policy)),
+            (
+                timed_part.is_some(),
+                format!("{} looks at how busy the dies are, or at the time", timed_part.unwrap_or_default()),
+            ),
             (
                 device.drive.ftl.uses_idle_time(),
                 "ftl.gc_idle_threshold and ftl.slc_fold = idle work while the drive is idle".into(),
@@ -178,10 +196,21 @@ impl Run {
     fn check_tenants(&self, device: &Device, needs: &Needs) -> Result<()> {
         let faults = [
             (self.tenants.len() >= TENANT_LIMIT, format!("at most {TENANT_LIMIT} traces can share a drive")),
-            (self.warmup > 0 || self.lead.is_some(), "--warmup needs a single trace, since those of several would end at different times; age the drive with ftl.precondition".into()),
-            (needs.foresight, format!("{} needs a single trace, since the order of several is not known beforehand; choose another policy, or run each trace alone", self.policy)),
-            (device.host.filesystem == FileSystem::Lfs, "host.filesystem = lfs needs a single trace, since it fills the drive; run each trace alone".into()),
-            (self.traces().filter(|trace| trace.is_standard_input()).count() > 1, "standard input can be only one of the traces, since it is read once; save the others to files".into()),
+            (
+                needs.foresight,
+                format!(
+                    "{} needs a single trace, since the order of several is not known beforehand; choose another policy, or run each trace alone",
+                    self.policy
+                ),
+            ),
+            (
+                device.host.filesystem == FileSystem::Lfs,
+                "host.filesystem = lfs needs a single trace, since it fills the drive; run each trace alone".into(),
+            ),
+            (
+                self.traces().filter(|trace| trace.is_standard_input()).count() > 1,
+                "standard input can be only one of the traces, since it is read once; save the others to files".into(),
+            ),
         ];
         match faults.into_iter().find(|(applies, _)| *applies && !self.tenants.is_empty()) {
             Some((_, fault)) => Err(Error::settings(fault)),

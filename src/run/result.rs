@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::unknown::{self, MaybeKnown};
 use crate::base::{RequestCounts, Traffic};
-use crate::cache::{CacheCounts, Measurements};
+use crate::cache::{CacheCounts, Measurements, Prefetch};
+use crate::config::Plugin;
 use crate::device::DeviceFile;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
@@ -47,6 +48,9 @@ pub struct RunResult {
     pub filesystem: Option<FileSystemCounts>,
     /// What the cache did.
     pub cache: CacheCounts,
+    /// What a prefetcher did, if there is one.
+    #[serde(default)]
+    pub prefetch: Option<Prefetch>,
     /// What the FTL did.
     #[serde(with = "unknown")]
     pub ftl: FtlCounts,
@@ -98,6 +102,9 @@ pub struct RunResult {
     pub seed: u64,
     /// Every setting as it was used, by its dotted key.
     pub settings: serde_json::Map<String, serde_json::Value>,
+    /// The files that its parts were loaded from.
+    #[serde(default)]
+    pub plugins: Vec<Plugin>,
     /// What a reader of these numbers should know.
     pub notes: Vec<String>,
     /// What differs from machine to machine.

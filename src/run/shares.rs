@@ -15,7 +15,6 @@ const WHOLE: u64 = 100_000_000;
 /// The start of the first pass, which is not measured.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Lead {
-    Requests(u64),
     Share(u64),
     Time(Nanos),
 }
@@ -73,17 +72,13 @@ impl Run {
         self.lead.is_some() || self.cache.as_deref().and_then(share).is_some()
     }
 
-    /// Once the shares are settled, the requests of the first pass that are not measured.
-    pub(super) fn lead_requests(&self) -> u64 {
-        if let Some(Lead::Requests(count)) = self.lead { count } else { 0 }
-    }
-
     /// Turns them into bytes and requests. The traces must be rereadable.
     pub(super) fn resolve_shares(&mut self, plan: &Plan) -> Result<()> {
         if let Some(size) = self.cache.as_deref().filter(|size| share(size).is_some()) {
             self.cache = Some(self.cache_bytes(size, plan)?.to_string());
         }
-        self.lead = self.lead.map(|lead| self.count_lead(lead).map(Lead::Requests)).transpose()?;
+        let leads = self.lead.iter().flat_map(|&lead| self.traces().map(move |trace| Self::count_lead(trace, lead)));
+        self.leads = leads.collect::<Result<_>>()?;
         Ok(())
     }
 
@@ -113,14 +108,13 @@ impl Run {
         }
     }
 
-    fn count_lead(&self, lead: Lead) -> Result<u64> {
+    fn count_lead(trace: &Trace, lead: Lead) -> Result<u64> {
         let (mut all, mut early, mut last) = (0, 0, Nanos::ZERO);
-        let has_times = read_once(&self.trace, |request| {
+        let has_times = read_once(trace, |request| {
             (all, last) = (all + 1, request.time);
             early += u64::from(matches!(lead, Lead::Time(end) if request.time < end));
         })?;
         match lead {
-            Lead::Requests(count) => Ok(count),
             Lead::Share(share) => Ok(part_of(all, share)),
             Lead::Time(end) if !has_times => Err(Error::settings(format!(
                 "--warmup {end} needs times, and the trace has none; give a share of its requests, such as 20%"

@@ -6,7 +6,8 @@ use std::path::Path;
 use super::grid::{Grid, Variant};
 use super::names::short_names;
 use crate::base::{Error, Result, Stop, excerpt, unknown};
-use crate::cache::{Measures, Registry, Scheme};
+use crate::cache::{Measures, Scheme};
+use crate::config::Registry;
 use crate::config::settings::{Value, parse_within};
 use crate::config::toml_file::{self, Entry};
 use crate::device::Device;
@@ -76,13 +77,22 @@ fn too_many() -> Error {
 impl Study {
     /// Reads a study file. Paths in it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let (text, name) = (read_small_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
-        Self::parse(&name, text, path.parent().unwrap_or(Path::new(""))).map_err(|error| error.at(path.display()))
+        Self::load_with(path, &Registry::default())
     }
 
-    /// A study of `traces` and of any that the text of a study file names, with the stages of `registry`. Points
-    /// with a stage of your own are always run afresh, since nothing shows whether its code has changed.
+    /// The same with the parts of `registry`, which the study and its device files may name.
+    pub fn load_with(path: impl AsRef<Path>, registry: &Registry) -> Result<Self> {
+        Self::load_within(path.as_ref(), path.as_ref().parent().unwrap_or(Path::new("")), registry)
+    }
+
+    /// The same, where its paths are relative to `folder`.
+    pub(crate) fn load_within(path: &Path, folder: &Path, registry: &Registry) -> Result<Self> {
+        let (text, name) = (read_small_text(path)?, path.file_stem().unwrap_or_default().to_string_lossy());
+        Self::assemble(&name, text, folder, Vec::new(), registry.clone()).map_err(|error| error.at(path.display()))
+    }
+
+    /// A study of `traces` and of any that the text of a study file names, with the parts of `registry`. Points
+    /// with a part of your own are run afresh unless it has a [`version`](crate::policy::Spec::version).
     pub fn new(traces: impl IntoIterator<Item = Trace>, toml: &str, registry: Registry) -> Result<Self> {
         Self::assemble("study", toml.into(), Path::new(""), traces.into_iter().collect(), registry)
     }
@@ -152,7 +162,7 @@ impl Study {
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
             }
             "devices" => self.vary(entry, "device", |variant, name| {
-                Ok(Variant { device: Device::within(folder, name)?, ..variant })
+                Ok(Variant { device: Device::within(folder, name, registry)?, ..variant })
             })?,
             "warmup" => self.vary(entry, "warmup", |variant, amount| {
                 base.clone().warmup_of(amount).map(|_| Variant { warmup: Some(amount.into()), ..variant })
@@ -162,7 +172,7 @@ impl Study {
             }
             key => match key.split_once('.') {
                 Some(("set", key)) => self.vary(entry, key, |variant, text| {
-                    Ok(Variant { device: variant.device.registry(registry).set(key, text)?, ..variant })
+                    Ok(Variant { device: variant.device.set(key, text)?, ..variant })
                 })?,
                 Some(("reading", option)) => {
                     let values = match option.replace('_', "-").as_str() {

@@ -50,7 +50,7 @@ impl Grid {
             .fold(self.seeds.len(), usize::saturating_mul)
     }
 
-    pub(super) fn points(&self) -> usize {
+    pub fn points(&self) -> usize {
         self.points_per_trace().saturating_mul(self.traces.len())
     }
 

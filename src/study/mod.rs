@@ -15,6 +15,7 @@ mod summary;
 mod sweep;
 mod tables;
 mod tidy;
+mod trial;
 
 pub use compare::Comparison;
 pub use file::Study;
@@ -27,3 +28,4 @@ pub(crate) use summary::{Estimate, mean as arithmetic_mean};
 pub(crate) use sweep::{STORE, Shard, Work, sweep};
 pub(crate) use tables::{check_tables, has_tables, write_table, write_tables};
 pub(crate) use tidy::write_csv;
+pub use trial::test_part;

@@ -2,7 +2,7 @@
 
 use super::summary::{Cell, Findings, is_tie};
 use crate::base::micros_text;
-use crate::cache::FreesAhead;
+use crate::config::FreesAhead;
 use crate::config::settings::plain;
 use crate::run::RunResult;
 

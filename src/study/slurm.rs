@@ -1,5 +1,6 @@
 //! Runs the shards of a sweep as a Slurm job array, and runs again those that are lost.
 
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -20,9 +21,8 @@ const DEFAULT_TASKS: usize = 100;
 const SCRIPT_START: &str = "#!/bin/sh\nexec >";
 
 pub(crate) struct JobArray<'a> {
-    /// What the tasks run, if not this process's executable.
-    pub program: Option<std::path::PathBuf>,
-    study: &'a Path,
+    /// The words of the sweep that each task runs a shard of. Its paths are absolute.
+    command: Vec<OsString>,
     out: &'a Path,
     tasks: usize,
     /// How many may run at once, as `%4`; or nothing.
@@ -69,17 +69,14 @@ fn most_tasks() -> Option<usize> {
     [limit("MaxArraySize").map(|size| size.saturating_sub(1)), limit("max_array_tasks")].into_iter().flatten().min()
 }
 
-fn quoted(path: &Path) -> Result<String> {
-    let path = absolute(path).map_err(|cause| Error::output(path.display(), cause))?;
-    let text = path
-        .to_str()
-        .ok_or_else(|| Error::settings(format!("{} is not UTF-8; rename it for --slurm", path.display())))?;
-    Ok(shell_word(text))
+fn quoted(word: &OsStr) -> Result<String> {
+    let not_text = || Error::settings(format!("{} is not UTF-8; rename it for --slurm", word.display()));
+    word.to_str().map(shell_word).ok_or_else(not_text)
 }
 
 impl<'a> JobArray<'a> {
     /// An `--array` among the `options` gives the number of tasks, as `wanted` does.
-    pub fn new(study: &'a Path, out: &'a Path, wanted: Option<usize>, options: &'a [String]) -> Result<Self> {
+    pub fn new(command: Vec<OsString>, out: &'a Path, wanted: Option<usize>, options: &'a [String]) -> Result<Self> {
         let mut options = options.iter().map(String::as_str).collect();
         let own = take_array(&mut options).map(|text| match parse_array(text) {
             Some((count, _)) if wanted.is_some_and(|wanted| wanted != count) => {
@@ -91,7 +88,7 @@ impl<'a> JobArray<'a> {
             }
         });
         let (tasks, throttle) = own.transpose()?.unwrap_or((wanted.unwrap_or(DEFAULT_TASKS), String::new()));
-        Ok(Self { program: None, study, out, tasks, throttle, options })
+        Ok(Self { command, out, tasks, throttle, options })
     }
 
     /// Runs a study on the cluster and collects its points. `say` hears of each step.
@@ -109,7 +106,7 @@ impl<'a> JobArray<'a> {
             ));
             self.tasks = most;
         }
-        self.execute(if study.grid.base.explains { " --explain" } else { "" }, say)?;
+        self.execute(say)?;
         let work = Work::Collect { shards: self.tasks, excuse: &|task| self.failure_of(task) };
         let findings = sweep(study, &self.out.join(STORE), work, &|_| {})?;
         if findings.cells.is_empty() {
@@ -135,28 +132,26 @@ impl<'a> JobArray<'a> {
     }
 
     /// A task that ends by itself leaves a mark, even if some of its points failed.
-    fn script(&self, folder: &Path, flags: &str) -> Result<String> {
-        let program = self.program.clone().map_or_else(std::env::current_exe, Ok);
-        let program = program.map_err(|cause| Error::output("the job script", cause))?;
-        let [program, study, out, folder] =
-            [quoted(&program)?, quoted(self.study)?, quoted(self.out)?, quoted(folder)?];
+    fn script(&self, folder: &Path) -> Result<String> {
+        let command = self.command.iter().map(|word| quoted(word)).collect::<Result<Vec<_>>>()?.join(" ");
+        let folder = quoted(absolute(folder).map_err(|cause| Error::output(folder.display(), cause))?.as_os_str())?;
         Ok(format!(
             "{SCRIPT_START}{folder}/\"$SLURM_ARRAY_TASK_ID\".log 2>&1\n\
-             {program} sweep {study} --out {out}{flags} --shard \"$SLURM_ARRAY_TASK_ID\"/{}\n\
+             {command} --shard \"$SLURM_ARRAY_TASK_ID\"/{}\n\
              [ $? -le 2 ] && : >{folder}/\"$SLURM_ARRAY_TASK_ID\".done\n",
             self.tasks
         ))
     }
 
     /// Returns when every task has ended by itself.
-    fn execute(&self, flags: &str, say: impl Fn(&str)) -> Result<()> {
+    fn execute(&self, say: impl Fn(&str)) -> Result<()> {
         let folder = self.out.join("slurm");
         create_folder(&folder)?;
         let (script, mark) = (folder.join("task.sh"), |task: usize| self.file_of(task, "done"));
         let is_ours = begins_with(&script, SCRIPT_START);
         let written = (1..=self.tasks).flat_map(|task| [self.file_of(task, "log"), mark(task)]);
         written.chain([script.clone()]).try_for_each(|path| spare_foreign(&path, |_| is_ours))?;
-        write_whole(&script, self.script(&folder, flags)?)?;
+        write_whole(&script, self.script(&folder)?)?;
         for old in (1..=self.tasks).map(mark).filter(|mark| mark.exists()) {
             std::fs::remove_file(&old).map_err(|cause| Error::output(old.display(), cause))?;
         }

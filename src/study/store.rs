@@ -41,6 +41,6 @@ pub(super) fn without_bulk(mut result: RunResult, path: PathBuf) -> RunResult {
 /// The same result with all that [`without_bulk`] may have left out.
 pub(crate) fn whole(result: &RunResult) -> Result<RunResult> {
     let Some(path) = &result.bulk_at else { return Ok(result.clone()) };
-    let RunResult { trace, optimum, runtime, .. } = result.clone();
-    Ok(RunResult { trace, optimum, runtime, ..load(path)? })
+    let RunResult { trace, plugins, optimum, runtime, .. } = result.clone();
+    Ok(RunResult { trace, plugins, optimum, runtime, ..load(path)? })
 }

@@ -1,6 +1,5 @@
 //! Keeps each of a study's points under a key made of its inputs.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -10,6 +9,7 @@ use super::file::Study;
 use super::store::{load, save, without_bulk};
 use super::summary::Findings;
 use crate::base::{Error, Result, hex};
+use crate::collections::distinct;
 use crate::files::create_folder;
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;
@@ -61,19 +61,22 @@ pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn
     let (points, reused) = (study.grid.points(), AtomicUsize::new(0));
     let is_ours = |&at: &usize| !matches!(work, Work::Run(shard) if shard_of(at, points, shard.count) != shard.index);
     let obtain = |digest: &String, at: usize, run: Run, _: &(dyn Fn(f64) + Sync)| {
-        let inputs = format!("{} {} {digest} {}", env!("CARGO_PKG_VERSION"), env!("NANDLAB_SOURCE"), run.identity());
+        let parts = run.parts()?;
+        let versions: Option<Vec<_>> =
+            parts.iter().filter(|of| !of.spec.is_built_in).map(|of| of.spec.version.as_ref()).collect();
+        let (release, source) = (env!("CARGO_PKG_VERSION"), env!("NANDLAB_SOURCE"));
+        let inputs = format!("{release} {source} {versions:?} {digest} {}", run.identity());
         let path = store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
-        // The key covers our own source, and no one else's.
-        let is_keyed = run.scheme()?.is_built_in() && run.device.drive.ftl.is_built_in();
+        let is_keyed = versions.is_some();
         if is_keyed && let Ok(stored) = load(&path) {
             reused.fetch_add(1, Relaxed);
-            return Ok(without_bulk(RunResult { trace: run.trace.name().into(), ..stored }, path));
+            let plugins = distinct(parts.iter().filter_map(|part| part.spec.plugin.clone()));
+            return Ok(without_bulk(RunResult { trace: run.trace.name().into(), plugins, ..stored }, path));
         }
         if let Work::Collect { shards, excuse } = work {
             return Err(excuse(shard_of(at, points, shards)));
         }
-        let outcome = catch_unwind(AssertUnwindSafe(|| run.execute()));
-        let result = outcome.unwrap_or_else(|_| Err(Error::simulation("it crashed; this is a bug in nandlab")))?;
+        let result = run.execute_catching()?;
         if !is_keyed {
             return Ok(result);
         }

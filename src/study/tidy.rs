@@ -39,9 +39,12 @@ fn row_of(result: &RunResult) -> io::Result<Map<String, Value>> {
     result.throughput.get_or_insert_default();
     result.utilisation.get_or_insert_default();
     result.series = None;
+    let plugins: Vec<String> =
+        result.plugins.drain(..).map(|plugin| format!("{} {}", plugin.file, plugin.sha256)).collect();
     let (tenants, mut row) = (std::mem::take(&mut result.tenants), Map::new());
     flatten("", &serde_json::to_value(result)?, &mut row);
     row.retain(|key, _| !["runtime.", "series", "explain.slowest"].iter().any(|start| key.starts_with(start)));
+    row.insert("plugins".into(), inert(&plugins.join(" | ")).into());
     for (index, tenant) in tenants.iter().enumerate() {
         flatten(&format!("tenants.{index}"), &serde_json::to_value(tenant)?, &mut row);
     }

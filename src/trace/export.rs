@@ -67,7 +67,7 @@ impl Exporter<'_> {
         match self.target {
             Target::Native => {
                 let header = Header { has_times: self.has_times, synthetic: reader.synthetic().map(str::to_owned) };
-                self.native = Encoder::begin(self.out, &header)?;
+                self.native = Encoder::begin(self.out, &header, reader.has_streams())?;
             }
             Target::Fio => writeln!(self.out, "fio version {} iolog", if self.has_times { 3 } else { 2 })?,
             Target::Ssdsim | Target::Msr => {}
@@ -116,6 +116,7 @@ impl Exporter<'_> {
             }
             self.names.push(name);
         }
+        self.lose(request.stream > 0, "requests lost their streams");
         self.lose(request.old_offsets.is_some(), "writes lost their old addresses");
         if self.target == Target::Fio {
             return self.put_fio(request);

@@ -35,7 +35,7 @@ pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 
 use crate::base::{Error, Request, Result, Stop};
 use crate::files::temporary::Temporary;
-use options::Options;
+use options::{Options, StreamSource};
 
 #[derive(Debug, Clone)]
 enum Origin {
@@ -152,6 +152,14 @@ impl Trace {
             requests.extend(batch);
         }
         Ok(requests)
+    }
+
+    pub(crate) fn takes_streams_from_tenant(&self) -> bool {
+        self.options.streams_from == Some(StreamSource::Tenant)
+    }
+
+    pub(crate) fn takes_streams_from_elsewhere(&self) -> bool {
+        self.options.streams_from.is_some()
     }
 
     pub(crate) fn is_standard_input(&self) -> bool {

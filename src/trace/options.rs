@@ -1,13 +1,20 @@
 //! What a user can say about how to read a trace, and which part of it.
 
 use crate::base::{Bytes, Error, Nanos, Op, Result, SECTOR_BYTES, excerpt, unknown};
-use crate::config::settings::parse_within;
+use crate::config::settings::{choice, parse_within};
 
 /// Only a table of columns can obey these.
 const FOR_TABLES: [&str; 8] =
     ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "read-code", "trim-code", "accept-rounded"];
-const FOR_ALL: [&str; 9] =
-    ["format", "member", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale"];
+const FOR_ALL: [&str; 10] =
+    ["format", "member", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale", "streams-from"];
+
+choice! {
+    StreamSource {
+        Tenant = "tenant",
+        Volume = "volume",
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Options {
@@ -29,6 +36,7 @@ pub(super) struct Options {
     pub from: Nanos,
     pub until: Option<Nanos>,
     pub time_scale: Option<f64>,
+    pub streams_from: Option<StreamSource>,
     /// Each option as it was given, for the result.
     pub given: Vec<(String, String)>,
 }
@@ -89,6 +97,7 @@ impl Options {
             "limit" => self.limit = Some(parse_within(value, Some(1..=u64::MAX))?),
             "from" => self.from = Nanos::parse(value)?,
             "until" => self.until = Some(Nanos::parse(value)?),
+            "streams-from" => self.streams_from = Some(parse_within(value, None)?),
             _ => self.time_scale = Some(parse_within(value, Some(0.0..=1e9))?),
         }
         Ok(())

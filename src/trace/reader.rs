@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Trace;
 use super::format::{Clock, Opened};
+use super::options::StreamSource;
 use super::order::Order;
 use super::sink::Sink;
 use super::stream::Gauge;
@@ -112,6 +113,11 @@ impl Reader {
         }
     }
 
+    /// Whether any request may be in another stream than the first.
+    pub fn has_streams(&self) -> bool {
+        self.opened.has_streams || self.trace.options.streams_from == Some(StreamSource::Volume)
+    }
+
     pub fn synthetic(&self) -> Option<&str> {
         self.opened.synthetic.as_deref()
     }
@@ -188,6 +194,9 @@ impl Reader {
                 request.time = Nanos((request.time.0 as f64 * scale).round() as u64);
             }
             self.last_time = request.time;
+            if options.streams_from == Some(StreamSource::Volume) {
+                request.stream = request.volume.min(u8::MAX.into()) as u8;
+            }
             let volume = &mut self.volumes[usize::from(request.volume)];
             volume.requests += 1;
             volume.bytes += if request.op == Op::Trim { 0 } else { request.length };

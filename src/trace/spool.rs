@@ -26,7 +26,12 @@ pub(crate) struct Spool {
 
 fn encode(request: &Request, bytes: &mut Vec<u8>) {
     let flags = [request.fua, request.preflush, request.old_offsets.is_some()].map(u64::from);
-    let kind = request.op as u64 | flags[0] << 2 | flags[1] << 3 | flags[2] << 4 | u64::from(request.volume) << 8;
+    let kind = request.op as u64
+        | flags[0] << 2
+        | flags[1] << 3
+        | flags[2] << 4
+        | u64::from(request.volume) << 8
+        | u64::from(request.stream) << 24;
     let old = request.old_offsets.iter().flat_map(|old| old.iter()).map(|old| old.unwrap_or(NO_OLD_OFFSET));
     for word in [kind, request.time.0, request.offset, request.length].into_iter().chain(old) {
         bytes.extend_from_slice(&word.to_le_bytes());
@@ -38,6 +43,7 @@ fn decode(words: &mut impl Iterator<Item = u64>) -> Option<Request> {
     let old = words.take((length / BLOCK_BYTES) as usize).map(|old| (old != NO_OLD_OFFSET).then_some(old));
     Some(Request {
         volume: (kind >> 8) as u16,
+        stream: (kind >> 24) as u8,
         fua: kind & 4 > 0,
         preflush: kind & 8 > 0,
         old_offsets: (kind & 16 > 0).then(|| old.collect()),

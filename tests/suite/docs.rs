@@ -31,15 +31,20 @@ fn parameter_list(parameters: &[Value]) -> String {
     parameters.iter().map(item).collect()
 }
 
+fn section(policy: &Value) -> String {
+    let source = Some(text(&policy["source"])).filter(|source| !source.is_empty()).map(|source| source + ". ");
+    let words = source.unwrap_or_default() + &text(&policy["reading"]);
+    let paragraphs = [words, parameter_list(policy["parameters"].as_array().unwrap())];
+    let filled = paragraphs.iter().map(|paragraph| paragraph.trim()).filter(|paragraph| !paragraph.is_empty());
+    let body: String = filled.map(|paragraph| format!("\n{paragraph}\n")).collect();
+    if body.is_empty() { body } else { format!("\n### `{}`\n{body}", text(&policy["name"])) }
+}
+
+fn part_sections(parts: &[Value]) -> String {
+    table(parts, &["name", "summary"]) + &parts.iter().map(section).collect::<String>()
+}
+
 fn policy_sections(policies: &[Value]) -> String {
-    let section = |policy: &Value| {
-        let source = Some(text(&policy["source"])).filter(|source| !source.is_empty()).map(|source| source + ". ");
-        let words = source.unwrap_or_default() + &text(&policy["reading"]);
-        let paragraphs = [words, parameter_list(policy["parameters"].as_array().unwrap())];
-        let filled = paragraphs.iter().map(|paragraph| paragraph.trim()).filter(|paragraph| !paragraph.is_empty());
-        let body: String = filled.map(|paragraph| format!("\n{paragraph}\n")).collect();
-        if body.is_empty() { body } else { format!("\n### `{}`\n{body}", text(&policy["name"])) }
-    };
     let overview = |(kind, heading): (&str, &str)| {
         let of_kind: Vec<Value> = policies.iter().filter(|policy| policy["kind"] == kind).cloned().collect();
         format!("### {heading}\n\n{}", table(&of_kind, &["name", "fidelity", "summary"]))
@@ -70,6 +75,8 @@ fn the_reference_tables_are_current() {
         ("docs/settings.md", "devices", table(list("devices"), &["name", "geometry", "times", "cache", "summary"])),
         ("docs/ftl.md", "collectors", table(list("collectors"), &["name", "summary"])),
         ("docs/wear.md", "placements", table(list("placements"), &["name", "summary"])),
+        ("docs/prefetching.md", "prefetchers", part_sections(list("prefetchers"))),
+        ("docs/ftl.md", "map-caches", part_sections(list("map-caches"))),
         ("docs/traces.md", "formats", table(list("formats"), &["name", "aliases", "summary"])),
         ("docs/synthetic.md", "workloads", workload_tables(list("workloads"))),
     ];

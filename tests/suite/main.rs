@@ -34,6 +34,7 @@ mod lfs;
 #[cfg(all(feature = "cli", target_os = "linux"))]
 mod live;
 mod load;
+mod map_caches;
 mod mappings;
 mod measurements;
 mod messy_files;
@@ -41,8 +42,10 @@ mod optimal;
 #[cfg(feature = "cli")]
 mod overwriting;
 mod paper_policies;
+mod parts;
 mod pipeline;
 mod placement;
+mod prefetchers;
 mod real_drive;
 #[cfg(feature = "cli")]
 mod reproduce;
@@ -52,8 +55,10 @@ mod sharing;
 mod slow_flash;
 mod slow_models;
 mod statistics;
+mod stepped;
 #[cfg(feature = "cli")]
 mod stored;
+mod streams;
 #[cfg(feature = "cli")]
 mod summaries;
 mod superblocks;

@@ -2,6 +2,7 @@
 
 use super::policy::Context;
 use crate::base::Lpn;
+use crate::config::{Completed, Needs};
 
 /// Stands before any policy, and sees only writes.
 ///
@@ -53,6 +54,14 @@ pub trait Admission: Send {
     /// Figures of its own for the result, as they stand.
     fn figures(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
+    }
+
+    /// With [`Needs::timing`], a request has completed.
+    fn completed(&mut self, _request: &Completed) {}
+
+    /// What it needs of the run. Asked before the first request.
+    fn needs(&self) -> Needs {
+        Needs::default()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::base::Lpn;
 use crate::cache::store::{Slot, State, Store};
+use crate::config::{Completed, Needs};
 use crate::frontend::Command;
 use crate::ftl::{DriveView, Placement};
 
@@ -12,9 +13,9 @@ use crate::ftl::{DriveView, Placement};
 /// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it. For each page of a request,
 /// in address order, the cache calls either `hit`, or `miss`, then `evict` if it needs room, then
 /// `insert`. Reads that miss reach the policy only with `cache.reads = "allocate"`, and pages
-/// beyond the request's own only with `cache.read_ahead`. A victim of
-/// background write-back stays cached until its slot is needed, and any use of it is a `miss` and
-/// an `insert` here.
+/// beyond the request's own only with a prefetcher. A victim of
+/// background write-back stays cached until its slot is needed. A write to it is a `miss` and
+/// an `insert` here, and so is a read if reads allocate.
 pub trait Policy: Send {
     /// The slot now holds `page`.
     fn insert(&mut self, slot: Slot, page: Lpn, context: &Context<'_>);
@@ -67,6 +68,9 @@ pub trait Policy: Send {
         Vec::new()
     }
 
+    /// With [`Needs::timing`], a request has completed.
+    fn completed(&mut self, _request: &Completed) {}
+
     /// What the policy needs of the run. Asked once, before the first request.
     fn needs(&self) -> Needs {
         Needs::default()
@@ -80,6 +84,7 @@ pub enum Verdict {
     /// Cache the page, evicting if the cache is full.
     Insert,
     /// One region of the cache is full: evict even if the rest has room, and cache the page when a victim has left.
+    /// With [`FreesAhead::Headroom`](crate::policy::FreesAhead::Headroom) the page takes a free slot at once.
     EvictAndInsert,
     /// Do not cache the page. Ignored when background write-back has left the page in the cache.
     Bypass,
@@ -107,9 +112,19 @@ impl Context<'_> {
         self.store.find(page).filter(|&slot| self.store.is_held(slot))
     }
 
+    /// The tenant whose request brought a held slot's page in.
+    pub fn owner_of(&self, slot: Slot) -> u8 {
+        self.store[slot].owner
+    }
+
+    /// Whether a read of the page would find it, held or written back.
+    pub fn is_cached(&self, page: Lpn) -> bool {
+        self.store.find(page).is_some()
+    }
+
     /// Whether every page of the request is cached.
     pub fn is_wholly_cached(&self) -> bool {
-        (0..self.command.pages).all(|index| self.store.find(self.command.page(index)).is_some())
+        (0..self.command.pages).all(|index| self.is_cached(self.command.page(index)))
     }
 
     /// Whether evicting a held slot would cost a program. In `hit` this counts the write that hit.
@@ -162,66 +177,5 @@ impl Extend<Slot> for Victims {
     #[inline]
     fn extend<I: IntoIterator<Item = Slot>>(&mut self, slots: I) {
         slots.into_iter().for_each(|slot| self.push(slot));
-    }
-}
-
-/// What a policy needs of a run. The run turns it on and says so, or refuses with the reason.
-#[derive(Debug, Clone, Default)]
-pub struct Needs {
-    pub(crate) settings: Vec<NeededSetting>,
-    pub(crate) timing: bool,
-    pub(crate) foresight: bool,
-    pub(crate) flash_changes: bool,
-}
-
-#[derive(Debug, Clone)]
-pub(crate) struct NeededSetting {
-    pub key: &'static str,
-    pub value: &'static str,
-    pub strength: Strength,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Strength {
-    Preferred,
-    Required,
-    Forbidden,
-}
-
-impl Needs {
-    /// A setting without which the policy cannot work. A user's other choice is refused.
-    pub fn require(mut self, key: &'static str, value: &'static str) -> Self {
-        self.settings.push(NeededSetting { key, value, strength: Strength::Required });
-        self
-    }
-
-    /// A setting that the policy is meant for. A user's other choice stands.
-    pub fn prefer(mut self, key: &'static str, value: &'static str) -> Self {
-        self.settings.push(NeededSetting { key, value, strength: Strength::Preferred });
-        self
-    }
-
-    /// A value with which the policy cannot work, and which is refused.
-    pub fn forbid(mut self, key: &'static str, value: &'static str) -> Self {
-        self.settings.push(NeededSetting { key, value, strength: Strength::Forbidden });
-        self
-    }
-
-    /// The policy is offline, and wants [`Policy::foresee`].
-    pub fn foresight(mut self) -> Self {
-        self.foresight = true;
-        self
-    }
-
-    /// The policy follows pages on flash, and will call [`DriveView::take_changes`] in each request.
-    pub fn flash_changes(mut self) -> Self {
-        self.flash_changes = true;
-        self.prefer("ftl.gc_unit", "block")
-    }
-
-    /// The policy looks at how busy the dies are, so a run without timing is refused.
-    pub fn timing(mut self) -> Self {
-        self.timing = true;
-        self
     }
 }

@@ -1,6 +1,6 @@
 use super::prelude::*;
 
-pub(in crate::cache) fn spec() -> Spec {
+pub(super) fn spec() -> Spec {
     Spec::policy("lru", |_| Lru::default()).summary("Evicts the page that was used longest ago.")
 }
 

@@ -1,18 +1,17 @@
 //! Replacement policies, one to a file.
 
-pub(super) use lru::spec as lru_spec;
-
 /// What a policy's file imports.
 pub(super) mod prelude {
     pub(super) use crate::base::Op;
     pub(in crate::cache) use crate::base::{Lpn, Nanos};
     pub(super) use crate::cache::parts::{by_die::ByDie, ghosts::Ghosts, groups::Groups, levels::Levels};
-    pub(in crate::cache) use crate::cache::{Context, Fidelity, FreesAhead, Needs, Policy, Setup, Slot};
-    pub(in crate::cache) use crate::cache::{SlotQueue, Spec, Verdict, Victims};
+    pub(in crate::cache) use crate::cache::{Context, Policy, Setup, Slot};
+    pub(in crate::cache) use crate::cache::{SlotQueue, Verdict, Victims};
     pub(super) use crate::collections::IndexedHeap;
     pub(in crate::cache) use crate::collections::Sparse;
     pub(super) use crate::collections::{Links, List, Slab, grown};
     pub(in crate::cache) use crate::config::parameter::Parameter;
+    pub(in crate::cache) use crate::config::{Fidelity, FreesAhead, Needs, Spec};
     pub(super) use crate::frontend::Command;
     pub(super) use crate::ftl::Placement;
 

@@ -96,7 +96,7 @@ impl Policy for Optimal {
         if !self.counts(command) {
             return;
         }
-        for (page, _) in command.parts() {
+        for page in (0..command.pages).map(|index| command.page(index)) {
             let position = self.distances.len() as u64;
             let known = self.open.find(page).inspect(|&entry| self.close(entry));
             let entry = known.unwrap_or_else(|| self.open.insert(LastUse { page, chain: Chain::default(), position }).0);
@@ -116,7 +116,7 @@ impl Policy for Optimal {
         self.positions = (self.positions.1, self.positions.1 + if self.counts(command) { command.pages } else { 0 });
         if command.op == Op::Read && self.counts_reads {
             // A read that wants sectors which the cache lacks is no hit, but it is a use.
-            command.parts().filter_map(|(page, _)| context.slot_of(page)).for_each(|slot| self.hit(slot, context));
+            (0..command.pages).filter_map(|index| context.slot_of(command.page(index))).for_each(|slot| self.hit(slot, context));
         }
     }
 
@@ -145,6 +145,6 @@ impl Policy for Optimal {
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").foresight()
+        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").require("cache.prefetch", "none").foresight()
     }
 }

@@ -24,7 +24,8 @@ impl Collector for CostBenefit {
 
     fn choose(&mut self, seals: u64) -> Option<u32> {
         // Among blocks with as many valid pages the oldest is best, so one of each count is compared, without dividing.
-        let oldest_from = |valid: u32| self.blocks.range(Standing { valid, sealed: 0, block: 0 }..).next();
+        let any = *self.blocks.first()?;
+        let oldest_from = |valid: u32| self.blocks.range(Standing { valid, sealed: 0, block: 0, ..any }..).next();
         let weigh = |one: &Standing, other: &Standing| {
             u128::from(seals - one.sealed) * u128::from(self.pages_per_block - one.valid) * u128::from(other.valid)
         };

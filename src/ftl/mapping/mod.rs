@@ -1,14 +1,15 @@
 //! The mappings, and their contract with the rest of the FTL.
 
-mod dftl;
 mod hybrid;
+mod on_flash;
 mod page;
 mod superblock;
 
 use super::media::Media;
-use super::settings::{FtlSettings, MappingKind};
+use super::settings::FtlSettings;
 use super::write::PageWrite;
 use crate::base::{Error, Lpn, Result};
+use crate::config::{Completed, Handle, Kind, Spec};
 use crate::flash::Ticket;
 use hybrid::{Bast, BlockCopy, Fast, Hybrid};
 use page::PageMapping;
@@ -41,8 +42,14 @@ pub(super) trait Mapping: Send {
         Ticket::DONE
     }
 
-    /// A page has lost its place.
-    fn trimmed(&mut self, _: Lpn) {}
+    /// Pages have lost their places.
+    fn trimmed(&mut self, _: &mut Media) {}
+
+    /// Lets the collector of a pool name a block though no room is needed.
+    fn collect_early(&mut self, _: &mut Media, _pool: u32, _is_idle: bool) {}
+
+    /// Only while some part has asked for timing.
+    fn completed(&mut self, _: &Completed) {}
 
     /// Says where the following writes go. Any other placement is followed by `Striped`.
     fn place(&mut self, _: &mut Media, _: Placement) -> Result<()> {
@@ -66,19 +73,27 @@ pub(super) enum AnyMapping {
     Other(Box<dyn Mapping>),
 }
 
-pub(super) fn build(settings: &FtlSettings, media: &mut Media) -> AnyMapping {
+pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> AnyMapping {
     let page_map = if settings.has_superblocks() {
         AnyMapping::Other(Box::new(Superblocks::new(settings)))
     } else {
         AnyMapping::Page(PageMapping::new(settings))
     };
-    AnyMapping::Other(match settings.mapping {
-        MappingKind::Page => return page_map,
-        MappingKind::Dftl => Box::new(dftl::Dftl::new(page_map, settings, media)),
-        MappingKind::Block => Box::new(Hybrid::<BlockCopy>::new(media)),
-        MappingKind::Bast => Box::new(Hybrid::<Bast>::new(media)),
-        MappingKind::Fast => Box::new(Hybrid::<Fast>::new(media)),
+    let shape = settings.shape(&media.flash.geometry, seed);
+    AnyMapping::Other(match (settings.mapping.build(shape, run), settings.mapping.name()) {
+        (Some(cache), _) => {
+            Box::new(on_flash::OnFlash::new(page_map, cache, shape, settings.mapping.handle(run), media))
+        }
+        (None, "block") => Box::new(Hybrid::<BlockCopy>::new(media)),
+        (None, "bast") => Box::new(Hybrid::<Bast>::new(media)),
+        (None, "fast") => Box::new(Hybrid::<Fast>::new(media)),
+        (None, _) => return page_map,
     })
+}
+
+/// The values of `ftl.mapping` that are no map caches.
+pub(super) fn specs() -> Vec<Spec> {
+    ["page", "block", "bast", "fast"].map(|name| Spec::new(name, Kind::MapCache, None)).into()
 }
 
 impl std::ops::Deref for AnyMapping {

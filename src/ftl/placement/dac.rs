@@ -2,7 +2,7 @@
 
 use super::{Origin, Page, Placer};
 use crate::collections::grown;
-use crate::ftl::part::Setup;
+use crate::ftl::shape::FlashShape;
 
 pub(super) struct Dac {
     /// By page; 0 is the coldest.
@@ -11,7 +11,7 @@ pub(super) struct Dac {
 }
 
 impl Dac {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &FlashShape) -> Self {
         Self { levels: Vec::new(), hottest: setup.streams as u8 - 1 }
     }
 }

@@ -1,6 +1,7 @@
 //! The contract between the FTL and a placement.
 
 use crate::base::Lpn;
+use crate::config::{Completed, Needs};
 
 /// Chooses a stream, from 0 to below `ftl.streams`, for each page that is programmed. A larger number stands for the
 /// last. One placer serves the whole drive.
@@ -24,6 +25,19 @@ pub trait Placer: Send {
     /// take gigabytes. If not, such a page has [`Page::NO_INDEX`].
     fn indexes_preconditioned(&self) -> bool {
         true
+    }
+
+    /// On a drive with an SLC region, whether the page of the last `write` goes there. If not, it goes to its stream.
+    fn enters_slc(&mut self, _page: &Page, _origin: &Origin) -> bool {
+        true
+    }
+
+    /// With [`Needs::timing`], a request has completed.
+    fn completed(&mut self, _request: &Completed) {}
+
+    /// What it needs of the run. Asked before the first request.
+    fn needs(&self) -> Needs {
+        Needs::default()
     }
 }
 
@@ -74,6 +88,10 @@ pub struct Origin {
     pub stay: u64,
     /// The cache's size in pages.
     pub cache_pages: u64,
+    /// The stream that the host gave that request.
+    pub stream: u8,
+    /// Whose request it was.
+    pub tenant: u8,
 }
 
 /// A block that is about to be collected.

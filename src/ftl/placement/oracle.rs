@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Origin, Page, Placer};
 use crate::base::Lpn;
-use crate::ftl::part::{NamedPart, Setup};
+use crate::config::{Part, Spec};
+use crate::ftl::shape::FlashShape;
 
 /// Each write and trim, with its time.
 type Deaths = Vec<(Lpn, u64)>;
@@ -18,19 +19,17 @@ impl Rehearsal {
     }
 
     /// The placement for the rehearsal.
-    pub fn recorder(&self) -> NamedPart<Option<Box<dyn Placer>>> {
+    pub fn recorder(&self) -> Part {
         let recorder = self.clone();
-        NamedPart::new("rehearsal", "", move |_| Some(Box::new(recorder.clone()) as Box<dyn Placer>))
+        Part::unlisted(Spec::placer("rehearsal", move |_| recorder.clone()))
     }
 
     /// The placement for the run itself, once that is over.
-    pub fn oracle(self) -> NamedPart<Option<Box<dyn Placer>>> {
+    pub fn oracle(self) -> Part {
         let mut deaths = std::mem::take(&mut *self.deaths());
         deaths.sort_unstable();
         let deaths = Arc::new(deaths);
-        NamedPart::new("oracle", "", move |setup: &Setup| {
-            Some(Box::new(Oracle { deaths: deaths.clone(), setup: *setup }) as Box<dyn Placer>)
-        })
+        Part::unlisted(Spec::placer("oracle", move |setup| Oracle { deaths: deaths.clone(), setup: setup.shape }))
     }
 }
 
@@ -55,7 +54,7 @@ impl Placer for Rehearsal {
 
 struct Oracle {
     deaths: Arc<Deaths>,
-    setup: Setup,
+    setup: FlashShape,
 }
 
 impl Oracle {

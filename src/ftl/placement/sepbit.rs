@@ -5,7 +5,7 @@
 
 use super::{Origin, Page, Placer, Victim};
 use crate::collections::grown;
-use crate::ftl::part::Setup;
+use crate::ftl::shape::FlashShape;
 
 /// The threshold is the mean lifespan of so many of stream 0's blocks.
 const BLOCKS_PER_ESTIMATE: u64 = 16;
@@ -20,7 +20,7 @@ pub(super) struct SepBit {
 }
 
 impl SepBit {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &FlashShape) -> Self {
         Self { written: Vec::new(), threshold: u64::MAX, lifespans: 0, collected: 0, streams: setup.streams }
     }
 

@@ -23,6 +23,7 @@ impl BlockTimes {
 
 pub(in crate::ftl) struct Placing {
     pub placer: Box<dyn Placer>,
+    pub sees_time: bool,
     pub now: u64,
     /// Of the next write.
     pub origin: Origin,
@@ -32,7 +33,13 @@ pub(in crate::ftl) struct Placing {
 
 impl Placing {
     pub fn new(placer: Box<dyn Placer>) -> Box<Self> {
-        Box::new(Self { placer, now: 0, origin: Origin::default(), times: Vec::new() })
+        Box::new(Self {
+            sees_time: placer.needs().timing,
+            placer,
+            now: 0,
+            origin: Origin::default(),
+            times: Vec::new(),
+        })
     }
 
     pub fn times_of(&self, plane: u32, block: u32) -> BlockTimes {

@@ -17,7 +17,8 @@ pub(crate) fn check_target<'a>(path: &Path, mut inputs: impl Iterator<Item = &'a
     if inputs.any(|input| same_file(input, path)) {
         return Err(Error::settings(format!("{} is an input; give --out another name", path.display())));
     }
-    let is_device_file = || read_small_text(path).is_ok_and(|text| Device::from_toml("", &text).is_ok());
+    let is_device_file =
+        || read_small_text(path).is_ok_and(|text| Device::from_toml("", &text, &Default::default()).is_ok());
     if is_disk(path) || head_of(path).is_some() && !is_device_file() {
         let path = path.display();
         return Err(Error::settings(format!("{path} exists and is no device file; give --out another name")));

@@ -57,7 +57,7 @@ pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gaug
     if is_by_date {
         waiting.make_contiguous().sort_by_key(|part| part.start);
     }
-    let Opened { format, clock, synthetic, .. } = waiting[0].open(archive, options, &Gauge::default())?;
+    let Opened { format, clock, synthetic, has_streams, .. } = waiting[0].open(archive, options, &Gauge::default())?;
     let (count, first, last) = (parts.len(), waiting[0].name(), waiting[parts.len() - 1].name());
     let how = if is_by_date { "by their times" } else { "one after the other" };
     let notes = vec![format!("{count} members were joined {how}, from `{first}` to `{last}`")];
@@ -71,7 +71,7 @@ pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gaug
         open: Vec::new(),
         runs: Appended::default(),
     };
-    Ok(Opened { clock, synthetic, notes, ..Opened::new(format, Box::new(joined)) })
+    Ok(Opened { clock, synthetic, has_streams, notes, ..Opened::new(format, Box::new(joined)) })
 }
 
 impl Joined {

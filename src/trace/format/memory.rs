@@ -11,7 +11,12 @@ struct Memory {
 }
 
 pub(in crate::trace) fn open(requests: Arc<[Request]>) -> Opened {
-    Opened { requests: Some(requests.len() as u64), ..Opened::new("memory", Box::new(Memory { requests, next: 0 })) }
+    let has_streams = requests.iter().any(|request| request.stream > 0);
+    Opened {
+        has_streams,
+        requests: Some(requests.len() as u64),
+        ..Opened::new("memory", Box::new(Memory { requests, next: 0 }))
+    }
 }
 
 impl Records for Memory {

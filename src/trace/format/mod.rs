@@ -121,6 +121,7 @@ pub(super) struct Opened {
     pub clock: Clock,
     /// The times rise and are beyond doubt, so they need no sorting or repair.
     pub is_ordered: bool,
+    pub has_streams: bool,
     pub synthetic: Option<String>,
     /// How many requests will come, if that is known beforehand.
     pub requests: Option<u64>,
@@ -134,6 +135,7 @@ impl Opened {
             format,
             clock: Clock::Known,
             is_ordered: false,
+            has_streams: false,
             synthetic: None,
             requests: None,
             notes: Vec::new(),

@@ -1,6 +1,6 @@
 //! nandlab's own format, which keeps everything.
 //!
-//! Numbers are little-endian. A file is the bytes `89 4E 4C 54 0D 0A 1A 0A`, a 32-bit version (1), and frames. A frame
+//! Numbers are little-endian. A file is the bytes `89 4E 4C 54 0D 0A 1A 0A`, a 32-bit version, and frames. A frame
 //! is a kind byte, the payload's 32-bit length, a CRC-32 of the kind and the payload, and the payload.
 //!
 //! | kind | payload |
@@ -11,8 +11,9 @@
 //! | `E` | last: the 64-bit count of requests |
 //!
 //! A request is a flag byte and LEB128 numbers. The flags are the operation in bits 0 and 1 (read, write, trim, flush),
-//! FUA (2), pre-flush (3), a change of volume (4), bytes in place of sectors as the unit (5), and old addresses (6).
-//! The numbers are the nanoseconds since the last request, the volume if it changes, and except for a flush the zigzag
+//! FUA (2), pre-flush (3), a change of volume (4), bytes in place of sectors as the unit (5), old addresses (6), and a
+//! change of stream (7). Only a trace with streams has version 2, and any other has version 1.
+//! The numbers are the nanoseconds since the last request, the volume and the stream if they change, and except for a flush the zigzag
 //! distance from the last request's end and the length. Old addresses follow, one for each 4 KiB: the sector plus 1, or
 //! 0 for none.
 
@@ -32,7 +33,7 @@ pub(super) const FORMAT: Format = Format {
 };
 
 const MAGIC: &[u8; 8] = b"\x89NLT\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const FRAME_LIMIT: u32 = 16 << 20;
 const FRAME_TARGET: usize = 64 << 10;
 
@@ -52,6 +53,7 @@ mod flag {
     pub const NEW_VOLUME: u8 = 1 << 4;
     pub const IN_BYTES: u8 = 1 << 5;
     pub const OLD_OFFSETS: u8 = 1 << 6;
+    pub const NEW_STREAM: u8 = 1 << 7;
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,6 +68,7 @@ struct Previous {
     time: u64,
     end: u64,
     volume: u16,
+    stream: u8,
 }
 
 fn checksum(kind: u8, payload: &[u8]) -> u32 {
@@ -122,9 +125,9 @@ fn write_frame(out: &mut dyn Write, kind: u8, payload: &[u8]) -> io::Result<()> 
 }
 
 impl Encoder {
-    pub fn begin(out: &mut dyn Write, header: &Header) -> io::Result<Self> {
+    pub fn begin(out: &mut dyn Write, header: &Header, has_streams: bool) -> io::Result<Self> {
         out.write_all(MAGIC)?;
-        out.write_all(&VERSION.to_le_bytes())?;
+        out.write_all(&if has_streams { VERSION } else { 1 }.to_le_bytes())?;
         write_frame(out, frame::HEADER, &serde_json::to_vec(header)?)?;
         Ok(Self::default())
     }
@@ -143,12 +146,16 @@ impl Encoder {
             (new_volume, flag::NEW_VOLUME),
             (in_bytes, flag::IN_BYTES),
             (request.old_offsets.is_some(), flag::OLD_OFFSETS),
+            (request.stream != self.previous.stream, flag::NEW_STREAM),
         ];
         let op = OPS.iter().position(|&op| op == request.op).unwrap_or_default() as u8;
         self.payload.push(flags.iter().fold(op, |all, &(is_set, flag)| if is_set { all | flag } else { all }));
         put_varint(&mut self.payload, request.time.0 - self.previous.time);
         if new_volume {
             put_varint(&mut self.payload, request.volume.into());
+        }
+        if request.stream != std::mem::replace(&mut self.previous.stream, request.stream) {
+            put_varint(&mut self.payload, request.stream.into());
         }
         if request.op != Op::Flush {
             put_difference(&mut self.payload, self.previous.end / unit, request.offset / unit);
@@ -194,7 +201,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
         return Err(Error::input("it does not begin as a native trace does; check --format"));
     }
     let version = u32::from_le_bytes(bytes_at(&start, MAGIC.len()));
-    if version != VERSION {
+    if !(1..=VERSION).contains(&version) {
         return Err(Error::input(format!(
             "it is a native trace of version {version}, and this nandlab reads {VERSION}; upgrade nandlab"
         )));
@@ -205,7 +212,13 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let header = serde_json::from_slice(&decoder.payload).ok().filter(|_| is_header);
     let Header { has_times, synthetic } = header.ok_or_else(|| damaged("no header"))?;
     let clock = if has_times { Clock::Known } else { Clock::Absent };
-    Ok(Opened { clock, synthetic, is_ordered: true, ..Opened::new(FORMAT.name, Box::new(decoder)) })
+    Ok(Opened {
+        clock,
+        synthetic,
+        is_ordered: true,
+        has_streams: version > 1,
+        ..Opened::new(FORMAT.name, Box::new(decoder))
+    })
 }
 
 impl Decoder {
@@ -230,7 +243,11 @@ fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
     if flags & flag::NEW_VOLUME != 0 {
         previous.volume = take_varint(bytes)?.try_into().ok()?;
     }
+    if flags & flag::NEW_STREAM != 0 {
+        previous.stream = take_varint(bytes)?.try_into().ok()?;
+    }
     let mut request = Request::new(Nanos(previous.time), OPS[usize::from(flags & flag::OP)], 0, 0);
+    request.stream = previous.stream;
     if request.op != Op::Flush {
         let unit = if flags & flag::IN_BYTES != 0 { 1 } else { SECTOR_BYTES };
         request.offset = take_difference(bytes, previous.end / unit)?.checked_mul(unit)?;

@@ -58,6 +58,25 @@ impl Direction {
     }
 }
 
+/// From `plids`, which is a list such as `1,4-6`, or from `write_hint`.
+fn streams(options: &Options) -> Result<Vec<u8>> {
+    let range = |text: &str| {
+        let (first, last) = text.split_once('-').unwrap_or((text, text));
+        Some(first.trim().parse::<u8>().ok()?..=last.trim().parse().ok()?).filter(|range| !range.is_empty())
+    };
+    let listed = options.parsed("plids", |text| text.split(',').map(range).collect::<Option<Vec<_>>>())?;
+    let hints = ["none", "short", "medium", "long", "extreme"];
+    let hint = options.parsed("write_hint", |text| hints.iter().position(|&hint| hint == text))?;
+    let places = options.is_on("fdp") || options.is_on("dataplacement");
+    match listed {
+        None if places => {
+            Err(options.fault("plids", "there is no drive to ask for its placement identifiers; list them"))
+        }
+        None => Ok(vec![hint.unwrap_or(0) as u8]),
+        Some(ranges) => Ok(ranges.into_iter().flatten().collect()),
+    }
+}
+
 /// What a job has left to do since it began, or since its ramp ended.
 #[derive(Clone, Copy)]
 struct Quota {
@@ -89,6 +108,9 @@ pub(crate) struct Job {
     /// It flushes after each multiple of so many writes.
     flush_periods: [u64; 2],
     writes: u64,
+    /// Its writes take these in turn, or at random.
+    streams: Vec<u8>,
+    draws_streams: bool,
     owes_flush: bool,
     flushes_at_end: bool,
     random: Random,
@@ -180,6 +202,10 @@ impl Job {
             left: quota,
             flush_periods: [count("fsync")?.unwrap_or(0), count("fdatasync")?.unwrap_or(0)],
             writes: 0,
+            streams: streams(options)?,
+            draws_streams: options
+                .parsed("plid_select", |text| ["roundrobin", "random"].iter().position(|&of| of == text))?
+                == Some(1),
             owes_flush: false,
             random,
         })
@@ -238,12 +264,15 @@ impl Job {
             Pace::Poisson(mean) => mean * exponential(&mut self.random),
         };
         self.left = Quota { bytes: self.left.bytes.saturating_sub(length), requests: self.left.requests - 1 };
-        let op = direction.op;
+        let (op, mut stream) = (direction.op, 0);
         if op == Op::Write {
+            let count = self.streams.len() as u64;
+            stream =
+                self.streams[if self.draws_streams { self.random.below(count) } else { self.writes % count } as usize];
             self.writes += 1;
             self.owes_flush =
                 self.has_transfers() && self.flush_periods.iter().any(|&period| self.writes.is_multiple_of(period));
         }
-        Some(Request::new(now, op, self.region.start + offset, length))
+        Some(Request { stream, ..Request::new(now, op, self.region.start + offset, length) })
     }
 }

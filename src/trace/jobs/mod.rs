@@ -60,7 +60,9 @@ impl Trace {
             _ => None,
         };
         let Some(text) = text.filter(|text| begins(text) == Some(true)) else { return Ok(None) };
-        if let Some((option, _)) = self.options.given.first() {
+        if let Some((option, _)) =
+            self.options.given.iter().find(|(name, value)| name != "streams-from" || value != "tenant")
+        {
             return Err(Error::settings(format!("--{option} is for traces, and this is a fio job file; leave it out"))
                 .at(&self.name));
         }

@@ -3,7 +3,7 @@
 use crate::base::{Nanos, Op};
 
 /// Second names of options.
-const ALIASES: [(&str, &str); 11] = [
+const ALIASES: [(&str, &str); 14] = [
     ("readwrite", "rw"),
     ("blocksize", "bs"),
     ("blockalign", "ba"),
@@ -14,6 +14,9 @@ const ALIASES: [(&str, &str); 11] = [
     ("timeout", "runtime"),
     ("nr_files", "nrfiles"),
     ("wait_for_previous", "stonewall"),
+    ("data_placement", "dataplacement"),
+    ("fdp_pli", "plids"),
+    ("fdp_pli_select", "plid_select"),
     ("disable_bw", "disable_bw_measurement"),
 ];
 /// Engines that have one request in flight, whatever `iodepth` says.

@@ -5,7 +5,8 @@ use crate::base::{Error, Result, excerpt};
 
 const OBEYED: &str = "name filename uri ioengine rw bs bssplit ba iodepth numjobs rwmixread rate rate_iops rate_process \
     size offset offset_increment io_size number_ios loops runtime ramp_time startdelay time_based stonewall fsync \
-    fdatasync end_fsync random_distribution norandommap randseed kb_base direct";
+    fdatasync end_fsync random_distribution norandommap randseed kb_base direct fdp dataplacement plids \
+    plid_select write_hint";
 
 /// They are about the host, the data's content or fio's reports. One with a star stands for all that begin so.
 const HARMLESS: &str = "description directory thread group_reporting new_group stats randrepeat allrandrepeat \

@@ -4,6 +4,7 @@ mod basic;
 mod desktop;
 mod draw;
 mod stand_in;
+mod stress;
 mod tied;
 
 use super::format::Opened;
@@ -43,7 +44,11 @@ fn requests_parameter(default: u64) -> Parameter {
 }
 
 pub(crate) fn workloads() -> Vec<Workload> {
-    basic::workloads().into_iter().chain([desktop::workload()]).chain(stand_in::workloads()).collect()
+    basic::workloads()
+        .into_iter()
+        .chain([desktop::workload(), stress::workload()])
+        .chain(stand_in::workloads())
+        .collect()
 }
 
 struct Generator {

@@ -58,7 +58,7 @@ impl PageMapping {
     }
 
     /// Moves all of a block's valid pages at once, within its plane, and erases it.
-    fn empty(&mut self, media: &mut Media, evacuee: Evacuee) {
+    pub(super) fn empty(&mut self, media: &mut Media, evacuee: Evacuee) {
         let (Evacuee { pool, block, cause }, geometry) = (evacuee, media.geometry);
         let mut valid = Vec::with_capacity(media.left_in(evacuee) as usize);
         media.list_valid(pool, block, 0..geometry.pages_per_block, &mut valid);

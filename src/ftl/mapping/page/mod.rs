@@ -40,7 +40,6 @@ impl PageMapping {
         cause: Cause,
         placed: Option<Stream>,
     ) -> (u32, Stream) {
-        let placed = placed.filter(|_| media.host_stream != Stream::SLC);
         let host_stream = if PLAIN { Stream::MAIN } else { media.host_stream };
         let (stream, turns) = (placed.unwrap_or(host_stream), placed.unwrap_or(Stream::MAIN));
         let last_plane = self.turns[turns.index()].1;
@@ -132,6 +131,12 @@ impl Mapping for PageMapping {
             Placement::OwnBlock => Some((self.take_turn(media, Stream::MAIN), Stream::BATCH)),
         };
         Ok(())
+    }
+
+    fn collect_early(&mut self, media: &mut Media, pool: u32, is_idle: bool) {
+        if let Some(victim) = media.take_early_victim(pool, is_idle) {
+            self.empty(media, victim);
+        }
     }
 
     fn use_idle_time(&mut self, media: &mut Media) {

@@ -8,6 +8,7 @@ mod pacing;
 use super::{Mapping, Placement};
 use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Ticket};
+use crate::ftl::evacuate::Evacuee;
 use crate::ftl::media::Media;
 use crate::ftl::pool::Pool;
 use crate::ftl::settings::{Fold, FtlSettings};
@@ -24,13 +25,23 @@ pub(super) struct Superblocks {
     /// The superblock that garbage collection or wear levelling is emptying, and the one of the SLC region.
     collecting: Option<Evacuation>,
     folding: Option<Evacuation>,
+    /// The one that the collector wants emptied next, and whether it has asked for the present one.
+    requested: Option<Evacuee>,
+    is_requested: bool,
     /// Lists of valid pages that are kept for their memory.
     spare_lists: Vec<Vec<(u32, EntryId)>>,
 }
 
 impl Superblocks {
     pub fn new(settings: &FtlSettings) -> Self {
-        Self { slc_fold: settings.slc_fold, collecting: None, folding: None, spare_lists: Vec::new() }
+        Self {
+            slc_fold: settings.slc_fold,
+            collecting: None,
+            folding: None,
+            requested: None,
+            is_requested: false,
+            spare_lists: Vec::new(),
+        }
     }
 }
 
@@ -45,7 +56,7 @@ impl Mapping for Superblocks {
         let Some(moving) = media.begin_write::<false>(&write, |media| media.has_room(write.cause)) else {
             return Ticket::DONE;
         };
-        let placed = moving.stream.filter(|_| media.host_stream != Stream::SLC).unwrap_or(media.host_stream);
+        let placed = moving.stream.unwrap_or(media.host_stream);
         let stream = self.make_room(media, if write.cause == Cause::Map { Stream::MAP } else { placed });
         let (at, written) = media.buffer_write(POOL, stream, moving.id, &write);
         media.finish_write::<false>(&write, moving, at, written);
@@ -62,6 +73,17 @@ impl Mapping for Superblocks {
     fn place(&mut self, media: &mut Media, _: Placement) -> Result<()> {
         media.has_ignored_placement = true;
         Ok(())
+    }
+
+    /// No writes may come to pace it, so each call moves one die page.
+    fn collect_early(&mut self, media: &mut Media, _: u32, is_idle: bool) {
+        if self.requested.is_none() && !self.is_requested {
+            self.requested = media.take_early_victim(POOL, is_idle);
+        }
+        if self.requested.is_some() || self.is_requested {
+            self.begin_collecting(media);
+            self.collect_some(media);
+        }
     }
 
     fn use_idle_time(&mut self, media: &mut Media) {

@@ -81,9 +81,10 @@ impl Superblocks {
         }
     }
 
-    fn begin_collecting(&mut self, media: &mut Media) {
+    pub(super) fn begin_collecting(&mut self, media: &mut Media) {
         if self.collecting.is_none() {
-            let victim = media.take_victim(POOL);
+            self.is_requested = self.requested.is_some();
+            let victim = self.requested.take().unwrap_or_else(|| media.take_victim(POOL));
             self.begin(media, victim);
         }
     }
@@ -100,12 +101,14 @@ impl Superblocks {
         self.collecting = Some(Evacuation { allowance, floor: unclaimed - allowance, ..victim });
     }
 
-    fn collect_some(&mut self, media: &mut Media) {
+    pub(super) fn collect_some(&mut self, media: &mut Media) {
         let Some(mut victim) = self.collecting.take() else { return };
         if self.advance(media, &mut victim) {
             self.collecting = Some(victim);
         } else if let Some(cold) = media.recycle(victim.evacuee) {
             self.begin(media, cold);
+        } else {
+            self.is_requested = false;
         }
     }
 

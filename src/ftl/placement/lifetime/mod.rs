@@ -18,7 +18,7 @@ mod survival;
 
 use super::{Origin, Page, Placer, Stored};
 use crate::collections::grown;
-use crate::ftl::part::Setup;
+use crate::ftl::shape::FlashShape;
 use ages::Ages;
 use class::{Class, Classifier, Spare};
 use split::Split;
@@ -36,7 +36,7 @@ pub(super) struct Lifetime {
 }
 
 impl Lifetime {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &FlashShape) -> Self {
         let ages = Ages::new(setup.flash_pages);
         Self {
             classes: Vec::new(),

@@ -1,7 +1,7 @@
 //! Cuts the range of scores into streams, so that the scores within each vary least.
 
 use super::survival::{SCORES, Score};
-use crate::ftl::part::Setup;
+use crate::ftl::shape::FlashShape;
 
 pub(super) struct Split {
     streams: usize,
@@ -13,7 +13,7 @@ pub(super) struct Split {
 }
 
 impl Split {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &FlashShape) -> Self {
         let (streams, period) = (setup.streams, (setup.flash_pages / 16).clamp(128, 1 << 16));
         let stream_of = std::array::from_fn(|score| (score * streams / SCORES) as u8);
         Self { streams, pages: [0; SCORES], stream_of, period, pages_to_cut: period }

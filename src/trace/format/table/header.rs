@@ -25,7 +25,7 @@ const SPACE_UNITS: [(&[&str], u64); 3] =
     [(&["b", "byte", "bytes"], 1), (&["sector", "sectors"], SECTOR_BYTES), (&["kb", "kib"], 1024)];
 
 /// Names, and the unit that each implies.
-const NAMES: [(Role, &[&str], Option<u64>); 9] = [
+const NAMES: [(Role, &[&str], Option<u64>); 10] = [
     (Role::Time, &["time", "timestamp", "ts", "t", "arrival", "arrivaltime", "issuetime", "starttime"], None),
     (
         Role::Op,
@@ -54,6 +54,7 @@ const NAMES: [(Role, &[&str], Option<u64>); 9] = [
         ],
         None,
     ),
+    (Role::Stream, &["stream", "streamid", "plid"], None),
     (Role::Host, &["host", "hostname"], None),
 ];
 

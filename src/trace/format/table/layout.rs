@@ -23,6 +23,7 @@ pub(in crate::trace::format) enum Role {
     Host,
     /// Goes before the volume in its name, as in `8,16`.
     Major,
+    Stream,
     /// Ignored text that may have spaces in it, though spaces separate the fields.
     Name,
     Ignored,

@@ -44,12 +44,13 @@ pub(super) const FORMAT: Format = Format {
 const SAMPLE_LINES: usize = 400;
 const NEEDED: [Role; 3] = [Role::Op, Role::Offset, Role::Size];
 /// As `--columns` spells them.
-const NAMES: [(&str, Role); 6] = [
+const NAMES: [(&str, Role); 7] = [
     ("time", Role::Time),
     ("op", Role::Op),
     ("offset", Role::Offset),
     ("size", Role::Size),
     ("volume", Role::Volume),
+    ("stream", Role::Stream),
     ("_", Role::Ignored),
 ];
 
@@ -73,9 +74,15 @@ impl<'a> Sample<'a> {
         let is_header =
             |columns: &Vec<Column>| columns.iter().filter(|column| column.role != Role::Ignored).count() >= 3;
         let mut above = lines[..first_row].iter().rev().take(100).map(|&line| (line, names(line)));
-        let (header_line, header) = above.find(|(_, columns)| is_header(columns)).unwrap_or_default();
+        let (header_line, mut header) = above.find(|(_, columns)| is_header(columns)).unwrap_or_default();
         let lines: Vec<&[u8]> = lines[first_row..].iter().copied().filter(is_data).collect();
-        Self { delimiter, header_line, header, rows: Rows(lines.iter().map(|line| split(line)).collect()), lines }
+        let rows = Rows(lines.iter().map(|line| split(line)).collect());
+        // A column of that name may also hold names, or numbers of some other kind.
+        for (at, column) in header.iter_mut().enumerate().filter(|(_, column)| column.role == Role::Stream) {
+            column.role =
+                if rows.share(at, |field| row::stream(field).is_ok()) >= 0.5 { Role::Stream } else { Role::Ignored };
+        }
+        Self { delimiter, header_line, header, rows, lines }
     }
 
     /// How many requests `reader` finds, with lost digits forgiven so that their error can be told.
@@ -251,6 +258,7 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
     let (clock, notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
     let host = reader.position(Role::Host).and_then(|at| sample.rows.0.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
+    let has_streams = reader.position(Role::Stream).is_some();
     let records = Lines::boxed(input.content.into_stream(), reader);
-    Ok(Found::Trace(Opened { clock, notes, synthetic, ..Opened::new(format.name, records) }))
+    Ok(Found::Trace(Opened { clock, notes, synthetic, has_streams, ..Opened::new(format.name, records) }))
 }

@@ -70,6 +70,7 @@ impl RowReader {
                 Role::Op => (op, end) = token(text, at, self.delimiter)?,
                 Role::Volume => (volume.1, end) = token(text, at, self.delimiter)?,
                 Role::Host | Role::Major => (volume.0, end) = token(text, at, self.delimiter)?,
+                Role::Stream => return None,
                 Role::Name | Role::Ignored => end = field_end(text, at, self.delimiter).filter(|&end| end > at)?,
             }
             at = end + 1;

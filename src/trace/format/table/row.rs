@@ -57,6 +57,13 @@ pub(super) fn is_row(fields: &[&[u8]]) -> bool {
         || numbers >= 2 && (numbers * 3 >= fields.len() * 2 || fields.iter().any(|field| word(field).is_some()))
 }
 
+/// An empty field is the first stream.
+pub(super) fn stream(field: &[u8]) -> Result<u8, String> {
+    let number = if dialect::unwrap(field).is_empty() { Some(0) } else { Scale::whole(1).value(field).ok() };
+    let stream = number.and_then(|number| number.try_into().ok());
+    stream.ok_or_else(|| format!("the stream `{}` is no number from 0 to 255", excerpt(field)))
+}
+
 impl RowReader {
     pub fn new(layout: &Layout, delimiter: u8) -> Self {
         Self {
@@ -143,7 +150,10 @@ impl RowReader {
         let prefix = if field(Role::Major).is_empty() { field(Role::Host) } else { field(Role::Major) };
         self.name_volume(prefix, field(Role::Volume))?;
         self.own_up(field(Role::Op), sink);
-        flags.push(&self.volume, Nanos(time), offset, length, sink)
+        let (before, stream) = (sink.requests.len(), stream(field(Role::Stream))?);
+        flags.push(&self.volume, Nanos(time), offset, length, sink)?;
+        sink.requests[before..].iter_mut().for_each(|request| request.stream = stream);
+        Ok(())
     }
 
     /// Leaves the name in `self.volume`.

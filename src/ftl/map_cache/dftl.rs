@@ -1,0 +1,66 @@
+use super::{Map, MapCache};
+use crate::base::Lpn;
+use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
+use crate::config::Spec;
+
+/// In memory an entry has its logical address too.
+const ENTRY_BYTES: u64 = 8;
+
+pub(super) fn spec() -> Spec {
+    Spec::map_cache("dftl", |setup| Dftl {
+        capacity: (setup.shape.map_bytes / ENTRY_BYTES) as usize,
+        ..Dftl::default()
+    })
+    .summary("Keeps single entries, and evicts the one that was used longest ago.")
+    .source("Gupta, Kim and Urgaonkar, ASPLOS 2009")
+    .reading(
+        "Evicting a dirty entry writes its translation page, which cleans that page's other entries. It has plain LRU \
+             in place of segmented LRU, and the directory of translation pages is not counted.",
+    )
+}
+
+#[derive(Default)]
+struct Cached {
+    page: Lpn,
+    chain: Chain,
+    /// It is dirty while its translation page has been written less often than this.
+    dirty_until: u64,
+}
+page_map_entry!(Cached);
+
+#[derive(Default)]
+struct Dftl {
+    capacity: usize,
+    entries: PageMap<Cached>,
+    links: Links,
+    by_use: List,
+}
+
+impl MapCache for Dftl {
+    fn lookup(&mut self, page: Lpn, _: bool, map: &mut Map<'_>) {
+        if let Some(index) = self.entries.find(page) {
+            return self.links.renew(&mut self.by_use, index);
+        }
+        if let Some(index) = (self.entries.len() >= self.capacity).then(|| self.links.pop(&mut self.by_use)).flatten() {
+            let Cached { page: victim, dirty_until, .. } = self.entries[index];
+            self.entries.remove(index);
+            if dirty_until > map.writes(victim) {
+                map.write(victim);
+            }
+        }
+        map.read(page, 1);
+        let (index, _) = self.entries.insert(Cached { page, ..Cached::default() });
+        self.links.push(&mut self.by_use, index);
+    }
+
+    fn changed(&mut self, page: Lpn, map: &mut Map<'_>) {
+        match self.entries.find(page) {
+            Some(index) => self.entries[index].dirty_until = map.writes(page) + 1,
+            None => map.write_later(page),
+        }
+    }
+
+    fn metadata_bytes(&self) -> u64 {
+        self.entries.len() as u64 * ENTRY_BYTES
+    }
+}

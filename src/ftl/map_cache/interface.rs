@@ -1,0 +1,134 @@
+//! The contract between the FTL and a map cache.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use foldhash::HashMap;
+
+use crate::base::Lpn;
+use crate::collections::grown;
+use crate::config::{Completed, Needs};
+use crate::flash::Address;
+use crate::ftl::media::Media;
+use crate::ftl::stream::STREAMS;
+
+/// Decides what of the map is in memory, within `ftl.map_cache`, and asks for the flash traffic that follows from that.
+/// The simulator keeps the true map, so no mistake here can lose data.
+pub trait MapCache: Send {
+    /// A page is about to be read or written. It is a miss if this calls [`Map::read`], and the page waits for that.
+    fn lookup(&mut self, page: Lpn, is_write: bool, map: &mut Map<'_>);
+
+    /// A page has a new place or none, after a write, a copy or a trim. Its entry must reach flash some time.
+    fn changed(&mut self, page: Lpn, map: &mut Map<'_>);
+
+    /// The memory that it holds now. More than `ftl.map_cache` after a lookup is an error.
+    fn metadata_bytes(&self) -> u64;
+
+    /// With [`Needs::timing`], a request has completed.
+    fn completed(&mut self, _request: &Completed) {}
+
+    /// What it needs of the run. Asked before the first request.
+    fn needs(&self) -> Needs {
+        Needs::default()
+    }
+}
+
+/// What a map cache has asked for. An index is a translation page's.
+pub(in crate::ftl) enum Errand {
+    Read { index: u64, page: Lpn, span: u64 },
+    Write(u64),
+    Misread,
+}
+
+/// Each stream's writes, and all copies, have a range of numbers of their own.
+const NUMBER_BITS: u32 = 56;
+
+#[derive(Default)]
+pub(in crate::ftl) struct Ledger {
+    entries_per_page: u64,
+    pub errands: VecDeque<Errand>,
+    /// The translation pages that are to be written soon.
+    pub stale: BTreeSet<u64>,
+    writes: HashMap<u64, u64>,
+    /// Planes take turns at writes, so without superblocks no address shows their order. By entry, this does; 0 if the
+    /// page has not been written, or has moved since.
+    numbers: Vec<u64>,
+    allocated: [u64; STREAMS],
+}
+
+impl Ledger {
+    pub fn new(entries_per_page: u64) -> Self {
+        Self { entries_per_page, ..Self::default() }
+    }
+
+    pub fn count_write(&mut self, index: u64) {
+        *self.writes.entry(index).or_default() += 1;
+    }
+
+    pub fn give_number(&mut self, media: &Media, page: Lpn) {
+        let Some((id, ppn)) = media.table.find(page).zip(media.locate(page)) else { return };
+        let Address { pool, block, .. } = media.geometry.unpack(ppn);
+        if let Some(stream) = media.pools[pool as usize].stream_of(block).filter(|_| media.pools.len() > 1) {
+            self.allocated[stream.index()] += 1;
+            *grown(&mut self.numbers, id, 0) =
+                ((stream.index() as u64 + 2) << NUMBER_BITS) + self.allocated[stream.index()];
+        }
+    }
+
+    pub fn forget_number(&mut self, media: &Media, page: Lpn) {
+        if let Some(number) = media.table.find(page).and_then(|id| self.numbers.get_mut(id as usize)) {
+            *number = 0;
+        }
+    }
+}
+
+/// The map on flash. Each call names a translation page by any logical page whose entry is in it.
+pub struct Map<'a> {
+    pub(in crate::ftl) media: &'a Media,
+    pub(in crate::ftl) ledger: &'a mut Ledger,
+}
+
+impl Map<'_> {
+    fn index_of(&self, page: Lpn) -> u64 {
+        page.0 / self.ledger.entries_per_page
+    }
+
+    /// Reads the translation page, after any that this call has asked to write. It brings the aligned run of `entries`
+    /// about `page` into memory, so that a hit on one of those waits until it is there.
+    pub fn read(&mut self, page: Lpn, entries: u64) {
+        self.ledger.errands.push_back(Errand::Read { index: self.index_of(page), page, span: entries.max(1) });
+    }
+
+    /// Reads the translation page, and writes it again with all changes so far.
+    pub fn write(&mut self, page: Lpn) {
+        self.ledger.count_write(self.index_of(page));
+        self.ledger.errands.push_back(Errand::Write(self.index_of(page)));
+    }
+
+    /// The same at one of the next lookups, and once for all who ask until then.
+    pub fn write_later(&mut self, page: Lpn) {
+        self.ledger.stale.insert(self.index_of(page));
+    }
+
+    /// How often the translation page has been written. An entry that changed before the last time is clean.
+    pub fn writes(&self, page: Lpn) -> u64 {
+        self.ledger.writes.get(&self.index_of(page)).copied().unwrap_or(0)
+    }
+
+    /// The guess at the place of the page that is looked up was wrong, which costs it one more read.
+    pub fn misread(&mut self) {
+        self.ledger.errands.push_back(Errand::Misread);
+    }
+
+    /// A page's physical number, if it is on flash. Pages that were written one after another have consecutive ones.
+    pub fn place_of(&self, page: Lpn) -> Option<u64> {
+        let (media, geometry) = (self.media, &self.media.geometry);
+        let Address { pool, block, page: offset } = geometry.unpack(media.locate(page)?);
+        let in_pool = u64::from(block) * u64::from(geometry.pages_per_block) + u64::from(offset);
+        Some(match media.table.find(page).and_then(|id| self.ledger.numbers.get(id as usize)) {
+            _ if media.pools.len() == 1 => in_pool,
+            Some(&number) if number > 0 => number,
+            _ if media.pools[pool as usize].is_preconditioned(block) => media.striping.page_at(pool, in_pool).0,
+            _ => (1 << NUMBER_BITS) + u64::from(pool) * geometry.pages_per_plane() + in_pool,
+        })
+    }
+}

@@ -1,0 +1,14 @@
+//! Map caches, one to a file. With one, the map lives on flash in *translation pages*.
+
+mod compressed;
+mod dftl;
+mod interface;
+mod leaftl;
+mod s_ftl;
+
+pub(super) use interface::{Errand, Ledger};
+pub use interface::{Map, MapCache};
+
+pub(super) fn specs() -> Vec<crate::config::Spec> {
+    vec![dftl::spec(), s_ftl::spec(), leaftl::spec()]
+}
