@@ -8,26 +8,51 @@
 from ._commands import advise, calibrate, compare, latencies, reproduce, run, sweep, trace_stats
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
-from ._native import Request
-from ._policy import Policy
+from ._drive import Drive
+from ._native import Block, Completed, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim
+from ._parts import Admission, Batch, Collector, Decision, FlashSetup, MapCache, Needs, Padding, Placement, Placer, Policy, Prefetcher, Setup, Verdict
 from ._results import Record, Records, Result, Results, TraceStats
 
 __version__ = _VERSION
 __all__ = [
+    "Admission",
+    "Batch",
+    "Block",
+    "Collector",
+    "Completed",
+    "Decision",
+    "Drive",
     "Error",
+    "FlashBlock",
+    "FlashSetup",
     "InputError",
+    "Map",
+    "MapCache",
     "MissingFileError",
+    "Needs",
     "Note",
+    "Origin",
     "OutputError",
+    "Padding",
+    "Page",
+    "Placement",
+    "Placer",
     "Policy",
+    "Prefetcher",
+    "Random",
     "Record",
     "Records",
     "Request",
     "Result",
     "Results",
+    "Room",
     "SettingsError",
+    "Setup",
     "SimulationError",
+    "Stored",
     "TraceStats",
+    "Verdict",
+    "Victim",
     "advise",
     "calibrate",
     "compare",
@@ -40,5 +65,5 @@ __all__ = [
 
 # Pickles and tracebacks name the public place, so that the files behind it can change.
 for _name in __all__:
-    if _name != "Request":
+    if globals()[_name].__module__ != __name__:
         globals()[_name].__module__ = __name__

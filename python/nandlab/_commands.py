@@ -1,6 +1,7 @@
 """The functions that mirror the commands."""
 
 import csv
+import hashlib
 import json
 import os
 import tempfile
@@ -11,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from . import _native, _program
 from ._arguments import Path, Simulation, Size, Trace, listed, path, refuse_misspelt, sources, split, text, toml
 from ._errors import Note, SettingsError, in_python_terms
-from ._policy import Scheme, name_schemes
+from ._plugins import Plugin, Scheme, load, name_schemes
+from ._tables import is_table
 from ._results import Record, Records, Result, Results, TraceStats, import_pandas
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def run(
     cache_only: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
+    plugins: Plugin | Iterable[Plugin] = (),
     latency_log: Path | None = None,
     timeline: Path | None = None,
     timeline_window: str | None = None,
@@ -46,13 +49,13 @@ def run(
 ) -> Result:
     """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
     refuse_misspelt(run, reading)
-    (first, *others), (names, classes) = sources([trace, *tenants], reading), name_schemes([policy])
+    (first, *others), (names, parts) = sources([trace, *tenants], reading), name_schemes([policy], plugins)
     switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     simulation.timeline, simulation.timeline_window = None if timeline is None else path(timeline), timeline_window
     size = None if cache is None else text(cache)
     log = None if latency_log is None else path(latency_log)
-    result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, classes)))
+    result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, parts)))
     _say_notes([result])
     return result
 
@@ -85,6 +88,7 @@ def compare(
     cache_only: bool = False,
     measure: str | Iterable[str] = (),
     seed: int = 1,
+    plugins: Plugin | Iterable[Plugin] = (),
     **reading: Any,
 ) -> Results:
     """Runs every trace with every cache size and policy on all cores, and returns the results in that order.
@@ -92,14 +96,14 @@ def compare(
     With `out` it writes the report, the figures and the tables into that folder.
     """
     refuse_misspelt(compare, reading)
-    (first, *others), (names, classes) = sources(traces, reading), name_schemes(split(policy))
+    (first, *others), (names, parts) = sources(traces, reading), name_schemes(split(policy), plugins)
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
         raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
     switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     found = _native.compare(
-        (first, others), (names, sizes), optimal, None if out is None else path(out), simulation, classes
+        (first, others), (names, sizes), optimal, None if out is None else path(out), simulation, parts
     )
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)
@@ -119,15 +123,16 @@ def advise(
     check: bool = False,
     fit_drive: bool = False,
     seed: int = 1,
+    plugins: Plugin | Iterable[Plugin] = (),
     **reading: Any,
 ) -> Record:
     """Which policy and cache size to use. Without `policy` or `cache` it tries the usual ones."""
     refuse_misspelt(advise, reading)
-    names, classes = name_schemes(split(policy))
+    names, parts = name_schemes(split(policy), plugins)
     switches = {"explain": False, "fit_drive": fit_drive, "cache_only": False}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, (), seed, **switches)
     sizes = [text(size) for size in split(cache)]
-    advice = Record(json.loads(_native.advise(sources([trace], reading)[0], (names, sizes), simulation, classes)))
+    advice = Record(json.loads(_native.advise(sources([trace], reading)[0], (names, sizes), simulation, parts)))
     _say_notes([advice])
     return advice
 
@@ -156,20 +161,63 @@ def _cell(cell: str) -> float | str | None:
         return cell or None
 
 
-def sweep(study: Path | Mapping[str, Any], out: Path | None = None) -> Results:
-    """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its report there."""
+def sweep(
+    study: Path | Mapping[str, Any],
+    out: Path | None = None,
+    *,
+    plugins: Plugin | Iterable[Plugin] = (),
+    slurm: bool = False,
+    shard: str | tuple[int, int] | None = None,
+    tasks: int | None = None,
+    sbatch: str | Iterable[str] = (),
+) -> Results:
+    """Runs a study file, or a dict with the same keys. With `out` it resumes, and writes its report there.
+
+    With `slurm` it runs as a job array. A `shard` such as "2/8" runs, and returns, only that part of the points.
+    """
+    flags = [*["--slurm"] * slurm, *(f"--sbatch={word}" for word in listed(sbatch))]
+    flags += [] if tasks is None else [f"--tasks={tasks}"]
+    flags += [] if shard is None else [f"--shard={'/'.join(map(text, listed(shard)))}"]
+    plugins, keys = listed(plugins), study if isinstance(study, Mapping) else {}
+    inputs = [*plugins, *listed(keys.get("traces", [])), *listed(keys.get("policies", []))]
+    is_portable = not is_table(keys.get("traces")) and all(isinstance(value, str | os.PathLike) for value in inputs)
+    if flags and (out is None or not is_portable):
+        raise SettingsError("slurm and shard need `out`, and traces and parts that are files; give plugins as paths")
     with tempfile.TemporaryDirectory() as scratch:
         folder = path(scratch if out is None else out)
-        found = _sweep(dict(study), folder) if isinstance(study, Mapping) else _native.sweep_file(path(study), folder)
+        # The command gives each core a process of its own.
+        if is_portable and (flags or plugins):
+            flags += [f"--plugin={path(file)}" for file in plugins]
+            found = _program.call("sweep", "--json", f"--out={folder}", *flags, *_study_words(study, folder))
+        elif isinstance(study, Mapping):
+            found = _sweep(dict(study), folder, plugins)
+        else:
+            found = _native.sweep_file(path(study), folder, load(plugins))
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)
     return results
 
 
-def _sweep(study: dict[str, Any], folder: str) -> str:
+def _study_words(study: Path | Mapping[str, Any], folder: str) -> list[str]:
+    """A dict becomes a file in `folder`, where a cluster's nodes see it."""
+    if not isinstance(study, Mapping):
+        return ["--", path(study)]
+    reading = {key.removesuffix("_"): value for key, value in study.get("reading", {}).items() if value is not None}
+    lists = {"traces": list(map(path, listed(study.get("traces", [])))), "policies": split(study.get("policies", "lru"))}
+    content = toml({"title": "study", **study, **lists, "reading": reading}).encode()
+    file = os.path.join(folder, f"study-{hashlib.sha256(content).hexdigest()[:12]}.toml")
+    os.makedirs(folder, exist_ok=True)
+    # Other shards may be reading it.
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".", delete=False) as written:
+        written.write(content)
+    os.replace(written.name, file)
+    return ["--relative-to=.", "--", file]
+
+
+def _sweep(study: dict[str, Any], folder: str, plugins: Iterable[Plugin]) -> str:
     traces = sources(study.pop("traces", []), study.pop("reading", {}))
-    study["policies"], classes = name_schemes(split(study.get("policies", "lru")))
-    return _native.sweep(traces, toml(study), folder, classes)
+    study["policies"], parts = name_schemes(split(study.get("policies", "lru")), plugins)
+    return _native.sweep(traces, toml(study), folder, parts)
 
 
 def trace_stats(trace: Trace, **reading: Any) -> TraceStats:

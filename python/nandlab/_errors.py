@@ -1,7 +1,10 @@
 """Exceptions and warnings."""
 
+import os
 import re
 import shlex
+import traceback
+from types import TracebackType
 
 
 class Error(Exception):
@@ -25,7 +28,7 @@ class OutputError(Error, OSError):
 
 
 class SimulationError(Error, RuntimeError):
-    """An audit or the data check failed, or a policy broke its contract."""
+    """An audit or the data check failed, or a part broke its contract."""
 
 
 class Note(UserWarning):
@@ -57,6 +60,18 @@ def in_python_terms(message: str) -> str:
     return _FLAG.sub(keyword, _COMMAND.sub(_as_call, message))
 
 
-def from_native(kind: str, message: str) -> Error:
+def told(error: BaseException, frames: TracebackType | None) -> str:
+    """An exception as Python would print it, without the frames of this package."""
+    while frames and os.path.dirname(frames.tb_frame.f_code.co_filename) == os.path.dirname(__file__):
+        frames = frames.tb_next
+    return ("\n" if frames else "") + "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+def from_native(kind: str, message: str, own: BaseException | None = None) -> BaseException:
+    """`own` is the exception of a part, which is raised as it is, with a note of where it happened."""
+    if own is not None:
+        places = re.findall(r"the [\w-]+ `[\w-]+` failed[^:]*", message)[:1]
+        vars(own)["__notes__"] = [*getattr(own, "__notes__", ()), *places]
+        return own
     is_missing = kind == "Input" and "(os error 2)" in message
     return (MissingFileError if is_missing else _KINDS.get(kind, SimulationError))(in_python_terms(message))

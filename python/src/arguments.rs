@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use nandlab::{Device, Nanos, Op, Request, Result, Run, Stop, Trace};
+use nandlab::{Device, Nanos, Op, Registry, Request, Result, Run, Stop, Trace};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -64,8 +64,11 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub fn run(&self, trace: Trace) -> Result<Run> {
-        let device = self.device.as_ref().map_or_else(|| Ok(Device::default()), Device::load)?;
+    pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
+        let device = self
+            .device
+            .as_ref()
+            .map_or_else(|| Ok(Device::default().registry(registry)), |name| Device::load_with(name, registry))?;
         let device = self.settings.iter().try_fold(device, |device, (key, value)| device.set(key, value))?;
         let run = Run::new(trace).device(device).repeat(self.repeat).warmup_of(&self.warmup)?.seed(self.seed);
         let run = self.timeline.iter().fold(run, Run::timeline).timing(self.timing).check(self.check);

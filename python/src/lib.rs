@@ -1,9 +1,14 @@
 //! The native part of the Python package. It takes what `nandlab/__init__.py` has prepared, and returns JSON.
 
 mod arguments;
+mod cache_parts;
+mod ftl_parts;
 mod job;
+mod object;
 mod perform;
-mod prototype;
+mod registry;
+mod stepped;
+mod views;
 
 use pyo3::prelude::*;
 
@@ -12,14 +17,17 @@ mod _native {
     use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use nandlab::{Comparison, Study, cli};
+    use nandlab::{Comparison, Registry, Study, cli};
     use pyo3::prelude::*;
 
     use crate::arguments::{Simulation, Source};
+    use crate::job::Job;
     use crate::perform::perform;
-    use crate::prototype::Prototypes;
+    use crate::registry::{Described, register};
     #[pymodule_export]
-    use crate::prototype::Request;
+    use crate::stepped::Drive;
+    #[pymodule_export]
+    use crate::views::{Block, Completed, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -32,11 +40,11 @@ mod _native {
         scheme: (String, Option<String>),
         latency_log: Option<PathBuf>,
         simulation: Simulation,
-        prototypes: Prototypes,
+        parts: Vec<Described>,
     ) -> PyResult<String> {
-        perform(py, prototypes, move |registry, stop| {
+        perform(py, parts, move |registry, stop| {
             let ((first, tenants), (policy, cache)) = (traces, scheme);
-            let mut run = simulation.run(first.trace(stop)?)?.registry(registry).policy(&policy);
+            let mut run = simulation.run(first.trace(stop)?, &registry)?.policy(&policy);
             for tenant in tenants {
                 run = run.tenant(tenant.trace(stop)?);
             }
@@ -53,12 +61,12 @@ mod _native {
         optimal: bool,
         out: Option<PathBuf>,
         simulation: Simulation,
-        prototypes: Prototypes,
+        parts: Vec<Described>,
     ) -> PyResult<String> {
-        perform(py, prototypes, move |registry, stop| {
+        perform(py, parts, move |registry, stop| {
             let ((first, others), (policies, caches)) = (traces, schemes);
             let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
-            let base = simulation.run(traces[0].clone())?.registry(registry);
+            let base = simulation.run(traces[0].clone(), &registry)?;
             let comparison = Comparison::new(base).traces(traces).policies(policies);
             let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
             let comparison = if optimal { comparison.with_optimum() } else { comparison };
@@ -72,25 +80,39 @@ mod _native {
         trace: Source,
         schemes: (Vec<String>, Vec<String>),
         simulation: Simulation,
-        prototypes: Prototypes,
+        parts: Vec<Described>,
     ) -> PyResult<String> {
-        perform(py, prototypes, move |registry, stop| {
-            cli::embedded::advise(simulation.run(trace.trace(stop)?)?.registry(registry), &schemes.0, &schemes.1)
+        perform(py, parts, move |registry, stop| {
+            cli::embedded::advise(simulation.run(trace.trace(stop)?, &registry)?, &schemes.0, &schemes.1)
         })
+    }
+
+    /// Each built-in part's name, with its kind as `Debug` has it.
+    #[pyfunction]
+    fn built_in_parts() -> Vec<(String, String)> {
+        Registry::default().specs().map(|spec| (spec.name().into(), format!("{:?}", spec.kind()))).collect()
+    }
+
+    fn load_plugins(files: &[PathBuf], registry: &mut Registry) -> Result<(), String> {
+        let parts = Python::attach(|py| {
+            let loaded = py.import("nandlab._plugins").and_then(|plugins| plugins.call_method1("load", (files,)));
+            loaded.and_then(|parts| parts.extract()).map_err(|error: PyErr| error.value(py).to_string())
+        });
+        register(parts?, &Job::of_command_line(), registry).map_err(|error| error.to_string())
     }
 
     /// Takes over the process and its signals. Returns the exit code, and the kind of any error.
     #[pyfunction]
-    fn command_line(py: Python<'_>, script: PathBuf, words: Vec<OsString>) -> (u8, String) {
-        cli::embedded::act_as(script, words);
-        let outcome = py.detach(cli::execute);
+    fn command_line(py: Python<'_>, program: Vec<OsString>, words: Vec<OsString>) -> (u8, String) {
+        cli::embedded::act_as(program, words, load_plugins);
+        let outcome = py.detach(|| cli::execute(Registry::default()));
         let kind = outcome.as_ref().err().map(|error| format!("{:?}", error.kind()));
         (cli::exit_code(outcome), kind.unwrap_or_default())
     }
 
     #[pyfunction]
-    fn sweep_file(py: Python<'_>, path: PathBuf, out: PathBuf) -> PyResult<String> {
-        perform(py, Vec::new(), move |_, stop| Study::load(path)?.stop_on(stop).execute(out))
+    fn sweep_file(py: Python<'_>, path: PathBuf, out: PathBuf, parts: Vec<Described>) -> PyResult<String> {
+        perform(py, parts, move |registry, stop| Study::load_with(path, &registry)?.stop_on(stop).execute(out))
     }
 
     #[pyfunction]
@@ -99,9 +121,9 @@ mod _native {
         traces: Vec<Source>,
         toml: String,
         out: PathBuf,
-        prototypes: Prototypes,
+        parts: Vec<Described>,
     ) -> PyResult<String> {
-        perform(py, prototypes, move |registry, stop| {
+        perform(py, parts, move |registry, stop| {
             Study::new(Source::traces(traces, stop)?, &toml, registry)?.execute(out)
         })
     }

@@ -16,11 +16,11 @@ ON_DEMAND = {"cache.writeback": "on-demand"}
 
 
 class LRU(nandlab.Policy):
-    def __init__(self, capacity, renews=True, reads_may_insert=False):
-        self.pages, self.renews, self.reads_may_insert = OrderedDict(), renews, reads_may_insert
+    def __init__(self, capacity, renews=True):
+        self.pages, self.renews = OrderedDict(), renews
 
     def insert(self, page, request):
-        assert 0 <= page - request.first_page < request.pages and (request.is_write or self.reads_may_insert)
+        assert 0 <= page - request.first_page < request.pages and request.is_write
         self.pages[page] = None
 
     def hit(self, page, request):
@@ -40,9 +40,7 @@ def figures(result):
 
 @pytest.mark.parametrize("settings", [ON_DEMAND, {"cache.writeback": "background", "cache.protected": False}])
 def test_copies_of_lru_and_fifo_give_their_results(settings):
-    # A read returns to the policy a page that background write-back took.
-    own = functools.partial(LRU, reads_may_insert=True) if settings != ON_DEMAND else LRU
-    policies = ["lru", own, "fifo", functools.partial(own, renews=False)]
+    policies = ["lru", LRU, "fifo", functools.partial(LRU, renews=False)]
     results = nandlab.compare(MIXED, policy=policies, cache="1MiB", set=settings, check=True)
     assert [result.policy for result in results] == ["lru", "py-lru", "fifo", "py-lru-2"]
     lru, own_lru, fifo, own_fifo = map(figures, results)

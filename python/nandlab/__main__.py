@@ -1,0 +1,7 @@
+"""`python -m nandlab` is the `nandlab` command."""
+
+import sys
+
+from ._program import main
+
+sys.exit(main())

@@ -1,0 +1,122 @@
+//! Map caches, placers and collectors that are Python objects.
+
+use std::cell::RefCell;
+
+use nandlab::part::{Collector, Lpn, Map, MapCache, Needs, Origin, Page, Placer, Room, Standing, Victim};
+
+use crate::object::{adapter, common_methods};
+use crate::views::{self, Block, Indices, MAP, MapCall};
+
+fn lending(map: &mut Map<'_>, call: impl FnOnce()) {
+    let map = RefCell::new(map);
+    let serve = |call: MapCall, page: Lpn| {
+        let mut map = map.borrow_mut();
+        match call {
+            MapCall::Read(entries) => map.read(page, entries),
+            MapCall::Write => map.write(page),
+            MapCall::WriteLater => map.write_later(page),
+            MapCall::Misread => map.misread(),
+            MapCall::Writes => return Some(map.writes(page)),
+            MapCall::PlaceOf => return map.place_of(page),
+        }
+        None
+    };
+    MAP.set(&serve, call);
+}
+
+adapter!(PyMapCache: lookup changed);
+
+impl MapCache for PyMapCache {
+    common_methods!();
+
+    fn lookup(&mut self, page: Lpn, is_write: bool, map: &mut Map<'_>) {
+        lending(map, || self.object.tell(&self.lookup, (page.0, is_write, views::Map)));
+    }
+
+    fn changed(&mut self, page: Lpn, map: &mut Map<'_>) {
+        lending(map, || self.object.tell(&self.changed, (page.0, views::Map)));
+    }
+
+    fn metadata_bytes(&self) -> u64 {
+        self.object.metadata_bytes().unwrap_or(0)
+    }
+}
+
+const STREAM: &str = "a stream, which is a whole number from 0 up";
+
+adapter!(PyPlacer: write copy trim collect enters_slc; indices: Indices);
+
+impl PyPlacer {
+    fn shown(&self, page: &Page) -> views::Page {
+        views::Page(*page, self.indices.clone())
+    }
+}
+
+impl Placer for PyPlacer {
+    common_methods!();
+
+    fn write(&mut self, page: &Page, origin: &Origin) -> usize {
+        self.object.get(&self.write, (self.shown(page), views::Origin::from(origin)), STREAM).unwrap_or(0)
+    }
+
+    fn copy(&mut self, page: &Page) -> usize {
+        self.object.get(&self.copy, (self.shown(page),), STREAM).unwrap_or(0)
+    }
+
+    fn trim(&mut self, page: &Page) {
+        self.object.tell(&self.trim, (self.shown(page),));
+    }
+
+    fn collect(&mut self, victim: &Victim) {
+        self.object.tell(&self.collect, (views::Victim::from(victim),));
+    }
+
+    fn enters_slc(&mut self, page: &Page, origin: &Origin) -> bool {
+        self.object
+            .get(&self.enters_slc, (self.shown(page), views::Origin::from(origin)), "True or False")
+            .unwrap_or(true)
+    }
+
+    fn indexes_preconditioned(&self) -> bool {
+        false
+    }
+}
+
+const BLOCK: &str = "the number of a block, as in block.block";
+
+adapter!(PyCollector: add lose_page remove choose read collect_early);
+
+impl Collector for PyCollector {
+    fn add(&mut self, block: Standing) {
+        self.object.tell(&self.add, (Block::from(&block),));
+    }
+
+    fn lose_page(&mut self, block: Standing) {
+        self.object.tell(&self.lose_page, (Block::from(&block),));
+    }
+
+    fn remove(&mut self, block: Standing) {
+        self.object.tell(&self.remove, (Block::from(&block),));
+    }
+
+    fn choose(&mut self, seals: u64) -> Option<u32> {
+        self.object.get(&self.choose, (seals,), BLOCK)?
+    }
+
+    fn read(&mut self, block: Standing) {
+        self.object.tell(&self.read, (Block::from(&block),));
+    }
+
+    fn collect_early(&mut self, room: &Room) -> Option<u32> {
+        self.object.get(&self.collect_early, (views::Room::from(room),), BLOCK)?
+    }
+
+    fn completed(&mut self, request: &nandlab::Completed) {
+        self.object.completed(request);
+    }
+
+    /// Nothing shows whether it looks at a block's reads.
+    fn needs(&self) -> Needs {
+        self.object.needs().block_activity()
+    }
+}
