@@ -5,7 +5,7 @@
 16268
 """
 
-from ._commands import advise, calibrate, compare, latencies, reproduce, run, sweep, trace_stats
+from ._commands import advise, calibrate, compare, latencies, report, reproduce, run, sweep, trace_stats
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
 from ._drive import Drive
@@ -57,6 +57,7 @@ __all__ = [
     "calibrate",
     "compare",
     "latencies",
+    "report",
     "reproduce",
     "run",
     "sweep",

@@ -63,12 +63,15 @@ def toml(values: Mapping[str, Any]) -> str:
     def quoted(value: object) -> str:
         return json.dumps(text(value), ensure_ascii=False)
 
-    def line(key: str, value: Any) -> str:
+    def spelt(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "{" + ", ".join(f"{quoted(key)} = {spelt(own)}" for key, own in value.items()) + "}"
         parts = listed(value)
-        shown = ", ".join(map(quoted, parts))
-        return f"{'.'.join(map(quoted, key.split('.')))} = {shown if len(parts) == 1 else f'[{shown}]'}\n"
+        if len(parts) == 1 and not isinstance(parts[0], Mapping | list | tuple):
+            return quoted(parts[0])
+        return f"[{', '.join(map(spelt, parts))}]"
 
-    return "".join(line(key, value) for key, value in dotted(values).items())
+    return "".join(f"{quoted(key)} = {spelt(value)}\n" for key, value in values.items())
 
 
 @dataclass

@@ -10,10 +10,9 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _program
-from ._arguments import Path, Simulation, Size, Trace, listed, path, refuse_misspelt, sources, split, text, toml
+from ._arguments import Path, Simulation, Size, Trace, dotted, listed, path, refuse_misspelt, sources, split, text, toml
 from ._errors import Note, SettingsError, in_python_terms
 from ._plugins import Plugin, Scheme, load, name_schemes
-from ._tables import is_table
 from ._results import Record, Records, Result, Results, TraceStats, import_pandas
 
 if TYPE_CHECKING:
@@ -74,7 +73,7 @@ def compare(
     traces: Trace | Iterable[Trace],
     *,
     device: Path | None = None,
-    policy: Scheme | Iterable[Scheme] = "lru,fifo,req-block",
+    policy: Scheme | Iterable[Scheme] | None = None,
     cache: Size | Iterable[Size] | None = None,
     optimal: bool = False,
     out: Path | None = None,
@@ -93,9 +92,14 @@ def compare(
 ) -> Results:
     """Runs every trace with every cache size and policy on all cores, and returns the results in that order.
 
+    A list in `set` is an axis too. The policies are lru, fifo and req-block unless you say; with such a list, lru.
     With `out` it writes the report, the figures and the tables into that folder.
     """
     refuse_misspelt(compare, reading)
+    given = dotted(set) if isinstance(set, Mapping) else {}
+    axes = {key: list(map(text, split(values))) for key, values in given.items() if len(split(values)) != 1}
+    set = {key: split(values)[0] for key, values in given.items() if key not in axes} if given else set
+    policy = ("lru" if axes else "lru,fifo,req-block") if policy is None else policy
     (first, *others), (names, parts) = sources(traces, reading), name_schemes(split(policy), plugins)
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
@@ -103,7 +107,7 @@ def compare(
     switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     found = _native.compare(
-        (first, others), (names, sizes), optimal, None if out is None else path(out), simulation, parts
+        (first, others), (names, sizes, list(axes.items())), optimal, None if out is None else path(out), simulation, parts
     )
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)
@@ -179,8 +183,8 @@ def sweep(
     flags += [] if tasks is None else [f"--tasks={tasks}"]
     flags += [] if shard is None else [f"--shard={'/'.join(map(text, listed(shard)))}"]
     plugins, keys = listed(plugins), study if isinstance(study, Mapping) else {}
-    inputs = [*plugins, *listed(keys.get("traces", [])), *listed(keys.get("policies", []))]
-    is_portable = not is_table(keys.get("traces")) and all(isinstance(value, str | os.PathLike) for value in inputs)
+    is_path = (isinstance(value, str | os.PathLike) for value in [*plugins, *listed(keys.get("policies", []))])
+    is_portable = _names_files(keys.get("traces", [])) and all(is_path)
     if flags and (out is None or not is_portable):
         raise SettingsError("slurm and shard need `out`, and traces and parts that are files; give plugins as paths")
     with tempfile.TemporaryDirectory() as scratch:
@@ -198,13 +202,33 @@ def sweep(
     return results
 
 
+def _names_files(traces: Any) -> bool:
+    """Whether a study file could have them: paths, tables with a path, and lists of those."""
+    if isinstance(traces, Mapping):
+        return "path" in traces
+    return isinstance(traces, str | os.PathLike) or isinstance(traces, list | tuple) and all(map(_names_files, traces))
+
+
+def _as_in_a_file(study: Mapping[str, Any]) -> dict[str, Any]:
+    def options(given: Mapping[str, Any]) -> dict[str, Any]:
+        return {key.removesuffix("_"): value for key, value in given.items() if value is not None}
+
+    def trace(given: Any) -> Any:
+        if isinstance(given, Mapping):
+            return options(given) | {"path": trace(given["path"])}
+        return list(map(trace, given)) if isinstance(given, list | tuple) else path(given)
+
+    traces = study.get("traces", [])
+    lists = {"traces": trace([traces] if isinstance(traces, Mapping) else listed(traces))}
+    lists |= {"policies": split(study["policies"])} if "policies" in study else {}
+    return {"title": "study", **study, **lists, "reading": options(study.get("reading", {}))}
+
+
 def _study_words(study: Path | Mapping[str, Any], folder: str) -> list[str]:
     """A dict becomes a file in `folder`, where a cluster's nodes see it."""
     if not isinstance(study, Mapping):
         return ["--", path(study)]
-    reading = {key.removesuffix("_"): value for key, value in study.get("reading", {}).items() if value is not None}
-    lists = {"traces": list(map(path, listed(study.get("traces", [])))), "policies": split(study.get("policies", "lru"))}
-    content = toml({"title": "study", **study, **lists, "reading": reading}).encode()
+    content = toml(_as_in_a_file(study)).encode()
     file = os.path.join(folder, f"study-{hashlib.sha256(content).hexdigest()[:12]}.toml")
     os.makedirs(folder, exist_ok=True)
     # Other shards may be reading it.
@@ -215,9 +239,17 @@ def _study_words(study: Path | Mapping[str, Any], folder: str) -> list[str]:
 
 
 def _sweep(study: dict[str, Any], folder: str, plugins: Iterable[Plugin]) -> str:
+    names, parts = name_schemes(split(study.get("policies", [])), plugins)
+    study |= {"policies": names} if "policies" in study else {}
+    if _names_files(study.get("traces")) and study["traces"]:
+        return _native.sweep([], toml(_as_in_a_file(study)), folder, parts)
     traces = sources(study.pop("traces", []), study.pop("reading", {}))
-    study["policies"], parts = name_schemes(split(study.get("policies", "lru")), plugins)
     return _native.sweep(traces, toml(study), folder, parts)
+
+
+def report(out: Path, *, study: Path | None = None) -> None:
+    """Draws the report and the figures of the results in `out` again, as the file `study` says if you give one."""
+    _program.call("report", *([] if study is None else [f"--study={path(study)}"]), "--", path(out))
 
 
 def trace_stats(trace: Trace, **reading: Any) -> TraceStats:

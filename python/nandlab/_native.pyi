@@ -229,7 +229,7 @@ def run(
 ) -> str: ...
 def compare(
     traces: tuple[Source, list[Source]],
-    schemes: tuple[list[str], list[str]],
+    axes: tuple[list[str], list[str], list[tuple[str, list[str]]]],
     optimal: bool,
     out: str | None,
     simulation: Simulation,

@@ -57,18 +57,19 @@ mod _native {
     fn compare(
         py: Python<'_>,
         traces: (Source, Vec<Source>),
-        schemes: (Vec<String>, Vec<String>),
+        axes: (Vec<String>, Vec<String>, Vec<(String, Vec<String>)>),
         optimal: bool,
         out: Option<PathBuf>,
         simulation: Simulation,
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            let ((first, others), (policies, caches)) = (traces, schemes);
+            let ((first, others), (policies, caches, settings)) = (traces, axes);
             let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
             let base = simulation.run(traces[0].clone(), &registry)?;
             let comparison = Comparison::new(base).traces(traces).policies(policies);
             let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
+            let comparison = settings.iter().try_fold(comparison, |all, (key, values)| all.vary(key, values))?;
             let comparison = if optimal { comparison.with_optimum() } else { comparison };
             out.map_or_else(|| comparison.execute(), |folder| comparison.execute_into(folder))
         })

@@ -180,7 +180,7 @@ impl Request {
     }
 }
 
-#[pyclass(module = "nandlab", frozen, eq, ord, hash, skip_from_py_object)]
+#[pyclass(module = "nandlab", frozen, eq, ord, hash)]
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FlashBlock(BlockId);
 

@@ -105,7 +105,7 @@ pub(super) struct DriveArgs {
     /// A preset (`nandlab list devices`) or a device file: ours, SSDsim's or MQSim's [default: tlc]
     #[arg(long, value_name = "PRESET|FILE")]
     device: Option<PathBuf>,
-    /// Change a setting (`nandlab list settings`); give the flag again for more
+    /// Change a setting (`nandlab list settings`); give the flag again for more. `compare` takes KEY=A,B too
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// Follow a version of every sector, and fail if a read does not see the latest write
@@ -165,6 +165,19 @@ pub(super) struct SimulationArgs {
 }
 
 impl SimulationArgs {
+    /// Takes out each `--set KEY=A,B`.
+    pub fn take_axes(&mut self) -> Vec<(String, String)> {
+        let axis = |change: &str| {
+            change
+                .split_once('=')
+                .filter(|(_, values)| values.contains(','))
+                .map(|(key, values)| (key.into(), values.into()))
+        };
+        let axes = self.drive.set.iter().filter_map(|change| axis(change)).collect();
+        self.drive.set.retain(|change| axis(change).is_none());
+        axes
+    }
+
     pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
         self.drive.apply(
             Run::new(trace)

@@ -15,9 +15,9 @@ use crate::files::{AtomicFile, create_folder, shell_word};
 use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
 use crate::study::metric::{
-    AMPLIFICATION, ERASES, IOPS, LATENCY, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, TAIL, THRASHING,
+    AMPLIFICATION, ERASES, IOPS, LATENCY, MAP_MISSES, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, READ_HITS, TAIL, THRASHING,
 };
-use crate::study::{Cell, Comparison, Findings};
+use crate::study::{CACHE, Cell, Comparison, Findings, POLICY, joined};
 
 #[derive(clap::Args)]
 #[command(
@@ -27,8 +27,9 @@ pub(super) struct Args {
     /// Trace files, fio job files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
-    /// Cache policies (`nandlab list policies`); the first is the baseline
-    #[arg(long, value_name = "A,B,C", value_delimiter = ',', default_value = "lru,fifo,req-block")]
+    /// Cache policies (`nandlab list policies`); the first is the baseline [default: lru,fifo,req-block; or lru, if
+    /// --set KEY=A,B compares the values of a setting]
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
     policy: Vec<String>,
     /// Cache sizes in place of the device's, such as 16MiB, or 1% of what each trace writes
     #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
@@ -50,18 +51,28 @@ pub(super) struct Args {
     reading: TraceArgs,
 }
 
-pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
+pub(super) fn execute(mut args: Args, registry: &Registry) -> Result<()> {
     let traces = args.traces.iter().map(|path| args.reading.trace(path)).collect::<Result<Vec<_>>>()?;
     if let Some(path) = args.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
         return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
     }
     args.html.as_deref().map(Page::check_file).transpose()?;
     let report = args.html.as_deref().map(AtomicFile::create).transpose()?;
+    let axes = args.simulation.take_axes();
+    if args.policy.is_empty() {
+        args.policy = if axes.is_empty() { &["lru", "fifo", "req-block"][..] } else { &["lru"] }
+            .iter()
+            .map(|&name| name.into())
+            .collect();
+    }
     let base = args.simulation.run(traces[0].clone(), registry)?;
     args.out.as_deref().map(|folder| check_output(folder).and_then(|()| create_folder(folder))).transpose()?;
     let mut comparison = Comparison::new(base).traces(traces).policies(&args.policy);
     if !args.cache.is_empty() {
         comparison = comparison.caches(&args.cache);
+    }
+    for (key, values) in &axes {
+        comparison = comparison.vary(key, values.split(',').map(|value| value.trim().trim_matches('"')))?;
     }
     if report.is_some() || args.out.is_some() {
         comparison = comparison.with_series();
@@ -75,12 +86,12 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
         return Err(first.error.reworded(first.to_string()));
     }
     report.map(|file| write_report(file, COMPARISON_TITLE, &findings)).transpose()?;
-    args.out
-        .as_deref()
-        .map(|folder| write_findings(COMPARISON_TITLE, &command_line(), &findings, folder))
-        .transpose()?;
+    if let Some(folder) = &args.out {
+        say_notes(write_findings(COMPARISON_TITLE, &command_line(), &findings, folder)?);
+    }
     let results: Vec<&RunResult> = findings.results().collect();
-    let tables = findings.cases().map(table);
+    let (compared, arranged) = (findings.compared(), findings.side_by_side());
+    let tables = arranged.cases().map(|cells| table(cells, &compared));
     match args.output {
         OutputArgs { json: true, .. } => print_json(&results)?,
         OutputArgs { csv: true, .. } => print_csv(findings.results())?,
@@ -115,65 +126,76 @@ struct Column {
     is_compared: bool,
 }
 
-const COLUMNS: [Column; 12] = [
+const COLUMNS: [Column; 15] = [
     Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
-    Column { title: "pages to flash", value: PAGES_TO_FLASH.of, show: count, is_compared: true },
-    Column { title: "programs", value: PROGRAMS.of, show: count, is_compared: true },
-    Column { title: "erases", value: |r| (ERASES.of)(r).filter(|&n| n > 0.0), show: digits, is_compared: true },
+    Column { title: "read hits", value: |r| Some(READ_HITS.of(r)? / 100.0), show: percent, is_compared: false },
+    Column { title: "prefetched used", value: |r| r.prefetch.as_ref()?.accuracy, show: percent, is_compared: false },
+    Column { title: "map misses", value: |r| Some(MAP_MISSES.of(r)? / 100.0), show: percent, is_compared: false },
+    Column { title: "pages to flash", value: |r| PAGES_TO_FLASH.of(r), show: count, is_compared: true },
+    Column { title: "programs", value: |r| PROGRAMS.of(r), show: count, is_compared: true },
+    Column { title: "erases", value: |r| ERASES.of(r).filter(|&n| n > 0.0), show: digits, is_compared: true },
     Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
-    Column { title: "write amp", value: AMPLIFICATION.of, show: factor, is_compared: false },
+    Column { title: "write amp", value: |r| AMPLIFICATION.of(r), show: factor, is_compared: false },
     // With the trace's own times, IOPS mostly say how fast it arrives.
-    Column { title: "IOPS", value: |r| (IOPS.of)(r).filter(|_| r.is_closed_loop()), show: digits, is_compared: true },
-    Column { title: "mean latency", value: LATENCY.of, show: duration, is_compared: true },
-    Column { title: "p99", value: TAIL.of, show: duration, is_compared: true },
+    Column { title: "IOPS", value: |r| IOPS.of(r).filter(|_| r.is_closed_loop()), show: digits, is_compared: true },
+    Column { title: "mean latency", value: |r| LATENCY.of(r), show: duration, is_compared: true },
+    Column { title: "p99", value: |r| TAIL.of(r), show: duration, is_compared: true },
     Column {
         title: "large pages hit",
         value: |r| r.measurements.large_pages_hit_share,
         show: percent,
         is_compared: false,
     },
-    Column { title: "thrashing", value: THRASHING.of, show: count, is_compared: true },
-    Column { title: "ns a request", value: POLICY_TIME.of, show: count, is_compared: false },
+    Column { title: "thrashing", value: |r| THRASHING.of(r), show: count, is_compared: true },
+    Column { title: "ns a request", value: |r| POLICY_TIME.of(r), show: count, is_compared: false },
 ];
 
 /// What a narrow terminal does without, from the least. Measurements that were asked for stay longer.
 const LESSER: [&str; 8] =
     ["erases", "write amp", "p99", "IOPS", "large pages hit", "ns a request", "thrashing", "over optimum"];
 
-/// The runs of one trace and size.
-fn table(cells: &[Cell]) -> String {
-    let results: Vec<&RunResult> = cells.iter().flat_map(|cell| &cell.results).collect();
-    let given = &cells[0].case.cache;
+/// The runs of one case, which differ in the `compared` axis.
+fn table(cells: &[Cell], compared: &str) -> String {
+    let (base, given) = (&cells[0].results[0], cells[0].on(CACHE));
     let share = if given.contains('%') { format!(" ({} of what it writes)", given.trim()) } else { String::new() };
-    let (base, size) = (results[0], results.iter().map(|result| result.cache.size_bytes).max().unwrap_or_default());
-    let (trace, size) = (trace_label(&base.trace, &base.input), Bytes(size).rounded());
-    format!("{trace} on {}, cache {size}{share}\n{}", base.device, side_by_side(&results))
+    let size = cells.iter().map(|cell| cell.results[0].cache.size_bytes).max().unwrap_or_default();
+    let size = if compared == CACHE { String::new() } else { format!("cache {}{share}", Bytes(size).rounded()) };
+    let place = format!("{} on {}", trace_label(&base.trace, &base.input), base.device);
+    format!("{}\n{}", joined([&place, &size, &cells[0].case.variant]), side_by_side(cells, compared))
 }
 
-/// The first is the baseline.
-pub(super) fn side_by_side(results: &[&RunResult]) -> String {
-    let base = &results[0];
-    let mut header = vec!["policy"];
-    let mut rows: Vec<Vec<String>> = results.iter().map(|result| vec![result.policy.clone()]).collect();
-    for column in COLUMNS.iter().filter(|column| results.iter().any(|result| (column.value)(result).is_some())) {
+/// The first is the baseline. A policy that turns a setting on has a second row, against the baseline under that.
+pub(super) fn side_by_side(cells: &[Cell], compared: &str) -> String {
+    let results: Vec<(&str, &RunResult)> = cells.iter().map(|cell| (cell.policy.as_str(), &cell.results[0])).collect();
+    let pairs = cells.iter().enumerate().flat_map(|(index, cell)| {
+        let alike =
+            cell.like_for_like.iter().filter(|_| compared == POLICY).map(|base| ("  like for like", Some(&base[0])));
+        let own = std::iter::once((cell.policy.as_str(), (index > 0).then_some(results[0].1)));
+        own.chain(alike).map(|(name, base)| (name, &cell.results[0], base))
+    });
+    let (pairs, mut header): (Vec<_>, _) = (pairs.collect(), vec![compared]);
+    let mut rows: Vec<Vec<String>> = pairs.iter().map(|&(name, ..)| vec![name.into()]).collect();
+    let has_prefetcher = results.iter().any(|(_, result)| result.prefetch.is_some());
+    let is_shown = |column: &&Column| {
+        results.iter().any(|(_, result)| (column.value)(result).is_some())
+            && (has_prefetcher || column.title != "read hits")
+    };
+    for column in COLUMNS.iter().filter(is_shown) {
         header.push(column.title);
         header.extend(column.is_compared.then_some("change"));
-        for (index, (row, result)) in rows.iter_mut().zip(results).enumerate() {
+        for (row, &(_, result, base)) in rows.iter_mut().zip(&pairs) {
             let value = (column.value)(result);
             row.push((column.show)(value));
             row.extend(
-                column
-                    .is_compared
-                    .then(|| if index == 0 { String::new() } else { change(value, (column.value)(base)) }),
+                column.is_compared.then(|| base.map(|base| change(value, (column.value)(base))).unwrap_or_default()),
             );
         }
     }
-    if results.iter().any(|result| result.saturated == Some(true)) {
+    if cells.iter().any(Cell::is_saturated) {
         header.push("");
         let mark = |result: &RunResult| if result.saturated == Some(true) { "saturated" } else { "" };
-        rows.iter_mut().zip(results).for_each(|(row, result)| row.push(mark(result).into()));
+        rows.iter_mut().zip(&pairs).for_each(|(row, (_, result, _))| row.push(mark(result).into()));
     }
-    explain::side_by_side(results)
-        .iter()
-        .fold(ranked_figures(&header, rows, &LESSER), |table, parts| format!("{table}\n\n{parts}"))
+    let table = ranked_figures(&header, rows, &LESSER);
+    explain::side_by_side(&results).iter().fold(table, |table, parts| format!("{table}\n\n{parts}"))
 }

@@ -12,15 +12,15 @@ fn used<'a>(all: impl Iterator<Item = &'a LatencyParts> + Clone) -> Vec<(usize, 
 }
 
 pub(super) fn of_run(explain: &Explanation) -> String {
-    let both = [&explain.mean_us, &explain.tail_us];
+    let all = [&explain.cause_us, &explain.mean_us, &explain.tail_us];
     let row = |name: &str, micros: &dyn Fn(&LatencyParts) -> f64| {
         let share = |parts: &LatencyParts| percent((parts.total() > 0.0).then(|| micros(parts) / parts.total()));
-        let cells = both.into_iter().flat_map(|parts| [duration(Some(micros(parts))), share(parts)]);
+        let cells = all.into_iter().flat_map(|parts| [duration(Some(micros(parts))), share(parts)]);
         std::iter::once(name.to_owned()).chain(cells).collect()
     };
-    let rows = used(both.into_iter()).into_iter().map(|(at, name)| row(name, &|parts| parts.named()[at].1));
+    let rows = used(all.into_iter()).into_iter().map(|(at, name)| row(name, &|parts| parts.named()[at].1));
     let rows = rows.chain([row("total", &LatencyParts::total)]).collect();
-    let table = figures(&["latency by part", "mean", "share", "slowest 1%", "share"], rows);
+    let table = figures(&["latency by part", "by cause", "share", "as waited", "share", "slowest 1%", "share"], rows);
     let remarks = explain.bottleneck.as_deref().map(paragraph).into_iter().chain(explain.slowest.as_ref().map(slowest));
     remarks.fold(table, |table, remark| format!("{table}\n\n{remark}"))
 }
@@ -35,18 +35,19 @@ fn slowest(request: &Slowest) -> String {
     )
 }
 
-/// The mean's parts for each policy, and what is said of them.
-pub(super) fn side_by_side(results: &[&RunResult]) -> Option<String> {
-    let explained: Vec<_> = results.iter().map(|of| Some((&of.policy, of.explain.as_ref()?))).collect::<Option<_>>()?;
-    let parts = used(explained.iter().map(|(_, explain)| &explain.mean_us));
-    let header: Vec<&str> = std::iter::once("mean by part").chain(parts.iter().map(|&(_, name)| name)).collect();
+/// The mean's causes for each of the named results, and what is said of them.
+pub(super) fn side_by_side(results: &[(&str, &RunResult)]) -> Option<String> {
+    let explained: Vec<_> =
+        results.iter().map(|&(name, of)| Some((name, of.explain.as_ref()?))).collect::<Option<_>>()?;
+    let parts = used(explained.iter().map(|(_, explain)| &explain.cause_us));
+    let header: Vec<&str> = std::iter::once("mean by cause").chain(parts.iter().map(|&(_, name)| name)).collect();
     let rows = explained.iter().map(|&(policy, explain)| {
-        let cells = parts.iter().map(|&(at, _)| duration(Some(explain.mean_us.named()[at].1)));
-        std::iter::once(policy.clone()).chain(cells).collect()
+        let cells = parts.iter().map(|&(at, _)| duration(Some(explain.cause_us.named()[at].1)));
+        std::iter::once(policy.into()).chain(cells).collect()
     });
     let reasons = explained.iter().flat_map(|(_, explain)| explain.against_baseline.iter().chain(&explain.bottleneck));
     let paragraphs = reasons.map(|reason| paragraph(reason));
-    let most = |at: usize| explained.iter().map(|(_, explain)| explain.mean_us.named()[at].1).fold(0.0, f64::max);
+    let most = |at: usize| explained.iter().map(|(_, explain)| explain.cause_us.named()[at].1).fold(0.0, f64::max);
     let mut lesser = parts.clone();
     lesser.sort_by(|one, other| most(one.0).total_cmp(&most(other.0)));
     let lesser: Vec<&str> = lesser.into_iter().map(|(_, name)| name).collect();

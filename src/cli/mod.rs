@@ -14,6 +14,7 @@ mod new;
 mod output;
 mod plugins;
 mod progress;
+mod report;
 mod reproduce;
 mod run;
 #[cfg(target_os = "linux")]
@@ -77,6 +78,8 @@ enum Command {
     Advise(Plugged<advise::Args>),
     /// Run the grid of a study file, resumably, and write tables and a report
     Sweep(Plugged<sweep::Args>),
+    /// Draw the report and figures of stored results again, with no simulation
+    Report(report::Args),
     /// Write a policy, or another part, to start your own from
     New(new::Args),
     /// Check a part on random drives and workloads
@@ -133,6 +136,7 @@ pub fn execute(registry: Registry) -> Result<()> {
         Command::Compare(args) => args.execute(registry, |args, registry, _| compare::execute(args, registry)),
         Command::Advise(args) => args.execute(registry, |args, registry, _| advise::execute(args, registry)),
         Command::Sweep(args) => args.execute(registry, sweep::execute),
+        Command::Report(args) => report::execute(args),
         Command::New(args) => new::execute(args),
         Command::Test(args) => args.execute(registry, test::execute),
         Command::Reproduce(args) => reproduce::execute(args),

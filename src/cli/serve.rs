@@ -23,7 +23,7 @@ use crate::files::{AtomicFile, same_file};
 use crate::live::{Drives, Endpoint, Listener, Server, Snapshot, Status, Store};
 use crate::report::Page;
 use crate::run::{Run, RunResult};
-use crate::study::{Case, Failure, Findings, Study, fit_into_grid};
+use crate::study::{Case, Failure, Findings, POLICY, Study, fit_into_grid};
 use crate::trace::Trace;
 
 const NAME: &str = "live";
@@ -305,7 +305,7 @@ fn report(args: &Args, outcomes: Vec<Result<RunResult>>, labels: &[String], note
         (OutputArgs { json: true, .. }, _) => print_json(&results)?,
         (OutputArgs { csv: true, .. }, _) => print_csv(&results)?,
         (_, 1) => print_text(&summary(first))?,
-        _ => print_text(&format!("{}\n\n{}", summary(first), side_by_side(&findings.results().collect::<Vec<_>>())))?,
+        _ => print_text(&format!("{}\n\n{}", summary(first), side_by_side(&findings.cells, POLICY)))?,
     }
     say_notes(results.iter().flat_map(|result| &result.notes));
     if let Some(path) = &args.html {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::embedded;
-use super::output::{print_json, print_text, say};
+use super::output::{print_json, print_text, say, say_notes};
 use super::progress::Bar;
 use crate::base::{Error, Result, hex};
 use crate::config::Registry;
@@ -86,7 +86,7 @@ fn run_in_processes(words: &[OsString], points: usize, store: &Path) -> usize {
         drop(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status());
         bar.show_share(stored().saturating_sub(before) as f64 / points as f64);
     });
-    stored().saturating_sub(before)
+    stored().saturating_sub(before).min(points)
 }
 
 pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> Result<()> {
@@ -113,7 +113,7 @@ pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> R
     let (done, reused) = (findings.results().count(), findings.reused.saturating_sub(run_elsewhere));
     let mut text = format!("{} points run, {reused} reused, {} failed", done - reused, findings.failures.len());
     if args.shard.is_none() {
-        write_study(&study, &findings, &args.out)?;
+        say_notes(write_study(&study, &findings, &args.out)?);
         text += &format!("\nreport: {}", args.out.join("report.html").display());
     }
     if args.json {

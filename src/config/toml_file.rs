@@ -7,6 +7,8 @@ use crate::base::{Error, Result, excerpt};
 pub(crate) struct Entry {
     /// Dotted, in lower case.
     pub key: String,
+    /// Its parts as they were typed. An item of a list that holds tables or lists has its place there, from 0.
+    pub path: Vec<String>,
     /// Spelt as on the command line. A list has any number.
     pub values: Vec<String>,
     pub is_list: bool,
@@ -14,6 +16,16 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
+    /// Its key without the first `parts`.
+    pub fn key_after(&self, parts: usize) -> String {
+        self.path.get(parts..).unwrap_or_default().join(".").to_lowercase()
+    }
+
+    /// Gives the errors of `read` this entry's line.
+    pub fn placing<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        read().map_err(|error| error.at(format!("line {}", self.line)))
+    }
+
     pub fn single(&self) -> Result<&str> {
         match self.values.as_slice() {
             [value] if !self.is_list => Ok(value),
@@ -34,7 +46,7 @@ pub(crate) fn entries(text: &str, newest_version: u32) -> Result<Vec<Entry>> {
         ))
     })?;
     let mut entries = Vec::new();
-    flatten(text, "", table.get_ref(), &mut entries)?;
+    flatten_table(text, &[], table.get_ref(), &mut entries)?;
     entries.sort_by_key(|entry| entry.line);
     if let Some(at) = entries.iter().position(|entry| entry.key == "version") {
         let version = entries.remove(at);
@@ -52,31 +64,44 @@ fn line_of(text: &str, position: usize) -> usize {
     1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..position.min(text.len())]).count()
 }
 
-fn flatten(text: &str, prefix: &str, table: &DeTable<'_>, entries: &mut Vec<Entry>) -> Result<()> {
+fn flatten_table(text: &str, path: &[String], table: &DeTable<'_>, entries: &mut Vec<Entry>) -> Result<()> {
+    table.iter().try_for_each(|(name, value)| {
+        let path = [path, &[name.get_ref().trim().into()]].concat();
+        flatten(text, path, line_of(text, name.span().start), value.get_ref(), entries)
+    })
+}
+
+fn flatten(text: &str, path: Vec<String>, line: usize, value: &DeValue<'_>, entries: &mut Vec<Entry>) -> Result<()> {
     const ENTRY_LIMIT: usize = 10_000;
-    for (name, value) in table {
-        let (key, line) =
-            (format!("{prefix}{}", name.get_ref().trim().to_lowercase()), line_of(text, name.span().start));
-        let fault = |cause: &str| Error::settings(format!("line {line}: {} {cause}", excerpt(key.as_bytes())));
-        let spell =
-            |value: &DeValue<'_>| spelling(value).ok_or_else(|| fault("must be a word, a number, true or false"));
-        let (values, is_list) = match value.get_ref() {
-            DeValue::Table(inner) => {
-                flatten(text, &format!("{key}."), inner, entries)?;
-                continue;
-            }
-            DeValue::Array(items) => (items.iter().map(|item| spell(item.get_ref())).collect::<Result<_>>()?, true),
-            single => (vec![spell(single)?], false),
-        };
-        if entries.iter().any(|entry| entry.key == key) {
-            return Err(fault("is given twice; keep one"));
+    let key = path.join(".").to_lowercase();
+    let fault = |cause: &str| Error::settings(format!("line {line}: {} {cause}", excerpt(key.as_bytes())));
+    let spell = |value: &DeValue<'_>| spelling(value).ok_or_else(|| fault("must be a word, a number, true or false"));
+    let is_nested = |value: &DeValue<'_>| matches!(value, DeValue::Table(_) | DeValue::Array(_));
+    let (values, is_list) = match value {
+        DeValue::Table(inner) => return flatten_table(text, &path, inner, entries),
+        DeValue::Array(items) if items.iter().any(|item| is_nested(item.get_ref())) => {
+            return items.iter().enumerate().try_for_each(|(place, item)| {
+                let path = [&path[..], &[place.to_string()]].concat();
+                flatten(text, path, line_of(text, item.span().start), item.get_ref(), entries)
+            });
         }
-        if entries.len() == ENTRY_LIMIT {
-            return Err(fault("is past the limit of 10,000 keys"));
-        }
-        entries.push(Entry { key, values, is_list, line });
+        DeValue::Array(items) => (items.iter().map(|item| spell(item.get_ref())).collect::<Result<_>>()?, true),
+        single => (vec![spell(single)?], false),
+    };
+    if entries.iter().any(|entry| entry.key == key) {
+        return Err(fault("is given twice; keep one"));
     }
+    if entries.len() == ENTRY_LIMIT {
+        return Err(fault("is past the limit of 10,000 keys"));
+    }
+    entries.push(Entry { key, path, values, is_list, line });
     Ok(())
+}
+
+/// The entries by the part of their paths at `depth`, in the order of the file.
+pub(crate) fn grouped<'a>(entries: &[&'a Entry], depth: usize) -> Vec<Vec<&'a Entry>> {
+    let with = |part| entries.iter().copied().filter(|entry| entry.path.get(depth) == part).collect();
+    crate::collections::distinct(entries.iter().map(|entry| entry.path.get(depth))).into_iter().map(with).collect()
 }
 
 fn spelling(value: &DeValue<'_>) -> Option<String> {

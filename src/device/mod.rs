@@ -21,6 +21,8 @@ use crate::files::read_small_text;
 use crate::ftl::FtlSettings;
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
+/// Between a part and a setting, in the note that says so.
+pub(crate) const TURNS_ON: &str = " turns on ";
 pub(crate) const FILE_VERSION: u32 = 1;
 /// When the user chooses the first setting, a preset's second one would hide it, and so takes this value.
 const OVERRULED: [(&str, &str, &str); 3] = [
@@ -288,7 +290,7 @@ impl Device {
                 Strength::Required | Strength::Preferred if current != value && !is_chosen => {
                     self.assign(key, value)?;
                     self.chosen.remove(key);
-                    notes.push(format!("{policy} turns on {key} = {value}"));
+                    notes.push(format!("{policy}{TURNS_ON}{key} = {value}"));
                 }
                 _ => {}
             }

@@ -1,7 +1,10 @@
 //! Where the mean and the tail of the latency go.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
+use super::causes::{Holders, Sums};
 use super::observer::{Completion, Observer, Wants};
 use super::slowest::{Slowest, SlowestRecorder};
 use crate::collections::{bucket_of, grown};
@@ -17,7 +20,9 @@ const PARTS: usize = Component::NAMES.len();
 pub struct Explanation {
     /// The parts of the mean latency of all requests.
     pub mean_us: LatencyParts,
-    /// The same for the slowest 1% of them.
+    /// The same, with `host_queue` shared out among whatever kept the queue full.
+    pub cause_us: LatencyParts,
+    /// The parts of the slowest 1% of the requests.
     pub tail_us: LatencyParts,
     /// The slowest request.
     pub slowest: Option<Slowest>,
@@ -86,10 +91,11 @@ impl PartsByLatency {
         bucket.sums.iter_mut().zip(parts.0).for_each(|(sum, part)| *sum += part.0 as f64);
     }
 
-    pub fn explanation(&self, slowest: Option<Slowest>) -> Explanation {
+    pub fn explanation(&self, causes: Sums, slowest: Option<Slowest>) -> Explanation {
         let all: u64 = self.0.iter().map(|bucket| bucket.count).sum();
         let [mean_us, tail_us] = [all, all.div_ceil(100)].map(|count| self.mean_of_slowest(count));
-        Explanation { mean_us, tail_us, slowest, ..Explanation::default() }
+        let cause_us = LatencyParts::of(causes.map(|sum| sum / (all.max(1) as f64 * 1e3)));
+        Explanation { mean_us, cause_us, tail_us, slowest, ..Explanation::default() }
     }
 
     /// The requests of the last bucket that is needed count as equally slow.
@@ -108,6 +114,9 @@ impl PartsByLatency {
 
 pub(crate) struct Explainer {
     by_latency: PartsByLatency,
+    /// By tenant.
+    holders: BTreeMap<Option<u8>, Holders>,
+    causes: Sums,
     recorder: SlowestRecorder,
     is_pictured: bool,
     slowest: Option<Slowest>,
@@ -117,11 +126,12 @@ impl Explainer {
     /// The slowest request gets a picture of `pictured_dies`, unless that is 0.
     pub fn new(pictured_dies: usize) -> Self {
         let recorder = SlowestRecorder::new(pictured_dies);
-        Self { by_latency: PartsByLatency::default(), recorder, is_pictured: pictured_dies > 0, slowest: None }
+        let (by_latency, holders, causes) = Default::default();
+        Self { by_latency, holders, causes, recorder, is_pictured: pictured_dies > 0, slowest: None }
     }
 
     pub fn explanation(self, bottleneck: Option<String>) -> Explanation {
-        Explanation { bottleneck, ..self.by_latency.explanation(self.slowest) }
+        Explanation { bottleneck, ..self.by_latency.explanation(self.causes, self.slowest) }
     }
 }
 
@@ -133,6 +143,7 @@ impl Observer for Explainer {
     fn completed(&mut self, request: &Completion) {
         if let Some(waits) = &request.waits {
             self.by_latency.record(request, &waits.parts);
+            self.holders.entry(request.tenant).or_default().charge(request, waits.parts, &mut self.causes);
             self.recorder.completed(request);
         }
     }

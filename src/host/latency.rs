@@ -23,19 +23,23 @@ pub struct LatencySummary {
     pub mean: Option<f64>,
     /// The median.
     pub p50: Option<f64>,
+    /// The 95th percentile.
+    pub p95: Option<f64>,
     /// The 99th percentile.
     pub p99: Option<f64>,
     /// The 99.9th percentile.
     pub p999: Option<f64>,
+    /// The 99.99th percentile.
+    pub p9999: Option<f64>,
     /// The longest.
     pub max: Option<f64>,
 }
 
 impl LatencySummary {
     pub(crate) fn of(histogram: &Histogram) -> Self {
-        let [p50, p99, p999, max] =
-            [500_000, 990_000, 999_000, 1_000_000].map(|at| histogram.quantile(at).map(Nanos::as_micros));
-        Self { mean: histogram.mean_micros(), p50, p99, p999, max }
+        let [p50, p95, p99, p999, p9999, max] = [500_000, 950_000, 990_000, 999_000, 999_900, 1_000_000]
+            .map(|at| histogram.quantile(at).map(Nanos::as_micros));
+        Self { mean: histogram.mean_micros(), p50, p95, p99, p999, p9999, max }
     }
 }
 
@@ -54,6 +58,10 @@ pub struct Latencies {
     pub flush: LatencySummary,
     /// With the measure `series`, shares of all requests, each with the latency that it stays within.
     pub quantiles: Vec<(f64, f64)>,
+    /// The same for reads.
+    pub read_quantiles: Vec<(f64, f64)>,
+    /// The same for writes.
+    pub write_quantiles: Vec<(f64, f64)>,
 }
 
 #[derive(Default)]
@@ -70,9 +78,13 @@ impl Histograms {
         let of = |op: Op| LatencySummary::of(&self.0[op as usize]);
         let tail = [960_000, 970_000, 980_000, 990_000, 995_000, 998_000, 999_000, 999_500, 999_800, 999_900, 999_990];
         let millionths = (0..20).map(|step| step * 50_000).chain(tail).filter(|_| with_quantiles);
-        let quantiles = millionths.filter_map(|at| Some((at as f64 / 1e6, all.quantile(at)?.as_micros()))).collect();
+        let quantiles = |of: &Histogram| {
+            millionths.clone().filter_map(|at| Some((at as f64 / 1e6, of.quantile(at)?.as_micros()))).collect()
+        };
         Latencies {
-            quantiles,
+            quantiles: quantiles(&all),
+            read_quantiles: quantiles(&self.0[Op::Read as usize]),
+            write_quantiles: quantiles(&self.0[Op::Write as usize]),
             all: LatencySummary::of(&all),
             read: of(Op::Read),
             write: of(Op::Write),

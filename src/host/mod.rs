@@ -4,6 +4,7 @@
 //! controller, and the orders that come of it to [`Timing`]. That carries them to the [`Queue`], which has the drive's
 //! clock and decides when each request enters. Whatever records more than the latency is an [`Observer`] of the queue.
 
+mod causes;
 mod explain;
 mod feed;
 mod footprint;

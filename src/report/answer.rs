@@ -2,14 +2,14 @@
 
 use super::text::number;
 use crate::study::metric::{HITS, LATENCY, Metric, OVER_OPTIMUM, PROGRAMS};
-use crate::study::{Cell, Findings, geometric_mean, is_optimum, is_tie};
+use crate::study::{Cell, Findings, POLICY, geometric_mean, is_optimum, is_tie};
 
 const MOST_NAMES: usize = 3;
 
 /// Each policy's figure, which is both ranked and shown, and how it was averaged over the cases.
 pub(super) fn levels(
     findings: &Findings,
-    metric: Metric,
+    metric: Metric<'_>,
     policies: &[&str],
     is_share: bool,
 ) -> Option<(Vec<f64>, String)> {
@@ -39,7 +39,7 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
     let (cases, baseline) = (findings.cases().count(), policies.first().copied());
     let mut ranked = ranked(findings, policies);
     ranked.retain(|&policy| !is_optimum(policy) || Some(policy) == baseline);
-    let answer = |(heading, metric, is_share): (&str, Metric, bool)| {
+    let answer = |(heading, metric, is_share): (&str, Metric<'_>, bool)| {
         let (levels, basis) = levels(findings, metric, &ranked, is_share)?;
         let standings = || ranked.iter().copied().zip(levels.iter().copied());
         let rivals = || standings().filter(|(policy, _)| !is_optimum(policy));
@@ -71,7 +71,14 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
             ..=MOST_NAMES => format!("tie: {}", winners.join(" = ")),
             count => {
                 text = format!("{}. {text}", winners.join(" = "));
-                format!("{count} policies tie")
+                format!(
+                    "{count} {} tie",
+                    if findings.cells.iter().all(|cell| cell.on(POLICY) == findings.cells[0].on(POLICY)) {
+                        "values"
+                    } else {
+                        "policies"
+                    }
+                )
             }
         };
         Some([heading.into(), names, if cases > 1 { format!("{text}. {basis}") } else { text }])

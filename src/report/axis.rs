@@ -12,7 +12,9 @@ pub(super) enum Scale {
     Log,
     /// Logarithmic, of microseconds.
     Times,
-    /// Logarithmic, with a tick at each value.
+    /// With a tick at each value; logarithmic if those lie far apart.
+    Steps,
+    /// The same, of bytes.
     Sizes,
     /// The same, of percentages.
     Percentages,
@@ -24,7 +26,7 @@ impl Scale {
     fn stretch(self, value: f64) -> f64 {
         match self {
             Self::Linear => value,
-            Self::Log | Self::Times | Self::Sizes | Self::Percentages => log10(value.max(1e-3)),
+            Self::Log | Self::Times | Self::Steps | Self::Sizes | Self::Percentages => log10(value.max(1e-9)),
             Self::Nines => -log10((1.0 - value).max(1e-9)),
         }
     }
@@ -36,7 +38,7 @@ impl Scale {
             Self::Sizes => " (bytes)",
             Self::Percentages => " (%)",
             Self::Nines => " (share)",
-            Self::Linear | Self::Log => "",
+            Self::Linear | Self::Log | Self::Steps => "",
         }
     }
 
@@ -76,13 +78,13 @@ impl Axis {
                 (0..=(most / step - 1e-9).ceil() as u32).map(|index| f64::from(index) * step).collect()
             }
             Scale::Log | Scale::Times => {
-                let first = scale.stretch(least).floor() as i32;
+                let first = scale.stretch(least.max(1e-3)).floor() as i32;
                 (first..=(scale.stretch(most).ceil() as i32).max(first + 1))
                     .map(|power| pow(10.0, power.into()))
                     .collect()
             }
-            Scale::Sizes | Scale::Percentages if values.len() > 1 => values,
-            Scale::Sizes | Scale::Percentages => vec![least, least * 2.0],
+            Scale::Steps | Scale::Sizes | Scale::Percentages if values.len() > 1 => values,
+            Scale::Steps | Scale::Sizes | Scale::Percentages => vec![least, least * 2.0 + f64::from(least == 0.0)],
             Scale::Nines => vec![0.0, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999],
         };
         Self { scale, ticks }
@@ -90,8 +92,10 @@ impl Axis {
 
     /// From 0 at the first tick to 1 at the last.
     pub fn share(&self, value: f64) -> f64 {
-        let [first, last, value] =
-            [self.ticks[0], self.ticks[self.ticks.len() - 1], value].map(|at| self.scale.stretch(at));
+        let (first, last) = (self.ticks[0], self.ticks[self.ticks.len() - 1]);
+        let has_steps = matches!(self.scale, Scale::Steps | Scale::Sizes | Scale::Percentages);
+        let scale = if has_steps && (first <= 0.0 || last < 4.0 * first) { Scale::Linear } else { self.scale };
+        let [first, last, value] = [first, last, value].map(|at| scale.stretch(at));
         ((value - first) / (last - first)).clamp(0.0, 1.0)
     }
 }

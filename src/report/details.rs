@@ -3,25 +3,48 @@
 use super::axis::Scale::{self, Linear, Log, Nines, Times};
 use super::chart::{Chart, Form, Mark, Series};
 use super::figure::styles;
+use super::grid_charts::stack;
 use crate::host::Interval;
 use crate::run::RunResult;
 use crate::study::Cell;
+use crate::study::presentation::{DISTRIBUTIONS, Presentation};
 
-fn lines(
-    cell: &Cell,
-    [title, x_label, y_label]: [&'static str; 3],
-    (x, y): (Scale, Scale),
-    series: Vec<Series>,
-) -> Chart {
-    Chart {
-        title: title.into(),
-        subtitle: cell.case.to_string(),
-        y_label: y_label.into(),
-        form: Form::Lines { x_label, x, y },
-        series: series.into_iter().filter(|series| !series.marks.is_empty()).collect(),
-        is_relative: false,
-        is_synthetic: cell.is_synthetic(),
-    }
+fn lines(cells: &[Cell], [title, x_label, y_label]: [&str; 3], (x, y): (Scale, Scale), series: Vec<Series>) -> Chart {
+    let series = series.into_iter().filter(|series| !series.marks.is_empty()).collect();
+    Chart::about(
+        &cells.iter().collect::<Vec<_>>(),
+        title,
+        y_label,
+        Form::Lines { x_label: x_label.into(), x, y },
+        series,
+    )
+}
+
+/// A line for each cell. `policies` gives each its style.
+fn each(cells: &[Cell], policies: &[&str], marks: impl Fn(&RunResult) -> Vec<Mark>) -> Vec<Series> {
+    let styles = styles(policies);
+    let series = |cell: &Cell| {
+        let mut marks = marks(&cell.results[0]);
+        marks.last_mut().into_iter().for_each(|last| last.is_saturated = cell.is_saturated());
+        let style = policies.iter().position(|&policy| policy == cell.policy).map_or(0, |at| styles[at]);
+        Series { name: cell.policy.clone(), style, marks }
+    };
+    cells.iter().map(series).collect()
+}
+
+/// Of one of [`DISTRIBUTIONS`].
+pub(super) fn distribution(cells: &[Cell], policies: &[&str], key: &str) -> Chart {
+    let at = DISTRIBUTIONS.iter().position(|known| *known == key).unwrap_or_default();
+    let series = each(cells, policies, |result| {
+        let quantiles =
+            result.latency_us.iter().flat_map(|of| [&of.quantiles, &of.read_quantiles, &of.write_quantiles][at]);
+        quantiles
+            .filter(|&&(share, micros)| share > 0.0 && micros > 0.0)
+            .map(|&(share, micros)| Mark::at(micros, share))
+            .collect()
+    });
+    let latency = ["latency", "read latency", "write latency"][at];
+    lines(cells, [&format!("distribution of {latency}"), latency, "requests within it"], (Times, Nines), series)
 }
 
 /// Neighbouring intervals are joined to about this many points, since bursts make finer lines noise.
@@ -42,34 +65,13 @@ fn over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option<(f64,
 
 /// `policies` gives each its style.
 pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
-    let styles = styles(policies);
-    let each = |marks: &dyn Fn(&RunResult) -> Vec<Mark>| -> Vec<Series> {
-        let style = |cell: &Cell| policies.iter().position(|&policy| policy == cell.policy).map_or(0, |at| styles[at]);
-        cells
-            .iter()
-            .map(|cell| Series { name: cell.policy.clone(), style: style(cell), marks: marks(&cell.results[0]) })
-            .collect()
-    };
     let timed = |title, y_label, scale, figure: fn(&Interval, f64) -> Option<(f64, f64)>| {
-        lines(
-            &cells[0],
-            [title, "simulated time (s)", y_label],
-            (Linear, scale),
-            each(&|result| over_time(result, figure)),
-        )
+        let series = each(cells, policies, |result| over_time(result, figure));
+        lines(cells, [title, "simulated time (s)", y_label], (Linear, scale), series)
     };
-    let quantiles = each(&|result| {
-        result
-            .latency_us
-            .iter()
-            .flat_map(|of| &of.quantiles)
-            .filter(|&&(share, micros)| share > 0.0 && micros > 0.0)
-            .map(|&(share, micros)| Mark::at(micros, share))
-            .collect()
-    });
     let mut charts = vec![
-        lines(&cells[0], ["distribution of latency", "latency", "requests within it"], (Times, Nines), quantiles),
-        by_cause(cells),
+        distribution(cells, policies, DISTRIBUTIONS[0]),
+        stack(cells, ["programs by cause", "flash programs"], &["flash.programs_by_cause"], &Presentation::default()),
         timed("throughput over time", "throughput (MB/s)", Linear, |of, _| {
             Some(((of.read_bytes_per_s + of.written_bytes_per_s) / 1e6, 1.0))
         }),
@@ -79,25 +81,15 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
         }),
     ];
     if cells.iter().any(|cell| cell.results[0].flash.erases > 0) {
-        let blocks = each(&|result| {
+        let blocks = each(cells, policies, |result| {
             result.wear.distribution.iter().map(|&(erases, blocks)| Mark::at(erases.into(), blocks as f64)).collect()
         });
         charts.push(timed("garbage collection over time", "copies a second", Linear, |of, seconds| {
             Some((of.gc_programs as f64 / seconds, 1.0))
         }));
-        charts.push(lines(&cells[0], ["wear", "erases of a block", "blocks"], (Linear, Log), blocks));
+        charts.push(lines(cells, ["wear", "erases of a block", "blocks"], (Linear, Log), blocks));
     }
     charts
-}
-
-fn by_cause(cells: &[Cell]) -> Chart {
-    let causes = |cell: &Cell| cell.results[0].flash.programs_by_cause.named();
-    let series = causes(&cells[0]).into_iter().enumerate().map(|(style, (name, _))| {
-        let marks = cells.iter().enumerate().map(|(group, cell)| Mark::at(group as f64, causes(cell)[style].1 as f64));
-        Series { name: name.into(), style, marks: marks.filter(|mark| mark.y > 0.0).collect() }
-    });
-    let chart = lines(&cells[0], ["programs by cause", "", "flash programs"], (Linear, Linear), series.collect());
-    Chart { form: Form::Stacks(cells.iter().map(|cell| cell.policy.clone()).collect()), ..chart }
 }
 
 pub(super) fn request_sizes(cell: &Cell) -> Chart {
@@ -112,7 +104,7 @@ pub(super) fn request_sizes(cell: &Cell) -> Chart {
     };
     let series = vec![cumulative("inserts", 0, |size| size.inserts), cumulative("hits", 1, |size| size.hits)];
     lines(
-        cell,
+        std::slice::from_ref(cell),
         ["inserts and hits by request size", "request size (pages)", "cumulative share (%)"],
         (Log, Linear),
         series,
@@ -125,5 +117,5 @@ pub(super) fn lists(cell: &Cell) -> Chart {
         let marks = lists.requests.iter().zip(pages).map(|(&requests, &pages)| Mark::at(requests as f64, pages as f64));
         Series { name: name.clone(), style, marks: marks.collect() }
     });
-    lines(cell, ["pages in each list", "requests", "pages"], (Linear, Linear), series.collect())
+    lines(std::slice::from_ref(cell), ["pages in each list", "requests", "pages"], (Linear, Linear), series.collect())
 }

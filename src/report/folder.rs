@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use super::summary::{LATEX_START, Summary};
+use super::latex::{self, START as LATEX_START};
 use super::{Page, study_page};
 use crate::base::{Error, Result};
-use crate::collections::distinct;
 use crate::files::overwrite::spare_foreign;
 use crate::files::{create_folder, write_whole};
 use crate::run::RunResult;
@@ -36,7 +35,7 @@ impl Comparison {
     }
 }
 
-pub(crate) const COMPARISON_TITLE: &str = "Cache policies compared";
+pub(crate) const COMPARISON_TITLE: &str = "A comparison";
 const LATEX: &str = "summary.tex";
 
 fn keeping(folder: &Path, cause: &Error) -> Error {
@@ -49,7 +48,8 @@ pub(crate) fn check_folder(study: &Study, folder: &Path) -> Result<()> {
     if has_tables(folder) { study.check_traces().map_err(|cause| keeping(folder, &cause)) } else { Ok(()) }
 }
 
-pub(crate) fn write_study(study: &Study, findings: &Findings, folder: &Path) -> Result<()> {
+/// Returns notes on the figures.
+pub(crate) fn write_study(study: &Study, findings: &Findings, folder: &Path) -> Result<Vec<String>> {
     if let Some(failure) = findings.lost_trace().filter(|_| has_tables(folder)) {
         return Err(keeping(folder, &failure.error.reworded(failure.to_string())));
     }
@@ -58,17 +58,26 @@ pub(crate) fn write_study(study: &Study, findings: &Findings, folder: &Path) -> 
 
 pub(crate) fn check_output(folder: &Path) -> Result<()> {
     Page::check_folder(folder)?;
-    spare_foreign(&folder.join(LATEX), |head| head.starts_with(LATEX_START.as_bytes()))?;
+    check_latex(folder)?;
     check_tables(folder)
 }
 
-/// `origin` is the command, or the study file, that gives them.
-pub(crate) fn write_findings(title: &str, origin: &str, findings: &Findings, folder: &Path) -> Result<()> {
+/// `origin` is the command, or the study file, that gives them. Returns notes on the figures.
+pub(crate) fn write_findings(title: &str, origin: &str, findings: &Findings, folder: &Path) -> Result<Vec<String>> {
     // A sweep can take days, in which files may have come.
     check_output(folder)?;
+    let notes = write_report(title, origin, findings, folder)?;
+    write_tables(title, origin, findings, folder).map(|()| notes)
+}
+
+/// The same without the tables of results.
+pub(crate) fn write_report(title: &str, origin: &str, findings: &Findings, folder: &Path) -> Result<Vec<String>> {
+    check_latex(folder)?;
     let page = study_page(title, origin, findings);
     page.write_into(folder)?;
-    let policies = distinct(findings.cells.iter().map(|cell| cell.policy.as_str()));
-    write_whole(&folder.join(LATEX), Summary::of(findings, &policies).latex(&page.stamp))?;
-    write_tables(findings, folder)
+    write_whole(&folder.join(LATEX), latex::table(findings)).map(|()| page.notes)
+}
+
+fn check_latex(folder: &Path) -> Result<()> {
+    spare_foreign(&folder.join(LATEX), |head| head.starts_with(LATEX_START.as_bytes()))
 }

@@ -7,6 +7,7 @@ use super::figure::Figure;
 use super::figure_files::{self, FOLDER};
 use super::text::escaped;
 use crate::base::Result;
+use crate::collections::distinct;
 use crate::files::overwrite::{spare_foreign, spare_inputs};
 use crate::files::write_whole;
 use crate::study::joined;
@@ -21,13 +22,21 @@ pub(crate) struct Page {
     title: String,
     /// What every figure says before its subtitle.
     pub(super) stamp: String,
+    /// What its maker should hear of its figures.
+    pub(super) notes: Vec<String>,
     body: Vec<String>,
     figures: Vec<Figure>,
 }
 
 impl Page {
     pub(super) fn new(title: &str) -> Self {
-        let mut page = Self { title: title.into(), stamp: String::new(), body: Vec::new(), figures: Vec::new() };
+        let mut page = Self {
+            title: title.into(),
+            stamp: String::new(),
+            notes: Vec::new(),
+            body: Vec::new(),
+            figures: Vec::new(),
+        };
         page.element("h1", title);
         page
     }
@@ -69,6 +78,12 @@ impl Page {
         ));
     }
 
+    /// Whether it has that figure already.
+    pub(super) fn has(&self, chart: &Chart) -> bool {
+        let subtitle = joined([&self.stamp, &chart.subtitle]);
+        self.figures.iter().any(|of| of.chart.title.eq_ignore_ascii_case(&chart.title) && of.chart.subtitle == subtitle)
+    }
+
     pub(super) fn charts(&mut self, charts: impl IntoIterator<Item = Chart>) {
         self.body.push("<div class='figures'>".into());
         for mut chart in charts.into_iter().filter(|chart| !chart.is_empty()) {
@@ -79,7 +94,13 @@ impl Page {
             let saving = format!("{}{}{NAME_START}{name}.svg'>SVG</button>", link("pdf"), link("csv"));
             let figure = Figure::draw(name, chart);
             let (title, svg) = (escaped(&figure.chart.title), figure.svg());
-            self.body.push(format!("<figure><figcaption><span>{title}</span>{saving}</figcaption>{svg}</figure>"));
+            let lacking = figure.lacking_characters().into_iter().map(|character| {
+                format!("the font of the PDFs lacks `{character}`, so they have a box in its place; use the SVG, or another name")
+            });
+            self.notes = distinct(self.notes.drain(..).chain(lacking));
+            let class = if figure.is_wide() { " class='wide'" } else { "" };
+            self.body
+                .push(format!("<figure{class}><figcaption><span>{title}</span>{saving}</figcaption>{svg}</figure>"));
             self.figures.push(figure);
         }
         self.body.push("</div>".into());

@@ -93,7 +93,7 @@ impl Reproduction<'_> {
         let mut charts = match figure.plot {
             Plot::Bars(metric) => grid_charts::bars(&cells, metric, None),
             Plot::Relative(metric, baseline) => grid_charts::bars(&cells, metric, Some(baseline)),
-            Plot::OverSize(metric) => grid_charts::over_size(&cells, metric),
+            Plot::OverSize(metric) => grid_charts::lines(&cells, metric, None, grid_charts::CACHE_SIZE),
             Plot::RequestSizes => smallest.map(|cell| details::request_sizes(cell)).collect(),
             Plot::Lists => smallest.map(|cell| details::lists(cell)).collect(),
         };

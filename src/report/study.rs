@@ -3,58 +3,89 @@
 use std::collections::HashSet;
 
 use super::answer::answers;
-use super::chart::Chart;
+use super::choice::{self, MOST_CASES, first_seeds};
 use super::page::Page;
 use super::summary::Summary;
 use super::text::number;
-use super::{details, grid_charts, waits};
+use super::{details, waits};
 use crate::collections::distinct;
 use crate::config::settings::plain;
-use crate::study::metric::{ERASES, HITS, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, TAIL, USUAL};
-use crate::study::{Cell, Findings, is_optimum, short_names, whole};
+use crate::device::TURNS_ON;
+use crate::study::metric::USUAL;
+use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_optimum, joined, whole};
 
-/// These keep the page of a huge study small enough to open.
-const MOST_DRAWN_CASES: usize = 200;
 const MOST_DETAILED_CASES: usize = 18;
+const MOST_SUMMARIES: usize = 12;
 
 /// `origin` is the command, or the study file, that gives these findings.
 pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page {
     let mut page = Page::new(title);
     page.stamp.clone_from(&findings.stamp);
-    let policies = distinct(findings.cells.iter().map(|cell| cell.policy.as_str()));
-    let cases = findings.cases().count();
-    page.cards(&answers(findings, &policies));
+    let (compared, arranged) = (findings.compared(), findings.side_by_side());
+    let names = distinct(arranged.cells.iter().map(|cell| cell.policy.as_str()));
+    page.cards(&answers(&arranged, &names));
     let remarks = [
         (findings.cells.iter().any(Cell::is_synthetic), "The results include synthetic workloads.".into()),
         (
-            !policies.iter().any(|policy| is_optimum(policy)),
+            compared == POLICY && !findings.results().any(|result| is_optimum(&result.policy)),
             "Add the policy optimal to see the distance from the optimum.".into(),
         ),
         (
             findings.cells.iter().any(Cell::is_saturated),
-            "Some runs saturate the drive, so their latency is mostly backlog; the table marks them.".into(),
+            "Some runs saturate the drive, so their latency is mostly backlog; figures and tables mark them.".into(),
         ),
-        (cases > MOST_DRAWN_CASES, format!("The figures show the first {MOST_DRAWN_CASES} cases, and the table all.")),
+        (
+            arranged.cases().count() > MOST_CASES,
+            format!("The figures show the first {MOST_CASES} cases, and the table all."),
+        ),
     ];
-    page.element(
-        "p",
-        &remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect::<Vec<_>>().join(" "),
-    );
+    let remarks: Vec<String> = remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect();
+    page.element("p", &remarks.join(" "));
     let notes = distinct(findings.notes().map(|(_, note)| note));
-    let (changes, notes): (Vec<_>, Vec<_>) = notes.into_iter().partition(|note| note.contains(" turns on "));
+    let (changes, notes): (Vec<_>, Vec<_>) = notes.into_iter().partition(|note| note.contains(TURNS_ON));
     page.list("Some policies ran with other settings", changes);
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
 
-    let drawn = with_short_names(findings);
-    let (leading, side_by_side, over_size) = grid_figures(&drawn.iter().collect::<Vec<_>>(), &policies);
+    let (leading, lacking) = choice::leading(findings);
+    page.notes.extend(lacking);
     page.charts(leading);
-    let summary = Summary::of(findings, &policies);
-    page.table(1, &summary.rows);
-    page.element("p", &summary.remarks.join(" "));
+    summarise(&mut page, &arranged, findings.presentation.name_of(&compared).unwrap_or(&compared), &names);
 
     page.element("h2", "In detail");
     page.element("p", "Point at a mark for its value, and click a name in a legend to hide it.");
-    for (heading, charts) in [("Policies side by side", side_by_side), ("Over cache size", over_size)] {
+    if findings.presentation.is_usual(&findings.axes()) {
+        add_details(&mut page, &findings.presentation.arrange(findings, [TRACE, CACHE], POLICY));
+    }
+    page.section("All numbers", false, |page| page.table(2, &figures_table(findings)));
+    page.section("Settings", false, |page| page.table(2, &settings_table(findings)));
+    page.section("How to run it again", false, |page| page.element("pre", origin));
+    let own = page.notes.clone();
+    page.list("Notes", own.iter().chain(notes));
+    page
+}
+
+/// A table for each combination of settings, since only traces are averaged.
+fn summarise(page: &mut Page, arranged: &Findings, compared: &str, names: &[&str]) {
+    let settings = |cell: &Cell| joined([&cell.case.cache, &cell.case.variant]);
+    let all = distinct(arranged.cells.iter().map(settings));
+    for own in all.iter().filter(|_| all.len() <= MOST_SUMMARIES) {
+        let cells = arranged.cells.iter().filter(|cell| settings(cell) == *own).cloned().collect();
+        let summary = Summary::of(&Findings { cells, ..Findings::default() }, compared, names);
+        if all.len() > 1 {
+            page.element("h3", own);
+        }
+        page.table(1, &summary.rows);
+        page.element("p", &summary.remarks.join(" "));
+    }
+}
+
+fn add_details(page: &mut Page, by_policy: &Findings) {
+    let (policies, cases) =
+        (distinct(by_policy.cells.iter().map(|cell| cell.policy.as_str())), by_policy.cases().count());
+    for (heading, mut charts) in
+        ["Policies side by side", "Over cache size"].into_iter().zip(choice::further(by_policy))
+    {
+        charts.retain(|chart| !chart.is_empty() && !page.has(chart));
         if !charts.is_empty() {
             page.section(heading, false, |page| page.charts(charts));
         }
@@ -64,61 +95,17 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
         _ => format!("Inside the first {MOST_DETAILED_CASES} cases"),
     };
     page.section(&heading, false, |page| {
-        for cells in drawn.chunk_by(|one, other| one.case == other.case).take(MOST_DETAILED_CASES) {
-            // A point whose file has gone is drawn without it. Writing the tables then says so.
-            let first_seed = |cell: &Cell| {
-                let first = whole(&cell.results[0]).unwrap_or_else(|_| cell.results[0].clone());
-                Cell { case: cell.case.clone(), policy: cell.policy.clone(), results: vec![first] }
-            };
-            let cells = &cells.iter().map(first_seed).collect::<Vec<_>>();
+        for cells in by_policy.cases().take(MOST_DETAILED_CASES).map(first_seeds) {
             page.section(&cells[0].case.to_string(), cases == 1, |page| {
                 let reasons =
                     cells.iter().filter_map(|cell| cell.results[0].explain.as_ref()?.against_baseline.as_ref());
                 reasons.for_each(|reason| page.element("p", reason));
-                page.charts(waits::of_case(cells).into_iter().chain(details::of_case(cells, &policies)));
+                let mut charts = waits::of_case(&cells, &by_policy.presentation);
+                charts.retain(|chart| !page.has(chart));
+                page.charts(charts.into_iter().chain(details::of_case(&cells, &policies)));
             });
         }
     });
-    page.section("All numbers", false, |page| page.table(2, &figures_table(findings)));
-    page.section("Settings", false, |page| page.table(2, &settings_table(findings)));
-    page.section("How to run it again", false, |page| page.element("pre", origin));
-    page.list("Notes", notes);
-    page
-}
-
-/// The cells that are drawn.
-fn with_short_names(findings: &Findings) -> Vec<Cell> {
-    let mut cells: Vec<Cell> = findings.cases().take(MOST_DRAWN_CASES).flatten().cloned().collect();
-    let full = distinct(cells.iter().map(|cell| cell.case.trace.clone()));
-    let short = short_names(&full.iter().map(String::as_str).collect::<Vec<_>>());
-    for cell in &mut cells {
-        cell.case.cache += if cell.case.cache.contains('%') { " cache" } else { "" };
-        cell.case.trace =
-            full.iter().position(|name| *name == cell.case.trace).map_or_else(String::new, |at| short[at].clone());
-    }
-    cells
-}
-
-/// One each for hits, latency and programs; then the other bars, and the other lines over size.
-fn grid_figures(cells: &[&Cell], policies: &[&str]) -> (Vec<Chart>, Vec<Chart>, Vec<Chart>) {
-    let (mut leading, mut side_by_side, mut over_size) = (Vec::new(), Vec::new(), Vec::new());
-    let is_one_trace = cells.iter().all(|cell| cell.case.trace == cells[0].case.trace);
-    let is_measured = |&(metric, _): &(Metric, bool)| cells.iter().any(|cell| cell.mean(metric) > Some(0.0));
-    let metrics =
-        [(HITS, true), (LATENCY, true), (TAIL, false), (PROGRAMS, true), (PAGES_TO_FLASH, true), (ERASES, false)];
-    for (metric, is_leading) in metrics.into_iter().filter(is_measured) {
-        // Nothing is a multiple of zero, such as the hits of a drive with no cache.
-        let is_usable = |&name: &&str| cells.iter().all(|cell| cell.policy != name || cell.mean(metric) > Some(0.0));
-        let baseline = policies.first().copied().filter(|name| policies.len() > 1 && is_usable(name));
-        let mut bars = grid_charts::bars(cells, metric, baseline);
-        let mut lines = if is_leading { grid_charts::over_size(cells, metric) } else { Vec::new() };
-        lines.retain(|chart| !chart.is_empty());
-        let best = if is_one_trace && !lines.is_empty() { &mut lines } else { &mut bars };
-        leading.extend((is_leading && !best.is_empty()).then(|| best.remove(0)));
-        side_by_side.extend(bars);
-        over_size.extend(lines);
-    }
-    (leading, side_by_side, over_size)
 }
 
 fn figures_table(findings: &Findings) -> Vec<Vec<String>> {

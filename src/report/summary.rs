@@ -1,11 +1,10 @@
-//! A row for each policy over all cases, for the page and for LaTeX.
+//! A row for each policy over all traces, for the page.
 
 use super::answer::{levels, ranked};
+use super::chart::like_for_like;
 use super::text::number;
 use crate::study::metric::{HITS, LATENCY, PAGES_TO_FLASH, PROGRAMS};
 use crate::study::{Cell, Findings, joined};
-
-pub(super) const LATEX_START: &str = "% A summary by nandlab.";
 
 pub(super) struct Summary {
     /// The first is the header. There are no others if no policy ran in every case.
@@ -16,9 +15,9 @@ pub(super) struct Summary {
 
 impl Summary {
     /// The first policy is the baseline.
-    pub fn of(findings: &Findings, policies: &[&str]) -> Self {
+    pub fn of(findings: &Findings, compared: &str, policies: &[&str]) -> Self {
         let (ranked, mut remarks) = (ranked(findings, policies), Vec::new());
-        let mut rows: Vec<_> = ["policy"].iter().chain(&ranked).map(|name| vec![name.to_string()]).collect();
+        let mut rows: Vec<_> = [compared].iter().chain(&ranked).map(|name| vec![name.to_string()]).collect();
         let columns = [
             (HITS, "hits (%)", true),
             (LATENCY, "latency (us)", false),
@@ -47,36 +46,8 @@ impl Summary {
         );
         remarks
             .extend(findings.cells.iter().any(Cell::is_synthetic).then(|| "It includes synthetic workloads.".into()));
+        let cells: Vec<&Cell> = findings.cells.iter().collect();
+        remarks.extend(like_for_like(&cells, &[HITS, LATENCY, PROGRAMS]).into_iter().map(|(_, remark)| remark + "."));
         Self { rows, remarks }
     }
-
-    /// A bare `tabular`, to go into the writer's own `table` with a caption.
-    pub fn latex(&self, stamp: &str) -> String {
-        let remarks = self.remarks.iter().map(String::as_str).chain(Some(stamp).filter(|stamp| !stamp.is_empty()));
-        let remarks: String = remarks.map(|remark| format!("% {}\n", remark.replace(char::is_control, " "))).collect();
-        let row = |cells: &Vec<String>| {
-            let figures = cells[1..].iter().map(|cell| latex(cell).replace('-', "$-$").replace("(us)", "($\\mu$s)"));
-            // The braces keep a name's bracket or star from being taken for part of the row before.
-            std::iter::once(format!("{{{}}}", latex(&cells[0]))).chain(figures).collect::<Vec<_>>().join(" & ")
-                + " \\\\\n"
-        };
-        format!(
-            "{LATEX_START} It needs \\usepackage{{booktabs}}.\n{remarks}\\begin{{tabular}}{{l{}}}\n\\toprule\n{}\\midrule\n{}\
-             \\bottomrule\n\\end{{tabular}}\n",
-            "r".repeat(self.rows[0].len() - 1),
-            row(&self.rows[0]),
-            self.rows[1..].iter().map(row).collect::<String>()
-        )
-    }
-}
-
-/// Text that stays text.
-fn latex(text: &str) -> String {
-    let escape = |character: char| match character {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
-        '\\' | '^' | '~' | '<' | '>' | '|' => format!("\\texttt{{\\symbol{{{}}}}}", character as u32),
-        _ if character.is_control() => " ".into(),
-        _ => character.into(),
-    };
-    text.chars().map(escape).collect()
 }

@@ -213,7 +213,9 @@ impl Run {
     /// All that decides its result, but for the traces.
     pub(crate) fn identity(&self) -> String {
         let Self { device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive, .. } = self;
-        format!("{:?}", (device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive))
+        // A result has each tenant's name.
+        let tenants: Vec<_> = self.traces().map(Trace::name).filter(|_| !self.tenants.is_empty()).collect();
+        format!("{:?}", (tenants, device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive))
     }
 
     /// For a `command` that would show none of them.

@@ -15,7 +15,7 @@ use crate::trace::jobs::Job;
 
 /// A run whose settings are final and valid.
 pub(crate) struct Plan {
-    pub(super) device: Device,
+    pub(crate) device: Device,
     pub(super) scheme: Scheme,
     pub(super) layout: Layout,
     pub(super) cache: Option<Box<dyn AnyCache>>,

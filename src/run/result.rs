@@ -6,7 +6,7 @@ use super::unknown::{self, MaybeKnown};
 use crate::base::{RequestCounts, Traffic};
 use crate::cache::{CacheCounts, Measurements, Prefetch};
 use crate::config::Plugin;
-use crate::device::DeviceFile;
+use crate::device::{DeviceFile, TURNS_ON};
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
 use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
@@ -135,6 +135,11 @@ impl RunResult {
     /// The host's pages that the cache let through to the FTL.
     pub(crate) fn pages_to_flash(&self) -> u64 {
         self.cache.written_back + self.cache.bypassed
+    }
+
+    /// The settings that its policy turned on, with their values.
+    pub(crate) fn turned_on(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.notes.iter().filter_map(|note| note.strip_prefix(&self.policy)?.strip_prefix(TURNS_ON)?.split_once(" = "))
     }
 
     pub(crate) fn is_closed_loop(&self) -> bool {

@@ -171,8 +171,11 @@ pub(crate) fn advise(
     sizes.sort_unstable();
     sizes.dedup();
     let uncached = fit_into_grid(base.clone().policy("none"), true)?;
-    let comparison =
-        Comparison::new(base.clone()).policies(candidates).with_optimum().caches(sizes.iter().map(u64::to_string));
+    let comparison = Comparison::new(base.clone())
+        .without_like_for_like()
+        .policies(candidates)
+        .with_optimum()
+        .caches(sizes.iter().map(u64::to_string));
     let results = comparison.execute_with(progress)?.into_results()?;
     let uncached = uncached.execute()?;
 
@@ -182,8 +185,8 @@ pub(crate) fn advise(
         let fewest = results.iter().map(host).min()?;
         Some(Size {
             cache_bytes: optimum.cache.size_bytes,
-            latency: Choice::best(results, &uncached, footprint, LATENCY.of),
-            lifetime: Choice::best(results, &uncached, footprint, PROGRAMS.of)?,
+            latency: Choice::best(results, &uncached, footprint, |result| LATENCY.of(result)),
+            lifetime: Choice::best(results, &uncached, footprint, |result| PROGRAMS.of(result))?,
             gain_left: ratio(fewest.saturating_sub(host(optimum)), fewest),
         })
     };

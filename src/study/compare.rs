@@ -2,10 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::grid::{Grid, OPTIMUM, is_optimum};
+use super::grid::{Config, Grid, OPTIMUM, is_optimum};
 use super::reasons::add_reasons;
 use super::summary::Findings;
+use super::workload::Workload;
 use crate::base::{Error, Result};
+use crate::collections::distinct;
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 
@@ -33,7 +35,8 @@ impl Comparison {
 
     /// The traces, in place of the base run's. Each trace in an archive counts as one.
     pub fn traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
-        Self { grid: Grid { traces: traces.into_iter().flat_map(|trace| trace.apart()).collect(), ..self.grid } }
+        let workloads = traces.into_iter().flat_map(|trace| Workload::from(trace).apart()).collect();
+        Self { grid: Grid { workloads, ..self.grid } }
     }
 
     /// The cache sizes, in place of the base run's.
@@ -43,14 +46,34 @@ impl Comparison {
 
     /// The schemes, in place of the base run's.
     pub fn policies(mut self, schemes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.grid.policies = schemes.into_iter().map(|scheme| scheme.as_ref().into()).collect();
+        self.grid.configs = schemes.into_iter().map(|scheme| Config::of(scheme.as_ref())).collect();
+        self
+    }
+
+    /// Runs everything with each of the `values` of a setting. With one policy, a report compares those.
+    pub fn vary(mut self, key: &str, values: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        let (key, values): (_, Vec<_>) = (key.trim().to_lowercase(), values.into_iter().collect());
+        let values: Vec<&str> = values.iter().map(|value| value.as_ref().trim()).collect();
+        let is_known = self.grid.variants[0].axes.iter().any(|(axis, _)| *axis == key);
+        if values.is_empty() || is_known || distinct(values.iter()).len() < values.len() {
+            return Err(Error::settings(format!("{key} needs one list of different values")));
+        }
+        if key == "cache.size" {
+            return Ok(self.caches(values));
+        }
+        self.grid.vary_setting(&key, &values).map(|()| self)
+    }
+
+    /// For a caller that shows no changes against the baseline.
+    pub(crate) fn without_like_for_like(mut self) -> Self {
+        self.grid.is_like_for_like = false;
         self
     }
 
     /// Adds `optimal` as the last scheme, unless it is there. Every result then has its distance from it.
     pub fn with_optimum(mut self) -> Self {
-        if !self.grid.policies.iter().any(|scheme| is_optimum(scheme)) {
-            self.grid.policies.push(OPTIMUM.into());
+        if !self.grid.configs.iter().any(|config| is_optimum(&config.policy)) {
+            self.grid.configs.push(Config::of(OPTIMUM));
         }
         self
     }
@@ -63,7 +86,7 @@ impl Comparison {
         self
     }
 
-    /// The results by trace, then size, then scheme; or the first error in that order.
+    /// The results by trace, then settings, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
         self.execute_with(&|_| {})?.into_results()
     }
@@ -74,17 +97,18 @@ impl Comparison {
         if grid.base.latency_log.is_some() || grid.base.timeline.is_some() {
             return Err(Error::settings("a timeline or a latency log holds one run; make it with a single run"));
         }
-        (0..grid.points_per_trace()).try_for_each(|at| grid.run(at, &grid.base.trace).map(drop))?;
-        for trace in &mut grid.traces {
-            *trace = trace.rereadable()?;
-            trace.check_opens()?;
+        let stand_in = [grid.base.trace.clone()];
+        (0..grid.points_per_workload()).try_for_each(|at| grid.run(at, &stand_in, &[]).map(drop))?;
+        for workload in &mut grid.workloads {
+            *workload =
+                workload.map(|trace| trace.rereadable().and_then(|trace| trace.check_opens().map(|()| trace)))?;
         }
-        if grid.points_per_trace() > 2 {
+        if grid.points_per_workload() > 2 {
             // Each is decoded once. One that fails to be is left for its runs to report.
-            grid.traces =
-                grid.traces.into_par_iter().map(|trace| trace.parsed().map_or(trace, |(parsed, _)| parsed)).collect();
+            let parsed = |of: Workload| of.map(|trace| Ok(trace.parsed()?.0)).unwrap_or(of);
+            grid.workloads = grid.workloads.into_par_iter().map(parsed).collect();
         }
-        let has_reasons = grid.base.explains && grid.policies.len() > 1;
+        let has_reasons = grid.base.explains && grid.configs.len() > 1;
         let passes = if has_reasons { 2.0 } else { 1.0 };
         let mut findings = run_all(&grid, &|share| progress(share / passes))?;
         if has_reasons {
@@ -98,8 +122,8 @@ impl Comparison {
 fn run_all(grid: &Grid, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
     grid.execute(
         0..grid.points(),
-        |trace| Ok((trace.clone(), ())),
-        |(), _, run, report| run.execute_with(&|_, share| report(share.unwrap_or_default())),
+        |trace| Ok((trace.clone(), String::new())),
+        |run, wanted| run.execute_with(&|_, share| (wanted.progress)(share.unwrap_or_default())),
         progress,
     )
 }
@@ -110,6 +134,6 @@ fn under_other_write_back(mut grid: Grid) -> Result<Grid> {
         variant.device =
             variant.device.clone().set("cache.writeback", if is_on_demand { "background" } else { "on-demand" })?;
     }
-    grid.base.explains = false;
+    (grid.base.explains, grid.is_like_for_like) = (false, false);
     Ok(grid)
 }

@@ -3,36 +3,23 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::grid::{Grid, Variant};
-use super::names::short_names;
+use super::grid::{Config, Grid, Variant};
+use super::presentation::Presentation;
+use super::summary::TRACE;
+use super::workload::{Workload, readings};
 use crate::base::{Error, Result, Stop, excerpt, unknown};
 use crate::cache::{Measures, Scheme};
 use crate::config::Registry;
 use crate::config::settings::{Value, parse_within};
-use crate::config::toml_file::{self, Entry};
+use crate::config::toml_file::{self, Entry, grouped};
 use crate::device::Device;
 use crate::files::read_small_text;
-use crate::run::{Run, provisional_size};
+use crate::run::{DEFAULT_POLICY, Run, provisional_size};
 use crate::trace::Trace;
 
-const FILE_VERSION: u32 = 1;
-const POINT_LIMIT: usize = 100_000;
-const KEYS: [&str; 14] = [
-    "title",
-    "traces",
-    "policies",
-    "caches",
-    "devices",
-    "seeds",
-    "warmup",
-    "repeat",
-    "timing",
-    "check",
-    "measure",
-    "explain",
-    "fit_drive",
-    "cache_only",
-];
+pub(super) const FILE_VERSION: u32 = 1;
+const KEYS: &str = "title traces policies caches devices seeds warmup repeat timing check measure explain fit_drive \
+                    cache_only compare metrics configs figure";
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
 ///
@@ -54,7 +41,7 @@ pub struct Study {
 }
 
 /// An entry's values, each read by `read`. They must be distinct, and at least one.
-fn list<T>(entry: &Entry, read: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+pub(super) fn list<'a, T>(entry: &'a Entry, read: impl Fn(&'a str) -> Result<T>) -> Result<Vec<T>> {
     let mut seen = HashSet::new();
     if let Some(value) = entry.values.iter().find(|value| !seen.insert(value.trim())) {
         return Err(Error::settings(format!("{} has {} twice; keep one", entry.key, excerpt(value.as_bytes()))));
@@ -70,8 +57,8 @@ fn value<T: Value>(entry: &Entry, text: &str) -> Result<T> {
         .map_err(|cause| Error::settings(format!("{} = {}: {cause}", entry.key, excerpt(text.as_bytes()))))
 }
 
-fn too_many() -> Error {
-    Error::settings("the study has over the limit of 100,000 points; split it")
+fn checked_size(size: &str) -> Result<Option<String>> {
+    Device::plain().set("cache.size", provisional_size(size)?).map(|_| Some(size.into()))
 }
 
 impl Study {
@@ -100,7 +87,8 @@ impl Study {
     /// Lets `stop` end it. The points that are finished stay in its folder.
     #[must_use]
     pub fn stop_on(mut self, stop: &Stop) -> Self {
-        self.grid.traces = self.grid.traces.into_iter().map(|trace| trace.stop_on(stop)).collect();
+        let traces = self.grid.workloads.iter_mut().flat_map(|workload| &mut workload.traces);
+        traces.for_each(|trace| trace.stop = stop.clone());
         self
     }
 
@@ -111,26 +99,34 @@ impl Study {
 
     fn assemble(name: &str, text: String, folder: &Path, traces: Vec<Trace>, registry: Registry) -> Result<Self> {
         let mut entries = toml_file::entries(&text, FILE_VERSION)?;
+        let presentation = Presentation::take_from(&mut entries, &text)?;
         // Settings change the devices, and reading options the traces.
         entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
         let base = Run::new(Trace::from_requests(name, [])).registry(registry.clone());
-        let mut study = Self { title: name.into(), text, grid: Grid { traces, ..Grid::new(base) } };
-        let (names, entries): (Vec<_>, Vec<_>) = entries.into_iter().partition(|entry| entry.key.starts_with("names."));
-        for entry in &entries {
-            study.apply(entry, folder, &registry).map_err(|error| error.at(format!("line {}", entry.line)))?;
+        let workloads = traces.into_iter().map(Workload::from).collect();
+        let mut study = Self {
+            title: presentation.title.clone().unwrap_or(name.into()),
+            text,
+            grid: Grid { workloads, configs: Vec::new(), ..Grid::new(base) },
+        };
+        let is_under = |entry: &Entry, table: &str| entry.path.len() > 1 && entry.path[0].eq_ignore_ascii_case(table);
+        let under = |table| grouped(&entries.iter().filter(|entry| is_under(entry, table)).collect::<Vec<_>>(), 1);
+        for item in under("traces") {
+            study.grid.workloads.push(Workload::parse(&item, 2, folder)?);
         }
-        if study.grid.traces.is_empty() {
+        for entry in entries.iter().filter(|entry| !is_under(entry, "traces") && !is_under(entry, "configs")) {
+            entry.placing(|| study.apply(entry, folder, &registry))?;
+        }
+        under("configs").iter().try_for_each(|config| study.add_config(config, &registry))?;
+        if study.grid.configs.is_empty() {
+            study.grid.configs.push(Config::of(DEFAULT_POLICY));
+        }
+        if study.grid.workloads.is_empty() {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
-        study.grid.traces = study.grid.traces.iter().flat_map(Trace::apart).collect();
-        study.rename(&names)?;
-        let mut names = HashSet::new();
-        if let Some(twice) = study.grid.traces.iter().find(|trace| !names.insert(trace.name())) {
-            return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name())));
-        }
-        if study.grid.points() > POINT_LIMIT {
-            return Err(too_many());
-        }
+        study.grid.workloads = study.grid.workloads.iter().flat_map(Workload::apart).collect();
+        study.grid.check_size(1)?;
+        study.present(presentation)?;
         if study.grid.base.is_timed() {
             study.grid.base = study.grid.base.measure("series");
         }
@@ -140,16 +136,13 @@ impl Study {
     fn apply(&mut self, entry: &Entry, folder: &Path, registry: &Registry) -> Result<()> {
         let base = self.grid.base.clone();
         match entry.key.as_str() {
-            "title" => self.title = entry.single()?.into(),
-            "traces" => self.grid.traces.extend(list(entry, |name| Trace::within(folder, name))?),
+            "traces" => {
+                self.grid.workloads.extend(list(entry, |name| Trace::within(folder, name).map(Workload::from))?)
+            }
             "policies" => {
-                self.grid.policies = list(entry, |scheme| Scheme::parse(scheme, registry).map(|_| scheme.into()))?
+                self.grid.configs = list(entry, |scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
             }
-            "caches" => {
-                self.grid.caches = list(entry, |size| {
-                    Device::plain().set("cache.size", provisional_size(size)?).map(|_| Some(size.into()))
-                })?
-            }
+            "caches" => self.grid.caches = list(entry, checked_size)?,
             "seeds" => self.grid.seeds = list(entry, |seed| value(entry, seed))?,
             "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
             "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
@@ -161,33 +154,30 @@ impl Study {
                 Measures::parse(&entry.values)?;
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
             }
-            "devices" => self.vary(entry, "device", |variant, name| {
+            "devices" => self.grid.vary("device", &list(entry, Ok)?, |variant, name| {
                 Ok(Variant { device: Device::within(folder, name, registry)?, ..variant })
             })?,
-            "warmup" => self.vary(entry, "warmup", |variant, amount| {
+            "warmup" => self.grid.vary("warmup", &list(entry, Ok)?, |variant, amount| {
                 base.clone().warmup_of(amount).map(|_| Variant { warmup: Some(amount.into()), ..variant })
             })?,
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));
             }
             key => match key.split_once('.') {
-                Some(("set", key)) => self.vary(entry, key, |variant, text| {
-                    Ok(Variant { device: variant.device.set(key, text)?, ..variant })
-                })?,
+                Some(("set", key)) => self.grid.vary_setting(key, &list(entry, Ok)?)?,
                 Some(("reading", option)) => {
-                    let values = match option.replace('_', "-").as_str() {
-                        "volume" | "member" => entry.values.clone(),
-                        "columns" | "write-code" | "read-code" | "trim-code" => vec![entry.values.join(",")],
-                        _ => vec![entry.single()?.into()],
-                    };
-                    let read =
-                        |trace: &Trace| values.iter().try_fold(trace.clone(), |trace, value| trace.with(option, value));
-                    self.grid.traces = self.grid.traces.iter().map(read).collect::<Result<_>>()?;
+                    let points = readings(entry, option);
+                    if points.len() != 1 {
+                        self.grid.check_size(list(entry, Ok)?.len())?;
+                    }
+                    let pairs = self.grid.workloads.iter().flat_map(|of| points.iter().map(move |values| (of, values)));
+                    let read = pairs.map(|(workload, values)| workload.reading(option, values, points.len() > 1));
+                    self.grid.workloads = read.collect::<Result<_>>()?;
                 }
                 _ => {
                     return Err(Error::settings(
-                        unknown("key", key, KEYS)
-                            + " Settings go under [set], reading options under [reading], and traces' names under [names]",
+                        unknown("key", key, KEYS.split(' '))
+                            + " Settings go under [set], reading options under [reading], and labels under [names]",
                     ));
                 }
             },
@@ -195,43 +185,58 @@ impl Study {
         Ok(())
     }
 
-    /// Each entry of `[names]` has a trace's full or short name as its key.
-    fn rename(&mut self, entries: &[Entry]) -> Result<()> {
-        let full: Vec<String> = self.grid.traces.iter().map(|trace| trace.name().into()).collect();
-        let short = short_names(&full.iter().map(String::as_str).collect::<Vec<_>>());
-        for entry in entries {
-            let (key, line) = (&entry.key["names.".len()..], format!("line {}", entry.line));
-            let found =
-                [&full, &short].into_iter().find_map(|all| all.iter().position(|name| name.to_lowercase() == key));
-            let missing = || Error::settings(unknown("trace", key, short.iter().map(String::as_str))).at(&line);
-            let (at, name) = (found.ok_or_else(missing)?, entry.single().map_err(|error| error.at(&line))?.trim());
-            if name.is_empty() {
-                return Err(Error::settings(format!(
-                    "{line}: the name of {key} is empty; give one, or remove the line"
-                )));
-            }
-            if name.contains(char::REPLACEMENT_CHARACTER) {
-                return Err(Error::settings(format!("{line}: the name of {key} is not UTF-8; save the file as UTF-8")));
-            }
-            self.grid.traces[at] = self.grid.traces[at].clone().renamed(name);
+    /// The entries of one `[configs.NAME]`.
+    fn add_config(&mut self, entries: &[&Entry], registry: &Registry) -> Result<()> {
+        let mut config = Config { name: entries[0].path[1].clone(), ..Config::of(DEFAULT_POLICY) };
+        if self.grid.configs.iter().any(|other| other.name.eq_ignore_ascii_case(&config.name)) {
+            return entries[0].placing(|| Err(Error::settings(format!("{} is a policy too; rename it", config.name))));
         }
+        let axes = self.grid.axes();
+        let refuse_axis = |axis: &str| match axes.iter().any(|(name, values)| name == axis && values.len() > 1) {
+            true => Err(Error::settings(format!("{axis} is an axis, which a configuration cannot set too; keep one"))),
+            false => Ok(()),
+        };
+        for entry in entries {
+            entry.placing(|| {
+                let (key, value) = (entry.key_after(2), entry.single()?.trim());
+                match (key.as_str(), key.strip_prefix("set.")) {
+                    ("policy", _) => config.policy = Scheme::parse(value, registry).map(|_| value.into())?,
+                    ("cache" | "set.cache.size", _) => {
+                        config.cache = refuse_axis("cache").and_then(|()| checked_size(value))?
+                    }
+                    (_, Some(key)) => {
+                        refuse_axis(key).and_then(|()| self.grid.variants[0].device.clone().set(key, value))?;
+                        config.settings.push((key.into(), value.into()));
+                    }
+                    _ => {
+                        return Err(Error::settings(unknown(
+                            "key of a configuration",
+                            &key,
+                            ["policy", "cache", "set"],
+                        )));
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        self.grid.configs.push(config);
         Ok(())
     }
 
-    /// Multiplies the variants by an entry's values.
-    fn vary(&mut self, entry: &Entry, name: &str, change: impl Fn(Variant, &str) -> Result<Variant>) -> Result<()> {
-        if self.grid.variants.len().saturating_mul(entry.values.len()) > POINT_LIMIT {
-            return Err(too_many());
+    /// Results have the names that `[names]` gives to traces.
+    fn present(&mut self, presentation: Presentation) -> Result<()> {
+        let (axes, mut seen) = (self.grid.axes(), HashSet::new());
+        if let Some(twice) = self.grid.workloads.iter().find(|workload| !seen.insert(&workload.axes)) {
+            return Err(Error::settings(format!("two traces are called {}; keep one, or rename it", twice.name)));
         }
-        let with = |variant: &Variant, text: &str| {
-            let mut changed = change(variant.clone(), text)?;
-            if entry.values.len() > 1 {
-                changed.label = format!("{} {name}={text}", variant.label).trim().into();
+        presentation.check(&axes)?;
+        let names = presentation.given_names(TRACE, &axes);
+        for workload in &mut self.grid.workloads {
+            if let Some(name) = names.get(&workload.name) {
+                workload.rename(name);
             }
-            Ok(changed)
-        };
-        let varied = self.grid.variants.iter().map(|variant| list(entry, |text| with(variant, text)));
-        self.grid.variants = varied.collect::<Result<Vec<_>>>()?.concat();
+        }
+        self.grid.presentation = presentation;
         Ok(())
     }
 
@@ -241,6 +246,6 @@ impl Study {
     }
 
     pub(crate) fn check_traces(&self) -> Result<()> {
-        self.grid.traces.iter().try_for_each(Trace::check_opens)
+        self.grid.workloads.iter().flat_map(|workload| &workload.traces).try_for_each(Trace::check_opens)
     }
 }

@@ -1,101 +1,203 @@
 //! The product of traces, settings, sizes, schemes and seeds, run on all cores.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
 
-use super::summary::{Case, Cell, Failure, Findings};
-use crate::base::{ErrorKind, Result};
+use super::metric::{HITS, LATENCY, PROGRAMS};
+use super::presentation::Presentation;
+use super::summary::{Axes, CACHE, Case, Cell, Failure, Findings, POLICY, joined};
+use super::workload::Workload;
+use crate::base::{Error, ErrorKind, Result};
+use crate::collections::distinct;
 use crate::config::settings::{Facts, NO_CACHE};
 use crate::device::Device;
 use crate::run::{Optimum, Run, RunResult};
 use crate::trace::Trace;
 
+const POINT_LIMIT: usize = 100_000;
+
 /// One combination of device, settings and warm-up.
 #[derive(Clone)]
 pub(super) struct Variant {
-    /// The values of those that vary.
-    pub label: String,
+    /// Those that vary.
+    pub axes: Axes,
     pub device: Device,
     pub warmup: Option<String>,
+}
+
+/// A policy, with any size and settings of its own.
+#[derive(Clone, Default)]
+pub(super) struct Config {
+    pub name: String,
+    pub policy: String,
+    pub cache: Option<String>,
+    pub settings: Vec<(String, String)>,
+}
+
+impl Config {
+    pub fn of(policy: &str) -> Self {
+        Self { name: policy.trim().into(), policy: policy.trim().into(), ..Self::default() }
+    }
 }
 
 #[derive(Clone)]
 pub(crate) struct Grid {
     /// All that does not vary.
     pub(super) base: Run,
-    pub traces: Vec<Trace>,
+    pub workloads: Vec<Workload>,
     pub(super) variants: Vec<Variant>,
     pub(super) caches: Vec<Option<String>>,
-    pub(super) policies: Vec<String>,
+    pub(super) configs: Vec<Config>,
     pub(super) seeds: Vec<u64>,
+    pub(super) presentation: Presentation,
+    /// Whether the baseline also runs under the settings that another policy turns on.
+    pub(super) is_like_for_like: bool,
 }
+
+/// What a grid wants of a run.
+pub(super) struct Wanted<'a> {
+    pub point: usize,
+    /// It is the baseline under the settings that this point's policy turned on.
+    pub is_extra: bool,
+    /// Of the traces.
+    pub digest: &'a str,
+    /// Hears the share that is done.
+    pub progress: &'a (dyn Fn(f64) + Sync),
+}
+
+/// A point's result, and the baseline's like for like.
+type Outcome = Result<(Box<RunResult>, Option<Box<RunResult>>)>;
 
 impl Grid {
     /// Of the one run `base`.
     pub(super) fn new(base: Run) -> Self {
         Self {
-            traces: vec![base.trace.clone()],
-            variants: vec![Variant { label: String::new(), device: base.device.clone(), warmup: None }],
+            workloads: vec![base.trace.clone().into()],
+            variants: vec![Variant { axes: Axes::new(), device: base.device.clone(), warmup: None }],
             caches: vec![base.cache.clone()],
-            policies: vec![base.policy.clone()],
+            configs: vec![Config::of(&base.policy)],
             seeds: vec![base.seed_in_use()],
+            presentation: Presentation::default(),
+            is_like_for_like: true,
             base,
         }
     }
 
-    pub(super) fn points_per_trace(&self) -> usize {
-        [self.variants.len(), self.caches.len(), self.policies.len()]
+    pub(super) fn points_per_workload(&self) -> usize {
+        [self.variants.len(), self.caches.len(), self.configs.len()]
             .into_iter()
             .fold(self.seeds.len(), usize::saturating_mul)
     }
 
     pub fn points(&self) -> usize {
-        self.points_per_trace().saturating_mul(self.traces.len())
+        self.points_per_workload().saturating_mul(self.workloads.len())
     }
 
-    /// Points are numbered by trace, then variant, size, scheme and seed.
-    fn point(&self, mut at: usize) -> (&Variant, &Option<String>, &str, u64) {
+    /// Whether it may grow by a factor.
+    pub(super) fn check_size(&self, factor: usize) -> Result<()> {
+        match self.points().max(self.points_per_workload()).saturating_mul(factor) {
+            ..=POINT_LIMIT => Ok(()),
+            _ => Err(Error::settings("the study has over the limit of 100,000 points; split it")),
+        }
+    }
+
+    /// Multiplies the variants by an axis.
+    pub(super) fn vary(
+        &mut self,
+        axis: &str,
+        values: &[&str],
+        change: impl Fn(Variant, &str) -> Result<Variant>,
+    ) -> Result<()> {
+        self.check_size(values.len())?;
+        let with = |(variant, value): (&Variant, &str)| {
+            let mut changed = change(variant.clone(), value)?;
+            changed.axes.extend((values.len() > 1).then(|| (axis.into(), value.into())));
+            Ok(changed)
+        };
+        let pairs = self.variants.iter().flat_map(|variant| values.iter().map(move |&value| (variant, value)));
+        self.variants = pairs.map(with).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    pub(super) fn vary_setting(&mut self, key: &str, values: &[&str]) -> Result<()> {
+        self.vary(key, values, |variant, value| Ok(Variant { device: variant.device.set(key, value)?, ..variant }))
+    }
+
+    /// Each axis with its values.
+    pub(super) fn axes(&self) -> Vec<(String, Vec<String>)> {
+        let own = self.workloads.iter().flat_map(|of| &of.axes).chain(self.variants.iter().flat_map(|of| &of.axes));
+        let configs = self.configs.iter().map(|config| (POLICY.into(), config.name.clone()));
+        let caches = self.caches.iter().map(|size| (CACHE.into(), size.clone().unwrap_or_default()));
+        let all: Axes = distinct(own.cloned().chain(configs).chain(caches));
+        let values = |axis| all.iter().filter(|(name, _)| name == axis).map(|(_, value)| value.clone()).collect();
+        distinct(all.iter().map(|(axis, _)| axis)).into_iter().map(|axis| (axis.clone(), values(axis))).collect()
+    }
+
+    /// Points are numbered by workload, then variant, size, scheme and seed.
+    fn point(&self, mut at: usize) -> (&Variant, &Option<String>, &Config, u64) {
         fn next<'a, T>(axis: &'a [T], at: &mut usize) -> &'a T {
             &axis[std::mem::replace(at, *at / axis.len()) % axis.len()]
         }
-        let (seed, policy, cache) =
-            (next(&self.seeds, &mut at), next(&self.policies, &mut at), next(&self.caches, &mut at));
-        (next(&self.variants, &mut at), cache, policy.trim(), *seed)
+        let (seed, config, cache) =
+            (next(&self.seeds, &mut at), next(&self.configs, &mut at), next(&self.caches, &mut at));
+        (next(&self.variants, &mut at), cache, config, *seed)
     }
 
-    /// The checked run of a point.
-    pub(super) fn run(&self, at: usize, trace: &Trace) -> Result<Run> {
-        let (variant, cache, policy, seed) = self.point(at);
-        let mut run = self.base.clone().device(variant.device.clone()).policy(policy).seed(seed);
-        (run.trace, run.cache) = (trace.clone(), cache.clone());
-        fit_into_grid(variant.warmup.as_deref().into_iter().try_fold(run, Run::warmup_of)?, self.policies.len() > 1)
+    /// The checked run of a point, with `more` settings.
+    pub(super) fn run(&self, at: usize, traces: &[Trace], more: &[(&str, &str)]) -> Result<Run> {
+        let (variant, cache, config, seed) = self.point(at);
+        let mut run = self.base.clone().device(variant.device.clone()).policy(&config.policy).seed(seed);
+        (run.trace, run.cache) = (traces[0].clone(), config.cache.clone().or(cache.clone()));
+        let mut settings =
+            config.settings.iter().map(|(key, value)| (key.as_str(), value.as_str())).chain(more.iter().copied());
+        run = settings
+            .try_fold(traces[1..].iter().cloned().fold(run, Run::tenant), |run, (key, value)| run.set(key, value))?;
+        fit_into_grid(variant.warmup.as_deref().into_iter().try_fold(run, Run::warmup_of)?, self.configs.len() > 1)
     }
 
-    /// Runs the `chosen` points, which rise. `prepare` sees each of their traces once. `obtain` gets what that gave and
-    /// a point's number and run, and may tell the share of it that is done. `progress` hears the share of all.
-    pub(super) fn execute<T: Sync>(
+    /// The baseline's run under the settings that a point's policy turned on, if it lacks those and can have them.
+    fn like_for_like(&self, at: usize, traces: &[Trace], result: &RunResult) -> Option<Run> {
+        let (settings, rank): (Vec<_>, _) = (result.turned_on().collect(), at / self.seeds.len() % self.configs.len());
+        if !self.is_like_for_like || settings.is_empty() || rank == 0 || is_optimum(&result.policy) {
+            return None;
+        }
+        let baseline = at - rank * self.seeds.len();
+        let device = self.run(baseline, traces, &[]).ok()?.plan().ok()?.device;
+        let differs = settings.iter().any(|&(key, value)| device.get(key).as_deref() != Some(value));
+        self.run(baseline, traces, &settings).ok().filter(|_| differs)
+    }
+
+    /// Runs the `chosen` points, which rise. `prepare` sees each of their traces once, and may give its digest.
+    /// `progress` hears the share of all that is done.
+    pub(super) fn execute(
         &self,
         chosen: impl Iterator<Item = usize>,
-        prepare: impl Fn(&Trace) -> Result<(Trace, T)> + Sync,
-        obtain: impl Fn(&T, usize, Run, &(dyn Fn(f64) + Sync)) -> Result<RunResult> + Sync,
+        prepare: impl Fn(&Trace) -> Result<(Trace, String)> + Sync,
+        obtain: impl Fn(Run, Wanted<'_>) -> Result<RunResult> + Sync,
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Findings> {
-        let (chosen, each) = (chosen.collect::<Vec<_>>(), self.points_per_trace());
-        let (shares, ending) = (Mutex::new((vec![0.0; self.points()], 0.0)), OnceLock::new());
+        let (chosen, each) = (chosen.collect::<Vec<_>>(), self.points_per_workload());
+        let (shares, ending) = (Mutex::new((vec![0.0; self.points()], 0.0)), OnceLock::<Error>::new());
         let report = |at: usize, share: f64| {
             if let Ok((shares, sum)) = shares.lock().as_deref_mut() {
                 *sum += share - std::mem::replace(&mut shares[at], share);
                 progress(*sum / chosen.len() as f64);
             }
         };
-        let of_trace = |points: &[usize]| {
-            let prepared = ending.get().cloned().map_or_else(|| prepare(&self.traces[points[0] / each]), Err);
-            let attempt = |at: usize| {
-                let (trace, extra) = ending.get().map_or(prepared.as_ref(), Err).map_err(Clone::clone)?;
-                let mut run = self.run(at, trace)?;
-                run.has_spare_core &= chosen.len() < rayon::current_num_threads();
-                obtain(extra, at, run, &|share| report(at, share))
+        let of_workload = |points: &[usize]| {
+            let prepare_all = || self.workloads[points[0] / each].traces.iter().map(&prepare).collect();
+            let prepared: Result<(Vec<Trace>, String)> = ending.get().cloned().map_or_else(prepare_all, Err);
+            let attempt = |point: usize| -> Outcome {
+                let (traces, digest) = ending.get().map_or(prepared.as_ref(), Err).map_err(Clone::clone)?;
+                let obtain = |mut run: Run, is_extra, progress: &(dyn Fn(f64) + Sync)| {
+                    run.has_spare_core &= chosen.len() < rayon::current_num_threads();
+                    obtain(run, Wanted { point, is_extra, digest, progress }).map(Box::new)
+                };
+                let result = obtain(self.run(point, traces, &[])?, false, &|share| report(point, share))?;
+                let baseline =
+                    self.like_for_like(point, traces, &result).and_then(|run| obtain(run, true, &|_| {}).ok());
+                Ok((result, baseline))
             };
             let outcomes = points.par_iter().with_max_len(1).map(|&at| {
                 let outcome = attempt(at);
@@ -106,32 +208,57 @@ impl Grid {
                     }
                     _ => report(at, 1.0),
                 }
-                outcome.map(Box::new)
+                outcome
             });
             outcomes.collect::<Vec<_>>()
         };
-        let by_trace: Vec<_> = chosen.chunk_by(|one, other| one / each == other / each).collect();
-        let outcomes: Vec<_> = by_trace.into_par_iter().with_max_len(1).map(of_trace).collect();
+        let by_workload: Vec<_> = chosen.chunk_by(|one, other| one / each == other / each).collect();
+        let outcomes: Vec<_> = by_workload.into_par_iter().with_max_len(1).map(of_workload).collect();
         ending.into_inner().map_or_else(|| Ok(self.gather(chosen.into_iter().zip(outcomes.into_iter().flatten()))), Err)
     }
 
-    fn gather(&self, outcomes: impl Iterator<Item = (usize, Result<Box<RunResult>>)>) -> Findings {
-        let mut findings = Findings::default();
+    fn gather(&self, outcomes: impl Iterator<Item = (usize, Outcome)>) -> Findings {
+        let (mut findings, mut last) =
+            (Findings { presentation: self.presentation.clone(), ..Findings::default() }, None);
         for (at, outcome) in outcomes {
-            let ((variant, cache, policy, seed), trace) = (self.point(at), &self.traces[at / self.points_per_trace()]);
+            let ((variant, cache, config, seed), workload) =
+                (self.point(at), &self.workloads[at / self.points_per_workload()]);
+            let axes = [&workload.axes[..], &variant.axes].concat();
+            let labels: Vec<_> = axes[1..].iter().map(|(axis, value)| format!("{axis}={value}")).collect();
             let case = Case {
-                trace: trace.name().into(),
+                trace: workload.name.clone(),
                 cache: cache.clone().unwrap_or_default(),
-                variant: variant.label.clone(),
+                variant: labels.join(" "),
             };
-            match outcome.map(|result| *result) {
-                Ok(result) if seed != self.seeds[0] => findings.add(case, result),
-                Ok(result) => findings.cells.push(Cell { case, policy: policy.into(), results: vec![result] }),
-                Err(error) => findings.failures.push(Failure { case, policy: policy.into(), seed, error }),
+            let (result, baseline) = match outcome {
+                Ok((result, baseline)) => (RunResult { trace: workload.name.clone(), ..*result }, baseline),
+                Err(error) => {
+                    findings.failures.push(Failure { case, policy: config.name.clone(), seed, error });
+                    continue;
+                }
+            };
+            let is_same_cell = last.replace(at / self.seeds.len()) == Some(at / self.seeds.len());
+            match findings.cells.last_mut().filter(|_| is_same_cell) {
+                Some(cell) => cell.results_mut().push(result),
+                None => findings.cells.push(Cell::new(case, &config.name, axes, result)),
+            }
+            if let Some((cell, baseline)) = findings.cells.last_mut().zip(baseline) {
+                Arc::make_mut(cell.like_for_like.get_or_insert_default()).push(*baseline);
             }
         }
         set_distances(&mut findings);
+        findings.cells.iter_mut().for_each(|cell| note_like_for_like(cell, &self.configs[0].name));
         findings
+    }
+}
+
+fn note_like_for_like(cell: &mut Cell, baseline: &str) {
+    let changes = [HITS, PROGRAMS, LATENCY].into_iter().filter_map(|metric| {
+        Some(format!("{} {:+.1}%", metric.quantity(), 100.0 * (cell.ratio_like_for_like(metric)? - 1.0)))
+    });
+    if let Some((settings, changes)) = cell.turned_on().zip(Some(joined(changes)).filter(|text| !text.is_empty())) {
+        let note = format!("like for like, {} against {baseline} with {settings}: {changes}", cell.policy);
+        cell.results_mut()[0].notes.push(note);
     }
 }
 
@@ -165,8 +292,9 @@ fn set_distances(findings: &mut Findings) {
     let host = RunResult::pages_to_flash;
     for cells in findings.cells.chunk_by_mut(|one, other| one.case == other.case) {
         let optimum = cells.iter().find(|cell| is_optimum(&cell.policy)).and_then(|cell| cell.results.first());
-        let Some(host_programs) = optimum.map(host) else { continue };
-        for result in cells.iter_mut().flat_map(|cell| &mut cell.results) {
+        let Some((host_programs, size)) = optimum.map(|of| (host(of), of.cache.size_bytes)) else { continue };
+        // It bounds no configuration with a larger cache.
+        for result in cells.iter_mut().flat_map(Cell::results_mut).filter(|result| result.cache.size_bytes <= size) {
             let excess = crate::base::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
             result.optimum = Some(Optimum { host_programs, excess });
         }

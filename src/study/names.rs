@@ -4,8 +4,11 @@ use std::collections::HashMap;
 
 const ENDINGS: &str = "gz zst xz bz2 tar tgz zip csv tsv txt log ascii trace nlt ftrace blkparse blktrace iolog spc \
                        vscsi disksim load";
-/// A name up to this long with no file's ending is left as it is.
+/// A name with no file's ending is left as it is if it is up to this long, or is a phrase.
 const SHORT: usize = 20;
+
+/// Between the traces that share a drive.
+pub(super) const TENANTS: &str = " + ";
 
 fn without_endings(mut name: &str) -> &str {
     let is_ending = |ending: &str| ENDINGS.split(' ').any(|known| known.eq_ignore_ascii_case(ending));
@@ -21,7 +24,7 @@ fn split(name: &str) -> (&str, Vec<&str>) {
         let mut parts = workload.split(':');
         return (parts.next().unwrap_or_default(), parts.collect());
     }
-    if name.len() <= SHORT && without_endings(name) == name {
+    if (name.len() <= SHORT || name.contains(' ') && !name.starts_with('/')) && without_endings(name) == name {
         return (name, Vec::new());
     }
     let mut parts: Vec<&str> = name.split(['/', '\\']).filter(|part| !part.is_empty()).map(without_endings).collect();
@@ -30,6 +33,14 @@ fn split(name: &str) -> (&str, Vec<&str>) {
 
 /// Each of the distinct `names` without folders, endings and parameters, but for those that tell it from the others.
 pub(crate) fn short_names(names: &[&str]) -> Vec<String> {
+    if names.iter().any(|name| name.contains(TENANTS)) {
+        let traces = crate::collections::distinct(names.iter().flat_map(|name| name.split(TENANTS)));
+        let short: HashMap<_, _> = traces.iter().copied().zip(short_names(&traces)).collect();
+        return names
+            .iter()
+            .map(|name| name.split(TENANTS).map(|of| short[of].as_str()).collect::<Vec<_>>().join(TENANTS))
+            .collect();
+    }
     let mut namesakes: HashMap<&str, Vec<Vec<&str>>> = HashMap::new();
     names.iter().map(|name| split(name)).for_each(|(stem, parts)| namesakes.entry(stem).or_default().push(parts));
     let shorten = |name: &&str| {
@@ -59,6 +70,8 @@ mod tests {
             ("a.csv", "a.csv"),
             ("a.csv.gz", "a.csv.gz"),
             ("OLTP r/w", "OLTP r/w"),
+            ("OLTP with a read/write mix of 70/30", "OLTP with a read/write mix of 70/30"),
+            ("sample:ext4-zipf + /data/b.csv", "ext4-zipf + b"),
         ];
         assert_eq!(super::short_names(&pairs.map(|pair| pair.0)), pairs.map(|pair| pair.1));
     }

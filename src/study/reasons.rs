@@ -30,7 +30,7 @@ pub(super) fn add_reasons(findings: &mut Findings, others: &Findings) {
             // Some policies run with one kind only.
             let is_other = |other: &Pair<'_>| write_back_of(other.policy) != write_back_of(pair.policy);
             let reason = pair.reason(other.filter(is_other));
-            cell.results[0].explain.iter_mut().for_each(|explain| explain.against_baseline.clone_from(&reason));
+            cell.results_mut()[0].explain.iter_mut().for_each(|explain| explain.against_baseline.clone_from(&reason));
         }
     }
 }
@@ -57,7 +57,7 @@ impl Pair<'_> {
 
     fn moved_parts(&self) -> Option<String> {
         let [ours, base] =
-            [self.policy.explain.as_ref()?, self.baseline.explain.as_ref()?].map(|of| of.mean_us.named());
+            [self.policy.explain.as_ref()?, self.baseline.explain.as_ref()?].map(|of| of.cause_us.named());
         let mut moves: Vec<_> = ours.iter().zip(base).map(|(&(name, ours), (_, base))| (name, ours - base)).collect();
         moves.sort_by(|one, other| other.1.abs().total_cmp(&one.1.abs()));
         let named = moves.iter().take(3).filter(|(_, by)| by.abs() >= MINOR_PART * moves[0].1.abs());
@@ -121,18 +121,16 @@ impl Pair<'_> {
         sentences.extend(self.other_settings());
         sentences.extend(self.source_of_gain());
         if let Some(other) = other {
-            let change = other.gain().map_or("there is no change".into(), |(micros, share)| {
-                format!("the change is {:+.1}% ({})", -100.0 * share, signed(-micros))
+            let (mode, [ours, base]) = (write_back_of(other.policy), other.means()?.map(micros_text));
+            sentences.push(match other.gain() {
+                None => format!("With {mode} write-back both take {base}."),
+                Some(_) => format!("With {mode} write-back it takes {ours} against {base}."),
             });
-            let left = self.gain().filter(|&(micros, _)| micros > 0.0).map(|(micros, _)| {
-                match (100.0 * other.gain().map_or(0.0, |(other, _)| other) / micros).round() {
-                    ..=0.0 => ", so none of the gain is left".into(),
-                    left @ ..=100.0 => format!(", so {left}% of the gain is left"),
-                    _ => ", so the gain is larger".to_owned(),
-                }
-            });
-            let mode = write_back_of(other.policy);
-            sentences.push(format!("With {mode} write-back {change}{}.", left.unwrap_or_default()));
+            let saved = |pair: &Pair<'_>| pair.gain().map(|(micros, _)| micros).filter(|&micros| micros > 0.0);
+            sentences.extend(saved(self).map(|here| {
+                let there = saved(&other).map_or("nothing".into(), micros_text);
+                format!("So a request gains {there} there, and {} here.", micros_text(here))
+            }));
             sentences.extend(other.source_of_gain().map(|source| source.replacen("It", "There it", 1)));
         }
         Some(sentences.join(" "))

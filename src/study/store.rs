@@ -30,7 +30,7 @@ pub(super) fn load(path: &Path) -> Result<RunResult> {
 pub(super) fn without_bulk(mut result: RunResult, path: PathBuf) -> RunResult {
     (result.settings, result.series, result.wear.distribution) = Default::default();
     if let Some(latencies) = &mut result.latency_us {
-        latencies.quantiles = Vec::new();
+        (latencies.quantiles, latencies.read_quantiles, latencies.write_quantiles) = Default::default();
     }
     if let Some(explain) = &mut result.explain {
         explain.slowest = None;
@@ -41,6 +41,6 @@ pub(super) fn without_bulk(mut result: RunResult, path: PathBuf) -> RunResult {
 /// The same result with all that [`without_bulk`] may have left out.
 pub(crate) fn whole(result: &RunResult) -> Result<RunResult> {
     let Some(path) = &result.bulk_at else { return Ok(result.clone()) };
-    let RunResult { trace, plugins, optimum, runtime, .. } = result.clone();
-    Ok(RunResult { trace, plugins, optimum, runtime, ..load(path)? })
+    let RunResult { trace, plugins, optimum, notes, runtime, .. } = result.clone();
+    Ok(RunResult { trace, plugins, optimum, notes, runtime, ..load(path)? })
 }

@@ -2,17 +2,25 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::metric::Metric;
+use super::presentation::Presentation;
 use super::store::whole;
 use crate::base::{Error, Result};
+use crate::collections::distinct;
 use crate::host::Saturation;
 use crate::run::RunResult;
 
+/// The axes that every cell has.
+pub(crate) const TRACE: &str = "trace";
+pub(crate) const POLICY: &str = "policy";
+pub(crate) const CACHE: &str = "cache";
+
 /// What the runs that differ only in policy and seed have in common.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Case {
     pub trace: String,
     /// As it was given; empty for the device's own.
@@ -34,12 +42,19 @@ pub(crate) fn joined(parts: impl IntoIterator<Item: AsRef<str>>) -> String {
     parts.join(", ")
 }
 
+/// Each axis of a grid, with a value on it as it was typed.
+pub(crate) type Axes = Vec<(String, String)>;
+
 /// One policy in one case, with a result for each seed.
 #[derive(Clone)]
 pub(crate) struct Cell {
     pub case: Case,
+    /// Or the name of a configuration. In an [arrangement](super::Presentation::arrange), the label of a series.
     pub policy: String,
-    pub results: Vec<RunResult>,
+    pub axes: Axes,
+    pub results: Arc<Vec<RunResult>>,
+    /// If its policy turns settings on, the baseline's results under those.
+    pub like_for_like: Option<Arc<Vec<RunResult>>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -82,11 +97,47 @@ impl Estimate {
 }
 
 impl Cell {
-    pub fn estimate(&self, metric: Metric) -> Option<Estimate> {
-        Estimate::of(&self.results.iter().filter_map(metric.of).collect::<Vec<_>>())
+    /// `others` are the axes besides trace, policy and cache.
+    pub fn new(case: Case, policy: &str, others: Axes, result: RunResult) -> Self {
+        let mut axes = others;
+        for (axis, value) in [(TRACE, case.trace.as_str()), (POLICY, policy), (CACHE, &case.cache)] {
+            if axes.iter().all(|(known, _)| known != axis) {
+                axes.push((axis.into(), value.into()));
+            }
+        }
+        Self { case, policy: policy.into(), axes, results: Arc::new(vec![result]), like_for_like: None }
     }
 
-    pub fn mean(&self, metric: Metric) -> Option<f64> {
+    pub(super) fn has_all_axes(axes: &Axes) -> bool {
+        [TRACE, POLICY, CACHE].iter().all(|axis| axes.iter().any(|(name, _)| name == axis))
+    }
+
+    pub fn results_mut(&mut self) -> &mut Vec<RunResult> {
+        Arc::make_mut(&mut self.results)
+    }
+
+    pub fn on(&self, axis: &str) -> &str {
+        self.axes.iter().find(|(name, _)| name == axis).map_or("", |(_, value)| value)
+    }
+
+    /// What its policy turned on, as in `cache.reads = allocate`. `optimal` is a bound whatever it needs.
+    pub fn turned_on(&self) -> Option<String> {
+        let settings = self.results[0].turned_on().map(|(key, value)| format!("{key} = {value}"));
+        let settings: Vec<_> = settings.filter(|_| !super::is_optimum(&self.results[0].policy)).collect();
+        (!settings.is_empty()).then(|| settings.join(" and "))
+    }
+
+    /// Its mean over the baseline's under the settings that it turned on.
+    pub fn ratio_like_for_like(&self, metric: Metric<'_>) -> Option<f64> {
+        let base = mean(self.like_for_like.as_ref()?.iter().filter_map(|result| metric.of(result)))?;
+        Some(self.mean(metric)? / base).filter(|ratio| ratio.is_finite())
+    }
+
+    pub fn estimate(&self, metric: Metric<'_>) -> Option<Estimate> {
+        Estimate::of(&self.results.iter().filter_map(|result| metric.of(result)).collect::<Vec<_>>())
+    }
+
+    pub fn mean(&self, metric: Metric<'_>) -> Option<f64> {
         self.estimate(metric).map(|estimate| estimate.mean)
     }
 
@@ -121,6 +172,7 @@ pub(crate) struct Findings {
     pub reused: usize,
     /// What every figure of them must say.
     pub stamp: String,
+    pub presentation: Presentation,
 }
 
 impl Findings {
@@ -135,13 +187,13 @@ impl Findings {
 
     pub fn add(&mut self, case: Case, result: RunResult) {
         match self.cells.last_mut().filter(|last| last.case == case && last.policy == result.policy) {
-            Some(cell) => cell.results.push(result),
-            None => self.cells.push(Cell { case, policy: result.policy.clone(), results: vec![result] }),
+            Some(cell) => cell.results_mut().push(result),
+            None => self.cells.push(Cell::new(case, &result.policy.clone(), Axes::new(), result)),
         }
     }
 
     pub fn results(&self) -> impl Iterator<Item = &RunResult> {
-        self.cells.iter().flat_map(|cell| &cell.results)
+        self.cells.iter().flat_map(|cell| cell.results.iter())
     }
 
     /// Each note with its result. Of a trace's notes on saturation, which differ only in their rates, the first.
@@ -149,6 +201,14 @@ impl Findings {
         let mut saturated = HashSet::new();
         let notes = self.results().flat_map(|result| result.notes.iter().map(move |note| (result, note)));
         notes.filter(move |(result, note)| !note.starts_with(Saturation::HEADING) || saturated.insert(&result.trace))
+    }
+
+    /// Each axis with its values.
+    pub fn axes(&self) -> Vec<(String, Vec<String>)> {
+        let values = |axis: &String| {
+            distinct(self.cells.iter().map(|cell| cell.on(axis))).into_iter().map(String::from).collect()
+        };
+        self.cells.iter().take(1).flat_map(|cell| &cell.axes).map(|(axis, _)| (axis.clone(), values(axis))).collect()
     }
 
     pub fn cases(&self) -> impl Iterator<Item = &[Cell]> {
@@ -162,13 +222,13 @@ impl Findings {
     }
 
     /// A policy's arithmetic mean over the cases, which suits a share such as the hit ratio.
-    pub fn level(&self, metric: Metric, policy: &str) -> Option<f64> {
+    pub fn level(&self, metric: Metric<'_>, policy: &str) -> Option<f64> {
         mean(self.cells.iter().filter(|cell| cell.policy == policy).filter_map(|cell| cell.mean(metric)))
     }
 
     /// The geometric mean of each of `policies`, and the number of cases behind them: those in which all have a figure
     /// above zero. The ratio of two such means is the geometric mean of the cases' ratios, so the two rank alike.
-    pub fn geometric_levels(&self, metric: Metric, policies: &[&str]) -> Option<(Vec<f64>, usize)> {
+    pub fn geometric_levels(&self, metric: Metric<'_>, policies: &[&str]) -> Option<(Vec<f64>, usize)> {
         let figures = |cells: &[Cell]| {
             let of = |name: &&str| cells.iter().find(|cell| cell.policy == *name)?.mean(metric);
             policies.iter().map(|name| of(name).filter(|&figure| figure > 0.0)).collect()
@@ -179,7 +239,7 @@ impl Findings {
     }
 
     /// In percent, the change of `policy` from `rival`, and the number of cases behind it.
-    pub fn change(&self, metric: Metric, policy: &str, rival: &str) -> Option<(f64, usize)> {
+    pub fn change(&self, metric: Metric<'_>, policy: &str, rival: &str) -> Option<(f64, usize)> {
         let Some((levels, cases)) = self.geometric_levels(metric, &[policy, rival]) else {
             let is_all_saved = self.level(metric, policy)? == 0.0 && self.level(metric, rival)? > 0.0;
             return is_all_saved.then(|| (-100.0, self.cases().count()));

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use sha2::{Digest, Sha256};
 
 use super::file::Study;
+use super::grid::Wanted;
 use super::store::{load, save, without_bulk};
 use super::summary::Findings;
 use crate::base::{Error, Result, hex};
@@ -60,7 +61,7 @@ pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn
     create_folder(store)?;
     let (points, reused) = (study.grid.points(), AtomicUsize::new(0));
     let is_ours = |&at: &usize| !matches!(work, Work::Run(shard) if shard_of(at, points, shard.count) != shard.index);
-    let obtain = |digest: &String, at: usize, run: Run, _: &(dyn Fn(f64) + Sync)| {
+    let obtain = |run: Run, Wanted { point, is_extra, digest, .. }: Wanted<'_>| {
         let parts = run.parts()?;
         let versions: Option<Vec<_>> =
             parts.iter().filter(|of| !of.spec.is_built_in).map(|of| of.spec.version.as_ref()).collect();
@@ -69,12 +70,12 @@ pub(crate) fn sweep(study: &Study, store: &Path, work: Work<'_>, progress: &(dyn
         let path = store.join(hex(&Sha256::digest(inputs)[..16]) + ".json");
         let is_keyed = versions.is_some();
         if is_keyed && let Ok(stored) = load(&path) {
-            reused.fetch_add(1, Relaxed);
+            reused.fetch_add((!is_extra).into(), Relaxed);
             let plugins = distinct(parts.iter().filter_map(|part| part.spec.plugin.clone()));
-            return Ok(without_bulk(RunResult { trace: run.trace.name().into(), plugins, ..stored }, path));
+            return Ok(without_bulk(RunResult { plugins, ..stored }, path));
         }
         if let Work::Collect { shards, excuse } = work {
-            return Err(excuse(shard_of(at, points, shards)));
+            return Err(excuse(shard_of(point, points, shards)));
         }
         let result = run.execute_catching()?;
         if !is_keyed {

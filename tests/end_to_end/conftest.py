@@ -14,6 +14,13 @@ def nandlab():
 
 
 @pytest.fixture
+def copies(monkeypatch):
+    """A plugin, and on the PATH the Python that can run it."""
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    return ROOT / "python" / "examples" / "copies.py"
+
+
+@pytest.fixture
 def study(tmp_path):
     """24 points of about a tenth of a second each, under a name that a careless script would run."""
     path = tmp_path / "it's $(exit 3) %j.toml"

@@ -31,6 +31,15 @@ def test_fio_verifies_at_depth_32_and_the_record_replays(nandlab, tmp_path, pace
     assert all(replayed[key] == drive.result[key] for key in ("requests", "cache", "flash", "elapsed_s"))
 
 
+def test_fio_verifies_under_a_plugin(nandlab, copies, tmp_path):
+    flags = ["--plugin", copies, "--policy", "copy-of-cflru", "--cache", "1MiB", "--check", "--size", "1GiB"]
+    with serve(nandlab, "--socket", tmp_path / "s", *flags) as drive:
+        work = ["--rw=randwrite", "--bsrange=512-64k", "--size=16M", "--iodepth=8", "--verify=crc32c"]
+        job = fio(drive.uri, tmp_path, *work, "--verify_fatal=1")
+    assert job["error"] == 0 and job["read"]["io_bytes"] == job["write"]["io_bytes"] > 10 << 20
+    assert drive.result["plugins"] and drive.result["cache"]["evictions"] > 0
+
+
 def test_no_reply_leaves_early(nandlab, tmp_path):
     with serve(
         nandlab, "--socket", tmp_path / "s", "--device", "req-block", "--policy", "none", "--slow", "3"

@@ -30,16 +30,17 @@ def unfold(page):
 
 
 def faults_of_text(page):
-    """Text that is clipped, overlaps other text or is under 7 pt at a column's width, as the browser lays it out."""
+    """Text that is clipped, overlaps other text or is under 7 pt at a column's or a page's width, as the browser lays it out."""
     unfold(page)
     return page.evaluate("""() => [...document.querySelectorAll("figure svg")].flatMap((svg) => {
         const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll("text")];
-        const boxes = texts.map((text) => text.getBoundingClientRect()), slack = frame.width / 240 * 0.6;
+        const boxes = texts.map((text) => text.getBoundingClientRect()), width = svg.viewBox.baseVal.width;
+        const slack = frame.width / width * 0.6;
         const shared = (a, b, from, to) => Math.min(a[to], b[to]) - Math.max(a[from], b[from]);
         const overlap = (a, b) => shared(a, b, "left", "right") > slack && shared(a, b, "top", "bottom") > slack;
         return texts.flatMap((text, at) => {
             const box = boxes[at];
-            const points = parseFloat(getComputedStyle(text).fontSize) * 240 / svg.viewBox.baseVal.width;
+            const points = parseFloat(getComputedStyle(text).fontSize) * (width > 240 ? 504 : 240) / width;
             return [
                 (box.width == 0 || points < 7) && "too small",
                 (box.left < frame.left || box.right > frame.right) && "clipped at the side",
@@ -79,9 +80,9 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator(".card strong").all_inner_texts() == ["arc"] * 3
     assert "against fifo" in page.inner_text(".card") and "than the optimum" in page.inner_text(".card")
-    assert page.locator("figure:visible").count() == 3 and page.locator("a:visible").count() == 0
+    assert 3 <= page.locator("figure:visible").count() <= 8 and page.locator("a:visible").count() == 0
     unfold(page)
-    assert page.locator("img").count() == 0 and trace.name in page.locator("table").nth(1).inner_text()
+    assert page.locator("img").count() == 0 and trace.name in page.locator("details table").first.inner_text()
 
     figure = page.locator("details figure").first
     assert figure.locator("[data-series='0'] title").first.text_content() == "fifo, 1MiB: 1"
@@ -92,11 +93,27 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
         figure.locator("button").click()
     assert ElementTree.parse(download.value.path()).getroot().tag.endswith("svg")
 
-    table = page.locator("table").nth(1)
+    table = page.locator("details table").first
     for is_descending in (False, True):
         table.get_by_text("flash programs").click()
         programs = [int(text.replace(",", "")) for text in table.locator("td:nth-child(6)").all_inner_texts()]
         assert len(programs) == 8 and programs == sorted(programs, reverse=is_descending)
+
+
+def test_six_traces_by_six_policies_stand_and_an_outlier_is_clipped(nandlab, page, tmp_path):
+    names = ["cloudphysics", "financial1", "nexus5-booting", "linux-mysql", "pagecache-a", "server-hour"]
+    traces = [
+        f"{{ path = 'synth:zipf:requests=3000:footprint=16MiB:seed={at}', name = '{name}', time_scale = {1 if at else 0} }}"
+        for at, name in enumerate(names)
+    ]
+    (tmp_path / "study.toml").write_text(
+        f"traces = [{', '.join(traces)}]\npolicies = ['lru', 'fifo', 'arc', 'cflru', 'req-block', 'lirs']\n"
+        "devices = 'req-block'\ncaches = '256KiB'\n[[figure]]\ny = ['latency_us.all.mean', 'flash.programs']"
+    )
+    subprocess.run([nandlab, "sweep", tmp_path / "study.toml", "--out", tmp_path], check=True)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert faults_of_text(page) == [] and page.locator("figure.wide").count() == 2
+    assert "clipped: " in page.locator("figure").first.text_content()
 
 
 @pytest.mark.parametrize("paper", ["req-block", "vs-batch", "procache", "cac", "replace-block"])

@@ -1,7 +1,9 @@
 """A study through a real Slurm."""
 
+import json
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -55,3 +57,12 @@ def test_what_the_nodes_fail_is_not_run_on_the_login_node_and_limits_are_heeded(
     assert not list(tmp_path.glob("all/points/*")) and not (tmp_path / "all" / "results.csv").exists()
     assert (tmp_path / "some.said").read_text().count("see some/slurm/2.log") == 6
     assert (tmp_path / "jobs").read_text().count("ArrayTaskThrottle=1") == 2
+
+
+def test_a_plugin_runs_on_the_nodes(nandlab, copies, tmp_path):
+    (tmp_path / "study.toml").write_text("traces = 'synth:zipf:requests=3000'\npolicies = ['lru', 'copy-of-lru']")
+    script = 'PATH="$2:$PATH" "$0" sweep study.toml --out out --slurm --plugin "$1"'
+    outcome = beside_slurm(script, nandlab, copies, Path(sys.executable).parent, cwd=tmp_path)
+    assert outcome.stdout.startswith("0 points run, 2 reused")
+    own, copy = json.loads((tmp_path / "out" / "results.json").read_text())["results"]
+    assert own["latency_us"] == copy["latency_us"] and copy["plugins"]

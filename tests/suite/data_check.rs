@@ -148,6 +148,11 @@ fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
     };
     for_all(count, cases(is_whole_drive), |mut case| {
         case.settings += overrides;
+        std::fs::write(
+            format!("/tmp/w/case-{is_whole_drive}-{}", overrides.len()),
+            format!("{scheme} {} {}", case.seed, case.settings),
+        )
+        .unwrap(); // TEMP
         let device = case.device();
         let capacity = match run(device.clone(), "none", &script("f")).execute() {
             Err(error) if is_refusal(&error) => return,

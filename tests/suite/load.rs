@@ -102,7 +102,7 @@ pub fn check_timeline(run: Run) -> (Vec<Value>, RunResult) {
 #[test]
 fn the_timeline_names_operations_by_cause_and_counts_pages_and_blocks() {
     let small = "flash.pages_per_block=4 flash.blocks_per_plane=64 cache.size=1MiB ftl.precondition=steady";
-    let trace = Trace::new("synth:uniform:requests=1000:reads=0.2:footprint=512MiB");
+    let trace = Trace::new("synth:uniform:requests=3000:reads=0.2:footprint=512MiB");
     let (events, _) = check_timeline(Run::new(trace).device(with(Device::default(), small)));
     for name in
         ["host read", "host program", "gc read", "gc program", "gc erase", "write data", "read data", "free blocks"]

@@ -60,10 +60,11 @@ mod stepped;
 mod stored;
 mod streams;
 #[cfg(feature = "cli")]
+mod studies;
+#[cfg(feature = "cli")]
 mod summaries;
 mod superblocks;
 mod support;
-#[cfg(feature = "cli")]
 mod sweep;
 mod synthetic;
 mod timing;

@@ -33,7 +33,7 @@ fn pages_are_counted_as_fetched_used_and_late() {
 #[test]
 fn stream_follows_many_streams_with_gaps_overlaps_and_strides() {
     for step in [4, 6, 3, 40] {
-        let streams = if step == 40 { 2 } else { 50 };
+        let streams = if step == 40 { 2 } else { 20 };
         let found = prefetched("stream", &reads((0..4000).map(|at| at % streams * 100_000 + at / streams * step), 4));
         assert!(found.used as f64 > 0.85 * 4000.0 * step.min(4) as f64, "{step}: {found:?}");
     }

@@ -49,7 +49,6 @@ fn the_figures_of_tenants_add_up_and_repeat_exactly() {
 fn what_needs_a_single_trace_says_so() {
     let two = |policy| pair("", policy, &script("w0"), &script("w0"));
     assert_says(two("optimal").execute().unwrap_err(), &["optimal needs a single trace"]);
-    assert_says(two("lru").warmup(1).execute().unwrap_err(), &["--warmup needs a single trace"]);
     assert_says(two("lru").timing(false).execute().unwrap_err(), &["leave out --no-timing"]);
 }
 

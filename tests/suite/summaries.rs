@@ -69,7 +69,13 @@ fn a_figures_data_and_the_latex_table_have_the_geometric_mean() {
     // LRU hits 2 and 1 of 6 writes, and programs 4 and 500 pages.
     assert_says(
         read("summary.tex"),
-        &["hits (\\%)", "{lru} & 25.0 & ", " & 44.72 &  \\\\\n", "0.0\\% \\\\\n\\bottomrule"],
+        &[
+            "{trace} & lru & fifo",
+            "hit ratio (\\%)",
+            "{mean} & 25 $\\pm$ 0 & ",
+            "{Web, r/w} & 500 $\\pm$ 0 & 400",
+            "{gmean} & 44.72 ",
+        ],
     );
 
     folder.file("study.toml", format!("{study}\n[names]\nc = 'C'"));

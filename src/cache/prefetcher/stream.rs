@@ -30,8 +30,8 @@ pub(super) fn spec() -> Spec {
         .reading(
             "Our own design. A read continues a stream if it overlaps the stream's last read and goes further, begins within \
              the gap, or repeats its stride. By size of request and length of stream, it counts how often a stream went on. \
-             It fetches each coming request whose chance by those counts reaches `confidence`. When under half of the \
-             fetched pages are used, it asks for more.",
+             It fetches each coming request whose chance by those counts reaches `confidence`. As more fetched \
+             pages go unused, it fetches less far ahead and asks for a higher chance.",
         )
 }
 
@@ -86,7 +86,9 @@ impl Streams {
 
     /// How many more requests it is likely to make. Until it is known better, only one that has gone on will.
     fn requests_ahead(&mut self, stream: &Stream) -> u64 {
-        let (depth, least, mut chance) = (self.depth, self.confidence + (0.5 - self.accuracy).max(0.0) * 0.9, 1.0);
+        // Pages that were rightly guessed go unused too, if they come so early that the cache cannot keep them.
+        let depth = (self.depth as f32 * (self.accuracy * self.accuracy * 2.0).min(1.0)).ceil() as u64;
+        let (least, mut chance) = (self.confidence + (0.5 - self.accuracy).max(0.0) * 0.9, 1.0);
         let is_likely = |&ahead: &u64| {
             let length = stream.length + ahead as usize;
             let (reached, went_on) = *self.outcome(stream.size, length);

@@ -70,8 +70,8 @@ impl OnFlash {
         media.moved_pages = Some(pages);
         while let Some(errand) = self.ledger.errands.pop_front() {
             match errand {
-                Errand::Write(index) => drop(self.ledger.stale.insert(index)),
-                Errand::Read { index, .. } => drop(read_translation_page(media, index, Ticket::DONE)),
+                Errand::Write(index) => _ = self.ledger.stale.insert(index),
+                Errand::Read { index, .. } => _ = read_translation_page(media, index, Ticket::DONE),
                 Errand::Misread => self.run.fail("misread belongs to a lookup, and was called in changed"),
             }
         }
@@ -86,7 +86,9 @@ impl OnFlash {
         let next = stale.range(self.last_stale..).chain(stale.range(..self.last_stale));
         let taken: BTreeSet<u64> =
             next.take(STALE_PER_LOOKUP).inspect(|&&index| self.last_stale = index).copied().collect();
-        taken.iter().for_each(|index| drop(stale.remove(index)));
+        for index in &taken {
+            stale.remove(index);
+        }
         taken
     }
 

@@ -1,16 +1,15 @@
 //! What surrounds the marks: the heading, the legend and the axes.
 
 use super::font::{LINE, widest, width, wrapped};
-use super::scene::{GRID, INK, Item, MARGIN, Pen, Point, Scene, WARNING, WIDTH, rectangle};
+use super::scene::{GRID, INK, Item, MARGIN, Pen, Point, Scene, Shape, WARNING, rectangle};
 use super::style;
 use crate::report::axis::Axis;
-use crate::report::chart::{Chart, Form, Mark, Series};
+use crate::report::chart::{Chart, Form, Mark, SATURATED, Series};
 use crate::report::text::number;
 
 pub(super) const PLOT_HEIGHT: f64 = 96.0;
 pub(super) const TICK: f64 = 2.0;
 pub(super) const AXIS: Pen = Pen::solid(INK, 0.5);
-const ROOM: f64 = WIDTH - 2.0 * MARGIN;
 const SYNTHETIC: &str = "synthetic workload";
 const SAMPLE_WIDTH: f64 = 13.0;
 
@@ -30,10 +29,10 @@ pub(super) fn tip(series: &Series, place: &str, value: &str, mark: &Mark) -> Str
 
 /// The case. The title is left to the caption.
 pub(super) fn heading(scene: &mut Scene, chart: &Chart) {
-    let room = if chart.is_synthetic { ROOM - width(SYNTHETIC) - 6.0 } else { ROOM };
+    let room = scene.width - 2.0 * MARGIN - if chart.is_synthetic { width(SYNTHETIC) + 6.0 } else { 0.0 };
     scene.height = scene.block((MARGIN, MARGIN), 0.0, &wrapped(&chart.subtitle, room));
     if chart.is_synthetic {
-        scene.text((WIDTH - MARGIN, MARGIN + LINE / 2.0), 1.0, WARNING, SYNTHETIC);
+        scene.text((scene.width - MARGIN, MARGIN + LINE / 2.0), 1.0, WARNING, SYNTHETIC);
         scene.height = scene.height.max(MARGIN + LINE);
     }
 }
@@ -41,9 +40,9 @@ pub(super) fn heading(scene: &mut Scene, chart: &Chart) {
 pub(super) fn legend(scene: &mut Scene, chart: &Chart) {
     let (mut x, mut top) = (MARGIN, scene.height + 1.0);
     for (index, series) in chart.series.iter().enumerate() {
-        let name = wrapped(&series.name, ROOM - SAMPLE_WIDTH - 2.0);
+        let name = wrapped(&series.name, scene.width - 2.0 * MARGIN - SAMPLE_WIDTH - 2.0);
         let entry = SAMPLE_WIDTH + 2.0 + widest(&name);
-        if x > MARGIN && x + entry > WIDTH - MARGIN {
+        if x > MARGIN && x + entry > scene.width - MARGIN {
             (x, top) = (MARGIN, scene.height + 0.5);
         }
         let y = top + LINE / 2.0;
@@ -69,7 +68,7 @@ impl Frame {
     pub fn beside(scene: &Scene, label: &str, ticks: f64) -> Self {
         let (lines, top) = (wrapped(label, PLOT_HEIGHT).len() as f64, scene.height + LINE / 2.0 + 1.5);
         let left = MARGIN + lines * LINE + 2.0 + ticks + 2.0 * TICK;
-        Self { left, top, right: WIDTH - MARGIN, bottom: top + PLOT_HEIGHT }
+        Self { left, top, right: scene.width - MARGIN, bottom: top + PLOT_HEIGHT }
     }
 
     pub fn beside_axis(scene: &Scene, label: &str, axis: &Axis) -> Self {
@@ -80,7 +79,7 @@ impl Frame {
     pub fn above_axis(self, axis: &Axis) -> Self {
         let overhang = |label: Option<String>| MARGIN + (widest(label) / 2.0).max(2.0);
         let (first, last) = (overhang(tick_labels(axis).next()), overhang(tick_labels(axis).last()));
-        Self { left: self.left.max(first), right: WIDTH - last, ..self }
+        Self { left: self.left.max(first), right: self.right + MARGIN - last, ..self }
     }
 
     pub fn x(&self, axis: &Axis, value: f64) -> f64 {
@@ -121,7 +120,7 @@ impl Frame {
         for (&tick, text) in axis.ticks.iter().zip(tick_labels(axis)) {
             let (x, half) = (self.x(axis, tick), width(&text) / 2.0);
             scene.line([(x, self.top), (x, self.bottom)], Pen::solid(GRID, 0.4));
-            if x - half >= free && x + half <= WIDTH {
+            if x - half >= free && x + half <= scene.width {
                 scene.line([(x, self.bottom), (x, self.bottom + TICK)], AXIS);
                 scene.text((x, top + LINE / 2.0), 0.5, INK, &text);
                 free = x + half + 3.0;
@@ -138,5 +137,23 @@ pub(super) fn whisker(scene: &mut Scene, mark: &Mark, place: impl Fn(f64, f64) -
         let ends = [mark.y - margin, mark.y + margin];
         scene.line(ends.map(|end| place(0.0, end)), AXIS);
         ends.into_iter().for_each(|end| scene.line([place(-1.2, end), place(1.2, end)], AXIS));
+    }
+}
+
+/// The sign of a saturated run.
+pub(super) fn cross(scene: &mut Scene, (x, y): Point) {
+    let outlines = [1.3, -1.3].map(|rise| vec![(x - 1.3, y - rise), (x + 1.3, y + rise)]).into();
+    scene.shape(Shape { outlines, pen: Some(Pen::solid(WARNING, 0.7)), ..Shape::default() });
+}
+
+/// What a reader must know, under all else. `clipped` has the values that could not be printed by their marks.
+pub(super) fn footnotes(scene: &mut Scene, chart: &Chart, clipped: &[String]) {
+    if chart.marks().any(|mark| mark.is_saturated) {
+        cross(scene, (MARGIN + 2.0, scene.height + LINE / 2.0));
+        scene.height = scene.block((MARGIN + 6.0, scene.height), 0.0, &[SATURATED.into()]) + MARGIN;
+    }
+    let remarks = crate::collections::distinct(chart.remarks.iter().map(|(_, remark)| remark.clone()));
+    for remark in clipped.iter().map(|mark| format!("clipped: {mark}")).chain(remarks) {
+        scene.height = scene.block((MARGIN, scene.height), 0.0, &wrapped(&remark, scene.width - 2.0 * MARGIN)) + MARGIN;
     }
 }

@@ -1,6 +1,6 @@
 //! Lines with markers.
 
-use super::frame::{Frame, legend, tip, whisker};
+use super::frame::{Frame, cross, legend, tip, whisker};
 use super::scene::{Item, Point, Scene};
 use super::style;
 use crate::report::axis::{Axis, Scale};
@@ -26,6 +26,9 @@ pub(super) fn draw(scene: &mut Scene, chart: &Chart, x_label: &str, x: Scale, y:
         scene.shape(style::markers(series.style, points.iter().copied().skip(first).step_by(step)));
         for (mark, point) in series.marks.iter().zip(points) {
             whisker(scene, mark, |aside, value| (point.0 + aside, frame.y(&y, value)));
+            if mark.is_saturated {
+                cross(scene, (point.0, point.1 - 4.2));
+            }
             scene.items.push(Item::Spot(point, tip(series, &x.scale.show(mark.x), &y.scale.show(mark.y), mark)));
         }
         scene.items.push(Item::End);

@@ -11,7 +11,7 @@ use subsetter::GlyphRemapper;
 use ttf_parser::GlyphId;
 
 use super::font::{self, FACE, SIZE};
-use super::scene::{Colour, HATCH_WIDTH, Hatch, Item, Label, Pen, Point, Scene, Shape, WIDTH};
+use super::scene::{Colour, HATCH_WIDTH, Hatch, Item, Label, Pen, Point, Scene, Shape};
 
 /// By this a figure is known to be ours: the marker is `nand` with the top bits set.
 pub(in crate::report) const START: &[u8] = b"%PDF-1.4\n%\xee\xe1\xee\xe4";
@@ -169,7 +169,7 @@ pub(super) fn write(scene: &Scene, title: &str) -> Result<Vec<u8>, String> {
     pdf.set_binary_marker(&b"nand".map(|letter| letter | 0x80));
     pdf.catalog(catalog).pages(pages);
     pdf.pages(pages).kids([page]).count(1);
-    let bounds = Rect::new(0.0, 0.0, WIDTH as f32, height);
+    let bounds = Rect::new(0.0, 0.0, scene.width as f32, height);
     pdf.page(page).parent(pages).media_box(bounds).contents(content).resources().fonts().pair(FONT, font);
     pdf.document_info(about).title(TextStr(title)).creator(TextStr("nandlab"));
     painter.embed_font(&mut pdf, font)?;

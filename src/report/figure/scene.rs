@@ -3,7 +3,9 @@
 use super::font::{DROP, LINE, width};
 
 /// One column of an ACM, USENIX or IEEE page has 241 points or more, so nothing is scaled down.
-pub(super) const WIDTH: f64 = 240.0;
+pub(super) const COLUMN: f64 = 240.0;
+/// Both columns, with the gap between them.
+pub(super) const PAGE: f64 = 504.0;
 pub(super) const MARGIN: f64 = 1.5;
 
 pub(super) type Point = (f64, f64);
@@ -75,6 +77,7 @@ pub(super) enum Item {
 #[derive(Default)]
 pub(super) struct Scene {
     pub items: Vec<Item>,
+    pub width: f64,
     /// So far. Each part of a figure goes below the one before.
     pub height: f64,
 }

@@ -1,7 +1,7 @@
 //! A scene as an SVG that stands alone.
 
 use super::font::{SIZE, width};
-use super::scene::{Colour, HATCH_WIDTH, Hatch, Item, Label, PAPER, Pen, Point, Scene, Shape, WIDTH};
+use super::scene::{Colour, HATCH_WIDTH, Hatch, Item, Label, PAPER, Pen, Point, Scene, Shape};
 use crate::report::text::escaped;
 
 /// By this a figure is known to be ours, and not saved again by an editor.
@@ -79,11 +79,11 @@ pub(super) fn write(scene: &Scene, name: &str, title: &str) -> String {
         };
         parts.push(part);
     }
-    let height = scene.height.ceil();
+    let (width, height) = (scene.width, scene.height.ceil());
     format!(
-        "{START}{WIDTH} {height}' width='{WIDTH}pt' height='{height}pt' role='img' aria-label='{}' font-size='{SIZE}' \
+        "{START}{width} {height}' width='{width}pt' height='{height}pt' role='img' aria-label='{}' font-size='{SIZE}' \
          font-family='DejaVu Sans Condensed,Helvetica,Arial,sans-serif' stroke-linejoin='round'>\n\
-         <rect width='{WIDTH}' height='{height}' fill='{}'/>\n{}\n</svg>\n",
+         <rect width='{width}' height='{height}' fill='{}'/>\n{}\n</svg>\n",
         escaped(title),
         paint(PAPER),
         parts.join("\n")

@@ -8,7 +8,11 @@ const LRU: [&str; 2] = ["cac+lru", "lru"];
 const ARC: [&str; 2] = ["cac+arc", "arc"];
 
 /// In place, under the file system, and there with CAC.
-const fn hits(metric: Metric, [cac, policy]: [&'static str; 2], [ext4, f2fs, restored]: [f64; 3]) -> [Claim; 5] {
+const fn hits(
+    metric: Metric<'static>,
+    [cac, policy]: [&'static str; 2],
+    [ext4, f2fs, restored]: [f64; 3],
+) -> [Claim; 5] {
     [
         claim("Figure 3", metric, policy, Level(ext4)).of("in-place").describing_traces(),
         claim("Figure 3", metric, policy, Level(f2fs)).of("lfs").describing_traces(),
@@ -22,7 +26,7 @@ const fn hits(metric: Metric, [cac, policy]: [&'static str; 2], [ext4, f2fs, res
 }
 
 /// Against the policy alone under the file system, and in place.
-const fn latency(metric: Metric, pair: [&'static str; 2], [f2fs, ext4]: [f64; 2]) -> [Claim; 2] {
+const fn latency(metric: Metric<'static>, pair: [&'static str; 2], [f2fs, ext4]: [f64; 2]) -> [Claim; 2] {
     [
         against("Figure 8", metric, pair, Change(f2fs)).of("lfs"),
         against("Figure 8", metric, pair, Change(ext4)).of("lfs").with_rival_of("in-place").describing_traces(),

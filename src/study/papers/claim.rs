@@ -28,7 +28,7 @@ pub(crate) enum Says {
 pub(crate) struct Claim {
     /// The part of the paper that makes it.
     pub place: &'static str,
-    pub metric: Metric,
+    pub metric: Metric<'static>,
     pub says: Says,
     policy: &'static str,
     study: &'static str,
@@ -40,14 +40,14 @@ pub(crate) struct Claim {
     describes_traces: bool,
 }
 
-pub(super) const fn claim(place: &'static str, metric: Metric, policy: &'static str, says: Says) -> Claim {
+pub(super) const fn claim(place: &'static str, metric: Metric<'static>, policy: &'static str, says: Says) -> Claim {
     let (rival, rivals_study, within) = (None, None, None);
     Claim { place, metric, says, policy, study: "main", rival, rivals_study, within, describes_traces: false }
 }
 
 pub(super) const fn against(
     place: &'static str,
-    metric: Metric,
+    metric: Metric<'static>,
     [policy, rival]: [&'static str; 2],
     says: Says,
 ) -> Claim {

@@ -137,7 +137,7 @@ fn last_step(cell: &Cell, all: &[Cell]) -> Option<Cell> {
     };
     let (before, mut cell) = (all.iter().find(is_before)?, cell.clone());
     cell.case.trace = STEPS[step].into();
-    for (result, before) in cell.results.iter_mut().zip(&before.results) {
+    for (result, before) in cell.results_mut().iter_mut().zip(before.results.iter()) {
         result.elapsed_s = result.elapsed_s.zip(before.elapsed_s).map(|(all, earlier)| all - earlier);
     }
     Some(cell)

@@ -38,10 +38,10 @@ pub(crate) struct Figure {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Plot {
-    Bars(Metric),
+    Bars(Metric<'static>),
     /// Divided by this policy's.
-    Relative(Metric, &'static str),
-    OverSize(Metric),
+    Relative(Metric<'static>, &'static str),
+    OverSize(Metric<'static>),
     RequestSizes,
     Lists,
 }

@@ -84,14 +84,19 @@ impl Sources {
             chosen.push((trace.clone().with("limit", &requests.to_string())?, what));
         }
         if chosen.is_empty() {
-            chosen = study.grid.traces.iter().map(|trace| self.source_of(trace, requests)).collect::<Result<_>>()?;
+            chosen = study
+                .grid
+                .workloads
+                .iter()
+                .map(|trace| self.source_of(&trace.traces[0], requests))
+                .collect::<Result<_>>()?;
         }
         let named = chosen.into_iter().enumerate().map(|(index, (trace, what))| {
             let name = of.trace_name(index).unwrap_or_else(|| trace.name().into());
-            (trace.renamed(&name), format!("{name}: {what}"))
+            (trace.renamed(&name).into(), format!("{name}: {what}"))
         });
         let account;
-        (study.grid.traces, account) = named.unzip();
+        (study.grid.workloads, account) = named.unzip();
         Ok(account)
     }
 

@@ -6,7 +6,7 @@ const OURS: &str = "req-block";
 const BY_REQUESTS: &str = "req-block:age=requests";
 const BPLRU: &str = "bplru:one-block=true";
 
-const fn over_rivals(place: &'static str, metric: Metric, [lru, bplru, vbbms]: [f64; 3]) -> [Claim; 4] {
+const fn over_rivals(place: &'static str, metric: Metric<'static>, [lru, bplru, vbbms]: [f64; 3]) -> [Claim; 4] {
     [
         against(place, metric, [OURS, "lru"], Change(lru)),
         against(place, metric, [OURS, BPLRU], Change(bplru)),

@@ -5,7 +5,7 @@ use super::prelude::*;
 const SINGLY: &str = "vs-batch";
 const IN_BATCHES: &str = "vs-batch:batch=channels";
 
-const fn over_rivals(place: &'static str, metric: Metric, [lru, vbbms, co_active]: [f64; 3]) -> [Claim; 6] {
+const fn over_rivals(place: &'static str, metric: Metric<'static>, [lru, vbbms, co_active]: [f64; 3]) -> [Claim; 6] {
     [
         against(place, metric, [SINGLY, "lru"], Change(lru)),
         against(place, metric, [SINGLY, "vbbms"], Change(vbbms)),

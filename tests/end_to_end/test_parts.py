@@ -1,0 +1,31 @@
+"""Parts of one's own with the command that cargo builds."""
+
+import os
+import shlex
+import subprocess
+
+import pytest
+
+
+def test_without_the_python_package_it_says_how_to_get_it(nandlab, copies):
+    words = [nandlab, "list", "policies", "--plugin", copies]
+    done = subprocess.run(words, env={"PATH": ""}, capture_output=True, text=True)
+    assert done.returncode == 2 and "pip install" in done.stderr
+
+
+@pytest.mark.parametrize("kind", ["policy", "admission", "prefetcher", "map-cache", "placer", "collector"])
+def test_a_template_in_rust_passes_and_has_the_whole_command_line(nandlab, tmp_path, kind):
+    def run(*words):
+        # The crates share one build of nandlab.
+        environment = os.environ | {"CARGO_TARGET_DIR": str(nandlab.parents[1] / "templates")}
+        done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    said = run(nandlab, "new", kind, "my-idea", "--rust").replace(" --release", "")
+    test, compare = (shlex.split(line) for line in said.splitlines() if line.startswith("  cargo "))
+    assert "passed" in run(*test) and "my-idea" in run(*compare, "--limit=1500")
+    (tmp_path / "study.toml").write_text("traces = 'synth:zipf:requests=99'\npolicies = ['lru', 'my-idea']")
+    if kind == "policy":
+        sweep = [*test[: test.index("--") + 1], "sweep", "study.toml", "--out", "out"]
+        assert run(*sweep).startswith("2 points run") and run(*sweep).startswith("0 points run, 2 reused")
