@@ -29,7 +29,7 @@ class CopyOfCflru(nandlab.Policy):
     """LRU that takes clean pages first from a window at its old end."""
 
     def __init__(self, capacity: int, window: float = 0.5) -> None:
-        self.working_pages = capacity - round(capacity * window)
+        self.working_pages = capacity - int(capacity * window)
         self.working: OrderedDict[int, None] = OrderedDict()
         self.clean: OrderedDict[int, None] = OrderedDict()
         self.dirty: OrderedDict[int, None] = OrderedDict()

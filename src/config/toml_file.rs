@@ -1,5 +1,7 @@
 //! A settings file as a flat list of keys, values and their lines.
 
+use std::collections::HashSet;
+
 use toml::de::{DeTable, DeValue};
 
 use crate::base::{Error, Result, excerpt};
@@ -24,6 +26,18 @@ impl Entry {
     /// Gives the errors of `read` this entry's line.
     pub fn placing<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
         read().map_err(|error| error.at(format!("line {}", self.line)))
+    }
+
+    /// Its values, each read by `read`. They must be distinct, and at least one.
+    pub fn list<'a, T>(&'a self, read: impl Fn(&'a str) -> Result<T>) -> Result<Vec<T>> {
+        let mut seen = HashSet::new();
+        if let Some(value) = self.values.iter().find(|value| !seen.insert(value.trim())) {
+            return Err(Error::settings(format!("{} has {} twice; keep one", self.key, excerpt(value.as_bytes()))));
+        }
+        if self.values.is_empty() {
+            return Err(Error::settings(format!("{} is empty; give at least one value", self.key)));
+        }
+        self.values.iter().map(|value| read(value.trim())).collect()
     }
 
     pub fn single(&self) -> Result<&str> {

@@ -177,6 +177,11 @@ impl Pool {
         self.slc_blocks > wanted
     }
 
+    /// Whether the SLC region is too large, even without its unused blocks, and has a full one.
+    pub fn must_fold(&mut self, space: &Space) -> bool {
+        space.slc_growth > 0 && self.resize_slc(space) && !self.slc_full.is_empty()
+    }
+
     pub fn is_open(&self, stream: Stream) -> bool {
         self.frontiers[stream.index()].is_some()
     }

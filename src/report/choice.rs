@@ -7,8 +7,8 @@ use crate::collections::distinct;
 use crate::study::metric::{
     AMPLIFICATION, ERASES, HITS, KEYED, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, READ_HITS, TAIL,
 };
-use crate::study::presentation::{FigureKind, FigureRequest, numeric_axis};
-use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, whole};
+use crate::study::presentation::{FigureKind, FigureRequest};
+use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, numeric_axis, whole};
 
 /// This keeps the page of a huge study small enough to open.
 pub(super) const MOST_CASES: usize = 200;
@@ -105,8 +105,7 @@ fn by_default(findings: &Findings) -> Vec<Chart> {
     } else {
         &compared
     };
-    let (for_lines, for_bars) =
-        (presentation.arrange(findings, [TRACE, x.unwrap_or(CACHE)], series), findings.side_by_side());
+    let (for_lines, for_bars) = (findings.arranged([TRACE, x.unwrap_or(CACHE)], series), findings.side_by_side());
     let of_metric = |metric: Metric<'_>| {
         let over = x.map(|axis| over(findings, axis, traces > 1 && series != TRACE));
         let mut charts = over.map(|over| lines(&drawn(&for_lines), metric, None, over)).unwrap_or_default();
@@ -135,17 +134,17 @@ fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
     let metrics = figure.y.iter().map(|key| metric_of(findings, key));
     let mut charts: Vec<Chart> = match figure.kind {
         FigureKind::Bars => {
-            let arranged = presentation.arrange(findings, [&x, CACHE], &series);
+            let arranged = findings.arranged([&x, CACHE], &series);
             metrics.flat_map(|metric| bars(&drawn(&arranged), metric, baseline)).collect()
         }
         FigureKind::Lines => {
-            let arranged = presentation.arrange(findings, [TRACE, &x], &series);
+            let arranged = findings.arranged([TRACE, &x], &series);
             metrics.flat_map(|metric| lines(&drawn(&arranged), metric, baseline, over(findings, &x, false))).collect()
         }
         FigureKind::Stack => {
             let keys: Vec<&str> = figure.y.iter().map(String::as_str).collect();
             let label = presentation.name_of(keys[0]).map_or_else(|| with_unit(keys[0]), String::from);
-            let arranged = presentation.arrange(findings, [TRACE, CACHE], &x);
+            let arranged = findings.arranged([TRACE, CACHE], &x);
             arranged
                 .cases()
                 .take(MOST_PANELS)
@@ -153,7 +152,7 @@ fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
                 .collect()
         }
         FigureKind::Distribution => {
-            let arranged = presentation.arrange(findings, [TRACE, CACHE], &series);
+            let arranged = findings.arranged([TRACE, CACHE], &series);
             let names = distinct(arranged.cells.iter().map(|cell| cell.policy.as_str()));
             let of_case = |cells: Vec<Cell>| {
                 figure.y.iter().map(|key| details::distribution(&cells, &names, key)).collect::<Vec<_>>()

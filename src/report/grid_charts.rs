@@ -7,8 +7,8 @@ use super::chart::{Chart, Form, Mark, Series, like_for_like};
 use super::figure::styles;
 use crate::collections::distinct;
 use crate::study::metric::{Metric, value_at};
-use crate::study::presentation::{Presentation, Unit, magnitude};
-use crate::study::{CACHE, Case, Cell, Estimate, TRACE, arithmetic_mean, geometric_mean, joined};
+use crate::study::presentation::Presentation;
+use crate::study::{CACHE, Case, Cell, Estimate, TRACE, Unit, arithmetic_mean, geometric_mean, joined, magnitude};
 
 /// More in one figure would not fit on a page.
 const MOST_BARS: usize = 128;

@@ -54,7 +54,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     page.element("h2", "In detail");
     page.element("p", "Point at a mark for its value, and click a name in a legend to hide it.");
     if findings.presentation.is_usual(&findings.axes()) {
-        add_details(&mut page, &findings.presentation.arrange(findings, [TRACE, CACHE], POLICY));
+        add_details(&mut page, &findings.arranged([TRACE, CACHE], POLICY));
     }
     page.section("All numbers", false, |page| page.table(2, &figures_table(findings)));
     page.section("Settings", false, |page| page.table(2, &settings_table(findings)));

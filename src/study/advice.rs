@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::axes::is_optimum;
 use super::compare::Comparison;
-use super::grid::{fit_into_grid, is_optimum};
+use super::grid::fit_into_grid;
 use super::metric::{LATENCY, PROGRAMS};
 use super::summary::is_tie;
 use crate::base::{Bytes, Error, Result, ratio};

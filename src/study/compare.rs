@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::grid::{Config, Grid, OPTIMUM, is_optimum};
+use super::axes::{OPTIMUM, is_optimum};
+use super::grid::{Config, Grid};
 use super::reasons::add_reasons;
 use super::summary::Findings;
 use super::workload::Workload;

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::axes::TRACE;
 use super::grid::{Config, Grid, Variant};
-use super::presentation::Presentation;
-use super::summary::TRACE;
+use super::presentation::{FILE_VERSION, Presentation};
 use super::workload::{Workload, readings};
 use crate::base::{Error, Result, Stop, excerpt, unknown};
 use crate::cache::{Measures, Scheme};
@@ -17,7 +17,6 @@ use crate::files::read_small_text;
 use crate::run::{DEFAULT_POLICY, Run, provisional_size};
 use crate::trace::Trace;
 
-pub(super) const FILE_VERSION: u32 = 1;
 const KEYS: &str = "title traces policies caches devices seeds warmup repeat timing check measure explain fit_drive \
                     cache_only compare metrics configs figure";
 
@@ -38,18 +37,6 @@ pub struct Study {
     pub(crate) title: String,
     pub(crate) text: String,
     pub(crate) grid: Grid,
-}
-
-/// An entry's values, each read by `read`. They must be distinct, and at least one.
-pub(super) fn list<'a, T>(entry: &'a Entry, read: impl Fn(&'a str) -> Result<T>) -> Result<Vec<T>> {
-    let mut seen = HashSet::new();
-    if let Some(value) = entry.values.iter().find(|value| !seen.insert(value.trim())) {
-        return Err(Error::settings(format!("{} has {} twice; keep one", entry.key, excerpt(value.as_bytes()))));
-    }
-    if entry.values.is_empty() {
-        return Err(Error::settings(format!("{} is empty; give at least one value", entry.key)));
-    }
-    entry.values.iter().map(|value| read(value.trim())).collect()
 }
 
 fn value<T: Value>(entry: &Entry, text: &str) -> Result<T> {
@@ -136,14 +123,12 @@ impl Study {
     fn apply(&mut self, entry: &Entry, folder: &Path, registry: &Registry) -> Result<()> {
         let base = self.grid.base.clone();
         match entry.key.as_str() {
-            "traces" => {
-                self.grid.workloads.extend(list(entry, |name| Trace::within(folder, name).map(Workload::from))?)
-            }
+            "traces" => self.grid.workloads.extend(entry.list(|name| Trace::within(folder, name).map(Workload::from))?),
             "policies" => {
-                self.grid.configs = list(entry, |scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
+                self.grid.configs = entry.list(|scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
             }
-            "caches" => self.grid.caches = list(entry, checked_size)?,
-            "seeds" => self.grid.seeds = list(entry, |seed| value(entry, seed))?,
+            "caches" => self.grid.caches = entry.list(checked_size)?,
+            "seeds" => self.grid.seeds = entry.list(|seed| value(entry, seed))?,
             "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
             "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
             "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
@@ -154,21 +139,21 @@ impl Study {
                 Measures::parse(&entry.values)?;
                 self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
             }
-            "devices" => self.grid.vary("device", &list(entry, Ok)?, |variant, name| {
+            "devices" => self.grid.vary("device", &entry.list(Ok)?, |variant, name| {
                 Ok(Variant { device: Device::within(folder, name, registry)?, ..variant })
             })?,
-            "warmup" => self.grid.vary("warmup", &list(entry, Ok)?, |variant, amount| {
+            "warmup" => self.grid.vary("warmup", &entry.list(Ok)?, |variant, amount| {
                 base.clone().warmup_of(amount).map(|_| Variant { warmup: Some(amount.into()), ..variant })
             })?,
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));
             }
             key => match key.split_once('.') {
-                Some(("set", key)) => self.grid.vary_setting(key, &list(entry, Ok)?)?,
+                Some(("set", key)) => self.grid.vary_setting(key, &entry.list(Ok)?)?,
                 Some(("reading", option)) => {
                     let points = readings(entry, option);
                     if points.len() != 1 {
-                        self.grid.check_size(list(entry, Ok)?.len())?;
+                        self.grid.check_size(entry.list(Ok)?.len())?;
                     }
                     let pairs = self.grid.workloads.iter().flat_map(|of| points.iter().map(move |values| (of, values)));
                     let read = pairs.map(|(workload, values)| workload.reading(option, values, points.len() > 1));

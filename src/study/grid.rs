@@ -4,9 +4,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
 
+use super::axes::{Axes, CACHE, POLICY, is_optimum};
 use super::metric::{HITS, LATENCY, PROGRAMS};
 use super::presentation::Presentation;
-use super::summary::{Axes, CACHE, Case, Cell, Failure, Findings, POLICY, joined};
+use super::summary::{Case, Cell, Failure, Findings, joined};
 use super::workload::Workload;
 use crate::base::{Error, ErrorKind, Result};
 use crate::collections::distinct;
@@ -279,12 +280,6 @@ pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
         run.device.forget_idle_choices(&Facts { has_cache: false, ..run.device.facts() }, NO_CACHE);
     }
     Ok(run)
-}
-
-pub(super) const OPTIMUM: &str = "optimal";
-
-pub(crate) fn is_optimum(scheme: &str) -> bool {
-    scheme.trim().eq_ignore_ascii_case(OPTIMUM)
 }
 
 /// Sets each result against `optimal` in the same case.

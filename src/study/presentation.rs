@@ -2,15 +2,16 @@
 
 use std::collections::HashMap;
 
-use super::file::{FILE_VERSION, list};
+use super::axes::{CACHE, POLICY, Ranges, TRACE, axis_name, check_axis, is_numeric, numeric_axis, values_of};
 use super::keys::check_key;
 use super::metric::Metric;
 use super::names::short_names;
-use super::summary::{CACHE, Case, Cell, Findings, POLICY, TRACE};
-use crate::base::{Bytes, Error, Nanos, Result, unknown};
-use crate::collections::distinct;
+use crate::base::{Error, Result, unknown};
 use crate::config::settings::{choice, parse_within};
 use crate::config::toml_file::{self, Entry, grouped};
+
+/// Of study files.
+pub(super) const FILE_VERSION: u32 = 1;
 
 choice! {
     FigureKind {
@@ -54,48 +55,6 @@ pub(crate) struct Presentation {
     has_configs: bool,
 }
 
-/// Each axis with its values.
-type Ranges = [(String, Vec<String>)];
-
-fn values_of<'a>(axis: &str, axes: &'a Ranges) -> &'a [String] {
-    axes.iter().find(|(name, _)| name == axis).map_or(&[], |(_, values)| values)
-}
-
-/// An axis also goes by the key that lists its values.
-fn axis_name(text: &str) -> String {
-    let text = text.trim().to_lowercase().replace('-', "_");
-    match text.trim_start_matches("set.").trim_start_matches("reading.") {
-        "policies" | "config" | "configs" => POLICY,
-        "caches" | "cache.size" => CACHE,
-        "traces" => TRACE,
-        "devices" => "device",
-        other => other,
-    }
-    .into()
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Unit {
-    None,
-    Percent,
-    Bytes,
-    Micros,
-}
-
-/// A value of an axis as a number.
-pub(crate) fn magnitude(value: &str) -> Option<(f64, Unit)> {
-    let number = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
-    (number(value).map(|number| (number, Unit::None)))
-        .or_else(|| Some((number(value.strip_suffix('%')?)?, Unit::Percent)))
-        .or_else(|| Some((Bytes::parse(value).ok()?.0 as f64, Unit::Bytes)))
-        .or_else(|| Some((Nanos::parse(value).ok()?.as_micros(), Unit::Micros)))
-}
-
-fn is_numeric(axis: &str, axes: &Ranges) -> bool {
-    let values = values_of(axis, axes);
-    values.len() > 1 && ![TRACE, POLICY].contains(&axis) && values.iter().all(|value| magnitude(value).is_some())
-}
-
 impl FigureRequest {
     fn parse(entries: &[&Entry]) -> Result<Self> {
         let (x, y, series, baseline, title) = Default::default();
@@ -109,7 +68,7 @@ impl FigureRequest {
                             .map_err(|cause| Error::settings(format!("kind: {cause}")))?
                     }
                     "x" => figure.x = Some(axis_name(entry.single()?)),
-                    "y" => figure.y = list(entry, |key| Ok(key.into()))?,
+                    "y" => figure.y = entry.list(|key| Ok(key.into()))?,
                     "series" => figure.series = Some(axis_name(entry.single()?)),
                     "baseline" => figure.baseline = Some(entry.single()?.trim().into()),
                     "title" => figure.title = Some(entry.single()?.into()),
@@ -174,21 +133,6 @@ impl FigureRequest {
 
 pub(crate) const DISTRIBUTIONS: [&str; 3] = ["latency_us.all", "latency_us.read", "latency_us.write"];
 
-fn check_axis(axis: &str, axes: &Ranges) -> Result<()> {
-    match values_of(axis, axes) {
-        [] => Err(Error::settings(
-            unknown("axis", axis, axes.iter().map(|(name, _)| name.as_str()))
-                + " A setting with a list of values is one",
-        )),
-        _ => Ok(()),
-    }
-}
-
-/// The first that has numbers as its values, but for `other`.
-pub(crate) fn numeric_axis<'a>(other: &str, axes: &'a Ranges) -> Option<&'a str> {
-    axes.iter().map(|(axis, _)| axis.as_str()).find(|&axis| axis != other && is_numeric(axis, axes))
-}
-
 impl Presentation {
     /// From the text of a study file, whose other keys do not matter.
     pub fn parse(text: &str) -> Result<Self> {
@@ -204,7 +148,7 @@ impl Presentation {
                 match (entry.key.as_str(), entry.key.strip_prefix("names.")) {
                     ("title", _) => found.title = Some(entry.single()?.into()),
                     ("compare", _) => found.compared = Some((axis_name(entry.single()?), entry.line)),
-                    ("metrics", _) => found.metrics = list(entry, |key| check_key(key, false).map(|()| key.into()))?,
+                    ("metrics", _) => found.metrics = entry.list(|key| check_key(key, false).map(|()| key.into()))?,
                     (_, Some(key)) => found.add_name(key, entry)?,
                     // It is printed as typed.
                     (key, _) if table(entry) == "traces" && entry.path.len() == 3 && key.ends_with(".name") => {
@@ -307,32 +251,6 @@ impl Presentation {
         };
         values.iter().cloned().zip(plain).chain(self.given_names(axis, axes)).collect()
     }
-
-    /// The same cells under their labels. The values of `series` take the place of policies, and those of the two
-    /// `leading` axes that of a case's trace and cache. The other axes that vary make up its variant.
-    pub fn arrange(&self, findings: &Findings, leading: [&str; 2], series: &str) -> Findings {
-        let axes = findings.axes();
-        let labels: HashMap<&str, _> = axes.iter().map(|(axis, _)| (axis.as_str(), self.labels(axis, &axes))).collect();
-        let label = |cell: &Cell, axis: &str| labels[axis][cell.on(axis)].clone();
-        let rest =
-            axes.iter().filter(|(axis, values)| values.len() > 1 || axis == TRACE).map(|(axis, _)| axis.as_str());
-        let rest: Vec<&str> = rest.filter(|axis| *axis != series && !leading.contains(axis)).collect();
-        let arranged = |cell: &Cell| {
-            let spelt_out = |&axis: &&str| match label(cell, axis) {
-                label if [TRACE, POLICY, CACHE].contains(&axis) || label != cell.on(axis) => label,
-                label => format!("{}={label}", self.name_of(axis).unwrap_or(axis)),
-            };
-            let [trace, cache] = leading.map(|axis| if axis == series { String::new() } else { label(cell, axis) });
-            let cache = if leading[0] == leading[1] { String::new() } else { cache };
-            let case = Case { trace, cache, variant: rest.iter().map(spelt_out).collect::<Vec<_>>().join(" ") };
-            Cell { case, policy: label(cell, series), ..cell.clone() }
-        };
-        let mut cells: Vec<Cell> = findings.cells.iter().map(arranged).collect();
-        let ranks: HashMap<Case, usize> =
-            distinct(cells.iter().map(|cell| cell.case.clone())).into_iter().zip(0..).collect();
-        cells.sort_by_cached_key(|cell| ranks[&cell.case]);
-        Findings { cells, stamp: findings.stamp.clone(), presentation: self.clone(), ..Findings::default() }
-    }
 }
 
 /// For each value of an axis, the keys of `[names]` that mean it.
@@ -344,15 +262,4 @@ fn spellings(axis: &str, axes: &Ranges) -> Vec<Vec<String>> {
         values.iter().map(|value| format!("{axis}={value}")).collect()
     };
     values.iter().zip(others).map(|(value, other)| vec![other.to_lowercase(), value.to_lowercase()]).collect()
-}
-
-impl Findings {
-    pub fn compared(&self) -> String {
-        self.presentation.compared(&self.axes())
-    }
-
-    /// Each case with the values of the compared axis side by side.
-    pub fn side_by_side(&self) -> Self {
-        self.presentation.arrange(self, [TRACE, CACHE], &self.compared())
-    }
 }

@@ -6,13 +6,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::axes::{Axes, CACHE};
 use super::presentation::Presentation;
-use super::summary::{Axes, CACHE, Case, Cell, Failure, Findings};
-use super::tables::RESULTS;
+use super::summary::{Case, Cell, Failure, Findings};
 use crate::base::{Bytes, Error, Result};
 use crate::collections::distinct;
 use crate::config::settings::plain;
 use crate::run::RunResult;
+
+pub(super) const RESULTS: &str = "results.json";
 
 /// How the results make up a study.
 #[derive(Serialize, Deserialize)]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::axes::{Axes, CACHE, POLICY, TRACE, is_optimum};
 use super::metric::Metric;
 use super::presentation::Presentation;
 use super::store::whole;
@@ -13,11 +14,6 @@ use crate::base::{Error, Result};
 use crate::collections::distinct;
 use crate::host::Saturation;
 use crate::run::RunResult;
-
-/// The axes that every cell has.
-pub(crate) const TRACE: &str = "trace";
-pub(crate) const POLICY: &str = "policy";
-pub(crate) const CACHE: &str = "cache";
 
 /// What the runs that differ only in policy and seed have in common.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -42,14 +38,11 @@ pub(crate) fn joined(parts: impl IntoIterator<Item: AsRef<str>>) -> String {
     parts.join(", ")
 }
 
-/// Each axis of a grid, with a value on it as it was typed.
-pub(crate) type Axes = Vec<(String, String)>;
-
 /// One policy in one case, with a result for each seed.
 #[derive(Clone)]
 pub(crate) struct Cell {
     pub case: Case,
-    /// Or the name of a configuration. In an [arrangement](super::Presentation::arrange), the label of a series.
+    /// Or the name of a configuration. In an [arrangement](Findings::arranged), the label of a series.
     pub policy: String,
     pub axes: Axes,
     pub results: Arc<Vec<RunResult>>,
@@ -123,7 +116,7 @@ impl Cell {
     /// What its policy turned on, as in `cache.reads = allocate`. `optimal` is a bound whatever it needs.
     pub fn turned_on(&self) -> Option<String> {
         let settings = self.results[0].turned_on().map(|(key, value)| format!("{key} = {value}"));
-        let settings: Vec<_> = settings.filter(|_| !super::is_optimum(&self.results[0].policy)).collect();
+        let settings: Vec<_> = settings.filter(|_| !is_optimum(&self.results[0].policy)).collect();
         (!settings.is_empty()).then(|| settings.join(" and "))
     }
 

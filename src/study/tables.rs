@@ -7,14 +7,13 @@ use serde_json::json;
 
 use super::metric::{Metric, USUAL};
 use super::store::{repeatable, whole};
-use super::stored::Outline;
+use super::stored::{Outline, RESULTS};
 use super::summary::{Cell, Estimate, Findings};
 use super::tidy::{inert, write_csv};
 use crate::base::{Error, Result};
 use crate::files::overwrite::{begins_with, spare_foreign};
 use crate::files::{AtomicFile, write_whole};
 
-pub(super) const RESULTS: &str = "results.json";
 const JSON_START: &str = "{\"schema\":1,\"failures\":";
 const SUMMARY_HEADER: &str = "trace,cache,variant,policy,metric,seeds,mean,ci95";
 

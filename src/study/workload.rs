@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use super::axes::{Axes, TRACE};
 use super::names::TENANTS;
-use super::summary::{Axes, TRACE};
 use crate::base::{Error, Result};
 use crate::config::toml_file::{Entry, grouped};
 use crate::trace::Trace;

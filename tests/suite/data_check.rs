@@ -148,11 +148,6 @@ fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
     };
     for_all(count, cases(is_whole_drive), |mut case| {
         case.settings += overrides;
-        std::fs::write(
-            format!("/tmp/w/case-{is_whole_drive}-{}", overrides.len()),
-            format!("{scheme} {} {}", case.seed, case.settings),
-        )
-        .unwrap(); // TEMP
         let device = case.device();
         let capacity = match run(device.clone(), "none", &script("f")).execute() {
             Err(error) if is_refusal(&error) => return,
@@ -265,16 +260,19 @@ fn the_switches_of_policies_are_sound() {
 fn parts_add_up_and_watching_changes_nothing() {
     for (index, scheme) in Registry::default().names().enumerate() {
         let compared = std::cell::Cell::new(0);
-        for_all(16, cases(true), |mut case| {
+        for_all(24, cases(true), |mut case| {
             case.settings += if case.seed % 3 == index as u64 % 3 { SUPERBLOCKS } else { "" };
             let Ok(empty) = run(case.device(), "none", &script("f")).execute() else { return };
             let run = run(case.device(), scheme, &case.requests(empty.ftl.capacity_bytes)).seed(case.seed);
             let Ok(plain) = run.execute() else { return };
             let (rows, mut explained) = crate::explain::explained(run.clone());
             rows.iter().for_each(|(latency, parts)| assert_eq!(*latency, parts.iter().sum::<u64>()));
-            let parts = serde_json::to_value(explained.explain.take().unwrap().mean_us).unwrap();
-            let sum = parts.as_object().unwrap().values().map(|part| part.as_f64().unwrap()).sum();
-            assert_near(sum, plain.latency_us.as_ref().unwrap().all.mean.unwrap(), 1e-9);
+            let explain = explained.explain.take().unwrap();
+            let [parts, causes] = [explain.mean_us, explain.cause_us].map(|of| serde_json::to_value(of).unwrap());
+            for parts in [&parts, &causes] {
+                let sum = parts.as_object().unwrap().values().map(|part| part.as_f64().unwrap()).sum();
+                assert_near(sum, plain.latency_us.as_ref().unwrap().all.mean.unwrap(), 1e-9);
+            }
             if plain.flash.erases + plain.flash.units_by_cause.gc + plain.flash.units_by_cause.fold == 0 {
                 assert_eq!(parts["collection"], 0.0);
             }

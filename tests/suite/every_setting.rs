@@ -95,7 +95,7 @@ fn bursty(device: Device, policy: &str) -> Run {
 fn figures(run: Run) -> Option<(Value, Vec<String>)> {
     let mut result = run.execute().ok()?;
     if let Some(latency) = &mut result.latency_us {
-        latency.quantiles.clear();
+        (latency.quantiles, latency.read_quantiles, latency.write_quantiles) = Default::default();
     }
     let mut json = serde_json::to_value(&result).unwrap();
     let extra = ["settings", "notes", "runtime", "series", "measurements", "explain", "sectors_checked"];

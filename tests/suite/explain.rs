@@ -153,7 +153,7 @@ fn every_command_that_times_can_explain() {
     let trace = "synth:zipf:requests=3000:rate=1000 --device req-block --cache 1MiB --explain";
     assert_says(text(&format!("run {trace}")), &["slowest 1%", "write_back", "--timeline-window"]);
     let compared = text(&format!("compare {trace} --policy fifo,lru,optimal --html page.html"));
-    assert_says(compared, &["mean by part", "lru changes the mean latency by -", "With background write-back"]);
+    assert_says(compared, &["mean by cause", "lru changes the mean latency by -", "With background write-back"]);
     let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
     assert_says(page, &["Mean latency by part", "The dies during the slowest request of lru"]);
     folder.file("study.toml", "traces = ['synth:zipf:requests=100']");

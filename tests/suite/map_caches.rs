@@ -111,7 +111,7 @@ fn slow_model(mapping: &str, memory: u64, accesses: &[(bool, u64)]) -> (u64, u64
 #[test]
 fn each_equals_a_slow_model_on_random_workloads() {
     let runs = prop::collection::vec((any::<bool>(), 0..6u64, 0..250u64, 1..6u64), 1..60);
-    for (mapping, memory) in [("dftl", 160), ("s-ftl", 700), ("leaftl", 240)] {
+    for (mapping, memory) in [("dftl", 160), ("s-ftl", 700), ("leaftl", 120)] {
         let written = std::cell::Cell::new(0);
         for_all(20, runs.clone(), |runs| {
             // A read follows each write, since a run of writes is encoded when it is over.

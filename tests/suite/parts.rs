@@ -264,3 +264,19 @@ fn tenants_warm_up_together_and_are_set_against_their_runs_alone() {
     assert_eq!([0, 1].map(|at| found.tenants[at].slowdown), [Some(1.0), Some(1.5)]);
     assert_eq!(found.tenants[0].throughput.iops, Some(10.0 / Nanos(9 * SECOND + PROGRAM).0 as f64 * 1e9));
 }
+
+#[test]
+fn an_slc_region_that_has_grown_gives_way_to_data_that_goes_past_it() {
+    let mut registry = Registry::default();
+    registry.register(fixed()).unwrap();
+    for unit in ["block", "superblock"] {
+        let settings =
+            format!("ftl.placement=fixed ftl.streams=2 ftl.slc_size=4KiB ftl.slc_max=1GiB ftl.gc_unit={unit}");
+        let drive = with(tiny("flash.blocks_per_plane=64 flash.pages_per_block=6").registry(&registry), &settings);
+        let pages = result(drive.clone(), "none", &script("f")).ftl.capacity_bytes / 4096;
+        let into_slc = (0..2000).map(|at| write(0, at % 4));
+        let past_it = (0..pages / 2 * 3).map(|at| request(0, nandlab::Op::Write, at % (pages / 2) * 2, 2));
+        let requests: Vec<_> = into_slc.chain(past_it).collect();
+        assert!(run(drive, "none", &requests).check(true).execute().unwrap().flash.erases > 0);
+    }
+}

@@ -145,7 +145,7 @@ fn a_policy_that_turns_a_setting_on_is_also_compared_like_for_like() {
             .hit_ratio
             .unwrap()
     };
-    let change = format!("{:+.1}%", 100.0 * (hits("cflru", "") / hits("lru", "cache.reads=allocate") - 1.0));
+    let change = format!("{:+.1}", 100.0 * (hits("cflru", "") / hits("lru", "cache.reads=allocate") - 1.0));
     let (folder, files, _) =
         sweep(&format!("traces = '{trace}'\ndevices = 'req-block'\npolicies = ['lru', 'cflru']\ncaches = '256KiB'"));
     for name in [

@@ -51,6 +51,13 @@ impl PageMapping {
         gain
     }
 
+    /// Data that goes past the SLC region takes space from it too.
+    pub(super) fn shrink_slc(&mut self, media: &mut Media, plane: u32) {
+        while media.pools[plane as usize].must_fold(&media.space) {
+            self.fold(media, plane);
+        }
+    }
+
     fn fold(&mut self, media: &mut Media, plane: u32) {
         if let Some(block) = media.pools[plane as usize].slc_full.pop_front() {
             self.empty(media, Evacuee { pool: plane, block, cause: Cause::Fold });

@@ -62,6 +62,9 @@ impl PageMapping {
     fn find_room(&mut self, media: &mut Media, wanted: (u32, Stream), cause: Cause, turns: Stream) -> (u32, Stream) {
         let (plane, stream) = wanted;
         let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
+        if stream != Stream::SLC {
+            self.shrink_slc(media, plane);
+        }
         let is_open = media.pools[plane as usize].is_open(stream);
         (plane, if is_open { stream } else { self.make_room(media, plane, stream) })
     }

@@ -57,6 +57,9 @@ impl Mapping for Superblocks {
             return Ticket::DONE;
         };
         let placed = moving.stream.unwrap_or(media.host_stream);
+        if media.space.slc_growth > 0 && placed != Stream::SLC {
+            self.shrink_slc(media);
+        }
         let stream = self.make_room(media, if write.cause == Cause::Map { Stream::MAP } else { placed });
         let (at, written) = media.buffer_write(POOL, stream, moving.id, &write);
         media.finish_write::<false>(&write, moving, at, written);

@@ -130,6 +130,15 @@ impl Superblocks {
         }
     }
 
+    /// Data that goes past the SLC region takes space from it too.
+    #[cold]
+    pub(super) fn shrink_slc(&mut self, media: &mut Media) {
+        while media.pools[POOL as usize].must_fold(&media.space) {
+            self.begin_folding(media, true);
+            self.fold_some(media);
+        }
+    }
+
     fn begin_folding(&mut self, media: &mut Media, hurries: bool) {
         if let (None, Some(&block)) = (self.folding, media.superblocks().slc_full.front()) {
             let oldest = Evacuation::new(media, Evacuee { pool: POOL, block, cause: Cause::Fold });
