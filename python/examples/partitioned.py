@@ -20,7 +20,8 @@ class Partitioned(nandlab.Policy):
         self.pages[self.owners[page]].move_to_end(page)
 
     def evict(self) -> int:
-        page = next(iter(max(self.pages.values(), key=len)))
+        fullest = max(self.pages.values(), key=len)
+        page = next(iter(fullest))
         self.remove(page)
         return page
 

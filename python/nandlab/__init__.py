@@ -6,11 +6,26 @@
 """
 
 from ._commands import advise, calibrate, compare, latencies, report, reproduce, run, sweep, trace_stats
+from ._drive import Drive
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
-from ._drive import Drive
 from ._native import Block, Completed, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim
-from ._parts import Admission, Batch, Collector, Decision, FlashSetup, MapCache, Needs, Padding, Placement, Placer, Policy, Prefetcher, Setup, Verdict
+from ._parts import (
+    Admission,
+    Batch,
+    Collector,
+    Decision,
+    FlashSetup,
+    MapCache,
+    Needs,
+    Padding,
+    Placement,
+    Placer,
+    Policy,
+    Prefetcher,
+    Setup,
+    Verdict,
+)
 from ._results import Record, Records, Result, Results, TraceStats
 
 __version__ = _VERSION

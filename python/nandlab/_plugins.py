@@ -100,7 +100,8 @@ def _needs(hooks: Mapping[str, Any]) -> Needs:
     if not isinstance(needs, Needs):
         raise TypeError(f"needs must return a nandlab.Needs, not {needs!r}")
     require, prefer, forbid = (
-        {key: text(value) for key, value in settings.items()} for settings in (needs.require, needs.prefer, needs.forbid)
+        {key: text(value) for key, value in settings.items()}
+        for settings in (needs.require, needs.prefer, needs.forbid)
     )
     timing, foresight = needs.timing or "completed" in hooks, needs.foresight or "foresee" in hooks
     return dataclasses.replace(needs, require=require, prefer=prefer, forbid=forbid, timing=timing, foresight=foresight)
@@ -131,7 +132,11 @@ def _parameter(cls: type, argument: inspect.Parameter) -> Parameter:
 
 
 def _describe(
-    factory: Callable[..., object], base: type[Part], name: str, parameters: list[Parameter], origin: tuple[str, str, str] | None
+    factory: Callable[..., object],
+    base: type[Part],
+    name: str,
+    parameters: list[Parameter],
+    origin: tuple[str, str, str] | None,
 ) -> Described:
     def make(sizes: dict[str, Any], texts: dict[str, str]) -> tuple[dict[str, Any], Needs]:
         setup: Any = (Setup if base in (Policy, Admission, Prefetcher) else FlashSetup)(**sizes)
@@ -164,10 +169,12 @@ def _of_class(cls: type, origin: tuple[str, str, str] | None) -> Described:
 
 def _beside(folder: Path) -> list[bytes]:
     """The sources of the modules that have been imported from a plugin's folder."""
-    files = {name: Path(getattr(module, "__file__", None) or "") for name, module in sorted(sys.modules.items())}
-    homes = {name: folder / name.partition(".")[0] for name in files if name.partition(".")[0] != "nandlab"}
-    own = [files[name] for name, home in homes.items() if files[name].with_suffix("") == home or home in files[name].parents]
-    return [file.read_bytes() for file in own]
+    sources = []
+    for name, module in sorted(sys.modules.items()):
+        file, package = getattr(module, "__file__", None), name.partition(".")[0]
+        if file and package != "nandlab" and folder / package in (Path(file).with_suffix(""), *Path(file).parents):
+            sources.append(Path(file).read_bytes())
+    return sources
 
 
 def _of_file(file: str) -> list[Described]:

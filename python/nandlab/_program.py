@@ -24,7 +24,9 @@ sys.exit(code)
 """
 
 
-def _show(message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object, **__: object) -> None:
+def _show(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object, **__: object
+) -> None:
     place = "" if issubclass(category, Note) else f"{filename}: line {lineno}: "
     print(f"warning: {place}{message}", file=sys.stderr)
 

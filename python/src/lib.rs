@@ -125,7 +125,7 @@ mod _native {
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            Study::new(Source::traces(traces, stop)?, &toml, registry)?.execute(out)
+            Study::new(Source::traces(traces, stop)?, &toml, registry)?.stop_on(stop).execute(out)
         })
     }
 

@@ -8,9 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import nandlab
+import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 COPIES = EXAMPLES / "copies.py"
@@ -70,7 +69,7 @@ def test_a_template_passes_and_its_comparison_runs(command, tmp_path, kind):
         ("policy", "del self.pages[page]", "pass", ["mine", "does not hold"]),
         ("policy", "self.pages.move_to_end(page)", "1 / 0", ["ZeroDivisionError", 'mine.py", line', "request"]),
         ("policy", "request.pages <= self.small", "__import__('random').random() < 0.5", ["different results"]),
-        ("collector", "min(self.blocks.values(), key=cost).block", "9999", ["collector mine", "holds"]),
+        ("collector", "min(self.blocks.values(), key=cost).block", "9999", ["collector `mine`", "holds"]),
         ("map-cache", "def metadata_bytes(self) -> int:", "def metadata_bytes(self):\n        return 10**12", ["over"]),
     ],
 )

@@ -56,17 +56,18 @@ fn metrics(findings: &Findings) -> Vec<Metric<'_>> {
     }
     let (arranged, has_prefetcher) =
         (findings.side_by_side(), findings.results().any(|result| result.prefetch.is_some()));
-    let is_alone = arranged.cases().all(|cells| cells.len() == 1);
     let differs = |metric: Metric<'_>, cells: &[Cell]| {
         cells.iter().any(|cell| match (cell.mean(metric), cells[0].mean(metric)) {
             (Some(own), Some(first)) => !is_tie(own, first),
             (own, first) => own != first,
         })
     };
+    let is_any_different =
+        [HITS, LATENCY, PROGRAMS].into_iter().any(|metric| arranged.cases().any(|cells| differs(metric, cells)));
     let is_telling = |key: &&str| {
         let metric = Metric::with_key(key);
         let is_basic = [HITS, LATENCY, PROGRAMS].iter().any(|basic| basic.name == metric.name);
-        let is_wanted = is_basic && (is_alone || findings.compared() == POLICY)
+        let is_wanted = is_basic && (!is_any_different || findings.compared() == POLICY)
             || arranged.cases().any(|cells| differs(metric, cells));
         is_wanted && is_measured(&findings.cells, metric) && (has_prefetcher || metric.name != READ_HITS.name)
     };

@@ -52,7 +52,11 @@ fn block(cells: &[&Cell], metric: Metric<'_>) -> String {
             );
         }
         if let Some((name, means)) = table.means(&cases).filter(|_| has_many_traces(&cases)) {
-            rows += &row(&label(&name), means.into_iter().map(figure));
+            let mark = |policy| if cases.iter().any(|case| table.is_saturated(case, policy)) { SATURATED } else { "" };
+            rows += &row(
+                &label(&name),
+                means.into_iter().zip(&table.policies).map(|(mean, policy)| figure(mean) + mark(policy)),
+            );
         }
     }
     rows

@@ -135,8 +135,12 @@ pub(crate) const MAP_MISSES: Metric<'_> =
 pub(crate) const MAP_MEMORY: Metric<'_> = metric("map in memory (KiB)", |r| Some(r.ftl.map_bytes? as f64 / 1024.0));
 pub(crate) const ACCURACY: Metric<'_> = metric("prefetched pages used (%)", |r| percent(r.prefetch.as_ref()?.accuracy));
 
+const fn keyed(key: &'static str, name: &'static str) -> (&'static str, Metric<'static>) {
+    (key, Metric { name, source: Source::Key(key) })
+}
+
 /// Those that have a name in words, by their keys in a study file. The first three are not in a result's JSON.
-pub(crate) const KEYED: [(&str, Metric<'_>); 18] = [
+pub(crate) const KEYED: [(&str, Metric<'_>); 23] = [
     ("cache.read_hit_ratio", READ_HITS),
     ("cache.write_hit_ratio", WRITE_HITS),
     ("ftl.map_miss_ratio", MAP_MISSES),
@@ -149,6 +153,11 @@ pub(crate) const KEYED: [(&str, Metric<'_>); 18] = [
     ("latency_us.read.mean", READ_LATENCY),
     ("latency_us.write.mean", WRITE_LATENCY),
     ("latency_us.all.p99", TAIL),
+    keyed("latency_us.all.p95", "p95 latency (us)"),
+    keyed("latency_us.all.p999", "p99.9 latency (us)"),
+    keyed("latency_us.all.p9999", "p99.99 latency (us)"),
+    keyed("latency_us.read.p99", "p99 read latency (us)"),
+    keyed("latency_us.write.p99", "p99 write latency (us)"),
     ("throughput.iops", IOPS),
     ("elapsed_s", ELAPSED),
     ("optimum.excess", OVER_OPTIMUM),

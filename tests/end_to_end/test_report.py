@@ -30,7 +30,7 @@ def unfold(page):
 
 
 def faults_of_text(page):
-    """Text that is clipped, overlaps other text or is under 7 pt at a column's or a page's width, as the browser lays it out."""
+    """Text that is clipped, overlaps other text or is under 7 pt in print, as the browser lays it out."""
     unfold(page)
     return page.evaluate("""() => [...document.querySelectorAll("figure svg")].flatMap((svg) => {
         const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll("text")];
@@ -102,8 +102,9 @@ def test_a_comparison_answers_toggles_sorts_and_saves(nandlab, page, tmp_path):
 
 def test_six_traces_by_six_policies_stand_and_an_outlier_is_clipped(nandlab, page, tmp_path):
     names = ["cloudphysics", "financial1", "nexus5-booting", "linux-mysql", "pagecache-a", "server-hour"]
+    zipf = "synth:zipf:requests=3000:footprint=16MiB"
     traces = [
-        f"{{ path = 'synth:zipf:requests=3000:footprint=16MiB:seed={at}', name = '{name}', time_scale = {1 if at else 0} }}"
+        f"{{ path = '{zipf}:seed={at}', name = '{name}', time_scale = {1 if at else 0} }}"
         for at, name in enumerate(names)
     ]
     (tmp_path / "study.toml").write_text(

@@ -151,3 +151,31 @@ fn headroom_lets_a_burst_pass_without_waiting_for_flash() {
     assert_eq!(last("adaptive"), 16_000);
     assert!(last("adaptive:headroom=false") > 2_000_000);
 }
+
+#[test]
+fn with_a_risk_no_sequence_takes_it_further_from_lru() {
+    const SLOTS: u64 = 1024;
+    let stream = |start: u64, pages: u64| start..start + pages;
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    // A long loop rewards keeping old pages. Then each run of new pages comes back just before LRU would evict it.
+    let bait = (0..8 * SLOTS).map(|step| step % (2 * SLOTS));
+    let twice =
+        |runs: u64| (1..=runs).flat_map(move |run| stream(run << 20, SLOTS - 8).chain(stream(run << 20, SLOTS - 8)));
+    let phases = (0..60u64).flat_map(|phase| {
+        let size = [SLOTS / 2, SLOTS - 1, SLOTS + 1, 3 * SLOTS][random.next_u32() as usize % 4];
+        (0..size * 2).map(move |step| phase / 2 * 50_000 + step % size)
+    });
+    let attacks: [Vec<u64>; 3] =
+        [stream(0, 3 * SLOTS).chain(twice(2)).collect(), bait.chain(twice(30)).collect(), phases.collect()];
+    let mut worst_unbounded = 0.0f64;
+    for pages in attacks {
+        let [lru, bounded, unbounded] = ["lru", "adaptive:risk=0.02", "adaptive"]
+            .map(|policy| programs("cache.size=4MiB", policy, pages.iter().copied()) as f64);
+        assert!(bounded <= 1.02 * lru, "{lru} {bounded}");
+        worst_unbounded = worst_unbounded.max(unbounded / lru);
+    }
+    assert!(worst_unbounded > 1.05, "{worst_unbounded}");
+    // It still wins where it can.
+    let looping = (0..320_000).map(|step| if step % 4 == 0 { step / 4 % 800 } else { 100_000 + step });
+    assert!(programs("cache.size=4MiB", "adaptive:risk=0.02", looping) < 320_000 - 60_000);
+}

@@ -252,7 +252,7 @@ fn the_switches_of_policies_are_sound() {
     let schemes = "bplru:padding=true:one-block=true cac+bplru:padding=true pud-lru:padding=true:boundary=0.5 vs-batch:batch=3:reach=2 \
         optimal:next=any:bypass=false vbbms:random=0:promote=false vbbms:random=1 lirs:hir=1 lirs:ghosts=0 s3-fifo:small=1:ghosts=0 \
         cflru:window=1 w-tinylfu:window=1 co-active:hot=0:clean=1 replace-block:clean=1 adaptive:metadata=100 \
-        cac+adaptive:metadata=100 adaptive:metadata=100:history=false:region=false";
+        cac+adaptive:metadata=100 cac+adaptive:metadata=100:risk=0.1 adaptive:metadata=100:history=false:region=false";
     schemes.split_whitespace().for_each(|scheme| check(scheme, 40));
 }
 

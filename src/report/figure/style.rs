@@ -34,13 +34,22 @@ const POLICIES: &str = "lru req-block fifo adaptive vs-batch arc lirs optimal no
                         cflru co-active fab clock gcar ecr cac s3-fifo pud-lru sieve lfu lru-wsr w-tinylfu refcount \
                         multi-hash multi-bloom size";
 
+/// The parts of each other kind have the styles from the second on, if those are free.
+const PARTS: [&str; 4] = [
+    "dac sepbit lifetime host oracle",
+    "dftl s-ftl leaftl",
+    "sequential stream mithril",
+    "greedy cost-benefit d-choices",
+];
+
 /// A different style for each name. A built-in policy always has its own. Another name has that of the policy that it
 /// begins with, or else one that follows from its letters, unless that would look like one of the others.
 pub(in crate::report) fn styles(names: &[&str]) -> Vec<usize> {
     let own = |name: &str| POLICIES.split(' ').position(|policy| policy.eq_ignore_ascii_case(name));
     let mut taken: Vec<usize> = names.iter().filter_map(|name| own(name)).collect();
     let mut choose = |name: &str| {
-        let start = usize::from(Sha256::digest(name)[0]);
+        let place = |parts: &&str| parts.split(' ').position(|part| part.eq_ignore_ascii_case(name));
+        let start = PARTS.iter().find_map(place).map_or(usize::from(Sha256::digest(name)[0]), |place| place + 1);
         let others = (start..start + STYLES).map(|style| style % STYLES);
         let candidates = name.split([':', ' ', ',', '@']).next().and_then(own).into_iter().chain(others);
         let likeness = |&style: &usize| {

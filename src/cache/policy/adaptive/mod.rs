@@ -18,6 +18,7 @@
 //!    much more still, or less long if the policy is already winning hits.
 //! 5. **The guard.** A ring of counts by time tells which pages LRU would hold, and so which hits were won or lost
 //!    against it. While the net loss is over a quarter of the slots plus 0.4% of the misses, the policy is LRU.
+//!    That acts only after a loss, which can be as large as the cache. With `risk`, the *stake* bounds it beforehand.
 //! 6. **Headroom.** It evicts ahead of need, so that a burst finds free slots and the programs run side by side. It
 //!    keeps as many free as cost about one program in a thousand, and at most a sixteenth of the cache.
 //!
@@ -26,6 +27,7 @@
 //! | a cached page: address, two links, class and stamp | 15 bytes |
 //! | regions | 2 bytes a slot, up to 128 KiB |
 //! | classes and the guard | 4 to 6 KiB |
+//! | with `risk`: the order of LRU, and the staked pages | two links a page, and half of what is then left |
 //! | history | what is left of the 1%, up to 24 bytes a slot |
 
 mod age;
@@ -33,6 +35,7 @@ mod class;
 mod guard;
 mod history;
 mod queues;
+mod stake;
 mod worth;
 
 use super::prelude::*;
@@ -43,6 +46,7 @@ use class::{CLASSES, Class, Classifier, Past};
 use guard::Guard;
 use history::History;
 use queues::{Queues, Use};
+use stake::Stake;
 use worth::{HIT_PER_FILL, Record};
 
 pub(super) fn spec() -> Spec {
@@ -51,6 +55,7 @@ pub(super) fn spec() -> Spec {
         .source("nandlab")
         .frees_ahead(FreesAhead::Headroom)
         .parameter(Parameter::number("metadata", 0.01, 0.0..=100.0, "The most metadata, as a share of the cache."))
+        .parameter(Parameter::number("risk", 1.0, 0.0..=1.0, "Below 1, the most misses over LRU's, as a share of those."))
         .parameter(Parameter::switch("size", true, "Tell writes apart by their request's size."))
         .parameter(Parameter::switch("stream", true, "Tell writes apart by whether they continue another."))
         .parameter(Parameter::switch("region", true, "Tell new pages apart by how often their neighbours are rewritten."))
@@ -112,6 +117,7 @@ struct Adaptive {
     records: [Record; CLASSES],
     guard: Guard,
     is_guarded: bool,
+    stake: Option<Stake>,
     run: VictimRun,
     /// Slots that are kept free.
     headroom: usize,
@@ -123,9 +129,13 @@ struct Adaptive {
 impl Adaptive {
     fn new(setup: &Setup<'_>) -> Self {
         let mut policy = Self::without_history(setup);
+        let spare = |policy: &Self| budget(setup).saturating_sub(policy.bytes_with(policy.slots));
+        let for_stake = spare(&policy) / 2;
+        if let Some(stake) = &mut policy.stake {
+            stake.make_room(for_stake);
+        }
         if setup.switch("history") {
-            let spare = budget(setup).saturating_sub(policy.bytes_with(policy.slots));
-            policy.history = History::within(spare.min(policy.slots as u64 * HISTORY_BYTES));
+            policy.history = History::within(spare(&policy).min(policy.slots as u64 * HISTORY_BYTES));
         }
         policy
     }
@@ -141,6 +151,7 @@ impl Adaptive {
             records: [Record::new(resident); CLASSES],
             guard: Guard::new(resident),
             is_guarded: setup.switch("guard"),
+            stake: Some(setup.number("risk")).filter(|&risk| risk < 1.0).map(|risk| Stake::new(resident, risk)),
             run: VictimRun::default(),
             headroom: 0,
             most_headroom: if setup.switch("headroom") { slots / SLOTS_PER_HEADROOM } else { 0 },
@@ -151,7 +162,8 @@ impl Adaptive {
     fn bytes_with(&self, pages: usize) -> u64 {
         const SCALAR_BITS: u64 = 24 * WORD_BITS;
         let tables = CLASSES as u64 * self.records[0].bits() + self.classifier.bits() + Guard::bits(&self.clock);
-        (Queues::bits(pages) + tables + SCALAR_BITS).div_ceil(8) + self.history.bytes()
+        let stake = self.stake.as_ref().map_or(0, |stake| stake.bits(pages));
+        (Queues::bits(pages) + stake + tables + SCALAR_BITS).div_ceil(8) + self.history.bytes()
     }
 
     /// Books a use of a page, unless it is not the kind of use that its class is kept for.
@@ -241,28 +253,55 @@ impl Adaptive {
             _ => self.begin_run()?,
         }
         let VictimRun { class, takes_newest, .. } = self.run;
-        if takes_newest { self.queues.newest(class) } else { self.queues.oldest(class) }.map(|(slot, _)| slot)
+        let (slot, _) = if takes_newest { self.queues.newest(class) } else { self.queues.oldest(class) }?;
+        match &self.stake {
+            Some(stake) if stake.allowance() == 0 && stake.lru_holds(slot) => self.safe_victim(stake).or(Some(slot)),
+            _ => Some(slot),
+        }
+    }
+
+    /// Of the pages that put nothing at stake, the one that is worth least.
+    fn safe_victim(&self, stake: &Stake) -> Option<Slot> {
+        let outlived = self.queues.oldest_of_each().map(|(slot, _)| slot).filter(|&slot| !stake.lru_holds(slot));
+        let candidates = outlived.chain(stake.oldest_outlived()).chain(stake.next_for_lru());
+        candidates.min_by_key(|&slot| self.worth(self.queues.last_use(slot)))
+    }
+
+    /// Whether that many pages may go early.
+    fn may_stake(&self, pages: usize) -> bool {
+        self.stake.as_ref().is_none_or(|stake| stake.allowance() >= pages)
     }
 }
 
 impl Policy for Adaptive {
     fn begin(&mut self, context: &Context<'_>) {
         self.classifier.begin(context.command);
+        if let Some(stake) = &mut self.stake {
+            stake.begin(context.command);
+        }
     }
 
     fn miss(&mut self, _: Lpn, _: &Context<'_>) -> Verdict {
         self.misses += 1;
-        if self.queues.len() + self.headroom >= self.slots { Verdict::EvictAndInsert } else { Verdict::Insert }
+        let lacks_headroom = self.queues.len() + self.headroom >= self.slots;
+        if lacks_headroom && self.may_stake(1) { Verdict::EvictAndInsert } else { Verdict::Insert }
     }
 
     fn insert(&mut self, slot: Slot, page: Lpn, _: &Context<'_>) {
         let past = self.history.take(page).and_then(|last_use| self.learn(last_use, false));
         self.file(slot, page, past, false);
+        if let Some(stake) = &mut self.stake {
+            stake.insert(slot, page);
+        }
     }
 
     fn hit(&mut self, slot: Slot, context: &Context<'_>) {
         let past = self.learn(self.queues.last_use(slot), true);
-        if past.is_some() || context.command.op == Op::Write {
+        let is_use = past.is_some() || context.command.op == Op::Write;
+        if let Some(stake) = &mut self.stake {
+            stake.hit(slot, is_use);
+        }
+        if is_use {
             self.queues.remove(slot);
             self.file(slot, context.page_of(slot), past, true);
         }
@@ -271,18 +310,27 @@ impl Policy for Adaptive {
     /// A second victim widens the headroom.
     #[inline(always)]
     fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
-        for _ in 0..if self.queues.len() + self.headroom > self.slots { 2 } else { 1 } {
+        for _ in 0..if self.queues.len() + self.headroom > self.slots && self.may_stake(2) { 2 } else { 1 } {
             let Some(slot) = self.next_victim() else { return };
             self.history.add(context.page_of(slot), self.queues.remove(slot), &self.clock);
+            if let Some(stake) = &mut self.stake {
+                stake.evict(slot, context.page_of(slot));
+            }
             victims.push(slot);
         }
     }
 
     fn remove(&mut self, slot: Slot) {
+        if let Some(stake) = &mut self.stake {
+            stake.remove(slot);
+        }
         self.queues.remove(slot);
     }
 
     fn rename(&mut self, old: Lpn, new: Lpn, slot: Option<Slot>, _: &Context<'_>) {
+        if let Some(stake) = &mut self.stake {
+            stake.rename(old, new);
+        }
         self.history.take(new);
         if slot.is_none()
             && let Some(last_use) = self.history.take(old)
