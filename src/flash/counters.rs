@@ -107,12 +107,14 @@ impl FlashCounts {
 
     #[inline(never)]
     fn share_out(&mut self, units_per_page: u32) {
-        let owed = CAUSES.into_iter().rev().filter_map(|cause| {
-            let units = *self.units_by_cause.of(cause) + *self.blank_units_by_cause.of(cause);
-            let accounted = *self.programs_by_cause.of(cause) * u64::from(units_per_page);
-            (units > 0).then_some((cause, units as i64 - accounted as i64))
-        });
-        let cause = owed.max_by_key(|&(_, owed)| owed).map_or(Cause::Host, |(cause, _)| cause);
+        let (mut cause, mut most_owed) = (Cause::Host, i64::MIN);
+        for other in CAUSES {
+            let units = *self.units_by_cause.of(other) + *self.blank_units_by_cause.of(other);
+            let owed = units as i64 - (*self.programs_by_cause.of(other) * u64::from(units_per_page)) as i64;
+            if units > 0 && owed > most_owed {
+                (cause, most_owed) = (other, owed);
+            }
+        }
         *self.programs_by_cause.of(cause) += 1;
     }
 }

@@ -73,7 +73,7 @@ pub(super) struct Die {
     pub background: Queue,
     /// Urgent reads served since other work last began.
     pub overtaken: u32,
-    /// The time that the waiting operations will take.
+    /// The time that the waiting operations will take, unless the timeline is plain.
     pub waiting: Nanos,
     /// Blocks whose collection has not ended.
     pub collecting: u32,

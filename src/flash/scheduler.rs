@@ -88,7 +88,9 @@ impl Timeline {
     pub(super) fn enqueue<const PLAIN: bool>(&mut self, id: TaskId, work: Work) {
         let (index, line) = (self.die_of_plane[usize::from(work.plane())], self.rules.line_for::<PLAIN>(&work));
         let die = &mut self.dies[usize::from(index)];
-        die.waiting += self.durations.of_next(&work);
+        if !PLAIN {
+            die.waiting += self.durations.of_next(&work);
+        }
         die.queue(line).push(id, &mut self.tasks);
         if die.current == NO_TASK {
             if !std::mem::replace(&mut die.is_woken, true) {
@@ -140,7 +142,9 @@ impl Timeline {
         };
         let (id, work) = die.queue(line).pop(&mut self.tasks);
         let array = self.durations.array(work.kind, work.speed);
-        die.waiting = die.waiting - self.durations.of_next(&work);
+        if !PLAIN {
+            die.waiting = die.waiting - self.durations.of_next(&work);
+        }
         let shared_units = if !PLAIN && rules.combines(&work) { self.gather(index, id, line) } else { 0 };
         let (die, units) = (&mut self.dies[usize::from(index)], u32::from(work.units) + shared_units);
         let sensed = die.begin((index, id), (work.kind, array, units), self.now, &mut self.channels, &mut self.agenda);

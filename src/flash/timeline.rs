@@ -1,7 +1,7 @@
 //! Takes orders, and runs the events of their tasks in simulated time.
 //!
 //! `PLAIN`, here and in the scheduler, promises that there is no advanced command, preemptible collection, station or
-//! watcher. It only lets the compiler drop those branches, and changes no result.
+//! watcher, and that no part looks at the dies. It only lets the compiler drop those branches, and changes no result.
 
 use super::agenda::{Agenda, Ends, Event};
 use super::die::{Channels, Die};
@@ -69,6 +69,11 @@ impl Timeline {
             stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
             is_plain: rules.are_plain() && surroundings.cores.is_none(),
         }
+    }
+
+    /// From now on it keeps each die's backlog, for parts that look.
+    pub fn keep_backlogs(&mut self) {
+        self.is_plain = false;
     }
 
     /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.

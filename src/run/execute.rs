@@ -205,6 +205,7 @@ impl Run {
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         if controller.parts_see_time {
             queue.keep_completions();
+            queue.clock.timeline.keep_backlogs();
         }
         let keeps_step = self.is_stepped || controller.uses_idle_time() || queue.wants.decisions;
         let coupling = match (keeps_step, self.has_spare_core) {

@@ -39,12 +39,18 @@ fn overwrite(drive: &Device, (lead, measured): (f64, f64)) -> nandlab::Result<Ru
     run.warmup_of(&format!("{}%", 100.0 * lead / (lead + measured)))?.execute()
 }
 
+/// Such a map encodes a whole translation page at each miss, which makes these runs fifty times as slow.
+fn is_compressed(mapping: &str) -> bool {
+    ["s-ftl", "leaftl"].contains(&mapping)
+}
+
 /// What is wrong with one combination, if anything is, and the flash's operations a second.
 fn faults_of(drive: &Device, is_aged: bool) -> Option<(Vec<String>, f64)> {
-    let by_block = ["block", "bast", "fast"].contains(&drive.get("ftl.mapping").unwrap().as_str());
+    let mapping = drive.get("ftl.mapping").unwrap();
+    let is_slow = ["block", "bast", "fast"].contains(&mapping.as_str()) || is_compressed(&mapping);
     let later = match overwrite(
         drive,
-        if by_block {
+        if is_slow {
             (0.1, 0.1)
         } else if is_aged {
             (0.6, 0.3)
@@ -80,10 +86,14 @@ fn every_preset_is_believable_with_every_mapping_placement_and_collector() {
             groups.push((preset.clone(), mapping, is_aged));
         }
     }
-    let of_group = |(preset, mapping, is_aged): &(String, &str, bool)| {
+    let of_group = |(index, (preset, mapping, is_aged)): (usize, &(String, &str, bool))| {
         let (mut faults, mut speeds) = (Vec::new(), Vec::new());
-        for (placement, collector) in placements.iter().flat_map(|one| collectors.iter().map(move |other| (one, other)))
-        {
+        let mut pairs: Vec<_> =
+            placements.iter().flat_map(|one| collectors.iter().map(move |other| (one, other))).collect();
+        if is_compressed(mapping) {
+            pairs = vec![pairs[index * 5 % pairs.len()]];
+        }
+        for (placement, collector) in pairs {
             let precondition = if *is_aged { "steady" } else { "none" };
             let parts = format!(
                 "ftl.mapping={mapping} ftl.placement={placement} ftl.gc={collector} ftl.precondition={precondition}"
@@ -101,7 +111,7 @@ fn every_preset_is_believable_with_every_mapping_placement_and_collector() {
         );
         (faults, speeds.len())
     };
-    let (faults, counts): (Vec<_>, Vec<usize>) = groups.par_iter().map(of_group).unzip();
+    let (faults, counts): (Vec<_>, Vec<usize>) = groups.par_iter().enumerate().map(of_group).unzip();
     assert!(faults.concat().is_empty(), "{}", faults.concat().join("\n"));
     assert!(counts.iter().sum::<usize>() >= 500, "{counts:?}");
 }

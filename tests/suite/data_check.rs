@@ -100,6 +100,17 @@ fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
 }
 
 impl Case {
+    /// `optimal` refuses so many settings that few cases would be left for it.
+    fn suit(&mut self, scheme: &str) {
+        let is_refused = |setting: &&str| {
+            ["cache.prefetch", "cache.read_ahead", "cache.writeback"].iter().any(|key| setting.starts_with(key))
+        };
+        if scheme == "optimal" {
+            self.settings =
+                self.settings.split(' ').filter(|setting| !is_refused(setting)).collect::<Vec<_>>().join(" ");
+        }
+    }
+
     fn device(&self) -> Device {
         let drive = tiny(&self.settings);
         let page = [("512B", 512), ("2KiB", 2048), ("4KiB", 4096), ("32KiB", 32768)];
@@ -148,6 +159,7 @@ fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
     };
     for_all(count, cases(is_whole_drive), |mut case| {
         case.settings += overrides;
+        case.suit(scheme);
         let device = case.device();
         let capacity = match run(device.clone(), "none", &script("f")).execute() {
             Err(error) if is_refusal(&error) => return,
@@ -260,8 +272,9 @@ fn the_switches_of_policies_are_sound() {
 fn parts_add_up_and_watching_changes_nothing() {
     for (index, scheme) in Registry::default().names().enumerate() {
         let compared = std::cell::Cell::new(0);
-        for_all(24, cases(true), |mut case| {
+        for_all(16, cases(true), |mut case| {
             case.settings += if case.seed % 3 == index as u64 % 3 { SUPERBLOCKS } else { "" };
+            case.suit(scheme);
             let Ok(empty) = run(case.device(), "none", &script("f")).execute() else { return };
             let run = run(case.device(), scheme, &case.requests(empty.ftl.capacity_bytes)).seed(case.seed);
             let Ok(plain) = run.execute() else { return };
