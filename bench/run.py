@@ -3,6 +3,7 @@
 
 import argparse
 import os
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -52,6 +53,29 @@ def replay(bench: Bench) -> None:
     report("the default drive, aged", f"{aged}: {aged.seconds / default.seconds:.2f} times a new one's time")
     if bench.ssdsim:
         against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)).cost, lru)
+
+
+def instructions(bench: Bench) -> None:
+    """for each page of cloudphysics as text, with LRU at 16 MiB on one core, as callgrind counts them"""
+    if not shutil.which("valgrind"):
+        return report("skipped", "it needs valgrind")
+    counts = bench.scratch / "callgrind.out"
+    command: list[str | Path] = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={counts}", bench.binary, "run"]
+    command += [bench.ascii("cloudphysics"), "--cache", "16MiB", "--json"]
+    drives = {"req-block": DEVICE[:2], "default": (), "default, aged": AGED}
+    for part in ("cache.prefetch=stream", "ftl.mapping=dftl", "ftl.placement=lifetime"):
+        drives[f"default, aged, {part}"] = (*AGED, "--set", part)
+    for name, flags in drives.items():
+        pages = sum(measure([*command, *flags], one_core=True, limit_s=900).json()["pages"].values())
+        report(name, f"{int(counts.read_text().rpartition('summary:')[2].split()[0]) / pages:,.0f}")
+
+
+def plugin(bench: Bench) -> None:
+    """cloudphysics x 3 on the default drive with 16 MiB: LRU in Python against the built-in one"""
+    trace, copies = bench.ascii("cloudphysics", times=3), ROOT / "python" / "examples" / "copies.py"
+    built_in = bench.nandlab("run", trace, "--json", "--cache", "16MiB")
+    own = bench.nandlab("run", trace, "--json", "--cache", "16MiB", "--plugin", copies, "--policy", "copy-of-lru")
+    report("in Python", f"{own}: {own.seconds / built_in.seconds:.1f} times the built-in one's {built_in}")
 
 
 def uncached(bench: Bench) -> None:
@@ -178,7 +202,7 @@ def policies(bench: Bench) -> None:
         report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
 
 
-SPEED = (replay, uncached, collection, cache_only, scaling, parsing, large, sweep, policies, live)
+SPEED = (replay, instructions, plugin, uncached, collection, cache_only, scaling, parsing, large, sweep, policies, live)
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, wear, agreement)}
 
 

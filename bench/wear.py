@@ -68,8 +68,7 @@ def wear(bench: Bench) -> None:
             "mean share of the copies saved",
             " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)),
         )
-    for name in TUNED_ON:
-        pairs = itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2])
-        best, pair = min((programs(bench, paths[name], *pair), pair) for pair in pairs)
-        alone, ours = programs(bench, paths[name], "lru", "none"), programs(bench, paths[name], "adaptive", "lifetime")
-        report(name, f"lru alone {alone}, {' with '.join(pair)} {best}, adaptive with lifetime {ours}")
+    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2]), ("adaptive", "lifetime")]
+    for pair in pairs:
+        counts = [programs(bench, paths[name], *pair) for name in TUNED_ON]
+        report(" with ".join(pair), f"geometric mean {statistics.geometric_mean(counts):.0f} of {counts}")

@@ -7,8 +7,11 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 python3 -m venv "$work/tools"
-"$work/tools/bin/pip" install --quiet --disable-pip-version-check 'maturin>=1.9.4,<2'
-"$work/tools/bin/maturin" build "${@:---release}" --out "$work/wheel"
+"$work/tools/bin/pip" install --quiet --disable-pip-version-check 'maturin[zig]>=1.9.4,<2'
+# Zig links against an older C library than this machine's: 2.28 is that of RHEL 8.
+portable=()
+[ "$(uname)" != Linux ] || portable=(--zig --compatibility manylinux_2_28)
+PATH=$work/tools/bin:$PATH maturin build "${@:---release}" "${portable[@]}" --out "$work/wheel"
 wheel=$(echo "$work"/wheel/nandlab-*-abi3-*.whl)
 
 python3 -m venv "$work/fresh"
