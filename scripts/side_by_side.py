@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the papers' schemes and their rivals against LRU, on your traces and the default drive, aged.
 
-A change is a geometric mean over the traces. Beside one of latency is the part of `--explain` that moved it most.
+A change is a geometric mean over the traces. Beside one of latency is the cause that moved it most.
 """
 
 import argparse
@@ -65,7 +65,7 @@ def latency(pairs: Pairs) -> str:
     moved: dict[str, float] = defaultdict(float)
     means = []
     for pair in pairs:
-        ours, base = (run["explain"]["mean_us"] for run in pair)
+        ours, base = (run["explain"]["cause_us"] for run in pair)
         own, other = sum(ours.values()), sum(base.values())
         means.append((own, other))
         # So weighted, the parts add up to the logarithm of the ratio.
