@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
+from datetime import datetime, timezone
 from typing import Any
 
 from ._errors import InputError
@@ -25,6 +26,28 @@ def is_table(value: object) -> bool:
     return isinstance(value, Mapping) or hasattr(value, "__array__")
 
 
+def _array(column: Any, name: object) -> Any:
+    import numpy
+
+    if numpy.ma.is_masked(column):
+        raise InputError(f"column {name} has masked values; drop or fill those rows")
+    if getattr(getattr(column, "dtype", None), "tz", None):
+        return numpy.asarray(column, dtype="M8[ns]")
+    array = numpy.asarray(column)
+    if array.dtype.kind == "O" and array.size and all(isinstance(value, datetime) for value in array):
+        plain = [value.astimezone(timezone.utc).replace(tzinfo=None) if value.tzinfo else value for value in array]
+        return numpy.array(plain, dtype="M8[us]")
+    return array
+
+
+def _names(table: Any) -> list[Any]:
+    """Those of a dict or a pandas frame, a pyarrow table, a polars frame, or a structured array."""
+    if hasattr(table, "keys"):
+        return list(table.keys())
+    holders = ((table, "column_names"), (table, "columns"), (getattr(table, "dtype", None), "names"))
+    return list(next((getattr(holder, key) for holder, key in holders if hasattr(holder, key)), None) or [])
+
+
 def _columns(table: Any) -> tuple[list[str] | None, list[Any]]:
     """The names of the columns if they have any, and the columns."""
     import numpy
@@ -32,16 +55,27 @@ def _columns(table: Any) -> tuple[list[str] | None, list[Any]]:
     # A frame's named index is one of its columns, and most often the time.
     if hasattr(table, "reset_index") and any(name not in (None, *table.keys()) for name in table.index.names):
         table = table.reset_index()
-    names = list(table.keys()) if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None)
+    names = _names(table)
     if names:
-        columns = [numpy.asarray(table[name]) for name in names]
+        columns = [_array(table[name], name) for name in names]
     else:
-        rows = numpy.asarray(table)
-        columns = list(rows.T) if rows.ndim == 2 else []
+        rows = numpy.ma.asarray(table)
+        columns = [_array(column, at) for at, column in enumerate(rows.T)] if rows.ndim == 2 else []
     if not columns or any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
         raise InputError("a trace needs columns of one length: a frame, a dict, or a structured or 2-D array")
     has_names = names and all(isinstance(name, str) for name in names)
-    return (list(names or []) if has_names else None), columns
+    return (names if has_names else None), columns
+
+
+def _is_coarse(column: Any) -> bool:
+    """Whether it rises as times do, in floats too narrow to hold the usual step to within a hundredth."""
+    import numpy
+
+    if column.dtype.itemsize >= 8 or len(column) < 2 or (column % 1 == 0).all():
+        return False
+    steps = numpy.diff(column.astype("float64"))
+    rises = (steps > 0).sum() > 4 * (steps < 0).sum()
+    return bool(rises and numpy.spacing(abs(column).max()) > steps.mean() / 100)
 
 
 def _plain(column: Any, name: str) -> Any:
@@ -50,12 +84,13 @@ def _plain(column: Any, name: str) -> Any:
 
     kind = column.dtype.kind
     if kind in "mM":
-        return column.astype(f"{kind}8[ns]").astype("int64")
+        # The unit goes with each value, since only the reader knows which column is the time.
+        return numpy.char.add(column.astype(f"{kind}8[ns]").astype("int64").astype(str), "ns")
     if kind == "f":
         if not numpy.isfinite(column).all():
             raise InputError(f"column {name} has missing values; drop or fill those rows")
-        if (abs(column) >= _EXACT_BELOW.get(column.dtype.itemsize, 2**53)).any():
-            raise InputError(f"column {name} has lost digits as {column.dtype}; load it as integers")
+        if (abs(column) >= _EXACT_BELOW.get(column.dtype.itemsize, 2**53)).any() or _is_coarse(column):
+            raise InputError(f"column {name} has lost digits as {column.dtype}; load it as integers or float64")
         return column.astype("int64") if (column % 1 == 0).all() else numpy.char.mod("%.9f", column)
     return column.astype("uint8") if kind == "b" else column.astype(str) if kind == "S" else column
 
@@ -91,8 +126,12 @@ def as_text(table: Any, reading: dict[str, Any]) -> bytes:
     is_described = "columns" in reading or "format" in reading
     if names is None and not is_described:
         raise InputError('an array without names needs a description, such as columns="time,op,offset,size"')
-    if any(column.dtype.kind in "mM" for column in columns):
-        reading.setdefault("time_unit", "ns")
+    if names and not is_described:
+        named = list(zip(names, columns, strict=True))
+        # Beside a time that has its unit in its name, dates and durations are of something else.
+        if any(name in _PLAIN[0] and column.dtype.kind in "iuf" for name, column in named):
+            named = [(name, column) for name, column in named if column.dtype.kind not in "mM"]
+        names, columns = [name for name, _ in named], [column for _, column in named]
     columns = [_plain(column, names[at] if names else str(at)) for at, column in enumerate(columns)]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

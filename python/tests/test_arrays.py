@@ -5,6 +5,8 @@ from pathlib import Path
 import nandlab
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 random = np.random.default_rng(1)
@@ -14,6 +16,9 @@ ROWS = np.column_stack([TIME, np.zeros(3000, int), SECTOR, SECTORS, ~IS_WRITE])
 NAMED = {"time_ns": TIME, "is_write": IS_WRITE, "offset": SECTOR * 512, "size": SECTORS * 512}
 IN_SECTORS = {"lba": SECTOR.astype("i2"), "sectors": SECTORS.astype("u1")}
 WORDS = np.where(IS_WRITE, "write", "read")
+IN_MICROS = {"time_us": TIME // 1000, "is_write": IS_WRITE} | IN_SECTORS
+DATES = pd.to_datetime(TIME + 1_700_000_000 * 10**9, utc=True).tz_convert("Asia/Tokyo")
+DATED = pd.DataFrame({"time": DATES, "op": WORDS} | IN_SECTORS)
 
 FORMS = {
     "dict": (NAMED, {}),
@@ -26,6 +31,19 @@ FORMS = {
         {"op": WORDS.astype("S"), "time": TIME.astype("m8[ns]"), "lba": SECTOR, "sectors": SECTORS},
         {},
     ),
+    "other dates and durations": (pd.DataFrame(IN_MICROS | {"timestamp": DATES[::-1], "wait": DATES - DATES[0]}), {}),
+    "a duration beside another spelling of the time": (
+        {"Time (us)": TIME // 1000, "op": WORDS, "wait": SECTOR.astype("m8[ms]")} | IN_SECTORS,
+        {},
+    ),
+    "a time zone": (DATED, {}),
+    "datetimes": (dict(DATED) | {"time": list(DATES.to_pydatetime())}, {}),
+    "described dates": (DATED, {"columns": "time,op,offset,size", "offset_unit": "sectors", "size_unit": "sectors"}),
+    "pyarrow": (pa.table(NAMED), {}),
+    "pyarrow with a time zone": (pa.Table.from_pandas(DATED), {}),
+    "polars": (pl.DataFrame(NAMED), {}),
+    "polars with a time zone": (pl.from_pandas(DATED), {}),
+    "nothing masked": (NAMED | {"offset": np.ma.array(SECTOR * 512, mask=False)}, {}),
     "a volume like a comment": ({"volume": ["#1"] * 3000} | NAMED, {}),
     "rows": (ROWS, {"format": "ssdsim"}),
     "rows of floats": (ROWS.astype(float), {"format": "ssdsim"}),
@@ -58,6 +76,12 @@ def test_buffers_are_selected_and_ordered_as_text_is():
     assert figures(plain) == figures(spelt)
 
 
+def test_op_and_size_supply_columns_and_narrow_floats_that_suffice_are_read():
+    table = {"time_s": np.arange(3000, dtype="f4") / 4, "lba": SECTOR, "latency": random.random(3000, "f4")}
+    stats = nandlab.trace_stats(table, op="write", size="4KiB")
+    assert (stats.bytes.written, stats.duration_s) == (3000 * 4096, 2999 / 4)
+
+
 def test_every_function_takes_tables():
     half = {name: column[:1500] for name, column in NAMED.items()}
     assert nandlab.trace_stats(NAMED).bytes.written == (SECTORS * 512)[IS_WRITE].sum()
@@ -73,6 +97,10 @@ def test_every_function_takes_tables():
         (NAMED | {"size": SECTORS[:5]}, "columns of one length"),
         (NAMED | {"offset": np.where(IS_WRITE, np.nan, 0)}, "offset has missing values"),
         (NAMED | {"offset": (SECTOR << 20).astype("float32")}, "offset has lost digits"),
+        ({"time_s": (1e5 + np.arange(3000) / 1e3).astype("f4"), "op": WORDS} | IN_SECTORS, "time_s has lost digits"),
+        (NAMED | {"offset": np.ma.array(SECTOR * 512, mask=IS_WRITE)}, "offset has masked values"),
+        (np.ma.masked_equal(ROWS, SECTOR[7]), "has masked values"),
+        (pa.table(NAMED | {"size": pa.array(SECTORS * 512, mask=IS_WRITE)}), "size has missing values"),
         (NAMED | {"offset": -SECTOR * 512}, "line 2"),
         (NAMED | {"size": SECTORS}, "size_unit"),
         (pd.DataFrame(NAMED).rename(columns={"time_ns": "time"}), "time_unit"),

@@ -21,9 +21,15 @@ pub(super) struct TraceArgs {
     /// Keep only this volume, such as 0 or 8,16; give the flag again for more
     #[arg(long, value_name = "ID")]
     volume: Vec<String>,
-    /// What each column is, in order: time, op, offset, size, volume, stream, or _ to ignore it
+    /// What each column is, in order: time, op, offset, size, volume, stream, event, or _ to ignore it
     #[arg(long, value_name = "LIST")]
     columns: Option<String>,
+    /// The operation of every request, for a table without that column
+    #[arg(long, value_name = "read|write")]
+    op: Option<String>,
+    /// The size of every request, such as 4KiB, for a table without that column
+    #[arg(long, value_name = "SIZE")]
+    size: Option<String>,
     /// The unit of its times: ns, us, ms, s, or a time such as 100ns
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<String>,
@@ -74,6 +80,8 @@ impl TraceArgs {
         let options = [
             ("format", self.format.as_deref()),
             ("columns", self.columns.as_deref()),
+            ("op", self.op.as_deref()),
+            ("size", self.size.as_deref()),
             ("time-unit", self.time_unit.as_deref()),
             ("offset-unit", self.offset_unit.as_deref()),
             ("size-unit", self.size_unit.as_deref()),

@@ -142,7 +142,8 @@ impl Device {
                     Some(translation) => translation
                         .and_then(|translation| Self::imported(&name, translation))
                         .map_err(|error| error.at(&name)),
-                    None => Self::from_toml(&name, &text, registry),
+                    None => Self::from_toml(&name, &text, registry)
+                        .map_err(|error| import::unsupported(&text).map_or(error, |named| named.at(&name))),
                 }
             }
             preset => preset,

@@ -3,7 +3,7 @@
 use super::sink::Sink;
 use crate::base::Nanos;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Appended {
     shift: u64,
     last: Option<u64>,

@@ -143,6 +143,10 @@ impl Scale {
         if text.len() > 64 || text[0].is_ascii_alphabetic() {
             return Err(Fault::NotANumber);
         }
+        // Python's dates and durations come so, whatever unit their column's name has.
+        if let Some(nanos) = text.strip_suffix(b"ns").and_then(digits).filter(|_| !self.lone_separator_groups) {
+            return Ok(nanos);
+        }
         let text = std::str::from_utf8(text).map_err(|_| Fault::NotANumber)?;
         if let Some(rest) = text.strip_prefix(['-', '−']) {
             return self.unusual(rest.as_bytes()).and(Err(Fault::Negative));

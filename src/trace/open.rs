@@ -68,7 +68,8 @@ impl Trace {
 
     fn refuse_file_options(&self) -> Result<()> {
         let others = [("format", self.options.format.is_some()), ("member", !self.options.members.is_empty())];
-        match self.options.for_tables_only().or(others.iter().find(|(_, is_given)| *is_given).map(|(name, _)| *name)) {
+        let others = others.iter().filter(|(_, is_given)| *is_given).map(|(name, _)| *name);
+        match self.options.for_tables().chain(others).next() {
             Some(option) => Err(Error::settings(format!("--{option} is for files; leave it out"))),
             None => Ok(()),
         }

@@ -4,10 +4,9 @@ use crate::base::{Bytes, Error, Nanos, Op, Result, SECTOR_BYTES, excerpt, unknow
 use crate::config::settings::{choice, parse_within};
 
 /// Only a table of columns can obey these.
-const FOR_TABLES: [&str; 8] =
-    ["columns", "time-unit", "offset-unit", "size-unit", "write-code", "read-code", "trim-code", "accept-rounded"];
-const FOR_ALL: [&str; 10] =
-    ["format", "member", "skip-bad-lines", "volume", "skip", "limit", "from", "until", "time-scale", "streams-from"];
+const FOR_TABLES: &str =
+    "columns time-unit offset-unit size-unit write-code read-code trim-code accept-rounded op size";
+const FOR_ALL: &str = "format member skip-bad-lines volume skip limit from until time-scale streams-from";
 
 choice! {
     StreamSource {
@@ -28,6 +27,9 @@ pub(super) struct Options {
     pub size_unit: Option<u64>,
     /// What the user says that operation codes mean.
     pub codes: Vec<(String, Op)>,
+    /// For a table without such a column.
+    pub op: Option<Op>,
+    pub size: Option<u64>,
     pub accept_rounded: bool,
     pub skip_bad_lines: bool,
     pub volumes: Vec<String>,
@@ -69,7 +71,7 @@ pub(super) fn refused(name: &str, value: &str, cause: String) -> Error {
 
 impl Options {
     pub fn set(&mut self, name: &str, value: &str) -> Result<()> {
-        let (name, known) = (name.replace('_', "-"), [&FOR_ALL[..], &FOR_TABLES].concat());
+        let (name, known) = (name.replace('_', "-"), Vec::from_iter(FOR_ALL.split(' ').chain(FOR_TABLES.split(' '))));
         if !known.contains(&name.as_str()) {
             return Err(Error::settings(unknown("trace option", &name, known)));
         }
@@ -90,6 +92,14 @@ impl Options {
             "write-code" => self.add_codes(value, Op::Write)?,
             "read-code" => self.add_codes(value, Op::Read)?,
             "trim-code" => self.add_codes(value, Op::Trim)?,
+            "op" => {
+                let op = [Op::Read, Op::Write].into_iter().find(|op| value.eq_ignore_ascii_case(op.name()));
+                self.op = Some(op.ok_or("expected read or write")?);
+            }
+            "size" => {
+                let size = Some(Bytes::parse(value)?.0).filter(|size| (1..=1 << 30).contains(size));
+                self.size = Some(size.ok_or("expected a size from 1B to 1GiB")?);
+            }
             "accept-rounded" => self.accept_rounded = parse_within(value, None)?,
             "skip-bad-lines" => self.skip_bad_lines = parse_within(value, None)?,
             "volume" => self.volumes.push(value.into()),
@@ -116,8 +126,8 @@ impl Options {
         Ok(())
     }
 
-    /// An option that only a table of columns can obey, if one was given.
-    pub fn for_tables_only(&self) -> Option<&str> {
-        self.given.iter().map(|(name, _)| name.as_str()).find(|name| FOR_TABLES.contains(name))
+    /// Those that were given of the options for a table of columns.
+    pub fn for_tables(&self) -> impl Iterator<Item = &str> {
+        self.given.iter().map(|(name, _)| name.as_str()).filter(|name| FOR_TABLES.split(' ').any(|own| own == *name))
     }
 }

@@ -273,12 +273,27 @@ impl Reader {
             Clock::UnknownUnit => Some(UNKNOWN_TIME_UNIT.into()),
             Clock::Absent => None,
             Clock::Known if self.kept < 2 || self.trace.options.time_scale.is_some() => None,
-            Clock::Known if self.last_time == Nanos::ZERO => Some("all requests have the same time, so they arrive as one burst".into()),
-            Clock::Known => (self.kept >= 100 && self.last_time.0 < 100 * self.kept).then(|| {
+            Clock::Known if self.last_time == Nanos::ZERO => {
+                Some("all requests have the same time, so they arrive as one burst".into())
+            }
+            Clock::Known => self.has_absurd_span().then(|| {
                 let (count, span) = (grouped(self.kept), self.last_time);
-                format!("{count} requests arrive within {span}; if the file's times are in another unit, give it with --time-unit")
+                format!(
+                    "{count} requests arrive within {span}; if the file's times are in another unit, give it with \
+                     --time-unit, or for a tracer's own format correct them with --time-scale"
+                )
             }),
         }
+    }
+
+    /// Whether the requests come faster or slower than in any capture, or a whole file is over in a blink.
+    fn has_absurd_span(&self) -> bool {
+        let gap = Nanos(self.last_time.0 / self.kept);
+        if self.opened.requests.is_some() || self.opened.synthetic.is_some() {
+            return self.kept >= 100 && gap < Nanos(100);
+        }
+        let is_blink = self.kept == self.parsed && self.last_time < Nanos(100_000_000) && gap < Nanos(100_000);
+        self.kept >= 100 && gap < Nanos(1_000) || self.kept >= 8 && (is_blink || gap > Nanos::seconds(3_600))
     }
 }
 

@@ -82,6 +82,18 @@ pub(super) enum Archive {
     Zip,
 }
 
+/// An old archive, and one that begins with a label, has no mark but its first header's checksum.
+fn is_tar(head: &[u8]) -> bool {
+    let is_summed = |block: &[u8]| {
+        let mut header = tar::Header::from_byte_slice(block).clone();
+        let stated = header.cksum().ok();
+        header.set_cksum();
+        block.contains(&0) && stated == header.cksum().ok()
+    };
+    matches!(head.get(257..265), Some([b'u', b's', b't', b'a', b'r', 0, ..] | b"ustar  \0"))
+        || head.get(..512).is_some_and(is_summed)
+}
+
 /// A stream whose first bytes can be looked at.
 pub(super) struct Content {
     pub head: Vec<u8>,
@@ -127,8 +139,7 @@ impl Content {
     pub fn archive(&self) -> Option<Archive> {
         match self.head.as_slice() {
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Some(Archive::Zip),
-            head => matches!(head.get(257..265), Some([b'u', b's', b't', b'a', b'r', 0, ..] | b"ustar  \0"))
-                .then_some(Archive::Tar),
+            head => is_tar(head).then_some(Archive::Tar),
         }
     }
 

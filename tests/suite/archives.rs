@@ -241,3 +241,46 @@ fn a_hostile_archive_is_refused_and_nothing_is_written() {
         assert_eq!(folder.path("").read_dir().unwrap().count(), 1);
     }
 }
+
+#[test]
+fn old_and_labelled_tars_and_sparse_and_linked_members_are_read() {
+    let row = b"0 0 8 8 0\n";
+    let count = |archive: &[u8], options| Folder::new().trace(archive, options).requests().unwrap().len();
+    let built = |fill: &dyn Fn(&mut tar::Builder<Vec<u8>>)| {
+        let mut builder = tar::Builder::new(Vec::new());
+        fill(&mut builder);
+        builder.into_inner().unwrap()
+    };
+    let add = |builder: &mut tar::Builder<Vec<u8>>, mut header: tar::Header, name: &str, data: &[u8]| {
+        header.set_size(data.len() as u64);
+        builder.append_data(&mut header, name, data).unwrap();
+    };
+    let old = built(&|builder| add(builder, tar::Header::new_old(), "a.csv", row));
+    let mut label = tar::Header::new_old();
+    label.as_mut_bytes().fill(0);
+    label.set_entry_type(tar::EntryType::new(b'V'));
+    label.set_path("label").unwrap();
+    label.set_cksum();
+    let labelled = [label.as_bytes(), &old[..]].concat();
+    assert_eq!([&old, &labelled, &gzip(&labelled)].map(|archive| count(archive, "member=a.csv")), [1; 3]);
+
+    let linked = built(&|builder| {
+        add(builder, tar::Header::new_gnu(), "a.dat", row);
+        for (name, kind) in
+            [("b.csv", tar::EntryType::Link), ("c.csv", tar::EntryType::Link), ("d.csv", tar::EntryType::Symlink)]
+        {
+            let mut header = tar::Header::new_gnu();
+            header.set_entry_type(kind);
+            header.set_link_name("a.dat").unwrap();
+            add(builder, header, name, b"");
+        }
+    });
+    assert_eq!(count(&linked, "member=*.csv"), 2);
+    assert_says(Folder::new().trace(&linked, "member=*.csv").stats().unwrap().notes.concat(), &["`d.csv` is a link"]);
+
+    // GNU tar made these of a file with a line, a hole, and another line.
+    for name in ["sparse-gnu.tar.gz", "sparse-posix.tar.gz"] {
+        let trace = with_options(Trace::new(case(name)), "member=holes.ascii");
+        assert_eq!(trace.requests().unwrap(), script("w1 r2"), "{name}");
+    }
+}

@@ -4,16 +4,16 @@ use nandlab::{Trace, TraceStats};
 
 use crate::support::*;
 
-fn stats(name: &str, options: &str) -> nandlab::Result<TraceStats> {
+pub fn stats(name: &str, options: &str) -> nandlab::Result<TraceStats> {
     with_options(Trace::new(case(name)), options).stats()
 }
 
-fn of_text(text: &str, options: &str) -> nandlab::Result<TraceStats> {
+pub fn of_text(text: &str, options: &str) -> nandlab::Result<TraceStats> {
     with_options(Trace::from_bytes("x", text.as_bytes()), options).stats()
 }
 
 /// Reads, writes, trims, bytes read and bytes written.
-fn figures(stats: &TraceStats) -> [u64; 5] {
+pub fn figures(stats: &TraceStats) -> [u64; 5] {
     [stats.requests.reads, stats.requests.writes, stats.requests.trims, stats.bytes.read, stats.bytes.written]
 }
 
@@ -55,6 +55,18 @@ fn each_case_has_its_format_and_its_requests() {
         ("biosnoop.txt", "", "biosnoop", [1, 2, 0, 4096, 12_288]),
         ("wiscsee.txt", "", "wiscsee", [0, 1, 1, 0, 4096]),
         ("blkreplay.load", "", "blkreplay", [1, 1, 0, 8192, 4096]),
+        ("header-error-column.csv", "", "csv", [2, 1, 0, 12_288, 4096]),
+        ("header-polarity.csv", "", "csv", [1, 3, 0, 4096, 12_288]),
+        ("action-issue.csv", "", "csv", [1, 2, 0, 4096, 12_288]),
+        ("issue-complete.csv", "", "csv", [1, 1, 0, 8192, 4096]),
+        ("diskmon.txt", "", "diskmon", [4, 8, 0, 16_384, 32_768]),
+        ("thesios.csv", "", "thesios", [2, 2, 0, 6022, 6042]),
+        ("rwbs-header.csv", "", "csv", [1, 1, 0, 4096, 4096]),
+        ("systrace.html", "", "ftrace", [1, 1, 0, 8192, 4096]),
+        ("ufs.ftrace", "", "ftrace", [1, 1, 0, 4096, 16_384]),
+        ("iosnoop.txt", "", "iosnoop", [1, 1, 0, 4096, 8192]),
+        ("queue-and-passthrough.blkparse", "", "blkparse", [0, 2, 0, 0, 8192]),
+        ("biosnoop-slow.txt", "", "biosnoop", [0, 3, 0, 0, 1_056_768]),
     ];
     for (name, options, format, expected) in cases {
         let found = stats(name, options).unwrap();
@@ -62,6 +74,8 @@ fn each_case_has_its_format_and_its_requests() {
     }
     let plain = |name| stats(name, "").unwrap();
     assert_eq!(plain("f2fs-folio.ftrace").paired_blocks, 1);
+    assert_eq!(plain("f2fs-16k.ftrace").paired_blocks, 160);
+    assert_eq!((plain("diskmon.txt").address_end, plain("thesios.csv").input.volumes), (4_659_449_344, 2));
     assert_eq!(plain("zero-padded.csv.gz").requests.total, 60);
     assert_eq!(plain("blkparse-s.txt").requests.flushes, 1);
     assert_eq!(plain("biosnoop.txt").input.volumes, 2);
@@ -71,6 +85,12 @@ fn each_case_has_its_format_and_its_requests() {
         ("alibaba-named.csv", 0.5),
         ("cloudphysics-us.csv", 0.5),
         ("blkreplay.load", 0.5),
+        ("header-error-column.csv", 0.5),
+        ("thesios.csv", 3.0),
+        ("rwbs-header.csv", 0.5),
+        ("systrace.html", 0.5),
+        ("ufs.ftrace", 0.4),
+        ("iosnoop.txt", 1.0),
     ] {
         assert_eq!(plain(name).duration_s, Some(seconds), "{name}");
     }
@@ -85,12 +105,13 @@ fn what_was_assumed_is_said() {
         ("stacked.blkparse", "", "--volume 253,0 reads it"),
         ("six-columns.ascii", "", "first 5 columns"),
         ("fio-run-twice.iolog", "", "several runs"),
+        ("msr-seconds.csv", "", "--time-unit"),
+        ("biosnoop-discard.txt", "", "trims (discards) were counted as reads"),
+        ("nrfiles-lat.log", "", "offsets are by file"),
     ];
     for (name, options, note) in cases {
         assert_says(stats(name, options).unwrap().notes.join("\n"), &[note]);
     }
-    let guess = format!("--{}", MIDAS.replace(' ', " --").replace('=', " "));
-    assert_says(stats("midas.txt", "").unwrap_err(), &[&guess]);
     assert_says(stats("midas.txt", &format!("{MIDAS} read-code=0")).unwrap_err(), &["line 4", "`3`", "--trim-code"]);
     assert_says(
         Trace::new("x").with("write-code", "1,2").unwrap().with("trim-code", "2").unwrap_err(),
@@ -104,6 +125,7 @@ fn the_real_files_of_other_tools_read_right() {
     for (name, expected, most_seconds) in [
         ("linux-mysql.load.gz", [7187, 73_607, 0, 82_907_136, 1_101_479_936], 3600.0),
         ("nexus5-booting.txt.xz", [12_327, 6090, 0, 771_833_856, 234_036_224], 120.0),
+        ("diskmon.txt.xz", [29_590, 29_228, 0, 497_590_272, 905_896_960], 86_400.0),
         ("wiscsee-sqlite.txt.xz", [4, 5003, 1, 16_384, 69_115_904], 60.0),
     ] {
         let found = Trace::new(traces.join("formats").join(name)).stats().unwrap();
@@ -169,32 +191,16 @@ fn the_kernels_flags_in_a_table_keep_their_meaning() {
 }
 
 #[test]
-fn a_table_with_only_the_width_of_a_format_gets_a_command_that_reads_it() {
-    type Row = fn(u64, u64, u64) -> String;
-    let tables: [(Row, &str); 4] = [
-        (
-            |n, sector, op| format!("{} {sector} 8 {op} 0", n * 50_000),
-            "time,offset,size,op --time-unit us --offset-unit sectors --size-unit sectors --write-code 1",
-        ),
-        (
-            |n, sector, op| format!("0.{n:03},{},{},4096,{}", ["R", "W"][op as usize], sector * 512, 90 + n % 7),
-            "time,op,offset,size --time-unit s --offset-unit bytes --size-unit bytes",
-        ),
-        (
-            |n, sector, op| format!("1.{n:03},41,dd,{},{sector},8,x", ["R", "WS"][op as usize]),
-            "time,_,_,op,offset,size --time-unit s --offset-unit sectors --size-unit sectors",
-        ),
-        (
-            |_, sector, op| format!("{sector} 0 1000 8 {op}"),
-            "offset,_,size,_,op --offset-unit sectors --size-unit sectors --write-code 1",
-        ),
+fn a_table_with_only_the_width_of_a_format_is_not_read_as_it() {
+    let rows: [fn(u64, u64, u64) -> String; 4] = [
+        |n, sector, op| format!("{} {sector} 8 {op} 0", n * 50_000),
+        |n, sector, op| format!("0.{n:03},{},{},4096,{}", ["R", "W"][op as usize], sector * 512, 90 + n % 7),
+        |n, sector, op| format!("1.{n:03},41,dd,{},{sector},8,x", ["R", "WS"][op as usize]),
+        |_, sector, op| format!("{sector} 0 1000 8 {op}"),
     ];
-    for (row, flags) in tables {
+    for row in rows {
         let text: String = (0..40).map(|n| row(n, 800_000 + n * 7919 % 101 * 8, n % 2) + "\n").collect();
-        let error = of_text(&text, "").unwrap_err();
-        assert_says(error, &["no known trace format. Split at", &format!("nandlab trace stats x --columns {flags}\n")]);
-        let options = format!("columns {flags}").replace(' ', "=").replace("=--", " ");
-        assert_eq!(of_text(&text, &options).unwrap().requests.writes, 20);
+        assert_says(of_text(&text, "").unwrap_err(), &["no known trace format. Split at"]);
     }
 }
 

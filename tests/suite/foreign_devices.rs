@@ -58,13 +58,13 @@ fn an_mqsim_configuration_carries_over_and_the_rest_is_listed() {
     let drive = load(mqsim()).unwrap();
     assert_has(
         &drive,
-        "host.link_rate=1GB/s cache.size=1MiB ftl.mapping=dftl ftl.map_cache=4KiB ftl.allocation_order=pcwd \
+        "host.link_rate=1GB/s cache.size=1MiB ftl.mapping=dftl ftl.map_cache=6552B ftl.allocation_order=pcwd \
         ftl.spare=0.25 ftl.gc_threshold=0.05 ftl.gc=d-choices ftl.gc_choices=7 flash.bus_rate=400MB/s flash.cell=mlc \
-        flash.suspend=erase flash.suspend_time=50us flash.read_by_type=40us/60us flash.program_by_type=500us/900us flash.pe_limit=500 \
+        flash.suspend=none flash.read_by_type=40us/60us flash.program_by_type=500us/900us flash.pe_limit=500 \
         flash.read_burst=1000000",
     );
     let file = result(drive, "lru", &script("w0")).device_file.unwrap();
-    assert_eq!(file.not_carried_over, ["Page_Read_Latency_CSB = 1", "Seed = 9"]);
+    assert_eq!(file.not_carried_over, ["Page_Read_Latency_CSB = 1", "Suspend_Erase_Time = 50000", "Seed = 9"]);
 }
 
 #[test]
@@ -165,8 +165,8 @@ fn ssdsims_lines_are_read_as_it_reads_them() {
 fn omitted_keys_take_mqsims_defaults() {
     assert_has(
         &Device::load(case("defaults.xml")).unwrap(),
-        "cache.size=512MiB ftl.precondition=steady ftl.mapping=dftl ftl.map_cache=2MiB ftl.allocation=static \
-        ftl.gc=d-choices ftl.gc_choices=9 host.queue_depth=512 host.link_rate=1.6GB/s flash.suspend=erase",
+        "cache.size=512MiB ftl.precondition=steady ftl.mapping=dftl ftl.allocation=static \
+        ftl.gc=d-choices ftl.gc_choices=9 host.queue_depth=512 host.link_rate=1.6GB/s flash.suspend=none",
     );
     let found = run_case("defaults.xml");
     assert_says(found.notes.join("\n"), &["MQSim's defaults for"]);
@@ -188,6 +188,39 @@ fn mqsims_keys_mean_what_its_source_does_with_them() {
     for (added, settings) in cases {
         assert_has(&load(text.replace("</Device_P", &format!("{added}</Device_P"))).unwrap(), settings);
     }
+}
+
+#[test]
+fn mqsim_never_suspends_and_its_map_entries_follow_the_geometry() {
+    let drive = Device::load(case("mqsim-suspend.xml")).unwrap();
+    // 2^26 pages of 16 sectors: 68 bits in the cache and 42 on flash. So 2 MiB hold 233,016 entries.
+    assert_has(&drive, &format!("flash.suspend=none ftl.map_cache={}B", 233_016 * 8));
+    assert_says(run_case("mqsim-suspend.xml").notes.join("\n"), &["never suspend", "take 9 bytes", "take 6 bytes"]);
+}
+
+#[test]
+fn the_files_of_other_simulators_are_named_as_devices_and_as_traces() {
+    let simplessd = std::fs::read_to_string(case("simplessd.cfg")).unwrap();
+    for (text, name) in [
+        (simplessd.as_str(), "SimpleSSD's device file"),
+        ("[global]\nMode = 0\n[generator]\nio_size = 1G\n[trace]\nFile = a\n", "SimpleSSD's workload file"),
+        ("#!/bin/bash\npgs_per_blk=256 # pages\nluns_per_ch=8\n", "FEMU's"),
+        ("#define NAND_CHANNELS (8)\n#define LUNS_PER_NAND_CH (2)\n", "NVMeVirt's"),
+        ("# Packages\nSSD_SIZE 4\nPACKAGE_SIZE 8\n", "FlashSim's"),
+        ("disksim_global Global {\n Init Seed = 42,\n Real Seed = 42\n}\n", "DiskSim's"),
+        (
+            "<?xml version=\"1.0\"?>\n<MQSim_IO_Scenarios>\n<Channel_IDs>0,1,2,3</Channel_IDs>\n</MQSim_IO_Scenarios>",
+            "MQSim's workload",
+        ),
+    ] {
+        assert_says(load(text).unwrap_err(), &[name]);
+        assert_says(Folder::new().trace(text, "").stats().unwrap_err(), &[name, "not a trace"]);
+    }
+    assert_says(load(simplessd).unwrap_err(), &["not supported"]);
+    for text in [mqsim(), SSDSIM.into()] {
+        assert_says(Folder::new().trace(text, "").stats().unwrap_err(), &["give it to --device"]);
+    }
+    assert_says(load("# As FEMU's pgs_per_blk and luns_per_ch\n[flash]\nchanels = 2\n").unwrap_err(), &["chanels"]);
 }
 
 #[test]

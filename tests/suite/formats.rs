@@ -13,7 +13,7 @@ pub fn two_requests() -> Vec<Request> {
     vec![Request::new(Nanos(0), Op::Write, 1 << 20, 8192), Request::new(Nanos(2 * SECOND), Op::Read, 9 * 512, 512)]
 }
 
-const TEXTS: [(&str, &str); 31] = [
+const TEXTS: [(&str, &str); 44] = [
     ("msr", "128166372000000000,web,2,Write,1048576,8192,90\n128166372020000000,web,2,Read,4608,512,7\n"),
     ("msr", "128166372000000000\tWrite\t1048576\t8192\n128166372020000000\tRead\t4608\t512\n"),
     ("msr", "Size,Type,Offset,Timestamp,Hostname,DiskNumber\n8192,Write,1048576,50,a,0\n512,Read,4608,20000050,a,0\n"),
@@ -76,6 +76,52 @@ const TEXTS: [(&str, &str); 31] = [
     (
         "ftrace",
         "dd-1 [0] .... 1.0: block_bio_queue: 253,0 W 2048 + 16 [(dd)]\ndd-1 [0] .... 1.1: block_bio_complete: 253,0 W 2048 + 16 [0]\ndd 1 [0] 3.0: 1 block:block_bio_queue: 253,0 R 9 + 1 [dd]\n",
+    ),
+    ("diskmon", "0\t0,5\t0,0001\t1\tWrite\t2048\t16\r\n1\t2,5\t0\t1\tRead\t9\t1\r\n"),
+    (
+        "diskmon",
+        "#\tTime\tDuration (s)\tDisk\tRequest\tSector\tLength\n7\t0.5\t0.0001\t1\tWrite\t2048\t16\n9\t2.5\t0\t1\tRead\t9\t1\n",
+    ),
+    (
+        "thesios",
+        "filename,file_offset,c_time,op_type,request_io_size_bytes,disk_io_size_bytes,start_time\nf9,1048576,5,WRITE,8192,0,1700000000.25\nf9,4608,5,READ,512,4096,1700000002.25\n",
+    ),
+    (
+        "iosnoop",
+        "Tracing block I/O. Ctrl-C to end.\nSTARTs ENDs COMM PID TYPE DEV BLOCK BYTES LATms\n5.0 5.1 a 7 WS 8,0 2048 8192 100.00\n7.0 7.3 <idle> 0 R 8,0 9 512 300.00\n^C\nEnding tracing...\n",
+    ),
+    (
+        "iosnoop",
+        "ENDs COMM PID TYPE DEV BLOCK BYTES LATms\n5.1 a 7 WS 8,0 2048 8192 100.00\n7.3 b 0 R 8,0 9 512 300.00\n",
+    ),
+    (
+        "csv",
+        "IO Type;Process;Init Time (s);Complete Time (s);IO Time (µs);Size (B);Min Offset;Max Offset;Disk;Count\nWrite;a.exe (4);1,250000000;1,26;10.000,000;8.192;0x0000000000100000;0x0000000000101FFF;1;1\nRead;System;3,250000000;3,26;87,200;512;0x0000000000001200;0x00000000000013FF;1;1\n",
+    ),
+    ("csv", "time_s,event,op,lba,bytes\n0,issue,write,2048,8192\n1,complete,write,2048,8192\n2,issue,read,9,512\n"),
+    (
+        "ftrace",
+        "# tracer: blk\na-1 [0] .... 0.9:   8,0    Q  WS 2048 + 16 [a]\na-1 [0] d... 1.0:   8,0    D  WS 2048 + 16 [a]\na-1 [0] .... 1.1:   8,0    m   N cfq note\nb-2 [0] d... 3.0:   8,0   1a,0  D   R 9 + 1 [b]\n",
+    ),
+    (
+        "blkparse",
+        "# tracer: blk\n  8,0    0     1.000000000     7  D  WS 2048 + 16 [a]\n  8,0    1     3.000000000     7  D   R 9 + 1 [a]\n",
+    ),
+    (
+        "ftrace",
+        "TRACE:\n# tracer: nop\n a-1 (    1) [000] .... 1.0: block_rq_issue: dev=2048 sector=2048 nr_sector=16 bytes=8192 rwbs=WS comm=a cmd=\n a-1 (    1) [000] .... 2.0: block_bio_remap: dev=2048 sector=9 nr_sector=1 old_dev=2049 old_sector=1 rwbs=R\n <idle>-0 (-----) [000] .... 3.0: block_rq_issue: dev=2048 sector=9 nr_sector=1 bytes=512 rwbs=R comm=b cmd=\n",
+    ),
+    (
+        "ftrace",
+        "a-1 [0] .... 1.0: nvme_setup_cmd: nvme0: disk=nvme0n1, qid=1, cmdid=5, nsid=1, flags=0x0, meta=0x0, cmd=(nvme_cmd_write slba=2048, len=15, ctrl=0x0, dsmgmt=0, reftag=0)\na-1 [0] .... 2.0: nvme_setup_cmd: nvme0: qid=0, cmdid=6, nsid=0, flags=0x0, meta=0x0, cmd=(nvme_admin_identify cns=1, ctrlid=0)\na-1 [0] .... 3.0: nvme_setup_cmd: nvme0: disk=nvme0n1, qid=1, cmdid=7, nsid=1, flags=0x0, meta=0x0, cmd=(nvme_cmd_read slba=9, len=0, ctrl=0x0, dsmgmt=0, reftag=0)\n",
+    ),
+    (
+        "ftrace",
+        "a-1 [0] .... 1.0: ufshcd_command: send: 1d8.ufshc: tag: 5, DB: 0x20, size: 8192, IS: 0, LBA: 2048, opcode: 0x2a\na-1 [0] .... 1.1: ufshcd_command: complete: 1d8.ufshc: tag: 5, DB: 0x0, size: 8192, IS: 0, LBA: 2048, opcode: 0x2a\na-1 [0] .... 3.0: ufshcd_command: dev_name=1d8.ufshc str=send tag=6 doorbell=64 transfer_len=512 intr=0 lba=9 opcode=40\n",
+    ),
+    (
+        "ftrace",
+        "<!DOCTYPE html>\n<script class=\"trace-data\" type=\"application/text\">\n# tracer: nop\n a-1 ( 1) [0] d..2 1.0: block_rq_issue: 179,0 WS 0 () 2048 + 16 [a]\n a-1 ( 1) [0] d..2 3.0: block_rq_issue: 179,0 R 0 () 9 + 1 [a]\n</script>\n",
     ),
 ];
 
@@ -260,7 +306,7 @@ fn no_bytes_make_a_reader_panic_or_hang() {
     seeds.push(("ftrace", crate::cac::STACKED.into()));
     let formats = prop::sample::select(seeds.iter().map(|(format, _)| *format).collect::<Vec<_>>());
     let cases = in_repository("tests/cases").read_dir().unwrap().map(|file| file.unwrap().path());
-    let mut cases: Vec<_> = cases.filter(|path| !path.ends_with("defaults.xml")).collect();
+    let mut cases: Vec<_> = cases.filter(|path| path.extension().is_none_or(|ending| ending != "xml")).collect();
     cases.sort();
     seeds.extend(cases.iter().map(|path| ("csv", std::fs::read(path).unwrap())));
     for (own, seed) in seeds {

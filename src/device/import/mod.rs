@@ -6,6 +6,7 @@ mod ssdsim;
 use serde::{Deserialize, Serialize};
 
 use crate::base::{Error, Result, excerpt};
+use crate::trace::format::other_simulators;
 
 /// What became of another simulator's device file. Each entry reads `key = value`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -54,6 +55,12 @@ pub(super) fn translate(text: &str) -> Option<Result<Translation>> {
         return Some(mqsim::translate(text));
     }
     ssdsim::recognises(text).then(|| ssdsim::translate(text))
+}
+
+/// The error for a file of a simulator whose files are not read.
+pub(super) fn unsupported(text: &str) -> Option<Error> {
+    other_simulators(text)
+        .map(|(what, remedy)| Error::settings(format!("it is {what}, which is not supported as a device; {remedy}")))
 }
 
 impl Translation {

@@ -1,16 +1,20 @@
 //! MQSim's `ssdconfig.xml`, as the `*_Parameter_Set.cpp` and `SSD_Device.cpp` of its source use it.
 
 use super::Translation;
-use crate::base::{Error, Result, excerpt};
+use crate::base::{Error, Result, SECTOR_BYTES, excerpt};
+use crate::trace::format::other_simulators;
 
 const ROOT: &str = "Execution_Parameter_Set";
 const DEVICE: &str = "Device_Parameter_Set";
 /// A real file has about 200.
 const NODE_LIMIT: u32 = 2000;
 const LONGEST_READ_BURST: u32 = 1_000_000;
+/// Of an entry of our `dftl`.
+const CACHED_ENTRY_BYTES: f64 = 8.0;
+const STORED_ENTRY_BYTES: f64 = 4.0;
 
 /// The host's keys, the device's, and from `Flash_Technology` on the flash's.
-const DEFAULTS: [(&str, &str); 37] = [
+const DEFAULTS: [(&str, &str); 35] = [
     ("PCIe_Lane_Bandwidth", "0.4"),
     ("PCIe_Lane_Count", "4"),
     ("Enabled_Preconditioning", "true"),
@@ -41,8 +45,6 @@ const DEFAULTS: [(&str, &str); 37] = [
     ("Page_Program_Latency_MSB", "750000"),
     ("Block_Erase_Latency", "3800000"),
     ("Block_PE_Cycles_Limit", "10000"),
-    ("Suspend_Erase_Time", "700000"),
-    ("Suspend_Program_Time", "100000"),
     ("Die_No_Per_Chip", "2"),
     ("Plane_No_Per_Die", "2"),
     ("Block_No_Per_Plane", "2048"),
@@ -64,9 +66,8 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
     let document = roxmltree::Document::parse_with_options(text.trim_start(), options)
         .map_err(|cause| Error::settings(format!("it is not MQSim's ssdconfig.xml: {cause}")))?;
     if !document.root_element().has_tag_name(ROOT) {
-        return Err(Error::settings(format!(
-            "its root element is not {ROOT}; give MQSim's ssdconfig.xml, not a workload"
-        )));
+        let what = other_simulators(text).map(|(what, _)| format!("it is {what}, and ")).unwrap_or_default();
+        return Err(Error::settings(format!("{what}its root element is not {ROOT}; give MQSim's ssdconfig.xml")));
     }
     let mut file = Translation { simulator: "MQSim", defaults: &DEFAULTS, ..Translation::default() };
     let leaves = document.descendants().filter(|node| node.is_element() && node.first_element_child().is_none());
@@ -135,11 +136,13 @@ fn flash(file: &mut Translation) -> Result<()> {
         let times = types.iter().map(time).collect::<Result<Vec<_>>>()?;
         file.set(key, times.join("/"));
     }
-    let kinds = [("none", "none"), ("erase", "erase"), ("program", "program"), ("program_erase", "both")];
-    match file.choose("CMD_Suspension_Support", "flash.suspend", &kinds) {
-        Some("erase") => file.carry(&[("Suspend_Erase_Time", "flash.suspend_time", "ns")])?,
-        Some("program" | "both") => file.carry(&[("Suspend_Program_Time", "flash.suspend_time", "ns")])?,
-        _ => {}
+    file.set("flash.suspend", "none");
+    if file.text("CMD_Suspension_Support").is_some_and(|kind| kind != "none") {
+        file.remark(
+            "MQSim's schedulers never suspend, whatever CMD_Suspension_Support says, so suspension is off here too; \
+             --set flash.suspend turns it on"
+                .into(),
+        );
     }
     let copies_back = is_on(file, "Use_Copyback_for_GC");
     file.set("flash.copyback", copies_back);
@@ -163,6 +166,31 @@ fn cache(file: &mut Translation) -> Result<()> {
     Ok(())
 }
 
+/// An entry of MQSim's has a bit for each sector of its page, and a physical address. In the cache it has a logical one too.
+fn map_cache(file: &mut Translation) -> Result<()> {
+    let levels = [
+        "Flash_Channel_Count",
+        "Chip_No_Per_Channel",
+        "Die_No_Per_Chip",
+        "Plane_No_Per_Die",
+        "Block_No_Per_Plane",
+        "Page_No_Per_Block",
+    ];
+    let pages = levels.into_iter().map(|name| file.required(name)).product::<Result<f64>>()?;
+    let sectors = (file.required("Page_Capacity")? / SECTOR_BYTES as f64).floor();
+    let [stored, cached] =
+        [1.0, 2.0].map(|addresses| ((addresses * libm::log2(pages) + sectors) / 8.0).ceil().max(1.0));
+    let entries = (file.required("CMT_Capacity")? / cached).floor();
+    file.set("ftl.map_cache", format!("{}B", entries * CACHED_ENTRY_BYTES));
+    if [stored, cached] != [STORED_ENTRY_BYTES, CACHED_ENTRY_BYTES] {
+        file.remark(format!(
+            "MQSim's map entries take {cached} bytes in its cache, so ftl.map_cache was set to hold the same {entries} entries; \
+             on flash they take {stored} bytes there and {STORED_ENTRY_BYTES} here"
+        ));
+    }
+    Ok(())
+}
+
 fn ftl(file: &mut Translation) -> Result<()> {
     file.carry_spare("Overprovisioning_Ratio", "GC_Exec_Threshold")?;
     // Its hybrid mapping is a stub.
@@ -170,7 +198,7 @@ fn ftl(file: &mut Translation) -> Result<()> {
         && !is_on(file, "Ideal_Mapping_Table")
     {
         file.set("ftl.mapping", "dftl");
-        file.carry(&[("CMT_Capacity", "ftl.map_cache", "B")])?;
+        map_cache(file)?;
     }
     let order = file.text("Plane_Allocation_Scheme").unwrap_or_default();
     file.set("ftl.allocation", "static");

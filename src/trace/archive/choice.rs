@@ -109,7 +109,9 @@ impl Choice {
             parts.extend(others.extract_if(.., |part| !is_prose(part)));
         }
         match &parts[..] {
-            [] if others.is_empty() => return Err(Error::input("it is an archive with no file in it")),
+            [] if others.is_empty() => {
+                return Err(Error::input(notes.pop().unwrap_or("it is an archive with no file in it".into())));
+            }
             [] => {
                 return Err(refusal(
                     "none of these members is in a known trace format; --member NAME shows why",

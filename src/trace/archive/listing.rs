@@ -52,6 +52,11 @@ impl Listing {
         Err(io::Error::other(fault))
     }
 
+    pub fn leave_out(&mut self, name: &str, what: &str) {
+        let note = format!("`{name}` is a {what}, and was left out; unpack the archive to read it");
+        self.notes.extend((self.notes.len() < 10).then_some(note));
+    }
+
     pub fn count_unpacked(&mut self, bytes: u64) -> io::Result<()> {
         self.stop.check().map_err(io::Error::other)?;
         self.unpacking_left = self.unpacking_left.checked_sub(bytes).ok_or_else(|| {

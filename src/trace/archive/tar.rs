@@ -5,11 +5,14 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use super::extent::{Extent, ExtentReader};
 use super::listing::{Listing, Member};
+use crate::trace::number::digits;
 
 /// The most bytes that describe one member. The `tar` crate would hold any number in memory.
 const DESCRIPTION_LIMIT: u64 = 1 << 20;
 /// In a compressed archive, a member up to this size is kept as it goes by.
 const SMALL_BYTES: u64 = 64 << 10;
+
+const BLOCK_BYTES: u64 = 512;
 
 /// The archive as the `tar` crate reads it, within our limits.
 struct Guarded<'a> {
@@ -62,6 +65,10 @@ impl Seek for &Guarded<'_> {
 }
 
 pub(super) fn list(archive: &Extent, listing: &mut Listing) -> io::Result<Vec<Member>> {
+    // The crate cannot read a label's header, which has no size.
+    let mut start = Vec::new();
+    archive.reader().take(BLOCK_BYTES).read_to_end(&mut start)?;
+    let archive = &archive.part(if start.get(156) == Some(&b'V') { BLOCK_BYTES } else { 0 }, u64::MAX);
     let guarded = Guarded {
         reader: RefCell::new(archive.reader()),
         can_seek: archive.can_seek(),
@@ -92,18 +99,55 @@ pub(super) fn list(archive: &Extent, listing: &mut Listing) -> io::Result<Vec<Me
     Ok(members)
 }
 
+fn extension(entry: &mut tar::Entry<'_, impl Read>, key: &str) -> Option<Vec<u8>> {
+    let mut extensions = entry.pax_extensions().ok()??.flatten();
+    extensions.find(|extension| extension.key() == Ok(key)).map(|extension| extension.value_bytes().into())
+}
+
+/// A sparse file from its POSIX form: lines with the number of parts and each one's place and length, and then the parts.
+fn filled(stored: &[u8], size: usize) -> Option<Vec<u8>> {
+    let (mut lines, mut map_bytes) = (stored.split(|&byte| byte == b'\n'), 0);
+    let mut number = || digits(lines.next().inspect(|line| map_bytes += line.len() + 1)?)?.try_into().ok();
+    let parts: Vec<(usize, usize)> = (0..number()?).map(|_| number().zip(number())).collect::<Option<_>>()?;
+    let (mut data, mut whole) = (stored.get(map_bytes.next_multiple_of(BLOCK_BYTES as usize)..)?, vec![0; size]);
+    for (start, length) in parts {
+        whole.get_mut(start..)?.get_mut(..length)?.copy_from_slice(data.split_off(..length)?);
+    }
+    Some(whole)
+}
+
 fn gather(archive: &Extent, guarded: &Guarded<'_>, members: &mut Vec<Member>) -> io::Result<()> {
     for entry in tar::Archive::new(guarded).entries_with_seek()? {
         let mut entry = entry?;
-        let name = guarded.watch(guarded.listing.borrow_mut().admit(&entry.path_bytes()))?;
+        // The POSIX format keeps a sparse file's own name and size among its extensions.
+        let real_name = extension(&mut entry, "GNU.sparse.name");
+        let admit = |path: &[u8]| guarded.watch(guarded.listing.borrow_mut().admit(path));
+        let name = admit(&real_name.unwrap_or_else(|| entry.path_bytes().into()))?;
         guarded.allowance.set(DESCRIPTION_LIMIT);
         let (kind, size) = (entry.header().entry_type(), entry.size());
-        if kind.is_gnu_sparse() {
-            guarded
-                .listing
-                .borrow_mut()
-                .notes
-                .push(format!("`{name}` is a sparse file, and was left out; unpack it to read it"));
+        let real_size = extension(&mut entry, "GNU.sparse.realsize").and_then(|size| digits(&size));
+        let is_sparse =
+            kind.is_gnu_sparse() || real_size.is_some() || extension(&mut entry, "GNU.sparse.size").is_some();
+        if is_sparse || kind.is_hard_link() || kind.is_symlink() {
+            let whole = real_size.or(kind.is_gnu_sparse().then_some(size));
+            let memory_left = guarded.listing.borrow().memory_left;
+            let extent = if let Some(whole) = whole.filter(|&whole| whole.max(size) <= memory_left) {
+                guarded.listing.borrow_mut().memory_left -= whole;
+                guarded.allowance.set(size + DESCRIPTION_LIMIT);
+                let mut bytes = Vec::new();
+                entry.read_to_end(&mut bytes)?;
+                let bytes = if real_size.is_some() { filled(&bytes, whole as usize) } else { Some(bytes) };
+                bytes.map(|bytes| Extent::memory(bytes.into()))
+            } else {
+                let target =
+                    entry.link_name_bytes().filter(|_| kind.is_hard_link()).map(|path| admit(&path)).transpose()?;
+                members.iter().rfind(|member| Some(&member.name) == target.as_ref()).map(|member| member.extent.clone())
+            };
+            match extent {
+                Some(extent) => members.push(Member { name, extent }),
+                None => guarded.listing.borrow_mut().leave_out(&name, if is_sparse { "sparse file" } else { "link" }),
+            }
+            continue;
         }
         if !kind.is_file() && !kind.is_contiguous() {
             continue;

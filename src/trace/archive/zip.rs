@@ -59,6 +59,9 @@ pub(super) fn list(archive: &Extent, listing: &mut Listing) -> io::Result<Vec<Me
         if matches!(name.as_str(), "xl/workbook.xml" | "META-INF/manifest.xml") {
             return Err(io::Error::other("it is a workbook; save the sheet as CSV"));
         }
+        if entry.mode().is_symlink() {
+            listing.leave_out(&name, "link");
+        }
         if entry.is_dir() || entry.mode().is_symlink() {
             continue;
         }

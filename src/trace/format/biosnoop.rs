@@ -4,7 +4,7 @@
 
 use super::kernel::{Flags, LOST_EVENTS};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, issued, most_lines, words};
-use crate::base::{Result, SECTOR_BYTES};
+use crate::base::{Op, Result, SECTOR_BYTES};
 use crate::trace::appended::Appended;
 use crate::trace::lines::Lines;
 use crate::trace::number::{Scale, digits, looks_numeric};
@@ -16,6 +16,8 @@ pub(super) const FORMAT: Format = Format {
     kind: Kind::Text { recognises, open },
 };
 
+const ALL_BUT_WRITES: &str = "bcc's Python biosnoop prints all but writes as R, so any trims (discards) were counted as \
+    reads; its libbpf version tells them apart";
 const SECOND: u64 = 1_000_000_000;
 const DAY: u64 = 86_400 * SECOND;
 
@@ -47,17 +49,27 @@ struct Entry<'a> {
     latency: &'a [u8],
 }
 
+/// A size and a time of seven places or more each have no space between them. Only one cut leaves whole sectors.
+fn split_run_on(word: &[u8]) -> (&[u8], Option<&[u8]>) {
+    let is_cut =
+        |&at: &usize| word[at] != b'0' && digits(&word[..at]).is_some_and(|size| size.is_multiple_of(SECTOR_BYTES));
+    let cut = (7..word.len().saturating_sub(6).min(20)).find(is_cut).filter(|_| word.contains(&b'.'));
+    cut.map_or((word, None), |at| (&word[..at], Some(&word[at..])))
+}
+
 impl<'a> Entry<'a> {
     /// The command's name can be anything or nothing, so this reads from the end.
     fn parse(line: &'a [u8]) -> Option<Self> {
         let words: Vec<&[u8]> = words(line).collect();
-        (2..words.len().checked_sub(3)?).rev().take(3).find_map(|at| {
+        (2..words.len().checked_sub(2)?).rev().take(4).find_map(|at| {
             // With `-P` a letter for the pattern follows the size, with no space after seven digits.
             let bytes = words[at + 2].split(|byte| b"SR?".contains(byte)).next()?;
+            let (bytes, run_on) = split_run_on(bytes);
+            let latency = words[at + 3..].last().copied().or(run_on)?;
             let flags = digits(bytes).and(Flags::recognise(words[at])).filter(|_| looks_numeric(words[at + 1]))?;
             let disk = if digits(words[at - 1]).is_some() { b"?" } else { words[at - 1] };
             let has_pid = at >= 4 && digits(words[at - 2]).is_some();
-            Some(Self { time: words[0], has_pid, disk, flags, sector: words[at + 1], bytes, latency: words.last()? })
+            Some(Self { time: words[0], has_pid, disk, flags, sector: words[at + 1], bytes, latency })
         })
     }
 }
@@ -104,6 +116,10 @@ impl LineFormat for Snoop {
         };
         self.has_begun = true;
         let (time, latency) = (self.time(entry.time)?, Scale::time(1_000_000, true).read("latency", entry.latency)?);
+        // The libbpf version has three decimals.
+        if entry.flags.op == Some(Op::Read) && matches!(entry.latency, [.., b'.' | b',', _, _]) {
+            sink.note_once(ALL_BUT_WRITES);
+        }
         let length = Scale::whole(1).read("size", entry.bytes)?;
         let time = issued(self.runs.place(time, sink), latency);
         match entry.sector {

@@ -1,6 +1,6 @@
 use super::kernel::{self, Flags, LOST_EVENTS, OncePerRequest, Step};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
-use crate::base::{Result, SECTOR_BYTES};
+use crate::base::{Nanos, Result, SECTOR_BYTES};
 use crate::trace::appended::Appended;
 use crate::trace::lines::{Lines, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
@@ -32,7 +32,7 @@ const SUMMARY_STARTS: [&str; 16] = [
     "Dispatch",
 ];
 
-/// A line up to its flags: device, CPU, sequence, time, pid, action.
+/// A line up to its flags: device, CPU, sequence, time, pid, action. The kernel's `blk_classic` has no sequence.
 struct Event<'a, I> {
     device: &'a [u8],
     time: &'a [u8],
@@ -43,21 +43,35 @@ struct Event<'a, I> {
 impl<'a> Event<'a, ()> {
     fn parse(line: &'a [u8]) -> Option<Event<'a, impl Iterator<Item = &'a [u8]>>> {
         let mut rest = words(line);
-        let [device, cpu, sequence, time, pid, action] = std::array::from_fn(|_| rest.next().unwrap_or_default());
+        let mut next = || rest.next().unwrap_or_default();
+        let (device, cpu, third) = (next(), next(), next());
         let comma = device.iter().position(|&byte| byte == b',')?;
+        let (sequence, time) = if third.contains(&b'.') { (cpu, third) } else { (third, next()) };
+        let (pid, action) = (next(), next());
         let are_numbers =
             [&device[..comma], &device[comma + 1..], cpu, sequence].into_iter().all(|word| digits(word).is_some());
         let is_action = (1..=2).contains(&action.len()) && action.iter().all(u8::is_ascii_alphabetic);
-        let step = match action {
-            b"D" | b"d" => Some(Step::Issue),
-            b"Q" | b"q" => Some(Step::Queue),
-            b"I" | b"i" => Some(Step::Insert),
-            b"C" | b"c" => Some(Step::Complete),
-            b"R" | b"r" => Some(Step::Requeue),
-            _ => None,
-        };
+        let step = Step::of_action(action);
         (are_numbers && is_action && looks_numeric(pid)).then_some(Event { device, time, step, rest })
     }
+}
+
+/// Reads the words that follow the action, which ftrace's `blk` tracer prints too.
+pub(super) fn event<'a>(
+    step: Step,
+    time: Nanos,
+    mut rest: impl Iterator<Item = &'a [u8]>,
+) -> Result<kernel::Event, String> {
+    let (flags, scale) = (Flags::read(rest.next().unwrap_or_default())?, Scale::whole(SECTOR_BYTES));
+    let request = match std::array::from_fn(|_| rest.next().unwrap_or_default()) {
+        [sector, b"+", sectors] => flags.request(time, scale.read("sector", sector)?, scale.read("size", sectors)?),
+        // A SCSI command passed through shows its bytes in brackets, and `-t` shows a flush's wait so.
+        [[b'(', ..], _, _] | [_, [b'(', ..], _] => flags.request(time, 0, 0).filter(|request| request.preflush),
+        [[b'[', ..], _, _] | [_, [b'[', ..], _] => flags.request(time, 0, 0),
+        _ if flags.op.is_none() => None,
+        _ => return Err("the event has no `sector + sectors`".into()),
+    };
+    Ok(kernel::Event { step, request, zeroes: flags.zeroes })
 }
 
 /// Whether a line heads a program's figures under `-s`, as `fio (100)` or `fio (100, ...)` does.
@@ -103,22 +117,13 @@ impl Blkparse {
 
 impl LineFormat for Blkparse {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
-        let Some(Event { device, time, step, mut rest }) = Event::parse(line) else {
+        let Some(Event { device, time, step, rest }) = Event::parse(line) else {
             return self.other_line(line.trim_ascii_start(), sink);
         };
         self.has_begun = true;
         let Some(step) = step else { return Ok(()) };
         let time = self.runs.place(Scale::time(1_000_000_000, true).read("time", time)?, sink);
-        let (flags, scale) = (Flags::read(rest.next().unwrap_or_default())?, Scale::whole(SECTOR_BYTES));
-        let request = match std::array::from_fn(|_| rest.next().unwrap_or_default()) {
-            [sector, b"+", sectors] => flags.request(time, scale.read("sector", sector)?, scale.read("size", sectors)?),
-            // A SCSI command passed through shows its bytes in brackets, and `-t` shows a flush's wait so.
-            [[b'(', ..], _, _] | [_, [b'(', ..], _] => flags.request(time, 0, 0).filter(|request| request.preflush),
-            [[b'[', ..], _, _] | [_, [b'[', ..], _] => flags.request(time, 0, 0),
-            _ if flags.op.is_none() => None,
-            _ => return Err("the event has no `sector + sectors`".into()),
-        };
-        self.once.push(device, kernel::Event { step, request, zeroes: flags.zeroes }, sink)
+        self.once.push(device, event(step, time, rest)?, sink)
     }
 
     fn finish(&mut self, sink: &mut Sink) -> Result<(), String> {

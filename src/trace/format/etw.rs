@@ -4,7 +4,7 @@
 //! and those after it do not.
 
 use super::table::{fields, unwrap};
-use super::{Format, Input, Kind, LineFormat, Opened, Sink, issued};
+use super::{Format, Input, Kind, LineFormat, Opened, Sink, is_among, issued};
 use crate::base::{Op, Request, Result};
 use crate::trace::appended::Appended;
 use crate::trace::lines::Lines;
@@ -21,10 +21,6 @@ const MICROSECONDS: Scale = Scale::time(1_000, false);
 const EVENTS: [(&str, Op); 3] = [("DiskRead", Op::Read), ("DiskWrite", Op::Write), ("DiskFlush", Op::Flush)];
 const COLUMNS: [&str; 5] = ["IrpPtr", "ByteOffset", "IOSize", "ElapsedTime", "DiskNum"];
 
-fn is(field: &[u8], name: &str) -> bool {
-    field.eq_ignore_ascii_case(name.as_bytes())
-}
-
 /// A line's first word, and the mark that follows it.
 fn event_name(line: &[u8]) -> (&[u8], u8) {
     let end = line.iter().position(|byte| b",;\t".contains(byte)).unwrap_or(line.len());
@@ -33,7 +29,7 @@ fn event_name(line: &[u8]) -> (&[u8], u8) {
 
 fn disk_event(line: &[u8]) -> Option<(Op, Vec<&[u8]>)> {
     let (name, delimiter) = event_name(line);
-    EVENTS.iter().find(|(event, _)| is(name, event)).map(|&(_, op)| (op, fields(line, delimiter)))
+    EVENTS.iter().find(|(event, _)| is_among(name, event)).map(|&(_, op)| (op, fields(line, delimiter)))
 }
 
 /// The fields after the request's pointer.
@@ -43,7 +39,7 @@ fn after_pointer<'a, 'b>(fields: &'b [&'a [u8]]) -> Option<&'b [&'a [u8]]> {
 }
 
 fn recognises(lines: &[&[u8]]) -> bool {
-    lines.iter().take(100).any(|line| is(event_name(line).0, "BeginHeader"))
+    lines.iter().take(100).any(|line| is_among(event_name(line).0, "BeginHeader"))
         || lines.iter().any(|line| {
             disk_event(line).is_some_and(|(_, fields)| after_pointer(&fields).is_some_and(|rest| rest.len() > 4))
         })
@@ -60,9 +56,10 @@ impl LineFormat for Dump {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let Some((op, fields)) = disk_event(line) else { return Ok(()) };
         let stamp = fields.get(1).copied().unwrap_or_default();
-        if is(stamp, "TimeStamp") {
+        if is_among(stamp, "TimeStamp") {
             self.0.begin_run();
-            let is_usual = fields.windows(5).any(|five| five.iter().zip(COLUMNS).all(|(field, name)| is(field, name)));
+            let is_usual =
+                fields.windows(5).any(|five| five.iter().zip(COLUMNS).all(|(field, name)| is_among(field, name)));
             let unusual = || format!("its columns are not {}; name them with --columns", COLUMNS.join(", "));
             return if is_usual || op == Op::Flush { Ok(()) } else { Err(unusual()) };
         }

@@ -1,7 +1,7 @@
 //! Joins F2FS's `f2fs_submit_page_write` events, which newer kernels call `f2fs_submit_folio_write`,
 //! to the block requests that carry their pages.
 //!
-//! The events give 4 KiB blocks of the file system's own device, which may be a partition or a
+//! The events give blocks of the file system's own device, which may be a partition or a
 //! device-mapper target, and requests give sectors of the disk. `block_bio_remap` events say how
 //! the two relate. Without them that is inferred from runs of blocks that match requests.
 
@@ -24,6 +24,9 @@ const DEVICE_LIMIT: usize = 256;
 /// An inferred place must explain this many requests, and twice as many as any other.
 const LEAST_VOTES: u32 = 4;
 
+/// F2FS's blocks have the size of the kernel's pages.
+const BLOCK_SIZES: [u64; 3] = [4 << 10, 16 << 10, 64 << 10];
+
 /// A device, and the byte on it at which another begins.
 type Place = (Vec<u8>, i64);
 
@@ -36,13 +39,16 @@ struct FileSystem {
     runs: VecDeque<(u64, u64)>,
     votes: HashMap<Place, u32>,
     inferred: Option<Place>,
+    /// Known once all the blocks of a request have been found.
+    block_bytes: Option<u64>,
     joined: u64,
 }
 
 impl FileSystem {
     fn vote(&mut self, disk: &[u8], request: &Request) {
-        let matching = self.runs.iter().filter(|&&(_, blocks)| blocks * BLOCK_BYTES == request.length);
-        for start in matching.filter_map(|&(first, _)| request.offset.checked_sub(first * BLOCK_BYTES)) {
+        let size_of = |blocks: u64| BLOCK_SIZES.into_iter().find(|size| blocks * size == request.length);
+        let start_of = |&(first, blocks): &(u64, u64)| request.offset.checked_sub(first * size_of(blocks)?);
+        for start in self.runs.iter().filter_map(start_of) {
             if self.votes.len() > 1 << 16 {
                 self.votes.clear();
             }
@@ -53,7 +59,7 @@ impl FileSystem {
             }
         }
         // A run that has found its request must not vote again with the next one of its length.
-        self.runs.retain(|&(_, blocks)| blocks * BLOCK_BYTES != request.length);
+        self.runs.retain(|&(_, blocks)| size_of(blocks).is_none());
     }
 }
 
@@ -73,8 +79,8 @@ impl Joiner {
     /// Keeps what it has learnt of the devices, to read the capture from its start again.
     pub fn rewind(&mut self) {
         for file_system in &mut self.file_systems {
-            let FileSystem { device, inferred, .. } = std::mem::take(file_system);
-            *file_system = FileSystem { device, inferred, ..FileSystem::default() };
+            let FileSystem { device, inferred, block_bytes, .. } = std::mem::take(file_system);
+            *file_system = FileSystem { device, inferred, block_bytes, ..FileSystem::default() };
         }
     }
 
@@ -150,17 +156,19 @@ impl Joiner {
             }
             let inferred = file_system.inferred.as_ref().filter(|(device, _)| device == disk).map(|&(_, start)| start);
             let Some(start) = stated.or(inferred) else { continue };
-            let Some(first) =
-                request.offset.checked_add_signed(-start).filter(|offset| offset.is_multiple_of(BLOCK_BYTES))
-            else {
-                continue;
+            let Some(offset) = request.offset.checked_add_signed(-start) else { continue };
+            let blocks = |size: u64| {
+                (offset | request.length).is_multiple_of(size).then(|| offset / size..(offset + request.length) / size)
             };
-            let old_offset = |block: u64| {
-                let old = file_system.waiting.remove(&(first / BLOCK_BYTES + block))?;
-                file_system.joined += 1;
-                (old? * BLOCK_BYTES).checked_add_signed(start)
+            let is_waiting = |block: u64| file_system.waiting.contains_key(&block);
+            let fits = |size: &u64| blocks(*size).is_some_and(|mut blocks| blocks.all(is_waiting));
+            file_system.block_bytes = file_system.block_bytes.or_else(|| BLOCK_SIZES.into_iter().find(fits));
+            let size = file_system.block_bytes.unwrap_or(BLOCK_BYTES);
+            let old_offsets = |block: u64| {
+                let old = file_system.waiting.remove(&block).inspect(|_| file_system.joined += 1).flatten();
+                (0..size / BLOCK_BYTES).map(move |part| (old? * size + part * BLOCK_BYTES).checked_add_signed(start))
             };
-            let old_offsets: Arc<[Option<u64>]> = (0..request.length / BLOCK_BYTES).map(old_offset).collect();
+            let old_offsets: Arc<[Option<u64>]> = blocks(size).into_iter().flatten().flat_map(old_offsets).collect();
             if old_offsets.iter().any(Option::is_some) {
                 request.old_offsets = Some(old_offsets);
             }

@@ -1,6 +1,6 @@
 use foldhash::HashSet;
 
-use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, words};
+use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, is_among, words};
 use crate::base::{Error, Op, Request, Result, excerpt};
 use crate::trace::appended::Appended;
 use crate::trace::lines::{Lines, sample_lines};
@@ -12,8 +12,6 @@ pub(super) const FORMAT: Format = Format {
     summary: "fio iolog, version 2 (no times but its waits) and version 3 (microseconds); each file is a volume",
     kind: Kind::Text { recognises: |lines| lines.iter().take(100).any(|line| version_of(line).is_some()), open },
 };
-
-const MICROSECONDS: Scale = Scale::time(1_000, false);
 
 fn version_of(line: &[u8]) -> Option<u8> {
     let mut words = words(line);
@@ -37,6 +35,7 @@ fn split_last(line: &[u8]) -> (&[u8], &[u8]) {
 struct Iolog {
     /// Unknown until the banner.
     version: Option<u8>,
+    time_unit: Option<u64>,
     waited: u64,
     /// fio appends to a log that is there.
     runs: Appended,
@@ -55,32 +54,36 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let has_word =
         |wanted: &str| lines.iter().any(|line| words(line).any(|word| word.eq_ignore_ascii_case(wanted.as_bytes())));
     let clock = if version == 3 || has_word("wait") { Clock::Known } else { Clock::Absent };
+    let time_unit = input.options.time_unit;
+    if time_unit.is_some() && clock == Clock::Absent {
+        return Err(Error::settings("--time-unit is given, but this log has no times; leave it out"));
+    }
     let synthetic = has_word(SYNTHETIC_VOLUME).then(|| SYNTHETIC_VOLUME.to_owned());
-    let records = Lines::boxed(input.content.into_stream(), Iolog::default());
+    let records = Lines::boxed(input.content.into_stream(), Iolog { time_unit, ..Iolog::default() });
     Ok(Opened { clock, synthetic, ..Opened::new(FORMAT.name, records) })
 }
 
-fn is_among(word: &[u8], names: &[&str]) -> bool {
-    names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()))
-}
-
 fn op_of(action: &[u8]) -> Option<Op> {
-    const ACTIONS: [(Op, &[&str]); 4] = [
-        (Op::Write, &["write"]),
-        (Op::Read, &["read"]),
-        (Op::Trim, &["trim"]),
-        (Op::Flush, &["sync", "datasync", "sync_file_range", "syncfs"]),
+    const ACTIONS: [(Op, &str); 4] = [
+        (Op::Write, "write"),
+        (Op::Read, "read"),
+        (Op::Trim, "trim"),
+        (Op::Flush, "sync datasync sync_file_range syncfs"),
     ];
     ACTIONS.iter().find(|(_, names)| is_among(action, names)).map(|&(op, _)| op)
 }
 
 impl Iolog {
+    fn scale(&self) -> Scale {
+        Scale::time(self.time_unit.unwrap_or(1_000), self.time_unit.is_some())
+    }
+
     /// The time and the file, from what comes before the action.
     fn time_and_file<'a>(&mut self, start: &'a [u8], is_added: bool) -> Result<(u64, &'a [u8]), String> {
         let (mut file, mut time) = (start.trim_ascii_start(), self.waited);
         if self.version == Some(3) {
             let stamp = words(file).next().unwrap_or_default();
-            (time, file) = (MICROSECONDS.read("time", stamp)?, file[stamp.len()..].trim_ascii_start());
+            (time, file) = (self.scale().read("time", stamp)?, file[stamp.len()..].trim_ascii_start());
         }
         if file.is_empty() {
             return Err("it is not `file action offset length`".into());
@@ -101,7 +104,7 @@ impl Iolog {
 impl LineFormat for Iolog {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let (rest, length) = split_last(line);
-        if self.version.is_none() || is_among(length, &["iolog"]) {
+        if self.version.is_none() || is_among(length, "iolog") {
             let version = version_of(line);
             if version.is_none() && self.version.is_some() {
                 return Err("it is torn: another run's log begins inside it".into());
@@ -110,16 +113,16 @@ impl LineFormat for Iolog {
             self.runs.begin_run();
             return Ok(());
         }
-        if is_among(length, &["add", "open", "close", "unlink"]) {
-            let (time, _) = self.time_and_file(rest, is_among(length, &["add"]))?;
+        if is_among(length, "add open close unlink") {
+            let (time, _) = self.time_and_file(rest, is_among(length, "add"))?;
             self.runs.place(time, sink);
             return Ok(());
         }
         let (rest, offset) = split_last(rest);
         let (rest, action) = split_last(rest);
         let (time, file) = self.time_and_file(rest, false)?;
-        if is_among(action, &["wait"]) {
-            self.waited = self.waited.saturating_add(MICROSECONDS.read("wait", offset)?);
+        if is_among(action, "wait") {
+            self.waited = self.waited.saturating_add(self.scale().read("wait", offset)?);
             return Ok(());
         }
         let op = op_of(action).ok_or_else(|| {

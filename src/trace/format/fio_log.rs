@@ -15,6 +15,9 @@ pub(super) const FORMAT: Format = Format {
     kind: Kind::Text { recognises: |lines| most_lines(lines, is_entry), open },
 };
 
+const BY_FILE: &str = "its offsets are by file and it names no file, so if the job had several (nrfiles) they were \
+    folded into one; fio's write_iolog keeps them apart";
+
 fn is_entry(line: &[u8]) -> bool {
     let (cells, is_spaced_so) = (cells(line), line.windows(2).any(|pair| pair == b", "));
     let numbers: Vec<u64> = cells.iter().map_while(|cell| digits(cell)).collect();
@@ -54,7 +57,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let has_issue_times = all(|row| row.get(6).is_some_and(|time| *time != b"0"));
     let format = Log { has_issue_times, width: rows.first().map_or(5, Vec::len).max(5), has_begun: rows.is_empty() };
     let note = "its times are those of completion, in whole milliseconds; fio's write_iolog keeps finer ones";
-    let notes = Vec::from_iter((!has_issue_times).then(|| note.into()));
+    let notes = (!has_issue_times).then_some(note).into_iter().chain([BY_FILE]).map(Into::into).collect();
     Ok(Opened { notes, ..Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)) })
 }
 

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::Sink;
+use super::{Sink, is_among};
 use crate::base::{Nanos, Op, Request, VOLUME_LIMIT, excerpt};
 
 pub(super) const LOST_EVENTS: &str =
@@ -20,6 +20,8 @@ const LONGEST_FLIGHT: Nanos = Nanos::seconds(1);
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Step {
     Issue,
+    /// A driver sends it to the drive, which it knows by another name.
+    Driver,
     Queue,
     Insert,
     Start,
@@ -27,6 +29,32 @@ pub(super) enum Step {
     /// A `bio` is complete. On a disk its request has an event too.
     End,
     Requeue,
+}
+
+impl Step {
+    /// By blkparse's action. The others are of no interest.
+    pub fn of_action(action: &[u8]) -> Option<Self> {
+        let at = b"DQICR".iter().position(|&letter| action.eq_ignore_ascii_case(&[letter]))?;
+        Some([Self::Issue, Self::Queue, Self::Insert, Self::Complete, Self::Requeue][at])
+    }
+
+    /// By what a table calls it: an action, a tracepoint or a word. An event of no interest is `Some(None)`.
+    pub fn named(event: &[u8]) -> Option<Option<Self>> {
+        const NAMES: [(Option<Step>, &str); 8] = [
+            (Some(Step::Issue), "issue issued dispatch dispatched"),
+            (Some(Step::Driver), "send sent"),
+            (Some(Step::Queue), "queue queued submit submitted"),
+            (Some(Step::Insert), "insert inserted"),
+            (Some(Step::Start), "start begin"),
+            (Some(Step::Complete), "complete completed completion done end finish finished"),
+            (Some(Step::Requeue), "requeue"),
+            (None, "a b f g m p s t u ut x getrq sleeprq plug unplug merge backmerge frontmerge remap split bounce"),
+        ];
+        let name = event.rsplit(|byte| b"_:".contains(byte)).next()?;
+        let by_name = || NAMES.iter().find(|(_, names)| is_among(name, names)).map(|&(step, _)| step);
+        let step = if event.ends_with(b"bio_complete") { Some(Self::End) } else { Self::of_action(event) };
+        step.map(Some).or_else(by_name)
+    }
 }
 
 /// What flags such as `FWFSM` say: a pre-flush, the operation, FUA, and hints.
@@ -95,6 +123,7 @@ impl Flags {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Event {
     pub step: Step,
     /// `None` for a command that is none of ours.
@@ -102,6 +131,7 @@ pub(super) struct Event {
     pub zeroes: bool,
 }
 
+#[derive(Clone)]
 struct Device {
     name: Vec<u8>,
     /// The best step that it has had.
@@ -113,7 +143,7 @@ struct Device {
 }
 
 /// The requests with one device, operation and range that have been counted and are not done.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Flight {
     in_driver: u32,
     /// Given back by the driver, so that they will pass the counted step again.
@@ -122,7 +152,7 @@ struct Flight {
 }
 
 /// Takes one step of each request's life as the request.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct OncePerRequest {
     numbers: HashMap<Vec<u8>, usize>,
     devices: Vec<Device>,
@@ -139,8 +169,12 @@ impl OncePerRequest {
             None => self.add(name)?,
         };
         let device = &mut self.devices[number];
-        device.best = device.best.min(event.step);
-        if device.taken.is_none() && event.step == Step::Issue {
+        // A command that is passed through is issued even on a device whose requests are not.
+        let is_real = |request: &Request| request.length > 0 || request.preflush || request.op == Op::Flush;
+        if event.request.as_ref().is_some_and(is_real) {
+            device.best = device.best.min(event.step);
+        }
+        if device.taken.is_none() && device.best == Step::Issue {
             (device.taken, self.unsettled) = (Some(Step::Issue), self.unsettled - 1);
         }
         if self.unsettled == 0 && self.held.is_empty() {
@@ -178,16 +212,16 @@ impl OncePerRequest {
         let (device, step) = (&mut self.devices[number], event.step);
         let is_taken = device.taken == Some(step);
         device.has_completions |= step == Step::Complete;
+        let Some(request) = event.request else {
+            sink.foreign += u64::from(is_taken);
+            return Ok(());
+        };
         if is_taken && !std::mem::replace(&mut device.has_requests, true) && step != Step::Issue {
             let (name, step) = (excerpt(&device.name), format!("{step:?}").to_lowercase());
             sink.note_once(&format!(
                 "device {name} has no issue (D) events, so its {step} events were taken as the requests"
             ));
         }
-        let Some(request) = event.request else {
-            sink.foreign += u64::from(is_taken);
-            return Ok(());
-        };
         let key = (number, request.op, request.offset, request.length);
         if is_taken {
             if matches!(step, Step::Issue | Step::Insert) && self.is_repeat(key, request.time) {
@@ -234,7 +268,7 @@ impl OncePerRequest {
         if let Some(device) = self.devices.iter().find(|device| !device.has_requests && device.best != Step::Requeue) {
             let name = excerpt(&device.name);
             sink.note_once(&format!(
-                "device {name} has none of the events that are taken as requests, as with dm and md, and was left out; \
+                "device {name} has none of the events that are taken as requests, as with dm, md and a driver's name for a disk, and was left out; \
                  --volume {name} reads it by those that it has"
             ));
         }

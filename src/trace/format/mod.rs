@@ -1,31 +1,21 @@
-//! The trace formats, one to a file, and telling them apart by content.
+//! The trace formats, and telling them apart by content.
 
-mod alibaba;
 mod biosnoop;
 mod blkparse;
-mod blkreplay;
 pub(super) mod blktrace;
-mod cloudphysics;
-mod disksim;
+mod driver;
 mod etw;
 mod f2fs;
 mod fio;
 mod fio_log;
-mod fiu;
 mod ftrace;
 mod kernel;
 pub(super) mod memory;
-mod msr;
 pub(super) mod native;
 mod nexus5;
-mod spc;
-mod ssdsim;
-mod systor;
 mod table;
-mod tencent;
 mod unusable;
 mod vscsi;
-mod wiscsee;
 
 use std::io;
 
@@ -35,30 +25,38 @@ use super::sink::{Records, Sink};
 use super::source::Content;
 use super::stream::Stream;
 use crate::base::{Error, Nanos, Result, unknown};
+use table::known;
+pub(crate) use unusable::other_simulators;
+
+/// The options for tables that another format obeys too.
+const ALSO_OBEYED: [(&str, &str); 2] = [(fio::FORMAT.name, "time-unit"), (ftrace::FORMAT.name, "offset-unit")];
 
 /// In the order in which detection tries them.
-pub(crate) const FORMATS: [&Format; 22] = [
+pub(crate) const FORMATS: [&Format; 25] = [
     &native::FORMAT,
     &blktrace::FORMAT,
     &vscsi::FORMAT,
     &fio::FORMAT,
-    &ftrace::FORMAT,
     &blkparse::FORMAT,
+    &ftrace::FORMAT,
     &etw::FORMAT,
     &biosnoop::FORMAT,
-    &blkreplay::FORMAT,
-    &wiscsee::FORMAT,
     &nexus5::FORMAT,
     &fio_log::FORMAT,
-    &msr::FORMAT,
-    &systor::FORMAT,
-    &cloudphysics::FORMAT,
-    &alibaba::FORMAT,
-    &spc::FORMAT,
-    &fiu::FORMAT,
-    &tencent::FORMAT,
-    &ssdsim::FORMAT,
-    &disksim::FORMAT,
+    &known::BLKREPLAY,
+    &known::WISCSEE,
+    &known::IOSNOOP,
+    &known::DISKMON,
+    &known::THESIOS,
+    &known::MSR,
+    &known::SYSTOR,
+    &known::CLOUDPHYSICS,
+    &known::ALIBABA,
+    &known::SPC,
+    &known::FIU,
+    &known::TENCENT,
+    &known::SSDSIM,
+    &known::DISKSIM,
     &table::FORMAT,
 ];
 
@@ -164,13 +162,12 @@ pub(super) fn detect(content: Content, name: &str, cpus: Cpus, options: &Options
     let is = |format: &Format, recognised: &dyn Fn() -> bool| {
         chosen.is_some_and(|c| c.name == format.name) || detects && recognised()
     };
-    let open_as =
-        |format: &Format, open: fn(Input<'_>) -> Result<Opened>, content, cpus| match options.for_tables_only() {
-            Some(option) => {
-                Err(Error::settings(format!("--{option} does not apply to the {} format; leave it out", format.name)))
-            }
-            None => open(Input { content, name, cpus, options }).map(Found::Trace),
-        };
+    let open_as = |Format { name: own, .. }: &Format, open: fn(Input<'_>) -> Result<Opened>, content, cpus| {
+        if let Some(option) = options.for_tables().find(|&option| !ALSO_OBEYED.contains(&(own, option))) {
+            return Err(Error::settings(format!("--{option} does not apply to the {own} format; leave it out")));
+        }
+        open(Input { content, name, cpus, options }).map(Found::Trace)
+    };
     if content.head.is_empty() && cpus.is_empty() {
         return Ok(Found::Other(Error::input("it is empty")));
     }
@@ -182,7 +179,7 @@ pub(super) fn detect(content: Content, name: &str, cpus: Cpus, options: &Options
         }
     }
     let content = content.into_text().map_err(unreadable)?;
-    if let Some(refusal) = unusable::refusal(&content.head) {
+    if let Some(refusal) = unusable::refusal(&content.head).filter(|_| !ftrace::is_systrace(&content.head)) {
         return Ok(Found::Other(Error::input(refusal)));
     }
     let lines = sample_lines(content.whole_lines());
@@ -201,16 +198,21 @@ fn words(line: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
 }
 
+/// Whether `word` is one of `names`, which have spaces between them, in any letter case.
+fn is_among(word: &[u8], names: &str) -> bool {
+    names.as_bytes().split(|&byte| byte == b' ').any(|name| word.eq_ignore_ascii_case(name))
+}
+
 /// The fields of a row that holds only numbers and single words, whatever separates them.
 fn cells(line: &[u8]) -> Vec<&[u8]> {
     line.split(|byte| b" \t,;|\"".contains(byte)).filter(|cell| !cell.is_empty()).collect()
 }
 
-/// Whether most of the first lines that begin with a number pass `test`.
+/// Whether most of the first lines that begin with a number pass `test`, with no header that says what they are.
 fn most_lines(lines: &[&[u8]], test: impl Fn(&[u8]) -> bool) -> bool {
     let is_row = |line: &&&[u8]| !is_comment(line) && cells(line).first().is_some_and(|cell| cell[0].is_ascii_digit());
     let verdicts: Vec<bool> = lines.iter().take(400).filter(is_row).take(50).map(|line| test(line)).collect();
-    verdicts.iter().filter(|&&passes| passes).count() * 2 > verdicts.len()
+    verdicts.iter().filter(|&&passes| passes).count() * 2 > verdicts.len() && !table::has_header(lines)
 }
 
 /// When a request was issued, on a clock that starts early enough for those in flight when a capture began.

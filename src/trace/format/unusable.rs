@@ -22,6 +22,32 @@ const KNOWN: [(&[u8], &str, &str); 13] = [
     (b"<html", "a web page", "download the file itself, not the page about it"),
 ];
 
+const NO_IMPORT: &str = "carry its values over with --set (`nandlab list settings`)";
+
+/// The words that together show another simulator's file, what it is, and the remedy.
+const SIMULATORS: [(&str, &str, &str); 12] = [
+    ("<MQSim_IO_Scenarios", "MQSim's workload file", "give the trace that its File_Path names"),
+    ("<Execution_Parameter_Set", "MQSim's device file", "give it to --device"),
+    ("t_PROG t_BERS", "SSDsim's device file", "give it to --device"),
+    ("[pal] Channel", "SimpleSSD's device file", NO_IMPORT),
+    ("[ftl] MappingMode", "SimpleSSD's device file", NO_IMPORT),
+    ("[generator] [trace]", "SimpleSSD's workload file", "give the trace that it names, or a fio job file"),
+    ("-device femu", "FEMU's launch script", NO_IMPORT),
+    ("pgs_per_blk luns_per_ch", "FEMU's configuration", NO_IMPORT),
+    ("NAND_CHANNELS LUNS_PER_NAND_CH", "NVMeVirt's configuration", NO_IMPORT),
+    ("SSD_SIZE PACKAGE_SIZE", "FlashSim's configuration", NO_IMPORT),
+    ("disksim_ {", "DiskSim's parameter file", NO_IMPORT),
+    ("ssdmodel_ssd {", "DiskSim's parameter file", NO_IMPORT),
+];
+
+/// What `text` is and the remedy, if it belongs to another simulator. Comments may speak of any.
+pub(crate) fn other_simulators(text: &str) -> Option<(&'static str, &'static str)> {
+    let code = text.lines().filter_map(|line| line.trim_start().trim_start_matches("#define").split('#').next());
+    let code: String = code.flat_map(|line| [line, "\n"]).collect();
+    let found = SIMULATORS.iter().find(|(marks, ..)| marks.split(' ').all(|mark| code.contains(mark)));
+    found.map(|&(_, what, remedy)| (what, remedy))
+}
+
 /// Records of a 32-bit time, a 64-bit object, a 32-bit size, and the number of the object's next request.
 fn is_oracle_general(head: &[u8]) -> bool {
     let records = || head.chunks_exact(24).take(64);

@@ -59,6 +59,7 @@ impl Trace {
             Origin::Content(content) if content.len() <= 1 << 20 => Some(decoded(content)),
             _ => None,
         };
+        let text = text.filter(|text| super::format::other_simulators(text).is_none());
         let Some(text) = text.filter(|text| begins(text) == Some(true)) else { return Ok(None) };
         if let Some((option, _)) =
             self.options.given.iter().find(|(name, value)| name != "streams-from" || value != "tenant")

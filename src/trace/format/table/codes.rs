@@ -1,6 +1,6 @@
 //! Operations by the codes that the user lists.
 
-use super::layout::word;
+use super::rows::word;
 use crate::base::Op;
 use crate::trace::format::kernel::Flags;
 use crate::trace::number::Scale;

@@ -1,20 +1,24 @@
-//! What to tell the user of a file in no known format: how it splits, and a command that may read it.
+//! What to tell the user of a file in no known format: how it splits, and a command only if nothing is in doubt.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 
-use super::layout::{Role, SECOND, UNIX_SECONDS, word};
-use super::rows::Rows;
-use super::{NAMES, Sample};
+use super::dialect::DELIMITERS;
+use super::header::{SPACE_UNITS, TIME_UNITS};
+use super::layout::Role;
+use super::rows::SECOND;
+use super::{NAMES, NEEDED, Sample};
 use crate::base::{Error, SECTOR_BYTES, excerpt};
 use crate::files::shell_word;
 use crate::trace::lines::is_comment;
-use crate::trace::number::{Scale, looks_numeric};
+use crate::trace::number::looks_numeric;
 
 const SEE_FORMATS: &str = "To see why it does not fit a format, name that with --format (`nandlab list formats`)";
+/// Fewer numbers show nothing of what they are.
+const LEAST_ROWS: usize = 8;
 
 pub(super) fn unrecognised(name: &str, lines: &[&[u8]], samples: &[Sample<'_>]) -> Error {
-    let numbers = |sample: &&Sample<'_>| sample.rows.0.iter().flatten().filter(|field| looks_numeric(field)).count();
+    let numbers =
+        |sample: &&Sample<'_>| sample.rows.fields.iter().flatten().filter(|field| looks_numeric(field)).count();
     let Some(sample) =
         samples.iter().min_by_key(|sample| Reverse(numbers(sample))).filter(|best| !best.lines.is_empty())
     else {
@@ -27,157 +31,100 @@ pub(super) fn unrecognised(name: &str, lines: &[&[u8]], samples: &[Sample<'_>]) 
             ),
         });
     };
-    let separator = match sample.delimiter {
-        b',' => "commas",
-        b';' => "semicolons",
-        b'\t' => "tabs",
-        b'|' => "bars",
-        _ => "spaces",
+    let separators = DELIMITERS.into_iter().zip(["commas", "semicolons", "tabs", "bars", "spaces"]);
+    let separator: String = separators.filter(|one| one.0 == sample.rows.delimiter).map(|one| one.1).collect();
+    let roles: Vec<Option<Role>> = (0..sample.rows.width()).map(|at| role_of(sample, at)).collect();
+    let show = |(at, role): (usize, &Option<Role>)| {
+        let values: Vec<String> =
+            sample.rows.column(at).take(3).map(|field| excerpt(&field[..field.len().min(24)])).collect();
+        let name = sample.header.get(at).map(|column| format!("{}: ", excerpt(column.key.as_bytes())));
+        let (role, name) = (role.map_or("?", spelt), name.unwrap_or_default());
+        format!("\n    {:>2}  {role:<6}  {name}{}", at + 1, values.join(" | "))
     };
-    let show = |row: &Vec<&[u8]>| {
-        let fields: Vec<String> = row.iter().take(16).map(|field| excerpt(&field[..field.len().min(40)])).collect();
-        format!("\n    {}", fields.join(" | "))
-    };
-    let rows: String = sample.rows.0.iter().take(3).map(show).collect();
     let is_plain = name.chars().all(|c| c.is_alphanumeric() || "-_.,:/=+".contains(c));
-    let advice = match flags(sample) {
-        Ok(flags) => format!(
-            "This is a guess from those values; check each column and unit before you use it:\n    nandlab trace stats {} {flags}",
-            if is_plain { name.into() } else { shell_word(name) }
+    let name = if is_plain { name.into() } else { shell_word(name) };
+    let advice = match flags(sample, &roles) {
+        Ok(flags) => format!("This reads it so:\n    nandlab trace stats {name} {flags}"),
+        Err(doubt) => format!(
+            "Nothing shows {doubt}. Name the columns in order with --columns, and give their units with --time-unit, \
+             --offset-unit and --size-unit. --write-code explains operations that are numbers, and --op or --size \
+             supplies a column that it lacks"
         ),
-        Err(missing) => {
-            format!("No column looks like the {missing}, which a trace needs. If one is, name them all with --columns")
-        }
     };
     Error::input(format!(
-        "its content is in no known trace format. Split at {separator}, its rows have {} fields:{rows}\n  {advice}\n  {SEE_FORMATS}",
-        sample.rows.width()
+        "its content is in no known trace format. Split at {separator}, its columns seem to be:{}\n  {advice}\n  {SEE_FORMATS}",
+        roles.iter().enumerate().map(show).collect::<String>()
     ))
 }
 
-/// One column's values.
-struct Profile {
-    at: usize,
-    /// Empty unless nearly all are whole numbers.
-    whole: Vec<u64>,
-    distinct: usize,
-    is_words: bool,
-    is_numeric: bool,
+fn spelt(role: Role) -> &'static str {
+    NAMES.iter().find(|(_, known)| *known == role).map_or("?", |(name, _)| name)
 }
 
-impl Profile {
-    fn new(rows: &Rows<'_>, at: usize) -> Self {
-        let whole: Vec<u64> = rows.0.iter().filter_map(|row| Scale::whole(1).value(row.get(at)?).ok()).collect();
-        Self {
-            at,
-            whole: if whole.len() * 10 >= rows.0.len() * 9 && !rows.mostly_fractional(at) { whole } else { Vec::new() },
-            distinct: rows.distinct(at),
-            is_words: rows.share(at, |field| word(field).is_some()) >= 0.9,
-            is_numeric: rows.share(at, looks_numeric) >= 0.9,
+/// `None` if the column could be several things.
+fn role_of(sample: &Sample<'_>, at: usize) -> Option<Role> {
+    let rows = &sample.rows;
+    let (count, distinct, is_rising) = (rows.fields.len(), rows.distinct(at), rows.falls(at) < 0.2);
+    let (is_whole, is_varied) = (!rows.mostly_fractional(at) && rows.is_aligned(at, 8), distinct * 2 > count);
+    let most_size = if rows.is_aligned(at, SECTOR_BYTES) { 1 << 24 } else { 1 << 12 };
+    Some(match sample.header.get(at) {
+        Some(column) if column.role != Role::Ignored || column.is_other => column.role,
+        _ if rows.holds_reads_or_writes(at) => Role::Op,
+        _ if rows.holds_events(at) => Role::Event,
+        _ if count < LEAST_ROWS => return None,
+        _ if rows.share(at, looks_numeric) < 0.9 => return (distinct == 1).then_some(Role::Ignored),
+        _ if rows.counts_rows(at) || distinct == 1 && rows.mostly(at, |value| value == 0) => Role::Ignored,
+        _ if is_rising && distinct > 1 && (rows.mostly_fractional(at) || rows.date_unit(at).is_some()) => Role::Time,
+        // Fractions that do not rise are latencies.
+        _ if rows.mostly_fractional(at) && !is_rising => Role::Ignored,
+        _ if is_whole && !is_varied && rows.mostly(at, |size| (1..=most_size).contains(&size)) => Role::Size,
+        _ if is_whole && is_varied && !is_rising && rows.mostly(at, |offset| offset >= 1 << 16) => Role::Offset,
+        _ => return None,
+    })
+}
+
+/// The flags that read it, or what is in doubt.
+fn flags(sample: &Sample<'_>, roles: &[Option<Role>]) -> Result<String, String> {
+    let (rows, named) = (&sample.rows, |at: usize| sample.header.get(at));
+    let places = |role: Role| Vec::from_iter((0..roles.len()).filter(|&at| roles[at] == Some(role)));
+    let only = |role: Role| match places(role)[..] {
+        [at] => Ok(at),
+        _ => Err(format!("which column is the {}", spelt(role).replace("op", "operation"))),
+    };
+    let [op, offset, size] = NEEDED.map(only);
+    let (op, offset, size) = (op?, offset?, size?);
+    let is_doubtful = |role: &Option<Role>| {
+        role.is_none_or(|role| role != Role::Ignored && only(role).is_err() || spelt(role) == "?")
+    };
+    if let Some(at) = roles.iter().position(is_doubtful) {
+        return Err(format!("what column {} is", at + 1));
+    }
+    if !rows.holds_reads_or_writes(op) && named(op).is_none_or(|column| column.ops.is_none()) {
+        return Err("which operation code is a write".into());
+    }
+    let name_of =
+        |units: &[(&'static str, u64)], unit| units.iter().find(|known| Some(known.1) == unit)?.0.split(' ').next();
+    let mut flags = format!("--columns {}", Vec::from_iter(roles.iter().flatten().copied().map(spelt)).join(","));
+    // Any column that is passed over may hold the times, if no other does.
+    if !places(Role::Time).is_empty() || !places(Role::Ignored).is_empty() {
+        let time = only(Role::Time)?;
+        let times = rows.values(time);
+        let gap = times.last().zip(times.first()).map(|(last, first)| (last - first) / times.len() as f64);
+        // As milliseconds, these would be over 100,000 requests a second.
+        let seconds = (rows.mostly_fractional(time) && gap < Some(0.01)).then_some(SECOND);
+        match name_of(&TIME_UNITS, named(time).and_then(|column| column.unit).or(seconds)) {
+            Some(unit) => flags += &format!(" --time-unit {unit}"),
+            None if rows.date_unit(time).is_some() => {}
+            None => return Err("the unit of its times".into()),
         }
     }
-
-    fn largest(&self) -> Option<u64> {
-        self.whole.iter().copied().max()
-    }
-
-    /// The tenths of its values that are multiples of `unit`.
-    fn aligned(&self, unit: u64) -> usize {
-        self.whole.iter().filter(|value| value.is_multiple_of(unit)).count() * 10 / self.whole.len().max(1)
-    }
-}
-
-/// Gives `role` to the column that the header names so, or else to the first of the free ones with the most merit.
-fn choose<M: Ord>(
-    free: &mut Vec<Profile>,
-    sample: &Sample<'_>,
-    role: Role,
-    merit: impl Fn(&Profile) -> Option<M>,
-) -> Option<Profile> {
-    let named = |column: &Profile| sample.header.get(column.at).map_or(Role::Ignored, |name| name.role);
-    let unnamed = free.iter().enumerate().filter(|(_, column)| named(column) == Role::Ignored);
-    let best = unnamed.filter_map(|(index, column)| Some((merit(column)?, Reverse(index)))).max();
-    let index = free.iter().position(|column| named(column) == role).or(best.map(|(_, index)| index.0))?;
-    Some(free.remove(index))
-}
-
-/// The likely flags, or the column that cannot be found.
-fn flags(sample: &Sample<'_>) -> Result<String, &'static str> {
-    let rows = &sample.rows;
-    let free = &mut (0..rows.width()).map(|at| Profile::new(rows, at)).collect();
-    // Flags follow an action's letter, and a code comes early or last.
-    let is_later = |column: &Profile| if column.is_words || column.at + 1 == rows.width() { column.at } else { 0 };
-    let op = choose(free, sample, Role::Op, |column| {
-        let is_code = column.largest().is_some_and(|code| code < 8);
-        let has_both = column.whole.contains(&0) && column.whole.contains(&1);
-        (column.is_words || is_code).then_some((column.is_words, has_both, column.distinct > 1, is_later(column)))
-    });
-    let op = op.ok_or("operation")?;
-    let has_spare_column = free.iter().filter(|column| column.is_numeric).count() > 2;
-    let time = choose(free, sample, Role::Time, |column| {
-        let rises =
-            column.is_numeric && rows.falls(column.at) < 0.2 && (column.distinct > 1 || column.whole.is_empty());
-        (rises && has_spare_column).then_some((
-            column.whole.is_empty(),
-            column.aligned(8) < 9 || column.at == 0,
-            column.distinct,
-        ))
-    });
-    let offset = choose(free, sample, Role::Offset, |column| {
-        let fits = |largest: &u64| *largest < 1 << 50;
-        // No size is 0.
-        let variety = column.distinct * 4 / rows.0.len();
-        Some((variety, variety > 0 && column.whole.contains(&0), column.largest().filter(fits)?))
-    });
-    let size = choose(free, sample, Role::Size, |column| {
-        let is_size = column.largest().is_some_and(|largest| (1..=1 << 30).contains(&largest));
-        is_size.then(|| (rows.mostly(column.at, |size| size > 0), column.aligned(8), column.distinct > 1))
-    });
-    let (offset, size) = (offset.ok_or("offset")?, size.ok_or("size")?);
-    let volume = choose(free, sample, Role::Volume, |_| None::<()>);
-    let mut columns = vec![Role::Ignored; rows.width()];
-    let found = [
-        (Some(&op), Role::Op),
-        (time.as_ref(), Role::Time),
-        (Some(&offset), Role::Offset),
-        (Some(&size), Role::Size),
-        (volume.as_ref(), Role::Volume),
-    ];
-    found.into_iter().for_each(|(column, role)| column.into_iter().for_each(|column| columns[column.at] = role));
-    while columns.pop_if(|role| *role == Role::Ignored).is_some() {}
-    let names: Vec<&str> =
-        columns.iter().filter_map(|role| Some(NAMES.iter().find(|(_, known)| known == role)?.0)).collect();
-    let mut flags = format!("--columns {}", names.join(","));
-    if let Some(time) = time {
-        flags += &format!(" --time-unit {}", time_unit(rows, &time));
-    }
-    let in_bytes = size.aligned(SECTOR_BYTES) >= 9;
-    let offset_unit = match in_bytes {
-        true if offset.aligned(SECTOR_BYTES) >= 9 => "bytes",
-        true if size.aligned(4096) == 10 && offset.aligned(8) < 8 => "4KiB",
-        _ => "sectors",
-    };
-    flags += &format!(" --offset-unit {offset_unit} --size-unit {}", if in_bytes { "bytes" } else { "sectors" });
-    if !op.is_words {
-        // Larger codes are sets of flags, whose lowest bit most often means a write.
-        let odd: BTreeSet<u64> =
-            op.whole.iter().copied().filter(|code| code % 2 == 1 && op.largest() > Some(3)).collect();
-        let odd: Vec<String> = odd.iter().map(u64::to_string).collect();
-        flags += &format!(" --write-code {}", if odd.is_empty() { "1".into() } else { odd.join(",") });
+    for (at, what) in [(offset, "offset"), (size, "size")] {
+        let shown = [(SECTOR_BYTES, 1), (8, SECTOR_BYTES)].into_iter().find(|&(step, _)| rows.is_aligned(at, step));
+        let shown = shown.map(|(_, unit)| unit).filter(|_| rows.fields.len() >= LEAST_ROWS);
+        // Sectors in large requests are multiples of 512 too.
+        let shown = shown.filter(|&unit| unit > 1 || rows.is_aligned(at, 4096) && rows.is_aligned(size, 4096));
+        let unit = name_of(&SPACE_UNITS, named(at).and_then(|column| column.unit).or(shown));
+        flags += &format!(" --{what}-unit {}", unit.ok_or_else(|| format!("the unit of its {what}s"))?);
     }
     Ok(flags)
-}
-
-fn time_unit(rows: &Rows<'_>, time: &Profile) -> &'static str {
-    let values = rows.values(time.at);
-    let (first, last) = (values.first().copied().unwrap_or(0.0), values.last().copied().unwrap_or(0.0));
-    let units = [("s", SECOND), ("ms", 1_000_000), ("us", 1_000), ("ns", 1)];
-    let since_1970 = units.iter().find(|(_, unit)| UNIX_SECONDS.contains(&(first as u64 / (SECOND / unit))));
-    // Otherwise the coarsest that leaves under half a second between requests.
-    let gap = (last - first) / values.len().saturating_sub(1).max(1) as f64;
-    let by_gap = units.iter().skip(usize::from(!time.whole.is_empty())).find(|(_, unit)| gap * (*unit as f64) < 0.5e9);
-    match since_1970.or(by_gap) {
-        _ if (1.1e17..1.5e17).contains(&first) => "100ns",
-        unit => unit.map_or("ns", |(name, _)| name),
-    }
 }

@@ -1,7 +1,11 @@
 //! What column names say about meaning and units.
 
-use super::layout::{Ops, Role, SECOND};
+use super::layout::{Ops, Role};
+use super::row::stream;
+use super::rows::{Rows, SECOND, word};
 use crate::base::SECTOR_BYTES;
+use crate::trace::format::is_among;
+use crate::trace::number::{Scale, looks_numeric};
 
 /// One column's name, understood.
 #[derive(Debug, Clone)]
@@ -12,82 +16,125 @@ pub(super) struct Column {
     /// In nanoseconds or bytes.
     pub unit: Option<u64>,
     pub ops: Option<Ops>,
+    /// The name is of something that no request has, such as a latency.
+    pub is_other: bool,
 }
 
-const TIME_UNITS: [(&[&str], u64); 4] = [
-    (&["ns", "nsec", "nanos", "nanoseconds"], 1),
-    (&["us", "µs", "μs", "usec", "micros", "microseconds"], 1_000),
-    (&["ms", "msec", "millis", "milliseconds"], 1_000_000),
-    (&["s", "sec", "secs", "seconds"], SECOND),
+pub(super) const TIME_UNITS: [(&str, u64); 4] = [
+    ("ns nsec nsecs nanos nanoseconds", 1),
+    ("us µs μs usec usecs micros microseconds", 1_000),
+    ("ms msec msecs millis milliseconds", 1_000_000),
+    ("s sec secs seconds", SECOND),
 ];
-
-const SPACE_UNITS: [(&[&str], u64); 3] =
-    [(&["b", "byte", "bytes"], 1), (&["sector", "sectors"], SECTOR_BYTES), (&["kb", "kib"], 1024)];
+pub(super) const SPACE_UNITS: [(&str, u64); 3] =
+    [("bytes byte b", 1), ("sectors sector", SECTOR_BYTES), ("kib kb", 1024)];
 
 /// Names, and the unit that each implies.
-const NAMES: [(Role, &[&str], Option<u64>); 10] = [
-    (Role::Time, &["time", "timestamp", "ts", "t", "arrival", "arrivaltime", "issuetime", "starttime"], None),
-    (
-        Role::Op,
-        &["op", "operation", "opcode", "optype", "type", "iotype", "rw", "readwrite", "direction", "action"],
-        None,
-    ),
-    (Role::Offset, &["offset", "address", "addr", "position", "start"], None),
-    (Role::Offset, &["lba", "lbn", "lsn", "slba", "sector", "startsector", "startlba"], Some(SECTOR_BYTES)),
-    (Role::Size, &["size", "length", "len", "iosize", "requestsize", "count"], None),
-    (Role::Size, &["sectors", "nsectors", "nrsectors", "numsectors", "sectorcount"], Some(SECTOR_BYTES)),
-    (Role::Size, &["bytes", "nbytes", "bytecount"], Some(1)),
-    (
-        Role::Volume,
-        &[
-            "volume",
-            "volumeid",
-            "device",
-            "deviceid",
-            "devicenumber",
-            "dev",
-            "disk",
-            "diskid",
-            "disknumber",
-            "lun",
-            "asu",
-        ],
-        None,
-    ),
-    (Role::Stream, &["stream", "streamid", "plid"], None),
-    (Role::Host, &["host", "hostname"], None),
+const NAMES: [(Role, &str, Option<u64>); 14] = [
+    (Role::Time, "time timestamp ts t arrival arrivaltime issuetime starttime inittime submittime", None),
+    (Role::Op, "op operation opcode optype type rw rwbs rwflag readwrite direction flags cmd command request", None),
+    (Role::Event, "event eventtype action act", None),
+    (Role::Offset, "offset address addr position pos start block blkno", None),
+    (Role::Offset, "lba lbn lsn slba sector", Some(SECTOR_BYTES)),
+    (Role::Offset, "minoffset", Some(1)),
+    (Role::Size, "size length len count bcount", None),
+    (Role::Size, "sectors nsector nsectors nrsector nrsectors numsectors sectorcount", Some(SECTOR_BYTES)),
+    (Role::Size, "bytes nbytes nrbytes bytecount", Some(1)),
+    (Role::Volume, "volume volumeid vol device deviceid devicenumber devicename dev devno devname", None),
+    (Role::Volume, "disk diskid disknumber diskname lun asu nsid minor", None),
+    (Role::Major, "major", None),
+    (Role::Stream, "stream streamid plid", None),
+    (Role::Host, "host hostname", None),
 ];
+/// They give way to another column of the same role.
+const VAGUE: &str = "count start block flags pos cmd command request";
+/// How the names of other things begin or end.
+const OTHERS: &str =
+    "lat duration response elapsed delay error status pid tid cpu comm process seq index row tag depth";
 
 impl Column {
     pub fn new(name: &[u8]) -> Self {
-        let key: String =
-            String::from_utf8_lossy(name).to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect();
+        let name = String::from_utf8_lossy(name).to_lowercase();
+        let key: String = name.chars().filter(|c| c.is_alphanumeric()).collect();
         let ops = match key.as_str() {
-            "iswrite" | "write" => Some(Ops::OneWrites),
-            "isread" | "read" => Some(Ops::ZeroWrites),
-            _ => None,
+            "iswrite" | "write" | "writeflag" => Some(Ops::OneWrites),
+            "isread" | "read" | "readflag" => Some(Ops::ZeroWrites),
+            _ => legend(&name),
         };
-        let (role, unit) =
-            if ops.is_some() { (Role::Op, None) } else { meaning(&key).unwrap_or((Role::Ignored, None)) };
-        Self { key, role, unit, ops }
+        // `io_time` and `request_time` may be latencies.
+        let rests = ["io", "request", "req", "start"].into_iter().filter_map(|start| key.strip_prefix(start));
+        let shorter = || rests.filter_map(meaning).find(|(role, _)| *role != Role::Time);
+        let (role, unit) = match ops {
+            Some(_) => (Role::Op, None),
+            None => meaning(&key).or_else(shorter).unwrap_or((Role::Ignored, None)),
+        };
+        let is_other = role == Role::Ignored && OTHERS.split(' ').any(|end| key.starts_with(end) || key.ends_with(end));
+        Self { key, role, unit, ops, is_other }
     }
+}
+
+/// The codes in a name such as `write(1)/read(0)` or `R/W (1=write)`.
+fn legend(name: &str) -> Option<Ops> {
+    let is_write = |part: &str| is_among(part.as_bytes(), "r read w write").then(|| part.starts_with('w'));
+    let words: Vec<bool> = name.split(|c: char| !c.is_alphabetic()).filter_map(is_write).collect();
+    let codes: Vec<char> = name.chars().filter(char::is_ascii_digit).collect();
+    let words = words.get(if words.len() == codes.len() + 2 { 2 } else { 0 }..)?;
+    let mut pairs = words.iter().zip(&codes).map(|(&is_write, code)| Some(is_write == (code.to_digit(2)? == 1)));
+    let one_writes = pairs.next()??;
+    let agree = words.len() == codes.len() && pairs.all(|other| other == Some(one_writes));
+    agree.then_some(if one_writes { Ops::OneWrites } else { Ops::ZeroWrites })
 }
 
 /// A known name, alone or with a unit before or after it.
 fn meaning(key: &str) -> Option<(Role, Option<u64>)> {
-    let exact = NAMES.iter().find(|(_, names, _)| names.contains(&key)).map(|&(role, _, unit)| (role, unit));
-    let unit_in = |units: &[(&[&str], u64)], text: &str| {
+    let exact = NAMES.iter().find(|(_, names, _)| is_among(key.as_bytes(), names)).map(|&(role, _, unit)| (role, unit));
+    let unit_in = |units: &[(&str, u64)], text: &str| {
         let text = text.strip_prefix("in").unwrap_or(text);
-        units.iter().find(|(names, _)| names.contains(&text)).map(|&(_, unit)| unit)
+        units.iter().find(|(names, _)| is_among(text.as_bytes(), names)).map(|&(_, unit)| unit)
     };
-    let with_unit = |&(role, names, _): &(Role, &[&str], Option<u64>)| {
+    let with_unit = |&(role, names, _): &(Role, &str, Option<u64>)| {
         let units: &[_] = match role {
             Role::Time => &TIME_UNITS,
             Role::Offset | Role::Size => &SPACE_UNITS,
             _ => return None,
         };
-        let mut rests = names.iter().flat_map(|name| [key.strip_prefix(name), key.strip_suffix(name)]).flatten();
+        let mut rests = names.split(' ').flat_map(|name| [key.strip_prefix(name), key.strip_suffix(name)]).flatten();
         Some((role, Some(rests.find_map(|rest| unit_in(units, rest))?)))
     };
     exact.or_else(|| NAMES.iter().find_map(with_unit)).or_else(|| Some((Role::Time, Some(unit_in(&TIME_UNITS, key)?))))
+}
+
+/// Lets the values settle what names leave open: `action` may be the operation, and `type` the event.
+pub(super) fn weigh(header: &mut [Column], rows: &Rows<'_>) {
+    let holds_ops = |at: usize| rows.holds_reads_or_writes(at);
+    let has_op = header.iter().any(|column| column.role == Role::Op);
+    for (at, column) in header.iter_mut().enumerate() {
+        // Under a name that says nothing, letters may be grades or classes.
+        let is_telling = || rows.spells(at, "d c") || !rows.spells(at, "a b c d f g i m p r s t u x");
+        column.role = match column.role {
+            Role::Stream if rows.share(at, |field| stream(field).is_ok()) < 0.5 => Role::Ignored,
+            Role::Event if rows.holds_events(at) && (has_op || !holds_ops(at)) => Role::Event,
+            Role::Event if !has_op || holds_ops(at) => Role::Op,
+            Role::Event if rows.share(at, looks_numeric) >= 0.5 || rows.distinct(at) == 1 => Role::Ignored,
+            Role::Op if rows.holds_events(at) && rows.share(at, |field| word(field).is_some()) < 1.0 => Role::Event,
+            Role::Ignored if rows.holds_events(at) && rows.distinct(at) > 1 && is_telling() => Role::Event,
+            role => role,
+        };
+    }
+    for at in (0..header.len()).rev() {
+        let (own, is_vague) = (&header[at], |column: &Column| is_among(column.key.as_bytes(), VAGUE));
+        let meanings = |at: usize| -> Option<Vec<u64>> {
+            let amount = |field| Scale::whole(header[at].unit?).value(field).ok();
+            rows.column(at).map(|field| amount(field).or_else(|| Some(word(field)?.op? as u64))).collect()
+        };
+        let gives_way = |(other_at, other): (usize, &Column)| match own.role {
+            role if other_at == at || other.role != role => false,
+            Role::Op if holds_ops(at) != holds_ops(other_at) => holds_ops(other_at),
+            // Tracepoints give a size both in bytes and in sectors, and an operation as a word and as flags.
+            _ => is_vague(own) && !is_vague(other) || meanings(at).is_some_and(|own| Some(own) == meanings(other_at)),
+        };
+        if header.iter().enumerate().any(gives_way) {
+            header[at].role = Role::Ignored;
+        }
+    }
 }

@@ -1,16 +1,10 @@
 //! What a format's columns mean.
 
-use std::ops::Range;
-
-use super::rows::Rows;
-use crate::base::{Op, SECTOR_BYTES};
+use super::rows::{Rows, word};
+use crate::base::Op;
 use crate::trace::format::kernel::Flags;
 use crate::trace::format::vscsi::scsi_op;
 use crate::trace::number::{Scale, hexadecimal};
-
-pub(in crate::trace::format) const SECOND: u64 = 1_000_000_000;
-/// From 2001 to 2096.
-pub(in crate::trace::format) const UNIX_SECONDS: Range<u64> = 1_000_000_000..4_000_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::trace::format) enum Role {
@@ -24,6 +18,10 @@ pub(in crate::trace::format) enum Role {
     /// Goes before the volume in its name, as in `8,16`.
     Major,
     Stream,
+    /// The step of a request's life that the row is about.
+    Event,
+    /// With it, the time is that of the completion.
+    LatencyMs,
     /// Ignored text that may have spaces in it, though spaces separate the fields.
     Name,
     Ignored,
@@ -55,6 +53,10 @@ impl Ops {
         op.map(Flags::of)
     }
 
+    pub fn are_words(self) -> bool {
+        matches!(self, Self::Words | Self::WordsOrBlank)
+    }
+
     pub fn expected(self) -> &'static str {
         match self {
             Self::Words | Self::WordsOrBlank => "Read, Write, Trim or Flush, or the kernel's flags, such as R, WS or D",
@@ -76,53 +78,38 @@ fn bit(text: &[u8]) -> Option<bool> {
     }
 }
 
-pub(super) fn word(text: &[u8]) -> Option<Flags> {
-    const WORDS: [(Op, &[&str]); 4] = [
-        (Op::Write, &["write", "w", "wr", "diskwrite"]),
-        (Op::Read, &["read", "r", "rd", "diskread"]),
-        (Op::Trim, &["trim", "discard", "unmap", "d", "t"]),
-        (Op::Flush, &["flush", "sync", "fsync", "f"]),
-    ];
-    let op = match text {
-        b"Write" | b"W" => Some(Op::Write),
-        b"Read" | b"R" => Some(Op::Read),
-        _ => WORDS.iter().find(|(_, words)| words.iter().any(|w| text.eq_ignore_ascii_case(w.as_bytes()))).map(|w| w.0),
-    };
-    op.map(|op| Flags::of(Some(op))).or_else(|| Flags::recognise(text))
-}
-
 /// The columns of a format, in order.
 #[derive(Clone, Copy)]
 pub(in crate::trace::format) struct Layout {
     pub columns: &'static [Role],
-    /// The usual names of the first columns, in letters and digits. A header with all of them
-    /// shows the format, in whatever order they come.
-    pub header: &'static [&'static str],
+    /// Of the time in nanoseconds, and of the offset and the size in bytes.
+    pub units: [u64; 3],
+    pub ops: Ops,
+    /// The usual names of the first columns, in letters and digits, with `|` between a name's spellings. A header with
+    /// all of them shows the format, in whatever order they come.
+    pub header: &'static str,
     /// Whether any number of columns may follow. Without that, only as many as the first rows have.
     pub open_ended: bool,
-    pub time_unit: u64,
     /// The unit of copies whose times are too large for seconds.
     pub finer_time_unit: Option<u64>,
-    pub fractional_times: bool,
-    pub offset_unit: u64,
-    pub size_unit: u64,
-    pub ops: Ops,
-    /// What must hold, beyond rows that parse, for detection to choose this layout.
+    /// A program's messages come among the rows, and its header begins another run.
+    pub is_log: bool,
+    /// Offsets count from a partition's start, and requests before that are left out.
+    pub has_negative_offsets: bool,
+    /// What must hold, beyond rows that parse, for detection to choose this layout without its header.
     pub is_plausible: fn(&Rows<'_>) -> bool,
 }
 
 impl Layout {
-    pub const BYTES: Self = Self {
+    pub const PLAIN: Self = Self {
         columns: &[],
-        header: &[],
-        open_ended: false,
-        time_unit: 1,
-        finer_time_unit: None,
-        fractional_times: false,
-        offset_unit: 1,
-        size_unit: 1,
+        units: [1, 1, 1],
         ops: Ops::Words,
+        header: "",
+        open_ended: false,
+        finer_time_unit: None,
+        is_log: false,
+        has_negative_offsets: false,
         is_plausible: |_| true,
     };
-    pub const SECTORS: Self = Self { offset_unit: SECTOR_BYTES, size_unit: SECTOR_BYTES, ..Self::BYTES };
 }

@@ -57,7 +57,7 @@ impl RowReader {
     /// Reads the row at the start of `text`, and returns its length with its line end.
     #[inline(always)]
     fn plain_row(&mut self, text: &[u8], sink: &mut Sink) -> Option<usize> {
-        let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, 0, 0, (0, 0));
+        let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, self.given_size, 0, (0, 0));
         let (mut at, mut end) = (0, 0);
         for &role in &self.columns {
             if at > 0 && text[end] != self.delimiter {
@@ -70,7 +70,7 @@ impl RowReader {
                 Role::Op => (op, end) = token(text, at, self.delimiter)?,
                 Role::Volume => (volume.1, end) = token(text, at, self.delimiter)?,
                 Role::Host | Role::Major => (volume.0, end) = token(text, at, self.delimiter)?,
-                Role::Stream => return None,
+                Role::Stream | Role::Event | Role::LatencyMs => return None,
                 Role::Name | Role::Ignored => end = field_end(text, at, self.delimiter).filter(|&end| end > at)?,
             }
             at = end + 1;
@@ -155,10 +155,14 @@ impl LineFormat for RowReader {
 
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         match self.row(line, sink) {
-            Ok(()) => self.preamble_left = 0,
-            Err(_) if self.excuses(line) => {}
+            Ok(()) => self.preamble_left = self.layout.is_log.into(),
+            Err(_) if self.excuses(line, sink) => {}
             Err(cause) => return Err(cause),
         }
         Ok(())
+    }
+
+    fn finish(&mut self, sink: &mut Sink) -> Result<(), String> {
+        self.once.finish(sink)
     }
 }

@@ -4,9 +4,12 @@ use foldhash::HashMap;
 
 use super::codes::Codes;
 use super::dialect::{self, MOST_FIELDS};
-use super::layout::{Layout, Ops, Role, word};
-use crate::base::{Nanos, Op, excerpt};
-use crate::trace::format::kernel::Flags;
+use super::layout::{Layout, Ops, Role};
+use super::rows::word;
+use crate::base::{Nanos, Op, Request, excerpt};
+use crate::trace::appended::Appended;
+use crate::trace::format::issued;
+use crate::trace::format::kernel::{Event, Flags, LOST_EVENTS, OncePerRequest, Step};
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 
@@ -31,6 +34,7 @@ pub(super) struct Memo {
 
 #[derive(Clone)]
 pub(super) struct RowReader {
+    pub layout: &'static Layout,
     pub delimiter: u8,
     pub columns: Vec<Role>,
     /// How many of the columns a row may lack, since they only follow the format's own.
@@ -42,16 +46,22 @@ pub(super) struct RowReader {
     pub size: Scale,
     pub ops: Ops,
     pub codes: Codes,
+    /// What the user supplies in place of a column; no size is 0.
+    pub given_op: Option<Op>,
+    pub given_size: u64,
+    pub once: OncePerRequest,
+    runs: Appended,
     /// Left out wherever it comes again, as in files joined together.
     pub header: Vec<u8>,
+    /// Never 0 in a log, whose rows all go the thorough way.
     pub preamble_left: u32,
     pub volume: Vec<u8>,
     pub memo: Memo,
 }
 
 /// Whether a line is meant as a row, sound or not, rather than a title or a header.
-pub(super) fn is_row(fields: &[&[u8]]) -> bool {
-    let [first, _, ..] = fields else { return false };
+pub(super) fn is_row(fields: &[&[u8]], least_fields: usize) -> bool {
+    let Some(first) = fields.first().filter(|_| fields.len() >= least_fields) else { return false };
     let numbers = fields.iter().filter(|field| looks_numeric(field)).count();
     looks_numeric(first)
         || numbers >= 2 && (numbers * 3 >= fields.len() * 2 || fields.iter().any(|field| word(field).is_some()))
@@ -64,18 +74,29 @@ pub(super) fn stream(field: &[u8]) -> Result<u8, String> {
     stream.ok_or_else(|| format!("the stream `{}` is no number from 0 to 255", excerpt(field)))
 }
 
+fn unknown_event(event: &[u8]) -> String {
+    let remedy = "if the column holds no events, name it `_` with --columns";
+    format!("the event `{}` is not issue, queue, complete or one of blkparse's actions; {remedy}", excerpt(event))
+}
+
 impl RowReader {
-    pub fn new(layout: &Layout, delimiter: u8) -> Self {
+    pub fn new(layout: &'static Layout, delimiter: u8) -> Self {
+        let [time, offset, size] = layout.units;
         Self {
+            layout,
             delimiter,
             columns: layout.columns.to_vec(),
             optional: 0,
             open_ended: layout.open_ended,
-            time: Scale::time(layout.time_unit, layout.fractional_times),
-            offset: Scale::whole(layout.offset_unit),
-            size: Scale::whole(layout.size_unit),
+            time: Scale::time(time, time >= 1_000_000),
+            offset: Scale::whole(offset),
+            size: Scale::whole(size),
             ops: layout.ops,
             codes: Codes::default(),
+            given_op: None,
+            given_size: 0,
+            once: OncePerRequest::default(),
+            runs: Appended::default(),
             header: Vec::new(),
             preamble_left: PREAMBLE_LIMIT,
             volume: Vec::new(),
@@ -105,13 +126,18 @@ impl RowReader {
         // A row cut short may end inside a number, so even an unused last column must be there.
         // Only a tab before an empty last field is lost with the line's trailing space.
         let is_short = count + usize::from(self.delimiter == b'\t') + self.optional < expected;
-        if is_short || (filled > expected && !self.open_ended) {
+        // Events of no interest, such as a plug, have fewer fields.
+        let is_idle = || Step::named(picked[Role::Event as usize]) == Some(None);
+        if is_short && !is_idle() || (filled > expected && !self.open_ended) {
             return Err(format!("it has {} fields, not {expected}", count.min(MOST_FIELDS)));
         }
         Ok(picked)
     }
 
     pub fn op(&self, text: &[u8]) -> Result<Flags, String> {
+        if self.given_op.is_some() {
+            return Ok(Flags::of(self.given_op));
+        }
         let by_codes = self.codes.decide() && !text.is_empty();
         let unlisted = || match by_codes {
             true => word(text).or_else(|| self.codes.assumed(text).map(|op| Flags::of(Some(op)))),
@@ -134,24 +160,47 @@ impl RowReader {
     pub fn row(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
         let fields = self.pick(line)?;
         let field = |role: Role| fields[role as usize];
+        let step = match field(Role::Event) {
+            b"" if self.position(Role::Event).is_none() => None,
+            event => match Step::named(event).ok_or_else(|| unknown_event(event))? {
+                Some(Step::Complete) if field(Role::Offset).is_empty() => return Ok(()),
+                None => return Ok(()),
+                step => step,
+            },
+        };
         let flags = self.op(field(Role::Op))?;
         if flags.op.is_none() && !flags.zeroes {
             sink.foreign += 1;
+            return Ok(());
+        }
+        if self.layout.has_negative_offsets && field(Role::Offset).strip_prefix(b"-").and_then(digits).is_some() {
+            sink.note_once("requests with negative offsets lie before the partition, and were left out");
             return Ok(());
         }
         let time = match field(Role::Time) {
             b"" if self.position(Role::Time).is_none() => 0,
             time => self.time.read("time", time)?,
         };
-        let (offset, length) = match flags.op {
-            Some(Op::Flush) => (0, 0),
-            _ => (self.offset.read("offset", field(Role::Offset))?, self.size.read("size", field(Role::Size))?),
+        let mut time = if self.layout.is_log { self.runs.place(time, sink) } else { Nanos(time) };
+        if self.layout.is_log && self.position(Role::LatencyMs).is_some() {
+            time = issued(time, Scale::time(1_000_000, true).read("latency", field(Role::LatencyMs))?);
+        }
+        let length = match flags.op {
+            Some(Op::Flush) => 0,
+            _ if self.given_size > 0 => self.given_size,
+            _ => self.size.read("size", field(Role::Size))?,
         };
+        // The kernel gives a request without data the sector -1.
+        let offset = if length == 0 { 0 } else { self.offset.read("offset", field(Role::Offset))? };
         let prefix = if field(Role::Major).is_empty() { field(Role::Host) } else { field(Role::Major) };
         self.name_volume(prefix, field(Role::Volume))?;
         self.own_up(field(Role::Op), sink);
         let (before, stream) = (sink.requests.len(), stream(field(Role::Stream))?);
-        flags.push(&self.volume, Nanos(time), offset, length, sink)?;
+        if let Some(step) = step {
+            let request = flags.request(time, offset, length).map(|request| Request { stream, ..request });
+            return self.once.push(&self.volume, Event { step, request, zeroes: flags.zeroes }, sink);
+        }
+        flags.push(&self.volume, time, offset, length, sink)?;
         sink.requests[before..].iter_mut().for_each(|request| request.stream = stream);
         Ok(())
     }
@@ -173,9 +222,17 @@ impl RowReader {
     }
 
     #[cold]
-    pub fn excuses(&mut self, line: &[u8]) -> bool {
+    pub fn excuses(&mut self, line: &[u8], sink: &mut Sink) -> bool {
         let fields = dialect::fields(line, self.delimiter);
-        let is_preamble = self.preamble_left > 0 && !is_row(&fields);
+        if self.layout.is_log {
+            if line == self.header {
+                self.runs.begin_run();
+            } else if line.ends_with(b"EVENTS]") {
+                sink.note_once(LOST_EVENTS);
+            }
+            return !line[0].is_ascii_digit() && fields.iter().take(3).all(|field| !looks_numeric(field));
+        }
+        let is_preamble = self.preamble_left > 0 && !is_row(&fields, self.columns.len().min(2));
         self.preamble_left = if is_preamble { self.preamble_left - 1 } else { 0 };
         is_preamble || fields.is_empty() || line == self.header
     }

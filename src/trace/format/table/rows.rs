@@ -1,32 +1,62 @@
 //! What the first rows of a table show about each column.
 
+use std::ops::Range;
+
 use foldhash::HashSet;
 
-use crate::base::SECTOR_BYTES;
+use crate::base::{Op, SECTOR_BYTES};
+use crate::trace::format::is_among;
+use crate::trace::format::kernel::{Flags, Step};
 use crate::trace::number::{Mark, Scale, looks_numeric};
 
+pub(super) const SECOND: u64 = 1_000_000_000;
+/// From 2001 to 2096.
+pub(super) const UNIX_SECONDS: Range<u64> = 1_000_000_000..4_000_000_000;
+/// Of 100 ns since 1601.
+pub(super) const WINDOWS_TICKS: Range<u64> = 110_000_000_000_000_000..150_000_000_000_000_000;
+
+/// An operation that is spelt out.
+pub(super) fn word(text: &[u8]) -> Option<Flags> {
+    const WORDS: [(Op, &str); 4] = [
+        (Op::Write, "write w wr diskwrite"),
+        (Op::Read, "read r rd diskread"),
+        (Op::Trim, "trim discard unmap d t"),
+        (Op::Flush, "flush sync fsync f"),
+    ];
+    let op = match text {
+        b"Write" | b"W" => Some(Op::Write),
+        b"Read" | b"R" => Some(Op::Read),
+        [b'0'..=b'9', ..] => return None,
+        _ => WORDS.iter().find(|(_, words)| is_among(text, words)).map(|&(op, _)| op),
+    };
+    op.map(|op| Flags::of(Some(op))).or_else(|| Flags::recognise(text))
+}
+
 /// Rows from the start of a file.
-pub(in crate::trace::format) struct Rows<'a>(pub Vec<Vec<&'a [u8]>>);
+pub(in crate::trace::format) struct Rows<'a> {
+    pub delimiter: u8,
+    pub fields: Vec<Vec<&'a [u8]>>,
+}
 
 impl Rows<'_> {
     pub fn share(&self, column: usize, test: impl Fn(&[u8]) -> bool) -> f64 {
-        let passing = self.0.iter().filter(|row| row.get(column).is_some_and(|field| test(field))).count();
-        passing as f64 / self.0.len().max(1) as f64
+        let passing = self.fields.iter().filter(|row| row.get(column).is_some_and(|field| test(field))).count();
+        passing as f64 / self.fields.len().max(1) as f64
     }
 
-    fn fields(&self, column: usize) -> impl Iterator<Item = &[u8]> {
-        self.0.iter().filter_map(move |row| row.get(column).copied())
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &[u8]> {
+        self.fields.iter().filter_map(move |row| row.get(column).copied())
     }
 
     /// The commonest number of fields in a row.
     pub fn width(&self) -> usize {
-        let count = |width: &usize| self.0.iter().filter(|row| row.len() == *width).count();
-        (0..=self.0.iter().map(Vec::len).max().unwrap_or(0)).rev().max_by_key(count).unwrap_or(0)
+        let count = |width: &usize| self.fields.iter().filter(|row| row.len() == *width).count();
+        (0..=self.fields.iter().map(Vec::len).max().unwrap_or(0)).rev().max_by_key(count).unwrap_or(0)
     }
 
     /// How many different values a column has.
     pub fn distinct(&self, column: usize) -> usize {
-        self.fields(column).collect::<HashSet<_>>().len()
+        self.column(column).collect::<HashSet<_>>().len()
     }
 
     /// Whether at least half of a column's numbers pass `test`.
@@ -40,11 +70,48 @@ impl Rows<'_> {
         self.mostly(column, |value| value.is_multiple_of(SECTOR_BYTES))
     }
 
+    /// Whether nearly all of a column are multiples of `unit`.
+    pub fn is_aligned(&self, column: usize, unit: u64) -> bool {
+        self.share(column, |field| Scale::whole(1).value(field).is_ok_and(|value| value.is_multiple_of(unit))) >= 0.9
+    }
+
     /// Whether a column could name devices: by words, by small whole numbers, or by a few of any size.
     pub fn names_devices(&self, column: usize) -> bool {
         let is_small = |field: &[u8]| Scale::whole(1).value(field).is_ok_and(|number| number < 1024);
         self.share(column, |field| is_small(field) || !looks_numeric(field)) >= 0.5
-            || self.distinct(column) <= (self.0.len() / 16).max(1)
+            || self.distinct(column) <= (self.fields.len() / 16).max(1)
+    }
+
+    /// Whether a column is mostly these words.
+    pub fn spells(&self, column: usize, words: &str) -> bool {
+        self.share(column, |field| is_among(field, words)) >= 0.9
+    }
+
+    pub fn holds_reads_or_writes(&self, column: usize) -> bool {
+        let moves_data = |field: &[u8]| word(field).is_some_and(|flags| matches!(flags.op, Some(Op::Read | Op::Write)));
+        self.share(column, |field| word(field).is_some()) >= 0.9 && self.share(column, moves_data) > 0.0
+    }
+
+    pub fn holds_events(&self, column: usize) -> bool {
+        self.share(column, |field| Step::named(field).is_some()) >= 0.9
+            && self.share(column, |field| Step::named(field).flatten().is_some()) > 0.0
+    }
+
+    /// Whether a column goes up by one from row to row, as a row's number does.
+    pub fn counts_rows(&self, column: usize) -> bool {
+        let values = self.values(column);
+        values.windows(2).filter(|pair| pair[1] == pair[0] + 1.0 && pair[0] % 1.0 == 0.0).count() * 2
+            >= values.len().max(1)
+    }
+
+    /// The unit in which a column's numbers are dates. Whole seconds could as well be nanoseconds since a start.
+    pub fn date_unit(&self, column: usize) -> Option<u64> {
+        let is_date = |&unit: &u64| match unit {
+            100 => self.mostly(column, |time| WINDOWS_TICKS.contains(&time)),
+            SECOND if !self.mostly_fractional(column) => false,
+            _ => self.mostly(column, |time| UNIX_SECONDS.contains(&(time / (SECOND / unit)))),
+        };
+        [1, 100, 1_000, 1_000_000, SECOND].into_iter().find(is_date)
     }
 
     /// A column's numbers, with their fractions.
@@ -54,7 +121,7 @@ impl Rows<'_> {
         let value = |field| {
             fine.value(field).map(|value| value as f64 / 1e9).or_else(|_| coarse.value(field).map(|value| value as f64))
         };
-        self.fields(column).filter_map(|field| value(field).ok()).collect()
+        self.column(column).filter_map(|field| value(field).ok()).collect()
     }
 
     /// The share of a column's steps that go down; none if it is out of order only over short distances.
@@ -69,12 +136,12 @@ impl Rows<'_> {
 
     /// Whether a column could be times. A few rows cannot show that it is not.
     pub fn could_be_times(&self, column: usize) -> bool {
-        self.0.len() < 12 || self.falls(column) < 0.35
+        self.fields.len() < 12 || self.falls(column) < 0.35
     }
 
     /// What a column's points or commas are, as its own numbers show, or else those of columns of whole numbers.
     pub fn mark(&self, column: usize, whole: &[usize]) -> Mark {
-        let marks: Vec<(u8, Mark)> = self.fields(column).filter_map(Mark::shown_by).collect();
+        let marks: Vec<(u8, Mark)> = self.column(column).filter_map(Mark::shown_by).collect();
         let shown = |is_wanted: fn(&Mark) -> bool| marks.iter().map(|&(_, meaning)| meaning).find(is_wanted);
         let elsewhere = || {
             let &(mark, _) = marks.first()?;
@@ -83,8 +150,8 @@ impl Rows<'_> {
                 shown => shown == Some((mark, Mark::Thousands(mark))),
             };
             let has_long_number =
-                self.fields(column).any(|field| field.len() > 3 && field.iter().all(u8::is_ascii_digit));
-            let is_grouped = !has_long_number && whole.iter().any(|&other| self.fields(other).any(groups));
+                self.column(column).any(|field| field.len() > 3 && field.iter().all(u8::is_ascii_digit));
+            let is_grouped = !has_long_number && whole.iter().any(|&other| self.column(other).any(groups));
             is_grouped.then_some(Mark::Thousands(mark))
         };
         shown(|mark| matches!(mark, Mark::Decimal(_)))

@@ -1,9 +1,10 @@
 //! Settles a table's units: from the user, else the header, else the format, else the data.
 
-use super::layout::{Ops, Role, SECOND, UNIX_SECONDS};
+use super::header::Column;
+use super::layout::{Ops, Role};
 use super::row::RowReader;
 use super::{FORMAT, Sample};
-use crate::base::{Error, Result, SECTOR_BYTES};
+use crate::base::{Error, Nanos, Result, SECTOR_BYTES, excerpt};
 use crate::trace::format::{Clock, Format};
 use crate::trace::number::Mark;
 use crate::trace::options::Options;
@@ -17,13 +18,16 @@ pub(super) fn settle(
     options: &Options,
 ) -> Result<(Clock, Vec<String>)> {
     refuse_repeated_roles(reader, sample)?;
+    refuse_idle_options(reader, options)?;
     let is_generic = format.name == FORMAT.name;
     let at = |role| reader.position(role);
     let (time, offset, size, op) = (at(Role::Time), at(Role::Offset), at(Role::Size), at(Role::Op));
-    let named = |column: Option<usize>| sample.header.get(column?);
-    let stated = |given: Option<u64>, column| given.or_else(|| named(column)?.unit);
+    let named = |at: Option<usize>| sample.header.get(at?).filter(|column| reader.position(column.role) == at);
+    let [time_name, offset_name, size_name, op_name] = [time, offset, size, op].map(named);
+    let stated = |given: Option<u64>, name: Option<&Column>| given.or_else(|| name?.unit);
     let whole_sectors = |column: Option<usize>| column.is_some_and(|column| sample.rows.all_whole_sectors(column));
-    let (offset_unit, size_unit) = (stated(options.offset_unit, offset), stated(options.size_unit, size));
+    let (offset_unit, size_unit) =
+        (stated(options.offset_unit, offset_name), options.size.map(|_| 1).or(stated(options.size_unit, size_name)));
     let mut notes = Vec::new();
     if reader.optional > 0 && !reader.open_ended {
         let own = reader.columns.len() - reader.optional;
@@ -57,32 +61,42 @@ pub(super) fn settle(
             return Err(Error::input(doubt));
         }
         notes.push(format!("{doubt} (they were read as sectors)"));
-    } else if whole_sectors(offset) && assumes_sectors(offset_unit, reader.offset.unit) && size_unit == Some(1) {
+    }
+    let has_other_sizes = size_unit == Some(1) && reader.layout.units[2] > 1;
+    if has_other_sizes && whole_sectors(offset) && assumes_sectors(offset_unit, reader.offset.unit) {
         return Err(Error::input(
             "its sizes are bytes, and its offsets may be too; give --offset-unit bytes or --offset-unit sectors",
         ));
     }
 
     let is_coded = matches!(reader.ops, Ops::ZeroWrites | Ops::OneWrites | Ops::ReadFlag) && !reader.codes.decide();
-    match named(op).and_then(|column| column.ops) {
+    match op_name.and_then(|column| column.ops) {
         Some(ops) if is_coded => reader.ops = ops,
         _ if is_coded && is_generic => {
             return Err(Error::input(
                 "nothing says which of its operation codes is a write; give it with --write-code",
             ));
         }
+        _ if is_coded && !is_chosen && op_name.is_some() => notes.push(format!(
+            "its header does not say which operation code is a write, so the {} format's rule was taken; --write-code sets another",
+            format.name
+        )),
         _ => {}
     }
 
     reader.time.accept_rounded = options.accept_rounded;
-    let time_unit = stated(options.time_unit, time);
+    let is_in_ns = time.is_some_and(|time| sample.rows.share(time, |field| field.ends_with(b"ns")) >= 0.5);
+    if is_in_ns && options.time_unit.is_some_and(|unit| unit > 1) {
+        return Err(Error::settings("its times have their own unit; leave out --time-unit"));
+    }
+    let time_unit = if is_in_ns { Some(1) } else { stated(options.time_unit, time_name) };
     reader.time.fractions |= time_unit.is_some();
     if let Some(time) = time.filter(|_| reader.time.mark == Mark::Unknown)
         && sample.rows.share(time, |field| Mark::shown_by(field) == Some((b',', Mark::Unknown))) > 0.0
     {
         // Where the comma is the decimal mark, spreadsheets separate fields with semicolons.
         let is_decimal =
-            sample.delimiter == b';' || sample.delimiter != b',' && time_unit.unwrap_or(reader.time.unit) > 1_000;
+            reader.delimiter == b';' || reader.delimiter != b',' && time_unit.unwrap_or(reader.time.unit) > 1_000;
         reader.time.mark = if is_decimal { Mark::Decimal(b',') } else { Mark::Thousands(b',') };
         let what = if is_decimal { "decimal marks" } else { "thousands separators" };
         notes.push(format!("the commas in its times were read as {what}; if they are not, save it with plain numbers"));
@@ -93,34 +107,52 @@ pub(super) fn settle(
                 .into(),
         );
     }
-    let since_1970 = |&unit: &u64| {
-        time.is_some_and(|time| sample.rows.mostly(time, |value| UNIX_SECONDS.contains(&(value / (SECOND / unit)))))
-    };
-    let clock = match time_unit.or_else(|| {
-        if is_generic { [1, 1_000, 1_000_000].into_iter().find(since_1970) } else { Some(reader.time.unit) }
-    }) {
-        _ if time.is_none() && options.time_unit.is_some() => {
-            return Err(Error::settings("--time-unit is given, but no column is the time; name it with --columns"));
+    let rises = |at| sample.rows.values(at).len() > 2 && sample.rows.falls(at) < 0.2 && !sample.rows.counts_rows(at);
+    for (at, column) in sample.header.iter().enumerate().filter(|_| time.is_none() && options.columns.is_none()) {
+        if column.role == Role::Ignored && (column.key.contains("time") || sample.rows.distinct(at) > 2 && rises(at)) {
+            let name = excerpt(column.key.as_bytes());
+            notes.push(format!("it was read without times; if `{name}` holds the issues', say so with --columns"));
         }
-        _ if time.is_none() => Clock::Absent,
-        Some(unit) => {
-            if time_unit.is_none() && is_generic {
-                notes.push(format!(
-                    "its times were read as counts of {} since 1970; --time-unit sets another unit",
-                    crate::base::Nanos(unit)
-                ));
+    }
+    let clock =
+        match time_unit.or_else(|| if is_generic { sample.rows.date_unit(time?) } else { Some(reader.time.unit) }) {
+            _ if time.is_none() && options.time_unit.is_some() => {
+                return Err(Error::settings("--time-unit is given, but no column is the time; name it with --columns"));
             }
-            reader.time.unit = unit;
-            Clock::Known
-        }
-        None => Clock::UnknownUnit,
-    };
+            _ if time.is_none() => Clock::Absent,
+            Some(unit) => {
+                if time_unit.is_none() && is_generic {
+                    notes.push(format!(
+                        "its times were read as counts of {} since {}; --time-unit sets another unit",
+                        Nanos(unit),
+                        if unit == 100 { 1601 } else { 1970 }
+                    ));
+                }
+                reader.time.unit = unit;
+                Clock::Known
+            }
+            None => Clock::UnknownUnit,
+        };
     if options.accept_rounded {
         notes.push(
             "numbers that have lost digits were taken as they are, so distinct addresses may have become one".into(),
         );
     }
     Ok((clock, notes))
+}
+
+/// `--op` and `--size` stand in for a column, and then no other option describes it.
+fn refuse_idle_options(reader: &RowReader, options: &Options) -> Result<()> {
+    for (name, role, is_given, others) in [
+        ("op", Role::Op, options.op.is_some(), (!options.codes.is_empty()).then_some("the operation codes")),
+        ("size", Role::Size, options.size.is_some(), options.size_unit.map(|_| "--size-unit")),
+    ] {
+        let column = reader.position(role).map(|at| format!("--{name}, or name column {} `_` with --columns", at + 1));
+        if let Some(remedy) = column.or(others.map(Into::into)).filter(|_| is_given) {
+            return Err(Error::settings(format!("--{name} is for a table without that column; leave out {remedy}")));
+        }
+    }
+    Ok(())
 }
 
 fn refuse_repeated_roles(reader: &RowReader, sample: &Sample<'_>) -> Result<()> {
