@@ -65,6 +65,11 @@ pub(super) trait LineFormat: Send {
         false
     }
 
+    /// Whether a line over the limit is no fault, as in a web page's scripts.
+    fn skips_long_lines(&self) -> bool {
+        false
+    }
+
     fn comment(&mut self, _line: &[u8], _sink: &mut Sink) {}
 
     fn finish(&mut self, _sink: &mut Sink) -> Result<(), String> {
@@ -117,7 +122,9 @@ impl<F: LineFormat> Records for Lines<F> {
             self.lines_read += lines;
             self.after_carriage_return &= lines == 0;
         }
-        if rest.len() > LINE_LIMIT {
+        if rest.len() > LINE_LIMIT && self.format.skips_long_lines() {
+            rest = &[];
+        } else if rest.len() > LINE_LIMIT {
             return Err(Error::input(format!(
                 "line {} is over the limit of 1 MiB; this is not a text trace, or its line ends are lost",
                 self.lines_read + 1

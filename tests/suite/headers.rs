@@ -50,6 +50,8 @@ fn a_header_that_leaves_something_open_is_not_overruled_in_silence() {
         assert_says(under(header, "").unwrap_err(), &["which column is the op"]);
     }
     assert_says(under("time,dev,lba,sectors,op", "").unwrap().notes.concat(), &["ssdsim", "--write-code"]);
+    let first_is_bad = "op,comm,user,lba,sectors\nRaed,a,b,8,8\nRead,a,b,8,8\n";
+    assert_says(of_text(first_is_bad, "").unwrap_err(), &["line 2", "`Raed`"]);
     assert_says(under("time,lba,dev,sectors,op", "format=ssdsim").unwrap_err(), &["header names other columns"]);
     assert_says(
         of_text("done_time,op,lba,sectors\n1,W,8,8\n", "").unwrap().notes.concat(),

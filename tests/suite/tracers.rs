@@ -58,7 +58,7 @@ fn a_request_that_several_layers_log_counts_once() {
 
 #[test]
 fn a_systraces_events_are_found_behind_its_viewer_and_a_broken_one_has_its_line() {
-    let viewer = "function f(a) { return a ? 1 : 2; }\n".repeat(20_000);
+    let viewer = "function f(a) { return a ? 1 : 2; }\n".repeat(20_000) + &"f(1);".repeat(300_000);
     let page = std::fs::read_to_string(case("systrace.html")).unwrap();
     let page = page.replace("<html><body>", &format!("<title>Android System Trace</title>\n{viewer}<body>"));
     assert_eq!(figures(&of_text(&page, "").unwrap()), [1, 1, 0, 8192, 4096]);

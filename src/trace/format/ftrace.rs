@@ -204,6 +204,10 @@ impl LineFormat for Ftrace {
         }
     }
 
+    fn skips_long_lines(&self) -> bool {
+        self.is_page
+    }
+
     fn claims(&self, line: &[u8]) -> bool {
         split_event(line).is_some_and(|(_, name, _)| is_ours(name))
     }

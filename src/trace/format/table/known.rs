@@ -46,8 +46,8 @@ formats! {
     DISKMON "diskmon" [] "Sysinternals DiskMon: row, seconds, duration, disk, Read or Write, sector, sectors" {
         columns: &[Ignored, Time, Ignored, Volume, Op, Offset, Size], units: [SECOND, SECTOR, SECTOR],
         is_plausible: |rows| {
-            let has_times = rows.mostly_fractional(1) && rows.mostly(2, |duration| duration < 10);
-            let is_numbered = rows.distinct(0) == rows.fields.len() && rows.falls(0) < 0.1 && !rows.mostly_fractional(0);
+            let has_times = !rows.is_aligned(1, 1) && rows.mostly(2, |duration| duration < 10);
+            let is_numbered = rows.distinct(0) == rows.fields.len() && rows.falls(0) < 0.1 && rows.is_aligned(0, 1);
             is_numbered && has_times && rows.names_devices(3) && rows.spells(4, "read write")
         },
     }

@@ -55,6 +55,7 @@ pub(super) struct RowReader {
     pub header: Vec<u8>,
     /// Never 0 in a log, whose rows all go the thorough way.
     pub preamble_left: u32,
+    is_past_header: bool,
     pub volume: Vec<u8>,
     pub memo: Memo,
 }
@@ -99,6 +100,7 @@ impl RowReader {
             runs: Appended::default(),
             header: Vec::new(),
             preamble_left: PREAMBLE_LIMIT,
+            is_past_header: false,
             volume: Vec::new(),
             memo: Memo::default(),
         }
@@ -232,7 +234,10 @@ impl RowReader {
             }
             return !line[0].is_ascii_digit() && fields.iter().take(3).all(|field| !looks_numeric(field));
         }
-        let is_preamble = self.preamble_left > 0 && !is_row(&fields, self.columns.len().min(2));
+        // Below the header only a line of units or dashes is no row.
+        let is_damaged = self.is_past_header && fields.iter().filter(|field| looks_numeric(field)).count() > 1;
+        self.is_past_header |= line == self.header;
+        let is_preamble = self.preamble_left > 0 && !is_damaged && !is_row(&fields, self.columns.len().min(2));
         self.preamble_left = if is_preamble { self.preamble_left - 1 } else { 0 };
         is_preamble || fields.is_empty() || line == self.header
     }

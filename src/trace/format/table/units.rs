@@ -111,7 +111,9 @@ pub(super) fn settle(
     for (at, column) in sample.header.iter().enumerate().filter(|_| time.is_none() && options.columns.is_none()) {
         if column.role == Role::Ignored && (column.key.contains("time") || sample.rows.distinct(at) > 2 && rises(at)) {
             let name = excerpt(column.key.as_bytes());
-            notes.push(format!("it was read without times; if `{name}` holds the issues', say so with --columns"));
+            notes.push(format!(
+                "it was read without times; if `{name}` holds the times of issue, say so with --columns"
+            ));
         }
     }
     let clock =
