@@ -317,6 +317,8 @@ fn no_bytes_make_a_reader_panic_or_hang() {
                 Ok(requests) => {
                     assert!(requests[0].time == Nanos(0) && requests.is_sorted_by_key(|request| request.time))
                 }
+                // A first line in brackets begins a job file.
+                Err(error) if error.to_string().contains("this is a fio job file") => {}
                 Err(error) => assert_eq!(error.kind(), nandlab::ErrorKind::Input, "{error}"),
             }
         });

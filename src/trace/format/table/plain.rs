@@ -32,7 +32,9 @@ fn field_end(text: &[u8], mut at: usize, delimiter: u8) -> Option<usize> {
 
 fn token(text: &[u8], at: usize, delimiter: u8) -> Option<(Token, usize)> {
     let end = field_end(text, at, delimiter).filter(|&end| end - at < 16)?;
-    Some((Token::from_le_bytes(*text[at..].first_chunk()?) & ((1 << (8 * (end - at))) - 1), end))
+    // Loading a mask is cheaper than shifting 128 bits.
+    let mask = [[0xff; 16], [0; 16]].as_flattened()[16 - (end - at)..].first_chunk()?;
+    Some((Token::from_le_bytes(*text[at..].first_chunk()?) & Token::from_le_bytes(*mask), end))
 }
 
 fn spelling(token: Token) -> Vec<u8> {
@@ -58,9 +60,9 @@ impl RowReader {
     #[inline(always)]
     fn plain_row(&mut self, text: &[u8], sink: &mut Sink) -> Option<usize> {
         let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, self.given_size, 0, (0, 0));
-        let (mut at, mut end) = (0, 0);
+        let (mut at, mut end, mut separator) = (0, 0, self.delimiter);
         for &role in &self.columns {
-            if at > 0 && text[end] != self.delimiter {
+            if separator != self.delimiter {
                 return None;
             }
             match role {
@@ -73,7 +75,7 @@ impl RowReader {
                 Role::Stream | Role::Event | Role::LatencyMs => return None,
                 Role::Name | Role::Ignored => end = field_end(text, at, self.delimiter).filter(|&end| end > at)?,
             }
-            at = end + 1;
+            (at, separator) = (end + 1, text[end]);
         }
         let row_length = match text[end..] {
             [b'\n', ..] => end + 1,
