@@ -53,11 +53,14 @@ mod _native {
         })
     }
 
+    /// The policies, the cache sizes, and each setting with its values.
+    type Axes = (Vec<String>, Vec<String>, Vec<(String, Vec<String>)>);
+
     #[pyfunction]
     fn compare(
         py: Python<'_>,
         traces: (Source, Vec<Source>),
-        axes: (Vec<String>, Vec<String>, Vec<(String, Vec<String>)>),
+        axes: Axes,
         optimal: bool,
         out: Option<PathBuf>,
         simulation: Simulation,

@@ -47,11 +47,13 @@ fn is_compressed(mapping: &str) -> bool {
 /// What is wrong with one combination, if anything is, and the flash's operations a second.
 fn faults_of(drive: &Device, is_aged: bool) -> Option<(Vec<String>, f64)> {
     let mapping = drive.get("ftl.mapping").unwrap();
-    let is_slow = ["block", "bast", "fast"].contains(&mapping.as_str()) || is_compressed(&mapping);
+    let by_block = ["block", "bast", "fast"].contains(&mapping.as_str());
     let later = match overwrite(
         drive,
-        if is_slow {
+        if by_block || is_compressed(&mapping) && !is_aged {
             (0.1, 0.1)
+        } else if is_compressed(&mapping) {
+            (0.1, 0.4)
         } else if is_aged {
             (0.6, 0.3)
         } else {

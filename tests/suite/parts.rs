@@ -20,10 +20,11 @@ fn having(spec: Spec) -> Registry {
 fn every_built_in_part_passes_the_trial() {
     let registry = Registry::default();
     let names: std::collections::BTreeSet<&str> = registry.specs().map(Spec::name).collect();
-    names.into_par_iter().for_each(|name| {
-        let passed = test(&registry, name).unwrap_or_else(|error| panic!("{name}: {error}"));
+    let outcomes: Vec<_> = names.into_par_iter().map(|name| (name, test(&registry, name))).collect();
+    for (name, outcome) in outcomes {
+        let passed = outcome.unwrap_or_else(|error| panic!("{name}: {error}"));
         assert!(passed.iter().all(|&(_, cases)| cases >= 2), "{name}: {passed:?}");
-    });
+    }
 }
 
 /// FIFO with one fault.
@@ -31,8 +32,8 @@ struct Faulty(&'static str, Vec<Slot>);
 
 impl Policy for Faulty {
     fn insert(&mut self, slot: Slot, page: Lpn, _: &Context<'_>) {
-        assert!(self.0 != "panics" || page.0 % 7 > 0, "a multiple of 7");
-        self.1.extend((self.0 != "leaks" || page.0 % 7 > 0).then_some(slot));
+        assert!(self.0 != "panics" || !page.0.is_multiple_of(7), "a multiple of 7");
+        self.1.extend((self.0 != "leaks" || !page.0.is_multiple_of(7)).then_some(slot));
     }
     fn hit(&mut self, _: Slot, _: &Context<'_>) {}
     fn evict(&mut self, victims: &mut Victims, _: &Context<'_>) {

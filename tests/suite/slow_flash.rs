@@ -25,6 +25,9 @@ struct Operation {
     end: Option<u64>,
 }
 
+/// End, phase, order of beginning, operations.
+type Doing = (u64, Phase, usize, Vec<usize>);
+
 #[derive(Default)]
 struct SlowFlash {
     read_first: bool,
@@ -32,8 +35,7 @@ struct SlowFlash {
     combines: bool,
     operations: Vec<Operation>,
     waiting: [Vec<usize>; 4],
-    /// End, phase, order of beginning, operations.
-    doing: [Option<(u64, Phase, usize, Vec<usize>)>; 4],
+    doing: [Option<Doing>; 4],
     bus_free: [u64; 2],
     begun: usize,
 }

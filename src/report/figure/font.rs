@@ -38,7 +38,12 @@ pub(super) fn widest(texts: impl IntoIterator<Item: AsRef<str>>) -> f64 {
 
 /// The pieces after which a line may end.
 pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split_inclusive([' ', '/', ':', '+', '='])
+    let mut last = ' ';
+    // A sign stays with its number.
+    text.split_inclusive(move |next| {
+        let is_sign = std::mem::replace(&mut last, next) == ' ' && next == '+';
+        [' ', '/', ':', '+', '='].contains(&next) && !is_sign
+    })
 }
 
 /// Lines no wider than `room`. A word is broken only if it is wider by itself.
