@@ -140,8 +140,7 @@ impl Die {
             agenda.add(Event::Sensed, now + array, index);
             return Some(now + array);
         }
-        (self.running_since, self.array_from) = (now, channels.book(self, now));
-        self.busy_until = self.array_from + array;
+        self.busy_until = channels.book(self, now) + array;
         match kind {
             Kind::Erase => agenda.add(Event::Erased, self.busy_until, index),
             _ => agenda.add(Event::Programmed, self.busy_until, index),

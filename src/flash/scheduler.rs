@@ -148,6 +148,9 @@ impl Timeline {
         let shared_units = if !PLAIN && rules.combines(&work) { self.gather(index, id, line) } else { 0 };
         let (die, units) = (&mut self.dies[usize::from(index)], u32::from(work.units) + shared_units);
         let sensed = die.begin((index, id), (work.kind, array, units), self.now, &mut self.channels, &mut self.agenda);
+        if !PLAIN && sensed.is_none() {
+            (die.running_since, die.array_from) = (self.now, die.busy_until - array);
+        }
         if !PLAIN && self.watcher.is_some() {
             self.watch_beginning(index, sensed);
         }

@@ -153,9 +153,9 @@ impl Tasks {
 
     /// Whether the newest task, made for `order`, has nothing to wait for and no claim to withdraw. In doubt it says no.
     pub fn is_surely_ready(&self, order: &Order) -> bool {
-        let (after, tasks_between) = (order.freed_claim().unwrap_or(order.awaited()), order.tasks_back.wrapping_sub(1));
+        let (after, tasks_back) = (order.freed_claim().unwrap_or(order.awaited()), order.tasks_back);
         (after == Ticket::DONE || after.is_grant() && after < self.next_grant)
-            && u64::from(tasks_between) >= self.next - 1 - self.oldest
+            && (tasks_back == 0 || u64::from(tasks_back) >= self.next - self.oldest)
     }
 
     /// Makes `waiter` wait for `earlier` unless that is past, and says whether it now does.

@@ -14,6 +14,7 @@ use crate::collections::distinct;
 use crate::config::settings::plain;
 use crate::run::RunResult;
 
+pub(super) const SUMMARY: &str = "summary.csv";
 pub(super) const RESULTS: &str = "results.json";
 
 /// How the results make up a study.
@@ -79,16 +80,18 @@ impl Outline {
     }
 
     /// The results are in the order of a grid, so a case ends where the policies begin again.
-    fn inferred(results: &[RunResult]) -> Self {
+    fn inferred(results: &[RunResult], folder: &Path) -> Self {
         let policies = distinct(results.iter().map(|result| &result.policy));
         let seeds = distinct(results.iter().map(|result| result.seed));
         let rank = |of: &RunResult| {
             (policies.iter().position(|&known| *known == of.policy), seeds.iter().position(|&seed| seed == of.seed))
         };
         let cases: Vec<_> = results.chunk_by(|one, next| one.trace == next.trace && rank(one) < rank(next)).collect();
-        let described: Vec<Axes> = cases.iter().map(|case| describe(case)).collect();
+        let typed = typed_sizes(folder).filter(|sizes| sizes.len() == cases.len());
+        let size = |at: usize| typed.as_ref().map(|sizes| sizes[at].clone());
+        let described: Vec<Axes> = cases.iter().enumerate().map(|(at, case)| describe(case, size(at))).collect();
         // A key is an axis if it tells apart two cases that the axes so far do not. Others follow from those.
-        let mut axes: Vec<usize> = Vec::new();
+        let mut axes = Vec::from_iter(typed.is_some().then_some(0));
         let count = |axes: &[usize]| {
             let place = |(case, of): (&&[RunResult], &Axes)| {
                 (case[0].trace.clone(), axes.iter().map(|&at| of.get(at).cloned()).collect::<Vec<_>>())
@@ -124,8 +127,15 @@ impl Outline {
     }
 }
 
+/// Each case's cache size as it was typed, which may be a share, and is in the names of figures.
+fn typed_sizes(folder: &Path) -> Option<Vec<String>> {
+    let rows = csv::Reader::from_path(folder.join(SUMMARY)).ok()?.into_deserialize();
+    let cases: Vec<Case> = rows.collect::<Result<_, _>>().ok()?;
+    Some(distinct(cases).into_iter().map(|case| case.cache).collect())
+}
+
 /// All that may have been an axis of a case, with what others follow from first.
-fn describe(case: &[RunResult]) -> Axes {
+fn describe(case: &[RunResult], size: Option<String>) -> Axes {
     let result = case.iter().find(|result| result.cache.size_bytes > 0).unwrap_or(&case[0]);
     let warmup = match result.warmup_requests {
         0 => result.warmup.to_string(),
@@ -133,8 +143,11 @@ fn describe(case: &[RunResult]) -> Axes {
     };
     let settings = result.settings.iter().map(|(key, value)| (key.clone(), plain(value)));
     let (flash, others): (Axes, Axes) = settings.partition(|(key, _)| key.starts_with("flash."));
-    let own =
-        [("device", result.device.clone()), ("warmup", warmup), (CACHE, Bytes(result.cache.size_bytes).to_string())];
+    let own = [
+        (CACHE, size.unwrap_or(Bytes(result.cache.size_bytes).to_string())),
+        ("device", result.device.clone()),
+        ("warmup", warmup),
+    ];
     [own.map(|(axis, value)| (axis.into(), value)).to_vec(), others, flash].concat()
 }
 
@@ -156,7 +169,7 @@ pub(crate) fn read_findings(folder: &Path) -> Result<(Findings, Outline)> {
             path.display()
         )));
     }
-    let mut outline = study.unwrap_or_else(|| Outline::inferred(&results));
+    let mut outline = study.unwrap_or_else(|| Outline::inferred(&results, folder));
     let names = |cell: &CellOutline| cell.axes.iter().map(|(axis, _)| axis.clone()).collect::<Vec<_>>();
     let is_sound = |cell: &CellOutline| {
         cell.seeds > 0 && names(cell) == names(&outline.cells[0]) && Cell::has_all_axes(&cell.axes)

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::metric::{Metric, USUAL};
 use super::store::{repeatable, whole};
-use super::stored::{Outline, RESULTS};
+use super::stored::{Outline, RESULTS, SUMMARY};
 use super::summary::{Cell, Estimate, Findings};
 use super::tidy::{inert, write_csv};
 use crate::base::{Error, Result};
@@ -24,7 +24,7 @@ pub(crate) fn has_tables(folder: &Path) -> bool {
 
 pub(crate) fn check_tables(folder: &Path) -> Result<()> {
     spare_foreign(&folder.join(RESULTS), |_| has_tables(folder))?;
-    spare_foreign(&folder.join("summary.csv"), |head| head.starts_with(SUMMARY_HEADER.as_bytes()))?;
+    spare_foreign(&folder.join(SUMMARY), |head| head.starts_with(SUMMARY_HEADER.as_bytes()))?;
     // What a user saves from `compare --csv` has the same columns, but not the JSON beside it. No results, no columns.
     let has_our_columns = |head: &[u8]| head.starts_with(b"schema,trace,") || head == b"\"\"\n";
     spare_foreign(&folder.join("results.csv"), |head| has_our_columns(head) && has_tables(folder))
@@ -62,7 +62,7 @@ pub(crate) fn write_tables(title: &str, origin: &str, findings: &Findings, folde
 
     let rows = findings.cells.iter().flat_map(|cell| summary_rows(cell, &findings.presentation.metrics));
     let header = SUMMARY_HEADER.split(',').map(String::from).collect();
-    write_table(&folder.join("summary.csv"), std::iter::once(header).chain(rows))
+    write_table(&folder.join(SUMMARY), std::iter::once(header).chain(rows))
 }
 
 /// The usual metrics and the `chosen` ones. What a reader must know of them has rows too.

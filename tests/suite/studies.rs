@@ -119,7 +119,7 @@ fn a_study_gets_the_figures_that_it_asks_for_and_a_report_draws_them_again() {
 #[test]
 fn results_that_do_not_list_their_axes_give_the_same_table() {
     let (folder, drawn, _) = sweep(&format!(
-        "{TRACES}policies = ['lru', 'none', 'arc']\ncaches = ['64KiB', '1MiB']\nseeds = [1, 2]\nset.ftl.gc = ['greedy', 'fifo']"
+        "{TRACES}policies = ['lru', 'none', 'arc']\ncaches = ['10%', '1MiB']\nseeds = [1, 2]\nset.ftl.gc = ['greedy', 'fifo']"
     ));
     let mut stored: Value = serde_json::from_str(&drawn["results.json"]).unwrap();
     stored.as_object_mut().unwrap().remove("study");

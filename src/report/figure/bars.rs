@@ -17,7 +17,7 @@ const WIDEST_LABEL: f64 = 92.0;
 /// Fewer bars do not earn the width of a page.
 const LEAST_FOR_A_PAGE: usize = 20;
 /// A few bars that are so many times as high as the rest are clipped.
-const OUTLYING: f64 = 4.0;
+const OUTLYING: f64 = 3.0;
 const MOST_CLIPPED: usize = 6;
 
 struct Bars<'a> {
@@ -62,8 +62,9 @@ impl<'a> Bars<'a> {
         let mut tops: Vec<f64> =
             if is_stacked { (0..groups.len()).map(total).collect() } else { chart.tops().collect() };
         tops.sort_by(|one, other| other.total_cmp(one));
-        let is_gap = |&at: &usize| tops[at] > 0.0 && tops[at - 1] > OUTLYING * tops[at];
-        let outliers = (1..=(tops.len() / 3).min(MOST_CLIPPED)).rfind(is_gap);
+        let usual = tops.get((tops.len() / 3).min(MOST_CLIPPED)).copied().filter(|&usual| usual > 0.0);
+        let outliers =
+            usual.map(|usual| tops.partition_point(|&top| top > OUTLYING * usual)).filter(|&count| count > 0);
         let highest = outliers.map_or(tops.first().copied(), |count| Some(tops[count] * 1.25));
         let axis = Axis::over(Scale::Linear, highest.into_iter().chain(chart.is_relative.then_some(1.0)));
         let is_named = groups.iter().eq(chart.series.iter().map(|series| &series.name));

@@ -22,8 +22,10 @@ fn word_at(text: &[u8], at: usize) -> Option<u64> {
 fn field_end(text: &[u8], mut at: usize, delimiter: u8) -> Option<usize> {
     loop {
         let word = word_at(text, at)?;
-        let below = |word: u64, bound: u8| word.wrapping_sub(ONES * u64::from(bound)) & !word & (ONES * 0x80);
-        match below(word, b'#') | below(word ^ (ONES * u64::from(delimiter)), 1) {
+        // A subtraction sets the top bit of a byte that is too small. The delimiter is ASCII, so one mask serves both.
+        let borrows =
+            word.wrapping_sub(ONES * u64::from(b'#')) | (word ^ (ONES * u64::from(delimiter))).wrapping_sub(ONES);
+        match borrows & !word & (ONES * 0x80) {
             0 => at += 8,
             marks => return Some(at + marks.trailing_zeros() as usize / 8),
         }
