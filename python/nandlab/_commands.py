@@ -141,13 +141,16 @@ def advise(
     return advice
 
 
-def calibrate(results: Path | Iterable[Path], out: Path, *, device: Path | None = None) -> str:
-    """Fits a device to fio's JSON results, writes it to `out`, and returns the text that shows how well it fits."""
+def calibrate(results: Path | Iterable[Path], out: Path, *, device: Path | None = None, aged: bool = False) -> str:
+    """Fits a device to fio's JSON results or a data sheet, writes it to `out`, and returns text that shows the fit.
+
+    `aged` says that the drive had been filled and overwritten at random before it was measured.
+    """
     files = [path(file) for file in listed(results)]
     if not files:
-        raise SettingsError("results is empty; give at least one of fio's JSON files")
+        raise SettingsError("results is empty; give a data sheet, or at least one of fio's JSON files")
     base = [] if device is None else [f"--device={path(device)}"]
-    return _program.call("calibrate", f"--out={path(out)}", *base, "--", *files)
+    return _program.call("calibrate", f"--out={path(out)}", *base, *["--aged"] * aged, "--", *files)
 
 
 def reproduce(paper: str, out: Path, *, traces: Path | None = None, quick: bool = False) -> Records:

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::output::{print_text, say};
 use super::progress::Bar;
-use super::table::{MISSING, change, count, duration, figures, prose};
+use super::table::{MISSING, count, duration, figures, prose};
 use crate::base::{Error, Result};
 use crate::device::Device;
 use crate::files::AtomicFile;
-use crate::study::calibrate::{Calibration, JOB_FILE, Results, Row, calibrate, check_target, device_file};
+use crate::study::calibrate::{Calibration, Input, Row, TOO_FAST, calibrate, check_target, device_file, job_file};
 
 /// How many results a message names.
 const NAMED_LIMIT: usize = 50;
@@ -17,10 +17,11 @@ const NAMED_LIMIT: usize = 50;
 #[command(after_help = "Examples:
   nandlab calibrate --job-file > calibrate.fio
   nandlab calibrate fio.json --out drive.toml
+  nandlab calibrate sheet.toml --out drive.toml
   nandlab run sample:ext4-zipf --device drive.toml")]
 pub(super) struct Args {
-    /// What fio printed with --output-format=json or json+
-    #[arg(value_name = "FIO-RESULT", required_unless_present = "job_file")]
+    /// What fio printed with --output-format=json or json+; or one data sheet in TOML
+    #[arg(value_name = "FIO-RESULT|SHEET.toml", required_unless_present = "job_file")]
     results: Vec<PathBuf>,
     /// The device file to write
     #[arg(long, value_name = "DRIVE.toml", required_unless_present = "job_file")]
@@ -29,30 +30,47 @@ pub(super) struct Args {
     #[arg(long, value_name = "BASE")]
     device: Option<PathBuf>,
     /// Print a fio job file that gathers the results
-    #[arg(long, exclusive = true)]
+    #[arg(long, conflicts_with_all = ["results", "out", "device"])]
     job_file: bool,
+    /// The drive had been overwritten at random before it was measured; with --job-file, add jobs that do so
+    #[arg(long)]
+    aged: bool,
 }
 
 pub(super) fn execute(args: Args) -> Result<()> {
-    let Some(out) = &args.out else { return print_text(JOB_FILE) };
+    let Some(out) = &args.out else { return print_text(&job_file(args.aged)) };
     let base_file = args.device.iter().filter(|base| Device::preset(&base.to_string_lossy()).is_err());
     check_target(out, args.results.iter().chain(base_file).map(PathBuf::as_path))?;
     let base = args.device.as_ref().map_or_else(|| Ok(Device::default()), Device::load)?;
-    let Results { measurements, skipped, cautions } = Results::read(&args.results)?;
-    say_by_cause("skipped", &skipped);
-    if measurements.is_empty() {
-        return Err(Error::input("no result can be used; `nandlab calibrate --job-file` prints fio jobs that can"));
+    let input = Input::read(&args.results)?;
+    match &input {
+        Input::Sheet(_) if args.aged => {
+            return Err(Error::settings("a data sheet's random writes are always taken as aged; leave out --aged"));
+        }
+        Input::Sheet(_) => {}
+        Input::Results(results) => {
+            say_by_cause("skipped", &results.skipped);
+            if results.measurements.is_empty() {
+                return Err(Error::input(
+                    "no result can be used; `nandlab calibrate --job-file` prints fio jobs that can",
+                ));
+            }
+            say_by_cause("note", &results.cautions);
+        }
     }
-    say_by_cause("note", &cautions);
+    let base = if args.aged { base.set("ftl.precondition", "steady")? } else { base };
     let mut file = AtomicFile::create(out)?;
     let bar = Bar::new();
-    let calibration = calibrate(base, measurements, &move |share| bar.show_share(share.min(1.0)))?;
+    let calibration = calibrate(base, input, &move |share| bar.show_share(share.min(1.0)))?;
     std::io::Write::write_all(&mut file, device_file(&calibration).as_bytes()).map_err(|cause| file.failed(cause))?;
     file.finish()?;
     print_text(&format!("{}\n\n{}\n\nwrote {}", results(&calibration), settings(&calibration), out.display()))?;
     calibration.notes.iter().for_each(|note| say("note", note));
-    let missed = calibration.rows.iter().filter(|row| row.is_missed());
-    say_by_cause("warning", &missed.map(|row| (label(row), why_missed(row))).collect::<Vec<_>>());
+    let too_fast = calibration.rows.iter().filter(|row| row.measured.is_too_fast);
+    let too_fast = too_fast.map(|row| (row.measured.name.clone(), TOO_FAST.to_owned()));
+    let missed = |row: &Row| Some((format!("{} ({})", row.measured.name, row.miss()?), why_missed(row, &calibration)));
+    say_by_cause("warning", &too_fast.chain(calibration.rows.iter().filter_map(missed)).collect::<Vec<_>>());
+    calibration.warnings.iter().for_each(|warning| say("warning", warning));
     Ok(())
 }
 
@@ -74,19 +92,12 @@ fn say_by_cause(kind: &str, named: &[(String, String)]) {
     }
 }
 
-fn error(row: &Row) -> String {
-    change(row.simulated.map(|speed| speed.iops), Some(row.measured.speed.iops))
-}
-
-fn label(row: &Row) -> String {
-    format!("{} ({})", row.measured.name, error(row))
-}
-
-fn why_missed(row: &Row) -> String {
-    let cause = match row.is_disputed {
-        true => "results of the same workload disagree; check that all are of one drive in one state",
-        false => {
-            "the host may have been the limit, or the drive was collecting garbage or does what the model does not"
+fn why_missed(row: &Row, calibration: &Calibration) -> String {
+    let cause = match () {
+        () if calibration.is_of_sheet => "check the figure, or start from another --device",
+        () if row.is_disputed => "results of the same workload disagree; check that all are of one drive in one state",
+        () => {
+            "the host may have been the limit, the drive may have been aged (see --aged), or it does what the model does not"
         }
     };
     format!("the fitted device misses this, so do not trust it on such workloads; {cause}")
@@ -97,23 +108,25 @@ fn results(calibration: &Calibration) -> String {
         let (measured, simulated) = (row.measured.speed, row.simulated);
         vec![
             row.measured.name.clone(),
-            format!("{}{}", if row.is_fitted { "" } else { "* " }, row.measured.workload),
+            format!("{}{}", if row.is_fitted { "" } else { "* " }, row.workload()),
             count(Some(measured.iops.round())),
             simulated.map_or(MISSING.into(), |speed| count(Some(speed.iops.round()))),
-            error(row),
+            row.error().map_or(MISSING.into(), |error| format!("{:+.1}%", 100.0 * error)),
             duration(measured.mean),
             duration(simulated.and_then(|speed| speed.mean)),
             duration(measured.p99),
             duration(simulated.and_then(|speed| speed.p99)),
         ]
     };
-    let header = ["result", "workload", "measured IOPS", "simulated", "error", "mean", "simulated", "p99", "simulated"];
+    let iops = if calibration.is_of_sheet { "stated IOPS" } else { "measured IOPS" };
+    let header = ["result", "workload", iops, "simulated", "error", "mean", "simulated", "p99", "simulated"];
     figures(&header, calibration.rows.iter().map(cells).collect())
 }
 
 fn settings(calibration: &Calibration) -> String {
-    let rows = calibration.settings.iter().map(|setting| {
-        vec![setting.key.into(), setting.base.clone(), setting.value.clone(), setting.verdict.words().into()]
-    });
+    let rows = calibration
+        .settings
+        .iter()
+        .map(|setting| vec![setting.key.into(), setting.base.clone(), setting.value.clone(), setting.verdict.words()]);
     prose(&["setting", "base", "now", ""], rows.collect(), &[])
 }

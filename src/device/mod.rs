@@ -1,6 +1,7 @@
 //! A drive's settings and its host's, from a preset, a file and single changes.
 
 mod fit;
+mod fit_record;
 mod import;
 mod presets;
 
@@ -9,6 +10,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use fit_record::FitRecord;
 pub use import::DeviceFile;
 pub(crate) use presets::PRESETS;
 
@@ -49,7 +51,7 @@ pub struct Device {
     pub(crate) registry: Registry,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
-    /// What could not be carried over from another simulator's file.
+    /// What could not be carried over from another simulator's file, and the warnings of a calibration.
     pub(crate) notes: Vec<String>,
     pub(crate) file: Option<DeviceFile>,
 }
@@ -172,7 +174,8 @@ impl Device {
     }
 
     pub(crate) fn from_toml(name: &str, text: &str, registry: &Registry) -> Result<Self> {
-        let entries = toml_file::entries(text, FILE_VERSION).map_err(|error| error.at(name))?;
+        let mut entries = toml_file::entries(text, FILE_VERSION).map_err(|error| error.at(name))?;
+        let notes = FitRecord::take(&mut entries, text).map_err(|error| error.at(name))?.notes(name);
         let placed = |entry: &Entry, error: Error| error.at(format!("{name}: line {}", entry.line));
         if entries.is_empty() {
             return Err(Error::settings("it has no settings; `nandlab list settings` shows what it can hold").at(name));
@@ -193,7 +196,7 @@ impl Device {
         for entry in entries.iter().filter(|entry| entry.key != "base" && !entry.key.starts_with("base.")) {
             entry.single().and_then(|value| device.assign(&entry.key, value)).map_err(|error| placed(entry, error))?;
         }
-        Ok(Self { name: name.into(), ..device })
+        Ok(Self { name: name.into(), notes, ..device })
     }
 
     /// Lets its settings, and the scheme of any run on it, name the parts of `registry`.

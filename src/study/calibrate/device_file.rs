@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Calibration;
+use super::outcome::{Calibration, Verdict};
 use crate::base::{Error, Result, excerpt};
 use crate::config::settings::{Setting, plain};
 use crate::device::{Device, FILE_VERSION};
@@ -41,26 +41,37 @@ fn as_toml(setting: &Setting, value: &str) -> String {
 /// It depends on no preset, since those get corrected. What was neither fitted nor chosen goes into `[base]`, where it
 /// still gives way to a policy's needs.
 pub(crate) fn device_file(calibration: &Calibration) -> String {
-    let Calibration { base, rows, settings, .. } = calibration;
+    let Calibration { base, is_of_sheet, rows, settings, .. } = calibration;
     let comment = |text: &str| excerpt(text.as_bytes());
+    let (source, rest) = match is_of_sheet {
+        true => ("a data sheet", "Only the settings marked as the sheet's come from it. All others are assumed."),
+        false => {
+            ("fio's results", "Only the settings marked as fitted come from the results. All others are the base's.")
+        }
+    };
     let mut lines = vec![
-        format!("# Fitted by `nandlab calibrate` to fio's results, starting from {}.", comment(&base.name)),
-        "# Only the settings marked as fitted come from the results. All others are the base's.".into(),
+        format!("# Fitted by `nandlab calibrate` to {source}, starting from {}.", comment(&base.name)),
+        format!("# {rest}"),
         format!("version = {FILE_VERSION}"),
     ];
+    // A chosen `flash.read` would hide the fitted times by type, or be said to have no effect.
+    let has_types = settings.iter().any(|known| known.key == "flash.read_by_type" && known.value != "none");
     let (mut open_section, mut inherited) = ("", vec!["\n[base]".to_owned()]);
     for (own, default) in base.settings().into_iter().zip(Device::plain().settings()) {
         let (section, name) = own.key.split_once('.').unwrap_or_default();
         let known = settings.iter().find(|known| known.key == own.key);
         let verdict = known.map(|known| format!("  # {}", known.verdict.words())).unwrap_or_default();
-        let fitted = known.filter(|known| known.verdict.is_fitted());
-        let value = as_toml(&own, &fitted.map_or_else(|| plain(&own.value), |fitted| fitted.value.clone()));
-        let is_own = fitted.is_some() || base.is_chosen(own.key);
-        inherited.extend((!is_own && own.value != default.value).then(|| format!("{} = {value}", own.key)));
+        let value = as_toml(&own, &known.map_or_else(|| plain(&own.value), |known| known.value.clone()));
+        let is_own = known.is_some_and(|known| known.verdict.is_fitted())
+            || base.is_chosen(own.key) && !(has_types && own.key == "flash.read");
+        let is_assumed = known.is_some_and(|known| known.verdict == Verdict::Assumed);
+        if !is_own && (is_assumed || own.value != default.value) {
+            inherited.push(format!("{} = {value}{}", own.key, if is_assumed { &verdict } else { "" }));
+        }
         let line = match known {
             _ if is_own => format!("{name} = {value}{verdict}"),
-            Some(known) => format!("# {name} is {}, {}", known.value, known.verdict.words()),
-            None => continue,
+            Some(known) if !is_assumed => format!("# {name} is {}, {}", known.value, known.verdict.words()),
+            _ => continue,
         };
         if std::mem::replace(&mut open_section, section) != section {
             lines.push(format!("\n[{section}]"));
@@ -68,11 +79,14 @@ pub(crate) fn device_file(calibration: &Calibration) -> String {
         lines.push(line);
     }
     lines.extend(inherited);
-    lines.push("\n# The IOPS that were measured, and this device's error:".into());
+    lines.push(format!("\n# Each run on this device repeats the warnings.\n{}", calibration.record().to_toml()));
+    lines.push(
+        "\n# The IOPS that it was fitted to, and its error in them or, at a kept pace, in the mean latency:".into(),
+    );
     for row in rows.iter().filter(|row| row.is_fitted).take(LISTED_LIMIT) {
         let (measured, error) = (&row.measured, 100.0 * row.error().unwrap_or_default());
-        let (name, missed) = (comment(&measured.name), if row.is_missed() { ", not met" } else { "" });
-        lines.push(format!("#   {}: {:.0}, {error:+.1}%{missed} ({name})", measured.workload, measured.speed.iops));
+        let (name, missed) = (comment(&measured.name), if row.miss().is_some() { ", not met" } else { "" });
+        lines.push(format!("#   {}: {:.0}, {error:+.1}%{missed} ({name})", row.workload(), measured.speed.iops));
     }
     lines.join("\n") + "\n"
 }

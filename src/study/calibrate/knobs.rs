@@ -1,13 +1,17 @@
-//! The settings that can be fitted: times, which vary smoothly, and choices, which have a few values.
+//! The settings that are fitted on a smooth scale. Each is counted as a time, so that more is slower.
 
 use super::workload::Workload;
 use crate::base::{Nanos, Rate, Result};
 use crate::device::Device;
 
+/// A setting's key, and its new value.
+pub(super) type Change = (&'static str, String);
+
 /// A rate is fitted as the time that this many bytes take.
 pub(super) const RATE_BYTES: f64 = 4096.0;
 /// What the fastest rate that a setting takes comes to.
 const LEAST_TRANSFER: f64 = 0.005;
+const BY_TYPE: &str = "flash.read_by_type";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Knob {
@@ -22,12 +26,29 @@ pub(super) enum Knob {
     WriteUnit,
     WriteDelay,
     CacheWrite,
+    /// By what share the slowest type of page reads more slowly than the fastest.
+    PageSpread,
+    /// About the write amplification of an aged drive: half over the share that is spare.
+    Spare,
 }
 
 use Knob::*;
 
-pub(super) const KNOBS: [Knob; 11] =
-    [Sense, Program, Bus, Link, ReadCommand, ReadUnit, ReadDelay, WriteCommand, WriteUnit, WriteDelay, CacheWrite];
+pub(super) const KNOBS: [Knob; 13] = [
+    Sense,
+    Program,
+    Bus,
+    Link,
+    ReadCommand,
+    ReadUnit,
+    ReadDelay,
+    WriteCommand,
+    WriteUnit,
+    WriteDelay,
+    CacheWrite,
+    PageSpread,
+    Spare,
+];
 
 /// A value for each knob, on the logarithmic scale on which they are fitted.
 pub(super) type Point = [f64; KNOBS.len()];
@@ -38,9 +59,51 @@ pub(super) fn times(point: &Point) -> Point {
 }
 
 /// Four digits, and at most three decimals.
-fn decimal(value: f64) -> f64 {
+pub(super) fn decimal(value: f64) -> f64 {
     let scale = libm::exp10((3.0 - libm::log10(value).floor()).min(3.0));
     format!("{:.3}", (value * scale).round() / scale).parse().unwrap_or(value)
+}
+
+fn extremes(times: &[f64]) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| times.iter().copied().reduce(pick).unwrap_or_default())
+}
+
+fn mean(times: &[f64]) -> f64 {
+    times.iter().sum::<f64>() / times.len() as f64
+}
+
+/// Times with the proportions of `shape`, and this mean.
+fn spelt(shape: &[f64], wanted: f64) -> String {
+    let scaled = |time: &f64| if mean(shape) > 0.0 { wanted * time / mean(shape) } else { wanted };
+    shape.iter().map(|time| format!("{}us", decimal(scaled(time)))).collect::<Vec<_>>().join("/")
+}
+
+/// The proportions of the read times by type of page. If the device's are alike, the second type is the slow one.
+pub(super) fn page_types(device: &Device, spread: f64) -> Vec<f64> {
+    let times = Sense.setting(device).1;
+    let [fastest, slowest] = extremes(&times);
+    let place = |at: usize| match times.get(at).filter(|_| slowest > fastest) {
+        Some(time) => (time - fastest) / (slowest - fastest),
+        None => f64::from(u8::from(at == 1)),
+    };
+    (0..device.drive.flash.cell.bits() as usize).map(|at| 1.0 + spread * place(at)).collect()
+}
+
+/// The bytes of one block in every plane.
+pub(super) fn row_bytes(device: &Device) -> f64 {
+    let flash = &device.drive.flash;
+    let counts =
+        [flash.channels, flash.chips_per_channel, flash.dies_per_chip, flash.planes_per_die, flash.pages_per_block];
+    counts.map(f64::from).iter().product::<f64>() * flash.page_size.0 as f64
+}
+
+/// Whole blocks that give the host `capacity` bytes, with about this share spare.
+pub(super) fn sized(device: &Device, capacity: f64, spare: f64) -> [Change; 2] {
+    let rows = capacity / row_bytes(device);
+    let blocks = (rows / (1.0 - spare)).ceil();
+    // Rounded down, and by a little more than the FTL rounds up, so that no byte is lost.
+    let spare = ((1.0 - (rows + 1.0 / f64::from(device.drive.flash.pages_per_block)) / blocks) * 1e6).floor() / 1e6;
+    [("flash.blocks_per_plane", blocks.to_string()), ("ftl.spare", spare.to_string())]
 }
 
 impl Knob {
@@ -67,7 +130,7 @@ impl Knob {
         let times = |key, times: &[Nanos]| (key, times.iter().map(|time| time.as_micros()).collect());
         let rate = |key, Rate(rate)| (key, vec![if rate == 0 { 0.0 } else { RATE_BYTES * 1e6 / rate as f64 }]);
         match self {
-            Sense if !flash.read_by_type.0.is_empty() => times("flash.read_by_type", &flash.read_by_type.0),
+            Sense if !flash.read_by_type.0.is_empty() => times(BY_TYPE, &flash.read_by_type.0),
             Sense => times("flash.read", &[flash.read]),
             // A short test of writes ends within the SLC region.
             Program if device.drive.ftl.slc_size.0 > 0 => times("flash.slc_program", &[flash.slc_program]),
@@ -82,6 +145,11 @@ impl Knob {
             WriteUnit => times("controller.write_unit", &[firmware.write_unit]),
             WriteDelay => times("controller.write_delay", &[firmware.write_delay]),
             CacheWrite => times("cache.write", &[device.drive.cache.write]),
+            PageSpread => {
+                let [fastest, slowest] = extremes(&Sense.setting(device).1);
+                (BY_TYPE, vec![if fastest > 0.0 { slowest / fastest - 1.0 } else { 0.0 }])
+            }
+            Spare => ("ftl.spare", vec![0.5 / device.drive.ftl.spare.max(0.001)]),
         }
     }
 
@@ -90,19 +158,23 @@ impl Knob {
     }
 
     pub fn position_in(self, device: &Device) -> f64 {
-        let times = self.setting(device).1;
-        self.position(times.iter().sum::<f64>() / times.len() as f64)
+        self.position(mean(&self.setting(device).1))
     }
 
-    /// The setting's text at a position. Times by type of page keep their proportions.
-    pub fn spell(self, device: &Device, position: f64) -> String {
-        let (wanted, times) = (self.time(position), self.setting(device).1);
-        let mean = times.iter().sum::<f64>() / times.len() as f64;
-        let scaled = |time: &f64| if mean > 0.0 { wanted * time / mean } else { wanted };
+    /// What gives it the time of `point`. Times by type of page keep their proportions.
+    fn changes(self, device: &Device, point: &Point) -> Vec<Change> {
+        let (wanted, (key, times)) = (self.time(point[self as usize]), self.setting(device));
+        let [sense, spread] = [Sense, PageSpread].map(|knob| knob.time(point[knob as usize]));
+        let spreads = point[PageSpread as usize] != PageSpread.position_in(device);
         match self {
-            Link if wanted < LEAST_TRANSFER => "0B/s".into(),
-            Bus | Link => format!("{}MB/s", decimal(RATE_BYTES / wanted.max(LEAST_TRANSFER))),
-            _ => times.iter().map(|time| format!("{}us", decimal(scaled(time)))).collect::<Vec<_>>().join("/"),
+            Sense | PageSpread if spreads => vec![(BY_TYPE, spelt(&page_types(device, spread), sense))],
+            Spare => {
+                let blocks = f64::from(device.drive.flash.blocks_per_plane);
+                sized(device, row_bytes(device) * blocks * (1.0 - device.drive.ftl.spare), 0.5 / wanted).into()
+            }
+            Link if wanted < LEAST_TRANSFER => vec![(key, "0B/s".into())],
+            Bus | Link => vec![(key, format!("{}MB/s", decimal(RATE_BYTES / wanted.max(LEAST_TRANSFER))))],
+            _ => vec![(key, spelt(&times, wanted))],
         }
     }
 
@@ -115,11 +187,13 @@ impl Knob {
             Link => [0.125, 2_000.0],
             ReadUnit | WriteUnit | CacheWrite => [0.0, 1_000.0],
             ReadCommand | ReadDelay | WriteCommand | WriteDelay => [0.0, 100_000.0],
+            PageSpread => [0.0, 3.0],
+            Spare => [0.8, 25.0],
         }
     }
 
     pub fn is_of_controller(self) -> bool {
-        !matches!(self, Sense | Program | Bus | Link)
+        !matches!(self, Sense | Program | Bus | Link | PageSpread | Spare)
     }
 
     /// How far drives differ in it, as a logarithm. Of two knobs that explain a result, the one that differs more moves.
@@ -127,7 +201,7 @@ impl Knob {
         match self {
             Program => 2.0,
             Link | ReadCommand | WriteCommand | WriteDelay => 1.5,
-            Sense | Bus | ReadUnit | ReadDelay | WriteUnit => 1.0,
+            Sense | Bus | ReadUnit | ReadDelay | WriteUnit | PageSpread | Spare => 1.0,
             CacheWrite => 0.7,
         }
     }
@@ -135,91 +209,27 @@ impl Knob {
     pub fn acts_on(self, workload: &Workload) -> bool {
         match self {
             Bus | Link => true,
-            Sense | ReadCommand | ReadUnit | ReadDelay => workload.reads(),
+            Sense | ReadCommand | ReadUnit | ReadDelay | PageSpread => workload.reads(),
+            Spare => workload.writes() && workload.is_aged,
             Program | WriteCommand | WriteUnit | WriteDelay | CacheWrite => workload.writes(),
         }
     }
 }
 
-/// `device` with the times of `point`. Those that it has already are left as they are spelt.
+pub(super) fn point_of(device: &Device) -> Point {
+    KNOBS.map(|knob| knob.position_in(device))
+}
+
+/// What gives `device` the times of `point`. Those that it has already are left as they are spelt.
+pub(super) fn changes(device: &Device, point: &Point) -> Vec<Change> {
+    let moved = KNOBS.into_iter().filter(|&knob| knob.position_in(device) != point[knob as usize]);
+    moved.flat_map(|knob| knob.changes(device, point)).collect()
+}
+
+pub(super) fn changed(device: &Device, changes: &[Change]) -> Result<Device> {
+    changes.iter().try_fold(device.clone(), |device, (key, value)| device.set(key, value))
+}
+
 pub(super) fn tuned(device: &Device, point: &Point) -> Result<Device> {
-    let mut moved = KNOBS.into_iter().zip(point).filter(|(knob, position)| knob.position_in(device) != **position);
-    moved
-        .try_fold(device.clone(), |tuned, (knob, &position)| tuned.set(knob.key(device), &knob.spell(device, position)))
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Choice {
-    WriteBack,
-    ReadAhead,
-    Chips,
-    Cores,
-    Suspend,
-}
-
-pub(super) const CHOICES: [Choice; 5] =
-    [Choice::WriteBack, Choice::ReadAhead, Choice::Chips, Choice::Cores, Choice::Suspend];
-pub(super) const LEAST_PRICE: f64 = 1.0;
-/// It changes with the number of chips, so that the capacity does not.
-pub(super) const BLOCKS: &str = "flash.blocks_per_plane";
-
-impl Choice {
-    pub fn key(self) -> &'static str {
-        match self {
-            Self::WriteBack => "cache.writeback",
-            Self::ReadAhead => "cache.read_ahead",
-            Self::Chips => "flash.chips_per_channel",
-            Self::Cores => "controller.cores",
-            Self::Suspend => "flash.suspend",
-        }
-    }
-
-    pub fn values(self) -> &'static [&'static str] {
-        match self {
-            Self::WriteBack => &["background"],
-            Self::ReadAhead => &["0B", "256KiB", "1MiB", "4MiB"],
-            Self::Chips => &["1", "2", "3", "4", "6", "8", "12", "16"],
-            Self::Cores => &["1", "2", "3", "4", "8"],
-            Self::Suspend => &["none", "both"],
-        }
-    }
-
-    pub fn acts_on(self, workload: &Workload) -> bool {
-        match self {
-            Self::WriteBack => workload.writes(),
-            Self::ReadAhead => workload.reads() && workload.streams > 0,
-            Self::Chips => workload.reads() && workload.depth > 1,
-            Self::Cores => true,
-            Self::Suspend => workload.reads() && workload.writes(),
-        }
-    }
-
-    pub fn is_count(self) -> bool {
-        matches!(self, Self::Chips | Self::Cores)
-    }
-
-    /// The cost that it must save to differ from the base's. A count pays for its distance too.
-    pub fn price(self, device: &Device, base: &Device) -> f64 {
-        let [now, usual] = [device, base].map(|device| device.get(self.key()).unwrap_or_default());
-        match (now.parse::<f64>(), usual.parse::<f64>()) {
-            _ if now == usual => 0.0,
-            (Ok(now), Ok(usual)) => LEAST_PRICE + libm::log(now / usual).abs(),
-            _ => 3.0 * LEAST_PRICE,
-        }
-    }
-
-    /// Whoever writes a geometry into the base's file knows it better than a fit does.
-    pub fn is_given(self, base: &Device) -> bool {
-        self == Self::Chips && base.is_chosen(self.key())
-    }
-
-    pub fn set(self, device: &Device, base: &Device, value: &str) -> Result<Device> {
-        let device = device.clone().set(self.key(), value)?;
-        if self != Self::Chips {
-            return Ok(device);
-        }
-        let (old, chips) = (&base.drive.flash, device.drive.flash.chips_per_channel);
-        let blocks = (u64::from(old.blocks_per_plane) * u64::from(old.chips_per_channel)).div_ceil(chips.into());
-        device.set(BLOCKS, &blocks.to_string())
-    }
+    changed(device, &changes(device, point))
 }

@@ -1,23 +1,25 @@
-//! Searches for the device that best gives the measured IOPS.
+//! Searches for the device that best gives the measured figures.
 //!
 //! Simulations are too slow to search with, so the optimiser works on a formula, which each simulation corrects
-//! workload by workload (space mapping). The last steps are taken on the simulator itself.
+//! figure by figure (space mapping). The last steps are taken on the simulator itself.
 
 use std::collections::HashMap;
 
 use rayon::prelude::*;
 
 use super::bench::Bench;
+use super::budget::Budget;
+use super::choices::{CHOICES, Choice, LEAST_PRICE};
 use super::estimate::Outline;
-use super::knobs::{CHOICES, Choice, KNOBS, LEAST_PRICE, Point, times, tuned};
+use super::knobs::{KNOBS, Knob, Point, point_of, times, tuned};
+use super::limits::Limits;
 use super::solver::{Effort, Freedom, Goal, Solution, USUAL_TOLERANCE};
-use super::workload::Workload;
+use super::target::{Metric, Target};
+use super::workload::Measurement;
 use crate::base::{Random, Result};
 use crate::device::Device;
 
-/// All the simulation that a search may do, in [`Bench::cost`]'s measure.
-pub(super) const BUDGET: u64 = 120_000_000;
-/// The share of it after which no more choices are tried.
+/// The share of the budget after which no more choices are tried.
 const CHOOSING: f64 = 0.6;
 /// The cost that a loosely constrained knob must save to differ from the base's.
 const KNOB_PRICE: f64 = 0.5;
@@ -34,42 +36,61 @@ pub(super) struct Candidate {
     /// The base with this candidate's choices.
     pub frame: Device,
     pub point: Point,
-    cost: f64,
-    /// For each workload, the simulator's logarithm less the formula's.
+    pub cost: f64,
+    /// For each figure, the simulator's logarithm less the formula's.
     corrections: Vec<f64>,
 }
 
 pub(super) struct Search<'a> {
     base: &'a Device,
-    /// Each with the logarithm of its IOPS.
-    results: &'a [(Workload, f64)],
+    targets: &'a [Target],
+    /// All that was measured, which sets the limits.
+    measurements: &'a [Measurement],
     goal: Goal,
     pub free: Freedom,
     /// For each knob, whether other values would do about as well.
     pub loose: [bool; KNOBS.len()],
-    /// By the workload and the settings that act on it.
-    simulated: HashMap<(usize, String), f64>,
-    spent: u64,
-    progress: &'a (dyn Fn(f64) + Sync),
+    /// By the target and the settings that act on it.
+    simulated: HashMap<(usize, String), Vec<f64>>,
+    pub budget: Budget<'a>,
 }
 
-fn outline(frame: &Device) -> Result<Outline> {
-    Bench::new(frame).map(|bench| Outline::of(&bench.device, &bench.layout))
+/// What the optimiser knows of a frame without simulating it.
+struct Guide {
+    outline: Outline,
+    limits: Limits,
+}
+
+/// Whether any of the `targets` says something of the knob.
+pub(super) fn is_measured(knob: Knob, targets: &[Target], base: &Device) -> bool {
+    let has_tail = |target: &Target| target.figures.iter().any(|figure| figure.metric == Metric::P99);
+    match knob {
+        Knob::PageSpread => base.drive.flash.cell.bits() > 1 && targets.iter().any(has_tail),
+        _ => targets.iter().any(|target| knob.acts_on(&target.workload)),
+    }
 }
 
 impl<'a> Search<'a> {
-    pub fn new(base: &'a Device, results: &'a [(Workload, f64)], progress: &'a (dyn Fn(f64) + Sync)) -> Self {
-        let log_iops = results.iter().map(|result| result.1).collect();
-        let goal = Goal { log_iops, base: KNOBS.map(|knob| knob.position_in(base)), tolerance: USUAL_TOLERANCE };
-        let free = KNOBS.map(|knob| results.iter().any(|(workload, _)| knob.acts_on(workload)));
-        Self { base, results, goal, free, loose: free, simulated: HashMap::new(), spent: 0, progress }
+    pub fn new(base: &'a Device, targets: &'a [Target], measurements: &'a [Measurement], budget: Budget<'a>) -> Self {
+        let figures = targets.iter().flat_map(|target| target.figures.clone()).collect();
+        let goal = Goal { figures, base: point_of(base), tolerance: USUAL_TOLERANCE };
+        let free = KNOBS.map(|knob| is_measured(knob, targets, base));
+        Self { base, targets, measurements, goal, free, loose: free, simulated: HashMap::new(), budget }
+    }
+
+    fn guide(&self, frame: &Device) -> Result<Guide> {
+        Bench::new(frame)
+            .map(|bench| Guide { outline: Outline::of(&bench), limits: Limits::of(&bench, self.measurements) })
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.goal.tolerance
     }
 
     pub fn run(&mut self) -> Result<Candidate> {
-        let uncorrected = vec![0.0; self.results.len()];
-        let first = self.explore(&outline(self.base)?, &uncorrected, &self.goal.base).point;
+        let first = self.explore(&self.guide(self.base)?, &self.uncorrected(), &self.goal.base).point;
         let mut best = self.converge(self.base, &first)?;
-        let second = self.explore(&outline(self.base)?, &best.corrections, &best.point).point;
+        let second = self.explore(&self.guide(self.base)?, &best.corrections, &best.point).point;
         best = self.better(best, self.base, &second)?;
         let third = self.keeping_firmware()?;
         let third = self.converge(self.base, &third)?;
@@ -80,22 +101,37 @@ impl<'a> Search<'a> {
         // One choice can open the way for an earlier one.
         for _ in 0..2 {
             best = CHOICES.into_iter().try_fold(best, |best, choice| self.choose(choice, best))?;
-            let log_iops = self.simulate(&best.frame, &best.point)?;
-            let doubt = self.descend(&outline(&best.frame)?, &best.corrections, &best.point, &self.free).doubt;
-            self.goal.adapt_tolerance(&log_iops, &doubt, &self.free);
+            let logs = self.simulate(&best.frame, &best.point)?;
+            let doubt = self.descend(&self.guide(&best.frame)?, &best.corrections, &best.point, &self.free).doubt;
+            self.goal.adapt_tolerance(&logs, &doubt, &self.free);
             best = self.converge(&best.frame, &best.point)?;
         }
+        Ok(best)
+    }
+
+    /// Searches afresh on a frame whose choices were made elsewhere.
+    pub fn repeat(&mut self, frame: &Device, start: &Point) -> Result<Candidate> {
+        let first = self.converge(frame, start)?;
+        let start = self.explore(&self.guide(frame)?, &first.corrections, &first.point).point;
+        self.better(first, frame, &start)
+    }
+
+    pub fn finish(&mut self, best: Candidate) -> Result<Candidate> {
         let best = self.pin_needless_knobs(best)?;
         self.polish(best)
+    }
+
+    fn uncorrected(&self) -> Vec<f64> {
+        vec![0.0; self.goal.figures.len()]
     }
 
     /// The best point with the base's controller, whose many times could otherwise imitate another flash or link.
     fn keeping_firmware(&mut self) -> Result<Point> {
         let all_free = self.free;
         self.free = KNOBS.map(|knob| all_free[knob as usize] && !knob.is_of_controller());
-        let start = self.explore(&outline(self.base)?, &vec![0.0; self.results.len()], &self.goal.base).point;
+        let start = self.explore(&self.guide(self.base)?, &self.uncorrected(), &self.goal.base).point;
         let first = self.converge(self.base, &start)?;
-        let start = self.explore(&outline(self.base)?, &first.corrections, &first.point).point;
+        let start = self.explore(&self.guide(self.base)?, &first.corrections, &first.point).point;
         let found = self.better(first, self.base, &start)?;
         self.free = all_free;
         Ok(found.point)
@@ -103,25 +139,24 @@ impl<'a> Search<'a> {
 
     fn simulate(&mut self, frame: &Device, point: &Point) -> Result<Vec<f64>> {
         let bench = Bench::new(&tuned(frame, point)?)?;
-        let choices = CHOICES.map(|choice| frame.get(choice.key()));
-        let times = KNOBS.map(|knob| (knob, knob.position_in(&bench.device)));
-        let key = |(at, (workload, _)): (usize, &(Workload, f64))| {
-            let times = times.map(|(knob, position)| knob.acts_on(workload).then_some(position));
-            (at, format!("{choices:?}{times:?}"))
+        let (shape, times) = (format!("{:?}", frame.drive), point_of(&bench.device));
+        let key = |(at, target): (usize, &Target)| {
+            let times = KNOBS.map(|knob| {
+                // Collection reads.
+                (knob.acts_on(&target.workload) || target.workload.is_aged).then_some(times[knob as usize])
+            });
+            (at, format!("{shape}{times:?}"))
         };
-        let keys: Vec<_> = self.results.iter().enumerate().map(key).collect();
+        let keys: Vec<_> = self.targets.iter().enumerate().map(key).collect();
         let new: Vec<_> = keys.iter().filter(|key| !self.simulated.contains_key(key)).collect();
-        let workloads: Vec<_> = new.iter().map(|(at, _)| &self.results[*at].0).collect();
-        let log_iops = bench.speeds(&workloads)?.into_iter().map(|speed| libm::log(speed.iops));
-        self.simulated.extend(new.into_iter().cloned().zip(log_iops));
-        self.spent += workloads.iter().map(|workload| bench.cost(workload)).sum::<u64>();
-        (self.progress)(self.spent as f64 / BUDGET as f64);
-        Ok(keys.iter().map(|key| self.simulated[key]).collect())
+        let targets: Vec<_> = new.iter().map(|(at, _)| &self.targets[*at]).collect();
+        self.simulated.extend(new.into_iter().cloned().zip(self.budget.simulate(&bench, &targets)?));
+        Ok(keys.iter().flat_map(|key| self.simulated[key].clone()).collect())
     }
 
-    fn estimate(&self, outline: &Outline, point: &Point) -> impl Iterator<Item = f64> {
+    fn estimate(&self, guide: &Guide, point: &Point) -> impl Iterator<Item = f64> {
         let times = times(point);
-        self.results.iter().map(move |(workload, _)| outline.log_iops(&times, workload))
+        self.targets.iter().flat_map(move |target| guide.outline.logs(&times, target))
     }
 
     fn price(&self, frame: &Device) -> f64 {
@@ -129,37 +164,36 @@ impl<'a> Search<'a> {
     }
 
     fn judge(&mut self, frame: &Device, point: &Point) -> Result<Candidate> {
-        let (log_iops, outline) = (self.simulate(frame, point)?, outline(frame)?);
-        let corrections = log_iops.iter().zip(self.estimate(&outline, point)).map(|(exact, rough)| exact - rough);
-        let cost = self.goal.cost(point, &log_iops) + self.price(frame);
+        let (logs, guide) = (self.simulate(frame, point)?, self.guide(frame)?);
+        let corrections = logs.iter().zip(self.estimate(&guide, point)).map(|(exact, rough)| exact - rough);
+        let cost = self.goal.cost(point, &logs) + self.price(frame);
         Ok(Candidate { frame: frame.clone(), point: *point, cost, corrections: corrections.collect() })
     }
 
     /// The corrected formula's best point near `start`.
-    fn descend(&self, outline: &Outline, corrections: &[f64], start: &Point, free: &Freedom) -> Solution {
-        let mut model = |point: &Point| {
-            Some(self.estimate(outline, point).zip(corrections).map(|(rough, by)| rough + by).collect())
-        };
-        self.goal.solve(&mut model, start, free, ON_FORMULA)
+    fn descend(&self, guide: &Guide, corrections: &[f64], start: &Point, free: &Freedom) -> Solution {
+        let mut model =
+            |point: &Point| Some(self.estimate(guide, point).zip(corrections).map(|(rough, by)| rough + by).collect());
+        self.goal.solve(&mut model, start, free, &guide.limits, ON_FORMULA)
     }
 
     /// Its best point anywhere. Each limit that could explain a peak makes a valley of its own.
-    fn explore(&self, outline: &Outline, corrections: &[f64], known: &Point) -> Solution {
-        let (guess, mut random) = (outline.guess(&self.goal.base, self.results), Random::new(1, "starts"));
+    fn explore(&self, guide: &Guide, corrections: &[f64], known: &Point) -> Solution {
+        let (guess, mut random) = (guide.outline.guess(&self.goal.base, self.targets), Random::new(1, "starts"));
         let scattered = (0..SCATTERED_STARTS).map(|_| guess.map(|position| position + 2.5 * random.unit() - 1.5));
         let starts: Vec<_> = scattered.chain([guess]).collect();
-        let descend = |start: &Point| self.descend(outline, corrections, start, &self.free);
+        let descend = |start: &Point| self.descend(guide, corrections, start, &self.free);
         let lower = |best: Solution, next: Solution| if next.cost < best.cost { next } else { best };
         starts.par_iter().map(descend).collect::<Vec<_>>().into_iter().fold(descend(known), lower)
     }
 
     /// Simulates and corrects in turn, while the formula promises a gain.
-    fn converge(&mut self, frame: &Device, start: &Point) -> Result<Candidate> {
-        let (outline, mut last) = (outline(frame)?, self.judge(frame, start)?);
+    pub fn converge(&mut self, frame: &Device, start: &Point) -> Result<Candidate> {
+        let (guide, mut last) = (self.guide(frame)?, self.judge(frame, start)?);
         let mut best = last.clone();
         for _ in 0..4 {
-            let next = self.descend(&outline, &last.corrections, &last.point, &self.free);
-            if next.cost + self.price(frame) > 0.97 * best.cost - 0.2 || self.spent > BUDGET {
+            let next = self.descend(&guide, &last.corrections, &last.point, &self.free);
+            if next.cost + self.price(frame) > 0.97 * best.cost - 0.2 || self.budget.has_spent(1.0) {
                 break;
             }
             last = self.judge(frame, &next.point)?;
@@ -177,8 +211,7 @@ impl<'a> Search<'a> {
 
     /// Simulates the two values of a choice that the formula likes best.
     fn choose(&mut self, choice: Choice, mut best: Candidate) -> Result<Candidate> {
-        let acts = |result: &(Workload, f64)| choice.acts_on(&result.0);
-        if choice.is_given(self.base) || !self.results.iter().any(acts) || best.cost < LEAST_PRICE {
+        if choice.is_given(self.base) || !choice.is_measured(self.targets) || best.cost < LEAST_PRICE {
             return Ok(best);
         }
         let keeps_kind = |bench: Bench| bench.device.drive.ftl.gc_unit == self.base.drive.ftl.gc_unit;
@@ -190,15 +223,16 @@ impl<'a> Search<'a> {
                 continue;
             }
             // A switch changes the very nature of a workload, and what was learnt of it is void.
-            let kept = self.results.iter().zip(&best.corrections);
+            let is_void = |target: &Target| !choice.is_count() && choice.acts_on(&target.workload);
+            let voids = self.targets.iter().flat_map(|target| vec![is_void(target); target.figures.len()]);
             let corrections: Vec<_> =
-                kept.map(|(result, &by)| if !choice.is_count() && acts(result) { 0.0 } else { by }).collect();
-            let found = self.explore(&outline(&frame)?, &corrections, &best.point);
+                voids.zip(&best.corrections).map(|(is_void, &by)| if is_void { 0.0 } else { by }).collect();
+            let found = self.explore(&self.guide(&frame)?, &corrections, &best.point);
             rivals.push((found.cost + self.price(&frame), frame, found.point));
         }
         rivals.sort_by(|one, other| one.0.total_cmp(&other.0));
         for (promise, frame, point) in rivals.into_iter().take(2) {
-            if promise < 1.1 * best.cost && (self.spent as f64) < CHOOSING * BUDGET as f64 {
+            if promise < 1.1 * best.cost && !self.budget.has_spent(CHOOSING) {
                 best = self.better(best, &frame, &point)?;
             }
         }
@@ -207,13 +241,13 @@ impl<'a> Search<'a> {
 
     /// Gives the base's value back to each knob that the results can do without, the cheapest first.
     fn pin_needless_knobs(&mut self, best: Candidate) -> Result<Candidate> {
-        let (outline, all_free) = (outline(&best.frame)?, self.free);
-        let mut current = self.descend(&outline, &best.corrections, &best.point, &self.free);
+        let (guide, all_free) = (self.guide(&best.frame)?, self.free);
+        let mut current = self.descend(&guide, &best.corrections, &best.point, &self.free);
         self.loose = current.doubt.map(|doubt| doubt == 0.0 || doubt > LOOSE);
         loop {
             let pinned = (0..KNOBS.len()).filter(|&at| self.free[at] && self.loose[at]).map(|at| {
                 let free = std::array::from_fn(|other| self.free[other] && other != at);
-                (self.descend(&outline, &best.corrections, &current.point, &free), free)
+                (self.descend(&guide, &best.corrections, &current.point, &free), free)
             });
             match pinned.min_by(|one, other| one.0.cost.total_cmp(&other.0.cost)) {
                 Some((solution, free)) if solution.cost < current.cost + KNOB_PRICE => {
@@ -233,16 +267,15 @@ impl<'a> Search<'a> {
 
     fn polish(&mut self, best: Candidate) -> Result<Candidate> {
         let goal = self.goal.clone();
-        let is_met = |log_iops: Vec<f64>| log_iops.iter().zip(&goal.log_iops).all(|(a, b)| (a - b).abs() < 0.01);
-        if is_met(self.simulate(&best.frame, &best.point)?) {
+        if goal.is_met(&self.simulate(&best.frame, &best.point)?) {
             return Ok(best);
         }
-        let (free, mut failure) = (self.free, None);
+        let (free, limits, mut failure) = (self.free, self.guide(&best.frame)?.limits, None);
         let mut model = |point: &Point| {
-            let outcome = (self.spent < BUDGET).then(|| self.simulate(&best.frame, point))?;
+            let outcome = (!self.budget.has_spent(1.0)).then(|| self.simulate(&best.frame, point))?;
             outcome.map_err(|error| failure = Some(error)).ok()
         };
-        let point = goal.solve(&mut model, &best.point, &free, ON_SIMULATOR).point;
+        let point = goal.solve(&mut model, &best.point, &free, &limits, ON_SIMULATOR).point;
         failure.map_or(Ok(Candidate { point, ..best }), Err)
     }
 }

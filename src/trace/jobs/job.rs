@@ -40,10 +40,7 @@ impl Direction {
         if (sizes.iter().map(|&(_, share)| share).sum::<f64>() - 1.0).abs() > 1e-6 {
             return Err(options.fault(name, "its percentages must add up to 100"));
         }
-        let rate = |name| match options.for_direction(name, op) {
-            Some(text) => options.quantity(&text).map(|rate| rate as f64).ok_or_else(|| options.unreadable(name)),
-            None => Ok(0.0),
-        };
+        let rate = |name| options.rate(name, op).ok_or_else(|| options.unreadable(name));
         let smallest = sizes.iter().map(|&(size, _)| size).min().unwrap_or(1) as f64;
         let process = options.parsed("rate_process", |text| ["linear", "poisson"].iter().position(|&of| of == text))?;
         let pace = match (rate("rate")?, rate("rate_iops")?, process == Some(1)) {

@@ -9,6 +9,7 @@ mod support;
 
 pub(crate) use job::Job;
 pub(crate) use options::Options;
+pub(crate) use support::is_listed;
 
 use super::{Origin, Trace};
 use crate::base::{Bytes, Error, Random, Result, excerpt};

@@ -36,7 +36,7 @@ pub(super) struct Given {
     pub line: usize,
 }
 
-/// Of several that set the same thing, the last counts.
+/// Of several that set the same thing, the last counts. Only `filename` adds up, also from `[global]` to a job.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Options(pub(super) Vec<Given>);
 
@@ -46,6 +46,10 @@ impl Options {
         let (name, value) = match (name, value.trim(), value.trim().parse::<u8>()) {
             ("buffered", value, _) => ("direct", u8::from(value == "0").to_string()),
             ("rwmixwrite", _, Ok(percent @ ..=100)) => ("rwmixread", (100 - percent).to_string()),
+            ("filename", value, _) => {
+                let earlier = self.given(name).map(|given| given.value.as_str()).filter(|&earlier| earlier != value);
+                (name, earlier.map_or_else(|| value.into(), |earlier| format!("{earlier}:{value}")))
+            }
             (_, value, _) => (ALIASES.iter().find(|alias| alias.0 == name).map_or(name, |alias| alias.1), value.into()),
         };
         self.0.retain(|given| given.name != name);
@@ -54,6 +58,11 @@ impl Options {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// By their first names.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|given| given.name.as_str())
     }
 
     pub(super) fn given(&self, name: &str) -> Option<&Given> {
@@ -134,6 +143,26 @@ impl Options {
         self.number("rwmixread").map_or(0.5, |percent| percent.min(100) as f64 / 100.0)
     }
 
+    pub fn number_for(&self, name: &str, op: Op) -> Option<u64> {
+        self.quantity(&self.for_direction(name, op)?)
+    }
+
+    /// The share of a direction's requests that go to a random address.
+    pub fn random_share(&self, op: Op) -> Option<f64> {
+        let percent = self.for_direction("percentage_random", op).map_or(Some(100), |text| self.quantity(&text));
+        if self.pattern().starts_with("rand") { percent.map(|percent| percent as f64 / 100.0) } else { Some(0.0) }
+    }
+
+    /// A direction's `rate` or `rate_iops`; 0 for no limit.
+    pub fn rate(&self, name: &str, op: Op) -> Option<f64> {
+        self.for_direction(name, op).map_or(Some(0), |text| self.quantity(&text)).map(|rate| rate as f64)
+    }
+
+    /// The seconds of an option that is a time; 0 if it is not given.
+    pub fn seconds(&self, name: &str) -> f64 {
+        self.text(name).and_then(|text| Self::time(&text)).unwrap_or_default().as_seconds()
+    }
+
     pub fn pattern(&self) -> String {
         self.text("rw").unwrap_or_else(|| "read".into())
     }
@@ -162,7 +191,9 @@ impl Options {
     /// The devices that it names, as against files.
     pub fn devices(&self) -> Vec<String> {
         let names = self.text("filename").unwrap_or_default().replace("\\:", "");
-        names.split(':').filter(|name| name.starts_with("/dev/")).map(String::from).collect()
+        let is_device =
+            |name: &&str| name.starts_with("/dev/") || name.starts_with(r"\\.\") || name.contains("traddr=");
+        names.split(':').filter(is_device).map(String::from).collect()
     }
 }
 

@@ -34,7 +34,8 @@ const DEFAULTS: [(&str, &[&str]); 12] = [
     ("iodepth_batch_complete_min", &["1"]),
 ];
 
-fn is_listed(list: &str, name: &str) -> bool {
+/// `list` has names with spaces between them.
+pub(crate) fn is_listed(list: &str, name: &str) -> bool {
     list.split(' ').any(|known| known.strip_suffix('*').map_or(known == name, |start| name.starts_with(start)))
 }
 
@@ -57,23 +58,28 @@ impl Options {
         let cause = if has_variable { "set that variable, or write the value in" } else { "see fio's manual" };
         self.fault(name, &format!("this is no value that nandlab can take for it; {cause}"))
     }
+
+    /// Whether the option changes nothing for the drive, whatever its value.
+    pub fn is_harmless(name: &str) -> bool {
+        is_listed(HARMLESS, name) && !name.starts_with("verify_only") && !name.starts_with("verify_backlog")
+    }
+
+    /// The options that a simulation would not obey, though they may matter.
+    pub fn unmodelled(&self) -> impl Iterator<Item = &str> {
+        let is_default = |name: &str| {
+            let values = DEFAULTS.iter().find(|(known, _)| *known == name).zip(self.text(name));
+            values.is_some_and(|((_, values), text)| values.contains(&text.as_str()))
+        };
+        let only_fills_buffers = |name: &str| name == "verify" && self.number("do_verify") == Some(0);
+        self.names().filter(move |name| {
+            !(is_listed(OBEYED, name) || Self::is_harmless(name) || is_default(name) || only_fills_buffers(name))
+        })
+    }
 }
 
 pub(super) fn check(options: &Options) -> Result<()> {
-    let is_default = |name: &str| {
-        let values = DEFAULTS.iter().find(|(known, _)| *known == name).zip(options.text(name));
-        values.is_some_and(|((_, values), text)| values.contains(&text.as_str()))
-    };
-    let only_fills_buffers = |name: &str| name == "verify" && options.number("do_verify") == Some(0);
-    let is_taken = |name: &str| {
-        let reads_back = name.starts_with("verify_only") || name.starts_with("verify_backlog");
-        is_listed(OBEYED, name)
-            || is_listed(HARMLESS, name) && !reads_back
-            || is_default(name)
-            || only_fills_buffers(name)
-    };
-    if let Some(given) = options.0.iter().find(|given| !is_taken(&given.name)) {
-        return Err(options.fault(&given.name, "nandlab does not model this option of fio's; remove it"));
+    if let Some(name) = options.unmodelled().next() {
+        return Err(options.fault(name, "nandlab does not model this option of fio's; remove it"));
     }
     let has_files = options.text("filename").is_some_and(|names| names.replace("\\:", "").contains(':'));
     let faults = [
@@ -83,7 +89,11 @@ pub(super) fn check(options: &Options) -> Result<()> {
             options.given("direct").is_some() && !options.is_direct(),
             "there is no page cache here; use direct=1",
         ),
-        ("filename", has_files, "a job can have only one file here; give each a job of its own"),
+        (
+            "filename",
+            has_files,
+            "a job can have only one file here, and fio adds each filename to those before; give each a job of its own",
+        ),
         ("time_based", options.is_on("time_based") && options.given("runtime").is_none(), "it needs a runtime"),
     ];
     let found = faults.into_iter().find(|(_, applies, _)| *applies);

@@ -1,17 +1,20 @@
-//! Finds the reports in fio's output, and in each the jobs that ran together.
+//! Finds the reports in fio's output, and makes a measurement of each set of jobs that ran together.
 
+mod flow;
+mod group;
 mod job;
-
-use std::path::Path;
+mod report;
+mod schedule;
 
 use serde_json::Value;
 
 use super::workload::Measurement;
-use crate::base::{Bytes, Result, excerpt};
-use crate::files::read_text;
+use crate::base::excerpt;
+use crate::collections::distinct;
 use job::Job;
+use report::Report;
+use schedule::Schedule;
 
-const FILE_LIMIT: Bytes = Bytes::mib(256);
 const REMEDY: &str = "run fio with --output-format=json";
 
 /// What a set of files holds.
@@ -25,40 +28,47 @@ pub(crate) struct Results {
 }
 
 impl Results {
-    pub fn read(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let mut results = Self::default();
-        for path in paths.iter().map(AsRef::as_ref) {
-            results.add(&path.display().to_string(), &read_text(path, FILE_LIMIT, "fio result")?);
-        }
-        Ok(results)
-    }
-
-    fn add(&mut self, file: &str, text: &str) {
+    pub(super) fn add(&mut self, file: &str, text: &str) {
         let (reports, fault) = reports_in(text);
-        let groups: Vec<_> = reports.iter().flat_map(groups_of).collect();
-        let fault = fault.or_else(|| groups.is_empty().then(|| why_no_jobs(text, reports.len())));
+        let schedules: Vec<_> = reports.iter().map(|report| Schedule::of(report.jobs())).collect();
+        let groups: usize = schedules.iter().map(|schedule| schedule.groups.len()).sum();
+        let fault = fault.or_else(|| (groups == 0).then(|| why_no_jobs(text, reports.len())));
         self.skipped.extend(fault.map(|fault| (file.into(), fault)));
-        for group in &groups {
-            let job = excerpt(group[0].name().as_bytes());
-            let name = if groups.len() == 1 { file.into() } else { format!("{file}:{job}") };
-            match job::measurement(&name, group) {
-                Ok((measurement, cautions)) => {
-                    self.measurements.push(measurement);
-                    self.cautions.extend(cautions.into_iter().map(|caution| (name.clone(), caution)));
+        for (report, schedule) in reports.iter().zip(schedules) {
+            let fault = several_drives(report, &schedule).or(schedule.fault);
+            self.cautions.extend(schedule.caution.map(|caution| (file.into(), caution)));
+            for group in &schedule.groups {
+                let name_of =
+                    |job: &Job<'_>| match groups == 1 && group.iter().all(|other| job.shares(other, "jobname")) {
+                        true => file.into(),
+                        false => format!("{file}:{}", excerpt(job.name().as_bytes())),
+                    };
+                match fault.clone().map_or_else(|| group::measurement(group, name_of), Err) {
+                    Ok((measurement, cautions)) => {
+                        self.measurements.push(measurement);
+                        self.cautions.extend(cautions);
+                    }
+                    Err(cause) => self.skipped.push((name_of(&group[0]), cause)),
                 }
-                Err(cause) => self.skipped.push((name, cause)),
             }
         }
     }
 }
 
+fn several_drives(report: &Report, schedule: &Schedule<'_>) -> Option<String> {
+    let named = distinct(schedule.groups.iter().flatten().flat_map(|job| job.options.devices()));
+    let busy = report.busy_disks().into_iter().map(String::from).collect();
+    let names: Vec<String> = [named, busy].into_iter().find(|names| names.len() > 1)?;
+    Some(format!("it ran on several devices ({}); measure one drive", excerpt(names.join(", ").as_bytes())))
+}
+
 /// The final reports among any other text, and what is wrong with the first that is broken.
-fn reports_in(text: &str) -> (Vec<Value>, Option<String>) {
+fn reports_in(text: &str) -> (Vec<Report>, Option<String>) {
     // fio prints its floats with C's `%f`, which is not always JSON.
     let text = ["-nan", "nan", "inf"]
         .iter()
         .fold(text.to_owned(), |text, word| text.replace(&format!("\" : {word}"), "\" : null"));
-    let (mut reports, mut fault, mut from) = (Vec::<Value>::new(), None, 0);
+    let (mut reports, mut fault, mut from) = (Vec::<Report>::new(), None, 0);
     while let Some(start) = text[from..].find('{').map(|found| from + found) {
         from = start + 1;
         let inside = text[from..].trim_start();
@@ -67,19 +77,20 @@ fn reports_in(text: &str) -> (Vec<Value>, Option<String>) {
         }
         let mut values = serde_json::Deserializer::from_str(&text[start..]).into_iter::<Value>();
         match values.next() {
-            Some(Ok(report)) => {
+            Some(Ok(value)) => {
                 from = start + values.byte_offset();
-                if report.get("fio version").is_some() || !jobs_of(&report).is_empty() {
-                    reports.pop_if(|earlier| is_interim(earlier, &report));
-                    reports.push(report);
+                let is_report = ["fio version", "jobs", "client_stats"].iter().any(|key| value.get(key).is_some());
+                match is_report.then(|| serde_json::from_str::<Report>(&text[start..from])) {
+                    Some(Ok(report)) => {
+                        reports.pop_if(|earlier| report.continues(earlier));
+                        reports.push(report);
+                    }
+                    Some(Err(cause)) => _ = fault.get_or_insert_with(|| broken(&text[..start], &cause)),
+                    None => {}
                 }
             }
             Some(Err(cause)) if inside.starts_with("\"fio version\"") => {
-                fault.get_or_insert_with(|| {
-                    let line = text[..start].matches('\n').count() + cause.line();
-                    let what = if cause.is_eof() { "is cut short" } else { "is broken" };
-                    format!("fio's JSON {what} at line {line}; run fio again, with --output=FILE")
-                });
+                fault.get_or_insert_with(|| broken(&text[..start], &cause));
                 from = text[from..].find("\n{").map_or(text.len(), |next| from + next);
             }
             _ => {}
@@ -88,29 +99,10 @@ fn reports_in(text: &str) -> (Vec<Value>, Option<String>) {
     (reports, fault)
 }
 
-/// With `--client` the jobs have another key, and their sum follows them.
-fn jobs_of(report: &Value) -> Vec<Job<'_>> {
-    let jobs = ["jobs", "client_stats"].into_iter().filter_map(|key| report[key].as_array()).flatten();
-    jobs.filter(|job| job.is_object() && job["jobname"] != "All clients").map(|job| Job::new(report, job)).collect()
-}
-
-/// `--status-interval` prints the same jobs again and again, with their totals so far.
-fn is_interim(earlier: &Value, later: &Value) -> bool {
-    let (before, after) = (jobs_of(earlier), jobs_of(later));
-    earlier["global options"] == later["global options"]
-        && before.len() == after.len()
-        && before.iter().zip(&after).all(|(before, after)| after.continues(before))
-}
-
-fn groups_of(report: &Value) -> Vec<Vec<Job<'_>>> {
-    let mut groups: Vec<Vec<Job<'_>>> = Vec::new();
-    for job in jobs_of(report) {
-        match groups.last_mut() {
-            Some(group) if group.last().is_some_and(|last| job.runs_beside(last)) => group.push(job),
-            _ => groups.push(vec![job]),
-        }
-    }
-    groups
+fn broken(before: &str, cause: &serde_json::Error) -> String {
+    let line = before.matches('\n').count() + cause.line();
+    let what = if cause.is_eof() { "is cut short" } else { "is broken" };
+    format!("fio's JSON {what} at line {line}; run fio again, with --output=FILE")
 }
 
 fn why_no_jobs(text: &str, reports: usize) -> String {

@@ -1,0 +1,145 @@
+//! The figures that a fit aims at: those of each distinct workload, with its repeats taken together.
+
+use std::collections::BTreeMap;
+
+use super::workload::{Measurement, Reading, Speed, Workload};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Metric {
+    Iops,
+    Mean,
+    P99,
+}
+
+impl Metric {
+    /// What shows how fast the drive was for a load. One that keeps its pace has the same IOPS on any drive. The
+    /// latency of such writes beside other jobs says more of the cache's size, which is not fitted.
+    pub fn main(workload: &Workload, load: usize) -> Self {
+        let own = &workload.loads[load];
+        if own.keeps_pace() && (own.reads() || workload.loads.len() == 1) { Self::Mean } else { Self::Iops }
+    }
+
+    /// The tails of writes and of sequential reads come from the cache's ways more than from the flash.
+    pub fn has_tail(workload: &Workload, load: usize) -> bool {
+        workload.loads[load].reads() && workload.loads[load].streams == 0
+    }
+
+    pub fn of(self, speed: &Speed) -> Option<f64> {
+        match self {
+            Self::Iops => Some(speed.iops),
+            Self::Mean => speed.mean,
+            Self::P99 => speed.p99,
+        }
+    }
+
+    /// Its logarithm, for a load that had its whole depth in flight.
+    pub fn log_in(self, reading: &Reading) -> Option<f64> {
+        self.of(&reading.speed)
+            .map(|value| libm::log(if self == Self::Iops { value / reading.occupancy } else { value }))
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Figure {
+    pub load: usize,
+    pub metric: Metric,
+    pub log: f64,
+    is_floor: bool,
+}
+
+impl Figure {
+    /// How much it counts to find this logarithm. A tail is less certain than a mean, in the drive and in the model.
+    pub fn error(&self, found: f64) -> f64 {
+        let weight = match self.metric {
+            Metric::Iops if self.is_floor && found > self.log => 0.1,
+            Metric::Iops | Metric::Mean => 1.0,
+            Metric::P99 => 0.25,
+        };
+        weight * (found - self.log)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Target {
+    pub workload: Workload,
+    /// Each load's.
+    pub iops: Vec<f64>,
+    pub figures: Vec<Figure>,
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
+}
+
+impl Target {
+    /// In the order of their workloads, which does not depend on the files'.
+    pub fn all(measurements: &[Measurement]) -> Vec<Self> {
+        let mut repeats = BTreeMap::<&Workload, Vec<&Measurement>>::new();
+        for measurement in measurements {
+            repeats.entry(&measurement.workload).or_default().push(measurement);
+        }
+        repeats.into_values().map(|repeats| Self::of(&repeats)).collect()
+    }
+
+    pub fn of(repeats: &[&Measurement]) -> Self {
+        let workload = repeats[0].workload.clone();
+        let (mut iops, mut figures) = (Vec::new(), Vec::new());
+        for load in 0..workload.loads.len() {
+            let readings = || repeats.iter().map(|repeat| &repeat.readings[load]);
+            let log = |metric: Metric| median(readings().filter_map(|reading| metric.log_in(reading)));
+            let is_floor = readings().all(|reading| reading.is_floor);
+            let tail = (Metric::has_tail(&workload, load) && !is_floor).then_some(Metric::P99);
+            let metrics = [Metric::main(&workload, load)].into_iter().chain(tail);
+            figures.extend(metrics.filter_map(|metric| Some(Figure { load, metric, log: log(metric)?, is_floor })));
+            iops.extend(log(Metric::Iops).map(libm::exp));
+        }
+        Self { workload, iops, figures }
+    }
+
+    /// The logarithm of each of its figures, if its loads go at these `speeds`.
+    pub fn logs(&self, speeds: &[Speed]) -> Vec<f64> {
+        let log = |figure: &Figure| figure.metric.of(&speeds[figure.load]).map(|value| libm::log(value.max(1e-3)));
+        self.figures.iter().map(|figure| log(figure).unwrap_or(figure.log)).collect()
+    }
+
+    /// Where it lies among workloads.
+    fn place(&self) -> [f64; 7] {
+        let (loads, rates) = (&self.workload.loads, || self.workload.loads.iter().zip(&self.iops));
+        let first = &loads[0];
+        let paced: f64 =
+            rates().filter(|(load, _)| load.pace.is_some()).map(|(load, iops)| iops * load.mean_bytes()).sum();
+        [
+            libm::log2(first.mean_bytes()),
+            libm::log2(first.depth.into()),
+            12.0 * first.write_share(),
+            2.0 * f64::from(first.streams.min(1)),
+            libm::log2(1.0 + paced / 1e6),
+            6.0 * (loads.len().min(2) as f64),
+            12.0 * f64::from(u8::from(self.workload.is_aged)),
+        ]
+    }
+}
+
+/// At most `count` that take at most `work` to simulate, each the one that is least like those before it.
+pub(super) fn most_varied<'a>(
+    targets: impl DoubleEndedIterator<Item = &'a Target>,
+    cost: impl Fn(&Target) -> u64,
+    (count, work): (usize, u64),
+) -> Vec<Target> {
+    let mut left: Vec<_> = targets.rev().map(|target| (target, target.place(), f64::INFINITY)).collect();
+    let (mut chosen, mut spent) = (Vec::new(), 0);
+    while let Some(at) = (0..left.len()).max_by(|&one, &other| left[one].2.total_cmp(&left[other].2)) {
+        let (target, taken, _) = left.remove(at);
+        spent += cost(target);
+        if chosen.len() == count || spent > work && !chosen.is_empty() {
+            break;
+        }
+        chosen.push(target.clone());
+        for (_, place, nearest) in &mut left {
+            *nearest = nearest.min(place.iter().zip(taken).map(|(one, other)| (one - other).abs()).sum());
+        }
+    }
+    chosen
+}
