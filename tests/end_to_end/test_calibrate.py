@@ -14,7 +14,7 @@ def run(nandlab, tmp_path):
     def run(*words, **variables):
         return subprocess.run(words, cwd=tmp_path, env=os.environ | variables, capture_output=True, text=True)
 
-    (tmp_path / "calibrate.fio").write_text(run(nandlab, "calibrate", "--job-file").stdout)
+    (tmp_path / "calibrate.fio").write_text(run(nandlab, "calibrate", "--job-file", "--aged").stdout)
     return run
 
 
@@ -26,12 +26,14 @@ def test_every_job_of_the_job_file_is_understood(nandlab, run, tmp_path):
     (tmp_path / "base.toml").write_text('base = "tlc"\ncache.size = "4MiB"\n')
     fitted = run(nandlab, "calibrate", "fio.json", "--out", "drive.toml", "--device", "base.toml")
     assert fitted.returncode == 0, fitted.stderr
-    jobs = re.findall(r"^\[((\w+)-(\d+)k-qd\d+)\]", (tmp_path / "calibrate.fio").read_text(), re.MULTILINE)
-    assert len(jobs) == 19
+    jobs = re.findall(r"^\[((\w+)-(\d+)k-qd[\w-]+)\]", (tmp_path / "calibrate.fio").read_text(), re.MULTILINE)
+    assert len(jobs) == 31
     # A loaded host may starve a job, which is then skipped for that reason alone.
-    starved = "".join(re.findall(r"^skipped: (.*): the drive was idle", fitted.stderr, re.MULTILINE))
+    starved = "".join(re.findall(r"^skipped: (.*): (?:the drive was idle|some of its)", fitted.stderr, re.MULTILINE))
     for name, pattern, kib in jobs:
-        assert name in starved or re.search(rf"fio.json:{name} +{pattern} (\d+% read )?{kib}KiB depth", fitted.stdout)
+        kind = ", shared" if "beside" in name else ", aged" if "aged" in name else ""
+        row = rf"fio.json:{name} +{pattern} (\d+% read )?{kib}KiB depth \d+( at [\d,]+/s)?{kind} "
+        assert name in starved or ("-at-" in name and "beside" in starved) or re.search(row, fitted.stdout)
     assert run(nandlab, "run", "sample:ext4-zipf", "--device", "drive.toml", "--check").returncode == 0
 
 

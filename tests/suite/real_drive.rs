@@ -9,16 +9,16 @@ use crate::support::*;
 const PROLOGUE: &str =
     "[global]\nioengine=libaio\ndirect=1\nfilename=drive\n[fill]\nrw=write\nbs=128k\noffset=100g\nsize=80m\n";
 
-fn run_jobs(device: Device, jobs: &str) -> RunResult {
+pub fn run_jobs(device: Device, jobs: &str) -> RunResult {
     Run::new(Trace::from_bytes("jobs", format!("{PROLOGUE}{jobs}").into_bytes())).device(device).execute().unwrap()
 }
 
-fn iops(job: &Tenant) -> f64 {
+pub fn iops(job: &Tenant) -> f64 {
     job.throughput.iops.unwrap()
 }
 
 /// Pattern, KiB, depth, IOPS and p99.
-const ALONE: [(&str, u32, u32, f64, f64); 14] = [
+pub const ALONE: [(&str, u32, u32, f64, f64); 14] = [
     ("randread", 4, 1, 13710.0, 81.4),
     ("randread", 4, 8, 99175.0, 146.4),
     ("randread", 4, 64, 378222.0, 522.2),
@@ -37,11 +37,15 @@ const ALONE: [(&str, u32, u32, f64, f64); 14] = [
 
 #[test]
 fn the_default_drive_is_near_the_real_one_with_one_kind_of_request() {
+    assert_real_alone(&Device::default());
+}
+
+pub fn assert_real_alone(device: &Device) {
     for (pattern, kib, depth, real_iops, p99) in ALONE {
         let job = format!(
             "[job]\nstonewall\ntime_based\nramp_time=50ms\nruntime=100ms\nsize=40g\nrw={pattern}\nbs={kib}k\niodepth={depth}"
         );
-        let job = &run_jobs(Device::default(), &job).tenants[1];
+        let job = &run_jobs(device.clone(), &job).tenants[1];
         assert_near(iops(job), real_iops, 0.1);
         if pattern == "randread" {
             assert_near(job.latency_us.read.p99.unwrap(), p99, 0.35);
@@ -50,7 +54,7 @@ fn the_default_drive_is_near_the_real_one_with_one_kind_of_request() {
 }
 
 /// The writer's MiB/s, and the reader's depth, IOPS and p99.
-const BESIDE_A_WRITER: [(u32, u32, f64, f64); 15] = [
+pub const BESIDE_A_WRITER: [(u32, u32, f64, f64); 15] = [
     (10, 1, 13468.0, 89.6),
     (10, 8, 97062.0, 166.9),
     (10, 32, 246562.0, 1003.5),
@@ -70,12 +74,16 @@ const BESIDE_A_WRITER: [(u32, u32, f64, f64); 15] = [
 
 #[test]
 fn its_reads_are_near_the_real_ones_beside_a_writer() {
+    assert_real_beside_a_writer(&Device::default());
+}
+
+pub fn assert_real_beside_a_writer(device: &Device) {
     let errors = BESIDE_A_WRITER.map(|(rate, depth, real_iops, p99)| {
         let jobs = format!(
             "[global]\ntime_based\nramp_time=50ms\nruntime=400ms\nsize=40g\n\
              [reader]\nstonewall\nrw=randread\noffset=40g\niodepth={depth}\n[writer]\nrw=write\nbs=128k\nrate={rate}m"
         );
-        let reader = &run_jobs(Device::default(), &jobs).tenants[1];
+        let reader = &run_jobs(device.clone(), &jobs).tenants[1];
         [iops(reader) / real_iops, reader.latency_us.read.p99.unwrap() / p99].map(|ratio| (ratio - 1.0).abs())
     });
     let [iops, p99] = [0, 1].map(|figure| errors.iter().map(|row| row[figure]).sum::<f64>() / 15.0);

@@ -40,7 +40,7 @@ impl Verdict {
         let words = match self {
             Self::Fitted => "fitted",
             Self::Loose => "fitted loosely: other values would do about as well",
-            Self::Follows => "changed with the fitted settings, to keep the capacity",
+            Self::Follows => "changed to keep the capacity",
             Self::NotNeeded => "not fitted: the results call for no other value",
             Self::NotMeasured => "not fitted: no result measures it",
             Self::Given => "not fitted: you gave it",

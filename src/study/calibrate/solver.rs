@@ -2,7 +2,7 @@
 
 use rmpfit::{MPConfig, MPError, MPFitter, MPMaxFev, MPPar, MPResult};
 
-use super::knobs::{KNOBS, Point};
+use super::knobs::{KNOBS, Knob, Point};
 use super::limits::Limits;
 use super::target::Figure;
 
@@ -12,6 +12,8 @@ pub(super) const USUAL_TOLERANCE: f64 = 0.02;
 const OUTLIER: f64 = 0.05;
 /// How hard a point is pulled back that lies beyond the limits.
 const PULL: f64 = 10.0;
+/// As a logarithm, how far the link may exceed the base's and the fastest result: about one generation.
+const FASTER_LINK: f64 = 0.7;
 
 /// For each knob, whether it may move.
 pub(super) type Freedom = [bool; KNOBS.len()];
@@ -84,6 +86,8 @@ impl Goal {
         let limits = KNOBS.map(|knob| {
             let ([low, high], base) = (knob.bounds().map(|time| knob.position(time)), self.base[knob as usize]);
             let limit_up = high.max(base).min(knob.position(within.most(knob)));
+            // A faster link would stand in for other times, and be far from any real one.
+            let low = if knob == Knob::Link { low.max(base.min(limit_up) - FASTER_LINK) } else { low };
             let limit_low = low.min(base).min(limit_up - 1e-3);
             let (fixed, step) = (!free[knob as usize], effort.step);
             MPPar { fixed, limited_low: true, limited_up: true, limit_low, limit_up, step, ..MPPar::new() }

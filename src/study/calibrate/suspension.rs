@@ -241,7 +241,7 @@ impl<'a> Suspension<'a> {
                 self.restart(&best)?;
             }
         }
-        self.descend(&tuned(&best.frame, &best.point)?, &[(1.4, 1), (1.15, 1)])?;
+        self.descend(&tuned(&best.frame, &best.point)?, &[(2.0, 1), (1.4, 1), (1.15, 1)])?;
         search.converge(&self.framed(&best.frame, self.rules)?, &best.point)
     }
 }

@@ -4,6 +4,13 @@ use std::collections::BTreeMap;
 
 use super::workload::{Measurement, Reading, Speed, Workload};
 
+/// A tail is less certain than a mean, in the drive and in the model.
+const TAIL_WEIGHT: f64 = 0.35;
+/// A tail that is further off than this logarithm has another cause, such as a busy host, and pulls no harder.
+const FAR_TAIL: f64 = 0.35;
+/// Of the excess over a result that the host may have held back.
+const FLOOR_WEIGHT: f64 = 0.1;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Metric {
     Iops,
@@ -48,14 +55,14 @@ pub(super) struct Figure {
 }
 
 impl Figure {
-    /// How much it counts to find this logarithm. A tail is less certain than a mean, in the drive and in the model.
+    /// How much it counts to find this logarithm.
     pub fn error(&self, found: f64) -> f64 {
-        let weight = match self.metric {
-            Metric::Iops if self.is_floor && found > self.log => 0.1,
-            Metric::Iops | Metric::Mean => 1.0,
-            Metric::P99 => 0.25,
-        };
-        weight * (found - self.log)
+        let error = found - self.log;
+        match self.metric {
+            Metric::Iops if self.is_floor && error > 0.0 => FLOOR_WEIGHT * error,
+            Metric::Iops | Metric::Mean => error,
+            Metric::P99 => TAIL_WEIGHT * error / libm::hypot(1.0, error / FAR_TAIL),
+        }
     }
 }
 

@@ -68,6 +68,9 @@ impl Processes<'_> {
             Some(count) if count > 1.15 * stated && first.processes().is_none() && first.least_depth().is_none() => {
                 Err(format!("its IOPS and latency show {count:.0} requests in flight, not {stated}; {APART}"))
             }
+            None if first.least_depth().is_some_and(|depth| depth < 64 && 2 * depth <= first.options.depth()) => {
+                Err("its queue did not fill, and it has no latency to show how far; let fio measure that".into())
+            }
             Some(count) if count > 1.15 * stated => {
                 self.flows.iter_mut().for_each(|flow| (flow.mean, flow.p99, flow.too_fast) = (None, None, 0.0));
                 self.cautions.push("its latencies cannot be right for its depth and IOPS, so they are left out".into());
