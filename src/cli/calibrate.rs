@@ -66,7 +66,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     file.finish()?;
     print_text(&format!("{}\n\n{}\n\nwrote {}", results(&calibration), settings(&calibration), out.display()))?;
     calibration.notes.iter().for_each(|note| say("note", note));
-    let too_fast = calibration.rows.iter().filter(|row| row.measured.is_too_fast);
+    let too_fast = calibration.rows.iter().filter(|row| row.measured.is_too_fast());
     let too_fast = too_fast.map(|row| (row.measured.name.clone(), TOO_FAST.to_owned()));
     let missed = |row: &Row| Some((format!("{} ({})", row.measured.name, row.miss()?), why_missed(row, &calibration)));
     say_by_cause("warning", &too_fast.chain(calibration.rows.iter().filter_map(missed)).collect::<Vec<_>>());

@@ -252,6 +252,17 @@ fn reads_that_cannot_have_touched_flash_are_warned_of_in_every_run() {
 }
 
 #[test]
+fn reads_that_partly_pass_the_flash_by_do_not_speed_up_those_of_other_sizes() {
+    let mut small = plain_job(0, "");
+    small["read"] = flow(17_500.0, 4.0, 1.0);
+    small["read"]["lat_ns"]["percentile"] = json!({"30.000000": 20_000, "40.000000": 70_000});
+    let large = iops(&Device::default(), ("randread", 8, 1));
+    let (_, errors, folder) = calibrate(BASE, report(&[small, job(1, "bs=8k", "read", flow(large, 8.0, 1.0))]));
+    assert_says(errors, &["note: f:j0: 30% of its reads took under 30 us"]);
+    assert_near(iops(&fitted(&folder), ("randread", 8, 1)), large, 0.03);
+}
+
+#[test]
 fn a_files_record_of_its_fit_is_read_and_checked() {
     let (folder, notes) = (Folder::new(), |device| result(device, "lru", &script("r0")).notes.join("\n"));
     let stored = notes(Device::load(in_repository("tests/fixtures/device-fit-v1.toml")).unwrap());
@@ -276,7 +287,7 @@ fn sheet(changes: &str) -> String {
 
 /// `figures` are sequential reads and writes in MB/s, and random ones in IOPS.
 fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4]) {
-    let jobs = [("read", 128, 64, 30), ("write", 128, 16, 150), ("randread", 4, 384, 40), ("randwrite", 4, 64, 600)];
+    let jobs = [("read", 128, 16, 150), ("write", 128, 16, 300), ("randread", 4, 384, 40), ("randwrite", 4, 64, 600)];
     for ((pattern, kib, depth, time), stated) in jobs.into_iter().zip(figures) {
         let job = format!(
             "[job]\nstonewall\ntime_based\nramp_time={time}ms\nruntime={time}ms\nrw={pattern}\nbs={kib}k\niodepth={depth}"
@@ -351,6 +362,7 @@ fn a_faulty_sheet_is_refused_with_the_figures_at_fault() {
         assert_says(refused(sheet(changes)), &["error: f: ", cause]);
     }
     assert_says(attempt(BASE, sheet(""), "--aged").2, &["leave out --aged"]);
+    assert_says(attempt("base = 'qlc'", sheet(""), "").2, &["has an SLC region"]);
     assert_says(attempt(BASE, sheet(""), "f").2, &["must be the only input"]);
 }
 

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::target::Target;
 use super::workload::{FULL, Load, Speed, Workload};
-use crate::base::Result;
+use crate::base::{Error, Result};
 use crate::device::Device;
 use crate::drive::Layout;
 use crate::ftl::Precondition;
@@ -156,21 +156,33 @@ impl Bench {
         text
     }
 
-    fn speed_of(&self, load: &Load, jobs: &[Tenant]) -> Speed {
-        let iops_of = |job: &Tenant| job.throughput.iops.unwrap_or_default();
-        let iops = jobs.iter().map(iops_of).sum::<f64>().max(1e-3);
-        let mean: Option<f64> = jobs.iter().map(|job| Some(job.latency_us.all.mean? * iops_of(job) / iops)).sum();
+    /// The `jobs` issued requests for so many `seconds`.
+    fn speed_of(&self, load: &Load, jobs: &[Tenant], seconds: f64) -> Speed {
+        let requests = jobs.iter().map(|job| job.requests.total).sum::<u64>().max(1) as f64;
+        let waited = |job: &Tenant| job.latency_us.all.mean.unwrap_or_default() * job.requests.total as f64;
+        let mean = jobs.iter().map(waited).sum::<f64>() / requests;
         let p99 = jobs.iter().filter_map(|job| job.latency_us.read.p99.or(job.latency_us.write.p99)).reduce(f64::max);
-        let depth = f64::from(jobs.len() as u32 * self.queues(load).1);
-        let is_full = mean.is_some_and(|mean| iops * mean / 1e6 > FULL * depth);
+        let (depth, pace) =
+            (f64::from(jobs.len() as u32 * self.queues(load).1), load.pace.map(|pace| pace.iops.into()));
+        if requests / seconds * mean / 1e6 < FULL * depth {
+            return Speed { iops: pace.unwrap_or(requests / seconds), mean: Some(mean), p99 };
+        }
         // What was left out of a very deep queue would only have waited.
-        let deeper = |latency: f64| if is_full { latency * f64::from(load.depth) / depth } else { latency };
-        let paced = load.pace.map(|pace| f64::from(pace.iops)).filter(|&pace| !is_full || pace < iops);
-        Speed { iops: paced.unwrap_or(iops), mean: mean.map(deeper), p99: p99.map(deeper) }
+        let deeper = |latency: f64| latency * f64::from(load.depth) / depth;
+        // By Little's law, which unlike a count does not depend on where the time's ends fall.
+        let iops = (depth * 1e6 / mean).min(pace.unwrap_or(f64::MAX));
+        Speed { iops, mean: Some(deeper(mean)), p99: p99.map(deeper) }
     }
 
     fn run(&self, workload: &Workload, iops: &[f64]) -> Result<Vec<Speed>> {
         let mut device = self.device.clone();
+        if workload.is_aged && workload.writes() && device.drive.ftl.slc_size.0 > 0 {
+            return Err(Error::settings(format!(
+                "{} has an SLC region, which would hide an aged drive's writes from the fit; start from a device with \
+                 none, such as tlc",
+                device.name
+            )));
+        }
         if workload.is_aged {
             device.drive.ftl.precondition = Precondition::Steady;
         }
@@ -178,8 +190,9 @@ impl Bench {
         let mut run = Run::new(trace).device(device).cache(&self.cache_bytes().to_string());
         run.has_spare_core = false;
         let result = run.execute().map_err(|error| error.at(format!("simulating {workload}")))?;
-        let mut jobs = &result.tenants[usize::from(workload.writes())..];
-        let speed = |load| self.speed_of(load, jobs.split_off(..self.queues(load).0 as usize).unwrap_or_default());
+        let (mut jobs, seconds) = (&result.tenants[usize::from(workload.writes())..], self.extent(workload, iops).0);
+        let speed =
+            |load| self.speed_of(load, jobs.split_off(..self.queues(load).0 as usize).unwrap_or_default(), seconds);
         Ok(workload.loads.iter().map(speed).collect())
     }
 

@@ -199,9 +199,9 @@ impl Knob {
     /// How far drives differ in it, as a logarithm. Of two knobs that explain a result, the one that differs more moves.
     pub fn spread(self) -> f64 {
         match self {
-            Program => 2.0,
+            Program | Spare => 2.0,
             Link | ReadCommand | WriteCommand | WriteDelay => 1.5,
-            Sense | Bus | ReadUnit | ReadDelay | WriteUnit | PageSpread | Spare => 1.0,
+            Sense | Bus | ReadUnit | ReadDelay | WriteUnit | PageSpread => 1.0,
             CacheWrite => 0.7,
         }
     }

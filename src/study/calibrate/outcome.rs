@@ -179,7 +179,7 @@ impl Calibration {
             let more = if more.is_empty() { String::new() } else { format!(" and {} more", more.len()) };
             format!("it misses {}{more}, so do not trust it on such workloads", named.join(", "))
         });
-        let too_fast = self.rows.iter().find(|row| row.measured.is_too_fast);
+        let too_fast = self.rows.iter().find(|row| row.measured.is_too_fast());
         let too_fast = too_fast.map(|row| format!("{}: {TOO_FAST}", excerpt(row.measured.name.as_bytes())));
         FitRecord {
             mean_error: mean(telling().filter_map(Row::error).collect()),

@@ -77,9 +77,9 @@ impl Rules {
     }
 
     /// Far apart, so that one lies in the right valley.
-    fn starts(self) -> [Self; 4] {
+    fn starts(self) -> [Self; 3] {
         let with = |time, reads, gap| Self { suspends: true, time, reads, gap, ..self };
-        [with(50.0, 0, 0.0), with(50.0, 8, 100.0), with(50.0, 2, 400.0), Self { suspends: false, ..self }]
+        [with(50.0, 0, 0.0), with(50.0, 8, 100.0), with(50.0, 2, 400.0)]
     }
 
     /// The moves from here, by `factor` in a time and by `rungs` in the reads. What counts most in a deep queue is the
@@ -218,7 +218,8 @@ impl<'a> Suspension<'a> {
     /// Gives `found` the best rules, and has the `search` adapt its times to them.
     pub fn run(&mut self, search: &mut Search<'_>, found: Candidate) -> Result<Candidate> {
         self.tolerance = search.tolerance();
-        self.rules = Rules { suspends: Rules::of(&found.frame).suspends, ..self.rules };
+        // A rough guess at suspension may do worse than none, so none is tried only against the best.
+        self.rules.suspends = true;
         let device = self.restart(&found)?;
         let may_trickle = device.drive.cache.writeback == WriteBack::Background;
         let trickling = |rules: Rules| may_trickle.then_some(Rules { trickles: !rules.trickles, ..rules });
@@ -226,6 +227,8 @@ impl<'a> Suspension<'a> {
         self.attempt(&device, self.rules.starts())?;
         self.attempt(&device, trickling(self.rules))?;
         self.descend(&device, &[(2.0, 2)])?;
+        let never = Rules { suspends: false, ..self.rules };
+        self.attempt(&device, [never].into_iter().chain(trickling(never)))?;
         let mut best = search.repeat(&self.framed(&found.frame, self.rules)?, &found.point)?;
         self.restart(&best)?;
         for by in [2.0, 0.5] {

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::workload::{Measurement, Reading, Speed, Workload};
+use super::workload::{Load, Measurement, PARTLY_TOO_FAST, Reading, Speed, Workload};
 
 /// A tail is less certain than a mean, in the drive and in the model.
 const TAIL_WEIGHT: f64 = 0.35;
 /// A tail that is further off than this logarithm has another cause, such as a busy host, and pulls no harder.
 const FAR_TAIL: f64 = 0.35;
-/// Of the excess over a result that the host may have held back.
-const FLOOR_WEIGHT: f64 = 0.1;
+const EXCUSED_WEIGHT: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Metric {
@@ -51,7 +50,8 @@ pub(super) struct Figure {
     pub load: usize,
     pub metric: Metric,
     pub log: f64,
-    is_floor: bool,
+    /// The errors in the logarithm that have a known cause outside the model.
+    excused: [f64; 2],
 }
 
 impl Figure {
@@ -59,8 +59,8 @@ impl Figure {
     pub fn error(&self, found: f64) -> f64 {
         let error = found - self.log;
         match self.metric {
-            Metric::Iops if self.is_floor && error > 0.0 => FLOOR_WEIGHT * error,
-            Metric::Iops | Metric::Mean => error,
+            Metric::Iops => error - (1.0 - EXCUSED_WEIGHT) * error.clamp(self.excused[0], self.excused[1]),
+            Metric::Mean => error,
             Metric::P99 => TAIL_WEIGHT * error / libm::hypot(1.0, error / FAR_TAIL),
         }
     }
@@ -87,19 +87,28 @@ impl Target {
         for measurement in measurements {
             repeats.entry(&measurement.workload).or_default().push(measurement);
         }
-        repeats.into_values().map(|repeats| Self::of(&repeats)).collect()
+        let loads = measurements.iter().flat_map(|measured| measured.workload.loads.iter().zip(&measured.readings));
+        let too_fast = loads.map(|(load, reading)| (load, reading.too_fast));
+        let too_fast: Vec<_> = too_fast.filter(|(_, share)| PARTLY_TOO_FAST.contains(share)).collect();
+        repeats.into_values().map(|repeats| Self::of(&repeats, &too_fast)).collect()
     }
 
-    pub fn of(repeats: &[&Measurement]) -> Self {
+    /// `too_fast` has loads with the share of their reads that did not go to flash. Only a shallow queue shows that,
+    /// but it holds at any depth, and the model may be slower by as much.
+    pub fn of(repeats: &[&Measurement], too_fast: &[(&Load, f64)]) -> Self {
         let workload = repeats[0].workload.clone();
         let (mut iops, mut figures) = (Vec::new(), Vec::new());
         for load in 0..workload.loads.len() {
             let readings = || repeats.iter().map(|repeat| &repeat.readings[load]);
             let log = |metric: Metric| median(readings().filter_map(|reading| metric.log_in(reading)));
             let is_floor = readings().all(|reading| reading.is_floor);
+            let own = &workload.loads[load];
+            let alike = too_fast.iter().filter(|(other, _)| (&other.parts, other.streams) == (&own.parts, own.streams));
+            let slower = libm::log(1.0 - alike.map(|(_, share)| *share).fold(0.0, f64::max));
+            let excused = [slower, if is_floor { f64::MAX } else { 0.0 }];
             let tail = (Metric::has_tail(&workload, load) && !is_floor).then_some(Metric::P99);
             let metrics = [Metric::main(&workload, load)].into_iter().chain(tail);
-            figures.extend(metrics.filter_map(|metric| Some(Figure { load, metric, log: log(metric)?, is_floor })));
+            figures.extend(metrics.filter_map(|metric| Some(Figure { load, metric, log: log(metric)?, excused })));
             iops.extend(log(Metric::Iops).map(libm::exp));
         }
         Self { workload, iops, figures }

@@ -1,6 +1,7 @@
 //! What fio's jobs asked of the drive, and what they measured.
 
 use std::fmt;
+use std::ops::Range;
 
 use crate::base::{Bytes, grouped};
 
@@ -8,6 +9,8 @@ use crate::base::{Bytes, grouped};
 pub(super) const WHOLE: u32 = 100;
 /// With this share of its depth in flight, it is the drive that holds a load back.
 pub(super) const FULL: f64 = 0.9;
+/// With such a share of its reads too fast for flash, a result is still mostly of the flash.
+pub(super) const PARTLY_TOO_FAST: Range<f64> = 0.2..0.5;
 
 /// Requests of one direction and size.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -133,8 +136,14 @@ pub(crate) struct Reading {
     pub(super) occupancy: f64,
     /// Whether the host may have been the limit, so that the drive can be faster.
     pub(super) is_floor: bool,
-    /// Whether its reads were too fast to have come from flash.
-    pub is_too_fast: bool,
+    /// The share of its reads that were too fast to have come from flash.
+    pub(super) too_fast: f64,
+}
+
+impl Reading {
+    pub fn is_too_fast(&self) -> bool {
+        self.too_fast >= PARTLY_TOO_FAST.end
+    }
 }
 
 #[derive(Debug, Clone)]

@@ -25,23 +25,23 @@ pub(super) fn positive(value: &Value) -> Option<f64> {
 
 /// One of `slat`, `clat` and `lat`.
 struct Latency {
-    mean: f64,
+    mean: Option<f64>,
     /// Percentages, each with its latency.
     percentiles: Vec<(f64, f64)>,
 }
 
 impl Latency {
-    /// `None` if it was not measured, or its own bounds contradict it.
+    /// `None` if its own bounds contradict it.
     fn of(figures: &Value, kind: &str, seconds: f64) -> Option<Self> {
         // Before fio 3 the latencies were in microseconds, and had no suffix.
         let (own, scale) = figures.get(format!("{kind}_ns")).map_or((&figures[kind], 1.0), |own| (own, 1e-3));
         let micros = |value: &Value| positive(value).map(|value| value * scale);
         let percentiles = own["percentile"].as_object().into_iter().flatten();
         let percentiles = percentiles.filter_map(|(at, value)| Some((at.parse().ok()?, micros(value)?))).collect();
-        let (mean, least) = (micros(&own["mean"])?, micros(&own["min"]).unwrap_or(0.0));
+        let (mean, least) = (micros(&own["mean"]), micros(&own["min"]).unwrap_or(0.0));
         let most = micros(&own["max"]).map_or(f64::MAX, |most| most + 1.0);
-        let is_possible = (least - 1.0..most).contains(&mean) && (seconds == 0.0 || mean < 1.5e6 * seconds);
-        (is_possible && own["N"] != 0).then_some(Self { mean, percentiles })
+        let is_possible = |mean| (least - 1.0..most).contains(&mean) && (seconds == 0.0 || mean < 1.5e6 * seconds);
+        (mean.is_none_or(is_possible) && own["N"] != 0).then_some(Self { mean, percentiles })
     }
 }
 
@@ -51,9 +51,9 @@ impl Flow {
         let (iops, seconds) = (positive(&figures["iops"])?, positive(&figures["runtime"]).unwrap_or(0.0) / 1e3);
         let [whole, submission, completion] = ["lat", "slat", "clat"]
             .map(|kind| Latency::of(figures, kind, seconds).filter(|_| has_start || kind == "clat"));
-        let submission = submission.map_or(0.0, |latency| latency.mean);
-        let mean = whole.as_ref().map(|latency| latency.mean);
-        let mean = mean.or_else(|| Some(completion.as_ref()?.mean + submission));
+        let submission = submission.and_then(|latency| latency.mean).unwrap_or(0.0);
+        let mean = whole.as_ref().and_then(|latency| latency.mean);
+        let mean = mean.or_else(|| Some(completion.as_ref()?.mean? + submission));
         let mut percentiles = [whole, completion].into_iter().flatten().map(|latency| latency.percentiles);
         let percentiles = percentiles.find(|listed| !listed.is_empty()).unwrap_or_default();
         let fast = percentiles.iter().filter(|(_, latency)| latency + submission < FLASH_LATENCY);

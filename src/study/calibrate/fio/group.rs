@@ -4,7 +4,9 @@ use super::flow::{FLASH_LATENCY, Flow, in_flight};
 use super::job::{APART, Job, op};
 use crate::base::excerpt;
 use crate::collections::distinct;
-use crate::study::calibrate::workload::{FULL, Load, Measurement, Pace, Reading, RequestKind, Speed, WHOLE, Workload};
+use crate::study::calibrate::workload::{
+    FULL, Load, Measurement, PARTLY_TOO_FAST, Pace, Reading, RequestKind, Speed, WHOLE, Workload,
+};
 
 const DEPTH_LIMIT: f64 = 1_048_576.0;
 const LOAD_LIMIT: usize = 8;
@@ -145,10 +147,11 @@ impl Processes<'_> {
         };
         // Sequential reads may have been read ahead.
         let too_fast = timed().filter(|_| reads && first.is_random()).map(|flow| flow.too_fast).fold(0.0, f64::max);
-        self.cautions.extend((0.2..0.5).contains(&too_fast).then(|| {
+        self.cautions.extend(PARTLY_TOO_FAST.contains(&too_fast).then(|| {
             let percent = 100.0 * too_fast;
             format!(
-                "{percent:.0}% of its reads took under {FLASH_LATENCY} us, so some may be of cached or empty blocks"
+                "{percent:.0}% of its reads took under {FLASH_LATENCY} us, so they may be of cached or empty blocks; the \
+                 device may be that much slower on reads of this size"
             )
         }));
         let smallest = parts.iter().map(|part| part.bytes).min();
@@ -162,7 +165,7 @@ impl Processes<'_> {
             parts,
         };
         let is_floor = first.is_busy() && pace.is_none();
-        Ok((load, Reading { name, speed, occupancy, is_floor, is_too_fast: too_fast >= 0.5 }))
+        Ok((load, Reading { name, speed, occupancy, is_floor, too_fast }))
     }
 }
 

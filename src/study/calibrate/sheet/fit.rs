@@ -52,8 +52,7 @@ fn dials(sheet: &Sheet) -> Vec<(Line, Knob)> {
 fn measurement(sheet: &Sheet, line: Line) -> Measurement {
     let (load, iops) = sheet.test(line, sheet.value(line));
     let speed = Speed { iops, mean: matches!(line, ReadLatency | WriteLatency).then(|| sheet.value(line)), p99: None };
-    let reading =
-        Reading { name: sheet.typed(line).into(), speed, occupancy: 1.0, is_floor: false, is_too_fast: false };
+    let reading = Reading { name: sheet.typed(line).into(), speed, occupancy: 1.0, is_floor: false, too_fast: 0.0 };
     Measurement { workload: Workload { loads: vec![load], is_aged: line == RandomWrite }, readings: vec![reading] }
 }
 
@@ -66,7 +65,7 @@ pub(in crate::study::calibrate) fn calibrate(
     (start.drive.ftl.precondition, start.drive.ftl.fill) = (Precondition::None, 1.0);
     let ((frame, mut spelt), dials) = (first_guess(&start, sheet)?, dials(sheet));
     let measurements: Vec<_> = dials.iter().map(|(line, _)| measurement(sheet, *line)).collect();
-    let mut targets: Vec<_> = measurements.iter().map(|measured| Target::of(&[measured])).collect();
+    let mut targets: Vec<_> = measurements.iter().map(|measured| Target::of(&[measured], &[])).collect();
     let (bench, mut point) = (Bench::new(&frame)?, point_of(&frame));
     let (limits, cores) = (Limits::of(&bench, &measurements), f64::from(frame.drive.controller.cores));
     for round in 0..ROUNDS {
@@ -105,7 +104,7 @@ pub(in crate::study::calibrate) fn calibrate(
     let spare = device.drive.ftl.spare;
     let notes = [
         Some("a sheet gives only peaks, so latency under load rests on the assumed settings; all that are not listed are the base's".into()),
-        sheet.get(ReadLatency).is_none().then(|| format!("the sheet has no read_latency, so about {USUAL_LATENCY} us is assumed")),
+        sheet.get(ReadLatency).is_none().then(|| format!("the sheet has no read_latency, so at least {USUAL_LATENCY} us is assumed")),
         (base.drive.ftl.precondition != Precondition::Steady)
             .then(|| "the device begins empty; for the sheet's random writes, run with --set ftl.precondition=steady".into()),
     ];
