@@ -186,12 +186,12 @@ fn a_paced_job_is_fitted_by_its_latency() {
 
 #[test]
 fn the_tail_at_depth_one_gives_the_slowest_type_of_page() {
-    let (_, _, folder) = calibrate(BASE, report(&[job(0, "", "read", with_p99(flow(1e4, 4.0, 1.0), 140.0))]));
+    let (_, _, folder) = calibrate(BASE, report(&[job(0, "", "read", with_p99(flow(1e4, 4.0, 1.0), 125.0))]));
     let reads = &run_jobs(fitted(&folder), "[job]\nstonewall\nstartdelay=1\nrw=randread\nnumber_ios=3000").tenants[1]
         .latency_us
         .read;
     assert_near(reads.mean.unwrap(), 100.0, 0.03);
-    assert_near(reads.p99.unwrap(), 140.0, 0.05);
+    assert_near(reads.p99.unwrap(), 125.0, 0.04);
 }
 
 #[test]
@@ -293,8 +293,8 @@ fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4]) {
             "[job]\nstonewall\ntime_based\nramp_time={time}ms\nruntime={time}ms\nrw={pattern}\nbs={kib}k\niodepth={depth}"
         );
         let state = if pattern == "randwrite" { "steady" } else { "none" };
-        let found =
-            real_drive::iops(&run_jobs(with(device.clone(), &format!("ftl.precondition={state}")), &job).tenants[1]);
+        let run = run_jobs(with(device.clone(), &format!("ftl.precondition={state}")), &job);
+        let found = f64::from(depth) * 1e6 / run.tenants[1].latency_us.all.mean.unwrap();
         assert_near(if kib == 4 { found } else { found * 0.131_072 }, stated, 0.05);
     }
     let counts = ["channels", "chips_per_channel", "planes_per_die", "blocks_per_plane", "pages_per_block"];

@@ -66,14 +66,15 @@ impl Choice {
         matches!(self, Self::Chips | Self::Cores)
     }
 
-    /// The cost that it must save to differ from the base's. A count pays for its distance too.
+    /// The cost that it must save to differ from the base's. Of several counts one will often suit by chance, so a
+    /// count pays more, and for its distance too.
     pub fn price(self, device: &Device, base: &Device) -> f64 {
         let [now, usual] = [device, base].map(|device| device.get(self.key()).unwrap_or_default());
         match (now.parse::<f64>(), usual.parse::<f64>()) {
             _ if now == usual => 0.0,
-            (Ok(now), Ok(usual)) => LEAST_PRICE + libm::log(now / usual).abs(),
-            // It changes every later run's writes, so it takes strong evidence.
-            _ if self == Self::Age => 10.0 * LEAST_PRICE,
+            (Ok(now), Ok(usual)) => 4.0 * LEAST_PRICE + libm::log(now / usual).abs(),
+            // These change the counts of every later run, so they take strong evidence.
+            _ if matches!(self, Self::Age | Self::ReadAhead) => 15.0 * LEAST_PRICE,
             _ => 3.0 * LEAST_PRICE,
         }
     }

@@ -4,7 +4,7 @@ use rmpfit::{MPConfig, MPError, MPFitter, MPMaxFev, MPPar, MPResult};
 
 use super::knobs::{KNOBS, Knob, Point};
 use super::limits::Limits;
-use super::target::Figure;
+use super::target::{Figure, Metric};
 
 /// [`Goal::tolerance`] before the results have shown how well the model can meet them.
 pub(super) const USUAL_TOLERANCE: f64 = 0.02;
@@ -25,7 +25,7 @@ pub(super) type Model<'a> = &'a mut dyn FnMut(&Point) -> Option<Vec<f64>>;
 pub(super) struct Goal {
     pub figures: Vec<Figure>,
     pub base: Point,
-    /// The error in a result's IOPS that costs as much as moving a knob by its spread.
+    /// The error in a figure that costs as much as moving a knob by its spread.
     pub tolerance: f64,
 }
 
@@ -69,10 +69,11 @@ impl Goal {
     /// The less the model can meet the results, the less a small gain is worth leaving the base for.
     /// A result that had a knob to itself would be met by any model, and so does not count.
     pub fn adapt_tolerance(&mut self, logs: &[f64], doubt: &Point, free: &Freedom) {
-        let errors = self.errors(logs).map(|error| error.abs().min(OUTLIER)).collect::<Vec<_>>();
+        let errors = self.figures.iter().zip(self.errors(logs)).filter(|(figure, _)| figure.metric != Metric::P99);
+        let errors: Vec<_> = errors.map(|(_, error)| error.abs().min(OUTLIER)).collect();
         let doubts =
             KNOBS.iter().filter(|&&knob| free[knob as usize]).map(|&knob| doubt[knob as usize] / knob.spread());
-        let spare = (logs.len() as f64 - doubts.map(|doubt| 1.0 - doubt * doubt).sum::<f64>()).max(0.0);
+        let spare = (errors.len() as f64 - doubts.map(|doubt| 1.0 - doubt * doubt).sum::<f64>()).max(0.0);
         let squares: f64 = errors.into_iter().chain([USUAL_TOLERANCE]).map(|error| error * error).sum();
         self.tolerance = (squares / (spare + 1.0)).sqrt().min(2.0 * USUAL_TOLERANCE);
     }

@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use super::bench::Bench;
 use super::budget::Budget;
-use super::choices::LEAST_PRICE;
+use super::choices::{Choice, LEAST_PRICE};
 use super::knobs::{Change, Knob, Point, changed, tuned};
 use super::search::{Candidate, Search};
 use super::solver::miss;
@@ -35,6 +35,7 @@ const TIMES: [f64; 2] = [2.0, 5000.0];
 const BATCH: usize = 2;
 /// The share of the cost that a move must save, since less may be chance.
 const GAIN: f64 = 0.02;
+const PLANES_PRICE: f64 = 3.0 * LEAST_PRICE;
 
 /// How a drive lets reads past its programs. Times are in microseconds.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -215,6 +216,15 @@ impl<'a> Suspension<'a> {
         Some((self.framed(&frame, self.rules).ok()?, point))
     }
 
+    /// The better of the two on all workloads. The rules were last tried on `best`, and `other` must save `price`.
+    fn better(&mut self, best: Candidate, other: Candidate, price: f64) -> Result<Candidate> {
+        let (device, limit) = (tuned(&other.frame, &other.point)?, self.cost + best.cost - other.cost - price);
+        if self.judge(&device, self.rules, limit)? >= limit {
+            return Ok(best);
+        }
+        self.restart(&other).map(|_| other)
+    }
+
     /// Gives `found` the best rules, and has the `search` adapt its times to them.
     pub fn run(&mut self, search: &mut Search<'_>, found: Candidate) -> Result<Candidate> {
         self.tolerance = search.tolerance();
@@ -231,17 +241,20 @@ impl<'a> Suspension<'a> {
         self.attempt(&device, [never].into_iter().chain(trickling(never)))?;
         let mut best = search.repeat(&self.framed(&found.frame, self.rules)?, &found.point)?;
         self.restart(&best)?;
+        // These workloads depend on the number of dies too, and may not bear out what the others suggested.
+        let usual = self.base.drive.flash.chips_per_channel;
+        if best.frame.drive.flash.chips_per_channel != usual {
+            let other = search.repeat(&Choice::Chips.set(&best.frame, self.base, &usual.to_string())?, &best.point)?;
+            best = self.better(best, other, 0.0)?;
+        }
         for by in [2.0, 0.5] {
             let Some((frame, point)) = self.with_other_planes(&best, by) else { continue };
-            let limit = self.cost - 3.0 * LEAST_PRICE;
+            let (limit, planes) = (self.cost - PLANES_PRICE, frame.drive.flash.planes_per_die);
             if self.judge(&tuned(&frame, &point)?, self.rules, limit)? < limit {
-                let (other, cost) = (search.converge(&frame, &point)?, self.cost + best.cost);
-                self.restart(&other)?;
-                if self.cost + other.cost + 3.0 * LEAST_PRICE < cost {
-                    best = other;
-                    break;
-                }
-                self.restart(&best)?;
+                best = self.better(best, search.converge(&frame, &point)?, PLANES_PRICE)?;
+            }
+            if best.frame.drive.flash.planes_per_die == planes {
+                break;
             }
         }
         self.descend(&tuned(&best.frame, &best.point)?, &[(2.0, 1), (1.4, 1), (1.15, 1)])?;

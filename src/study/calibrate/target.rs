@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::workload::{Load, Measurement, PARTLY_TOO_FAST, Reading, Speed, Workload};
 
-/// A tail is less certain than a mean, in the drive and in the model.
-const TAIL_WEIGHT: f64 = 0.35;
-/// A tail that is further off than this logarithm has another cause, such as a busy host, and pulls no harder.
-const FAR_TAIL: f64 = 0.35;
+/// A tail is less certain than a mean, in the drive and in the model. Each pair is its weight, and the logarithm beyond
+/// which it pulls no harder, since it then has another cause such as a busy host. Beside writes it is what shows most.
+const TAIL: [f64; 2] = [0.3, 0.2];
+const MIXED_TAIL: [f64; 2] = [0.55, 1.0];
+/// Of an error that has a known cause outside the model.
 const EXCUSED_WEIGHT: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +53,7 @@ pub(super) struct Figure {
     pub log: f64,
     /// The errors in the logarithm that have a known cause outside the model.
     excused: [f64; 2],
+    tail: [f64; 2],
 }
 
 impl Figure {
@@ -61,7 +63,7 @@ impl Figure {
         match self.metric {
             Metric::Iops => error - (1.0 - EXCUSED_WEIGHT) * error.clamp(self.excused[0], self.excused[1]),
             Metric::Mean => error,
-            Metric::P99 => TAIL_WEIGHT * error / libm::hypot(1.0, error / FAR_TAIL),
+            Metric::P99 => self.tail[0] * error / libm::hypot(1.0, error / self.tail[1]),
         }
     }
 }
@@ -98,6 +100,7 @@ impl Target {
     pub fn of(repeats: &[&Measurement], too_fast: &[(&Load, f64)]) -> Self {
         let workload = repeats[0].workload.clone();
         let (mut iops, mut figures) = (Vec::new(), Vec::new());
+        let tail = if workload.is_mixed() { MIXED_TAIL } else { TAIL };
         for load in 0..workload.loads.len() {
             let readings = || repeats.iter().map(|repeat| &repeat.readings[load]);
             let log = |metric: Metric| median(readings().filter_map(|reading| metric.log_in(reading)));
@@ -106,9 +109,10 @@ impl Target {
             let alike = too_fast.iter().filter(|(other, _)| (&other.parts, other.streams) == (&own.parts, own.streams));
             let slower = libm::log(1.0 - alike.map(|(_, share)| *share).fold(0.0, f64::max));
             let excused = [slower, if is_floor { f64::MAX } else { 0.0 }];
-            let tail = (Metric::has_tail(&workload, load) && !is_floor).then_some(Metric::P99);
-            let metrics = [Metric::main(&workload, load)].into_iter().chain(tail);
-            figures.extend(metrics.filter_map(|metric| Some(Figure { load, metric, log: log(metric)?, excused })));
+            let p99 = (Metric::has_tail(&workload, load) && !is_floor).then_some(Metric::P99);
+            let metrics = [Metric::main(&workload, load)].into_iter().chain(p99);
+            figures
+                .extend(metrics.filter_map(|metric| Some(Figure { load, metric, log: log(metric)?, excused, tail })));
             iops.extend(log(Metric::Iops).map(libm::exp));
         }
         Self { workload, iops, figures }
