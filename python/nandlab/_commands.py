@@ -107,12 +107,7 @@ def compare(
     switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
     simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
     found = _native.compare(
-        (first, others),
-        (names, sizes, list(axes.items())),
-        optimal,
-        None if out is None else path(out),
-        simulation,
-        parts,
+        (first, others), (names, sizes, list(axes.items())), optimal, None if out is None else path(out), simulation, parts
     )
     results = Results(map(Result, json.loads(found)))
     _say_notes(results)

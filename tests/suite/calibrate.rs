@@ -133,6 +133,7 @@ fn assert_is_the_real_drive(folder: &Folder) {
     let device = fitted(folder);
     assert_eq!(device.get("flash.suspend").unwrap(), "both");
     assert!(setting(&device, "flash.suspend_reads") > 0.0 && setting(&device, "flash.suspend_gap") > 0.0);
+    assert_eq!(device.get("cache.read_ahead").unwrap(), "0B");
     real_drive::assert_real_alone(&device);
     real_drive::assert_real_beside_a_writer(&device);
 }

@@ -116,7 +116,16 @@ impl<'a> Search<'a> {
         self.better(first, frame, &start)
     }
 
-    pub fn finish(&mut self, best: Candidate) -> Result<Candidate> {
+    /// Takes back what the results can do without, and polishes the rest.
+    pub fn finish(&mut self, mut best: Candidate) -> Result<Candidate> {
+        // A choice may have won only because its trial came by better times.
+        for choice in [Choice::Age, Choice::WriteBack, Choice::ReadAhead, Choice::Cores] {
+            if choice.price(&best.frame, self.base) > 0.0 {
+                let usual = self.base.get(choice.key()).unwrap_or_default();
+                let (frame, point) = (choice.set(&best.frame, self.base, &usual)?, best.point);
+                best = self.better(best, &frame, &point)?;
+            }
+        }
         let best = self.pin_needless_knobs(best)?;
         self.polish(best)
     }

@@ -7,7 +7,7 @@ use super::workload::{Load, Measurement, PARTLY_TOO_FAST, Reading, Speed, Worklo
 /// A tail is less certain than a mean, in the drive and in the model. Each pair is its weight, and the logarithm beyond
 /// which it pulls no harder, since it then has another cause such as a busy host. Beside writes it is what shows most.
 const TAIL: [f64; 2] = [0.3, 0.2];
-const MIXED_TAIL: [f64; 2] = [0.55, 1.0];
+const MIXED_TAIL: [f64; 2] = [0.65, 1.0];
 /// Of an error that has a known cause outside the model.
 const EXCUSED_WEIGHT: f64 = 0.1;
 
