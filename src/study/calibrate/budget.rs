@@ -5,7 +5,7 @@ use super::target::Target;
 use crate::base::Result;
 
 /// What each part of a fit may do, in [`Bench::cost`]'s measure.
-pub(super) const BUDGET: u64 = 100_000_000;
+pub(super) const BUDGET: u64 = 120_000_000;
 
 pub(super) struct Budget<'a> {
     spent: u64,

@@ -216,9 +216,9 @@ impl<'a> Suspension<'a> {
         Some((self.framed(&frame, self.rules).ok()?, point))
     }
 
-    /// The better of the two on all workloads. The rules were last tried on `best`, and `other` must save `price`.
-    fn better(&mut self, best: Candidate, other: Candidate, price: f64) -> Result<Candidate> {
-        let (device, limit) = (tuned(&other.frame, &other.point)?, self.cost + best.cost - other.cost - price);
+    /// The better of the two on all workloads. The rules were last tried on `best`.
+    fn better(&mut self, best: Candidate, other: Candidate) -> Result<Candidate> {
+        let (device, limit) = (tuned(&other.frame, &other.point)?, self.cost + best.cost - other.cost);
         if self.judge(&device, self.rules, limit)? >= limit {
             return Ok(best);
         }
@@ -245,17 +245,23 @@ impl<'a> Suspension<'a> {
         let usual = self.base.drive.flash.chips_per_channel;
         if best.frame.drive.flash.chips_per_channel != usual {
             let other = search.repeat(&Choice::Chips.set(&best.frame, self.base, &usual.to_string())?, &best.point)?;
-            best = self.better(best, other, 0.0)?;
+            best = self.better(best, other)?;
         }
         for by in [2.0, 0.5] {
             let Some((frame, point)) = self.with_other_planes(&best, by) else { continue };
-            let (limit, planes) = (self.cost - PLANES_PRICE, frame.drive.flash.planes_per_die);
-            if self.judge(&tuned(&frame, &point)?, self.rules, limit)? < limit {
-                best = self.better(best, search.converge(&frame, &point)?, PLANES_PRICE)?;
+            // The rules so far make up for the old programs' size, so those near them get a turn too.
+            let (before, device) = ((self.rules, self.cost), tuned(&frame, &point)?);
+            (self.cost, self.tried) = (self.cost - PLANES_PRICE, HashSet::new());
+            self.attempt(&device, [self.rules].into_iter().chain(self.rules.neighbours(1.5, 1)))?;
+            if self.cost < before.1 - PLANES_PRICE {
+                let other = search.converge(&self.framed(&frame, self.rules)?, &point)?;
+                self.restart(&other)?;
+                if self.cost + other.cost + PLANES_PRICE < before.1 + best.cost {
+                    best = other;
+                    break;
+                }
             }
-            if best.frame.drive.flash.planes_per_die == planes {
-                break;
-            }
+            ((self.rules, self.cost), self.tried) = (before, HashSet::new());
         }
         self.descend(&tuned(&best.frame, &best.point)?, &[(2.0, 1), (1.4, 1), (1.15, 1)])?;
         search.converge(&self.framed(&best.frame, self.rules)?, &best.point)
