@@ -22,7 +22,9 @@ impl Findings {
         let axes = self.axes();
         let labels: HashMap<&str, _> =
             axes.iter().map(|(axis, _)| (axis.as_str(), self.presentation.labels(axis, &axes))).collect();
-        let label = |cell: &Cell, axis: &str| labels[axis][cell.on(axis)].clone();
+        let label = |cell: &Cell, axis: &str| {
+            labels.get(axis).and_then(|of| of.get(cell.on(axis))).cloned().unwrap_or_default()
+        };
         let rest =
             axes.iter().filter(|(axis, values)| values.len() > 1 || axis == TRACE).map(|(axis, _)| axis.as_str());
         let rest: Vec<&str> = rest.filter(|axis| *axis != series && !leading.contains(axis)).collect();
