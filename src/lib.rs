@@ -66,7 +66,7 @@ pub mod result {
 }
 
 /// What it takes to add a policy: implement [`Policy`](policy::Policy), describe it in a
-/// [`Spec`](policy::Spec), add that to a [`Registry`](policy::Registry), and give the registry to
+/// [`Spec`](policy::Spec), add that to a [`Registry`], and give the registry to
 /// [`Run::registry`].
 ///
 /// ```
@@ -105,7 +105,7 @@ pub mod policy {
 }
 
 /// What it takes to add a data placement or a garbage collector: implement [`Placer`](placement::Placer) or
-/// [`Collector`](placement::Collector), add it to a [`Registry`](policy::Registry), give that to [`Device::registry`],
+/// [`Collector`](placement::Collector), add it to a [`Registry`], give that to [`Device::registry`],
 /// and name it in `ftl.placement` or `ftl.gc`. `examples/own_placement.rs` does both.
 pub mod placement {
     pub use crate::ftl::{Collector, FlashShape as Setup, Origin, Page, Placer, Room, Standing, Stored, Victim};
