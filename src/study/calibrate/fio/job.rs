@@ -6,7 +6,6 @@
 use serde_json::Value;
 
 use super::flow::{Flow, in_flight, positive};
-use super::report::Listed;
 use crate::base::{Bytes, Op, SECTOR_BYTES, excerpt};
 use crate::trace::jobs::{Options, is_listed};
 
@@ -80,11 +79,11 @@ pub(super) fn op(flow: &Flow) -> Op {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(global: &Listed, own: &Listed, figures: &'a Value) -> Self {
-        let options = read_options(global.0.iter().chain(&own.0));
+    pub fn new(global: &[(String, String)], own: &[(String, String)], figures: &'a Value) -> Self {
+        let options = read_options(global.iter().chain(own));
         let mut job = Self { figures, flows: flows_of(figures, &options), options, unsettled: None };
-        let (own, mut values) = (read_options(&own.0), Vec::<(String, Vec<String>)>::new());
-        for single in global.0.iter().map(|option| read_options([option])) {
+        let (own, mut values) = (read_options(own), Vec::<(String, Vec<String>)>::new());
+        for single in global.iter().map(|option| read_options([option])) {
             let Some(name) = single.names().find(|&name| own.text(name).is_none()) else { continue };
             let value = single.text(name).unwrap_or_default();
             match values.iter_mut().find(|known| known.0 == name) {

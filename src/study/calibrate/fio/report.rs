@@ -13,7 +13,7 @@ const OPTION_LIMIT: usize = 1000;
 
 /// Options in the order given. fio prints a key each time that it was set, and a JSON object would keep only one.
 #[derive(Default, PartialEq)]
-pub(super) struct Listed(pub Vec<(String, String)>);
+struct Listed(Vec<(String, String)>);
 
 impl<'de> Visitor<'de> for Listed {
     type Value = Self;
@@ -64,7 +64,7 @@ impl Report {
     }
 
     pub fn jobs(&self) -> Vec<Job<'_>> {
-        self.entries().map(|entry| Job::new(&self.global, &entry.options, &entry.figures)).collect()
+        self.entries().map(|entry| Job::new(&self.global.0, &entry.options.0, &entry.figures)).collect()
     }
 
     /// `--status-interval` prints the same jobs again and again, with their totals so far.
