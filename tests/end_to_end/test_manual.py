@@ -86,6 +86,8 @@ def test_every_command_has_examples_that_work(shell, tmp_path):
             yield from commands(f"{words} {name}")
 
     (tmp_path / "study.toml").write_text('traces = "hm_1.csv.gz"')
+    sheet = re.search(r"^\[data_sheet\].*?(?=^END)", (ROOT / "docs/calibration.md").read_text(), re.M | re.S)
+    (tmp_path / "sheet.toml").write_text(sheet[0])
     shell("mkdir -p .local/share/bash-completion/completions .zfunc .config/fish/completions msr-cambridge")
     shell("cp hm_1.csv.gz msr-cambridge")
     found = dict(commands(""))
