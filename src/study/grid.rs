@@ -1,5 +1,6 @@
 //! The product of traces, settings, sizes, schemes and seeds, run on all cores.
 
+use std::cmp::Reverse;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
@@ -13,6 +14,7 @@ use crate::base::{Error, ErrorKind, Result};
 use crate::collections::distinct;
 use crate::config::settings::{Facts, NO_CACHE};
 use crate::device::Device;
+use crate::ftl::Precondition;
 use crate::run::{Optimum, Run, RunResult};
 use crate::trace::Trace;
 
@@ -69,6 +71,20 @@ pub(super) struct Wanted<'a> {
 
 /// A point's result, and the baseline's like for like.
 type Outcome = Result<(Box<RunResult>, Option<Box<RunResult>>)>;
+
+/// Works on all cores. What looks longest comes first, so that no core is left alone with it at the end. The results are
+/// in the order of the `items`.
+fn longest_first<T: Sync, L: Ord, R: Send>(
+    items: &[T],
+    length: impl Fn(&T) -> L,
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
+    let mut order: Vec<_> = items.iter().enumerate().collect();
+    order.sort_by_cached_key(|&(_, item)| Reverse(length(item)));
+    let mut done: Vec<_> = order.into_iter().par_bridge().map(|(at, item)| (at, work(item))).collect();
+    done.sort_by_key(|&(at, _)| at);
+    done.into_iter().map(|(_, result)| result).collect()
+}
 
 impl Grid {
     /// Of the one run `base`.
@@ -145,6 +161,13 @@ impl Grid {
         (next(&self.variants, &mut at), cache, config, *seed)
     }
 
+    /// Such a point collects garbage from the start, and takes much longer than others.
+    fn is_preconditioned(&self, at: usize) -> bool {
+        let (variant, _, config, _) = self.point(at);
+        let own = config.settings.iter().find(|(key, _)| key == "ftl.precondition");
+        own.map_or(variant.device.drive.ftl.precondition != Precondition::None, |(_, value)| value != "none")
+    }
+
     /// The checked run of a point, with `more` settings.
     pub(super) fn run(&self, at: usize, traces: &[Trace], more: &[(&str, &str)]) -> Result<Run> {
         let (variant, cache, config, seed) = self.point(at);
@@ -200,21 +223,26 @@ impl Grid {
                     self.like_for_like(point, traces, &result).and_then(|run| obtain(run, true, &|_| {}).ok());
                 Ok((result, baseline))
             };
-            let outcomes = points.par_iter().with_max_len(1).map(|&at| {
-                let outcome = attempt(at);
-                match &outcome {
-                    // After a failure to write, further work would be lost.
-                    Err(error) if matches!(error.kind(), ErrorKind::Output | ErrorKind::Stopped) => {
-                        drop(ending.set(error.clone()))
+            longest_first(
+                points,
+                |&at| self.is_preconditioned(at),
+                |&at| {
+                    let outcome = attempt(at);
+                    match &outcome {
+                        // After a failure to write, further work would be lost.
+                        Err(error) if matches!(error.kind(), ErrorKind::Output | ErrorKind::Stopped) => {
+                            drop(ending.set(error.clone()))
+                        }
+                        _ => report(at, 1.0),
                     }
-                    _ => report(at, 1.0),
-                }
-                outcome
-            });
-            outcomes.collect::<Vec<_>>()
+                    outcome
+                },
+            )
         };
         let by_workload: Vec<_> = chosen.chunk_by(|one, other| one / each == other / each).collect();
-        let outcomes: Vec<_> = by_workload.into_par_iter().with_max_len(1).map(of_workload).collect();
+        let bytes =
+            |points: &&[usize]| self.workloads[points[0] / each].traces.iter().map(Trace::stored_bytes).sum::<u64>();
+        let outcomes = longest_first(&by_workload, bytes, |points| of_workload(points));
         ending.into_inner().map_or_else(|| Ok(self.gather(chosen.into_iter().zip(outcomes.into_iter().flatten()))), Err)
     }
 
@@ -293,5 +321,22 @@ fn set_distances(findings: &mut Findings) {
             let excess = crate::base::ratio(host(result), host_programs).map(|ratio| ratio - 1.0);
             result.optimum = Some(Optimum { host_programs, excess });
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_are_begun_first_and_the_results_keep_their_order() {
+        let (begun, one_core) =
+            (Mutex::new(Vec::new()), rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap());
+        let work = |&length: &u32| {
+            begun.lock().unwrap().push(length);
+            length * 10
+        };
+        assert_eq!(one_core.install(|| longest_first(&[2, 7, 1, 5], |&length| length, work)), [20, 70, 10, 50]);
+        assert_eq!(begun.into_inner().unwrap(), [7, 5, 2, 1]);
     }
 }

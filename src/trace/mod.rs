@@ -162,6 +162,16 @@ impl Trace {
         self.options.streams_from.is_some()
     }
 
+    /// The size of its file or its content, which hints at its length. It is 0 if there is none.
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        match &self.origin {
+            Origin::File(path) => path.metadata().map_or(0, |file| file.len()),
+            Origin::Content(content) => content.len() as u64,
+            Origin::Memory(requests) => size_of_val(&requests[..]) as u64,
+            _ => 0,
+        }
+    }
+
     pub(crate) fn is_standard_input(&self) -> bool {
         matches!(self.origin, Origin::StandardInput)
     }
