@@ -105,7 +105,7 @@ impl<P: Policy + 'static> AnyCache for Cache<P> {
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
         let is_alone = self.admission.is_none() && self.remapper.is_none() && self.prefetching.is_none();
-        self.is_plain = is_alone && settings.protected && self.watermarks.is_none() && !self.allocates_reads;
+        self.is_plain = is_alone && settings.protected && !self.allocates_reads;
     }
 
     fn completed(&mut self, request: &Completed) {

@@ -77,7 +77,7 @@ struct Cache<P: ?Sized> {
     has_had_headroom: bool,
     /// Slots that a full region has given up and not yet claimed again.
     owed_to_region: usize,
-    /// A protected write buffer with on-demand write-back and no other stage.
+    /// A protected write buffer with no other stage.
     is_plain: bool,
     allocates_reads: bool,
     prefetching: Option<Box<prefetching::Prefetching>>,
@@ -103,16 +103,13 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
     entry.sectors |= sectors;
     service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
     service.medium_pages += 1;
-    if PLAIN {
-        return service.wait_for(entry.claim);
+    service.wait_for_slot(entry.claim);
+    if !PLAIN {
+        entry.fetched_in = 0;
+        if let Some(origins) = &mut service.origins {
+            origins.store(slot, entry.page, entry.state == State::Dirty);
+        }
     }
-    entry.fetched_in = 0;
-    if let Some(origins) = &mut service.origins {
-        origins.store(slot, entry.page, entry.state == State::Dirty);
-    }
-    entry.filled = service.join(entry.filled, service.gates.arrived);
-    service.wait_for(entry.claim);
-    service.wait_for(entry.filled);
 }
 
 impl<P: Policy> Cache<P> {
@@ -154,12 +151,13 @@ impl<P: Policy + ?Sized> Cache<P> {
 
     #[inline(never)]
     fn read<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
-        for (page, sectors) in service.command.parts() {
-            service.next_page();
-            match self.store.find(page) {
-                Some(slot) => self.read_cached(slot, sectors, service)?,
-                None if !PLAIN && self.allocates_reads => self.read_miss(page, sectors, service)?,
-                None => service.read_past_cache(page, sectors),
+        while let Some((pages, sectors)) = service.next_run() {
+            for page in pages.map(Lpn) {
+                match self.store.find(page) {
+                    Some(slot) => self.read_cached(slot, sectors, service)?,
+                    None if !PLAIN && self.allocates_reads => self.read_miss(page, sectors, service)?,
+                    None => service.read_past_cache(page, sectors),
+                }
             }
         }
         Ok(())
@@ -175,7 +173,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         let hit = wanted & !sectors == 0;
         if wanted & sectors != 0 {
             service.medium_pages += 1;
-            service.wait_for(claim);
+            service.wait_for_slot(claim);
             service.wait_for(filled);
         }
         service.note(Event::StageSlot { slot: slot.0, sectors });
@@ -233,30 +231,12 @@ impl<P: Policy + ?Sized> Cache<P> {
             _ => Decision::Admit,
         };
         let write_through = !PLAIN && command.fua && self.volatile.is_some();
-        for (page, sectors) in command.parts() {
-            service.next_page();
-            let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
-            match self.store.find(page) {
-                Some(slot) if !PLAIN && decision == Decision::Reject => self.write_around(slot, sectors, service),
-                Some(slot) => {
-                    service.counts.write_hits += 1;
-                    store_sectors(slot, &mut self.store[slot], sectors, service);
-                    self.touch(slot, true, service)?;
+        while let Some((pages, sectors)) = service.next_run() {
+            for page in pages.map(Lpn) {
+                self.write_page(page, sectors, decision, service)?;
+                if write_through {
+                    self.force(page, service);
                 }
-                None => match if may_enter { self.admit(page, service)? } else { None } {
-                    Some(claim) => {
-                        service.counts.write_inserts += 1;
-                        let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
-                        store_sectors(slot, entry, sectors, service);
-                        entry.state = State::Dirty;
-                        self.count_dirty::<PLAIN>(slot);
-                        self.hand_to_policy(slot, page, service)?;
-                    }
-                    None => service.write_past_cache(page, sectors),
-                },
-            }
-            if !PLAIN && write_through {
-                self.force(page, service);
             }
         }
         if write_through {
@@ -264,6 +244,41 @@ impl<P: Policy + ?Sized> Cache<P> {
             service.wait_for(buffers);
         }
         service.counts.write_request_hits += u64::from(service.counts.write_hits - hits_before == command.pages);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn write_page<const PLAIN: bool>(
+        &mut self,
+        page: Lpn,
+        sectors: Sectors,
+        decision: Decision,
+        service: &mut Service<'_, PLAIN>,
+    ) -> Result<()> {
+        let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
+        match self.store.find(page) {
+            Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
+            Some(slot) => {
+                service.counts.write_hits += 1;
+                let entry = &mut self.store[slot];
+                store_sectors(slot, entry, sectors, service);
+                entry.filled = service.join(entry.filled, service.gates.arrived);
+                service.wait_for(entry.filled);
+                self.touch(slot, true, service)?;
+            }
+            None => match if may_enter { self.admit(page, service)? } else { None } {
+                Some(claim) => {
+                    service.counts.write_inserts += 1;
+                    let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
+                    store_sectors(slot, entry, sectors, service);
+                    (entry.state, entry.filled) = (State::Dirty, service.gates.arrived);
+                    service.wait_for(entry.filled);
+                    self.count_dirty::<PLAIN>(slot);
+                    self.hand_to_policy(slot, page, service)?;
+                }
+                None => service.write_past_cache(page, sectors),
+            },
+        }
         Ok(())
     }
 
@@ -289,7 +304,7 @@ impl<P: Policy + ?Sized> Cache<P> {
     /// Tells the policy of a use of a cached page. A write buffer's policy gets a retired page back only when it is written.
     #[inline(always)]
     fn touch<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
-        if !PLAIN && self.store[slot].state == State::Retired {
+        if self.store[slot].state == State::Retired {
             return if written || self.allocates_reads { self.revive(slot, written, service) } else { Ok(()) };
         }
         if written {
@@ -301,6 +316,7 @@ impl<P: Policy + ?Sized> Cache<P> {
 
     /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
     /// write-back, so it claims one again.
+    #[inline(never)]
     fn revive<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
         let page = self.store[slot].page;
         let verdict = self.policy.miss(page, &context(&self.store, service));
@@ -311,7 +327,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         self.retired.remove(slot);
         (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
         if written {
-            service.wait_for(claim);
+            service.wait_for_slot(claim);
             self.mark_dirty::<PLAIN>(slot);
         }
         self.hand_to_policy(slot, page, service)
@@ -323,18 +339,16 @@ impl<P: Policy + ?Sized> Cache<P> {
         match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
             Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
-            Verdict::Insert if (if PLAIN { self.store.len() } else { self.held() }) == self.capacity => {
-                self.evict(Reason::Demand, service)?
-            }
             _ => {}
         }
-        if !PLAIN
-            && self.store.len() == self.capacity
-            && let Some(oldest) = self.retired.pop()
-        {
-            self.vacate(oldest, service);
-            if let Some(admission) = &mut self.admission {
-                admission.evicted(1);
+        if self.store.len() == self.capacity {
+            if let Some(oldest) = self.retired.pop() {
+                self.vacate(oldest, service);
+                if !PLAIN && let Some(admission) = &mut self.admission {
+                    admission.evicted(1);
+                }
+            } else {
+                self.evict(Reason::Demand, service)?;
             }
         }
         Ok(Some(self.claim_slot()))
@@ -361,7 +375,7 @@ impl<P: Policy + ?Sized> Cache<P> {
     ) -> Result<()> {
         self.policy.insert(slot, page, &context(&self.store, service));
         match self.watermarks {
-            Some((low, high)) if !PLAIN && self.held() > high => self.evict_down_to(low, Reason::Background, service),
+            Some((low, high)) if self.held() > high => self.evict_down_to(low, Reason::Background, service),
             _ => Ok(()),
         }
     }

@@ -1,5 +1,7 @@
 //! One request on its way through the drive, and the paths to flash that need no cache.
 
+use std::ops::Range;
+
 use super::{CacheCounts, Origins};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Ticket};
@@ -7,8 +9,7 @@ use crate::frontend::Command;
 use crate::frontend::{Gates, Pipeline};
 use crate::ftl::{Ftl, Origin, PageWrite};
 
-/// `PLAIN` promises a plain cache on a [simple](Ftl::is_simple) FTL, with no pipeline and no origins. The compiler then
-/// drops all that serves other runs.
+/// `PLAIN` promises a plain cache, no data check and no placement. The compiler then drops all that serves other runs.
 pub(crate) struct Service<'a, const PLAIN: bool = false> {
     pub command: &'a Command,
     pub ftl: &'a mut Ftl,
@@ -23,7 +24,13 @@ pub(crate) struct Service<'a, const PLAIN: bool = false> {
     pipeline: Option<&'a mut Pipeline>,
     /// Of the current burst.
     pub(super) gates: Gates,
-    pages_left: u64,
+    /// The last grant that it waits for.
+    grant: Ticket,
+    /// Indices of pages: the next to serve, and the first of the next burst.
+    next_page: u64,
+    burst_end: u64,
+    /// What it was last made to wait for. Neighbouring pages mostly wait for the same.
+    last_wait: Ticket,
 }
 
 impl<'a> Service<'a> {
@@ -40,7 +47,7 @@ impl<'a> Service<'a> {
             origins.begin(command);
         }
         let first = pipeline.as_mut().map(|pipeline| pipeline.open_burst(&mut ftl.media.flash.orders, command));
-        let ((pages_left, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
+        let ((burst_end, gates), all_sectors) = (first.unwrap_or((u64::MAX, Gates::default())), command.all_sectors);
         Self {
             command,
             ftl,
@@ -51,22 +58,39 @@ impl<'a> Service<'a> {
             origins,
             pipeline,
             gates,
-            pages_left,
+            grant: Ticket::DONE,
+            next_page: 0,
+            burst_end,
+            last_wait: gates.arrived,
         }
     }
 
     pub fn can_be_plain(&self) -> bool {
-        self.ftl.is_simple() && self.pipeline.is_none() && self.origins.is_none()
+        !self.ftl.media.journal.is_kept() && self.origins.is_none()
     }
 
     #[inline(always)]
     pub(super) fn as_plain<T>(&mut self, serve: impl FnOnce(&mut Service<'_, true>) -> T) -> T {
-        let Self { command, medium_pages, barrier, all_sectors, gates, pages_left, .. } = *self;
-        let (ftl, counts, origins, pipeline) = (&mut *self.ftl, &mut *self.counts, None, None);
-        let mut plain =
-            Service { command, ftl, counts, medium_pages, barrier, all_sectors, origins, pipeline, gates, pages_left };
+        let Self { command, medium_pages, barrier, all_sectors, gates, grant, next_page, burst_end, last_wait, .. } =
+            *self;
+        let (ftl, counts, origins, pipeline) = (&mut *self.ftl, &mut *self.counts, None, self.pipeline.as_deref_mut());
+        let mut plain = Service {
+            command,
+            ftl,
+            counts,
+            medium_pages,
+            barrier,
+            all_sectors,
+            origins,
+            pipeline,
+            gates,
+            grant,
+            next_page,
+            burst_end,
+            last_wait,
+        };
         let outcome = serve(&mut plain);
-        self.medium_pages = plain.medium_pages;
+        (self.medium_pages, self.grant, self.last_wait) = (plain.medium_pages, plain.grant, plain.last_wait);
         outcome
     }
 
@@ -95,41 +119,60 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
         }
     }
 
-    /// Call before serving each page of a read or write.
+    /// The next pages of a read or write that are in one burst and have the same sectors.
     #[inline(always)]
-    pub(super) fn next_page(&mut self) {
-        if !PLAIN {
-            if self.pages_left == 0 {
-                self.next_burst();
-            }
-            self.pages_left -= 1;
+    pub(super) fn next_run(&mut self) -> Option<(Range<u64>, Sectors)> {
+        if self.next_page == self.command.pages {
+            return None;
         }
+        if self.next_page == self.burst_end {
+            self.next_burst();
+        }
+        let (pages, sectors) = self.command.run(self.next_page, self.burst_end);
+        self.next_page += pages.end - pages.start;
+        Some((pages, sectors))
     }
 
     fn next_burst(&mut self) {
         self.close_burst();
         if let Some(pipeline) = &mut self.pipeline {
-            (self.pages_left, self.gates) = pipeline.open_burst(&mut self.ftl.media.flash.orders, self.command);
+            let (pages, gates) = pipeline.open_burst(&mut self.ftl.media.flash.orders, self.command);
+            (self.burst_end, self.gates, self.last_wait) = (self.burst_end + pages, gates, gates.arrived);
         }
     }
 
     /// Call at the end too. The pages that are left in `medium_pages` are then the clock's to move.
+    #[inline(always)]
     pub fn close_burst(&mut self) {
+        let grant = std::mem::take(&mut self.grant);
+        self.ftl.media.flash.orders.wait_for_grant(grant);
         if let Some(pipeline) = &mut self.pipeline {
             pipeline.close_burst(
                 &mut self.ftl.media.flash.orders,
                 self.command,
                 std::mem::take(&mut self.medium_pages),
+                grant,
             );
         }
     }
 
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        match &mut self.pipeline {
-            Some(pipeline) if !PLAIN => pipeline.wait_for(&mut self.ftl.media.flash.orders, ticket),
-            _ => self.ftl.media.flash.orders.wait_for(ticket),
+        if ticket == self.last_wait || ticket == Ticket::DONE {
+            return;
         }
+        if ticket.is_grant() {
+            return self.wait_for_slot(ticket);
+        }
+        self.last_wait = ticket;
+        match &mut self.pipeline {
+            Some(pipeline) => pipeline.wait_for(&mut self.ftl.media.flash.orders, ticket),
+            None => self.ftl.media.flash.orders.wait_for(ticket),
+        }
+    }
+
+    pub(super) fn wait_for_slot(&mut self, claim: Ticket) {
+        self.grant = self.grant.max(claim);
     }
 
     pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
@@ -137,19 +180,18 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     }
 
     fn pass_through(&mut self) {
-        for (page, sectors) in self.command.parts() {
-            self.next_page();
+        while let Some((pages, sectors)) = self.next_run() {
             if self.command.op == Op::Read {
-                self.read_past_cache(page, sectors)
+                pages.for_each(|page| self.read_past_cache(Lpn(page), sectors))
             } else {
-                self.write_past_cache(page, sectors)
+                pages.for_each(|page| self.write_past_cache(Lpn(page), sectors))
             }
         }
     }
 
     #[inline(always)]
     pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        let read = self.ftl.read(page, if PLAIN { Ticket::DONE } else { self.gates.started });
+        let read = self.ftl.read(page, self.gates.started);
         self.note(Event::Deliver { page, sectors });
         self.wait_for(read);
     }

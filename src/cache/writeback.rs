@@ -116,7 +116,6 @@ impl<P: Policy + ?Sized> Cache<P> {
         };
         if state == State::Dirty {
             let after = match reason {
-                _ if PLAIN => Ticket::DONE,
                 Reason::Demand => service.join(filled, service.gates.started),
                 _ => filled,
             };
@@ -126,7 +125,7 @@ impl<P: Policy + ?Sized> Cache<P> {
             let flushing = service.ftl.media.last_program(page);
             self.free_slot(slot, flushing, service);
         }
-        if !PLAIN && reason == Reason::Background {
+        if reason == Reason::Background {
             self.store[slot].state = State::Retired;
             self.retired.push(slot);
         } else {

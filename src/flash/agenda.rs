@@ -79,10 +79,10 @@ impl Agenda {
     #[inline(always)]
     pub fn take(&mut self, kind: Event) -> u16 {
         let lane = &mut self.lanes[kind as usize];
-        let (next, taken) = (lane.entries[lane.head as usize + 1].time, lane.entries[lane.head as usize].die);
+        let taken = &lane.entries[lane.head as usize..lane.head as usize + 2];
         lane.head += 1;
-        self.first_times[kind as usize] = next;
-        taken
+        self.first_times[kind as usize] = taken[1].time;
+        taken[0].die
     }
 
     /// Removes a die's event.
@@ -112,25 +112,48 @@ impl Agenda {
 }
 
 /// When each step and each transfer from a cache register ends, in the order of their beginnings at equal times.
-#[derive(Default)]
 pub(super) struct Ends {
-    /// The time, the beginning's number and the task in one integer, which compares without a branch.
-    heap: BinaryHeap<Reverse<u128>>,
+    /// Each is the time, the beginning's number and the task in one integer, which compares without a branch. Mostly
+    /// there is only the first.
+    first: u128,
+    others: BinaryHeap<Reverse<u128>>,
     begun: u32,
 }
 
+const NO_END: u128 = u128::MAX;
+
+impl Default for Ends {
+    fn default() -> Self {
+        Self { first: NO_END, others: BinaryHeap::new(), begun: 0 }
+    }
+}
+
 impl Ends {
+    #[inline(always)]
     pub fn add(&mut self, time: Nanos, id: TaskId) {
-        self.begun = if self.heap.is_empty() { 0 } else { self.begun.wrapping_add(1) };
-        self.heap.push(Reverse(u128::from(time.0) << 64 | u128::from(self.begun) << 32 | u128::from(id)));
+        let end = |begun: u32| u128::from(time.0) << 64 | u128::from(begun) << 32 | u128::from(id);
+        if self.first() == Nanos::NEVER {
+            (self.first, self.begun) = (end(0), 0);
+        } else {
+            self.begun = self.begun.wrapping_add(1);
+            self.add_other(end(self.begun));
+        }
+    }
+
+    #[inline(never)]
+    fn add_other(&mut self, end: u128) {
+        self.others.push(Reverse(end.max(self.first)));
+        self.first = end.min(self.first);
     }
 
     pub fn first(&self) -> Nanos {
-        self.heap.peek().map_or(Nanos::NEVER, |&Reverse(end)| Nanos((end >> 64) as u64))
+        Nanos((self.first >> 64) as u64)
     }
 
-    pub fn take(&mut self) -> Option<TaskId> {
-        self.heap.pop().map(|Reverse(end)| end as TaskId)
+    /// Removes the first.
+    pub fn take(&mut self) -> TaskId {
+        let next = if self.others.is_empty() { None } else { self.others.pop() };
+        std::mem::replace(&mut self.first, next.map_or(NO_END, |Reverse(end)| end)) as TaskId
     }
 }
 

@@ -101,20 +101,46 @@ impl FlashCounts {
         if units_per_page == 1 {
             *self.programs_by_cause.of(cause) += u64::from(programs);
         } else {
-            (0..programs).for_each(|_| self.share_out(units_per_page));
+            (0..programs).for_each(|_| _ = self.share_out(units_per_page));
         }
     }
 
+    /// Counts `units` that go to a block from `page` on, and the programs of the flash pages that they fill.
+    #[inline(always)]
+    pub(super) fn add_run(&mut self, cause: Cause, page: u32, mut units: u32, units_per_page: u32) {
+        let mut room = units_per_page - (page & (units_per_page - 1));
+        while units >= room {
+            *self.units_by_cause.of(cause) += u64::from(room);
+            (units, room, self.programs) = (units - room, units_per_page, self.programs + 1);
+            // Once a page has gone to the run's own cause, so will the others.
+            if self.share_out(units_per_page) == cause && units >= room {
+                self.programs += u64::from(units / room);
+                *self.programs_by_cause.of(cause) += u64::from(units / room);
+                break;
+            }
+        }
+        *self.units_by_cause.of(cause) += u64::from(units);
+    }
+
     #[inline(never)]
-    fn share_out(&mut self, units_per_page: u32) {
+    fn share_out(&mut self, units_per_page: u32) -> Cause {
         let (mut cause, mut most_owed) = (Cause::Host, i64::MIN);
-        for other in CAUSES {
+        // Most drives program only for the host and for garbage collection.
+        let has_others = [&self.units_by_cause, &self.blank_units_by_cause]
+            .iter()
+            .any(|of| of.wear | of.padding | of.map | of.fold > 0);
+        let mut weigh = |other| {
             let units = *self.units_by_cause.of(other) + *self.blank_units_by_cause.of(other);
             let owed = units as i64 - (*self.programs_by_cause.of(other) * u64::from(units_per_page)) as i64;
             if units > 0 && owed > most_owed {
                 (cause, most_owed) = (other, owed);
             }
+        };
+        CAUSES[..2].iter().copied().for_each(&mut weigh);
+        if has_others {
+            CAUSES[2..].iter().copied().for_each(weigh);
         }
         *self.programs_by_cause.of(cause) += 1;
+        cause
     }
 }

@@ -19,9 +19,10 @@ impl Queue {
         self.first == NO_TASK
     }
 
-    pub fn push(&mut self, id: TaskId, tasks: &mut Tasks) {
-        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = id;
-        self.last = id;
+    /// Adds the tasks that are linked from `first` to `last`.
+    pub fn push(&mut self, first: TaskId, last: TaskId, tasks: &mut Tasks) {
+        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = first;
+        self.last = last;
     }
 
     pub fn push_front(&mut self, id: TaskId, tasks: &mut Tasks) {
@@ -73,7 +74,7 @@ pub(super) struct Die {
     pub background: Queue,
     /// Urgent reads served since other work last began.
     pub overtaken: u32,
-    /// The time that the waiting operations will take, unless the timeline is plain.
+    /// The time that the waiting operations will take, if the timeline keeps backlogs.
     pub waiting: Nanos,
     /// Blocks whose collection has not ended.
     pub collecting: u32,

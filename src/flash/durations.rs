@@ -37,7 +37,7 @@ impl Durations {
 
     /// The work's next operation with its transfer.
     pub fn of_next(&self, work: &Work) -> Nanos {
-        self.array(work.kind, work.speed) + self.transfer * work.units.into()
+        self.array(work.kind, work.speed()) + self.transfer * work.units.into()
     }
 
     /// All of its operations. Only a run of copies has several.
@@ -46,7 +46,7 @@ impl Durations {
             return self.of_next(work);
         }
         let (reads, programs) = work.copies_left();
-        let each = |kind| self.array(kind, work.speed) + self.transfer * work.units.into();
+        let each = |kind| self.array(kind, work.speed()) + self.transfer * work.units.into();
         each(Kind::CopyRead) * reads.into() + each(Kind::CopyProgram) * programs.into()
     }
 }

@@ -135,6 +135,14 @@ impl Flash {
         *self.counts.units_by_cause.of(cause) += 1;
     }
 
+    /// Counts `units` that go to a block from `page` on, and a program for each flash page that they fill.
+    #[inline(always)]
+    pub fn count_run(&mut self, cause: Cause, page: u32, units: u32, is_slc: bool) {
+        let programs = self.counts.programs;
+        self.counts.add_run(cause, page, units, self.geometry.units_per_page);
+        self.counts.slc_programs += if is_slc { self.counts.programs - programs } else { 0 };
+    }
+
     pub fn count_blanks(&mut self, cause: Cause, units: u32) {
         *self.counts.blank_units_by_cause.of(cause) += u64::from(units);
     }
@@ -144,11 +152,21 @@ impl Flash {
         self.counts.slc_programs += u64::from(is_slc);
     }
 
-    /// Programs a page that has been counted, once its data is `ready`, and then frees the slot of `claim`, if any.
+    /// Programs pages that have been counted, at `target`'s place in some `planes` of a die, once their data is `ready`.
+    /// That frees the slot of `claim`, if any.
     #[inline(always)]
-    pub fn program_counted(&mut self, target: Target, cause: Cause, claim: Ticket, ready: Ticket) -> Ticket {
-        let work = self.operation(Kind::Program, target, self.geometry.units_per_page).serving(cause);
-        self.orders.add_freeing(work, claim, ready)
+    pub fn program_counted(
+        &mut self,
+        target: Target,
+        planes: &[u32],
+        cause: Cause,
+        claim: Ticket,
+        ready: Ticket,
+    ) -> Ticket {
+        let units = self.geometry.units_per_page;
+        let work = self.operation(Kind::Program, target, units).serving(cause);
+        let work = if Purpose::from(cause).is_collection() { work.with(Flag::Collects) } else { work };
+        self.orders.add_together(work, planes.iter().map(move |&plane| (plane, units)), claim, ready).0
     }
 
     /// Counts and programs a page that is a single unit.
@@ -183,26 +201,31 @@ impl Flash {
     }
 
     /// An operation of a superblock's collection. Even a read then waits in line like a program.
-    fn order_collecting(&mut self, kind: Kind, target: Target, units: u32, cause: Cause, after: Ticket) -> Ticket {
-        self.orders.add(self.operation(kind, target, units).serving(cause).with(Flag::Collects), after, Ticket::DONE)
+    fn collecting(&self, kind: Kind, target: Target, cause: Cause) -> Work {
+        self.operation(kind, target, 0).serving(cause).with(Flag::Collects)
     }
 
-    /// Reads the valid `units` of a superblock's page for collection.
-    pub fn read_to_copy(&mut self, target: Target, units: u32, cause: Cause, after: Ticket) -> Ticket {
-        self.count_reads(1, target.is_slc);
-        self.order_collecting(Kind::Read, target, units, cause, after)
-    }
-
-    /// Programs a superblock's page of copies that has been counted.
-    pub fn program_copies(&mut self, target: Target, cause: Cause, ready: Ticket) -> Ticket {
-        self.order_collecting(Kind::Program, target, self.geometry.units_per_page, cause, ready)
+    /// Reads a die page for collection, which is at `target`'s place in some planes, each with its valid units.
+    #[inline(always)]
+    pub fn read_to_copy(
+        &mut self,
+        target: Target,
+        planes: impl Iterator<Item = (u32, u32)>,
+        cause: Cause,
+        after: Ticket,
+    ) -> Ticket {
+        let (read, pages) =
+            self.orders.add_together(self.collecting(Kind::Read, target, cause), planes, Ticket::DONE, after);
+        self.count_reads(pages, target.is_slc);
+        read
     }
 
     /// Erases one block of every plane.
     pub fn erase_superblock(&mut self, cause: Cause, after: Ticket) -> Ticket {
         self.counts.erases += u64::from(self.geometry.planes);
         (0..self.geometry.planes).fold(Ticket::DONE, |all, plane| {
-            let erase = self.order_collecting(Kind::Erase, Target::anywhere_in(plane), 0, cause, after);
+            let erase =
+                self.orders.add(self.collecting(Kind::Erase, Target::anywhere_in(plane), cause), after, Ticket::DONE);
             self.orders.join(all, erase)
         })
     }

@@ -93,6 +93,32 @@ impl Orders {
         self.add(work.with(Flag::FreesSlot), claim, ready)
     }
 
+    /// The same for one operation on several `planes` of a die, each with its units. The first waits for all, and the last
+    /// stands for all. Also returns how many they are.
+    #[inline(never)]
+    pub(super) fn add_together(
+        &mut self,
+        work: Work,
+        planes: impl Iterator<Item = (u32, u32)>,
+        claim: Ticket,
+        mut ready: Ticket,
+    ) -> (Ticket, u32) {
+        let (start, leading) = (self.pending.len(), work.serving(self.purpose).with(Flag::Leads));
+        for (plane, units) in planes {
+            self.pending.push(Order {
+                ticket: std::mem::take(&mut ready),
+                tasks_back: 0,
+                work: leading.on_plane(plane, units),
+            });
+        }
+        let count = self.pending.len() - start;
+        let Some(&last) = self.pending[start..].last() else { return (ready, 0) };
+        let leaders = if self.timed { count - 1 } else { 0 };
+        self.pending.truncate(start + leaders);
+        self.last_task += leaders as u64;
+        (self.add_freeing(last.work.without(Flag::Leads), claim, last.ticket), count as u32)
+    }
+
     #[inline(never)]
     fn add_join(&mut self, after: Ticket, task: Ticket) -> Ticket {
         self.add(Work::bare(Kind::Join), after, task)
@@ -101,9 +127,6 @@ impl Orders {
     /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
     #[inline(always)]
     pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
-        if time == Nanos::ZERO {
-            return self.join(after, also);
-        }
         let step = Work::step(station, time);
         self.add(if takes_turns { step.with(Flag::TakesTurns) } else { step }, after, also)
     }
@@ -119,9 +142,8 @@ impl Orders {
     pub fn free_after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
         let newest = Ticket(self.last_task);
         if self.last_freeing == (newest, ticket, claim)
-            && let Some(order) = self.pending.last_mut().filter(|order| order.work.extra_slots() < u16::MAX - 1)
+            && self.pending.last_mut().is_some_and(|order| order.work.add_extra_slot())
         {
-            order.work.add_extra_slot();
             self.last_freeing.2.0 += 1;
             return newest;
         }
@@ -149,15 +171,18 @@ impl Orders {
         self.awaited_grant = Ticket::DONE;
     }
 
-    /// Makes the current request wait for `ticket`.
+    pub fn wait_for_grant(&mut self, grant: Ticket) {
+        self.awaited_grant = self.awaited_grant.max(grant);
+    }
+
+    /// Makes the current request wait for `task`.
     #[inline(always)]
-    pub fn wait_for(&mut self, ticket: Ticket) {
-        if ticket.0 != self.last_task {
-            if ticket.is_grant() || ticket == Ticket::DONE {
-                self.awaited_grant = self.awaited_grant.max(ticket);
-                return;
-            }
-            self.after(ticket, Ticket::DONE);
+    pub fn wait_for(&mut self, task: Ticket) {
+        if task == Ticket::DONE {
+            return;
+        }
+        if task.0 != self.last_task {
+            self.after(task, Ticket::DONE);
         }
         if let [.., order] = &mut self.pending[..] {
             order.work = order.work.with(Flag::Awaited);

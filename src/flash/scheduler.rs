@@ -5,8 +5,9 @@
 
 use super::agenda::Event;
 use super::die::Line;
+use super::durations::Durations;
 use super::settings::{Scheduler, Suspend};
-use super::tasks::{NO_TASK, TaskId};
+use super::tasks::{NO_TASK, Task, TaskId, Tasks, after};
 use super::work::{Flag, Kind, Work};
 use super::{FlashSettings, Geometry, Timeline};
 use crate::base::Nanos;
@@ -74,9 +75,14 @@ impl Rules {
     }
 }
 
+/// The next operations of `first` and of the tasks that are linked behind it, as if each had the die to itself.
+#[inline(never)]
+fn time_of(first: TaskId, tasks: &Tasks, durations: &Durations) -> Nanos {
+    tasks.linked_from(first).fold(Nanos::ZERO, |sum, id| sum + durations.of_next(&tasks[id].work))
+}
+
 impl Timeline {
     /// Counts an erase, and all of a run of copies but its first operation, as work that their die owes.
-    #[inline(never)]
     pub(super) fn note_collection(&mut self, work: &Work) {
         let die = &mut self.dies[usize::from(self.die_of_plane[usize::from(work.plane())])];
         die.collecting += u32::from(work.kind == Kind::Erase);
@@ -85,13 +91,14 @@ impl Timeline {
 
     /// Even an idle die begins nothing yet. It chooses when all that comes at this instant has joined its queues.
     #[inline(always)]
-    pub(super) fn enqueue<const PLAIN: bool>(&mut self, id: TaskId, work: Work) {
-        let (index, line) = (self.die_of_plane[usize::from(work.plane())], self.rules.line_for::<PLAIN>(&work));
+    pub(super) fn enqueue<const PLAIN: bool>(&mut self, id: TaskId, work: &Work) {
+        let (index, line) = (self.die_of_plane[usize::from(work.plane())], self.rules.line_for::<PLAIN>(work));
         let die = &mut self.dies[usize::from(index)];
-        if !PLAIN {
-            die.waiting += self.durations.of_next(&work);
+        let last = if !PLAIN && work.has(Flag::Leads) { self.tasks.linked_from(id).last().unwrap_or(id) } else { id };
+        if !PLAIN && self.keeps_backlogs {
+            die.waiting += time_of(id, &self.tasks, &self.durations);
         }
-        die.queue(line).push(id, &mut self.tasks);
+        die.queue(line).push(id, last, &mut self.tasks);
         if die.current == NO_TASK {
             if !std::mem::replace(&mut die.is_woken, true) {
                 self.woken_dies.push(index);
@@ -141,12 +148,12 @@ impl Timeline {
             }
         };
         let (id, work) = die.queue(line).pop(&mut self.tasks);
-        let array = self.durations.array(work.kind, work.speed);
-        if !PLAIN {
-            die.waiting = die.waiting - self.durations.of_next(&work);
-        }
+        let array = self.durations.array(work.kind, work.speed());
         let shared_units = if !PLAIN && rules.combines(&work) { self.gather(index, id, line) } else { 0 };
         let (die, units) = (&mut self.dies[usize::from(index)], u32::from(work.units) + shared_units);
+        if !PLAIN && self.keeps_backlogs {
+            die.waiting = die.waiting - time_of(id, &self.tasks, &self.durations);
+        }
         let sensed = die.begin((index, id), (work.kind, array, units), self.now, &mut self.channels, &mut self.agenda);
         if !PLAIN && sensed.is_none() {
             (die.running_since, die.array_from) = (self.now, die.busy_until - array);
@@ -174,9 +181,21 @@ impl Timeline {
         let line = if line == Line::Urgent { line } else { Line::Normal };
         let bit = |work: &Work| 1u64 << (u32::from(work.plane()) / rules.dies % 64);
         let (mut seen_planes, mut unseen_planes) = (bit(&lead), rules.planes_per_die - 1);
-        let (mut last, mut units, mut before, mut id) = (leader, 0, NO_TASK, die.queue(line).first);
-        let shares = rules.shared_sensing && lead.kind == Kind::Read;
-        for _ in 0..SEARCH_DEPTH {
+        let (queue, mut last, mut units, mut depth) = (die.queue(line), leader, 0, SEARCH_DEPTH);
+        // Those that were ordered with it are next in line, unless another leader has taken them.
+        let (mut leads, mut id) = (lead.has(Flag::Leads), queue.first);
+        while leads && id == after(last) && depth > 0 {
+            let Task { work, next, .. } = &self.tasks[id];
+            (seen_planes, unseen_planes, depth) = (seen_planes | bit(work), unseen_planes - 1, depth - 1);
+            (last, id, leads, units) = (id, *next, work.has(Flag::Leads), units + u32::from(work.units));
+        }
+        if last != leader {
+            (self.tasks[leader].next, self.tasks[last].next, queue.first) = (queue.first, NO_TASK, id);
+        }
+        // Collection reads no page twice, so only the host's reads can share one with it.
+        let shares = rules.shared_sensing && lead.kind == Kind::Read && (line == Line::Urgent || !rules.reads_overtake);
+        let mut before = NO_TASK;
+        for _ in 0..depth {
             if id == NO_TASK || !shares && unseen_planes == 0 {
                 break;
             }
@@ -186,17 +205,17 @@ impl Timeline {
                 continue;
             }
             let is_same_die = u32::from(work.plane()) % rules.dies == u32::from(lead.plane()) % rules.dies;
-            let is_alike = is_same_die && (work.kind, work.page(), work.speed) == (lead.kind, lead.page(), lead.speed);
+            let is_alike =
+                is_same_die && (work.kind, work.page(), work.speed()) == (lead.kind, lead.page(), lead.speed());
             let is_new_plane = is_same_die && seen_planes & bit(&work) == 0;
             let is_sensed = || {
                 let mut members = self.tasks.linked_from(leader).map(|id| &self.tasks[id].work);
                 members.any(|member| (member.plane(), member.block()) == (work.plane(), work.block()))
             };
             if is_alike && (rules.multi_plane && is_new_plane || shares && is_sensed()) {
-                die.queue(line).remove(before, id, &mut self.tasks);
+                queue.remove(before, id, &mut self.tasks);
                 (self.tasks[last].next, self.tasks[id].next) = (id, NO_TASK);
                 (last, units) = (id, units + u32::from(work.units));
-                die.waiting = die.waiting - self.durations.of_next(&work);
             } else {
                 before = id;
             }

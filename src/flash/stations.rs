@@ -37,7 +37,7 @@ impl Timeline {
         let servers = &mut self.stations[work.station() as usize];
         if work.has(Flag::TakesTurns) {
             match grown(&mut servers.behind, tag, None) {
-                Some(behind) => return behind.push(id, &mut self.tasks),
+                Some(behind) => return behind.push(id, id, &mut self.tasks),
                 none => *none = Some(Queue::EMPTY),
             }
         }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::order::{Order, Ticket};
+use super::order::Ticket;
 use super::work::{Flag, Kind, Work};
 use crate::collections::Slab;
 
@@ -12,6 +12,11 @@ pub(super) const NO_TASK: TaskId = TaskId::MAX;
 
 fn id_of(number: u64) -> TaskId {
     number as TaskId & (TaskId::MAX >> 1)
+}
+
+/// The task that was made next.
+pub(super) fn after(id: TaskId) -> TaskId {
+    id_of(u64::from(id) + 1)
 }
 
 /// An order that the timeline has taken.
@@ -31,15 +36,14 @@ pub(super) struct Task {
     later_waiters: u32,
 }
 
-impl Task {
-    pub fn new(work: Work, tag: u32, first_waiter: TaskId) -> Self {
-        Self { work, tag, next: NO_TASK, unmet: 0, first_waiter, later_waiters: NO_TASK }
-    }
-
-    pub fn request(tag: u32, unmet: u32) -> Self {
-        Self { unmet, ..Self::new(Work::bare(Kind::Request), tag, NO_TASK) }
-    }
-}
+const ENDED: Task = Task {
+    work: Work::bare(Kind::Ended),
+    tag: 0,
+    next: NO_TASK,
+    unmet: 0,
+    first_waiter: NO_TASK,
+    later_waiters: NO_TASK,
+};
 
 #[derive(Debug, Clone, Copy)]
 struct Edge {
@@ -72,7 +76,7 @@ pub(super) struct Tasks {
 impl Tasks {
     pub fn new(slots: u64) -> Self {
         Self {
-            ring: vec![Task::new(Work::bare(Kind::Ended), 0, NO_TASK); 256],
+            ring: vec![ENDED; 256],
             ungranted_claims: vec![0; 256],
             mask: 255,
             oldest: 1,
@@ -123,11 +127,15 @@ impl Tasks {
         }
     }
 
+    /// `first_waiter` has been told that it waits for this task.
     #[inline(always)]
-    pub fn add(&mut self, task: Task) -> TaskId {
+    pub fn add(&mut self, work: &Work, tag: u32, first_waiter: TaskId) -> TaskId {
         let id = id_of(self.next);
         self.next += 1;
-        self[id] = task;
+        let task = &mut self[id];
+        task.work = *work;
+        (task.tag, task.next, task.unmet, task.first_waiter, task.later_waiters) =
+            (tag, NO_TASK, 0, first_waiter, NO_TASK);
         id
     }
 
@@ -146,34 +154,34 @@ impl Tasks {
         std::iter::successors(Some(first), |&id| Some(self[id].next).filter(|&id| id != NO_TASK))
     }
 
-    /// The task `count` before the newest.
-    pub fn before_newest(&self, count: u32) -> Ticket {
-        Ticket(self.next - 1 - u64::from(count))
-    }
-
-    /// Whether the newest task, made for `order`, has nothing to wait for and no claim to withdraw. In doubt it says no.
-    pub fn is_surely_ready(&self, order: &Order) -> bool {
-        let (after, tasks_back) = (order.freed_claim().unwrap_or(order.awaited()), order.tasks_back);
-        (after == Ticket::DONE || after.is_grant() && after < self.next_grant)
-            && (tasks_back == 0 || u64::from(tasks_back) >= self.next - self.oldest)
-    }
-
     /// Makes `waiter` wait for `earlier` unless that is past, and says whether it now does.
     #[inline(always)]
     pub fn wait(&mut self, waiter: TaskId, earlier: Ticket) -> bool {
-        if earlier.is_grant() {
-            if earlier < self.next_grant {
-                return false;
-            }
+        if !earlier.is_grant() {
+            return self.wait_for_task(waiter, earlier.0);
+        }
+        !self.is_granted(earlier) && {
             self.await_grant(earlier, waiter);
-        } else if earlier.0 < self.oldest {
+            self[waiter].unmet += 1;
+            true
+        }
+    }
+
+    /// The same for the newest task, and the one that is `count` before it.
+    #[inline(always)]
+    pub fn wait_back(&mut self, waiter: TaskId, count: u32) -> bool {
+        self.wait_for_task(waiter, self.next - 1 - u64::from(count))
+    }
+
+    #[inline(always)]
+    fn wait_for_task(&mut self, waiter: TaskId, number: u64) -> bool {
+        if number < self.oldest {
             return false;
-        } else {
-            match &mut self[id_of(earlier.0)] {
-                Task { work: Work { kind: Kind::Ended, .. }, .. } => return false,
-                Task { first_waiter: first @ NO_TASK, .. } => *first = waiter,
-                _ => self.add_later_waiter(id_of(earlier.0), waiter),
-            }
+        }
+        match &mut self[number as TaskId] {
+            Task { work: Work { kind: Kind::Ended, .. }, .. } => return false,
+            Task { first_waiter: first @ NO_TASK, .. } => *first = waiter,
+            _ => self.add_later_waiter(id_of(number), waiter),
         }
         self[waiter].unmet += 1;
         true
@@ -198,19 +206,18 @@ impl Tasks {
         }
     }
 
-    /// Task `id` will free the slots of `count` claims from `first` on. A page can be evicted before its claim is
-    /// granted. Its flash work then goes ahead without a slot, which avoids a deadlock. Requests still wait their turn.
-    #[inline(always)]
-    pub fn withdraw_claims(&mut self, id: TaskId, first: Ticket, count: u16) {
-        let end = first.0 + u64::from(count);
-        if end > self.next_grant.0 {
-            self.ungranted_claims[(id & self.mask) as usize] = first.0 as u32;
-            self[id].work = self[id].work.with(Flag::FreesUngranted);
-            (first.max(self.next_grant).0..end).for_each(|claim| self.wake_without_grant(Ticket(claim)));
-        }
+    /// Task `id` will free the slots of the claims from `first` to `last`, though that has not been granted. Flash work for
+    /// their pages then goes ahead without a slot, which avoids a deadlock. Requests still wait their turn.
+    pub fn withdraw_claims(&mut self, id: TaskId, first: Ticket, last: Ticket) {
+        self.ungranted_claims[(id & self.mask) as usize] = first.0 as u32;
+        self[id].work = self[id].work.with(Flag::FreesUngranted);
+        (first.max(self.next_grant).0..=last.0).for_each(|claim| self.wake_without_grant(Ticket(claim)));
     }
 
-    #[inline(never)]
+    pub fn is_granted(&self, claim: Ticket) -> bool {
+        claim < self.next_grant
+    }
+
     fn wake_without_grant(&mut self, claim: Ticket) {
         self.withdrawn_claims += 1;
         let mut at = self.grant_waiters.partition_point(|&(other, _)| other < claim);
@@ -260,24 +267,28 @@ impl Tasks {
             }
         }
         let before_grants = self.ready.len();
-        if work.has(Flag::FreesUngranted) {
-            let first = self.ungranted_claims[(id & self.mask) as usize];
-            (0..=work.extra_slots()).for_each(|slot| self.free_once_granted(first.wrapping_add(slot.into())));
-        } else {
-            self.next_grant.0 += u64::from(work.has(Flag::FreesSlot)) + u64::from(work.extra_slots());
-        }
-        if self.first_awaited_grant < self.next_grant {
-            self.wake_granted();
+        if work.has(Flag::FreesSlot) {
+            if work.has(Flag::FreesUngranted) {
+                self.free_once_granted(id, work.extra_slots());
+            } else {
+                self.next_grant.0 += 1 + u64::from(work.extra_slots());
+            }
+            if self.first_awaited_grant < self.next_grant {
+                self.wake_granted();
+            }
         }
         before_grants
     }
 
     /// A slot cannot come free before it has been granted.
     #[cold]
-    fn free_once_granted(&mut self, claim: u32) {
-        match u64::try_from(claim.wrapping_sub(self.next_grant.0 as u32) as i32) {
-            Ok(ahead) => self.await_grant(Ticket(self.next_grant.0 + ahead), NO_TASK),
-            Err(_) => self.next_grant.0 += 1,
+    fn free_once_granted(&mut self, id: TaskId, extra_slots: u16) {
+        let first = self.ungranted_claims[(id & self.mask) as usize];
+        for claim in (0..=extra_slots).map(|slot| first.wrapping_add(slot.into())) {
+            match u64::try_from(claim.wrapping_sub(self.next_grant.0 as u32) as i32) {
+                Ok(ahead) => self.await_grant(Ticket(self.next_grant.0 + ahead), NO_TASK),
+                Err(_) => self.next_grant.0 += 1,
+            }
         }
     }
 

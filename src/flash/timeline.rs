@@ -9,7 +9,7 @@ use super::durations::Durations;
 use super::order::{Order, SHORT_TICKET_BITS, Ticket};
 use super::scheduler::Rules;
 use super::stations::Servers;
-use super::tasks::{NO_TASK, Task, TaskId, Tasks};
+use super::tasks::{NO_TASK, TaskId, Tasks};
 use super::watch::Watcher;
 use super::work::{Flag, Kind, STATIONS, Work};
 use super::{FlashSettings, Geometry};
@@ -46,6 +46,7 @@ pub(crate) struct Timeline {
     pub(super) woken_dies: Vec<u16>,
     pub(super) stations: [Servers; STATIONS.len()],
     pub(super) is_plain: bool,
+    pub(super) keeps_backlogs: bool,
 }
 
 impl Timeline {
@@ -68,12 +69,13 @@ impl Timeline {
             woken_dies: Vec::new(),
             stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
             is_plain: rules.are_plain() && surroundings.cores.is_none(),
+            keeps_backlogs: false,
         }
     }
 
     /// From now on it keeps each die's backlog, for parts that look.
     pub fn keep_backlogs(&mut self) {
-        self.is_plain = false;
+        (self.is_plain, self.keeps_backlogs) = (false, true);
     }
 
     /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
@@ -90,16 +92,29 @@ impl Timeline {
     fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         // Keeps the request from finishing while its orders are still being added.
         const HELD: u32 = 1 << 31;
-        let (request, mut awaited) = (self.tasks.add(Task::request(tag, HELD)), 0);
-        for order in orders {
+        let (request, mut awaited) = (self.tasks.add(&Work::bare(Kind::Request), tag, NO_TASK), 0);
+        self.tasks[request].unmet = HELD;
+        let mut add = |tasks: &mut Tasks, order: &Order| {
             let is_awaited = order.work.has(Flag::Awaited);
             awaited += u32::from(is_awaited);
-            let id = self.tasks.add(Task::new(order.work, tag, if is_awaited { request } else { NO_TASK }));
-            if self.tasks.is_surely_ready(order) && matches!(order.work.kind, Kind::Read | Kind::Program) {
-                self.enqueue::<PLAIN>(id, order.work);
-            } else {
+            tasks.add(&order.work, tag, if is_awaited { request } else { NO_TASK })
+        };
+        let mut orders = orders.iter();
+        while let Some(mut order) = orders.next() {
+            let id = add(&mut self.tasks, order);
+            if PLAIN || !order.work.has(Flag::Leads) {
                 self.submit_order::<PLAIN>(id, order);
+                continue;
             }
+            let (waits, mut last) = (self.tasks.wait(id, order.awaited()), id);
+            while let Some(follower) = order.work.has(Flag::Leads).then(|| orders.next()).flatten() {
+                let own = add(&mut self.tasks, follower);
+                (self.tasks[last].next, last, order) = (own, own, follower);
+            }
+            if !waits {
+                self.enqueue::<PLAIN>(id, &{ self.tasks[id].work });
+            }
+            self.free_claims::<PLAIN>(last, order);
         }
         self.tasks.wait(request, grant);
         self.tasks[request].unmet -= HELD - awaited - 1;
@@ -108,26 +123,64 @@ impl Timeline {
         self.start_woken_dies::<PLAIN>();
     }
 
+    /// The commonest kinds have arms of their own, so that each is told apart once.
     #[inline(always)]
     fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
-        if let Some(claim) = order.freed_claim() {
-            self.tasks.withdraw_claims(id, claim, 1 + order.work.extra_slots());
-            if !PLAIN {
-                self.watch_withdrawn_claims();
+        match order.work.kind {
+            Kind::Read | Kind::Program => {
+                if !self.hold::<PLAIN>(id, order) {
+                    self.enqueue::<PLAIN>(id, &order.work);
+                }
             }
-            self.start_ready_tasks::<PLAIN>();
+            Kind::Join => {
+                if self.hold::<PLAIN>(id, order) {
+                    self.late_prefetches += u64::from(order.work.is_probe());
+                } else {
+                    self.end::<PLAIN>(id);
+                    self.start_ready_tasks::<PLAIN>();
+                }
+            }
+            Kind::Step if !PLAIN => {
+                if !self.hold::<PLAIN>(id, order) {
+                    self.arrive(id);
+                }
+            }
+            _ => self.submit_collection::<PLAIN>(id, order),
         }
-        if matches!(order.work.kind, Kind::Erase | Kind::CopyRead | Kind::CopyProgram) {
-            self.note_collection(&order.work);
+    }
+
+    #[inline(never)]
+    fn submit_collection<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+        self.note_collection(&order.work);
+        if !self.hold::<PLAIN>(id, order) {
+            self.enqueue::<PLAIN>(id, &order.work);
         }
-        let second = (order.tasks_back > 0).then(|| self.tasks.before_newest(order.tasks_back));
-        let waits = self.tasks.wait(id, order.awaited()) | second.is_some_and(|task| self.tasks.wait(id, task));
-        if !waits {
-            self.start::<PLAIN>(id, order.work);
-            self.start_ready_tasks::<PLAIN>();
-        } else if order.work.is_probe() {
-            self.late_prefetches += 1;
+    }
+
+    /// Makes the newest task wait for what its order names, and says whether any of that is still to come.
+    #[inline(always)]
+    fn hold<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) -> bool {
+        self.free_claims::<PLAIN>(id, order);
+        let waits = order.awaited() != Ticket::DONE && self.tasks.wait(id, order.awaited());
+        waits | (order.tasks_back > 0 && self.tasks.wait_back(id, order.tasks_back))
+    }
+
+    /// A page can be evicted before its claim is granted.
+    #[inline(always)]
+    fn free_claims<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+        if let Some(first) = order.freed_claim()
+            && let last = Ticket(first.0 + u64::from(order.work.extra_slots()))
+            && !self.tasks.is_granted(last)
+        {
+            self.withdraw_claims::<PLAIN>(id, first, last);
         }
+    }
+
+    #[cold]
+    fn withdraw_claims<const PLAIN: bool>(&mut self, id: TaskId, first: Ticket, last: Ticket) {
+        self.tasks.withdraw_claims(id, first, last);
+        self.watch_withdrawn_claims();
+        self.start_ready_tasks::<PLAIN>();
     }
 
     /// Whether [`Self::advance`] has anything to do or to tell.
@@ -157,7 +210,8 @@ impl Timeline {
                 }
                 let index = self.agenda.take(event);
                 self.finish::<PLAIN>(index);
-            } else if let Some(id) = self.ends.take() {
+            } else {
+                let id = self.ends.take();
                 if self.tasks[id].work.kind == Kind::Step { self.finish_step(id) } else { self.finish_read_out(id) }
             }
             self.start_woken_dies::<PLAIN>();
@@ -196,14 +250,14 @@ impl Timeline {
         let mut started = 0;
         while let Some(&id) = self.tasks.ready.get(started) {
             started += 1;
-            self.start::<PLAIN>(id, self.tasks[id].work);
+            self.start::<PLAIN>(id, &{ self.tasks[id].work });
         }
         self.tasks.ready.clear();
     }
 
     /// The task waits for no other any more.
     #[inline(always)]
-    fn start<const PLAIN: bool>(&mut self, id: TaskId, work: Work) {
+    fn start<const PLAIN: bool>(&mut self, id: TaskId, work: &Work) {
         match work.kind {
             Kind::Request => {
                 self.finished.push(self.tasks[id].tag);

@@ -105,10 +105,12 @@ pub(super) enum Flag {
     Collects = 8,
     /// A step that is one of several that its request takes at that station.
     TakesTurns = 16,
+    /// The next order is the same operation on another plane of its die, and waits for nothing but this one's start.
+    Leads = 32,
 }
 
-/// The purpose is stored above the flags.
-const PURPOSE_SHIFT: u8 = 5;
+/// The purpose is stored above the speed.
+const PURPOSE_SHIFT: u8 = 3;
 /// A run of copies stores two counts of this many bits.
 const COUNT_BITS: u32 = 24;
 
@@ -119,7 +121,7 @@ pub(super) struct Work {
     low: u32,
     high: u16,
     place: u16,
-    pub speed: Speed,
+    speed_and_purpose: u8,
     /// Mapping units to transfer.
     pub units: u8,
     pub kind: Kind,
@@ -129,13 +131,22 @@ pub(super) struct Work {
 impl Work {
     /// Work that has no place and takes no time.
     pub const fn bare(kind: Kind) -> Self {
-        Self { low: 0, high: 0, place: 0, speed: 0, units: 0, kind, flags: 0 }
+        Self { low: 0, high: 0, place: 0, speed_and_purpose: 0, units: 0, kind, flags: 0 }
     }
 
     /// A read, a program or an erase.
     pub fn operation(kind: Kind, target: Target, speed: Speed, units: u32) -> Self {
         let (low, high, place) = (target.block, target.page as u16, target.plane as u16);
-        Self { low, high, place, speed, units: units as u8, kind, flags: 0 }
+        Self { low, high, place, speed_and_purpose: speed, units: units as u8, kind, flags: 0 }
+    }
+
+    /// The same operation on another plane.
+    pub fn on_plane(self, plane: u32, units: u32) -> Self {
+        Self { place: plane as u16, units: units as u8, ..self }
+    }
+
+    pub fn speed(&self) -> Speed {
+        self.speed_and_purpose & ((1 << PURPOSE_SHIFT) - 1)
     }
 
     pub fn plane(&self) -> u16 {
@@ -187,8 +198,11 @@ impl Work {
         if self.kind == Kind::Join { self.high } else { 0 }
     }
 
-    pub fn add_extra_slot(&mut self) {
-        self.high += 1;
+    /// Says whether the join had room for it.
+    pub fn add_extra_slot(&mut self) -> bool {
+        let has_room = self.high < u16::MAX - 1;
+        self.high += u16::from(has_room);
+        has_room
     }
 
     /// A join that is there only to find out whether it has to wait.
@@ -206,14 +220,19 @@ impl Work {
         Self { flags: self.flags | flag as u8, ..self }
     }
 
+    pub fn without(self, flag: Flag) -> Self {
+        Self { flags: self.flags & !(flag as u8), ..self }
+    }
+
     pub fn purpose(&self) -> Purpose {
-        Purpose::ALL[usize::from(self.flags >> PURPOSE_SHIFT)]
+        Purpose::ALL[usize::from(self.speed_and_purpose >> PURPOSE_SHIFT) % 8]
     }
 
     /// Work keeps the first purpose that it is given other than the host's.
     pub fn serving(self, purpose: impl Into<Purpose>) -> Self {
-        let bits = if self.flags >> PURPOSE_SHIFT == 0 { (purpose.into() as u8) << PURPOSE_SHIFT } else { 0 };
-        Self { flags: self.flags | bits, ..self }
+        let bits =
+            if self.speed_and_purpose >> PURPOSE_SHIFT == 0 { (purpose.into() as u8) << PURPOSE_SHIFT } else { 0 };
+        Self { speed_and_purpose: self.speed_and_purpose | bits, ..self }
     }
 
     fn wide(&self) -> u64 {

@@ -138,16 +138,19 @@ impl Command {
         pairs.filter(move |&(old, _)| old + BLOCK_SECTORS <= own.start || old >= own.end)
     }
 
-    /// Each page with the sectors of it that the request covers.
-    #[inline]
+    /// The pages from the one at `index` on, and before that at `end`, that are neighbours and have the same sectors.
+    #[inline(always)]
+    pub(crate) fn run(&self, index: u64, end: u64) -> (Range<u64>, Sectors) {
+        let (all, first) = (self.all_sectors, self.page(index).0);
+        let sectors =
+            all & if index == 0 { self.head } else { all } & if index + 1 == self.pages { self.tail } else { all };
+        let pages = if sectors == all { end.min(self.pages - u64::from(self.tail != all)) - index } else { 1 };
+        (first..(first + pages).min(self.wrap), sectors)
+    }
+
+    /// Each page with its sectors.
     pub(crate) fn parts(&self) -> impl Iterator<Item = (Lpn, Sectors)> {
-        let (mut page, mut left, mut sectors) = (self.first_page.0, self.pages, self.all_sectors & self.head);
-        std::iter::from_fn(move || {
-            left = left.checked_sub(1)?;
-            let part = (Lpn(page), if left == 0 { sectors & self.tail } else { sectors });
-            (page, sectors) = (if page + 1 == self.wrap { 0 } else { page + 1 }, self.all_sectors);
-            Some(part)
-        })
+        (0..self.pages).map(|index| (self.page(index), self.run(index, index + 1).1))
     }
 
     /// The last page, if the request ends before that does.

@@ -60,10 +60,8 @@ pub(crate) struct Pipeline {
     /// The current request's pages so far, and those that its open burst has, if it has one.
     pages_begun: u64,
     burst: Option<u64>,
-    /// What the open burst waits for: a task, the last that went into that, and a grant.
+    /// The task that the open burst waits for.
     waits: Ticket,
-    last_wait: Ticket,
-    grant: Ticket,
 }
 
 /// When the firmware has begun a burst, and when a write's data for it is in the drive.
@@ -79,7 +77,7 @@ fn time_on(link: Rate, bytes: u64) -> Nanos {
 
 impl Pipeline {
     pub fn new(firmware: &ControllerSettings, link: Rate, medium: Medium, page_bytes: u64) -> Self {
-        let (pages_begun, burst, waits, last_wait, grant) = Default::default();
+        let (pages_begun, burst, waits) = Default::default();
         let burst_pages = (firmware.burst.0 / page_bytes).max(1);
         Self {
             firmware: firmware.clone(),
@@ -91,15 +89,22 @@ impl Pipeline {
             pages_begun,
             burst,
             waits,
-            last_wait,
-            grant,
         }
     }
 
-    fn step(&self, orders: &mut Orders, command: &Command, station: Station, time: Nanos, after: Ticket) -> Ticket {
+    /// Returns the end of a step that waits for `grant` and for `task`.
+    #[inline(always)]
+    fn step(
+        &self,
+        orders: &mut Orders,
+        command: &Command,
+        station: Station,
+        time: Nanos,
+        task: Ticket,
+        grant: Ticket,
+    ) -> Ticket {
         let takes_turns = command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
-        let grant = if station == Station::Cache && time > Nanos::ZERO { self.grant } else { Ticket::DONE };
-        orders.step(station, time, takes_turns, grant, after)
+        if time == Nanos::ZERO { task } else { orders.step(station, time, takes_turns, grant, task) }
     }
 
     /// The link's time for the open burst's `pages`.
@@ -126,34 +131,28 @@ impl Pipeline {
         let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - self.pages_begun) };
         let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
         (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));
-        let decided = self.step(orders, command, Station::Core, time, Ticket::DONE);
-        let started = self.step(orders, command, Station::Delay, delay, decided);
+        let decided = self.step(orders, command, Station::Core, time, Ticket::DONE, Ticket::DONE);
+        let started = self.step(orders, command, Station::Delay, delay, decided, Ticket::DONE);
         let time = if command.op == Op::Write { self.link_time(command, pages) } else { Nanos::ZERO };
-        let arrived = self.step(orders, command, Station::Receive, time, started);
-        self.wait_for(orders, arrived);
+        let arrived = self.step(orders, command, Station::Receive, time, started, Ticket::DONE);
+        self.waits = arrived;
         (pages, Gates { started, arrived })
     }
 
-    pub fn wait_for(&mut self, orders: &mut Orders, ticket: Ticket) {
-        if ticket.is_grant() {
-            self.grant = self.grant.max(ticket);
-            orders.wait_for(ticket);
-        } else if ticket != Ticket::DONE && ticket != self.last_wait {
-            (self.waits, self.last_wait) = (orders.join(self.waits, ticket), ticket);
-        }
+    pub fn wait_for(&mut self, orders: &mut Orders, task: Ticket) {
+        self.waits = orders.join(self.waits, task);
     }
 
-    /// Ends the open burst, of which `medium_pages` go to or from the cache, and makes the request wait for it.
-    pub fn close_burst(&mut self, orders: &mut Orders, command: &Command, medium_pages: u32) {
+    /// Ends the open burst, of which `medium_pages` go to or from the cache after `grant`, and makes the request wait for it.
+    pub fn close_burst(&mut self, orders: &mut Orders, command: &Command, medium_pages: u32, grant: Ticket) {
         let Some(pages) = self.burst.take() else { return };
         let (held, whole) = self.medium.times(command.op, medium_pages.into());
-        let moved = self.step(orders, command, Station::Cache, held, self.waits);
-        let mut done = self.step(orders, command, Station::CacheDelay, whole - held, moved);
+        let moved = self.step(orders, command, Station::Cache, held, self.waits, grant);
+        let mut done = self.step(orders, command, Station::CacheDelay, whole - held, moved, Ticket::DONE);
         if command.op == Op::Read {
-            done = self.step(orders, command, Station::Send, self.link_time(command, pages), done);
+            done = self.step(orders, command, Station::Send, self.link_time(command, pages), done, Ticket::DONE);
         }
         orders.wait_for(done);
-        (self.waits, self.last_wait, self.grant) = Default::default();
         if self.pages_begun == command.pages || pages == 0 {
             self.pages_begun = 0;
         }

@@ -16,7 +16,8 @@ pub(super) struct Gathered {
     pub all_there: Ticket,
     pub holds_copies: bool,
     /// What the last unit waited for, and when it entered. Neighbours mostly wait for the same.
-    pub last: Option<(Ticket, Ticket)>,
+    pub last_data: Ticket,
+    pub last_entered: Ticket,
 }
 
 impl Gathered {
@@ -28,7 +29,8 @@ impl Gathered {
             written: None,
             all_there: Ticket::DONE,
             holds_copies: false,
-            last: None,
+            last_data: Ticket::DONE,
+            last_entered: Ticket::DONE,
         }
     }
 }

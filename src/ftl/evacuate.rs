@@ -7,7 +7,10 @@ use super::media::Media;
 use super::stream::Stream;
 use super::table::{Entry, EntryId, PREFETCHED};
 use crate::base::{Event, Lpn, Ppn};
-use crate::flash::{Address, Cause, Geometry, Moves};
+use crate::flash::{Address, Cause, Moves};
+
+/// A valid page: where it is in its block, and its owner.
+pub(super) type Valid = (u32, EntryId);
 
 /// A block that is being emptied, and why.
 #[derive(Clone, Copy)]
@@ -17,21 +20,28 @@ pub(super) struct Evacuee {
     pub cause: Cause,
 }
 
-/// Groups a list of valid pages by the flash page that must be read for them.
-pub(super) fn by_flash_page(valid: &[(u32, EntryId)], geometry: Geometry) -> impl Iterator<Item = &[(u32, EntryId)]> {
-    valid.chunk_by(move |one, next| geometry.flash_page(one.0) == geometry.flash_page(next.0))
+/// For each flash page that must be read for some valid pages, the first of those and their count.
+pub(super) fn by_flash_page(mut valid: &[Valid], units_per_page: u32) -> impl Iterator<Item = (u32, u32)> {
+    std::iter::from_fn(move || {
+        let (first, mut units) = (valid.first()?.0, 1);
+        while valid.get(units).is_some_and(|&(page, _)| page ^ first < units_per_page) {
+            units += 1;
+        }
+        valid = &valid[units..];
+        Some((first, units as u32))
+    })
 }
 
 impl Media {
-    /// Copies pages that [`Self::list_valid`] found. Each gets its place from `store`. Collection draws on the reserve,
-    /// but folding uses up free space like any write, and so calls `make_room` first.
+    /// Copies pages that [`Self::list_valid`] found. `store` takes a run of them, and returns its place and length.
+    /// Collection draws on the reserve, but folding uses up free space like any write, and so calls `make_room` first.
     #[inline(always)]
     pub(super) fn evacuate(
         &mut self,
         Evacuee { pool, block, cause }: Evacuee,
-        valid: &[(u32, EntryId)],
+        mut valid: &[Valid],
         mut make_room: impl FnMut(&mut Self, Stream) -> Stream,
-        mut store: impl FnMut(&mut Self, Stream, EntryId) -> Address,
+        mut store: impl FnMut(&mut Self, Stream, &[Valid]) -> (Address, u32),
     ) {
         let usual = match cause {
             Cause::Wear => Stream::WEAR,
@@ -40,16 +50,22 @@ impl Media {
             _ if self.pools[pool as usize].stream_of(block) == Some(Stream::MAP) => Stream::MAP,
             _ => self.moved_stream,
         };
-        for &(page, id) in valid {
-            let from = self.geometry.pack(Address { pool, block, page });
-            let (wanted, blocks) = (self.place_copy(id, from, usual), &self.pools[pool as usize]);
+        let (first, is_each_asked) =
+            (self.geometry.pack(Address { pool, block, page: 0 }).0, cause == Cause::Fold || self.placing.is_some());
+        while let Some(&(page, id)) = valid.first() {
+            let (wanted, blocks) =
+                (self.place_copy(id, Ppn(first + u64::from(page)), usual), &self.pools[pool as usize]);
             let stream = match cause {
                 Cause::Fold => make_room(self, wanted),
                 _ if blocks.is_open(wanted) => wanted,
                 _ => blocks.usable(wanted, blocks.free_blocks(), &self.space).unwrap_or(wanted),
             };
-            let to = store(self, stream, id);
-            self.moved(id, from, self.geometry.pack(to));
+            let (to, count) = store(self, stream, if is_each_asked { &valid[..1] } else { valid });
+            let (run, to) = (valid.split_off(..count as usize).unwrap_or_default(), self.geometry.pack(to).0);
+            self.pools[pool as usize].lose_pages(block, count);
+            self.moved(
+                run.iter().enumerate().map(|(at, &(page, id))| (id, Ppn(first + u64::from(page)), Ppn(to + at as u64))),
+            );
         }
     }
 
@@ -78,20 +94,25 @@ impl Media {
 
     /// Lists the valid ones of some `pages` of a block, with their owners. Finding all before moving any lets their
     /// cache misses overlap.
-    pub(super) fn list_valid(&mut self, pool: u32, block: u32, pages: Range<u32>, valid: &mut Vec<(u32, EntryId)>) {
+    pub(super) fn list_valid(&mut self, pool: u32, block: u32, pages: Range<u32>, valid: &mut Vec<Valid>) {
         let (geometry, own) = (self.geometry, &self.pools[pool as usize]);
         valid.clear();
         if let Some(moves) = self.layout_moves.as_ref().filter(|_| own.is_preconditioned(block)) {
-            let placed = pages.clone().zip(self.layout.positions_from(Address { pool, block, page: pages.start }));
-            let alive = placed.filter(|&(_, position)| moves.is_alive(Position(position)));
-            return alive.for_each(|(page, position)| valid.push((page, Position(position).as_owner())));
+            let positions = self.layout.positions_from(Address { pool, block, page: pages.start });
+            let (first, end) = (positions.start, positions.end.min(positions.start + pages.len() as u64));
+            return moves
+                .visit_alive(first..end, |at| valid.push((pages.start + (at.0 - first) as u32, at.as_owner())));
+        }
+        if !own.is_preconditioned(block) {
+            let first = geometry.pack(Address { pool, block, page: 0 }).0;
+            for (&id, page) in own.owners_of(block).iter().skip(pages.start as usize).zip(pages) {
+                if self.place_of_owner(id) == Some(Ppn(first + u64::from(page))) {
+                    valid.push((page, id));
+                }
+            }
+            return;
         }
         let mut pages = pages.map(|page| Address { pool, block, page });
-        if !own.is_preconditioned(block) {
-            let owned = pages.map_while(|at| Some((at, own.owner(block, at.page)?)));
-            let current = owned.filter(|&(at, id)| self.place_of_owner(id) == Some(geometry.pack(at)));
-            return current.for_each(|(at, id)| valid.push((at.page, id)));
-        }
         let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
         while count == PREFETCHED {
             let placed = pages.by_ref().map_while(|at| Some((self.layout.page_at(at)?, at.page)));
@@ -116,17 +137,25 @@ impl Media {
         Position::of_owner(owner).map_or_else(|| self.table.page_of(owner), |at| self.layout.page_of(at))
     }
 
-    /// Points an entry at the copy that has been made of its page.
+    /// Points entries at the copies that have been made of their pages, each from one place to another.
     #[inline(always)]
-    pub(super) fn moved(&mut self, id: EntryId, from: Ppn, to: Ppn) {
-        self.invalidate(from);
-        self.journal.note(Event::Move { from, to });
-        if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {
-            moves.move_to(position, to);
-        } else {
-            let entry = &mut self.table[id];
-            *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
+    pub(super) fn moved(&mut self, copies: impl Iterator<Item = (EntryId, Ppn, Ppn)> + Clone) {
+        for (id, _, to) in copies.clone() {
+            if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {
+                moves.move_to(position, to);
+            } else {
+                let entry = &mut self.table[id];
+                *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
+            }
         }
+        if self.is_watched() {
+            copies.for_each(|(id, from, to)| self.note_move(id, from, to));
+        }
+    }
+
+    fn note_move(&mut self, id: EntryId, from: Ppn, to: Ppn) {
+        self.note_change(None, from);
+        self.journal.note(Event::Move { from, to });
         self.note_placed(to, true);
         if self.changes.is_some() || self.moved_pages.is_some() {
             let page = self.page_of_owner(id);
@@ -158,7 +187,7 @@ impl Media {
         if pool.is_preconditioned(at.block) {
             self.layout.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
-            let id = pool.owner(at.block, at.page)?;
+            let id = *pool.owners_of(at.block).get(at.page as usize)?;
             (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(|| self.page_of_owner(id))
         }
     }

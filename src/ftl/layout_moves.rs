@@ -3,6 +3,8 @@
 //! On a steady drive nearly every copy is of such a page, and they are scattered over all addresses. Here they are known
 //! by their *position* in the preconditioned layout, so that those of one victim are neighbours in memory.
 
+use std::ops::Range;
+
 use super::table::EntryId;
 use crate::base::Ppn;
 
@@ -48,6 +50,20 @@ impl LayoutMoves {
 
     pub fn is_alive(&self, Position(position): Position) -> bool {
         self.dead[(position / 64) as usize] & (1 << (position % 64)) == 0
+    }
+
+    /// Shows `visit` the live ones of some positions, in order.
+    #[inline(always)]
+    pub fn visit_alive(&self, mut positions: Range<u64>, mut visit: impl FnMut(Position)) {
+        while let Some(start) = positions.next() {
+            positions.start = positions.end.min((start / 64 + 1) * 64);
+            let mut alive =
+                !self.dead[(start / 64) as usize] >> (start % 64) & u64::MAX >> (64 - (positions.start - start));
+            while alive != 0 {
+                visit(Position(start + u64::from(alive.trailing_zeros())));
+                alive &= alive - 1;
+            }
+        }
     }
 
     /// `None` until it has moved.

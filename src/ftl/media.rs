@@ -141,6 +141,12 @@ impl Media {
         self.table.prefetch(pages);
     }
 
+    /// Whether the data check or any part follows single pages on flash.
+    pub(super) fn is_watched(&self) -> bool {
+        let is_followed = self.changes.is_some() || self.moved_pages.is_some() || self.active_pools.is_some();
+        is_followed || self.journal.is_kept() || self.placing.is_some()
+    }
+
     pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
         if let Some(changes) = &mut self.changes {
             changes.get_mut().record(page, self.geometry.unpack(ppn));
@@ -172,10 +178,12 @@ impl Media {
         self.resolve(page, self.table.get(page))
     }
 
+    #[inline(always)]
     pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
     }
 
+    #[inline(never)]
     fn preconditioned_place(&self, page: Lpn) -> Ppn {
         self.place_at_position(self.layout.position_of(page))
     }

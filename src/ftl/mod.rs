@@ -78,8 +78,8 @@ pub(crate) struct Ftl {
     pub media: Media,
     mapping: AnyMapping,
     gc_unit: GcUnit,
-    /// A page map in memory, of whole flash pages that are all alike, which nothing watches: neither the data check, a
-    /// placement nor the policy.
+    /// A page map in memory, with no SLC region, which nothing watches. Unless it has superblocks, its units are whole flash
+    /// pages that are all alike.
     is_plain: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
     is_absent: bool,
@@ -99,9 +99,12 @@ impl Ftl {
             media.active_pools = Some(Vec::new());
             media.pools.iter_mut().for_each(pool::Pool::start_ranking);
         }
-        let is_watched = media.journal.is_kept() || media.placing.is_some() || media.active_pools.is_some();
-        let is_plain = matches!(mapping, AnyMapping::Page(_)) && space.slc_blocks == 0 && media.flash.is_plain();
-        let (is_plain, translates) = (is_plain && !is_watched, space.map_pages > 0);
+        let is_plain = match mapping {
+            AnyMapping::Page(_) => media.flash.is_plain(),
+            AnyMapping::Superblocks(_) => true,
+            AnyMapping::Other(_) => false,
+        };
+        let (is_plain, translates) = (is_plain && space.slc_blocks == 0 && !media.is_watched(), space.map_pages > 0);
         Self {
             media,
             mapping,
@@ -116,11 +119,6 @@ impl Ftl {
 
     pub fn remove(&mut self) {
         (self.is_absent, self.is_plain) = (true, false);
-    }
-
-    /// Whether a read or a write needs nothing from the cache but its page.
-    pub fn is_simple(&self) -> bool {
-        self.is_plain || self.is_absent
     }
 
     pub fn record_changes(&mut self) {
@@ -171,9 +169,9 @@ impl Ftl {
 
     #[inline(always)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        match (self.is_plain, self.is_absent) {
-            (true, _) => self.media.read::<true>(page, after),
-            (_, true) => after,
+        match self.mapping {
+            AnyMapping::Page(_) if self.is_plain => self.media.read::<true>(page, after),
+            _ if self.is_absent => after,
             _ => self.read_any(page, after),
         }
     }
@@ -186,16 +184,16 @@ impl Ftl {
 
     #[inline(always)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
+        let (PageWrite { page, after, claim, .. }, media) = (write, &mut self.media);
+        let is_plain = self.is_plain && !write.partial && write.cause == Cause::Host;
         match &mut self.mapping {
-            AnyMapping::Page(mapping) if self.is_plain && !write.partial && write.cause == Cause::Host => {
-                mapping.store_as::<true>(&mut self.media, write)
-            }
+            AnyMapping::Page(mapping) if is_plain => mapping.store_as::<true>(media, write),
+            AnyMapping::Superblocks(mapping) if is_plain => mapping.store_plainly(media, page, after, claim),
             _ if self.is_absent => {
-                self.media.flash.count_unit(write.cause);
+                media.flash.count_unit(write.cause);
                 Ticket::DONE
             }
-            _ if write.partial || self.translates => self.write_lacking(write),
-            _ => self.mapping.store(&mut self.media, write),
+            _ => self.write_any(write),
         }
     }
 
@@ -209,9 +207,9 @@ impl Ftl {
         self.media.flash.orders.join(after, translated)
     }
 
-    /// First reads what a write lacks: the rest of its page, and its entry of the map.
+    /// First reads what the write may lack: the rest of its page, and its entry of the map.
     #[inline(never)]
-    fn write_lacking(&mut self, write: PageWrite) -> Ticket {
+    fn write_any(&mut self, write: PageWrite) -> Ticket {
         let merges = write.partial && self.media.locate(write.page).is_some();
         self.media.counts.merge_reads += u64::from(merges);
         let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };

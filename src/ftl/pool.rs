@@ -223,10 +223,12 @@ impl Pool {
         self.blocks.iter().map(|block| u64::from(block.valid + block.presumed_dead)).sum()
     }
 
-    /// The entry that a page was written for. The page is valid if that entry still points to it.
-    pub fn owner(&self, block: u32, page: u32) -> Option<EntryId> {
-        let row = self.blocks[block as usize].owners;
-        (row != NO_OWNERS).then(|| self.owners[row as usize * self.pages_per_block as usize + page as usize])
+    /// The entries that its pages were written for, unless none is valid. A page is valid if its entry still points to it.
+    pub fn owners_of(&self, block: u32) -> &[EntryId] {
+        match (self.blocks[block as usize].owners, self.pages_per_block as usize) {
+            (NO_OWNERS, _) => &[],
+            (row, pages) => &self.owners[row as usize * pages..][..pages],
+        }
     }
 
     pub fn take_free_block(&mut self) -> u32 {
@@ -274,27 +276,39 @@ impl Pool {
 
     /// Gives a page of a busy block to `owner`.
     pub fn fill(&mut self, block: u32, page: u32, owner: EntryId) {
-        self.gain_page(block);
+        self.gain_pages(block, 1);
         self.set_owner(block, page, owner);
     }
 
-    fn gain_page(&mut self, block: u32) {
-        self.blocks[block as usize].valid += 1;
-        self.valid_pages += 1;
+    fn gain_pages(&mut self, block: u32, pages: u32) {
+        self.blocks[block as usize].valid += pages;
+        self.valid_pages += u64::from(pages);
     }
 
-    /// Gives the stream's next page to `owner`, and returns its block and page.
+    /// Takes valid pages from a block that is being emptied.
+    pub fn lose_pages(&mut self, block: u32, pages: u32) {
+        self.blocks[block as usize].valid -= pages;
+        self.valid_pages -= u64::from(pages);
+    }
+
+    /// Where the stream's next page is in its block.
+    pub fn next_page(&self, stream: Stream) -> u32 {
+        self.frontiers[stream.index()].map_or(0, |frontier| frontier.next_page)
+    }
+
+    /// Gives the stream's next pages to `owners`, for which its block has room. Returns the block and the first page.
     #[inline(always)]
-    pub fn append(&mut self, stream: Stream, owner: EntryId) -> (u32, u32) {
+    pub fn append(&mut self, stream: Stream, owners: impl ExactSizeIterator<Item = EntryId>) -> (u32, u32) {
         let frontier = match &mut self.frontiers[stream.index()] {
             Some(frontier) => frontier,
             None => self.open(stream),
         };
-        let Frontier { block, next_page, end, row, .. } = *frontier;
-        frontier.next_page += 1;
-        self.gain_page(block);
-        self.owners[row + next_page as usize] = owner;
-        if next_page + 1 == end {
+        let (Frontier { block, next_page, end, row, .. }, pages) = (*frontier, owners.len() as u32);
+        frontier.next_page += pages;
+        self.gain_pages(block, pages);
+        let first = row + next_page as usize;
+        self.owners[first..first + pages as usize].iter_mut().zip(owners).for_each(|(place, owner)| *place = owner);
+        if next_page + pages == end {
             self.seal(stream);
         }
         (block, next_page)

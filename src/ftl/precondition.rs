@@ -17,6 +17,9 @@ pub(super) struct InitialLayout {
     striping: Striping,
     /// Valid pages of a plane before each block, and then their total.
     starts: Vec<u64>,
+    /// The block of one position in every `1 << signpost_bits`, which is about one for each block.
+    signposts: Vec<u32>,
+    signpost_bits: u32,
     /// One for each plane; none for `full`.
     shuffles: Vec<Permutation>,
     /// Each stream that has an open block, and by die or plane how far that has been written.
@@ -62,7 +65,11 @@ impl InitialLayout {
             *total += valid;
             Some(*total)
         });
-        Self { striping, starts: std::iter::once(0).chain(totals).collect(), shuffles, open }
+        let starts: Vec<u64> = std::iter::once(0).chain(totals).collect();
+        let signpost_bits = (pages / starts.len() as u64).max(1).ilog2();
+        let block_of = |position| starts.partition_point(|&start| start <= position) as u32 - 1;
+        let signposts = (0..starts[valid.len()]).step_by(1 << signpost_bits).map(block_of).collect();
+        Self { striping, starts, signposts, signpost_bits, shuffles, open }
     }
 
     /// The valid pages that each block starts with, oldest block first.
@@ -109,7 +116,10 @@ impl InitialLayout {
 
     pub fn first_address(&self, Position(position): Position) -> Address {
         let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
-        let block = self.starts.partition_point(|&start| start <= in_plane) - 1;
+        let mut block = self.signposts[(in_plane >> self.signpost_bits) as usize] as usize;
+        while self.starts[block + 1] <= in_plane {
+            block += 1;
+        }
         Address { pool: plane, block: block as u32, page: (in_plane - self.starts[block]) as u32 }
     }
 

@@ -44,13 +44,22 @@ impl Striping {
         }
     }
 
-    pub fn plane_of(&self, Lpn(page): Lpn) -> u32 {
+    fn place_of(&self, Lpn(page): Lpn) -> usize {
         let planes = self.order.len() as u64;
-        self.order[if self.is_binary {
+        (if self.is_binary {
             (page >> self.stripe.trailing_zeros()) & (planes - 1)
         } else {
             page / self.stripe % planes
-        } as usize]
+        }) as usize
+    }
+
+    pub fn plane_of(&self, page: Lpn) -> u32 {
+        self.order[self.place_of(page)]
+    }
+
+    /// The planes from that of `page` to the last.
+    pub fn planes_from(&self, page: Lpn) -> &[u32] {
+        &self.order[self.place_of(page)..]
     }
 
     /// A page's position among those of its plane.

@@ -5,17 +5,19 @@
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
 
 use super::buffers::Gathered;
+use super::evacuate::Valid;
 use super::media::Media;
 use super::stream::{STREAMS, Stream};
 use super::table::EntryId;
 use super::write::PageWrite;
+use crate::base::Lpn;
 use crate::collections::grown;
-use crate::flash::{Address, Cause, Purpose, Ticket};
+use crate::flash::{Address, Cause, Ticket};
 
 impl Media {
     /// The first test saves most units a division.
-    fn ends_die_page(&self, at: Address) -> bool {
-        self.geometry.ends_flash_page(at.page) && (at.page + 1).is_multiple_of(self.buffers.die_page)
+    fn ends_die_page(&self, page: u32) -> bool {
+        self.geometry.ends_flash_page(page) && (page + 1).is_multiple_of(self.buffers.die_page)
     }
 
     pub(super) fn is_buffering(&self, pool: u32, stream: Stream) -> bool {
@@ -31,77 +33,87 @@ impl Media {
         id: EntryId,
         write: &PageWrite,
     ) -> (Address, Ticket) {
-        let at = self.append(pool, stream, id);
-        let entered = self.gather(at, stream, write.cause, write.after, true);
-        if self.ends_die_page(at) {
+        let at = self.append(pool, stream, [id].into_iter());
+        let entered = self.gather(at, 1, stream, write.cause, write.after, true);
+        if self.ends_die_page(at.page) {
             (at, self.program(pool, stream, write.claim))
         } else {
             (at, self.flash.orders.free_after(entered, write.claim))
         }
     }
 
-    /// Returns the place of a copy whose data has been `read`.
+    /// Takes as many of some copies, whose data has been `read`, as the die page has room for. Returns the place of the
+    /// first, and how many they are.
     #[inline(always)]
-    pub(super) fn buffer_copy(
+    pub(super) fn buffer_copies(
         &mut self,
         pool: u32,
         stream: Stream,
-        id: EntryId,
+        copies: &[Valid],
         cause: Cause,
         read: Ticket,
-    ) -> Address {
-        let at = self.append(pool, stream, id);
-        self.gather(at, stream, cause, read, false);
-        if self.ends_die_page(at) {
+    ) -> (Address, u32) {
+        let (at, units) = self.append_within(self.buffers.die_page, pool, stream, copies);
+        self.gather(at, units, stream, cause, read, false);
+        if self.ends_die_page(at.page + units - 1) {
             self.program_unawaited(pool, stream);
         }
-        at
+        (at, units)
     }
 
-    /// The same for one of a plane's [`Moves`](crate::flash::Moves), which are counted and programmed together.
+    /// The same, up to the end of the block, for a plane's [`Moves`](crate::flash::Moves). Those are counted and
+    /// programmed together.
     #[inline(always)]
-    pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, id: EntryId, cause: Cause) -> Address {
-        let at = self.append(pool, stream, id);
+    pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, copies: &[Valid], cause: Cause) -> (Address, u32) {
+        let (at, units) = self.append_within(self.geometry.pages_per_block, pool, stream, copies);
         if self.geometry.units_per_page > 1 {
-            let gathered = &mut self.buffers.of(pool, stream).gathered;
-            let before = gathered.unwrap_or(Gathered::empty(at));
-            *gathered = (!self.geometry.ends_flash_page(at.page)).then_some(Gathered {
-                units: before.units + 1,
-                cause,
-                ..before
-            });
+            let (end, gathered) = (at.page + units, &mut self.buffers.of(pool, stream).gathered);
+            let first = Address { page: end & !(self.geometry.units_per_page - 1), ..at };
+            let before = gathered.filter(|_| first.page < at.page).unwrap_or(Gathered::empty(first));
+            *gathered = (first.page < end).then_some(Gathered { units: end - first.page, cause, ..before });
         }
-        at
+        (at, units)
+    }
+
+    /// Appends copies up to the next multiple of `pages` in the block.
+    #[inline(always)]
+    fn append_within(&mut self, pages: u32, pool: u32, stream: Stream, copies: &[Valid]) -> (Address, u32) {
+        let units = (pages - self.pools[pool as usize].next_page(stream) % pages).min(copies.len() as u32);
+        (self.append(pool, stream, copies[..units as usize].iter().map(|&(_, id)| id)), units)
     }
 
     #[inline(always)]
-    pub(super) fn append(&mut self, pool: u32, stream: Stream, id: EntryId) -> Address {
-        let (block, page) = self.pools[pool as usize].append(stream, id);
+    pub(super) fn append(&mut self, pool: u32, stream: Stream, ids: impl ExactSizeIterator<Item = EntryId>) -> Address {
+        let (block, page) = self.pools[pool as usize].append(stream, ids);
         Address { pool, block, page }
     }
 
-    /// Counts a unit, and returns when it is in its buffer.
+    /// Counts some `units` from `at` on, and returns when they are in their buffer.
     #[inline(always)]
-    fn gather(&mut self, at: Address, stream: Stream, cause: Cause, data: Ticket, is_write: bool) -> Ticket {
-        let known = self.buffers.of(at.pool, stream).gathered.as_ref().and_then(|gathered| {
-            gathered.last.filter(|&(known, _)| known == data && (gathered.written.is_some() || !is_write))
-        });
-        let entered = known.map_or_else(|| self.enter(at, stream, data, is_write), |(_, entered)| entered);
-        if let Some(gathered) = &mut self.buffers.of(at.pool, stream).gathered {
-            (gathered.units, gathered.cause) = (gathered.units + 1, cause);
-            gathered.written = is_write.then_some(cause).or(gathered.written);
-            gathered.holds_copies |= !is_write;
-        }
-        self.flash.count_unit(cause);
-        if self.geometry.ends_flash_page(at.page) {
-            self.flash.count_program(cause, stream == Stream::SLC);
-        }
+    fn gather(
+        &mut self,
+        at: Address,
+        units: u32,
+        stream: Stream,
+        cause: Cause,
+        data: Ticket,
+        is_write: bool,
+    ) -> Ticket {
+        let gathered = match &mut self.buffers.of(at.pool, stream).gathered {
+            Some(gathered) if gathered.last_data == data && (gathered.written.is_some() || !is_write) => gathered,
+            _ => self.enter(at, stream, data, is_write),
+        };
+        (gathered.units, gathered.cause) = (gathered.units + units, cause);
+        gathered.written = is_write.then_some(cause).or(gathered.written);
+        gathered.holds_copies |= !is_write;
+        let entered = gathered.last_entered;
+        self.flash.count_run(cause, at.page, units, stream == Stream::SLC);
         entered
     }
 
-    /// When a unit can enter the buffer, which then waits for it.
+    /// Finds out when a unit can enter the buffer, which then waits for it.
     #[inline(never)]
-    fn enter(&mut self, at: Address, stream: Stream, data: Ticket, is_write: bool) -> Ticket {
+    fn enter(&mut self, at: Address, stream: Stream, data: Ticket, is_write: bool) -> &mut Gathered {
         let (place, buffers) = (self.buffers.place_in_row(at), self.buffers.of(at.pool, stream));
         // A plane's buffer belongs to its open block.
         if at.page == 0 && self.space.planes_per_pool == 1 {
@@ -110,9 +122,9 @@ impl Media {
         let vacated = buffers.last_programs.get(place as usize).filter(|_| is_write);
         let entered = self.flash.orders.join(data, vacated.map_or(Ticket::DONE, |&(program, _)| program));
         let gathered = buffers.gathered.get_or_insert(Gathered::empty(at));
-        (gathered.all_there, gathered.last) =
-            (self.flash.orders.join(gathered.all_there, entered), Some((data, entered)));
-        entered
+        gathered.all_there = self.flash.orders.join(gathered.all_there, entered);
+        (gathered.last_data, gathered.last_entered) = (data, entered);
+        gathered
     }
 
     /// Orders all planes' programs for the same moment, so that the die can take them as one.
@@ -126,15 +138,12 @@ impl Media {
         };
         let erased = buffers.erased.get(first.block as usize).filter(|_| first.page < buffers.die_page * buffers.row);
         let ready = self.flash.orders.join(all_there, erased.copied().unwrap_or_default());
-        let (units_per_page, mut last) = (self.geometry.units_per_page, Ticket::DONE);
-        for offset in (0..units).step_by(units_per_page as usize) {
-            let target = self.target(Address { page: first.page + offset, ..first });
-            let claim = if offset + units_per_page >= units { claim } else { Ticket::DONE };
-            last = match written.unwrap_or(cause) {
-                cause if Purpose::from(cause).is_collection() => self.flash.program_copies(target, cause, ready),
-                cause => self.flash.program_counted(target, cause, claim, ready),
-            };
-        }
+        let target = self.target(first);
+        let planes = match units.div_ceil(self.geometry.units_per_page) {
+            1 => &[target.plane],
+            pages => &self.striping.planes_from(Lpn(first.page.into()))[..pages as usize],
+        };
+        let last = self.flash.program_counted(target, planes, written.unwrap_or(cause), claim, ready);
         if written.is_some() {
             let place = self.buffers.place_in_row(first);
             let own = grown(&mut self.buffers.of(pool, stream).last_programs, place, Default::default());

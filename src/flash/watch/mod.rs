@@ -80,7 +80,7 @@ impl Timeline {
     /// The ready tasks have stopped waiting for a slot that they will not get.
     pub(super) fn watch_withdrawn_claims(&mut self) {
         if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
-            chains.wake_without_slot(self.tasks.ready.iter().copied(), self.now);
+            chains.wake_without_slot(self.tasks.ready.iter().flat_map(|&id| self.tasks.linked_from(id)), self.now);
         }
     }
 
@@ -89,7 +89,9 @@ impl Timeline {
         let (work, before) = (self.tasks[id].work, self.tasks.ready.len());
         let before_grants = self.tasks.end(id);
         if let Some(chains) = self.watcher.as_mut().and_then(|watcher| watcher.chains.as_mut()) {
-            let woken = (before..self.tasks.ready.len()).map(|at| (self.tasks.ready[at], at >= before_grants));
+            let tasks = &self.tasks;
+            let woken = (before..self.tasks.ready.len())
+                .flat_map(|at| tasks.linked_from(tasks.ready[at]).map(move |id| (id, at >= before_grants)));
             chains.end(id, &work, &self.die_of_plane, woken, self.now);
         }
     }

@@ -167,13 +167,13 @@ impl Chains {
         id: TaskId,
         work: &Work,
         die_of_plane: &[u16],
-        woken: impl ExactSizeIterator<Item = (TaskId, bool)>,
+        woken: impl Iterator<Item = (TaskId, bool)>,
         now: Nanos,
     ) {
-        let own = *self.task(id);
+        let (own, mut woken) = (*self.task(id), woken.peekable());
         let waker = match work.kind {
             Kind::Request => return self.finish(&own, now),
-            _ if woken.len() == 0 => return,
+            _ if woken.peek().is_none() => return,
             Kind::Join => Waker { is_write_back: own.waker.is_write_back || is_write_back(work), ..own.waker },
             Kind::Step => {
                 let part = match work.station() {

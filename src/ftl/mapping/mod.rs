@@ -66,16 +66,17 @@ fn cannot_place() -> Error {
     Error::settings("the policy places its own batches, which needs a page map and ftl.allocation = dynamic")
 }
 
-/// The page map is known by its type, so that a plain write needs no dynamic call.
-#[expect(clippy::large_enum_variant, reason = "a drive has one")]
+/// The page maps are known by their types, so that a plain write needs no dynamic call.
+#[repr(u8)]
 pub(super) enum AnyMapping {
     Page(PageMapping),
+    Superblocks(Superblocks),
     Other(Box<dyn Mapping>),
 }
 
 pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> AnyMapping {
     let page_map = if settings.has_superblocks() {
-        AnyMapping::Other(Box::new(Superblocks::new(settings)))
+        AnyMapping::Superblocks(Superblocks::new(settings))
     } else {
         AnyMapping::Page(PageMapping::new(settings))
     };
@@ -101,6 +102,7 @@ impl std::ops::Deref for AnyMapping {
     fn deref(&self) -> &Self::Target {
         match self {
             Self::Page(mapping) => mapping,
+            Self::Superblocks(mapping) => mapping,
             Self::Other(mapping) => &**mapping,
         }
     }
@@ -110,6 +112,7 @@ impl std::ops::DerefMut for AnyMapping {
     fn deref_mut(&mut self) -> &mut Self::Target {
         match self {
             Self::Page(mapping) => mapping,
+            Self::Superblocks(mapping) => mapping,
             Self::Other(mapping) => &mut **mapping,
         }
     }

@@ -130,9 +130,8 @@ fn read_translation_page(media: &mut Media, index: u64, after: Ticket) -> Ticket
 }
 
 fn read_for_map(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
-    let (flash_page, target) = media.locate(page).map_or_else(|| media.home_of(page), |ppn| media.place_of(ppn));
     let outer = std::mem::replace(&mut media.flash.orders.purpose, Purpose::Map);
-    let read = media.sense(flash_page, target, after, media.last_program(page));
+    let read = media.sense(page, media.locate(page), after, media.last_program(page));
     media.flash.orders.purpose = outer;
     read
 }

@@ -159,7 +159,9 @@ impl<'a> Merger<'a> {
                 continue;
             };
             self.media.pools[self.plane as usize].fill(block, page, id);
-            self.media.moved(id, from, self.media.geometry.pack(Address { pool: self.plane, block, page }));
+            self.media.invalidate_unrecorded(from);
+            let to = self.media.geometry.pack(Address { pool: self.plane, block, page });
+            self.media.moved([(id, from, to)].into_iter());
             copies += 1;
         }
         copies

@@ -69,15 +69,15 @@ impl PageMapping {
         let (Evacuee { pool, block, cause }, geometry) = (evacuee, media.geometry);
         let mut valid = Vec::with_capacity(media.left_in(evacuee) as usize);
         media.list_valid(pool, block, 0..geometry.pages_per_block, &mut valid);
-        let reads = by_flash_page(&valid, geometry).count() as u32;
+        let reads = by_flash_page(&valid, geometry.units_per_page).count() as u32;
         let mut moves = Moves { units: valid.len() as u32, reads, programs: 0, from_slc: cause == Cause::Fold };
         let make_room = |media: &mut Media, stream| {
             if media.pools[pool as usize].is_open(stream) { stream } else { self.make_room(media, pool, stream) }
         };
-        media.evacuate(evacuee, &valid, make_room, |media, stream, id| {
-            let to = media.append_moved(pool, stream, id, cause);
-            moves.programs += u32::from(geometry.ends_flash_page(to.page));
-            to
+        media.evacuate(evacuee, &valid, make_room, |media, stream, copies| {
+            let (to, units) = media.append_moved(pool, stream, copies, cause);
+            moves.programs += geometry.flash_page(to.page + units) - geometry.flash_page(to.page);
+            (to, units)
         });
         media.erase(pool, block, moves, cause);
         if let Some(cold) = media.recycle(evacuee) {

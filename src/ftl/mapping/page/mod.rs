@@ -80,7 +80,7 @@ impl PageMapping {
         let (at, written) = if !PLAIN && media.geometry.units_per_page > 1 {
             media.buffer_write(plane, stream, moving.id, &write)
         } else {
-            let at = media.append(plane, stream, moving.id);
+            let at = media.append(plane, stream, [moving.id].into_iter());
             let target = if PLAIN { Target::anywhere_in(plane) } else { media.target(at) };
             (at, media.flash.program_whole(target, write.cause, write.claim, write.after))
         };

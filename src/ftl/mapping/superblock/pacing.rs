@@ -1,6 +1,7 @@
 //! Empties superblocks a die page at a time, paced against the writes that use up the free space.
 
 use super::{POOL, Superblocks};
+use crate::base::Lpn;
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::evacuate::{Evacuee, by_flash_page};
 use crate::ftl::media::Media;
@@ -32,9 +33,10 @@ impl Evacuation {
         media.left_in(self.evacuee).into()
     }
 
-    fn is_behind(&self, media: &Media, allowance_left: u64) -> bool {
-        let valid = self.valid(media);
-        valid == 0 || allowance_left == 0 || valid * self.allowance > self.valid_at_start * allowance_left
+    /// How much more of the allowance may be spent before a copy is due; `None` if one is.
+    fn lead(&self, media: &Media, allowance_left: u64) -> Option<u64> {
+        let valid = Some(self.valid(media)).filter(|&valid| valid > 0)?;
+        allowance_left.checked_sub((valid * self.allowance).div_ceil(self.valid_at_start.max(1)).max(1))
     }
 }
 
@@ -47,38 +49,65 @@ fn free_pages(media: &Media) -> u64 {
 }
 
 impl Superblocks {
-    /// Makes the copies that are due before one more write, and returns the stream to write to.
-    pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
-        let is_roomy = self.collecting.is_none() && media.superblocks().free_blocks() > media.space.reserve_blocks + 1;
-        if is_roomy && stream != Stream::SLC { stream } else { self.catch_up(media, stream) }
+    /// Whether one more write may go to `stream` as it is.
+    #[inline(always)]
+    pub(super) fn is_ahead(&self, media: &Media, stream: Stream) -> bool {
+        let frontier = &media.superblocks().frontiers[stream.index()];
+        self.ahead.0 == stream && frontier.is_some_and(|frontier| frontier.next_page < self.ahead.1)
     }
 
+    /// Makes the copies that are due before one more write, and returns the stream to write to.
     #[inline(never)]
-    fn catch_up(&mut self, media: &mut Media, stream: Stream) -> Stream {
+    pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
+        self.forget_lead();
         if stream == Stream::SLC {
             self.keep_folding(media);
             return stream;
         }
-        let block_pages = u64::from(media.geometry.pages_per_block);
-        if self.collecting.is_none()
-            && media.superblocks().reclaimable > 0
-            && free_pages(media) <= u64::from(media.space.reserve_blocks + 1) * block_pages
-        {
-            self.begin_collecting(media);
+        let (pool, block_pages) = (media.superblocks(), u64::from(media.geometry.pages_per_block));
+        let mut lead = None;
+        if self.collecting.is_none() {
+            if pool.free_blocks() > media.space.reserve_blocks + 1 {
+                return self.note_lead(media, stream, Some(block_pages));
+            }
+            lead = free_pages(media).checked_sub(u64::from(media.space.reserve_blocks + 1) * block_pages + 1);
+            if lead.is_none() && pool.reclaimable > 0 {
+                self.begin_collecting(media);
+            }
         }
         loop {
-            while let Some(victim) = &self.collecting
-                && victim.is_behind(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media)))
-            {
+            while let Some(victim) = &self.collecting {
+                lead = victim.lead(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media)));
+                if lead.is_some() {
+                    break;
+                }
                 self.collect_some(media);
             }
             // The last free block is kept for the next victim's copies.
             let free_blocks = media.superblocks().free_blocks().saturating_sub(self.collecting.is_none().into());
             match media.superblocks().usable(stream, free_blocks, &media.space) {
-                Some(stream) => return stream,
+                Some(stream) => return self.note_lead(media, stream, lead),
                 None => self.begin_collecting(media),
             }
         }
+    }
+
+    /// Notes how far `stream` may be written without another look, and returns it.
+    fn note_lead(&mut self, media: &Media, stream: Stream, lead: Option<u64>) -> Stream {
+        let pool = media.superblocks();
+        if let Some(lead) = lead.filter(|_| pool.is_open(stream) && media.space.slc_growth == 0) {
+            let (next, whole_pages) = (pool.next_page(stream), !(media.geometry.units_per_page - 1));
+            let lead = lead.min(media.geometry.pages_per_block.into()) as u32;
+            let last = ((next + !whole_pages) & whole_pages) + (lead & whole_pages);
+            // Each write may also leave the victim with a page less, and an empty one is erased at once.
+            let emptied = self.collecting.map_or(u32::MAX, |victim| next + victim.valid(media) as u32);
+            self.ahead = (stream, emptied.min(last + 1));
+        }
+        stream
+    }
+
+    pub(super) fn forget_lead(&mut self) {
+        self.ahead.1 = 0;
     }
 
     pub(super) fn begin_collecting(&mut self, media: &mut Media) {
@@ -91,6 +120,7 @@ impl Superblocks {
 
     /// Aims to end with the reserve free. A shortfall is made up at twice the pace, while there is room for that.
     fn begin(&mut self, media: &Media, evacuee: Evacuee) {
+        self.forget_lead();
         let (victim, block_pages) = (Evacuation::new(media, evacuee), u64::from(media.geometry.pages_per_block));
         let unclaimed = free_pages(media).saturating_sub(victim.valid_at_start);
         let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_pages);
@@ -123,7 +153,7 @@ impl Superblocks {
                 }
             }
             let Some(victim) = self.folding else { return };
-            if !victim.is_behind(media, slc_room(media).saturating_sub(victim.floor)) {
+            if victim.lead(media, slc_room(media).saturating_sub(victim.floor)).is_some() {
                 return;
             }
             self.fold_some(media);
@@ -160,6 +190,7 @@ impl Superblocks {
     /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
     fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
         let (Evacuee { pool, block, cause }, die_page) = (victim.evacuee, media.buffers.die_page);
+        self.forget_lead();
         if victim.valid(media) == 0 {
             media.mark_erased(pool, block);
             let after = media.flash.orders.join(victim.all_read, media.buffers.pace);
@@ -171,15 +202,18 @@ impl Superblocks {
             media.list_valid(pool, block, victim.next_page..victim.next_page + die_page, &mut valid);
             victim.next_page += die_page;
         }
-        let mut read = Ticket::DONE;
-        for units in by_flash_page(&valid, media.geometry) {
-            let target = media.target(Address { pool, block, page: units[0].0 });
-            read = media.flash.read_to_copy(target, units.len() as u32, cause, media.buffers.pace);
-        }
+        let (first, geometry) = (valid[0].0, media.geometry);
+        let (target, planes) =
+            (media.target(Address { pool, block, page: first }), media.striping.planes_from(Lpn(first.into())));
+        let plane_of = move |page| planes[(geometry.flash_page(page) - geometry.flash_page(first)) as usize];
+        let planes = by_flash_page(&valid, geometry.units_per_page).map(move |(page, units)| (plane_of(page), units));
+        let read = media.flash.read_to_copy(target, planes, cause, media.buffers.pace);
         victim.all_read = media.flash.orders.join(victim.all_read, read);
-        let make_room = |media: &mut Media, stream| self.make_room(media, stream);
-        media.evacuate(victim.evacuee, &valid, make_room, |media, stream, id| {
-            media.buffer_copy(pool, stream, id, cause, read)
+        let make_room = |media: &mut Media, stream| {
+            if self.is_ahead(media, stream) { stream } else { self.make_room(media, stream) }
+        };
+        media.evacuate(victim.evacuee, &valid, make_room, |media, stream, copies| {
+            media.buffer_copies(pool, stream, copies, cause, read)
         });
         valid.clear();
         self.spare_lists.push(valid);
