@@ -76,7 +76,6 @@ impl Agenda {
     }
 
     /// Removes the first event of a kind, and returns its die.
-    #[inline(always)]
     pub fn take(&mut self, kind: Event) -> u16 {
         let lane = &mut self.lanes[kind as usize];
         let taken = &lane.entries[lane.head as usize..lane.head as usize + 2];

@@ -62,7 +62,6 @@ pub struct ProgramsByCause {
 }
 
 impl ProgramsByCause {
-    #[inline(always)]
     pub(super) fn of(&mut self, cause: Cause) -> &mut u64 {
         match cause {
             Cause::Host => &mut self.host,
@@ -95,7 +94,6 @@ impl FlashCounts {
 
     /// Counts programs whose units have been counted. With several units in a page, each goes to the
     /// cause that has the most units not yet accounted for.
-    #[inline(always)]
     pub(super) fn add_programs(&mut self, cause: Cause, programs: u32, units_per_page: u32) {
         self.programs += u64::from(programs);
         if units_per_page == 1 {

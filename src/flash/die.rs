@@ -116,7 +116,6 @@ impl Die {
         }
     }
 
-    #[inline(always)]
     pub fn queue(&mut self, line: Line) -> &mut Queue {
         match line {
             Line::Urgent => &mut self.urgent,
@@ -182,7 +181,6 @@ impl Channels {
     }
 
     /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
-    #[inline(always)]
     pub fn book(&mut self, die: &Die, now: Nanos) -> Nanos {
         if die.units == 0 {
             return now;

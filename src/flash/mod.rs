@@ -103,7 +103,6 @@ impl Flash {
         self.dies[plane as usize]
     }
 
-    #[inline(always)]
     fn operation(&self, kind: Kind, target: Target, units: u32) -> Work {
         let speed = match target {
             Target { is_slc: true, .. } => SLC,

@@ -125,7 +125,6 @@ impl Orders {
     }
 
     /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
-    #[inline(always)]
     pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
         let step = Work::step(station, time);
         self.add(if takes_turns { step.with(Flag::TakesTurns) } else { step }, after, also)
@@ -138,7 +137,6 @@ impl Orders {
     }
 
     /// The same for a unit that enters a write buffer. A run of claims that wait for the same shares one task.
-    #[inline(always)]
     pub fn free_after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
         let newest = Ticket(self.last_task);
         if self.last_freeing == (newest, ticket, claim)
@@ -176,7 +174,6 @@ impl Orders {
     }
 
     /// Makes the current request wait for `task`.
-    #[inline(always)]
     pub fn wait_for(&mut self, task: Ticket) {
         if task == Ticket::DONE {
             return;

@@ -56,7 +56,6 @@ impl Rules {
         !has_commands && self.most_deferred.is_none()
     }
 
-    #[inline(always)]
     fn line_for<const PLAIN: bool>(&self, work: &Work) -> Line {
         match work.kind {
             Kind::Read if self.reads_overtake && !work.has(Flag::Collects) => Line::Urgent,
@@ -76,7 +75,6 @@ impl Rules {
 }
 
 /// The next operations of `first` and of the tasks that are linked behind it, as if each had the die to itself.
-#[inline(never)]
 fn time_of(first: TaskId, tasks: &Tasks, durations: &Durations) -> Nanos {
     tasks.linked_from(first).fold(Nanos::ZERO, |sum, id| sum + durations.of_next(&tasks[id].work))
 }
@@ -265,7 +263,6 @@ impl Timeline {
     }
 
     /// The data goes out over the bus. A cache read first moves it to the cache register, which frees the array.
-    #[inline(always)]
     pub(super) fn sensed<const PLAIN: bool>(&mut self, index: u16) {
         let die = &mut self.dies[usize::from(index)];
         if !PLAIN && self.rules.cache_read && self.tasks[die.current].work.kind == Kind::Read {
@@ -332,7 +329,6 @@ impl Timeline {
     }
 
     /// A run of copies with more to do returns to the head of its queue, so that reads can get in between.
-    #[inline(never)]
     fn advance_collection(&mut self, index: u16, id: TaskId) {
         let (die, work) = (&mut self.dies[usize::from(index)], &mut self.tasks[id].work);
         let left = match (work.kind, work.copies_left()) {

@@ -61,7 +61,6 @@ impl Timeline {
         self.ends.add(self.now + time, id);
     }
 
-    #[inline(always)]
     pub(super) fn finish_step(&mut self, id: TaskId) {
         let Task { work, tag, .. } = self.tasks[id];
         let servers = &mut self.stations[work.station() as usize];

@@ -98,7 +98,6 @@ impl Tasks {
         }
     }
 
-    #[inline(never)]
     fn skip_ended(&mut self) {
         let (start, count) = ((id_of(self.oldest) & self.mask) as usize, (self.next - self.oldest) as usize);
         let (wrapped, first) = self.ring.split_at(start);
@@ -168,7 +167,6 @@ impl Tasks {
     }
 
     /// The same for the newest task, and the one that is `count` before it.
-    #[inline(always)]
     pub fn wait_back(&mut self, waiter: TaskId, count: u32) -> bool {
         self.wait_for_task(waiter, self.next - 1 - u64::from(count))
     }
@@ -195,7 +193,6 @@ impl Tasks {
             if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
     }
 
-    #[inline(never)]
     fn await_grant(&mut self, grant: Ticket, waiter: TaskId) {
         self.first_awaited_grant = self.first_awaited_grant.min(grant);
         if self.grant_waiters.back().is_none_or(|&(last, _)| last <= grant) {
@@ -232,7 +229,6 @@ impl Tasks {
     }
 
     /// One thing that `waiter` waited for has come.
-    #[inline(always)]
     pub fn wake(&mut self, waiter: TaskId) {
         let task = &mut self[waiter];
         task.unmet -= 1;
@@ -292,7 +288,6 @@ impl Tasks {
         }
     }
 
-    #[inline(never)]
     fn wake_granted(&mut self) {
         while let Some(&(_, waiter)) = self.grant_waiters.front().filter(|&&(grant, _)| grant < self.next_grant) {
             self.grant_waiters.pop_front();

@@ -88,7 +88,6 @@ impl Timeline {
         self.submit_as::<false>(tag, orders, grant);
     }
 
-    #[inline(never)]
     fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         // Keeps the request from finishing while its orders are still being added.
         const HELD: u32 = 1 << 31;
@@ -149,7 +148,6 @@ impl Timeline {
         }
     }
 
-    #[inline(never)]
     fn submit_collection<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
         self.note_collection(&order.work);
         if !self.hold::<PLAIN>(id, order) {
@@ -194,7 +192,6 @@ impl Timeline {
         if self.is_plain { self.play::<true>(until) } else { self.play::<false>(until) }
     }
 
-    #[inline(never)]
     fn play<const PLAIN: bool>(&mut self, until: Nanos) {
         while self.finished.is_empty()
             && let (die_time, event) = self.agenda.first()

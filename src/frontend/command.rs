@@ -139,7 +139,6 @@ impl Command {
     }
 
     /// The pages from the one at `index` on, and before that at `end`, that are neighbours and have the same sectors.
-    #[inline(always)]
     pub(crate) fn run(&self, index: u64, end: u64) -> (Range<u64>, Sectors) {
         let (all, first) = (self.all_sectors, self.page(index).0);
         let sectors =

@@ -93,7 +93,6 @@ impl Pipeline {
     }
 
     /// Returns the end of a step that waits for `grant` and for `task`.
-    #[inline(always)]
     fn step(
         &self,
         orders: &mut Orders,

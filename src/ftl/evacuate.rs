@@ -35,7 +35,6 @@ pub(super) fn by_flash_page(mut valid: &[Valid], units_per_page: u32) -> impl It
 impl Media {
     /// Copies pages that [`Self::list_valid`] found. `store` takes a run of them, and returns its place and length.
     /// Collection draws on the reserve, but folding uses up free space like any write, and so calls `make_room` first.
-    #[inline(always)]
     pub(super) fn evacuate(
         &mut self,
         Evacuee { pool, block, cause }: Evacuee,
@@ -138,7 +137,6 @@ impl Media {
     }
 
     /// Points entries at the copies that have been made of their pages, each from one place to another.
-    #[inline(always)]
     pub(super) fn moved(&mut self, copies: impl Iterator<Item = (EntryId, Ppn, Ppn)> + Clone) {
         for (id, _, to) in copies.clone() {
             if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {

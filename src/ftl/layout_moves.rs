@@ -53,7 +53,6 @@ impl LayoutMoves {
     }
 
     /// Shows `visit` the live ones of some positions, in order.
-    #[inline(always)]
     pub fn visit_alive(&self, mut positions: Range<u64>, mut visit: impl FnMut(Position)) {
         while let Some(start) = positions.next() {
             positions.start = positions.end.min((start / 64 + 1) * 64);

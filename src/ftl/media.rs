@@ -183,7 +183,6 @@ impl Media {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
     }
 
-    #[inline(never)]
     fn preconditioned_place(&self, page: Lpn) -> Ppn {
         self.place_at_position(self.layout.position_of(page))
     }
@@ -199,7 +198,6 @@ impl Media {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
-    #[inline(never)]
     pub(super) fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
         self.take_position(self.layout.position_of(page))
     }
@@ -246,7 +244,6 @@ impl Media {
         self.table.get(page).program(&self.flash)
     }
 
-    #[inline(always)]
     pub(super) fn invalidate(&mut self, ppn: Ppn) {
         self.invalidate_unrecorded(ppn);
         self.note_change(None, ppn);

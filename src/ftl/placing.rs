@@ -54,14 +54,12 @@ impl Media {
         }
     }
 
-    #[inline(always)]
     pub(super) fn note_placed(&mut self, at: Ppn, is_copy: bool) {
         if self.placing.is_some() {
             self.record_placed(at, is_copy);
         }
     }
 
-    #[inline(never)]
     fn record_placed(&mut self, at: Ppn, is_copy: bool) {
         let Some(placing) = &mut self.placing else { return };
         let Address { pool, block, page } = self.geometry.unpack(at);

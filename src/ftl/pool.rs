@@ -253,7 +253,6 @@ impl Pool {
         (record.state, record.is_preconditioned, record.owners) = (State::Busy, false, owners);
     }
 
-    #[inline(never)]
     pub fn open(&mut self, stream: Stream) -> &mut Frontier {
         let block = self.take_free_block();
         self.open_block(stream, block)
@@ -325,7 +324,6 @@ impl Pool {
     }
 
     /// Closes the stream's block. Pages left unwritten are lost until it is erased.
-    #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
         let Some(Frontier { block, .. }) = self.frontiers[stream.index()].take() else { return };
         if stream == Stream::SLC {

@@ -44,7 +44,6 @@ impl Media {
 
     /// Takes as many of some copies, whose data has been `read`, as the die page has room for. Returns the place of the
     /// first, and how many they are.
-    #[inline(always)]
     pub(super) fn buffer_copies(
         &mut self,
         pool: u32,
@@ -63,7 +62,6 @@ impl Media {
 
     /// The same, up to the end of the block, for a plane's [`Moves`](crate::flash::Moves). Those are counted and
     /// programmed together.
-    #[inline(always)]
     pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, copies: &[Valid], cause: Cause) -> (Address, u32) {
         let (at, units) = self.append_within(self.geometry.pages_per_block, pool, stream, copies);
         if self.geometry.units_per_page > 1 {

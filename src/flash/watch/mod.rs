@@ -84,7 +84,6 @@ impl Timeline {
         }
     }
 
-    #[inline(never)]
     pub(super) fn end_watched(&mut self, id: TaskId) {
         let (work, before) = (self.tasks[id].work, self.tasks.ready.len());
         let before_grants = self.tasks.end(id);
@@ -97,7 +96,6 @@ impl Timeline {
     }
 
     /// A read asks for the bus when it is `sensed`, and a program has just booked it.
-    #[inline(never)]
     pub(super) fn watch_beginning(&mut self, index: u16, sensed: Option<Nanos>) {
         let array_from = self.dies[usize::from(index)].array_from;
         self.open(index, sensed.map_or((self.now, array_from), |sensed| (sensed, Nanos::NEVER)));

@@ -50,7 +50,6 @@ fn free_pages(media: &Media) -> u64 {
 
 impl Superblocks {
     /// Whether one more write may go to `stream` as it is.
-    #[inline(always)]
     pub(super) fn is_ahead(&self, media: &Media, stream: Stream) -> bool {
         let frontier = &media.superblocks().frontiers[stream.index()];
         self.ahead.0 == stream && frontier.is_some_and(|frontier| frontier.next_page < self.ahead.1)
