@@ -186,6 +186,7 @@ impl Mapping for OnFlash {
     }
 
     fn trimmed(&mut self, media: &mut Media) {
+        self.data.trimmed(media);
         self.follow_changes(media, None);
     }
 

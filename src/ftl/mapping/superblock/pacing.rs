@@ -52,7 +52,19 @@ impl Superblocks {
     /// Whether one more write may go to `stream` as it is.
     pub(super) fn is_ahead(&self, media: &Media, stream: Stream) -> bool {
         let frontier = &media.superblocks().frontiers[stream.index()];
-        self.ahead.0 == stream && frontier.is_some_and(|frontier| frontier.next_page < self.ahead.1)
+        let is_ahead = self.ahead.0 == stream && frontier.is_some_and(|frontier| frontier.next_page < self.ahead.1);
+        debug_assert!(!is_ahead || self.lead(media).is_some());
+        is_ahead
+    }
+
+    /// How many free pages writes may take before collection has work to do; `None` if it has.
+    fn lead(&self, media: &Media) -> Option<u64> {
+        let (block_pages, kept) = (u64::from(media.geometry.pages_per_block), media.space.reserve_blocks + 1);
+        match &self.collecting {
+            Some(victim) => victim.lead(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media))),
+            None if media.superblocks().free_blocks() > kept => Some(block_pages - 1),
+            None => free_pages(media).checked_sub(u64::from(kept) * block_pages + 1),
+        }
     }
 
     /// Makes the copies that are due before one more write, and returns the stream to write to.
@@ -63,24 +75,15 @@ impl Superblocks {
             self.keep_folding(media);
             return stream;
         }
-        let (pool, block_pages) = (media.superblocks(), u64::from(media.geometry.pages_per_block));
-        let mut lead = None;
-        if self.collecting.is_none() {
-            if pool.free_blocks() > media.space.reserve_blocks + 1 {
-                return self.note_lead(media, stream, Some(block_pages));
-            }
-            lead = free_pages(media).checked_sub(u64::from(media.space.reserve_blocks + 1) * block_pages + 1);
-            if lead.is_none() && pool.reclaimable > 0 {
-                self.begin_collecting(media);
-            }
+        let mut lead = self.lead(media);
+        if lead.is_none() && self.collecting.is_none() && media.superblocks().reclaimable > 0 {
+            self.begin_collecting(media);
+            lead = self.lead(media);
         }
         loop {
-            while let Some(victim) = &self.collecting {
-                lead = victim.lead(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media)));
-                if lead.is_some() {
-                    break;
-                }
+            while lead.is_none() && self.collecting.is_some() {
                 self.collect_some(media);
+                lead = self.lead(media);
             }
             // The last free block is kept for the next victim's copies.
             let free_blocks = media.superblocks().free_blocks().saturating_sub(self.collecting.is_none().into());
@@ -88,6 +91,7 @@ impl Superblocks {
                 Some(stream) => return self.note_lead(media, stream, lead),
                 None => self.begin_collecting(media),
             }
+            lead = self.lead(media);
         }
     }
 
