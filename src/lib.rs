@@ -117,7 +117,7 @@ pub mod placement {
 pub mod part {
     pub use crate::base::Random;
     pub use crate::cache::Prefetcher;
-    pub use crate::config::{Completed, Handle, Kind, SetupFor};
+    pub use crate::config::{Completed, Handle, Kind};
     pub use crate::ftl::{
         Collector, FlashSetup, FlashShape, Map, MapCache, Origin, Page, Placer, Room, Standing, Stored, Victim,
     };

@@ -7,44 +7,15 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Context, Policy, Slot, Verdict, Victim, Victims};
-use crate::base::{Error, Lpn, Op, Result, ratio, unknown};
+use crate::base::{Lpn, Op, ratio};
 use crate::collections::grown;
-use crate::config::{Completed, Needs};
+use crate::config::{Completed, Measures, Needs};
 use crate::frontend::Command;
 
 /// The most samples of the lists that are kept.
 const SAMPLE_LIMIT: usize = 512;
 /// How far from a page its thrashing partner may be, as in VS-Batch.
 const NEARBY_PAGES: u64 = 64;
-
-/// Which of the costly measurements to make.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Measures {
-    sizes: bool,
-    lists: bool,
-    thrashing: bool,
-    cpu: bool,
-    /// The host makes this one.
-    pub series: bool,
-    /// It takes runs of its own, and so is not among `all`.
-    pub slowdown: bool,
-}
-
-impl Measures {
-    pub fn watch_the_cache(self) -> bool {
-        self.sizes || self.lists || self.thrashing || self.cpu
-    }
-
-    pub fn parse(names: &[String]) -> Result<Self> {
-        const NAMES: [&str; 7] = ["sizes", "lists", "thrashing", "cpu", "series", "all", "slowdown"];
-        if let Some(name) = names.iter().find(|name| !NAMES.contains(&name.as_str())) {
-            return Err(Error::settings(unknown("measure", name, NAMES)));
-        }
-        let [sizes, lists, thrashing, cpu, series, ..] =
-            NAMES.map(|measure| names.iter().any(|name| name == measure || name == "all"));
-        Ok(Self { sizes, lists, thrashing, cpu, series, slowdown: names.iter().any(|name| name == "slowdown") })
-    }
-}
 
 /// The measurements that were asked for; the others are `None`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

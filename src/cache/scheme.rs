@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::AnyCache;
+use super::Shape;
 use super::remap::Remapper;
-use super::spec::Shape;
 use crate::base::{Error, Result};
 use crate::config::{Handle, Kind, Part, Registry};
 

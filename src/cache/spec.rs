@@ -1,8 +1,8 @@
 //! How the parts of the cache are built.
 
-use super::measure::{Measured, Measures};
+use super::measure::Measured;
 use super::{Admission, AnyCache, Cache, Policy, Prefetcher};
-use crate::config::{Builder, Kind, SetupFor, Spec};
+use crate::config::{Builder, Kind, Setup, Spec};
 
 /// Declares each stage's module and lists its `spec()`.
 macro_rules! builtin {
@@ -15,39 +15,6 @@ macro_rules! builtin {
     };
 }
 pub(super) use builtin;
-
-/// The sizes that a stage is built for.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Shape {
-    /// The cache's capacity in pages; at least 1.
-    pub slots: usize,
-    /// The pages that the policy is sure to keep, and should size its parts by: `slots`, or with background
-    /// write-back the low watermark. At least 1.
-    pub resident: usize,
-    /// Bytes in a page.
-    pub page_bytes: u64,
-    /// Pages in an erase block.
-    pub pages_per_block: u32,
-    /// Dies in the drive.
-    pub dies: u32,
-    /// Channels in the drive.
-    pub channels: u32,
-    /// Pages that the host can store on the drive.
-    pub drive_pages: u64,
-    /// Whether the FTL keeps each logical block in one physical block.
-    pub maps_blocks: bool,
-    /// Whether flush and FUA leave dirty pages alone.
-    pub is_protected: bool,
-    /// The run's seed. A stage that draws random numbers must start from it.
-    pub seed: u64,
-    /// `cache.read_ahead`, in pages.
-    pub read_ahead: u64,
-    pub(crate) measures: Measures,
-}
-
-/// What a policy, an admission stage or a prefetcher is built from. It dereferences to its parameters' values.
-pub type Setup<'a> = SetupFor<'a, Shape>;
 
 impl Spec {
     /// A policy, built afresh for each run by `build`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::handle::Handle;
 use super::parameter::Arguments;
-use super::spec::{SetupFor, Spec};
+use super::spec::{Setup, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Part {
@@ -36,8 +36,8 @@ impl Part {
         run.of_part(format!("{} `{}`", self.spec.kind.name(), self.spec.name))
     }
 
-    pub fn setup<S>(&self, shape: S, run: &Handle) -> SetupFor<'_, S> {
-        SetupFor { shape, run: self.handle(run), arguments: &self.arguments, frees_ahead: self.spec.frees_ahead }
+    pub fn setup<S>(&self, shape: S, run: &Handle) -> Setup<'_, S> {
+        Setup { shape, run: self.handle(run), arguments: &self.arguments, frees_ahead: self.spec.frees_ahead }
     }
 
     pub fn build<S: 'static, T: 'static>(&self, shape: S, run: &Handle) -> Option<T> {

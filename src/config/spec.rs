@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::handle::Handle;
 use super::parameter::{Arguments, Parameter};
+use super::shape::Shape;
 
 /// What a part does. The first three are the stages of a scheme, in the order in which a write meets them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -98,7 +99,7 @@ pub struct Plugin {
 
 /// What a part is built from. It dereferences to its parameters' values.
 #[derive(Debug)]
-pub struct SetupFor<'a, S> {
+pub struct Setup<'a, S = Shape> {
     /// The sizes to build for.
     pub shape: S,
     /// Its line to the run.
@@ -107,7 +108,7 @@ pub struct SetupFor<'a, S> {
     pub(crate) frees_ahead: Option<FreesAhead>,
 }
 
-impl<S> std::ops::Deref for SetupFor<'_, S> {
+impl<S> std::ops::Deref for Setup<'_, S> {
     type Target = Arguments;
     fn deref(&self) -> &Arguments {
         self.arguments
@@ -118,14 +119,14 @@ impl<S> std::ops::Deref for SetupFor<'_, S> {
 #[derive(Clone)]
 pub(crate) struct Builder(Arc<dyn Any + Send + Sync>);
 
-type Build<S, T> = Box<dyn Fn(&SetupFor<'_, S>) -> T + Send + Sync>;
+type Build<S, T> = Box<dyn Fn(&Setup<'_, S>) -> T + Send + Sync>;
 
 impl Builder {
-    pub fn new<S: 'static, T: 'static>(build: impl Fn(&SetupFor<'_, S>) -> T + Send + Sync + 'static) -> Self {
+    pub fn new<S: 'static, T: 'static>(build: impl Fn(&Setup<'_, S>) -> T + Send + Sync + 'static) -> Self {
         Self(Arc::new(Box::new(build) as Build<S, T>))
     }
 
-    pub fn call<S: 'static, T: 'static>(&self, setup: &SetupFor<'_, S>) -> T {
+    pub fn call<S: 'static, T: 'static>(&self, setup: &Setup<'_, S>) -> T {
         self.0.downcast_ref::<Build<S, T>>().expect("each kind has one shape and one product")(setup)
     }
 }

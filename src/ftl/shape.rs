@@ -1,6 +1,6 @@
 //! The sizes that the FTL's parts are built for.
 
-use crate::config::SetupFor;
+use crate::config::Setup;
 
 /// The sizes that a collector, a placer or a map cache is built for. With superblocks, a block is a superblock.
 #[derive(Debug, Clone, Copy)]
@@ -23,4 +23,4 @@ pub struct FlashShape {
 }
 
 /// What a collector, a placer or a map cache is built from. It dereferences to its parameters' values.
-pub type FlashSetup<'a> = SetupFor<'a, FlashShape>;
+pub type FlashSetup<'a> = Setup<'a, FlashShape>;
