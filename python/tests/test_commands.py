@@ -219,8 +219,9 @@ def test_members_and_lists_of_codes_are_keywords(tmp_path):
     ]
 
 
-def test_the_guess_at_an_unknown_table_is_a_call_that_works(tmp_path):
-    (tmp_path / "my log").write_text("lba,bytes,how\n0,4096,W\n16,4096,R\n")
+@pytest.mark.parametrize("text", ["0 4096 W\n8192 4096 R\n", "lba,bytes,how\n0,4096,W\n16,4096,R\n"])
+def test_the_guess_at_an_unknown_table_is_a_call_that_works(tmp_path, text):
+    (tmp_path / "my log").write_text(text)
     with pytest.raises(nandlab.InputError) as failure:
         nandlab.trace_stats(tmp_path / "my log")
     (call,) = (line.strip() for line in str(failure.value).splitlines() if "trace_stats" in line)

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::dialect::DELIMITERS;
 use super::header::{SPACE_UNITS, TIME_UNITS};
 use super::layout::Role;
-use super::rows::SECOND;
+use super::rows::{Rows, SECOND};
 use super::{NAMES, NEEDED, Sample};
 use crate::base::{Error, SECTOR_BYTES, excerpt};
 use crate::files::shell_word;
@@ -61,16 +61,26 @@ fn spelt(role: Role) -> &'static str {
     NAMES.iter().find(|(_, known)| *known == role).map_or("?", |(name, _)| name)
 }
 
+/// Whether it has only an operation and two multiples of 4 KiB in each row, which even a few rows seldom do by chance.
+fn is_in_whole_pages(rows: &Rows<'_>) -> bool {
+    let is_in_pages = |&at: &usize| rows.share(at, looks_numeric) == 1.0 && rows.is_aligned(at, 4096);
+    rows.width() == NEEDED.len() && (0..rows.width()).filter(is_in_pages).count() == 2
+}
+
 /// `None` if the column could be several things.
 fn role_of(sample: &Sample<'_>, at: usize) -> Option<Role> {
     let rows = &sample.rows;
     let (count, distinct, is_rising) = (rows.fields.len(), rows.distinct(at), rows.falls(at) < 0.2);
     let (is_whole, is_varied) = (!rows.mostly_fractional(at) && rows.is_aligned(at, 8), distinct * 2 > count);
     let most_size = if rows.is_aligned(at, SECTOR_BYTES) { 1 << 24 } else { 1 << 12 };
+    let has_zero = |at| rows.values(at).contains(&0.0);
     Some(match sample.header.get(at) {
         Some(column) if column.role != Role::Ignored || column.is_other => column.role,
         _ if rows.holds_reads_or_writes(at) => Role::Op,
         _ if rows.holds_events(at) => Role::Event,
+        // Of the two, only an offset can be 0.
+        _ if count < LEAST_ROWS && is_in_whole_pages(rows) && has_zero(at) => Role::Offset,
+        _ if count < LEAST_ROWS && is_in_whole_pages(rows) && (0..rows.width()).any(has_zero) => Role::Size,
         _ if count < LEAST_ROWS => return None,
         _ if rows.share(at, looks_numeric) < 0.9 => return (distinct == 1).then_some(Role::Ignored),
         _ if rows.counts_rows(at) || distinct == 1 && rows.mostly(at, |value| value == 0) => Role::Ignored,
@@ -120,7 +130,7 @@ fn flags(sample: &Sample<'_>, roles: &[Option<Role>]) -> Result<String, String> 
     }
     for (at, what) in [(offset, "offset"), (size, "size")] {
         let shown = [(SECTOR_BYTES, 1), (8, SECTOR_BYTES)].into_iter().find(|&(step, _)| rows.is_aligned(at, step));
-        let shown = shown.map(|(_, unit)| unit).filter(|_| rows.fields.len() >= LEAST_ROWS);
+        let shown = shown.map(|(_, unit)| unit).filter(|_| rows.fields.len() >= LEAST_ROWS || is_in_whole_pages(rows));
         // Sectors in large requests are multiples of 512 too.
         let shown = shown.filter(|&unit| unit > 1 || rows.is_aligned(at, 4096) && rows.is_aligned(size, 4096));
         let unit = name_of(&SPACE_UNITS, named(at).and_then(|column| column.unit).or(shown));
