@@ -17,11 +17,11 @@ TUNED_ON = (
 )
 # These were in view while tuning too, or are forms of those above.
 LONG = ("flashsim", "rocksdb", "android", "pcmark", "pagecache-a", "pagecache-d")
-ALSO_SEEN = (*LONG, "cloudphysics", "nexus.", "nexus-", "financial1", "ext4-zipf", "fiu", "wdev_1")
+ALSO_SEEN = (*LONG, "pagecache-b", "server-hour", "diskmon", "cloudphysics", "nexus.", "nexus-", "financial1", "ext4-zipf", "fiu", "wdev_1")
 # The same capture as another file.
 REPEATS = ("ext4-files.blkparse.txt",)
-BOUNDED = "adaptive:risk=0.02"
-RIVALS = (BOUNDED, "req-block", "sieve", "arc", "lirs", "s3-fifo")
+BOLD = "adaptive:risk=1"
+RIVALS = (BOLD, "req-block", "sieve", "arc", "lirs", "s3-fifo")
 ABLATIONS = tuple(f"adaptive:{part}=false" for part in ("size", "stream", "region", "history", "guard", "headroom"))
 PAPERS = ("req-block", "vs-batch", "procache", "cac", "replace-block")
 READING = {
@@ -92,10 +92,10 @@ def adaptive(bench: Bench) -> None:
 
 
 def every_trace(bench: Bench, traces: Path) -> None:
-    schemes, aside = ("adaptive", BOUNDED, "arc", "lirs", "s3-fifo"), []
+    schemes, aside = ("adaptive", BOLD, "arc", "lirs", "s3-fifo"), []
     for path in sorted(traces.glob("*/*")):
         is_aside = f"{path.parent.name}/{path.name}" not in TUNED_ON and not path.name.startswith(ALSO_SEEN)
-        policies = ("lru", "optimal", *schemes) if is_aside else ("lru", "adaptive", BOUNDED)
+        policies = ("lru", "optimal", *schemes) if is_aside else ("lru", "adaptive", BOLD)
         try:
             found = cases(bench, path, policies, EVERY_SIZE, "--cache-only")
         except RunFailed as failure:
@@ -103,11 +103,11 @@ def every_trace(bench: Bench, traces: Path) -> None:
             continue
         aside += found if is_aside and path.name not in REPEATS else []
         gaps = " ".join(f"{gap:.2f}" for gap in gaps_closed(found, "adaptive")) if is_aside else ""
-        bounded = max(excess(case, BOUNDED) for case in found)
+        bold = max(excess(case, BOLD) for case in found)
         worst, size = max((excess(case, "adaptive"), case["lru"]["settings"]["cache.size"]) for case in found)
         report(
             path.name + (", kept aside" if is_aside else ""),
-            f"at worst {worst:+.2%} over lru, at {size}; bounded {bounded:+.2%}; gaps {gaps or '-'}",
+            f"at worst {worst:+.2%} over lru, at {size}; at any risk {bold:+.2%}; gaps {gaps or '-'}",
         )
     for scheme in schemes:
         closed, worst = gaps_closed(aside, scheme), max(excess(case, scheme) for case in aside)

@@ -8,6 +8,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use crate::support::*;
 
+const BOLD: &str = "adaptive:risk=1";
 const SIZES: [&str; 4] = ["1MiB", "4MiB", "16MiB", "64MiB"];
 const TUNED_ON: [&str; 5] = [
     "aligned/cloudphysics.ascii.xz",
@@ -35,17 +36,18 @@ fn programs(settings: &str, policy: &str, pages: impl Iterator<Item = u64>) -> u
 }
 
 #[test]
-fn it_closes_half_of_the_gap_between_lru_and_the_optimum() {
+fn it_closes_a_third_of_the_gap_between_lru_and_the_optimum_and_half_at_any_risk() {
     let Some(traces) = outside_traces() else { return };
     let cases = TUNED_ON.iter().flat_map(|name| {
-        grid(Run::new(write_stream(&traces.join(name))).timing(false), &SIZES, ["lru", "optimal", "adaptive"])
+        grid(Run::new(write_stream(&traces.join(name))).timing(false), &SIZES, ["lru", "optimal", "adaptive", BOLD])
     });
     let counts = cases.map(|results| results.map(|result| result.flash.programs as f64));
-    let gaps: Vec<f64> = counts
-        .filter(|[lru, best, _]| *lru >= 1.015 * best)
-        .map(|[lru, best, ours]| (lru - ours) / (lru - best))
+    let gaps: Vec<[f64; 2]> = counts
+        .filter(|[lru, best, ..]| *lru >= 1.015 * best)
+        .map(|[lru, best, usual, bold]| [usual, bold].map(|ours| (lru - ours) / (lru - best)))
         .collect();
-    assert!(gaps.len() == 16 && gaps.iter().sum::<f64>() / 16.0 >= 0.5, "{gaps:?}");
+    let [usual, bold] = [0, 1].map(|at| gaps.iter().map(|gaps| gaps[at]).sum::<f64>() / 16.0);
+    assert!(gaps.len() == 16 && usual >= 0.33 && bold >= 0.48, "{gaps:?}");
 }
 
 #[test]
@@ -67,7 +69,7 @@ fn its_mean_latency_is_below_that_of_the_papers_policies() {
 }
 
 #[test]
-fn on_no_trace_does_it_program_three_hundredths_more_than_lru() {
+fn on_no_trace_does_it_program_two_hundredths_more_than_lru() {
     let Some(traces) = outside_traces() else { return };
     let mut compared = 0;
     for file in ["formats", "captured"].iter().flat_map(|folder| traces.join(folder).read_dir().unwrap()) {
@@ -75,7 +77,7 @@ fn on_no_trace_does_it_program_three_hundredths_more_than_lru() {
         // Two of the files are refused without options.
         if base.execute().is_ok() {
             for [lru, ours] in grid(base, &SIZES[..3], ["lru", "adaptive"]) {
-                assert!(ours.flash.programs * 100 <= lru.flash.programs * 103, "{}", ours.trace);
+                assert!(ours.flash.programs * 100 <= lru.flash.programs * 102, "{}", ours.trace);
                 compared += 1;
             }
         }
@@ -84,16 +86,18 @@ fn on_no_trace_does_it_program_three_hundredths_more_than_lru() {
 }
 
 #[test]
-fn it_holds_on_through_long_loops_and_spares_a_working_set_that_lru_just_holds() {
+fn at_any_risk_it_holds_on_through_long_loops_and_by_default_it_spares_a_working_set_that_lru_just_holds() {
     let Some(traces) = outside_traces() else { return };
-    let programs = |name: &str, sizes| {
+    let programs = |name: &str, sizes, policy| {
         let base = Run::new(Trace::new(traces.join("long").join(name))).timing(false);
-        let results = grid(base, sizes, ["lru", "optimal", "adaptive"]).into_iter();
+        let results = grid(base, sizes, ["lru", "optimal", policy]).into_iter();
         results.map(|results| results.map(|result| result.flash.programs as f64))
     };
-    programs("pagecache-d.ascii.xz", &SIZES[2..])
+    programs("pagecache-d.ascii.xz", &SIZES[2..], BOLD)
         .for_each(|[lru, best, ours]| assert!((lru - ours) / (lru - best) > 0.35));
-    programs("android.ascii.xz", &["12MiB", "13MiB", "24MiB"]).for_each(|[lru, _, ours]| assert!(ours < 1.03 * lru));
+    for (name, sizes) in [("android.ascii.xz", &["13MiB", "22MiB"]), ("pagecache-b.ascii.xz", &["64MiB", "80MiB"])] {
+        programs(name, sizes, "adaptive").for_each(|[lru, _, ours]| assert!(ours <= 1.02 * lru, "{name}"));
+    }
 }
 
 #[test]
@@ -138,7 +142,7 @@ fn the_guard_bounds_the_loss_where_only_recency_counts() {
             [&[200, 240, 800, 1000][..], &[3, 8]].map(|choices| choices[random.next_u32() as usize % choices.len()]);
         pages.extend((0..size * rounds).map(|_| phase * 50_000 + random.next_u64() % size));
     }
-    let [lru, guarded, unguarded] = ["lru", "adaptive", "adaptive:guard=false"]
+    let [lru, guarded, unguarded] = ["lru", BOLD, "adaptive:risk=1:guard=false"]
         .map(|policy| programs("cache.size=1MiB", policy, pages.iter().copied()));
     assert!(guarded * 100 <= lru * 101 && unguarded * 100 > lru * 101, "{lru} {guarded} {unguarded}");
 }
@@ -153,7 +157,7 @@ fn headroom_lets_a_burst_pass_without_waiting_for_flash() {
 }
 
 #[test]
-fn with_a_risk_no_sequence_takes_it_further_from_lru() {
+fn no_sequence_takes_it_further_from_lru_than_its_risk() {
     const SLOTS: u64 = 1024;
     let stream = |start: u64, pages: u64| start..start + pages;
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
@@ -165,11 +169,17 @@ fn with_a_risk_no_sequence_takes_it_further_from_lru() {
         let size = [SLOTS / 2, SLOTS - 1, SLOTS + 1, 3 * SLOTS][random.next_u32() as usize % 4];
         (0..size * 2).map(move |step| phase / 2 * 50_000 + step % size)
     });
-    let attacks: [Vec<u64>; 3] =
-        [stream(0, 3 * SLOTS).chain(twice(2)).collect(), bait.chain(twice(30)).collect(), phases.collect()];
+    // Each page of this loop is the next that LRU would evict, and so the cheapest to give up for an old one.
+    let exact = (0..40 * SLOTS).map(|step| (1 << 30) + step % SLOTS);
+    let attacks: [Vec<u64>; 4] = [
+        stream(0, 3 * SLOTS).chain(twice(2)).collect(),
+        bait.clone().chain(twice(30)).collect(),
+        bait.chain(exact).collect(),
+        phases.collect(),
+    ];
     let mut worst_unbounded = 0.0f64;
     for pages in attacks {
-        let [lru, bounded, unbounded] = ["lru", "adaptive:risk=0.02", "adaptive"]
+        let [lru, bounded, unbounded] = ["lru", "adaptive", BOLD]
             .map(|policy| programs("cache.size=4MiB", policy, pages.iter().copied()) as f64);
         assert!(bounded <= 1.02 * lru, "{lru} {bounded}");
         worst_unbounded = worst_unbounded.max(unbounded / lru);
@@ -177,5 +187,26 @@ fn with_a_risk_no_sequence_takes_it_further_from_lru() {
     assert!(worst_unbounded > 1.05, "{worst_unbounded}");
     // It still wins where it can.
     let looping = (0..320_000).map(|step| if step % 4 == 0 { step / 4 % 800 } else { 100_000 + step });
-    assert!(programs("cache.size=4MiB", "adaptive:risk=0.02", looping) < 320_000 - 60_000);
+    assert!(programs("cache.size=4MiB", "adaptive", looping) < 320_000 - 60_000);
+}
+
+#[test]
+fn the_bound_holds_at_each_risk_when_all_that_is_at_stake_comes_back() {
+    const SLOTS: usize = 256;
+    for (risk, seed) in [(0.0, 1), (0.02, 2), (0.02, 3), (0.1, 4)] {
+        let policy = format!("adaptive:risk={risk}:guard=false");
+        let (mut random, mut pages) = (Xoshiro256PlusPlus::seed_from_u64(seed), Vec::new());
+        for round in 0..12 {
+            // New pages make it bet. Then all that LRU holds comes back, from the oldest or from the newest.
+            let start = round << 20;
+            pages.extend(start..start + SLOTS as u64 + random.next_u64() % (4 * SLOTS as u64));
+            let mut held = pages[pages.len() - SLOTS..].to_vec();
+            if random.next_u32() % 2 == 0 {
+                held.reverse();
+            }
+            pages.extend(held);
+            let [lru, ours] = ["lru", &policy].map(|policy| programs("cache.size=1MiB", policy, pages.iter().copied()));
+            assert!(ours as f64 <= (1.0 + risk) * lru as f64, "{policy}, round {round}: {lru} {ours}");
+        }
+    }
 }

@@ -25,8 +25,8 @@ pub(super) const KINDS: [(&str, Range<Class>); 4] =
 
 /// The most pages of the three smaller sizes.
 const SIZES: [u64; 3] = [1, 4, 15];
-/// The bands that begin after a quarter of a fill, and after one.
-const WAITS: [Band; 2] = [2, 4];
+/// The bands that begin after a quarter of a fill, and after two.
+const WAITS: [Band; 2] = [2, 5];
 const REGION_PAGES: u64 = 1024;
 /// A region's share moves a sixteenth of the way with each page. Above these it is tepid, and warm.
 const REGION_MEMORY: u16 = 16;

@@ -1,22 +1,22 @@
-//! Evicted pages, remembered in six bytes for each extent.
+//! Evicted pages, remembered in seven bytes for each extent.
 
 use super::age::{Clock, Stamp};
 use super::queues::Use;
 use super::{Lpn, Sparse, scatter};
 
 const WAYS: usize = 8;
-const EXTENT_PAGES: u64 = u8::BITS as u64;
+const EXTENT_PAGES: u64 = u16::BITS as u64;
 /// The tag, the pages, the class and the stamp.
-const EXTENT_BYTES: u64 = 2 + 1 + 1 + 2;
+const EXTENT_BYTES: u64 = 2 + 2 + 1 + 2;
 /// Pages whose last uses are this close share an extent.
 const NEAR_TICKS: Stamp = 4;
 
-/// Some of eight neighbouring pages, of one class and about one age.
+/// Some of sixteen neighbouring pages, of one class and about one age.
 #[derive(Clone, Copy, Default)]
 struct Extent {
     /// Part of the address's hash. A false match only misleads the ranking.
     tag: u16,
-    pages: u8,
+    pages: u16,
     last_use: Use,
 }
 
@@ -43,7 +43,7 @@ impl History {
     }
 
     /// A page's set, tag and bit.
-    fn locate(&self, Lpn(page): Lpn) -> (usize, u16, u8) {
+    fn locate(&self, Lpn(page): Lpn) -> (usize, u16, u16) {
         let extent = page / EXTENT_PAGES;
         let (set, tag) = (scatter(extent, self.sets.len()), scatter(!extent.rotate_left(23), 1 << 16));
         (set, tag as u16, 1 << (page % EXTENT_PAGES))

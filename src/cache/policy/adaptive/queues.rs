@@ -2,7 +2,7 @@
 
 use super::age::Stamp;
 use super::class::{CLASSES, Class};
-use super::{LIST_NODE_BITS, Links, List, Slot, WORD_BITS, grown, scatter};
+use super::{Links, List, Slot, WORD_BITS, grown, scatter};
 
 /// A page's last use.
 #[derive(Clone, Copy, Default)]
@@ -12,6 +12,11 @@ pub(super) struct Use {
 }
 
 const VACANT: Use = Use { class: Class::MAX, stamp: 0 };
+
+/// Two links, each as narrow as the number of `nodes` allows.
+pub(super) fn link_bits(nodes: usize) -> u64 {
+    2 * u64::from(nodes.ilog2() + 1)
+}
 
 pub(super) struct Queues {
     /// By slot.
@@ -30,8 +35,8 @@ impl Default for Queues {
 }
 
 impl Queues {
-    pub fn bits(pages: usize) -> u64 {
-        pages as u64 * (LIST_NODE_BITS + u64::from(Stamp::BITS + Class::BITS)) + CLASSES as u64 * 2 * WORD_BITS
+    pub fn bits(pages: usize, slots: usize) -> u64 {
+        pages as u64 * (WORD_BITS + link_bits(slots) + u64::from(Stamp::BITS + Class::BITS)) + CLASSES as u64 * link_bits(slots)
     }
 
     pub fn len(&self) -> usize {

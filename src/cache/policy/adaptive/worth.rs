@@ -19,11 +19,11 @@ const SLOTS_PER_MEAN_PAGE: u64 = 32;
 /// The largest count, for each slot.
 const LIMIT_PER_SLOT: u64 = 512;
 /// Quick rewrites say little about later ones, so the mean begins here.
-const FIRST_BAND_OF_MEAN: Band = 4;
+const FIRST_BAND_OF_MEAN: Band = 3;
 /// From this band on, which begins after eight fills, thin evidence is taken for at least so many hits. Only pages
 /// that are kept can show a long loop.
 const FIRST_LATE_BAND: Band = 7;
-const LATE_HOPE: u64 = ONE / 20;
+const LATE_HOPE: u64 = ONE / 8;
 /// Each band is favoured over the one before by this many per cent. A page that goes early never shows what it
 /// would have brought, so ranking by the evidence alone is too hasty.
 const PATIENCE: u64 = 142;
