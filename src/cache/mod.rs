@@ -152,13 +152,23 @@ impl<P: Policy + ?Sized> Cache<P> {
     #[inline(never)]
     fn read<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
         while let Some((pages, sectors)) = service.next_run() {
-            for page in pages.map(Lpn) {
-                match self.store.find(page) {
+            // Pages that go past the cache are read as runs.
+            let mut missed = pages.start;
+            for page in pages.clone() {
+                let slot = self.store.find(Lpn(page));
+                if slot.is_none() && (PLAIN || !self.allocates_reads) {
+                    continue;
+                }
+                if missed < page {
+                    service.read_past_cache(missed..page, sectors);
+                }
+                missed = page + 1;
+                match slot {
                     Some(slot) => self.read_cached(slot, sectors, service)?,
-                    None if !PLAIN && self.allocates_reads => self.read_miss(page, sectors, service)?,
-                    None => service.read_past_cache(page, sectors),
+                    None => self.read_miss(Lpn(page), sectors, service)?,
                 }
             }
+            service.read_past_cache(missed..pages.end, sectors);
         }
         Ok(())
     }
@@ -186,7 +196,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         } else if !PLAIN && self.allocates_reads {
             self.fill(slot, wanted, service);
         } else {
-            service.read_past_cache(page, wanted);
+            service.read_past_cache(page.0..page.0 + 1, wanted);
             return Ok(());
         }
         self.touch(slot, false, service)
@@ -199,7 +209,7 @@ impl<P: Policy + ?Sized> Cache<P> {
         service: &mut Service<'_, PLAIN>,
     ) -> Result<()> {
         let Some(claim) = self.admit(page, service)? else {
-            service.read_past_cache(page, sectors);
+            service.read_past_cache(page.0..page.0 + 1, sectors);
             return Ok(());
         };
         let (slot, _) = self.store.insert(page, claim, service.command.tenant);

@@ -182,18 +182,20 @@ impl<const PLAIN: bool> Service<'_, PLAIN> {
     fn pass_through(&mut self) {
         while let Some((pages, sectors)) = self.next_run() {
             if self.command.op == Op::Read {
-                pages.for_each(|page| self.read_past_cache(Lpn(page), sectors))
+                self.read_past_cache(pages, sectors)
             } else {
                 pages.for_each(|page| self.write_past_cache(Lpn(page), sectors))
             }
         }
     }
 
-    #[inline(always)]
-    pub fn read_past_cache(&mut self, page: Lpn, sectors: Sectors) {
-        let read = self.ftl.read(page, self.gates.started);
-        self.note(Event::Deliver { page, sectors });
-        self.wait_for(read);
+    #[inline(never)]
+    pub fn read_past_cache(&mut self, pages: Range<u64>, sectors: Sectors) {
+        for page in pages.map(Lpn) {
+            let read = self.ftl.read_in_run(page, self.gates.started);
+            self.note(Event::Deliver { page, sectors });
+            self.wait_for(read);
+        }
     }
 
     #[inline(never)]

@@ -62,12 +62,14 @@ pub(crate) struct Orders {
     awaited_grant: Ticket,
     /// The last task of [`Self::free_after`], what it waits for, and the claim that would continue it.
     last_freeing: (Ticket, Ticket, Ticket),
+    /// The current request's last join, after the two that it joins. Neighbouring pages mostly wait for the same.
+    last_join: (Ticket, Ticket, Ticket),
 }
 
 impl Orders {
     pub(super) fn new(timed: bool) -> Self {
-        let (pending, last_task, awaited_grant, last_freeing) = Default::default();
-        Self { pending, purpose: Purpose::Host, timed, last_task, awaited_grant, last_freeing }
+        let (pending, last_task, awaited_grant, last_freeing, last_join) = Default::default();
+        Self { pending, purpose: Purpose::Host, timed, last_task, awaited_grant, last_freeing, last_join }
     }
 
     /// Orders work that waits for `after` and for `task`, which is never a grant.
@@ -101,18 +103,16 @@ impl Orders {
         work: Work,
         planes: impl Iterator<Item = (u32, u32)>,
         claim: Ticket,
-        mut ready: Ticket,
+        ready: Ticket,
     ) -> (Ticket, u32) {
         let (start, leading) = (self.pending.len(), work.serving(self.purpose).with(Flag::Leads));
-        for (plane, units) in planes {
-            self.pending.push(Order {
-                ticket: std::mem::take(&mut ready),
-                tasks_back: 0,
-                work: leading.on_plane(plane, units),
-            });
-        }
+        let order =
+            move |(plane, units)| Order { ticket: Ticket::DONE, tasks_back: 0, work: leading.on_plane(plane, units) };
+        self.pending.extend(planes.map(order));
         let count = self.pending.len() - start;
-        let Some(&last) = self.pending[start..].last() else { return (ready, 0) };
+        let Some(first) = self.pending.get_mut(start) else { return (ready, 0) };
+        first.ticket = ready;
+        let last = self.pending[start + count - 1];
         let leaders = if self.timed { count - 1 } else { 0 };
         self.pending.truncate(start + leaders);
         self.last_task += leaders as u64;
@@ -160,13 +160,24 @@ impl Orders {
     /// The ticket for the later of two moments.
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
         let (low, high) = (one.min(other), one.max(other));
-        if low == Ticket::DONE || low == high || low.is_grant() { high } else { self.add_join(high, low) }
+        if low == Ticket::DONE || low == high || low.is_grant() {
+            return high;
+        }
+        if (self.last_join.0, self.last_join.1) != (high, low) {
+            self.last_join = (high, low, self.add_join(high, low));
+        }
+        self.last_join.2
+    }
+
+    /// Makes the next order wait for `tasks` too, which is cheaper than a join for each. It must free no slot.
+    pub fn hold_next(&mut self, tasks: &[Ticket]) {
+        self.pending.extend(tasks.iter().map(|&ticket| Order { ticket, tasks_back: 0, work: Work::bare(Kind::Also) }));
     }
 
     /// Begins a request, which is a task of its own.
     pub fn open_request(&mut self) {
         self.last_task += u64::from(self.timed);
-        self.awaited_grant = Ticket::DONE;
+        (self.awaited_grant, self.last_join.0) = (Ticket::DONE, Ticket::DONE);
     }
 
     pub fn wait_for_grant(&mut self, grant: Ticket) {

@@ -45,9 +45,11 @@ const ENDED: Task = Task {
     later_waiters: NO_TASK,
 };
 
+/// Waiters that were made one after another.
 #[derive(Debug, Clone, Copy)]
 struct Edge {
-    task: TaskId,
+    first: TaskId,
+    last: TaskId,
     next: u32,
 }
 
@@ -103,7 +105,12 @@ impl Tasks {
         let (wrapped, first) = self.ring.split_at(start);
         let ended = |tasks: &[Task], most: usize| {
             let tasks = &tasks[..most.min(tasks.len())];
-            tasks.iter().position(|task| task.work.kind != Kind::Ended).unwrap_or(tasks.len())
+            let has_ended = |task: &&Task| task.work.kind == Kind::Ended;
+            // Looking at several at once saves most of the loop's own work.
+            let whole =
+                tasks.as_chunks::<16>().0.iter().take_while(|some| some.iter().all(|task| has_ended(&task))).count()
+                    * 16;
+            whole + tasks[whole..].iter().take_while(has_ended).count()
         };
         let skipped = ended(first, count);
         self.oldest += (skipped + if skipped == first.len() { ended(wrapped, count - skipped) } else { 0 }) as u64;
@@ -128,13 +135,13 @@ impl Tasks {
 
     /// `first_waiter` has been told that it waits for this task.
     #[inline(always)]
-    pub fn add(&mut self, work: &Work, tag: u32, first_waiter: TaskId) -> TaskId {
+    pub fn add(&mut self, work: &Work, tag: u32, first_waiter: TaskId, unmet: u32) -> TaskId {
         let id = id_of(self.next);
         self.next += 1;
         let task = &mut self[id];
         task.work = *work;
         (task.tag, task.next, task.unmet, task.first_waiter, task.later_waiters) =
-            (tag, NO_TASK, 0, first_waiter, NO_TASK);
+            (tag, NO_TASK, unmet, first_waiter, NO_TASK);
         id
     }
 
@@ -173,6 +180,20 @@ impl Tasks {
 
     #[inline(always)]
     fn wait_for_task(&mut self, waiter: TaskId, number: u64) -> bool {
+        let waits = self.add_waiter(waiter, number);
+        if waits {
+            self[waiter].unmet += 1;
+        }
+        waits
+    }
+
+    /// The same for the task that will be added next, which must then count it as unmet.
+    pub fn hold_next(&mut self, task: Ticket) -> bool {
+        self.add_waiter(id_of(self.next), task.0)
+    }
+
+    #[inline(always)]
+    fn add_waiter(&mut self, waiter: TaskId, number: u64) -> bool {
         if number < self.oldest {
             return false;
         }
@@ -181,14 +202,18 @@ impl Tasks {
             Task { first_waiter: first @ NO_TASK, .. } => *first = waiter,
             _ => self.add_later_waiter(id_of(number), waiter),
         }
-        self[waiter].unmet += 1;
         true
     }
 
     #[inline(never)]
     fn add_later_waiter(&mut self, id: TaskId, waiter: TaskId) {
-        let edge = self.edges.insert(Edge { task: waiter, next: 0 });
-        let last = std::mem::replace(&mut self[id].later_waiters, edge);
+        let last = self[id].later_waiters;
+        if last != NO_TASK && self.edges[last].last + 1 == waiter {
+            self.edges[last].last = waiter;
+            return;
+        }
+        let edge = self.edges.insert(Edge { first: waiter, last: waiter, next: 0 });
+        self[id].later_waiters = edge;
         self.edges[edge].next =
             if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
     }
@@ -243,7 +268,7 @@ impl Tasks {
         loop {
             edge = self.edges[edge].next;
             self.edges.release(edge);
-            self.wake(self.edges[edge].task);
+            (self.edges[edge].first..self.edges[edge].last + 1).for_each(|waiter| self.wake(waiter));
             if edge == last {
                 return;
             }

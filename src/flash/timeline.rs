@@ -91,23 +91,27 @@ impl Timeline {
     fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
         // Keeps the request from finishing while its orders are still being added.
         const HELD: u32 = 1 << 31;
-        let (request, mut awaited) = (self.tasks.add(&Work::bare(Kind::Request), tag, NO_TASK), 0);
-        self.tasks[request].unmet = HELD;
-        let mut add = |tasks: &mut Tasks, order: &Order| {
+        let (request, mut awaited) = (self.tasks.add(&Work::bare(Kind::Request), tag, NO_TASK, HELD), 0);
+        let mut add = |tasks: &mut Tasks, order: &Order, unmet| {
             let is_awaited = order.work.has(Flag::Awaited);
             awaited += u32::from(is_awaited);
-            tasks.add(&order.work, tag, if is_awaited { request } else { NO_TASK })
+            tasks.add(&order.work, tag, if is_awaited { request } else { NO_TASK }, unmet)
         };
         let mut orders = orders.iter();
         while let Some(mut order) = orders.next() {
-            let id = add(&mut self.tasks, order);
+            let mut unmet = 0;
+            while !PLAIN && order.work.kind == Kind::Also {
+                unmet += u32::from(self.tasks.hold_next(order.awaited()));
+                order = orders.next().expect("an order follows");
+            }
+            let id = add(&mut self.tasks, order, unmet);
             if PLAIN || !order.work.has(Flag::Leads) {
-                self.submit_order::<PLAIN>(id, order);
+                self.submit_order::<PLAIN>(id, order, unmet > 0);
                 continue;
             }
             let (waits, mut last) = (self.tasks.wait(id, order.awaited()), id);
             while let Some(follower) = order.work.has(Flag::Leads).then(|| orders.next()).flatten() {
-                let own = add(&mut self.tasks, follower);
+                let own = add(&mut self.tasks, follower, 0);
                 (self.tasks[last].next, last, order) = (own, own, follower);
             }
             if !waits {
@@ -124,7 +128,7 @@ impl Timeline {
 
     /// The commonest kinds have arms of their own, so that each is told apart once.
     #[inline(always)]
-    fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
+    fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, is_held: bool) {
         match order.work.kind {
             Kind::Read | Kind::Program => {
                 if !self.hold::<PLAIN>(id, order) {
@@ -132,7 +136,7 @@ impl Timeline {
                 }
             }
             Kind::Join => {
-                if self.hold::<PLAIN>(id, order) {
+                if self.hold::<PLAIN>(id, order) || is_held {
                     self.late_prefetches += u64::from(order.work.is_probe());
                 } else {
                     self.end::<PLAIN>(id);
@@ -140,7 +144,7 @@ impl Timeline {
                 }
             }
             Kind::Step if !PLAIN => {
-                if !self.hold::<PLAIN>(id, order) {
+                if !(self.hold::<PLAIN>(id, order) || is_held) {
                     self.arrive(id);
                 }
             }

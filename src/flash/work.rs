@@ -16,6 +16,8 @@ pub(super) enum Kind {
     Step,
     /// Takes no time. It ends when all that it waits for has ended.
     Join,
+    /// No task of its own: the next order waits for this one's ticket too.
+    Also,
     /// A host's request, which completes when all that it waits for has ended.
     Request,
     Ended,

@@ -6,7 +6,7 @@
 use super::{Command, Medium};
 use crate::base::{Bytes, Nanos, Op, Rate};
 use crate::config::settings::{NO_TIMING, settings};
-use crate::flash::{Orders, Station, Ticket};
+use crate::flash::{Orders, Purpose, Station, Ticket};
 
 const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
 
@@ -60,8 +60,9 @@ pub(crate) struct Pipeline {
     /// The current request's pages so far, and those that its open burst has, if it has one.
     pages_begun: u64,
     burst: Option<u64>,
-    /// The task that the open burst waits for.
-    waits: Ticket,
+    /// What the open burst waits for: its own last step, and other tasks.
+    arrived: Ticket,
+    waits: Vec<Ticket>,
 }
 
 /// When the firmware has begun a burst, and when a write's data for it is in the drive.
@@ -77,7 +78,7 @@ fn time_on(link: Rate, bytes: u64) -> Nanos {
 
 impl Pipeline {
     pub fn new(firmware: &ControllerSettings, link: Rate, medium: Medium, page_bytes: u64) -> Self {
-        let (pages_begun, burst, waits) = Default::default();
+        let (pages_begun, burst, arrived, waits) = Default::default();
         let burst_pages = (firmware.burst.0 / page_bytes).max(1);
         Self {
             firmware: firmware.clone(),
@@ -88,6 +89,7 @@ impl Pipeline {
             burst_on_link: time_on(link, burst_pages * page_bytes),
             pages_begun,
             burst,
+            arrived,
             waits,
         }
     }
@@ -134,23 +136,29 @@ impl Pipeline {
         let started = self.step(orders, command, Station::Delay, delay, decided, Ticket::DONE);
         let time = if command.op == Op::Write { self.link_time(command, pages) } else { Nanos::ZERO };
         let arrived = self.step(orders, command, Station::Receive, time, started, Ticket::DONE);
-        self.waits = arrived;
+        self.arrived = arrived;
         (pages, Gates { started, arrived })
     }
 
     pub fn wait_for(&mut self, orders: &mut Orders, task: Ticket) {
-        self.waits = orders.join(self.waits, task);
+        // A join bears the purpose of the wait, by which `--explain` names it.
+        self.waits.push(if orders.purpose == Purpose::Host { task } else { orders.after(task, Ticket::DONE) });
     }
 
     /// Ends the open burst, of which `medium_pages` go to or from the cache after `grant`, and makes the request wait for it.
     pub fn close_burst(&mut self, orders: &mut Orders, command: &Command, medium_pages: u32, grant: Ticket) {
         let Some(pages) = self.burst.take() else { return };
         let (held, whole) = self.medium.times(command.op, medium_pages.into());
-        let moved = self.step(orders, command, Station::Cache, held, self.waits, grant);
+        orders.hold_next(&self.waits);
+        let moved = self.step(orders, command, Station::Cache, held, self.arrived, grant);
         let mut done = self.step(orders, command, Station::CacheDelay, whole - held, moved, Ticket::DONE);
         if command.op == Op::Read {
             done = self.step(orders, command, Station::Send, self.link_time(command, pages), done, Ticket::DONE);
         }
+        if done == self.arrived && !self.waits.is_empty() {
+            done = orders.after(done, Ticket::DONE);
+        }
+        self.waits.clear();
         orders.wait_for(done);
         if self.pages_begun == command.pages || pages == 0 {
             self.pages_begun = 0;

@@ -287,7 +287,8 @@ impl Media {
         let valid = self.pools.iter().map(Pool::recount).sum::<u64>() - self.unswept;
         let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(|gap| gap.end - gap.start).sum();
         let in_table = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY);
-        let written = in_table.filter(|&id| !self.is_preconditioned(self.table.page_of(id))).count();
+        let is_new = self.preconditioned_end == 0;
+        let written = in_table.filter(|&id| is_new || !self.is_preconditioned(self.table.page_of(id))).count();
         (valid, untrimmed + written as u64)
     }
 }

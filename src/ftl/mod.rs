@@ -167,19 +167,22 @@ impl Ftl {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
+        self.read_in_run(page, after)
+    }
+
+    /// The same, compiled into the loop over a run of pages.
+    #[inline(always)]
+    pub fn read_in_run(&mut self, page: Lpn, after: Ticket) -> Ticket {
         match self.mapping {
             AnyMapping::Page(_) if self.is_plain => self.media.read::<true>(page, after),
             _ if self.is_absent => after,
-            _ => self.read_any(page, after),
+            _ => {
+                let after = self.translate(page, false, after);
+                self.media.read::<false>(page, after)
+            }
         }
-    }
-
-    #[inline(never)]
-    fn read_any(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        let after = self.translate(page, false, after);
-        self.media.read::<false>(page, after)
     }
 
     #[inline(always)]

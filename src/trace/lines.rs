@@ -47,7 +47,8 @@ pub(super) fn is_binary(bytes: &[u8]) -> bool {
 
 /// The lines of a sample that are not blank.
 pub(super) fn sample_lines(text: &[u8]) -> Vec<&[u8]> {
-    text.split(|byte| matches!(byte, b'\n' | b'\r')).map(tidy).filter(|line| !line.is_empty()).collect()
+    let (ends, mut start) = (memchr::memchr2_iter(b'\n', b'\r', text).chain([text.len()]), 0);
+    ends.map(|end| tidy(&text[std::mem::replace(&mut start, end + 1)..end])).filter(|line| !line.is_empty()).collect()
 }
 
 /// A text format. It sees neither blank lines nor line ends.

@@ -179,8 +179,8 @@ fn no_sequence_takes_it_further_from_lru_than_its_risk() {
     ];
     let mut worst_unbounded = 0.0f64;
     for pages in attacks {
-        let [lru, bounded, unbounded] = ["lru", "adaptive", BOLD]
-            .map(|policy| programs("cache.size=4MiB", policy, pages.iter().copied()) as f64);
+        let [lru, bounded, unbounded] =
+            ["lru", "adaptive", BOLD].map(|policy| programs("cache.size=4MiB", policy, pages.iter().copied()) as f64);
         assert!(bounded <= 1.02 * lru, "{lru} {bounded}");
         worst_unbounded = worst_unbounded.max(unbounded / lru);
     }

@@ -40,7 +40,7 @@ fn after_pointer<'a, 'b>(fields: &'b [&'a [u8]]) -> Option<&'b [&'a [u8]]> {
 
 fn recognises(lines: &[&[u8]]) -> bool {
     lines.iter().take(100).any(|line| is_among(event_name(line).0, "BeginHeader"))
-        || lines.iter().any(|line| {
+        || lines.iter().filter(|line| !line[0].is_ascii_digit()).any(|line| {
             disk_event(line).is_some_and(|(_, fields)| after_pointer(&fields).is_some_and(|rest| rest.len() > 4))
         })
 }
