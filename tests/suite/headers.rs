@@ -72,6 +72,8 @@ fn a_column_of_events_selects_the_issues() {
         ("type", "queue issue complete"),
         ("what", "SUBMIT DISPATCH DONE"),
         ("act", "G Q C"),
+        ("dir", "queue req rsp"),
+        ("action", "insert send_req complete_rsp"),
     ] {
         assert_has_the_two(&table(name, steps), "");
     }

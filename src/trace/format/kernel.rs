@@ -42,11 +42,11 @@ impl Step {
     pub fn named(event: &[u8]) -> Option<Option<Self>> {
         const NAMES: [(Option<Step>, &str); 8] = [
             (Some(Step::Issue), "issue issued dispatch dispatched"),
-            (Some(Step::Driver), "send sent"),
+            (Some(Step::Driver), "send sent req"),
             (Some(Step::Queue), "queue queued submit submitted"),
             (Some(Step::Insert), "insert inserted"),
             (Some(Step::Start), "start begin"),
-            (Some(Step::Complete), "complete completed completion done end finish finished"),
+            (Some(Step::Complete), "complete completed completion done end finish finished rsp resp"),
             (Some(Step::Requeue), "requeue"),
             (None, "a b f g m p s t u ut x getrq sleeprq plug unplug merge backmerge frontmerge remap split bounce"),
         ];
