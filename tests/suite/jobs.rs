@@ -118,6 +118,8 @@ fn random_addresses_follow_their_distribution() {
     // The mean of 12 uniform draws deviates by a twelfth.
     assert_near(top("random_distribution=normal", 17), 0.69, 0.04);
     assert_near(counts("random_distribution=zoned:60/10:40/90")[..10].iter().sum(), 0.6, 0.03);
+    assert_near(counts("random_distribution=zoned:50/5:30/15:20/")[60..].iter().sum(), 0.1, 0.1);
+    assert_near(counts("random_distribution=zoned_abs:60/40k:40/360k")[..10].iter().sum(), 0.6, 0.03);
 }
 
 #[test]

@@ -47,7 +47,9 @@ fn split(load: &Load, is_write: bool) -> String {
     let parts: Vec<_> = load.parts.iter().filter(|part| part.is_write == is_write).collect();
     let total: u32 = parts.iter().map(|part| part.share).sum();
     let Some((last, others)) = parts.split_last() else { return "4096".into() };
-    let others = others.iter().map(|part| format!("{}/{}:", part.bytes, 100 * part.share / total));
+    // fio takes 0% for a share of what is left.
+    let others = others.iter().filter(|part| 100 * part.share >= total);
+    let others = others.map(|part| format!("{}/{}:", part.bytes, 100 * part.share / total));
     format!("{}{}", others.collect::<String>(), last.bytes)
 }
 

@@ -43,12 +43,12 @@ impl Addresses {
         let text = options.text("random_distribution").unwrap_or_else(|| "random".into());
         let (name, rest) = text.split_once(':').unwrap_or((&text, ""));
         let number = |default: f64| if rest.is_empty() { Some(default) } else { rest.parse::<f64>().ok() };
-        let zones = |whole: f64| {
-            let zone = |zone: &str| {
-                let (requests, size) = zone.split_once('/')?;
-                Some((f64::from(requests.parse::<u8>().ok()?) / 100.0, options.quantity(size)? as f64 / whole))
-            };
-            let zones: Vec<_> = rest.split(':').map(zone).collect::<Option<_>>()?;
+        let absolute = |zone: &str| {
+            let (percent, size) = zone.split_once('/')?;
+            Some((percent.parse().ok()?, options.quantity(size)? as f64 / bytes as f64))
+        };
+        let zoned = |zones: Vec<(u64, f64)>| {
+            let zones: Vec<_> = zones.into_iter().map(|(percent, size)| (percent as f64 / 100.0, size)).collect();
             let (requests, size) = zones.iter().fold((0.0, 0.0), |sums, zone| (sums.0 + zone.0, sums.1 + zone.1));
             ((requests - 1.0).abs() < 1e-6 && size < 1.0 + 1e-9).then_some(Self::Zoned(zones))
         };
@@ -64,8 +64,8 @@ impl Addresses {
             "normal" => number(0.0)
                 .filter(|percent| (0.0..100.0).contains(percent))
                 .map(|percent| Self::Normal((percent / 100.0).min(0.5), shuffle)),
-            "zoned" => zones(100.0),
-            "zoned_abs" => zones(bytes as f64),
+            "zoned" => options.split(rest).and_then(zoned),
+            "zoned_abs" => rest.split(':').map(absolute).collect::<Option<_>>().and_then(zoned),
             _ => None,
         };
         addresses.ok_or_else(|| options.unreadable("random_distribution"))

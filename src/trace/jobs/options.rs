@@ -126,13 +126,18 @@ impl Options {
             let size = self.for_direction("bs", op).map_or(Some(4096), |size| self.quantity(&size))?;
             return Some(vec![(size, 1.0)]);
         };
+        self.split(&split)
+    }
+
+    /// The numbers and shares in a list such as `4k/10:64k/`. Those with no percentage, or 0, share what is left.
+    pub(super) fn split(&self, list: &str) -> Option<Vec<(u64, f64)>> {
         let entry = |text: &str| {
-            let (size, percent) = text.split_once('/').unwrap_or((text, ""));
-            let share = (!percent.is_empty()).then(|| percent.parse::<u8>().map(|percent| f64::from(percent) / 100.0));
-            Some((self.quantity(size)?, share.transpose().ok()?))
+            let (number, percent) = text.split_once('/').unwrap_or((text, ""));
+            let percent = if percent.is_empty() { 0 } else { percent.parse::<u8>().ok()? };
+            Some((self.quantity(number)?, (percent > 0).then(|| f64::from(percent) / 100.0)))
         };
-        let entries = split.split(':').take(64).map(entry).collect::<Option<Vec<_>>>()?;
-        // Those without a percentage share what is left.
+        let entries = list.split(':').take_while(|text| !text.is_empty()).take(256);
+        let entries = entries.map(entry).collect::<Option<Vec<_>>>().filter(|entries| !entries.is_empty())?;
         let left = 1.0 - entries.iter().filter_map(|entry| entry.1).sum::<f64>();
         let each = left.max(0.0) / entries.iter().filter(|entry| entry.1.is_none()).count().max(1) as f64;
         Some(entries.into_iter().map(|(size, share)| (size, share.unwrap_or(each))).collect())
