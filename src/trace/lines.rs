@@ -77,7 +77,7 @@ pub(super) trait LineFormat: Send {
     }
 }
 
-pub(super) struct Lines<F> {
+struct Lines<F> {
     stream: Stream,
     format: F,
     /// Begins with the part of a line that the last chunk left.
@@ -86,10 +86,8 @@ pub(super) struct Lines<F> {
     after_carriage_return: bool,
 }
 
-impl<F: LineFormat + 'static> Lines<F> {
-    pub fn boxed(stream: Stream, format: F) -> Box<dyn Records> {
-        Box::new(Self { stream, format, buffer: Vec::new(), lines_read: 0, after_carriage_return: false })
-    }
+pub(super) fn line_records(stream: Stream, format: impl LineFormat + 'static) -> Box<dyn Records> {
+    Box::new(Lines { stream, format, buffer: Vec::new(), lines_read: 0, after_carriage_return: false })
 }
 
 impl<F: LineFormat> Records for Lines<F> {

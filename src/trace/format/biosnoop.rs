@@ -3,17 +3,16 @@
 //! A line is printed when a request completes, and ends with the milliseconds since its issue.
 
 use super::kernel::{Flags, LOST_EVENTS};
-use super::{Format, Input, Kind, LineFormat, Opened, Sink, issued, most_lines, words};
+use super::{Format, Kind, LineFormat, Sink, issued, most_lines, words};
 use crate::base::{Op, Result, SECTOR_BYTES};
 use crate::trace::appended::Appended;
-use crate::trace::lines::Lines;
 use crate::trace::number::{Scale, digits, looks_numeric};
 
 pub(super) const FORMAT: Format = Format {
     name: "biosnoop",
     aliases: &["bcc"],
     summary: "BCC's biosnoop: seconds at completion, command, pid, disk, R, W or flags, sector, size B, latency",
-    kind: Kind::Text { recognises, open },
+    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Snoop::default())) },
 };
 
 const ALL_BUT_WRITES: &str = "bcc's Python biosnoop prints all but writes as R, so any trims (discards) were counted as \
@@ -81,10 +80,6 @@ struct Snoop {
     /// With `-t` the times are those of the day: the last one, and the midnights before it.
     time_of_day: u64,
     days: u64,
-}
-
-fn open(input: Input<'_>) -> Result<Opened> {
-    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), Snoop::default())))
 }
 
 impl Snoop {

@@ -2,7 +2,7 @@ use super::kernel::{self, Flags, LOST_EVENTS, OncePerRequest, Step};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
 use crate::base::{Nanos, Result, SECTOR_BYTES};
 use crate::trace::appended::Appended;
-use crate::trace::lines::{Lines, sample_lines};
+use crate::trace::lines::sample_lines;
 use crate::trace::number::{Scale, digits, looks_numeric};
 
 pub(super) const FORMAT: Format = Format {
@@ -91,8 +91,7 @@ struct Blkparse {
 fn open(input: Input<'_>) -> Result<Opened> {
     // With no event in sight there is no title to pass over, and the first line is the fault.
     let has_begun = !sample_lines(input.content.whole_lines()).iter().any(|line| Event::parse(line).is_some());
-    let format = Blkparse { once: OncePerRequest::default(), runs: Appended::default(), has_begun };
-    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)))
+    Ok(input.by_lines(&FORMAT, Blkparse { once: OncePerRequest::default(), runs: Appended::default(), has_begun }))
 }
 
 impl Blkparse {

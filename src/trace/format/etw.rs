@@ -4,17 +4,16 @@
 //! and those after it do not.
 
 use super::table::{fields, unwrap};
-use super::{Format, Input, Kind, LineFormat, Opened, Sink, is_among, issued};
+use super::{Format, Kind, LineFormat, Sink, is_among, issued};
 use crate::base::{Op, Request, Result};
 use crate::trace::appended::Appended;
-use crate::trace::lines::Lines;
 use crate::trace::number::{Scale, digits};
 
 pub(super) const FORMAT: Format = Format {
     name: "etw",
     aliases: &["xperf", "msps"],
     summary: "Microsoft's production server traces and other xperf dumps: DiskRead, DiskWrite and DiskFlush events",
-    kind: Kind::Text { recognises, open },
+    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Dump::default())) },
 };
 
 const MICROSECONDS: Scale = Scale::time(1_000, false);
@@ -47,10 +46,6 @@ fn recognises(lines: &[&[u8]]) -> bool {
 
 #[derive(Default)]
 struct Dump(Appended);
-
-fn open(input: Input<'_>) -> Result<Opened> {
-    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), Dump::default())))
-}
 
 impl LineFormat for Dump {
     fn line(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {

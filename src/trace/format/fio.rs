@@ -3,7 +3,7 @@ use foldhash::HashSet;
 use super::{Clock, Format, Input, Kind, LineFormat, Opened, SYNTHETIC_VOLUME, Sink, is_among, words};
 use crate::base::{Error, Op, Request, Result, excerpt};
 use crate::trace::appended::Appended;
-use crate::trace::lines::{Lines, sample_lines};
+use crate::trace::lines::sample_lines;
 use crate::trace::number::{Scale, digits};
 
 pub(super) const FORMAT: Format = Format {
@@ -59,8 +59,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
         return Err(Error::settings("--time-unit is given, but this log has no times; leave it out"));
     }
     let synthetic = has_word(SYNTHETIC_VOLUME).then(|| SYNTHETIC_VOLUME.to_owned());
-    let records = Lines::boxed(input.content.into_stream(), Iolog { time_unit, ..Iolog::default() });
-    Ok(Opened { clock, synthetic, ..Opened::new(FORMAT.name, records) })
+    Ok(Opened { clock, synthetic, ..input.by_lines(&FORMAT, Iolog { time_unit, ..Iolog::default() }) })
 }
 
 fn op_of(action: &[u8]) -> Option<Op> {

@@ -5,7 +5,7 @@
 
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
 use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt};
-use crate::trace::lines::{Lines, is_comment, sample_lines};
+use crate::trace::lines::{is_comment, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
 
 pub(super) const FORMAT: Format = Format {
@@ -58,7 +58,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let format = Log { has_issue_times, width: rows.first().map_or(5, Vec::len).max(5), has_begun: rows.is_empty() };
     let note = "its times are those of completion, in whole milliseconds; fio's write_iolog keeps finer ones";
     let notes = (!has_issue_times).then_some(note).into_iter().chain([BY_FILE]).map(Into::into).collect();
-    Ok(Opened { notes, ..Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)) })
+    Ok(Opened { notes, ..input.by_lines(&FORMAT, format) })
 }
 
 impl LineFormat for Log {

@@ -10,7 +10,7 @@ use super::f2fs::Joiner;
 use super::kernel::{Event, Flags, LOST_EVENTS, OncePerRequest, Step};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, blkparse, words};
 use crate::base::{Bytes, Nanos, Op, Result, SECTOR_BYTES};
-use crate::trace::lines::{Lines, sample_lines};
+use crate::trace::lines::sample_lines;
 use crate::trace::number::{Scale, digits};
 
 pub(super) const FORMAT: Format = Format {
@@ -83,8 +83,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let (mut trial, mut sink) = (reader(Joiner::default()), Sink::default());
     lines.iter().for_each(|line| drop(trial.line(line, &mut sink)));
     trial.f2fs.rewind();
-    let format = reader(trial.f2fs);
-    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), format)))
+    Ok(input.by_lines(&FORMAT, reader(trial.f2fs)))
 }
 
 fn seconds(time: &[u8]) -> Result<Nanos, String> {

@@ -19,7 +19,7 @@ mod vscsi;
 
 use std::io;
 
-use super::lines::{LineFormat, is_comment, sample_lines};
+use super::lines::{LineFormat, is_comment, line_records, sample_lines};
 use super::options::Options;
 use super::sink::{Records, Sink};
 use super::source::Content;
@@ -106,6 +106,12 @@ struct Input<'a> {
     options: &'a Options,
 }
 
+impl Input<'_> {
+    fn by_lines(self, format: &Format, reader: impl LineFormat + 'static) -> Opened {
+        Opened::new(format.name, line_records(self.content.into_stream(), reader))
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Clock {
     Known,
@@ -128,16 +134,8 @@ pub(super) struct Opened {
 
 impl Opened {
     pub fn new(format: &'static str, records: Box<dyn Records>) -> Self {
-        Self {
-            records,
-            format,
-            clock: Clock::Known,
-            is_ordered: false,
-            has_streams: false,
-            synthetic: None,
-            requests: None,
-            notes: Vec::new(),
-        }
+        let (is_ordered, has_streams, synthetic, requests, notes) = Default::default();
+        Self { records, format, clock: Clock::Known, is_ordered, has_streams, synthetic, requests, notes }
     }
 }
 

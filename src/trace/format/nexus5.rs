@@ -2,16 +2,18 @@
 //!
 //! Of its four times the first is when the request was queued, and the second when the driver took it.
 
-use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
+use super::{Format, Kind, LineFormat, Sink, cells, most_lines};
 use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES};
-use crate::trace::lines::Lines;
 use crate::trace::number::{Scale, digits, looks_numeric};
 
 pub(super) const FORMAT: Format = Format {
     name: "nexus5",
     aliases: &["biotracer"],
     summary: "SNIA's Nexus 5: sector, sectors, size B, flags with bit 0 for a write, and four times in seconds",
-    kind: Kind::Text { recognises: |lines| most_lines(lines, is_entry), open },
+    kind: Kind::Text {
+        recognises: |lines| most_lines(lines, is_entry),
+        open: |input| Ok(input.by_lines(&FORMAT, Phone::default())),
+    },
 };
 
 const SECONDS: Scale = Scale::time(1_000_000_000, true);
@@ -32,10 +34,6 @@ fn is_entry(line: &[u8]) -> bool {
 struct Phone {
     /// When the driver took the last request, by the phone's clock and by one that is never set.
     last: Option<(u64, u64)>,
-}
-
-fn open(input: Input<'_>) -> Result<Opened> {
-    Ok(Opened::new(FORMAT.name, Lines::boxed(input.content.into_stream(), Phone::default())))
 }
 
 impl LineFormat for Phone {

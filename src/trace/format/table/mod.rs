@@ -16,7 +16,7 @@ pub(super) use layout::Layout;
 
 use super::{FORMATS, Format, Found, Input, Kind, Opened, SYNTHETIC_VOLUME, other_simulators};
 use crate::base::{Error, Result, unknown};
-use crate::trace::lines::{Lines, is_comment, sample_lines};
+use crate::trace::lines::{is_comment, sample_lines};
 use crate::trace::number::Mark;
 use crate::trace::options::Options;
 use crate::trace::sink::Sink;
@@ -295,6 +295,5 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
     let host = reader.position(Role::Host).and_then(|at| sample.rows.fields.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
     let has_streams = reader.position(Role::Stream).is_some();
-    let records = Lines::boxed(input.content.into_stream(), reader);
-    Ok(Found::Trace(Opened { clock, notes, synthetic, has_streams, ..Opened::new(format.name, records) }))
+    Ok(Found::Trace(Opened { clock, notes, synthetic, has_streams, ..input.by_lines(format, reader) }))
 }
