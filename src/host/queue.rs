@@ -311,13 +311,14 @@ impl Queue {
         self.kept.as_mut()?.first_entry().filter(|first| first.key().0 <= time).map(|first| first.remove())
     }
 
-    /// Says so if the reuse of a few slots, and not the flash, is what holds writes back.
-    pub fn bottleneck(&self, policy: &str, evictions: u64) -> Option<String> {
+    /// Says so if the reuse of a few slots, and not the flash or a light load, is why the dies stand idle.
+    pub fn bottleneck(&self, policy: &str, evictions: u64, is_on_demand: bool) -> Option<String> {
         let share = ratio(self.clock.timeline.untimely_pages()[0] - self.untimely_in_warm_up[0], evictions)?;
-        (share > 0.25 && self.utilisation.dies < Some(0.8)).then(|| {
+        let other_remedy = if is_on_demand { ", or set cache.writeback = background" } else { "" };
+        (share > 0.25 && self.utilisation.dies < Some(0.8) && self.backlogs.had_load(self.elapsed())).then(|| {
             format!(
                 "{policy} evicts {:.0}% of its victims while they still wait for a slot, so new pages pass through few \
-                 slots, and few programs run at once; give new pages more of the cache, or set cache.writeback = background",
+                 slots, and few programs run at once; give new pages more of the cache{other_remedy}",
                 share * 100.0
             )
         })

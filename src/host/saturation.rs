@@ -55,6 +55,11 @@ impl Backlogs {
         }
     }
 
+    /// Whether the drive had more to do than one request at a time, in its bursts or throughout.
+    pub fn had_load(&self, elapsed: Nanos) -> bool {
+        self.latency[1] > self.latency[0] || self.latency[0] + self.latency[1] > 2 * u128::from(elapsed.0)
+    }
+
     pub fn saturation(&self, elapsed: Nanos) -> Option<Saturation> {
         let (latency, arrival, Backlog { first_arrival, first_issue, ahead, requests }) = self.worst?;
         let span = arrival - first_arrival;

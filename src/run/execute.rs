@@ -6,7 +6,7 @@ use super::Run;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Result, ratio};
-use crate::cache::Prefetch;
+use crate::cache::{Prefetch, WriteBack};
 use crate::collections::distinct;
 use crate::device::Device;
 use crate::drive::{Clock, Controller, Layout};
@@ -110,7 +110,9 @@ impl Run {
             notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy)));
             notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
         }
-        let bottleneck = queue.as_ref().and_then(|queue| queue.bottleneck(&self.policy, counts.cache.evictions));
+        let is_on_demand = device.drive.cache.writeback != WriteBack::Background;
+        let bottleneck =
+            queue.as_ref().and_then(|queue| queue.bottleneck(&self.policy, counts.cache.evictions, is_on_demand));
         notes.extend(bottleneck.clone());
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);

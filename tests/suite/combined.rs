@@ -152,6 +152,9 @@ fn few_slots_for_new_pages_are_named_as_the_bottleneck() {
     };
     assert_says(explained("lirs").unwrap(), &["lirs evicts", "few slots"]);
     assert_eq!(explained("lru"), None);
+    // Here too it evicts pages of the request that brought them, but the dies are idle for want of work.
+    let light = synthetic(Device::default(), "sequential:requests=300:size=512KiB:rate=10").cache("1MiB");
+    assert!(!light.policy("lirs").execute().unwrap().notes.concat().contains("few slots"));
 }
 
 #[test]
