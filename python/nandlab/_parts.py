@@ -220,7 +220,7 @@ class Prefetcher(Part):
         """A page that it fetched has been read for the first time."""
 
     def wasted(self, page: int) -> None:
-        """One has left the cache unread."""
+        """One has left the cache unread, or been written over."""
 
     def metadata_bytes(self) -> int:
         """The memory that firmware would need for it now."""

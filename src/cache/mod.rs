@@ -104,11 +104,8 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
     service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
     service.medium_pages += 1;
     service.wait_for_slot(entry.claim);
-    if !PLAIN {
-        entry.fetched_in = 0;
-        if let Some(origins) = &mut service.origins {
-            origins.store(slot, entry.page, entry.state == State::Dirty);
-        }
+    if !PLAIN && let Some(origins) = &mut service.origins {
+        origins.store(slot, entry.page, entry.state == State::Dirty);
     }
 }
 
@@ -260,6 +257,9 @@ impl<P: Policy + ?Sized> Cache<P> {
             Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
             Some(slot) => {
                 service.counts.write_hits += 1;
+                if !PLAIN && self.store[slot].fetched_in > 0 {
+                    self.waste_prefetched(slot);
+                }
                 let entry = &mut self.store[slot];
                 store_sectors(slot, entry, sectors, service);
                 entry.filled = service.join(entry.filled, service.gates.arrived);

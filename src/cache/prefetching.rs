@@ -58,6 +58,7 @@ impl<P: Policy + ?Sized> Cache<P> {
 
     pub(super) fn waste_prefetched(&mut self, slot: Slot) {
         if let Some(prefetching) = &mut self.prefetching {
+            self.store[slot].fetched_in = 0;
             prefetching.prefetcher.wasted(self.store[slot].page);
         }
     }

@@ -47,6 +47,15 @@ fn stream_backs_off_from_streams_that_end_at_once() {
 }
 
 #[test]
+fn stream_backs_off_from_pages_that_are_written_over_before_they_are_read() {
+    // Each stream of reads goes on for 16 pages, but a page is written just before it is read.
+    let pages = (0..40_000).map(|at| at / 16 * 7919 % 2503 * 100 + at % 16);
+    let requests = (0..).zip(pages).flat_map(|(at, page)| [write(at * SECOND, page), read(at * SECOND + 1000, page)]);
+    let found = prefetched("stream", &requests.collect::<Vec<_>>());
+    assert!(found.used == 0 && found.pages < 8000, "{found:?}");
+}
+
+#[test]
 fn mithril_fetches_what_has_missed_together_before() {
     // After two rounds the six are mined. Each then fetches the next, and the last has none.
     let rounds = reads((0..18).map(|at| [90, 10, 500, 70, 300, 30][at % 6] * 1000), 2);

@@ -13,7 +13,7 @@ pub trait Prefetcher: Send {
     /// A page that it fetched has been read for the first time.
     fn used(&mut self, _page: Lpn) {}
 
-    /// One has left the cache unread.
+    /// One has left the cache unread, or been written over.
     fn wasted(&mut self, _page: Lpn) {}
 
     /// The memory that firmware would need for it now.

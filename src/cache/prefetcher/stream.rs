@@ -8,6 +8,8 @@ const MEMORY: f32 = 256.0;
 /// A stride is looked for among so many of the latest streams, and is at most so many pages.
 const STRIDE_CANDIDATES: usize = 4;
 const LONGEST_STRIDE: u64 = 1024;
+/// Under this accuracy it fetches only after one read in so many, to see when that pays again.
+const FUTILE: (f32, u64) = (0.125, 16);
 
 pub(super) fn spec() -> Spec {
     let build = |setup: &Setup<'_>| Streams {
@@ -19,6 +21,7 @@ pub(super) fn spec() -> Spec {
         confidence: setup.number("confidence") as f32,
         outcomes: [[(0.0, 0.0); LENGTHS]; SIZES],
         accuracy: 1.0,
+        reads: 0,
     };
     Spec::prefetcher("stream", build)
         .summary("Follows many streams with gaps, overlaps and strides, and fetches as far as such streams have gone on.")
@@ -31,7 +34,7 @@ pub(super) fn spec() -> Spec {
             "Our own design. A read continues a stream if it overlaps the stream's last read and goes further, begins within \
              the gap, or repeats its stride. By size of request and length of stream, it counts how often a stream went on. \
              It fetches each coming request whose chance by those counts reaches `confidence`. As more fetched \
-             pages go unused, it fetches less far ahead and asks for a higher chance.",
+             pages go unused, it fetches less far ahead, asks for a higher chance, and at last only probes.",
         )
 }
 
@@ -60,6 +63,7 @@ struct Streams {
     outcomes: [[(f32, f32); LENGTHS]; SIZES],
     /// A moving share of the fetched pages that were used.
     accuracy: f32,
+    reads: u64,
 }
 
 impl Streams {
@@ -104,7 +108,10 @@ impl Prefetcher for Streams {
         let (start, pages) = (context.command.first_page.0, context.command.pages.max(1));
         let mut stream = self.follow(start, start + pages);
         let step = if stream.length > 0 && stream.stride > pages + self.gap { stream.stride } else { pages };
-        let coming = (1..=self.requests_ahead(&stream)).flat_map(|ahead| start + ahead * step..start + ahead * step + pages);
+        self.reads += 1;
+        let rests = self.accuracy < FUTILE.0 && !self.reads.is_multiple_of(FUTILE.1);
+        let requests = if rests { 0 } else { self.requests_ahead(&stream) };
+        let coming = (1..=requests).flat_map(|ahead| start + ahead * step..start + ahead * step + pages);
         fetch.extend(coming.take(self.distance as usize).filter(|&page| page >= stream.fetched_until).map(Lpn));
         stream.fetched_until = fetch.last().map_or(stream.fetched_until, |page| page.0 + 1);
         let (reached, went_on) = self.outcome(stream.size, stream.length);
