@@ -18,6 +18,9 @@ pub(crate) struct Space {
     pub filled_per_pool: u64,
     /// With a map cache, the room in the whole drive for translation pages.
     pub map_pages: u64,
+    /// What the map may take from the reserve of an aged drive with superblocks, in pages. Preconditioning lays out no
+    /// translation pages, so the first write of one frees no old copy, and would otherwise cost a collection of data.
+    pub map_loan: u64,
     /// Free blocks that collection keeps, and that it aims for when the drive is idle.
     pub reserve_blocks: u32,
     pub idle_blocks: u32,
@@ -145,6 +148,8 @@ impl Space {
         if settings.placement.is("sepbit") && placed_streams < 4 {
             return Err(Error::settings("ftl.placement = sepbit needs ftl.streams to be at least 4; raise it"));
         }
+        let lends = settings.has_superblocks() && settings.precondition == Precondition::Steady;
+        let map_loan = if lends { map_per_plane.min((reserve_blocks - 1) * block_pages) * planes } else { 0 };
         // The pace of a superblock's collection counts the room in open ones as free, and on average they are half empty.
         let open_blocks = if settings.has_superblocks() { u64::from(placed_streams) / 2 } else { 0 };
         let open_blocks = open_blocks.min((usable - stored - block_pages) / block_pages / 2);
@@ -155,6 +160,7 @@ impl Space {
         let crowded_at = stored + (usable - stored) / 2;
         Ok(Self {
             map_pages: map_per_plane * planes,
+            map_loan,
             reserve_blocks,
             idle_blocks,
             slc_blocks,

@@ -145,6 +145,20 @@ fn a_large_aged_drive_is_steady_from_its_first_thousand_writes() {
 }
 
 #[test]
+fn a_map_on_flash_is_steady_on_an_aged_drive_whose_superblock_holds_it() {
+    // As on the default drive, the map takes about one of a thousand superblocks.
+    let drive = aged("tlc", "flash.planes_per_die=1 flash.pages_per_block=16 ftl.mapping=dftl ftl.map_cache=16KiB");
+    let amplification = |requests: u32, lead| {
+        let run = synthetic(drive.clone(), &format!("uniform:requests={requests}:footprint=7GiB")).policy("none");
+        run.timing(false).warmup_of(lead).unwrap().execute().unwrap().write_amplification.unwrap()
+    };
+    let later = amplification(30_000, "50%");
+    for requests in [100, 400, 1600, 6400] {
+        assert_near(amplification(requests, "0"), later, 0.35);
+    }
+}
+
+#[test]
 fn few_slots_for_new_pages_are_named_as_the_bottleneck() {
     let explained = |policy| {
         let run = synthetic(aged("req-block", "host.replay=closed-loop"), "uniform:requests=6000").cache("2MiB");

@@ -40,12 +40,14 @@ impl Evacuation {
     }
 }
 
-/// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty.
+/// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map has
+/// borrowed does.
 fn free_pages(media: &Media) -> u64 {
     let (pool, whole_pages) = (media.superblocks(), !(media.geometry.units_per_page - 1));
     let open = Stream::all(&media.space).filter(|&stream| stream != Stream::SLC);
     let room: u32 = open.map(|stream| pool.room_in(stream) & whole_pages).sum();
-    u64::from(pool.free_blocks()) * u64::from(media.geometry.pages_per_block) + u64::from(room)
+    let borrowed = media.map_pages.min(media.space.map_loan);
+    u64::from(pool.free_blocks()) * u64::from(media.geometry.pages_per_block) + u64::from(room) + borrowed
 }
 
 impl Superblocks {
@@ -129,7 +131,7 @@ impl Superblocks {
         let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_pages);
         let least = ((block_pages - victim.valid_at_start) / 2).max(block_pages / FASTEST_PACE);
         // One flash page for the write that is being placed, and one that the copies may leave partly empty.
-        let most = unclaimed.saturating_sub(2 * u64::from(media.geometry.units_per_page));
+        let most = unclaimed.saturating_sub(2 * u64::from(media.geometry.units_per_page) + media.space.map_loan);
         let allowance = wanted.max(least).min(most);
         self.collecting = Some(Evacuation { allowance, floor: unclaimed - allowance, ..victim });
     }
