@@ -1,6 +1,6 @@
 //! Which figures a report has: those that its study asks for, or a few that suit what varies.
 
-use super::chart::Chart;
+use super::chart::{Chart, Form};
 use super::grid_charts::{CACHE_SIZE, MOST_LINES, Over, bars, lines, stack};
 use super::{details, waits};
 use crate::collections::distinct;
@@ -8,7 +8,7 @@ use crate::study::metric::{
     AMPLIFICATION, ERASES, HITS, KEYED, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, READ_HITS, TAIL,
 };
 use crate::study::presentation::{FigureKind, FigureRequest};
-use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, numeric_axis, whole};
+use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, joined, magnitude, numeric_axis, whole};
 
 /// This keeps the page of a huge study small enough to open.
 pub(super) const MOST_CASES: usize = 200;
@@ -165,6 +165,13 @@ fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
     charts.truncate(MOST_PANELS * figure.y.len());
     for chart in &mut charts {
         chart.title = figure.title.clone().unwrap_or(std::mem::take(&mut chart.title));
+        // Bars have no label under them but their values, and a bare number does not say of what.
+        if let Form::Bars(groups) | Form::Stacks(groups) = &chart.form
+            && x != CACHE
+            && groups.iter().all(|group| magnitude(group).is_some())
+        {
+            chart.subtitle = joined([&chart.subtitle, &format!("by {}", over(findings, &x, false).label)]);
+        }
     }
     charts
 }

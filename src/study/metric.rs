@@ -140,7 +140,7 @@ const fn keyed(key: &'static str, name: &'static str) -> (&'static str, Metric<'
 }
 
 /// Those that have a name in words, by their keys in a study file. The first three are not in a result's JSON.
-pub(crate) const KEYED: [(&str, Metric<'_>); 23] = [
+pub(crate) const KEYED: [(&str, Metric<'_>); 29] = [
     ("cache.read_hit_ratio", READ_HITS),
     ("cache.write_hit_ratio", WRITE_HITS),
     ("ftl.map_miss_ratio", MAP_MISSES),
@@ -156,8 +156,14 @@ pub(crate) const KEYED: [(&str, Metric<'_>); 23] = [
     keyed("latency_us.all.p95", "p95 latency (us)"),
     keyed("latency_us.all.p999", "p99.9 latency (us)"),
     keyed("latency_us.all.p9999", "p99.99 latency (us)"),
+    keyed("latency_us.read.p95", "p95 read latency (us)"),
     keyed("latency_us.read.p99", "p99 read latency (us)"),
+    keyed("latency_us.read.p999", "p99.9 read latency (us)"),
+    keyed("latency_us.read.p9999", "p99.99 read latency (us)"),
+    keyed("latency_us.write.p95", "p95 write latency (us)"),
     keyed("latency_us.write.p99", "p99 write latency (us)"),
+    keyed("latency_us.write.p999", "p99.9 write latency (us)"),
+    keyed("latency_us.write.p9999", "p99.99 write latency (us)"),
     ("throughput.iops", IOPS),
     ("elapsed_s", ELAPSED),
     ("optimum.excess", OVER_OPTIMUM),

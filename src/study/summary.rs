@@ -139,7 +139,8 @@ impl Cell {
     }
 
     pub fn is_synthetic(&self) -> bool {
-        self.results.iter().any(|result| result.input.synthetic.is_some())
+        let tenants = self.results.iter().flat_map(|result| &result.tenants).map(|tenant| &tenant.input);
+        self.results.iter().map(|result| &result.input).chain(tenants).any(|input| input.synthetic.is_some())
     }
 }
 

@@ -117,6 +117,16 @@ fn a_study_gets_the_figures_that_it_asks_for_and_a_report_draws_them_again() {
 }
 
 #[test]
+fn a_figure_names_the_setting_under_its_bars_its_percentile_and_a_synthetic_tenant() {
+    let (_, files, _) = sweep(
+        "traces = [['sample:ext4-zipf', 'synth:zipf']]\nreading.limit = 99\nset.flash.channels = [2, 4]
+         [[figure]]\nx = 'flash.channels'\ny = 'latency_us.write.p95'",
+    );
+    let figure = files.iter().find(|(name, _)| name.ends_with(".svg")).unwrap().1;
+    assert_says(figure, &["by flash.channels", "p95 write latency", "synthetic workload"]);
+}
+
+#[test]
 fn results_that_do_not_list_their_axes_give_the_same_table() {
     let (folder, drawn, _) = sweep(&format!(
         "{TRACES}policies = ['lru', 'none', 'arc']\ncaches = ['10%', '1MiB']\nseeds = [1, 2]\nset.ftl.gc = ['greedy', 'fifo']"
