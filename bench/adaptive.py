@@ -17,7 +17,19 @@ TUNED_ON = (
 )
 # These were in view while tuning too, or are forms of those above.
 LONG = ("flashsim", "rocksdb", "android", "pcmark", "pagecache-a", "pagecache-d")
-ALSO_SEEN = (*LONG, "pagecache-b", "server-hour", "diskmon", "cloudphysics", "nexus.", "nexus-", "financial1", "ext4-zipf", "fiu", "wdev_1")
+ALSO_SEEN = (
+    *LONG,
+    "pagecache-b",
+    "server-hour",
+    "diskmon",
+    "cloudphysics",
+    "nexus.",
+    "nexus-",
+    "financial1",
+    "ext4-zipf",
+    "fiu",
+    "wdev_1",
+)
 # The same capture as another file.
 REPEATS = ("ext4-files.blkparse.txt",)
 BOLD = "adaptive:risk=1"
@@ -37,7 +49,9 @@ Case = dict[str, Any]
 def cases(bench: Bench, trace: Path, policies: tuple[str, ...], sizes: str, *flags: str) -> list[Case]:
     """For each size, the results by policy."""
     grid = ("--device", "req-block", "--policy", ",".join(policies), "--cache", sizes, "--json")
-    results = measure([bench.binary, "compare", trace, *grid, *flags, *READING.get(trace.name, "").split()]).json()
+    results = measure(
+        [bench.binary, "compare", trace, *grid, *flags, *READING.get(trace.name, "").split()], limit_s=900
+    ).json()
     return [dict(zip(policies, results[at:], strict=False)) for at in range(0, len(results), len(policies))]
 
 

@@ -103,16 +103,18 @@ impl Orders {
         work: Work,
         planes: impl Iterator<Item = (u32, u32)>,
         claim: Ticket,
-        ready: Ticket,
+        mut ready: Ticket,
     ) -> (Ticket, u32) {
         let (start, leading) = (self.pending.len(), work.serving(self.purpose).with(Flag::Leads));
-        let order =
-            move |(plane, units)| Order { ticket: Ticket::DONE, tasks_back: 0, work: leading.on_plane(plane, units) };
-        self.pending.extend(planes.map(order));
+        for (plane, units) in planes {
+            self.pending.push(Order {
+                ticket: std::mem::take(&mut ready),
+                tasks_back: 0,
+                work: leading.on_plane(plane, units),
+            });
+        }
         let count = self.pending.len() - start;
-        let Some(first) = self.pending.get_mut(start) else { return (ready, 0) };
-        first.ticket = ready;
-        let last = self.pending[start + count - 1];
+        let Some(&last) = self.pending[start..].last() else { return (ready, 0) };
         let leaders = if self.timed { count - 1 } else { 0 };
         self.pending.truncate(start + leaders);
         self.last_task += leaders as u64;

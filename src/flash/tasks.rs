@@ -45,11 +45,9 @@ const ENDED: Task = Task {
     later_waiters: NO_TASK,
 };
 
-/// Waiters that were made one after another.
 #[derive(Debug, Clone, Copy)]
 struct Edge {
-    first: TaskId,
-    last: TaskId,
+    task: TaskId,
     next: u32,
 }
 
@@ -207,13 +205,8 @@ impl Tasks {
 
     #[inline(never)]
     fn add_later_waiter(&mut self, id: TaskId, waiter: TaskId) {
-        let last = self[id].later_waiters;
-        if last != NO_TASK && self.edges[last].last + 1 == waiter {
-            self.edges[last].last = waiter;
-            return;
-        }
-        let edge = self.edges.insert(Edge { first: waiter, last: waiter, next: 0 });
-        self[id].later_waiters = edge;
+        let edge = self.edges.insert(Edge { task: waiter, next: 0 });
+        let last = std::mem::replace(&mut self[id].later_waiters, edge);
         self.edges[edge].next =
             if last == NO_TASK { edge } else { std::mem::replace(&mut self.edges[last].next, edge) };
     }
@@ -268,7 +261,7 @@ impl Tasks {
         loop {
             edge = self.edges[edge].next;
             self.edges.release(edge);
-            (self.edges[edge].first..self.edges[edge].last + 1).for_each(|waiter| self.wake(waiter));
+            self.wake(self.edges[edge].task);
             if edge == last {
                 return;
             }

@@ -99,7 +99,8 @@ impl Media {
         if let Some(moves) = self.layout_moves.as_ref().filter(|_| own.is_preconditioned(block)) {
             let positions = self.layout.positions_from(Address { pool, block, page: pages.start });
             let (first, end) = (positions.start, positions.end.min(positions.start + pages.len() as u64));
-            return moves.list_alive(first..end, valid, move |at| (pages.start + (at.0 - first) as u32, at.as_owner()));
+            return moves
+                .visit_alive(first..end, |at| valid.push((pages.start + (at.0 - first) as u32, at.as_owner())));
         }
         if !own.is_preconditioned(block) {
             let first = geometry.pack(Address { pool, block, page: 0 }).0;

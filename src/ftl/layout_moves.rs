@@ -52,17 +52,16 @@ impl LayoutMoves {
         self.dead[(position / 64) as usize] & (1 << (position % 64)) == 0
     }
 
-    /// Adds an `entry` to `list` for each live one of some positions, in order.
-    pub fn list_alive<T>(&self, mut positions: Range<u64>, list: &mut Vec<T>, entry: impl Fn(Position) -> T + Copy) {
+    /// Shows `visit` the live ones of some positions, in order.
+    pub fn visit_alive(&self, mut positions: Range<u64>, mut visit: impl FnMut(Position)) {
         while let Some(start) = positions.next() {
             positions.start = positions.end.min((start / 64 + 1) * 64);
             let mut alive =
                 !self.dead[(start / 64) as usize] >> (start % 64) & u64::MAX >> (64 - (positions.start - start));
-            list.extend((0..alive.count_ones()).map(move |_| {
-                let position = Position(start + u64::from(alive.trailing_zeros()));
+            while alive != 0 {
+                visit(Position(start + u64::from(alive.trailing_zeros())));
                 alive &= alive - 1;
-                entry(position)
-            }));
+            }
         }
     }
 

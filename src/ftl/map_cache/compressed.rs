@@ -1,5 +1,7 @@
 //! What `s-ftl` and `leaftl` share: whole translation pages in LRU order, each as small as its encoding makes it.
 
+use foldhash::HashMap;
+
 use super::{Map, MapCache};
 use crate::base::Lpn;
 use crate::collections::{Chain, Links, List, PageMap, page_map_entry};
@@ -7,6 +9,8 @@ use crate::ftl::shape::FlashShape;
 
 /// The entries that are encoded together, unless a translation page has fewer.
 const GROUP: u64 = 256;
+/// The most encodings that the simulator remembers, which is for 256 GiB of 4 KiB pages.
+const MOST_KNOWN: usize = 1 << 18;
 
 #[derive(Clone, Default)]
 pub(super) struct Encoded {
@@ -39,14 +43,27 @@ pub(super) struct Compressed {
     by_use: List,
     /// The first pages of the cached groups that have changed. The next lookup encodes them again.
     outdated: Vec<u64>,
+    /// By their first pages, groups that have not changed since they were encoded. This only saves the simulator time.
+    known: HashMap<u64, Encoded>,
 }
 
 impl Compressed {
     pub fn new(shape: &FlashShape, encode: impl Fn(&[Option<u64>]) -> Encoded + Send + 'static) -> Self {
-        let (pages, links, by_use, outdated) = Default::default();
+        let (pages, links, by_use, outdated, known) = Default::default();
         let (entries_per_page, most_bytes) = (shape.entries_per_page, shape.map_bytes);
         let group = GROUP.min(entries_per_page);
-        Self { encode: Box::new(encode), entries_per_page, group, most_bytes, bytes: 0, pages, links, by_use, outdated }
+        Self {
+            encode: Box::new(encode),
+            entries_per_page,
+            group,
+            most_bytes,
+            bytes: 0,
+            pages,
+            links,
+            by_use,
+            outdated,
+            known,
+        }
     }
 
     /// The first page of the translation page, and the group within that.
@@ -54,8 +71,12 @@ impl Compressed {
         (Lpn(page - page % self.entries_per_page), (page % self.entries_per_page / self.group) as usize)
     }
 
-    fn encoded(&self, first: u64, map: &Map<'_>) -> Encoded {
-        (self.encode)(&(first..first + self.group).map(|page| map.place_of(Lpn(page))).collect::<Vec<_>>())
+    fn encoded(&mut self, first: u64, map: &Map<'_>) -> Encoded {
+        if self.known.len() == MOST_KNOWN {
+            self.known.clear();
+        }
+        let places = || (first..first + self.group).map(|page| map.place_of(Lpn(page))).collect::<Vec<_>>();
+        self.known.entry(first).or_insert_with(|| (self.encode)(&places())).clone()
     }
 
     /// A run of writes to one group encodes it once, when the run is over.
@@ -118,9 +139,10 @@ impl MapCache for Compressed {
     }
 
     fn changed(&mut self, page: Lpn, map: &mut Map<'_>) {
+        let first = page.0 - page.0 % self.group;
+        self.known.remove(&first);
         let Some(index) = self.pages.find(self.locate(page.0).0) else { return map.write_later(page) };
         self.pages[index].is_dirty = true;
-        let first = page.0 - page.0 % self.group;
         if !self.outdated.iter().rev().take(8).any(|&known| known == first) {
             self.outdated.push(first);
         }

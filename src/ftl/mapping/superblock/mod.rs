@@ -24,6 +24,8 @@ pub(in crate::ftl) struct Superblocks {
     /// The superblock that garbage collection or wear levelling is emptying, and the one of the SLC region.
     collecting: Option<Evacuation>,
     folding: Option<Evacuation>,
+    /// The reads of those two so far, for which their erases wait.
+    reads: [Vec<Ticket>; 2],
     /// The one that the collector wants emptied next, and whether it has asked for the present one.
     requested: Option<Evacuee>,
     is_requested: bool,
@@ -39,6 +41,7 @@ impl Superblocks {
             slc_fold: settings.slc_fold,
             collecting: None,
             folding: None,
+            reads: Default::default(),
             requested: None,
             is_requested: false,
             ahead: (Stream::MAIN, 0),

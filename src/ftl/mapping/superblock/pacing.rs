@@ -20,13 +20,12 @@ pub(super) struct Evacuation {
     allowance: u64,
     /// The free pages that are left when it ends.
     floor: u64,
-    all_read: Ticket,
 }
 
 impl Evacuation {
     fn new(media: &Media, evacuee: Evacuee) -> Self {
         let valid_at_start = media.left_in(evacuee).into();
-        Self { evacuee, next_page: 0, valid_at_start, allowance: 0, floor: 0, all_read: Ticket::DONE }
+        Self { evacuee, next_page: 0, valid_at_start, allowance: 0, floor: 0 }
     }
 
     fn valid(&self, media: &Media) -> u64 {
@@ -196,9 +195,12 @@ impl Superblocks {
     fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
         let (Evacuee { pool, block, cause }, die_page) = (victim.evacuee, media.buffers.die_page);
         self.forget_lead();
+        let reads = usize::from(cause == Cause::Fold);
         if victim.valid(media) == 0 {
             media.mark_erased(pool, block);
-            let after = media.flash.orders.join(victim.all_read, media.buffers.pace);
+            media.flash.orders.hold_next(&self.reads[reads]);
+            self.reads[reads].clear();
+            let after = media.flash.orders.after(media.buffers.pace, Ticket::DONE);
             media.buffers.note_erase(block, media.flash.erase_superblock(cause, after));
             return false;
         }
@@ -213,7 +215,7 @@ impl Superblocks {
         let plane_of = move |page| planes[(geometry.flash_page(page) - geometry.flash_page(first)) as usize];
         let planes = by_flash_page(&valid, geometry.units_per_page).map(move |(page, units)| (plane_of(page), units));
         let read = media.flash.read_to_copy(target, planes, cause, media.buffers.pace);
-        victim.all_read = media.flash.orders.join(victim.all_read, read);
+        self.reads[reads].extend((read != Ticket::DONE).then_some(read));
         let make_room = |media: &mut Media, stream| {
             if self.is_ahead(media, stream) { stream } else { self.make_room(media, stream) }
         };
