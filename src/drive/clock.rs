@@ -20,8 +20,12 @@ impl Clock {
         // Each collection that is put off has spent one of the free blocks, and the last must stay.
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_blocks - 1);
         let cores = settings.controller.has_pipeline(link).then_some(settings.controller.cores);
-        let slots = layout.slots.into();
-        let timeline = Timeline::new(&settings.flash, &layout.geometry, Surroundings { slots, most_deferred, cores });
+        let (slots, has_long_waits) = (layout.slots.into(), settings.ftl.has_superblocks());
+        let timeline = Timeline::new(
+            &settings.flash,
+            &layout.geometry,
+            Surroundings { slots, most_deferred, cores, has_long_waits },
+        );
         Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
     }
 

@@ -1,7 +1,8 @@
 //! Takes orders, and runs the events of their tasks in simulated time.
 //!
-//! `PLAIN`, here and in the scheduler, promises that there is no advanced command, preemptible collection, station or
-//! watcher, and that no part looks at the dies. It only lets the compiler drop those branches, and changes no result.
+//! `PLAIN`, here and in the scheduler, promises that there is no advanced command, preemptible collection, station,
+//! superblock or watcher, and that no part looks at the dies. It only lets the compiler drop those branches, and changes no
+//! result.
 
 use super::agenda::{Agenda, Ends, Event};
 use super::die::{Channels, Die};
@@ -24,6 +25,8 @@ pub(crate) struct Surroundings {
     pub most_deferred: Option<u32>,
     /// The controller's cores, if requests take steps at stations.
     pub cores: Option<u32>,
+    /// Whether the FTL makes orders wait for many tasks at once, as steps do.
+    pub has_long_waits: bool,
 }
 
 pub(crate) struct Timeline {
@@ -68,7 +71,7 @@ impl Timeline {
             watcher: None,
             woken_dies: Vec::new(),
             stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
-            is_plain: rules.are_plain() && surroundings.cores.is_none(),
+            is_plain: rules.are_plain() && surroundings.cores.is_none() && !surroundings.has_long_waits,
             keeps_backlogs: false,
         }
     }
