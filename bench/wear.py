@@ -68,7 +68,8 @@ def wear(bench: Bench) -> None:
             "mean share of the copies saved",
             " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)),
         )
-    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2]), ("adaptive", "lifetime")]
+    ours = [("adaptive", "lifetime"), ("adaptive:risk=1", "lifetime")]
+    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2]), *ours]
     for pair in pairs:
         counts = [programs(bench, paths[name], *pair) for name in TUNED_ON]
         report(" with ".join(pair), f"geometric mean {statistics.geometric_mean(counts):.0f} of {counts}")
