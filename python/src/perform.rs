@@ -42,6 +42,8 @@ pub fn perform<T: Serialize>(
             Err(RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| {
                 job.stop.request();
                 let _ = wait(GRACE);
+                // Another Ctrl-C meanwhile means the same, and would interrupt whoever handles the first.
+                let _ = py.check_signals();
             })?,
             outcome => break outcome,
         }

@@ -86,11 +86,7 @@ def test_a_sweep_never_reuses_the_results_of_a_class():
     ],
 )
 def test_a_fault_in_a_policy_is_an_exception_and_never_a_result(method, body, error, text):
-    def once(*arguments):
-        faulty.hit = LRU.hit
-        return body(*arguments)
-
-    faulty = type("Faulty", (LRU,), {method: once})
+    faulty = type("Faulty", (LRU,), {method: body})
     with pytest.raises(error, match=text):
         nandlab.run("synth:zipf:requests=100000000", policy=faulty, cache="1MiB")
 
