@@ -47,7 +47,7 @@ fn it_closes_a_third_of_the_gap_between_lru_and_the_optimum_and_half_at_any_risk
         .map(|[lru, best, usual, bold]| [usual, bold].map(|ours| (lru - ours) / (lru - best)))
         .collect();
     let [usual, bold] = [0, 1].map(|at| gaps.iter().map(|gaps| gaps[at]).sum::<f64>() / 16.0);
-    assert!(gaps.len() == 16 && usual >= 0.33 && bold >= 0.48, "{gaps:?}");
+    assert!(gaps.len() == 16 && usual >= 0.33 && bold >= 0.5, "{gaps:?}");
 }
 
 #[test]
