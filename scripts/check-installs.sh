@@ -30,6 +30,8 @@ cargo package --quiet --locked --no-verify --manifest-path checkout/Cargo.toml -
 mkdir crate && tar --extract --gzip --strip-components=1 --directory crate --file packed/package/nandlab-*.crate
 check_binary --path crate
 check_binary --git "file://$root"
+"$work/cargo/bin/nandlab" new policy my-idea --rust >/dev/null
+cargo run --quiet --release --manifest-path my-idea/Cargo.toml -- test my-idea
 check_package "$work/checkout"
 check_package "git+file://$root"
 checkout/scripts/build-wheel.sh

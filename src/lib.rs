@@ -22,6 +22,8 @@
 mod base;
 mod cache;
 #[cfg(feature = "cli")]
+mod calibrate;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod collections;
@@ -51,7 +53,7 @@ pub use trace::{Trace, TraceStats};
 
 /// The parts of a [`RunResult`] and of [`TraceStats`].
 pub mod result {
-    pub use crate::base::{RequestCounts, Traffic};
+    pub use crate::base::{NoteFacts, Remedy, RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Prefetch, Remapping, RequestSize, Thrashing};
     pub use crate::config::Plugin;
     pub use crate::device::DeviceFile;

@@ -1,10 +1,8 @@
 """Turns what users pass into the plain text and lists that the native part takes."""
 
-import difflib
 import json
-import operator
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -32,13 +30,6 @@ def text(value: object) -> str:
 def path(value: Path) -> str:
     """No shell is there to expand a `~`."""
     return os.path.expanduser(os.fsdecode(value))
-
-
-def refuse_misspelt(function: Callable[..., object], reading: Iterable[str]) -> None:
-    """A mistyped keyword lands among the reading options, whose error would suggest one of those."""
-    for key in reading:
-        for meant in difflib.get_close_matches(key, function.__kwdefaults__ or {}, n=1, cutoff=0.75):
-            raise TypeError(f"{function.__name__}() has no argument `{key}`; did you mean `{meant}`?")
 
 
 def listed(values: Any) -> list[Any]:
@@ -99,34 +90,3 @@ def sources(traces: Any, reading: Mapping[str, Any]) -> list[Source]:
         return Source(name if is_table(trace) else path(trace), content, buffers, others + repeated)
 
     return [source(trace, f"array {at}" if len(traces) > 1 else "array") for at, trace in enumerate(traces, 1)]
-
-
-def _whole(name: str, value: int, bits: int) -> int:
-    if not 0 <= operator.index(value) < 1 << bits:
-        raise SettingsError(f"{name}={value} is out of range; give a whole number from 0 to {(1 << bits) - 1}")
-    return operator.index(value)
-
-
-class Simulation:
-    def __init__(
-        self,
-        device: Path | None,
-        settings: Mapping[str, Any] | None,
-        passes: tuple[int | str, int],
-        timing: bool,
-        check: bool,
-        measure: str | Iterable[str],
-        seed: int,
-        **switches: bool,
-    ) -> None:
-        if not isinstance(settings, Mapping | None):
-            raise TypeError(f'set is a dict such as {{"ftl.gc": "fifo"}}, not {settings!r}')
-        self.device = None if device is None else path(device)
-        self.settings = [(key, text(value)) for key, value in dotted(settings or {}).items()]
-        self.warmup = passes[0] if isinstance(passes[0], str) else str(_whole("warmup", passes[0], 32))
-        self.repeat = _whole("repeat", passes[1], 32)
-        self.timing, self.check, self.measure, self.seed = timing, check, split(measure), _whole("seed", seed, 64)
-        self.explain, self.fit_drive = switches["explain"], switches["fit_drive"]
-        self.cache_only = switches["cache_only"]
-        self.timeline: str | None = None
-        self.timeline_window: str | None = None

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _program
-from ._arguments import Path, Simulation, Size, Trace, dotted, listed, path, refuse_misspelt, sources, split, text, toml
+from ._arguments import Path, Size, Trace, dotted, listed, path, sources, split, text, toml
 from ._errors import Note, SettingsError, in_python_terms
+from ._options import refuse_misspelt, showing_options, take_options
 from ._plugins import Plugin, Scheme, load, name_schemes
 from ._results import Record, Records, Result, Results, TraceStats, import_pandas
 
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
     import pandas
 
 
-def _say_notes(records: Iterable[Record]) -> None:
-    for note in dict.fromkeys(note for record in records for note in record.notes):
+def _say_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
         warnings.warn(in_python_terms(note), Note, stacklevel=3)
 
 
+@showing_options("SingleRun")
 def run(
     trace: Trace,
     *tenants: Trace,
@@ -31,31 +33,19 @@ def run(
     policy: Scheme = "lru",
     cache: Size | None = None,
     set: Mapping[str, Any] | None = None,
-    repeat: int = 1,
-    warmup: int | str = 0,
-    timing: bool = True,
-    check: bool = False,
-    explain: bool = False,
-    fit_drive: bool = False,
-    cache_only: bool = False,
-    measure: str | Iterable[str] = (),
-    seed: int = 1,
     plugins: Plugin | Iterable[Plugin] = (),
-    latency_log: Path | None = None,
-    timeline: Path | None = None,
-    timeline_window: str | None = None,
-    **reading: Any,
+    **options: Any,
 ) -> Result:
-    """Replays a trace, or several as tenants, through one drive. `reading` takes flags such as `volume` or `limit`."""
-    refuse_misspelt(run, reading)
-    (first, *others), (names, parts) = sources([trace, *tenants], reading), name_schemes([policy], plugins)
-    switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
-    simulation.timeline, simulation.timeline_window = None if timeline is None else path(timeline), timeline_window
-    size = None if cache is None else text(cache)
-    log = None if latency_log is None else path(latency_log)
-    result = Result(json.loads(_native.run((first, others), (names[0], size), log, simulation, parts)))
-    _say_notes([result])
+    """Replays a trace, or several as tenants, through one drive.
+
+    `options` takes the command line's other flags: those below, and those for reading, such as `volume` or `limit`.
+    """
+    names, parts = name_schemes([policy], plugins)
+    chosen = take_options("SingleRun", options, device=device, set=set, policy=names[0], cache=cache)
+    refuse_misspelt(run, options)
+    first, *others = sources([trace, *tenants], options)
+    result = Result(json.loads(_native.run((first, others), chosen, parts)))
+    _say_notes(result.notes)
     return result
 
 
@@ -69,6 +59,7 @@ def latencies(trace: Trace, *tenants: Trace, **options: Any) -> "pandas.DataFram
     return frame
 
 
+@showing_options("Replay")
 def compare(
     traces: Trace | Iterable[Trace],
     *,
@@ -78,47 +69,32 @@ def compare(
     optimal: bool = False,
     out: Path | None = None,
     set: Mapping[str, Any] | None = None,
-    repeat: int = 1,
-    warmup: int | str = 0,
-    timing: bool = True,
-    check: bool = False,
-    explain: bool = False,
-    fit_drive: bool = False,
-    cache_only: bool = False,
-    measure: str | Iterable[str] = (),
-    seed: int = 1,
     plugins: Plugin | Iterable[Plugin] = (),
-    **reading: Any,
+    **options: Any,
 ) -> Results:
     """Runs every trace with every cache size and policy on all cores, and returns the results in that order.
 
     A list in `set` is an axis too. The policies are lru, fifo and req-block unless you say; with such a list, lru.
     With `out` it writes the report, the figures and the tables into that folder.
     """
-    refuse_misspelt(compare, reading)
     given = dotted(set) if isinstance(set, Mapping) else {}
     axes = {key: list(map(text, split(values))) for key, values in given.items() if len(split(values)) != 1}
     set = {key: split(values)[0] for key, values in given.items() if key not in axes} if given else set
     policy = ("lru" if axes else "lru,fifo,req-block") if policy is None else policy
-    (first, *others), (names, parts) = sources(traces, reading), name_schemes(split(policy), plugins)
+    chosen = take_options("Replay", options, device=device, set=set)
+    refuse_misspelt(compare, options)
+    (first, *others), (names, parts) = sources(traces, options), name_schemes(split(policy), plugins)
     sizes = [] if cache is None else [text(size) for size in split(cache)]
     if not names or cache is not None and not sizes:
         raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
-    switches = {"explain": explain, "fit_drive": fit_drive, "cache_only": cache_only}
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, measure, seed, **switches)
-    found = _native.compare(
-        (first, others),
-        (names, sizes, list(axes.items())),
-        optimal,
-        None if out is None else path(out),
-        simulation,
-        parts,
-    )
-    results = Results(map(Result, json.loads(found)))
-    _say_notes(results)
-    return results
+    folder = None if out is None else path(out)
+    found = _native.compare((first, others), (names, sizes, list(axes.items())), optimal, folder, chosen, parts)
+    results, notes = json.loads(found)
+    _say_notes(notes)
+    return Results(map(Result, results))
 
 
+@showing_options("Replay")
 def advise(
     trace: Trace,
     *,
@@ -126,23 +102,16 @@ def advise(
     policy: Scheme | Iterable[Scheme] = (),
     cache: Size | Iterable[Size] = (),
     set: Mapping[str, Any] | None = None,
-    repeat: int = 1,
-    warmup: int | str = 0,
-    timing: bool = True,
-    check: bool = False,
-    fit_drive: bool = False,
-    seed: int = 1,
     plugins: Plugin | Iterable[Plugin] = (),
-    **reading: Any,
+    **options: Any,
 ) -> Record:
     """Which policy and cache size to use. Without `policy` or `cache` it tries the usual ones."""
-    refuse_misspelt(advise, reading)
+    chosen = take_options("Replay", options, device=device, set=set)
+    refuse_misspelt(advise, options)
     names, parts = name_schemes(split(policy), plugins)
-    switches = {"explain": False, "fit_drive": fit_drive, "cache_only": False}
-    simulation = Simulation(device, set, (warmup, repeat), timing, check, (), seed, **switches)
     sizes = [text(size) for size in split(cache)]
-    advice = Record(json.loads(_native.advise(sources([trace], reading)[0], (names, sizes), simulation, parts)))
-    _say_notes([advice])
+    advice = Record(json.loads(_native.advise(sources([trace], options)[0], (names, sizes), chosen, parts)))
+    _say_notes(advice.notes)
     return advice
 
 
@@ -205,8 +174,10 @@ def sweep(
             found = _sweep(dict(study), folder, plugins)
         else:
             found = _native.sweep_file(path(study), folder, load(plugins))
-    results = Results(map(Result, json.loads(found)))
-    _say_notes(results)
+        results = Results(map(Result, json.loads(found)))
+        # A shard leaves no outline of the study to name the rows by.
+        own = (note for result in results for note in result.notes)
+        _say_notes(own if shard is not None else json.loads(_native.stored_notes(folder)))
     return results
 
 
@@ -263,5 +234,5 @@ def report(out: Path, *, study: Path | None = None) -> None:
 def trace_stats(trace: Trace, **reading: Any) -> TraceStats:
     """Describes a trace: requests, sizes, footprint, sequentiality and LRU's miss-ratio curve."""
     stats = TraceStats(json.loads(_native.trace_stats(sources([trace], reading)[0])))
-    _say_notes([stats])
+    _say_notes(stats.notes)
     return stats

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from . import _native
-from ._arguments import Path, Simulation, Size, text
+from ._arguments import Path, Size, text
+from ._options import showing_options, take_options
 from ._plugins import Plugin, Scheme, name_schemes
 from ._results import Result
 
@@ -13,6 +14,7 @@ from ._results import Result
 class Drive:
     """Takes one request at a time. Given a trace's requests, it has the result that `run` has."""
 
+    @showing_options("Drive")
     def __init__(
         self,
         device: Path | None = None,
@@ -20,16 +22,15 @@ class Drive:
         policy: Scheme = "lru",
         cache: Size | None = None,
         set: Mapping[str, Any] | None = None,
-        check: bool = False,
-        explain: bool = False,
-        measure: str | Iterable[str] = (),
-        seed: int = 1,
         plugins: Plugin | Iterable[Plugin] = (),
+        **options: Any,
     ) -> None:
         names, parts = name_schemes([policy], plugins)
-        switches = {"explain": explain, "fit_drive": False, "cache_only": False}
-        simulation = Simulation(device, set, (0, 1), True, check, measure, seed, **switches)
-        self._drive = _native.Drive((names[0], None if cache is None else text(cache)), simulation, parts)
+        chosen = take_options("Drive", options, device=device, set=set)
+        for key in options:
+            raise TypeError(f"Drive() has no argument `{key}`")
+        size = [] if cache is None else [("cache", text(cache))]
+        self._drive = _native.Drive([*chosen, ("policy", names[0]), *size], parts)
 
     @property
     def now_ns(self) -> int:

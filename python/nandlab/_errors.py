@@ -37,6 +37,7 @@ class Note(UserWarning):
 
 _KINDS: dict[str, type[Error]] = {"Settings": SettingsError, "Input": InputError, "Output": OutputError}
 _FLAG = re.compile(r"(?<![^ (])--(no-timing|set [\w.]+=\w+(?:[-.]\w+)*|[a-z]+(?:-[a-z]+)*)")
+_FLAG_AND_NUMBER = re.compile(r"(?<![^ (])--([a-z]+(?:-[a-z]+)*) (-?\d+(?:\.\d+)?)([KMGT]iB)?(?![\w%]|[.,]\d)")
 _COMMAND = re.compile(r"(?<=    )nandlab trace stats (.+)")
 
 
@@ -57,7 +58,11 @@ def in_python_terms(message: str) -> str:
             return 'set={{"{}": "{}"}}'.format(*flag[1].removeprefix("set ").split("="))
         return "timing=False" if flag[1] == "no-timing" else f"`{flag[1].replace('-', '_')}`"
 
-    return _FLAG.sub(keyword, _COMMAND.sub(_as_call, message))
+    def assignment(flag: re.Match[str]) -> str:
+        value = f'"{flag[2]}{flag[3]}"' if flag[3] else flag[2]
+        return f"{flag[1].replace('-', '_')}={value}"
+
+    return _FLAG.sub(keyword, _FLAG_AND_NUMBER.sub(assignment, _COMMAND.sub(_as_call, message)))
 
 
 def told(error: BaseException, frames: TracebackType | None) -> str:

@@ -18,19 +18,11 @@ from typing import Any, TypeAlias
 from . import _native
 from ._arguments import listed, path, text
 from ._errors import InputError, MissingFileError, Note, SettingsError, told
-from ._parts import Admission, Collector, FlashSetup, MapCache, Needs, Part, Placer, Policy, Prefetcher, Setup
+from ._parts import Needs, Part, Policy
 
 Scheme: TypeAlias = str | Callable[[int], Policy]
 Plugin: TypeAlias = str | os.PathLike[str] | type[Part]
 
-_KINDS: dict[type[Part], str] = {
-    Policy: "policy",
-    Admission: "admission",
-    Prefetcher: "prefetcher",
-    MapCache: "map-cache",
-    Placer: "placer",
-    Collector: "collector",
-}
 _FORMS: dict[str, Callable[[str], object]] = {"bool": "true".__eq__, "int": int, "float": float, "str": str}
 
 
@@ -51,7 +43,7 @@ class Described:
     parameters: list[Parameter]
     keeps_headroom: bool
     origin: tuple[str, str, str] | None
-    make: Callable[[dict[str, Any], dict[str, str]], tuple[dict[str, Callable[..., object]], Needs]]
+    make: Callable[[Any, dict[str, str]], tuple[dict[str, Callable[..., object]], Needs]]
 
 
 def _warn(message: str) -> None:
@@ -60,6 +52,11 @@ def _warn(message: str) -> None:
 
 def _kebab(name: str) -> str:
     return "-".join(re.findall(r"[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+", name, re.ASCII)).lower()
+
+
+# The setting that names a part of each kind, and the kind of each base class.
+_SETTINGS = dict(_native.kinds())
+_KINDS = {base: _kebab(base.__name__) for base in Part.__subclasses__()}
 
 
 def _hook_names(base: type) -> list[str]:
@@ -138,8 +135,7 @@ def _describe(
     parameters: list[Parameter],
     origin: tuple[str, str, str] | None,
 ) -> Described:
-    def make(sizes: dict[str, Any], texts: dict[str, str]) -> tuple[dict[str, Any], Needs]:
-        setup: Any = (Setup if base in (Policy, Admission, Prefetcher) else FlashSetup)(**sizes)
+    def make(setup: Any, texts: dict[str, str]) -> tuple[dict[str, Any], Needs]:
         values = {parameter.name: parameter.read(texts[parameter.name]) for parameter in parameters}
         hooks = _hooks(factory(setup.resident if base is Policy else setup, **values), base)
         hooks.get("configure", id)(setup)
@@ -162,7 +158,7 @@ def _of_class(cls: type, origin: tuple[str, str, str] | None) -> Described:
         signature = inspect.signature(cls)
     named = [of for of in list(signature.parameters.values())[1:] if of.kind not in (of.VAR_KEYWORD, of.VAR_POSITIONAL)]
     described = _describe(cls, bases[0], _kebab(cls.__name__), [_parameter(cls, of) for of in named], origin)
-    if (described.name, bases[0].__name__) in _native.built_in_parts():
+    if (described.name, described.kind) in _native.built_in_parts():
         _warn(f"{cls.__name__} takes the place of the built-in `{described.name}`; rename it to compare the two")
     return described
 
@@ -205,7 +201,7 @@ def load(plugins: Plugin | Iterable[Plugin]) -> list[Described]:
     """The parts of files, and classes under the names that a file would give them."""
     given = dict.fromkeys(of if isinstance(of, type) else path(of) for of in listed(plugins))
     parts = [part for of in given for part in ([_of_class(of, None)] if isinstance(of, type) else _of_file(of))]
-    keys = [(part.name, part.kind.replace("admission", "policy")) for part in parts]
+    keys = [(part.name, _SETTINGS[part.kind]) for part in parts]
     for name, _ in {key for key in keys if keys.count(key) > 1}:
         raise SettingsError(f"two classes of the plugins are called `{name}`; rename one")
     return parts

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
+from . import _native
 from ._arguments import dotted
 
 if TYPE_CHECKING:
@@ -31,19 +32,26 @@ def _frame(records: Iterable["Record"]) -> "pandas.DataFrame":
 
 
 _MOST_ROWS = 200
-# What a notebook shows of a run.
+# What a notebook shows of a run: each key, with its title unless it is a metric's.
 _HEADLINES = {
     "trace": "trace",
     "policy": "policy",
-    "cache": "settings.cache.size",
-    "hit ratio": "cache.hit_ratio",
-    "mean latency (us)": "latency_us.all.mean",
-    "p99 (us)": "latency_us.all.p99",
+    "settings.cache.size": "cache",
+    "cache.hit_ratio": None,
+    "latency_us.all.mean": None,
+    "latency_us.all.p99": None,
     "saturated": "saturated",
-    "programs": "flash.programs",
-    "write amplification": "write_amplification",
-    "against the baseline": "explain.against_baseline",
+    "flash.programs": None,
+    "write_amplification": None,
+    "explain.against_baseline": "against the baseline",
 }
+
+
+def _headline(key: str, value: Any) -> tuple[str, Any]:
+    if title := _HEADLINES[key]:
+        return title, value
+    title, scale = _native.column(key)
+    return title, value if value is None or scale == 1 else value * scale
 
 
 def _shown(value: Any) -> str:
@@ -129,6 +137,7 @@ class Result(Record):
     settings: Record
     seed: int
     notes: list[str]
+    note_facts: list[Record]
 
     def __repr__(self) -> str:
         latency = f", mean latency {self.latency_us.all.mean:.6g} us" if self.latency_us else ""
@@ -178,7 +187,7 @@ class Results(list[Result]):
 
     def _repr_html_(self) -> str:
         runs = [dotted(result.to_dict()) for result in self[:_MOST_ROWS]]
-        return _html([{title: run.get(key) for title, key in _HEADLINES.items()} for run in runs], len(self))
+        return _html([dict(_headline(key, run.get(key)) for key in _HEADLINES) for run in runs], len(self))
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row for each run, with a column under the dotted key of each value."""

@@ -1,9 +1,10 @@
 //! Traces and runs as the Python side describes them.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use nandlab::{Device, Nanos, Op, Registry, Request, Result, Run, Stop, Trace};
+use nandlab::{Nanos, Op, Registry, Request, Result, Run, Stop, Trace};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -46,38 +47,12 @@ impl Source {
     }
 }
 
+/// A run's options by name, in the order in which they are applied.
 #[derive(FromPyObject)]
-pub struct Simulation {
-    device: Option<PathBuf>,
-    settings: Pairs,
-    repeat: u32,
-    warmup: String,
-    timing: bool,
-    check: bool,
-    explain: bool,
-    fit_drive: bool,
-    cache_only: bool,
-    measure: Vec<String>,
-    seed: u64,
-    timeline: Option<PathBuf>,
-    timeline_window: Option<String>,
-}
+pub struct Options(Vec<(String, OsString)>);
 
-impl Simulation {
+impl Options {
     pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
-        let device = self
-            .device
-            .as_ref()
-            .map_or_else(|| Ok(Device::default().registry(registry)), |name| Device::load_with(name, registry))?;
-        let device = self.settings.iter().try_fold(device, |device, (key, value)| device.set(key, value))?;
-        let run = Run::new(trace).device(device).repeat(self.repeat).warmup_of(&self.warmup)?.seed(self.seed);
-        let run = self.timeline.iter().fold(run, Run::timeline).timing(self.timing).check(self.check);
-        let run = self.timeline_window.iter().fold(run, |run, window| run.timeline_window(window));
-        Ok(self
-            .measure
-            .iter()
-            .fold(run.explain(self.explain).fit_drive(self.fit_drive).cache_only(self.cache_only), |run, what| {
-                run.measure(what)
-            }))
+        self.0.iter().try_fold(Run::new(trace).registry(registry.clone()), |run, (name, value)| run.with(name, value))
     }
 }

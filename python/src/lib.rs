@@ -17,10 +17,10 @@ mod _native {
     use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use nandlab::{Comparison, Registry, Study, cli};
+    use nandlab::{Comparison, Registry, Run, Study, cli};
     use pyo3::prelude::*;
 
-    use crate::arguments::{Simulation, Source};
+    use crate::arguments::{Options, Source};
     use crate::job::Job;
     use crate::perform::perform;
     use crate::registry::{Described, register};
@@ -34,22 +34,11 @@ mod _native {
 
     /// The first trace leads, and the others are tenants.
     #[pyfunction]
-    fn run(
-        py: Python<'_>,
-        traces: (Source, Vec<Source>),
-        scheme: (String, Option<String>),
-        latency_log: Option<PathBuf>,
-        simulation: Simulation,
-        parts: Vec<Described>,
-    ) -> PyResult<String> {
+    fn run(py: Python<'_>, traces: (Source, Vec<Source>), options: Options, parts: Vec<Described>) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            let ((first, tenants), (policy, cache)) = (traces, scheme);
-            let mut run = simulation.run(first.trace(stop)?, &registry)?.policy(&policy);
-            for tenant in tenants {
-                run = run.tenant(tenant.trace(stop)?);
-            }
-            run = cache.iter().fold(run, |run, size| run.cache(size));
-            latency_log.into_iter().fold(run, |run, path| run.latency_log(path)).execute()
+            let (first, tenants) = traces;
+            let run = options.run(first.trace(stop)?, &registry)?;
+            Source::traces(tenants, stop)?.into_iter().fold(run, Run::tenant).execute()
         })
     }
 
@@ -63,18 +52,18 @@ mod _native {
         axes: Axes,
         optimal: bool,
         out: Option<PathBuf>,
-        simulation: Simulation,
+        options: Options,
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
             let ((first, others), (policies, caches, settings)) = (traces, axes);
             let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
-            let base = simulation.run(traces[0].clone(), &registry)?;
+            let base = options.run(traces[0].clone(), &registry)?;
             let comparison = Comparison::new(base).traces(traces).policies(policies);
             let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
             let comparison = settings.iter().try_fold(comparison, |all, (key, values)| all.vary(key, values))?;
             let comparison = if optimal { comparison.with_optimum() } else { comparison };
-            out.map_or_else(|| comparison.execute(), |folder| comparison.execute_into(folder))
+            cli::embedded::compare(&comparison, out.as_deref())
         })
     }
 
@@ -83,18 +72,37 @@ mod _native {
         py: Python<'_>,
         trace: Source,
         schemes: (Vec<String>, Vec<String>),
-        simulation: Simulation,
+        options: Options,
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            cli::embedded::advise(simulation.run(trace.trace(stop)?, &registry)?, &schemes.0, &schemes.1)
+            cli::embedded::advise(options.run(trace.trace(stop)?, &registry)?, &schemes.0, &schemes.1)
         })
     }
 
-    /// Each built-in part's name, with its kind as `Debug` has it.
     #[pyfunction]
-    fn built_in_parts() -> Vec<(String, String)> {
-        Registry::default().specs().map(|spec| (spec.name().into(), format!("{:?}", spec.kind()))).collect()
+    fn options() -> String {
+        cli::embedded::options().to_string()
+    }
+
+    #[pyfunction]
+    fn kinds() -> Vec<(&'static str, Option<&'static str>)> {
+        cli::embedded::kinds()
+    }
+
+    #[pyfunction]
+    fn built_in_parts() -> Vec<(String, &'static str)> {
+        cli::embedded::built_in_parts()
+    }
+
+    #[pyfunction]
+    fn column(key: &str) -> (String, f64) {
+        cli::embedded::column(key)
+    }
+
+    #[pyfunction]
+    fn stored_notes(py: Python<'_>, folder: PathBuf) -> PyResult<String> {
+        perform(py, Vec::new(), move |_, _| cli::embedded::stored_notes(&folder))
     }
 
     fn load_plugins(files: &[PathBuf], registry: &mut Registry) -> Result<(), String> {

@@ -71,13 +71,21 @@ macro_rules! keywords {
 }
 
 impl Maker {
-    fn make(&self, arguments: &Arguments, run: &Handle, fill: impl Fn(&Bound<'_, PyDict>) -> PyResult<()>) -> Object {
+    /// `fill` gives the keywords of the Python class of that name.
+    fn make(
+        &self,
+        arguments: &Arguments,
+        run: &Handle,
+        class: &str,
+        fill: impl Fn(&Bound<'_, PyDict>) -> PyResult<()>,
+    ) -> Object {
         let names = self.described.parameters.iter().map(|parameter| parameter.name.as_str());
         let values: HashMap<&str, &str> = names.map(|name| (name, arguments.choice(name))).collect();
         let made = Python::attach(|py| {
             let setup = PyDict::new(py);
             fill(&setup)?;
             setup.set_item("now_ns", Clock(run.clone()))?;
+            let setup = py.import("nandlab._parts")?.getattr(class)?.call((), Some(&setup))?;
             self.described.make.bind(py).call1((setup, values))?.extract()
         });
         Object::new(made, &self.job, run)
@@ -86,12 +94,12 @@ impl Maker {
     fn for_cache(&self, setup: &Setup<'_>) -> Object {
         let fill = keywords!(Shape of setup.shape =>
             slots resident page_bytes pages_per_block dies channels drive_pages maps_blocks is_protected seed read_ahead);
-        self.make(setup, &setup.run, fill)
+        self.make(setup, &setup.run, "Setup", fill)
     }
 
     fn for_ftl(&self, setup: &FlashSetup<'_>) -> Object {
         let fill = keywords!(FlashShape of setup.shape => pages_per_block flash_pages streams seed gc_choices map_bytes entries_per_page);
-        self.make(setup, &setup.run, fill)
+        self.make(setup, &setup.run, "FlashSetup", fill)
     }
 }
 
@@ -105,7 +113,8 @@ fn spec(described: Described, job: &Job) -> Spec {
         "prefetcher" => Spec::prefetcher(name, move |setup| PyPrefetcher::new(own.for_cache(setup))),
         "map-cache" => Spec::map_cache(name, move |setup| PyMapCache::new(own.for_ftl(setup))),
         "placer" => Spec::placer(name, move |setup| PyPlacer::new(own.for_ftl(setup))),
-        _ => Spec::collector(name, move |setup| PyCollector::new(own.for_ftl(setup))),
+        "collector" => Spec::collector(name, move |setup| PyCollector::new(own.for_ftl(setup))),
+        other => unreachable!("the kind {other} has a class and no adapter"),
     };
     // Taking the GIL for each call would cost more than most calls do.
     let mut spec = spec.summary(summary).around_replay(|replay| Python::attach(|_| replay()));

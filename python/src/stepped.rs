@@ -6,7 +6,7 @@ use nandlab::{Nanos, Op, Registry, Request, Trace};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::arguments::Simulation;
+use crate::arguments::Options;
 use crate::job::Job;
 use crate::registry::{Described, register};
 use crate::views::{Completed, op_name};
@@ -34,18 +34,11 @@ impl Drive {
 #[pymethods]
 impl Drive {
     #[new]
-    fn new(
-        py: Python<'_>,
-        scheme: (String, Option<String>),
-        simulation: Simulation,
-        parts: Vec<Described>,
-    ) -> PyResult<Self> {
+    fn new(py: Python<'_>, options: Options, parts: Vec<Described>) -> PyResult<Self> {
         let (job, mut registry) = (Job::default(), Registry::default());
-        let run = register(parts, &job, &mut registry)
-            .and_then(|()| simulation.run(Trace::from_requests("stepped", []), &registry));
-        let drive = run.and_then(|run| {
-            nandlab::Drive::new(scheme.1.iter().fold(run.policy(&scheme.0), |run, size| run.cache(size)))
-        });
+        let drive = register(parts, &job, &mut registry)
+            .and_then(|()| options.run(Trace::from_requests("stepped", []), &registry))
+            .and_then(nandlab::Drive::new);
         Ok(Self { drive: Mutex::new(Some(drive.map_err(|error| job.exception(py, &error))?)), job })
     }
 

@@ -1,8 +1,10 @@
 """The functions against the command line, and their results as objects."""
 
+import inspect
 import json
 import multiprocessing
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -136,6 +138,31 @@ def test_notes_are_warnings_that_point_at_the_caller():
     with pytest.warns(nandlab.Note, match='set={"ftl.precondition": "steady"}') as caught:
         nandlab.run(MIXED)
     assert caught[0].filename == __file__
+
+
+def test_the_notes_of_many_runs_name_their_rows():
+    grid = {"device": "req-block", "policy": "lru", "set": {"ftl.precondition": ["none", "steady"]}}
+    study = {"traces": MIXED, "devices": "req-block", "set": grid["set"]}
+    for call in (lambda: nandlab.compare(MIXED, **grid), lambda: nandlab.sweep(study)):
+        with pytest.warns(nandlab.Note, match=r"^garbage collection never ran.*\(rows: ftl.precondition=none\)$"):
+            fresh, aged = call()
+        assert ([note.kind for note in fresh.note_facts], aged.note_facts) == (["never-collected"], [])
+
+
+def test_every_flag_of_a_run_is_a_keyword_that_help_shows():
+    said = subprocess.check_output([sys.executable, "-m", "nandlab", "run", "--help"], text=True)
+    flags = re.findall(r"^ +--(?:no-)?([a-z-]+)", said.partition("Reading the trace:")[0], re.MULTILINE)
+    keywords = inspect.signature(nandlab.run).parameters
+    assert {flag.replace("-", "_") for flag in flags} - set(keywords) == {"plugin", "json", "csv"}
+    assert (keywords["repeat"].default, keywords["timing"].default) == (1, True)
+    assert "repeat: Measure N passes" in nandlab.run.__doc__
+    with pytest.raises(TypeError, match="no argument `repeat`"):
+        nandlab.Drive(repeat=2)
+
+
+def test_a_notes_flags_and_their_values_become_keywords():
+    with pytest.warns(nandlab.Note, match=r'as with cache="\d+MiB" repeat=\d+$'):
+        nandlab.run(MIXED, set={"ftl.precondition": "steady"})
 
 
 def test_a_note_suggests_the_whole_of_a_value_with_a_hyphen():

@@ -16,7 +16,7 @@ COPIES = EXAMPLES / "copies.py"
 STRESS = "synth:stress:requests=1500:footprint=2MiB:rate=40"
 SMALL = {"flash.channels": 2, "flash.chips_per_channel": 1, "flash.blocks_per_plane": 64, "flash.pages_per_block": 8}
 SMALL |= {"ftl.spare": 0.3, "ftl.precondition": "steady"}
-KINDS = ["policy", "admission", "prefetcher", "map-cache", "placer", "collector"]
+KINDS = sorted(path.stem.replace("_", "-") for path in EXAMPLES.parents[1].glob("templates/*.py"))
 
 
 @pytest.fixture
@@ -146,3 +146,9 @@ def test_a_setting_is_an_axis_and_a_study_is_a_dict(tmp_path):
     figure.unlink()
     nandlab.report(tmp_path)
     assert "Ours,short," in figure.read_text()
+
+
+@pytest.mark.parametrize("name", ["true", "ordered-dict"])
+def test_a_name_that_means_something_to_python_still_gives_a_part(command, name):
+    command("new", "policy", name)
+    assert json.loads(command("run", STRESS, "--plugin", f"{name}.py", "--policy", name, "--json").stdout)["plugins"]

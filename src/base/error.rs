@@ -128,8 +128,11 @@ fn meant<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
 
 /// Says that `name` is no known `what`, and offers the one that may be meant.
 pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<&str> = known.into_iter().collect();
-    let meant = (name.len() <= 200).then(|| meant(&name.to_lowercase(), &known)).flatten();
+    unknown_among(what, name, &Vec::from_iter(known))
+}
+
+fn unknown_among(what: &str, name: &str, known: &[&str]) -> String {
+    let meant = (name.len() <= 200).then(|| meant(&name.to_lowercase(), known)).flatten();
     let offer = meant.map(|meant| format!("; did you mean `{meant}`?"));
     let is_listed = (1..=if offer.is_some() { 8 } else { 16 }).contains(&known.len());
     let list = is_listed.then(|| format!(" (known: {})", known.join(", ")));

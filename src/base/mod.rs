@@ -1,7 +1,8 @@
-//! What every layer speaks of: units, requests, errors, random numbers and the data check's journal.
+//! What every layer speaks of: units, requests, errors, notes, random numbers and the data check's journal.
 
 mod error;
 mod journal;
+mod note;
 mod random;
 mod request;
 mod stop;
@@ -9,6 +10,7 @@ mod units;
 
 pub use error::*;
 pub(crate) use journal::*;
+pub use note::*;
 pub use random::*;
 pub use request::*;
 pub use stop::*;

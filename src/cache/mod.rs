@@ -2,14 +2,13 @@
 //!
 //! A [`Cache`] keeps its pages in a `Store` of numbered slots. Its [`Policy`] orders the slots and names victims, and an
 //! [`Admission`] stage can send a write past it. A [`Scheme`] names those stages, and builds them from their specs.
-//! A [`Prefetcher`] brings pages in before they are read. The drive knows only an [`AnyCache`], and gives it each request as a [`Service`], through which the
-//! cache reaches the FTL.
+//! A [`Prefetcher`] brings pages in before they are read. The drive gives the cache each request as a [`Service`],
+//! through which the cache reaches the FTL.
 //!
 //! The cache never knows the time. A page that enters it *claims* a slot, and its request waits for the *grant*, which
 //! the clock gives when a write-back has freed one. See [`crate::flash`].
 
 mod admission;
-mod any;
 mod counters;
 mod interface;
 mod measure;
@@ -20,6 +19,7 @@ mod prefetcher;
 mod prefetching;
 mod registry;
 mod remap;
+mod requests;
 mod scheme;
 mod service;
 mod settings;
@@ -27,9 +27,9 @@ mod spec;
 mod store;
 mod writeback;
 
+use std::any::Any;
 use std::ops::Range;
 
-pub(crate) use any::AnyCache;
 pub use counters::{CacheCounts, Prefetch, Remapping};
 pub use interface::admission::{Admission, Decision};
 use interface::policy::Victim;
@@ -61,8 +61,13 @@ struct Volatile {
     written_back: Ticket,
 }
 
-/// Only the plain reads and writes are compiled for each policy. All else runs on a `Cache<dyn Policy>`.
-struct Cache<P: ?Sized> {
+/// A policy that can be asked whether it is the one that measures another.
+trait AnyPolicy: Policy + Any {}
+
+impl<P: Policy + Any> AnyPolicy for P {}
+
+/// It is compiled once, and calls a built-in policy in the same way as any other.
+pub(crate) struct Cache {
     store: Store,
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
@@ -91,7 +96,7 @@ struct Cache<P: ?Sized> {
     volatile: Option<Volatile>,
     victims: Victims,
     to_clean: Vec<Slot>,
-    policy: P,
+    policy: Box<dyn AnyPolicy>,
 }
 
 fn context<'a, const PLAIN: bool>(store: &'a Store, service: &'a Service<'_, PLAIN>) -> Context<'a> {
@@ -109,9 +114,9 @@ fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sect
     }
 }
 
-impl<P: Policy> Cache<P> {
+impl Cache {
     /// A protected write buffer with on-demand write-back, until it is configured.
-    fn new(policy: P, setup: &Setup<'_>) -> Self {
+    fn new(policy: Box<dyn AnyPolicy>, setup: &Setup<'_>) -> Self {
         let (shape, keeps_headroom) = (&setup.shape, setup.frees_ahead == Some(FreesAhead::Headroom));
         let (store, admission, remapper, retired, victims, to_clean) = Default::default();
         Self {
@@ -138,9 +143,7 @@ impl<P: Policy> Cache<P> {
             victims,
         }
     }
-}
 
-impl<P: Policy + ?Sized> Cache<P> {
     /// Pages in the policy's hands.
     fn held(&self) -> usize {
         self.store.len() - self.retired.len()

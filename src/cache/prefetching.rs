@@ -1,6 +1,6 @@
 //! Fetches the pages that a prefetcher names, and follows what becomes of them.
 
-use super::{Cache, Policy, Prefetcher, Service, Slot, context};
+use super::{Cache, Prefetcher, Service, Slot, context};
 use crate::base::{Event, Lpn, Result};
 use crate::flash::Purpose;
 
@@ -18,7 +18,7 @@ impl Prefetching {
     }
 }
 
-impl<P: Policy + ?Sized> Cache<P> {
+impl Cache {
     /// Call after a read that had so many `hits`.
     pub(super) fn prefetch(&mut self, hits: u64, service: &mut Service<'_>) -> Result<()> {
         let Some(prefetching) = &mut self.prefetching else { return Ok(()) };

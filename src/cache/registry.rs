@@ -1,6 +1,6 @@
 //! The built-in parts of all layers.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use super::{admission, policy, prefetcher};
 use crate::config::parameter::Parameter;
@@ -19,17 +19,18 @@ fn cac() -> Spec {
         )
 }
 
-static BUILT_IN: LazyLock<Registry> = LazyLock::new(|| {
+fn built_in() -> Registry {
     let no_cache = Spec::new("none", Kind::Policy, None).summary("A drive without a cache.");
     let no_prefetcher =
         Spec::new("none", Kind::Prefetcher, None).summary("No prefetching, unless `cache.read_ahead` is set.");
     let stages = [vec![no_cache], policy::specs(), admission::specs(), vec![cac()]];
     let others = [vec![no_prefetcher], prefetcher::specs(), crate::ftl::specs()];
     Registry(Arc::new(stages.into_iter().chain(others).flatten().map(Arc::new).collect()))
-});
+}
 
 impl Default for Registry {
     fn default() -> Self {
-        BUILT_IN.clone()
+        static BUILT_IN: OnceLock<Registry> = OnceLock::new();
+        BUILT_IN.get_or_init(built_in).clone()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::counters::Remapping;
 use super::store::State;
-use super::{Cache, Policy, Service, context};
+use super::{Cache, Service, context};
 use crate::base::{BLOCK_SECTORS, Lpn, Op, Sectors};
 use crate::frontend::Command;
 
@@ -99,7 +99,7 @@ impl Remapper {
     }
 }
 
-impl<P: Policy + ?Sized> Cache<P> {
+impl Cache {
     /// Runs before a write is served, so that it finds the entries under its own addresses.
     #[inline(never)]
     pub(super) fn remap(&mut self, service: &mut Service<'_>) {

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use super::AnyCache;
-use super::Shape;
+use super::measure::Measured;
 use super::remap::Remapper;
-use crate::base::{Error, Result};
+use super::{AnyPolicy, Cache, Shape};
+use crate::base::{Error, Note, Result, note};
+use crate::collections::sort_by_key;
 use crate::config::{Handle, Kind, Part, Registry};
 
 #[derive(Clone)]
@@ -21,7 +22,7 @@ impl Scheme {
         if stages.iter().all(|stage| stage.spec.kind != Kind::Policy) {
             stages.push(stage("lru")?);
         }
-        stages.sort_by_key(|stage| stage.spec.kind);
+        sort_by_key(&mut stages, |stage| stage.spec.kind);
         if let Some(pair) = stages.windows(2).find(|pair| pair[0].spec.kind == pair[1].spec.kind) {
             return Err(Error::settings(format!(
                 "`{text}` has more than one {} stage; to compare them, separate them with commas",
@@ -46,18 +47,23 @@ impl Scheme {
     }
 
     /// The cache, if the drive has one, and a note if LRU stands in for the policy.
-    pub fn build(&self, shape: Shape, run: &Handle) -> (Option<Box<dyn AnyCache>>, Option<String>) {
+    pub fn build(&self, shape: Shape, run: &Handle) -> (Option<Box<Cache>>, Option<Note>) {
         let policy = &self.stages[self.stages.len() - 1];
         let unfit =
             policy.spec.unfit.as_ref().and_then(|unfit| unfit.call::<_, Option<String>>(&policy.setup(shape, run)));
         let stand_in = unfit.as_ref().map(|_| Registry::built_in(Kind::Policy, "lru"));
-        let mut cache: Option<Box<dyn AnyCache>> = stand_in.as_ref().unwrap_or(policy).build(shape, run);
-        if let Some(cache) = &mut cache {
-            let remapper =
-                self.stage(Kind::Remapping).map(|stage| Remapper::new(stage.setup(shape, run).switch("atomic")));
-            cache.attach(self.stage(Kind::Admission).and_then(|stage| stage.build(shape, run)), remapper);
-        }
-        (cache, unfit)
+        let policy = stand_in.as_ref().unwrap_or(policy);
+        let cache = policy.build(shape, run).map(|mut built: Box<dyn AnyPolicy>| {
+            if shape.measures.watch_the_cache() {
+                built = Box::new(Measured::new(built, shape.measures));
+            }
+            let mut cache = Cache::new(built, &policy.setup(shape, run));
+            let remapper = |stage: &Part| Box::new(Remapper::new(stage.setup(shape, run).switch("atomic")));
+            cache.remapper = self.stage(Kind::Remapping).map(remapper);
+            cache.admission = self.stage(Kind::Admission).and_then(|stage| stage.build(shape, run));
+            Box::new(cache)
+        });
+        (cache, unfit.map(|reason| note!("lru-stood-in", "{reason}", reason)))
     }
 }
 

@@ -1,7 +1,6 @@
 //! How the parts of the cache are built.
 
-use super::measure::Measured;
-use super::{Admission, AnyCache, Cache, Policy, Prefetcher};
+use super::{Admission, AnyPolicy, Policy, Prefetcher};
 use crate::config::{Builder, Kind, Setup, Spec};
 
 /// Declares each stage's module and lists its `spec()`.
@@ -19,15 +18,7 @@ pub(super) use builtin;
 impl Spec {
     /// A policy, built afresh for each run by `build`.
     pub fn policy<P: Policy + 'static>(name: &str, build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static) -> Self {
-        let cache = move |setup: &Setup<'_>| -> Box<dyn AnyCache> {
-            match setup.shape.measures {
-                measures if measures.watch_the_cache() => {
-                    Box::new(Cache::new(Measured::new(Box::new(build(setup)), measures), setup))
-                }
-                _ => Box::new(Cache::new(build(setup), setup)),
-            }
-        };
-        Self::new(name, Kind::Policy, Some(Builder::new(cache)))
+        Self::of(name, Kind::Policy, move |setup| Box::new(build(setup)) as Box<dyn AnyPolicy>)
     }
 
     /// An admission stage, built afresh for each run by `build`.
@@ -35,7 +26,7 @@ impl Spec {
         name: &str,
         build: impl Fn(&Setup<'_>) -> A + Send + Sync + 'static,
     ) -> Self {
-        Self::new(name, Kind::Admission, Some(Builder::new(move |setup| Box::new(build(setup)) as Box<dyn Admission>)))
+        Self::of(name, Kind::Admission, move |setup| Box::new(build(setup)) as Box<dyn Admission>)
     }
 
     /// A value for `cache.prefetch`, built afresh for each run by `build`.
@@ -43,11 +34,7 @@ impl Spec {
         name: &str,
         build: impl Fn(&Setup<'_>) -> P + Send + Sync + 'static,
     ) -> Self {
-        Self::new(
-            name,
-            Kind::Prefetcher,
-            Some(Builder::new(move |setup| Box::new(build(setup)) as Box<dyn Prefetcher>)),
-        )
+        Self::of(name, Kind::Prefetcher, move |setup| Box::new(build(setup)) as Box<dyn Prefetcher>)
     }
 
     /// Lets LRU stand in for a policy, with a note, where `unfit` gives a reason.

@@ -1,7 +1,7 @@
 //! How pages get from the cache to flash: eviction, flush, FUA and the final drain.
 
 use super::store::{Entry, Slot, State};
-use super::{Cache, Policy, Service, Victim, context};
+use super::{Cache, Service, Victim, context};
 use crate::base::{Error, Event, Lpn, Result, Sectors};
 use crate::flash::{Cause, Ticket};
 use crate::ftl::{PageWrite, Placement};
@@ -13,7 +13,7 @@ pub(super) enum Reason {
     Drain,
 }
 
-impl<P: Policy + ?Sized> Cache<P> {
+impl Cache {
     #[cold]
     fn broken(&self, rule: String) -> Error {
         self.run.fail(&rule);
@@ -213,13 +213,10 @@ impl<P: Policy + ?Sized> Cache<P> {
         program
     }
 
-    /// Asks what the policy wants clean ahead of need.
-    pub(super) fn name_to_clean(&mut self, service: &mut Service<'_>) {
+    /// Writes back what the policy wants clean ahead of need.
+    pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
         service.ftl.media.flash.refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
-    }
-
-    pub(super) fn clean_named(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
                 return Err(self.broken("the policy asked to clean a slot that it does not hold dirty".into()));

@@ -1,201 +1,136 @@
 //! Flags that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::marker::PhantomData;
+use std::path::Path;
 
-use crate::base::{Error, Result};
-use crate::config::Registry;
-use crate::device::Device;
-use crate::run::Run;
-use crate::trace::Trace;
+use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Reading the trace")]
-pub(super) struct TraceArgs {
-    /// Its format, if not the one that its content shows (`nandlab list formats`)
-    #[arg(long, value_name = "NAME")]
-    format: Option<String>,
-    /// In a tar or zip archive or a folder, the file to read. Several, by a pattern such as '*LUN0*' or the flag
-    /// again, are joined into one trace; `compare` keeps them apart
-    #[arg(long, value_name = "NAME")]
-    member: Vec<String>,
-    /// Keep only this volume, such as 0 or 8,16; give the flag again for more
-    #[arg(long, value_name = "ID")]
-    volume: Vec<String>,
-    /// What each column is, in order: time, op, offset, size, volume, stream, event, or _ to ignore it
-    #[arg(long, value_name = "LIST")]
-    columns: Option<String>,
-    /// The operation of every request, for a table without that column
-    #[arg(long, value_name = "read|write")]
-    op: Option<String>,
-    /// The size of every request, such as 4KiB, for a table without that column
-    #[arg(long, value_name = "SIZE")]
-    size: Option<String>,
-    /// The unit of its times: ns, us, ms, s, or a time such as 100ns
-    #[arg(long, value_name = "UNIT")]
-    time_unit: Option<String>,
-    /// The unit of its offsets: bytes, sectors, or a size such as 4KiB
-    #[arg(long, value_name = "UNIT")]
-    offset_unit: Option<String>,
-    /// The unit of its sizes: bytes, sectors, or a size such as 4KiB
-    #[arg(long, value_name = "UNIT")]
-    size_unit: Option<String>,
-    /// The operation codes that mean a write, such as 1 or 1,5; without --read-code any other is a read
-    #[arg(long, value_name = "A,B")]
-    write_code: Vec<String>,
-    /// The operation codes that mean a read; without --write-code any other is a write
-    #[arg(long, value_name = "A,B")]
-    read_code: Vec<String>,
-    /// The operation codes that mean a trim
-    #[arg(long, value_name = "A,B")]
-    trim_code: Vec<String>,
-    /// Take numbers such as 1.82083E+11 as they are, though they have lost digits
-    #[arg(long)]
-    accept_rounded: bool,
-    /// Leave out lines that cannot be read, and report how many
-    #[arg(long)]
-    skip_bad_lines: bool,
-    /// Leave out what comes before this time from the trace's start, such as 90s
-    #[arg(long, value_name = "TIME")]
-    from: Option<String>,
-    /// Leave out what comes from this time on
-    #[arg(long, value_name = "TIME")]
-    until: Option<String>,
-    /// Leave out the first N requests
-    #[arg(long, value_name = "N")]
-    skip: Option<String>,
-    /// Keep at most N requests
-    #[arg(long, value_name = "N")]
-    limit: Option<String>,
-    /// Multiply its times: 0.1 replays ten times as fast
-    #[arg(long, value_name = "FACTOR")]
-    time_scale: Option<String>,
-    /// Make each tenant, or each volume, a stream for ftl.placement=host
-    #[arg(long, value_name = "tenant|volume")]
-    streams_from: Option<String>,
+use crate::base::Result;
+use crate::config::settings::plain;
+use crate::config::{Flag, Form, Registry};
+use crate::run::{Run, Scope, run_options};
+use crate::trace::{Trace, reading_flags};
+
+/// Some of the options that a lower layer declares.
+pub(super) trait Table {
+    const HEADING: Option<&str> = None;
+
+    /// Each with its default, in the order in which they are applied.
+    fn flags() -> Vec<(Flag, serde_json::Value)>;
+}
+
+/// Those of a table that were given, by name.
+pub(super) struct Flags<T> {
+    given: Vec<(&'static str, OsString)>,
+    table: PhantomData<T>,
+}
+
+fn argument(flag: Flag, default: &serde_json::Value) -> Arg {
+    let argument = Arg::new(flag.name).long(flag.hyphenated()).help(flag.help);
+    let taking = |placeholder| {
+        let has_default = default.is_string() || default.is_number();
+        let shown = if has_default { format!(" [default: {}]", plain(default)) } else { String::new() };
+        let argument = argument.clone().value_name(placeholder).value_parser(clap::value_parser!(OsString));
+        argument.help(format!("{}{shown}", flag.help))
+    };
+    match flag.form {
+        Form::Switch => argument.action(ArgAction::SetTrue),
+        Form::OffSwitch => argument.long(format!("no-{}", flag.hyphenated())).action(ArgAction::SetTrue),
+        Form::Text(placeholder) => taking(placeholder),
+        Form::Path(placeholder) => taking(placeholder).value_hint(ValueHint::AnyPath),
+        Form::Repeated(placeholder) | Form::List(placeholder) => taking(placeholder).action(ArgAction::Append),
+    }
+}
+
+fn values(flag: Flag, matches: &ArgMatches) -> Vec<OsString> {
+    let if_given = |value: &str| Vec::from_iter(matches.get_flag(flag.name).then(|| value.into()));
+    match flag.form {
+        Form::Switch => if_given("true"),
+        Form::OffSwitch => if_given("false"),
+        _ => matches.get_many(flag.name).into_iter().flatten().cloned().collect(),
+    }
+}
+
+impl<T: Table> clap::Args for Flags<T> {
+    fn augment_args(command: Command) -> Command {
+        command.args(T::flags().iter().map(|(flag, default)| argument(*flag, default).help_heading(T::HEADING)))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl<T: Table> clap::FromArgMatches for Flags<T> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut given = Vec::new();
+        for (flag, _) in T::flags() {
+            given.extend(values(flag, matches).into_iter().map(|value| (flag.name, value)));
+        }
+        Ok(Self { given, table: PhantomData })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+pub(super) struct Reading;
+pub(super) type TraceArgs = Flags<Reading>;
+
+impl Table for Reading {
+    const HEADING: Option<&str> = Some("Reading the trace");
+
+    fn flags() -> Vec<(Flag, serde_json::Value)> {
+        reading_flags().map(|flag| (flag, serde_json::Value::Null)).collect()
+    }
 }
 
 impl TraceArgs {
     pub fn trace(&self, path: &Path) -> Result<Trace> {
-        let switch = |on: bool| on.then_some("true");
-        let options = [
-            ("format", self.format.as_deref()),
-            ("columns", self.columns.as_deref()),
-            ("op", self.op.as_deref()),
-            ("size", self.size.as_deref()),
-            ("time-unit", self.time_unit.as_deref()),
-            ("offset-unit", self.offset_unit.as_deref()),
-            ("size-unit", self.size_unit.as_deref()),
-            ("accept-rounded", switch(self.accept_rounded)),
-            ("skip-bad-lines", switch(self.skip_bad_lines)),
-            ("from", self.from.as_deref()),
-            ("until", self.until.as_deref()),
-            ("skip", self.skip.as_deref()),
-            ("limit", self.limit.as_deref()),
-            ("time-scale", self.time_scale.as_deref()),
-            ("streams-from", self.streams_from.as_deref()),
-        ];
-        let given = options.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        let lists = [
-            ("member", &self.member),
-            ("write-code", &self.write_code),
-            ("read-code", &self.read_code),
-            ("trim-code", &self.trim_code),
-            ("volume", &self.volume),
-        ];
-        let repeated =
-            lists.into_iter().flat_map(|(name, values)| values.iter().map(move |value| (name, value.as_str())));
-        given.chain(repeated).try_fold(Trace::new(path), |trace, (name, value)| trace.with(name, value))
+        // A result lists the options in this order: those that can be repeated come last.
+        let is_repeated = |name: &str| reading_flags().any(|flag| flag.name == name && flag.takes_many());
+        let (repeated, single): (Vec<_>, Vec<_>) = self.given.iter().partition(|(name, _)| is_repeated(name));
+        let mut all = single.into_iter().chain(repeated);
+        all.try_fold(Trace::new(path), |trace, (name, value)| trace.with(name, &value.to_string_lossy()))
     }
 }
 
-#[derive(clap::Args)]
-pub(super) struct DriveArgs {
-    /// A preset (`nandlab list devices`) or a device file: ours, SSDsim's or MQSim's [default: tlc]
-    #[arg(long, value_name = "PRESET|FILE")]
-    device: Option<PathBuf>,
-    /// Change a setting (`nandlab list settings`); give the flag again for more. `compare` takes KEY=A,B too
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-    /// Follow a version of every sector, and fail if a read does not see the latest write
-    #[arg(long)]
-    check: bool,
-    /// Split the mean and the tail of the latency into parts that add up
-    #[arg(long)]
-    explain: bool,
-    /// Costly measurements: sizes, lists, thrashing, cpu, series, or all; or slowdown, for tenants
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    measure: Vec<String>,
-    /// The seed of all random choices [default: 1]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+/// The options of a run up to a [`Scope`], which is given as a number since a constant cannot be an enum.
+pub(super) struct UpTo<const SCOPE: u8>;
+pub(super) type DriveArgs = Flags<UpTo<{ Scope::Drive as u8 }>>;
+pub(super) type SimulationArgs = Flags<UpTo<{ Scope::Replay as u8 }>>;
+pub(super) type SingleRunArgs = Flags<UpTo<{ Scope::SingleRun as u8 }>>;
+
+impl<const SCOPE: u8> Table for UpTo<SCOPE> {
+    fn flags() -> Vec<(Flag, serde_json::Value)> {
+        let taken = run_options().filter(|option| option.scope as u8 <= SCOPE);
+        taken.map(|option| (option.flag, (option.default)())).collect()
+    }
 }
 
-impl DriveArgs {
-    pub fn asks_for_series(&self) -> bool {
-        crate::cache::Measures::parse(&self.measure).is_ok_and(|measures| measures.series)
-    }
-
+impl<const SCOPE: u8> Flags<UpTo<SCOPE>> {
     /// `base` gives what the flags leave open.
     pub fn apply(&self, base: Run) -> Result<Run> {
-        let mut device = self
-            .device
-            .as_ref()
-            .map_or_else(|| Ok(base.device.clone()), |name| Device::load_with(name, &base.device.registry))?;
-        for change in &self.set {
-            let malformed = || Error::settings(format!("--set {change}: expected KEY=VALUE, as in flash.read=50us"));
-            let (key, value) = change.split_once('=').ok_or_else(malformed)?;
-            device = device.set(key, value.trim().trim_matches('"'))?;
-        }
-        let run = self.measure.iter().fold(base, |run, what| run.measure(what));
-        Ok(self.seed.into_iter().fold(run, Run::seed).device(device).check(self.check).explain(self.explain))
+        self.given.iter().try_fold(base, |run, (name, value)| run.with(name, value))
     }
-}
 
-#[derive(clap::Args)]
-pub(super) struct SimulationArgs {
-    #[command(flatten)]
-    drive: DriveArgs,
-    /// Measure N passes over the trace
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    repeat: u32,
-    /// Leave unmeasured N extra passes, or the trace's start: a share of its requests (20%) or a time (90s)
-    #[arg(long, value_name = "N|SHARE|TIME", default_value = "0")]
-    warmup: String,
-    /// Count only: the same hits and programs sooner, and no latency
-    #[arg(long)]
-    no_timing: bool,
-    /// Shrink the drive until what the trace writes fills it, so that garbage collection runs
-    #[arg(long)]
-    fit_drive: bool,
-    /// Count hits and write-backs only, with no FTL or flash below the cache
-    #[arg(long)]
-    cache_only: bool,
+    pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
+        self.apply(Run::new(trace).registry(registry.clone()))
+    }
 }
 
 impl SimulationArgs {
     /// Takes out each `--set KEY=A,B`.
     pub fn take_axes(&mut self) -> Vec<(String, String)> {
-        let axis = |change: &str| {
-            change
-                .split_once('=')
-                .filter(|(_, values)| values.contains(','))
-                .map(|(key, values)| (key.into(), values.into()))
+        let axis = |(name, change): &(&str, OsString)| {
+            let (key, values) = change.to_str().filter(|_| *name == "set")?.split_once('=')?;
+            values.contains(',').then(|| (key.into(), values.into()))
         };
-        let axes = self.drive.set.iter().filter_map(|change| axis(change)).collect();
-        self.drive.set.retain(|change| axis(change).is_none());
+        let axes = self.given.iter().filter_map(axis).collect();
+        self.given.retain(|given| axis(given).is_none());
         axes
-    }
-
-    pub fn run(&self, trace: Trace, registry: &Registry) -> Result<Run> {
-        self.drive.apply(
-            Run::new(trace)
-                .registry(registry.clone())
-                .repeat(self.repeat)
-                .warmup_of(&self.warmup)?
-                .timing(!self.no_timing)
-                .fit_drive(self.fit_drive)
-                .cache_only(self.cache_only),
-        )
     }
 }
 

@@ -6,9 +6,10 @@ use super::output::{print_text, say};
 use super::progress::Bar;
 use super::table::{MISSING, count, duration, figures, prose};
 use crate::base::{Error, Result};
+use crate::calibrate::{Calibration, Input, Row, TOO_FAST, calibrate, check_target, device_file, job_file};
+use crate::collections::gathered;
 use crate::device::Device;
 use crate::files::AtomicFile;
-use crate::study::calibrate::{Calibration, Input, Row, TOO_FAST, calibrate, check_target, device_file, job_file};
 
 /// How many results a message names.
 const NAMED_LIMIT: usize = 50;
@@ -76,14 +77,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
 
 /// Says each cause once, with the names that it applies to.
 fn say_by_cause(kind: &str, named: &[(String, String)]) {
-    let mut causes = Vec::<(&str, Vec<&str>)>::new();
-    for (name, cause) in named {
-        match causes.iter_mut().find(|known| known.0 == cause) {
-            Some((_, names)) => names.push(name),
-            None => causes.push((cause, vec![name])),
-        }
-    }
-    for (cause, names) in causes {
+    for (cause, names) in gathered(named.iter().map(|(name, cause)| (cause, name.as_str()))) {
         let more = names.len().checked_sub(NAMED_LIMIT + 1).map(|more| format!(" and {} more", more + 1));
         say(
             kind,

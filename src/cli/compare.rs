@@ -5,17 +5,18 @@ use std::path::PathBuf;
 
 use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
 use super::explain;
-use super::output::{print_csv, print_json, print_text, say_notes};
+use super::output::{print_csv, print_results, print_text, say_notes};
 use super::progress::Bar;
 use super::sweep::name_failures;
-use super::table::{change, count, digits, duration, factor, percent, ranked_figures};
+use super::table::{change, digits, duration, factor, percent, ranked_figures};
 use crate::base::{Bytes, Error, Result};
 use crate::config::Registry;
 use crate::files::{AtomicFile, create_folder, shell_word};
 use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_findings};
 use crate::run::RunResult;
 use crate::study::metric::{
-    AMPLIFICATION, ERASES, IOPS, LATENCY, MAP_MISSES, PAGES_TO_FLASH, POLICY_TIME, PROGRAMS, READ_HITS, TAIL, THRASHING,
+    ACCURACY, AMPLIFICATION, ERASES, HITS, IOPS, LARGE_HITS, LATENCY, MAP_MISSES, Metric, OVER_OPTIMUM, PAGES_TO_FLASH,
+    POLICY_TIME, PROGRAMS, READ_HITS, TAIL, THRASHING, Unit,
 };
 use crate::study::{CACHE, Cell, Comparison, Findings, POLICY, joined};
 
@@ -89,17 +90,14 @@ pub(super) fn execute(mut args: Args, registry: &Registry) -> Result<()> {
     if let Some(folder) = &args.out {
         say_notes(write_findings(COMPARISON_TITLE, &command_line(), &findings, folder)?);
     }
-    let results: Vec<&RunResult> = findings.results().collect();
     let (compared, arranged) = (findings.compared(), findings.side_by_side());
     let tables = arranged.cases().map(|cells| table(cells, &compared));
     match args.output {
-        OutputArgs { json: true, .. } => print_json(&results)?,
+        OutputArgs { json: true, .. } => print_results(findings.results())?,
         OutputArgs { csv: true, .. } => print_csv(findings.results())?,
         _ => print_text(&tables.collect::<Vec<_>>().join("\n\n"))?,
     }
-    let has_several = args.traces.len() > 1 || results.iter().any(|result| result.trace != results[0].trace);
-    let place = |result: &RunResult| if has_several { format!("{}: ", result.trace) } else { String::new() };
-    say_notes(findings.notes().map(|(result, note)| place(result) + note));
+    say_notes(findings.notes());
     name_failures(&findings)
 }
 
@@ -111,48 +109,48 @@ pub(super) fn write_report(mut file: AtomicFile, title: &str, findings: &Finding
 
 /// As a shell would take it again.
 fn command_line() -> String {
-    let is_plain =
-        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,:/=+".contains(c));
-    let words = super::embedded::words().into_iter().map(|word| word.to_string_lossy().into_owned());
-    words.fold("nandlab".into(), |line, word| {
-        format!("{line} {}", if is_plain(&word) { word } else { shell_word(&word) })
-    })
+    let words = super::embedded::words().into_iter().map(|word| shell_word(&word.to_string_lossy()));
+    words.fold("nandlab".into(), |line, word| format!("{line} {word}"))
 }
 
-struct Column {
-    title: &'static str,
-    value: fn(&RunResult) -> Option<f64>,
-    show: fn(Option<f64>) -> String,
-    is_compared: bool,
-}
-
-const COLUMNS: [Column; 15] = [
-    Column { title: "hit ratio", value: |r| r.cache.hit_ratio, show: percent, is_compared: true },
-    Column { title: "read hits", value: |r| Some(READ_HITS.of(r)? / 100.0), show: percent, is_compared: false },
-    Column { title: "prefetched used", value: |r| r.prefetch.as_ref()?.accuracy, show: percent, is_compared: false },
-    Column { title: "map misses", value: |r| Some(MAP_MISSES.of(r)? / 100.0), show: percent, is_compared: false },
-    Column { title: "pages to flash", value: |r| PAGES_TO_FLASH.of(r), show: count, is_compared: true },
-    Column { title: "programs", value: |r| PROGRAMS.of(r), show: count, is_compared: true },
-    Column { title: "erases", value: |r| ERASES.of(r).filter(|&n| n > 0.0), show: digits, is_compared: true },
-    Column { title: "over optimum", value: |r| r.optimum.as_ref()?.excess, show: percent, is_compared: false },
-    Column { title: "write amp", value: |r| AMPLIFICATION.of(r), show: factor, is_compared: false },
-    // With the trace's own times, IOPS mostly say how fast it arrives.
-    Column { title: "IOPS", value: |r| IOPS.of(r).filter(|_| r.is_closed_loop()), show: digits, is_compared: true },
-    Column { title: "mean latency", value: |r| LATENCY.of(r), show: duration, is_compared: true },
-    Column { title: "p99", value: |r| TAIL.of(r), show: duration, is_compared: true },
-    Column {
-        title: "large pages hit",
-        value: |r| r.measurements.large_pages_hit_share,
-        show: percent,
-        is_compared: false,
-    },
-    Column { title: "thrashing", value: |r| THRASHING.of(r), show: count, is_compared: true },
-    Column { title: "ns a request", value: |r| POLICY_TIME.of(r), show: count, is_compared: false },
+/// Each column, and whether its change against the baseline follows it.
+const COLUMNS: [(Metric<'_>, bool); 15] = [
+    (HITS, true),
+    (READ_HITS, false),
+    (ACCURACY, false),
+    (MAP_MISSES, false),
+    (PAGES_TO_FLASH, true),
+    (PROGRAMS, true),
+    (ERASES, true),
+    (OVER_OPTIMUM, false),
+    (AMPLIFICATION, false),
+    (IOPS, true),
+    (LATENCY, true),
+    (TAIL, true),
+    (LARGE_HITS, false),
+    (THRASHING, true),
+    (POLICY_TIME, false),
 ];
 
 /// What a narrow terminal does without, from the least. Measurements that were asked for stay longer.
-const LESSER: [&str; 8] =
-    ["erases", "write amp", "p99", "IOPS", "large pages hit", "ns a request", "thrashing", "over optimum"];
+const LESSER: [Metric<'_>; 8] = [ERASES, AMPLIFICATION, TAIL, IOPS, LARGE_HITS, POLICY_TIME, THRASHING, OVER_OPTIMUM];
+
+/// `None` where the figure would say nothing.
+fn figure(metric: Metric<'_>, result: &RunResult) -> Option<f64> {
+    // With the trace's own times, IOPS mostly say how fast it arrives.
+    let is_idle = |&value: &f64| metric == ERASES && value == 0.0 || metric == IOPS && !result.is_closed_loop();
+    metric.of(result).filter(|value| !is_idle(value))
+}
+
+fn shown(metric: Metric<'_>, value: Option<f64>) -> String {
+    match metric.unit {
+        _ if metric.is_share() => percent(value.map(|value| value / metric.unit.scale())),
+        _ if metric == AMPLIFICATION => factor(value),
+        Unit::Micros => duration(value),
+        Unit::NanosPerRequest => digits(value.map(f64::trunc)),
+        _ => digits(value),
+    }
+}
 
 /// The runs of one case, which differ in the `compared` axis.
 fn table(cells: &[Cell], compared: &str) -> String {
@@ -176,19 +174,16 @@ pub(super) fn side_by_side(cells: &[Cell], compared: &str) -> String {
     let (pairs, mut header): (Vec<_>, _) = (pairs.collect(), vec![compared]);
     let mut rows: Vec<Vec<String>> = pairs.iter().map(|&(name, ..)| vec![name.into()]).collect();
     let has_prefetcher = results.iter().any(|(_, result)| result.prefetch.is_some());
-    let is_shown = |column: &&Column| {
-        results.iter().any(|(_, result)| (column.value)(result).is_some())
-            && (has_prefetcher || column.title != "read hits")
+    let is_shown = |metric: Metric<'_>| {
+        results.iter().any(|(_, result)| figure(metric, result).is_some()) && (has_prefetcher || metric != READ_HITS)
     };
-    for column in COLUMNS.iter().filter(is_shown) {
-        header.push(column.title);
-        header.extend(column.is_compared.then_some("change"));
+    for (metric, is_compared) in COLUMNS.into_iter().filter(|&(metric, _)| is_shown(metric)) {
+        header.push(metric.short_title);
+        header.extend(is_compared.then_some("change"));
         for (row, &(_, result, base)) in rows.iter_mut().zip(&pairs) {
-            let value = (column.value)(result);
-            row.push((column.show)(value));
-            row.extend(
-                column.is_compared.then(|| base.map(|base| change(value, (column.value)(base))).unwrap_or_default()),
-            );
+            let value = figure(metric, result);
+            row.push(shown(metric, value));
+            row.extend(is_compared.then(|| base.map(|base| change(value, figure(metric, base))).unwrap_or_default()));
         }
     }
     if cells.iter().any(Cell::is_saturated) {
@@ -196,6 +191,6 @@ pub(super) fn side_by_side(cells: &[Cell], compared: &str) -> String {
         let mark = |result: &RunResult| if result.saturated == Some(true) { "saturated" } else { "" };
         rows.iter_mut().zip(&pairs).for_each(|(row, (_, result, _))| row.push(mark(result).into()));
     }
-    let table = ranked_figures(&header, rows, &LESSER);
+    let table = ranked_figures(&header, rows, &LESSER.map(|metric| metric.short_title));
     explain::side_by_side(&results).iter().fold(table, |table, parts| format!("{table}\n\n{parts}"))
 }

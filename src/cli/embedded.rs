@@ -1,15 +1,18 @@
 //! For the Python package, which has the command line inside it. None of this is stable.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::base::Result;
-use crate::config::Registry;
-use crate::run::Run;
+use crate::config::{Form, Kind, Registry};
+use crate::run::{Run, RunOption, RunResult, run_options};
 use crate::study::advice::{self, CANDIDATES};
+use crate::study::metric::Metric;
+use crate::study::{Comparison, Findings, RowNote, read_findings};
 
 /// Adds the parts of Python files to a registry.
 pub type Loader = fn(&[PathBuf], &mut Registry) -> Result<(), String>;
@@ -36,6 +39,53 @@ pub(super) fn interpreter() -> Option<&'static Interpreter> {
 /// Those after the program's name.
 pub(super) fn words() -> Vec<OsString> {
     interpreter().map_or_else(|| std::env::args_os().skip(1).collect(), |interpreter| interpreter.words.clone())
+}
+
+/// A run's options. Each has its `name`, `form`, `scope`, `default` and `help`.
+pub fn options() -> Value {
+    let describe = |option: &RunOption| {
+        let form = match option.flag.form {
+            Form::Switch => "switch",
+            Form::OffSwitch => "off-switch",
+            Form::Text(_) => "text",
+            Form::Path(_) => "path",
+            Form::Repeated(_) | Form::List(_) => "many",
+        };
+        let (name, help, scope) = (option.flag.name, option.flag.help, format!("{:?}", option.scope));
+        json!({"name": name, "form": form, "scope": scope, "default": (option.default)(), "help": help})
+    };
+    run_options().map(describe).collect()
+}
+
+/// Each kind's name, with the setting that names such a part. The stages of a scheme have none.
+pub fn kinds() -> Vec<(&'static str, Option<&'static str>)> {
+    Kind::ALL.iter().map(|kind| (kind.name(), kind.setting())).collect()
+}
+
+/// Each one's name and kind.
+pub fn built_in_parts() -> Vec<(String, &'static str)> {
+    Registry::default().specs().map(|spec| (spec.name().into(), spec.kind().name())).collect()
+}
+
+/// The head of a metric's column, and what its number in a result is multiplied by.
+pub fn column(key: &str) -> (String, f64) {
+    let metric = Metric::with_key(key);
+    (metric.with_unit(metric.short_title), metric.unit.scale())
+}
+
+fn notes_of(findings: &Findings) -> Vec<String> {
+    findings.notes().iter().map(RowNote::with_rows_last).collect()
+}
+
+/// Its results, and its notes with their rows. With a `folder` it writes its report there.
+pub fn compare(comparison: &Comparison, folder: Option<&Path>) -> Result<(Vec<RunResult>, Vec<String>)> {
+    let findings = folder.map_or_else(|| comparison.execute_with(&|_| {}), |folder| comparison.report_into(folder))?;
+    Ok((findings.whole_results()?, notes_of(&findings)))
+}
+
+/// Those of the sweep in `folder`, with their rows.
+pub fn stored_notes(folder: &Path) -> Result<Vec<String>> {
+    read_findings(folder).map(|(findings, _)| notes_of(&findings))
 }
 
 /// What `nandlab advise --json` prints. Without `candidates` or `sizes` it takes the usual ones.

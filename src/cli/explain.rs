@@ -2,6 +2,7 @@
 
 use super::table::{duration, figures, paragraph, percent, ranked_figures};
 use crate::base::grouped;
+use crate::collections::sort_by;
 use crate::host::{Explanation, LatencyParts, Slowest};
 use crate::run::RunResult;
 
@@ -49,7 +50,7 @@ pub(super) fn side_by_side(results: &[(&str, &RunResult)]) -> Option<String> {
     let paragraphs = reasons.map(|reason| paragraph(reason));
     let most = |at: usize| explained.iter().map(|(_, explain)| explain.cause_us.named()[at].1).fold(0.0, f64::max);
     let mut lesser = parts.clone();
-    lesser.sort_by(|one, other| most(one.0).total_cmp(&most(other.0)));
+    sort_by(&mut lesser, |one, other| most(one.0).total_cmp(&most(other.0)));
     let lesser: Vec<&str> = lesser.into_iter().map(|(_, name)| name).collect();
     Some(
         std::iter::once(ranked_figures(&header, rows.collect(), &lesser))

@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 use super::output::{print_json, print_text};
 use super::table::{paragraph, prose};
 use crate::base::{Error, Result, unknown};
+use crate::collections::distinct;
 use crate::config::parameter::Parameter;
 use crate::config::settings::plain;
 use crate::config::{Kind, Registry, Spec};
@@ -12,17 +13,8 @@ use crate::device::{Device, PRESETS};
 use crate::trace::format::FORMATS;
 use crate::trace::synth::workloads;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Topic {
-    Policies,
-    Prefetchers,
-    MapCaches,
-    Placements,
-    Collectors,
-    Devices,
-    Formats,
-    Workloads,
-    Settings,
+fn topics() -> Vec<&'static str> {
+    distinct(Kind::ALL.iter().map(|kind| kind.topic()).chain(["devices", "formats", "workloads", "settings"]))
 }
 
 #[derive(clap::Args)]
@@ -31,7 +23,8 @@ enum Topic {
 )]
 pub(super) struct Args {
     /// What to list; all if left out
-    topic: Option<Topic>,
+    #[arg(value_parser = topics())]
+    topic: Option<String>,
     /// One of them, to show in full
     name: Option<String>,
     /// Print JSON, with every detail
@@ -91,39 +84,33 @@ fn devices() -> Result<Vec<Value>> {
     PRESETS.into_iter().map(entry).collect()
 }
 
-impl Topic {
-    fn listing(self, registry: &Registry) -> Result<Listing> {
-        let listing = |name, columns, entries| Ok(Listing { name, columns, entries });
-        let of_kind = |name, kind| listing(name, &["name", "parameters", "summary"], parts(registry, kind));
-        match self {
-            Self::Policies => listing(
-                "policies",
-                &["name", "kind", "fidelity", "parameters", "summary"],
-                parts(registry, Kind::Policy),
-            ),
-            Self::Prefetchers => of_kind("prefetchers", Kind::Prefetcher),
-            Self::MapCaches => of_kind("map-caches", Kind::MapCache),
-            Self::Placements => of_kind("placements", Kind::Placer),
-            Self::Collectors => of_kind("collectors", Kind::Collector),
-            Self::Devices => listing("devices", &["name", "geometry", "times", "cache", "summary"], devices()?),
-            Self::Formats => {
-                let entries = FORMATS.map(|f| json!({"name": f.name, "aliases": f.aliases, "summary": f.summary}));
-                listing("formats", &["name", "summary"], entries.into())
-            }
-            Self::Workloads => {
-                let entries = workloads()
-                    .into_iter()
-                    .map(|w| json!({"name": w.name, "summary": w.summary, "parameters": parameters(&w.parameters)}));
-                listing("workloads", &["name", "parameters", "summary"], entries.collect())
-            }
-            Self::Settings => {
-                let entries = Device::plain()
-                    .registry(registry)
-                    .settings()
-                    .into_iter()
-                    .map(|s| json!({"name": s.key, "default": s.value, "accepts": s.accepts, "help": s.help}));
-                listing("settings", &["name", "default", "accepts", "help"], entries.collect())
-            }
+fn listing(name: &'static str, registry: &Registry) -> Result<Listing> {
+    let listing = |columns, entries| Ok(Listing { name, columns, entries });
+    if let Some(&kind) = Kind::ALL.iter().find(|kind| kind.topic() == name) {
+        return match kind.setting() {
+            None => listing(&["name", "kind", "fidelity", "parameters", "summary"], parts(registry, kind)),
+            Some(_) => listing(&["name", "parameters", "summary"], parts(registry, kind)),
+        };
+    }
+    match name {
+        "devices" => listing(&["name", "geometry", "times", "cache", "summary"], devices()?),
+        "formats" => {
+            let entries = FORMATS.map(|f| json!({"name": f.name, "aliases": f.aliases, "summary": f.summary}));
+            listing(&["name", "summary"], entries.into())
+        }
+        "workloads" => {
+            let entries = workloads()
+                .into_iter()
+                .map(|w| json!({"name": w.name, "summary": w.summary, "parameters": parameters(&w.parameters)}));
+            listing(&["name", "parameters", "summary"], entries.collect())
+        }
+        _ => {
+            let entries = Device::plain()
+                .registry(registry)
+                .settings()
+                .into_iter()
+                .map(|s| json!({"name": s.key, "default": s.value, "accepts": s.accepts, "help": s.help}));
+            listing(&["name", "default", "accepts", "help"], entries.collect())
         }
     }
 }
@@ -186,8 +173,8 @@ fn in_full(entry: &Value) -> String {
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
-    let topics = args.topic.as_ref().map_or(<Topic as clap::ValueEnum>::value_variants(), std::slice::from_ref);
-    let listings = topics.iter().map(|topic| topic.listing(registry)).collect::<Result<Vec<_>>>()?;
+    let chosen = topics().into_iter().filter(|&topic| args.topic.as_ref().is_none_or(|chosen| chosen == topic));
+    let listings = chosen.map(|topic| listing(topic, registry)).collect::<Result<Vec<_>>>()?;
     if let Some(name) = &args.name {
         let entry = listings[0].find(name)?;
         return if args.json { print_json(entry) } else { print_text(&in_full(entry)) };

@@ -2,90 +2,35 @@
 
 use std::path::Path;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use super::output::print_text;
 use crate::base::{Error, Result, excerpt};
-use crate::config::{self, Registry};
+use crate::config::{Kind, Registry, Template};
 use crate::files::{create_folder, write_whole};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Kind {
-    Policy,
-    Admission,
-    Prefetcher,
-    MapCache,
-    Placer,
-    Collector,
+/// Python takes no class of these names.
+const PYTHON_CONSTANTS: [&str; 3] = ["None", "True", "False"];
+/// Cargo takes no program of these names, since its own folders have them.
+const CARGO_FOLDERS: [&str; 4] = ["build", "deps", "examples", "incremental"];
+
+fn kind_parser() -> impl TypedValueParser<Value = (Kind, Template)> {
+    let kinds = || Kind::ALL.iter().filter_map(|&kind| Some((kind, kind.template()?)));
+    PossibleValuesParser::new(kinds().map(|(kind, _)| kind.name()))
+        .map(move |name| kinds().find(|(kind, _)| kind.name() == name).expect("the name is one of theirs"))
 }
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab new policy mine")]
 pub(super) struct Args {
     /// What the part does
-    kind: Kind,
+    #[arg(value_parser = kind_parser())]
+    kind: (Kind, Template),
     /// Its name, in lower-case words with hyphens between them
     name: String,
     /// Write a crate NAME/ with the whole command line, in place of NAME.py
     #[arg(long)]
     rust: bool,
-}
-
-struct Template {
-    kind: config::Kind,
-    python: &'static str,
-    rust: &'static str,
-    /// The arguments of `compare`, where a star stands for the name.
-    comparison: &'static str,
-}
-
-impl Kind {
-    fn template(self) -> Template {
-        macro_rules! template {
-            ($kind:ident, $file:literal, $comparison:literal) => {
-                Template {
-                    kind: config::Kind::$kind,
-                    python: include_str!(concat!("../../templates/", $file, ".py")),
-                    rust: include_str!(concat!("../../templates/", $file, ".rs")),
-                    comparison: $comparison,
-                }
-            };
-        }
-        match self {
-            Self::Policy => {
-                template!(Policy, "policy", "sample:ext4-zipf --cache 1MiB,4MiB,16MiB --policy lru,arc,adaptive,*")
-            }
-            Self::Admission => {
-                template!(
-                    Admission,
-                    "admission",
-                    "sample:ext4-zipf --cache 1MiB,4MiB --policy lru,procache+lru,refcount+lru,*+lru"
-                )
-            }
-            Self::Prefetcher => {
-                template!(Prefetcher, "prefetcher", "synth:mixed:reads=1 --set cache.prefetch=none,sequential,stream,*")
-            }
-            Self::MapCache => {
-                template!(
-                    MapCache,
-                    "map_cache",
-                    "sample:ext4-zipf --set ftl.map_cache=64KiB --set ftl.mapping=dftl,s-ftl,leaftl,*"
-                )
-            }
-            Self::Placer => {
-                template!(
-                    Placer,
-                    "placer",
-                    "sample:ext4-zipf --fit-drive --cache 256KiB --set ftl.placement=none,dac,lifetime,*"
-                )
-            }
-            Self::Collector => {
-                template!(
-                    Collector,
-                    "collector",
-                    "sample:ext4-zipf --fit-drive --cache 256KiB --set ftl.gc=greedy,fifo,cost-benefit,*"
-                )
-            }
-        }
-    }
 }
 
 /// It builds on the source that this program came from, if that is still there.
@@ -119,9 +64,13 @@ fn type_name(name: &str) -> Result<String> {
 
 pub(super) fn execute(args: Args) -> Result<()> {
     let name = args.name.strip_suffix(".py").unwrap_or(&args.name).replace('_', "-");
-    let (template, class) = (args.kind.template(), type_name(&name)?);
-    if Registry::default().names_of(template.kind).any(|known| known == name) {
+    let ((kind, template), class) = (args.kind, type_name(&name)?);
+    if Registry::default().names_of(kind).any(|known| known == name) {
         return Err(Error::settings(format!("`{name}` is built in; choose another name")));
+    }
+    kind.check_name(&name)?;
+    if args.rust && CARGO_FOLDERS.contains(&name.as_str()) {
+        return Err(Error::settings(format!("cargo builds no program called `{name}`; choose another name")));
     }
     let file = args.name.strip_suffix(".py").unwrap_or(&args.name).to_owned() + if args.rust { "" } else { ".py" };
     if Path::new(&file).symlink_metadata().is_ok() {
@@ -134,6 +83,10 @@ pub(super) fn execute(args: Args) -> Result<()> {
         write_whole(&Path::new(&file).join("src/main.rs"), source)?;
         (format!("cargo run --release --manifest-path {file}/Cargo.toml --"), String::new())
     } else {
+        // An underscore keeps the class from a name that means something else there, and the part's name has none.
+        let is_taken =
+            PYTHON_CONSTANTS.contains(&class.as_str()) || template.python.contains(&format!("import {class}\n"));
+        let class = if is_taken { class + "_" } else { class };
         write_whole(Path::new(&file), template.python.replace("Mine", &class))?;
         ("nandlab".into(), format!(" --plugin {file}"))
     };

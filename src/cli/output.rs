@@ -1,11 +1,12 @@
 //! Results go to standard output, and all else to standard error.
 
-use std::collections::HashMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
 
 use crate::base::{Error, Result};
+use crate::run::RunResult;
+use crate::study::{whole, write_csv};
 
 pub(super) const STANDARD_OUTPUT: &str = "standard output";
 
@@ -43,11 +44,21 @@ pub(super) fn print_text(text: &str) -> Result<()> {
 }
 
 pub(super) fn print_json(value: &impl Serialize) -> Result<()> {
-    print_with(|out| writeln!(out, "{}", serde_json::to_string_pretty(value)?))
+    print_with(|out| writeln!(out, "{:#}", serde_json::to_value(value)?))
 }
 
-pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a crate::run::RunResult>) -> Result<()> {
-    print_with(|out| crate::study::write_csv(results, out))
+/// As a JSON array. Each becomes text by itself, since a tree of values for a whole sweep would be huge.
+pub(super) fn print_results<'a>(results: impl IntoIterator<Item = &'a RunResult>) -> Result<()> {
+    let mut items = Vec::new();
+    for result in results {
+        items.push(format!("\n{:#}", whole(result)?.to_json()).replace('\n', "\n  "));
+    }
+    let end = if items.is_empty() { "" } else { "\n" };
+    print_with(|out| writeln!(out, "[{}{end}]", items.join(",")))
+}
+
+pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>) -> Result<()> {
+    print_with(|out| write_csv(results, out))
 }
 
 pub(super) fn say(kind: &str, message: &str) {
@@ -55,22 +66,6 @@ pub(super) fn say(kind: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
 }
 
-/// Says each note once. Of those that differ only in the count that they begin with, the first stands for all.
-pub(super) fn say_notes(notes: impl IntoIterator<Item: AsRef<str>>) {
-    let notes: Vec<_> = notes.into_iter().collect();
-
-    let mut kinds: Vec<(&str, bool)> = Vec::new();
-    let mut places = HashMap::new();
-    for note in notes.iter().map(AsRef::as_ref) {
-        // A space follows a count, and not the digits that begin a trace's name.
-        let rest = note.trim_start_matches(|c: char| c.is_ascii_digit() || c == ',');
-        let place = *places.entry(if rest.starts_with(' ') { rest } else { note }).or_insert_with(|| {
-            kinds.push((note, false));
-            kinds.len() - 1
-        });
-        kinds[place].1 |= kinds[place].0 != note;
-    }
-    for (note, varies) in kinds {
-        say("note", &format!("{note}{}", if varies { " (the count differs between runs)" } else { "" }));
-    }
+pub(super) fn say_notes(notes: impl IntoIterator<Item: ToString>) {
+    notes.into_iter().for_each(|note| say("note", &note.to_string()));
 }

@@ -8,6 +8,7 @@ use super::embedded;
 use crate::base::{Error, Result};
 use crate::config::Registry;
 use crate::files::overwrite::begins_with;
+use crate::files::shell_word;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -61,11 +62,5 @@ fn hand_over() -> Error {
 
 /// The flags that load them again.
 pub(super) fn flags(files: &[PathBuf]) -> String {
-    files.iter().map(|file| format!(" --plugin {}", word(&file.to_string_lossy()))).collect()
-}
-
-/// Quoted only if it must be.
-pub(super) fn word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
-    if is_plain { text.into() } else { crate::files::shell_word(text) }
+    files.iter().map(|file| format!(" --plugin {}", shell_word(&file.to_string_lossy()))).collect()
 }

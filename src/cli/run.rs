@@ -3,18 +3,19 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::args::{OutputArgs, SimulationArgs, TraceArgs, trace_label};
+use super::args::{OutputArgs, SingleRunArgs, TraceArgs, trace_label};
 use super::explain;
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
 use super::table::{digits, duration, factor, figures, labelled, percent, size};
-use crate::base::{RequestCounts, Result, grouped, ratio};
+use crate::base::{RequestCounts, Result, grouped, note_kind, ratio};
 use crate::cache::ListOccupancy;
+use crate::collections::distinct;
 use crate::config::Registry;
 use crate::flash::Utilisation;
 use crate::ftl::StreamCounts;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
-use crate::run::{DEFAULT_POLICY, Live, RunResult};
+use crate::run::{Live, RunResult};
 
 #[derive(clap::Args)]
 #[command(
@@ -26,49 +27,33 @@ pub(super) struct Args {
     /// More traces that share the drive, each with a queue and addresses of its own
     #[arg(value_name = "TRACE")]
     tenants: Vec<PathBuf>,
-    /// The cache policy (`nandlab list policies`), as NAME[:KEY=VALUE]…
-    #[arg(long, value_name = "SCHEME", default_value = DEFAULT_POLICY)]
-    policy: String,
-    /// The cache's size in place of the device's, such as 16MiB, or 1% of what the trace writes
-    #[arg(long, value_name = "SIZE")]
-    cache: Option<String>,
     #[command(flatten)]
-    simulation: SimulationArgs,
+    simulation: SingleRunArgs,
     #[command(flatten)]
     output: OutputArgs,
-    /// Write each request's arrival, issue and completion to a CSV file
-    #[arg(long, value_name = "FILE")]
-    latency_log: Option<PathBuf>,
-    /// Write what the dies, channels, link and requests do, for Perfetto; at most 256MiB
-    #[arg(long, value_name = "FILE.json")]
-    timeline: Option<PathBuf>,
-    /// The part of simulated time that the timeline shows, such as 2s..2.5s
-    #[arg(long, value_name = "FROM..UNTIL", requires = "timeline")]
-    timeline_window: Option<String>,
     #[command(flatten)]
     reading: TraceArgs,
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
-    let mut run = args.simulation.run(args.reading.trace(&args.trace)?, registry)?.policy(&args.policy);
+    let mut run = args.simulation.run(args.reading.trace(&args.trace)?, registry)?;
     for path in &args.tenants {
         run = run.tenant(args.reading.trace(path)?);
     }
-    (run.cache, run.latency_log) = (args.cache, args.latency_log);
-    (run.timeline, run.timeline_window) = (args.timeline, args.timeline_window);
     let (bar, done) = (Bar::new(), AtomicU64::new(0));
     let result = run.execute_with(&move |requests, share| match share {
         Some(share) => bar.show_share(share),
         None => bar.show_count(done.fetch_add(requests, Ordering::Relaxed) + requests),
     })?;
     match args.output {
-        OutputArgs { json: true, .. } => print_json(&result)?,
+        OutputArgs { json: true, .. } => print_json(&result.to_json())?,
         OutputArgs { csv: true, .. } => print_csv(std::slice::from_ref(&result))?,
         _ => print_text(&summary(&result))?,
     }
-    let is_text = !args.output.json && !args.output.csv;
-    let shown = result.explain.as_ref().and_then(|explain| explain.bottleneck.as_ref()).filter(|_| is_text);
-    say_notes(result.notes.iter().filter(|&note| Some(note) != shown));
+    // The explanation has that note in its own text.
+    let is_explained = result.explain.is_some() && !args.output.json && !args.output.csv;
+    let notes = result.notes_with_facts().filter(|(_, data)| !is_explained || data.kind != note_kind::FEW_SLOTS);
+    say_notes(distinct(notes.map(|(sentence, _)| sentence)));
     Ok(())
 }
 

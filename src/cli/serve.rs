@@ -9,12 +9,13 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use super::args::{DriveArgs, OutputArgs};
 use super::compare::{side_by_side, write_report};
 use super::interrupt::hangup;
-use super::output::{print_csv, print_json, print_text, say, say_notes};
+use super::output::{print_csv, print_json, print_results, print_text, say, say_notes};
 use super::progress::StatusLine;
 use super::run::summary;
 use super::sweep::name_failures;
 use super::table::percent;
-use crate::base::{Bytes, Error, Nanos, Result, SECTOR_BYTES, grouped};
+use crate::base::{Bytes, Error, Nanos, Note, Result, SECTOR_BYTES, grouped, note};
+use crate::cache::Measures;
 use crate::config::Registry;
 use crate::config::settings::parse_within;
 use crate::device::Device;
@@ -124,11 +125,15 @@ impl Args {
 
     fn main_run(&self, snapshot: Option<&Snapshot>, registry: &Registry) -> Result<Run> {
         let mut run = Run::new(Trace::from_requests(NAME, [])).registry(registry.clone());
+        run.is_live = true;
         if let Some(snapshot) = snapshot {
             run = run.device(snapshot.device(registry)?).policy(&snapshot.header.policy).seed(snapshot.header.seed);
         }
         run = self.policy.iter().fold(self.drive.apply(run)?, |run, policy| run.policy(policy));
-        run.device = self.cache.iter().try_fold(run.device, |device, size| device.set("cache.size", size))?;
+        run.device = self
+            .cache
+            .iter()
+            .try_fold(run.device, |device, size| device.overrule("cache.size", size, &format!("--cache {size}")))?;
         Ok(run)
     }
 
@@ -181,7 +186,11 @@ fn check_image(path: &Path) -> Result<()> {
 
 fn shadow_run(main: &Run, text: &str) -> Result<Run> {
     let (scheme, size) = text.split_once('@').map_or((text, None), |(scheme, size)| (scheme, Some(size)));
-    let run = if scheme.trim().is_empty() && size.is_some() { main.clone() } else { main.clone().policy(scheme) };
+    let mut run = if scheme.trim().is_empty() && size.is_some() { main.clone() } else { main.clone().policy(scheme) };
+    if size.is_some() {
+        // The other size is the main drive's, so the two do not conflict.
+        run.device.forget_choices(&["cache.size"]);
+    }
     fit_into_grid(size.into_iter().fold(run, Run::cache), true).map_err(|error| error.at(format!("--shadow {text}")))
 }
 
@@ -223,7 +232,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let mut drives = Drives::new(&timed, &shadows, args.snapshot.is_some() || args.record.is_some())?;
     let store = args.open_store(snapshot.as_ref(), drives.layout().capacity_bytes())?;
     let mut notes = Vec::from_iter(store.has_data().then(|| {
-        "the image has data that the model has not seen written; --snapshot and --restore keep both".to_owned()
+        note!("image-has-data", "the image has data that the model has not seen written")
+            .advice("--snapshot and --restore keep both")
     }));
     snapshot.iter().flat_map(|snapshot| &snapshot.history).try_for_each(|history| drives.age(history))?;
     let signals = Signals::listen().map_err(|cause| Error::output("a signal handler", cause))?;
@@ -244,7 +254,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let closed = server.close();
     let saved = args.snapshot.as_deref().map_or(Ok(()), |path| save(&mut server, path));
     let recorded = args.record.as_deref().map_or(Ok(Vec::new()), |path| server.save_record(path)).map(say_notes);
-    let reported = served.and_then(|()| report(&args, server.finish(), &labels, &notes, main.seed_in_use()));
+    let reported = served.and_then(|()| report(&args, server.finish(), &labels, &notes, &main));
     let mut errors = [closed, saved, recorded, reported].into_iter().filter_map(Result::err);
     let first = errors.next();
     errors.for_each(|error| say("error", &error.to_string()));
@@ -285,15 +295,16 @@ fn status_line(status: &Status, labels: &[String]) -> String {
 }
 
 /// With shadows it prints as `compare` does, and without as `run`.
-fn report(args: &Args, outcomes: Vec<Result<RunResult>>, labels: &[String], notes: &[String], seed: u64) -> Result<()> {
+fn report(args: &Args, outcomes: Vec<Result<RunResult>>, labels: &[String], notes: &[Note], main: &Run) -> Result<()> {
+    let (seed, asks_for_series) = (main.options.seed, Measures::parse(&main.options.measure.0)?.series);
     let (mut findings, mut results) = (Findings::default(), Vec::new());
     for (outcome, label) in outcomes.into_iter().zip(labels) {
         let case = Case { trace: NAME.into(), cache: String::new(), variant: String::new() };
         match outcome {
             Ok(mut result) => {
-                result.notes.extend_from_slice(notes);
+                result.add_notes(notes.iter().cloned());
                 findings.add(case, RunResult { policy: label.clone(), ..result.clone() });
-                result.series.take_if(|_| !args.drive.asks_for_series());
+                result.series.take_if(|_| !asks_for_series);
                 results.push(result);
             }
             Err(error) => findings.failures.push(Failure { case, policy: label.clone(), seed, error }),
@@ -302,12 +313,12 @@ fn report(args: &Args, outcomes: Vec<Result<RunResult>>, labels: &[String], note
     let Some(first) = results.first() else { return name_failures(&findings) };
     match (&args.output, labels.len()) {
         (OutputArgs { json: true, .. }, 1) => print_json(first)?,
-        (OutputArgs { json: true, .. }, _) => print_json(&results)?,
+        (OutputArgs { json: true, .. }, _) => print_results(&results)?,
         (OutputArgs { csv: true, .. }, _) => print_csv(&results)?,
         (_, 1) => print_text(&summary(first))?,
         _ => print_text(&format!("{}\n\n{}", summary(first), side_by_side(&findings.cells, POLICY)))?,
     }
-    say_notes(results.iter().flat_map(|result| &result.notes));
+    say_notes(findings.notes());
     if let Some(path) = &args.html {
         write_report(AtomicFile::create(path)?, "A live drive", &findings)?;
     }

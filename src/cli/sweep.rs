@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::embedded;
-use super::output::{print_json, print_text, say, say_notes};
+use super::output::{print_results, print_text, say, say_notes};
 use super::progress::Bar;
 use crate::base::{Error, Result, hex};
 use crate::config::Registry;
 use crate::report::{check_folder, write_study};
-use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep, whole};
+use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep};
 
 #[derive(clap::Args)]
 #[command(
@@ -116,11 +116,7 @@ pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> R
         say_notes(write_study(&study, &findings, &args.out)?);
         text += &format!("\nreport: {}", args.out.join("report.html").display());
     }
-    if args.json {
-        print_json(&findings.results().map(whole).collect::<Result<Vec<_>>>()?)
-    } else {
-        print_text(&text)
-    }?;
+    if args.json { print_results(findings.results()) } else { print_text(&text) }?;
     name_failures(&findings)
 }
 

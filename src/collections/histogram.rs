@@ -54,10 +54,10 @@ impl Histogram {
 
     /// The nearest-rank quantile, given in millionths.
     pub fn quantile(&self, millionths: u64) -> Option<Nanos> {
-        let rank = (u128::from(self.count) * u128::from(millionths)).div_ceil(1_000_000).max(1);
+        let rank = (u128::from(self.count) * u128::from(millionths)).div_ceil(1_000_000).max(1) as u64;
         let mut seen = 0;
         self.buckets.iter().find_map(|bucket| {
-            seen += u128::from(bucket.count);
+            seen += bucket.count;
             (seen >= rank).then_some(Nanos(bucket.largest))
         })
     }

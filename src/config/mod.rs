@@ -4,7 +4,9 @@
 //! its own layer. A [`Spec`] describes and builds one, and the [`Registry`] has all that a run can name. A `Part` is a
 //! spec with values for its parameters, as a scheme or a setting chooses it.
 
+mod flag;
 mod handle;
+mod kind;
 mod needs;
 pub(crate) mod parameter;
 mod part;
@@ -15,7 +17,10 @@ mod spec;
 pub(crate) mod toml_file;
 mod value;
 
+pub(crate) use flag::{Flag, Form};
 pub use handle::{Completed, Handle};
+pub use kind::Kind;
+pub(crate) use kind::Template;
 pub use needs::Needs;
 pub(crate) use needs::Strength;
 pub(crate) use part::Part;
@@ -23,4 +28,4 @@ pub use registry::Registry;
 pub(crate) use shape::Measures;
 pub use shape::Shape;
 pub(crate) use spec::Builder;
-pub use spec::{Fidelity, FreesAhead, Kind, Plugin, Setup, Spec};
+pub use spec::{Fidelity, FreesAhead, Plugin, Setup, Spec};

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::kind::Kind;
 use super::parameter::Arguments;
 use super::part::Part;
-use super::spec::{Kind, Spec};
+use super::spec::Spec;
 use crate::base::{Error, Result, unknown};
 
 /// The parts that schemes and settings can name. The default has all the built-in ones.
@@ -21,18 +22,8 @@ impl Registry {
     /// Adds a part. Its name is made of lower-case letters, digits and hyphens. It takes the place
     /// of one of the same name and kind, so that a program keeps working when that name becomes built in.
     pub fn register(&mut self, spec: Spec) -> Result<()> {
-        let (name, kind) = (&spec.name, spec.kind.setting().map_or("stage", |_| spec.kind.name()));
-        let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
-        if name.is_empty() || !name.bytes().all(allowed) {
-            return Err(Error::settings(format!(
-                "`{name}` cannot name a {kind}: use lower-case letters, digits and hyphens"
-            )));
-        }
-        if let Some(key) =
-            spec.kind.setting().filter(|_| name == "none" || name == "page" && spec.kind == Kind::MapCache)
-        {
-            return Err(Error::settings(format!("{key} = {name} means that there is no {kind}; choose another name")));
-        }
+        let name = &spec.name;
+        spec.kind.check_name(name)?;
         for parameter in &spec.parameters {
             let faulty = |cause| Error::settings(format!("{name}: the default of `{}` {cause}", parameter.name));
             parameter.normalise(&parameter.default).map_err(faulty)?;

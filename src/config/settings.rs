@@ -12,6 +12,10 @@ pub(crate) trait Field: Sized {
     fn assign(&mut self, text: &str, range: Option<RangeInclusive<Self>>, registry: &Registry) -> Result<(), String>;
     fn as_json(&self) -> serde_json::Value;
     fn accepts(&self, range: Option<RangeInclusive<Self>>, registry: &Registry) -> String;
+
+    fn as_part(&self) -> Option<&Part> {
+        None
+    }
 }
 
 impl<T: Value> Field for T {
@@ -40,6 +44,10 @@ impl Field for Part {
     fn accepts(&self, _: Option<RangeInclusive<Self>>, registry: &Registry) -> String {
         registry.names_of(self.spec.kind).collect::<Vec<_>>().join(", ")
     }
+
+    fn as_part(&self) -> Option<&Part> {
+        Some(self)
+    }
 }
 
 /// One setting as it stands.
@@ -54,7 +62,10 @@ pub(crate) struct Setting {
 pub(crate) trait Section {
     /// `None` if the key belongs to another layer.
     fn set(&mut self, key: &str, text: &str, registry: &Registry) -> Option<Result<(), String>>;
+    fn get(&self, key: &str) -> Option<serde_json::Value>;
     fn describe(&self, registry: &Registry) -> Vec<Setting>;
+    /// The parts that its settings name.
+    fn parts(&self) -> Vec<&Part>;
     /// Why `key` can change nothing in a run, if that is so.
     fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str>;
 }
@@ -112,6 +123,15 @@ macro_rules! settings {
                 }
             }
 
+            fn get(&self, key: &str) -> Option<serde_json::Value> {
+                match key {
+                    $(concat!($section, ".", stringify!($field)) => {
+                        Some($crate::config::settings::Field::as_json(&self.$field))
+                    })+
+                    _ => None,
+                }
+            }
+
             fn describe(&self, registry: &$crate::config::Registry) -> Vec<$crate::config::settings::Setting> {
                 vec![$($crate::config::settings::Setting {
                     key: concat!($section, ".", stringify!($field)),
@@ -119,6 +139,10 @@ macro_rules! settings {
                     value: $crate::config::settings::Field::as_json(&self.$field),
                     accepts: $crate::config::settings::Field::accepts(&self.$field, None$(.or(Some($range)))?, registry),
                 },)+]
+            }
+
+            fn parts(&self) -> Vec<&$crate::config::Part> {
+                [$($crate::config::settings::Field::as_part(&self.$field),)+].into_iter().flatten().collect()
             }
 
             fn why_idle(&self, key: &str, $run: &$crate::config::settings::Facts) -> Option<&'static str> {

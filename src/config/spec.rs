@@ -7,39 +7,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::handle::Handle;
+use super::kind::Kind;
 use super::parameter::{Arguments, Parameter};
 use super::shape::Shape;
-
-/// What a part does. The first three are the stages of a scheme, in the order in which a write meets them.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Kind {
-    /// Lets a write take over the entry of its old address.
-    Remapping,
-    /// Decides what writes enter the cache.
-    Admission,
-    /// Names the cache's victims.
-    Policy,
-    /// Names pages to read ahead.
-    Prefetcher,
-    /// Decides what of the map is in memory.
-    MapCache,
-    /// Sorts pages into streams.
-    Placer,
-    /// Names garbage collection's victims.
-    Collector,
-}
-
-impl Kind {
-    pub(crate) fn name(self) -> &'static str {
-        ["remapping", "admission", "policy", "prefetcher", "map-cache", "placer", "collector"][self as usize]
-    }
-
-    /// The setting that names a part of this kind; `None` for a stage of a scheme.
-    pub(crate) fn setting(self) -> Option<&'static str> {
-        (self as usize).checked_sub(3).map(|at| ["cache.prefetch", "ftl.mapping", "ftl.placement", "ftl.gc"][at])
-    }
-}
 
 /// How closely a part follows its source.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,6 +47,14 @@ pub enum FreesAhead {
 
 impl FreesAhead {
     pub(crate) const ALL: [Self; 3] = [Self::Headroom, Self::Cleaning, Self::Batches];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Headroom => "headroom",
+            Self::Cleaning => "cleaning",
+            Self::Batches => "batches",
+        }
+    }
 
     pub(crate) fn how(self) -> &'static str {
         match self {
@@ -177,6 +155,15 @@ impl Spec {
             plugin,
             around,
         }
+    }
+
+    /// One that is built by `build`.
+    pub(crate) fn of<S: 'static, T: 'static>(
+        name: &str,
+        kind: Kind,
+        build: impl Fn(&Setup<'_, S>) -> T + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(name, kind, Some(Builder::new(build)))
     }
 
     /// Its name.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use toml::de::{DeTable, DeValue};
 
 use crate::base::{Error, Result, excerpt};
+use crate::collections::sort_by_key;
 
 pub(crate) struct Entry {
     /// Dotted, in lower case.
@@ -61,7 +62,7 @@ pub(crate) fn entries(text: &str, newest_version: u32) -> Result<Vec<Entry>> {
     })?;
     let mut entries = Vec::new();
     flatten_table(text, &[], table.get_ref(), &mut entries)?;
-    entries.sort_by_key(|entry| entry.line);
+    sort_by_key(&mut entries, |entry| entry.line);
     if let Some(at) = entries.iter().position(|entry| entry.key == "version") {
         let version = entries.remove(at);
         if !version.single()?.parse().is_ok_and(|version: u32| (1..=newest_version).contains(&version)) {

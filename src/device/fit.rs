@@ -1,7 +1,7 @@
 //! Sizes a drive so that a trace's data fills it.
 
 use super::Device;
-use crate::base::{Bytes, Nanos, Result};
+use crate::base::{Bytes, Fact, Nanos, Note, Result, clause, note};
 use crate::drive::DriveSettings;
 
 /// Blocks that collection keeps neither free nor full of data. With fewer, the open ones would decide the result.
@@ -35,7 +35,7 @@ fn shrink(drive: &mut DriveSettings, units_per_page: u64) -> bool {
 impl Device {
     /// A drive like `settled`, which is this one as a run would use it, that `pages` mapping units of `page_bytes` fill.
     /// With it comes a note of what was chosen. The choice does not depend on the placement or the collector.
-    pub(crate) fn fitted(&self, settled: &Self, pages: u64, page_bytes: u64) -> Result<(Self, String)> {
+    pub(crate) fn fitted(&self, settled: &Self, pages: u64, page_bytes: u64) -> Result<(Self, Note)> {
         let (whole, mut drive) = (&settled.drive, settled.drive.clone());
         let units_per_page = whole.flash.page_size.0 / page_bytes;
         let row = |drive: &DriveSettings| planes(drive) * u64::from(drive.flash.pages_per_block) * units_per_page;
@@ -74,15 +74,20 @@ impl Device {
         for (key, value) in choices.iter().filter(|(key, value)| settled.get(key).as_ref() != Some(value)) {
             fitted.assign(key, value)?;
             fitted.chosen.remove(*key);
-            changes.push(format!("{key} = {value}"));
+            changes.push((key, value.clone()));
         }
-        let size = Bytes(pages * page_bytes).rounded();
-        let mut note = format!("the drive was fitted to the {size} that the trace writes, with {}", changes.join(", "));
+        let mut note = note!(
+            "fitted-drive",
+            "the drive was fitted to the {written_bytes} that the trace writes, with {settings}",
+            written_bytes = Bytes(pages * page_bytes),
+            settings = Fact::pairs(&changes)
+        );
         if pages_now < pages_before || planes(&drive) < planes(whole) {
-            note += &format!(
-                "; with smaller blocks or fewer dies, its latency and erases no longer describe {}, so compare programs",
-                self.name
-            );
+            note = note.followed_by(clause!(
+                "; with smaller blocks or fewer dies, its latency and erases no longer describe {unlike}, so compare \
+                 programs",
+                unlike = &self.name
+            ));
         }
         Ok((fitted, note))
     }

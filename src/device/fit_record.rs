@@ -1,6 +1,6 @@
 //! The `[fit]` table, in which a calibrated device's file says how far it can be trusted.
 
-use crate::base::{Error, Result, unknown};
+use crate::base::{Error, Fact, Note, Result, note, unknown};
 use crate::config::toml_file::Entry;
 
 const KEYS: [&str; 3] = ["fit.mean_error", "fit.p99_error", "fit.warnings"];
@@ -39,11 +39,20 @@ impl FitRecord {
     }
 
     /// What each run on the device of this name says.
-    pub(super) fn notes(&self, name: &str) -> Vec<String> {
+    pub(super) fn notes(&self, name: &str) -> Vec<Note> {
         let error = |share: Option<f64>, of| share.map(|share| format!("{:.0}%{of}", 100.0 * share));
         let errors: Vec<_> = error(self.mean_error, "").into_iter().chain(error(self.p99_error, " in p99")).collect();
         let errors = if errors.is_empty() { String::new() } else { format!(" (mean error {})", errors.join(", ")) };
-        self.warnings.iter().map(|warning| format!("{name} was calibrated with a warning{errors}: {warning}")).collect()
+        let of_warning = |warning: &String| {
+            note!(
+                "calibration-warning",
+                "{device} was calibrated with a warning{errors}: {warning}",
+                device = name,
+                errors = Fact::new(serde_json::json!({"mean": self.mean_error, "p99": self.p99_error}), &errors),
+                warning
+            )
+        };
+        self.warnings.iter().map(of_warning).collect()
     }
 
     pub fn to_toml(&self) -> String {

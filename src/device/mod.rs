@@ -7,14 +7,15 @@ mod presets;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use fit_record::FitRecord;
 pub use import::DeviceFile;
-pub(crate) use presets::PRESETS;
+pub(crate) use presets::{DEFAULT_PRESET, PRESETS};
 
-use crate::base::{Error, Result, excerpt, unknown};
+use crate::base::{Error, Note, Result, excerpt, note, note_kind, unknown};
 use crate::config::settings::{Facts, NO_FLASH, Section, Setting, plain};
 use crate::config::toml_file::{self, Entry};
 use crate::config::{Needs, Registry, Strength};
@@ -23,8 +24,6 @@ use crate::files::read_small_text;
 use crate::ftl::FtlSettings;
 use crate::host::{FileSystem, HostSettings, Lfs, LfsSettings};
 
-/// Between a part and a setting, in the note that says so.
-pub(crate) const TURNS_ON: &str = " turns on ";
 pub(crate) const FILE_VERSION: u32 = 1;
 /// When the user chooses the first setting, a preset's second one would hide it, and so takes this value.
 const OVERRULED: [(&str, &str, &str); 3] = [
@@ -51,8 +50,11 @@ pub struct Device {
     pub(crate) registry: Registry,
     /// Keys that the user chose, which nothing may change or ignore in silence.
     chosen: BTreeSet<String>,
-    /// What could not be carried over from another simulator's file, and the warnings of a calibration.
-    pub(crate) notes: Vec<String>,
+    /// Those of them that were set one by one, and not by a device file.
+    set_singly: BTreeSet<String>,
+    /// What could not be carried over from another simulator's file, the warnings of a calibration, and the values that
+    /// were overruled.
+    pub(crate) notes: Vec<Note>,
     pub(crate) file: Option<DeviceFile>,
 }
 
@@ -75,7 +77,7 @@ impl StoredDevice {
             .settings
             .iter()
             .try_fold(Device::plain().registry(registry), |device, (key, value)| device.set(key, value))?;
-        Ok(Device { name: self.name.clone(), chosen: self.chosen.clone(), ..device })
+        Ok(Device { name: self.name.clone(), chosen: self.chosen.clone(), set_singly: BTreeSet::new(), ..device })
     }
 }
 
@@ -97,7 +99,7 @@ fn why_needed(key: &str, value: &str) -> &'static str {
 
 impl Default for Device {
     fn default() -> Self {
-        Self::preset(presets::DEFAULT_PRESET).expect("the default preset is valid")
+        Self::preset(DEFAULT_PRESET).expect("the default preset is valid")
     }
 }
 
@@ -111,6 +113,7 @@ impl Device {
             lfs: LfsSettings::default(),
             registry: Registry::default(),
             chosen: BTreeSet::new(),
+            set_singly: BTreeSet::new(),
             notes: Vec::new(),
             file: None,
         }
@@ -118,10 +121,15 @@ impl Device {
 
     /// A built-in drive: `tlc`, `qlc`, `req-block`, `vs-batch`, `cac` or `procache`.
     pub fn preset(name: &str) -> Result<Self> {
-        let found = PRESETS.iter().chain(&presets::EARLIER).find(|(known, _)| known.eq_ignore_ascii_case(name));
-        let (name, text) =
+        const COUNT: usize = PRESETS.len() + presets::EARLIER.len();
+        // Every run begins with the default, and reading that takes longer than a short run does.
+        static READ: [OnceLock<Result<Device>>; COUNT] = [const { OnceLock::new() }; COUNT];
+        let mut all = PRESETS.iter().chain(&presets::EARLIER).zip(&READ);
+        let found = all.find(|((known, _), _)| known.eq_ignore_ascii_case(name));
+        let ((name, text), read) =
             found.ok_or_else(|| Error::settings(unknown("device", name, PRESETS.map(|(name, _)| name))))?;
-        Ok(Self { chosen: BTreeSet::new(), ..Self::from_toml(name, text, &Registry::default())? })
+        let device = read.get_or_init(|| Self::from_toml(name, text, &Registry::default())).clone()?;
+        Ok(Self { chosen: BTreeSet::new(), ..device })
     }
 
     /// A preset by name, or else by path a device file, SSDsim's `page.parameters` or MQSim's `ssdconfig.xml`.
@@ -208,12 +216,29 @@ impl Device {
     /// Changes one setting, as `--set KEY=VALUE` does.
     pub fn set(mut self, key: &str, value: &str) -> Result<Self> {
         self.assign(key, value)?;
+        self.set_singly.insert(key.trim().to_lowercase());
         Ok(self)
+    }
+
+    /// The same, with a note if the user has [`set`](Self::set) it to another value. The note calls the new
+    /// one `winner`.
+    pub(crate) fn overrule(self, key: &str, value: &str, winner: &str) -> Result<Self> {
+        let key = key.trim().to_lowercase();
+        let before = self.set_singly.contains(&key).then(|| self.get(&key)).flatten();
+        let mut device = self.set(&key, value)?;
+        if let Some(before) = before.filter(|before| device.get(&key).as_ref() != Some(before)) {
+            device.notes.push(overruled(winner, &format!("{key} = {before}")));
+        }
+        Ok(device)
     }
 
     /// A setting's value, spelt as [`set`](Self::set) takes it.
     pub fn get(&self, key: &str) -> Option<String> {
-        self.settings().iter().find(|setting| setting.key == key).map(|setting| plain(&setting.value))
+        self.sections().iter().find_map(|section| section.get(key)).map(|value| plain(&value))
+    }
+
+    pub(crate) fn has(&self, key: &str, value: &str) -> bool {
+        self.get(key).is_some_and(|own| own == value)
     }
 
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
@@ -254,10 +279,11 @@ impl Device {
     /// Lets a policy's needs change these settings, though the user chose them.
     pub(crate) fn forget_choices(&mut self, keys: &[&str]) {
         self.chosen.retain(|key| !keys.contains(&key.as_str()));
+        self.set_singly.retain(|key| self.chosen.contains(key));
     }
 
     /// The same for all that have no effect for the reason `why`. Returns a note for each.
-    pub(crate) fn forget_idle_choices(&mut self, run: &Facts, why: &str) -> Vec<String> {
+    pub(crate) fn forget_idle_choices(&mut self, run: &Facts, why: &str) -> Vec<Note> {
         let idle: Vec<String> =
             self.chosen.iter().filter(|key| self.why_idle(key, run) == Some(why)).cloned().collect();
         self.chosen.retain(|key| !idle.contains(key));
@@ -265,7 +291,7 @@ impl Device {
     }
 
     /// Gives the settings what they need of each other, and returns what was changed.
-    pub(crate) fn reconcile(&mut self) -> Result<Vec<String>> {
+    pub(crate) fn reconcile(&mut self) -> Result<Vec<Note>> {
         let overruled = OVERRULED.iter().filter(|(key, ..)| self.is_chosen(key));
         let mut needs: Vec<_> =
             overruled.map(|&(cause, key, value)| (cause.into(), Needs::default().prefer(key, value))).collect();
@@ -275,7 +301,7 @@ impl Device {
     }
 
     /// Gives a policy the settings that it needs, and returns what was changed.
-    pub(crate) fn meet(&mut self, needs: &Needs, policy: &str) -> Result<Vec<String>> {
+    pub(crate) fn meet(&mut self, needs: &Needs, policy: &str) -> Result<Vec<Note>> {
         let mut notes = Vec::new();
         for need in &needs.settings {
             let (key, value, current) = (need.key, need.value, self.get(need.key).unwrap_or_default());
@@ -294,7 +320,7 @@ impl Device {
                 Strength::Required | Strength::Preferred if current != value && !is_chosen => {
                     self.assign(key, value)?;
                     self.chosen.remove(key);
-                    notes.push(format!("{policy}{TURNS_ON}{key} = {value}"));
+                    notes.push(turned_on(policy, key, value));
                 }
                 _ => {}
             }
@@ -304,7 +330,7 @@ impl Device {
 
     /// Turns off the FTL's work. What a policy knows of the drive stays: its pages, its blocks, its dies and its capacity.
     /// Returns a note for each chosen setting that is left without effect.
-    pub(crate) fn keep_only_the_shape(&mut self) -> Vec<String> {
+    pub(crate) fn keep_only_the_shape(&mut self) -> Vec<Note> {
         let notes = self.forget_idle_choices(&Facts { has_flash: false, ..self.facts() }, NO_FLASH);
         let (ftl, off) = (&mut self.drive.ftl, FtlSettings::default());
         (ftl.precondition, ftl.placement) = (off.precondition, off.placement);
@@ -326,16 +352,26 @@ impl Device {
         }
     }
 
-    fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str> {
+    pub(crate) fn why_idle(&self, key: &str, run: &Facts) -> Option<&'static str> {
         self.sections().iter().find_map(|section| section.why_idle(key, run))
     }
 
     /// A note for each chosen setting that can change nothing in this run.
-    pub(crate) fn idle_settings(&self, run: Facts) -> impl Iterator<Item = String> {
+    pub(crate) fn idle_settings(&self, run: Facts) -> impl Iterator<Item = Note> {
         self.chosen.iter().filter_map(move |key| Some(no_effect(key, self.why_idle(key, &run)?)))
     }
 }
 
-fn no_effect(key: &str, why: &str) -> String {
-    format!("{key} has no effect: {why}")
+pub(crate) fn no_effect(setting: &str, why: &str) -> Note {
+    note!("no-effect", "{setting} has no effect: {why}", setting, why)
+}
+
+/// The `cause` is a part, a flag or another setting.
+pub(crate) fn turned_on(cause: &str, setting: &str, value: &str) -> Note {
+    note!(note_kind::TURNED_ON, "{cause} turns on {setting} = {value}", cause, setting, value)
+}
+
+/// Of two options that cannot both hold.
+pub(crate) fn overruled(winner: &str, loser: &str) -> Note {
+    note!("overruled", "{winner} overrules {loser}, which has no effect", winner, loser)
 }

@@ -3,7 +3,7 @@
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
 use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
-use crate::cache::{AnyCache, CacheCounts, Measurements, Origins, Service};
+use crate::cache::{Cache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
 use crate::config::{Completed, FreesAhead, Handle, Needs};
 use crate::flash::{Flash, FlashCounts, Order, Ticket};
@@ -49,7 +49,7 @@ pub(crate) struct Job {
 
 pub(crate) struct Controller {
     layout: Layout,
-    cache: Option<Box<dyn AnyCache>>,
+    cache: Option<Box<Cache>>,
     pub(super) ftl: Ftl,
     checker: Option<Checker>,
     run: Handle,
@@ -70,7 +70,7 @@ impl Controller {
         settings: &DriveSettings,
         link: Rate,
         layout: Layout,
-        mut cache: Option<Box<dyn AnyCache>>,
+        mut cache: Option<Box<Cache>>,
         (needs, run): (&Needs, Handle),
         mode: Mode,
     ) -> Self {
@@ -114,14 +114,14 @@ impl Controller {
         &mut self,
         command: &Command,
         is_from_host: bool,
-        serve: impl FnOnce(Option<&mut Box<dyn AnyCache>>, &mut Service<'_>) -> Result<()>,
+        serve: impl FnOnce(Option<&mut Cache>, &mut Service<'_>) -> Result<()>,
     ) -> Result<Job> {
         let orders_before = self.orders().len();
         self.ftl.open_request();
         let pipeline = self.pipeline.as_mut().filter(|_| is_from_host);
         let mut service =
             Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline, self.origins.as_mut());
-        let served = serve(self.cache.as_mut(), &mut service);
+        let served = serve(self.cache.as_deref_mut(), &mut service);
         service.close_burst();
         let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
         if self.run.has_fault() {

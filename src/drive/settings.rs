@@ -2,6 +2,8 @@
 
 use crate::base::Result;
 use crate::cache::{CacheSettings, Measures, Prefetcher, Scheme, Shape};
+use crate::collections::sort_by_key;
+use crate::config::settings::Section;
 use crate::config::{Handle, Needs, Part};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::frontend::{ControllerSettings, Paging};
@@ -64,8 +66,10 @@ impl DriveSettings {
     }
 
     /// The parts that settings name.
-    pub fn parts(&self) -> [&Part; 4] {
-        [&self.cache.prefetch, &self.ftl.mapping, &self.ftl.placement, &self.ftl.gc]
+    pub fn parts(&self) -> Vec<&Part> {
+        let mut parts = [self.cache.parts(), self.ftl.parts()].concat();
+        sort_by_key(&mut parts, |part| part.spec.kind);
+        parts
     }
 
     /// What those need, each with its name.

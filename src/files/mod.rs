@@ -104,8 +104,13 @@ pub(crate) fn write_whole(path: &Path, content: impl AsRef<[u8]>) -> Result<()> 
     file.finish()
 }
 
-/// Any text as one word of a POSIX shell's.
+/// Any text as one word of a POSIX shell's, in quotes only if it must be.
 pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_.,:/=+".contains(c);
+    // zsh takes `=name` for the path of a command.
+    if text.chars().all(is_plain) && !text.is_empty() && !text.starts_with('=') {
+        return text.into();
+    }
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 

@@ -5,7 +5,7 @@ use super::map_cache::MapCache;
 use super::placement::Placer;
 use super::shape::{FlashSetup, FlashShape};
 use crate::base::Result;
-use crate::config::{Builder, Kind, Registry, Spec};
+use crate::config::{Kind, Registry, Spec};
 
 impl Spec {
     /// A value for `ftl.placement`, built afresh for each run by `build`.
@@ -13,7 +13,7 @@ impl Spec {
         name: &str,
         build: impl Fn(&FlashSetup<'_>) -> P + Send + Sync + 'static,
     ) -> Self {
-        Self::new(name, Kind::Placer, Some(Builder::new(move |setup| Box::new(build(setup)) as Box<dyn Placer>)))
+        Self::of(name, Kind::Placer, move |setup| Box::new(build(setup)) as Box<dyn Placer>)
     }
 
     /// A value for `ftl.gc`. Each plane gets a collector of its own, unless there are superblocks.
@@ -21,7 +21,7 @@ impl Spec {
         name: &str,
         build: impl Fn(&FlashSetup<'_>) -> C + Send + Sync + 'static,
     ) -> Self {
-        Self::new(name, Kind::Collector, Some(Builder::new(move |setup| Box::new(build(setup)) as Box<dyn Collector>)))
+        Self::of(name, Kind::Collector, move |setup| Box::new(build(setup)) as Box<dyn Collector>)
     }
 
     /// A value for `ftl.mapping`, built afresh for each run by `build`.
@@ -29,7 +29,7 @@ impl Spec {
         name: &str,
         build: impl Fn(&FlashSetup<'_>) -> M + Send + Sync + 'static,
     ) -> Self {
-        Self::new(name, Kind::MapCache, Some(Builder::new(move |setup| Box::new(build(setup)) as Box<dyn MapCache>)))
+        Self::of(name, Kind::MapCache, move |setup| Box::new(build(setup)) as Box<dyn MapCache>)
     }
 }
 

@@ -1,5 +1,6 @@
 use super::shape::FlashShape;
 use crate::base::Bytes;
+use crate::collections::sort_by_key;
 use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
 use crate::config::{Kind, Part, Registry};
 use crate::flash::Geometry;
@@ -42,7 +43,7 @@ pub(crate) struct AllocationOrder(pub [u8; 4]);
 
 impl AllocationOrder {
     pub fn with_planes_first(mut self) -> Self {
-        self.0.sort_by_key(|&letter| letter != b'p');
+        sort_by_key(&mut self.0, |&letter| letter != b'p');
         self
     }
 }

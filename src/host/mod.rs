@@ -34,7 +34,6 @@ pub(crate) use lfs::{Lfs, LfsSettings};
 pub(crate) use observer::{Completion, Observer};
 pub(crate) use queue::{Arrival, Queue};
 pub(crate) use replay::{Progress, Replay};
-pub(crate) use saturation::Saturation;
 pub(crate) use series::SeriesRecorder;
 pub use series::{Interval, Series};
 pub(crate) use settings::{FileSystem, HostSettings, Pacing};

@@ -8,7 +8,7 @@ use super::latency::Histograms;
 use super::observer::{Completion, Decision, Observer, Wants};
 use super::saturation::{Backlog, Backlogs, Saturation};
 use super::settings::Pacing;
-use crate::base::{Error, Nanos, Op, Request, Result, ratio};
+use crate::base::{Error, Fact, Nanos, Note, Op, Remedy, Request, Result, note, note_kind, ratio};
 use crate::collections::Slab;
 use crate::config::Completed;
 use crate::drive::{Clock, Controller, Job, Totals};
@@ -312,15 +312,18 @@ impl Queue {
     }
 
     /// Says so if the reuse of a few slots, and not the flash or a light load, is why the dies stand idle.
-    pub fn bottleneck(&self, policy: &str, evictions: u64, is_on_demand: bool) -> Option<String> {
+    pub fn bottleneck(&self, policy: &str, evictions: u64) -> Option<Note> {
         let share = ratio(self.clock.timeline.untimely_pages()[0] - self.untimely_in_warm_up[0], evictions)?;
-        let other_remedy = if is_on_demand { ", or set cache.writeback = background" } else { "" };
         (share > 0.25 && self.utilisation.dies < Some(0.8) && self.backlogs.had_load(self.elapsed())).then(|| {
-            format!(
-                "{policy} evicts {:.0}% of its victims while they still wait for a slot, so new pages pass through few \
-                 slots, and few programs run at once; give new pages more of the cache{other_remedy}",
-                share * 100.0
+            note!(
+                note_kind::FEW_SLOTS,
+                "{policy} evicts {share} of its victims while they still wait for a slot, so new pages pass through few \
+                 slots, and few programs run at once",
+                policy,
+                share = Fact::new(share, format!("{:.0}%", share * 100.0))
             )
+            .advice("give new pages more of the cache")
+            .remedy(Remedy::setting("set cache.writeback = background", "cache.writeback", "background"))
         })
     }
 

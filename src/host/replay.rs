@@ -6,7 +6,7 @@ use super::queue::{Arrival, Queue};
 use super::settings::OutOfRange;
 use super::tenants::TenantStream;
 use super::timing::Timing;
-use crate::base::{Bytes, Error, Nanos, Op, Request, Result, grouped};
+use crate::base::{Bytes, Error, Fact, Nanos, Note, Op, Request, Result, grouped, note, note_kind};
 use crate::drive::{Controller, Counts, Layout};
 use crate::frontend::{Command, Paging};
 use crate::ftl::PREFETCHED;
@@ -240,22 +240,34 @@ impl Replay {
     }
 
     /// What happened to addresses that the drive does not have.
-    pub fn range_notes(&self, counts: &Counts, volumes: u64) -> Vec<String> {
-        let (count, capacity) = (grouped(self.past_end), Bytes(self.layout.capacity_bytes()).rounded());
+    pub fn range_notes(&self, counts: &Counts, volumes: u64) -> Vec<Note> {
         let wraps = self.out_of_range == OutOfRange::Wrap;
         let fate = match wraps {
-            true => "they were wrapped around, so distinct addresses may have become one",
-            false => "their addresses were kept distinct, since the data fits",
+            true => Fact::new("wrapped", "they were wrapped around, so distinct addresses may have become one"),
+            false => Fact::new("kept", "their addresses were kept distinct, since the data fits"),
         };
         let notes = [
-            (self.past_end > 0).then(|| format!("{count} requests reach past the drive's {capacity}; {fate}")),
+            (self.past_end > 0).then(|| {
+                note!(
+                    note_kind::PAST_END,
+                    "{requests} requests reach past the drive's {capacity_bytes}; {fate}",
+                    requests = Fact::count(self.past_end),
+                    capacity_bytes = Bytes(self.layout.capacity_bytes()),
+                    fate
+                )
+            }),
             (wraps && volumes > 1).then(|| {
-                format!("host.out_of_range = wrap put all {volumes} volumes into one address space, as SSDsim does")
+                note!(
+                    "volumes-merged",
+                    "host.out_of_range = wrap put all {volumes} volumes into one address space, as SSDsim does",
+                    volumes
+                )
             }),
             (counts.ftl.displaced > 0).then(|| {
-                format!(
-                    "{} preconditioned pages gave up their space to addresses that the drive does not have",
-                    grouped(counts.ftl.displaced)
+                note!(
+                    note_kind::DISPLACED,
+                    "{pages} preconditioned pages gave up their space to addresses that the drive does not have",
+                    pages = Fact::count(counts.ftl.displaced)
                 )
             }),
         ];

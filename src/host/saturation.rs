@@ -1,6 +1,6 @@
 //! Whether a trace arrives faster than the drive can serve it.
 
-use crate::base::{Nanos, grouped, micros_text};
+use crate::base::{Fact, Nanos, Note, Remedy, clause, grouped, note, note_kind};
 
 /// In a queue deeper than this, so many requests in the drive are a backlog too.
 const CROWD: usize = 256;
@@ -77,29 +77,39 @@ impl Backlogs {
 }
 
 impl Saturation {
-    /// By this the note is known.
-    pub const HEADING: &str = "the drive is saturated";
-
-    pub fn note(&self, policy: &str) -> String {
-        let rate = |rate: f64| if rate < 10.0 { format!("{rate:.2}") } else { grouped(rate.round() as u64) };
-        let [from, span] = [self.from, self.span].map(|time| micros_text(time.as_micros()));
-        let (offer, slower) = if self.offered.is_finite() {
-            let scale = (self.offered / self.sustained * 10.0).ceil() / 10.0;
-            (
-                format!("for {span} from {from} the trace offers {} requests a second", rate(self.offered)),
-                format!("slow the trace down {scale} times or more with --time-scale, or "),
-            )
+    /// `time_scale` is the one that the trace was replayed with.
+    pub fn note(&self, policy: &str, time_scale: f64) -> Note {
+        let rate =
+            |rate: f64| Fact::new(rate, if rate < 10.0 { format!("{rate:.2}") } else { grouped(rate.round() as u64) });
+        let mut note = note!(note_kind::SATURATED, "the drive is saturated, so the latency is mostly backlog: ");
+        if self.offered.is_finite() {
+            let offer = clause!(
+                "for {span_ns} from {from_ns} the trace offers {offered_iops} requests a second",
+                span_ns = self.span,
+                from_ns = self.from,
+                offered_iops = rate(self.offered)
+            );
+            let times = (self.offered / self.sustained * 10.0).ceil() / 10.0;
+            let slower = format!("slow the trace down {times} times or more with --time-scale");
+            note = note.followed_by(offer).remedy(Remedy::option(slower, "time_scale", (time_scale * times) as f32));
         } else {
-            (
-                format!("at {from} the trace offers over {} requests at once", grouped(self.requests.into())),
-                String::new(),
-            )
-        };
-        format!(
-            "{}, so the latency is mostly backlog: {offer}, and with {policy} the drive sustains {} a second; \
-             {slower}measure throughput with --set host.replay=closed-loop",
-            Self::HEADING,
-            rate(self.sustained)
-        )
+            let requests = Fact::count(self.requests.into());
+            note = note.followed_by(clause!(
+                "at {from_ns} the trace offers over {requests} requests at once",
+                from_ns = self.from,
+                requests
+            ));
+        }
+        let sustained_iops = rate(self.sustained);
+        note.followed_by(clause!(
+            ", and with {policy} the drive sustains {sustained_iops} a second",
+            policy,
+            sustained_iops
+        ))
+        .remedy(Remedy::setting(
+            "measure throughput with --set host.replay=closed-loop",
+            "host.replay",
+            "closed-loop",
+        ))
     }
 }

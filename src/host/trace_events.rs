@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::observer::{Completion, Decision, Observer, Wants};
-use crate::base::{Bytes, Error, Nanos, Result, excerpt, micros_text};
+use crate::base::{Bytes, Error, Nanos, Note, Result, excerpt, note};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
 use crate::flash::{Activity, Component, Geometry, Timeline, Track};
@@ -175,7 +175,7 @@ impl TraceEvents {
     }
 
     /// Ends the file where it has caught up, and returns what its reader should know.
-    pub fn finish(mut self) -> Result<Option<String>> {
+    pub fn finish(mut self) -> Result<Option<Note>> {
         let now = self.now;
         self.window.end = self.window.end.min(now);
         std::mem::take(&mut self.ahead).iter().for_each(|activity| self.write(activity));
@@ -184,16 +184,24 @@ impl TraceEvents {
             return Err(self.file.failed(cause));
         }
         self.file.finish()?;
-        let text = |time: Nanos| micros_text(time.as_micros());
         Ok(match self.cut_at {
-            Some(time) => Some(format!(
-                "the timeline reached its limit of {} at {} of {}; choose a part with --timeline-window FROM..UNTIL",
-                SIZE_LIMIT.rounded(),
-                text(time),
-                text(now)
-            )),
-            None => (!self.has_activity)
-                .then(|| format!("nothing happens in the timeline's window; the run ends at {}", text(now))),
+            Some(cut_ns) => Some(
+                note!(
+                    "timeline-cut",
+                    "the timeline reached its limit of {limit_bytes} at {cut_ns} of {end_ns}",
+                    limit_bytes = SIZE_LIMIT,
+                    cut_ns,
+                    end_ns = now
+                )
+                .advice("choose a part with --timeline-window FROM..UNTIL"),
+            ),
+            None => (!self.has_activity).then(|| {
+                note!(
+                    "timeline-empty",
+                    "nothing happens in the timeline's window; the run ends at {end_ns}",
+                    end_ns = now
+                )
+            }),
         })
     }
 }
@@ -244,7 +252,7 @@ mod tests {
             events.note(Activity { track: Track::Die(0), action: Action::Read, purpose: Purpose::Gc, from, to });
             events.catch_up(to);
         }
-        assert!(events.finish().unwrap().unwrap().contains("at 21.00 s of 99.00 s"));
+        assert!(events.finish().unwrap().unwrap().to_string().contains("at 21.00 s of 99.00 s"));
         let file: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         assert_eq!(file["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").count(), 10);
     }

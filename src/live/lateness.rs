@@ -1,6 +1,6 @@
 //! How long after the model's time the replies leave.
 
-use crate::base::{Nanos, grouped};
+use crate::base::{Fact, Nanos, Note, note};
 use crate::collections::Histogram;
 use crate::host::LatencySummary;
 use crate::run::Live;
@@ -34,13 +34,16 @@ impl Lateness {
         }
     }
 
-    pub fn note(&self) -> Option<String> {
+    pub fn note(&self) -> Option<Note> {
         (self.fell_behind || self.late >= 10 && self.late * 20 > self.replies).then(|| {
-            let (late, replies) = (grouped(self.late), grouped(self.replies));
-            format!(
+            note!(
+                "late-replies",
                 "the machine did not keep up: {late} of {replies} replies left late, so clients saw a slower drive \
-                 than the model; --slow gives it more time"
+                 than the model",
+                late = Fact::count(self.late),
+                replies = Fact::count(self.replies)
             )
+            .advice("--slow gives it more time")
         })
     }
 

@@ -18,7 +18,7 @@ use super::replies::Replies;
 use super::snapshot;
 use super::store::Store;
 use super::syncer::Syncer;
-use crate::base::{Error, Nanos, Result};
+use crate::base::{Error, Nanos, Result, note};
 use crate::drive::Totals;
 use crate::run::{Run, RunResult};
 use crate::trace::{Recorder, Target};
@@ -303,14 +303,18 @@ impl Server {
             let Ok(result) = result else { continue };
             if index == 0 {
                 result.runtime.live = Some(self.lateness.figures(slowdown));
-                result.notes.extend(self.lateness.note());
+                result.add_notes(self.lateness.note());
             } else {
-                result
-                    .notes
-                    .push("a shadow gets its requests at the pace of the live drive, whatever its own speed".into());
+                result.add_notes([note!(
+                    "shadow",
+                    "a shadow gets its requests at the pace of the live drive, whatever its own speed"
+                )]);
             }
-            result.notes.extend(slowdown.is_none().then(|| {
-                "replies were not delayed, so the latencies are those of a client that never waits for one".into()
+            result.add_notes(slowdown.is_none().then(|| {
+                note!(
+                    "no-delay",
+                    "replies were not delayed, so the latencies are those of a client that never waits for one"
+                )
             }));
         }
         results

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::store::Store;
-use crate::base::{Error, Result};
+use crate::base::{Error, Fact, Note, Result, note};
 use crate::config::Registry;
 use crate::device::{Device, StoredDevice};
 use crate::files::AtomicFile;
@@ -97,7 +97,7 @@ pub(super) fn save(path: &Path, run: &Run, history: &mut Recorder, store: &Store
         nandlab: env!("CARGO_PKG_VERSION").into(),
         device: StoredDevice::of(&run.device),
         policy: run.policy.clone(),
-        seed: run.seed_in_use(),
+        seed: run.options.seed,
         export_bytes: store.bytes,
         requests: history.requests,
     };
@@ -198,16 +198,21 @@ impl Snapshot {
     }
 
     /// What makes the state that `run` gets differ from the one that was saved.
-    pub fn note(&self, run: &Run) -> Option<String> {
+    pub fn note(&self, run: &Run) -> Option<Note> {
         let (header, settings) = (&self.header, StoredDevice::of(&run.device).settings);
         let others = header.device.settings.iter().filter(|&(key, value)| settings.get(key) != Some(value));
         let mut differences: Vec<String> = others.map(|(key, value)| format!("{key} = {value}")).collect();
         differences.extend((header.policy != run.policy).then(|| format!("--policy {}", header.policy)));
-        differences.extend((header.seed != run.seed_in_use()).then(|| format!("--seed {}", header.seed)));
+        differences.extend((header.seed != run.options.seed).then(|| format!("--seed {}", header.seed)));
         differences
             .extend((header.nandlab != env!("CARGO_PKG_VERSION")).then(|| format!("nandlab {}", header.nandlab)));
         (!differences.is_empty()).then(|| {
-            format!("the snapshot was made with {}; this drive was aged by the same requests", differences.join(", "))
+            let differences = Fact::new(differences.clone(), differences.join(", "));
+            note!(
+                "snapshot-differs",
+                "the snapshot was made with {differences}; this drive was aged by the same requests",
+                differences
+            )
         })
     }
 

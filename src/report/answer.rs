@@ -7,15 +7,9 @@ use crate::study::{Cell, Findings, POLICY, geometric_mean, is_optimum, is_tie};
 const MOST_NAMES: usize = 3;
 
 /// Each policy's figure, which is both ranked and shown, and how it was averaged over the cases.
-pub(super) fn levels(
-    findings: &Findings,
-    metric: Metric<'_>,
-    policies: &[&str],
-    is_share: bool,
-) -> Option<(Vec<f64>, String)> {
+pub(super) fn levels(findings: &Findings, metric: Metric<'_>, policies: &[&str]) -> Option<(Vec<f64>, String)> {
     let all = findings.cases().count();
-    // A share is often zero, and its differences count for more than its ratios.
-    Some(match findings.geometric_levels(metric, policies).filter(|_| !is_share) {
+    Some(match findings.geometric_levels(metric, policies).filter(|_| !metric.is_share()) {
         Some((levels, cases)) if cases == all => (levels, format!("Geometric means over {all} cases.")),
         Some((levels, cases)) => {
             (levels, format!("Geometric means over {cases} of {all} cases; the others have a zero."))
@@ -39,14 +33,14 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
     let (cases, baseline) = (findings.cases().count(), policies.first().copied());
     let mut ranked = ranked(findings, policies);
     ranked.retain(|&policy| !is_optimum(policy) || Some(policy) == baseline);
-    let answer = |(heading, metric, is_share): (&str, Metric<'_>, bool)| {
-        let (levels, basis) = levels(findings, metric, &ranked, is_share)?;
+    let answer = |(heading, metric): (&str, Metric<'_>)| {
+        let ((levels, basis), is_share) = (levels(findings, metric, &ranked)?, metric.is_share());
         let standings = || ranked.iter().copied().zip(levels.iter().copied());
         let rivals = || standings().filter(|(policy, _)| !is_optimum(policy));
         let best = rivals().map(|(_, level)| level).reduce(if is_share { f64::max } else { f64::min })?;
         let winners: Vec<&str> = rivals().filter(|&(_, level)| is_tie(level, best)).map(|(policy, _)| policy).collect();
 
-        let mut text = format!("{}: {}", metric.name, number(best));
+        let mut text = format!("{}: {}", metric.name(), number(best));
         text += &match standings().find(|&(policy, _)| Some(policy) == baseline) {
             Some((_, base)) if is_tie(base, best) => "; none beats the baseline".into(),
             Some((name, base)) if is_share => {
@@ -63,7 +57,7 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
             text += &format!("; {who} programs {excess:.1}% more of the host's pages than the optimum");
         }
         let is_saturated = |cell: &Cell| winners.contains(&cell.policy.as_str()) && cell.is_saturated();
-        if metric.name == LATENCY.name && findings.cells.iter().any(is_saturated) {
+        if metric == LATENCY && findings.cells.iter().any(is_saturated) {
             text += "; the drive is saturated, so this is mostly backlog";
         }
         let names = match winners.len() {
@@ -83,7 +77,7 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
         };
         Some([heading.into(), names, if cases > 1 { format!("{text}. {basis}") } else { text }])
     };
-    let questions = [("Most hits", HITS, true), ("Lowest latency", LATENCY, false), ("Least wear", PROGRAMS, false)];
+    let questions = [("Most hits", HITS), ("Lowest latency", LATENCY), ("Least wear", PROGRAMS)];
     questions.into_iter().filter_map(answer).collect()
 }
 

@@ -4,6 +4,7 @@ use libm::{log10, pow};
 
 use super::text::number;
 use crate::base::Bytes;
+use crate::collections::sort_by;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scale {
@@ -66,7 +67,7 @@ pub(super) struct Axis {
 impl Axis {
     pub fn over(scale: Scale, values: impl IntoIterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.into_iter().collect();
-        values.sort_by(f64::total_cmp);
+        sort_by(&mut values, f64::total_cmp);
         values.dedup();
         let (least, most) = (values.first().copied().unwrap_or(1.0), values.last().copied().unwrap_or(1.0));
         let ticks = match scale {

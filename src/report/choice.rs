@@ -4,9 +4,7 @@ use super::chart::{Chart, Form};
 use super::grid_charts::{CACHE_SIZE, MOST_LINES, Over, bars, lines, stack};
 use super::{details, waits};
 use crate::collections::distinct;
-use crate::study::metric::{
-    AMPLIFICATION, ERASES, HITS, KEYED, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, READ_HITS, TAIL,
-};
+use crate::study::metric::{AMPLIFICATION, ERASES, HITS, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, READ_HITS, TAIL};
 use crate::study::presentation::{FigureKind, FigureRequest};
 use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, joined, magnitude, numeric_axis, whole};
 
@@ -51,7 +49,7 @@ fn metric_of<'a>(findings: &'a Findings, key: &'a str) -> Metric<'a> {
 fn metrics(findings: &Findings) -> Vec<Metric<'_>> {
     if !findings.presentation.metrics.is_empty() {
         let mut named: Vec<_> = findings.presentation.metrics.iter().map(|key| metric_of(findings, key)).collect();
-        named.dedup_by_key(|metric| metric.name);
+        named.dedup();
         return named;
     }
     let (arranged, has_prefetcher) =
@@ -66,10 +64,10 @@ fn metrics(findings: &Findings) -> Vec<Metric<'_>> {
         [HITS, LATENCY, PROGRAMS].into_iter().any(|metric| arranged.cases().any(|cells| differs(metric, cells)));
     let is_telling = |key: &&str| {
         let metric = Metric::with_key(key);
-        let is_basic = [HITS, LATENCY, PROGRAMS].iter().any(|basic| basic.name == metric.name);
+        let is_basic = [HITS, LATENCY, PROGRAMS].contains(&metric);
         let is_wanted = is_basic && (!is_any_different || findings.compared() == POLICY)
             || arranged.cases().any(|cells| differs(metric, cells));
-        is_wanted && is_measured(&findings.cells, metric) && (has_prefetcher || metric.name != READ_HITS.name)
+        is_wanted && is_measured(&findings.cells, metric) && (has_prefetcher || metric != READ_HITS)
     };
     let telling = TELLING.split_whitespace().filter(is_telling).map(|key| findings.presentation.metric(key));
     telling.chain(is_measured(&findings.cells, PAGES_TO_FLASH).then_some(PAGES_TO_FLASH)).collect()
@@ -113,7 +111,7 @@ fn by_default(findings: &Findings) -> Vec<Chart> {
         charts.retain(|chart| !chart.is_empty());
         if charts.is_empty() {
             // A ratio means something by itself, and so does a share, but for the hits that papers give as multiples.
-            let is_absolute = metric.name == AMPLIFICATION.name || metric.is_share() && metric.name != HITS.name;
+            let is_absolute = metric == AMPLIFICATION || metric.is_share() && metric != HITS;
             let cells = drawn(&for_bars);
             charts = bars(&cells, metric, baseline(&cells, metric).filter(|_| !is_absolute));
         }
@@ -179,9 +177,9 @@ fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
 /// The label of a stack.
 fn with_unit(key: &str) -> String {
     match key {
-        "explain.cause_us" | "explain.mean_us" => LATENCY.name.into(),
-        "flash.programs_by_cause" => PROGRAMS.name.into(),
-        _ => KEYED.iter().find(|(known, _)| *known == key).map_or(key, |(_, metric)| metric.name).into(),
+        "explain.cause_us" | "explain.mean_us" => LATENCY.name(),
+        "flash.programs_by_cause" => PROGRAMS.name(),
+        _ => Metric::with_key(key).name(),
     }
 }
 
@@ -219,7 +217,7 @@ pub(super) fn further(by_policy: &Findings) -> [Vec<Chart>; 2] {
     let (cells, mut side_by_side, mut over_size) = (drawn(by_policy), Vec::new(), Vec::new());
     let metrics =
         [(HITS, true), (LATENCY, true), (TAIL, false), (PROGRAMS, true), (PAGES_TO_FLASH, true), (ERASES, false)];
-    let is_countable = |metric: Metric<'_>| metric.name != ERASES.name || !has_coarse_erases(by_policy);
+    let is_countable = |metric: Metric<'_>| metric != ERASES || !has_coarse_erases(by_policy);
     for (metric, has_lines) in
         metrics.into_iter().filter(|&(metric, _)| is_measured(&by_policy.cells, metric) && is_countable(metric))
     {

@@ -18,20 +18,23 @@ impl Study {
         check_folder(self, folder.as_ref())?;
         let findings = sweep(self, &folder.as_ref().join(STORE), Work::ALL, &|_| {})?;
         write_study(self, &findings, folder.as_ref())?;
-        findings.into_results()
+        findings.whole_results()
     }
 }
 
 impl Comparison {
     /// The same as [`execute`](Self::execute), and writes to `folder` the report, figures and tables that a study would.
     pub fn execute_into(&self, folder: impl AsRef<Path>) -> Result<Vec<RunResult>> {
-        let folder = folder.as_ref();
+        self.report_into(folder.as_ref())?.whole_results()
+    }
+
+    pub(crate) fn report_into(&self, folder: &Path) -> Result<Findings> {
         check_output(folder).and_then(|()| create_folder(folder))?;
         let findings = self.clone().with_series().execute_with(&|_| {})?;
         if !findings.cells.is_empty() {
             write_findings(COMPARISON_TITLE, "A program made this comparison.", &findings, folder)?;
         }
-        findings.into_results()
+        Ok(findings)
     }
 }
 

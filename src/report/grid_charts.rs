@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::axis::Scale;
 use super::chart::{Chart, Form, Mark, Series, like_for_like};
 use super::figure::styles;
-use crate::collections::distinct;
+use crate::collections::{distinct, sort_by};
 use crate::study::metric::{Metric, value_at};
 use crate::study::presentation::Presentation;
 use crate::study::{CACHE, Case, Cell, Estimate, TRACE, Unit, arithmetic_mean, geometric_mean, joined, magnitude};
@@ -82,7 +82,7 @@ impl<'a> Table<'a> {
         let cells: Vec<&Cell> = cells.copied().collect();
         let relative = self.baseline.map(|name| format!("{} relative to {name}", self.metric.quantity()));
         let title = relative.clone().unwrap_or(self.metric.quantity().into());
-        let chart = Chart::about(&cells, &title, relative.as_deref().unwrap_or(self.metric.name), form, series);
+        let chart = Chart::about(&cells, &title, &relative.unwrap_or_else(|| self.metric.name()), form, series);
         Chart {
             subtitle,
             is_relative: self.baseline.is_some(),
@@ -212,7 +212,7 @@ pub(super) fn lines(cells: &[&Cell], metric: Metric<'_>, baseline: Option<&str>,
             };
             let mut marks: Vec<Mark> =
                 distinct(on_line.iter().map(|cell| &cell.case.cache)).into_iter().filter_map(mark).collect();
-            marks.sort_by(|one, other| one.x.total_cmp(&other.x));
+            sort_by(&mut marks, |one, other| one.x.total_cmp(&other.x));
             Series { name: line.clone(), style, marks }
         });
         let series: Vec<Series> = series.filter(|series| series.marks.len() > 1).collect();
@@ -233,7 +233,7 @@ pub(super) fn stack(cells: &[Cell], [title, y_label]: [&str; 2], keys: &[&str], 
         Some(serde_json::Value::Object(parts)) => {
             parts.keys().map(|name| (format!("{key}.{name}"), name.clone())).collect()
         }
-        _ => vec![(key.to_string(), Metric::with_key(key).name.to_owned())],
+        _ => vec![(key.to_string(), Metric::with_key(key).name())],
     };
     let series = keys.iter().flat_map(parts).enumerate().map(|(style, (key, name))| {
         let marks = (0..).zip(cells).filter_map(|(group, cell)| {

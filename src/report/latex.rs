@@ -71,7 +71,7 @@ pub(super) fn table(all: &Findings) -> String {
     let across = |form: &str, text: String| format!("\\multicolumn{{{columns}}}{{{form}}}{{{text}}} \\\\\n");
     let mark = |name: &str| if changes.iter().any(|(policy, _)| *policy == name) { TURNS_ON } else { "" };
     let header = row("trace", names.iter().map(|name| escaped(name) + mark(name)));
-    let heading = |metric: &Metric<'_>| across("l", format!("\\emph{{{}}}", escaped(metric.name)));
+    let heading = |metric: &Metric<'_>| across("l", format!("\\emph{{{}}}", escaped(&metric.name())));
     let blocks: String =
         metrics.iter().map(|metric| format!("\\midrule\n{}{}", heading(metric), block(&cells, *metric))).collect();
     let remarks = [

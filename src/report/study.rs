@@ -8,10 +8,10 @@ use super::page::Page;
 use super::summary::Summary;
 use super::text::number;
 use super::{details, waits};
+use crate::base::note_kind;
 use crate::collections::distinct;
 use crate::config::settings::plain;
-use crate::device::TURNS_ON;
-use crate::study::metric::USUAL;
+use crate::study::metric::{Metric, USUAL};
 use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_optimum, joined, whole};
 
 const MOST_DETAILED_CASES: usize = 18;
@@ -41,9 +41,9 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     ];
     let remarks: Vec<String> = remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect();
     page.element("p", &remarks.join(" "));
-    let notes = distinct(findings.notes().map(|(_, note)| note));
-    let (changes, notes): (Vec<_>, Vec<_>) = notes.into_iter().partition(|note| note.contains(TURNS_ON));
-    page.list("Some policies ran with other settings", changes);
+    let (changes, notes): (Vec<_>, Vec<_>) =
+        findings.notes().into_iter().partition(|note| note.kind == note_kind::TURNED_ON);
+    page.list("Some policies ran with other settings", changes.iter().map(ToString::to_string));
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
 
     let (leading, lacking) = choice::leading(findings);
@@ -60,7 +60,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     page.section("Settings", false, |page| page.table(2, &settings_table(findings)));
     page.section("How to run it again", false, |page| page.element("pre", origin));
     let own = page.notes.clone();
-    page.list("Notes", own.iter().chain(notes));
+    page.list("Notes", own.into_iter().chain(notes.iter().map(ToString::to_string)));
     page
 }
 
@@ -111,8 +111,7 @@ fn add_details(page: &mut Page, by_policy: &Findings) {
 fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
     let metrics: Vec<_> =
         USUAL.into_iter().filter(|&metric| findings.cells.iter().any(|cell| cell.mean(metric).is_some())).collect();
-    let header =
-        ["case", "policy"].into_iter().chain(metrics.iter().map(|metric| metric.name)).map(String::from).collect();
+    let header = ["case".into(), "policy".into()].into_iter().chain(metrics.iter().map(Metric::name)).collect();
     let row = |cell: &Cell| {
         let figures = metrics.iter().map(|&metric| match cell.estimate(metric) {
             Some(of) => number(of.mean) + &of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default(),

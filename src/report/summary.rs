@@ -18,16 +18,12 @@ impl Summary {
     pub fn of(findings: &Findings, compared: &str, policies: &[&str]) -> Self {
         let (ranked, mut remarks) = (ranked(findings, policies), Vec::new());
         let mut rows: Vec<_> = [compared].iter().chain(&ranked).map(|name| vec![name.to_string()]).collect();
-        let columns = [
-            (HITS, "hits (%)", true),
-            (LATENCY, "latency (us)", false),
-            (PROGRAMS, "programs", false),
-            (PAGES_TO_FLASH, "pages to flash", false),
-        ];
-        for (metric, title, is_share) in columns {
-            let Some((levels, basis)) = levels(findings, metric, &ranked, is_share) else { continue };
+        for metric in [HITS, LATENCY, PROGRAMS, PAGES_TO_FLASH] {
+            let Some((levels, basis)) = levels(findings, metric, &ranked) else { continue };
+            let is_share = metric.is_share();
             let has_base = !is_share && ranked.len() > 1 && ranked.first() == policies.first() && levels[0] > 0.0;
-            rows[0].extend(std::iter::once(title).chain(has_base.then_some("change")).map(String::from));
+            rows[0].push(metric.with_unit(metric.short_title));
+            rows[0].extend(has_base.then(|| "change".into()));
             for (index, (row, &level)) in rows[1..].iter_mut().zip(&levels).enumerate() {
                 let change =
                     || if index == 0 { String::new() } else { format!("{:+.1}%", (level / levels[0] - 1.0) * 100.0) };

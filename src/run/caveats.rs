@@ -1,108 +1,215 @@
 //! What a reader should know before quoting a run's numbers.
+//!
+//! A note here offers each remedy that would help. `remedies.rs` then takes out those that the run would refuse.
 
 use super::Run;
-use crate::device::Device;
-use crate::drive::{Counts, Layout};
+use super::plan::Plan;
+use crate::base::{Bytes, Fact, Note, Remedy, note, note_kind};
+use crate::drive::Counts;
 use crate::ftl::Precondition;
 use crate::host::Pacing;
 
 /// With fewer, one superblock more or less moves the erases by over a twentieth.
 const FEW_SUPERBLOCKS: u64 = 20;
-pub(super) const COARSE_ERASES: &str = "erases move in steps";
+/// The SLC region may keep one page in so many, and go without a note.
+const UNFOLDED_ONE_IN: u64 = 10;
 
-impl Run {
-    pub(super) fn caveats(&self, device: &Device, layout: &Layout, counts: &Counts) -> impl Iterator<Item = String> {
+/// A run that has ended.
+pub(super) struct Caveats<'a> {
+    pub run: &'a Run,
+    pub plan: &'a Plan,
+    pub counts: &'a Counts,
+    /// Of all its traces.
+    pub volumes: u64,
+}
+
+impl Caveats<'_> {
+    pub fn all(&self) -> impl Iterator<Item = Note> {
         let notes = [
-            fresh_drive(device, counts, self.fits_drive),
-            few_superblocks(layout, counts),
-            unfolded(counts),
-            self.frees_ahead(counts),
-            unpaired(counts),
-            ignored_placement(counts),
-            never_idle(device),
-            self.unused_streams(device, counts),
-            unsteady_map(device, layout),
+            self.never_collected(),
+            self.few_superblocks(),
+            self.unfolded(),
+            self.frees_ahead(),
+            self.unpaired(),
+            self.ignored_placement(),
+            self.never_idle(),
+            self.one_stream(),
+            self.unplaced_streams(),
+            self.unsteady_map(),
         ];
         notes.into_iter().flatten()
     }
 
-    fn unused_streams(&self, device: &Device, counts: &Counts) -> Option<String> {
-        let (ftl, used) = (&device.drive.ftl, counts.ftl.streams.iter().filter(|of| of.programs > of.copies));
-        if ftl.placement.is("host") && used.count() == 1 {
-            return Some(
-                "all writes were in one stream; give the trace a `stream` column, or use --streams-from".into(),
-            );
-        }
-        (!ftl.has_placement() && self.trace.takes_streams_from_elsewhere())
-            .then(|| "--streams-from has no effect without a placement; set ftl.placement = host".into())
+    /// The pages in one block of every plane.
+    fn pages_in_a_row(&self) -> u64 {
+        let geometry = &self.plan.layout.geometry;
+        u64::from(geometry.planes) * u64::from(geometry.pages_per_block)
     }
 
-    fn frees_ahead(&self, counts: &Counts) -> Option<String> {
-        counts.freed_ahead.filter(|_| self.mode.timed).map(|way| {
-            format!(
-                "{} frees slots ahead of need, {}, which can cut latency without more hits; cache.writeback = \
-                 background does that for every policy",
-                self.policy,
-                way.how()
+    /// How to send at least so many of the host's pages to the flash.
+    fn write_more(&self, pages: u64) -> Remedy {
+        let cache = &self.counts.cache;
+        let repeat = u64::from(self.run.options.repeat);
+        // The drain comes once, however many passes there are.
+        let in_each_pass = (cache.written_back - cache.drained + cache.bypassed) / repeat;
+        // One more, since a first pass may overwrite nothing.
+        let passes = |in_each_pass: u64| pages.div_ceil(in_each_pass).max(repeat) + 1;
+        if self.plan.job_count > 0 {
+            Remedy::advice("write more, with a longer runtime or a larger size in the job file")
+        } else if self.run.is_live || in_each_pass == 0 && cache.drained < 2 {
+            Remedy::advice("write more")
+        } else if in_each_pass > cache.drained / 10 {
+            Remedy::option(format!("write more with --repeat {}", passes(in_each_pass)), "repeat", passes(in_each_pass))
+        } else {
+            // What such a cache cannot hold leaves it in each pass.
+            let slots = 1 << (cache.drained / 2).max(1).ilog2();
+            let size = Bytes(slots * self.plan.layout.geometry.page_bytes);
+            let passes = passes(cache.drained - slots);
+            let text =
+                format!("use a cache smaller than the data and write more, as with --cache {size} --repeat {passes}");
+            Remedy::option(text, "cache", size).and("repeat", passes)
+        }
+    }
+
+    /// At most so many pages fit before garbage collection, or a merge, must begin.
+    fn room(&self) -> u64 {
+        let (ftl, layout) = (&self.plan.device.drive.ftl, &self.plan.layout);
+        let space = &layout.space;
+        let rows = if ftl.keeps_blocks() {
+            space.log_blocks + 2
+        } else if ftl.precondition == Precondition::Steady {
+            space.slc_blocks + space.slc_growth + space.placed_streams + 2
+        } else {
+            layout.geometry.blocks_per_plane
+        };
+        u64::from(rows) * self.pages_in_a_row()
+    }
+
+    fn never_collected(&self) -> Option<Note> {
+        let (ftl, flash) = (&self.plan.device.drive.ftl, &self.counts.flash);
+        if flash.has_collected() || flash.programs == 0 {
+            return None;
+        }
+        let fit = |text: &str| Remedy::option(text, "fit_drive", true);
+        let remedies = if self.run.options.fit_drive {
+            vec![self.write_more(self.room())]
+        } else if ftl.keeps_blocks() || ftl.precondition == Precondition::Steady {
+            vec![self.write_more(self.room()), fit("shrink the drive with --fit-drive")]
+        } else {
+            let age = Remedy::setting("age the drive with --set ftl.precondition=steady", "ftl.precondition", "steady");
+            vec![age, fit("shrink it with --fit-drive")]
+        };
+        let note =
+            note!(note_kind::NEVER_COLLECTED, "garbage collection never ran, so its cost is not in these numbers");
+        Some(note.remedies(remedies))
+    }
+
+    fn few_superblocks(&self) -> Option<Note> {
+        let (flash, planes) = (&self.counts.flash, u64::from(self.plan.layout.space.planes_per_pool));
+        let are_few = flash.has_collected() && flash.erases < FEW_SUPERBLOCKS * planes;
+        (planes > 1 && are_few).then(|| {
+            note!(
+                note_kind::FEW_SUPERBLOCKS,
+                "garbage collection emptied fewer than {least} superblocks, so erases move in steps of {planes} and one \
+                 victim can sway the write amplification",
+                least = FEW_SUPERBLOCKS,
+                planes
+            )
+            .remedy(self.write_more(self.room() + FEW_SUPERBLOCKS * self.pages_in_a_row()))
+        })
+    }
+
+    fn unfolded(&self) -> Option<Note> {
+        let (layout, host_pages) = (&self.plan.layout, self.counts.flash.units_by_cause.host);
+        if self.counts.unfolded_pages * UNFOLDED_ONE_IN <= host_pages {
+            return None;
+        }
+        let slc_row = u64::from(layout.geometry.planes) * u64::from(layout.geometry.slc_pages_per_block);
+        let region = u64::from(layout.space.slc_blocks + layout.space.slc_growth + 1) * slc_row;
+        // The region is made of whole blocks in every plane, and one of those is open.
+        let rows = (host_pages / UNFOLDED_ONE_IN / slc_row).saturating_sub(1);
+        let size = Bytes(rows * slc_row * layout.geometry.page_bytes);
+        let note = note!(
+            note_kind::UNFOLDED,
+            "over a tenth of the data programmed is still in the SLC region, so the cost of folding it is not in these \
+             numbers"
+        );
+        let text = if rows > 0 { format!("lower ftl.slc_size to {size}") } else { "set ftl.slc_size = 0".into() };
+        let lower = Remedy::setting(text, "ftl.slc_size", size);
+        Some(note.remedies([self.write_more(region * UNFOLDED_ONE_IN), lower]))
+    }
+
+    fn frees_ahead(&self) -> Option<Note> {
+        let way = self.counts.freed_ahead.filter(|_| self.run.is_timed())?;
+        let note = note!(
+            note_kind::FREES_AHEAD,
+            "{policy} frees slots ahead of need, {way}, which can cut latency without more hits",
+            policy = &self.run.policy,
+            way = Fact::new(way.name(), way.how())
+        );
+        let text = "cache.writeback = background does that for every policy";
+        Some(note.remedy(Remedy::setting(text, "cache.writeback", "background")))
+    }
+
+    fn unpaired(&self) -> Option<Note> {
+        self.counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0)?;
+        let note = note!("no-old-addresses", "no write in the trace has an old address, so cac changed nothing");
+        let model = Remedy::setting("set host.filesystem = lfs", "host.filesystem", "lfs");
+        Some(note.advice("capture F2FS's events with it").remedy(model))
+    }
+
+    fn ignored_placement(&self) -> Option<Note> {
+        self.counts.has_ignored_placement.then(|| {
+            note!("placement-ignored", "superblocks stripe every write, so the policy's placement had no effect")
+                .remedy(Remedy::setting("set ftl.gc_unit = block", "ftl.gc_unit", "block"))
+        })
+    }
+
+    fn never_idle(&self) -> Option<Note> {
+        let device = &self.plan.device;
+        (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop).then(|| {
+            note!(
+                "never-idle",
+                "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran"
             )
         })
     }
-}
 
-fn fresh_drive(device: &Device, counts: &Counts, is_fitted: bool) -> Option<String> {
-    let ftl = &device.drive.ftl;
-    let remedy = match ftl.keeps_blocks() || ftl.precondition == Precondition::Steady {
-        _ if is_fitted => "use a cache smaller than the data, or write more with --repeat",
-        true => "write more with --repeat, or shrink the drive with --fit-drive",
-        false => "age the drive with --set ftl.precondition=steady, or shrink it with --fit-drive",
-    };
-    (!counts.flash.has_collected() && counts.flash.programs > 0)
-        .then(|| format!("garbage collection never ran, so its cost is not in these numbers; {remedy}"))
-}
+    fn one_stream(&self) -> Option<Note> {
+        let used = self.counts.ftl.streams.iter().filter(|stream| stream.programs > stream.copies);
+        if !self.plan.device.drive.ftl.placement.is("host") || used.count() != 1 {
+            return None;
+        }
+        let own = match self.plan.job_count {
+            0 if self.run.is_live => "give the requests streams",
+            0 => "give the trace a `stream` column",
+            _ => "give the jobs a write_hint or plids",
+        };
+        let has_tenants = self.plan.job_count > 1 || !self.run.tenants.is_empty();
+        let source = if has_tenants { Some("tenant") } else { (self.volumes > 1).then_some("volume") };
+        let source = source.filter(|_| !self.run.trace.takes_streams_from_elsewhere());
+        let other = source.map(|source| Remedy::option(format!("use --streams-from {source}"), "streams_from", source));
+        Some(note!("one-stream", "all writes were in one stream").advice(own).remedies(other))
+    }
 
-fn few_superblocks(layout: &Layout, counts: &Counts) -> Option<String> {
-    let planes = u64::from(layout.space.planes_per_pool);
-    let are_few = counts.flash.has_collected() && counts.flash.erases < FEW_SUPERBLOCKS * planes;
-    (planes > 1 && are_few).then(|| {
-        format!(
-            "garbage collection emptied fewer than {FEW_SUPERBLOCKS} superblocks, so {COARSE_ERASES} of {planes} and one \
-             victim can sway the write amplification; write more with --repeat"
-        )
-    })
-}
+    fn unplaced_streams(&self) -> Option<Note> {
+        (!self.plan.device.drive.ftl.has_placement() && self.run.trace.takes_streams_from_elsewhere()).then(|| {
+            note!("streams-unused", "--streams-from has no effect without a placement").remedy(Remedy::setting(
+                "set ftl.placement = host",
+                "ftl.placement",
+                "host",
+            ))
+        })
+    }
 
-fn unfolded(counts: &Counts) -> Option<String> {
-    (counts.unfolded_pages * 10 > counts.flash.units_by_cause.host).then(|| {
-        "over a tenth of the data programmed is still in the SLC region, so the cost of folding it is not in these \
-         numbers; write more, or lower ftl.slc_size"
-            .into()
-    })
-}
-
-fn ignored_placement(counts: &Counts) -> Option<String> {
-    counts.has_ignored_placement.then(|| {
-        "superblocks stripe every write, so the policy's placement had no effect; set ftl.gc_unit = block".into()
-    })
-}
-
-fn unpaired(counts: &Counts) -> Option<String> {
-    counts.cache.remapping.as_ref().filter(|remapping| remapping.paired_blocks == 0).map(|_| {
-        "no write in the trace has an old address, so cac changed nothing; capture F2FS's events with it, or set \
-         host.filesystem = lfs"
-            .into()
-    })
-}
-
-fn never_idle(device: &Device) -> Option<String> {
-    (device.drive.ftl.uses_idle_time() && device.host.replay == Pacing::ClosedLoop)
-        .then(|| "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran".into())
-}
-
-fn unsteady_map(device: &Device, layout: &Layout) -> Option<String> {
-    let ftl = &device.drive.ftl;
-    (ftl.precondition == Precondition::Steady && layout.space.map_pages > 0 && ftl.gc.is("fifo")).then(|| {
-        "an aged drive begins without the dead translation pages that collecting oldest first leaves lying, so its \
-         amplification settles only after a warm-up of about its capacity"
-            .into()
-    })
+    fn unsteady_map(&self) -> Option<Note> {
+        let (ftl, map_pages) = (&self.plan.device.drive.ftl, self.plan.layout.space.map_pages);
+        (ftl.precondition == Precondition::Steady && map_pages > 0 && ftl.gc.is("fifo")).then(|| {
+            note!(
+                "unsteady-map",
+                "an aged drive begins without the dead translation pages that collecting oldest first leaves lying, so \
+                 its amplification settles only after a warm-up of about its capacity"
+            )
+        })
+    }
 }

@@ -3,13 +3,14 @@
 use std::time::Instant;
 
 use super::Run;
+use super::caveats::Caveats;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
-use crate::base::{Nanos, Result, ratio};
-use crate::cache::{Prefetch, WriteBack};
+use crate::base::{Nanos, Note, Result, note, note_kind, ratio};
+use crate::cache::Prefetch;
 use crate::collections::distinct;
 use crate::device::Device;
-use crate::drive::{Clock, Controller, Layout};
+use crate::drive::{Clock, Controller, Counts, Layout};
 use crate::flash::{Energy, FlashCounts, Geometry};
 use crate::host::{
     Coupling, Explainer, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder,
@@ -23,10 +24,9 @@ impl Run {
         let started = Instant::now();
         let (run, plan) = self.prepared()?;
         let mut result = run.simulate(plan, started, progress)?;
-        if self.measures.iter().any(|what| what == "slowdown") {
+        if self.options.measure.has("slowdown") {
             for (index, tenant) in result.tenants.iter_mut().enumerate() {
-                let mut alone = Self { alone: Some(index), explains: false, ..run.clone() };
-                (alone.latency_log, alone.timeline, alone.timeline_window, alone.measures) = Default::default();
+                let alone = Self { alone: Some(index), ..run.unobserved() };
                 let by_itself = alone.execute()?.tenants.swap_remove(index).latency_us.all.mean;
                 tenant.slowdown = tenant.latency_us.all.mean.zip(by_itself).map(|(shared, alone)| shared / alone);
             }
@@ -49,17 +49,17 @@ impl Run {
             let fed = replay.run_jobs(std::mem::take(&mut plan.jobs), &self.trace.stop, progress)?;
             return self.conclude(plan, replay, fed, started);
         }
-        let (warmup, total) = (u64::from(self.warmup), u64::from(self.warmup) + u64::from(self.repeat));
+        let (warmup, total) = (u64::from(self.options.warmup.passes()), self.passes());
         let start = |(index, trace): (usize, &Trace), plan: &Plan| {
             let passes = Passes { warmup, lead: self.leads.get(index).copied().unwrap_or(0), total };
             Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?)
         };
         let feeds = self.traces().enumerate().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
-        if feeds.iter().any(|feed| !feed.has_times) && self.mode.timed && plan.device.host.replay == Pacing::Timed {
+        if feeds.iter().any(|feed| !feed.has_times) && self.is_timed() && plan.device.host.replay == Pacing::Timed {
             plan.device.host.replay = Pacing::ClosedLoop;
             plan.notes.push(match feeds.len() {
-                1 => "the trace has no times, so it was replayed with host.replay = closed-loop".into(),
-                _ => "a trace has no times, so all were replayed with host.replay = closed-loop".into(),
+                1 => note!("no-times", "the trace has no times, so it was replayed with host.replay = closed-loop"),
+                _ => note!("no-times", "a trace has no times, so all were replayed with host.replay = closed-loop"),
             });
         }
         let mut replay = self.assemble(&mut plan)?;
@@ -73,8 +73,8 @@ impl Run {
     /// Builds the drive and its host, and gives them the plan's cache.
     pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
         let (Device { drive, host, .. }, parts) = (&plan.device, (&plan.needs, plan.handle.clone()));
-        let controller = Controller::new(drive, host.link_rate, plan.layout, plan.cache.take(), parts, self.mode);
-        let timing = self.mode.timed.then(|| self.start_clock(plan, &controller)).transpose()?;
+        let controller = Controller::new(drive, host.link_rate, plan.layout, plan.cache.take(), parts, self.mode());
+        let timing = self.is_timed().then(|| self.start_clock(plan, &controller)).transpose()?;
         let mut replay = Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range);
         replay.alone = self.alone;
         replay.streams_are_tenants = self.traces().any(Trace::takes_streams_from_tenant);
@@ -89,31 +89,13 @@ impl Run {
         mut fed: Vec<Fed>,
         started: Instant,
     ) -> Result<RunResult> {
-        let Plan { device, scheme, layout, records_series, mut notes, .. } = plan;
         let (mut counts, mut queue) = replay.finish()?;
-        if self.mode.is_cache_only && counts.has_policy_viewed_flash {
+        if self.options.cache_only && counts.has_policy_viewed_flash {
             return Err(self.looks_at_flash());
         }
-        for fed in &fed {
-            let place = if self.tenants.is_empty() { String::new() } else { format!("{}: ", fed.name) };
-            notes.extend(fed.trace.notes.iter().map(|note| format!("{place}{note}")));
-        }
-        if self.fits_drive || self.mode.is_cache_only {
-            replay.forget_past_end();
-        }
-        notes.extend(
-            replay.range_notes(&counts, fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum()),
-        );
-        notes.extend(self.caveats(&device, &layout, &counts));
-        if let Some(queue) = &mut queue {
-            queue.take_observer().map(LatencyLog::finish).transpose()?;
-            notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy)));
-            notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
-        }
-        let is_on_demand = device.drive.cache.writeback != WriteBack::Background;
-        let bottleneck =
-            queue.as_ref().and_then(|queue| queue.bottleneck(&self.policy, counts.cache.evictions, is_on_demand));
-        notes.extend(bottleneck.clone());
+        let notes = self.notes(&plan, &mut replay, &fed, &counts, queue.as_mut())?;
+        let bottleneck = notes.iter().find(|note| note.data.kind == note_kind::FEW_SLOTS).map(Note::to_string);
+        let Plan { device, scheme, layout, records_series, .. } = plan;
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
         let written_bytes = counts.pages.written * layout.geometry.page_bytes;
@@ -129,7 +111,7 @@ impl Run {
         let (pages, used) = (counts.cache.read_ahead, std::mem::take(&mut counts.cache.prefetched_and_used));
         let prefetch =
             Prefetch { pages, used, late: queue.as_ref().map(Queue::late_prefetches), accuracy: ratio(used, pages) };
-        let result = RunResult {
+        let mut result = RunResult {
             prefetch: (scheme.has_cache() && device.drive.cache.prefetcher().builds()).then_some(prefetch),
             plugins: distinct(self.parts()?.iter().filter_map(|part| part.spec.plugin.clone())),
             schema: 1,
@@ -161,11 +143,12 @@ impl Run {
             elapsed_s: elapsed.map(Nanos::as_seconds),
             sectors_checked: counts.sectors_checked,
             input: first.trace.info,
-            repeat: self.repeat,
-            warmup: self.warmup,
+            repeat: self.options.repeat,
+            warmup: self.options.warmup.passes(),
             warmup_requests: self.leads.iter().sum(),
-            seed: self.mode.seed,
-            notes,
+            seed: self.options.seed,
+            notes: Vec::new(),
+            note_facts: Vec::new(),
             runtime: Runtime {
                 wall_s: started.elapsed().as_secs_f64(),
                 policy_ns_per_request: counts.policy_nanos_per_request,
@@ -174,18 +157,51 @@ impl Run {
             },
             bulk_at: None,
         };
-        Ok(if self.mode.is_cache_only { result.without_flash() } else { result })
+        result.add_notes(notes);
+        Ok(if self.options.cache_only { result.without_flash() } else { result })
+    }
+
+    /// All that a reader should know. It finishes the run's files, since the timeline has something to say then.
+    fn notes(
+        &self,
+        plan: &Plan,
+        replay: &mut Replay,
+        fed: &[Fed],
+        counts: &Counts,
+        queue: Option<&mut Queue>,
+    ) -> Result<Vec<Note>> {
+        let mut notes = plan.notes.clone();
+        for fed in fed {
+            let own = fed.trace.notes.iter().cloned();
+            notes.extend(own.map(|note| if self.tenants.is_empty() { note } else { note.about(&fed.name) }));
+        }
+        if self.options.fit_drive || self.options.cache_only {
+            replay.forget_past_end();
+        }
+        let volumes = fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum();
+        notes.extend(replay.range_notes(counts, volumes));
+        notes.extend(Caveats { run: self, plan, counts, volumes }.all());
+        if let Some(queue) = queue {
+            queue.take_observer().map(LatencyLog::finish).transpose()?;
+            notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy, self.trace.time_scale())));
+            notes.extend(queue.take_observer().map(TraceEvents::finish).transpose()?.flatten());
+            notes.extend(queue.bottleneck(&self.policy, counts.cache.evictions));
+        }
+        for note in &mut notes {
+            note.data.remedies.retain(|remedy| self.can_take(remedy, plan));
+        }
+        Ok(notes)
     }
 
     fn observers(&self, plan: &Plan) -> Result<Vec<Box<dyn Observer>>> {
         let (mut observers, geometry) = (Vec::<Box<dyn Observer>>::new(), &plan.layout.geometry);
-        if let Some(path) = &self.latency_log {
-            observers.push(Box::new(LatencyLog::create(path, self.explains)?));
+        if let Some(path) = &self.options.latency_log {
+            observers.push(Box::new(LatencyLog::create(path, self.options.explain)?));
         }
-        if let Some(path) = &self.timeline {
+        if let Some(path) = &self.options.timeline {
             observers.push(Box::new(TraceEvents::create(path, plan.window.clone(), geometry)?));
         }
-        if self.explains {
+        if self.options.explain {
             observers.push(Box::new(Explainer::new(if plan.records_series { geometry.workers as usize } else { 0 })));
         }
         if plan.records_series {

@@ -3,17 +3,21 @@
 mod caveats;
 mod execute;
 mod online;
+mod options;
 mod plan;
 mod prepare;
+mod remedies;
 mod result;
 mod shares;
 mod stepped;
 mod unknown;
+mod warmup;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
 pub(crate) use online::Online;
+pub(crate) use options::{RunOption, Scope, run_options};
 pub use result::{Live, Optimum, RunResult, Runtime};
 pub(crate) use shares::provisional_size;
 pub use stepped::Drive;
@@ -24,9 +28,10 @@ use crate::config::{Part, Registry};
 use crate::device::Device;
 use crate::drive::Mode;
 use crate::trace::Trace;
+use options::{OnUnlessSaid, Options};
+use warmup::Warmup;
 
 pub(crate) const DEFAULT_POLICY: &str = "lru";
-const DEFAULT_SEED: u64 = 1;
 
 /// A trace, a device and a cache scheme, ready to simulate.
 ///
@@ -46,22 +51,15 @@ pub struct Run {
     pub(crate) device: Device,
     pub(crate) policy: String,
     pub(crate) cache: Option<String>,
-    measures: Vec<String>,
-    repeat: u32,
-    warmup: u32,
-    lead: Option<shares::Lead>,
-    /// By trace, the requests that `lead` comes to, once that is known.
+    pub(crate) options: Options,
+    /// By trace, the requests that a warm-up by share or time comes to, once that is known.
     leads: Vec<u64>,
     /// For `--measure slowdown`, the tenant that has the drive to itself.
     alone: Option<usize>,
     /// Whether the clock must keep in step with each request, for a caller who steps it.
     is_stepped: bool,
-    mode: Mode,
-    pub(crate) explains: bool,
-    pub(crate) fits_drive: bool,
-    pub(crate) latency_log: Option<PathBuf>,
-    pub(crate) timeline: Option<PathBuf>,
-    pub(crate) timeline_window: Option<String>,
+    /// Whether real clients drive it. Otherwise a stepped run has the notes of the same requests as a trace.
+    pub(crate) is_live: bool,
     /// Whether the clock may have a thread of its own.
     pub(crate) has_spare_core: bool,
 }
@@ -75,19 +73,11 @@ impl Run {
             device: Device::default(),
             policy: DEFAULT_POLICY.into(),
             cache: None,
-            measures: Vec::new(),
-            repeat: 1,
-            warmup: 0,
-            lead: None,
+            options: Options::default(),
             leads: Vec::new(),
             alone: None,
             is_stepped: false,
-            mode: Mode { timed: true, checked: false, is_cache_only: false, seed: DEFAULT_SEED },
-            explains: false,
-            fits_drive: false,
-            latency_log: None,
-            timeline: None,
-            timeline_window: None,
+            is_live: false,
             has_spare_core: std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
         }
     }
@@ -125,65 +115,76 @@ impl Run {
     }
 
     /// How many passes over the trace are measured.
-    pub fn repeat(self, passes: u32) -> Self {
-        Self { repeat: passes, ..self }
+    pub fn repeat(mut self, passes: u32) -> Self {
+        self.options.repeat = passes;
+        self
     }
 
     /// How many passes go before those, unmeasured.
-    pub fn warmup(self, passes: u32) -> Self {
-        Self { warmup: passes, lead: None, ..self }
+    pub fn warmup(mut self, passes: u32) -> Self {
+        self.options.warmup = Warmup::Passes(passes);
+        self
     }
 
     /// Without timing a run gives the same counts sooner, and no latency.
-    pub fn timing(self, timed: bool) -> Self {
-        Self { mode: Mode { timed: timed && !self.mode.is_cache_only, ..self.mode }, ..self }
+    pub fn timing(mut self, timed: bool) -> Self {
+        self.options.timing = OnUnlessSaid(Some(timed));
+        self
     }
 
     /// Counts hits and write-backs with no FTL or flash below the cache, and so with no timing. The result's `ftl`,
     /// `flash`, `wear` and `energy_j` are then empty, and `null` in its JSON.
-    pub fn cache_only(self, is_cache_only: bool) -> Self {
-        Self { mode: Mode { is_cache_only, timed: self.mode.timed && !is_cache_only, ..self.mode }, ..self }
+    pub fn cache_only(mut self, is_cache_only: bool) -> Self {
+        self.options.cache_only = is_cache_only;
+        self
     }
 
     /// Follows a version of every sector, and fails if a read does not see the latest write.
-    pub fn check(self, checked: bool) -> Self {
-        Self { mode: Mode { checked, ..self.mode }, ..self }
+    pub fn check(mut self, checked: bool) -> Self {
+        self.options.check = checked;
+        self
     }
 
     /// The seed of all random choices.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { mode: Mode { seed, ..self.mode }, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.options.seed = seed;
+        self
     }
 
     /// Makes a costly measurement too: `sizes`, `lists`, `thrashing`, `cpu`, `series` or `all`; or `slowdown`.
     pub fn measure(mut self, what: &str) -> Self {
-        self.measures.push(what.trim().to_lowercase());
+        self.options.measure.add(what);
         self
     }
 
     /// Writes a CSV row for each measured request.
-    pub fn latency_log(self, path: impl Into<PathBuf>) -> Self {
-        Self { latency_log: Some(path.into()), ..self }
+    pub fn latency_log(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.latency_log = Some(path.into());
+        self
     }
 
     /// Sizes the drive so that what the trace writes fills it, which makes garbage collection run.
-    pub fn fit_drive(self, fits_drive: bool) -> Self {
-        Self { fits_drive, ..self }
+    pub fn fit_drive(mut self, fits_drive: bool) -> Self {
+        self.options.fit_drive = fits_drive;
+        self
     }
 
     /// Splits the latency into its parts, in the result and in the latency log.
-    pub fn explain(self, explains: bool) -> Self {
-        Self { explains, ..self }
+    pub fn explain(mut self, explains: bool) -> Self {
+        self.options.explain = explains;
+        self
     }
 
     /// Writes what the dies, the channels, the link and the requests do, in Chrome's trace event format.
-    pub fn timeline(self, path: impl Into<PathBuf>) -> Self {
-        Self { timeline: Some(path.into()), ..self }
+    pub fn timeline(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.timeline = Some(path.into());
+        self
     }
 
     /// The part of simulated time that the timeline shows, such as `2s..2.5s`.
-    pub fn timeline_window(self, window: &str) -> Self {
-        Self { timeline_window: Some(window.into()), ..self }
+    pub fn timeline_window(mut self, window: &str) -> Self {
+        self.options.timeline_window = Some(window.into());
+        self
     }
 
     /// Simulates and audits.
@@ -207,34 +208,45 @@ impl Run {
 
     /// Those of its scheme and of its settings.
     pub(crate) fn parts(&self) -> Result<Vec<Part>> {
-        Ok(self.scheme()?.stages.into_iter().chain(self.device.drive.parts().map(Part::clone)).collect())
+        Ok(self.scheme()?.stages.into_iter().chain(self.device.drive.parts().into_iter().cloned()).collect())
     }
 
     /// All that decides its result, but for the traces.
     pub(crate) fn identity(&self) -> String {
-        let Self { device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive, .. } = self;
         // A result has each tenant's name.
         let tenants: Vec<_> = self.traces().map(Trace::name).filter(|_| !self.tenants.is_empty()).collect();
-        format!("{:?}", (tenants, device, policy, cache, measures, repeat, warmup, lead, mode, explains, fits_drive))
+        // To ask for timing changes nothing, unless that is overruled.
+        let mut options = self.options.clone();
+        options.timing.0.take_if(|_| self.is_timed());
+        format!("{:?}", (tenants, &self.device, &self.policy, &self.cache, options))
     }
 
     /// For a `command` that would show none of them.
     pub(crate) fn refuse_measures(&self, command: &str) -> Result<()> {
-        let flag = if self.explains { "--explain" } else { "--measure" };
+        let flag = if self.options.explain { "--explain" } else { "--measure" };
         let refusal = || Error::settings(format!("{command} shows no measurements; leave out {flag}, or use compare"));
-        if self.measures.is_empty() && !self.explains { Ok(()) } else { Err(refusal()) }
+        if self.options.measure.0.is_empty() && !self.options.explain { Ok(()) } else { Err(refusal()) }
     }
 
-    pub(crate) fn seed_in_use(&self) -> u64 {
-        self.mode.seed
-    }
-
-    pub(crate) fn is_cache_only(&self) -> bool {
-        self.mode.is_cache_only
+    /// The same with no measurements and no files, for a run that only helps another.
+    fn unobserved(&self) -> Self {
+        let Options { explain, measure, latency_log, timeline, timeline_window, .. } = Options::default();
+        let options = Options { explain, measure, latency_log, timeline, timeline_window, ..self.options.clone() };
+        Self { options, ..self.clone() }
     }
 
     pub(crate) fn is_timed(&self) -> bool {
-        self.mode.timed
+        self.options.timing.is_on() && !self.options.cache_only
+    }
+
+    fn mode(&self) -> Mode {
+        let Options { check, cache_only, seed, .. } = self.options;
+        Mode { timed: self.is_timed(), checked: check, is_cache_only: cache_only, seed }
+    }
+
+    /// Those of the warm-up, and the measured ones.
+    fn passes(&self) -> u64 {
+        u64::from(self.options.warmup.passes()) + u64::from(self.options.repeat)
     }
 
     pub(crate) fn scheme(&self) -> Result<Scheme> {

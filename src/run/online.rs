@@ -6,9 +6,10 @@ use std::time::Instant;
 use super::Run;
 use super::plan::Plan;
 use super::result::RunResult;
-use crate::base::{Error, Nanos, Request, Result};
+use crate::base::{Nanos, Request, Result};
+use crate::device::no_effect;
 use crate::drive::{Layout, Totals};
-use crate::host::{Arrival, Completion, Fed, FileSystem, Pacing, Queue, Replay};
+use crate::host::{Arrival, Completion, Fed, Queue, Replay};
 use crate::trace::{Report, Trace, TraceInfo};
 
 pub(crate) struct Online {
@@ -24,28 +25,9 @@ impl Online {
     pub fn new(run: Run) -> Result<Self> {
         let run = Run { is_stepped: true, ..run.timing(true) };
         let mut plan = run.plan()?;
-        let host = &plan.device.host;
-        let faults = [
-            (
-                run.warmup > 0 || run.repeat > 1 || run.fits_drive || !run.tenants.is_empty() || !plan.jobs.is_empty(),
-                "a live drive reads no trace; leave out the warm-up, the passes, the tenants and the fitting",
-            ),
-            (run.has_shares(), "a live drive has no trace to take a share of; give a size such as 16MiB"),
-            (
-                plan.needs.foresight || plan.device.drive.ftl.needs_rehearsal(),
-                "the policy or the placement needs the future, which a live drive does not have; use --record, and run it on that trace",
-            ),
-            (host.replay != Pacing::Timed, "a live drive takes requests when they come; leave host.replay = timed"),
-            (
-                host.filesystem != FileSystem::None,
-                "a live drive has no file system model; leave host.filesystem = none, and mount a real one",
-            ),
-        ];
-        if let Some((_, fault)) = faults.into_iter().find(|(applies, _)| *applies) {
-            return Err(Error::settings(fault));
-        }
+        run.check_live(&plan.device, &plan)?;
         if plan.device.is_chosen("host.out_of_range") {
-            plan.notes.push("host.out_of_range has no effect: a live drive refuses addresses past its end".into());
+            plan.notes.push(no_effect("host.out_of_range", "a live drive refuses addresses past its end"));
         }
         let replay = run.assemble(&mut plan)?;
         Ok(Self { run, plan, replay, started: Instant::now(), completions: None })

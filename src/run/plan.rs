@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
+use super::warmup::Warmup;
 use super::{Run, provisional_size};
-use crate::base::{Error, Nanos, Result};
-use crate::cache::{AnyCache, Measures, Scheme, Shape};
+use crate::base::{Bytes, Error, Nanos, Note, Remedy, Result, note};
+use crate::cache::{Cache, Measures, Scheme, Shape};
 use crate::config::settings::Facts;
 use crate::config::{Handle, Needs};
-use crate::device::Device;
+use crate::device::{Device, overruled};
 use crate::drive::Layout;
 use crate::files::same_file;
-use crate::host::{FileSystem, TENANT_LIMIT, parse_window};
+use crate::host::{FileSystem, Pacing, TENANT_LIMIT, parse_window};
 use crate::trace::jobs::Job;
 
 /// A run whose settings are final and valid.
@@ -18,62 +19,55 @@ pub(crate) struct Plan {
     pub(crate) device: Device,
     pub(super) scheme: Scheme,
     pub(super) layout: Layout,
-    pub(super) cache: Option<Box<dyn AnyCache>>,
-    /// Those of all parts.
+    pub(super) cache: Option<Box<Cache>>,
+    /// What each part needs, with its name.
+    pub(super) wishes: Vec<(String, Needs)>,
+    /// The same for all together.
     pub(super) needs: Needs,
+    pub(super) facts: Facts,
     pub(super) handle: Handle,
     pub(super) records_series: bool,
     /// Of the timeline.
     pub(super) window: Range<Nanos>,
-    /// Empty unless the trace is a fio job file.
+    /// Empty unless the trace is a fio job file. The replay takes them.
     pub(super) jobs: Vec<Job>,
-    pub(super) notes: Vec<String>,
+    pub(super) job_count: usize,
+    pub(super) notes: Vec<Note>,
+}
+
+fn needs_of_all(wishes: &[(String, Needs)]) -> Needs {
+    wishes.iter().fold(Needs::default(), |all, (_, needs)| all.and(needs.clone()))
 }
 
 impl Run {
     /// Finds every fault that does not depend on the trace's content.
     pub(crate) fn plan(&self) -> Result<Plan> {
-        if self.repeat == 0 {
+        if self.options.repeat == 0 {
             return Err(Error::settings("--repeat 0 would measure nothing; give 1 or more"));
         }
         let window = self.check_outputs()?;
         let mut scheme = self.scheme()?;
-        let mut device = self
-            .cache
-            .iter()
-            .try_fold(self.device.clone(), |device, size| device.set("cache.size", provisional_size(size)?))?;
-        let mut notes = device.notes.clone();
-        notes.extend(device.reconcile()?);
+        let (mut device, mut notes) = self.chosen_device()?;
         if device.lacks_cache() && scheme.has_cache() {
             scheme = Scheme::parse("none", &device.registry)?;
-            notes.push(format!(
-                "{} has no cache, so it runs without one under any policy; --cache adds one",
-                device.name
-            ));
+            let note = note!(
+                "no-cache",
+                "{device} has no cache, so it runs without one under any policy",
+                device = &device.name
+            );
+            notes.push(note.remedy(Remedy::option("--cache adds one", "cache", "16MiB")));
         }
-        let (measures, handle) = (Measures::parse(&self.measures)?, Handle::default());
+        let (measures, handle) = (Measures::parse(&self.options.measure.0)?, Handle::default());
         let shape_of =
-            |device: &Device, layout: &Layout| Shape { measures, ..device.drive.shape(layout, self.mode.seed) };
+            |device: &Device, layout: &Layout| Shape { measures, ..device.drive.shape(layout, self.options.seed) };
         let first_layout = device.drive.layout(&scheme)?;
         let shape = shape_of(&device, &first_layout);
         // Only a built part can say what it needs. If that changes the drive, the cache is built again below.
         let (mut cache, mut stand_ins) = scheme.build(shape, &handle);
-        let mut wishes = device.drive.needs_of_parts(&first_layout, self.mode.seed, &handle);
+        let mut wishes = device.drive.needs_of_parts(&first_layout, self.options.seed, &handle);
         wishes.extend(cache.as_ref().map(|cache| (self.policy.clone(), cache.needs())));
-        let needs = wishes.iter().fold(Needs::default(), |all, (_, needs)| all.and(needs.clone()));
-        if self.mode.is_cache_only {
-            notes.extend(self.leave_out_flash(&mut device, &needs)?);
-        }
-        self.check_timing(&device, &wishes)?;
-        self.check_tenants(&device, &needs)?;
-        if self.fits_drive {
-            let own_space = Needs::default().require("host.out_of_range", "keep").require("host.filesystem", "none");
-            notes.extend(device.meet(&own_space, "--fit-drive")?);
-        }
-        for (part, needs) in &wishes {
-            notes.extend(device.meet(needs, part)?);
-        }
-        notes.extend(device.reconcile()?);
+        let needs = needs_of_all(&wishes);
+        notes.extend(self.settle(&mut device, &wishes)?);
         let layout = device.drive.layout(&scheme)?;
         let final_shape = shape_of(&device, &layout);
         if final_shape != shape {
@@ -84,42 +78,82 @@ impl Run {
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
             let made =
-                self.check_jobs(&device, &needs).and_then(|()| file.jobs(layout.capacity_bytes(), self.mode.seed));
+                self.check_jobs(&device, &needs).and_then(|()| file.jobs(layout.capacity_bytes(), self.options.seed));
             jobs = made.map_err(|error| error.at(self.trace.name()))?;
             notes.extend(file.notes());
         }
         if measures.slowdown && self.tenants.is_empty() && jobs.is_empty() {
             return Err(Error::settings("--measure slowdown needs several traces, or a fio job file"));
         }
-        notes.extend(device.idle_settings(Facts {
+        let facts = Facts {
             has_jobs: !jobs.is_empty(),
             has_cache: scheme.has_cache(),
-            is_timed: self.mode.timed,
+            is_timed: self.is_timed(),
             ..device.facts()
-        }));
+        };
+        notes.extend(device.idle_settings(facts));
         device.file_system(layout.capacity_bytes())?;
         Ok(Plan {
             layout,
             device,
             scheme,
             cache,
+            wishes,
             needs,
+            facts,
+            job_count: jobs.len(),
             handle,
-            records_series: measures.series && self.mode.timed,
+            records_series: measures.series && self.is_timed(),
             window,
             jobs,
             notes,
         })
     }
 
+    /// The device as the user has chosen it, before any part has had its say.
+    pub(super) fn chosen_device(&self) -> Result<(Device, Vec<Note>)> {
+        let mut device = self.device.clone();
+        if let Some(size) = &self.cache {
+            let size = provisional_size(size)?;
+            let shown = Bytes::parse(size).map_or_else(|_| size.into(), |bytes| bytes.to_string());
+            device = device.overrule("cache.size", size, &format!("--cache {shown}"))?;
+        }
+        // What is said of a device's file no longer holds once the user has taken its remedy.
+        let is_taken = |remedy: &Remedy| remedy.changed_setting().is_some_and(|(key, value)| device.has(key, value));
+        let mut notes = device.notes.clone();
+        notes.retain(|note| !note.data.remedies.iter().any(is_taken));
+        notes.extend(device.reconcile()?);
+        Ok((device, notes))
+    }
+
+    /// Gives the device what the options and the parts need, or refuses. It builds no part.
+    pub(super) fn settle(&self, device: &mut Device, wishes: &[(String, Needs)]) -> Result<Vec<Note>> {
+        let (needs, mut notes) = (needs_of_all(wishes), Vec::new());
+        if self.options.cache_only {
+            notes.extend((self.options.timing.0 == Some(true)).then(|| overruled("--cache-only", "timing = true")));
+            notes.extend(self.leave_out_flash(device, &needs)?);
+        }
+        self.check_timing(device, wishes)?;
+        self.check_tenants(device, &needs)?;
+        if self.options.fit_drive {
+            let own_space = Needs::default().require("host.out_of_range", "keep").require("host.filesystem", "none");
+            notes.extend(device.meet(&own_space, "--fit-drive")?);
+        }
+        for (part, needs) in wishes {
+            notes.extend(device.meet(needs, part)?);
+        }
+        notes.extend(device.reconcile()?);
+        Ok(notes)
+    }
+
     /// Returns the timeline's window.
     fn check_outputs(&self) -> Result<Range<Nanos>> {
-        for (path, kind) in [(&self.latency_log, "latency log"), (&self.timeline, "timeline")] {
+        for (path, kind) in [(&self.options.latency_log, "latency log"), (&self.options.timeline, "timeline")] {
             if let Some(path) = path.as_ref().filter(|path| self.traces().any(|trace| trace.is_stored_at(path))) {
                 return Err(Error::settings(format!("{} is the trace; give the {kind} another name", path.display())));
             }
         }
-        match (&self.timeline, &self.latency_log, &self.timeline_window) {
+        match (&self.options.timeline, &self.options.latency_log, &self.options.timeline_window) {
             (Some(timeline), Some(log), _) if same_file(timeline, log) => {
                 Err(Error::settings("the timeline and the latency log are the same file; give them two names"))
             }
@@ -136,11 +170,11 @@ impl Run {
     }
 
     /// Returns a note for each chosen setting that then has no effect.
-    fn leave_out_flash(&self, device: &mut Device, needs: &Needs) -> Result<Vec<String>> {
+    fn leave_out_flash(&self, device: &mut Device, needs: &Needs) -> Result<Vec<Note>> {
         if needs.timing || needs.flash_changes {
             return Err(self.looks_at_flash());
         }
-        let flags = [(self.mode.checked, "--check"), (self.fits_drive, "--fit-drive")];
+        let flags = [(self.options.check, "--check"), (self.options.fit_drive, "--fit-drive")];
         match flags.into_iter().find(|&(is_given, _)| is_given) {
             Some((_, flag)) => Err(Error::settings(format!("{flag} needs the flash; leave out --cache-only"))),
             None => Ok(device.keep_only_the_shape()),
@@ -150,10 +184,10 @@ impl Run {
     fn check_timing(&self, device: &Device, wishes: &[(String, Needs)]) -> Result<()> {
         let timed_part = wishes.iter().find(|(_, needs)| needs.timing).map(|(part, _)| part.as_str());
         let uses = [
-            (self.latency_log.is_some(), "a latency log needs timing".to_owned()),
-            (self.timeline.is_some(), "a timeline needs timing".into()),
-            (self.explains, "--explain needs timing".into()),
-            (self.measures.iter().any(|what| what == "series"), "a time series needs timing".into()),
+            (self.options.latency_log.is_some(), "a latency log needs timing".to_owned()),
+            (self.options.timeline.is_some(), "a timeline needs timing".into()),
+            (self.options.explain, "--explain needs timing".into()),
+            (self.options.measure.has("series"), "a time series needs timing".into()),
             (!self.tenants.is_empty(), "the order of several traces' requests depends on timing".into()),
             (
                 timed_part.is_some(),
@@ -164,23 +198,23 @@ impl Run {
                 "ftl.gc_idle_threshold and ftl.slc_fold = idle work while the drive is idle".into(),
             ),
         ];
-        match uses.iter().find(|(applies, _)| *applies && !self.mode.timed) {
+        match uses.iter().find(|(applies, _)| *applies && !self.is_timed()) {
             Some((_, reason)) => Err(Error::settings(format!(
                 "{reason}; leave out {}",
-                if self.mode.is_cache_only { "--cache-only" } else { "--no-timing" }
+                if self.options.cache_only { "--cache-only" } else { "--no-timing" }
             ))),
             None => Ok(()),
         }
     }
 
     /// A job's requests depend on the drive's speed, so they can be neither known beforehand nor repeated.
-    fn check_jobs(&self, device: &Device, needs: &Needs) -> Result<()> {
+    pub(super) fn check_jobs(&self, device: &Device, needs: &Needs) -> Result<()> {
         let faults = [
-            (!self.mode.timed, "needs timing; leave out --no-timing and --cache-only"),
+            (!self.is_timed(), "needs timing; leave out --no-timing and --cache-only"),
             (!self.tenants.is_empty(), "must be the only input; add a job to it for each tenant"),
-            (self.warmup > 0 || self.lead.is_some(), "has its warm-up in ramp_time; leave out --warmup"),
-            (self.repeat > 1, "has its length in runtime, io_size or loops; leave out --repeat"),
-            (self.fits_drive, "has no footprint that is known beforehand; leave out --fit-drive"),
+            (self.options.warmup != Warmup::Passes(0), "has its warm-up in ramp_time; leave out --warmup"),
+            (self.options.repeat > 1, "has its length in runtime, io_size or loops; leave out --repeat"),
+            (self.options.fit_drive, "has no footprint that is known beforehand; leave out --fit-drive"),
             (self.has_shares(), "has no footprint that is known beforehand; give the cache a size such as 16MiB"),
             (needs.foresight, "has no future that is known beforehand; choose a policy that needs none"),
             (
@@ -191,6 +225,31 @@ impl Run {
         ];
         let found = faults.into_iter().find(|(applies, _)| *applies);
         found.map_or(Ok(()), |(_, fault)| Err(Error::settings(format!("a fio job file {fault}"))))
+    }
+
+    /// `device` stands in for the plan's.
+    pub(super) fn check_live(&self, device: &Device, plan: &Plan) -> Result<()> {
+        let faults = [
+            (
+                self.passes() > 1 || self.options.fit_drive || !self.tenants.is_empty() || plan.job_count > 0,
+                "a live drive reads no trace; leave out the warm-up, the passes, the tenants and the fitting",
+            ),
+            (self.has_shares(), "a live drive has no trace to take a share of; give a size such as 16MiB"),
+            (
+                plan.needs.foresight || device.drive.ftl.needs_rehearsal(),
+                "the policy or the placement needs the future, which a live drive does not have; use --record, and run it on that trace",
+            ),
+            (
+                device.host.replay != Pacing::Timed,
+                "a live drive takes requests when they come; leave host.replay = timed",
+            ),
+            (
+                device.host.filesystem != FileSystem::None,
+                "a live drive has no file system model; leave host.filesystem = none, and mount a real one",
+            ),
+        ];
+        let found = faults.into_iter().find(|(applies, _)| *applies);
+        found.map_or(Ok(()), |(_, fault)| Err(Error::settings(fault)))
     }
 
     fn check_tenants(&self, device: &Device, needs: &Needs) -> Result<()> {

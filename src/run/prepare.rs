@@ -13,8 +13,8 @@ impl Run {
     pub(super) fn prepared(&self) -> Result<(Self, Plan)> {
         let (mut run, mut plan) = (self.clone(), self.plan()?);
         let rehearses = plan.device.drive.ftl.needs_rehearsal();
-        let looks_ahead = plan.needs.foresight || rehearses || self.fits_drive || self.has_shares();
-        if u64::from(self.warmup) + u64::from(self.repeat) > 1 || looks_ahead {
+        let looks_ahead = plan.needs.foresight || rehearses || self.options.fit_drive || self.has_shares();
+        if self.passes() > 1 || looks_ahead {
             run.trace = run.trace.rereadable()?;
             run.tenants = run.tenants.iter().map(Trace::rereadable).collect::<Result<_>>()?;
         }
@@ -22,7 +22,7 @@ impl Run {
             run.resolve_shares(&plan)?;
             plan = run.plan()?;
         }
-        if self.fits_drive {
+        if self.options.fit_drive {
             let pages = run.traces().map(|trace| self.footprint(trace, &plan)).sum::<Result<u64>>()?;
             let (device, note) = run.device.fitted(&plan.device, pages, plan.layout.geometry.page_bytes)?;
             run.device = device;
@@ -30,9 +30,7 @@ impl Run {
             plan.notes.push(note);
         }
         if rehearses {
-            let (rehearsal, mut trial) =
-                (Rehearsal::default(), run.clone().check(false).explain(false).fit_drive(false));
-            (trial.latency_log, trial.timeline, trial.timeline_window, trial.measures) = Default::default();
+            let (rehearsal, mut trial) = (Rehearsal::default(), run.unobserved().check(false).fit_drive(false));
             trial.device.drive.ftl.placement = rehearsal.recorder();
             let untimed = trial.clone().timing(false);
             if untimed.plan().is_ok() { untimed } else { trial }.execute()?;
@@ -43,7 +41,7 @@ impl Run {
 
     /// A second pass begins with what the first left, and later ones with the same.
     fn footprint(&self, trace: &Trace, plan: &Plan) -> Result<u64> {
-        let total = (u64::from(self.warmup) + u64::from(self.repeat)).min(2);
+        let total = self.passes().min(2);
         let (mut feed, paging) = (Feed::start(trace, Passes::measured(total), None)?, plan.layout.paging(false));
         let requests = std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests);
         let pages = fullest(&plan.layout, RangeSet::default(), requests.map(|request| paging.command(&request, 0)));

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::unknown::{self, MaybeKnown};
-use crate::base::{RequestCounts, Traffic};
+use crate::base::{Note, NoteFacts, RequestCounts, Traffic, note_kind};
 use crate::cache::{CacheCounts, Measurements, Prefetch};
-use crate::config::Plugin;
-use crate::device::{DeviceFile, TURNS_ON};
+use crate::config::{FreesAhead, Plugin};
+use crate::device::DeviceFile;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
 use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
@@ -107,6 +107,9 @@ pub struct RunResult {
     pub plugins: Vec<Plugin>,
     /// What a reader of these numbers should know.
     pub notes: Vec<String>,
+    /// The same as data, with an entry for each. It is empty in a result that was stored without it.
+    #[serde(default)]
+    pub note_facts: Vec<NoteFacts>,
     /// What differs from machine to machine.
     pub runtime: Runtime,
     /// Within a sweep, the file that has what this leaves out to save memory.
@@ -121,10 +124,30 @@ impl RunResult {
         Self { ftl, flash, wear, energy_j, ..self }
     }
 
+    /// All that writes a result goes through this, so that the code for it is generated once.
+    pub(crate) fn to_json(&self) -> serde_json::Value {
+        serde_json::to_value(self).unwrap_or_default()
+    }
+
+    pub(crate) fn add_notes(&mut self, notes: impl IntoIterator<Item = Note>) {
+        for note in notes {
+            self.notes.push(note.to_string());
+            self.note_facts.push(note.data);
+        }
+    }
+
+    /// Each note as a sentence and as data.
+    pub(crate) fn notes_with_facts(&self) -> impl Iterator<Item = (&str, &NoteFacts)> {
+        self.notes.iter().map(String::as_str).zip(&self.note_facts)
+    }
+
+    fn notes_of(&self, kind: &'static str) -> impl Iterator<Item = &NoteFacts> {
+        self.note_facts.iter().filter(move |note| note.kind == kind)
+    }
+
     /// `None` if they are too coarse to compare, or unknown.
     pub(crate) fn comparable_erases(&self) -> Option<u64> {
-        Some(self.known_flash()?.erases)
-            .filter(|_| !self.notes.iter().any(|note| note.contains(super::caveats::COARSE_ERASES)))
+        Some(self.known_flash()?.erases).filter(|_| self.notes_of(note_kind::FEW_SUPERBLOCKS).next().is_none())
     }
 
     /// `None` from a run of the cache alone.
@@ -139,7 +162,14 @@ impl RunResult {
 
     /// The settings that its policy turned on, with their values.
     pub(crate) fn turned_on(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.notes.iter().filter_map(|note| note.strip_prefix(&self.policy)?.strip_prefix(TURNS_ON)?.split_once(" = "))
+        let own = self.notes_of(note_kind::TURNED_ON).filter(|note| note.text("cause") == Some(&self.policy));
+        own.filter_map(|note| note.text("setting").zip(note.text("value")))
+    }
+
+    /// How its policy freed slots ahead of need, if it did.
+    pub(crate) fn freed_ahead(&self) -> Option<FreesAhead> {
+        let name = self.notes_of(note_kind::FREES_AHEAD).next()?.text("way")?;
+        FreesAhead::ALL.into_iter().find(|way| way.name() == name)
     }
 
     pub(crate) fn is_closed_loop(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use super::Run;
 use super::plan::Plan;
+use super::warmup::{Lead, part_of, share};
 use crate::base::{Bytes, Error, Nanos, Op, Request, Result, excerpt, grouped, micros_text};
 use crate::collections::RangeSet;
 use crate::host::{Feed, Passes};
@@ -9,25 +10,6 @@ use crate::trace::Trace;
 
 /// Stands in for a share of the trace while settings are checked.
 const SOME_CACHE: &str = "64MiB";
-/// A share is kept in millionths of a percent, so that 29% of 100 requests is 29.
-const WHOLE: u64 = 100_000_000;
-
-/// The start of the first pass, which is not measured.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Lead {
-    Share(u64),
-    Time(Nanos),
-}
-
-/// `None` if it is no percentage at all, and zero if it is a faulty one.
-fn share(text: &str) -> Option<u64> {
-    let percent: f64 = text.trim().strip_suffix('%')?.trim().parse().unwrap_or(0.0);
-    Some(if percent.is_finite() { (percent * (WHOLE / 100) as f64).round() as u64 } else { 0 })
-}
-
-fn part_of(whole: u64, share: u64) -> u64 {
-    u64::try_from(u128::from(whole) * u128::from(share) / u128::from(WHOLE)).unwrap_or(u64::MAX)
-}
 
 /// What a cache's size is checked as, before the trace is known.
 pub(crate) fn provisional_size(size: &str) -> Result<&str> {
@@ -53,23 +35,11 @@ impl Run {
     /// The warm-up as `--warmup` takes it: passes such as `2`, a share of the trace's requests such as `20%`, or a
     /// time from its start such as `90s`. The last two are taken from the first pass.
     pub fn warmup_of(self, amount: &str) -> Result<Self> {
-        let amount = amount.trim();
-        if let Ok(passes) = amount.parse() {
-            return Ok(self.warmup(passes));
-        }
-        let lead = match share(amount) {
-            Some(0) if amount.trim_end_matches(['%', ' ']).parse() == Ok(0.0) => return Ok(self.warmup(0)),
-            Some(share) => (1..WHOLE).contains(&share).then_some(Lead::Share(share)),
-            None => Nanos::parse(amount).ok().map(Lead::Time),
-        };
-        let expected = "expected whole passes (1), a share of the requests below 100% (20%), or a time (90s)";
-        let lead =
-            lead.ok_or_else(|| Error::settings(format!("--warmup {}: {expected}", excerpt(amount.as_bytes()))))?;
-        Ok(Self { lead: Some(lead), warmup: 0, ..self })
+        self.with("warmup", amount)
     }
 
     pub(super) fn has_shares(&self) -> bool {
-        self.lead.is_some() || self.cache.as_deref().and_then(share).is_some()
+        self.options.warmup.lead().is_some() || self.cache.as_deref().and_then(share).is_some()
     }
 
     /// Turns them into bytes and requests. The traces must be rereadable.
@@ -77,7 +47,12 @@ impl Run {
         if let Some(size) = self.cache.as_deref().filter(|size| share(size).is_some()) {
             self.cache = Some(self.cache_bytes(size, plan)?.to_string());
         }
-        let leads = self.lead.iter().flat_map(|&lead| self.traces().map(move |trace| Self::count_lead(trace, lead)));
+        let leads = self
+            .options
+            .warmup
+            .lead()
+            .into_iter()
+            .flat_map(|lead| self.traces().map(move |trace| Self::count_lead(trace, lead)));
         self.leads = leads.collect::<Result<_>>()?;
         Ok(())
     }

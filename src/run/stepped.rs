@@ -33,7 +33,7 @@ pub struct Drive {
 impl Drive {
     /// With the device, scheme and measurements of `run`. Its trace gives only the name, and is not read.
     pub fn new(run: Run) -> Result<Self> {
-        if run.is_cache_only() || !run.is_timed() {
+        if !run.is_timed() {
             return Err(Error::settings("a drive that is stepped needs timing"));
         }
         let mut online = Online::new(run)?;

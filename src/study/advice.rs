@@ -7,10 +7,10 @@ use super::axes::is_optimum;
 use super::compare::Comparison;
 use super::grid::fit_into_grid;
 use super::metric::{LATENCY, PROGRAMS};
+use super::row_notes::RowNote;
 use super::summary::is_tie;
 use crate::base::{Bytes, Error, Result, ratio};
-use crate::collections::distinct;
-use crate::host::Saturation;
+use crate::collections::{distinct, sort};
 use crate::run::{Run, RunResult};
 use crate::trace::TraceInfo;
 
@@ -122,7 +122,7 @@ fn choose_placement(run: Run) -> Option<PlacementChoice> {
         let device = run.device.clone().set("ftl.placement", placement).ok()?.set("ftl.gc", collector).ok()?;
         run.clone().device(device).execute().ok()
     };
-    let fitted = !run.fits_drive && !with(&run, ("none", &own))?.flash.has_collected();
+    let fitted = !run.options.fit_drive && !with(&run, ("none", &own))?.flash.has_collected();
     let run = if fitted { run.fit_drive(true) } else { run };
     let others = COLLECTORS.into_iter().filter(|_| !run.device.is_chosen("ftl.gc"));
     let collectors = distinct(std::iter::once(own.as_str()).chain(others));
@@ -150,7 +150,7 @@ pub(crate) fn advise(
     sizes: &[String],
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Advice> {
-    if base.is_cache_only() {
+    if base.options.cache_only {
         return Err(Error::settings("advice is about latency and programs; leave out --cache-only, or use compare"));
     }
     for scheme in candidates {
@@ -169,15 +169,16 @@ pub(crate) fn advise(
         let next = |&size: &u64| (size < footprint.min(LARGEST.0)).then_some(size * 2);
         sizes.extend(std::iter::successors(Some(SMALLEST.0), next));
     }
-    sizes.sort_unstable();
+    sort(&mut sizes);
     sizes.dedup();
     let uncached = fit_into_grid(base.clone().policy("none"), true)?;
     let comparison = Comparison::new(base.clone())
         .without_like_for_like()
         .policies(candidates)
         .with_optimum()
-        .caches(sizes.iter().map(u64::to_string));
-    let results = comparison.execute_with(progress)?.into_results()?;
+        .caches(sizes.iter().map(|&size| Bytes(size).to_string()));
+    let findings = comparison.execute_with(progress)?;
+    let results = findings.whole_results()?;
     let uncached = uncached.execute()?;
 
     let host = |result: &RunResult| result.flash.units_by_cause.host;
@@ -205,15 +206,14 @@ pub(crate) fn advise(
     let for_life = |choice: &Choice| base.clone().policy(&choice.policy).cache(&choice.cache_bytes.to_string());
     let placement = choose_placement(lifetime.as_ref().map_or_else(|| base.clone().policy("none"), for_life));
 
-    let is_advised = |result: &&RunResult| {
+    let is_advised = |result: &RunResult| {
         latency
             .iter()
             .chain(&lifetime)
             .any(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
     };
-    let mut notes = distinct(results.iter().filter(is_advised).chain(results.first()).flat_map(|of| of.notes.clone()));
-    let mut is_first = true;
-    notes.retain(|note| !note.starts_with(Saturation::HEADING) || std::mem::take(&mut is_first));
+    let notes = findings.notes_of(|cell| is_advised(&cell.results[0]) || std::ptr::eq(cell, &findings.cells[0]));
+    let notes = notes.iter().map(RowNote::with_rows_last).collect();
     let RunResult { trace, device, input, .. } = uncached;
     let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
     Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, placement, enough_bytes, sizes, input, notes })

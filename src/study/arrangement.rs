@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::axes::{CACHE, POLICY, TRACE};
 use super::summary::{Case, Cell, Findings};
-use crate::collections::distinct;
+use crate::collections::{distinct, sort_by_key};
 
 impl Findings {
     pub fn compared(&self) -> String {
@@ -41,7 +41,7 @@ impl Findings {
         let mut cells: Vec<Cell> = self.cells.iter().map(arranged).collect();
         let ranks: HashMap<Case, usize> =
             distinct(cells.iter().map(|cell| cell.case.clone())).into_iter().zip(0..).collect();
-        cells.sort_by_cached_key(|cell| ranks[&cell.case]);
+        sort_by_key(&mut cells, |cell| ranks[&cell.case]);
         Self { cells, stamp: self.stamp.clone(), presentation: self.presentation.clone(), ..Self::default() }
     }
 }

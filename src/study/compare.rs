@@ -6,9 +6,11 @@ use super::axes::{OPTIMUM, is_optimum};
 use super::grid::{Config, Grid};
 use super::reasons::add_reasons;
 use super::summary::Findings;
+use super::variants::Change;
 use super::workload::Workload;
 use crate::base::{Error, Result};
 use crate::collections::distinct;
+use crate::device::overruled;
 use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 
@@ -55,13 +57,19 @@ impl Comparison {
     pub fn vary(mut self, key: &str, values: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let (key, values): (_, Vec<_>) = (key.trim().to_lowercase(), values.into_iter().collect());
         let values: Vec<&str> = values.iter().map(|value| value.as_ref().trim()).collect();
-        let is_known = self.grid.variants[0].axes.iter().any(|(axis, _)| *axis == key);
+        let is_known = self.grid.variants.all_values().iter().any(|(axis, _)| *axis == key);
         if values.is_empty() || is_known || distinct(values.iter()).len() < values.len() {
             return Err(Error::settings(format!("{key} needs one list of different values")));
         }
         if key == "cache.size" {
+            if self.grid.caches.iter().any(Option::is_some) {
+                let earlier = self.grid.caches.iter().flatten().cloned().collect::<Vec<_>>().join(",");
+                let note = overruled(&format!("cache.size = {}", values.join(",")), &format!("--cache {earlier}"));
+                self.grid.base.device.notes.push(note);
+            }
             return Ok(self.caches(values));
         }
+        self.grid.check_size(values.len())?;
         self.grid.vary_setting(&key, &values).map(|()| self)
     }
 
@@ -89,13 +97,13 @@ impl Comparison {
 
     /// The results by trace, then settings, then size, then scheme; or the first error in that order.
     pub fn execute(&self) -> Result<Vec<RunResult>> {
-        self.execute_with(&|_| {})?.into_results()
+        self.execute_with(&|_| {})?.whole_results()
     }
 
     /// Checks every run and trace before any starts. `progress` hears the share of all work that is done.
     pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
         let mut grid = self.grid.clone();
-        if grid.base.latency_log.is_some() || grid.base.timeline.is_some() {
+        if grid.base.options.latency_log.is_some() || grid.base.options.timeline.is_some() {
             return Err(Error::settings("a timeline or a latency log holds one run; make it with a single run"));
         }
         let stand_in = [grid.base.trace.clone()];
@@ -109,11 +117,11 @@ impl Comparison {
             let parsed = |of: Workload| of.map(|trace| Ok(trace.parsed()?.0)).unwrap_or(of);
             grid.workloads = grid.workloads.into_par_iter().map(parsed).collect();
         }
-        let has_reasons = grid.base.explains && grid.configs.len() > 1;
+        let has_reasons = grid.base.options.explain && grid.configs.len() > 1;
         let passes = if has_reasons { 2.0 } else { 1.0 };
         let mut findings = run_all(&grid, &|share| progress(share / passes))?;
         if has_reasons {
-            let others = run_all(&under_other_write_back(grid)?, &|share| progress((1.0 + share) / passes))?;
+            let others = run_all(&under_other_write_back(grid), &|share| progress((1.0 + share) / passes))?;
             add_reasons(&mut findings, &others);
         }
         Ok(findings)
@@ -129,12 +137,8 @@ fn run_all(grid: &Grid, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
     )
 }
 
-fn under_other_write_back(mut grid: Grid) -> Result<Grid> {
-    for variant in &mut grid.variants {
-        let is_on_demand = variant.device.get("cache.writeback").is_some_and(|mode| mode == "on-demand");
-        variant.device =
-            variant.device.clone().set("cache.writeback", if is_on_demand { "background" } else { "on-demand" })?;
-    }
-    (grid.base.explains, grid.is_like_for_like) = (false, false);
-    Ok(grid)
+fn under_other_write_back(mut grid: Grid) -> Grid {
+    grid.variants.add("cache.writeback", vec![("other".into(), Change::OtherWriteBack)]);
+    (grid.base.options.explain, grid.is_like_for_like) = (false, false);
+    grid
 }

@@ -4,21 +4,30 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::axes::TRACE;
-use super::grid::{Config, Grid, Variant};
+use super::grid::{Config, Grid};
 use super::presentation::{FILE_VERSION, Presentation};
+use super::variants::Change;
 use super::workload::{Workload, readings};
 use crate::base::{Error, Result, Stop, excerpt, unknown};
-use crate::cache::{Measures, Scheme};
+use crate::cache::Scheme;
+use crate::collections::sort_by_key;
 use crate::config::Registry;
 use crate::config::settings::{Value, parse_within};
 use crate::config::toml_file::{self, Entry, grouped};
 use crate::device::Device;
 use crate::files::read_small_text;
-use crate::run::{DEFAULT_POLICY, Run, provisional_size};
+use crate::run::{DEFAULT_POLICY, Run, RunOption, Scope, provisional_size, run_options};
 use crate::trace::Trace;
 
-const KEYS: &str = "title traces policies caches devices seeds warmup repeat timing check measure explain fit_drive \
-                    cache_only compare metrics configs figure";
+/// The keys that are no option of a run.
+const OWN_KEYS: [&str; 10] =
+    ["title", "traces", "policies", "caches", "devices", "seeds", "compare", "metrics", "configs", "figure"];
+
+/// The options that a study takes under their own names. It has the others as `devices`, `seeds` and `[set]`.
+fn shared_options() -> impl Iterator<Item = &'static RunOption> {
+    run_options()
+        .filter(|option| option.scope != Scope::SingleRun && !["device", "seed", "set"].contains(&option.flag.name))
+}
 
 /// The grid of runs that a study file describes, as `nandlab sweep` runs it.
 ///
@@ -42,6 +51,20 @@ pub struct Study {
 fn value<T: Value>(entry: &Entry, text: &str) -> Result<T> {
     parse_within(text, None)
         .map_err(|cause| Error::settings(format!("{} = {}: {cause}", entry.key, excerpt(text.as_bytes()))))
+}
+
+fn with_option(run: Run, entry: &Entry) -> Result<Run> {
+    let Some(option) = shared_options().find(|option| option.flag.name == entry.key) else {
+        let known = OWN_KEYS.into_iter().chain(shared_options().map(|option| option.flag.name));
+        return Err(Error::settings(
+            unknown("key", &entry.key, known)
+                + " Settings go under [set], reading options under [reading], and labels under [names]",
+        ));
+    };
+    if !option.flag.takes_many() {
+        entry.single()?;
+    }
+    entry.values.iter().try_fold(run, |run, value| run.with(&entry.key, value))
 }
 
 fn checked_size(size: &str) -> Result<Option<String>> {
@@ -88,7 +111,7 @@ impl Study {
         let mut entries = toml_file::entries(&text, FILE_VERSION)?;
         let presentation = Presentation::take_from(&mut entries, &text)?;
         // Settings change the devices, and reading options the traces.
-        entries.sort_by_key(|entry| (entry.key != "devices", entry.key.contains('.')));
+        sort_by_key(&mut entries, |entry| (entry.key != "devices", entry.key.contains('.')));
         let base = Run::new(Trace::from_requests(name, [])).registry(registry.clone());
         let workloads = traces.into_iter().map(Workload::from).collect();
         let mut study = Self {
@@ -101,7 +124,9 @@ impl Study {
         for item in under("traces") {
             study.grid.workloads.push(Workload::parse(&item, 2, folder)?);
         }
-        for entry in entries.iter().filter(|entry| !is_under(entry, "traces") && !is_under(entry, "configs")) {
+        let others = entries.iter().filter(|entry| !is_under(entry, "traces") && !is_under(entry, "configs"));
+        let (readings, others): (Vec<_>, Vec<_>) = others.partition(|entry| entry.key.starts_with("reading."));
+        for entry in others {
             entry.placing(|| study.apply(entry, folder, &registry))?;
         }
         under("configs").iter().try_for_each(|config| study.add_config(config, &registry))?;
@@ -111,6 +136,7 @@ impl Study {
         if study.grid.workloads.is_empty() {
             return Err(Error::settings("it names no trace; add a line such as traces = [\"hm_1.csv.gz\"]"));
         }
+        study.add_readings(&readings)?;
         study.grid.workloads = study.grid.workloads.iter().flat_map(Workload::apart).collect();
         study.grid.check_size(1)?;
         study.present(presentation)?;
@@ -121,51 +147,49 @@ impl Study {
     }
 
     fn apply(&mut self, entry: &Entry, folder: &Path, registry: &Registry) -> Result<()> {
-        let base = self.grid.base.clone();
+        let grid = &mut self.grid;
         match entry.key.as_str() {
-            "traces" => self.grid.workloads.extend(entry.list(|name| Trace::within(folder, name).map(Workload::from))?),
+            "traces" => grid.workloads.extend(entry.list(|name| Trace::within(folder, name).map(Workload::from))?),
             "policies" => {
-                self.grid.configs = entry.list(|scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
+                grid.configs = entry.list(|scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
             }
-            "caches" => self.grid.caches = entry.list(checked_size)?,
-            "seeds" => self.grid.seeds = entry.list(|seed| value(entry, seed))?,
-            "repeat" => self.grid.base = base.repeat(value(entry, entry.single()?)?),
-            "timing" => self.grid.base = base.timing(value(entry, entry.single()?)?),
-            "check" => self.grid.base = base.check(value(entry, entry.single()?)?),
-            "explain" => self.grid.base = base.explain(value(entry, entry.single()?)?),
-            "fit_drive" => self.grid.base = base.fit_drive(value(entry, entry.single()?)?),
-            "cache_only" => self.grid.base = base.cache_only(value(entry, entry.single()?)?),
-            "measure" => {
-                Measures::parse(&entry.values)?;
-                self.grid.base = entry.values.iter().fold(base, |run, what| run.measure(what));
+            "caches" => grid.caches = entry.list(checked_size)?,
+            "seeds" => grid.seeds = entry.list(|seed| value(entry, seed))?,
+            "devices" => {
+                let load =
+                    |name: &str| Ok((name.into(), Change::Device(Box::new(Device::within(folder, name, registry)?))));
+                grid.variants.add("device", entry.list(load)?);
             }
-            "devices" => self.grid.vary("device", &entry.list(Ok)?, |variant, name| {
-                Ok(Variant { device: Device::within(folder, name, registry)?, ..variant })
-            })?,
-            "warmup" => self.grid.vary("warmup", &entry.list(Ok)?, |variant, amount| {
-                base.clone().warmup_of(amount).map(|_| Variant { warmup: Some(amount.into()), ..variant })
-            })?,
+            "warmup" => {
+                let check = |amount: &str| grid.base.clone().warmup_of(amount).map(|_| (amount.into(), Change::Warmup));
+                let amounts = entry.list(check)?;
+                grid.variants.add("warmup", amounts);
+            }
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));
             }
-            key => match key.split_once('.') {
-                Some(("set", key)) => self.grid.vary_setting(key, &entry.list(Ok)?)?,
-                Some(("reading", option)) => {
-                    let points = readings(entry, option);
-                    if points.len() != 1 {
-                        self.grid.check_size(entry.list(Ok)?.len())?;
-                    }
-                    let pairs = self.grid.workloads.iter().flat_map(|of| points.iter().map(move |values| (of, values)));
-                    let read = pairs.map(|(workload, values)| workload.reading(option, values, points.len() > 1));
-                    self.grid.workloads = read.collect::<Result<_>>()?;
-                }
-                _ => {
-                    return Err(Error::settings(
-                        unknown("key", key, KEYS.split(' '))
-                            + " Settings go under [set], reading options under [reading], and labels under [names]",
-                    ));
-                }
+            key => match key.strip_prefix("set.") {
+                Some(setting) => grid.vary_setting(setting, &entry.list(Ok)?)?,
+                None => grid.base = with_option(grid.base.clone(), entry)?,
             },
+        }
+        Ok(())
+    }
+
+    /// The entries of `[reading]`. They come last, since each list among them multiplies the workloads.
+    fn add_readings(&mut self, entries: &[&Entry]) -> Result<()> {
+        let lengths = entries.iter().map(|entry| readings(entry, &entry.key["reading.".len()..]).len());
+        self.grid.check_size(lengths.fold(1, usize::saturating_mul))?;
+        for entry in entries {
+            let option = &entry.key["reading.".len()..];
+            let points = readings(entry, option);
+            self.grid.workloads = entry.placing(|| {
+                if points.len() != 1 {
+                    entry.list(Ok)?;
+                }
+                let pairs = self.grid.workloads.iter().flat_map(|of| points.iter().map(move |values| (of, values)));
+                pairs.map(|(workload, values)| workload.reading(option, values, points.len() > 1)).collect()
+            })?;
         }
         Ok(())
     }
@@ -187,10 +211,11 @@ impl Study {
                 match (key.as_str(), key.strip_prefix("set.")) {
                     ("policy", _) => config.policy = Scheme::parse(value, registry).map(|_| value.into())?,
                     ("cache" | "set.cache.size", _) => {
-                        config.cache = refuse_axis("cache").and_then(|()| checked_size(value))?
+                        let size = refuse_axis("cache").and_then(|()| checked_size(value))?;
+                        config.overruled_cache = std::mem::replace(&mut config.cache, size);
                     }
                     (_, Some(key)) => {
-                        refuse_axis(key).and_then(|()| self.grid.variants[0].device.clone().set(key, value))?;
+                        refuse_axis(key).and_then(|()| self.grid.base.device.clone().set(key, value))?;
                         config.settings.push((key.into(), value.into()));
                     }
                     _ => {
@@ -227,7 +252,7 @@ impl Study {
 
     /// As if its file said `explain = true`.
     pub(crate) fn explain(&mut self) {
-        self.grid.base.explains = true;
+        self.grid.base.options.explain = true;
     }
 
     pub(crate) fn check_traces(&self) -> Result<()> {

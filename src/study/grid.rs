@@ -9,25 +9,17 @@ use super::axes::{Axes, CACHE, POLICY, is_optimum};
 use super::metric::{HITS, LATENCY, PROGRAMS};
 use super::presentation::Presentation;
 use super::summary::{Case, Cell, Failure, Findings, joined};
+use super::variants::{Change, Variants};
 use super::workload::Workload;
-use crate::base::{Error, ErrorKind, Result};
-use crate::collections::distinct;
+use crate::base::{Error, ErrorKind, Fact, Result, grouped, note};
+use crate::collections::{distinct, sort_by_key};
 use crate::config::settings::{Facts, NO_CACHE};
-use crate::device::Device;
+use crate::device::overruled;
 use crate::ftl::Precondition;
 use crate::run::{Optimum, Run, RunResult};
 use crate::trace::Trace;
 
 const POINT_LIMIT: usize = 100_000;
-
-/// One combination of device, settings and warm-up.
-#[derive(Clone)]
-pub(super) struct Variant {
-    /// Those that vary.
-    pub axes: Axes,
-    pub device: Device,
-    pub warmup: Option<String>,
-}
 
 /// A policy, with any size and settings of its own.
 #[derive(Clone, Default)]
@@ -35,6 +27,8 @@ pub(super) struct Config {
     pub name: String,
     pub policy: String,
     pub cache: Option<String>,
+    /// The earlier one, if its size was given twice.
+    pub overruled_cache: Option<String>,
     pub settings: Vec<(String, String)>,
 }
 
@@ -49,7 +43,7 @@ pub(crate) struct Grid {
     /// All that does not vary.
     pub(super) base: Run,
     pub workloads: Vec<Workload>,
-    pub(super) variants: Vec<Variant>,
+    pub(super) variants: Variants,
     pub(super) caches: Vec<Option<String>>,
     pub(super) configs: Vec<Config>,
     pub(super) seeds: Vec<u64>,
@@ -80,9 +74,9 @@ fn longest_first<T: Sync, L: Ord, R: Send>(
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
     let mut order: Vec<_> = items.iter().enumerate().collect();
-    order.sort_by_cached_key(|&(_, item)| Reverse(length(item)));
+    sort_by_key(&mut order, |&(_, item)| Reverse(length(item)));
     let mut done: Vec<_> = order.into_iter().par_bridge().map(|(at, item)| (at, work(item))).collect();
-    done.sort_by_key(|&(at, _)| at);
+    sort_by_key(&mut done, |&(at, _)| at);
     done.into_iter().map(|(_, result)| result).collect()
 }
 
@@ -91,10 +85,10 @@ impl Grid {
     pub(super) fn new(base: Run) -> Self {
         Self {
             workloads: vec![base.trace.clone().into()],
-            variants: vec![Variant { axes: Axes::new(), device: base.device.clone(), warmup: None }],
+            variants: Variants::default(),
             caches: vec![base.cache.clone()],
             configs: vec![Config::of(&base.policy)],
-            seeds: vec![base.seed_in_use()],
+            seeds: vec![base.options.seed],
             presentation: Presentation::default(),
             is_like_for_like: true,
             base,
@@ -102,7 +96,7 @@ impl Grid {
     }
 
     pub(super) fn points_per_workload(&self) -> usize {
-        [self.variants.len(), self.caches.len(), self.configs.len()]
+        [self.variants.count(), self.caches.len(), self.configs.len()]
             .into_iter()
             .fold(self.seeds.len(), usize::saturating_mul)
     }
@@ -115,69 +109,61 @@ impl Grid {
     pub(super) fn check_size(&self, factor: usize) -> Result<()> {
         match self.points().max(self.points_per_workload()).saturating_mul(factor) {
             ..=POINT_LIMIT => Ok(()),
-            _ => Err(Error::settings("the study has over the limit of 100,000 points; split it")),
+            points => Err(Error::settings(format!(
+                "the study has at least {} points, over the limit of {} points; split it",
+                grouped(points as u64),
+                grouped(POINT_LIMIT as u64)
+            ))),
         }
     }
 
-    /// Multiplies the variants by an axis.
-    pub(super) fn vary(
-        &mut self,
-        axis: &str,
-        values: &[&str],
-        change: impl Fn(Variant, &str) -> Result<Variant>,
-    ) -> Result<()> {
-        self.check_size(values.len())?;
-        let with = |(variant, value): (&Variant, &str)| {
-            let mut changed = change(variant.clone(), value)?;
-            changed.axes.extend((values.len() > 1).then(|| (axis.into(), value.into())));
-            Ok(changed)
-        };
-        let pairs = self.variants.iter().flat_map(|variant| values.iter().map(move |&value| (variant, value)));
-        self.variants = pairs.map(with).collect::<Result<_>>()?;
-        Ok(())
-    }
-
     pub(super) fn vary_setting(&mut self, key: &str, values: &[&str]) -> Result<()> {
-        self.vary(key, values, |variant, value| Ok(Variant { device: variant.device.set(key, value)?, ..variant }))
+        values.iter().try_for_each(|value| self.base.device.clone().set(key, value).map(drop))?;
+        self.variants.add(key, values.iter().map(|&value| (value.into(), Change::Setting)).collect());
+        Ok(())
     }
 
     /// Each axis with its values.
     pub(super) fn axes(&self) -> Vec<(String, Vec<String>)> {
-        let own = self.workloads.iter().flat_map(|of| &of.axes).chain(self.variants.iter().flat_map(|of| &of.axes));
+        let own = self.workloads.iter().flat_map(|of| &of.axes).cloned().chain(self.variants.all_values());
         let configs = self.configs.iter().map(|config| (POLICY.into(), config.name.clone()));
         let caches = self.caches.iter().map(|size| (CACHE.into(), size.clone().unwrap_or_default()));
-        let all: Axes = distinct(own.cloned().chain(configs).chain(caches));
+        let all: Axes = distinct(own.chain(configs).chain(caches));
         let values = |axis| all.iter().filter(|(name, _)| name == axis).map(|(_, value)| value.clone()).collect();
         distinct(all.iter().map(|(axis, _)| axis)).into_iter().map(|axis| (axis.clone(), values(axis))).collect()
     }
 
     /// Points are numbered by workload, then variant, size, scheme and seed.
-    fn point(&self, mut at: usize) -> (&Variant, &Option<String>, &Config, u64) {
+    fn point(&self, mut at: usize) -> (usize, &Option<String>, &Config, u64) {
         fn next<'a, T>(axis: &'a [T], at: &mut usize) -> &'a T {
             &axis[std::mem::replace(at, *at / axis.len()) % axis.len()]
         }
         let (seed, config, cache) =
             (next(&self.seeds, &mut at), next(&self.configs, &mut at), next(&self.caches, &mut at));
-        (next(&self.variants, &mut at), cache, config, *seed)
+        (at % self.variants.count(), cache, config, *seed)
+    }
+
+    /// The run of a point, but for its traces, and not yet checked.
+    fn draft(&self, at: usize) -> Result<Run> {
+        let (variant, cache, config, seed) = self.point(at);
+        let mut run = self.variants.apply(variant, self.base.clone())?.policy(&config.policy).seed(seed);
+        run.cache = config.cache.clone().or(cache.clone());
+        if let Some((size, earlier)) = config.cache.as_ref().zip(config.overruled_cache.as_ref()) {
+            run.device.notes.push(overruled(&format!("a cache of {size}"), &format!("a cache of {earlier}")));
+        }
+        config.settings.iter().try_fold(run, |run, (key, value)| run.set(key, value))
     }
 
     /// Such a point collects garbage from the start, and takes much longer than others.
     fn is_preconditioned(&self, at: usize) -> bool {
-        let (variant, _, config, _) = self.point(at);
-        let own = config.settings.iter().find(|(key, _)| key == "ftl.precondition");
-        own.map_or(variant.device.drive.ftl.precondition != Precondition::None, |(_, value)| value != "none")
+        self.draft(at).is_ok_and(|run| run.device.drive.ftl.precondition != Precondition::None)
     }
 
     /// The checked run of a point, with `more` settings.
     pub(super) fn run(&self, at: usize, traces: &[Trace], more: &[(&str, &str)]) -> Result<Run> {
-        let (variant, cache, config, seed) = self.point(at);
-        let mut run = self.base.clone().device(variant.device.clone()).policy(&config.policy).seed(seed);
-        (run.trace, run.cache) = (traces[0].clone(), config.cache.clone().or(cache.clone()));
-        let mut settings =
-            config.settings.iter().map(|(key, value)| (key.as_str(), value.as_str())).chain(more.iter().copied());
-        run = settings
-            .try_fold(traces[1..].iter().cloned().fold(run, Run::tenant), |run, (key, value)| run.set(key, value))?;
-        fit_into_grid(variant.warmup.as_deref().into_iter().try_fold(run, Run::warmup_of)?, self.configs.len() > 1)
+        let mut run = more.iter().try_fold(self.draft(at)?, |run, (key, value)| run.set(key, value))?;
+        run.trace = traces[0].clone();
+        fit_into_grid(traces[1..].iter().cloned().fold(run, Run::tenant), self.configs.len() > 1)
     }
 
     /// The baseline's run under the settings that a point's policy turned on, if it lacks those and can have them.
@@ -188,7 +174,7 @@ impl Grid {
         }
         let baseline = at - rank * self.seeds.len();
         let device = self.run(baseline, traces, &[]).ok()?.plan().ok()?.device;
-        let differs = settings.iter().any(|&(key, value)| device.get(key).as_deref() != Some(value));
+        let differs = settings.iter().any(|&(key, value)| !device.has(key, value));
         self.run(baseline, traces, &settings).ok().filter(|_| differs)
     }
 
@@ -252,7 +238,7 @@ impl Grid {
         for (at, outcome) in outcomes {
             let ((variant, cache, config, seed), workload) =
                 (self.point(at), &self.workloads[at / self.points_per_workload()]);
-            let axes = [&workload.axes[..], &variant.axes].concat();
+            let axes = [&workload.axes[..], &self.variants.values(variant)].concat();
             let labels: Vec<_> = axes[1..].iter().map(|(axis, value)| format!("{axis}={value}")).collect();
             let case = Case {
                 trace: workload.name.clone(),
@@ -282,12 +268,24 @@ impl Grid {
 }
 
 fn note_like_for_like(cell: &mut Cell, baseline: &str) {
-    let changes = [HITS, PROGRAMS, LATENCY].into_iter().filter_map(|metric| {
-        Some(format!("{} {:+.1}%", metric.quantity(), 100.0 * (cell.ratio_like_for_like(metric)? - 1.0)))
-    });
-    if let Some((settings, changes)) = cell.turned_on().zip(Some(joined(changes)).filter(|text| !text.is_empty())) {
-        let note = format!("like for like, {} against {baseline} with {settings}: {changes}", cell.policy);
-        cell.results_mut()[0].notes.push(note);
+    let Some(settings) = cell.turned_on() else { return };
+    let (mut shares, mut words) = (serde_json::Map::new(), Vec::new());
+    for metric in [HITS, PROGRAMS, LATENCY] {
+        if let Some(ratio) = cell.ratio_like_for_like(metric) {
+            shares.extend(metric.key.map(|key| (key.into(), (ratio - 1.0).into())));
+            words.push(format!("{} {:+.1}%", metric.quantity(), 100.0 * (ratio - 1.0)));
+        }
+    }
+    if !words.is_empty() {
+        let note = note!(
+            "like-for-like",
+            "like for like, {policy} against {baseline} with {settings}: {changes}",
+            policy = &cell.policy,
+            baseline,
+            settings,
+            changes = Fact::new(shares, joined(words))
+        );
+        cell.results_mut()[0].add_notes([note]);
     }
 }
 

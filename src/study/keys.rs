@@ -1,10 +1,10 @@
 //! The keys of a result's numbers, so that a study that misspells one is refused before it runs.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use serde_json::Value;
 
-use super::metric::KEYED;
+use super::metric::titled_keys;
 use crate::base::{Error, Result, unknown};
 use crate::device::Device;
 use crate::run::{Optimum, Run};
@@ -19,8 +19,8 @@ fn specimen() -> Result<Value> {
     let run = Run::new(trace.clone()).tenant(trace).device(Device::preset("req-block")?).explain(true).measure("all");
     let mut result = run.set("cache.prefetch", "sequential")?.set("ftl.placement", "dac")?.execute()?;
     (result.optimum, result.filesystem) = (Some(Optimum { host_programs: 0, excess: None }), Some(Default::default()));
-    (result.settings, result.series) = Default::default();
-    Ok(serde_json::to_value(result).unwrap_or_default())
+    (result.settings, result.series, result.note_facts) = Default::default();
+    Ok(result.to_json())
 }
 
 /// The first item of a list stands for all.
@@ -33,11 +33,15 @@ fn gather(key: String, value: &Value, keys: &mut Vec<String>) {
     }
 }
 
-static KEYS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let mut keys = KEYED.map(|(key, _)| key.into()).to_vec();
-    gather(String::new(), &specimen().unwrap_or_default(), &mut keys);
-    keys
-});
+fn all_keys() -> &'static [String] {
+    // A `LazyLock` would have the whole simulator generated again for the unit tests, which never come here.
+    static KEYS: OnceLock<Vec<String>> = OnceLock::new();
+    KEYS.get_or_init(|| {
+        let mut keys = titled_keys().map(String::from).collect();
+        gather(String::new(), &specimen().unwrap_or_default(), &mut keys);
+        keys
+    })
+}
 
 /// With `takes_groups`, a key such as `explain.cause_us` that has numbers under it passes too.
 pub(super) fn check_key(key: &str, takes_groups: bool) -> Result<()> {
@@ -45,9 +49,9 @@ pub(super) fn check_key(key: &str, takes_groups: bool) -> Result<()> {
     let own = parts.join(".");
     let is_meant =
         |known: &String| *known == own || takes_groups && known.rsplit_once('.').is_some_and(|of| of.0 == own);
-    if KEYS.iter().any(is_meant) || OPEN.iter().any(|start| key.starts_with(start)) {
+    if all_keys().iter().any(is_meant) || OPEN.iter().any(|start| key.starts_with(start)) {
         return Ok(());
     }
-    let cause = unknown("metric", key, KEYS.iter().map(String::as_str));
+    let cause = unknown("metric", key, all_keys().iter().map(String::as_str));
     Err(Error::settings(cause + " A metric is the dotted key of a number in a result's JSON"))
 }

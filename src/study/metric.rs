@@ -1,62 +1,135 @@
-//! The figures of a result that studies compare.
+//! The figures of a result that studies compare. Each has its key, its title and its unit here, and nowhere else.
 
 use crate::base::ratio;
 use crate::cache::RequestSize;
 use crate::run::RunResult;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Metric<'a> {
-    /// With its unit.
-    pub name: &'a str,
-    source: Source<'a>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unit {
+    Count,
+    /// A ratio, or any other number with no unit.
+    Number,
+    Percent,
+    PercentOfEvictions,
+    Micros,
+    Seconds,
+    NanosPerRequest,
+    Kib,
+}
+
+impl Unit {
+    fn symbol(self) -> Option<&'static str> {
+        match self {
+            Self::Count | Self::Number => None,
+            Self::Percent => Some("%"),
+            Self::PercentOfEvictions => Some("% of evictions"),
+            Self::Micros => Some("us"),
+            Self::Seconds => Some("s"),
+            Self::NanosPerRequest => Some("ns a request"),
+            Self::Kib => Some("KiB"),
+        }
+    }
+
+    /// What a result's number is multiplied by, since a result has shares as fractions and sizes in bytes.
+    pub fn scale(self) -> f64 {
+        match self {
+            Self::Percent | Self::PercentOfEvictions => 100.0,
+            Self::Kib => 1.0 / 1024.0,
+            _ => 1.0,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
-enum Source<'a> {
-    Function(fn(&RunResult) -> Option<f64>),
-    /// Dotted, in a result's JSON.
-    Key(&'a str),
+pub(crate) struct Metric<'a> {
+    /// What a study file calls it: as a rule its dotted key in a result's JSON.
+    pub key: Option<&'a str>,
+    title: &'a str,
+    /// For the head of a narrow column.
+    pub short_title: &'a str,
+    pub unit: Unit,
+    /// What a study prints in place of the title and the unit.
+    label: Option<&'a str>,
+    /// Without one it is looked up in the JSON, which is much slower.
+    reader: Option<Reader>,
+}
+
+type Reader = fn(&RunResult) -> Option<f64>;
+
+/// A label does not make it another.
+impl PartialEq for Metric<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key, self.title) == (other.key, other.title)
+    }
 }
 
 impl<'a> Metric<'a> {
     /// The number with that key in a result's JSON, or one of those that are worked out from it.
     pub fn with_key(key: &'a str) -> Self {
-        let known = KEYED.into_iter().find(|(known, _)| *known == key);
-        known.map_or(Self { name: key, source: Source::Key(key) }, |(_, metric)| metric)
+        let known = DECLARED.iter().chain(&PERCENTILES).find(|metric| metric.key == Some(key));
+        known.copied().unwrap_or(in_json(key, key, Unit::Number))
     }
 
-    pub fn named(self, name: &'a str) -> Self {
-        Self { name, ..self }
+    pub fn labelled(self, label: &'a str) -> Self {
+        Self { label: Some(label), ..self }
     }
 
-    /// Its name without the unit.
+    const fn key(self, key: &'a str) -> Self {
+        Self { key: Some(key), ..self }
+    }
+
+    const fn short(self, short_title: &'a str) -> Self {
+        Self { short_title, ..self }
+    }
+
+    /// With its unit.
+    pub fn name(&self) -> String {
+        self.label.map_or_else(|| self.with_unit(self.title), String::from)
+    }
+
+    pub fn with_unit(&self, title: &str) -> String {
+        self.unit.symbol().map_or_else(|| title.into(), |symbol| format!("{title} ({symbol})"))
+    }
+
+    /// Its name without the unit, which a user writes in brackets at the end of a label.
     pub fn quantity(&self) -> &'a str {
-        self.name.split(" (").next().unwrap_or_default()
+        self.label.and_then(|label| label.split(" (").next()).unwrap_or(self.title)
     }
 
     /// A share is often zero, and its differences count for more than its ratios.
     pub fn is_share(&self) -> bool {
-        self.name.contains('%')
+        matches!(self.unit, Unit::Percent | Unit::PercentOfEvictions)
     }
 
-    pub fn of(&self, result: &RunResult) -> Option<f64> {
-        match self.source {
-            Source::Function(of) => of(result),
-            Source::Key(key) => value_at(result, key)?.as_f64(),
-        }
+    pub fn is_time(&self) -> bool {
+        matches!(self.unit, Unit::Micros | Unit::Seconds)
     }
+
+    /// In its unit.
+    pub fn of(&self, result: &RunResult) -> Option<f64> {
+        let number = match self.reader {
+            Some(read) => read(result),
+            None => value_at(result, self.key?)?.as_f64(),
+        };
+        Some(number? * self.unit.scale())
+    }
+}
+
+/// Those of the metrics that have a title.
+pub(super) fn titled_keys() -> impl Iterator<Item = &'static str> {
+    DECLARED.iter().chain(&PERCENTILES).filter_map(|metric| metric.key)
 }
 
 pub(crate) fn value_at(result: &RunResult, key: &str) -> Option<serde_json::Value> {
-    serde_json::to_value(result).ok()?.pointer_mut(&format!("/{}", key.replace('.', "/"))).map(std::mem::take)
+    result.to_json().pointer_mut(&format!("/{}", key.replace('.', "/"))).map(std::mem::take)
 }
 
-fn percent(share: Option<f64>) -> Option<f64> {
-    share.map(|share| share * 100.0)
+const fn in_json<'a>(key: &'a str, title: &'a str, unit: Unit) -> Metric<'a> {
+    Metric { key: Some(key), title, short_title: title, unit, label: None, reader: None }
 }
 
-const fn metric(name: &'static str, of: fn(&RunResult) -> Option<f64>) -> Metric<'static> {
-    Metric { name, source: Source::Function(of) }
+const fn metric(title: &'static str, unit: Unit, reader: Reader) -> Metric<'static> {
+    Metric { key: None, title, short_title: title, unit, label: None, reader: Some(reader) }
 }
 
 /// The share of some `count` that requests no larger than the mean read or write have.
@@ -64,112 +137,118 @@ fn small_requests_share(result: &RunResult, count: fn(&RequestSize) -> u64) -> O
     let sizes = result.measurements.by_request_size.as_ref()?;
     let mean = ratio(result.pages.read + result.pages.written, result.requests.reads + result.requests.writes)?;
     let small = sizes.iter().filter(|size| size.pages as f64 <= mean);
-    percent(ratio(small.map(count).sum(), sizes.iter().map(count).sum()))
+    ratio(small.map(count).sum(), sizes.iter().map(count).sum())
 }
 
-/// 100 if over the run a list compares so with each other one, and otherwise 0.
+/// 1 if over the run a list compares so with each other one, and otherwise 0.
 fn list_is(result: &RunResult, name: &str, compares: fn(&u64, &u64) -> bool) -> Option<f64> {
     let lists = &result.measurements.lists.as_ref()?.pages;
     let own = lists.get(name)?.iter().sum();
     let holds = lists.iter().all(|(other, pages)| other == name || compares(&own, &pages.iter().sum()));
-    Some(if holds { 100.0 } else { 0.0 })
+    Some(if holds { 1.0 } else { 0.0 })
 }
 
-pub(crate) const HITS: Metric<'_> = metric("hit ratio (%)", |r| percent(r.cache.hit_ratio));
-pub(crate) const READ_HITS: Metric<'_> =
-    metric("read hit ratio (%)", |r| percent(ratio(r.cache.read_hits, r.pages.read)));
-pub(crate) const WRITE_HITS: Metric<'_> =
-    metric("write hit ratio (%)", |r| percent(ratio(r.cache.write_hits, r.pages.written)));
-pub(crate) const REQUEST_HITS: Metric<'_> =
-    metric("write requests hit (%)", |r| percent(r.cache.write_request_hit_ratio));
-pub(crate) const SMALL_HITS: Metric<'_> =
-    metric("writes within the cutoff hit (%)", |r| percent(r.cache.figures.get("small_write_hit_ratio").copied()));
-pub(crate) const LATENCY: Metric<'_> = metric("mean latency (us)", |r| r.latency_us.as_ref()?.all.mean);
-pub(crate) const TAIL: Metric<'_> = metric("p99 latency (us)", |r| r.latency_us.as_ref()?.all.p99);
-pub(crate) const READ_LATENCY: Metric<'_> = metric("read latency (us)", |r| r.latency_us.as_ref()?.read.mean);
-pub(crate) const WRITE_LATENCY: Metric<'_> = metric("write latency (us)", |r| r.latency_us.as_ref()?.write.mean);
-pub(crate) const ELAPSED: Metric<'_> = metric("elapsed time (s)", |r| r.elapsed_s);
-pub(crate) const IOPS: Metric<'_> = metric("IOPS", |r| r.throughput.as_ref()?.iops);
-pub(crate) const PROGRAMS: Metric<'_> = metric("flash programs", |r| Some(r.known_flash()?.programs as f64));
-pub(crate) const ERASES: Metric<'_> = metric("erases", |r| Some(r.comparable_erases()? as f64));
-pub(crate) const COPIES: Metric<'_> =
-    metric("pages copied", |r| Some((r.flash.units_by_cause.gc + r.flash.units_by_cause.padding) as f64));
-pub(crate) const WRITE_BACKS: Metric<'_> = metric("write-backs", |r| Some(r.cache.written_back as f64));
-pub(crate) const AMPLIFICATION: Metric<'_> = metric("write amplification", |r| r.write_amplification);
-pub(crate) const OVER_OPTIMUM: Metric<'_> =
-    metric("host programs over the optimum (%)", |r| percent(r.optimum.as_ref()?.excess));
-pub(crate) const BATCH: Metric<'_> = metric("pages per eviction", |r| r.cache.pages_per_eviction);
-pub(crate) const METADATA: Metric<'_> = metric("metadata (KiB)", |r| Some(r.cache.metadata_bytes? as f64 / 1024.0));
-pub(crate) const LARGE_HITS: Metric<'_> =
-    metric("pages of large requests ever hit (%)", |r| percent(r.measurements.large_pages_hit_share));
-pub(crate) const METADATA_SHARE: Metric<'_> =
-    metric("metadata over cache size (%)", |r| percent(ratio(r.cache.metadata_bytes?, r.cache.size_bytes)));
-pub(crate) const SMALL_REQUESTS_HITS: Metric<'_> =
-    metric("small requests' share of hits (%)", |r| small_requests_share(r, |size| size.hits));
-pub(crate) const SMALL_REQUESTS_INSERTS: Metric<'_> =
-    metric("small requests' share of inserts (%)", |r| small_requests_share(r, |size| size.inserts));
-pub(crate) const SRL_IS_LARGEST: Metric<'_> =
-    metric("cases with SRL the largest list (%)", |r| list_is(r, "SRL", u64::gt));
-pub(crate) const DRL_IS_SMALLEST: Metric<'_> =
-    metric("cases with DRL the smallest list (%)", |r| list_is(r, "DRL", u64::lt));
-/// In a write buffer with on-demand write-back, each eviction is for one page written.
-pub(crate) const UNEJECTING: Metric<'_> = metric("writes that eject nothing (%)", |r| {
-    percent(ratio(r.pages.written.checked_sub(r.cache.eviction_batches)?, r.pages.written))
-});
-/// Of a scheme that turns any away.
-pub(crate) const ADMITTED: Metric<'_> = metric("missed pages admitted (%)", |r| {
-    percent(ratio(r.cache.write_inserts, r.cache.write_inserts + r.cache.bypassed).filter(|&share| share < 1.0))
-});
-pub(crate) const THRASHING: Metric<'_> =
-    metric("thrashing events", |r| r.measurements.thrashing.as_ref().map(|t| (t.neighbouring + t.frequent) as f64));
-pub(crate) const THRASHING_SHARE: Metric<'_> =
-    metric("thrashing (% of evictions)", |r| percent(ratio(THRASHING.of(r)? as u64, r.cache.evictions)));
-pub(crate) const POLICY_TIME: Metric<'_> = metric("policy's time (ns a request)", |r| r.runtime.policy_ns_per_request);
-
-/// What stands for the programs in a run of the cache alone.
-pub(crate) const PAGES_TO_FLASH: Metric<'_> =
-    metric("pages to flash", |r| r.known_flash().is_none().then(|| r.pages_to_flash() as f64));
-
-pub(crate) const MAP_MISSES: Metric<'_> =
-    metric("map misses (%)", |r| percent(ratio(r.ftl.map_misses, r.ftl.map_hits + r.ftl.map_misses)));
-pub(crate) const MAP_MEMORY: Metric<'_> = metric("map in memory (KiB)", |r| Some(r.ftl.map_bytes? as f64 / 1024.0));
-pub(crate) const ACCURACY: Metric<'_> = metric("prefetched pages used (%)", |r| percent(r.prefetch.as_ref()?.accuracy));
-
-const fn keyed(key: &'static str, name: &'static str) -> (&'static str, Metric<'static>) {
-    (key, Metric { name, source: Source::Key(key) })
+fn thrashing_events(result: &RunResult) -> Option<u64> {
+    result.measurements.thrashing.as_ref().map(|events| events.neighbouring + events.frequent)
 }
 
-/// Those that have a name in words, by their keys in a study file. The first three are not in a result's JSON.
-pub(crate) const KEYED: [(&str, Metric<'_>); 29] = [
-    ("cache.read_hit_ratio", READ_HITS),
-    ("cache.write_hit_ratio", WRITE_HITS),
-    ("ftl.map_miss_ratio", MAP_MISSES),
-    ("cache.hit_ratio", HITS),
-    ("prefetch.accuracy", ACCURACY),
-    ("write_amplification", AMPLIFICATION),
-    ("flash.programs", PROGRAMS),
-    ("flash.erases", ERASES),
-    ("latency_us.all.mean", LATENCY),
-    ("latency_us.read.mean", READ_LATENCY),
-    ("latency_us.write.mean", WRITE_LATENCY),
-    ("latency_us.all.p99", TAIL),
-    keyed("latency_us.all.p95", "p95 latency (us)"),
-    keyed("latency_us.all.p999", "p99.9 latency (us)"),
-    keyed("latency_us.all.p9999", "p99.99 latency (us)"),
-    keyed("latency_us.read.p95", "p95 read latency (us)"),
-    keyed("latency_us.read.p99", "p99 read latency (us)"),
-    keyed("latency_us.read.p999", "p99.9 read latency (us)"),
-    keyed("latency_us.read.p9999", "p99.99 read latency (us)"),
-    keyed("latency_us.write.p95", "p95 write latency (us)"),
-    keyed("latency_us.write.p99", "p99 write latency (us)"),
-    keyed("latency_us.write.p999", "p99.9 write latency (us)"),
-    keyed("latency_us.write.p9999", "p99.99 write latency (us)"),
-    ("throughput.iops", IOPS),
-    ("elapsed_s", ELAPSED),
-    ("optimum.excess", OVER_OPTIMUM),
-    ("cache.metadata_bytes", METADATA),
-    ("ftl.map_bytes", MAP_MEMORY),
-    ("runtime.policy_ns_per_request", POLICY_TIME),
+/// Makes a constant of each, and the list of all.
+macro_rules! metrics {
+    ($($(#[$doc:meta])* $name:ident = $metric:expr;)+) => {
+        $($(#[$doc])* pub(crate) const $name: Metric<'static> = $metric;)+
+
+        static DECLARED: &[Metric<'static>] = &[$($name,)+];
+    };
+}
+
+metrics! {
+    HITS = metric("hit ratio", Unit::Percent, |r| r.cache.hit_ratio).key("cache.hit_ratio");
+    READ_HITS = metric("read hit ratio", Unit::Percent, |r| ratio(r.cache.read_hits, r.pages.read))
+        .key("cache.read_hit_ratio")
+        .short("read hits");
+    WRITE_HITS = metric("write hit ratio", Unit::Percent, |r| ratio(r.cache.write_hits, r.pages.written))
+        .key("cache.write_hit_ratio");
+    REQUEST_HITS = metric("write requests hit", Unit::Percent, |r| r.cache.write_request_hit_ratio);
+    ACCURACY = metric("prefetched pages used", Unit::Percent, |r| r.prefetch.as_ref()?.accuracy)
+        .key("prefetch.accuracy")
+        .short("prefetched used");
+
+    LATENCY = metric("mean latency", Unit::Micros, |r| r.latency_us.as_ref()?.all.mean).key("latency_us.all.mean");
+    TAIL = metric("p99 latency", Unit::Micros, |r| r.latency_us.as_ref()?.all.p99)
+        .key("latency_us.all.p99")
+        .short("p99");
+    READ_LATENCY = metric("read latency", Unit::Micros, |r| r.latency_us.as_ref()?.read.mean)
+        .key("latency_us.read.mean");
+    WRITE_LATENCY = metric("write latency", Unit::Micros, |r| r.latency_us.as_ref()?.write.mean)
+        .key("latency_us.write.mean");
+    ELAPSED = metric("elapsed time", Unit::Seconds, |r| r.elapsed_s).key("elapsed_s");
+    IOPS = metric("IOPS", Unit::Number, |r| r.throughput.as_ref()?.iops).key("throughput.iops");
+
+    PROGRAMS = metric("flash programs", Unit::Count, |r| Some(r.known_flash()?.programs as f64))
+        .key("flash.programs")
+        .short("programs");
+    /// What stands for the programs in a run of the cache alone.
+    PAGES_TO_FLASH =
+        metric("pages to flash", Unit::Count, |r| r.known_flash().is_none().then(|| r.pages_to_flash() as f64));
+    ERASES = metric("erases", Unit::Count, |r| Some(r.comparable_erases()? as f64)).key("flash.erases");
+    COPIES = metric("pages copied", Unit::Count, |r| {
+        Some((r.flash.units_by_cause.gc + r.flash.units_by_cause.padding) as f64)
+    });
+    WRITE_BACKS = metric("write-backs", Unit::Count, |r| Some(r.cache.written_back as f64));
+    AMPLIFICATION = metric("write amplification", Unit::Number, |r| r.write_amplification)
+        .key("write_amplification")
+        .short("write amp");
+    OVER_OPTIMUM = metric("host programs over the optimum", Unit::Percent, |r| r.optimum.as_ref()?.excess)
+        .key("optimum.excess")
+        .short("over optimum");
+
+    MAP_MISSES = metric("map misses", Unit::Percent, |r| ratio(r.ftl.map_misses, r.ftl.map_hits + r.ftl.map_misses))
+        .key("ftl.map_miss_ratio");
+    MAP_MEMORY = metric("map in memory", Unit::Kib, |r| Some(r.ftl.map_bytes? as f64)).key("ftl.map_bytes");
+    METADATA = metric("metadata", Unit::Kib, |r| Some(r.cache.metadata_bytes? as f64)).key("cache.metadata_bytes");
+    METADATA_SHARE =
+        metric("metadata over cache size", Unit::Percent, |r| ratio(r.cache.metadata_bytes?, r.cache.size_bytes));
+    POLICY_TIME = metric("policy's time", Unit::NanosPerRequest, |r| r.runtime.policy_ns_per_request)
+        .key("runtime.policy_ns_per_request")
+        .short("ns a request");
+
+    BATCH = metric("pages per eviction", Unit::Number, |r| r.cache.pages_per_eviction);
+    SMALL_HITS = metric("writes within the cutoff hit", Unit::Percent, |r| {
+        r.cache.figures.get("small_write_hit_ratio").copied()
+    });
+    LARGE_HITS = metric("pages of large requests ever hit", Unit::Percent, |r| r.measurements.large_pages_hit_share)
+        .short("large pages hit");
+    SMALL_REQUESTS_HITS =
+        metric("small requests' share of hits", Unit::Percent, |r| small_requests_share(r, |size| size.hits));
+    SMALL_REQUESTS_INSERTS =
+        metric("small requests' share of inserts", Unit::Percent, |r| small_requests_share(r, |size| size.inserts));
+    SRL_IS_LARGEST = metric("cases with SRL the largest list", Unit::Percent, |r| list_is(r, "SRL", u64::gt));
+    DRL_IS_SMALLEST = metric("cases with DRL the smallest list", Unit::Percent, |r| list_is(r, "DRL", u64::lt));
+    /// In a write buffer with on-demand write-back, each eviction is for one page written.
+    UNEJECTING = metric("writes that eject nothing", Unit::Percent, |r| {
+        ratio(r.pages.written.checked_sub(r.cache.eviction_batches)?, r.pages.written)
+    });
+    /// Of a scheme that turns any away.
+    ADMITTED = metric("missed pages admitted", Unit::Percent, |r| {
+        ratio(r.cache.write_inserts, r.cache.write_inserts + r.cache.bypassed).filter(|&share| share < 1.0)
+    });
+    THRASHING = metric("thrashing events", Unit::Count, |r| Some(thrashing_events(r)? as f64)).short("thrashing");
+    THRASHING_SHARE = metric("thrashing", Unit::PercentOfEvictions, |r| ratio(thrashing_events(r)?, r.cache.evictions));
+}
+
+/// Only study files name these.
+static PERCENTILES: [Metric<'static>; 11] = [
+    in_json("latency_us.all.p95", "p95 latency", Unit::Micros),
+    in_json("latency_us.all.p999", "p99.9 latency", Unit::Micros),
+    in_json("latency_us.all.p9999", "p99.99 latency", Unit::Micros),
+    in_json("latency_us.read.p95", "p95 read latency", Unit::Micros),
+    in_json("latency_us.read.p99", "p99 read latency", Unit::Micros),
+    in_json("latency_us.read.p999", "p99.9 read latency", Unit::Micros),
+    in_json("latency_us.read.p9999", "p99.99 read latency", Unit::Micros),
+    in_json("latency_us.write.p95", "p95 write latency", Unit::Micros),
+    in_json("latency_us.write.p99", "p99 write latency", Unit::Micros),
+    in_json("latency_us.write.p999", "p99.9 write latency", Unit::Micros),
+    in_json("latency_us.write.p9999", "p99.99 write latency", Unit::Micros),
 ];
 
 /// Those of every summary.

@@ -7,6 +7,7 @@ use super::keys::check_key;
 use super::metric::Metric;
 use super::names::short_names;
 use crate::base::{Error, Result, unknown};
+use crate::collections::sort;
 use crate::config::settings::{choice, parse_within};
 use crate::config::toml_file::{self, Entry, grouped};
 
@@ -200,7 +201,7 @@ impl Presentation {
         }
         for (axis, _) in axes {
             let mut labels: Vec<_> = self.labels(axis, axes).into_values().collect();
-            labels.sort();
+            sort(&mut labels);
             if let Some(pair) = labels.windows(2).find(|pair| pair[0] == pair[1]) {
                 return Err(Error::settings(format!("two values of {axis} are called {}; rename one", pair[0])));
             }
@@ -229,7 +230,7 @@ impl Presentation {
 
     pub fn metric<'a>(&'a self, key: &'a str) -> Metric<'a> {
         let metric = Metric::with_key(key);
-        self.name_of(key).map_or(metric, |name| metric.named(name))
+        self.name_of(key).map_or(metric, |name| metric.labelled(name))
     }
 
     /// The values of an axis that it renames.

@@ -2,6 +2,7 @@
 
 use super::summary::{Cell, Findings, is_tie};
 use crate::base::micros_text;
+use crate::collections::sort_by;
 use crate::config::FreesAhead;
 use crate::config::settings::plain;
 use crate::run::RunResult;
@@ -59,7 +60,7 @@ impl Pair<'_> {
         let [ours, base] =
             [self.policy.explain.as_ref()?, self.baseline.explain.as_ref()?].map(|of| of.cause_us.named());
         let mut moves: Vec<_> = ours.iter().zip(base).map(|(&(name, ours), (_, base))| (name, ours - base)).collect();
-        moves.sort_by(|one, other| other.1.abs().total_cmp(&one.1.abs()));
+        sort_by(&mut moves, |one, other| other.1.abs().total_cmp(&one.1.abs()));
         let named = moves.iter().take(3).filter(|(_, by)| by.abs() >= MINOR_PART * moves[0].1.abs());
         Some(named.map(|&(name, by)| format!("{name} {}", signed(by))).collect::<Vec<_>>().join(", "))
     }
@@ -82,18 +83,15 @@ impl Pair<'_> {
         let [ours, base] = [self.policy, self.baseline].map(|of| of.flash.units_by_cause.host as f64);
         let saved = (base > 0.0).then(|| 1.0 - ours / base)?;
         let pages = format!("{:.1}% {} pages", saved.abs() * 100.0, if saved < 0.0 { "more" } else { "fewer" });
-        let ways = |result: &RunResult| {
-            FreesAhead::ALL.into_iter().find(|way| result.notes.iter().any(|note| note.contains(way.how())))
-        };
         let batch = |result: &RunResult| result.cache.pages_per_eviction.unwrap_or(1.0);
-        let way = match ways(self.policy) {
+        let way = match self.policy.freed_ahead() {
             Some(FreesAhead::Batches) if batch(self.policy) < 1.25 * batch(self.baseline) => None,
             Some(FreesAhead::Batches) => Some(format!(
                 "batching ({:.1} pages an eviction against {:.1})",
                 batch(self.policy),
                 batch(self.baseline)
             )),
-            way => way.filter(|_| way != ways(self.baseline)).map(|way| {
+            way => way.filter(|_| way != self.baseline.freed_ahead()).map(|way| {
                 if way == FreesAhead::Cleaning { "cleaning pages early" } else { "keeping slots empty" }.into()
             }),
         };

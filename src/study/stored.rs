@@ -1,6 +1,5 @@
 //! Reads the findings of a sweep or a comparison back from its `results.json`.
 
-use std::io::BufReader;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::axes::{Axes, CACHE};
 use super::presentation::Presentation;
+use super::store::read_json;
+use super::stored_notes::recover_note_facts;
 use super::summary::{Case, Cell, Failure, Findings};
 use crate::base::{Bytes, Error, Result};
 use crate::collections::distinct;
@@ -160,15 +161,14 @@ pub(crate) fn read_findings(folder: &Path) -> Result<(Findings, Outline)> {
             path.display()
         ))
     };
-    let file = std::fs::File::open(&path).map_err(|cause| fault(&cause))?;
-    let Stored { schema, failures, results, study } =
-        serde_json::from_reader(BufReader::new(file)).map_err(|cause| fault(&cause))?;
+    let Stored { schema, failures, mut results, study } = read_json(&path).map_err(|cause| fault(&cause))?;
     if schema != 1 {
         return Err(Error::input(format!(
             "{}: this nandlab reads schema 1, not {schema}; upgrade nandlab",
             path.display()
         )));
     }
+    results.iter_mut().for_each(recover_note_facts);
     let mut outline = study.unwrap_or_else(|| Outline::inferred(&results, folder));
     let names = |cell: &CellOutline| cell.axes.iter().map(|(axis, _)| axis.clone()).collect::<Vec<_>>();
     let is_sound = |cell: &CellOutline| {
@@ -180,7 +180,8 @@ pub(crate) fn read_findings(folder: &Path) -> Result<(Findings, Outline)> {
         return Err(fault(&"its results are not those that it lists"));
     }
     let mut results = results.into_iter();
-    let cell = |CellOutline { case, policy, axes, seeds, like_for_like }| {
+    let cell = |CellOutline { case, policy, axes, seeds, mut like_for_like }| {
+        like_for_like.iter_mut().for_each(recover_note_facts);
         let like_for_like = (!like_for_like.is_empty()).then(|| Arc::new(like_for_like));
         Cell { case, policy, axes, results: Arc::new(results.by_ref().take(seeds).collect()), like_for_like }
     };

@@ -12,7 +12,6 @@ use super::presentation::Presentation;
 use super::store::whole;
 use crate::base::{Error, Result};
 use crate::collections::distinct;
-use crate::host::Saturation;
 use crate::run::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.
@@ -171,7 +170,7 @@ pub(crate) struct Findings {
 
 impl Findings {
     /// All results in full, or the first failure.
-    pub fn into_results(self) -> Result<Vec<RunResult>> {
+    pub fn whole_results(&self) -> Result<Vec<RunResult>> {
         match self.failures.first() {
             Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
             Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
@@ -188,13 +187,6 @@ impl Findings {
 
     pub fn results(&self) -> impl Iterator<Item = &RunResult> {
         self.cells.iter().flat_map(|cell| cell.results.iter())
-    }
-
-    /// Each note with its result. Of a trace's notes on saturation, which differ only in their rates, the first.
-    pub fn notes(&self) -> impl Iterator<Item = (&RunResult, &String)> {
-        let mut saturated = HashSet::new();
-        let notes = self.results().flat_map(|result| result.notes.iter().map(move |note| (result, note)));
-        notes.filter(move |(result, note)| !note.starts_with(Saturation::HEADING) || saturated.insert(&result.trace))
     }
 
     /// Each axis with its values.

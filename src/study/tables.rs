@@ -67,10 +67,10 @@ pub(crate) fn write_tables(title: &str, origin: &str, findings: &Findings, folde
 
 /// The usual metrics and the `chosen` ones. What a reader must know of them has rows too.
 fn summary_rows(cell: &Cell, chosen: &[String]) -> Vec<Vec<String>> {
-    let is_new = |metric: &Metric<'_>| USUAL.iter().all(|usual| usual.name != metric.name);
+    let is_new = |metric: &Metric<'_>| !USUAL.contains(metric);
     let metrics = USUAL.into_iter().chain(chosen.iter().map(|key| Metric::with_key(key)).filter(is_new));
     let exact = |mean| Estimate { mean, margin: None };
-    let figures = metrics.clone().filter_map(|metric| Some((metric.name.to_owned(), cell.estimate(metric)?)));
+    let figures = metrics.clone().filter_map(|metric| Some((metric.name(), cell.estimate(metric)?)));
     let changes = metrics.filter_map(|metric| {
         let name = format!("{}: change like for like, with {} (%)", metric.quantity(), cell.turned_on()?);
         Some((name, exact(100.0 * (cell.ratio_like_for_like(metric)? - 1.0))))

@@ -42,7 +42,7 @@ fn row_of(result: &RunResult) -> io::Result<Map<String, Value>> {
     let plugins: Vec<String> =
         result.plugins.drain(..).map(|plugin| format!("{} {}", plugin.file, plugin.sha256)).collect();
     let (tenants, mut row) = (std::mem::take(&mut result.tenants), Map::new());
-    flatten("", &serde_json::to_value(result)?, &mut row);
+    flatten("", &result.to_json(), &mut row);
     row.retain(|key, _| !["runtime.", "series", "explain.slowest"].iter().any(|start| key.starts_with(start)));
     row.insert("plugins".into(), inert(&plugins.join(" | ")).into());
     for (index, tenant) in tenants.iter().enumerate() {

@@ -7,6 +7,8 @@ use crate::run::{Run, RunResult};
 use crate::trace::Trace;
 
 const CASES: u64 = 40;
+/// A part refuses the drives that it cannot work on, and so more are drawn, up to this many.
+const MOST_DRAWS: u64 = 20_000;
 const REQUESTS: u64 = 600;
 const DEVICE: &str = "req-block";
 /// A drive of 2.8 MiB that soon collects, and what the workload covers of it.
@@ -111,8 +113,10 @@ impl Case {
 }
 
 /// Runs a part of `registry`, such as `mine:window=4`, on seeded random drives and workloads under the data check, and
-/// each twice to see that it repeats. Returns the cases that ran, for each kind that has a part of that name. A failure
-/// has the broken rule, and in its last line the smallest command that shows it.
+/// each twice to see that it repeats. It draws until 40 cases suit the part, or it has drawn 20,000.
+///
+/// Returns the cases that ran, for each kind that has a part of that name. A failure has the broken rule, and in its
+/// last line the smallest command that shows it.
 pub fn test_part(registry: &Registry, part: &str) -> Result<Vec<(Kind, u64)>> {
     let name = part.split(':').next().unwrap_or_default().trim();
     let mut named: Vec<&Spec> = registry.specs().filter(|spec| spec.name.eq_ignore_ascii_case(name)).collect();
@@ -123,9 +127,12 @@ pub fn test_part(registry: &Registry, part: &str) -> Result<Vec<(Kind, u64)>> {
         return Err(Error::settings(cause + " A part in Python needs --plugin FILE.py"));
     }
     let of_kind = |kind: Kind| {
+        // No drive would mend a faulty parameter.
+        registry.choose(kind, part).map_err(Error::settings)?;
         let (mut passed, mut refusal) = (0, None);
-        for case in (1..=CASES).map(|seed| Case::draw(kind, part, seed)) {
+        for case in (1..=MOST_DRAWS).map(|seed| Case::draw(kind, part, seed)) {
             match case.attempt(registry) {
+                Ok(()) if passed + 1 == CASES => return Ok((kind, CASES)),
                 Ok(()) => passed += 1,
                 Err(error) if error.kind() == ErrorKind::Settings => refusal = refusal.or(Some(error)),
                 Err(error) => {

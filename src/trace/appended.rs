@@ -1,7 +1,7 @@
 //! Runs that follow each other in one trace, each with a clock of its own.
 
 use super::sink::Sink;
-use crate::base::Nanos;
+use crate::base::{Nanos, note};
 
 #[derive(Clone, Default)]
 pub(super) struct Appended {
@@ -21,7 +21,10 @@ impl Appended {
             && let Some(last) = self.last.filter(|&last| last > time.saturating_add(self.shift))
         {
             self.shift = last - time;
-            sink.note_once("it holds several runs whose clocks begin again; each was put after the one before");
+            sink.note_once(note!(
+                "appended-runs",
+                "it holds several runs whose clocks begin again; each was put after the one before"
+            ));
         }
         Nanos(*self.last.insert(time.saturating_add(self.shift)))
     }

@@ -8,7 +8,7 @@ use super::format::SYNTHETIC_VOLUME;
 use super::format::native::{Encoder, Header};
 use super::source::packing_of;
 use super::{Reader, Trace};
-use crate::base::{Error, Op, Request, Result, SECTOR_BYTES, grouped};
+use crate::base::{Error, Op, Request, Result, SECTOR_BYTES, grouped, sentences};
 use crate::config::settings::{Value, choice};
 use crate::files::AtomicFile;
 use crate::files::overwrite::spare_inputs;
@@ -205,7 +205,7 @@ impl Trace {
             last = batch.pop();
         }
         exporter.end(last.as_ref()).and_then(|()| exporter.out.flush()).map_err(failed)?;
-        Ok([reader.report().notes, exporter.warnings()].concat())
+        Ok([sentences(&reader.report().notes), exporter.warnings()].concat())
     }
 
     pub(crate) fn check_destination(path: &Path) -> Result<()> {

@@ -27,6 +27,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use export::Target;
+pub(crate) use options::reading_flags;
 pub(crate) use reader::{Reader, Report};
 pub use reader::{TraceInfo, VolumeSummary};
 pub(crate) use recorder::Recorder;
@@ -152,6 +153,10 @@ impl Trace {
             requests.extend(batch);
         }
         Ok(requests)
+    }
+
+    pub(crate) fn time_scale(&self) -> f64 {
+        self.options.time_scale.unwrap_or(1.0)
     }
 
     pub(crate) fn takes_streams_from_tenant(&self) -> bool {

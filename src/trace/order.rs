@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::base::{Error, Nanos, Request, Result, grouped};
+use crate::base::{Error, Fact, Nanos, Note, Request, Result, clause, note};
 
 /// A request that is this many places or fewer from where it belongs is put there.
 const WINDOW: usize = 1 << 16;
@@ -26,9 +26,10 @@ impl Tally {
         self.count += 1;
     }
 
-    fn note(self, what: &str) -> Option<String> {
-        (self.count > 0)
-            .then(|| format!("{what} ({} in all, first at request {})", grouped(self.count), grouped(self.first)))
+    fn note(self, what: Note) -> Option<Note> {
+        let (count, first_request) = (Fact::count(self.count), Fact::count(self.first));
+        let tally = clause!(" ({count} in all, first at request {first_request})", count, first_request);
+        (self.count > 0).then(|| what.followed_by(tally))
     }
 }
 
@@ -146,18 +147,27 @@ impl Order {
         clock
     }
 
-    pub fn notes(&self) -> impl Iterator<Item = String> {
-        let counted = |count: u64, what: &str| (count > 0).then(|| format!("{} {what}", grouped(count)));
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
         [
-            counted(self.reordered, "requests were out of time order, and were sorted"),
-            counted(
-                self.too_late,
-                "of them were too far out of place to sort, and arrive with the request before them",
-            ),
-            self.wild.note("a wild time stamp was replaced by the time before it"),
-            self.restarts.note("the time stamps jump back and stay there; what follows was put after what came before"),
-            self.closed_pauses.note("a wild time stamp makes a pause of over a year, which was closed"),
-            self.long_pauses.note("a time stamp makes a pause of over a day, which was kept"),
+            (self.reordered > 0).then(|| {
+                let requests = Fact::count(self.reordered);
+                note!("reordered", "{requests} requests were out of time order, and were sorted", requests)
+            }),
+            (self.too_late > 0).then(|| {
+                note!(
+                    "too-late-to-sort",
+                    "{requests} of them were too far out of place to sort, and arrive with the request before them",
+                    requests = Fact::count(self.too_late)
+                )
+            }),
+            self.wild.note(note!("wild-time", "a wild time stamp was replaced by the time before it")),
+            self.restarts.note(note!(
+                "clock-restarted",
+                "the time stamps jump back and stay there; what follows was put after what came before"
+            )),
+            self.closed_pauses
+                .note(note!("pause-closed", "a wild time stamp makes a pause of over a year, which was closed")),
+            self.long_pauses.note(note!("long-pause", "a time stamp makes a pause of over a day, which was kept")),
         ]
         .into_iter()
         .flatten()

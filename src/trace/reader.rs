@@ -10,7 +10,8 @@ use super::options::StreamSource;
 use super::order::Order;
 use super::sink::Sink;
 use super::stream::Gauge;
-use crate::base::{Bytes, Error, Nanos, Op, Request, Result, excerpt, grouped};
+use crate::base::{Bytes, Error, Fact, Nanos, Note, Op, Remedy, Request, Result, excerpt, grouped, note};
+use crate::collections::sort_by_key;
 
 /// How a trace was read.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -50,7 +51,7 @@ pub(crate) struct Report {
     pub info: TraceInfo,
     /// Largest first.
     pub volumes: Vec<VolumeSummary>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 pub(crate) struct Reader {
@@ -109,7 +110,7 @@ impl Reader {
         match self.opened.clock {
             Clock::Known => Ok(true),
             Clock::Absent => Ok(false),
-            Clock::UnknownUnit => Err(Error::input(UNKNOWN_TIME_UNIT).at(&self.trace.name)),
+            Clock::UnknownUnit => Err(Error::input(unknown_time_unit().to_string()).at(&self.trace.name)),
         }
     }
 
@@ -235,7 +236,7 @@ impl Reader {
     pub fn report(&self) -> Report {
         let named = self.volumes.iter().zip(&self.sink.volumes.names).filter(|(volume, _)| volume.requests > 0);
         let mut volumes: Vec<_> = named.map(|(volume, name)| VolumeSummary { name: name.clone(), ..*volume }).collect();
-        volumes.sort_by_key(|volume| std::cmp::Reverse((volume.bytes, volume.requests)));
+        sort_by_key(&mut volumes, |volume| std::cmp::Reverse((volume.bytes, volume.requests)));
         let info = TraceInfo {
             format: self.opened.format.into(),
             synthetic: self.opened.synthetic.clone(),
@@ -246,42 +247,62 @@ impl Reader {
         };
         let mut notes = [self.opened.notes.clone(), self.sink.notes.clone()].concat();
         notes.extend(self.sink.assumed_codes.as_ref().map(|(op, codes)| {
-            let codes: Vec<String> = codes.iter().map(|code| format!("`{code}`")).collect();
-            format!(
-                "these operation codes were taken as {}s: {}; --read-code, --write-code and --trim-code say what each is",
-                op.name(),
-                codes.join(", ")
+            note!(
+                "assumed-codes",
+                "these operation codes were taken as {op}s: {codes}",
+                op = op.name(),
+                codes = Fact::names(codes)
             )
+            .advice("--read-code, --write-code and --trim-code say what each is")
         }));
         notes
             .extend(self.order.notes().chain(self.count_notes()).chain(self.clock_note()).chain(volume_note(&volumes)));
         Report { info, volumes, notes }
     }
 
-    fn count_notes(&self) -> impl Iterator<Item = String> {
+    fn count_notes(&self) -> impl Iterator<Item = Note> {
+        let Sink { skipped, empty, foreign, .. } = self.sink;
         let first = self.sink.first_skipped.as_deref().and_then(|fault| fault.lines().next()).unwrap_or_default();
-        let counts = [
-            (self.sink.skipped, format!("bad lines were skipped; the first is {first}")),
-            (self.sink.empty, "requests have no length, and were left out".into()),
-            (self.sink.foreign, "commands are no read, write, trim or flush, and were left out".into()),
+        let notes = [
+            (skipped > 0).then(|| {
+                note!(
+                    "skipped-lines",
+                    "{lines} bad lines were skipped; the first is {first}",
+                    lines = Fact::count(skipped),
+                    first
+                )
+            }),
+            (empty > 0).then(|| {
+                note!(
+                    "empty-requests",
+                    "{requests} requests have no length, and were left out",
+                    requests = Fact::count(empty)
+                )
+            }),
+            (foreign > 0).then(|| {
+                note!(
+                    "other-commands",
+                    "{commands} commands are no read, write, trim or flush, and were left out",
+                    commands = Fact::count(foreign)
+                )
+            }),
         ];
-        counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{} {what}", grouped(count)))
+        notes.into_iter().flatten()
     }
 
-    fn clock_note(&self) -> Option<String> {
+    fn clock_note(&self) -> Option<Note> {
         match self.opened.clock {
-            Clock::UnknownUnit => Some(UNKNOWN_TIME_UNIT.into()),
+            Clock::UnknownUnit => Some(unknown_time_unit()),
             Clock::Absent => None,
             Clock::Known if self.kept < 2 || self.trace.options.time_scale.is_some() => None,
             Clock::Known if self.last_time == Nanos::ZERO => {
-                Some("all requests have the same time, so they arrive as one burst".into())
+                Some(note!("one-burst", "all requests have the same time, so they arrive as one burst"))
             }
             Clock::Known => self.has_absurd_span().then(|| {
-                let (count, span) = (grouped(self.kept), self.last_time);
-                format!(
-                    "{count} requests arrive within {span}; if the file's times are in another unit, give it with \
-                     --time-unit, or for a tracer's own format correct them with --time-scale"
-                )
+                let (requests, span_ns) = (Fact::count(self.kept), Fact::new(self.last_time.0, self.last_time));
+                note!("unlikely-span", "{requests} requests arrive within {span_ns}", requests, span_ns)
+                    .advice("if the file's times are in another unit, give it with --time-unit")
+                    .advice("for a tracer's own format correct them with --time-scale")
             }),
         }
     }
@@ -297,16 +318,21 @@ impl Reader {
     }
 }
 
-const UNKNOWN_TIME_UNIT: &str = "nothing says what unit its times are in; give it with --time-unit (ns, us, ms or s)";
+fn unknown_time_unit() -> Note {
+    note!("unknown-time-unit", "nothing says what unit its times are in")
+        .advice("give it with --time-unit (ns, us, ms or s)")
+}
 
-fn volume_note(volumes: &[VolumeSummary]) -> Option<String> {
+fn volume_note(volumes: &[VolumeSummary]) -> Option<Note> {
+    let [largest, _, ..] = volumes else { return None };
+    let listed = &volumes[..volumes.len().min(5)];
     let describe = |v: &VolumeSummary| format!("`{}` ({})", excerpt(v.name.as_bytes()), Bytes(v.bytes).rounded());
-    let largest: Vec<String> = volumes.iter().take(5).map(describe).collect();
-    (volumes.len() > 1).then(|| {
-        format!(
-            "the trace has {} volumes, kept as separate address spaces; the largest are {}; choose with --volume",
-            grouped(volumes.len() as u64),
-            largest.join(", ")
-        )
-    })
+    let names: Vec<&str> = listed.iter().map(|volume| volume.name.as_str()).collect();
+    let note = note!(
+        "several-volumes",
+        "the trace has {volumes} volumes, kept as separate address spaces; the largest are {largest}",
+        volumes = Fact::count(volumes.len() as u64),
+        largest = Fact::new(names, listed.iter().map(describe).collect::<Vec<_>>().join(", ")),
+    );
+    Some(note.remedy(Remedy::option("choose with --volume", "volume", &largest.name)))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::base::{Error, Op, Request, Result, VOLUME_LIMIT, grouped};
+use crate::base::{Error, Note, Op, Request, Result, VOLUME_LIMIT, grouped};
 
 /// Names that are remembered only to say that they were filtered out.
 const EXCLUDED_NAME_LIMIT: usize = 1 << 20;
@@ -115,7 +115,7 @@ pub(super) struct Sink {
     pub foreign: u64,
     /// The first few operation codes that the user did not list, and what they were taken as.
     pub assumed_codes: Option<(Op, BTreeSet<String>)>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl Sink {
@@ -148,9 +148,14 @@ impl Sink {
         Ok(())
     }
 
-    pub fn note_once(&mut self, note: &str) {
-        if self.notes.len() < NOTE_LIMIT && !self.notes.iter().any(|known| known == note) {
-            self.notes.push(note.into());
+    /// For a format that would otherwise make the same note for every line.
+    pub fn has_note(&self, kind: &str) -> bool {
+        self.notes.iter().any(|note| note.data.kind == kind)
+    }
+
+    pub fn note_once(&mut self, note: Note) {
+        if self.notes.len() < NOTE_LIMIT && !self.notes.contains(&note) {
+            self.notes.push(note);
         }
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::reuse::Reuse;
 use super::{Report, Trace, TraceInfo, VolumeSummary};
-use crate::base::{ADDRESS_LIMIT, Nanos, Op, Request, RequestCounts, Result, Traffic, ratio};
+use crate::base::{ADDRESS_LIMIT, Nanos, Op, Request, RequestCounts, Result, Traffic, ratio, sentences};
 use crate::collections::grown;
 
 const PAGE_BYTES: u64 = 4096;
@@ -198,7 +198,7 @@ impl Tally {
             sizes: self.sizes.into_iter().filter(|class| class.up_to_bytes > 0).collect(),
             volumes: report.volumes,
             input: report.info,
-            notes: report.notes,
+            notes: sentences(&report.notes),
         }
     }
 }

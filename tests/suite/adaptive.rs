@@ -35,9 +35,10 @@ fn programs(settings: &str, policy: &str, pages: impl Iterator<Item = u64>) -> u
     run(device(settings), policy, &requests).timing(false).execute().unwrap().flash.programs
 }
 
+#[needs_outside_traces]
 #[test]
 fn it_closes_a_third_of_the_gap_between_lru_and_the_optimum_and_half_at_any_risk() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let cases = TUNED_ON.iter().flat_map(|name| {
         grid(Run::new(write_stream(&traces.join(name))).timing(false), &SIZES, ["lru", "optimal", "adaptive", BOLD])
     });
@@ -47,12 +48,16 @@ fn it_closes_a_third_of_the_gap_between_lru_and_the_optimum_and_half_at_any_risk
         .map(|[lru, best, usual, bold]| [usual, bold].map(|ours| (lru - ours) / (lru - best)))
         .collect();
     let [usual, bold] = [0, 1].map(|at| gaps.iter().map(|gaps| gaps[at]).sum::<f64>() / 16.0);
-    assert!(gaps.len() == 16 && usual >= 0.33 && bold >= 0.5, "{gaps:?}");
+    assert_eq!(gaps.len(), 16);
+    for (policy, closed) in [("adaptive", usual), (BOLD, bold)] {
+        assert_eq!(format!("{closed:.2}"), row_in_manual("adaptive.md", &[&format!("`{policy}`")])[1], "{gaps:?}");
+    }
 }
 
+#[needs_outside_traces]
 #[test]
 fn its_mean_latency_is_below_that_of_the_papers_policies() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let mut logs = [0.0; 4];
     for name in TUNED_ON {
         for results in grid(
@@ -68,9 +73,10 @@ fn its_mean_latency_is_below_that_of_the_papers_policies() {
     assert!(logs[1..].iter().all(|&rival| logs[0] < rival), "{logs:?}");
 }
 
+#[needs_outside_traces]
 #[test]
 fn on_no_trace_does_it_program_two_hundredths_more_than_lru() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let mut compared = 0;
     for file in ["formats", "captured"].iter().flat_map(|folder| traces.join(folder).read_dir().unwrap()) {
         let base = Run::new(with_options(Trace::new(file.unwrap().path()), "limit=15000")).timing(false);
@@ -85,9 +91,10 @@ fn on_no_trace_does_it_program_two_hundredths_more_than_lru() {
     assert!(compared >= 60);
 }
 
+#[needs_outside_traces]
 #[test]
 fn at_any_risk_it_holds_on_through_long_loops_and_by_default_it_spares_a_working_set_that_lru_just_holds() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let programs = |name: &str, sizes, policy| {
         let base = Run::new(Trace::new(traces.join("long").join(name))).timing(false);
         let results = grid(base, sizes, ["lru", "optimal", policy]).into_iter();

@@ -65,9 +65,10 @@ fn a_size_that_halves_the_programs_is_advised_though_the_smallest_saves_nearly_a
     assert_says(nandlab(&folder, &words).1, &["769 programs; -98.8% against no cache; ties with clock", "lru (tie)"]);
 }
 
+#[needs_outside_traces]
 #[test]
 fn on_nexus_the_advice_is_the_smallest_size_within_a_tenth_of_the_best() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let trace = traces.join("aligned/nexus.ascii.xz");
     let advice =
         json(&format!("advise {} --device req-block --policy lru,req-block --cache 1MiB,4MiB,16MiB", trace.display()));

@@ -178,6 +178,7 @@ fn comparisons_and_studies_keep_members_apart_unless_the_path_joins_them() {
 }
 
 #[cfg(feature = "cli")]
+#[cfg(feature = "cli")]
 #[test]
 fn an_archive_can_come_through_a_pipe_and_reproduce_looks_inside_one() {
     let folder = Folder::new();

@@ -98,8 +98,8 @@ fn the_captures_give_the_independent_models_counts() {
         [("ext4", "lru", 33_350.0, 16_268.0), ("f2fs", "lru", 0.0, 72_688.0), ("f2fs", "cac+lru", 60_775.0, 11_913.0)]
     {
         let found = capture(file_system, scheme);
-        assert_near(found.cache.write_hits as f64, hits, 0.01);
-        assert_near(found.flash.programs as f64, programs, 0.01);
+        assert_eq!(found.cache.write_hits as f64, hits);
+        assert_near(found.flash.programs as f64, programs, 0.0002);
     }
     let fewest = capture("f2fs", "cac+optimal").flash.programs;
     for scheme in ["cac+arc", "cac+req-block", "cac+lru"] {

@@ -129,13 +129,20 @@ fn side_by_side(group: usize, (rate, depth, iops, p99): (u32, u32, f64, f64)) ->
     [writer, job(group, &format!("iodepth={depth}"), "read", with_p99(flow(iops, 4.0, depth.into()), p99))]
 }
 
-fn assert_is_the_real_drive(folder: &Folder) {
+/// `most` are the mean errors in percent that its readers may have beside a writer, in IOPS and in p99.
+fn assert_is_the_real_drive(folder: &Folder, most: [f64; 2]) {
     let device = fitted(folder);
     assert_eq!(device.get("flash.suspend").unwrap(), "both");
     assert!(setting(&device, "flash.suspend_reads") > 0.0 && setting(&device, "flash.suspend_gap") > 0.0);
     assert_eq!(device.get("cache.read_ahead").unwrap(), "0B");
-    real_drive::assert_real_alone(&device);
-    real_drive::assert_real_beside_a_writer(&device);
+    for ((pattern, .., real_iops, real_p99), (iops, p99)) in ALONE.into_iter().zip(real_drive::measure_alone(&device)) {
+        assert_near(iops, real_iops, 0.1);
+        if pattern == "randread" {
+            assert_near(p99, real_p99, 0.35);
+        }
+    }
+    let errors = real_drive::mean_errors_beside_a_writer(real_drive::measure_beside_a_writer(&device));
+    assert!(errors[0] <= most[0] && errors[1] <= most[1], "{errors:?}");
 }
 
 #[test]
@@ -148,20 +155,21 @@ fn some_results_of_the_real_drive_show_its_suspension_and_predict_the_rest() {
         out,
         &["f:w25 write 128KiB depth 1 at 800/s, shared 800", "f:j25 randread 4KiB depth 8, shared 83,102"],
     );
-    assert_is_the_real_drive(&folder);
+    assert_is_the_real_drive(&folder, [8.0, 20.0]);
 }
 
 #[test]
 #[ignore = "it takes a minute"]
 fn all_results_of_the_real_drive_are_met_from_the_earlier_drive_and_from_a_distant_one() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let files = ["datacentre", "beside-a-writer"].map(|name| traces.join("../drives").join(name).read_dir().unwrap());
     let output: String =
         files.into_iter().flatten().map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
     let far = "flash.read = '300us'\nflash.program = '200us'\nflash.bus_rate = '3GB/s'\n\
                host.link_rate = '500MB/s'\ncontroller.read_command = '40us'\ncontroller.write_delay = '50us'";
-    for changes in ["", far] {
-        assert_is_the_real_drive(&calibrate(&format!("base = 'tlc-0.2'\n{changes}"), &output).2);
+    // The first are the figures of docs/calibration.md.
+    for (changes, most) in [("", [3.0, 14.0]), (far, [8.0, 20.0])] {
+        assert_is_the_real_drive(&calibrate(&format!("base = 'tlc-0.2'\n{changes}"), &output).2, most);
     }
 }
 
@@ -287,7 +295,7 @@ fn sheet(changes: &str) -> String {
 }
 
 /// `figures` are sequential reads and writes in MB/s, and random ones in IOPS.
-fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4]) {
+fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4], tolerance: f64) {
     let jobs = [("read", 128, 16, 150), ("write", 128, 16, 300), ("randread", 4, 384, 40), ("randwrite", 4, 64, 600)];
     for ((pattern, kib, depth, time), stated) in jobs.into_iter().zip(figures) {
         let job = format!(
@@ -296,7 +304,7 @@ fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4]) {
         let state = if pattern == "randwrite" { "steady" } else { "none" };
         let run = run_jobs(with(device.clone(), &format!("ftl.precondition={state}")), &job);
         let found = f64::from(depth) * 1e6 / run.tenants[1].latency_us.all.mean.unwrap();
-        assert_near(if kib == 4 { found } else { found * 0.131_072 }, stated, 0.05);
+        assert_near(if kib == 4 { found } else { found * 0.131_072 }, stated, tolerance);
     }
     let counts = ["channels", "chips_per_channel", "planes_per_die", "blocks_per_plane", "pages_per_block"];
     let pages: f64 = counts.map(|key| setting(device, &format!("flash.{key}"))).iter().product();
@@ -307,22 +315,24 @@ fn assert_meets(device: &Device, gigabytes: f64, figures: [f64; 4]) {
 fn a_sheet_alone_gives_a_device_that_meets_it_and_is_near_the_aged_drive() {
     let samsung = "sequential_read='6500MB/s' sequential_write='1500MB/s' random_read_iops=580000 random_write_iops=70000 read_latency=";
     // The reads' mean and p99 at about 10,000 and 30,000 writes a second, computed from the logs of SSD-iq.
-    for (changes, figures, loaded, slack) in [
-        ("", [3330.0, 1190.0, 434e3, 49e3], [(9949, 105.0, 364.0), (29_753, 169.0, 508.0)], 0.06),
-        (samsung, [6500.0, 1500.0, 580e3, 70e3], [(9953, 75.0, 236.0), (29_741, 95.0, 318.0)], 0.2),
+    for (drive, changes, figures, loaded) in [
+        ("WD DC 960 GB", "", [3330.0, 1190.0, 434e3, 49e3], [(9949, 105.0, 364.0), (29_753, 169.0, 508.0)]),
+        ("Samsung PM9A3", samsung, [6500.0, 1500.0, 580e3, 70e3], [(9953, 75.0, 236.0), (29_741, 95.0, 318.0)]),
     ] {
         let (out, errors, folder) = calibrate("base = 'tlc'", sheet(changes));
         assert_says(out, &["from the sheet's random_write_iops", "flash.suspend both both assumed"]);
         assert!(!errors.contains("warning") && warnings(&folder).is_empty(), "{errors}");
-        assert_meets(&fitted(&folder), 960.0, figures);
+        assert_meets(&fitted(&folder), 960.0, figures, 0.015);
         for (writes, mean, p99) in loaded {
             let jobs = format!(
-                "[global]\ntime_based\nramp_time=200ms\nruntime=1\nrate_process=poisson\niodepth=224\n\
+                "[global]\ntime_based\nramp_time=500ms\nruntime=2\nrate_process=poisson\niodepth=224\n\
                  [reader]\nstonewall\nrw=randread\nrate_iops=5100\n[writer]\nrw=randwrite\nrate_iops={writes}"
             );
             let reads = &run_jobs(with(fitted(&folder), "ftl.precondition=steady"), &jobs).tenants[1].latency_us.read;
-            assert_near(reads.mean.unwrap(), mean, slack);
-            assert_near(reads.p99.unwrap(), p99, 0.2);
+            let rate = if writes < 20_000 { "10,000" } else { "30,000" };
+            let row = row_in_manual("calibration.md", &[drive, rate]);
+            assert_error_is(&row[2], reads.mean.unwrap(), mean);
+            assert_error_is(&row[3], reads.p99.unwrap(), p99);
         }
     }
 }
@@ -332,7 +342,7 @@ fn a_slow_small_drives_sheet_is_met_too() {
     let changes = "capacity_gb=240 sequential_read='550MB/s' sequential_write='320MB/s' random_read_iops=98000 \
                    random_write_iops=14000 read_latency='140us' write_latency='30us'";
     let device = fitted(&calibrate(BASE, sheet(changes)).2);
-    assert_meets(&device, 240.0, [550.0, 320.0, 98e3, 14e3]);
+    assert_meets(&device, 240.0, [550.0, 320.0, 98e3, 14e3], 0.05);
     assert_near(iops(&device, ("randread", 4, 1)), 1e6 / 140.0, 0.02);
     assert_near(iops(&device, ("randwrite", 4, 1)), 1e6 / 30.0, 0.02);
 }

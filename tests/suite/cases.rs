@@ -119,9 +119,10 @@ fn what_was_assumed_is_said() {
     );
 }
 
+#[needs_outside_traces]
 #[test]
 fn the_real_files_of_other_tools_read_right() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     for (name, expected, most_seconds) in [
         ("linux-mysql.load.gz", [7187, 73_607, 0, 82_907_136, 1_101_479_936], 3600.0),
         ("nexus5-booting.txt.xz", [12_327, 6090, 0, 771_833_856, 234_036_224], 120.0),

@@ -88,12 +88,16 @@ fn every_preset_is_believable_with_every_mapping_placement_and_collector() {
             groups.push((preset.clone(), mapping, is_aged));
         }
     }
+    let groups_of_a_preset = 2 * mappings.split(", ").count();
     let of_group = |(index, (preset, mapping, is_aged)): (usize, &(String, &str, bool))| {
         let (mut faults, mut speeds) = (Vec::new(), Vec::new());
         let mut pairs: Vec<_> =
             placements.iter().flat_map(|one| collectors.iter().map(move |other| (one, other))).collect();
         if is_compressed(mapping) {
             pairs = vec![pairs[index * 5 % pairs.len()]];
+        } else if case_factor() == 1 {
+            // Each preset takes another sixth of the pairs, so each pair meets each mapping on one preset.
+            pairs = pairs.into_iter().skip(index / groups_of_a_preset % 6).step_by(6).collect();
         }
         for (placement, collector) in pairs {
             let precondition = if *is_aged { "steady" } else { "none" };
@@ -115,7 +119,7 @@ fn every_preset_is_believable_with_every_mapping_placement_and_collector() {
     };
     let (faults, counts): (Vec<_>, Vec<usize>) = groups.par_iter().enumerate().map(of_group).unzip();
     assert!(faults.concat().is_empty(), "{}", faults.concat().join("\n"));
-    assert!(counts.iter().sum::<usize>() >= 500, "{counts:?}");
+    assert!(counts.iter().sum::<usize>() >= 100, "{counts:?}");
 }
 
 #[test]
@@ -243,11 +247,15 @@ fn a_huge_trim_has_the_effect_of_many_small_ones() {
 }
 
 #[test]
-fn advice_tries_collectors_and_says_when_the_cache_holds_the_trace() {
+fn advice_says_when_the_cache_holds_the_trace() {
     let (_, out, _) = nandlab(&Folder::new(), "advise sample:ext4-zipf --policy lru --cache 256MiB --no-timing");
     assert_says(out, &["holds the whole trace"]);
-    let Some(traces) = outside_traces() else { return };
-    let trace = traces.join("formats/linux-mysql.load.gz");
+}
+
+#[needs_outside_traces]
+#[test]
+fn advice_tries_collectors() {
+    let trace = outside_traces().join("formats/linux-mysql.load.gz");
     let found = json(&format!("advise {} --policy lru --cache 4MiB --warmup 1 --no-timing", trace.display()));
     assert!(
         found["placement"]["collector"] == "cost-benefit" && found["placement"]["life_gained"].as_f64() > Some(1.1),

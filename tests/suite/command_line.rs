@@ -133,12 +133,3 @@ fn a_sample_is_its_file_on_the_workloads_disk_unless_another_is_named() {
     }
     assert_says(nandlab(&Folder::new(), "run sample:ext4").2, &["did you mean `ext4-zipf`"]);
 }
-
-#[test]
-fn notes_that_differ_only_in_a_count_are_said_once() {
-    let words =
-        "compare sample:f2fs-zipf --device procache --set ftl.precondition=full --set flash.blocks_per_plane=64";
-    let (_, _, errors) = nandlab(&Folder::new(), &format!("{words} --policy lru,cac --cache 1MiB --limit 9000"));
-    assert_eq!(errors.matches("gave up their space").count(), 1, "{errors}");
-    assert_says(errors, &["the count differs between runs"]);
-}

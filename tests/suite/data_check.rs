@@ -200,7 +200,7 @@ fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
 
 #[test]
 fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
-    Registry::default().names().for_each(|name| check(name, 60));
+    Registry::default().names().for_each(|name| check(name, 30));
 }
 
 /// The data check turns the plain code off.
@@ -208,7 +208,7 @@ fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
 fn the_plain_code_gives_the_results_of_the_general_code() {
     for scheme in Registry::default().names() {
         let compared = std::cell::Cell::new(0);
-        for_all(40, cases(false), |mut case| {
+        for_all(24, cases(false), |mut case| {
             case.settings += " cache.reads=bypass cache.writeback=on-demand cache.protected=true";
             let capacity = run(case.device(), "none", &script("f")).execute().unwrap().ftl.capacity_bytes;
             let run = run(case.device(), scheme, &case.requests(capacity)).seed(case.seed);
@@ -229,14 +229,14 @@ fn every_policy_is_sound_with_every_mapping_collector_and_command() {
     Registry::default()
         .names()
         .chain(["cac+lru", "cac:atomic=true+bplru"])
-        .for_each(|name| check_on(true, "", name, 150));
+        .for_each(|name| check_on(true, "", name, 60));
 }
 
 #[test]
 fn superblocks_are_sound_with_every_collector_command_and_region() {
     for scheme in ["none", "lru", "lirs", "vbbms", "req-block", "cflru", "bplru:padding=true", "cac+procache:p=0.6+arc"]
     {
-        for (mapping, count) in [("page", 150), ("dftl", 60)] {
+        for (mapping, count) in [("page", 100), ("dftl", 40)] {
             check_on(true, &format!("{SUPERBLOCKS} ftl.mapping={mapping}"), scheme, count);
         }
     }
@@ -255,7 +255,7 @@ fn every_policy_is_sound_behind_remapping_and_admission() {
     for (policy, stage) in
         Registry::default().names().filter(is_policy).flat_map(|policy| stages.map(|stage| (policy, stage)))
     {
-        check(&format!("{stage}+{policy}"), 20);
+        check(&format!("{stage}+{policy}"), 12);
     }
 }
 

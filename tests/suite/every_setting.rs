@@ -44,7 +44,9 @@ fn measured(settings: &str) -> Value {
         return outcome.unwrap_err().to_string().into();
     }
     let mut json = serde_json::to_value(outcome.unwrap()).unwrap();
-    json.as_object_mut().unwrap().retain(|key, _| !["settings", "notes", "runtime"].contains(&key.as_str()));
+    json.as_object_mut()
+        .unwrap()
+        .retain(|key, _| !["settings", "notes", "note_facts", "runtime"].contains(&key.as_str()));
     json
 }
 
@@ -98,7 +100,7 @@ fn figures(run: Run) -> Option<(Value, Vec<String>)> {
         (latency.quantiles, latency.read_quantiles, latency.write_quantiles) = Default::default();
     }
     let mut json = serde_json::to_value(&result).unwrap();
-    let extra = ["settings", "notes", "runtime", "series", "measurements", "explain", "sectors_checked"];
+    let extra = ["settings", "notes", "note_facts", "runtime", "series", "measurements", "explain", "sectors_checked"];
     json.as_object_mut().unwrap().retain(|key, _| !extra.contains(&key.as_str()));
     Some((json, result.notes))
 }

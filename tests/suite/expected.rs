@@ -12,9 +12,10 @@ fn expected(traces: &Path, section: &str) -> Value {
         .take()
 }
 
+#[needs_outside_traces]
 #[test]
 fn hits_and_programs_match_with_and_without_timing() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let rows = expected(&traces, "cache");
     assert_eq!(rows.as_array().unwrap().len(), 60);
     for row in rows.as_array().unwrap() {
@@ -25,26 +26,30 @@ fn hits_and_programs_match_with_and_without_timing() {
             .cache(text("cache"));
         for found in [true, false].map(|timed| run.clone().timing(timed).execute().unwrap()) {
             let error = (found.flash.programs as f64 / row["programs"].as_f64().unwrap() - 1.0).abs();
-            assert!(error <= row["tolerance"].as_f64().unwrap(), "{row}: {} programs", found.flash.programs);
+            // The manual has them equal, but for lirs.
+            let tolerance = if text("policy") == "lirs" { 0.0004 } else { 0.0 };
+            assert!(error <= tolerance, "{row}: {} programs", found.flash.programs);
             let hits = found.cache.read_hits + found.cache.write_hits;
             assert!(row["hits"].as_u64().is_none_or(|expected| expected == hits), "{row}: {hits} hits");
         }
     }
 }
 
+#[needs_outside_traces]
 #[test]
-fn mean_latency_is_within_five_percent_of_mqsims() {
-    let Some(traces) = outside_traces() else { return };
-    for (name, micros) in [("nexus", 1_924.0), ("cloudphysics", 965_000.0)] {
+fn mean_latency_is_as_near_mqsims_as_the_manual_says() {
+    let traces = outside_traces();
+    for (name, micros, error) in [("nexus", 1_930.0, "-0.6%"), ("cloudphysics", 965_000.0, "+1.7%")] {
         let run = Run::new(Trace::new(traces.join(format!("aligned/{name}.ascii.xz")))).policy("none");
         let found = run.device(device("ftl.allocation=static host.queue_depth=512")).execute().unwrap();
-        assert_near(found.latency_us.unwrap().all.mean.unwrap(), micros, 0.05);
+        assert_error_is(error, found.latency_us.unwrap().all.mean.unwrap(), micros);
     }
 }
 
+#[needs_outside_traces]
 #[test]
 fn every_sample_reads_right_under_a_meaningless_name_runs_and_survives_the_native_format() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     for (file, row) in expected(&traces, "stats").as_object().unwrap() {
         let folder = Folder::new();
         let volume = row["volume"].as_str().map(|volume| format!("volume={volume}")).unwrap_or_default();
@@ -63,16 +68,18 @@ fn every_sample_reads_right_under_a_meaningless_name_runs_and_survives_the_nativ
     }
 }
 
+#[needs_outside_traces]
 #[test]
 fn the_text_and_the_binary_of_one_capture_are_the_same_requests() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let requests = |file: &str| Trace::new(traces.join(file)).requests().unwrap();
     assert_eq!(requests("captured/ext4-files.blktrace.0"), requests("captured/ext4-files.blkparse.txt"));
 }
 
+#[needs_outside_traces]
 #[test]
 fn the_damaged_and_the_ambiguous_samples_name_their_cause_and_their_flag() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let stats = |file: &str, options| with_options(Trace::new(traces.join("formats").join(file)), options).stats();
     assert_says(
         stats("web_3_spreadsheet.txt", "").unwrap_err(),

@@ -2,6 +2,7 @@
 
 use nandlab::{Comparison, Device, Op, Request, Run, RunResult, Trace};
 
+#[cfg(feature = "cli")]
 use crate::command_line::{json, nandlab};
 use crate::support::*;
 
@@ -134,9 +135,10 @@ fn the_picture_shows_the_dies_while_the_slowest_request_waits() {
     assert_eq!((slowest.request, slowest.die, slowest.dies), (16, Some(0), vec!["e".repeat(106) + &"p".repeat(14)]));
 }
 
+#[needs_outside_traces]
 #[test]
 fn req_blocks_gain_on_nexus_is_said_to_be_batching() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let trace = Trace::new(traces.join("aligned/nexus.ascii.xz")).with("limit", "15000").unwrap();
     for preset in ["req-block", "tlc"] {
         let base = Run::new(trace.clone()).device(Device::preset(preset).unwrap()).cache("4MiB").explain(true);
@@ -146,6 +148,7 @@ fn req_blocks_gain_on_nexus_is_said_to_be_batching() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn every_command_that_times_can_explain() {
     let folder = Folder::new();

@@ -27,7 +27,7 @@ fn fifo_amplifies_uniform_writes_as_theory_says_and_greedy_less() {
     let [fifo, greedy] =
         ["fifo", "greedy"].map(|collector| writes(aged(collector), "uniform", 600_000).write_amplification.unwrap());
     assert_near(fifo, 2.69, 0.01);
-    assert!(greedy < fifo * 0.98, "{greedy} against {fifo}");
+    assert_near(greedy, 2.61, 0.005);
 }
 
 #[test]

@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::*;
 
 /// From the top.
-const LAYERS: &str =
-    "cli report study live run device host drive cache frontend ftl flash trace config collections files base";
+const LAYERS: &str = "cli report calibrate study live run device host drive cache frontend ftl flash trace config collections files base";
 
 fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     folder.read_dir().unwrap().map(|entry| entry.unwrap().path())

@@ -116,9 +116,10 @@ fn every_read_finds_the_block_that_was_written_last() {
     assert_eq!(found.cache.read_hits, found.pages.read);
 }
 
+#[needs_outside_traces]
 #[test]
 fn on_a_phones_trace_lru_loses_its_hits_and_cac_gets_them_back() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let hits = |device: Device, scheme: &str| -> RunResult {
         Run::new(Trace::new(traces.join("aligned/nexus.ascii.xz")))
             .device(device)

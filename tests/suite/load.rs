@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use nandlab::{Device, Nanos, Op, Request, Run, RunResult, Trace};
 use serde_json::Value;
 
+#[cfg(feature = "cli")]
 use crate::command_line::nandlab;
 use crate::support::*;
 
@@ -50,6 +51,7 @@ fn a_trace_saturates_a_drive_just_if_it_arrives_faster_than_that_serves() {
     assert_eq!(result(tiny(""), "lru", &burst).saturated, Some(false));
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn comparisons_advice_and_reports_mark_saturated_rows() {
     let (folder, trace) = (Folder::new(), "synth:uniform:requests=3000:rate=50000 --device req-block --cache 1MiB");

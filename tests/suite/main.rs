@@ -39,7 +39,11 @@ mod map_caches;
 mod mappings;
 mod measurements;
 mod messy_files;
+#[cfg(feature = "cli")]
+mod notes;
 mod optimal;
+#[cfg(feature = "cli")]
+mod options;
 #[cfg(feature = "cli")]
 mod overwriting;
 mod paper_policies;
@@ -66,6 +70,7 @@ mod studies;
 mod summaries;
 mod superblocks;
 mod support;
+#[cfg(feature = "cli")]
 mod sweep;
 mod synthetic;
 mod timing;

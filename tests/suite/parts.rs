@@ -23,9 +23,7 @@ fn every_built_in_part_passes_the_trial() {
     let outcomes: Vec<_> = names.into_par_iter().map(|name| (name, test(&registry, name))).collect();
     for (name, outcome) in outcomes {
         let passed = outcome.unwrap_or_else(|error| panic!("{name}: {error}"));
-        // These mappings refuse most drives, and `data_check` has more cases for them.
-        let least = if ["block", "bast", "fast"].contains(&name) { 1 } else { 2 };
-        assert!(passed.iter().all(|&(_, cases)| cases >= least), "{name}: {passed:?}");
+        assert!(passed.iter().all(|&(_, cases)| cases == 40), "{name}: {passed:?}");
     }
 }
 

@@ -4,6 +4,7 @@ use nandlab::placement::{Origin, Page, Placer};
 use nandlab::policy::Registry;
 use nandlab::{Device, Run, RunResult, Study, Trace};
 
+#[cfg(feature = "cli")]
 use crate::command_line::json;
 use crate::support::*;
 
@@ -50,7 +51,7 @@ fn zipf(placement: &str) -> RunResult {
 fn amplification_is_that_of_sepbits_own_simulator() {
     for (placement, expected) in [("dac", 2.741), ("sepbit", 2.814)] {
         let found = zipf(placement);
-        assert_near(found.write_amplification.unwrap(), expected, 0.05);
+        assert_near(found.write_amplification.unwrap(), expected, 0.02);
         let sum = |of: fn(&nandlab::result::StreamCounts) -> u64| found.ftl.streams.iter().map(of).sum::<u64>();
         assert_eq!((sum(|of| of.programs), sum(|of| of.collected_blocks)), (found.flash.programs, found.flash.erases));
         assert_eq!([sum(|of| of.copies), sum(|of| of.valid_pages)], [found.flash.programs_by_cause.gc; 2]);
@@ -94,6 +95,7 @@ fn a_fitted_drive_just_holds_the_data_whatever_the_drive_was() {
     }
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn a_fitted_drive_keeps_its_dies_if_the_data_is_enough() {
     let found = json("run synth:sequential:requests=1024:size=1MiB:footprint=1024MiB --fit-drive --no-timing");
@@ -132,6 +134,7 @@ fn an_outside_placement_hears_what_the_cache_knows_and_is_an_axis_of_studies() {
     assert_eq!(study.execute(Folder::new().path("out")).unwrap().len(), 4);
 }
 
+#[cfg(feature = "cli")]
 #[test]
 fn advice_names_a_placement_and_the_life_that_it_gains() {
     let advice = json("advise sample:ext4-zipf --device req-block --policy lru --cache 256KiB --no-timing");

@@ -64,9 +64,10 @@ fn mithril_fetches_what_has_missed_together_before() {
     assert_eq!(prefetched("mithril:mined-rows=6:min-support=4", &rounds).pages, 0);
 }
 
+#[needs_outside_traces]
 #[test]
 fn stream_has_its_hits_and_accuracy_on_real_traces() {
-    let Some(traces) = outside_traces() else { return };
+    let traces = outside_traces();
     let names = [
         "aligned/cloudphysics.ascii.xz",
         "aligned/nexus.ascii.xz",
@@ -80,5 +81,5 @@ fn stream_has_its_hits_and_accuracy_on_real_traces() {
         [found.cache.read_hits as f64 / found.pages.read as f64, found.prefetch.unwrap().accuracy.unwrap()]
     });
     let [hits, accuracy] = [0, 1].map(|at| figures.iter().map(|row| row[at]).sum::<f64>() / 5.0);
-    assert!(hits >= 0.6 && accuracy >= 0.72, "{figures:?}");
+    assert_eq!(format!("{hits:.2}; {accuracy:.2}"), row_in_manual("prefetching.md", &["mean"])[2], "{figures:?}");
 }

@@ -35,21 +35,30 @@ pub const ALONE: [(&str, u32, u32, f64, f64); 14] = [
     ("randwrite", 128, 32, 9434.0, 6455.3),
 ];
 
-#[test]
-fn the_default_drive_is_near_the_real_one_with_one_kind_of_request() {
-    assert_real_alone(&Device::default());
-}
+const PAGE_OF_MANUAL: &str = "validation.md";
 
-pub fn assert_real_alone(device: &Device) {
-    for (pattern, kib, depth, real_iops, p99) in ALONE {
+/// For each row of [`ALONE`], the device's IOPS and p99.
+pub fn measure_alone(device: &Device) -> [(f64, f64); 14] {
+    ALONE.map(|(pattern, kib, depth, ..)| {
         let job = format!(
             "[job]\nstonewall\ntime_based\nramp_time=50ms\nruntime=100ms\nsize=40g\nrw={pattern}\nbs={kib}k\niodepth={depth}"
         );
         let job = &run_jobs(device.clone(), &job).tenants[1];
-        assert_near(iops(job), real_iops, 0.1);
-        if pattern == "randread" {
-            assert_near(job.latency_us.read.p99.unwrap(), p99, 0.35);
-        }
+        (iops(job), job.latency_us.all.p99.unwrap())
+    })
+}
+
+#[test]
+fn the_default_drive_is_as_near_the_real_one_as_the_manual_says_with_one_kind_of_request() {
+    for ((pattern, kib, depth, real_iops, real_p99), (iops, p99)) in
+        ALONE.into_iter().zip(measure_alone(&Device::default()))
+    {
+        let workload =
+            pattern.strip_prefix("rand").map_or(format!("sequential {pattern}"), |op| format!("random {op}"));
+        let row = row_in_manual(PAGE_OF_MANUAL, &[&format!("{kib} KiB {workload}"), &depth.to_string()]);
+        assert_error_is(&row[3], iops, real_iops);
+        assert_error_is(&row[5], p99, real_p99);
+        assert_near(iops, real_iops, 0.06);
     }
 }
 
@@ -72,22 +81,36 @@ pub const BESIDE_A_WRITER: [(u32, u32, f64, f64); 15] = [
     (1000, 32, 117879.0, 1105.9),
 ];
 
-#[test]
-fn its_reads_are_near_the_real_ones_beside_a_writer() {
-    assert_real_beside_a_writer(&Device::default());
-}
-
-pub fn assert_real_beside_a_writer(device: &Device) {
-    let errors = BESIDE_A_WRITER.map(|(rate, depth, real_iops, p99)| {
+/// For each row of [`BESIDE_A_WRITER`], the reader's IOPS and p99 on the device.
+pub fn measure_beside_a_writer(device: &Device) -> [(f64, f64); 15] {
+    BESIDE_A_WRITER.map(|(rate, depth, ..)| {
         let jobs = format!(
             "[global]\ntime_based\nramp_time=50ms\nruntime=400ms\nsize=40g\n\
              [reader]\nstonewall\nrw=randread\noffset=40g\niodepth={depth}\n[writer]\nrw=write\nbs=128k\nrate={rate}m"
         );
         let reader = &run_jobs(device.clone(), &jobs).tenants[1];
-        [iops(reader) / real_iops, reader.latency_us.read.p99.unwrap() / p99].map(|ratio| (ratio - 1.0).abs())
-    });
-    let [iops, p99] = [0, 1].map(|figure| errors.iter().map(|row| row[figure]).sum::<f64>() / 15.0);
-    assert!(iops <= 0.08 && p99 <= 0.2, "{iops} {p99}");
+        (iops(reader), reader.latency_us.read.p99.unwrap())
+    })
+}
+
+/// In whole percent, of the IOPS and of the p99.
+pub fn mean_errors_beside_a_writer(measured: [(f64, f64); 15]) -> [f64; 2] {
+    let ratios = measured.iter().zip(BESIDE_A_WRITER).map(|(ours, (.., iops, p99))| [ours.0 / iops, ours.1 / p99]);
+    [0, 1].map(|figure| (ratios.clone().map(|row| (row[figure] - 1.0).abs()).sum::<f64>() / 0.15).round())
+}
+
+#[test]
+fn its_reads_are_as_near_the_real_ones_as_the_manual_says_beside_a_writer() {
+    let measured = measure_beside_a_writer(&Device::default());
+    for ((rate, depth, real_iops, real_p99), (iops, p99)) in BESIDE_A_WRITER.into_iter().zip(measured) {
+        if [1, 32].contains(&depth) {
+            let writer = format!("{rate} MiB/s").replace("1000", "1,000");
+            let row = row_in_manual(PAGE_OF_MANUAL, &[&writer, &depth.to_string()]);
+            assert_error_is(&row[3], iops, real_iops);
+            assert_error_is(&row[5], p99, real_p99);
+        }
+    }
+    assert_eq!(mean_errors_beside_a_writer(measured), [5.0, 10.0]);
 }
 
 #[test]
@@ -99,17 +122,13 @@ fn aged_it_is_near_the_wd_drive() {
         );
         run_jobs(with(Device::default(), "ftl.precondition=steady"), &jobs).tenants
     };
-    for (writes, reads, mean, p99) in [
-        (9949, 5050, 105.0, 364.0),
-        (19_856, 5147, 136.0, 456.0),
-        (29_753, 5248, 169.0, 508.0),
-        (39_658, 5346, 204.0, 562.0),
-    ] {
-        let reads = &aged(reads, writes)[1].latency_us.read;
-        assert_near(reads.mean.unwrap(), mean, 0.15);
-        assert_near(reads.p99.unwrap(), p99, 0.25);
+    for (writes, reads) in [("9,949", 5050), ("19,856", 5147), ("29,753", 5248), ("39,658", 5346)] {
+        let row = row_in_manual(PAGE_OF_MANUAL, &[writes]);
+        let reads = &aged(reads, number_in(writes) as u32)[1].latency_us.read;
+        assert_error_is(&row[2], reads.mean.unwrap(), number_in(&row[1]));
+        assert_error_is(&row[4], reads.p99.unwrap(), number_in(&row[3]));
     }
-    assert_near(iops(&aged(4019, 0)[2]), 46_268.0, 0.1);
+    assert_near(iops(&aged(4019, 0)[2]), 46_700.0, 0.005);
 }
 
 #[test]
@@ -123,12 +142,12 @@ fn amplification_follows_the_fill_as_the_microns_does() {
 }
 
 #[test]
-fn the_client_drive_has_the_figures_that_it_was_set_from() {
+fn the_client_drive_has_the_rates_that_the_manual_gives() {
     let qlc = || Device::preset("qlc").unwrap();
     let written = |device, job: &str| run_jobs(device, job).tenants[1].throughput.written_bytes_per_s.unwrap();
     let stream = "[job]\nstonewall\nrw=write\nbs=1m\niodepth=8\ntime_based\n";
-    assert_near(written(qlc(), &format!("{stream}runtime=1")), 1800e6, 0.1);
-    assert_near(written(with(qlc(), "ftl.slc_size=512MiB"), &format!("{stream}ramp_time=3\nruntime=8")), 100e6, 0.15);
+    assert_near(written(qlc(), &format!("{stream}runtime=1")), 1860e6, 0.005);
+    assert_near(written(with(qlc(), "ftl.slc_size=512MiB"), &format!("{stream}ramp_time=3\nruntime=8")), 92e6, 0.01);
     let synced = written(qlc(), "[job]\nstonewall\nrw=write\nfdatasync=1\nramp_time=1\nruntime=1") / 4096.0;
     assert!((384.0..1751.0).contains(&synced), "{synced}");
 }

@@ -39,3 +39,22 @@ fn the_results_of_a_sweep_of_version_1_open_and_keep_their_keys() {
     let current = serde_json::from_slice(&std::fs::read(folder.path("out/results.json")).unwrap()).unwrap();
     assert_keeps(&stored, Some(&current), "sweep");
 }
+
+/// They have their notes only as sentences, and the figures depend on some of those.
+#[test]
+fn a_report_draws_the_stored_results_of_every_release() {
+    for release in ["0.1", "0.2", "0.3"] {
+        let folder = Folder::new();
+        let packed = std::fs::File::open(in_repository(&format!("tests/fixtures/sweep-{release}.json.zst"))).unwrap();
+        folder.file("results.json", zstd::decode_all(packed).unwrap());
+        let (code, _, errors) = nandlab(&folder, "report .");
+        assert_eq!(code, 0, "{errors}");
+        let page = std::fs::read_to_string(folder.path("report.html")).unwrap();
+        assert_says(&page, &["<svg", "other settings</h2>\n<ul><li>cflru turns on cache.reads = allocate</li>"]);
+        if release != "0.1" {
+            assert_eq!(page.matches("<li>the drive is saturated").count(), 1, "{release}");
+        }
+        // The others have a note that their erases are too few to count.
+        assert_eq!(page.contains("<th class='number'>erases</th>"), release == "0.1", "{release}");
+    }
+}

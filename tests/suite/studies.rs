@@ -223,3 +223,14 @@ fn a_wait_in_the_hosts_queue_is_charged_to_what_held_its_place() {
     );
     assert_eq!(found.cause_us.host_queue, 0.0);
 }
+
+#[test]
+fn a_metrics_label_changes_its_words_and_nothing_else() {
+    let study = format!("{TRACES}policies = ['lru', 'fifo']\ncaches = '64KiB'\nmetrics = ['cache.write_hit_ratio']\n");
+    let marks = |names: &str| {
+        let files = sweep(&format!("{study}{names}")).1;
+        let (_, data) = files.into_iter().find(|(name, _)| name.contains("hit") && name.ends_with(".csv")).unwrap();
+        data.split_once('\n').unwrap().1.to_owned()
+    };
+    assert_eq!(marks("[names]\n'cache.write_hit_ratio' = 'Hits'"), marks(""));
+}

@@ -145,6 +145,10 @@ impl Policy for Placing {
 fn an_outside_policy_that_places_its_batches_is_told_that_superblocks_do_not() {
     let mut registry = Registry::default();
     registry.register(Spec::policy("placing", |_| Placing::default())).unwrap();
-    let found = run(Device::default(), "placing", &script("w0")).registry(registry).execute().unwrap();
+    let placing = run(Device::default(), "placing", &script("w0")).registry(registry);
+    let found = placing.execute().unwrap();
     assert_says(found.notes.join("\n"), &["placement had no effect"]);
+    let note = found.note_facts.iter().find(|note| note.kind == "placement-ignored").unwrap();
+    let mended = placing.with("set", note.remedies[0].options["set"].as_str().unwrap()).unwrap().execute().unwrap();
+    assert!(mended.note_facts.iter().all(|other| other.kind != note.kind));
 }

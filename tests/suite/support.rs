@@ -1,9 +1,9 @@
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use nandlab::policy::{Admission, Context, Decision, Lpn, Registry, Spec};
 use nandlab::{Device, Nanos, Op, Request, Run, RunResult, Trace};
+pub use outside_traces::needs_outside_traces;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tempfile::TempDir;
@@ -106,6 +106,28 @@ pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!((value - expected).abs() <= tolerance * expected.abs(), "{value} is not within {tolerance} of {expected}");
 }
 
+/// The cells of the first row, in any table of a page of the manual, that begins with `cells`.
+#[track_caller]
+pub fn row_in_manual(page: &str, cells: &[&str]) -> Vec<String> {
+    let text = std::fs::read_to_string(in_repository("docs").join(page)).unwrap();
+    let mut rows = text.lines().map(|line| Vec::from_iter(line.split('|').skip(1).map(|cell| cell.trim().to_owned())));
+    rows.find(|row| row.len() > cells.len() && row[..cells.len()] == *cells).expect("the manual has that row")
+}
+
+/// The number that a cell such as `1,597 us` or `+4%` begins with.
+#[track_caller]
+pub fn number_in(cell: &str) -> f64 {
+    cell.replace(',', "").split([' ', '%']).next().unwrap().parse().unwrap()
+}
+
+/// The manual gives the error of `value` in a `cell` such as `-6%`, and may be one in its last digit out.
+#[track_caller]
+pub fn assert_error_is(cell: &str, value: f64, real: f64) {
+    let digit = if cell.contains('.') { 0.1 } else { 1.0 };
+    let error = 100.0 * (value / real - 1.0);
+    assert!((error - number_in(cell)).abs() <= digit, "the manual has {cell}, and {value} is {error:.2}% from {real}");
+}
+
 pub struct Folder(TempDir);
 
 impl Folder {
@@ -162,20 +184,19 @@ pub fn damaged(seeds: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     })
 }
 
-/// The folder of traces that are not ours to ship, or a word that the test is skipped.
-pub fn outside_traces() -> Option<PathBuf> {
-    let folder = std::env::var_os("NANDLAB_TRACES").map(PathBuf::from);
-    if folder.is_none() {
-        // Straight to the stream, which the test harness does not capture.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        std::io::stderr().write_all(format!("skipped {test}: NANDLAB_TRACES is not set\n").as_bytes()).unwrap();
-    }
-    folder
+/// The folder of traces that are not ours to ship, for a test that has `#[needs_outside_traces]`.
+pub fn outside_traces() -> PathBuf {
+    std::env::var_os("NANDLAB_TRACES").expect("NANDLAB_TRACES names the folder of outside traces").into()
 }
 
-/// Runs `test` on the same `cases` values every time. `NANDLAB_CASES` multiplies their number.
+/// What `NANDLAB_CASES` multiplies the number of cases by.
+pub fn case_factor() -> u32 {
+    std::env::var("NANDLAB_CASES").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Runs `test` on the same `cases` values every time.
 pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
-    let cases = cases * std::env::var("NANDLAB_CASES").map_or(1, |factor| factor.parse().unwrap());
+    let cases = cases * case_factor();
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(1),

@@ -103,9 +103,10 @@ fn freeing_ahead_is_noted_when_it_happens() {
     }
 }
 
+#[needs_outside_traces]
 #[test]
 fn on_nexus_policies_with_small_queues_are_near_lru() {
-    let Some(folder) = outside_traces() else { return };
+    let folder = outside_traces();
     let trace = folder.join("formats/nexus.ascii");
     let latency = |policy| mean(&measured(trace.to_str().unwrap(), policy, "").unwrap());
     for policy in ["arc", "lirs", "w-tinylfu"] {

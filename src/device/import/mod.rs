@@ -5,7 +5,7 @@ mod ssdsim;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Error, Result, excerpt};
+use crate::base::{Error, Fact, Note, Result, excerpt, note};
 use crate::trace::format::other_simulators;
 
 /// What became of another simulator's device file. Each entry reads `key = value`.
@@ -46,7 +46,7 @@ pub(super) struct Translation {
     pub changes: Vec<Change>,
     /// The field that was read last.
     origin: String,
-    remarks: Vec<String>,
+    remarks: Vec<Note>,
 }
 
 /// `None` if the text is neither simulator's.
@@ -68,7 +68,7 @@ impl Translation {
         self.fields.push(Field { name: name.into(), value: value.into(), line, is_hidden, is_used: false });
     }
 
-    fn remark(&mut self, remark: String) {
+    fn remark(&mut self, remark: Note) {
         if !self.remarks.contains(&remark) {
             self.remarks.push(remark);
         }
@@ -83,7 +83,14 @@ impl Translation {
             (last.map(|(index, _)| index), overruled.map(|(_, field)| (field.line, field.is_hidden)));
         if let Some((line, is_hidden)) = overruled {
             let why = if is_hidden { "does not see a key that stands as this does" } else { "takes the last" };
-            self.remark(format!("line {line}: {name} has no effect, since {} {why}", self.simulator));
+            self.remark(note!(
+                "key-overruled",
+                "line {line}: {key} has no effect, since {simulator} {why}",
+                line,
+                key = name,
+                simulator = self.simulator,
+                why
+            ));
         }
         let Some(index) = last else {
             let &(_, value) = self.defaults.iter().find(|(key, _)| *key == name)?;
@@ -113,7 +120,14 @@ impl Translation {
         };
         let goes_on = rest.trim_start().starts_with(|c: char| c.is_ascii_alphanumeric() || "*+-.,<".contains(c));
         if goes_on && text.parse() != Ok(number) {
-            self.remark(format!("{name} = {shown} was read as {number}, as {} reads it", self.simulator));
+            self.remark(note!(
+                "number-cut-short",
+                "{key} = {value} was read as {number}, as {simulator} reads it",
+                key = name,
+                value = shown,
+                number,
+                simulator = self.simulator
+            ));
         }
         Ok(Some(number))
     }
@@ -161,10 +175,9 @@ impl Translation {
             Some(ours) => self.set(key, ours),
             None => {
                 self.leave(name);
-                self.remark(format!(
-                    "{name} = {} has no counterpart here; choose with --set {key}",
-                    excerpt(value.as_bytes())
-                ));
+                let value = excerpt(value.as_bytes());
+                let note = note!("no-counterpart", "{key} = {value} has no counterpart here", key = name, value);
+                self.remark(note.advice(format!("choose with --set {key}")));
             }
         }
         ours
@@ -179,7 +192,14 @@ impl Translation {
         let field = self.fields.iter().rfind(|field| field.name == name);
         if let Some(value) = field.map(|field| field.value.trim()).filter(|value| !value.eq_ignore_ascii_case(harmless))
         {
-            self.remark(format!("{} ignores {name} = {} and {outcome}", self.simulator, excerpt(value.as_bytes())));
+            self.remark(note!(
+                "key-ignored",
+                "{simulator} ignores {key} = {value} and {outcome}",
+                simulator = self.simulator,
+                key = name,
+                value = excerpt(value.as_bytes()),
+                outcome
+            ));
         }
     }
 
@@ -192,10 +212,14 @@ impl Translation {
             self.set("ftl.gc_threshold", threshold);
         } else {
             self.set("ftl.gc_threshold", spare / 2.0);
-            self.remark(format!(
-                "{threshold_name} = {threshold} is more than a full drive with {spare} over-provisioning can keep free, so \
-                 ftl.gc_threshold is {}",
-                spare / 2.0
+            self.remark(note!(
+                "threshold-lowered",
+                "{key} = {value} is more than a full drive with {spare} over-provisioning can keep free, so \
+                 ftl.gc_threshold is {threshold}",
+                key = threshold_name,
+                value = threshold,
+                spare,
+                threshold = spare / 2.0
             ));
         }
         Ok(())
@@ -206,10 +230,15 @@ impl Translation {
         let written = self.required(name)?;
         let bytes = written % 2f64.powi(32);
         if bytes != written {
-            self.remark(format!(
-                "{name} = {written} overflows {}'s 32 bits and is {bytes} there, and so here; --cache sets another size",
-                self.simulator
-            ));
+            let note = note!(
+                "size-overflows",
+                "{key} = {value} overflows {simulator}'s 32 bits and is {bytes} there, and so here",
+                key = name,
+                value = written,
+                simulator = self.simulator,
+                bytes
+            );
+            self.remark(note.advice("--cache sets another size"));
         }
         let pages = (bytes / page_bytes).floor();
         self.set("cache.size", format!("{}B", pages * page_bytes));
@@ -227,14 +256,27 @@ impl Translation {
         DeviceFile { not_carried_over: left.collect(), defaults: self.defaults_taken.clone() }
     }
 
-    pub fn notes(&self, file: &str) -> Vec<String> {
-        let keys = |count: usize| (count > 0).then(|| format!("{count} key{}", if count == 1 { "" } else { "s" }));
-        let parts = [
-            keys(self.account().not_carried_over.len()).map(|keys| format!("{keys} not carried over")),
-            keys(self.defaults_taken.len()).map(|keys| format!("{}'s defaults for {keys} omitted", self.simulator)),
-        ];
-        let parts: Vec<String> = parts.into_iter().flatten().collect();
-        let counts = (!parts.is_empty()).then(|| format!("{}; the JSON lists them in `device_file`", parts.join(", ")));
-        self.remarks.iter().cloned().chain(counts).map(|note| format!("{file}: {note}")).collect()
+    pub fn notes(&self, file: &str) -> Vec<Note> {
+        const KIND: &str = "keys-not-carried-over";
+        let keys = |count: usize| {
+            (count > 0).then(|| Fact::new(count, format!("{count} key{}", if count == 1 { "" } else { "s" })))
+        };
+        let simulator = self.simulator;
+        let counts = match (keys(self.account().not_carried_over.len()), keys(self.defaults_taken.len())) {
+            (Some(left), Some(defaults)) => Some(note!(
+                KIND,
+                "{left} not carried over, {simulator}'s defaults for {defaults} omitted",
+                left,
+                simulator,
+                defaults
+            )),
+            (Some(left), None) => Some(note!(KIND, "{left} not carried over", left)),
+            (None, Some(defaults)) => {
+                Some(note!(KIND, "{simulator}'s defaults for {defaults} omitted", simulator, defaults))
+            }
+            (None, None) => None,
+        };
+        let counts = counts.map(|note| note.advice("the JSON lists them in `device_file`"));
+        self.remarks.iter().cloned().chain(counts).map(|note| note.about(file)).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! MQSim's `ssdconfig.xml`, as the `*_Parameter_Set.cpp` and `SSD_Device.cpp` of its source use it.
 
 use super::Translation;
-use crate::base::{Error, Result, SECTOR_BYTES, excerpt};
+use crate::base::{Error, Remedy, Result, SECTOR_BYTES, excerpt, note};
 use crate::trace::format::other_simulators;
 
 const ROOT: &str = "Execution_Parameter_Set";
@@ -74,7 +74,11 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
     let leaves: Vec<_> = leaves.filter(|leaf| !leaf.tag_name().name().ends_with("_Parameter_Set")).collect();
     let is_flat = !leaves.is_empty() && leaves.iter().all(|leaf| leaf.parent() == Some(document.root_element()));
     if is_flat {
-        file.remark(format!("it has no {DEVICE}, so MQSim would see none of its keys; here they count"));
+        file.remark(note!(
+            "section-missing",
+            "it has no {section}, so MQSim would see none of its keys; here they count",
+            section = DEVICE
+        ));
     }
     for leaf in leaves {
         let (name, line) = (leaf.tag_name().name(), document.text_pos_at(leaf.range().start).row as usize);
@@ -94,7 +98,12 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
 fn is_on(file: &mut Translation, name: &str) -> bool {
     let value = file.verbatim(name).unwrap_or_default().to_lowercase();
     if value != "false" && !matches!(value.trim(), "true" | "1") {
-        file.remark(format!("{name} = `{}` is true to MQSim, as all but `false` is", excerpt(value.as_bytes())));
+        file.remark(note!(
+            "taken-as-true",
+            "{key} = `{value}` is true to MQSim, as all but `false` is",
+            key = name,
+            value = excerpt(value.as_bytes())
+        ));
     }
     value != "false"
 }
@@ -115,9 +124,13 @@ fn flash(file: &mut Translation) -> Result<()> {
     let nanos = (1000.0 / rate).floor();
     file.set_bus(width, nanos);
     if nanos * rate < 990.0 {
-        file.remark(format!(
-            "MQSim cuts a transfer at {rate} MT/s to {nanos} ns, and so does flash.bus_rate here; the nominal rate is {}MB/s",
-            width * rate
+        file.remark(note!(
+            "bus-rate-rounded",
+            "MQSim cuts a transfer at {rate_mt_per_s} MT/s to {transfer_ns} ns, and so does flash.bus_rate here; the \
+             nominal rate is {nominal_mb_per_s}MB/s",
+            rate_mt_per_s = rate,
+            transfer_ns = nanos,
+            nominal_mb_per_s = width * rate
         ));
     }
     // MQSim always joins the operations of a die's planes.
@@ -138,11 +151,11 @@ fn flash(file: &mut Translation) -> Result<()> {
     }
     file.set("flash.suspend", "none");
     if file.text("CMD_Suspension_Support").is_some_and(|kind| kind != "none") {
-        file.remark(
-            "MQSim's schedulers never suspend, whatever CMD_Suspension_Support says, so suspension is off here too; \
-             --set flash.suspend turns it on"
-                .into(),
+        let note = note!(
+            "suspension-off",
+            "MQSim's schedulers never suspend, whatever CMD_Suspension_Support says, so suspension is off here too"
         );
+        file.remark(note.advice("--set flash.suspend turns it on"));
     }
     let copies_back = is_on(file, "Use_Copyback_for_GC");
     file.set("flash.copyback", copies_back);
@@ -157,12 +170,14 @@ fn cache(file: &mut Translation) -> Result<()> {
     file.set("cache.writeback", "background");
     file.set("cache.low_watermark", 0);
     file.set("cache.high_watermark", 0);
-    file.remark(
+    let note = note!(
+        "writes-back-at-once",
         "MQSim writes a page back at once unless it was written earlier in the same second, and stalls writes while a \
          page for each plane is under way. Here the file writes every page back at once, so no policy saves a program, \
-         and only a full cache stalls. To compare policies, add --set cache.writeback=on-demand"
-            .into(),
+         and only a full cache stalls"
     );
+    let remedy = "to compare policies, add --set cache.writeback=on-demand";
+    file.remark(note.remedy(Remedy::setting(remedy, "cache.writeback", "on-demand")));
     Ok(())
 }
 
@@ -183,9 +198,14 @@ fn map_cache(file: &mut Translation) -> Result<()> {
     let entries = (file.required("CMT_Capacity")? / cached).floor();
     file.set("ftl.map_cache", format!("{}B", entries * CACHED_ENTRY_BYTES));
     if [stored, cached] != [STORED_ENTRY_BYTES, CACHED_ENTRY_BYTES] {
-        file.remark(format!(
-            "MQSim's map entries take {cached} bytes in its cache, so ftl.map_cache was set to hold the same {entries} entries; \
-             on flash they take {stored} bytes there and {STORED_ENTRY_BYTES} here"
+        file.remark(note!(
+            "map-entry-size",
+            "MQSim's map entries take {cached_bytes} bytes in its cache, so ftl.map_cache was set to hold the same \
+             {entries} entries; on flash they take {stored_bytes} bytes there and {our_stored_bytes} here",
+            cached_bytes = cached,
+            entries,
+            stored_bytes = stored,
+            our_stored_bytes = STORED_ENTRY_BYTES
         ));
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! SSDsim's `page.parameters`: lines of `name = value; # comment`, as its `load_parameters` reads them.
 
 use super::Translation;
-use crate::base::{Error, Result, SECTOR_BYTES};
+use crate::base::{Error, Fact, Remedy, Result, SECTOR_BYTES, note};
 
 const COPYBACK: u64 = 2;
 const TWO_PLANE_PROGRAM: u64 = 4;
@@ -79,16 +79,16 @@ pub(super) fn translate(text: &str) -> Result<Translation> {
         file.choose("static_allocation", "ftl.allocation_order", &orders);
     }
     if file.text("aged").as_deref() == Some("1") {
-        file.remark(
-            "aged = 1 does not carry over, so the drive starts empty; --set ftl.precondition=steady ages it".into(),
-        );
+        let remedy = Remedy::setting("--set ftl.precondition=steady ages it", "ftl.precondition", "steady");
+        file.remark(note!("starts-empty", "aged = 1 does not carry over, so the drive starts empty").remedy(remedy));
     }
     file.leave("aged");
     commands(&mut file)?;
     let times: Vec<&str> =
         file.defaults_taken.iter().map(String::as_str).filter(|entry| entry.starts_with("t_")).collect();
     if !times.is_empty() {
-        file.remark(format!("times that it omits are nothing, as in SSDsim: {}", times.join(", ")));
+        let times = Fact::new(times.clone(), times.join(", "));
+        file.remark(note!("times-omitted", "times that it omits are nothing, as in SSDsim: {times}", times));
     }
     Ok(file)
 }
@@ -99,7 +99,10 @@ fn commands(file: &mut Translation) -> Result<()> {
     file.set("flash.die_interleave", commands & INTERLEAVE > 0);
     file.set("flash.multi_plane", commands & (TWO_PLANE_PROGRAM | TWO_PLANE_READ) > 0);
     if (commands & TWO_PLANE_PROGRAM > 0) != (commands & TWO_PLANE_READ > 0) {
-        file.remark("flash.multi_plane covers reads and programs, though `advanced command` has only one".into());
+        file.remark(note!(
+            "multi-plane-for-both",
+            "flash.multi_plane covers reads and programs, though `advanced command` has only one"
+        ));
     }
     Ok(())
 }
@@ -117,14 +120,18 @@ fn page(file: &mut Translation) -> Result<f64> {
     file.set("flash.page_size", format!("{bytes}B"));
     if let Some(stated) = stated.filter(|&stated| stated != bytes) {
         file.leave("page capacity");
-        file.remark(format!(
-            "a page is {subpages} subpages of {each} B, or {bytes} B; SSDsim never uses page capacity = {stated}"
+        file.remark(note!(
+            "page-size-from-subpages",
+            "a page is {subpages} subpages of {subpage_bytes} B, or {page_bytes} B; SSDsim never uses page capacity = {stated}",
+            subpages, subpage_bytes = each, page_bytes = bytes, stated
         ));
     }
     if each != sector {
-        file.remark(format!(
-            "SSDsim 2 takes each sector of a trace for a subpage of {each} B; here a sector is 512 B, so a request covers \
-             other pages"
+        file.remark(note!(
+            "sector-as-subpage",
+            "SSDsim 2 takes each sector of a trace for a subpage of {subpage_bytes} B; here a sector is 512 B, so a \
+             request covers other pages",
+            subpage_bytes = each
         ));
     }
     Ok(bytes)
@@ -158,15 +165,21 @@ fn chips(file: &mut Translation) -> Result<()> {
         }
     }
     if empty > 0.0 {
-        file.remark(format!("{empty} of its {channels} channels have no chips, and were left out"));
+        file.remark(note!(
+            "empty-channels",
+            "{empty} of its {channels} channels have no chips, and were left out",
+            empty,
+            channels
+        ));
         channels -= empty;
         file.set("flash.channels", channels);
     }
     if let Some(total) = total.filter(|&total| total != channels * each) {
         file.leave("chip number");
-        file.remark(format!(
-            "chip number = {total}, but {channels} channels of {each} chips make {}; the drive has those, as in SSDsim",
-            channels * each
+        file.remark(note!(
+            "chip-number-differs",
+            "chip number = {stated}, but {channels} channels of {each} chips make {chips}; the drive has those, as in SSDsim",
+            stated = total, channels, each, chips = channels * each
         ));
     }
     Ok(())

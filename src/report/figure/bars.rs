@@ -4,6 +4,7 @@ use super::font::{LINE, widest, width, words, wrapped};
 use super::frame::{AXIS, Frame, TICK, cross, legend, tip, whisker};
 use super::scene::{COLUMN, INK, Item, MARGIN, PAGE, PAPER, Pen, Point, Scene, Shape, rectangle};
 use super::style;
+use crate::collections::sort_by;
 use crate::report::axis::{Axis, Scale};
 use crate::report::chart::{Chart, Form, Mark};
 use crate::report::text::number;
@@ -61,7 +62,7 @@ impl<'a> Bars<'a> {
         let total = |group| chart.marks().filter(|mark| mark.x as usize == group).map(|mark| mark.y).sum();
         let mut tops: Vec<f64> =
             if is_stacked { (0..groups.len()).map(total).collect() } else { chart.tops().collect() };
-        tops.sort_by(|one, other| other.total_cmp(one));
+        sort_by(&mut tops, |one, other| other.total_cmp(one));
         let usual = tops.get((tops.len() / 3).min(MOST_CLIPPED)).copied().filter(|&usual| usual > 0.0);
         let outliers =
             usual.map(|usual| tops.partition_point(|&top| top > OUTLYING * usual)).filter(|&count| count > 0);
@@ -94,7 +95,7 @@ impl<'a> Bars<'a> {
             let below = (frame.left + slot * (index as f64 + 0.5), frame.bottom + TICK);
             scene.height = scene.height.max(scene.block(below, 0.5, lines) + MARGIN);
         }
-        clipped.sort_by(|one, other| one.top.0.total_cmp(&other.top.0));
+        sort_by(&mut clipped, |one, other| one.top.0.total_cmp(&other.top.0));
         let mut free = frame.left - TICK;
         clipped.retain(|Clipped { top, value, .. }| {
             let left = (top.0 - width(value) / 2.0).min(frame.right - width(value));

@@ -85,7 +85,7 @@ impl Claim {
     }
 
     pub fn is_about_time(&self) -> bool {
-        self.metric.name.ends_with("s)")
+        self.metric.is_time()
     }
 
     /// `first` is the paper's first study, which goes without saying.

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::experiment::Experiment;
 use crate::base::{Bytes, Error, Result, grouped};
+use crate::collections::sort;
 use crate::study::Study;
 use crate::trace::Trace;
 use crate::trace::synth::table_row;
@@ -46,7 +47,7 @@ struct Other {
 
 fn files_in(folder: &Path, depth: usize) -> std::io::Result<Vec<PathBuf>> {
     let mut paths = folder.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
-    paths.sort();
+    sort(&mut paths);
     let (folders, mut files): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| path.is_dir());
     files.extend(folders.iter().filter(|_| depth > 1).flat_map(|inner| files_in(inner, depth - 1).unwrap_or_default()));
     Ok(files)

@@ -6,7 +6,8 @@ use super::joined;
 use super::part::TraceMember;
 use super::pattern::{Pattern, natural_order};
 use super::walk::Contents;
-use crate::base::{Error, Result, Stop, excerpt, grouped};
+use crate::base::{Error, Fact, Note, Result, Stop, excerpt, grouped, note};
+use crate::collections::{sort, sort_by};
 use crate::trace::format::Opened;
 use crate::trace::options::Options;
 use crate::trace::stream::Gauge;
@@ -32,7 +33,7 @@ pub(in crate::trace) struct Wanted<'a> {
 pub(in crate::trace) struct Choice {
     archive: String,
     parts: Vec<TraceMember>,
-    notes: Vec<String>,
+    notes: Vec<Note>,
 }
 
 impl fmt::Debug for Choice {
@@ -50,7 +51,7 @@ fn is_prose(part: &TraceMember) -> bool {
 
 fn listed<'a>(parts: impl IntoIterator<Item = &'a TraceMember>, most: usize, separator: &str) -> String {
     let mut names: Vec<&str> = parts.into_iter().map(TraceMember::name).collect();
-    names.sort_by(|one, other| natural_order(one, other));
+    sort_by(&mut names, |one, other| natural_order(one, other));
     let more = (names.len() > most).then(|| format!("and {} more", grouped((names.len() - most) as u64)));
     names.iter().take(most).map(|name| excerpt(name.as_bytes())).chain(more).collect::<Vec<_>>().join(separator)
 }
@@ -70,7 +71,7 @@ impl Choice {
             let is_it = |name: &str| if is_whole_path { name == pattern.text } else { pattern.matches(name) };
             let mut matched: Vec<usize> =
                 members.iter().zip(&part_of).filter(|(member, _)| is_it(&member.name)).map(|(_, &at)| at).collect();
-            matched.sort_unstable();
+            sort(&mut matched);
             matched.dedup();
             let text = excerpt(pattern.text.as_bytes());
             match matched.len() {
@@ -100,7 +101,7 @@ impl Choice {
                 others.push(part);
             }
         }
-        traces.sort_by(|(one_rank, one), (other_rank, other)| {
+        sort_by(&mut traces, |(one_rank, one), (other_rank, other)| {
             one_rank.cmp(other_rank).then_with(|| natural_order(one.name(), other.name()))
         });
         let mut parts: Vec<TraceMember> = traces.into_iter().map(|(_, part)| part).collect();
@@ -110,7 +111,8 @@ impl Choice {
         }
         match &parts[..] {
             [] if others.is_empty() => {
-                return Err(Error::input(notes.pop().unwrap_or("it is an archive with no file in it".into())));
+                let cause = notes.last().map_or("it is an archive with no file in it".into(), Note::to_string);
+                return Err(Error::input(cause));
             }
             [] => {
                 return Err(refusal(
@@ -122,13 +124,19 @@ impl Choice {
                 return Err(refusal(&format!("it holds {} traces; {REMEDY}", parts.len()), &parts));
             }
             [only] if count > 1 && wanted.patterns.is_empty() => {
-                notes.push(format!("its member `{}` was read", only.name()))
+                notes.push(note!("member-chosen", "its member `{member}` was read", member = only.name()))
             }
             _ => {}
         }
         others.retain(|part| !is_prose(part));
         notes.extend((!others.is_empty()).then(|| {
-            format!("these members have no requests in a known format, and were left out: {}", listed(&others, 5, ", "))
+            let names: Vec<_> = others.iter().take(5).map(|part| part.name()).collect();
+            let members = Fact::new(names, listed(&others, 5, ", "));
+            note!(
+                "members-left-out",
+                "these members have no requests in a known format, and were left out: {members}",
+                members
+            )
         }));
         Ok(Self { archive: wanted.archive.into(), parts, notes })
     }

@@ -6,7 +6,8 @@
 use std::collections::VecDeque;
 
 use super::part::TraceMember;
-use crate::base::{Error, Nanos, Request, Result};
+use crate::base::{Error, Nanos, Request, Result, note};
+use crate::collections::sort_by_key;
 use crate::trace::appended::Appended;
 use crate::trace::format::{Clock, Opened};
 use crate::trace::options::Options;
@@ -55,12 +56,19 @@ pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gaug
     let is_by_date = parts.iter().all(|part| part.start >= Some(EARLIEST_DATE));
     let mut waiting = VecDeque::from(parts.to_vec());
     if is_by_date {
-        waiting.make_contiguous().sort_by_key(|part| part.start);
+        sort_by_key(waiting.make_contiguous(), |part| part.start);
     }
     let Opened { format, clock, synthetic, has_streams, .. } = waiting[0].open(archive, options, &Gauge::default())?;
     let (count, first, last) = (parts.len(), waiting[0].name(), waiting[parts.len() - 1].name());
     let how = if is_by_date { "by their times" } else { "one after the other" };
-    let notes = vec![format!("{count} members were joined {how}, from `{first}` to `{last}`")];
+    let notes = vec![note!(
+        "members-joined",
+        "{members} members were joined {how}, from `{first}` to `{last}`",
+        members = count,
+        how,
+        first,
+        last
+    )];
     let joined = Joined {
         archive: archive.into(),
         options: options.clone(),
@@ -82,7 +90,7 @@ impl Joined {
             (format, _) if format != self.kind.0 => format!("it is {format}, and cannot be joined to {}", self.kind.0),
             (_, clock) if clock != self.kind.1 => "only some of the members have times".into(),
             _ => {
-                opened.notes.iter().for_each(|note| sink.note_once(note));
+                opened.notes.into_iter().for_each(|note| sink.note_once(note));
                 self.open.push(Open { records: opened.records, has_more: true, requests: VecDeque::new() });
                 self.runs.begin_run();
                 return Ok(());

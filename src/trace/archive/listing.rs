@@ -3,7 +3,7 @@
 use std::io;
 
 use super::extent::Extent;
-use crate::base::{Stop, excerpt, grouped};
+use crate::base::{Note, Stop, excerpt, grouped, note};
 
 /// A month of SYSTOR has about 4,000.
 const ENTRY_LIMIT: u64 = 20_000;
@@ -21,7 +21,7 @@ pub(in crate::trace) struct Member {
 }
 
 pub(super) struct Listing {
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     entries: u64,
     pub memory_left: u64,
     unpacking_left: u64,
@@ -53,7 +53,8 @@ impl Listing {
     }
 
     pub fn leave_out(&mut self, name: &str, what: &str) {
-        let note = format!("`{name}` is a {what}, and was left out; unpack the archive to read it");
+        let note = note!("member-unreadable", "`{member}` is a {what}, and was left out", member = name, what)
+            .advice("unpack the archive to read it");
         self.notes.extend((self.notes.len() < 10).then_some(note));
     }
 

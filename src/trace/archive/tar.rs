@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use super::extent::{Extent, ExtentReader};
 use super::listing::{Listing, Member};
+use crate::base::note;
 use crate::trace::number::digits;
 
 /// The most bytes that describe one member. The `tar` crate would hold any number in memory.
@@ -83,7 +84,11 @@ pub(super) fn list(archive: &Extent, listing: &mut Listing) -> io::Result<Vec<Me
         // `head` of a large archive is a common way to make a sample.
         _ if guarded.has_ended.get() => {
             guarded.listing.borrow_mut().notes.extend(members.last().map(|last: &Member| {
-                format!("the tar archive ends inside `{}` or just after it; what comes before was read", last.name)
+                note!(
+                    "archive-cut-short",
+                    "the tar archive ends inside `{member}` or just after it; what comes before was read",
+                    member = &last.name
+                )
             }))
         }
         // The crate's own words may quote the damaged bytes.

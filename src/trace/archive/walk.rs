@@ -9,7 +9,8 @@ use super::extent::Extent;
 use super::listing::{Listing, Member};
 use super::pattern::{Pattern, has_archive_name};
 use super::{tar, zip};
-use crate::base::Stop;
+use crate::base::{Note, Stop};
+use crate::collections::sort;
 use crate::trace::source::{Archive, Content, MOST_LAYERS, too_deep};
 use crate::trace::stream::Gauge;
 
@@ -18,7 +19,7 @@ const INNER_ARCHIVE_LIMIT: usize = 100;
 pub(in crate::trace) struct Contents {
     /// In the order in which they are stored.
     pub members: Vec<Member>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 /// What macOS adds beside each file.
@@ -121,6 +122,6 @@ pub(in crate::trace) fn matching_files(folder: &Path, patterns: &[Pattern]) -> i
             }
         }
     }
-    files.sort();
+    sort(&mut files);
     Ok(files)
 }

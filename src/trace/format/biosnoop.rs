@@ -2,9 +2,9 @@
 //!
 //! A line is printed when a request completes, and ends with the milliseconds since its issue.
 
-use super::kernel::{Flags, LOST_EVENTS};
+use super::kernel::{Flags, lost_events};
 use super::{Format, Kind, LineFormat, Sink, issued, most_lines, words};
-use crate::base::{Op, Result, SECTOR_BYTES};
+use crate::base::{Op, Result, SECTOR_BYTES, note};
 use crate::trace::appended::Appended;
 use crate::trace::number::{Scale, digits, looks_numeric};
 
@@ -15,8 +15,7 @@ pub(super) const FORMAT: Format = Format {
     kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Snoop::default())) },
 };
 
-const ALL_BUT_WRITES: &str = "bcc's Python biosnoop prints all but writes as R, so any trims (discards) were counted as \
-    reads; its libbpf version tells them apart";
+const TRIMS_AS_READS: &str = "trims-as-reads";
 const SECOND: u64 = 1_000_000_000;
 const DAY: u64 = 86_400 * SECOND;
 
@@ -101,7 +100,7 @@ impl LineFormat for Snoop {
             if is_header(line) {
                 self.runs.begin_run();
             } else if line.starts_with(b"Possibly lost") || line.starts_with(b"lost ") {
-                sink.note_once(LOST_EVENTS);
+                sink.note_once(lost_events());
             } else if line.first().is_some_and(|first| self.has_begun || first.is_ascii_digit()) {
                 return Err(
                     "it is not a line of biosnoop: time, command, pid, disk, type, sector, bytes, latency".into()
@@ -112,8 +111,13 @@ impl LineFormat for Snoop {
         self.has_begun = true;
         let (time, latency) = (self.time(entry.time)?, Scale::time(1_000_000, true).read("latency", entry.latency)?);
         // The libbpf version has three decimals.
-        if entry.flags.op == Some(Op::Read) && matches!(entry.latency, [.., b'.' | b',', _, _]) {
-            sink.note_once(ALL_BUT_WRITES);
+        let may_be_a_trim = entry.flags.op == Some(Op::Read) && matches!(entry.latency, [.., b'.' | b',', _, _]);
+        if may_be_a_trim && !sink.has_note(TRIMS_AS_READS) {
+            let note = note!(
+                TRIMS_AS_READS,
+                "bcc's Python biosnoop prints all but writes as R, so any trims (discards) were counted as reads"
+            );
+            sink.note_once(note.advice("its libbpf version tells them apart"));
         }
         let length = Scale::whole(1).read("size", entry.bytes)?;
         let time = issued(self.runs.place(time, sink), latency);

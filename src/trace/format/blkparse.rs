@@ -1,4 +1,4 @@
-use super::kernel::{self, Flags, LOST_EVENTS, OncePerRequest, Step};
+use super::kernel::{self, Flags, OncePerRequest, Step, lost_events};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, words};
 use crate::base::{Nanos, Result, SECTOR_BYTES};
 use crate::trace::appended::Appended;
@@ -100,7 +100,7 @@ impl Blkparse {
             |start: &str| line.get(..start.len()).is_some_and(|text| text.eq_ignore_ascii_case(start.as_bytes()));
         let dropped = words(line).skip_while(|word| *word != b"(dropped").nth(1);
         if dropped.is_some_and(|count| !count.starts_with(b"0")) {
-            sink.note_once(LOST_EVENTS);
+            sink.note_once(lost_events());
         }
         // This ends a summary, so any further event is of another capture.
         if starts("Skips") {

@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use super::kernel::{self, OncePerRequest, Step};
 use super::{Cpus, Format, Input, Kind, Opened, Records, Sink, unreadable};
-use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES};
+use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, note};
+use crate::collections::sort;
 use crate::files::folder_of;
 use crate::trace::source::{Content, packing_of};
 use crate::trace::stream::{Gauge, Stream, read_fully};
@@ -130,7 +131,7 @@ pub(in crate::trace) fn siblings(path: &Path) -> Vec<PathBuf> {
     // A compressed copy beside a plain one is the same CPU again.
     let is_sibling = |other: &PathBuf| stem(other) == Some(own) && packing_of(other) == packing_of(path);
     let mut files: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).filter(is_sibling).collect();
-    files.sort();
+    sort(&mut files);
     if files.len() > 1 { files } else { Vec::new() }
 }
 
@@ -162,7 +163,8 @@ fn open(input: Input<'_>) -> Result<Opened> {
     parts.extend(own.map(|content| part(String::new(), content)));
     let (once, device_name) = (OncePerRequest::default(), (0, "0,0".into()));
     let merged = Merged { parts, due: BinaryHeap::new(), has_begun: false, once, device_name };
-    let notes = (count > 0).then(|| format!("the capture's {count} per-CPU files were merged"));
+    let notes =
+        (count > 0).then(|| note!("files-merged", "the capture's {files} per-CPU files were merged", files = count));
     Ok(Opened { notes: notes.into_iter().collect(), ..Opened::new(FORMAT.name, Box::new(merged)) })
 }
 

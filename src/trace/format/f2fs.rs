@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use memchr::memmem;
 
 use super::{Sink, words};
-use crate::base::{ADDRESS_LIMIT, BLOCK_BYTES, Request, SECTOR_BYTES, excerpt, grouped};
+use crate::base::{ADDRESS_LIMIT, BLOCK_BYTES, Fact, Request, SECTOR_BYTES, excerpt, note};
 use crate::trace::number::{digits, hexadecimal};
 
 /// From here up F2FS's addresses are marks, such as "newly allocated".
@@ -180,15 +180,23 @@ impl Joiner {
             let device = excerpt(device);
             if let Some((disk, start)) = inferred {
                 let (disk, sector) = (excerpt(disk), start / SECTOR_BYTES as i64);
-                sink.note_once(&format!("F2FS's device {device} was inferred to begin at sector {sector} of {disk}"));
+                sink.note_once(note!(
+                    "inferred-start",
+                    "F2FS's device {device} was inferred to begin at sector {sector} of {disk}",
+                    device = &device,
+                    sector,
+                    disk
+                ));
             }
             // A few are always in flight when a capture stops.
             if waiting.len() as u64 * 10 > *joined {
-                sink.note_once(&format!(
-                    "{} of F2FS's page writes on {device} match no block request, so their old addresses are lost; capture \
-                     block_bio_remap and block_rq_issue with them",
-                    grouped(waiting.len() as u64)
-                ));
+                let note = note!(
+                    "old-addresses-lost",
+                    "{writes} of F2FS's page writes on {device} match no block request, so their old addresses are lost",
+                    writes = Fact::count(waiting.len() as u64),
+                    device
+                );
+                sink.note_once(note.advice("capture block_bio_remap and block_rq_issue with them"));
             }
         }
     }

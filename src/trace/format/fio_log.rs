@@ -4,7 +4,7 @@
 //! the priority in newer versions, and nanoseconds at the issue with `log_issue_time`.
 
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
-use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt};
+use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt, note};
 use crate::trace::lines::{is_comment, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
 
@@ -14,9 +14,6 @@ pub(super) const FORMAT: Format = Format {
     summary: "fio's latency, bandwidth or IOPS log with log_offset: milliseconds, value, direction, size B, offset B",
     kind: Kind::Text { recognises: |lines| most_lines(lines, is_entry), open },
 };
-
-const BY_FILE: &str = "its offsets are by file and it names no file, so if the job had several (nrfiles) they were \
-    folded into one; fio's write_iolog keeps them apart";
 
 fn is_entry(line: &[u8]) -> bool {
     let (cells, is_spaced_so) = (cells(line), line.windows(2).any(|pair| pair == b", "));
@@ -56,8 +53,14 @@ fn open(input: Input<'_>) -> Result<Opened> {
     }
     let has_issue_times = all(|row| row.get(6).is_some_and(|time| *time != b"0"));
     let format = Log { has_issue_times, width: rows.first().map_or(5, Vec::len).max(5), has_begun: rows.is_empty() };
-    let note = "its times are those of completion, in whole milliseconds; fio's write_iolog keeps finer ones";
-    let notes = (!has_issue_times).then_some(note).into_iter().chain([BY_FILE]).map(Into::into).collect();
+    let by_completion = note!("completion-times", "its times are those of completion, in whole milliseconds")
+        .advice("fio's write_iolog keeps finer ones");
+    let by_file = note!(
+        "offsets-by-file",
+        "its offsets are by file and it names no file, so if the job had several (nrfiles) they were folded into one"
+    )
+    .advice("fio's write_iolog keeps them apart");
+    let notes = if has_issue_times { vec![by_file] } else { vec![by_completion, by_file] };
     Ok(Opened { notes, ..input.by_lines(&FORMAT, format) })
 }
 

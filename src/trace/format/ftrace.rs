@@ -7,9 +7,9 @@ use memchr::memmem;
 
 use super::driver::{self, Command, Fields};
 use super::f2fs::Joiner;
-use super::kernel::{Event, Flags, LOST_EVENTS, OncePerRequest, Step};
+use super::kernel::{Event, Flags, OncePerRequest, Step, lost_events};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, blkparse, words};
-use crate::base::{Bytes, Nanos, Op, Result, SECTOR_BYTES};
+use crate::base::{Bytes, Fact, Nanos, Op, Result, SECTOR_BYTES, note};
 use crate::trace::lines::sample_lines;
 use crate::trace::number::{Scale, digits};
 
@@ -160,7 +160,7 @@ impl LineFormat for Ftrace {
             let has = |text: &str| memmem::find(line, text.as_bytes()).is_some();
             let is_strict = self.has_begun && !self.is_page;
             if has("[LOST ") || has("EVENTS DROPPED]") || has("PERF_RECORD_LOST") {
-                sink.note_once(LOST_EVENTS);
+                sink.note_once(lost_events());
             } else if has("block_rq_issue:") || is_strict && !is_frame(line) && !has("PERF_RECORD_") {
                 return Err("it is not a trace event: task, CPU, time, name and fields".into());
             }
@@ -216,14 +216,22 @@ impl LineFormat for Ftrace {
             (None, Some(_)) => {
                 return Err("--offset-unit applies only to a driver's events; leave it out".into());
             }
-            (Some(bytes), None) => sink.note_once(&format!(
-                "a driver's events do not give the size of a block, and {} was taken; --offset-unit sets another",
-                Bytes(bytes)
-            )),
+            (Some(bytes), None) => {
+                let note = note!(
+                    "assumed-block-size",
+                    "a driver's events do not give the size of a block, and {block_bytes} was taken",
+                    block_bytes = Fact::new(bytes, Bytes(bytes))
+                );
+                sink.note_once(note.advice("--offset-unit sets another"));
+            }
             _ => {}
         }
         if self.lacks_ranges && !self.has_issues {
-            sink.note_once("the driver gives no range for some requests, such as trims, so they are missing; capture block_rq_issue");
+            let note = note!(
+                "missing-ranges",
+                "the driver gives no range for some requests, such as trims, so they are missing"
+            );
+            sink.note_once(note.advice("capture block_rq_issue"));
         }
         self.f2fs.finish(sink);
         self.once.finish(sink)
@@ -233,7 +241,7 @@ impl LineFormat for Ftrace {
         let counts = words(line).skip_while(|word| *word != b"entries-in-buffer/entries-written:").nth(1);
         let mut counts = counts.unwrap_or_default().split(|&byte| byte == b'/');
         if counts.next() != counts.next().or(Some(b"")) {
-            sink.note_once(LOST_EVENTS);
+            sink.note_once(lost_events());
         }
     }
 }

@@ -3,11 +3,15 @@
 use foldhash::HashMap;
 
 use super::{Sink, is_among};
-use crate::base::{Nanos, Op, Request, VOLUME_LIMIT, excerpt};
+use crate::base::{Nanos, Note, Op, Remedy, Request, VOLUME_LIMIT, excerpt, note};
 
-pub(super) const LOST_EVENTS: &str =
-    "the tracer lost events, so requests are missing; capture again with a larger buffer";
-const ZEROES: &str = "requests to write zeroes were read as trims, since a drive unmaps such a range";
+pub(super) fn lost_events() -> Note {
+    note!("lost-events", "the tracer lost events, so requests are missing").advice("capture again with a larger buffer")
+}
+
+fn zeroes_as_trims() -> Note {
+    note!("zeroes-as-trims", "requests to write zeroes were read as trims, since a drive unmaps such a range")
+}
 
 /// The most events that wait until it is known which step a device's requests are taken from.
 const HELD_LIMIT: usize = 1 << 14;
@@ -117,7 +121,7 @@ impl Flags {
             return Ok(());
         };
         if self.zeroes && length > 0 {
-            sink.note_once(ZEROES);
+            sink.note_once(zeroes_as_trims());
         }
         sink.push(volume, request)
     }
@@ -218,8 +222,11 @@ impl OncePerRequest {
         };
         if is_taken && !std::mem::replace(&mut device.has_requests, true) && step != Step::Issue {
             let (name, step) = (excerpt(&device.name), format!("{step:?}").to_lowercase());
-            sink.note_once(&format!(
-                "device {name} has no issue (D) events, so its {step} events were taken as the requests"
+            sink.note_once(note!(
+                "no-issue-events",
+                "device {device} has no issue (D) events, so its {step} events were taken as the requests",
+                device = name,
+                step
             ));
         }
         let key = (number, request.op, request.offset, request.length);
@@ -228,7 +235,7 @@ impl OncePerRequest {
                 return Ok(());
             }
             if event.zeroes && request.op == Op::Trim {
-                sink.note_once(ZEROES);
+                sink.note_once(zeroes_as_trims());
             }
             return sink.push(&self.devices[number].name, request);
         }
@@ -267,10 +274,17 @@ impl OncePerRequest {
         self.release(sink)?;
         if let Some(device) = self.devices.iter().find(|device| !device.has_requests && device.best != Step::Requeue) {
             let name = excerpt(&device.name);
-            sink.note_once(&format!(
-                "device {name} has none of the events that are taken as requests, as with dm, md and a driver's name for a disk, and was left out; \
-                 --volume {name} reads it by those that it has"
-            ));
+            let note = note!(
+                "device-left-out",
+                "device {device} has none of the events that are taken as requests, as with dm, md and a driver's name \
+                 for a disk, and was left out",
+                device = &name
+            );
+            sink.note_once(note.remedy(Remedy::option(
+                format!("--volume {name} reads it by those that it has"),
+                "volume",
+                &name,
+            )));
         }
         Ok(())
     }

@@ -24,7 +24,7 @@ use super::options::Options;
 use super::sink::{Records, Sink};
 use super::source::Content;
 use super::stream::Stream;
-use crate::base::{Error, Nanos, Result, unknown};
+use crate::base::{Error, Nanos, Note, Result, unknown};
 use table::known;
 pub(crate) use unusable::other_simulators;
 
@@ -129,7 +129,7 @@ pub(super) struct Opened {
     pub synthetic: Option<String>,
     /// How many requests will come, if that is known beforehand.
     pub requests: Option<u64>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 impl Opened {

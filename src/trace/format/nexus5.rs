@@ -3,7 +3,7 @@
 //! Of its four times the first is when the request was queued, and the second when the driver took it.
 
 use super::{Format, Kind, LineFormat, Sink, cells, most_lines};
-use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES};
+use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES, note};
 use crate::trace::number::{Scale, digits, looks_numeric};
 
 pub(super) const FORMAT: Format = Format {
@@ -52,7 +52,7 @@ impl LineFormat for Phone {
                 steady.saturating_add_signed(taken.wrapping_sub(last) as i64)
             }
             Some((_, steady)) => {
-                sink.note_once("the phone's clock was set during the trace; the jump was closed");
+                sink.note_once(note!("clock-set", "the phone's clock was set during the trace; the jump was closed"));
                 steady
             }
         };

@@ -12,7 +12,7 @@ pub(crate) use options::Options;
 pub(crate) use support::is_listed;
 
 use super::{Origin, Trace};
-use crate::base::{Bytes, Error, Random, Result, excerpt};
+use crate::base::{Bytes, Error, Note, Random, Result, excerpt, note};
 use crate::files::overwrite::head_of;
 use crate::files::{decoded, read_small_text};
 
@@ -103,16 +103,20 @@ impl JobFile {
     }
 
     /// What a reader should know of how it is run.
-    pub fn notes(&self) -> Vec<String> {
+    pub fn notes(&self) -> Vec<Note> {
         let any = |applies: fn(&Options) -> bool| self.sections.iter().any(|(_, options)| applies(options));
         let notes = [
-            (any(|job| !job.is_direct()), "there is no page cache here, so every job runs as with direct=1"),
-            (
-                any(|job| job.number("iodepth") > Some(job.depth())),
-                "as in fio, a synchronous engine has one request in flight whatever iodepth says; set ioengine=libaio",
-            ),
+            any(|job| !job.is_direct())
+                .then(|| note!("no-page-cache", "there is no page cache here, so every job runs as with direct=1")),
+            any(|job| job.number("iodepth") > Some(job.depth())).then(|| {
+                note!(
+                    "synchronous-engine",
+                    "as in fio, a synchronous engine has one request in flight whatever iodepth says"
+                )
+                .advice("set ioengine=libaio")
+            }),
         ];
-        notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
+        notes.into_iter().flatten().collect()
     }
 
     /// Jobs that name one file share its addresses. The files lie one after another on a drive of `capacity` bytes.

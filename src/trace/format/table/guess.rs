@@ -41,8 +41,7 @@ pub(super) fn unrecognised(name: &str, lines: &[&[u8]], samples: &[Sample<'_>]) 
         let (role, name) = (role.map_or("?", spelt), name.unwrap_or_default());
         format!("\n    {:>2}  {role:<6}  {name}{}", at + 1, values.join(" | "))
     };
-    let is_plain = name.chars().all(|c| c.is_alphanumeric() || "-_.,:/=+".contains(c));
-    let name = if is_plain { name.into() } else { shell_word(name) };
+    let name = shell_word(name);
     let advice = match flags(sample, &roles) {
         Ok(flags) => format!("This reads it so:\n    nandlab trace stats {name} {flags}"),
         Err(doubt) => format!(

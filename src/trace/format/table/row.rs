@@ -6,10 +6,10 @@ use super::codes::Codes;
 use super::dialect::{self, MOST_FIELDS};
 use super::layout::{Layout, Ops, Role};
 use super::rows::word;
-use crate::base::{Nanos, Op, Request, excerpt};
+use crate::base::{Nanos, Op, Request, excerpt, note};
 use crate::trace::appended::Appended;
 use crate::trace::format::issued;
-use crate::trace::format::kernel::{Event, Flags, LOST_EVENTS, OncePerRequest, Step};
+use crate::trace::format::kernel::{Event, Flags, OncePerRequest, Step, lost_events};
 use crate::trace::number::{Scale, digits, looks_numeric};
 use crate::trace::sink::Sink;
 
@@ -176,7 +176,10 @@ impl RowReader {
             return Ok(());
         }
         if self.layout.has_negative_offsets && field(Role::Offset).strip_prefix(b"-").and_then(digits).is_some() {
-            sink.note_once("requests with negative offsets lie before the partition, and were left out");
+            sink.note_once(note!(
+                "negative-offsets",
+                "requests with negative offsets lie before the partition, and were left out"
+            ));
             return Ok(());
         }
         let time = match field(Role::Time) {
@@ -230,7 +233,7 @@ impl RowReader {
             if line == self.header {
                 self.runs.begin_run();
             } else if line.ends_with(b"EVENTS]") {
-                sink.note_once(LOST_EVENTS);
+                sink.note_once(lost_events());
             }
             return !line[0].is_ascii_digit() && fields.iter().take(3).all(|field| !looks_numeric(field));
         }

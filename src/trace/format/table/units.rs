@@ -4,10 +4,12 @@ use super::header::Column;
 use super::layout::{Ops, Role};
 use super::row::RowReader;
 use super::{FORMAT, Sample};
-use crate::base::{Error, Nanos, Result, SECTOR_BYTES, excerpt};
+use crate::base::{Error, Fact, Nanos, Note, Remedy, Result, SECTOR_BYTES, excerpt, note};
 use crate::trace::format::{Clock, Format};
 use crate::trace::number::Mark;
 use crate::trace::options::Options;
+
+const OTHER_UNIT: &str = "--time-unit sets another unit";
 
 /// Returns what is known of the times, and what the user should hear.
 pub(super) fn settle(
@@ -16,7 +18,7 @@ pub(super) fn settle(
     format: &Format,
     is_chosen: bool,
     options: &Options,
-) -> Result<(Clock, Vec<String>)> {
+) -> Result<(Clock, Vec<Note>)> {
     refuse_repeated_roles(reader, sample)?;
     refuse_idle_options(reader, options)?;
     let is_generic = format.name == FORMAT.name;
@@ -31,7 +33,12 @@ pub(super) fn settle(
     let mut notes = Vec::new();
     if reader.optional > 0 && !reader.open_ended {
         let own = reader.columns.len() - reader.optional;
-        notes.push(format!("it was read by its first {own} columns, which are those of the {} format", format.name));
+        notes.push(note!(
+            "leading-columns",
+            "it was read by its first {columns} columns, which are those of the {format} format",
+            columns = own,
+            format = format.name
+        ));
     }
 
     for (scale, unit, column, what) in
@@ -51,16 +58,22 @@ pub(super) fn settle(
         && assumes_sectors(size_unit, reader.size.unit)
         && !sample.lines.is_empty()
     {
-        let doubt = format!(
-            "it has the columns of the {} format, but its offsets and sizes are all multiples of 512, as bytes would be; \
-             say which they are with --offset-unit bytes --size-unit bytes, or --offset-unit sectors --size-unit sectors",
-            format.name
+        let doubt = note!(
+            "bytes-or-sectors",
+            "it has the columns of the {format} format, but its offsets and sizes are all multiples of 512, as bytes \
+             would be",
+            format = format.name
         );
+        let both_in = |lead: &str, unit: &str, end: &str| {
+            Remedy::option(format!("{lead}--offset-unit {unit} --size-unit {unit}{end}"), "offset_unit", unit)
+                .and("size_unit", unit)
+        };
+        let doubt = doubt.remedy(both_in("say which they are with ", "bytes", ""));
         // Files that imitate DiskSim's layout in bytes are common; among the others it is chance.
         if reader.ops == Ops::ReadFlag && !is_chosen {
-            return Err(Error::input(doubt));
+            return Err(Error::input(doubt.remedy(both_in("", "sectors", "")).to_string()));
         }
-        notes.push(format!("{doubt} (they were read as sectors)"));
+        notes.push(doubt.remedy(both_in("", "sectors", " (they were read as sectors)")));
     }
     let has_other_sizes = size_unit == Some(1) && reader.layout.units[2] > 1;
     if has_other_sizes && whole_sectors(offset) && assumes_sectors(offset_unit, reader.offset.unit) {
@@ -77,10 +90,14 @@ pub(super) fn settle(
                 "nothing says which of its operation codes is a write; give it with --write-code",
             ));
         }
-        _ if is_coded && !is_chosen && op_name.is_some() => notes.push(format!(
-            "its header does not say which operation code is a write, so the {} format's rule was taken; --write-code sets another",
-            format.name
-        )),
+        _ if is_coded && !is_chosen && op_name.is_some() => notes.push(
+            note!(
+                "assumed-write-code",
+                "its header does not say which operation code is a write, so the {format} format's rule was taken",
+                format = format.name
+            )
+            .advice("--write-code sets another"),
+        ),
         _ => {}
     }
 
@@ -99,21 +116,25 @@ pub(super) fn settle(
             reader.delimiter == b';' || reader.delimiter != b',' && time_unit.unwrap_or(reader.time.unit) > 1_000;
         reader.time.mark = if is_decimal { Mark::Decimal(b',') } else { Mark::Thousands(b',') };
         let what = if is_decimal { "decimal marks" } else { "thousands separators" };
-        notes.push(format!("the commas in its times were read as {what}; if they are not, save it with plain numbers"));
+        notes.push(
+            note!("commas-in-times", "the commas in its times were read as {meaning}", meaning = what)
+                .advice("if they are not, save it with plain numbers"),
+        );
     }
     if reader.ops == Ops::ReadFlag && time_unit.is_none() && !is_chosen {
         notes.push(
-            "its times have fractions, so it was read as DiskSim, in milliseconds; --time-unit sets another unit"
-                .into(),
+            note!("read-as-disksim", "its times have fractions, so it was read as DiskSim, in milliseconds")
+                .advice(OTHER_UNIT),
         );
     }
     let rises = |at| sample.rows.values(at).len() > 2 && sample.rows.falls(at) < 0.2 && !sample.rows.counts_rows(at);
     for (at, column) in sample.header.iter().enumerate().filter(|_| time.is_none() && options.columns.is_none()) {
         if column.role == Role::Ignored && (column.key.contains("time") || sample.rows.distinct(at) > 2 && rises(at)) {
             let name = excerpt(column.key.as_bytes());
-            notes.push(format!(
-                "it was read without times; if `{name}` holds the times of issue, say so with --columns"
-            ));
+            notes.push(
+                note!("times-left-out", "it was read without times")
+                    .advice(format!("if `{name}` holds the times of issue, say so with --columns")),
+            );
         }
     }
     let clock =
@@ -124,11 +145,15 @@ pub(super) fn settle(
             _ if time.is_none() => Clock::Absent,
             Some(unit) => {
                 if time_unit.is_none() && is_generic {
-                    notes.push(format!(
-                        "its times were read as counts of {} since {}; --time-unit sets another unit",
-                        Nanos(unit),
-                        if unit == 100 { 1601 } else { 1970 }
-                    ));
+                    notes.push(
+                        note!(
+                            "assumed-time-unit",
+                            "its times were read as counts of {unit_ns} since {year}",
+                            unit_ns = Fact::new(unit, Nanos(unit)),
+                            year = if unit == 100 { 1601_u64 } else { 1970 }
+                        )
+                        .advice(OTHER_UNIT),
+                    );
                 }
                 reader.time.unit = unit;
                 Clock::Known
@@ -136,9 +161,10 @@ pub(super) fn settle(
             None => Clock::UnknownUnit,
         };
     if options.accept_rounded {
-        notes.push(
-            "numbers that have lost digits were taken as they are, so distinct addresses may have become one".into(),
-        );
+        notes.push(note!(
+            "rounded-numbers",
+            "numbers that have lost digits were taken as they are, so distinct addresses may have become one"
+        ));
     }
     Ok((clock, notes))
 }

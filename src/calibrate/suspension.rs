@@ -13,6 +13,7 @@ use super::solver::miss;
 use super::target::Target;
 use crate::base::{Bytes, Result};
 use crate::cache::WriteBack;
+use crate::collections::sort_by_key;
 use crate::device::Device;
 use crate::flash::Suspend;
 
@@ -127,7 +128,7 @@ pub(super) struct Suspension<'a> {
 impl<'a> Suspension<'a> {
     pub fn new(base: &'a Device, targets: &'a [Target], budget: Budget<'a>) -> Result<Self> {
         let (bench, mut targets) = (Bench::new(base)?, Vec::from_iter(targets));
-        targets.sort_by_key(|target| bench.cost(target));
+        sort_by_key(&mut targets, |target| bench.cost(target));
         Ok(Self {
             base,
             targets,

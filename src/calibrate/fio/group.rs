@@ -3,10 +3,10 @@
 use super::flow::{FLASH_LATENCY, Flow, in_flight};
 use super::job::{APART, Job, op};
 use crate::base::excerpt;
-use crate::collections::distinct;
-use crate::study::calibrate::workload::{
+use crate::calibrate::workload::{
     FULL, Load, Measurement, PARTLY_TOO_FAST, Pace, Reading, RequestKind, Speed, WHOLE, Workload,
 };
+use crate::collections::{distinct, sort_by};
 
 const DEPTH_LIMIT: f64 = 1_048_576.0;
 const LOAD_LIMIT: usize = 8;
@@ -217,7 +217,7 @@ pub(super) fn measurement(
         loads.push(processes.load(name.clone()).map_err(|cause| of_job(first, cause))?);
         cautions.extend(processes.cautions.into_iter().map(|caution| (name.clone(), caution)));
     }
-    loads.sort_by(|one, other| one.0.cmp(&other.0));
+    sort_by(&mut loads, |one, other| one.0.cmp(&other.0));
     let (loads, readings) = loads.into_iter().unzip();
     Ok((Measurement { workload: Workload { loads, is_aged: group.iter().any(Job::is_aged) }, readings }, cautions))
 }

@@ -17,6 +17,7 @@ use super::solver::{Effort, Freedom, Goal, Solution, USUAL_TOLERANCE};
 use super::target::{Metric, Target};
 use super::workload::Measurement;
 use crate::base::{Random, Result};
+use crate::collections::sort_by;
 use crate::device::Device;
 
 /// The share of the budget after which no more choices are tried.
@@ -239,7 +240,7 @@ impl<'a> Search<'a> {
             let found = self.explore(&self.guide(&frame)?, &corrections, &best.point);
             rivals.push((found.cost + self.price(&frame), frame, found.point));
         }
-        rivals.sort_by(|one, other| one.0.total_cmp(&other.0));
+        sort_by(&mut rivals, |one, other| one.0.total_cmp(&other.0));
         for (promise, frame, point) in rivals.into_iter().take(2) {
             if promise < 1.1 * best.cost && !self.budget.has_spent(CHOOSING) {
                 best = self.better(best, &frame, &point)?;

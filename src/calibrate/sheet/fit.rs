@@ -4,14 +4,15 @@ use super::Line::{self, *};
 use super::Sheet;
 use super::assumptions::{USUAL_LATENCY, first_guess};
 use crate::base::Result;
+use crate::calibrate::bench::Bench;
+use crate::calibrate::knobs::{Knob, changes, point_of, tuned};
+use crate::calibrate::limits::Limits;
+use crate::calibrate::outcome::{Calibration, Row, Verdict, settings};
+use crate::calibrate::target::Target;
+use crate::calibrate::workload::{Measurement, Reading, Speed, Workload};
+use crate::collections::sort_by;
 use crate::device::Device;
 use crate::ftl::Precondition;
-use crate::study::calibrate::bench::Bench;
-use crate::study::calibrate::knobs::{Knob, changes, point_of, tuned};
-use crate::study::calibrate::limits::Limits;
-use crate::study::calibrate::outcome::{Calibration, Row, Verdict, settings};
-use crate::study::calibrate::target::Target;
-use crate::study::calibrate::workload::{Measurement, Reading, Speed, Workload};
 
 const ROUNDS: usize = 8;
 /// The error at which a figure is met.
@@ -56,7 +57,7 @@ fn measurement(sheet: &Sheet, line: Line) -> Measurement {
     Measurement { workload: Workload { loads: vec![load], is_aged: line == RandomWrite }, readings: vec![reading] }
 }
 
-pub(in crate::study::calibrate) fn calibrate(
+pub(in crate::calibrate) fn calibrate(
     base: &Device,
     sheet: &Sheet,
     progress: &(dyn Fn(f64) + Sync),
@@ -116,7 +117,7 @@ pub(in crate::study::calibrate) fn calibrate(
              empty drive, as on most consumer drives' sheets, and then aged results are too good"
         )
     });
-    targets.sort_by(|one, other| one.workload.cmp(&other.workload));
+    sort_by(&mut targets, |one, other| one.workload.cmp(&other.workload));
     Ok(Calibration {
         rows: Row::all(&device, &measurements, [&targets; 3])?,
         settings: settings((&start, &device), &spelt, verdict),

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::base::{Bytes, grouped};
+use crate::collections::sort;
 
 /// Shares are counted in these.
 pub(super) const WHOLE: u32 = 100;
@@ -81,7 +82,7 @@ impl fmt::Display for Load {
             _ => format!("rw {:.0}% read", 100.0 * (1.0 - self.write_share())),
         };
         let mut sizes: Vec<_> = self.parts.iter().map(|part| Bytes(part.bytes)).collect();
-        sizes.sort();
+        sort(&mut sizes);
         sizes.dedup();
         let sizes = sizes.iter().map(Bytes::to_string).collect::<Vec<_>>().join("+");
         write!(f, "{}{direction} {sizes} depth {}", if self.streams == 0 { "rand" } else { "" }, self.depth)?;

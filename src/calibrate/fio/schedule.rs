@@ -5,6 +5,7 @@
 
 use super::flow::positive;
 use super::job::Job;
+use crate::collections::sort_by;
 
 pub(super) struct Schedule<'a> {
     pub groups: Vec<Vec<Job<'a>>>,
@@ -55,7 +56,7 @@ impl<'a> Schedule<'a> {
     fn check_against(&mut self, elapsed: f64) {
         const REMEDY: &str = "write stonewall=1 or new_group=1, since fio before 3.39 does not report the bare words";
         let mut times: Vec<_> = self.groups.iter().map(|group| seconds(group)).filter(|&time| time > 0.0).collect();
-        times.sort_by(f64::total_cmp);
+        sort_by(&mut times, f64::total_cmp);
         let (&[shortest, second, ..], total) = (times.as_slice(), times.iter().sum::<f64>()) else { return };
         if elapsed < 0.98 * (shortest + second) {
             self.groups = vec![std::mem::take(&mut self.groups).into_iter().flatten().collect()];

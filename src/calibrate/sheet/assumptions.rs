@@ -3,9 +3,9 @@
 use super::Line::*;
 use super::{SMALL, Sheet};
 use crate::base::{Bytes, Result};
+use crate::calibrate::bench::Bench;
+use crate::calibrate::knobs::{Change, Knob, changed, changes, decimal, point_of, row_bytes, sized, times};
 use crate::device::Device;
-use crate::study::calibrate::bench::Bench;
-use crate::study::calibrate::knobs::{Change, Knob, changed, changes, decimal, point_of, row_bytes, sized, times};
 
 /// In microseconds: the latency of a read if the sheet has none, and the shortest read time of TLC flash.
 pub(super) const USUAL_LATENCY: f64 = 70.0;

@@ -22,7 +22,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use device_file::{check_target, device_file};
 pub(crate) use outcome::{Calibration, Row, TOO_FAST};
 
-use crate::base::{Bytes, Error, Result};
+use crate::base::{Bytes, Error, Result, sentences};
 use crate::device::Device;
 use crate::files::read_text;
 use fio::Results;
@@ -77,6 +77,6 @@ pub(crate) fn calibrate(mut base: Device, input: Input, progress: &(dyn Fn(f64) 
         Input::Results(results) => measured::calibrate(&base, results.measurements, progress)?,
         Input::Sheet(sheet) => sheet::calibrate(&base, &sheet, progress)?,
     };
-    calibration.notes.splice(..0, base.notes);
+    calibration.notes.splice(..0, sentences(&base.notes));
     Ok(calibration)
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::workload::{Load, Measurement, PARTLY_TOO_FAST, Reading, Speed, Workload};
+use crate::collections::sort_by;
 
 /// A tail is less certain than a mean, in the drive and in the model. Each pair is its weight, and the logarithm beyond
 /// which it pulls no harder, since it then has another cause such as a busy host. Beside writes it is what shows most.
@@ -78,7 +79,7 @@ pub(super) struct Target {
 
 fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<_> = values.collect();
-    values.sort_by(f64::total_cmp);
+    sort_by(&mut values, f64::total_cmp);
     Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
 }
 

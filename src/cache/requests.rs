@@ -1,0 +1,156 @@
+//! What the drive asks of the cache: to serve a request, to use idle time, to drain, and to report.
+
+use std::any::Any;
+
+use super::measure::{Measured, Measurements};
+use super::prefetching::Prefetching;
+use super::writeback::Reason;
+use super::{Cache, CacheCounts, CacheSettings, Prefetcher, Reads, Service, Volatile, context};
+use crate::base::{Lpn, Op, Result};
+use crate::config::{Completed, FreesAhead, Needs};
+use crate::flash::Purpose;
+use crate::frontend::Command;
+
+/// How many requests pass between two looks at the metadata's size.
+const METADATA_SAMPLING: u64 = 64;
+
+impl Cache {
+    /// Those of all its stages.
+    pub fn needs(&self) -> Needs {
+        let needs = self.admission.iter().fold(self.policy.needs(), |needs, stage| needs.and(stage.needs()));
+        // Wrapping makes two addresses one, and then the old one may be live data.
+        if self.remapper.is_some() { needs.forbid("host.out_of_range", "wrap") } else { needs }
+    }
+
+    pub fn configure(&mut self, settings: &CacheSettings, page_bytes: u64, prefetcher: Option<Box<dyn Prefetcher>>) {
+        self.prefetching = prefetcher.map(Prefetching::new);
+        self.sees_time =
+            [self.policy.needs().timing, self.admission.as_ref().is_some_and(|stage| stage.needs().timing)];
+        self.watermarks = settings.watermarks(self.capacity, page_bytes);
+        self.allocates_reads = settings.reads == Reads::Allocate;
+        self.volatile = (!settings.protected).then(Volatile::default);
+        let is_alone = self.admission.is_none() && self.remapper.is_none() && self.prefetching.is_none();
+        self.is_plain = is_alone && settings.protected && !self.allocates_reads;
+    }
+
+    /// Tells the parts that have asked for timing.
+    pub fn completed(&mut self, request: &Completed) {
+        if self.sees_time[0] {
+            self.policy.completed(request);
+        }
+        if let Some(admission) = self.admission.as_mut().filter(|_| self.sees_time[1]) {
+            admission.completed(request);
+        }
+        if let Some(prefetching) = self.prefetching.as_mut().filter(|of| of.sees_time) {
+            prefetching.prefetcher.completed(request);
+        }
+    }
+
+    /// `Some(is_atomic)` if writes take over the entries of their old addresses.
+    pub fn remaps(&self) -> Option<bool> {
+        self.remapper.as_ref().map(|remapper| remapper.is_atomic())
+    }
+
+    /// Shows the policy a request of the future.
+    pub fn foresee(&mut self, command: &Command) {
+        let renamed = self.remapper.as_mut().map(|remapper| remapper.foresee(command)).unwrap_or_default();
+        self.policy.foresee(command, &renamed);
+    }
+
+    pub fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let command = service.command;
+        self.policy.begin(&context(&self.store, service));
+        // A plain cache is protected, so a pre-flush has nothing to do.
+        match (self.is_plain && service.can_be_plain(), command.op) {
+            (true, Op::Read) => service.as_plain(|plain| self.read(plain))?,
+            (true, Op::Write) => service.as_plain(|plain| self.write(plain))?,
+            _ => self.serve_any(service)?,
+        }
+        if command.sequence.is_multiple_of(METADATA_SAMPLING) {
+            self.sample_metadata(service.counts);
+        }
+        self.clean_early(service)
+    }
+
+    /// Lets the policy use an idle drive.
+    pub fn idle(&mut self, service: &mut Service<'_>) -> Result<()> {
+        if self.sees_time[0] { self.clean_early(service) } else { Ok(()) }
+    }
+
+    /// Writes out everything that is left.
+    pub fn drain(&mut self, service: &mut Service<'_>) -> Result<()> {
+        self.sample_metadata(service.counts);
+        let figures = self.admission.iter().flat_map(|admission| admission.figures()).chain(self.policy.figures());
+        service.counts.figures = figures.map(|(name, value)| (name.into(), value)).collect();
+        let before = service.counts.written_back;
+        self.evict_down_to(0, Reason::Drain, service)?;
+        service.counts.drained = service.counts.written_back - before;
+        Ok(())
+    }
+
+    pub fn dirty_pages(&self) -> Vec<Lpn> {
+        self.store.dirty_pages().collect()
+    }
+
+    pub fn dirty_count(&self) -> u64 {
+        self.dirty
+    }
+
+    /// How the policy has freed slots ahead of need, going by what happened, so that it holds for any parameters.
+    pub fn freed_ahead(&self, counts: &CacheCounts) -> Option<FreesAhead> {
+        let ways = [
+            (self.has_had_headroom, FreesAhead::Headroom),
+            (counts.cleaned_early > 0, FreesAhead::Cleaning),
+            (counts.evictions > counts.eviction_batches, FreesAhead::Batches),
+        ];
+        ways.into_iter().find(|&(applies, _)| applies && self.watermarks.is_none()).map(|(_, way)| way)
+    }
+
+    pub fn reset_measurements(&mut self) {
+        (&mut *self.policy as &mut dyn Any).downcast_mut().map(Measured::reset);
+        if let Some(admission) = &mut self.admission {
+            admission.reset_figures();
+        }
+        if let Some(prefetching) = &mut self.prefetching {
+            prefetching.phase = 2;
+        }
+    }
+
+    /// The measurements, and the policy's CPU time for each request in nanoseconds.
+    pub fn measurements(&self) -> (Measurements, Option<f64>) {
+        (&*self.policy as &dyn Any).downcast_ref().map(Measured::report).unwrap_or_default()
+    }
+
+    fn serve_any(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let command = service.command;
+        if command.preflush || command.op == Op::Flush {
+            service.ftl.media.flash.orders.purpose = Purpose::Flush;
+            service.barrier = self.flush(service);
+            service.wait_for(service.barrier);
+            service.ftl.media.flash.orders.purpose = Purpose::Host;
+        }
+        let hits_before = service.counts.read_hits;
+        match command.op {
+            Op::Read => {
+                self.read(service).and_then(|()| self.prefetch(service.counts.read_hits - hits_before, service))?
+            }
+            Op::Write => {
+                if self.remapper.is_some() {
+                    self.remap(service);
+                }
+                self.write(service)?;
+            }
+            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
+            Op::Flush => {}
+        }
+        Ok(())
+    }
+
+    fn sample_metadata(&self, counts: &mut CacheCounts) {
+        let beside = self.admission.as_ref().map_or(0, |admission| admission.metadata_bytes());
+        let beside = beside + self.prefetching.as_ref().map_or(0, |of| of.prefetcher.metadata_bytes());
+        let table = counts.remapping.as_ref().map_or(0, |remapping| remapping.table_bytes);
+        counts.metadata_bytes =
+            counts.metadata_bytes.max(self.policy.metadata_bytes().map(|bytes| bytes + beside + table));
+    }
+}
