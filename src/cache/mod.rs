@@ -40,7 +40,7 @@ pub(crate) use origins::Origins;
 pub use parts::queue::SlotQueue;
 pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
-pub(crate) use settings::{CacheSettings, Reads, WriteBack};
+pub(crate) use settings::{CacheSettings, Reads, Watermarks, WriteBack};
 pub use store::Slot;
 
 use crate::base::{Event, Lpn, Result, Sectors};
@@ -48,7 +48,6 @@ pub(crate) use crate::config::Measures;
 use crate::config::{FreesAhead, Handle};
 pub use crate::config::{Setup, Shape};
 use crate::flash::Ticket;
-use crate::ftl::DriveView;
 use store::{Entry, State, Store};
 use writeback::Reason;
 
@@ -82,16 +81,14 @@ pub(crate) struct Cache {
     has_had_headroom: bool,
     /// Slots that a full region has given up and not yet claimed again.
     owed_to_region: usize,
-    /// A protected write buffer with no other stage.
-    is_plain: bool,
     allocates_reads: bool,
     prefetching: Option<Box<prefetching::Prefetching>>,
     /// For telling that the policy has broken a rule.
     run: Handle,
-    /// Whether the policy, and the admission stage, have asked for timing.
-    sees_time: [bool; 2],
-    /// Held pages at which background write-back stops, and above which it starts.
-    watermarks: Option<(usize, usize)>,
+    /// Whether each has asked for timing.
+    policy_sees_time: bool,
+    admission_sees_time: bool,
+    watermarks: Option<Watermarks>,
     retired: SlotQueue,
     volatile: Option<Volatile>,
     victims: Victims,
@@ -99,17 +96,17 @@ pub(crate) struct Cache {
     policy: Box<dyn AnyPolicy>,
 }
 
-fn context<'a, const PLAIN: bool>(store: &'a Store, service: &'a Service<'_, PLAIN>) -> Context<'a> {
-    Context { command: service.command, drive: DriveView(service.ftl), store }
+fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
+    Context { command: service.command, drive: service.view(), store }
 }
 
 #[inline(always)]
-fn store_sectors<const PLAIN: bool>(slot: Slot, entry: &mut Entry, sectors: Sectors, service: &mut Service<'_, PLAIN>) {
+fn store_sectors(slot: Slot, entry: &mut Entry, sectors: Sectors, service: &mut Service<'_>) {
     entry.sectors |= sectors;
     service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
     service.medium_pages += 1;
     service.wait_for_slot(entry.claim);
-    if !PLAIN && let Some(origins) = &mut service.origins {
+    if let Some(origins) = &mut service.origins {
         origins.store(slot, entry.page, entry.state == State::Dirty);
     }
 }
@@ -118,13 +115,12 @@ impl Cache {
     /// A protected write buffer with on-demand write-back, until it is configured.
     fn new(policy: Box<dyn AnyPolicy>, setup: &Setup<'_>) -> Self {
         let (shape, keeps_headroom) = (&setup.shape, setup.frees_ahead == Some(FreesAhead::Headroom));
-        let (store, admission, remapper, retired, victims, to_clean) = Default::default();
         Self {
-            store,
+            store: Store::default(),
             policy,
-            admission,
-            remapper,
-            to_clean,
+            admission: None,
+            remapper: None,
+            to_clean: Vec::new(),
             capacity: shape.slots,
             dirty: 0,
             claims: 0,
@@ -132,15 +128,15 @@ impl Cache {
             keeps_headroom,
             has_had_headroom: false,
             owed_to_region: 0,
-            is_plain: false,
             allocates_reads: false,
             prefetching: None,
             run: setup.run.clone(),
-            sees_time: [false; 2],
+            policy_sees_time: false,
+            admission_sees_time: false,
             watermarks: None,
-            retired,
+            retired: SlotQueue::default(),
             volatile: None,
-            victims,
+            victims: Victims::default(),
         }
     }
 
@@ -150,13 +146,13 @@ impl Cache {
     }
 
     #[inline(never)]
-    fn read<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn read(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some((pages, sectors)) = service.next_run() {
             // Pages that go past the cache are read as runs.
             let mut missed = pages.start;
             for page in pages.clone() {
                 let slot = self.store.find(Lpn(page));
-                if slot.is_none() && (PLAIN || !self.allocates_reads) {
+                if slot.is_none() && !self.allocates_reads {
                     continue;
                 }
                 if missed < page {
@@ -173,12 +169,7 @@ impl Cache {
         Ok(())
     }
 
-    fn read_cached<const PLAIN: bool>(
-        &mut self,
-        slot: Slot,
-        wanted: Sectors,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
         let Entry { page, sectors, claim, filled, .. } = self.store[slot];
         let hit = wanted & !sectors == 0;
         if wanted & sectors != 0 {
@@ -189,11 +180,11 @@ impl Cache {
         service.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
             service.counts.read_hits += 1;
-            if !PLAIN && self.store[slot].fetched_in > 0 {
+            if self.store[slot].unread_prefetch.is_some() {
                 self.use_prefetched(slot, service);
             }
             service.note(Event::Deliver { page, sectors: wanted });
-        } else if !PLAIN && self.allocates_reads {
+        } else if self.allocates_reads {
             self.fill(slot, wanted, service);
         } else {
             service.read_past_cache(page.0..page.0 + 1, wanted);
@@ -202,12 +193,7 @@ impl Cache {
         self.touch(slot, false, service)
     }
 
-    fn read_miss<const PLAIN: bool>(
-        &mut self,
-        page: Lpn,
-        sectors: Sectors,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    fn read_miss(&mut self, page: Lpn, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
         let Some(claim) = self.admit(page, service)? else {
             service.read_past_cache(page.0..page.0 + 1, sectors);
             return Ok(());
@@ -219,28 +205,29 @@ impl Cache {
     }
 
     /// Reads a slot's missing sectors from flash, and answers the request for `wanted`.
-    fn fill<const PLAIN: bool>(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_, PLAIN>) {
+    fn fill(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) {
         self.load(slot, service);
         service.note(Event::Deliver { page: self.store[slot].page, sectors: wanted });
         service.wait_for(self.store[slot].filled);
     }
 
-    fn load<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
-        let room = self.arrival(slot, service.gates.started, service);
+    fn load(&mut self, slot: Slot, service: &mut Service<'_>) {
+        let started = service.gates().started;
+        let room = self.arrival(slot, started, service);
         let entry = &mut self.store[slot];
-        entry.filled = service.ftl.read(entry.page, room);
+        entry.filled = service.ftl().read(entry.page, room);
         service.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
         entry.sectors = service.all_sectors;
     }
 
     #[inline(never)]
-    fn write<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
         let (command, hits_before) = (service.command, service.counts.write_hits);
         let decision = match &mut self.admission {
-            Some(admission) if !PLAIN => admission.request(&context(&self.store, service)),
+            Some(admission) => admission.request(&context(&self.store, service)),
             _ => Decision::Admit,
         };
-        let write_through = !PLAIN && command.fua && self.volatile.is_some();
+        let write_through = command.fua && self.volatile.is_some();
         while let Some((pages, sectors)) = service.next_run() {
             for page in pages.map(Lpn) {
                 self.write_page(page, sectors, decision, service)?;
@@ -250,7 +237,7 @@ impl Cache {
             }
         }
         if write_through {
-            let buffers = service.ftl.force_buffers();
+            let buffers = service.ftl().force_buffers();
             service.wait_for(buffers);
         }
         service.counts.write_request_hits += u64::from(service.counts.write_hits - hits_before == command.pages);
@@ -258,24 +245,19 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn write_page<const PLAIN: bool>(
-        &mut self,
-        page: Lpn,
-        sectors: Sectors,
-        decision: Decision,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    fn write_page(&mut self, page: Lpn, sectors: Sectors, decision: Decision, service: &mut Service<'_>) -> Result<()> {
         let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
         match self.store.find(page) {
             Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
             Some(slot) => {
                 service.counts.write_hits += 1;
-                if !PLAIN && self.store[slot].fetched_in > 0 {
+                if self.store[slot].unread_prefetch.is_some() {
                     self.waste_prefetched(slot);
                 }
                 let entry = &mut self.store[slot];
                 store_sectors(slot, entry, sectors, service);
-                entry.filled = service.join(entry.filled, service.gates.arrived);
+                let arrived = service.gates().arrived;
+                entry.filled = service.join(entry.filled, arrived);
                 service.wait_for(entry.filled);
                 self.touch(slot, true, service)?;
             }
@@ -284,9 +266,9 @@ impl Cache {
                     service.counts.write_inserts += 1;
                     let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
                     store_sectors(slot, entry, sectors, service);
-                    (entry.state, entry.filled) = (State::Dirty, service.gates.arrived);
-                    service.wait_for(entry.filled);
-                    self.count_dirty::<PLAIN>(slot);
+                    entry.state = State::Dirty;
+                    entry.filled = service.gates().arrived;
+                    self.count_dirty(slot);
                     self.hand_to_policy(slot, page, service)?;
                 }
                 None => service.write_past_cache(page, sectors),
@@ -300,28 +282,28 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn mark_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
+    fn mark_dirty(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
-            self.count_dirty::<PLAIN>(slot);
+            self.count_dirty(slot);
         }
     }
 
     #[inline(always)]
-    fn count_dirty<const PLAIN: bool>(&mut self, slot: Slot) {
+    fn count_dirty(&mut self, slot: Slot) {
         self.dirty += 1;
-        if !PLAIN && let Some(volatile) = &mut self.volatile {
+        if let Some(volatile) = &mut self.volatile {
             volatile.dirty.push(slot);
         }
     }
 
     /// Tells the policy of a use of a cached page. A write buffer's policy gets a retired page back only when it is written.
     #[inline(always)]
-    fn touch<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn touch(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
         if self.store[slot].state == State::Retired {
             return if written || self.allocates_reads { self.revive(slot, written, service) } else { Ok(()) };
         }
         if written {
-            self.mark_dirty::<PLAIN>(slot);
+            self.mark_dirty(slot);
         }
         self.policy.hit(slot, &context(&self.store, service));
         Ok(())
@@ -330,7 +312,7 @@ impl Cache {
     /// Returns a retired page to the policy, as a new one. Its buffer was given up with its
     /// write-back, so it claims one again.
     #[inline(never)]
-    fn revive<const PLAIN: bool>(&mut self, slot: Slot, written: bool, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    fn revive(&mut self, slot: Slot, written: bool, service: &mut Service<'_>) -> Result<()> {
         let page = self.store[slot].page;
         let verdict = self.policy.miss(page, &context(&self.store, service));
         if verdict == Verdict::EvictAndInsert && self.held() > 0 {
@@ -341,14 +323,14 @@ impl Cache {
         (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
         if written {
             service.wait_for_slot(claim);
-            self.mark_dirty::<PLAIN>(slot);
+            self.mark_dirty(slot);
         }
         self.hand_to_policy(slot, page, service)
     }
 
     /// Makes room for a missed page and claims a slot for it, unless the policy turns the page away.
     #[inline(always)]
-    fn admit<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) -> Result<Option<Ticket>> {
+    fn admit(&mut self, page: Lpn, service: &mut Service<'_>) -> Result<Option<Ticket>> {
         match self.policy.miss(page, &context(&self.store, service)) {
             Verdict::Bypass => return Ok(None),
             Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
@@ -357,7 +339,7 @@ impl Cache {
         if self.store.len() == self.capacity {
             if let Some(oldest) = self.retired.pop() {
                 self.vacate(oldest, service);
-                if !PLAIN && let Some(admission) = &mut self.admission {
+                if let Some(admission) = &mut self.admission {
                     admission.evicted(1);
                 }
             } else {
@@ -380,23 +362,20 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn hand_to_policy<const PLAIN: bool>(
-        &mut self,
-        slot: Slot,
-        page: Lpn,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    fn hand_to_policy(&mut self, slot: Slot, page: Lpn, service: &mut Service<'_>) -> Result<()> {
         self.policy.insert(slot, page, &context(&self.store, service));
         match self.watermarks {
-            Some((low, high)) if self.held() > high => self.evict_down_to(low, Reason::Background, service),
+            Some(Watermarks { low, high }) if self.held() > high => {
+                self.evict_down_to(low, Reason::Background, service)
+            }
             _ => Ok(()),
         }
     }
 
     #[inline(always)]
-    fn vacate<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
+    fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
         service.note(Event::Vacate { slot: slot.0 });
-        if !PLAIN && self.store[slot].fetched_in > 0 {
+        if self.store[slot].unread_prefetch.is_some() {
             self.waste_prefetched(slot);
         }
         self.store.remove(slot);
@@ -407,7 +386,7 @@ impl Cache {
             service.counts.trimmed += 1;
             self.discard(slot, service);
         }
-        service.ftl.trim(pages);
+        service.ftl().trim(pages);
     }
 
     /// Drops a page without writing it back.
@@ -416,7 +395,7 @@ impl Cache {
     }
 
     /// Drops a page whose buffer is in use until `written`.
-    fn drop_after<const PLAIN: bool>(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
+    fn drop_after(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
         if self.store[slot].state == State::Retired {
             self.retired.remove(slot);
         } else {

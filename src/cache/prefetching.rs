@@ -1,5 +1,6 @@
 //! Fetches the pages that a prefetcher names, and follows what becomes of them.
 
+use super::store::Phase;
 use super::{Cache, Prefetcher, Service, Slot, context};
 use crate::base::{Event, Lpn, Result};
 use crate::flash::Purpose;
@@ -7,14 +8,14 @@ use crate::flash::Purpose;
 pub(super) struct Prefetching {
     pub prefetcher: Box<dyn Prefetcher>,
     pub sees_time: bool,
-    /// What pages that are fetched now have in `Entry::fetched_in`.
-    pub phase: u8,
+    /// The run's. Only pages that are fetched and used in the same one are counted.
+    pub phase: Phase,
     wanted: Vec<Lpn>,
 }
 
 impl Prefetching {
     pub fn new(prefetcher: Box<dyn Prefetcher>) -> Box<Self> {
-        Box::new(Self { sees_time: prefetcher.needs().timing, prefetcher, phase: 1, wanted: Vec::new() })
+        Box::new(Self { sees_time: prefetcher.needs().timing, prefetcher, phase: Phase::WarmUp, wanted: Vec::new() })
     }
 }
 
@@ -25,18 +26,18 @@ impl Cache {
         let (mut wanted, phase) = (std::mem::take(&mut prefetching.wanted), prefetching.phase);
         prefetching.prefetcher.read(&context(&self.store, service), hits, &mut wanted);
         // A trace that goes past the drive's end has addresses of its own there.
-        let drive_pages = service.ftl.media.space.logical_pages;
+        let drive_pages = service.ftl().space().logical_pages;
         let end = if service.command.first_page.0 < drive_pages { drive_pages } else { 1 << 63 };
         for page in wanted.drain(..).take(self.capacity).filter(|page| page.0 < end) {
             if self.store.find(page).is_none()
                 && let Some(claim) = self.admit(page, service)?
             {
                 let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
-                entry.fetched_in = phase;
+                entry.unread_prefetch = Some(phase);
                 service.counts.read_ahead += 1;
-                service.ftl.media.flash.orders.purpose = Purpose::ReadAhead;
+                service.ftl().set_purpose(Purpose::ReadAhead);
                 self.load(slot, service);
-                service.ftl.media.flash.orders.purpose = Purpose::Host;
+                service.ftl().set_purpose(Purpose::Host);
                 service.note(Event::Clear);
                 self.hand_to_policy(slot, page, service)?;
             }
@@ -47,18 +48,18 @@ impl Cache {
         Ok(())
     }
 
-    pub(super) fn use_prefetched<const PLAIN: bool>(&mut self, slot: Slot, service: &mut Service<'_, PLAIN>) {
+    pub(super) fn use_prefetched(&mut self, slot: Slot, service: &mut Service<'_>) {
         let (entry, Some(prefetching)) = (&mut self.store[slot], &mut self.prefetching) else { return };
         prefetching.prefetcher.used(entry.page);
-        if std::mem::take(&mut entry.fetched_in) == prefetching.phase {
+        if entry.unread_prefetch.take() == Some(prefetching.phase) {
             service.counts.prefetched_and_used += 1;
-            service.ftl.media.flash.orders.count_if_late(entry.filled);
+            service.orders().count_if_late(entry.filled);
         }
     }
 
     pub(super) fn waste_prefetched(&mut self, slot: Slot) {
         if let Some(prefetching) = &mut self.prefetching {
-            self.store[slot].fetched_in = 0;
+            self.store[slot].unread_prefetch = None;
             prefetching.prefetcher.wasted(self.store[slot].page);
         }
     }

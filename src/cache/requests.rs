@@ -4,6 +4,7 @@ use std::any::Any;
 
 use super::measure::{Measured, Measurements};
 use super::prefetching::Prefetching;
+use super::store::Phase;
 use super::writeback::Reason;
 use super::{Cache, CacheCounts, CacheSettings, Prefetcher, Reads, Service, Volatile, context};
 use crate::base::{Lpn, Op, Result};
@@ -24,21 +25,19 @@ impl Cache {
 
     pub fn configure(&mut self, settings: &CacheSettings, page_bytes: u64, prefetcher: Option<Box<dyn Prefetcher>>) {
         self.prefetching = prefetcher.map(Prefetching::new);
-        self.sees_time =
-            [self.policy.needs().timing, self.admission.as_ref().is_some_and(|stage| stage.needs().timing)];
+        self.policy_sees_time = self.policy.needs().timing;
+        self.admission_sees_time = self.admission.as_ref().is_some_and(|stage| stage.needs().timing);
         self.watermarks = settings.watermarks(self.capacity, page_bytes);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
-        let is_alone = self.admission.is_none() && self.remapper.is_none() && self.prefetching.is_none();
-        self.is_plain = is_alone && settings.protected && !self.allocates_reads;
     }
 
     /// Tells the parts that have asked for timing.
     pub fn completed(&mut self, request: &Completed) {
-        if self.sees_time[0] {
+        if self.policy_sees_time {
             self.policy.completed(request);
         }
-        if let Some(admission) = self.admission.as_mut().filter(|_| self.sees_time[1]) {
+        if let Some(admission) = self.admission.as_mut().filter(|_| self.admission_sees_time) {
             admission.completed(request);
         }
         if let Some(prefetching) = self.prefetching.as_mut().filter(|of| of.sees_time) {
@@ -60,11 +59,28 @@ impl Cache {
     pub fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
         let command = service.command;
         self.policy.begin(&context(&self.store, service));
-        // A plain cache is protected, so a pre-flush has nothing to do.
-        match (self.is_plain && service.can_be_plain(), command.op) {
-            (true, Op::Read) => service.as_plain(|plain| self.read(plain))?,
-            (true, Op::Write) => service.as_plain(|plain| self.write(plain))?,
-            _ => self.serve_any(service)?,
+        if command.preflush || command.op == Op::Flush {
+            service.ftl().set_purpose(Purpose::Flush);
+            service.barrier = self.flush(service);
+            service.wait_for(service.barrier);
+            service.ftl().set_purpose(Purpose::Host);
+        }
+        match command.op {
+            Op::Read => {
+                let hits_before = service.counts.read_hits;
+                self.read(service)?;
+                if self.prefetching.is_some() {
+                    self.prefetch(service.counts.read_hits - hits_before, service)?;
+                }
+            }
+            Op::Write => {
+                if self.remapper.is_some() {
+                    self.remap(service);
+                }
+                self.write(service)?;
+            }
+            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
+            Op::Flush => {}
         }
         if command.sequence.is_multiple_of(METADATA_SAMPLING) {
             self.sample_metadata(service.counts);
@@ -74,7 +90,7 @@ impl Cache {
 
     /// Lets the policy use an idle drive.
     pub fn idle(&mut self, service: &mut Service<'_>) -> Result<()> {
-        if self.sees_time[0] { self.clean_early(service) } else { Ok(()) }
+        if self.policy_sees_time { self.clean_early(service) } else { Ok(()) }
     }
 
     /// Writes out everything that is left.
@@ -112,38 +128,13 @@ impl Cache {
             admission.reset_figures();
         }
         if let Some(prefetching) = &mut self.prefetching {
-            prefetching.phase = 2;
+            prefetching.phase = Phase::Measured;
         }
     }
 
     /// The measurements, and the policy's CPU time for each request in nanoseconds.
     pub fn measurements(&self) -> (Measurements, Option<f64>) {
         (&*self.policy as &dyn Any).downcast_ref().map(Measured::report).unwrap_or_default()
-    }
-
-    fn serve_any(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let command = service.command;
-        if command.preflush || command.op == Op::Flush {
-            service.ftl.media.flash.orders.purpose = Purpose::Flush;
-            service.barrier = self.flush(service);
-            service.wait_for(service.barrier);
-            service.ftl.media.flash.orders.purpose = Purpose::Host;
-        }
-        let hits_before = service.counts.read_hits;
-        match command.op {
-            Op::Read => {
-                self.read(service).and_then(|()| self.prefetch(service.counts.read_hits - hits_before, service))?
-            }
-            Op::Write => {
-                if self.remapper.is_some() {
-                    self.remap(service);
-                }
-                self.write(service)?;
-            }
-            Op::Trim => command.ranges().for_each(|pages| self.trim(pages, service)),
-            Op::Flush => {}
-        }
-        Ok(())
     }
 
     fn sample_metadata(&self, counts: &mut CacheCounts) {

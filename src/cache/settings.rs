@@ -53,6 +53,13 @@ settings! {
     }
 }
 
+/// The held pages at which background write-back stops, and above which it starts.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Watermarks {
+    pub low: usize,
+    pub high: usize,
+}
+
 impl CacheSettings {
     pub fn prefetcher(&self) -> Part {
         let is_implied = !self.prefetch.builds() && self.read_ahead.0 > 0;
@@ -63,13 +70,14 @@ impl CacheSettings {
         Medium::new(self.read, self.write, self.lanes)
     }
 
-    /// With background write-back, the held pages at which it stops, and above which it starts.
-    pub fn watermarks(&self, slots: usize, page_bytes: u64) -> Option<(usize, usize)> {
+    /// `None` without background write-back.
+    pub fn watermarks(&self, slots: usize, page_bytes: u64) -> Option<Watermarks> {
         let pages = |share: f64| (share * slots as f64).round() as usize;
         let (high, batch) = (pages(self.high_watermark), self.writeback_batch.0.div_ceil(page_bytes) as usize);
         // It starts at one page above the high watermark.
         let after_batch = if batch == 0 { 0 } else { (high + 1).saturating_sub(batch) };
-        (self.writeback == WriteBack::Background).then(|| (pages(self.low_watermark).max(after_batch), high))
+        (self.writeback == WriteBack::Background)
+            .then(|| Watermarks { low: pages(self.low_watermark).max(after_batch), high })
     }
 
     /// The cache's size in pages.

@@ -32,6 +32,12 @@ pub(super) enum State {
     Vacant,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    WarmUp,
+    Measured,
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Entry {
     pub page: Lpn,
@@ -43,8 +49,8 @@ pub(super) struct Entry {
     pub state: State,
     /// The tenant that brought it in.
     pub owner: u8,
-    /// Of a prefetched page that has not been read: 1 if it came in the warm-up, and then 2. Otherwise 0.
-    pub fetched_in: u8,
+    /// When it came, if it was prefetched and has not been read.
+    pub unread_prefetch: Option<Phase>,
     is_renamed: bool,
     chain: Chain,
 }

@@ -3,7 +3,7 @@
 use super::store::{Entry, Slot, State};
 use super::{Cache, Service, Victim, context};
 use crate::base::{Error, Event, Lpn, Result, Sectors};
-use crate::flash::{Cause, Ticket};
+use crate::flash::{Cause, Claims, Ticket};
 use crate::ftl::{PageWrite, Placement};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,12 +21,7 @@ impl Cache {
     }
 
     #[inline(never)]
-    pub(super) fn evict_down_to<const PLAIN: bool>(
-        &mut self,
-        pages: usize,
-        reason: Reason,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    pub(super) fn evict_down_to(&mut self, pages: usize, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         while self.held() > pages {
             self.evict(reason, service)?;
         }
@@ -35,14 +30,14 @@ impl Cache {
 
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
-    pub(super) fn evict<const PLAIN: bool>(&mut self, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         self.choose_victims(service);
         self.write_out_victims(reason, service)
     }
 
     /// The same at the policy's own wish, while the cache may have room.
     #[inline(never)]
-    pub(super) fn evict_early<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) -> Result<()> {
+    pub(super) fn evict_early(&mut self, service: &mut Service<'_>) -> Result<()> {
         let before = self.held();
         self.evict(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
         self.has_had_headroom |= self.keeps_headroom && before < self.capacity;
@@ -51,22 +46,18 @@ impl Cache {
     }
 
     #[inline(always)]
-    pub(super) fn choose_victims<const PLAIN: bool>(&mut self, service: &mut Service<'_, PLAIN>) {
-        service.ftl.media.flash.refresh_status();
+    pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
+        service.ftl().refresh_status();
         self.victims.others.clear();
         (self.victims.first, self.victims.placement) = (None, Placement::Striped);
         self.policy.evict(&mut self.victims, &context(&self.store, service));
     }
 
     #[inline(always)]
-    pub(super) fn write_out_victims<const PLAIN: bool>(
-        &mut self,
-        reason: Reason,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    pub(super) fn write_out_victims(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         let (first, placement) = (self.victims.first, self.victims.placement);
         if placement != Placement::Striped {
-            service.ftl.place(placement)?;
+            service.ftl().place(placement)?;
         }
         if let Some(slot) = first {
             self.release(slot, reason, service)?;
@@ -76,7 +67,7 @@ impl Cache {
             evicted += self.write_out_others(reason, service)?;
         }
         if placement != Placement::Striped {
-            service.ftl.place(Placement::Striped)?;
+            service.ftl().place(Placement::Striped)?;
         }
         if evicted == 0 {
             return Err(self.broken(format!("the policy named no victim among {} pages", self.held())));
@@ -85,7 +76,7 @@ impl Cache {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
         }
-        if let Some(admission) = self.admission.as_mut().filter(|_| !PLAIN && reason == Reason::Demand) {
+        if let Some(admission) = self.admission.as_mut().filter(|_| reason == Reason::Demand) {
             admission.evicted(evicted);
         }
         Ok(())
@@ -93,7 +84,7 @@ impl Cache {
 
     /// Returns how many slots they were.
     #[inline(never)]
-    fn write_out_others<const PLAIN: bool>(&mut self, reason: Reason, service: &mut Service<'_, PLAIN>) -> Result<u64> {
+    fn write_out_others(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<u64> {
         let mut evicted = 0;
         for index in 0..self.victims.others.len() {
             match self.victims.others[index] {
@@ -105,24 +96,23 @@ impl Cache {
     }
 
     #[inline(always)]
-    fn release<const PLAIN: bool>(
-        &mut self,
-        slot: Slot,
-        reason: Reason,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Result<()> {
+    fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) -> Result<()> {
         let Some(&Entry { page, sectors, claim, filled, state, .. }) = self.store.held(slot) else {
             return Err(self.broken("the policy named a victim that it does not hold".into()));
         };
         if state == State::Dirty {
-            let after = match reason {
-                Reason::Demand => service.join(filled, service.gates.started),
-                _ => filled,
-            };
-            self.write_back(slot, (page, sectors), after, claim, service);
+            let started = if reason == Reason::Demand { service.gates().started } else { Ticket::DONE };
+            let after = service.join(filled, started);
+            // A flush must know when the program ends.
+            if sectors == service.all_sectors && self.volatile.is_none() {
+                self.hand_over(slot, sectors, service);
+                service.ftl().write_victim(page, after, claim);
+            } else {
+                self.write_back(slot, after, claim, service);
+            }
         } else {
             // A page that was flushed keeps its buffer until that program ends.
-            let flushing = service.ftl.media.last_program(page);
+            let flushing = service.ftl().last_program(page);
             self.free_slot(slot, flushing, service);
         }
         if reason == Reason::Background {
@@ -135,39 +125,34 @@ impl Cache {
     }
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
-    pub(super) fn free_slot<const PLAIN: bool>(&self, slot: Slot, written: Ticket, service: &mut Service<'_, PLAIN>) {
-        let done = service.join(self.store[slot].filled, written);
-        service.ftl.media.flash.orders.after(done, self.store[slot].claim);
+    pub(super) fn free_slot(&self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
+        let Entry { filled, claim, .. } = self.store[slot];
+        service.orders().join_freeing([filled, written], Claims::one(claim));
     }
 
     /// When a page is in its slot, and `also` has come.
-    pub(super) fn arrival<const PLAIN: bool>(
-        &self,
-        slot: Slot,
-        also: Ticket,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Ticket {
+    pub(super) fn arrival(&self, slot: Slot, also: Ticket, service: &mut Service<'_>) -> Ticket {
         let data = service.join(self.store[slot].filled, also);
         service.join(self.store[slot].claim, data)
     }
 
-    /// The caller gives the slot its next state.
+    /// Books a dirty page's way to the FTL. The caller gives the slot its next state.
     #[inline(always)]
-    fn write_back<const PLAIN: bool>(
-        &mut self,
-        slot: Slot,
-        (page, sectors): (Lpn, Sectors),
-        after: Ticket,
-        claim: Ticket,
-        service: &mut Service<'_, PLAIN>,
-    ) -> Ticket {
+    fn hand_over(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
         service.counts.written_back += 1;
         service.note(Event::StageSlot { slot: slot.0, sectors });
         service.announce(|origins| origins.of_slot(slot));
+        self.count_clean(slot);
+    }
+
+    /// Writes a dirty page at once, and returns the end of its program.
+    #[inline(never)]
+    fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
+        let Entry { page, sectors, .. } = self.store[slot];
+        self.hand_over(slot, sectors, service);
         let partial = sectors != service.all_sectors;
-        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Host, after, claim });
-        self.count_clean::<PLAIN>(slot);
-        if !PLAIN && let Some(volatile) = &mut self.volatile {
+        let program = service.ftl().write(PageWrite { page, partial, cause: Cause::Host, after, claim });
+        if let Some(volatile) = &mut self.volatile {
             volatile.written_back = service.join(volatile.written_back, program);
         }
         program
@@ -175,21 +160,21 @@ impl Cache {
 
     pub(super) fn mark_clean(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty {
-            self.count_clean::<false>(slot);
+            self.count_clean(slot);
         }
     }
 
     #[inline(always)]
-    fn count_clean<const PLAIN: bool>(&mut self, slot: Slot) {
+    fn count_clean(&mut self, slot: Slot) {
         self.dirty -= 1;
-        if !PLAIN && let Some(volatile) = &mut self.volatile {
+        if let Some(volatile) = &mut self.volatile {
             volatile.dirty.remove(slot);
         }
     }
 
     /// Writes a page's flash copy again, taking from the cache what is clean there.
-    fn pad<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
-        if service.ftl.media.locate(page).is_none() && !service.ftl.media.space.keeps_blocks {
+    fn pad(&mut self, page: Lpn, service: &mut Service<'_>) {
+        if !service.ftl().can_pad_with(page) {
             return;
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
@@ -198,16 +183,16 @@ impl Cache {
             service.note(Event::StageSlot { slot: slot.0, sectors });
         }
         let partial = sectors != service.all_sectors;
-        let program = service.ftl.write(PageWrite { page, partial, cause: Cause::Padding, after, claim: Ticket::DONE });
+        let program =
+            service.ftl().write(PageWrite { page, partial, cause: Cause::Padding, after, claim: Ticket::DONE });
         // The request pays for the padding that it caused, which also keeps the backlog bounded.
         service.wait_for(program);
     }
 
     /// Writes back a dirty page that stays cached, not before `barrier`.
-    fn clean<const PLAIN: bool>(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_, PLAIN>) -> Ticket {
+    fn clean(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_>) -> Ticket {
         let after = self.arrival(slot, barrier, service);
-        let Entry { page, sectors, .. } = self.store[slot];
-        let program = self.write_back(slot, (page, sectors), after, Ticket::DONE, service);
+        let program = self.write_back(slot, after, Ticket::DONE, service);
         self.store[slot].state = State::Clean;
         self.policy.cleaned(slot);
         program
@@ -215,7 +200,7 @@ impl Cache {
 
     /// Writes back what the policy wants clean ahead of need.
     pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
-        service.ftl.media.flash.refresh_status();
+        service.ftl().refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
@@ -228,12 +213,7 @@ impl Cache {
     }
 
     /// Sends a write to flash together with the other sectors that its page has cached, and drops the page.
-    pub(super) fn write_around<const PLAIN: bool>(
-        &mut self,
-        slot: Slot,
-        written: Sectors,
-        service: &mut Service<'_, PLAIN>,
-    ) {
+    pub(super) fn write_around(&mut self, slot: Slot, written: Sectors, service: &mut Service<'_>) {
         let Entry { page, sectors, .. } = self.store[slot];
         service.note(Event::StageSlot { slot: slot.0, sectors });
         service.note(Event::StageHost { page, sectors: written });
@@ -243,13 +223,13 @@ impl Cache {
     }
 
     /// Makes the request wait until `page`, which it has just written, is on flash.
-    pub(super) fn force<const PLAIN: bool>(&mut self, page: Lpn, service: &mut Service<'_, PLAIN>) {
+    pub(super) fn force(&mut self, page: Lpn, service: &mut Service<'_>) {
         let program = match self.store.find(page).filter(|&slot| self.store[slot].state == State::Dirty) {
             Some(slot) => {
                 service.counts.flushed += 1;
                 self.clean(slot, service.barrier, service)
             }
-            None => service.ftl.media.last_program(page),
+            None => service.ftl().last_program(page),
         };
         service.wait_for(program);
     }
@@ -258,10 +238,10 @@ impl Cache {
     pub(super) fn flush(&mut self, service: &mut Service<'_>) -> Ticket {
         while let Some(slot) = self.volatile.as_ref().and_then(|volatile| volatile.dirty.iter().next()) {
             service.counts.flushed += 1;
-            self.clean(slot, service.gates.started, service);
+            self.clean(slot, service.gates().started, service);
         }
         let Some(volatile) = &mut self.volatile else { return Ticket::DONE };
-        let buffers = service.ftl.force_buffers();
+        let buffers = service.ftl().force_buffers();
         volatile.written_back = service.join(volatile.written_back, buffers);
         volatile.written_back
     }

@@ -74,7 +74,7 @@ impl Bench {
     }
 
     fn unit(&self) -> u64 {
-        self.layout.geometry.page_bytes
+        self.layout.geometry.unit_bytes
     }
 
     fn cache_bytes(&self) -> u64 {

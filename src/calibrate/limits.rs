@@ -30,7 +30,7 @@ impl Limits {
                 })
             };
             let (commands, bytes) = (rate(&|_| 1), rate(&|part| part.bytes));
-            let units = rate(&|part| part.bytes.div_ceil(geometry.page_bytes));
+            let units = rate(&|part| part.bytes.div_ceil(geometry.unit_bytes));
             limits.add(&[(Knob::Link, bytes[0].max(bytes[1]) / RATE_BYTES)]);
             limits.add(&[(Knob::Bus, (bytes[0] + bytes[1]) / RATE_BYTES / channels)]);
             limits.add(&[(Knob::CacheWrite, units[1] / lanes)]);

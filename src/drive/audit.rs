@@ -7,7 +7,7 @@ impl Controller {
     /// Checks a drained drive against the host's count of the requests that `completed`.
     pub fn audit(&self, completed: u64) -> Result<Counts> {
         let counts = self.counts();
-        balance(&counts, completed, self.ftl.media.census())?;
+        balance(&counts, completed, self.ftl.borrow().media.census())?;
         Ok(counts)
     }
 }

@@ -1,7 +1,7 @@
 //! The half of a drive that keeps time.
 
 use super::{DriveSettings, Job, Layout};
-use crate::base::{Nanos, Op, Rate};
+use crate::base::{Nanos, Op};
 use crate::collections::grown;
 use crate::flash::{Component, Order, Surroundings, Timeline, Waits};
 use crate::frontend::Medium;
@@ -16,16 +16,11 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub fn new(settings: &DriveSettings, link: Rate, layout: &Layout) -> Self {
+    pub fn new(settings: &DriveSettings, layout: &Layout) -> Self {
         // Each collection that is put off has spent one of the free blocks, and the last must stay.
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_blocks - 1);
-        let cores = settings.controller.has_pipeline(link).then_some(settings.controller.cores);
-        let (slots, has_long_waits) = (layout.slots.into(), settings.ftl.has_superblocks());
-        let timeline = Timeline::new(
-            &settings.flash,
-            &layout.geometry,
-            Surroundings { slots, most_deferred, cores, has_long_waits },
-        );
+        let surroundings = Surroundings { slots: layout.slots.into(), most_deferred, cores: settings.controller.cores };
+        let timeline = Timeline::new(&settings.flash, &layout.geometry, surroundings);
         Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
     }
 
@@ -37,12 +32,12 @@ impl Clock {
     pub fn submit(&mut self, tag: u32, job: &Job, orders: &[Order]) {
         let work = (job.op, job.medium_pages);
         *grown(&mut self.medium_work, tag, work) = work;
-        self.timeline.submit(tag, job.op, orders, job.grant);
+        self.timeline.submit(tag, job.op, &job.ordered, orders);
     }
 
     /// Begins work that is no request of the host's.
     pub fn submit_background(&mut self, job: &Job, orders: &[Order]) {
-        self.timeline.submit(BACKGROUND, job.op, orders, job.grant);
+        self.timeline.submit(BACKGROUND, job.op, &job.ordered, orders);
     }
 
     /// Moves on to a time before which nothing is left to happen.

@@ -1,12 +1,14 @@
 //! The half of a drive that decides: the cache and the FTL wired together.
 
+use std::cell::RefCell;
+
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
 use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
 use crate::cache::{Cache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
 use crate::config::{Completed, FreesAhead, Handle, Needs};
-use crate::flash::{Flash, FlashCounts, Order, Ticket};
+use crate::flash::{Flash, FlashCounts, Order, Ordered};
 use crate::frontend::{Command, Pipeline};
 use crate::ftl::{Ftl, FtlCounts, Wear};
 
@@ -41,16 +43,14 @@ pub(crate) struct Counts {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Job {
     pub op: Op,
-    /// How many of the controller's orders are this request's.
-    pub orders: usize,
+    pub ordered: Ordered,
     pub(super) medium_pages: u32,
-    pub(super) grant: Ticket,
 }
 
 pub(crate) struct Controller {
     layout: Layout,
     cache: Option<Box<Cache>>,
-    pub(super) ftl: Ftl,
+    pub(super) ftl: RefCell<Ftl>,
     checker: Option<Checker>,
     run: Handle,
     pipeline: Option<Pipeline>,
@@ -76,10 +76,10 @@ impl Controller {
     ) -> Self {
         if let Some(cache) = &mut cache {
             let prefetcher = settings.cache.prefetcher().build(settings.shape(&layout, mode.seed), &run);
-            cache.configure(&settings.cache, layout.geometry.page_bytes, prefetcher);
+            cache.configure(&settings.cache, layout.geometry.unit_bytes, prefetcher);
         }
         let pipeline = (mode.timed && settings.controller.has_pipeline(link))
-            .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.page_bytes));
+            .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.unit_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
         let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed, &run);
@@ -93,7 +93,7 @@ impl Controller {
         Self {
             layout,
             cache,
-            ftl,
+            ftl: RefCell::new(ftl),
             checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
             run,
             pipeline,
@@ -116,19 +116,16 @@ impl Controller {
         is_from_host: bool,
         serve: impl FnOnce(Option<&mut Cache>, &mut Service<'_>) -> Result<()>,
     ) -> Result<Job> {
-        let orders_before = self.orders().len();
-        self.ftl.open_request();
-        let pipeline = self.pipeline.as_mut().filter(|_| is_from_host);
+        let pipeline = self.pipeline.as_ref().filter(|_| is_from_host);
         let mut service =
             Service::begin(command, &mut self.ftl, &mut self.cache_counts, pipeline, self.origins.as_mut());
         let served = serve(self.cache.as_deref_mut(), &mut service);
         service.close_burst();
-        let (medium_pages, grant) = (service.medium_pages, self.ftl.close_request());
+        let job = Job { op: command.op, medium_pages: service.medium_pages, ordered: service.ftl().close_request() };
         if self.run.has_fault() {
             return Err(self.fault_in(is_from_host.then_some(command)));
         }
-        served?;
-        Ok(Job { op: command.op, orders: self.orders().len() - orders_before, medium_pages, grant })
+        served.map(|()| job)
     }
 
     /// A part has failed, in this request or between requests.
@@ -168,8 +165,8 @@ impl Controller {
         Ok(job)
     }
 
-    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
-        self.ftl.media.prefetch(pages);
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn> + Clone) {
+        self.ftl.borrow().media.prefetch(pages);
     }
 
     /// Whether any of its decisions depend on the clock. If not, it can run ahead.
@@ -180,7 +177,7 @@ impl Controller {
     /// Lets the FTL and the policy use a drive that has nothing to do.
     pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
         let job = self.job(nothing, false, |cache, service| {
-            service.ftl.use_idle_time();
+            service.ftl().use_idle_time();
             cache.map_or(Ok(()), |cache| cache.idle(service))
         })?;
         self.check(nothing)?;
@@ -196,7 +193,8 @@ impl Controller {
 
     /// Running totals, whose differences tell what one request did.
     pub fn totals(&self) -> Totals {
-        let (cache, flash) = (&self.cache_counts, &self.ftl.media.flash.counts);
+        let ftl = self.ftl.borrow();
+        let (cache, flash) = (&self.cache_counts, ftl.flash_counts());
         Totals {
             pages_read: self.pages.read,
             pages_written: self.pages.written,
@@ -211,17 +209,17 @@ impl Controller {
     /// The cache's dirty pages and the flash's free blocks, each with its name.
     pub fn levels(&self) -> [(&'static str, u64); 2] {
         let dirty = self.cache.as_ref().map_or(0, |cache| cache.dirty_count());
-        [("dirty pages", dirty), ("free blocks", self.ftl.media.free_blocks())]
+        [("dirty pages", dirty), ("free blocks", self.ftl.borrow().media.free_blocks())]
     }
 
     /// The orders of all jobs since these were last taken away.
     pub fn orders(&mut self) -> &mut Vec<Order> {
-        &mut self.ftl.media.flash.orders.pending
+        &mut self.ftl.get_mut().orders().pending
     }
 
     /// Tells the parts that have asked for timing.
     pub fn completed(&mut self, request: &Completed) {
-        self.ftl.completed(request);
+        self.ftl.get_mut().completed(request);
         if let Some(cache) = &mut self.cache {
             cache.completed(request);
         }
@@ -231,13 +229,13 @@ impl Controller {
     pub fn observe(&mut self, clock: &Clock) {
         if self.parts_see_time {
             self.run.set_time(clock.now());
-            self.ftl.media.flash.observe(&clock.timeline);
+            self.ftl.get_mut().observe(&clock.timeline);
         }
     }
 
     /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
-    pub fn is_overflowed(&self) -> bool {
-        self.ftl.media.is_overflowed()
+    pub fn is_overflowed(&mut self) -> bool {
+        self.ftl.get_mut().media.is_overflowed()
     }
 
     /// Every run of `granule` pages that holds some of the host's data.
@@ -245,6 +243,7 @@ impl Controller {
         let mut pages = RangeSet::default();
         let dirty = self.cache.iter().flat_map(|cache| cache.dirty_pages());
         self.ftl
+            .borrow()
             .media
             .written_pages()
             .chain(dirty)
@@ -254,22 +253,20 @@ impl Controller {
 
     /// Forgets all counts, at the end of a warm-up.
     pub fn reset_counts(&mut self) {
-        (
-            self.requests,
-            self.pages,
-            self.bytes,
-            self.cache_counts,
-            self.ftl.media.counts,
-            self.ftl.media.flash.counts,
-        ) = Default::default();
+        self.requests = RequestCounts::default();
+        self.pages = Traffic::default();
+        self.bytes = Traffic::default();
+        self.cache_counts = CacheCounts::default();
+        self.ftl.get_mut().reset_counts();
         if let Some(cache) = &mut self.cache {
             cache.reset_measurements();
         }
     }
 
     pub fn counts(&self) -> Counts {
-        let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), self.ftl.media.counts.clone());
-        cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.page_bytes;
+        let below = self.ftl.borrow();
+        let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), below.media.counts.clone());
+        cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.unit_bytes;
         cache.hit_ratio = ratio(cache.read_hits + cache.write_hits, pages.read + pages.written);
         cache.pages_per_eviction = ratio(cache.evictions, cache.eviction_batches);
         cache.write_request_hit_ratio = ratio(cache.write_request_hits, self.requests.writes);
@@ -283,8 +280,8 @@ impl Controller {
             stream.write_amplification = ratio(stream.programs, stream.programs - stream.copies);
         }
         ftl.capacity_bytes = self.layout.capacity_bytes();
-        let (mut flash, geometry) = (self.ftl.media.flash.counts.clone(), &self.layout.geometry);
-        let flash_page_bytes = geometry.page_bytes * u64::from(geometry.units_per_page);
+        let (mut flash, geometry) = (below.flash_counts().clone(), &self.layout.geometry);
+        let flash_page_bytes = geometry.unit_bytes * u64::from(geometry.units_per_page);
         flash.bytes_per_host_byte = ratio(flash.programs * flash_page_bytes, self.bytes.written);
         let sectors_checked = self.checker.as_ref().map(|checker| checker.sectors_checked);
         Counts {
@@ -292,13 +289,13 @@ impl Controller {
             pages,
             bytes: self.bytes,
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
-            has_ignored_placement: self.ftl.media.has_ignored_placement,
-            has_policy_viewed_flash: self.ftl.was_viewed.get(),
-            unfolded_pages: self.ftl.media.unfolded_pages(),
+            has_ignored_placement: below.media.has_ignored_placement,
+            has_policy_viewed_flash: below.was_viewed,
+            unfolded_pages: below.media.unfolded_pages(),
             cache,
             ftl,
             flash,
-            wear: self.ftl.media.wear(),
+            wear: below.media.wear(),
             sectors_checked,
             measurements,
             policy_nanos_per_request,
@@ -309,7 +306,7 @@ impl Controller {
     pub fn drain(&mut self, last: &Command) -> Result<Job> {
         let job = self.job(last, false, |cache, service| {
             cache.map_or(Ok(()), |cache| cache.drain(service))?;
-            service.ftl.drain();
+            service.ftl().drain();
             Ok(())
         })?;
         self.check_flash(last)?;
@@ -317,26 +314,28 @@ impl Controller {
     }
 
     fn check_flash(&mut self, last: &Command) -> Result<()> {
-        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.media.is_overflowed()) else { return Ok(()) };
+        let ftl = self.ftl.get_mut();
+        let Some(checker) = self.checker.as_mut().filter(|_| !ftl.media.is_overflowed()) else { return Ok(()) };
         // Whatever was written must now be on flash, whether or not the trace read it back.
-        let mut events = self.ftl.media.journal.take();
+        let mut events = ftl.journal().take();
         for page in checker.written_pages() {
-            events.extend(self.ftl.media.locate(page).map(Event::Sense));
+            events.extend(ftl.media.locate(page).map(Event::Sense));
             events.push(Event::Deliver { page, sectors: self.all_sectors });
         }
-        checker.follow(&events, last.sequence, &|ppn| self.ftl.media.preconditioned_at(ppn)).map(drop)
+        checker.follow(&events, last.sequence, &|ppn| ftl.media.preconditioned_at(ppn)).map(drop)
     }
 
     #[cold]
     fn check(&mut self, command: &Command) -> Result<()> {
-        let Some(checker) = self.checker.as_mut().filter(|_| !self.ftl.media.is_overflowed()) else { return Ok(()) };
+        let ftl = self.ftl.get_mut();
+        let Some(checker) = self.checker.as_mut().filter(|_| !ftl.media.is_overflowed()) else { return Ok(()) };
         match command.op {
             Op::Write => checker.host_issues_write(command),
             Op::Trim => command.ranges().for_each(|pages| checker.host_trims(pages)),
             Op::Read | Op::Flush => {}
         }
-        let events = self.ftl.media.journal.take();
-        let delivered = checker.follow(&events, command.sequence, &|ppn| self.ftl.media.preconditioned_at(ppn))?;
+        let events = ftl.journal().take();
+        let delivered = checker.follow(&events, command.sequence, &|ppn| ftl.media.preconditioned_at(ppn))?;
         let wanted = if command.op == Op::Read { command.pages } else { 0 };
         if delivered != wanted {
             let request = command.sequence;

@@ -29,11 +29,11 @@ pub(crate) struct Layout {
 impl Layout {
     /// With `wrap`, addresses are taken modulo the capacity.
     pub fn paging(&self, wrap: bool) -> Paging {
-        Paging::new(self.geometry.page_bytes, wrap.then_some(self.space.logical_pages))
+        Paging::new(self.geometry.unit_bytes, wrap.then_some(self.space.logical_pages))
     }
 
     pub fn capacity_bytes(&self) -> u64 {
-        self.space.logical_pages * self.geometry.page_bytes
+        self.space.logical_pages * self.geometry.unit_bytes
     }
 }
 
@@ -41,7 +41,7 @@ impl DriveSettings {
     pub fn layout(&self, scheme: &Scheme) -> Result<Layout> {
         let geometry = Geometry::new(&self.flash, self.ftl.mapping_unit)?;
         let space = Space::new(&self.ftl, &geometry)?;
-        let slots = if scheme.has_cache() { self.cache.slots(geometry.page_bytes)? } else { 0 };
+        let slots = if scheme.has_cache() { self.cache.slots(geometry.unit_bytes)? } else { 0 };
         Ok(Layout { geometry, space, slots })
     }
 
@@ -91,11 +91,11 @@ impl DriveSettings {
     }
 
     pub fn shape(&self, layout: &Layout, seed: u64) -> Shape {
-        let Geometry { page_bytes, pages_per_block, workers: dies, .. } = layout.geometry;
+        let Geometry { unit_bytes: page_bytes, units_per_block: pages_per_block, workers: dies, .. } = layout.geometry;
         let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
         Shape {
             slots,
-            resident: self.cache.watermarks(slots, page_bytes).map_or(slots, |(low, _)| low.max(1)),
+            resident: self.cache.watermarks(slots, page_bytes).map_or(slots, |watermarks| watermarks.low.max(1)),
             page_bytes,
             pages_per_block,
             dies,

@@ -1,9 +1,5 @@
 //! What is due to happen, in time order.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::tasks::TaskId;
 use crate::base::Nanos;
 
 /// Events of one kind take about equally long, so they come due nearly in the order in which they
@@ -16,22 +12,27 @@ pub(super) enum Event {
     Programmed,
     /// The end of an erase, or of suspending.
     Erased,
+    /// A burst leaves a station. All other events happen to a die.
+    Stepped,
+    /// A cache read has crossed the bus.
+    LeftRegister,
 }
 
-const KINDS: [Event; 4] = [Event::Sensed, Event::ReadOut, Event::Programmed, Event::Erased];
+const KINDS: [Event; 6] =
+    [Event::Sensed, Event::ReadOut, Event::Programmed, Event::Erased, Event::Stepped, Event::LeftRegister];
 
-/// When something happens to a die.
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     time: Nanos,
-    die: u16,
+    /// The number of the die or the burst.
+    subject: u32,
 }
 
-const NOTHING: Entry = Entry { time: Nanos::NEVER, die: 0 };
+const NOTHING: Entry = Entry { time: Nanos::NEVER, subject: 0 };
 
 /// One kind's events, in order from `head` to `tail`. At `tail` is `NOTHING`, so that no step asks whether it is empty.
 struct Lane {
-    entries: Box<[Entry]>,
+    entries: Vec<Entry>,
     head: u32,
     tail: u32,
 }
@@ -39,23 +40,32 @@ struct Lane {
 impl Lane {
     /// Adds an event that comes before the last, or that finds the lane at the end of its memory.
     #[inline(never)]
-    fn insert(&mut self, time: Nanos, die: u16) {
+    fn insert(&mut self, new: Entry) {
         if self.tail as usize + 1 == self.entries.len() {
-            self.entries.copy_within(self.head as usize.., 1);
-            (self.head, self.tail) = (1, self.tail - self.head + 1);
+            self.move_to_start();
         }
-        let mut at = self.tail as usize;
+        let events = &mut self.entries[self.head as usize..self.tail as usize + 2];
+        let mut place = events.len() - 2;
         self.tail += 1;
-        self.entries[at + 1] = NOTHING;
-        while at > self.head as usize && self.entries[at - 1].time > time {
-            self.entries[at] = self.entries[at - 1];
-            at -= 1;
+        events[place + 1] = NOTHING;
+        while place > 0 && events[place - 1].time > new.time {
+            events[place] = events[place - 1];
+            place -= 1;
         }
-        self.entries[at] = Entry { time, die };
+        events[place] = new;
+    }
+
+    /// The place before the first stays, since adding looks at the place before its own.
+    #[cold]
+    fn move_to_start(&mut self) {
+        self.entries.copy_within(self.head as usize.., 1);
+        self.tail -= self.head - 1;
+        self.head = 1;
+        let roomy = self.entries.len().max(4 * self.tail as usize);
+        self.entries.resize(roomy, NOTHING);
     }
 }
 
-/// The next event of each busy die.
 pub(super) struct Agenda {
     /// By kind.
     lanes: [Lane; KINDS.len()],
@@ -63,96 +73,54 @@ pub(super) struct Agenda {
 }
 
 impl Agenda {
-    pub fn new(dies: u32) -> Self {
-        let lane = |_| Lane { entries: vec![NOTHING; 2 * dies as usize + 128].into(), head: 1, tail: 1 };
+    pub fn new() -> Self {
+        let lane = |_| Lane { entries: vec![NOTHING; 256], head: 1, tail: 1 };
         Self { lanes: KINDS.map(lane), first_times: [Nanos::NEVER; KINDS.len()] }
     }
 
-    /// The earliest event's time and kind; the time is `NEVER` if there is none.
-    pub fn first(&self) -> (Nanos, Event) {
-        let earlier = |one: (Nanos, Event), other: (Nanos, Event)| if other.0 < one.0 { other } else { one };
-        let [a, b, c, d] = KINDS.map(|kind| (self.first_times[kind as usize], kind));
-        earlier(earlier(a, b), earlier(c, d))
+    /// The time of the earliest event, or `NEVER` if there is none.
+    #[inline(always)]
+    pub fn first_time(&self) -> Nanos {
+        self.first_times.into_iter().fold(Nanos::NEVER, Nanos::min)
     }
 
-    /// Removes the first event of a kind, and returns its die.
-    pub fn take(&mut self, kind: Event) -> u16 {
+    /// Removes the first event of a kind if it is due at `time`, and returns its subject.
+    #[inline(always)]
+    pub fn take(&mut self, kind: Event, time: Nanos) -> Option<u32> {
+        if self.first_times[kind as usize] != time {
+            return None;
+        }
         let lane = &mut self.lanes[kind as usize];
         let taken = &lane.entries[lane.head as usize..lane.head as usize + 2];
         lane.head += 1;
         self.first_times[kind as usize] = taken[1].time;
-        taken[0].die
+        Some(taken[0].subject)
     }
 
-    /// Removes a die's event.
-    pub fn cancel(&mut self, kind: Event, die: u16) {
+    pub fn cancel(&mut self, kind: Event, subject: u32) {
         let lane = &mut self.lanes[kind as usize];
         let entries = &mut lane.entries[lane.head as usize..=lane.tail as usize];
-        if let Some(at) = entries.iter().position(|entry| entry.die == die && entry.time != Nanos::NEVER) {
-            entries.copy_within(at + 1.., at);
+        if let Some(place) = entries.iter().position(|entry| entry.subject == subject && entry.time != Nanos::NEVER) {
+            entries.copy_within(place + 1.., place);
             lane.tail -= 1;
         }
         self.first_times[kind as usize] = entries[0].time;
     }
 
     #[inline(always)]
-    pub fn add(&mut self, kind: Event, time: Nanos, die: u16) {
-        let (lane, first) = (&mut self.lanes[kind as usize], &mut self.first_times[kind as usize]);
-        *first = time.min(*first);
+    pub fn add(&mut self, kind: Event, time: Nanos, subject: u32) {
+        let first_time = &mut self.first_times[kind as usize];
+        *first_time = time.min(*first_time);
+        let lane = &mut self.lanes[kind as usize];
         let last = (lane.tail - 1) as usize;
         match lane.entries.get_mut(last..last + 3) {
             Some([last, own, next]) if last.time <= time => {
-                (*own, next.time) = (Entry { time, die }, Nanos::NEVER);
+                *own = Entry { time, subject };
+                next.time = Nanos::NEVER;
                 lane.tail += 1;
             }
-            _ => lane.insert(time, die),
+            _ => lane.insert(Entry { time, subject }),
         }
-    }
-}
-
-/// When each step and each transfer from a cache register ends, in the order of their beginnings at equal times.
-pub(super) struct Ends {
-    /// Each is the time, the beginning's number and the task in one integer, which compares without a branch. Mostly
-    /// there is only the first.
-    first: u128,
-    others: BinaryHeap<Reverse<u128>>,
-    begun: u32,
-}
-
-const NO_END: u128 = u128::MAX;
-
-impl Default for Ends {
-    fn default() -> Self {
-        Self { first: NO_END, others: BinaryHeap::new(), begun: 0 }
-    }
-}
-
-impl Ends {
-    #[inline(always)]
-    pub fn add(&mut self, time: Nanos, id: TaskId) {
-        let end = |begun: u32| u128::from(time.0) << 64 | u128::from(begun) << 32 | u128::from(id);
-        if self.first() == Nanos::NEVER {
-            (self.first, self.begun) = (end(0), 0);
-        } else {
-            self.begun = self.begun.wrapping_add(1);
-            self.add_other(end(self.begun));
-        }
-    }
-
-    #[inline(never)]
-    fn add_other(&mut self, end: u128) {
-        self.others.push(Reverse(end.max(self.first)));
-        self.first = end.min(self.first);
-    }
-
-    pub fn first(&self) -> Nanos {
-        Nanos((self.first >> 64) as u64)
-    }
-
-    /// Removes the first.
-    pub fn take(&mut self) -> TaskId {
-        let next = if self.others.is_empty() { None } else { self.others.pop() };
-        std::mem::replace(&mut self.first, next.map_or(NO_END, |Reverse(end)| end)) as TaskId
     }
 }
 
@@ -163,20 +131,23 @@ mod tests {
 
     #[test]
     fn agrees_with_a_stable_sort() {
-        let (mut random, mut agenda, mut events) = (Random::new(1, "agenda"), Agenda::new(12), Vec::new());
-        for _ in 0..20_000 {
-            let die = random.below(12) as u16;
-            match events.iter().position(|&(_, _, busy)| busy == die) {
-                None => {
-                    let (time, kind) = (Nanos(random.below(6)), KINDS[random.below(4) as usize]);
-                    agenda.add(kind, time, die);
-                    events.push((time, kind, die));
-                    events.sort_by_key(|&(time, kind, _)| (time, kind as u8));
-                }
-                Some(at) if random.below(2) == 0 => agenda.cancel(events.remove(at).1, die),
-                Some(_) => {
-                    let (time, kind) = agenda.first();
-                    assert_eq!((time, kind, agenda.take(kind)), events.remove(0));
+        for subjects in [12, 3000] {
+            let (mut random, mut agenda, mut events) = (Random::new(1, "agenda"), Agenda::new(), Vec::new());
+            for _ in 0..10_000 {
+                let subject = random.below(subjects) as u32;
+                match events.iter().position(|&(_, _, busy)| busy == subject) {
+                    None => {
+                        let (time, kind) = (Nanos(random.below(6)), KINDS[random.below(6) as usize]);
+                        agenda.add(kind, time, subject);
+                        let place = events.partition_point(|&(due, of, _)| (due, of as u8) <= (time, kind as u8));
+                        events.insert(place, (time, kind, subject));
+                    }
+                    Some(place) if random.below(2) == 0 => agenda.cancel(events.remove(place).1, subject),
+                    Some(_) => {
+                        let time = agenda.first_time();
+                        let first = KINDS.into_iter().find_map(|kind| Some((time, kind, agenda.take(kind, time)?)));
+                        assert_eq!(first, Some(events.remove(0)));
+                    }
                 }
             }
         }

@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Timeline;
-use super::tasks::NO_TASK;
-use super::work::Station;
+use super::die::{Die, State};
 use crate::base::Nanos;
 
 /// Shares of the elapsed time.
@@ -20,26 +19,42 @@ pub struct Utilisation {
     pub link: Option<f64>,
 }
 
-/// Nanoseconds of work until `time`, as sums with the number of dies and of channels.
+/// The nanoseconds that some dies or channels have worked, in all.
+#[derive(Debug, Clone, Copy)]
+struct Busy {
+    total: u128,
+    workers: usize,
+}
+
+impl Busy {
+    fn of(times: impl ExactSizeIterator<Item = u64>) -> Self {
+        Self { workers: times.len(), total: times.map(u128::from).sum() }
+    }
+
+    fn mean_since(self, start: Self) -> f64 {
+        (self.total - start.total) as f64 / self.workers as f64
+    }
+}
+
+/// The work done until `time`.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct BusyTimes {
     pub time: Nanos,
-    dies: (u128, usize),
-    channels: (u128, usize),
-    link: [u64; 2],
+    dies: Busy,
+    channels: Busy,
+    from_host: u64,
+    to_host: u64,
 }
 
 impl BusyTimes {
     pub fn since(&self, start: &Self) -> Utilisation {
         let elapsed = (self.time - start.time).0 as f64;
-        let share = |(end, count): (u128, usize), (start, _): (u128, usize)| {
-            (elapsed > 0.0).then(|| (end - start) as f64 / count as f64 / elapsed)
-        };
-        let link = (self.link[0] - start.link[0]).max(self.link[1] - start.link[1]);
+        let share = |busy: f64| (elapsed > 0.0).then(|| busy / elapsed);
+        let link = (self.from_host - start.from_host).max(self.to_host - start.to_host);
         Utilisation {
-            dies: share(self.dies, start.dies),
-            channels: share(self.channels, start.channels),
-            link: share((link.into(), 1), (0, 1)),
+            dies: share(self.dies.mean_since(start.dies)),
+            channels: share(self.channels.mean_since(start.channels)),
+            link: share(link as f64),
         }
     }
 }
@@ -47,14 +62,13 @@ impl BusyTimes {
 impl Timeline {
     /// Nothing must be left to happen before now.
     pub fn busy_times(&self) -> BusyTimes {
-        let dies =
-            self.dies.iter().map(|die| (if die.current == NO_TASK { die.busy_until } else { self.now }) - die.idle);
-        let channels = self.channels.bookings.iter().map(|bookings| u128::from(bookings.until(self.now)));
+        let last_busy = |die: &Die| if die.state == State::Idle { die.busy_until } else { self.now };
         BusyTimes {
             time: self.now,
-            dies: (dies.map(|busy| u128::from(busy.0)).sum(), self.dies.len()),
-            channels: (channels.sum(), self.channels.bookings.len()),
-            link: [Station::Receive, Station::Send].map(|way| self.stations[way as usize].bookings.until(self.now)),
+            dies: Busy::of(self.dies.iter().map(|die| (last_busy(die) - die.idle).0)),
+            channels: Busy::of(self.channels.iter().map(|channel| channel.until(self.now))),
+            from_host: self.link_from_host.until(self.now),
+            to_host: self.link_to_host.until(self.now),
         }
     }
 }

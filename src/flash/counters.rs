@@ -103,13 +103,15 @@ impl FlashCounts {
         }
     }
 
-    /// Counts `units` that go to a block from `page` on, and the programs of the flash pages that they fill.
+    /// Counts `units` that go to a block from its `first` unit on, and the programs of the flash pages that they fill.
     #[inline(always)]
-    pub(super) fn add_run(&mut self, cause: Cause, page: u32, mut units: u32, units_per_page: u32) {
-        let mut room = units_per_page - (page & (units_per_page - 1));
+    pub(super) fn add_run(&mut self, cause: Cause, first: u32, mut units: u32, units_per_page: u32) {
+        let mut room = units_per_page - (first & (units_per_page - 1));
         while units >= room {
             *self.units_by_cause.of(cause) += u64::from(room);
-            (units, room, self.programs) = (units - room, units_per_page, self.programs + 1);
+            self.programs += 1;
+            units -= room;
+            room = units_per_page;
             // Once a page has gone to the run's own cause, so will the others.
             if self.share_out(units_per_page) == cause && units >= room {
                 self.programs += u64::from(units / room);

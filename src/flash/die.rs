@@ -1,122 +1,134 @@
-//! One die: its queues of waiting tasks, and its use of the bus.
+//! One die: its queues, what it is doing, and its choice of what to do next.
 
-use super::agenda::{Agenda, Event};
-use super::tasks::{NO_TASK, TaskId, Tasks};
-use super::work::{Kind, Work};
+use std::collections::VecDeque;
+
+use super::operation::{Kind, MovesLeft, Operation, Purpose, Role, Site};
+use super::rules::{Line, Rules};
+use super::waiting::{Trail, WaiterId};
 use crate::base::Nanos;
 
-/// Tasks linked through their own `next`.
+/// An operation that waits for nothing but its die.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Queue {
-    pub first: TaskId,
-    last: TaskId,
+pub(super) struct Queued {
+    pub operation: Operation,
+    /// What a read for the host wakes as it ends.
+    pub burst: WaiterId,
+    pub trail: Trail,
 }
 
-impl Queue {
-    pub const EMPTY: Self = Self { first: NO_TASK, last: NO_TASK };
+/// The operations that a die does as one.
+pub(super) struct Group {
+    pub leader: Queued,
+    pub followers: Vec<Queued>,
+}
 
-    pub fn is_empty(&self) -> bool {
-        self.first == NO_TASK
+impl Group {
+    /// It stands in until the die has had work.
+    fn placeholder() -> Self {
+        let operation = Operation {
+            site: Site { die: 0, plane: 0 },
+            planes: 0,
+            block: 0,
+            page: 0,
+            units: 0,
+            ticket: None,
+            kind: Kind::Read,
+            speed: 0,
+            role: Role::Own,
+            purpose: Purpose::Host,
+        };
+        Self { leader: Queued { operation, burst: 0, trail: 0 }, followers: Vec::new() }
     }
 
-    /// Adds the tasks that are linked from `first` to `last`.
-    pub fn push(&mut self, first: TaskId, last: TaskId, tasks: &mut Tasks) {
-        *if self.is_empty() { &mut self.first } else { &mut tasks[self.last].next } = first;
-        self.last = last;
+    pub fn kind(&self) -> Kind {
+        self.leader.operation.kind
     }
 
-    pub fn push_front(&mut self, id: TaskId, tasks: &mut Tasks) {
-        if self.is_empty() {
-            self.last = id;
-        }
-        tasks[id].next = std::mem::replace(&mut self.first, id);
-    }
-
-    pub fn pop(&mut self, tasks: &mut Tasks) -> (TaskId, Work) {
-        let (id, task) = (self.first, &mut tasks[self.first]);
-        self.first = std::mem::replace(&mut task.next, NO_TASK);
-        (id, task.work)
-    }
-
-    /// Takes out `id`, which comes right after `before`, or first if that is `NO_TASK`.
-    pub fn remove(&mut self, before: TaskId, id: TaskId, tasks: &mut Tasks) {
-        let next = tasks[id].next;
-        *if before == NO_TASK { &mut self.first } else { &mut tasks[before].next } = next;
-        if self.last == id {
-            self.last = before;
-        }
+    pub fn members(&self) -> impl Iterator<Item = &Queued> {
+        std::iter::once(&self.leader).chain(&self.followers)
     }
 }
 
-/// Names one of a die's queues.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Line {
-    /// Reads that may overtake other work.
-    Urgent,
-    Normal,
-    /// Preemptible collection, which waits for the other two.
-    Background,
+pub(super) enum State {
+    Idle,
+    /// It will choose when all that comes at this instant has joined its queues.
+    Choosing,
+    Working,
+    /// The same with a program or an erase that may be suspended.
+    Suspendable,
+    /// It is suspending that.
+    Stopping,
+    /// It has sensed a cache read, and its cache register is still in use.
+    AwaitingRegister,
+}
+
+pub(super) enum Choice {
+    Take(Line),
+    Resume,
+    Rest,
 }
 
 /// A die, or a whole chip if its dies cannot interleave.
 pub(super) struct Die {
     pub channel: u32,
-    /// The task being served; `NO_TASK` when idle.
-    pub current: TaskId,
-    /// When the current operation will end, or the last one did. A read that is sensing assumes a free bus.
+    pub state: State,
+    urgent: VecDeque<Queued>,
+    normal: VecDeque<Queued>,
+    background: VecDeque<Queued>,
+    /// What is left of each run of moves in its queues, from the first.
+    pub moves: VecDeque<MovesLeft>,
+    pub current: Group,
+    /// What it transfers for that, in mapping units.
+    pub units: u32,
+    /// When that will end, or the last one did. A read that is sensing assumes a free bus.
     pub busy_until: Nanos,
+    /// The earliest moment at which that can be suspended.
+    pub may_stop: Nanos,
     /// The total time without work, up to the start of the last operation.
     pub idle: Nanos,
-    /// Whether it is among the timeline's woken dies.
-    pub is_woken: bool,
-    pub urgent: Queue,
-    pub normal: Queue,
-    pub background: Queue,
     /// Urgent reads served since other work last began.
     pub overtaken: u32,
+    /// While an operation has given way to reads: the time that it has left, itself, and the reads served since.
+    pub time_left: Option<Nanos>,
+    pub suspended: Group,
+    pub served_suspended: u32,
+    /// With cache reads: whether a read is leaving the cache register, and which.
+    pub is_register_busy: bool,
+    pub in_register: Group,
     /// The time that the waiting operations will take, if the timeline keeps backlogs.
-    pub waiting: Nanos,
+    pub backlog: Nanos,
     /// Blocks whose collection has not ended.
     pub collecting: u32,
-    /// What it transfers for the current operation, in mapping units.
-    pub units: u32,
-    /// When the current program or erase began or resumed, and when its work in the array did or will.
-    pub running_since: Nanos,
-    pub array_from: Nanos,
-    /// An operation that has given way to reads, and the time that it has left.
-    pub suspended: Option<(TaskId, Nanos)>,
-    /// The reads that it has served in this suspension.
-    pub served_suspended: u32,
-    /// With cache reads: the read that is leaving the cache register, and whether the current one waits to enter it.
-    pub reading_out: TaskId,
-    pub awaits_register: bool,
 }
 
 impl Die {
     pub fn new(channel: u32) -> Self {
         Self {
             channel,
-            current: NO_TASK,
-            busy_until: Nanos::ZERO,
-            idle: Nanos::ZERO,
-            is_woken: false,
-            urgent: Queue::EMPTY,
-            normal: Queue::EMPTY,
-            background: Queue::EMPTY,
-            overtaken: 0,
-            waiting: Nanos::ZERO,
-            collecting: 0,
+            state: State::Idle,
+            urgent: VecDeque::new(),
+            normal: VecDeque::new(),
+            background: VecDeque::new(),
+            moves: VecDeque::new(),
+            current: Group::placeholder(),
             units: 0,
-            running_since: Nanos::ZERO,
-            array_from: Nanos::ZERO,
-            suspended: None,
+            busy_until: Nanos::ZERO,
+            may_stop: Nanos::ZERO,
+            idle: Nanos::ZERO,
+            overtaken: 0,
+            time_left: None,
+            suspended: Group::placeholder(),
             served_suspended: 0,
-            reading_out: NO_TASK,
-            awaits_register: false,
+            is_register_busy: false,
+            in_register: Group::placeholder(),
+            backlog: Nanos::ZERO,
+            collecting: 0,
         }
     }
 
-    pub fn queue(&mut self, line: Line) -> &mut Queue {
+    #[inline(always)]
+    pub fn queue(&mut self, line: Line) -> &mut VecDeque<Queued> {
         match line {
             Line::Urgent => &mut self.urgent,
             Line::Normal => &mut self.normal,
@@ -124,67 +136,43 @@ impl Die {
         }
     }
 
-    /// Starts an operation whose time in the `array` is known. Returns when a read will have been sensed.
+    /// The queue that the current operation came from, beside that operation.
     #[inline(always)]
-    pub fn begin(
-        &mut self,
-        (index, id): (u16, TaskId),
-        (kind, array, units): (Kind, Nanos, u32),
-        now: Nanos,
-        channels: &mut Channels,
-        agenda: &mut Agenda,
-    ) -> Option<Nanos> {
-        (self.current, self.units, self.idle) = (id, units, self.idle + (now - self.busy_until));
-        if matches!(kind, Kind::Read | Kind::CopyRead) {
-            self.busy_until = now + array + channels.transfer * units.into();
-            agenda.add(Event::Sensed, now + array, index);
-            return Some(now + array);
+    pub fn queue_and_current(&mut self, line: Line) -> (&mut VecDeque<Queued>, &mut Group) {
+        (if line == Line::Urgent { &mut self.urgent } else { &mut self.normal }, &mut self.current)
+    }
+
+    pub fn has_urgent_reads(&self) -> bool {
+        !self.urgent.is_empty()
+    }
+
+    /// Urgent reads go first, but never more than `read_burst` in a row past other work, nor more than `suspend_reads`
+    /// in one suspension. Preemptible collection goes last, unless the die owes too much of it.
+    #[inline(always)]
+    pub fn choose(&mut self, rules: &Rules) -> Choice {
+        let is_suspended = self.time_left.is_some();
+        if self.has_urgent_reads() {
+            if !is_suspended && self.normal.is_empty() && self.background.is_empty() {
+                return Choice::Take(Line::Urgent);
+            }
+            let is_rationed = is_suspended && Some(self.served_suspended) == rules.suspend_reads;
+            if self.overtaken < rules.read_burst && !is_rationed {
+                self.overtaken += 1;
+                self.served_suspended += u32::from(is_suspended);
+                return Choice::Take(Line::Urgent);
+            }
         }
-        self.busy_until = channels.book(self, now) + array;
-        match kind {
-            Kind::Erase => agenda.add(Event::Erased, self.busy_until, index),
-            _ => agenda.add(Event::Programmed, self.busy_until, index),
+        if is_suspended {
+            // The count of overtaking reads goes on, so that they cannot put the operation off for ever.
+            return Choice::Resume;
         }
-        None
-    }
-}
-
-/// Something that serves one booking after another.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Bookings {
-    free_at: Nanos,
-    total: Nanos,
-}
-
-impl Bookings {
-    /// Returns when the booking ends.
-    pub fn add(&mut self, now: Nanos, time: Nanos) -> Nanos {
-        (self.free_at, self.total) = (now.max(self.free_at) + time, self.total + time);
-        self.free_at
-    }
-
-    pub fn until(&self, now: Nanos) -> u64 {
-        (self.total - (self.free_at.max(now) - now)).0
-    }
-}
-
-/// The buses that the dies share.
-pub(super) struct Channels {
-    pub bookings: Box<[Bookings]>,
-    /// For one mapping unit.
-    transfer: Nanos,
-}
-
-impl Channels {
-    pub fn new(count: u32, transfer: Nanos) -> Self {
-        Self { bookings: vec![Bookings::default(); count as usize].into(), transfer }
-    }
-
-    /// Books a die's channel for what it has to transfer, if anything, and returns when that ends.
-    pub fn book(&mut self, die: &Die, now: Nanos) -> Nanos {
-        if die.units == 0 {
-            return now;
+        self.overtaken = 0;
+        if !self.background.is_empty() && (self.normal.is_empty() || Some(self.collecting) > rules.most_deferred) {
+            Choice::Take(Line::Background)
+        } else if !self.normal.is_empty() {
+            Choice::Take(Line::Normal)
+        } else {
+            Choice::Rest
         }
-        self.bookings[die.channel as usize].add(now, self.transfer * die.units.into())
     }
 }

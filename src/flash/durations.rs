@@ -1,52 +1,51 @@
-//! How long each kind of work takes.
+//! How long each kind of operation takes.
 
-use super::work::{Kind, MEAN, SLC, Speed, Work};
+use super::operation::{Kind, MEAN, MovesLeft, Operation, SLC, Speed};
 use super::{FlashSettings, Geometry};
 use crate::base::Nanos;
+
+const SPEEDS: usize = 8;
 
 #[derive(Debug, Clone)]
 pub(super) struct Durations {
     /// For one mapping unit.
     pub transfer: Nanos,
     /// By [`Kind`] and [`Speed`].
-    array: [[Nanos; 8]; 16],
+    array: [[Nanos; SPEEDS]; 5],
 }
 
 impl Durations {
     pub fn new(settings: &FlashSettings, geometry: &Geometry) -> Self {
         let by_speed = |uniform: Nanos, by_type: &[Nanos], slc: Nanos| {
             let types = if by_type.is_empty() { &[uniform] } else { by_type };
-            let mut times = [Nanos(types.iter().map(|time| time.0).sum::<u64>() / types.len() as u64); 8];
+            let mut times = [Nanos(types.iter().map(|time| time.0).sum::<u64>() / types.len() as u64); SPEEDS];
             times[..types.len()].copy_from_slice(types);
             times[usize::from(SLC)] = slc;
             times
         };
-        let mut array = [[Nanos::ZERO; 8]; 16];
         let reads = by_speed(settings.read, &settings.read_by_type.0, settings.slc_read);
         let programs = by_speed(settings.program, &settings.program_by_type.0, settings.slc_program);
-        (array[Kind::Read as usize], array[Kind::CopyRead as usize]) = (reads, reads);
-        (array[Kind::Program as usize], array[Kind::CopyProgram as usize]) =
-            (programs, [programs[usize::from(MEAN)]; 8]);
-        array[Kind::Erase as usize] = [settings.erase; 8];
-        Self { transfer: settings.bus_rate.time_for(geometry.page_bytes), array }
+        let mut array = [[Nanos::ZERO; SPEEDS]; 5];
+        array[Kind::Read as usize] = reads;
+        array[Kind::Program as usize] = programs;
+        array[Kind::Erase as usize] = [settings.erase; SPEEDS];
+        array[Kind::MoveRead as usize] = reads;
+        array[Kind::MoveProgram as usize] = [programs[usize::from(MEAN)]; SPEEDS];
+        Self { transfer: settings.bus_rate.time_for(geometry.unit_bytes), array }
     }
 
     pub fn array(&self, kind: Kind, speed: Speed) -> Nanos {
-        self.array[kind as usize % 16][usize::from(speed) % 8]
+        self.array[kind as usize][usize::from(speed) % SPEEDS]
     }
 
-    /// The work's next operation with its transfer.
-    pub fn of_next(&self, work: &Work) -> Nanos {
-        self.array(work.kind, work.speed()) + self.transfer * work.units.into()
+    /// An operation's share of a backlog: its transfer, and each of its planes as if that had the die to itself.
+    pub fn of(&self, operation: &Operation) -> Nanos {
+        self.array(operation.kind, operation.speed) * operation.planes.into() + self.transfer * operation.units.into()
     }
 
-    /// All of its operations. Only a run of copies has several.
-    pub fn of_all(&self, work: &Work) -> Nanos {
-        if !matches!(work.kind, Kind::CopyRead | Kind::CopyProgram) {
-            return self.of_next(work);
-        }
-        let (reads, programs) = work.copies_left();
-        let each = |kind| self.array(kind, work.speed()) + self.transfer * work.units.into();
-        each(Kind::CopyRead) * reads.into() + each(Kind::CopyProgram) * programs.into()
+    /// The same for all that is `left` of a run of moves.
+    pub fn of_moves(&self, run: &Operation, left: MovesLeft) -> Nanos {
+        let each = |kind| self.of(&Operation { kind, ..*run });
+        each(Kind::MoveRead) * left.reads.into() + each(Kind::MoveProgram) * left.programs.into()
     }
 }

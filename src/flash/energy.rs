@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::durations::Durations;
-use super::work::{Kind, MEAN, SLC};
+use super::operation::{Kind, MEAN, SLC};
 use super::{FlashCounts, FlashSettings, Geometry};
 use crate::base::Nanos;
 

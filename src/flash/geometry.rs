@@ -1,24 +1,26 @@
 //! The shape of the flash, and the packing of physical addresses.
 
 use super::FlashSettings;
+use super::operation::Site;
 use crate::base::{Bytes, Error, Ppn, Result};
 
 /// Bits in a [`Ppn`].
 pub(crate) const PPN_BITS: u32 = 37;
-const PAGE_LIMIT: u128 = 1 << 35;
+const UNIT_LIMIT: u128 = 1 << 35;
 const PLANE_LIMIT: u64 = 1 << 16;
 
-/// A page by its place. Planes are numbered channel first: plane `p` is on die `p % dies`, and
+/// A mapping unit by its place. Planes are numbered channel first: plane `p` is on die `p % dies`, and
 /// die `d` is on channel `d % channels`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Address {
     /// Its plane, or 0 for a superblock.
     pub pool: u32,
     pub block: u32,
-    pub page: u32,
+    /// Its offset in its block.
+    pub unit: u32,
 }
 
-/// A *page* here, and in the FTL and the cache, is a mapping unit. A flash page has one or more.
+/// A *unit* is the place on flash for one of the host's pages, as `ftl.mapping_unit` sets it. A *flash page* has one or more.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Geometry {
     pub channels: u32,
@@ -28,12 +30,12 @@ pub(crate) struct Geometry {
     pub workers: u32,
     pub planes: u32,
     pub blocks_per_plane: u32,
-    pub pages_per_block: u32,
-    pub page_bytes: u64,
+    pub units_per_block: u32,
+    pub unit_bytes: u64,
     pub units_per_page: u32,
     /// What a block holds at one bit to a cell.
-    pub slc_pages_per_block: u32,
-    page_bits: u32,
+    pub slc_units_per_block: u32,
+    unit_bits: u32,
     block_bits: u32,
 }
 
@@ -43,9 +45,9 @@ impl Geometry {
         let unit = if mapping_unit.0 == 0 { settings.page_size } else { mapping_unit.min(settings.page_size) };
         settings.validate(unit).map_err(Error::settings)?;
         let units_per_page = (settings.page_size.0 / unit.0) as u32;
-        let (chips, pages_per_block) =
+        let (chips, units_per_block) =
             (settings.channels * settings.chips_per_channel, settings.pages_per_block * units_per_page);
-        if pages_per_block > 1 << 20 {
+        if units_per_block > 1 << 20 {
             return Err(Error::settings("a block has over 1,048,576 mapping units; lower flash.pages_per_block"));
         }
         let dies = settings.channels * settings.chips_per_channel * settings.dies_per_chip;
@@ -56,12 +58,12 @@ impl Geometry {
                  flash.chips_per_channel, flash.dies_per_chip or flash.planes_per_die"
             )));
         }
-        let pages = u128::from(planes) * u128::from(settings.blocks_per_plane) * u128::from(pages_per_block);
-        if pages > PAGE_LIMIT {
+        let units = u128::from(planes) * u128::from(settings.blocks_per_plane) * u128::from(units_per_block);
+        if units > UNIT_LIMIT {
             return Err(Error::settings(format!(
-                "the drive has {pages} pages, over the limit of {PAGE_LIMIT} ({} with this page size); \
+                "the drive has {units} pages, over the limit of {UNIT_LIMIT} ({} with this page size); \
                  lower flash.blocks_per_plane or flash.pages_per_block",
-                Bytes(PAGE_LIMIT as u64 * unit.0).rounded()
+                Bytes(UNIT_LIMIT as u64 * unit.0).rounded()
             )));
         }
         Ok(Self {
@@ -69,68 +71,65 @@ impl Geometry {
             dies,
             planes: planes as u32,
             blocks_per_plane: settings.blocks_per_plane,
-            pages_per_block,
-            page_bytes: unit.0,
+            units_per_block,
+            unit_bytes: unit.0,
             units_per_page,
-            slc_pages_per_block: settings.pages_per_block / settings.cell.bits() * units_per_page,
+            slc_units_per_block: settings.pages_per_block / settings.cell.bits() * units_per_page,
             chips,
             workers: if settings.die_interleave { dies } else { chips },
-            page_bits: pages_per_block.next_power_of_two().ilog2(),
+            unit_bits: units_per_block.next_power_of_two().ilog2(),
             block_bits: settings.blocks_per_plane.next_power_of_two().ilog2(),
         })
     }
 
     /// The drive as one plane, whose blocks each have one block of every real plane.
     pub fn as_superblocks(&self) -> Self {
-        let (pages_per_block, slc_pages_per_block) =
-            (self.pages_per_block * self.planes, self.slc_pages_per_block * self.planes);
-        let page_bits = pages_per_block.next_power_of_two().ilog2();
+        let (units_per_block, slc_units_per_block) =
+            (self.units_per_block * self.planes, self.slc_units_per_block * self.planes);
+        let unit_bits = units_per_block.next_power_of_two().ilog2();
         Self {
             channels: 1,
             chips: 1,
             dies: 1,
             workers: 1,
             planes: 1,
-            pages_per_block,
-            slc_pages_per_block,
-            page_bits,
+            units_per_block,
+            slc_units_per_block,
+            unit_bits,
             ..*self
         }
     }
 
-    pub fn pages_per_plane(&self) -> u64 {
-        u64::from(self.blocks_per_plane) * u64::from(self.pages_per_block)
+    pub fn units_per_plane(&self) -> u64 {
+        u64::from(self.blocks_per_plane) * u64::from(self.units_per_block)
     }
 
     pub fn blocks(&self) -> u64 {
         u64::from(self.planes) * u64::from(self.blocks_per_plane)
     }
 
-    /// A table is faster than a division.
-    pub fn worker_of_each_plane(&self) -> Vec<u16> {
-        (0..self.planes).map(|plane| (plane % self.workers) as u16).collect()
+    pub(super) fn site_of(&self, plane: u32) -> Site {
+        let die_in_worker = plane % self.dies / self.workers;
+        let plane_in_worker = die_in_worker * (self.planes / self.dies) + plane / self.dies;
+        Site { die: (plane % self.workers) as u16, plane: plane_in_worker as u16 }
     }
 
-    /// The flash page of its block that a page is in.
-    pub fn flash_page(&self, page: u32) -> u32 {
-        page >> self.units_per_page.trailing_zeros()
-    }
-
-    pub fn ends_flash_page(&self, page: u32) -> bool {
-        (page + 1) & (self.units_per_page - 1) == 0
+    /// The flash page of its block that a unit is in.
+    pub fn flash_page(&self, unit: u32) -> u32 {
+        unit >> self.units_per_page.trailing_zeros()
     }
 
     pub fn pack(&self, at: Address) -> Ppn {
         let block = (u64::from(at.pool) << self.block_bits) | u64::from(at.block);
-        Ppn((block << self.page_bits) | u64::from(at.page))
+        Ppn((block << self.unit_bits) | u64::from(at.unit))
     }
 
     pub fn unpack(&self, Ppn(ppn): Ppn) -> Address {
-        let block = ppn >> self.page_bits;
+        let block = ppn >> self.unit_bits;
         Address {
             pool: (block >> self.block_bits) as u32,
             block: (block & ((1 << self.block_bits) - 1)) as u32,
-            page: (ppn & ((1 << self.page_bits) - 1)) as u32,
+            unit: (ppn & ((1 << self.unit_bits) - 1)) as u32,
         }
     }
 }

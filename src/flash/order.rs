@@ -1,221 +1,311 @@
-//! The controller's orders: each is a piece of work with what it must wait for.
+//! The controller's orders, which are all that the timeline hears of a request.
 
-use super::work::{Flag, Kind, Purpose, Station, Work};
+use super::operation::{MovesLeft, Operation, Purpose, Role};
+use super::ticket::{Claims, Ticket, TicketId};
 use crate::base::Nanos;
 
-/// Names a moment that work can wait for: the end of a task, or the grant of a cache slot.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Ticket(pub(super) u64);
-
-/// A short ticket is this many low bits of a task's number, which are enough to find a recent task again.
-pub(crate) const SHORT_TICKET_BITS: u32 = 25;
-
-impl Ticket {
-    /// Nothing to wait for.
-    pub const DONE: Self = Self(0);
-
-    /// The grant of the claim with this number, counted from 0.
-    pub const fn grant(claim: u64) -> Self {
-        Self((1 << 63) + claim)
-    }
-
-    pub fn is_grant(self) -> bool {
-        self >= Self::grant(0)
-    }
-
-    pub fn short(self) -> u32 {
-        self.0 as u32 & ((1 << SHORT_TICKET_BITS) - 1)
-    }
-}
-
-/// Packed, because each one passes from core to core.
 #[derive(Debug, Clone, Copy)]
-#[repr(C, packed(4))]
-pub(crate) struct Order {
+#[repr(u8)]
+pub(crate) enum Order {
+    /// An operation that begins once both tickets have come.
+    Operation {
+        operation: Operation,
+        after: [Ticket; 2],
+    },
+    /// A program whose end frees the cache slot of `claim`.
+    WriteBack {
+        program: Operation,
+        ready: Ticket,
+        claim: Ticket,
+    },
+    /// A run of moves that begins with `first`.
+    Moves {
+        first: Operation,
+        left: MovesLeft,
+    },
+    Join {
+        join: Join,
+        after: [Ticket; 2],
+    },
+    /// The open burst waits for this ticket.
+    Await(Ticket),
+    /// Counts a late prefetch if this ticket has not come.
+    CountIfLate(Ticket),
+    /// The orders until the next `CloseBurst` belong to a burst. Where there are none, the request is its only burst.
+    OpenBurst {
+        takes_turns: bool,
+        started: Option<TicketId>,
+        arrived: Option<TicketId>,
+        times: Inbound,
+    },
+    CloseBurst {
+        times: Outbound,
+        grant: Ticket,
+    },
+}
+
+/// A moment that takes no time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Join {
+    pub ticket: Option<TicketId>,
+    /// The slots that come free with it.
+    pub frees: Claims,
+    pub purpose: Purpose,
+}
+
+/// A burst's times at the stations that it passes before it waits for the flash and the cache's slots.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Inbound {
+    pub core: Nanos,
+    pub delay: Nanos,
+    pub receive: Nanos,
+}
+
+/// Its times at those that it passes afterwards.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Outbound {
+    pub cache: Nanos,
+    pub cache_delay: Nanos,
+    pub send: Nanos,
+}
+
+/// When the firmware has begun the open burst, and when a write's data for it is in the drive.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Gates {
+    pub started: Ticket,
+    pub arrived: Ticket,
+}
+
+/// What the timeline needs to know of a request beside its orders.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Ordered {
+    /// How many orders and tickets it has.
+    pub orders: usize,
+    pub(super) tickets: u64,
+    /// The last grant that it waits for.
+    pub(super) grant: Ticket,
+}
+
+/// The last join of the current request. Neighbouring pages mostly wait for the same.
+#[derive(Default)]
+struct LastJoin {
+    of: [Ticket; 2],
     ticket: Ticket,
-    /// A second task to wait for, by how many tasks back it is; or 0.
-    pub(super) tasks_back: u32,
-    pub(super) work: Work,
 }
 
-impl Order {
-    /// The first thing that it waits for.
-    pub(super) fn awaited(&self) -> Ticket {
-        if self.work.has(Flag::FreesSlot) { Ticket::DONE } else { self.ticket }
-    }
-
-    /// The claim whose slot comes free when it ends.
-    pub(super) fn freed_claim(&self) -> Option<Ticket> {
-        self.work.has(Flag::FreesSlot).then_some(self.ticket)
-    }
-}
-
-/// Writes orders and hands out their tickets. Without timing it writes none, and every task's ticket is done.
+/// Writes orders and hands out their tickets. Without timing it writes none, and all work's tickets are `DONE`.
 pub(crate) struct Orders {
     /// Those that the timeline has not had yet.
     pub pending: Vec<Order>,
     /// The purpose of orders that have no cause of their own.
     pub purpose: Purpose,
-    timed: bool,
-    last_task: u64,
-    /// The last grant that the current request waits for.
-    awaited_grant: Ticket,
-    /// The last task of [`Self::free_after`], what it waits for, and the claim that would continue it.
-    last_freeing: (Ticket, Ticket, Ticket),
-    /// The current request's last join, after the two that it joins. Neighbouring pages mostly wait for the same.
-    last_join: (Ticket, Ticket, Ticket),
+    pub gates: Gates,
+    is_timed: bool,
+    newest: Ticket,
+    last_join: LastJoin,
+    /// Where the current request's orders and tickets begin, and the open burst's orders.
+    request_start: usize,
+    before_request: Ticket,
+    burst_start: usize,
+    /// The last grant that the closed bursts wait for, and that the open one does.
+    request_grant: Ticket,
+    burst_grant: Ticket,
+    /// What the open burst was last made to wait for.
+    last_awaited: Ticket,
 }
 
 impl Orders {
-    pub(super) fn new(timed: bool) -> Self {
-        let (pending, last_task, awaited_grant, last_freeing, last_join) = Default::default();
-        Self { pending, purpose: Purpose::Host, timed, last_task, awaited_grant, last_freeing, last_join }
+    pub(super) fn new(is_timed: bool) -> Self {
+        Self {
+            pending: Vec::new(),
+            purpose: Purpose::Host,
+            gates: Gates::default(),
+            is_timed,
+            newest: Ticket::DONE,
+            last_join: LastJoin::default(),
+            request_start: 0,
+            before_request: Ticket::DONE,
+            burst_start: 0,
+            request_grant: Ticket::DONE,
+            burst_grant: Ticket::DONE,
+            last_awaited: Ticket::DONE,
+        }
     }
 
-    /// Orders work that waits for `after` and for `task`, which is never a grant.
+    pub fn open_request(&mut self) {
+        self.request_start = self.pending.len();
+        self.burst_start = self.pending.len();
+        self.before_request = self.newest;
+        self.request_grant = Ticket::DONE;
+        self.burst_grant = Ticket::DONE;
+        self.last_awaited = Ticket::DONE;
+        self.last_join.of[0] = Ticket::DONE;
+        self.gates = Gates::default();
+    }
+
+    pub fn close_request(&self) -> Ordered {
+        Ordered {
+            orders: self.pending.len() - self.request_start,
+            tickets: self.newest.0 - self.before_request.0,
+            grant: self.request_grant.max(self.burst_grant),
+        }
+    }
+
+    /// A burst `takes_turns` if its request has others. Only a timed run has bursts.
     #[inline(always)]
-    pub(super) fn add(&mut self, work: Work, after: Ticket, task: Ticket) -> Ticket {
-        if !self.timed {
+    pub fn open_burst(&mut self, times: Inbound, takes_turns: bool) {
+        let started = (times.core + times.delay > Nanos::ZERO).then(|| self.new_ticket());
+        let arrived = (times.receive > Nanos::ZERO).then(|| self.new_ticket());
+        self.gates.started = started.unwrap_or_default();
+        self.gates.arrived = arrived.unwrap_or(self.gates.started);
+        self.last_awaited = self.gates.arrived;
+        self.burst_start = self.pending.len();
+        let [started, arrived] = [started, arrived].map(|ticket| ticket.map(Ticket::id));
+        self.pending.push(Order::OpenBurst { takes_turns, started, arrived, times });
+    }
+
+    #[inline(always)]
+    pub fn close_burst(&mut self, times: Outbound) {
+        let grant = std::mem::take(&mut self.burst_grant);
+        self.request_grant = self.request_grant.max(grant);
+        self.pending.push(Order::CloseBurst { times, grant });
+    }
+
+    fn new_ticket(&mut self) -> Ticket {
+        self.newest.0 += 1;
+        self.newest
+    }
+
+    /// Adds the order that `make` makes for a new ticket.
+    #[inline(always)]
+    fn add_with_ticket(&mut self, make: impl FnOnce(Option<TicketId>) -> Order) -> Ticket {
+        if !self.is_timed {
             return Ticket::DONE;
         }
-        self.last_task += 1;
-        // A task four billion back has ended.
-        let tasks_back = if task == Ticket::DONE { 0 } else { u32::try_from(self.last_task - task.0).unwrap_or(0) };
-        self.pending.push(Order { ticket: after, tasks_back, work: work.serving(self.purpose) });
-        Ticket(self.last_task)
+        let ticket = self.new_ticket();
+        self.pending.push(make(Some(ticket.id())));
+        ticket
     }
 
-    /// Orders work that waits until its data is `ready`, and whose end frees the cache slot of `claim`, if any.
     #[inline(always)]
-    pub(super) fn add_freeing(&mut self, work: Work, claim: Ticket, ready: Ticket) -> Ticket {
+    pub(super) fn add(&mut self, operation: Operation, after: [Ticket; 2]) -> Ticket {
+        self.add_with_ticket(|ticket| Order::Operation { operation: Operation { ticket, ..operation }, after })
+    }
+
+    /// Orders a read that the open burst waits for, and that nothing else can.
+    #[inline(always)]
+    pub(super) fn add_for_host(&mut self, read: Operation, after: [Ticket; 2]) {
+        if self.is_timed {
+            self.pending.push(Order::Operation { operation: Operation { role: Role::ForHost, ..read }, after });
+        }
+    }
+
+    /// Orders a program whose end frees the cache slot of `claim`, unless that is `DONE`.
+    #[inline(always)]
+    pub(super) fn add_program(&mut self, program: Operation, ready: Ticket, claim: Ticket) -> Ticket {
         if claim == Ticket::DONE {
-            return self.add(work, ready, Ticket::DONE);
+            return self.add(program, [ready, Ticket::DONE]);
         }
-        let ready = if ready.is_grant() { self.add_join(ready, Ticket::DONE) } else { ready };
-        self.add(work.with(Flag::FreesSlot), claim, ready)
+        let role = Role::FreesSlot;
+        self.add_with_ticket(|ticket| Order::WriteBack { program: Operation { ticket, role, ..program }, ready, claim })
     }
 
-    /// The same for one operation on several `planes` of a die, each with its units. The first waits for all, and the last
-    /// stands for all. Also returns how many they are.
+    pub(super) fn add_moves(&mut self, first: Operation, left: MovesLeft) {
+        self.add_with_ticket(|ticket| Order::Moves { first: Operation { ticket, ..first }, left });
+    }
+
+    /// The place that the next order will have, by which [`Self::share_read`] knows a read.
+    pub fn next_place(&self) -> usize {
+        self.pending.len()
+    }
+
+    /// Makes a read of the current request transfer one more unit, up to `most_units`. Returns its end, or `DONE` if the
+    /// unit `is_for_host` and the open burst waits for the read already.
+    #[inline(always)]
+    pub(super) fn share_read(&mut self, place: usize, most_units: u32, is_for_host: bool) -> Ticket {
+        let Some(Order::Operation { operation: read, .. }) = self.pending.get_mut(place) else { return Ticket::DONE };
+        read.units = most_units.min(read.units + 1);
+        if is_for_host && read.role == Role::ForHost && place >= self.burst_start {
+            return Ticket::DONE;
+        }
+        let id = *read.ticket.get_or_insert_with(|| {
+            self.newest.0 += 1;
+            self.newest.id()
+        });
+        self.recall(Ticket(id.low_bits() as u64).short())
+    }
+
+    /// A new ticket that comes when both of `after` have, and then frees some slots.
+    #[inline(always)]
+    pub fn join_freeing(&mut self, after: [Ticket; 2], frees: Claims) -> Ticket {
+        let purpose = self.purpose;
+        self.add_with_ticket(|ticket| Order::Join { join: Join { ticket, frees, purpose }, after })
+    }
+
+    /// A ticket for the later of two moments.
+    #[inline(always)]
+    pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        let (lower, higher) = (one.min(other), one.max(other));
+        // Grants come in the order of their numbers.
+        if lower == Ticket::DONE || lower == higher || lower.is_grant() {
+            return higher;
+        }
+        self.join_distinct(higher, lower)
+    }
+
     #[inline(never)]
-    pub(super) fn add_together(
-        &mut self,
-        work: Work,
-        planes: impl Iterator<Item = (u32, u32)>,
-        claim: Ticket,
-        mut ready: Ticket,
-    ) -> (Ticket, u32) {
-        let (start, leading) = (self.pending.len(), work.serving(self.purpose).with(Flag::Leads));
-        for (plane, units) in planes {
-            self.pending.push(Order {
-                ticket: std::mem::take(&mut ready),
-                tasks_back: 0,
-                work: leading.on_plane(plane, units),
-            });
+    fn join_distinct(&mut self, higher: Ticket, lower: Ticket) -> Ticket {
+        let of = [higher, lower];
+        if self.last_join.of != of {
+            self.last_join = LastJoin { of, ticket: self.join_freeing(of, Claims::NONE) };
         }
-        let count = self.pending.len() - start;
-        let Some(&last) = self.pending[start..].last() else { return (ready, 0) };
-        let leaders = if self.timed { count - 1 } else { 0 };
-        self.pending.truncate(start + leaders);
-        self.last_task += leaders as u64;
-        (self.add_freeing(last.work.without(Flag::Leads), claim, last.ticket), count as u32)
+        self.last_join.ticket
+    }
+
+    /// Makes the open burst wait for `ticket`.
+    #[inline(always)]
+    pub fn wait_for(&mut self, ticket: Ticket) {
+        if ticket != self.last_awaited && ticket != Ticket::DONE {
+            self.add_wait(ticket);
+        }
     }
 
     #[inline(never)]
-    fn add_join(&mut self, after: Ticket, task: Ticket) -> Ticket {
-        self.add(Work::bare(Kind::Join), after, task)
-    }
-
-    /// Has the current request take `time` at a station, once `after` has come and the task `also` has ended.
-    pub fn step(&mut self, station: Station, time: Nanos, takes_turns: bool, after: Ticket, also: Ticket) -> Ticket {
-        let step = Work::step(station, time);
-        self.add(if takes_turns { step.with(Flag::TakesTurns) } else { step }, after, also)
-    }
-
-    /// A new task that ends with `ticket`, and frees the slot of `claim`, if any.
-    #[inline(never)]
-    pub fn after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
-        self.add_freeing(Work::bare(Kind::Join), claim, ticket)
-    }
-
-    /// The same for a unit that enters a write buffer. A run of claims that wait for the same shares one task.
-    pub fn free_after(&mut self, ticket: Ticket, claim: Ticket) -> Ticket {
-        let newest = Ticket(self.last_task);
-        if self.last_freeing == (newest, ticket, claim)
-            && self.pending.last_mut().is_some_and(|order| order.work.add_extra_slot())
-        {
-            self.last_freeing.2.0 += 1;
-            return newest;
+    fn add_wait(&mut self, mut ticket: Ticket) {
+        if ticket.is_grant() {
+            return self.wait_for_slot(ticket);
         }
-        let task = self.after(ticket, claim);
-        if claim != Ticket::DONE {
-            self.last_freeing = (task, ticket, Ticket(claim.0 + 1));
+        self.last_awaited = ticket;
+        if self.purpose != Purpose::Host {
+            // The join bears the purpose of the wait, by which `--explain` names it.
+            ticket = self.join_freeing([ticket, Ticket::DONE], Claims::NONE);
         }
-        task
+        self.pending.push(Order::Await(ticket));
+    }
+
+    pub fn wait_for_slot(&mut self, claim: Ticket) {
+        self.burst_grant = self.burst_grant.max(claim);
     }
 
     /// Has the timeline count a late prefetch, if `fetched` has not come when the request is issued.
     pub fn count_if_late(&mut self, fetched: Ticket) {
-        self.add(Work::PROBE, fetched, Ticket::DONE);
-    }
-
-    /// The ticket for the later of two moments.
-    pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
-        let (low, high) = (one.min(other), one.max(other));
-        if low == Ticket::DONE || low == high || low.is_grant() {
-            return high;
-        }
-        if (self.last_join.0, self.last_join.1) != (high, low) {
-            self.last_join = (high, low, self.add_join(high, low));
-        }
-        self.last_join.2
-    }
-
-    /// Makes the next order wait for `tasks` too, which is cheaper than a join for each. It must free no slot.
-    pub fn hold_next(&mut self, tasks: &[Ticket]) {
-        self.pending.extend(tasks.iter().map(|&ticket| Order { ticket, tasks_back: 0, work: Work::bare(Kind::Also) }));
-    }
-
-    /// Begins a request, which is a task of its own.
-    pub fn open_request(&mut self) {
-        self.last_task += u64::from(self.timed);
-        (self.awaited_grant, self.last_join.0) = (Ticket::DONE, Ticket::DONE);
-    }
-
-    pub fn wait_for_grant(&mut self, grant: Ticket) {
-        self.awaited_grant = self.awaited_grant.max(grant);
-    }
-
-    /// Makes the current request wait for `task`.
-    pub fn wait_for(&mut self, task: Ticket) {
-        if task == Ticket::DONE {
-            return;
-        }
-        if task.0 != self.last_task {
-            self.after(task, Ticket::DONE);
-        }
-        if let [.., order] = &mut self.pending[..] {
-            order.work = order.work.with(Flag::Awaited);
+        if self.is_timed {
+            self.pending.push(Order::CountIfLate(fetched));
         }
     }
 
-    /// Returns the grant that the request waits for beside its orders.
-    pub fn close_request(&self) -> Ticket {
-        self.awaited_grant
+    /// How many tickets have been handed out.
+    pub fn tickets(&self) -> u64 {
+        self.newest.0
     }
 
-    /// How many tasks have been made.
-    pub fn tasks(&self) -> u64 {
-        self.last_task
-    }
-
-    /// The latest task with this short ticket.
+    /// The latest ticket with this short form.
     pub fn recall(&self, short_ticket: u32) -> Ticket {
-        Ticket(self.last_task - u64::from(self.age_of(short_ticket)))
+        Ticket(self.newest.0 - u64::from(self.age_of(short_ticket)))
     }
 
-    /// How many tasks have been made since the latest with this short ticket.
+    /// How many tickets have been handed out since that.
     pub fn age_of(&self, short_ticket: u32) -> u32 {
-        Ticket(self.last_task.wrapping_sub(short_ticket.into())).short()
+        Ticket(self.newest.0.wrapping_sub(short_ticket.into())).short()
     }
 }

@@ -1,7 +1,8 @@
 //! How busy each die is, for a controller that looks.
 
-use super::tasks::NO_TASK;
-use super::work::Kind;
+use super::die::{Die, State};
+use super::operation::Kind;
+use super::order::Order;
 use super::{Flash, Timeline};
 use crate::base::Nanos;
 
@@ -12,34 +13,41 @@ pub(crate) struct DieStatus {
     pub is_collecting: bool,
 }
 
+impl DieStatus {
+    fn of(die: &Die, now: Nanos) -> Self {
+        let backlog = match die.state {
+            State::Idle => Nanos::ZERO,
+            _ => die.busy_until.max(now) - now + die.time_left.unwrap_or_default() + die.backlog,
+        };
+        Self { backlog, is_collecting: die.collecting > 0 }
+    }
+}
+
 impl Flash {
     /// Takes a look at the dies, which must have had every order so far.
     pub fn observe(&mut self, timeline: &Timeline) {
         self.status.clear();
-        self.status.extend(timeline.dies.iter().map(|die| DieStatus {
-            backlog: match die.current {
-                NO_TASK => Nanos::ZERO,
-                _ => die.busy_until.max(timeline.now) - timeline.now + die.waiting,
-            },
-            is_collecting: die.collecting > 0,
-        }));
+        self.status.extend(timeline.dies.iter().map(|die| DieStatus::of(die, timeline.now)));
         self.seen_orders = self.orders.pending.len();
+    }
+
+    pub fn is_observed(&self) -> bool {
+        !self.status.is_empty()
     }
 
     /// Adds the orders since the last look to what it showed.
     pub fn refresh_status(&mut self) {
-        if !self.status.is_empty() {
-            self.add_orders_to_status();
-        }
-    }
-
-    #[inline(never)]
-    fn add_orders_to_status(&mut self) {
-        let unseen = self.orders.pending.iter().skip(self.seen_orders).map(|order| &order.work);
-        for work in unseen.filter(|work| !matches!(work.kind, Kind::Step | Kind::Join)) {
-            let status = &mut self.status[usize::from(self.dies[usize::from(work.plane())])];
-            status.backlog += self.durations.of_all(work);
-            status.is_collecting |= work.kind == Kind::Erase;
+        for order in self.orders.pending.iter().skip(self.seen_orders) {
+            let (operation, time) = match order {
+                Order::Operation { operation, .. } | Order::WriteBack { program: operation, .. } => {
+                    (operation, self.durations.of(operation))
+                }
+                Order::Moves { first, left } => (first, self.durations.of_moves(first, *left)),
+                _ => continue,
+            };
+            let status = &mut self.status[usize::from(operation.site.die)];
+            status.backlog += time;
+            status.is_collecting |= operation.kind == Kind::Erase;
         }
         self.seen_orders = self.orders.pending.len();
     }

@@ -1,20 +1,20 @@
-//! Takes orders, and runs the events of their tasks in simulated time.
-//!
-//! `PLAIN`, here and in the scheduler, promises that there is no advanced command, preemptible collection, station,
-//! superblock or watcher, and that no part looks at the dies. It only lets the compiler drop those branches, and changes no
-//! result.
+//! Takes orders, and plays their work out in simulated time.
 
-use super::agenda::{Agenda, Ends, Event};
-use super::die::{Channels, Die};
+use super::agenda::{Agenda, Event};
+use super::bookings::Bookings;
+use super::bursts::{Burst, OpenBurst, Servers};
+use super::die::{Die, Queued};
 use super::durations::Durations;
-use super::order::{Order, SHORT_TICKET_BITS, Ticket};
-use super::scheduler::Rules;
-use super::stations::Servers;
-use super::tasks::{NO_TASK, TaskId, Tasks};
+use super::operation::{Kind, MovesLeft, Operation, Role};
+use super::order::{Join, Order, Ordered};
+use super::rules::Rules;
+use super::station::Station;
+use super::ticket::{Claims, SHORT_TICKET_BITS, Ticket};
+use super::waiting::{Then, Trail, Waiter, WaiterId, Waiting};
 use super::watch::Watcher;
-use super::work::{Flag, Kind, STATIONS, Work};
 use super::{FlashSettings, Geometry};
 use crate::base::{Nanos, Op};
+use crate::collections::Slab;
 
 /// What the layers above the flash ask of the timeline.
 #[derive(Debug, Clone, Copy)]
@@ -23,172 +23,216 @@ pub(crate) struct Surroundings {
     pub slots: u64,
     /// Makes collection preemptible: how many collections a die may owe before it must do them.
     pub most_deferred: Option<u32>,
-    /// The controller's cores, if requests take steps at stations.
-    pub cores: Option<u32>,
-    /// Whether the FTL makes orders wait for many tasks at once, as steps do.
-    pub has_long_waits: bool,
+    /// The controller's.
+    pub cores: u32,
+}
+
+/// Pages that came or went too soon.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Untimely {
+    /// Evicted before they had their slots.
+    pub withdrawn: u64,
+    /// Read before their prefetch had ended.
+    pub late_prefetches: u64,
 }
 
 pub(crate) struct Timeline {
     pub now: Nanos,
-    /// Tags of the requests whose flash work has ended just now.
+    /// Tags of the requests whose work has ended just now.
     pub finished: Vec<u32>,
     late_prefetches: u64,
-    pub(super) tasks: Tasks,
-    pub(super) dies: Vec<Die>,
-    pub(super) die_of_plane: Vec<u16>,
-    pub(super) channels: Channels,
-    /// The dies' next events.
+    pub(super) waiting: Waiting,
     pub(super) agenda: Agenda,
-    /// The ends of steps, and of transfers from cache registers.
-    pub(super) ends: Ends,
+    pub(super) dies: Vec<Die>,
+    /// Idle dies that have just been given work.
+    pub(super) woken_dies: Vec<u32>,
+    pub(super) channels: Vec<Bookings>,
+    pub(super) bursts: Slab<Burst>,
+    pub(super) stations: [Servers; Station::COUNT],
+    /// These two serve only to measure the link's utilisation.
+    pub(super) link_from_host: Bookings,
+    pub(super) link_to_host: Bookings,
     pub(super) durations: Durations,
     pub(super) rules: Rules,
-    pub(super) watcher: Option<Box<Watcher>>,
-    /// Idle dies that have just been given work.
-    pub(super) woken_dies: Vec<u16>,
-    pub(super) stations: [Servers; STATIONS.len()],
-    pub(super) is_plain: bool,
+    /// Whether a die ever does several operations as one.
+    pub(super) combines: bool,
     pub(super) keeps_backlogs: bool,
+    pub(super) watcher: Option<Box<Watcher>>,
 }
 
 impl Timeline {
     pub fn new(settings: &FlashSettings, geometry: &Geometry, surroundings: Surroundings) -> Self {
-        let durations = Durations::new(settings, geometry);
-        let rules = Rules::new(settings, geometry, surroundings.most_deferred);
         Self {
             now: Nanos::ZERO,
             finished: Vec::new(),
             late_prefetches: 0,
-            tasks: Tasks::new(surroundings.slots),
+            waiting: Waiting::new(surroundings.slots),
+            agenda: Agenda::new(),
             dies: (0..geometry.workers).map(|die| Die::new(die % geometry.channels)).collect(),
-            die_of_plane: geometry.worker_of_each_plane(),
-            channels: Channels::new(geometry.channels, durations.transfer),
-            agenda: Agenda::new(geometry.workers),
-            ends: Ends::default(),
-            durations,
-            rules,
-            watcher: None,
             woken_dies: Vec::new(),
-            stations: Servers::of_each_station(surroundings.cores.unwrap_or(0)),
-            is_plain: rules.are_plain() && surroundings.cores.is_none() && !surroundings.has_long_waits,
+            channels: vec![Bookings::default(); geometry.channels as usize],
+            bursts: Slab::default(),
+            stations: Servers::of_each_station(surroundings.cores),
+            link_from_host: Bookings::default(),
+            link_to_host: Bookings::default(),
+            durations: Durations::new(settings, geometry),
+            rules: Rules::new(settings, surroundings.most_deferred),
+            combines: settings.multi_plane || settings.shared_sensing,
             keeps_backlogs: false,
+            watcher: None,
         }
     }
 
     /// From now on it keeps each die's backlog, for parts that look.
     pub fn keep_backlogs(&mut self) {
-        (self.is_plain, self.keeps_backlogs) = (false, true);
+        self.keeps_backlogs = true;
     }
 
-    /// Begins a request's orders now. It finishes when the awaited ones and `grant` have come.
-    pub fn submit(&mut self, tag: u32, op: Op, orders: &[Order], grant: Ticket) {
-        self.tasks.reserve(orders.len() as u64 + 1);
-        if self.is_plain {
-            return self.submit_as::<true>(tag, orders, grant);
-        }
-        self.watch_request(op, orders.len());
-        self.submit_as::<false>(tag, orders, grant);
-    }
-
-    fn submit_as<const PLAIN: bool>(&mut self, tag: u32, orders: &[Order], grant: Ticket) {
-        // Keeps the request from finishing while its orders are still being added.
-        const HELD: u32 = 1 << 31;
-        let (request, mut awaited) = (self.tasks.add(&Work::bare(Kind::Request), tag, NO_TASK, HELD), 0);
-        let mut add = |tasks: &mut Tasks, order: &Order, unmet| {
-            let is_awaited = order.work.has(Flag::Awaited);
-            awaited += u32::from(is_awaited);
-            tasks.add(&order.work, tag, if is_awaited { request } else { NO_TASK }, unmet)
-        };
-        let mut orders = orders.iter();
-        while let Some(mut order) = orders.next() {
-            let mut unmet = 0;
-            while !PLAIN && order.work.kind == Kind::Also {
-                unmet += u32::from(self.tasks.hold_next(order.awaited()));
-                order = orders.next().expect("an order follows");
-            }
-            let id = add(&mut self.tasks, order, unmet);
-            if PLAIN || !order.work.has(Flag::Leads) {
-                self.submit_order::<PLAIN>(id, order, unmet > 0);
-                continue;
-            }
-            let (waits, mut last) = (self.tasks.wait(id, order.awaited()), id);
-            while let Some(follower) = order.work.has(Flag::Leads).then(|| orders.next()).flatten() {
-                let own = add(&mut self.tasks, follower, 0);
-                (self.tasks[last].next, last, order) = (own, own, follower);
-            }
-            if !waits {
-                self.enqueue::<PLAIN>(id, &{ self.tasks[id].work });
-            }
-            self.free_claims::<PLAIN>(last, order);
-        }
-        self.tasks.wait(request, grant);
-        self.tasks[request].unmet -= HELD - awaited - 1;
-        self.tasks.wake(request);
-        self.start_ready_tasks::<PLAIN>();
-        self.start_woken_dies::<PLAIN>();
-    }
-
-    /// The commonest kinds have arms of their own, so that each is told apart once.
-    #[inline(always)]
-    fn submit_order<const PLAIN: bool>(&mut self, id: TaskId, order: &Order, is_held: bool) {
-        match order.work.kind {
-            Kind::Read | Kind::Program => {
-                if !self.hold::<PLAIN>(id, order) {
-                    self.enqueue::<PLAIN>(id, &order.work);
+    /// Begins a request's orders now. It finishes when its bursts have, and its last grant has come.
+    pub fn submit(&mut self, tag: u32, op: Op, ordered: &Ordered, orders: &[Order]) {
+        self.waiting.tickets.open(ordered.tickets);
+        let trail = self.watch_request(op);
+        let request = self.waiting.waiters.add_held(Then::Finish { tag }, trail);
+        let mut burst = OpenBurst::whole(request);
+        for order in orders {
+            match order {
+                Order::Operation { operation, after } => self.submit_operation(operation, *after, burst.waiter),
+                Order::WriteBack { program, ready, claim } => self.submit_write_back(program, *ready, *claim),
+                Order::Moves { first, left } => self.submit_moves(first, *left),
+                Order::Join { join, after } => self.submit_join(join, *after),
+                Order::Await(ticket) => self.waiting.wait(burst.waiter, *ticket),
+                Order::CountIfLate(ticket) => self.late_prefetches += u64::from(!self.waiting.has_come(*ticket)),
+                Order::OpenBurst { takes_turns, started, arrived, times } => {
+                    burst = self.open_burst((tag, request), *takes_turns, [*started, *arrived], *times);
+                }
+                Order::CloseBurst { times, grant } => {
+                    self.close_burst(burst, *times, *grant);
+                    burst = OpenBurst::whole(request);
                 }
             }
-            Kind::Join => {
-                if self.hold::<PLAIN>(id, order) || is_held {
-                    self.late_prefetches += u64::from(order.work.is_probe());
-                } else {
-                    self.end::<PLAIN>(id);
-                    self.start_ready_tasks::<PLAIN>();
-                }
-            }
-            Kind::Step if !PLAIN => {
-                if !(self.hold::<PLAIN>(id, order) || is_held) {
-                    self.arrive(id);
-                }
-            }
-            _ => self.submit_collection::<PLAIN>(id, order),
+        }
+        self.waiting.wait(request, ordered.grant);
+        self.waiting.waiters.wake(request);
+        self.start_ready();
+        self.start_woken_dies();
+    }
+
+    #[inline(always)]
+    fn submit_operation(&mut self, operation: &Operation, after: [Ticket; 2], burst: WaiterId) {
+        if operation.role == Role::ForHost {
+            self.waiting.waiters.expect(burst);
+        } else if operation.kind == Kind::Erase {
+            self.dies[usize::from(operation.site.die)].collecting += u32::from(operation.planes);
+        }
+        self.enqueue_after(operation, after, burst);
+    }
+
+    #[inline(always)]
+    fn enqueue_after(&mut self, operation: &Operation, after: [Ticket; 2], burst: WaiterId) {
+        let trail = self.begin_trail();
+        if after.into_iter().all(|ticket| self.waiting.has_come(ticket)) {
+            self.enqueue(Queued { operation: *operation, burst, trail });
+        } else {
+            self.park(Then::Enqueue { operation: *operation, burst }, trail, after);
         }
     }
 
-    fn submit_collection<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
-        self.note_collection(&order.work);
-        if !self.hold::<PLAIN>(id, order) {
-            self.enqueue::<PLAIN>(id, &order.work);
-        }
+    #[inline(always)]
+    fn park(&mut self, then: Then, trail: Trail, after: [Ticket; 2]) {
+        let waiter = self.waiting.waiters.add(then, trail);
+        after.into_iter().for_each(|ticket| self.waiting.wait(waiter, ticket));
     }
 
-    /// Makes the newest task wait for what its order names, and says whether any of that is still to come.
     #[inline(always)]
-    fn hold<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) -> bool {
-        self.free_claims::<PLAIN>(id, order);
-        let waits = order.awaited() != Ticket::DONE && self.tasks.wait(id, order.awaited());
-        waits | (order.tasks_back > 0 && self.tasks.wait_back(id, order.tasks_back))
-    }
-
-    /// A page can be evicted before its claim is granted.
-    #[inline(always)]
-    fn free_claims<const PLAIN: bool>(&mut self, id: TaskId, order: &Order) {
-        if let Some(first) = order.freed_claim()
-            && let last = Ticket(first.0 + u64::from(order.work.extra_slots()))
-            && !self.tasks.is_granted(last)
-        {
-            self.withdraw_claims::<PLAIN>(id, first, last);
+    fn submit_write_back(&mut self, program: &Operation, ready: Ticket, claim: Ticket) {
+        if self.waiting.grants.is_granted(claim) {
+            self.enqueue_after(program, [ready, Ticket::DONE], WaiterId::default());
+        } else {
+            self.submit_ungranted_write_back(program, ready, claim);
         }
     }
 
     #[cold]
-    fn withdraw_claims<const PLAIN: bool>(&mut self, id: TaskId, first: Ticket, last: Ticket) {
-        self.tasks.withdraw_claims(id, first, last);
-        self.watch_withdrawn_claims();
-        self.start_ready_tasks::<PLAIN>();
+    fn submit_ungranted_write_back(&mut self, program: &Operation, ready: Ticket, claim: Ticket) {
+        let frees = Claims::one(claim);
+        self.withdraw(frees);
+        let join = Join { ticket: None, frees, purpose: program.purpose };
+        let trail = self.begin_trail();
+        let freeing = self.waiting.waiters.add(Then::Join(join), trail);
+        program.ticket.into_iter().for_each(|programmed| self.waiting.wait_for_work(freeing, programmed));
+        let program = Operation { role: Role::FreesUngranted, ..*program };
+        self.enqueue_after(&program, [ready, Ticket::DONE], WaiterId::default());
+    }
+
+    /// A page can be evicted before its claim is granted.
+    #[cold]
+    fn withdraw(&mut self, claims: Claims) {
+        self.waiting.grants.withdraw(claims, &mut self.waiting.waiters);
+        self.watch_withdrawal();
+        self.start_ready();
+    }
+
+    #[inline(never)]
+    fn submit_moves(&mut self, first: &Operation, left: MovesLeft) {
+        let die = &mut self.dies[usize::from(first.site.die)];
+        die.moves.push_back(left);
+        if self.keeps_backlogs {
+            die.backlog += self.durations.of_moves(first, left) - self.durations.of(first);
+        }
+        self.enqueue_after(first, [Ticket::DONE; 2], WaiterId::default());
+    }
+
+    #[inline(always)]
+    fn submit_join(&mut self, join: &Join, after: [Ticket; 2]) {
+        if !self.waiting.grants.are_granted(join.frees) {
+            self.withdraw(join.frees);
+        }
+        let trail = self.begin_trail();
+        if after.into_iter().all(|ticket| self.waiting.has_come(ticket)) {
+            self.end_join(join, trail);
+            self.start_ready();
+        } else {
+            self.park(Then::Join(*join), trail, after);
+        }
+    }
+
+    #[inline(always)]
+    fn end_join(&mut self, join: &Join, trail: Trail) {
+        let already_ready = self.waiting.waiters.ready.len();
+        self.waiting.end(join.ticket);
+        self.waiting.free(join.frees);
+        self.watch_join_end(trail, join.purpose, already_ready);
+    }
+
+    /// Lets those go on that have all they need, and then those that they wake.
+    #[inline(always)]
+    pub(super) fn start_ready(&mut self) {
+        if !self.waiting.waiters.ready.is_empty() {
+            self.start_each_ready();
+        }
+    }
+
+    #[inline(never)]
+    fn start_each_ready(&mut self) {
+        let mut started = 0;
+        while let Some(&ready) = self.waiting.waiters.ready.get(started) {
+            started += 1;
+            let &Waiter { ref then, trail, .. } = self.waiting.waiters.take(ready.waiter);
+            match *then {
+                Then::Enqueue { operation, burst } => self.enqueue(Queued { operation, burst, trail }),
+                Then::Join(join) => self.end_join(&join, trail),
+                Then::SendOn(burst) => self.send_on(burst),
+                Then::Finish { tag } => {
+                    self.finished.push(tag);
+                    self.watch_finish(trail);
+                }
+            }
+        }
+        self.waiting.waiters.ready.clear();
     }
 
     /// Whether [`Self::advance`] has anything to do or to tell.
+    #[inline(always)]
     pub fn has_news_until(&self, until: Nanos) -> bool {
         !self.finished.is_empty() || self.next_event() <= until
     }
@@ -196,89 +240,45 @@ impl Timeline {
     /// Runs until `until`, or until a request finishes if that is sooner. The time stays at the last event.
     pub fn advance(&mut self, until: Nanos) {
         let until = until.min(Nanos(Nanos::NEVER.0 - 1));
-        if self.is_plain { self.play::<true>(until) } else { self.play::<false>(until) }
-    }
-
-    fn play<const PLAIN: bool>(&mut self, until: Nanos) {
-        while self.finished.is_empty()
-            && let (die_time, event) = self.agenda.first()
-            && let time = if PLAIN { die_time } else { die_time.min(self.ends.first()) }
-            && time <= until
-        {
-            self.now = time;
-            if die_time == time {
-                if event == Event::Sensed {
-                    let index = self.agenda.take(Event::Sensed);
-                    self.sensed::<PLAIN>(index);
-                    continue;
-                }
-                let index = self.agenda.take(event);
-                self.finish::<PLAIN>(index);
-            } else {
-                let id = self.ends.take();
-                if self.tasks[id].work.kind == Kind::Step { self.finish_step(id) } else { self.finish_read_out(id) }
+        while self.finished.is_empty() {
+            let time = self.agenda.first_time();
+            if time > until {
+                return;
             }
-            self.start_woken_dies::<PLAIN>();
+            self.now = time;
+            if let Some(die) = self.agenda.take(Event::Sensed, time) {
+                self.finish_sensing(die);
+                continue;
+            }
+            let freed = self.agenda.take(Event::ReadOut, time);
+            let freed = freed.or_else(|| self.agenda.take(Event::Programmed, time));
+            if let Some(die) = freed.or_else(|| self.agenda.take(Event::Erased, time)) {
+                self.finish(die);
+            } else if let Some(burst) = self.agenda.take(Event::Stepped, time) {
+                self.finish_step(burst);
+            } else if let Some(die) = self.agenda.take(Event::LeftRegister, time) {
+                self.leave_cache_register(die);
+            }
+            self.start_woken_dies();
         }
     }
 
     /// `NEVER` if nothing is at work.
     pub fn next_event(&self) -> Nanos {
-        self.ends.first().min(self.agenda.first().0)
+        self.agenda.first_time()
     }
 
-    /// How many pages have been evicted before they had their slots, and how many were read before their prefetch ended.
-    pub fn untimely_pages(&self) -> [u64; 2] {
-        [self.tasks.withdrawn_claims, self.late_prefetches]
+    pub fn untimely(&self) -> Untimely {
+        Untimely { withdrawn: self.waiting.grants.withdrawn, late_prefetches: self.late_prefetches }
     }
 
     pub fn is_idle(&mut self) -> bool {
-        !self.tasks.spans_over(0)
+        self.waiting.is_empty()
     }
 
     /// Whether so much is in flight that the host should wait. This bounds memory, and makes sure
-    /// that a task has ended before its short ticket is used again.
+    /// that a ticket has ended before its short form is used again.
     pub fn is_congested(&mut self) -> bool {
-        self.tasks.spans_over(1 << (SHORT_TICKET_BITS - 3))
-    }
-
-    #[inline(always)]
-    pub(super) fn start_ready_tasks<const PLAIN: bool>(&mut self) {
-        if !self.tasks.ready.is_empty() {
-            self.start_each_ready_task::<PLAIN>();
-        }
-    }
-
-    #[inline(never)]
-    fn start_each_ready_task<const PLAIN: bool>(&mut self) {
-        let mut started = 0;
-        while let Some(&id) = self.tasks.ready.get(started) {
-            started += 1;
-            self.start::<PLAIN>(id, &{ self.tasks[id].work });
-        }
-        self.tasks.ready.clear();
-    }
-
-    /// The task waits for no other any more.
-    #[inline(always)]
-    fn start<const PLAIN: bool>(&mut self, id: TaskId, work: &Work) {
-        match work.kind {
-            Kind::Request => {
-                self.finished.push(self.tasks[id].tag);
-                self.end::<PLAIN>(id);
-            }
-            Kind::Join => self.end::<PLAIN>(id),
-            Kind::Step => self.arrive(id),
-            _ => self.enqueue::<PLAIN>(id, work),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn end<const PLAIN: bool>(&mut self, id: TaskId) {
-        if PLAIN || self.watcher.is_none() {
-            self.tasks.end(id);
-        } else {
-            self.end_watched(id);
-        }
+        self.waiting.tickets.spans_over(1 << (SHORT_TICKET_BITS - 3))
     }
 }

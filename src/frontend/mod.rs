@@ -11,4 +11,4 @@ mod pipeline;
 pub use command::Command;
 pub(crate) use command::Paging;
 pub(crate) use medium::Medium;
-pub(crate) use pipeline::{ControllerSettings, Gates, Pipeline};
+pub(crate) use pipeline::{ControllerSettings, Pipeline};

@@ -3,10 +3,12 @@
 //! A write goes through a core, its delay, the link and the medium. A read goes through a core, its delay, the flash
 //! or the medium, and the link. One burst can be at each of them.
 
+use std::ops::Range;
+
 use super::{Command, Medium};
 use crate::base::{Bytes, Nanos, Op, Rate};
 use crate::config::settings::{NO_TIMING, settings};
-use crate::flash::{Orders, Purpose, Station, Ticket};
+use crate::flash::{Inbound, Orders, Outbound};
 
 const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
 
@@ -57,19 +59,6 @@ pub(crate) struct Pipeline {
     burst_pages: u64,
     /// The link's time for a whole burst, which saves most of them a long division.
     burst_on_link: Nanos,
-    /// The current request's pages so far, and those that its open burst has, if it has one.
-    pages_begun: u64,
-    burst: Option<u64>,
-    /// What the open burst waits for: its own last step, and other tasks.
-    arrived: Ticket,
-    waits: Vec<Ticket>,
-}
-
-/// When the firmware has begun a burst, and when a write's data for it is in the drive.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Gates {
-    pub started: Ticket,
-    pub arrived: Ticket,
 }
 
 fn time_on(link: Rate, bytes: u64) -> Nanos {
@@ -78,90 +67,48 @@ fn time_on(link: Rate, bytes: u64) -> Nanos {
 
 impl Pipeline {
     pub fn new(firmware: &ControllerSettings, link: Rate, medium: Medium, page_bytes: u64) -> Self {
-        let (pages_begun, burst, arrived, waits) = Default::default();
         let burst_pages = (firmware.burst.0 / page_bytes).max(1);
-        Self {
-            firmware: firmware.clone(),
-            link,
-            medium,
-            page_bytes,
-            burst_pages,
-            burst_on_link: time_on(link, burst_pages * page_bytes),
-            pages_begun,
-            burst,
-            arrived,
-            waits,
-        }
+        let burst_on_link = time_on(link, burst_pages * page_bytes);
+        Self { firmware: firmware.clone(), link, medium, page_bytes, burst_pages, burst_on_link }
     }
 
-    /// Returns the end of a step that waits for `grant` and for `task`.
-    fn step(
-        &self,
-        orders: &mut Orders,
-        command: &Command,
-        station: Station,
-        time: Nanos,
-        task: Ticket,
-        grant: Ticket,
-    ) -> Ticket {
-        let takes_turns = command.pages > self.burst_pages && !matches!(station, Station::Delay | Station::CacheDelay);
-        if time == Nanos::ZERO { task } else { orders.step(station, time, takes_turns, grant, task) }
-    }
-
-    /// The link's time for the open burst's `pages`.
-    fn link_time(&self, command: &Command, pages: u64) -> Nanos {
+    /// The link's time for a burst with these indices of the command's pages.
+    #[inline(always)]
+    fn link_time(&self, command: &Command, burst: &Range<u64>) -> Nanos {
         let skipped = command.offset & (self.page_bytes - 1);
-        let [start, end] = [self.pages_begun - pages, self.pages_begun]
-            .map(|page| (page * self.page_bytes).saturating_sub(skipped).min(command.bytes));
-        if end - start == self.burst_pages * self.page_bytes {
-            self.burst_on_link
-        } else {
-            time_on(self.link, end - start)
-        }
+        let bytes_before = |index: u64| (index * self.page_bytes).saturating_sub(skipped).min(command.bytes);
+        let bytes = bytes_before(burst.end) - bytes_before(burst.start);
+        if bytes == self.burst_pages * self.page_bytes { self.burst_on_link } else { time_on(self.link, bytes) }
     }
 
-    /// Begins the request's next burst. Returns its pages, which are none if the request moves no data.
-    pub fn open_burst(&mut self, orders: &mut Orders, command: &Command) -> (u64, Gates) {
+    /// Begins the burst that starts at the command's `first` page, and returns the indices of its pages. It has none if
+    /// the request moves no data.
+    #[inline(always)]
+    pub fn open_burst(&self, orders: &mut Orders, command: &Command, first: u64) -> Range<u64> {
         let firmware = &self.firmware;
-        let (each_command, each_unit, delay) = match command.op {
+        let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - first) };
+        let burst = first..first + pages;
+        let (each_command, each_unit, mut delay) = match command.op {
             Op::Read => (firmware.read_command, firmware.read_unit, firmware.read_delay),
             _ => (firmware.write_command, firmware.write_unit, firmware.write_delay),
         };
-        let flushes = (command.op == Op::Flush || command.preflush) && self.pages_begun == 0;
-        let delay = delay + firmware.flush_delay * flushes.into();
-        let pages = if command.op == Op::Trim { 0 } else { self.burst_pages.min(command.pages - self.pages_begun) };
-        let time = each_command * u64::from(self.pages_begun == 0) + each_unit * pages;
-        (self.pages_begun, self.burst) = (self.pages_begun + pages, Some(pages));
-        let decided = self.step(orders, command, Station::Core, time, Ticket::DONE, Ticket::DONE);
-        let started = self.step(orders, command, Station::Delay, delay, decided, Ticket::DONE);
-        let time = if command.op == Op::Write { self.link_time(command, pages) } else { Nanos::ZERO };
-        let arrived = self.step(orders, command, Station::Receive, time, started, Ticket::DONE);
-        self.arrived = arrived;
-        (pages, Gates { started, arrived })
+        let mut core = each_unit * pages;
+        if first == 0 {
+            core += each_command;
+            if command.op == Op::Flush || command.preflush {
+                delay += firmware.flush_delay;
+            }
+        }
+        let receive = if command.op == Op::Write { self.link_time(command, &burst) } else { Nanos::ZERO };
+        orders.open_burst(Inbound { core, delay, receive }, command.pages > self.burst_pages);
+        burst
     }
 
-    pub fn wait_for(&mut self, orders: &mut Orders, task: Ticket) {
-        // A join bears the purpose of the wait, by which `--explain` names it.
-        self.waits.push(if orders.purpose == Purpose::Host { task } else { orders.after(task, Ticket::DONE) });
-    }
-
-    /// Ends the open burst, of which `medium_pages` go to or from the cache after `grant`, and makes the request wait for it.
-    pub fn close_burst(&mut self, orders: &mut Orders, command: &Command, medium_pages: u32, grant: Ticket) {
-        let Some(pages) = self.burst.take() else { return };
+    /// Ends a burst, of which `medium_pages` go to or from the cache.
+    #[inline(always)]
+    pub fn close_burst(&self, orders: &mut Orders, command: &Command, burst: &Range<u64>, medium_pages: u32) {
         let (held, whole) = self.medium.times(command.op, medium_pages.into());
-        orders.hold_next(&self.waits);
-        let moved = self.step(orders, command, Station::Cache, held, self.arrived, grant);
-        let mut done = self.step(orders, command, Station::CacheDelay, whole - held, moved, Ticket::DONE);
-        if command.op == Op::Read {
-            done = self.step(orders, command, Station::Send, self.link_time(command, pages), done, Ticket::DONE);
-        }
-        if done == self.arrived && !self.waits.is_empty() {
-            done = orders.after(done, Ticket::DONE);
-        }
-        self.waits.clear();
-        orders.wait_for(done);
-        if self.pages_begun == command.pages || pages == 0 {
-            self.pages_begun = 0;
-        }
+        let send = if command.op == Op::Read { self.link_time(command, burst) } else { Nanos::ZERO };
+        orders.close_burst(Outbound { cache: held, cache_delay: whole - held, send });
     }
 }

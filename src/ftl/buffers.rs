@@ -15,9 +15,8 @@ pub(super) struct Gathered {
     pub written: Option<Cause>,
     pub all_there: Ticket,
     pub holds_copies: bool,
-    /// What the last unit waited for, and when it entered. Neighbours mostly wait for the same.
+    /// What the last unit waited for. Neighbours mostly wait for the same.
     pub last_data: Ticket,
-    pub last_entered: Ticket,
 }
 
 impl Gathered {
@@ -30,17 +29,23 @@ impl Gathered {
             all_there: Ticket::DONE,
             holds_copies: false,
             last_data: Ticket::DONE,
-            last_entered: Ticket::DONE,
         }
     }
+}
+
+/// When a program had all its data, and when it ends.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LastProgram {
+    pub ready: Ticket,
+    pub end: Ticket,
 }
 
 /// Those of one stream of one pool.
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     pub gathered: Option<Gathered>,
-    /// By place in the row, the last program that held writes, and when that had all its data.
-    pub last_programs: Vec<(Ticket, Ticket)>,
+    /// By place in the row, the last program that held writes.
+    pub last_programs: Vec<LastProgram>,
 }
 
 pub(super) struct WriteBuffers {
@@ -51,7 +56,8 @@ pub(super) struct WriteBuffers {
     /// By pool and stream. A plane needs none if a unit is a whole flash page.
     pub streams: Vec<Buffers>,
     /// By superblock, its last erase.
-    pub erased: Vec<Ticket>,
+    erased: Vec<Ticket>,
+    has_superblocks: bool,
     /// When the latest writes go to their die. The copies that they have paid for queue behind them, and no sooner.
     pub pace: Ticket,
     /// The end of all programs that hold writes, and that no write waits for.
@@ -60,10 +66,16 @@ pub(super) struct WriteBuffers {
 
 impl WriteBuffers {
     pub fn new(geometry: &Geometry, space: &Space, planes_at_once: u32) -> Self {
-        let (erased, pace, unawaited) = Default::default();
-        let (die_page, row) = (planes_at_once * geometry.units_per_page, space.planes_per_pool / planes_at_once);
         let pools = if geometry.units_per_page > 1 { geometry.planes } else { 1 };
-        Self { die_page, row, streams: vec![Buffers::default(); pools as usize * STREAMS], erased, pace, unawaited }
+        Self {
+            die_page: planes_at_once * geometry.units_per_page,
+            row: space.planes_per_pool / planes_at_once,
+            streams: vec![Buffers::default(); pools as usize * STREAMS],
+            erased: Vec::new(),
+            has_superblocks: space.planes_per_pool > 1,
+            pace: Ticket::DONE,
+            unawaited: Ticket::DONE,
+        }
     }
 
     pub fn note_erase(&mut self, block: u32, erased: Ticket) {
@@ -79,6 +91,27 @@ impl WriteBuffers {
     }
 
     pub fn place_in_row(&self, at: Address) -> u32 {
-        at.page / self.die_page % self.row
+        at.unit / self.die_page % self.row
+    }
+
+    /// The erase that the die page `at` must wait for. Those after the first row follow one that has waited.
+    pub fn erase_before(&self, at: Address) -> Ticket {
+        self.erased.get(at.block as usize).filter(|_| at.unit < self.die_page * self.row).copied().unwrap_or_default()
+    }
+
+    /// Call when units go to `at`. A plane's buffer belongs to its open block.
+    #[inline(always)]
+    pub fn forget_last_block(&mut self, at: Address, stream: Stream) {
+        if at.unit == 0 && !self.has_superblocks {
+            self.of(at.pool, stream).last_programs.clear();
+        }
+    }
+
+    /// When the buffer for `at` can take writes.
+    #[inline(always)]
+    pub fn vacated(&mut self, at: Address, stream: Stream) -> Ticket {
+        self.forget_last_block(at, stream);
+        let place = self.place_in_row(at);
+        self.of(at.pool, stream).last_programs.get(place as usize).map_or(Ticket::DONE, |last| last.end)
     }
 }

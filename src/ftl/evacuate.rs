@@ -1,16 +1,22 @@
-//! Emptying a block or a superblock: finding its valid pages, copying them, and erasing it. The mapping sets the pace.
+//! Emptying a block or a superblock: finding its valid units, copying them, and erasing it. The mapping sets the pace.
 
 use std::ops::Range;
 
-use super::layout_moves::Position;
+use super::entry::Entry;
+use super::layout_moves::LayoutMoves;
 use super::media::Media;
 use super::stream::Stream;
-use super::table::{Entry, EntryId, PREFETCHED};
+use super::table::{EntryId, PREFETCHED};
 use crate::base::{Event, Lpn, Ppn};
-use crate::flash::{Address, Cause, Moves};
+use crate::flash::{Address, Cause, Moves, Ticket};
 
-/// A valid page: where it is in its block, and its owner.
-pub(super) type Valid = (u32, EntryId);
+/// A valid unit of a block.
+#[derive(Clone, Copy)]
+pub(super) struct Valid {
+    /// Its offset in the block.
+    pub unit: u32,
+    pub owner: EntryId,
+}
 
 /// A block that is being emptied, and why.
 #[derive(Clone, Copy)]
@@ -20,21 +26,17 @@ pub(super) struct Evacuee {
     pub cause: Cause,
 }
 
-/// For each flash page that must be read for some valid pages, the first of those and their count.
-pub(super) fn by_flash_page(mut valid: &[Valid], units_per_page: u32) -> impl Iterator<Item = (u32, u32)> {
-    std::iter::from_fn(move || {
-        let (first, mut units) = (valid.first()?.0, 1);
-        while valid.get(units).is_some_and(|&(page, _)| page ^ first < units_per_page) {
-            units += 1;
-        }
-        valid = &valid[units..];
-        Some((first, units as u32))
-    })
+/// How many flash pages must be read for some valid units.
+pub(super) fn flash_pages_of(valid: &[Valid], units_per_page: u32) -> u32 {
+    let steps = valid.windows(2).filter(|pair| pair[0].unit ^ pair[1].unit >= units_per_page).count();
+    steps as u32 + u32::from(!valid.is_empty())
 }
 
 impl Media {
-    /// Copies pages that [`Self::list_valid`] found. `store` takes a run of them, and returns its place and length.
-    /// Collection draws on the reserve, but folding uses up free space like any write, and so calls `make_room` first.
+    /// Copies units that [`Self::list_valid`] found. `store` takes some of a run of them, and returns their place and
+    /// count. Collection draws on the reserve, but folding uses up free space like any write, and so calls `make_room`
+    /// before each.
+    #[inline(always)]
     pub(super) fn evacuate(
         &mut self,
         Evacuee { pool, block, cause }: Evacuee,
@@ -49,22 +51,23 @@ impl Media {
             _ if self.pools[pool as usize].stream_of(block) == Some(Stream::MAP) => Stream::MAP,
             _ => self.moved_stream,
         };
-        let (first, is_each_asked) =
-            (self.geometry.pack(Address { pool, block, page: 0 }).0, cause == Cause::Fold || self.placing.is_some());
-        while let Some(&(page, id)) = valid.first() {
-            let (wanted, blocks) =
-                (self.place_copy(id, Ppn(first + u64::from(page)), usual), &self.pools[pool as usize]);
-            let stream = match cause {
-                Cause::Fold => make_room(self, wanted),
-                _ if blocks.is_open(wanted) => wanted,
-                _ => blocks.usable(wanted, blocks.free_blocks(), &self.space).unwrap_or(wanted),
-            };
-            let (to, count) = store(self, stream, if is_each_asked { &valid[..1] } else { valid });
-            let (run, to) = (valid.split_off(..count as usize).unwrap_or_default(), self.geometry.pack(to).0);
-            self.pools[pool as usize].lose_pages(block, count);
-            self.moved(
-                run.iter().enumerate().map(|(at, &(page, id))| (id, Ppn(first + u64::from(page)), Ppn(to + at as u64))),
-            );
+        let source = Address { pool, block, unit: 0 };
+        let mut next_stream = None;
+        while !valid.is_empty() {
+            let at_once = if cause == Cause::Fold { &valid[..1] } else { valid };
+            let (wanted, count) = self.place_copies(source, at_once, usual, &mut next_stream);
+            let mut run = valid.split_off(..count).unwrap_or_default();
+            while !run.is_empty() {
+                let blocks = &self.pools[pool as usize];
+                let stream = match cause {
+                    Cause::Fold => make_room(self, wanted),
+                    _ if blocks.is_open(wanted) => wanted,
+                    _ => blocks.usable(wanted, blocks.free_blocks(), &self.space).unwrap_or(wanted),
+                };
+                let (to, count) = store(self, stream, run);
+                self.pools[pool as usize].lose_units(block, count);
+                self.moved(run.split_off(..count as usize).unwrap_or_default(), source, to);
+            }
         }
     }
 
@@ -86,96 +89,121 @@ impl Media {
         cold.map(|block| Evacuee { pool, block, cause: Cause::Wear })
     }
 
-    /// Its valid pages.
+    /// Its valid units.
     pub(super) fn left_in(&self, evacuee: Evacuee) -> u32 {
         self.pools[evacuee.pool as usize].valid_in(evacuee.block)
     }
 
-    /// Lists the valid ones of some `pages` of a block, with their owners. Finding all before moving any lets their
+    /// Lists the valid ones of some `units` of a block, with their owners. Finding all before moving any lets their
     /// cache misses overlap.
-    pub(super) fn list_valid(&mut self, pool: u32, block: u32, pages: Range<u32>, valid: &mut Vec<Valid>) {
-        let (geometry, own) = (self.geometry, &self.pools[pool as usize]);
+    #[inline(always)]
+    pub(super) fn list_valid(&mut self, pool: u32, block: u32, units: Range<u32>, valid: &mut Vec<Valid>) {
         valid.clear();
-        if let Some(moves) = self.layout_moves.as_ref().filter(|_| own.is_preconditioned(block)) {
-            let positions = self.layout.positions_from(Address { pool, block, page: pages.start });
-            let (first, end) = (positions.start, positions.end.min(positions.start + pages.len() as u64));
-            return moves
-                .visit_alive(first..end, |at| valid.push((pages.start + (at.0 - first) as u32, at.as_owner())));
-        }
-        if !own.is_preconditioned(block) {
-            let first = geometry.pack(Address { pool, block, page: 0 }).0;
-            for (&id, page) in own.owners_of(block).iter().skip(pages.start as usize).zip(pages) {
-                if self.place_of_owner(id) == Some(Ppn(first + u64::from(page))) {
-                    valid.push((page, id));
+        let first = Address { pool, block, unit: units.start };
+        if !self.pools[pool as usize].is_preconditioned(block) {
+            let owners = self.pools[pool as usize].owners_of(block).iter().skip(units.start as usize);
+            let places = (self.geometry.pack(first).0..).map(Ppn);
+            for ((&owner, unit), place) in owners.zip(units).zip(places) {
+                if self.place_of_owner(owner) == Some(place) {
+                    valid.push(Valid { unit, owner });
                 }
             }
-            return;
+        } else if let Some(moves) = &mut self.layout_moves {
+            let Range { start, end } = self.layout.positions_from(first);
+            moves.follow_alive(start..end.min(start + units.len() as u64), |position, owner| {
+                valid.push(Valid { unit: units.start + (position.0 - start) as u32, owner });
+            });
+        } else {
+            self.enter_untouched(first, units.end, valid);
         }
-        let mut pages = pages.map(|page| Address { pool, block, page });
-        let (mut some, mut count) = ([(Lpn(0), 0); PREFETCHED], PREFETCHED);
-        while count == PREFETCHED {
-            let placed = pages.by_ref().map_while(|at| Some((self.layout.page_at(at)?, at.page)));
-            count = some.iter_mut().zip(placed).map(|(place, page)| *place = page).count();
-            self.table.prefetch(some[..count].iter().map(|&(page, _)| page));
-            for &(page, offset) in &some[..count] {
-                valid.extend(self.is_untouched(page).then(|| (offset, self.table.find_or_add(page))));
+    }
+
+    /// Lists the untouched pages of a preconditioned block from `first` to its unit `end`, and gives them entries.
+    #[inline(never)]
+    fn enter_untouched(&mut self, first: Address, end: u32, valid: &mut Vec<Valid>) {
+        for start in (first.unit..end).step_by(PREFETCHED) {
+            let units = start..end.min(start + PREFETCHED as u32);
+            let pages: Vec<Lpn> =
+                units.clone().map_while(|unit| self.layout.page_at(Address { unit, ..first })).collect();
+            self.table.prefetch(pages.iter().copied());
+            for (page, unit) in pages.into_iter().zip(units) {
+                if self.is_untouched(page) {
+                    valid.push(Valid { unit, owner: self.table.find_or_add(page) });
+                }
             }
         }
+    }
+
+    /// What follows an owner, if that is a position and no entry of the map.
+    #[inline(always)]
+    pub(super) fn follower_of(&self, owner: EntryId) -> Option<&LayoutMoves> {
+        self.layout_moves.as_ref().filter(|moves| moves.has(owner))
     }
 
     #[inline(always)]
     fn place_of_owner(&self, owner: EntryId) -> Option<Ppn> {
-        match Position::of_owner(owner).zip(self.layout_moves.as_ref()) {
-            Some((position, moves)) => moves.place_of(position).filter(|_| moves.is_alive(position)),
-            // A page that was left unwritten may name an entry that does not exist.
+        match self.follower_of(owner) {
+            Some(moves) => moves.place_of_owner(owner),
+            // A unit that was left unwritten may name an entry that does not exist.
             None => self.table.entry(owner)?.ppn(),
         }
     }
 
+    #[inline(always)]
     pub(super) fn page_of_owner(&self, owner: EntryId) -> Lpn {
-        Position::of_owner(owner).map_or_else(|| self.table.page_of(owner), |at| self.layout.page_of(at))
+        match self.follower_of(owner) {
+            Some(moves) => self.layout.page_of(moves.position_of(owner)),
+            None => self.table.page_of(owner),
+        }
     }
 
-    /// Points entries at the copies that have been made of their pages, each from one place to another.
-    pub(super) fn moved(&mut self, copies: impl Iterator<Item = (EntryId, Ppn, Ppn)> + Clone) {
-        for (id, _, to) in copies.clone() {
-            if let Some((position, moves)) = Position::of_owner(id).zip(self.layout_moves.as_mut()) {
-                moves.move_to(position, to);
+    /// Points the owners of some units of the block at `source` to their copies, which lie side by side from `to` on.
+    #[inline(always)]
+    pub(super) fn moved(&mut self, copies: &[Valid], source: Address, to: Address) {
+        let places = (self.geometry.pack(to).0..).map(Ppn);
+        for (copy, place) in copies.iter().zip(places) {
+            if let Some(moves) = self.layout_moves.as_mut().filter(|moves| moves.has(copy.owner)) {
+                moves.move_to(copy.owner, place);
             } else {
-                let entry = &mut self.table[id];
-                *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to) } else { entry.moved_to(to) };
+                let entry = &mut self.table[copy.owner];
+                *entry = if *entry == Entry::EMPTY { Entry::preconditioned(place) } else { entry.moved_to(place) };
             }
         }
-        if self.is_watched() {
-            copies.for_each(|(id, from, to)| self.note_move(id, from, to));
+        if self.is_watched {
+            self.note_moves(copies, source, self.geometry.pack(to));
         }
     }
 
-    fn note_move(&mut self, id: EntryId, from: Ppn, to: Ppn) {
-        self.note_change(None, from);
-        self.journal.note(Event::Move { from, to });
-        self.note_placed(to, true);
-        if self.changes.is_some() || self.moved_pages.is_some() {
-            let page = self.page_of_owner(id);
-            self.note_change(Some(page), to);
-            if let Some(moved) = &mut self.moved_pages {
-                moved.push(page);
+    #[inline(never)]
+    fn note_moves(&mut self, copies: &[Valid], source: Address, first: Ppn) {
+        self.note_placed(first, copies.len() as u32, true);
+        if self.changes.is_some() || self.journal.is_kept() {
+            for (&Valid { unit, owner }, to) in copies.iter().zip((first.0..).map(Ppn)) {
+                let from = self.geometry.pack(Address { unit, ..source });
+                self.note_change(None, from);
+                self.note_change(Some(self.page_of_owner(owner)), to);
+                self.journal.note(Event::Move { from, to });
             }
+        }
+        if let Some(mut moved) = self.moved_pages.take() {
+            moved.extend(copies.iter().map(|copy| self.page_of_owner(copy.owner)));
+            self.moved_pages = Some(moved);
         }
     }
 
     /// Orders the moves that have emptied a block, and its erase.
     pub(super) fn erase(&mut self, pool: u32, block: u32, moves: Moves, cause: Cause) {
         self.mark_erased(pool, block);
-        self.flash.collect(pool, moves, cause);
+        self.flash.relocate(pool, moves, cause);
+        self.flash.erase(pool, 1, cause, Ticket::DONE);
     }
 
     pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {
         let geometry = self.geometry;
         self.pools[pool as usize].erase(block);
         self.journal.note(Event::Erase {
-            first: geometry.pack(Address { pool, block, page: 0 }),
-            pages: geometry.pages_per_block,
+            first: geometry.pack(Address { pool, block, unit: 0 }),
+            pages: geometry.units_per_block,
         });
     }
 
@@ -185,7 +213,7 @@ impl Media {
         if pool.is_preconditioned(at.block) {
             self.layout.page_at(at).filter(|&page| self.is_untouched(page))
         } else {
-            let id = *pool.owners_of(at.block).get(at.page as usize)?;
+            let id = *pool.owners_of(at.block).get(at.unit as usize)?;
             (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(|| self.page_of_owner(id))
         }
     }

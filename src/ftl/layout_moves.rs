@@ -1,88 +1,231 @@
 //! Follows preconditioned pages through collection without giving them entries in the map.
 //!
 //! On a steady drive nearly every copy is of such a page, and they are scattered over all addresses. Here they are known
-//! by their *position* in the preconditioned layout, so that those of one victim are neighbours in memory.
+//! by their *position* in the preconditioned layout, so that those of one victim are neighbours in memory. Until
+//! collection reaches a position, it takes memory only if its page dies.
 
 use std::ops::Range;
 
 use super::table::EntryId;
 use crate::base::Ppn;
 
-/// A block's owner from here on is a position. The map's entries never get this far.
-const FIRST_OWNER: EntryId = 0xd000_0000;
+/// Positions are listed by region, and followed by chunk.
+const REGION: usize = 1 << 16;
 const CHUNK: usize = 1 << 10;
-const UNMOVED: u32 = u32::MAX;
+/// A region keeps up to so many dead positions as a list.
+const FEW_DEAD: usize = 1 << 10;
+const UNFOLLOWED: u32 = u32::MAX;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position(pub u64);
 
 impl Position {
-    pub fn of_owner(owner: EntryId) -> Option<Self> {
-        owner.checked_sub(FIRST_OWNER).map(|position| Self(position.into()))
+    fn region(self) -> usize {
+        self.0 as usize / REGION
     }
 
-    pub fn as_owner(self) -> EntryId {
-        FIRST_OWNER + self.0 as u32
+    fn offset(self) -> usize {
+        self.0 as usize % REGION
+    }
+}
+
+/// A followed position's place in [`Places`]. As the owner of a unit it has all its bits inverted, so that owners that
+/// are positions count down from the top, while the map's entries count up.
+type Followed = usize;
+
+fn followed_by(owner: EntryId) -> Followed {
+    !owner as usize
+}
+
+fn as_owner(followed: Followed) -> EntryId {
+    !(followed as EntryId)
+}
+
+/// A dead position's page has been overwritten, trimmed or displaced.
+#[derive(Clone)]
+enum Region {
+    /// The offsets of its dead positions.
+    Listed(Vec<u16>),
+    Mapped(Box<RegionMap>),
+}
+
+#[derive(Clone)]
+struct RegionMap {
+    /// A bit for each position.
+    dead: [u64; REGION / 64],
+    /// Where each chunk begins in [`Places`].
+    chunks: [u32; REGION / CHUNK],
+}
+
+impl RegionMap {
+    fn kill(&mut self, offset: usize) {
+        self.dead[offset / 64] |= 1 << (offset % 64);
+    }
+}
+
+impl Region {
+    #[inline(always)]
+    fn mapped(&mut self) -> &mut RegionMap {
+        match self {
+            Self::Mapped(map) => map,
+            Self::Listed(_) => self.begin_map(),
+        }
+    }
+
+    #[cold]
+    fn begin_map(&mut self) -> &mut RegionMap {
+        let mut map = Box::new(RegionMap { dead: [0; REGION / 64], chunks: [UNFOLLOWED; REGION / CHUNK] });
+        if let Self::Listed(dead) = self {
+            dead.iter().for_each(|&offset| map.kill(offset.into()));
+        }
+        *self = Self::Mapped(map);
+        self.mapped()
+    }
+}
+
+/// Where each followed position has been moved to, if it has and is alive.
+struct Places {
+    /// Of the address plus one, or of 0 for nowhere.
+    low_bits: Vec<u32>,
+    /// Kept only for a drive whose addresses need them.
+    high_bits: Option<Vec<u8>>,
+}
+
+impl Places {
+    #[inline(always)]
+    fn get(&self, followed: Followed) -> Option<Ppn> {
+        let high = self.high_bits.as_ref().map_or(0, |high_bits| high_bits[followed]);
+        (u64::from(high) << u32::BITS | u64::from(self.low_bits[followed])).checked_sub(1).map(Ppn)
+    }
+
+    #[inline(always)]
+    fn set(&mut self, followed: Followed, place: Option<Ppn>) {
+        let bits = place.map_or(0, |ppn| ppn.0 + 1);
+        self.low_bits[followed] = bits as u32;
+        if let Some(high_bits) = &mut self.high_bits {
+            high_bits[followed] = (bits >> u32::BITS) as u8;
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.low_bits.len()
+    }
+
+    fn add_chunk(&mut self) {
+        self.low_bits.extend([0; CHUNK]);
+        self.high_bits.iter_mut().for_each(|high_bits| high_bits.extend([0; CHUNK]));
     }
 }
 
 pub(super) struct LayoutMoves {
-    /// A bit for each position that has been overwritten, trimmed or displaced. Untouched memory costs nothing.
-    dead: Vec<u64>,
-    places: Vec<Option<Box<[u32; CHUNK]>>>,
-    /// The positions in the chunks of `places` that exist.
-    pub followed: u64,
+    regions: Vec<Region>,
+    places: Places,
+    /// The first position of each chunk in `places`.
+    chunk_starts: Vec<Position>,
 }
 
 impl LayoutMoves {
-    /// `None` if the positions or the `last` address are too large for its tables.
-    pub fn new(positions: u64, last: Ppn) -> Option<Self> {
-        (positions <= u64::from(EntryId::MAX - FIRST_OWNER) && last.0 < UNMOVED.into()).then(|| Self {
-            dead: vec![0; positions.div_ceil(64) as usize],
-            places: vec![None; (positions as usize).div_ceil(CHUNK)],
-            followed: 0,
-        })
-    }
-
-    pub fn kill(&mut self, Position(position): Position) {
-        self.dead[(position / 64) as usize] |= 1 << (position % 64);
-    }
-
-    pub fn is_alive(&self, Position(position): Position) -> bool {
-        self.dead[(position / 64) as usize] & (1 << (position % 64)) == 0
-    }
-
-    /// Shows `visit` the live ones of some positions, in order.
-    pub fn visit_alive(&self, mut positions: Range<u64>, mut visit: impl FnMut(Position)) {
-        while let Some(start) = positions.next() {
-            positions.start = positions.end.min((start / 64 + 1) * 64);
-            let mut alive =
-                !self.dead[(start / 64) as usize] >> (start % 64) & u64::MAX >> (64 - (positions.start - start));
-            while alive != 0 {
-                visit(Position(start + u64::from(alive.trailing_zeros())));
-                alive &= alive - 1;
-            }
+    /// `last` is the drive's highest address.
+    pub fn new(positions: u64, last: Ppn) -> Self {
+        Self {
+            regions: vec![Region::Listed(Vec::new()); (positions as usize).div_ceil(REGION)],
+            places: Places { low_bits: Vec::new(), high_bits: (last.0 >= u32::MAX.into()).then(Vec::new) },
+            chunk_starts: Vec::new(),
         }
     }
 
-    /// `None` until it has moved.
-    pub fn place_of(&self, Position(position): Position) -> Option<Ppn> {
-        let place = self.places[position as usize / CHUNK].as_ref()?[position as usize % CHUNK];
-        (place != UNMOVED).then_some(Ppn(place.into()))
+    /// How many positions are followed.
+    pub fn followed(&self) -> u64 {
+        self.places.len() as u64
     }
 
-    /// The live positions that have moved.
-    pub fn moved(&self) -> impl Iterator<Item = Position> {
-        let chunks = (0..).zip(&self.places).filter(|(_, chunk)| chunk.is_some());
-        let positions = chunks.flat_map(|(at, _)| at * CHUNK as u64..(at + 1) * CHUNK as u64).map(Position);
-        positions.filter(|&position| self.place_of(position).is_some() && self.is_alive(position))
+    #[inline(always)]
+    fn find(&self, position: Position) -> Option<Followed> {
+        let Region::Mapped(map) = &self.regions[position.region()] else { return None };
+        let first = map.chunks[position.offset() / CHUNK];
+        (first != UNFOLLOWED).then(|| first as usize + position.offset() % CHUNK)
     }
 
-    pub fn move_to(&mut self, Position(position): Position, to: Ppn) {
-        let chunk = self.places[position as usize / CHUNK].get_or_insert_with(|| {
-            self.followed += CHUNK as u64;
-            Box::new([UNMOVED; CHUNK])
-        });
-        chunk[position as usize % CHUNK] = to.0 as u32;
+    /// Returns where it had been moved to, if it had.
+    #[inline(always)]
+    pub fn kill(&mut self, position: Position) -> Option<Ppn> {
+        match &mut self.regions[position.region()] {
+            Region::Listed(dead) if dead.len() < FEW_DEAD => dead.push(position.offset() as u16),
+            region => region.mapped().kill(position.offset()),
+        }
+        let followed = self.find(position)?;
+        let place = self.places.get(followed);
+        self.places.set(followed, None);
+        place
+    }
+
+    pub fn is_alive(&mut self, position: Position) -> bool {
+        let offset = position.offset();
+        self.regions[position.region()].mapped().dead[offset / 64] & (1 << (offset % 64)) == 0
+    }
+
+    /// Follows the live ones of some positions from now on. Shows `visit` each in order, with its name as an owner.
+    #[inline(always)]
+    pub fn follow_alive(&mut self, positions: Range<u64>, mut visit: impl FnMut(Position, EntryId)) {
+        let mut start = Position(positions.start);
+        while start.0 < positions.end {
+            let skipped = start.0 % 64;
+            let count = (64 - skipped).min(positions.end - start.0);
+            let map = self.regions[start.region()].mapped();
+            let mut alive = (!map.dead[start.offset() / 64] >> skipped) & (u64::MAX >> (64 - count));
+            let chunk = &mut map.chunks[start.offset() / CHUNK];
+            if alive != 0 && *chunk == UNFOLLOWED {
+                *chunk = self.places.len() as u32;
+                self.places.add_chunk();
+                self.chunk_starts.push(Position(start.0 - start.0 % CHUNK as u64));
+            }
+            let first = *chunk as usize + start.offset() % CHUNK;
+            while alive != 0 {
+                let step = alive.trailing_zeros();
+                visit(Position(start.0 + u64::from(step)), as_owner(first + step as usize));
+                alive &= alive - 1;
+            }
+            start.0 += count;
+        }
+    }
+
+    /// `None` unless it is alive and has moved.
+    #[inline(always)]
+    pub fn place_of(&self, position: Position) -> Option<Ppn> {
+        self.places.get(self.find(position)?)
+    }
+
+    /// The same for its name as an owner.
+    pub fn owner_of_moved(&self, position: Position) -> Option<EntryId> {
+        self.find(position).filter(|&followed| self.places.get(followed).is_some()).map(as_owner)
+    }
+
+    /// The live positions that have moved, in order.
+    pub fn moved(&self) -> Vec<Position> {
+        let followed = (0..self.places.len()).filter(|&followed| self.places.get(followed).is_some());
+        let mut moved: Vec<Position> = followed.map(|followed| self.position_of(as_owner(followed))).collect();
+        moved.sort_unstable();
+        moved
+    }
+
+    /// Whether an owner is a position, and so can be given to the methods below.
+    #[inline(always)]
+    pub fn has(&self, owner: EntryId) -> bool {
+        followed_by(owner) < self.places.len()
+    }
+
+    pub fn position_of(&self, owner: EntryId) -> Position {
+        let followed = followed_by(owner);
+        Position(self.chunk_starts[followed / CHUNK].0 + (followed % CHUNK) as u64)
+    }
+
+    #[inline(always)]
+    pub fn place_of_owner(&self, owner: EntryId) -> Option<Ppn> {
+        self.places.get(followed_by(owner))
+    }
+
+    #[inline(always)]
+    pub fn move_to(&mut self, owner: EntryId, to: Ppn) {
+        self.places.set(followed_by(owner), Some(to));
     }
 }

@@ -1,10 +1,9 @@
 //! What all mappings share: one table that says where every page is, the pools of blocks, and the flash under them.
 
-use std::cell::RefCell;
-
 use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
+use super::entry::Entry;
 use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
 use super::pool::Pool;
@@ -14,28 +13,40 @@ use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
-use super::table::{Entry, FIRST_TRANSLATION_PAGE, Table};
+use super::table::{FIRST_TRANSLATION_PAGE, Table};
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
 use crate::collections::RangeSet;
 use crate::config::Handle;
-use crate::flash::{Address, Flash, Geometry, Ticket};
+use crate::flash::{Address, Flash, Geometry, Orders, Ticket};
+
+/// A unit's owner is an entry of the map or a followed position. These limits leave room for any one request.
+const MOST_ENTRIES: u64 = 3 << 30;
+const MOST_OWNERS: u64 = 15 << 28;
 
 /// The current request's last read of units of a flash page.
-#[derive(Clone, Copy)]
-pub(super) struct UnitRead {
+#[derive(Clone, Copy, Default)]
+pub(super) struct LastRead {
     pub flash_page: u64,
     /// The count of reads and programs after it.
     pub operations: u64,
+    /// Its place among the orders, and what it waits for.
     pub order: usize,
     pub room: Ticket,
-    pub end: Ticket,
+    pub written: Ticket,
+}
+
+impl LastRead {
+    /// No later read shares it.
+    pub fn close(&mut self) {
+        self.operations = u64::MAX;
+    }
 }
 
 pub(crate) struct Media {
-    pub flash: Flash,
-    pub journal: Journal,
+    pub(super) flash: Flash,
+    pub(super) journal: Journal,
     pub counts: FtlCounts,
-    pub space: Space,
+    pub(super) space: Space,
     /// The shape that the map's addresses have. With superblocks it is not the flash's own.
     pub(super) geometry: Geometry,
     pub(super) table: Table,
@@ -60,15 +71,17 @@ pub(crate) struct Media {
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
     pub(super) placing: Option<Box<Placing>>,
-    pub(super) last_read: Option<UnitRead>,
+    pub(super) last_read: LastRead,
     /// A policy has asked for a placement that the mapping cannot give.
     pub has_ignored_placement: bool,
     /// Pages that found no room. If there is one, the run cannot go on.
     pub(super) overflow: Vec<Lpn>,
     /// Kept only for a policy that follows pages on flash, and takes them through its read-only view.
-    pub(super) changes: Option<RefCell<FlashChanges>>,
+    pub(super) changes: Option<FlashChanges>,
     /// Kept only for a map cache: the pages that have been copied or trimmed.
     pub(super) moved_pages: Option<Vec<Lpn>>,
+    /// Whether the data check or any part follows single pages on flash.
+    pub(super) is_watched: bool,
 }
 
 impl Media {
@@ -92,64 +105,96 @@ impl Media {
         let new_pool = |index: u32| {
             let mut pool = Pool::new(settings, &geometry, &space, FlashShape { seed: random.bits(), ..shape }, run);
             layout.blocks().for_each(|valid| pool.add_preconditioned_block(valid));
-            layout.open_blocks(index).for_each(|(stream, pages)| pool.open_partly_written(stream, pages));
+            layout.open_blocks(index).for_each(|(stream, units)| pool.open_partly_written(stream, units));
             pool
         };
         let pools = (0..geometry.planes).map(new_pool).collect();
         let preconditioned_end = space.filled_pages();
-        let (counts, trimmed, map_pages, last_read, overflow, changes, moved_pages) = Default::default();
         let last = Address {
             pool: geometry.planes - 1,
             block: geometry.blocks_per_plane - 1,
-            page: geometry.pages_per_block - 1,
+            unit: geometry.units_per_block - 1,
         };
         let placing = settings.placement.build(shape, run).map(Placing::new);
         let needs_entries = space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.indexes_preconditioned());
-        let (table, mapped_pages) = (Table::new(), preconditioned_end);
         Self {
+            is_watched: journal.is_kept() || placing.is_some(),
             flash,
             journal,
-            counts,
+            counts: FtlCounts::default(),
             space,
             geometry,
-            table,
+            table: Table::new(),
             pools,
             buffers: WriteBuffers::new(&geometry, &space, planes_at_once),
             host_stream: if space.slc_blocks > 0 { Stream::SLC } else { Stream::MAIN },
             moved_stream: if settings.gc_stream == GcStream::Separate { Stream::MOVED } else { Stream::MAIN },
             striping,
             layout,
-            layout_moves: LayoutMoves::new(preconditioned_end, geometry.pack(last))
-                .filter(|_| preconditioned_end > 0 && !needs_entries),
+            layout_moves: (preconditioned_end > 0 && !needs_entries)
+                .then(|| LayoutMoves::new(preconditioned_end, geometry.pack(last))),
             preconditioned_end,
-            trimmed,
+            trimmed: RangeSet::default(),
             unswept: 0,
             active_pools: None,
-            mapped_pages,
-            map_pages,
+            mapped_pages: preconditioned_end,
+            map_pages: 0,
             placing,
-            last_read,
+            last_read: LastRead::default(),
             has_ignored_placement: false,
-            overflow,
-            changes,
-            moved_pages,
+            overflow: Vec::new(),
+            changes: None,
+            moved_pages: None,
         }
     }
 
-    /// Prepares for the use of these pages, which changes nothing but the speed.
-    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
-        self.table.prefetch(pages);
+    pub(super) fn record_changes(&mut self) {
+        self.changes = Some(FlashChanges::default());
+        self.is_watched = true;
     }
 
-    /// Whether the data check or any part follows single pages on flash.
-    pub(super) fn is_watched(&self) -> bool {
-        let is_followed = self.changes.is_some() || self.moved_pages.is_some() || self.active_pools.is_some();
-        is_followed || self.journal.is_kept() || self.placing.is_some()
+    pub(super) fn record_moved_pages(&mut self) {
+        self.moved_pages = Some(Vec::new());
+        self.is_watched = true;
+    }
+
+    pub(super) fn record_activity(&mut self) {
+        self.active_pools = Some(Vec::new());
+        self.pools.iter_mut().for_each(Pool::start_ranking);
+        self.is_watched = true;
+    }
+
+    pub(super) fn reset_counts(&mut self) {
+        self.counts = FtlCounts::default();
+        self.flash.counts = Default::default();
+    }
+
+    #[inline(always)]
+    pub(super) fn orders(&mut self) -> &mut Orders {
+        &mut self.flash.orders
+    }
+
+    #[inline(always)]
+    pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        self.orders().join(one, other)
+    }
+
+    #[inline(always)]
+    pub(super) fn open_request(&mut self) {
+        self.table.forget_ended_programs(&self.flash.orders);
+        self.orders().open_request();
+        self.last_read.close();
+    }
+
+    /// Prepares for the use of these pages, which changes nothing but the speed.
+    #[inline(always)]
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn> + Clone) {
+        self.table.prefetch(pages);
     }
 
     pub(super) fn note_change(&mut self, page: Option<Lpn>, ppn: Ppn) {
         if let Some(changes) = &mut self.changes {
-            changes.get_mut().record(page, self.geometry.unpack(ppn));
+            changes.record(page, self.geometry.unpack(ppn));
         }
     }
 
@@ -160,7 +205,9 @@ impl Media {
     }
 
     pub fn is_overflowed(&self) -> bool {
-        !self.overflow.is_empty() || self.table.is_exhausted()
+        let entries = u64::from(self.table.ids().end);
+        let followed = self.layout_moves.as_ref().map_or(0, LayoutMoves::followed);
+        !self.overflow.is_empty() || entries > MOST_ENTRIES || entries + followed > MOST_OWNERS
     }
 
     /// The pages that the host has on flash or that found no room there.
@@ -178,18 +225,25 @@ impl Media {
         self.resolve(page, self.table.get(page))
     }
 
+    pub(super) fn address_of(&self, page: Lpn) -> Option<Address> {
+        self.locate(page).map(|ppn| self.geometry.unpack(ppn))
+    }
+
     #[inline(always)]
     pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
     }
 
+    #[inline(never)]
     fn preconditioned_place(&self, page: Lpn) -> Ppn {
-        self.place_at_position(self.layout.position_of(page))
+        let position = self.layout.position_of(page);
+        let moved = self.layout_moves.as_ref().and_then(|moves| moves.place_of(position));
+        moved.unwrap_or_else(|| self.first_place(position))
     }
 
-    fn place_at_position(&self, position: Position) -> Ppn {
-        let moved = self.layout_moves.as_ref().and_then(|moves| moves.place_of(position));
-        moved.unwrap_or_else(|| self.geometry.pack(self.layout.first_address(position)))
+    #[inline(always)]
+    fn first_place(&self, position: Position) -> Ppn {
+        self.geometry.pack(self.layout.first_address(position))
     }
 
     /// Where a page is whose copy there is about to become invalid.
@@ -198,15 +252,15 @@ impl Media {
         entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
     }
 
-    pub(super) fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
+    #[inline(never)]
+    fn take_preconditioned_place(&mut self, page: Lpn) -> Ppn {
         self.take_position(self.layout.position_of(page))
     }
 
+    #[inline(always)]
     pub(super) fn take_position(&mut self, position: Position) -> Ppn {
-        if let Some(moves) = &mut self.layout_moves {
-            moves.kill(position);
-        }
-        self.place_at_position(position)
+        let moved = self.layout_moves.as_mut().and_then(|moves| moves.kill(position));
+        moved.unwrap_or_else(|| self.first_place(position))
     }
 
     /// Whether a page with no entry is still where preconditioning put it.
@@ -240,8 +294,8 @@ impl Media {
     }
 
     /// The end of the last program of `page`.
-    pub fn last_program(&self, page: Lpn) -> Ticket {
-        self.table.get(page).program(&self.flash)
+    pub(super) fn last_program(&self, page: Lpn) -> Ticket {
+        self.table.get(page).program(&self.flash.orders)
     }
 
     pub(super) fn invalidate(&mut self, ppn: Ppn) {

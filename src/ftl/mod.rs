@@ -5,11 +5,15 @@
 //! collected together, which are one plane's or the whole drive's superblocks. A `Mapping` decides in which pool a
 //! write goes and when space is won back. A [`Placer`] chooses a page's stream, and a [`Collector`] a pool's victim.
 //! With a [`MapCache`] the map lives on flash.
+//!
+//! A *page* here is one of the host's, and a *unit* the place on flash that holds one. A *flash page* has one or more
+//! units. The parts' traits say "page" for both of the first two.
 
 mod buffers;
 mod changes;
 mod collector;
 mod counters;
+mod entry;
 mod evacuate;
 mod layout_moves;
 mod map_cache;
@@ -28,11 +32,11 @@ mod stream;
 mod striping;
 mod table;
 mod trim;
+mod victims;
 mod view;
 mod write;
 mod write_buffer;
 
-use std::cell::Cell;
 use std::ops::Range;
 
 pub use changes::{BlockId, FlashChanges};
@@ -49,11 +53,13 @@ pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
 pub(crate) use write::PageWrite;
 
-use crate::base::{Journal, Lpn, Result};
+use crate::base::{Event, Journal, Lpn, Result, Sectors};
 use crate::config::{Completed, Handle, Needs, Part, Spec};
-use crate::flash::{Cause, Flash, Ticket};
-use mapping::AnyMapping;
+use crate::flash::{Cause, Claims, Flash, FlashCounts, Ordered, Orders, Purpose, Reader, Ticket, Timeline};
+use mapping::Mapping;
 use media::Media;
+use victims::Victims;
+use write::Run;
 
 /// The built-in parts.
 pub(crate) fn specs() -> Vec<Spec> {
@@ -76,18 +82,19 @@ pub(crate) fn needs_of_parts<'a>(
 
 pub(crate) struct Ftl {
     pub media: Media,
-    mapping: AnyMapping,
+    mapping: Box<dyn Mapping>,
+    /// Victims that have not been stored yet. Whatever could tell first calls [`Self::store_victims`].
+    victims: Victims,
+    /// Whether they may wait there. They may not if anything follows single pages on flash.
+    takes_runs: bool,
     gc_unit: GcUnit,
-    /// A page map in memory, with no SLC region, which nothing watches. Unless it has superblocks, its units are whole flash
-    /// pages that are all alike.
-    is_plain: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
     is_absent: bool,
     /// Whether the map is on flash.
     translates: bool,
     collector_sees_time: bool,
     /// Whether a policy has asked where a page is or would go.
-    pub was_viewed: Cell<bool>,
+    pub was_viewed: bool,
 }
 
 impl Ftl {
@@ -96,33 +103,75 @@ impl Ftl {
         let mapping = mapping::build(settings, &mut media, seed, run);
         let collector_needs = if space.keeps_blocks { Needs::default() } else { media.pools[0].collector.needs() };
         if collector_needs.block_activity {
-            media.active_pools = Some(Vec::new());
-            media.pools.iter_mut().for_each(pool::Pool::start_ranking);
+            media.record_activity();
         }
-        let is_plain = match mapping {
-            AnyMapping::Page(_) => media.flash.is_plain(),
-            AnyMapping::Superblocks(_) => true,
-            AnyMapping::Other(_) => false,
-        };
-        let (is_plain, translates) = (is_plain && space.slc_blocks == 0 && !media.is_watched(), space.map_pages > 0);
         Self {
+            takes_runs: !media.is_watched,
             media,
             mapping,
+            victims: Victims::default(),
             gc_unit: settings.gc_unit,
-            is_plain,
             is_absent: false,
-            translates,
+            translates: space.map_pages > 0,
             collector_sees_time: collector_needs.timing,
-            was_viewed: Cell::new(false),
+            was_viewed: false,
         }
     }
 
     pub fn remove(&mut self) {
-        (self.is_absent, self.is_plain) = (true, false);
+        self.is_absent = true;
+        self.takes_runs = false;
     }
 
     pub fn record_changes(&mut self) {
-        (self.media.changes, self.is_plain) = (Some(Default::default()), false);
+        self.media.record_changes();
+        self.takes_runs = false;
+    }
+
+    fn flash(&self) -> &Flash {
+        &self.media.flash
+    }
+
+    pub fn flash_counts(&self) -> &FlashCounts {
+        &self.flash().counts
+    }
+
+    pub fn reset_counts(&mut self) {
+        self.media.reset_counts();
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.media.space
+    }
+
+    #[inline(always)]
+    pub fn orders(&mut self) -> &mut Orders {
+        self.media.orders()
+    }
+
+    #[inline(always)]
+    pub fn journal(&mut self) -> &mut Journal {
+        &mut self.media.journal
+    }
+
+    /// Labels the orders from now on that have no cause of their own.
+    pub fn set_purpose(&mut self, purpose: Purpose) {
+        self.store_victims();
+        self.orders().purpose = purpose;
+    }
+
+    /// Takes a look at the dies, for parts that ask how busy they are.
+    pub fn observe(&mut self, timeline: &Timeline) {
+        self.media.flash.observe(timeline);
+    }
+
+    /// Adds to that look what has been decided since.
+    #[inline(always)]
+    pub fn refresh_status(&mut self) {
+        if self.flash().is_observed() {
+            self.store_victims();
+            self.media.flash.refresh_status();
+        }
     }
 
     /// Tells the placement, if there is one, about the next write.
@@ -132,21 +181,19 @@ impl Ftl {
         }
     }
 
+    #[inline(always)]
     pub fn open_request(&mut self) {
-        self.media.table.forget_ended_programs(&self.media.flash);
-        self.media.flash.orders.open_request();
-        self.media.last_read = None;
+        self.media.open_request();
     }
 
-    /// Ends a request, and returns what it waits for beside its orders.
-    pub fn close_request(&mut self) -> Ticket {
-        if let AnyMapping::Other(mapping) = &mut self.mapping {
-            mapping.close_request(&mut self.media);
-        }
+    #[inline(always)]
+    pub fn close_request(&mut self) -> Ordered {
+        self.store_victims();
+        self.mapping.close_request(&mut self.media);
         if self.media.active_pools.is_some() {
             self.collect_early();
         }
-        self.media.flash.orders.close_request()
+        self.orders().close_request()
     }
 
     #[cold]
@@ -167,36 +214,30 @@ impl Ftl {
         }
     }
 
+    /// Reads a page into the drive's memory, and returns when it is there.
     #[inline(never)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        self.read_in_run(page, after)
-    }
-
-    /// The same, compiled into the loop over a run of pages.
-    #[inline(always)]
-    pub fn read_in_run(&mut self, page: Lpn, after: Ticket) -> Ticket {
-        match self.mapping {
-            AnyMapping::Page(_) if self.is_plain => self.media.read::<true>(page, after),
-            _ if self.is_absent => after,
-            _ => {
-                let after = self.translate(page, false, after);
-                self.media.read::<false>(page, after)
-            }
+        if self.is_absent {
+            return after;
         }
+        self.store_victims();
+        let known = self.translate(page, false, after);
+        self.media.read(page, known, Reader::Drive)
     }
 
-    #[inline(always)]
-    pub fn write(&mut self, write: PageWrite) -> Ticket {
-        let (PageWrite { page, after, claim, .. }, media) = (write, &mut self.media);
-        let is_plain = self.is_plain && !write.partial && write.cause == Cause::Host;
-        match &mut self.mapping {
-            AnyMapping::Page(mapping) if is_plain => mapping.store_as::<true>(media, write),
-            AnyMapping::Superblocks(mapping) if is_plain => mapping.store_plainly(media, page, after, claim),
-            _ if self.is_absent => {
-                media.flash.count_unit(write.cause);
-                Ticket::DONE
-            }
-            _ => self.write_any(write),
+    /// Reads some `sectors` of each page for the open burst, which waits for them.
+    #[inline(never)]
+    pub fn read_for_host(&mut self, pages: Range<u64>, sectors: Sectors) {
+        if self.is_absent {
+            return;
+        }
+        self.store_victims();
+        let started = self.orders().gates.started;
+        for page in pages.map(Lpn) {
+            let known = self.translate(page, false, started);
+            let also_needed = self.media.read(page, known, Reader::Host);
+            self.orders().wait_for(also_needed);
+            self.journal().note(Event::Deliver { page, sectors });
         }
     }
 
@@ -207,22 +248,71 @@ impl Ftl {
             return after;
         }
         let translated = self.mapping.translate(&mut self.media, page, is_written);
-        self.media.flash.orders.join(after, translated)
+        self.media.join(after, translated)
     }
 
-    /// First reads what the write may lack: the rest of its page, and its entry of the map.
+    /// Stores a page, and returns when it is written. It first reads what the write may lack: the rest of its page, and
+    /// its entry of the map.
     #[inline(never)]
-    fn write_any(&mut self, write: PageWrite) -> Ticket {
-        let merges = write.partial && self.media.locate(write.page).is_some();
-        self.media.counts.merge_reads += u64::from(merges);
-        let merged = if merges { self.read(write.page, Ticket::DONE) } else { Ticket::DONE };
-        let needs = self.translate(write.page, true, write.after);
-        let after = self.media.flash.orders.join(needs, merged);
-        self.mapping.store(&mut self.media, PageWrite { after, ..write })
+    pub fn write(&mut self, write: PageWrite) -> Ticket {
+        if self.is_absent {
+            self.media.flash.count_unit(write.cause);
+            return Ticket::DONE;
+        }
+        self.store_victims();
+        let mut merged = Ticket::DONE;
+        if write.partial && self.media.locate(write.page).is_some() {
+            self.media.counts.merge_reads += 1;
+            merged = self.read(write.page, Ticket::DONE);
+        }
+        let known = self.translate(write.page, true, write.after);
+        let after = self.media.join(known, merged);
+        let run = Run { pages: &[write.page], cause: write.cause, after, claims: Claims::one(write.claim) };
+        self.mapping.store(&mut self.media, run)
+    }
+
+    /// The same for a whole page of the host's data that frees a slot, and that nothing will wait for. It may be stored
+    /// later, in a run with others.
+    #[inline(always)]
+    pub fn write_victim(&mut self, page: Lpn, after: Ticket, claim: Ticket) {
+        if self.takes_runs {
+            self.victims.push(page, after, claim);
+        } else {
+            self.write(PageWrite { page, partial: false, cause: Cause::Host, after, claim });
+        }
+    }
+
+    #[inline(always)]
+    pub fn store_victims(&mut self) {
+        if !self.victims.is_empty() {
+            self.store_runs();
+        }
+    }
+
+    #[inline(never)]
+    fn store_runs(&mut self) {
+        self.media.prefetch(self.victims.pages().iter().copied());
+        for run in self.victims.runs() {
+            self.mapping.store(&mut self.media, run);
+        }
+        self.victims.clear();
+    }
+
+    /// The end of the last program of `page`.
+    pub fn last_program(&mut self, page: Lpn) -> Ticket {
+        self.store_victims();
+        self.media.last_program(page)
+    }
+
+    /// Whether writing a page again unchanged would fill a place in its block.
+    pub fn can_pad_with(&mut self, page: Lpn) -> bool {
+        self.store_victims();
+        self.space().keeps_blocks || self.media.locate(page).is_some()
     }
 
     pub fn trim(&mut self, pages: Range<u64>) {
         if !self.is_absent {
+            self.store_victims();
             self.media.trim(pages);
             self.mapping.trimmed(&mut self.media);
         }
@@ -230,17 +320,20 @@ impl Ftl {
 
     /// Sends the writes until the next call to one place, or with `Striped` to any.
     pub fn place(&mut self, placement: Placement) -> Result<()> {
+        self.store_victims();
         if self.is_absent { Ok(()) } else { self.mapping.place(&mut self.media, placement) }
     }
 
     /// Programs every write buffer that has any writes in it, and returns when all have been.
     pub fn force_buffers(&mut self) -> Ticket {
+        self.store_victims();
         // A plane's copies are timed as one run, so its buffer cannot be left half full of them.
         self.media.force_buffers(matches!(self.gc_unit, GcUnit::Block))
     }
 
     /// The same after the last request, when nothing may be left in any.
     pub fn drain(&mut self) {
+        self.store_victims();
         self.media.active_pools = None;
         self.media.force_buffers(true);
     }
@@ -248,11 +341,9 @@ impl Ftl {
     pub fn use_idle_time(&mut self) {
         self.mapping.use_idle_time(&mut self.media);
         if self.collector_sees_time && self.media.active_pools.is_some() {
-            (0..self.media.geometry.planes).for_each(|pool| self.mapping.collect_early(&mut self.media, pool, true));
+            for pool in 0..self.media.pools.len() as u32 {
+                self.mapping.collect_early(&mut self.media, pool, true);
+            }
         }
-    }
-
-    fn plane_for(&self, page: Lpn) -> u32 {
-        self.mapping.plane_for(&self.media, page)
     }
 }

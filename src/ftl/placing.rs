@@ -1,8 +1,7 @@
 //! Asks the placement where pages go, and keeps the times that it may know.
 
 use super::counters::StreamCounts;
-use super::evacuate::Evacuee;
-use super::layout_moves::Position;
+use super::evacuate::{Evacuee, Valid};
 use super::media::Media;
 use super::placement::{Page, Stored, Victim};
 use super::stream::Stream;
@@ -12,13 +11,16 @@ use crate::collections::grown;
 use crate::flash::{Address, Cause};
 
 impl Media {
-    fn describe(&self, id: EntryId, at: Option<Ppn>) -> Option<Page> {
-        let (placing, lpn) = (self.placing.as_ref()?, self.page_of_owner(id));
-        let stored = at.map(|ppn| self.geometry.unpack(ppn)).map(|Address { pool, block, page }| {
-            let stream = self.pools[pool as usize].stream_of(block);
-            Stored { stream: stream.and_then(Stream::number), since: placing.times_of(pool, block).of_page(page) }
+    /// `None` without a placement, and for the map's own pages.
+    #[inline(always)]
+    fn describe(&self, owner: EntryId, at: Option<Address>) -> Option<Page> {
+        let placing = self.placing.as_ref()?;
+        let lpn = self.page_of_owner(owner);
+        let stored = at.map(|Address { pool, block, unit }| Stored {
+            stream: self.pools[pool as usize].stream_of(block).and_then(Stream::number),
+            since: placing.times_of(pool, block).of_unit(unit),
         });
-        let index = if Position::of_owner(id).is_some() { Page::NO_INDEX } else { id };
+        let index = if self.follower_of(owner).is_some() { Page::NO_INDEX } else { owner };
         let page = Page { lpn, index, now: placing.now, valid_pages: self.mapped_pages, stored };
         (lpn < FIRST_TRANSLATION_PAGE).then_some(page)
     }
@@ -30,7 +32,8 @@ impl Media {
     /// The stream for a write that replaces the copy at `old`. `None` without a placement, for the map's own pages, and
     /// for a page that goes to the SLC region.
     pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
-        let (page, placing) = (self.describe(id, old)?, self.placing.as_mut()?);
+        let page = self.describe(id, old.map(|ppn| self.geometry.unpack(ppn)))?;
+        let placing = self.placing.as_mut()?;
         let origin = std::mem::take(&mut placing.origin);
         let number = placing.placer.write(&page, &origin);
         placing.now += 1;
@@ -38,36 +41,64 @@ impl Media {
         (!enters_slc).then(|| self.stream_numbered(number))
     }
 
-    /// The stream for a copy, or `usual` without a placement.
-    pub(super) fn place_copy(&mut self, id: EntryId, from: Ppn, usual: Stream) -> Stream {
-        let number = match (self.placing.is_some().then(|| self.describe(id, Some(from))), &mut self.placing) {
-            (Some(Some(page)), Some(placing)) => placing.placer.copy(&page),
-            (Some(None), _) if usual != Stream::WEAR => return Stream::MAP,
-            _ => return usual,
-        };
-        if usual == Stream::WEAR { usual } else { self.stream_numbered(number) }
+    /// The stream for the first of some copies out of the block at `source`, and how many go there in a row. Without a
+    /// placement all go to `usual`. The placer is asked once for each: `next` keeps its answer for the one after them.
+    #[inline(always)]
+    pub(super) fn place_copies(
+        &mut self,
+        source: Address,
+        copies: &[Valid],
+        usual: Stream,
+        next: &mut Option<Stream>,
+    ) -> (Stream, usize) {
+        if self.placing.is_none() { (usual, copies.len()) } else { self.ask_for_copies(source, copies, usual, next) }
+    }
+
+    #[inline(never)]
+    fn ask_for_copies(
+        &mut self,
+        source: Address,
+        copies: &[Valid],
+        usual: Stream,
+        next: &mut Option<Stream>,
+    ) -> (Stream, usize) {
+        let mut first = next.take();
+        for (count, &copy) in copies.iter().enumerate().skip(first.is_some().into()) {
+            let stream = self.place_copy(source, copy, usual);
+            if *first.get_or_insert(stream) != stream {
+                *next = Some(stream);
+                return (first.unwrap_or(usual), count);
+            }
+        }
+        (first.unwrap_or(usual), copies.len())
+    }
+
+    #[inline(always)]
+    fn place_copy(&mut self, source: Address, Valid { unit, owner }: Valid, usual: Stream) -> Stream {
+        let page = self.describe(owner, Some(Address { unit, ..source }));
+        let number = page.as_ref().zip(self.placing.as_mut()).map(|(page, placing)| placing.placer.copy(page));
+        match number {
+            _ if usual == Stream::WEAR => usual,
+            Some(number) => self.stream_numbered(number),
+            None => Stream::MAP,
+        }
     }
 
     pub(super) fn note_trim(&mut self, id: EntryId, at: Ppn) {
-        if let Some((page, placing)) = self.describe(id, Some(at)).zip(self.placing.as_mut()) {
+        if let Some((page, placing)) = self.describe(id, Some(self.geometry.unpack(at))).zip(self.placing.as_mut()) {
             placing.placer.trim(&page);
         }
     }
 
-    pub(super) fn note_placed(&mut self, at: Ppn, is_copy: bool) {
-        if self.placing.is_some() {
-            self.record_placed(at, is_copy);
-        }
-    }
-
-    fn record_placed(&mut self, at: Ppn, is_copy: bool) {
+    /// So many `units` have been written from `first` on.
+    pub(super) fn note_placed(&mut self, first: Ppn, units: u32, are_copies: bool) {
         let Some(placing) = &mut self.placing else { return };
-        let Address { pool, block, page } = self.geometry.unpack(at);
+        let Address { pool, block, unit } = self.geometry.unpack(first);
         let times = grown(grown(&mut placing.times, pool, Vec::new()), block, Default::default());
-        times.add(page, placing.now);
+        times.add(unit..unit + units, placing.now);
         if let Some(counts) = self.counts_of(pool, block) {
-            counts.programs += 1;
-            counts.copies += u64::from(is_copy);
+            counts.programs += u64::from(units);
+            counts.copies += if are_copies { units.into() } else { 0 };
         }
     }
 
@@ -93,7 +124,7 @@ impl Media {
         let own = &self.pools[pool as usize];
         if let Some(placing) = &mut self.placing {
             let (stream, valid_pages) = (own.stream_of(block).and_then(Stream::number), own.valid_in(block));
-            let age = placing.now - placing.times_of(pool, block).of_page(0);
+            let age = placing.now - placing.times_of(pool, block).of_unit(0);
             placing.placer.collect(&Victim { stream, age, valid_pages });
             if let Some(counts) = self.counts_of(pool, block) {
                 counts.collected_blocks += 1;

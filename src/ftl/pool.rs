@@ -1,5 +1,5 @@
 //! The blocks that are opened and collected together, which are one plane's or the drive's superblocks: which are free,
-//! open or sealed, who owns their pages, and how worn they are.
+//! open or sealed, who owns their units, and how worn they are.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -33,11 +33,11 @@ struct Block {
     /// What it was last opened for.
     stream: Option<Stream>,
     valid: u32,
-    /// Pages that preconditioning left empty, and that stand for data. Collectors take them for valid.
+    /// Units that preconditioning left empty, and that stand for data. Collectors take them for valid.
     stand_ins: u32,
-    /// Pages that a huge trim is presumed to have killed. They are not in `valid`.
+    /// Units that a huge trim is presumed to have killed. They are not in `valid`.
     presumed_dead: u32,
-    /// Which row of `Pool::owners` is this block's. A sealed block with no valid page gives its row back.
+    /// Which row of `Pool::owners` is this block's. A sealed block with no valid unit gives its row back.
     owners: u32,
     erases: u32,
     reads: u32,
@@ -60,24 +60,40 @@ impl Block {
     };
 }
 
+/// A free block that has been used. They are taken by wear if that is levelled, and then in the order of their erases.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Erased {
+    wear: u32,
+    sequence: u64,
+    block: u32,
+}
+
 /// An open block.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Frontier {
     pub block: u32,
-    pub next_page: u32,
+    pub next_unit: u32,
     end: u32,
     /// Where its row begins in `Pool::owners`.
     row: usize,
 }
 
+/// Consecutive units of an open block.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Taken {
+    pub block: u32,
+    pub first: u32,
+    /// Where their owners begin in `Pool::owners`.
+    owners: usize,
+}
+
 pub(super) struct Pool {
-    pub valid_pages: u64,
-    pages_per_block: u32,
+    pub valid_units: u64,
+    units_per_block: u32,
     /// Blocks that have ever been used; the rest of `total_blocks` are free and take no memory.
     blocks: Vec<Block>,
     total_blocks: u32,
-    /// By wear if that is levelled, and then by the order in which they came free.
-    erased: BinaryHeap<Reverse<(u32, u64, u32)>>,
+    erased: BinaryHeap<Reverse<Erased>>,
     levels_wear: bool,
     pub frontiers: [Option<Frontier>; STREAMS],
     /// A bit for each stream that is still in the block that preconditioning opened.
@@ -86,7 +102,7 @@ pub(super) struct Pool {
     vacant_owner_rows: Vec<u32>,
     seals: u64,
     erases: u64,
-    /// The pages of sealed blocks that are not valid, which is what collection can gain.
+    /// The units of sealed blocks that are not valid, which is what collection can gain.
     pub reclaimable: u64,
     pub collector: Box<dyn Collector>,
     /// For telling that the collector has broken a rule.
@@ -95,10 +111,10 @@ pub(super) struct Pool {
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
     by_wear: Option<IndexedHeap<(u32, u64)>>,
-    /// The victims in a row that had no invalid page.
+    /// The victims in a row that had no invalid unit.
     gainless_victims: u64,
     wear_gap: u32,
-    slc_pages: u32,
+    slc_units: u32,
     /// The SLC region's blocks that are not in use, and its full ones from the oldest.
     pub slc_unused: u32,
     pub slc_full: VecDeque<u32>,
@@ -109,8 +125,8 @@ pub(super) struct Pool {
 impl Pool {
     pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, shape: FlashShape, run: &Handle) -> Self {
         Self {
-            valid_pages: 0,
-            pages_per_block: geometry.pages_per_block,
+            valid_units: 0,
+            units_per_block: geometry.units_per_block,
             blocks: Vec::new(),
             total_blocks: geometry.blocks_per_plane,
             erased: BinaryHeap::new(),
@@ -128,7 +144,7 @@ impl Pool {
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
             gainless_victims: 0,
             wear_gap: settings.wear_gap,
-            slc_pages: geometry.slc_pages_per_block,
+            slc_units: geometry.slc_units_per_block,
             slc_unused: space.slc_blocks_at(space.filled_per_pool),
             slc_blocks: space.slc_blocks_at(space.filled_per_pool),
             slc_full: VecDeque::new(),
@@ -140,17 +156,17 @@ impl Pool {
         let sealed = self.seals;
         self.blocks.push(Block { state: State::Sealed, is_preconditioned: true, valid, sealed, ..Block::UNUSED });
         self.seals += 1;
-        self.valid_pages += u64::from(valid);
-        self.reclaimable += u64::from(self.pages_per_block - valid);
+        self.valid_units += u64::from(valid);
+        self.reclaimable += u64::from(self.units_per_block - valid);
     }
 
-    /// Opens a block as if it had been written up to `pages`.
-    pub fn open_partly_written(&mut self, stream: Stream, pages: u32) {
+    /// Opens a block as if it had been written up to `units`.
+    pub fn open_partly_written(&mut self, stream: Stream, units: u32) {
         let frontier = self.open(stream);
-        frontier.next_page = pages;
+        frontier.next_unit = units;
         let block = frontier.block;
         // Translation pages are rewritten long before their block is full.
-        self.blocks[block as usize].stand_ins = if stream == Stream::MAP { 0 } else { pages };
+        self.blocks[block as usize].stand_ins = if stream == Stream::MAP { 0 } else { units };
         self.in_first_block |= 1 << stream.index();
     }
 
@@ -168,7 +184,7 @@ impl Pool {
 
     /// Moves the SLC region towards the size that the pool's data leaves it. Says whether it is still too large.
     pub fn resize_slc(&mut self, space: &Space) -> bool {
-        let wanted = space.slc_blocks_at(self.valid_pages);
+        let wanted = space.slc_blocks_at(self.valid_units);
         let spare = self.free_blocks().saturating_sub(space.reserve_blocks.max(2) - 1);
         let taken = wanted.saturating_sub(self.slc_blocks).min(spare).min(1);
         let returned = self.slc_blocks.saturating_sub(wanted).min(self.slc_unused);
@@ -192,9 +208,9 @@ impl Pool {
         if self.is_open(stream) || free_blocks > 0 { Some(stream) } else { nearest() }
     }
 
-    /// The pages left in a stream's open block.
+    /// The units left in a stream's open block.
     pub fn room_in(&self, stream: Stream) -> u32 {
-        self.frontiers[stream.index()].map_or(0, |frontier| frontier.end - frontier.next_page)
+        self.frontiers[stream.index()].map_or(0, |frontier| frontier.end - frontier.next_unit)
     }
 
     pub fn valid_in(&self, block: u32) -> u32 {
@@ -218,16 +234,16 @@ impl Pool {
         self.blocks.iter().map(|block| block.erases)
     }
 
-    /// Valid pages, counted block by block.
+    /// Valid units, counted block by block.
     pub fn recount(&self) -> u64 {
         self.blocks.iter().map(|block| u64::from(block.valid + block.presumed_dead)).sum()
     }
 
-    /// The entries that its pages were written for, unless none is valid. A page is valid if its entry still points to it.
+    /// The entries that its units were written for, unless none is valid. A unit is valid if its entry still points to it.
     pub fn owners_of(&self, block: u32) -> &[EntryId] {
-        match (self.blocks[block as usize].owners, self.pages_per_block as usize) {
+        match (self.blocks[block as usize].owners, self.units_per_block as usize) {
             (NO_OWNERS, _) => &[],
-            (row, pages) => &self.owners[row as usize * pages..][..pages],
+            (row, units) => &self.owners[row as usize * units..][..units],
         }
     }
 
@@ -236,7 +252,8 @@ impl Pool {
             self.blocks.push(Block::UNUSED);
             self.blocks.len() as u32 - 1
         } else {
-            self.erased.pop().expect("a block is always kept free").0.2
+            let Reverse(erased) = self.erased.pop().expect("a block is always kept free");
+            erased.block
         };
         self.occupy(block);
         block
@@ -245,14 +262,15 @@ impl Pool {
     /// Takes a free block, or a preconditioned one whose owners the caller will set, out of the collector's reach.
     pub fn occupy(&mut self, block: u32) {
         let owners = self.vacant_owner_rows.pop().unwrap_or_else(|| {
-            let row = self.owners.len() / self.pages_per_block as usize;
-            self.owners.resize(self.owners.len() + self.pages_per_block as usize, 0);
+            let row = self.owners.len() / self.units_per_block as usize;
+            self.owners.resize(self.owners.len() + self.units_per_block as usize, 0);
             row as u32
         });
         let record = &mut self.blocks[block as usize];
         (record.state, record.is_preconditioned, record.owners) = (State::Busy, false, owners);
     }
 
+    #[cold]
     pub fn open(&mut self, stream: Stream) -> &mut Frontier {
         let block = self.take_free_block();
         self.open_block(stream, block)
@@ -263,67 +281,85 @@ impl Pool {
         let is_slc = stream == Stream::SLC;
         self.blocks[block as usize].stream = Some(stream);
         self.slc_unused -= u32::from(is_slc);
-        let end = if is_slc { self.slc_pages } else { self.pages_per_block };
-        let row = self.blocks[block as usize].owners as usize * self.pages_per_block as usize;
-        self.frontiers[stream.index()].insert(Frontier { block, next_page: 0, end, row })
+        let end = if is_slc { self.slc_units } else { self.units_per_block };
+        let row = self.blocks[block as usize].owners as usize * self.units_per_block as usize;
+        self.frontiers[stream.index()].insert(Frontier { block, next_unit: 0, end, row })
     }
 
-    pub fn set_owner(&mut self, block: u32, page: u32, owner: EntryId) {
-        self.owners[self.blocks[block as usize].owners as usize * self.pages_per_block as usize + page as usize] =
+    pub fn set_owner(&mut self, block: u32, unit: u32, owner: EntryId) {
+        self.owners[self.blocks[block as usize].owners as usize * self.units_per_block as usize + unit as usize] =
             owner;
     }
 
-    /// Gives a page of a busy block to `owner`.
-    pub fn fill(&mut self, block: u32, page: u32, owner: EntryId) {
-        self.gain_pages(block, 1);
-        self.set_owner(block, page, owner);
+    /// Gives a unit of a busy block to `owner`.
+    pub fn fill(&mut self, block: u32, unit: u32, owner: EntryId) {
+        self.gain_units(block, 1);
+        self.set_owner(block, unit, owner);
     }
 
-    fn gain_pages(&mut self, block: u32, pages: u32) {
-        self.blocks[block as usize].valid += pages;
-        self.valid_pages += u64::from(pages);
+    fn gain_units(&mut self, block: u32, units: u32) {
+        self.blocks[block as usize].valid += units;
+        self.valid_units += u64::from(units);
     }
 
-    /// Takes valid pages from a block that is being emptied.
-    pub fn lose_pages(&mut self, block: u32, pages: u32) {
-        self.blocks[block as usize].valid -= pages;
-        self.valid_pages -= u64::from(pages);
+    /// Takes valid units from a block that is being emptied.
+    pub fn lose_units(&mut self, block: u32, units: u32) {
+        self.blocks[block as usize].valid -= units;
+        self.valid_units -= u64::from(units);
     }
 
-    /// Where the stream's next page is in its block.
-    pub fn next_page(&self, stream: Stream) -> u32 {
-        self.frontiers[stream.index()].map_or(0, |frontier| frontier.next_page)
+    /// Where the stream's next unit is in its block.
+    pub fn next_unit(&self, stream: Stream) -> u32 {
+        self.frontiers[stream.index()].map_or(0, |frontier| frontier.next_unit)
     }
 
-    /// Gives the stream's next pages to `owners`, for which its block has room. Returns the block and the first page.
+    /// Takes the stream's next `units`, for which its block has room. They count as valid. The caller names their owners,
+    /// and then calls [`Self::seal_if_full`].
     #[inline(always)]
-    pub fn append(&mut self, stream: Stream, owners: impl ExactSizeIterator<Item = EntryId>) -> (u32, u32) {
+    pub fn take_units(&mut self, stream: Stream, units: u32) -> Taken {
         let frontier = match &mut self.frontiers[stream.index()] {
             Some(frontier) => frontier,
             None => self.open(stream),
         };
-        let (Frontier { block, next_page, end, row, .. }, pages) = (*frontier, owners.len() as u32);
-        frontier.next_page += pages;
-        self.gain_pages(block, pages);
-        let first = row + next_page as usize;
-        self.owners[first..first + pages as usize].iter_mut().zip(owners).for_each(|(place, owner)| *place = owner);
-        if next_page + pages == end {
-            self.seal(stream);
-        }
-        (block, next_page)
+        let first = frontier.next_unit;
+        let taken = Taken { block: frontier.block, first, owners: frontier.row + first as usize };
+        frontier.next_unit += units;
+        self.gain_units(taken.block, units);
+        taken
     }
 
-    /// Leaves the stream's next pages unwritten.
-    pub fn skip(&mut self, stream: Stream, pages: u32) {
-        if let Some(frontier) = &mut self.frontiers[stream.index()] {
-            frontier.next_page += pages;
-        }
+    #[inline(always)]
+    pub fn own(&mut self, taken: Taken, index: u32, owner: EntryId) {
+        self.owners[taken.owners + index as usize] = owner;
+    }
+
+    #[inline(always)]
+    pub fn seal_if_full(&mut self, stream: Stream) {
         if self.room_in(stream) == 0 {
             self.seal(stream);
         }
     }
 
-    /// Closes the stream's block. Pages left unwritten are lost until it is erased.
+    /// All three steps at once.
+    #[inline(always)]
+    pub fn append(&mut self, stream: Stream, owners: impl ExactSizeIterator<Item = EntryId>) -> Taken {
+        let taken = self.take_units(stream, owners.len() as u32);
+        let places = &mut self.owners[taken.owners..][..owners.len()];
+        places.iter_mut().zip(owners).for_each(|(place, owner)| *place = owner);
+        self.seal_if_full(stream);
+        taken
+    }
+
+    /// Leaves the stream's next units unwritten.
+    pub fn skip(&mut self, stream: Stream, units: u32) {
+        if let Some(frontier) = &mut self.frontiers[stream.index()] {
+            frontier.next_unit += units;
+        }
+        self.seal_if_full(stream);
+    }
+
+    /// Closes the stream's block. Units left unwritten are lost until it is erased.
+    #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
         let Some(Frontier { block, .. }) = self.frontiers[stream.index()].take() else { return };
         if stream == Stream::SLC {
@@ -332,7 +368,7 @@ impl Pool {
         let record = &mut self.blocks[block as usize];
         (record.state, record.sealed) = (State::Sealed, self.seals);
         self.seals += 1;
-        self.reclaimable += u64::from(self.pages_per_block - record.valid);
+        self.reclaimable += u64::from(self.units_per_block - record.valid);
         if self.is_ranked {
             self.rank(block);
         }
@@ -360,7 +396,7 @@ impl Pool {
             return;
         }
         record.valid -= 1;
-        self.valid_pages -= 1;
+        self.valid_units -= 1;
         if record.state == State::Sealed {
             self.reclaimable += 1;
             if record.valid == 0 || self.is_ranked {
@@ -369,7 +405,7 @@ impl Pool {
         }
     }
 
-    /// Brings a sealed block's rank and owner row up to date with the loss of a page.
+    /// Brings a sealed block's rank and owner row up to date with the loss of a unit.
     #[inline(never)]
     fn review(&mut self, block: u32) {
         if self.is_ranked {
@@ -389,7 +425,7 @@ impl Pool {
         (0..).zip(&self.blocks).filter(|(_, block)| block.state == State::Sealed).map(|(number, _)| number)
     }
 
-    /// Takes from each sealed block of preconditioned data its own share of its pages, or else `even_share` of those
+    /// Takes from each sealed block of preconditioned data its own share of its units, or else `even_share` of those
     /// that are valid.
     pub fn presume_dead(&mut self, own_share: impl Fn(u32) -> Option<f64>, even_share: f64) {
         let mut carried = 0.5;
@@ -401,7 +437,7 @@ impl Pool {
             carried = carried.fract();
             let record = &mut self.blocks[block as usize];
             (record.valid, record.presumed_dead) = (valid - dead, presumed_dead + dead);
-            self.valid_pages -= u64::from(dead);
+            self.valid_units -= u64::from(dead);
             self.reclaimable += u64::from(dead);
             if self.is_ranked && dead > 0 {
                 self.collector.remove(before);
@@ -413,7 +449,7 @@ impl Pool {
     /// The block is not sealed.
     pub fn stop_presuming(&mut self, block: u32) {
         let record = &mut self.blocks[block as usize];
-        self.valid_pages += u64::from(record.presumed_dead);
+        self.valid_units += u64::from(record.presumed_dead);
         record.valid += std::mem::take(&mut record.presumed_dead);
     }
 
@@ -456,8 +492,8 @@ impl Pool {
     /// lets the request end.
     pub fn take_victim(&mut self) -> u32 {
         self.start_ranking();
-        // Even a random choice finds an invalid page long before this.
-        let (blocks, gain) = (u64::from(self.total_blocks), self.reclaimable.div_ceil(self.pages_per_block.into()));
+        // Even a random choice finds an invalid unit long before this.
+        let (blocks, gain) = (u64::from(self.total_blocks), self.reclaimable.div_ceil(self.units_per_block.into()));
         let chosen = match self.collector.choose(self.seals).filter(|&block| self.is_held(block)) {
             None => Err("choose must name a block that the collector holds"),
             Some(_) if self.gainless_victims > blocks + 32 * blocks / gain.max(1) => {
@@ -467,7 +503,7 @@ impl Pool {
         };
         let emptiest = || self.sealed_blocks().min_by_key(|&block| self.valid_in(block)).expect("a full pool has one");
         let block = chosen.inspect_err(|&rule| self.run.fail(rule)).unwrap_or_else(|_| emptiest());
-        let is_gainless = self.valid_in(block) == self.pages_per_block;
+        let is_gainless = self.valid_in(block) == self.units_per_block;
         self.gainless_victims = if is_gainless || chosen.is_err() { self.gainless_victims + 1 } else { 0 };
         self.unseal(block);
         block
@@ -487,7 +523,7 @@ impl Pool {
         if let Some(by_wear) = &mut self.by_wear {
             by_wear.remove(block);
         }
-        self.reclaimable -= u64::from(self.pages_per_block - self.blocks[block as usize].valid);
+        self.reclaimable -= u64::from(self.units_per_block - self.blocks[block as usize].valid);
         self.blocks[block as usize].state = State::Busy;
     }
 
@@ -503,6 +539,6 @@ impl Pool {
     pub fn free(&mut self, block: u32) {
         self.erases += 1;
         let wear = if self.levels_wear { self.blocks[block as usize].erases } else { 0 };
-        self.erased.push(Reverse((wear, self.erases, block)));
+        self.erased.push(Reverse(Erased { wear, sequence: self.erases, block }));
     }
 }

@@ -35,7 +35,7 @@ impl InitialLayout {
         is_multi_plane: bool,
         random: &mut Random,
     ) -> Self {
-        let (pages, block_pages) = (space.filled_per_pool, u64::from(geometry.pages_per_block));
+        let (pages, block_pages) = (space.filled_per_pool, u64::from(geometry.units_per_block));
         let (mut shuffles, mut valid, mut open) = (Vec::new(), Vec::new(), Vec::new());
         match settings.precondition {
             Precondition::None => {}
@@ -96,12 +96,12 @@ impl InitialLayout {
     pub fn positions_from(&self, at: Address) -> Range<u64> {
         let Some(&[start, end, ..]) = self.starts.get(at.block as usize..) else { return 0..0 };
         let plane = u64::from(at.pool) * self.per_plane();
-        plane + start + u64::from(at.page)..plane + end
+        plane + start + u64::from(at.unit)..plane + end
     }
 
     /// The share of a block's first data that lies in `pages`; `None` if it is shuffled, so that all blocks are alike.
     pub fn share_within(&self, pool: u32, block: u32, pages: &Range<u64>) -> Option<f64> {
-        let own = self.positions_from(Address { pool, block, page: 0 });
+        let own = self.positions_from(Address { pool, block, unit: 0 });
         // In order, a block's pages rise with their positions.
         let below = |page: u64| {
             let (mut low, mut high) = (own.start, own.end);
@@ -120,7 +120,7 @@ impl InitialLayout {
         while self.starts[block + 1] <= in_plane {
             block += 1;
         }
-        Address { pool: plane, block: block as u32, page: (in_plane - self.starts[block]) as u32 }
+        Address { pool: plane, block: block as u32, unit: (in_plane - self.starts[block]) as u32 }
     }
 
     pub fn page_of(&self, Position(position): Position) -> Lpn {
@@ -172,7 +172,7 @@ fn steady_profile(blocks: u32, block_pages: u64, total: u64) -> Vec<u64> {
 /// whole flash pages. Otherwise all would collect at the same moment.
 fn spread(geometry: &Geometry, count: u64, least: u64, random: &mut Random) -> Vec<u32> {
     let units = u64::from(geometry.units_per_page);
-    let end = u64::from(geometry.pages_per_block) / units;
+    let end = u64::from(geometry.units_per_block) / units;
     let (first, order) = ((least / units).min(end - 1), Permutation::new(count, random.bits()));
     let place = |at| first + (order.forward(at) * (end - first) + random.below(end - first)) / count;
     (0..count).map(place).map(|page| (page * units) as u32).collect()

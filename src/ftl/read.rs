@@ -1,88 +1,101 @@
 //! Finding a page on flash and reading it.
 
-use super::media::{Media, UnitRead};
+use super::media::{LastRead, Media};
 use crate::base::{Event, Lpn, Ppn};
-use crate::flash::{Address, Target, Ticket};
+use crate::flash::{Address, Reader, Target, Ticket};
 
 impl Media {
+    /// The flash page that a unit is in.
     #[inline(always)]
-    pub(super) fn target(&self, Address { pool, block, page }: Address) -> Target {
+    pub(super) fn target(&self, Address { pool, block, unit }: Address) -> Target {
         let is_slc = self.space.slc_blocks > 0 && self.pools[pool as usize].is_slc(block);
-        let (plane, page) = match Lpn(page.into()) {
-            striped if self.space.planes_per_pool > 1 => {
-                (self.striping.plane_of(striped), self.striping.index_of(striped) as u32)
-            }
-            _ => (pool, page),
-        };
-        Target { plane, block, page: self.geometry.flash_page(page), is_slc }
+        if self.space.planes_per_pool == 1 {
+            return Target { plane: pool, block, page: self.geometry.flash_page(unit), is_slc };
+        }
+        let striped = Lpn(unit.into());
+        let page = self.geometry.flash_page(self.striping.index_of(striped) as u32);
+        Target { plane: self.striping.plane_of(striped), block, page, is_slc }
     }
 
     /// The flash page of preconditioned data that is in no block, as if it had been written in order.
+    #[inline(always)]
     fn home_of(&self, page: Lpn) -> Target {
-        let geometry = &self.flash.geometry;
         let mut target = Target::anywhere_in(self.striping.plane_of(page));
         if self.flash.minds_offsets {
-            let (index, pages) = (self.striping.index_of(page), u64::from(geometry.pages_per_block));
-            (target.block, target.page) = (!((index / pages) as u32), geometry.flash_page((index % pages) as u32));
+            let geometry = &self.flash.geometry;
+            let index = self.striping.index_of(page);
+            target.block = !((index / u64::from(geometry.units_per_block)) as u32);
+            target.page = geometry.flash_page((index % u64::from(geometry.units_per_block)) as u32);
         }
         target
     }
 
-    /// Reads a unit from its `place` or its home. The last read's sensing serves if that was just now and of the same
-    /// flash page.
+    /// Reads a unit from its `place` or its home, as [`Flash::read`](crate::flash::Flash::read) does. The last read's
+    /// sensing serves if that was just now and of the same flash page.
     #[inline(always)]
-    pub(super) fn sense(&mut self, page: Lpn, place: Option<Ppn>, room: Ticket, written: Ticket) -> Ticket {
-        let unit_bits = self.geometry.units_per_page.trailing_zeros();
-        let flash_page = place.map_or(!(page.0 >> unit_bits), |ppn| ppn.0 >> unit_bits);
-        let (operations, orders) = (self.flash.counts.reads + self.flash.counts.programs, &mut self.flash.orders);
-        match &self.last_read {
-            Some(last) if (last.flash_page, last.operations) == (flash_page, operations) => {
-                let needs = if room == last.room { written } else { orders.join(room, written) };
-                let there = orders.join(last.end, needs);
-                self.flash.widen_read(last.order);
-                there
+    pub(super) fn sense(
+        &mut self,
+        page: Lpn,
+        place: Option<Ppn>,
+        room: Ticket,
+        written: Ticket,
+        reader: Reader,
+    ) -> Ticket {
+        if self.geometry.units_per_page > 1 {
+            let unit_bits = self.geometry.units_per_page.trailing_zeros();
+            let flash_page = place.map_or(!(page.0 >> unit_bits), |ppn| ppn.0 >> unit_bits);
+            let operations = self.flash.counts.reads + self.flash.counts.programs;
+            if self.last_read.flash_page == flash_page && self.last_read.operations == operations {
+                return self.share_last_read(room, written, reader);
             }
-            _ => {
-                let order = orders.pending.len();
-                let target = match place {
-                    Some(ppn) => self.target(self.geometry.unpack(ppn)),
-                    None => self.home_of(page),
-                };
-                let end = self.flash.read(target, room, written);
-                self.last_read =
-                    (unit_bits > 0).then_some(UnitRead { flash_page, operations: operations + 1, order, room, end });
-                end
-            }
+            let order = self.flash.orders.next_place();
+            self.last_read = LastRead { flash_page, operations: operations + 1, order, room, written };
         }
+        let target = match place {
+            Some(ppn) => self.target(self.geometry.unpack(ppn)),
+            None => self.home_of(page),
+        };
+        self.flash.read(target, room, written, reader)
     }
 
-    /// `PLAIN` promises a [plain](super::Ftl::is_plain) drive without superblocks, where only a page's plane matters.
-    /// Preconditioned data never leaves its home plane there.
     #[inline(always)]
-    pub(super) fn read<const PLAIN: bool>(&mut self, page: Lpn, after: Ticket) -> Ticket {
+    fn share_last_read(&mut self, room: Ticket, written: Ticket, reader: Reader) -> Ticket {
+        let mut there = self.flash.share_read(self.last_read.order, reader);
+        if room != self.last_read.room {
+            there = self.join(there, room);
+        }
+        if written != self.last_read.written {
+            there = self.join(there, written);
+        }
+        there
+    }
+
+    /// The same for a page of the host's data. A trimmed one needs no read.
+    #[inline(always)]
+    pub(super) fn read(&mut self, page: Lpn, after: Ticket, reader: Reader) -> Ticket {
         let entry = self.table.get(page);
-        let place = if PLAIN { entry.ppn() } else { self.resolve(page, entry) };
-        match place {
-            Some(ppn) if !PLAIN => self.journal.note(Event::Sense(ppn)),
-            Some(_) => {}
-            None if self.trimmed.contains(page.0) => return after,
-            None => self.counts.unwritten_reads += u64::from(page.0 >= self.preconditioned_end),
+        let place = self.resolve(page, entry);
+        if place.is_none() {
+            if self.trimmed.contains(page.0) {
+                return after;
+            }
+            self.counts.unwritten_reads += 1;
         }
-        let written = entry.program(&self.flash);
-        if PLAIN {
-            let plane = place.map_or_else(|| self.striping.plane_of(page), |ppn| self.geometry.unpack(ppn).pool);
-            return self.flash.read(Target::anywhere_in(plane), after, written);
-        }
-        let (before, read) = (self.flash.counts.reads, self.sense(page, place, after, written));
-        if self.active_pools.is_some() && self.flash.counts.reads > before {
-            self.count_read(page);
+        let reads_before = self.flash.counts.reads;
+        let read = self.sense(page, place, after, entry.program(&self.flash.orders), reader);
+        if self.is_watched
+            && let Some(ppn) = place
+        {
+            self.note_read(ppn, self.flash.counts.reads > reads_before);
         }
         read
     }
 
-    #[cold]
-    fn count_read(&mut self, page: Lpn) {
-        if let Some(Address { pool, block, .. }) = self.locate(page).map(|ppn| self.geometry.unpack(ppn)) {
+    #[inline(never)]
+    fn note_read(&mut self, ppn: Ppn, has_own_sensing: bool) {
+        self.journal.note(Event::Sense(ppn));
+        if self.active_pools.is_some() && has_own_sensing {
+            let Address { pool, block, .. } = self.geometry.unpack(ppn);
             self.pools[pool as usize].note_read(block);
             self.note_activity(pool);
         }

@@ -155,7 +155,7 @@ settings! {
 impl FtlSettings {
     /// How many consecutive pages stay in one plane.
     pub fn stripe(&self, geometry: &Geometry) -> u32 {
-        if self.keeps_blocks() { geometry.pages_per_block } else { geometry.units_per_page }
+        if self.keeps_blocks() { geometry.units_per_block } else { geometry.units_per_page }
     }
 
     /// Whether each logical block lies in one physical block.
@@ -171,13 +171,13 @@ impl FtlSettings {
     pub fn shape(&self, geometry: &Geometry, seed: u64) -> FlashShape {
         let geometry = self.as_addressed(geometry);
         FlashShape {
-            pages_per_block: geometry.pages_per_block,
-            flash_pages: geometry.pages_per_plane() * u64::from(geometry.planes),
+            pages_per_block: geometry.units_per_block,
+            flash_pages: geometry.units_per_plane() * u64::from(geometry.planes),
             streams: self.streams as usize,
             seed,
             gc_choices: self.gc_choices,
             map_bytes: self.map_cache.0,
-            entries_per_page: geometry.page_bytes / STORED_ENTRY_BYTES,
+            entries_per_page: geometry.unit_bytes / STORED_ENTRY_BYTES,
         }
     }
 

@@ -48,7 +48,7 @@ impl Space {
     pub fn new(settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
         let stripe = u64::from(settings.stripe(geometry));
         let logical_per_pool =
-            (geometry.pages_per_plane() - share_of(settings.spare, geometry.pages_per_plane())) / stripe * stripe;
+            (geometry.units_per_plane() - share_of(settings.spare, geometry.units_per_plane())) / stripe * stripe;
         if logical_per_pool == 0 {
             return Err(Error::settings(format!("ftl.spare = {} leaves the host no space; lower it", settings.spare)));
         }
@@ -87,7 +87,7 @@ impl Space {
 
     /// The whole drive is then one pool.
     fn in_superblocks(self, geometry: &Geometry) -> Result<Self> {
-        let pages = u64::from(geometry.planes) * u64::from(geometry.pages_per_block);
+        let pages = u64::from(geometry.planes) * u64::from(geometry.units_per_block);
         if pages > SUPERBLOCK_PAGE_LIMIT {
             return Err(Error::settings(format!(
                 "a superblock has {pages} mapping units, over the limit of {SUPERBLOCK_PAGE_LIMIT}; lower \
@@ -100,12 +100,12 @@ impl Space {
 
     fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
         let (blocks, block_pages, planes) =
-            (u64::from(geometry.blocks_per_plane), u64::from(geometry.pages_per_block), u64::from(geometry.planes));
+            (u64::from(geometry.blocks_per_plane), u64::from(geometry.units_per_block), u64::from(geometry.planes));
         let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
-        let slc_row = u64::from(geometry.slc_pages_per_block) * geometry.page_bytes * planes;
+        let slc_row = u64::from(geometry.slc_units_per_block) * geometry.unit_bytes * planes;
         let slc_blocks = match slc_row {
             _ if settings.slc_size.0 == 0 => 0,
-            one_each if one_each > 0 && geometry.slc_pages_per_block < geometry.pages_per_block => {
+            one_each if one_each > 0 && geometry.slc_units_per_block < geometry.units_per_block => {
                 // One superblock is folded while another is written.
                 settings.slc_size.0.div_ceil(one_each).max(if settings.has_superblocks() { 2 } else { 1 })
             }
@@ -119,7 +119,7 @@ impl Space {
         let most_growth = if slc_blocks > 0 { self.logical_per_pool / block_pages * 2 / 3 } else { 0 };
         let slc_growth = (settings.slc_max.0 / slc_row.max(1)).saturating_sub(slc_blocks).min(most_growth) as u32;
         let map_per_plane = if settings.mapping.builds() {
-            self.logical_per_pool.div_ceil(geometry.page_bytes / STORED_ENTRY_BYTES)
+            self.logical_per_pool.div_ceil(geometry.unit_bytes / STORED_ENTRY_BYTES)
         } else {
             0
         };
@@ -129,7 +129,7 @@ impl Space {
             let hidden = (reserve_blocks + slc_blocks + 1) * block_pages
                 + map_per_plane
                 + u64::from(geometry.units_per_page - 1);
-            let least = (1e3 * hidden as f64 / geometry.pages_per_plane() as f64).ceil() / 1e3;
+            let least = (1e3 * hidden as f64 / geometry.units_per_plane() as f64).ceil() / 1e3;
             let also = if slc_blocks > 0 { format!(", ftl.slc_size takes {slc_blocks}") } else { String::new() };
             return Err(Error::settings(format!(
                 "ftl.spare = {} is too little over-provisioning, and leaves the collector no room: of a plane's {blocks} \
@@ -193,7 +193,7 @@ impl Space {
             return Err(Error::settings(format!("ftl.mapping = {mapping} needs other settings: {reason}")));
         }
         // One block is kept free for merges.
-        let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_pool / u64::from(geometry.pages_per_block);
+        let spare = u64::from(geometry.blocks_per_plane) - self.logical_per_pool / u64::from(geometry.units_per_block);
         let least = ["block", "bast"].iter().position(|name| mapping.is(name)).unwrap_or(2) as u64;
         let log_blocks = match settings.log_blocks {
             _ if mapping.is("block") => 0,

@@ -57,11 +57,6 @@ impl Striping {
         self.order[self.place_of(page)]
     }
 
-    /// The planes from that of `page` to the last.
-    pub fn planes_from(&self, page: Lpn) -> &[u32] {
-        &self.order[self.place_of(page)..]
-    }
-
     /// A page's position among those of its plane.
     pub fn index_of(&self, Lpn(page): Lpn) -> u64 {
         let row = self.stripe * self.order.len() as u64;

@@ -5,110 +5,108 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::base::{Lpn, Ppn};
-use crate::flash::{Flash, PPN_BITS, SHORT_TICKET_BITS, Ticket};
+use super::entry::Entry;
+use crate::base::Lpn;
+use crate::flash::{Orders, SHORT_TICKET_BITS};
 
-/// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed, which keeps the
-/// hash table in the CPU's cache.
-const LEAF_PAGES: u64 = 16;
-const BRANCH_LEAVES: u64 = 16;
+/// Neighbouring pages share a leaf, and neighbouring leaves a branch. Only branches are hashed. Both are small, since
+/// scattered writes use one entry of each.
+const LEAF_PAGES: u64 = 4;
+const BRANCH_LEAVES: usize = 16;
+const BRANCH_PAGES: u64 = LEAF_PAGES * BRANCH_LEAVES as u64;
 const NO_LEAF: EntryId = EntryId::MAX;
+/// A branch without leaves, which stands for all that are missing.
+const EMPTY_BRANCH: u32 = 0;
 /// The most pages that one prefetch takes.
 pub(crate) const PREFETCHED: usize = 128;
-
-/// Where a logical page is, whether it is preconditioned data, and the short ticket of its program if that is recent.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Entry(u64);
-
-impl Entry {
-    pub const EMPTY: Self = Self(0);
-    /// A page between its old place and its new one.
-    pub const IN_TRANSIT: Self = Self(Self::RECENT);
-    const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
-    const PRECONDITIONED: u64 = 1 << PPN_BITS;
-    const RECENT: u64 = 2 << PPN_BITS;
-    const TICKET_SHIFT: u32 = u64::BITS - SHORT_TICKET_BITS;
-
-    pub fn written(ppn: Ppn, short_ticket: u32) -> Self {
-        Self((ppn.0 + 1) | Self::RECENT | (u64::from(short_ticket) << Self::TICKET_SHIFT))
-    }
-
-    pub fn preconditioned(ppn: Ppn) -> Self {
-        Self((ppn.0 + 1) | Self::PRECONDITIONED)
-    }
-
-    pub fn moved_to(self, ppn: Ppn) -> Self {
-        Self((self.0 & !Self::PPN_MASK) | (ppn.0 + 1))
-    }
-
-    pub fn ppn(self) -> Option<Ppn> {
-        (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
-    }
-
-    pub fn is_preconditioned(self) -> bool {
-        self.0 & Self::PRECONDITIONED != 0
-    }
-
-    fn short_ticket(self) -> Option<u32> {
-        (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::TICKET_SHIFT) as u32)
-    }
-
-    /// The end of the program that wrote the page.
-    pub fn program(self, flash: &Flash) -> Ticket {
-        self.short_ticket().map_or(Ticket::DONE, |short| flash.orders.recall(short))
-    }
-}
+/// A table with fewer entries stays in the CPU's cache by itself.
+const SMALL_TABLE: usize = 1 << 20;
 
 /// An entry's place in the table. It never changes, and is half the size of an [`Lpn`].
 pub(super) type EntryId = u32;
 
+/// The first entry of each of its leaves.
+type Branch = [EntryId; BRANCH_LEAVES];
+
+/// The last branch that was looked up.
+#[derive(Clone, Copy)]
+struct Recent {
+    key: u64,
+    branch: u32,
+}
+
 pub(super) struct Table {
-    /// Where each branch begins in `first_entries`, which has the first entry of each of its leaves.
-    branches: HashMap<u64, usize>,
-    first_entries: Vec<EntryId>,
-    leaves: Vec<u64>,
+    /// By a page's number divided by `BRANCH_PAGES`, a place in `branches`.
+    directory: HashMap<u64, u32>,
+    branches: Vec<Branch>,
+    /// The first page of each leaf.
+    leaves: Vec<Lpn>,
     entries: Vec<Entry>,
-    /// The last leaf looked up, and what was found.
-    recent: Cell<(u64, Option<EntryId>)>,
-    /// The count of tasks when ended programs were last forgotten.
+    recent: Cell<Recent>,
+    /// The count of tickets when ended programs were last forgotten.
     last_sweep: u64,
+}
+
+fn leaf_in_branch(page: Lpn) -> usize {
+    (page.0 / LEAF_PAGES) as usize % BRANCH_LEAVES
+}
+
+fn id_in_leaf(first: EntryId, page: Lpn) -> Option<EntryId> {
+    (first != NO_LEAF).then(|| first + (page.0 % LEAF_PAGES) as u32)
 }
 
 impl Table {
     pub fn new() -> Self {
-        let recent = Cell::new((u64::MAX, None));
-        let (branches, first_entries, leaves, entries) = Default::default();
-        Self { branches, first_entries, leaves, entries, recent, last_sweep: 0 }
-    }
-
-    pub fn find(&self, page: Lpn) -> Option<EntryId> {
-        let leaf = page.0 / LEAF_PAGES;
-        if self.recent.get().0 != leaf {
-            self.look_up(leaf);
+        Self {
+            directory: HashMap::default(),
+            branches: vec![[NO_LEAF; BRANCH_LEAVES]],
+            leaves: Vec::new(),
+            entries: Vec::new(),
+            recent: Cell::new(Recent { key: 0, branch: EMPTY_BRANCH }),
+            last_sweep: 0,
         }
-        Some(self.recent.get().1? + (page.0 % LEAF_PAGES) as u32)
-    }
-
-    #[inline(never)]
-    fn look_up(&self, leaf: u64) {
-        self.recent.set((leaf, self.first_entry(leaf)));
     }
 
     #[inline(always)]
-    fn first_entry(&self, leaf: u64) -> Option<EntryId> {
-        let branch = self.branches.get(&(leaf / BRANCH_LEAVES))?;
-        Some(self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize]).filter(|&first| first != NO_LEAF)
+    pub fn find(&self, page: Lpn) -> Option<EntryId> {
+        let key = page.0 / BRANCH_PAGES;
+        if self.recent.get().key != key {
+            self.look_up(key);
+        }
+        id_in_leaf(self.branches[self.recent.get().branch as usize][leaf_in_branch(page)], page)
     }
 
-    /// Brings the entries of a few pages into the CPU's cache. Only in a loop as short as the last do the misses overlap.
-    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn>) {
-        let mut ids = [NO_LEAF; PREFETCHED];
-        let found =
-            pages.filter_map(|Lpn(page)| Some(self.first_entry(page / LEAF_PAGES)? + (page % LEAF_PAGES) as u32));
-        let count = ids.iter_mut().zip(found).map(|(place, id)| *place = id).count();
-        std::hint::black_box(ids[..count].iter().fold(0, |sum, &id| sum ^ self[id].0));
+    #[inline(never)]
+    fn look_up(&self, key: u64) {
+        self.recent.set(Recent { key, branch: self.branch_at(key) });
     }
 
+    #[inline(always)]
+    fn branch_at(&self, key: u64) -> u32 {
+        self.directory.get(&key).copied().unwrap_or(EMPTY_BRANCH)
+    }
+
+    /// Brings the entries of a few pages into the CPU's cache. Each level has a short loop of its own, in which the
+    /// misses overlap.
+    #[inline(always)]
+    pub fn prefetch(&self, pages: impl Iterator<Item = Lpn> + Clone) {
+        if self.entries.len() < SMALL_TABLE {
+            return;
+        }
+        let mut found = [0; PREFETCHED];
+        let mut count = 0;
+        for (branch, page) in found.iter_mut().zip(pages.clone()) {
+            *branch = self.branch_at(page.0 / BRANCH_PAGES);
+            count += 1;
+        }
+        for (found, page) in found.iter_mut().zip(pages) {
+            *found = self.branches[*found as usize][leaf_in_branch(page)];
+        }
+        let entries = found[..count].iter().filter_map(|&first| self.entry(first));
+        std::hint::black_box(entries.filter(|&entry| entry == Entry::EMPTY).count());
+    }
+
+    #[inline(always)]
     pub fn get(&self, page: Lpn) -> Entry {
         self.find(page).map_or(Entry::EMPTY, |id| self[id])
     }
@@ -117,52 +115,57 @@ impl Table {
         self.entries.get(id as usize).copied()
     }
 
+    #[inline(always)]
     pub fn find_or_add(&mut self, page: Lpn) -> EntryId {
         self.find(page).unwrap_or_else(|| self.add(page))
     }
 
+    /// The page's branch has just been looked up.
     #[inline(never)]
     fn add(&mut self, page: Lpn) -> EntryId {
-        let (leaf, first) = (page.0 / LEAF_PAGES, self.entries.len() as EntryId);
+        let recent = self.recent.get_mut();
+        if recent.branch == EMPTY_BRANCH {
+            recent.branch = self.branches.len() as u32;
+            self.branches.push([NO_LEAF; BRANCH_LEAVES]);
+            self.directory.insert(recent.key, recent.branch);
+        }
+        let first = self.entries.len() as EntryId;
+        let offset = page.0 % LEAF_PAGES;
+        self.branches[recent.branch as usize][leaf_in_branch(page)] = first;
         self.entries.extend([Entry::EMPTY; LEAF_PAGES as usize]);
-        self.leaves.push(leaf);
-        let branch = *self.branches.entry(leaf / BRANCH_LEAVES).or_insert_with(|| {
-            self.first_entries.extend([NO_LEAF; BRANCH_LEAVES as usize]);
-            self.first_entries.len() - BRANCH_LEAVES as usize
-        });
-        self.first_entries[branch + (leaf % BRANCH_LEAVES) as usize] = first;
-        self.recent.set((leaf, Some(first)));
-        first + (page.0 % LEAF_PAGES) as u32
-    }
-
-    /// Whether entry ids are running out, with room left for any one request.
-    pub fn is_exhausted(&self) -> bool {
-        self.entries.len() > 3 << 30
+        self.leaves.push(Lpn(page.0 - offset));
+        first + offset as u32
     }
 
     /// Forgets programs that have surely ended, before their short tickets come round again.
-    pub fn forget_ended_programs(&mut self, flash: &Flash) {
-        if flash.orders.tasks() - self.last_sweep >= 1 << (SHORT_TICKET_BITS - 1) {
-            self.last_sweep = flash.orders.tasks();
-            let has_ended = |entry: &&mut Entry| {
-                entry.short_ticket().is_some_and(|short| flash.orders.age_of(short) >= 1 << (SHORT_TICKET_BITS - 2))
-            };
-            self.entries.iter_mut().filter(has_ended).for_each(|entry| entry.0 &= Entry::PPN_MASK);
+    #[inline(always)]
+    pub fn forget_ended_programs(&mut self, orders: &Orders) {
+        if orders.tickets() - self.last_sweep >= 1 << (SHORT_TICKET_BITS - 1) {
+            self.last_sweep = orders.tickets();
+            self.entries
+                .iter_mut()
+                .for_each(|entry| entry.forget_program_older_than(1 << (SHORT_TICKET_BITS - 2), orders));
         }
     }
 
     pub fn page_of(&self, id: EntryId) -> Lpn {
-        Lpn(self.leaves[id as usize / LEAF_PAGES as usize] * LEAF_PAGES + u64::from(id) % LEAF_PAGES)
+        Lpn(self.leaves[id as usize / LEAF_PAGES as usize].0 + u64::from(id) % LEAF_PAGES)
     }
 
     /// The mapped entries of `pages`, in time that follows the smaller of the range and the table.
     pub fn mapped_in(&self, pages: Range<u64>) -> Vec<EntryId> {
-        let mapped = |&id: &EntryId| self[id] != Entry::EMPTY;
-        if pages.end - pages.start <= self.entries.len() as u64 {
-            pages.filter_map(|page| self.find(Lpn(page))).filter(mapped).collect()
-        } else {
-            self.ids().filter(mapped).filter(|&id| pages.contains(&self.page_of(id).0)).collect()
+        let is_mapped = |&id: &EntryId| self[id] != Entry::EMPTY;
+        if (pages.end - pages.start) / BRANCH_PAGES > self.entries.len() as u64 {
+            return self.ids().filter(is_mapped).filter(|&id| pages.contains(&self.page_of(id).0)).collect();
         }
+        let keys = pages.start / BRANCH_PAGES..pages.end.div_ceil(BRANCH_PAGES);
+        let mut mapped = Vec::new();
+        for key in keys {
+            let leaves = self.branches[self.branch_at(key) as usize].iter().filter(|&&first| first != NO_LEAF);
+            let ids = leaves.flat_map(|&first| first..first + LEAF_PAGES as u32);
+            mapped.extend(ids.filter(is_mapped).filter(|&id| pages.contains(&self.page_of(id).0)));
+        }
+        mapped
     }
 
     pub fn ids(&self) -> Range<EntryId> {

@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
+use super::entry::Entry;
 use super::layout_moves::Position;
 use super::media::Media;
-use super::table::Entry;
 use crate::base::{Lpn, Ppn};
 use crate::flash::Address;
 
@@ -29,7 +29,7 @@ impl Media {
     pub(super) fn trim(&mut self, pages: Range<u64>) {
         let (mapped_before, unswept_before) = (self.mapped_pages, self.unswept);
         let blocks = u64::from(self.geometry.planes) * u64::from(self.geometry.blocks_per_plane);
-        let few = self.layout_moves.as_ref().map_or(u64::MAX, |of| FEW_PAGES + FEW_PER_BLOCK * blocks + of.followed);
+        let few = self.layout_moves.as_ref().map_or(u64::MAX, |of| FEW_PAGES + FEW_PER_BLOCK * blocks + of.followed());
         for gap in self.trimmed.gaps(pages.start..pages.end.min(self.preconditioned_end)) {
             if gap.end - gap.start > few {
                 self.note_unmapped(gap.clone().step_by(SMALLEST_TRANSLATION_PAGE).chain([gap.end - 1]).map(Lpn));
@@ -38,8 +38,7 @@ impl Media {
             }
             for page in gap.map(Lpn) {
                 if self.table.get(page) == Entry::EMPTY {
-                    let place = self.take_preconditioned_place(page);
-                    self.note_untouched_trim(page, place);
+                    let place = self.trim_position(self.layout.position_of(page));
                     self.unmap(place);
                     self.note_unmapped([page]);
                 }
@@ -59,14 +58,12 @@ impl Media {
         }
     }
 
-    /// A placer hears of preconditioned data only if it has placed a copy of it.
-    fn note_untouched_trim(&mut self, page: Lpn, place: Ppn) {
-        if let Some(moves) = self.layout_moves.as_ref().filter(|_| self.placing.is_some())
-            && let position = self.layout.position_of(page)
-            && moves.place_of(position).is_some()
-        {
-            self.note_trim(position.as_owner(), place);
-        }
+    /// Returns where its page was. A placer hears of preconditioned data only if it has placed a copy of it.
+    fn trim_position(&mut self, position: Position) -> Ppn {
+        let copied = self.layout_moves.as_ref().and_then(|moves| moves.owner_of_moved(position));
+        let place = self.take_position(position);
+        copied.into_iter().for_each(|owner| self.note_trim(owner, place));
+        place
     }
 
     /// None of `pages` has been trimmed before.
@@ -95,16 +92,15 @@ impl Media {
     pub(super) fn sweep(&mut self, pool: u32, block: u32) {
         self.pools[pool as usize].stop_presuming(block);
         if self.unswept > 0 && self.pools[pool as usize].is_preconditioned(block) {
-            let positions = self.layout.positions_from(Address { pool, block, page: 0 });
+            let positions = self.layout.positions_from(Address { pool, block, unit: 0 });
             positions.for_each(|position| self.sweep_position(Position(position)));
         }
     }
 
     fn sweep_position(&mut self, position: Position) {
         let page = self.layout.page_of(position);
-        if self.layout_moves.as_ref().is_some_and(|moves| moves.is_alive(position)) && self.trimmed.contains(page.0) {
-            let place = self.take_position(position);
-            self.note_untouched_trim(page, place);
+        if self.layout_moves.as_mut().is_some_and(|moves| moves.is_alive(position)) && self.trimmed.contains(page.0) {
+            let place = self.trim_position(position);
             self.invalidate(place);
             self.unswept -= 1;
         }

@@ -1,10 +1,11 @@
 //! The two ends of storing a page, whatever the mapping: leaving its old place, and entering the new one in the map.
 
+use super::entry::Entry;
 use super::media::Media;
 use super::stream::Stream;
-use super::table::{Entry, EntryId};
-use crate::base::{Event, Lpn};
-use crate::flash::{Address, Cause, Ticket};
+use super::table::EntryId;
+use crate::base::{Event, Lpn, Ppn};
+use crate::flash::{Cause, Claims, Ticket};
 
 /// One page for the FTL to store.
 #[derive(Clone, Copy)]
@@ -19,9 +20,30 @@ pub(crate) struct PageWrite {
     pub claim: Ticket,
 }
 
+/// Whole pages for a mapping to store, whose data is there at the same moment.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    pub pages: &'a [Lpn],
+    pub cause: Cause,
+    pub after: Ticket,
+    /// Those of the cache slots that they free: one for each page, or none.
+    pub claims: Claims,
+}
+
+impl Run<'_> {
+    /// Splits off the first `count` pages.
+    #[inline(always)]
+    pub fn take(&mut self, count: u32) -> Self {
+        let (pages, rest) = self.pages.split_at(count as usize);
+        self.pages = rest;
+        Self { pages, claims: self.claims.take(count), ..*self }
+    }
+}
+
 /// A page between its old place and its new one.
 #[derive(Clone, Copy)]
 pub(super) struct InTransit {
+    pub page: Lpn,
     pub id: EntryId,
     stays_preconditioned: bool,
     /// Where the placement wants it, if there is one.
@@ -31,56 +53,59 @@ pub(super) struct InTransit {
 impl Media {
     /// `None` if the page is new to the drive, and `has_room` denies it a place.
     #[inline(always)]
-    pub(super) fn begin_write<const PLAIN: bool>(
+    pub(super) fn begin_write(
         &mut self,
-        write: &PageWrite,
-        has_room: impl FnOnce(&mut Self) -> bool,
+        page: Lpn,
+        cause: Cause,
+        has_room: impl FnOnce(&mut Self, Cause) -> bool,
     ) -> Option<InTransit> {
-        let id = self.table.find_or_add(write.page);
+        let id = self.table.find_or_add(page);
+        let entry = self.table[id];
         // Padding does not make preconditioned data the host's.
-        let stays_preconditioned = !PLAIN
-            && write.cause == Cause::Padding
-            && (self.table[id] == Entry::EMPTY || self.table[id].is_preconditioned());
-        let old = self.take_place(write.page, self.table[id]);
+        let stays_preconditioned = cause == Cause::Padding && (entry == Entry::EMPTY || entry.is_preconditioned());
+        let old = self.take_place(page, entry);
         match old {
-            Some(old) if PLAIN => self.invalidate_unrecorded(old),
-            Some(old) => self.invalidate(old),
-            None if has_room(self) => self.mapped_pages += 1,
+            Some(old) => self.invalidate_unrecorded(old),
+            None if has_room(self, cause) => self.mapped_pages += 1,
             None => {
-                self.overflow.push(write.page);
+                self.overflow.push(page);
                 return None;
             }
         }
         // Collection must see the page as neither preconditioned nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        Some(InTransit {
-            id,
-            stays_preconditioned,
-            stream: if !PLAIN && self.placing.is_some() { self.place_write(id, old) } else { None },
-        })
+        let stream = if self.is_watched { self.note_departure(id, old) } else { None };
+        Some(InTransit { page, id, stays_preconditioned, stream })
+    }
+
+    /// Returns where the placement wants the page.
+    #[inline(never)]
+    fn note_departure(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
+        old.into_iter().for_each(|old| self.note_change(None, old));
+        self.placing.as_ref()?;
+        self.place_write(id, old)
     }
 
     /// The page is `at` its new place when `written` has come.
     #[inline(always)]
-    pub(super) fn finish_write<const PLAIN: bool>(
-        &mut self,
-        write: &PageWrite,
-        page: InTransit,
-        at: Address,
-        written: Ticket,
-    ) {
-        let ppn = self.geometry.pack(at);
-        if !PLAIN {
-            self.journal.note(if write.cause == Cause::Map { Event::ProgramMap(ppn) } else { Event::Program(ppn) });
-            self.note_change(Some(write.page), ppn);
-            self.note_placed(ppn, false);
-            self.note_activity(at.pool);
+    pub(super) fn finish_write(&mut self, moving: InTransit, cause: Cause, at: Ppn, written: Ticket) {
+        if self.is_watched {
+            self.note_arrival(moving.page, cause, at);
         }
-        self.table[page.id] =
-            if page.stays_preconditioned { Entry::preconditioned(ppn) } else { Entry::written(ppn, written.short()) };
+        self.table[moving.id] =
+            if moving.stays_preconditioned { Entry::preconditioned(at) } else { Entry::written(at, written) };
+    }
+
+    #[inline(never)]
+    fn note_arrival(&mut self, page: Lpn, cause: Cause, at: Ppn) {
+        self.journal.note(if cause == Cause::Map { Event::ProgramMap(at) } else { Event::Program(at) });
+        self.note_change(Some(page), at);
+        self.note_placed(at, 1, false);
+        self.note_activity(self.geometry.unpack(at).pool);
     }
 
     /// Whether a page map may take one more page, if need be in place of preconditioned data.
+    #[inline(always)]
     pub(super) fn has_room(&mut self, cause: Cause) -> bool {
         let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
         self.map_pages += u64::from(has_own_room);

@@ -4,46 +4,83 @@
 //! A stream has a buffer for each die, which survives a power cut. A write is done when it is in that buffer, which it
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
 
-use super::buffers::Gathered;
+use super::buffers::{Gathered, LastProgram};
 use super::evacuate::Valid;
 use super::media::Media;
 use super::stream::{STREAMS, Stream};
-use super::table::EntryId;
-use super::write::PageWrite;
-use crate::base::Lpn;
+use super::write::{InTransit, Run};
+use crate::base::Ppn;
 use crate::collections::grown;
 use crate::flash::{Address, Cause, Ticket};
 
 impl Media {
-    /// The first test saves most units a division.
-    fn ends_die_page(&self, page: u32) -> bool {
-        self.geometry.ends_flash_page(page) && (page + 1).is_multiple_of(self.buffers.die_page)
-    }
-
     pub(super) fn is_buffering(&self, pool: u32, stream: Stream) -> bool {
         self.buffers.gathered(pool, stream).is_some()
     }
 
-    /// Returns the write's place, and when it is done.
+    /// How many units a stream can take before it reaches a multiple of `units` in its block.
+    fn room_within(&self, units: u32, pool: u32, stream: Stream) -> u32 {
+        units - self.pools[pool as usize].next_unit(stream) % units
+    }
+
+    /// Takes pages from `run`: as many as the die page has room for, but `most` at most. The first of them is `moving`
+    /// already. Returns when the last is done.
+    ///
+    /// The rules run once here, and each page only changes the map.
     #[inline(always)]
-    pub(super) fn buffer_write(
+    pub(super) fn buffer_writes(
         &mut self,
         pool: u32,
         stream: Stream,
-        id: EntryId,
-        write: &PageWrite,
-    ) -> (Address, Ticket) {
-        let at = self.append(pool, stream, [id].into_iter());
-        let entered = self.gather(at, 1, stream, write.cause, write.after, true);
-        if self.ends_die_page(at.page) {
-            (at, self.program(pool, stream, write.claim))
-        } else {
-            (at, self.flash.orders.free_after(entered, write.claim))
+        mut moving: InTransit,
+        run: &mut Run<'_>,
+        most: u32,
+    ) -> Ticket {
+        let room = self.room_within(self.buffers.die_page, pool, stream);
+        let units = room.min(most).min(run.pages.len() as u32);
+        let Run { pages, cause, after, mut claims } = run.take(units);
+        let taken = self.pools[pool as usize].take_units(stream, units);
+        let at = Address { pool, block: taken.block, unit: taken.first };
+        let fills_buffer = units == room;
+        let vacated = self.buffers.vacated(at, stream);
+        let entered = self.flash.orders.join_freeing([after, vacated], claims.take(units - u32::from(fills_buffer)));
+        self.gather_writes(at, units, stream, cause, after, entered);
+        let done = if fills_buffer { self.program(pool, stream, claims.take_first()) } else { entered };
+
+        let first = self.geometry.pack(at);
+        for (index, &page) in (0..).zip(pages) {
+            if index > 0 {
+                let Some(next) = self.begin_write(page, cause, Self::has_room) else {
+                    self.pools[pool as usize].lose_units(at.block, 1);
+                    continue;
+                };
+                moving = next;
+            }
+            self.pools[pool as usize].own(taken, index, moving.id);
+            let written = if index + 1 == units { done } else { entered };
+            self.finish_write(moving, cause, Ppn(first.0 + u64::from(index)), written);
         }
+        self.pools[pool as usize].seal_if_full(stream);
+        done
+    }
+
+    /// Counts `units` from `at` on, whose `data` has `entered` their buffer.
+    #[inline(always)]
+    fn gather_writes(&mut self, at: Address, units: u32, stream: Stream, cause: Cause, data: Ticket, entered: Ticket) {
+        let gathered = self.buffers.of(at.pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
+        if gathered.last_data != data || gathered.written.is_none() {
+            gathered.all_there = self.flash.orders.join(gathered.all_there, entered);
+            gathered.last_data = data;
+        }
+        gathered.units += units;
+        gathered.cause = cause;
+        gathered.written = Some(cause);
+        self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
     }
 
     /// Takes as many of some copies, whose data has been `read`, as the die page has room for. Returns the place of the
     /// first, and how many they are.
+    #[inline(always)]
     pub(super) fn buffer_copies(
         &mut self,
         pool: u32,
@@ -52,9 +89,20 @@ impl Media {
         cause: Cause,
         read: Ticket,
     ) -> (Address, u32) {
-        let (at, units) = self.append_within(self.buffers.die_page, pool, stream, copies);
-        self.gather(at, units, stream, cause, read, false);
-        if self.ends_die_page(at.page + units - 1) {
+        let room = self.room_within(self.buffers.die_page, pool, stream);
+        let units = room.min(copies.len() as u32);
+        let at = self.append(pool, stream, &copies[..units as usize]);
+        self.buffers.forget_last_block(at, stream);
+        let gathered = self.buffers.of(pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
+        if gathered.last_data != read {
+            gathered.all_there = self.flash.orders.join(gathered.all_there, read);
+            gathered.last_data = read;
+        }
+        gathered.units += units;
+        gathered.cause = cause;
+        gathered.holds_copies = true;
+        self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
+        if units == room {
             self.program_unawaited(pool, stream);
         }
         (at, units)
@@ -63,93 +111,40 @@ impl Media {
     /// The same, up to the end of the block, for a plane's [`Moves`](crate::flash::Moves). Those are counted and
     /// programmed together.
     pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, copies: &[Valid], cause: Cause) -> (Address, u32) {
-        let (at, units) = self.append_within(self.geometry.pages_per_block, pool, stream, copies);
+        let units = self.room_within(self.geometry.units_per_block, pool, stream).min(copies.len() as u32);
+        let at = self.append(pool, stream, &copies[..units as usize]);
         if self.geometry.units_per_page > 1 {
-            let (end, gathered) = (at.page + units, &mut self.buffers.of(pool, stream).gathered);
-            let first = Address { page: end & !(self.geometry.units_per_page - 1), ..at };
-            let before = gathered.filter(|_| first.page < at.page).unwrap_or(Gathered::empty(first));
-            *gathered = (first.page < end).then_some(Gathered { units: end - first.page, cause, ..before });
+            let gathered = &mut self.buffers.of(pool, stream).gathered;
+            let end = at.unit + units;
+            let first = Address { unit: end - end % self.geometry.units_per_page, ..at };
+            let before = gathered.filter(|_| first.unit < at.unit).unwrap_or(Gathered::empty(first));
+            *gathered = (first.unit < end).then_some(Gathered { units: end - first.unit, cause, ..before });
         }
         (at, units)
     }
 
-    /// Appends copies up to the next multiple of `pages` in the block.
     #[inline(always)]
-    fn append_within(&mut self, pages: u32, pool: u32, stream: Stream, copies: &[Valid]) -> (Address, u32) {
-        let units = (pages - self.pools[pool as usize].next_page(stream) % pages).min(copies.len() as u32);
-        (self.append(pool, stream, copies[..units as usize].iter().map(|&(_, id)| id)), units)
+    fn append(&mut self, pool: u32, stream: Stream, copies: &[Valid]) -> Address {
+        let taken = self.pools[pool as usize].append(stream, copies.iter().map(|copy| copy.owner));
+        Address { pool, block: taken.block, unit: taken.first }
     }
 
-    #[inline(always)]
-    pub(super) fn append(&mut self, pool: u32, stream: Stream, ids: impl ExactSizeIterator<Item = EntryId>) -> Address {
-        let (block, page) = self.pools[pool as usize].append(stream, ids);
-        Address { pool, block, page }
-    }
-
-    /// Counts some `units` from `at` on, and returns when they are in their buffer.
-    #[inline(always)]
-    fn gather(
-        &mut self,
-        at: Address,
-        units: u32,
-        stream: Stream,
-        cause: Cause,
-        data: Ticket,
-        is_write: bool,
-    ) -> Ticket {
-        let gathered = match &mut self.buffers.of(at.pool, stream).gathered {
-            Some(gathered) if gathered.last_data == data && (gathered.written.is_some() || !is_write) => gathered,
-            _ => self.enter(at, stream, data, is_write),
-        };
-        (gathered.units, gathered.cause) = (gathered.units + units, cause);
-        gathered.written = is_write.then_some(cause).or(gathered.written);
-        gathered.holds_copies |= !is_write;
-        let entered = gathered.last_entered;
-        self.flash.count_run(cause, at.page, units, stream == Stream::SLC);
-        entered
-    }
-
-    /// Finds out when a unit can enter the buffer, which then waits for it.
-    #[inline(never)]
-    fn enter(&mut self, at: Address, stream: Stream, data: Ticket, is_write: bool) -> &mut Gathered {
-        let (place, buffers) = (self.buffers.place_in_row(at), self.buffers.of(at.pool, stream));
-        // A plane's buffer belongs to its open block.
-        if at.page == 0 && self.space.planes_per_pool == 1 {
-            buffers.last_programs.clear();
-        }
-        let vacated = buffers.last_programs.get(place as usize).filter(|_| is_write);
-        let entered = self.flash.orders.join(data, vacated.map_or(Ticket::DONE, |&(program, _)| program));
-        let gathered = buffers.gathered.get_or_insert(Gathered::empty(at));
-        gathered.all_there = self.flash.orders.join(gathered.all_there, entered);
-        (gathered.last_data, gathered.last_entered) = (data, entered);
-        gathered
-    }
-
-    /// Orders all planes' programs for the same moment, so that the die can take them as one.
+    /// Orders the program of a stream's buffer, whose end frees the slot of `claim`, if any.
     #[inline(never)]
     fn program(&mut self, pool: u32, stream: Stream, claim: Ticket) -> Ticket {
-        let buffers = &mut self.buffers;
-        let Some(Gathered { first, units, cause, written, all_there, holds_copies, .. }) =
-            buffers.of(pool, stream).gathered.take()
-        else {
-            return Ticket::DONE;
-        };
-        let erased = buffers.erased.get(first.block as usize).filter(|_| first.page < buffers.die_page * buffers.row);
-        let ready = self.flash.orders.join(all_there, erased.copied().unwrap_or_default());
-        let target = self.target(first);
-        let planes = match units.div_ceil(self.geometry.units_per_page) {
-            1 => &[target.plane],
-            pages => &self.striping.planes_from(Lpn(first.page.into()))[..pages as usize],
-        };
-        let last = self.flash.program_counted(target, planes, written.unwrap_or(cause), claim, ready);
-        if written.is_some() {
-            let place = self.buffers.place_in_row(first);
-            let own = grown(&mut self.buffers.of(pool, stream).last_programs, place, Default::default());
-            let (_, a_row_ago) = std::mem::replace(own, (last, ready));
+        let Some(gathered) = self.buffers.of(pool, stream).gathered.take() else { return Ticket::DONE };
+        let ready = self.flash.orders.join(gathered.all_there, self.buffers.erase_before(gathered.first));
+        let planes = self.geometry.flash_page(gathered.units - 1) + 1;
+        let cause = gathered.written.unwrap_or(gathered.cause);
+        let end = self.flash.program_counted(self.target(gathered.first), planes, cause, ready, claim);
+        if gathered.written.is_some() {
+            let place = self.buffers.place_in_row(gathered.first);
+            let last = grown(&mut self.buffers.of(pool, stream).last_programs, place, LastProgram::default());
+            let a_row_ago = std::mem::replace(last, LastProgram { ready, end });
             // Writes that share a die page with copies wait for their reads, so those must be made ahead.
-            self.buffers.pace = if holds_copies { a_row_ago } else { ready };
+            self.buffers.pace = if gathered.holds_copies { a_row_ago.ready } else { ready };
         }
-        last
+        end
     }
 
     fn program_unawaited(&mut self, pool: u32, stream: Stream) {
@@ -164,11 +159,10 @@ impl Media {
     fn force(&mut self, pool: u32, stream: Stream, also_copies: bool) {
         let is_due = |gathered: &&Gathered| gathered.written.is_some() || also_copies;
         let Some(&Gathered { units, cause, .. }) = self.buffers.gathered(pool, stream).filter(is_due) else { return };
-        let missing = units.wrapping_neg() % self.geometry.units_per_page;
-        if missing > 0 {
-            self.flash.count_blanks(cause, missing);
-            self.flash.count_program(cause, stream == Stream::SLC);
-            self.pools[pool as usize].skip(stream, missing);
+        let blanks = units.wrapping_neg() % self.geometry.units_per_page;
+        if blanks > 0 {
+            self.flash.count_unfilled_page(cause, blanks, stream == Stream::SLC);
+            self.pools[pool as usize].skip(stream, blanks);
         }
         self.program_unawaited(pool, stream);
     }

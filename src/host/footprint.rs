@@ -7,7 +7,7 @@ use crate::frontend::Command;
 
 /// A block mapping spends a whole block on any data in it.
 pub(super) fn granule(layout: &Layout) -> u64 {
-    if layout.space.keeps_blocks { layout.geometry.pages_per_block.into() } else { 1 }
+    if layout.space.keeps_blocks { layout.geometry.units_per_block.into() } else { 1 }
 }
 
 /// In pages. `written` has the granules that are there before the `commands`.

@@ -12,7 +12,7 @@ use crate::base::{Error, Fact, Nanos, Note, Op, Remedy, Request, Result, note, n
 use crate::collections::Slab;
 use crate::config::Completed;
 use crate::drive::{Clock, Controller, Job, Totals};
-use crate::flash::{BusyTimes, Component, Order, Utilisation};
+use crate::flash::{BusyTimes, Component, Order, Untimely, Utilisation};
 
 /// What the queue and its observers need to know of a request.
 #[derive(Debug, Clone, Copy)]
@@ -92,7 +92,7 @@ pub(crate) struct Queue {
     backlogs: Backlogs,
     first_arrival: Option<Nanos>,
     at_first_issue: Option<BusyTimes>,
-    untimely_in_warm_up: [u64; 2],
+    untimely_in_warm_up: Untimely,
     last_completion: Nanos,
 }
 
@@ -116,7 +116,7 @@ impl Queue {
             backlogs: Backlogs::default(),
             first_arrival: None,
             at_first_issue: None,
-            untimely_in_warm_up: [0; 2],
+            untimely_in_warm_up: Untimely::default(),
             last_completion: Nanos::ZERO,
         }
     }
@@ -260,7 +260,7 @@ impl Queue {
     #[cold]
     fn begin_measuring(&mut self, arrival: Nanos) {
         (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
-        self.untimely_in_warm_up = self.clock.timeline.untimely_pages();
+        self.untimely_in_warm_up = self.clock.timeline.untimely();
         self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
     }
 
@@ -298,7 +298,7 @@ impl Queue {
     }
 
     pub fn late_prefetches(&self) -> u64 {
-        self.clock.timeline.untimely_pages()[1] - self.untimely_in_warm_up[1]
+        self.clock.timeline.untimely().late_prefetches - self.untimely_in_warm_up.late_prefetches
     }
 
     /// From now on it keeps completions for [`Self::take_completed`], also those of a warm-up.
@@ -313,7 +313,7 @@ impl Queue {
 
     /// Says so if the reuse of a few slots, and not the flash or a light load, is why the dies stand idle.
     pub fn bottleneck(&self, policy: &str, evictions: u64) -> Option<Note> {
-        let share = ratio(self.clock.timeline.untimely_pages()[0] - self.untimely_in_warm_up[0], evictions)?;
+        let share = ratio(self.clock.timeline.untimely().withdrawn - self.untimely_in_warm_up.withdrawn, evictions)?;
         (share > 0.25 && self.utilisation.dies < Some(0.8) && self.backlogs.had_load(self.elapsed())).then(|| {
             note!(
                 note_kind::FEW_SLOTS,

@@ -227,7 +227,7 @@ impl Replay {
         Error::input(format!(
             "the trace's data does not fit: it needs a capacity of {} ({} pages), and the drive has {}; raise \
              flash.blocks_per_plane to about {}, choose fewer volumes with --volume, or set host.out_of_range = wrap",
-            Bytes(most.saturating_mul(self.layout.geometry.page_bytes)).rounded(),
+            Bytes(most.saturating_mul(self.layout.geometry.unit_bytes)).rounded(),
             grouped(most),
             Bytes(self.layout.capacity_bytes()).rounded(),
             (u128::from(blocks) * u128::from(most)).div_ceil(logical.into()) + 1

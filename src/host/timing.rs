@@ -26,7 +26,7 @@ impl Parcel {
         let mut orders = self.orders.as_slice();
         for (arrival, job) in self.arrivals.iter().zip(&self.jobs) {
             queue.await_turn(arrival)?;
-            queue.issue(arrival, job, orders.split_off(..job.orders).unwrap_or_default())?;
+            queue.issue(arrival, job, orders.split_off(..job.ordered.orders).unwrap_or_default())?;
         }
         self.arrivals.clear();
         self.jobs.clear();
@@ -184,7 +184,7 @@ fn use_idle_time(
         let job = controller.idle(&nothing())?;
         queue.clock.submit_background(&job, controller.orders());
         controller.orders().clear();
-        if job.orders == 0 || controller.is_overflowed() {
+        if job.ordered.orders == 0 || controller.is_overflowed() {
             break;
         }
         queue.decided(None, controller, before);

@@ -93,7 +93,7 @@ impl Running {
     pub fn submit(&mut self, command: &Command, now: Nanos) -> Result<Range<u64>> {
         self.pace.start(now);
         let first = self.requests;
-        for (op, range) in parts(command, self.main.layout().geometry.page_bytes) {
+        for (op, range) in parts(command, self.main.layout().geometry.unit_bytes) {
             let mut time = self.pace.model_time(now);
             if self.pace.slowdown.is_none() {
                 // The model skips the wait that the client is spared, or its queue would grow without end.

@@ -69,7 +69,7 @@ impl Server {
         Ok(Self {
             started: Instant::now(),
             listener,
-            export: Export { bytes: store.bytes, preferred_block: drives.layout().geometry.page_bytes as u32 },
+            export: Export { bytes: store.bytes, preferred_block: drives.layout().geometry.unit_bytes as u32 },
             clients: BTreeMap::new(),
             connections: 0,
             store,

@@ -43,7 +43,7 @@ impl Caveats<'_> {
     /// The pages in one block of every plane.
     fn pages_in_a_row(&self) -> u64 {
         let geometry = &self.plan.layout.geometry;
-        u64::from(geometry.planes) * u64::from(geometry.pages_per_block)
+        u64::from(geometry.planes) * u64::from(geometry.units_per_block)
     }
 
     /// How to send at least so many of the host's pages to the flash.
@@ -63,7 +63,7 @@ impl Caveats<'_> {
         } else {
             // What such a cache cannot hold leaves it in each pass.
             let slots = 1 << (cache.drained / 2).max(1).ilog2();
-            let size = Bytes(slots * self.plan.layout.geometry.page_bytes);
+            let size = Bytes(slots * self.plan.layout.geometry.unit_bytes);
             let passes = passes(cache.drained - slots);
             let text =
                 format!("use a cache smaller than the data and write more, as with --cache {size} --repeat {passes}");
@@ -124,11 +124,11 @@ impl Caveats<'_> {
         if self.counts.unfolded_pages * UNFOLDED_ONE_IN <= host_pages {
             return None;
         }
-        let slc_row = u64::from(layout.geometry.planes) * u64::from(layout.geometry.slc_pages_per_block);
+        let slc_row = u64::from(layout.geometry.planes) * u64::from(layout.geometry.slc_units_per_block);
         let region = u64::from(layout.space.slc_blocks + layout.space.slc_growth + 1) * slc_row;
         // The region is made of whole blocks in every plane, and one of those is open.
         let rows = (host_pages / UNFOLDED_ONE_IN / slc_row).saturating_sub(1);
-        let size = Bytes(rows * slc_row * layout.geometry.page_bytes);
+        let size = Bytes(rows * slc_row * layout.geometry.unit_bytes);
         let note = note!(
             note_kind::UNFOLDED,
             "over a tenth of the data programmed is still in the SLC region, so the cost of folding it is not in these \

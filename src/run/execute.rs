@@ -98,7 +98,7 @@ impl Run {
         let Plan { device, scheme, layout, records_series, .. } = plan;
         let elapsed = queue.as_ref().map(Queue::elapsed);
         let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
-        let written_bytes = counts.pages.written * layout.geometry.page_bytes;
+        let written_bytes = counts.pages.written * layout.geometry.unit_bytes;
         counts.wear.project(
             cycles_used(&layout, &counts.flash) / cycles,
             written_bytes,
@@ -219,7 +219,7 @@ impl Run {
             [] => (device.host.replay, vec![device.host.queue_depth as usize; self.traces().count()]),
             jobs => (Pacing::Timed, jobs.iter().map(|job| job.depth).collect()),
         };
-        let mut queue = Queue::new(pacing, Clock::new(&device.drive, device.host.link_rate, layout), &depths);
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout), &depths);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         if controller.parts_see_time {
             queue.keep_completions();
@@ -237,7 +237,8 @@ impl Run {
 
 /// Superblocks are erased too seldom for a short run's erases to say much, so there the blocks filled count.
 fn cycles_used(layout: &Layout, flash: &FlashCounts) -> f64 {
-    let Geometry { pages_per_block, slc_pages_per_block, units_per_page, .. } = layout.geometry;
+    let Geometry { units_per_block: pages_per_block, slc_units_per_block: slc_pages_per_block, units_per_page, .. } =
+        layout.geometry;
     let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
     if layout.space.planes_per_pool > 1 && flash.has_collected() {
         filled(flash.programs - flash.slc_programs, pages_per_block) + filled(flash.slc_programs, slc_pages_per_block)

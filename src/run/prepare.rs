@@ -24,7 +24,7 @@ impl Run {
         }
         if self.options.fit_drive {
             let pages = run.traces().map(|trace| self.footprint(trace, &plan)).sum::<Result<u64>>()?;
-            let (device, note) = run.device.fitted(&plan.device, pages, plan.layout.geometry.page_bytes)?;
+            let (device, note) = run.device.fitted(&plan.device, pages, plan.layout.geometry.unit_bytes)?;
             run.device = device;
             plan = run.plan().map_err(|error| error.at(&note))?;
             plan.notes.push(note);

@@ -62,7 +62,7 @@ impl Run {
         let checked = Bytes::parse(provisional_size(size)?)
             .map_err(|cause| Error::settings(format!("--cache {}: {cause}", excerpt(size.as_bytes()))))?;
         let Some(share) = share(size) else { return Ok(checked) };
-        let (paging, page_bytes, mut pages) = (plan.layout.paging(false), plan.layout.geometry.page_bytes, 0);
+        let (paging, page_bytes, mut pages) = (plan.layout.paging(false), plan.layout.geometry.unit_bytes, 0);
         for trace in self.traces() {
             let mut written = RangeSet::default();
             read_once(trace, |request| {

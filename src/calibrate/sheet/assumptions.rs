@@ -26,7 +26,7 @@ const LEAST_BLOCKS: f64 = 500.0;
 fn shape(base: &Device, sheet: &Sheet) -> Result<Vec<Change>> {
     let (bench, flash, cache) = (Bench::new(base)?, &base.drive.flash, &base.drive.cache);
     let (usual, reads, unit) =
-        (bench.layout.geometry.workers, sheet.value(RandomRead), bench.layout.geometry.page_bytes as f64);
+        (bench.layout.geometry.workers, sheet.value(RandomRead), bench.layout.geometry.unit_bytes as f64);
     let fastest = sheet.value(SequentialRead).max(sheet.value(SequentialWrite));
     let least_sense = LEAST_SENSE.min(sheet.get(ReadLatency).map_or(f64::MAX, |latency| 0.6 * latency));
     let transfer = SMALL * f64::from(flash.channels) / (BUS_ROOM * fastest) * 1e6;
@@ -69,7 +69,7 @@ pub(super) fn first_guess(base: &Device, sheet: &Sheet) -> Result<(Device, Vec<C
     // Each in microseconds: the time between two requests, or between two times 4 KiB.
     let [read, write] = [RandomRead, RandomWrite].map(|line| 1e6 / sheet.value(line));
     let [reading, writing] = [SequentialRead, SequentialWrite].map(|line| 1e6 * SMALL / sheet.value(line));
-    let per_unit = geometry.page_bytes as f64 / SMALL;
+    let per_unit = geometry.unit_bytes as f64 / SMALL;
     let (usual, mut point) = (times(&point_of(base)), point_of(&bench.device));
     let mut set = |knob: Knob, time: f64| {
         if time != usual[knob as usize] {

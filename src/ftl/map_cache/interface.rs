@@ -122,13 +122,13 @@ impl Map<'_> {
     /// A page's physical number, if it is on flash. Pages that were written one after another have consecutive ones.
     pub fn place_of(&self, page: Lpn) -> Option<u64> {
         let (media, geometry) = (self.media, &self.media.geometry);
-        let Address { pool, block, page: offset } = geometry.unpack(media.locate(page)?);
-        let in_pool = u64::from(block) * u64::from(geometry.pages_per_block) + u64::from(offset);
+        let Address { pool, block, unit: offset } = geometry.unpack(media.locate(page)?);
+        let in_pool = u64::from(block) * u64::from(geometry.units_per_block) + u64::from(offset);
         Some(match media.table.find(page).and_then(|id| self.ledger.numbers.get(id as usize)) {
             _ if media.pools.len() == 1 => in_pool,
             Some(&number) if number > 0 => number,
             _ if media.pools[pool as usize].is_preconditioned(block) => media.striping.page_at(pool, in_pool).0,
-            _ => (1 << NUMBER_BITS) + u64::from(pool) * geometry.pages_per_plane() + in_pool,
+            _ => (1 << NUMBER_BITS) + u64::from(pool) * geometry.units_per_plane() + in_pool,
         })
     }
 }

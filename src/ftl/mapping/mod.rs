@@ -7,7 +7,7 @@ mod superblock;
 
 use super::media::Media;
 use super::settings::FtlSettings;
-use super::write::PageWrite;
+use super::write::Run;
 use crate::base::{Error, Lpn, Result};
 use crate::config::{Completed, Handle, Kind, Spec};
 use crate::flash::Ticket;
@@ -31,8 +31,8 @@ pub enum Placement {
 /// Decides where writes go and how space is won back. Between calls the table and the blocks' valid counts in
 /// [`Media`] agree. A mapping orders flash work and never learns how long it takes, so counts do not depend on timing.
 pub(super) trait Mapping: Send {
-    /// Stores a whole page, between [`Media::begin_write`] and [`Media::finish_write`], and returns when it is written.
-    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket;
+    /// Stores each page between [`Media::begin_write`] and [`Media::finish_write`], and returns when the last is written.
+    fn store(&mut self, media: &mut Media, run: Run<'_>) -> Ticket;
 
     /// The plane that would take `page` if it were written now.
     fn plane_for(&self, media: &Media, page: Lpn) -> u32;
@@ -66,54 +66,25 @@ fn cannot_place() -> Error {
     Error::settings("the policy places its own batches, which needs a page map and ftl.allocation = dynamic")
 }
 
-/// The page maps are known by their types, so that a plain write needs no dynamic call.
-#[repr(u8)]
-pub(super) enum AnyMapping {
-    Page(PageMapping),
-    Superblocks(Superblocks),
-    Other(Box<dyn Mapping>),
-}
-
-pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> AnyMapping {
-    let page_map = if settings.has_superblocks() {
-        AnyMapping::Superblocks(Superblocks::new(settings))
+pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> Box<dyn Mapping> {
+    let page_map: Box<dyn Mapping> = if settings.has_superblocks() {
+        Box::new(Superblocks::new(settings))
     } else {
-        AnyMapping::Page(PageMapping::new(settings))
+        Box::new(PageMapping::new(settings))
     };
     let shape = settings.shape(&media.flash.geometry, seed);
-    AnyMapping::Other(match (settings.mapping.build(shape, run), settings.mapping.name()) {
+    match (settings.mapping.build(shape, run), settings.mapping.name()) {
         (Some(cache), _) => {
             Box::new(on_flash::OnFlash::new(page_map, cache, shape, settings.mapping.handle(run), media))
         }
         (None, "block") => Box::new(Hybrid::<BlockCopy>::new(media)),
         (None, "bast") => Box::new(Hybrid::<Bast>::new(media)),
         (None, "fast") => Box::new(Hybrid::<Fast>::new(media)),
-        (None, _) => return page_map,
-    })
+        (None, _) => page_map,
+    }
 }
 
 /// The values of `ftl.mapping` that are no map caches.
 pub(super) fn specs() -> Vec<Spec> {
     ["page", "block", "bast", "fast"].map(|name| Spec::new(name, Kind::MapCache, None)).into()
-}
-
-impl std::ops::Deref for AnyMapping {
-    type Target = dyn Mapping;
-    fn deref(&self) -> &Self::Target {
-        match self {
-            Self::Page(mapping) => mapping,
-            Self::Superblocks(mapping) => mapping,
-            Self::Other(mapping) => &**mapping,
-        }
-    }
-}
-
-impl std::ops::DerefMut for AnyMapping {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        match self {
-            Self::Page(mapping) => mapping,
-            Self::Superblocks(mapping) => mapping,
-            Self::Other(mapping) => &mut **mapping,
-        }
-    }
 }

@@ -6,15 +6,15 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::{AnyMapping, Mapping, Placement};
+use super::{Mapping, Placement};
 use crate::base::{Bytes, Lpn, Result};
 use crate::config::{Completed, Handle};
-use crate::flash::{Cause, Purpose, Ticket};
+use crate::flash::{Cause, Claims, Purpose, Reader, Ticket};
 use crate::ftl::map_cache::{Errand, Ledger, Map, MapCache};
 use crate::ftl::media::Media;
 use crate::ftl::shape::FlashShape;
 use crate::ftl::table::FIRST_TRANSLATION_PAGE;
-use crate::ftl::write::PageWrite;
+use crate::ftl::write::Run;
 
 const STALE_PER_LOOKUP: usize = 4;
 /// A read of a translation page has ended when so many more have been ordered.
@@ -24,7 +24,7 @@ const SIZE_SAMPLING: u64 = 64;
 
 pub(super) struct OnFlash {
     /// Places both data and translation pages.
-    data: AnyMapping,
+    data: Box<dyn Mapping>,
     cache: Box<dyn MapCache>,
     sees_time: bool,
     run: Handle,
@@ -39,8 +39,14 @@ pub(super) struct OnFlash {
 }
 
 impl OnFlash {
-    pub fn new(data: AnyMapping, cache: Box<dyn MapCache>, shape: FlashShape, run: Handle, media: &mut Media) -> Self {
-        media.moved_pages = Some(Vec::new());
+    pub fn new(
+        data: Box<dyn Mapping>,
+        cache: Box<dyn MapCache>,
+        shape: FlashShape,
+        run: Handle,
+        media: &mut Media,
+    ) -> Self {
+        media.record_moved_pages();
         let (ledger, sees_time, most_bytes) =
             (Ledger::new(shape.entries_per_page), cache.needs().timing, shape.map_bytes);
         Self {
@@ -93,14 +99,15 @@ impl OnFlash {
     }
 
     fn write_translation_page(&mut self, media: &mut Media, index: u64) -> Ticket {
-        let (page, after) = (Lpn(FIRST_TRANSLATION_PAGE.0 + index), read_translation_page(media, index, Ticket::DONE));
-        self.store(media, PageWrite { page, partial: false, cause: Cause::Map, after, claim: Ticket::DONE })
+        let after = read_translation_page(media, index, Ticket::DONE);
+        let page = Lpn(FIRST_TRANSLATION_PAGE.0 + index);
+        self.store(media, Run { pages: &[page], cause: Cause::Map, after, claims: Claims::NONE })
     }
 
     /// Reads a translation page for the `span` of entries about `page`, once there is `room` for them.
     fn load(&mut self, media: &mut Media, index: u64, (page, span): (Lpn, u64), room: Ticket) -> Ticket {
         let loaded = match self.last_load {
-            Some((last, read)) if last == index => media.flash.orders.join(read, room),
+            Some((last, read)) if last == index => media.join(read, room),
             _ => read_translation_page(media, index, room),
         };
         (self.last_load, self.span) = (Some((index, loaded)), span);
@@ -130,16 +137,19 @@ fn read_translation_page(media: &mut Media, index: u64, after: Ticket) -> Ticket
 }
 
 fn read_for_map(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
-    let outer = std::mem::replace(&mut media.flash.orders.purpose, Purpose::Map);
-    let read = media.sense(page, media.locate(page), after, media.last_program(page));
-    media.flash.orders.purpose = outer;
+    let outer = std::mem::replace(&mut media.orders().purpose, Purpose::Map);
+    let read = media.sense(page, media.locate(page), after, media.last_program(page), Reader::Drive);
+    media.orders().purpose = outer;
     read
 }
 
 impl Mapping for OnFlash {
-    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let written = self.data.store(media, write);
-        self.follow_changes(media, (write.cause != Cause::Map).then_some(write.page));
+    fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        while let Some(&page) = run.pages.first() {
+            written = self.data.store(media, run.take(1));
+            self.follow_changes(media, (run.cause != Cause::Map).then_some(page));
+        }
         written
     }
 
@@ -159,11 +169,11 @@ impl Mapping for OnFlash {
             match errand {
                 Errand::Write(index) => {
                     let written = self.write_translation_page(media, index);
-                    room = media.flash.orders.join(room, written);
+                    room = media.join(room, written);
                 }
                 Errand::Read { index, page, span } => {
                     let loaded = self.load(media, index, (page, span), room);
-                    known = Some(media.flash.orders.join(known.unwrap_or_default(), loaded));
+                    known = Some(media.join(known.unwrap_or_default(), loaded));
                 }
                 Errand::Misread => is_guess_wrong = true,
             }
@@ -179,9 +189,9 @@ impl Mapping for OnFlash {
         }
         // The wrong page lies near the right one, which is read only after it.
         media.counts.map_misreads += 1;
-        media.last_read = None;
+        media.last_read.close();
         let misread = read_for_map(media, page, known);
-        media.last_read = None;
+        media.last_read.close();
         misread
     }
 

@@ -1,23 +1,32 @@
 //! A drive's placer, with the clock and the blocks' times that it is told of.
 
+use std::ops::Range;
+
 use super::{Origin, Placer};
 
-/// When a block's first and latest pages were programmed, and which the latest is.
+/// When a block's first and latest units were programmed, and which the latest is.
 #[derive(Clone, Copy, Default)]
 pub(in crate::ftl) struct BlockTimes {
     first: u64,
     latest: u64,
-    latest_page: u32,
+    latest_unit: u32,
 }
 
 impl BlockTimes {
-    pub fn add(&mut self, page: u32, now: u64) {
-        *self = Self { first: if page == 0 { now } else { self.first }, latest: now, latest_page: page };
+    pub fn add(&mut self, units: Range<u32>, now: u64) {
+        if units.start == 0 {
+            self.first = now;
+        }
+        self.latest = now;
+        self.latest_unit = units.end - 1;
     }
 
-    pub fn of_page(self, page: u32) -> u64 {
-        let share = u128::from(self.latest - self.first) * u128::from(page.min(self.latest_page));
-        self.first + (share / u128::from(self.latest_page.max(1))) as u64
+    pub fn of_unit(self, unit: u32) -> u64 {
+        if self.latest == self.first {
+            return self.first;
+        }
+        let share = u128::from(self.latest - self.first) * u128::from(unit.min(self.latest_unit));
+        self.first + (share / u128::from(self.latest_unit.max(1))) as u64
     }
 }
 

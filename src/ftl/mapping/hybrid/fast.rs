@@ -31,7 +31,9 @@ impl Fast {
     fn reclaim_shared(&mut self, merger: &mut Merger<'_>) {
         let Some(block) = self.shared.pop_front() else { return };
         for page in 0..merger.block_pages {
-            let Some(resident) = merger.media.resident(Address { pool: merger.plane, block, page }) else { continue };
+            let Some(resident) = merger.media.resident(Address { pool: merger.plane, block, unit: page }) else {
+                continue;
+            };
             let logical = resident.0 / u64::from(merger.block_pages);
             merger.merge_fully(logical);
             if let Some(log) = self.sequential.take_if(|log| log.owner == logical) {

@@ -4,8 +4,9 @@ use foldhash::HashMap;
 
 use crate::base::{Event, Lpn};
 use crate::flash::{Address, Cause, Moves};
+use crate::ftl::entry::Entry;
+use crate::ftl::evacuate::Valid;
 use crate::ftl::media::Media;
-use crate::ftl::table::Entry;
 
 struct DataBlock {
     plane: u32,
@@ -25,7 +26,7 @@ pub(super) struct DataBlocks {
 impl DataBlocks {
     pub fn new(media: &Media) -> Self {
         let preconditioned =
-            media.preconditioned_end / u64::from(media.geometry.pages_per_block) / media.pools.len() as u64;
+            media.preconditioned_end / u64::from(media.geometry.units_per_block) / media.pools.len() as u64;
         Self { blocks: HashMap::default(), counts: vec![preconditioned; media.pools.len()], unfinished: Vec::new() }
     }
 
@@ -64,7 +65,7 @@ pub(super) struct Merger<'a> {
 
 impl<'a> Merger<'a> {
     pub fn new(media: &'a mut Media, data: &'a mut DataBlocks, plane: u32) -> Self {
-        Self { block_pages: media.geometry.pages_per_block, media, data, plane }
+        Self { block_pages: media.geometry.units_per_block, media, data, plane }
     }
 
     /// Takes a page's own place in its data block, unless that has been programmed.
@@ -109,7 +110,7 @@ impl<'a> Merger<'a> {
             let id = self.media.table.find_or_add(lpn);
             if self.media.is_preconditioned(lpn) {
                 self.media.table[id] =
-                    Entry::preconditioned(self.media.geometry.pack(Address { pool: plane, block, page }));
+                    Entry::preconditioned(self.media.geometry.pack(Address { pool: plane, block, unit: page }));
             }
             self.media.pools[plane as usize].set_owner(block, page, id);
         }
@@ -160,8 +161,9 @@ impl<'a> Merger<'a> {
             };
             self.media.pools[self.plane as usize].fill(block, page, id);
             self.media.invalidate_unrecorded(from);
-            let to = self.media.geometry.pack(Address { pool: self.plane, block, page });
-            self.media.moved([(id, from, to)].into_iter());
+            let from = self.media.geometry.unpack(from);
+            let to = Address { pool: self.plane, block, unit: page };
+            self.media.moved(&[Valid { unit: from.unit, owner: id }], from, to);
             copies += 1;
         }
         copies

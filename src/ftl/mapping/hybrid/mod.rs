@@ -14,7 +14,7 @@ use super::Mapping;
 use crate::base::Lpn;
 use crate::flash::{Address, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::write::PageWrite;
+use crate::ftl::write::Run;
 use merge::{DataBlocks, Log, Merger};
 
 /// One plane's log blocks.
@@ -37,27 +37,41 @@ impl<L: Default> Hybrid<L> {
     }
 }
 
-impl<L: Logs> Mapping for Hybrid<L> {
-    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let (home, pages) = (media.striping.plane_of(write.page), u64::from(media.geometry.pages_per_block));
-        let plane = Merger::new(media, &mut self.data, home).claim(write.page.0 / pages);
-        let Some((moving, plane)) = media.begin_write::<false>(&write, |_| plane.is_some()).zip(plane) else {
+impl<L> Hybrid<L> {
+    fn store_one(&mut self, media: &mut Media, mut write: Run<'_>) -> Ticket where L: Logs {
+        let page = write.pages[0];
+        let block_pages = u64::from(media.geometry.units_per_block);
+        let home = media.striping.plane_of(page);
+        let plane = Merger::new(media, &mut self.data, home).claim(page.0 / block_pages);
+        let Some((moving, plane)) = media.begin_write(page, write.cause, |_, _| plane.is_some()).zip(plane) else {
             return Ticket::DONE;
         };
-        let (logs, mut merger) = (&mut self.planes[plane as usize], Merger::new(media, &mut self.data, plane));
-        let (block, page) = logs.place(&mut merger, write.page.0 / pages, (write.page.0 % pages) as u32);
-        let (media, at) = (&mut *merger.media, Address { pool: plane, block, page });
-        media.pools[plane as usize].fill(block, page, moving.id);
-        let written = media.flash.program_whole(media.target(at), write.cause, write.claim, write.after);
-        media.finish_write::<false>(&write, moving, at, written);
+        let logs = &mut self.planes[plane as usize];
+        let mut merger = Merger::new(media, &mut self.data, plane);
+        let (block, unit) = logs.place(&mut merger, page.0 / block_pages, (page.0 % block_pages) as u32);
+        let media = &mut *merger.media;
+        let at = Address { pool: plane, block, unit };
+        media.pools[plane as usize].fill(block, unit, moving.id);
+        let written = media.flash.program_whole(media.target(at), write.cause, write.after, write.claims.take_first());
+        media.finish_write(moving, write.cause, media.geometry.pack(at), written);
         if let Some(full) = logs.take_log(merger.block_pages) {
             merger.merge(full);
         }
         written
     }
+}
+
+impl<L: Logs> Mapping for Hybrid<L> {
+    fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        while !run.pages.is_empty() {
+            written = self.store_one(media, run.take(1));
+        }
+        written
+    }
 
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
-        let logical = page.0 / u64::from(media.geometry.pages_per_block);
+        let logical = page.0 / u64::from(media.geometry.units_per_block);
         self.data.plane_of(logical).unwrap_or_else(|| media.striping.plane_of(page))
     }
 

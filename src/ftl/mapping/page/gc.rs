@@ -2,13 +2,13 @@
 
 use super::PageMapping;
 use crate::flash::{Cause, Moves};
-use crate::ftl::evacuate::{Evacuee, by_flash_page};
+use crate::ftl::evacuate::{Evacuee, flash_pages_of};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
 use crate::ftl::stream::Stream;
 
 impl PageMapping {
-    /// Collects until the stream has a page, and returns the stream to write to: in a plane too
+    /// Collects until the stream has a free unit, and returns the stream to write to: in a plane too
     /// full to free a whole block, that is another one that has room.
     pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
         if stream == Stream::SLC {
@@ -23,7 +23,7 @@ impl PageMapping {
         // Preconditioning cannot know which of a placer's streams take copies, and so leaves too much room in some. That
         // room must not pay for the first blocks.
         let is_first = media.pools[index as usize].leave_first_block(stream) && media.placing.is_some();
-        let mut owed = if is_first { media.geometry.pages_per_block * 7 / 8 } else { 0 };
+        let mut owed = if is_first { media.geometry.units_per_block * 7 / 8 } else { 0 };
         loop {
             let plane = &media.pools[index as usize];
             let has_room = plane.is_open(stream) || plane.free_blocks() > media.space.reserve_blocks;
@@ -40,13 +40,13 @@ impl PageMapping {
     fn can_free_a_block(media: &Media, index: u32) -> bool {
         let plane = &media.pools[index as usize];
         let room = if media.placing.is_some() { 0 } else { plane.room_in(media.moved_stream) };
-        plane.reclaimable + u64::from(room) >= media.geometry.pages_per_block.into()
+        plane.reclaimable + u64::from(room) >= media.geometry.units_per_block.into()
     }
 
-    /// Returns the pages that it gains.
+    /// Returns the units that it gains.
     fn collect(&mut self, media: &mut Media, plane: u32) -> u32 {
         let victim = media.take_victim(plane);
-        let gain = media.geometry.pages_per_block - media.left_in(victim);
+        let gain = media.geometry.units_per_block - media.left_in(victim);
         self.empty(media, victim);
         gain
     }
@@ -64,19 +64,19 @@ impl PageMapping {
         }
     }
 
-    /// Moves all of a block's valid pages at once, within its plane, and erases it.
+    /// Moves all of a block's valid units at once, within its plane, and erases it.
     pub(super) fn empty(&mut self, media: &mut Media, evacuee: Evacuee) {
         let (Evacuee { pool, block, cause }, geometry) = (evacuee, media.geometry);
         let mut valid = Vec::with_capacity(media.left_in(evacuee) as usize);
-        media.list_valid(pool, block, 0..geometry.pages_per_block, &mut valid);
-        let reads = by_flash_page(&valid, geometry.units_per_page).count() as u32;
+        media.list_valid(pool, block, 0..geometry.units_per_block, &mut valid);
+        let reads = flash_pages_of(&valid, geometry.units_per_page);
         let mut moves = Moves { units: valid.len() as u32, reads, programs: 0, from_slc: cause == Cause::Fold };
         let make_room = |media: &mut Media, stream| {
             if media.pools[pool as usize].is_open(stream) { stream } else { self.make_room(media, pool, stream) }
         };
         media.evacuate(evacuee, &valid, make_room, |media, stream, copies| {
             let (to, units) = media.append_moved(pool, stream, copies, cause);
-            moves.programs += geometry.flash_page(to.page + units) - geometry.flash_page(to.page);
+            moves.programs += geometry.flash_page(to.unit + units) - geometry.flash_page(to.unit);
             (to, units)
         });
         media.erase(pool, block, moves, cause);

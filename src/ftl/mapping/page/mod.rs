@@ -4,52 +4,60 @@ mod gc;
 
 use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
-use crate::flash::{Cause, Target, Ticket};
+use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::settings::{Allocation, Fold, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
-use crate::ftl::write::PageWrite;
+use crate::ftl::write::Run;
+
+#[derive(Clone, Copy, Default)]
+struct Turn {
+    /// The place in the planes' order whose turn is next.
+    next: usize,
+    last_plane: u32,
+}
 
 pub(in crate::ftl) struct PageMapping {
     allocation: Allocation,
     slc_fold: Fold,
-    /// For dynamic allocation, in each stream of a placement: whose turn is next, and the plane that had the last.
-    turns: [(usize, u32); STREAMS],
+    /// For dynamic allocation, in each stream of a placement.
+    turns: [Turn; STREAMS],
     /// The plane and stream of the batch being written, unless it is striped.
     batch: Option<(u32, Stream)>,
 }
 
 impl PageMapping {
     pub fn new(settings: &FtlSettings) -> Self {
-        Self { allocation: settings.allocation, slc_fold: settings.slc_fold, turns: [(0, 0); STREAMS], batch: None }
+        Self {
+            allocation: settings.allocation,
+            slc_fold: settings.slc_fold,
+            turns: [Turn::default(); STREAMS],
+            batch: None,
+        }
     }
 
     #[inline(always)]
     fn take_turn(&mut self, media: &Media, stream: Stream) -> u32 {
-        let (next, last_plane) = &mut self.turns[stream.index()];
+        let Turn { next, last_plane } = &mut self.turns[stream.index()];
         *last_plane = media.striping.order[*next];
         *next = if *next + 1 == media.striping.order.len() { 0 } else { *next + 1 };
         *last_plane
     }
 
     #[inline(always)]
-    fn choose_plane<const PLAIN: bool>(
-        &mut self,
-        media: &mut Media,
-        page: Lpn,
-        cause: Cause,
-        placed: Option<Stream>,
-    ) -> (u32, Stream) {
-        let host_stream = if PLAIN { Stream::MAIN } else { media.host_stream };
-        let (stream, turns) = (placed.unwrap_or(host_stream), placed.unwrap_or(Stream::MAIN));
-        let last_plane = self.turns[turns.index()].1;
+    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause, placed: Option<Stream>) -> (u32, Stream) {
+        let stream = placed.unwrap_or(media.host_stream);
+        let turns = placed.unwrap_or(Stream::MAIN);
+        let last_plane = self.turns[turns.index()].last_plane;
         let (plane, stream) = match (self.batch, self.allocation) {
             _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::MAP),
             (Some((plane, Stream::BATCH)), _) => (plane, Stream::BATCH),
             (Some((plane, _)), _) => (plane, stream),
             (None, Allocation::Static) => (media.striping.plane_of(page), stream),
             // A plane's turn lasts for a whole flash page.
-            (None, _) if !PLAIN && media.is_buffering(last_plane, stream) => (last_plane, stream),
+            (None, _) if media.geometry.units_per_page > 1 && media.is_buffering(last_plane, stream) => {
+                (last_plane, stream)
+            }
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
         if !is_crowded(media, plane) && media.pools[plane as usize].is_open(stream) {
@@ -69,25 +77,6 @@ impl PageMapping {
         (plane, if is_open { stream } else { self.make_room(media, plane, stream) })
     }
 
-    /// Writes to the next page of a stream, after any collection that it takes to keep the reserve free.
-    /// `PLAIN` promises a [plain](crate::ftl::Ftl::is_plain) drive.
-    #[inline(always)]
-    pub fn store_as<const PLAIN: bool>(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        let Some(moving) = media.begin_write::<PLAIN>(&write, |media| media.has_room(write.cause)) else {
-            return Ticket::DONE;
-        };
-        let (plane, stream) = self.choose_plane::<PLAIN>(media, write.page, write.cause, moving.stream);
-        let (at, written) = if !PLAIN && media.geometry.units_per_page > 1 {
-            media.buffer_write(plane, stream, moving.id, &write)
-        } else {
-            let at = media.append(plane, stream, [moving.id].into_iter());
-            let target = if PLAIN { Target::anywhere_in(plane) } else { media.target(at) };
-            (at, media.flash.program_whole(target, write.cause, write.claim, write.after))
-        };
-        media.finish_write::<PLAIN>(&write, moving, at, written);
-        written
-    }
-
     #[cold]
     fn divert(&mut self, media: &mut Media, crowded: u32, cause: Cause, turns: Stream) -> u32 {
         media.counts.diverted += 1;
@@ -105,19 +94,36 @@ impl PageMapping {
 }
 
 fn is_crowded(media: &Media, plane: u32) -> bool {
-    media.pools[plane as usize].valid_pages >= media.space.crowded_at
+    media.pools[plane as usize].valid_units >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {
-    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        self.store_as::<false>(media, write)
+    /// Each page goes to the next unit of a stream, after any collection that it takes to keep the reserve free.
+    fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        while let Some(&page) = run.pages.first() {
+            let Some(moving) = media.begin_write(page, run.cause, Media::has_room) else {
+                run.take(1);
+                continue;
+            };
+            let (plane, stream) = self.choose_plane(media, page, run.cause, moving.stream);
+            if media.geometry.units_per_page > 1 {
+                written = media.buffer_writes(plane, stream, moving, &mut run, 1);
+                continue;
+            }
+            let Run { cause, after, mut claims, .. } = run.take(1);
+            let taken = media.pools[plane as usize].append(stream, [moving.id].into_iter());
+            let at = Address { pool: plane, block: taken.block, unit: taken.first };
+            written = media.flash.program_whole(media.target(at), cause, after, claims.take_first());
+            media.finish_write(moving, cause, media.geometry.pack(at), written);
+        }
+        written
     }
 
-    #[inline(always)]
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
         match self.allocation {
             Allocation::Static => media.striping.plane_of(page),
-            Allocation::Dynamic => media.striping.order[self.turns[Stream::MAIN.index()].0],
+            Allocation::Dynamic => media.striping.order[self.turns[Stream::MAIN.index()].next],
         }
     }
 

@@ -1,6 +1,6 @@
 //! A page map over superblocks, each of which has one block of every plane, as in shipping drives.
 //!
-//! They are all in one pool. Consecutive pages of a superblock fill a *die page*, which is what one
+//! They are all in one pool. Consecutive units of a superblock fill a *die page*, which is what one
 //! die programs at once, and then go on to the next die. So writes and copies use all dies, without looking at them.
 
 mod pacing;
@@ -13,8 +13,8 @@ use crate::ftl::media::Media;
 use crate::ftl::pool::Pool;
 use crate::ftl::settings::{Fold, FtlSettings};
 use crate::ftl::stream::Stream;
-use crate::ftl::write::{InTransit, PageWrite};
-use pacing::Evacuation;
+use crate::ftl::write::Run;
+use pacing::{Evacuation, Lead};
 
 /// The drive's only pool.
 const POOL: u32 = 0;
@@ -24,14 +24,14 @@ pub(in crate::ftl) struct Superblocks {
     /// The superblock that garbage collection or wear levelling is emptying, and the one of the SLC region.
     collecting: Option<Evacuation>,
     folding: Option<Evacuation>,
-    /// The reads of those two so far, for which their erases wait.
-    reads: [Vec<Ticket>; 2],
+    /// The reads of each so far, for which its erase waits.
+    collection_reads: Vec<Ticket>,
+    fold_reads: Vec<Ticket>,
     /// The one that the collector wants emptied next, and whether it has asked for the present one.
     requested: Option<Evacuee>,
     is_requested: bool,
-    /// The stream of the last write, and the page of its block from which copies may be due.
-    ahead: (Stream, u32),
-    /// Lists of valid pages that are kept for their memory.
+    lead: Lead,
+    /// Lists of valid units that are kept for their memory.
     spare_lists: Vec<Vec<Valid>>,
 }
 
@@ -41,46 +41,14 @@ impl Superblocks {
             slc_fold: settings.slc_fold,
             collecting: None,
             folding: None,
-            reads: Default::default(),
+            collection_reads: Vec::new(),
+            fold_reads: Vec::new(),
             requested: None,
             is_requested: false,
-            ahead: (Stream::MAIN, 0),
+            lead: Lead::NONE,
             spare_lists: Vec::new(),
         }
     }
-
-    /// Stores a whole page of the host's on a drive that has no SLC region, and that nothing watches.
-    #[inline(never)]
-    pub fn store_plainly(&mut self, media: &mut Media, page: Lpn, after: Ticket, claim: Ticket) -> Ticket {
-        self.store_as::<true>(media, &PageWrite { page, partial: false, cause: Cause::Host, after, claim })
-    }
-
-    #[inline(always)]
-    fn store_as<const PLAIN: bool>(&mut self, media: &mut Media, write: &PageWrite) -> Ticket {
-        let Some(moving) = media.begin_write::<PLAIN>(write, |media| media.has_room(write.cause)) else {
-            return Ticket::DONE;
-        };
-        let placed = moving.stream.unwrap_or(if PLAIN { Stream::MAIN } else { media.host_stream });
-        if !PLAIN && media.space.slc_growth > 0 && placed != Stream::SLC {
-            self.shrink_slc(media);
-        }
-        let wanted = if write.cause == Cause::Map { Stream::MAP } else { placed };
-        match if self.is_ahead(media, wanted) { wanted } else { self.make_room(media, wanted) } {
-            Stream::MAIN if PLAIN => enter::<true>(media, Stream::MAIN, write, moving),
-            stream => enter_any(media, stream, *write, moving),
-        }
-    }
-}
-
-#[inline(always)]
-fn enter<const PLAIN: bool>(media: &mut Media, stream: Stream, write: &PageWrite, moving: InTransit) -> Ticket {
-    let (at, written) = media.buffer_write(POOL, stream, moving.id, write);
-    media.finish_write::<PLAIN>(write, moving, at, written);
-    written
-}
-
-fn enter_any(media: &mut Media, stream: Stream, write: PageWrite, moving: InTransit) -> Ticket {
-    enter::<false>(media, stream, &write, moving)
 }
 
 impl Media {
@@ -90,8 +58,24 @@ impl Media {
 }
 
 impl Mapping for Superblocks {
-    fn store(&mut self, media: &mut Media, write: PageWrite) -> Ticket {
-        self.store_as::<false>(media, &write)
+    /// A run is cut where a die page ends, and where copies may be due.
+    fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        while let Some(&page) = run.pages.first() {
+            let Some(moving) = media.begin_write(page, run.cause, Media::has_room) else {
+                run.take(1);
+                continue;
+            };
+            let placed = moving.stream.unwrap_or(media.host_stream);
+            if media.space.slc_growth > 0 && placed != Stream::SLC {
+                self.shrink_slc(media);
+            }
+            let wanted = if run.cause == Cause::Map { Stream::MAP } else { placed };
+            let stream = self.stream_with_room(media, wanted);
+            let most = self.units_ahead(media, wanted).max(1);
+            written = media.buffer_writes(POOL, stream, moving, &mut run, most);
+        }
+        written
     }
 
     fn trimmed(&mut self, _: &mut Media) {
@@ -101,7 +85,7 @@ impl Mapping for Superblocks {
     fn plane_for(&self, media: &Media, _: Lpn) -> u32 {
         let next = media.superblocks().frontiers[media.host_stream.index()];
         next.map_or(media.striping.order[0], |next| {
-            media.target(Address { pool: POOL, block: next.block, page: next.next_page }).plane
+            media.target(Address { pool: POOL, block: next.block, unit: next.next_unit }).plane
         })
     }
 

@@ -1,9 +1,8 @@
 //! Empties superblocks a die page at a time, paced against the writes that use up the free space.
 
 use super::{POOL, Superblocks};
-use crate::base::Lpn;
 use crate::flash::{Address, Cause, Ticket};
-use crate::ftl::evacuate::{Evacuee, by_flash_page};
+use crate::ftl::evacuate::{Evacuee, flash_pages_of};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
 use crate::ftl::stream::Stream;
@@ -11,21 +10,33 @@ use crate::ftl::stream::Stream;
 /// A victim's copies are spread over writes of at least 1/64 of a superblock, however little it frees.
 const FASTEST_PACE: u64 = 64;
 
+/// How far the stream of the last write may go on without another look at collection.
+#[derive(Clone, Copy)]
+pub(super) struct Lead {
+    stream: Stream,
+    /// The unit of its block from which copies may be due.
+    until: u32,
+}
+
+impl Lead {
+    pub const NONE: Self = Self { stream: Stream::MAIN, until: 0 };
+}
+
 /// A superblock that is being emptied. Its copies keep step with the writes, and are done when `allowance` is spent.
 #[derive(Clone, Copy)]
 pub(super) struct Evacuation {
     evacuee: Evacuee,
-    next_page: u32,
+    next_unit: u32,
     valid_at_start: u64,
     allowance: u64,
-    /// The free pages that are left when it ends.
+    /// The free units that are left when it ends.
     floor: u64,
 }
 
 impl Evacuation {
     fn new(media: &Media, evacuee: Evacuee) -> Self {
         let valid_at_start = media.left_in(evacuee).into();
-        Self { evacuee, next_page: 0, valid_at_start, allowance: 0, floor: 0 }
+        Self { evacuee, next_unit: 0, valid_at_start, allowance: 0, floor: 0 }
     }
 
     fn valid(&self, media: &Media) -> u64 {
@@ -41,36 +52,43 @@ impl Evacuation {
 
 /// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map has
 /// borrowed does.
-fn free_pages(media: &Media) -> u64 {
+fn free_units(media: &Media) -> u64 {
     let (pool, whole_pages) = (media.superblocks(), !(media.geometry.units_per_page - 1));
     let open = Stream::all(&media.space).filter(|&stream| stream != Stream::SLC);
     let room: u32 = open.map(|stream| pool.room_in(stream) & whole_pages).sum();
     let borrowed = media.map_pages.min(media.space.map_loan);
-    u64::from(pool.free_blocks()) * u64::from(media.geometry.pages_per_block) + u64::from(room) + borrowed
+    u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
 }
 
 impl Superblocks {
-    /// Whether one more write may go to `stream` as it is.
-    pub(super) fn is_ahead(&self, media: &Media, stream: Stream) -> bool {
-        let frontier = &media.superblocks().frontiers[stream.index()];
-        let is_ahead = self.ahead.0 == stream && frontier.is_some_and(|frontier| frontier.next_page < self.ahead.1);
-        debug_assert!(!is_ahead || self.lead(media).is_some());
-        is_ahead
+    /// How many more writes may go to `stream` as it is.
+    #[inline(always)]
+    pub(super) fn units_ahead(&self, media: &Media, stream: Stream) -> u32 {
+        let frontier = media.superblocks().frontiers[stream.index()].as_ref().filter(|_| self.lead.stream == stream);
+        let units = frontier.map_or(0, |frontier| self.lead.until.saturating_sub(frontier.next_unit));
+        debug_assert!(units == 0 || self.lead(media).is_some());
+        units
     }
 
-    /// How many free pages writes may take before collection has work to do; `None` if it has.
+    /// The stream for one more write that wants `stream`.
+    #[inline(always)]
+    pub(super) fn stream_with_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
+        if self.units_ahead(media, stream) > 0 { stream } else { self.make_room(media, stream) }
+    }
+
+    /// How many free units writes may take before collection has work to do; `None` if it has.
     fn lead(&self, media: &Media) -> Option<u64> {
-        let (block_pages, kept) = (u64::from(media.geometry.pages_per_block), media.space.reserve_blocks + 1);
+        let (block_units, kept) = (u64::from(media.geometry.units_per_block), media.space.reserve_blocks + 1);
         match &self.collecting {
-            Some(victim) => victim.lead(media, free_pages(media).saturating_sub(victim.floor + victim.valid(media))),
-            None if media.superblocks().free_blocks() > kept => Some(block_pages - 1),
-            None => free_pages(media).checked_sub(u64::from(kept) * block_pages + 1),
+            Some(victim) => victim.lead(media, free_units(media).saturating_sub(victim.floor + victim.valid(media))),
+            None if media.superblocks().free_blocks() > kept => Some(block_units - 1),
+            None => free_units(media).checked_sub(u64::from(kept) * block_units + 1),
         }
     }
 
     /// Makes the copies that are due before one more write, and returns the stream to write to.
     #[inline(never)]
-    pub(super) fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
+    fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
         self.forget_lead();
         if stream == Stream::SLC {
             self.keep_folding(media);
@@ -100,18 +118,18 @@ impl Superblocks {
     fn note_lead(&mut self, media: &Media, stream: Stream, lead: Option<u64>) -> Stream {
         let pool = media.superblocks();
         if let Some(lead) = lead.filter(|_| pool.is_open(stream) && media.space.slc_growth == 0) {
-            let (next, whole_pages) = (pool.next_page(stream), !(media.geometry.units_per_page - 1));
-            let lead = lead.min(media.geometry.pages_per_block.into()) as u32;
+            let (next, whole_pages) = (pool.next_unit(stream), !(media.geometry.units_per_page - 1));
+            let lead = lead.min(media.geometry.units_per_block.into()) as u32;
             let last = ((next + !whole_pages) & whole_pages) + (lead & whole_pages);
-            // Each write may also leave the victim with a page less, and an empty one is erased at once.
+            // Each write may also leave the victim with a unit less, and an empty one is erased at once.
             let emptied = self.collecting.map_or(u32::MAX, |victim| next + victim.valid(media) as u32);
-            self.ahead = (stream, emptied.min(last + 1));
+            self.lead = Lead { stream, until: emptied.min(last + 1) };
         }
         stream
     }
 
     pub(super) fn forget_lead(&mut self) {
-        self.ahead.1 = 0;
+        self.lead = Lead::NONE;
     }
 
     pub(super) fn begin_collecting(&mut self, media: &mut Media) {
@@ -125,10 +143,10 @@ impl Superblocks {
     /// Aims to end with the reserve free. A shortfall is made up at twice the pace, while there is room for that.
     fn begin(&mut self, media: &Media, evacuee: Evacuee) {
         self.forget_lead();
-        let (victim, block_pages) = (Evacuation::new(media, evacuee), u64::from(media.geometry.pages_per_block));
-        let unclaimed = free_pages(media).saturating_sub(victim.valid_at_start);
-        let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_pages);
-        let least = ((block_pages - victim.valid_at_start) / 2).max(block_pages / FASTEST_PACE);
+        let (victim, block_units) = (Evacuation::new(media, evacuee), u64::from(media.geometry.units_per_block));
+        let unclaimed = free_units(media).saturating_sub(victim.valid_at_start);
+        let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_units);
+        let least = ((block_units - victim.valid_at_start) / 2).max(block_units / FASTEST_PACE);
         // One flash page for the write that is being placed, and one that the copies may leave partly empty.
         let most = unclaimed.saturating_sub(2 * u64::from(media.geometry.units_per_page) + media.space.map_loan);
         let allowance = wanted.max(least).min(most);
@@ -193,35 +211,32 @@ impl Superblocks {
 
     /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
     fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
-        let (Evacuee { pool, block, cause }, die_page) = (victim.evacuee, media.buffers.die_page);
+        let Evacuee { pool, block, cause } = victim.evacuee;
         self.forget_lead();
-        let reads = usize::from(cause == Cause::Fold);
+        let reads = if cause == Cause::Fold { &mut self.fold_reads } else { &mut self.collection_reads };
         if victim.valid(media) == 0 {
-            media.mark_erased(pool, block);
-            media.flash.orders.hold_next(&self.reads[reads]);
-            self.reads[reads].clear();
-            let after = media.flash.orders.after(media.buffers.pace, Ticket::DONE);
-            media.buffers.note_erase(block, media.flash.erase_superblock(cause, after));
+            let emptied = reads.drain(..).fold(media.buffers.pace, |all, read| media.join(all, read));
+            media.erase_superblock(victim.evacuee, emptied);
             return false;
         }
         let mut valid = self.spare_lists.pop().unwrap_or_default();
         while valid.is_empty() {
-            media.list_valid(pool, block, victim.next_page..victim.next_page + die_page, &mut valid);
-            victim.next_page += die_page;
+            let end = victim.next_unit + media.buffers.die_page;
+            media.list_valid(pool, block, victim.next_unit..end, &mut valid);
+            victim.next_unit = end;
         }
-        let (first, geometry) = (valid[0].0, media.geometry);
-        let (target, planes) =
-            (media.target(Address { pool, block, page: first }), media.striping.planes_from(Lpn(first.into())));
-        let plane_of = move |page| planes[(geometry.flash_page(page) - geometry.flash_page(first)) as usize];
-        let planes = by_flash_page(&valid, geometry.units_per_page).map(move |(page, units)| (plane_of(page), units));
-        let read = media.flash.read_to_copy(target, planes, cause, media.buffers.pace);
-        self.reads[reads].extend((read != Ticket::DONE).then_some(read));
-        let make_room = |media: &mut Media, stream| {
-            if self.is_ahead(media, stream) { stream } else { self.make_room(media, stream) }
-        };
-        media.evacuate(victim.evacuee, &valid, make_room, |media, stream, copies| {
-            media.buffer_copies(pool, stream, copies, cause, read)
-        });
+        let target = media.target(Address { pool, block, unit: valid[0].unit });
+        let pages = flash_pages_of(&valid, media.geometry.units_per_page);
+        let read = media.flash.read_to_copy(target, pages, valid.len() as u32, cause, media.buffers.pace);
+        if read != Ticket::DONE {
+            reads.push(read);
+        }
+        media.evacuate(
+            victim.evacuee,
+            &valid,
+            |media, stream| self.stream_with_room(media, stream),
+            |media, stream, copies| media.buffer_copies(pool, stream, copies, cause, read),
+        );
         valid.clear();
         self.spare_lists.push(valid);
         true
@@ -229,14 +244,14 @@ impl Superblocks {
 
     /// Gives each die one die page to fold or collect, if any is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
-        let block_pages = u64::from(media.geometry.pages_per_block);
+        let block_units = u64::from(media.geometry.units_per_block);
         for _ in 0..media.buffers.row {
             let pool = media.superblocks();
             if self.slc_fold == Fold::Idle && !pool.slc_full.is_empty() {
                 self.begin_folding(media, false);
                 self.fold_some(media);
             } else if pool.free_blocks() < media.space.idle_blocks
-                && (self.collecting.is_some() || pool.reclaimable >= block_pages)
+                && (self.collecting.is_some() || pool.reclaimable >= block_units)
             {
                 self.begin_collecting(media);
                 self.collect_some(media);
@@ -247,5 +262,22 @@ impl Superblocks {
 
 fn slc_room(media: &Media) -> u64 {
     let pool = media.superblocks();
-    u64::from(pool.slc_unused) * u64::from(media.geometry.slc_pages_per_block) + u64::from(pool.room_in(Stream::SLC))
+    u64::from(pool.slc_unused) * u64::from(media.geometry.slc_units_per_block) + u64::from(pool.room_in(Stream::SLC))
+}
+
+impl Media {
+    /// Orders an erase wherever a die page of the superblock's first row lies, in the order of the planes.
+    fn erase_superblock(&mut self, Evacuee { pool, block, cause }: Evacuee, after: Ticket) {
+        let die_page = self.buffers.die_page;
+        let plane_at = |place| self.target(Address { pool, block, unit: place * die_page }).plane;
+        let mut first_planes: Vec<u32> = (0..self.buffers.row).map(plane_at).collect();
+        first_planes.sort_unstable();
+        let mut all_erased = Ticket::DONE;
+        for plane in first_planes {
+            let erased = self.flash.erase(plane, self.geometry.flash_page(die_page), cause, after);
+            all_erased = self.join(all_erased, erased);
+        }
+        self.buffers.note_erase(block, all_erased);
+        self.mark_erased(pool, block);
+    }
 }

@@ -1,7 +1,7 @@
 //! What a die, a channel or the link does for a while.
 
 use crate::base::Nanos;
-use crate::flash::work::{Kind, Purpose, Work};
+use crate::flash::operation::{Kind, Operation, Purpose};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Track {
@@ -33,26 +33,44 @@ pub(crate) struct Activity {
     pub to: Nanos,
 }
 
-/// What holds a die now. One that several tasks share is known by the first.
+/// A stretch of time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Operation {
+pub(super) struct Period {
+    pub from: Nanos,
+    pub to: Nanos,
+}
+
+impl Period {
+    pub fn length(self) -> Nanos {
+        self.to - self.from
+    }
+
+    pub fn overlap(self, other: Self) -> Self {
+        let from = self.from.max(other.from);
+        Self { from, to: self.to.min(other.to).max(from) }
+    }
+}
+
+/// What holds a die now. A group of operations is known by its leader.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Occupation {
     pub die: u16,
     pub channel: u32,
     action: Action,
     pub purpose: Purpose,
     pub from: Nanos,
-    /// From when until when it waits for the channel or uses it.
-    pub on_bus: (Nanos, Nanos),
+    /// While it waits for the channel or uses it.
+    pub on_bus: Period,
 }
 
-impl Operation {
-    pub fn new(work: &Work, die: u16, channel: u32, from: Nanos, on_bus: (Nanos, Nanos)) -> Self {
-        let action = match work.kind {
-            Kind::Read | Kind::CopyRead => Action::Read,
+impl Occupation {
+    pub fn new(leader: &Operation, channel: u32, from: Nanos, on_bus: Period) -> Self {
+        let action = match leader.kind {
+            Kind::Read | Kind::MoveRead => Action::Read,
+            Kind::Program | Kind::MoveProgram => Action::Program,
             Kind::Erase => Action::Erase,
-            _ => Action::Program,
         };
-        Self { die, channel, action, purpose: work.purpose(), from, on_bus }
+        Self { die: leader.site.die, channel, action, purpose: leader.purpose, from, on_bus }
     }
 
     pub fn is_collection(&self) -> bool {

@@ -1,0 +1,54 @@
+//! What the map knows of one logical page.
+
+use crate::base::Ppn;
+use crate::flash::{Orders, PPN_BITS, SHORT_TICKET_BITS, Ticket};
+
+/// Where a logical page is, whether it is preconditioned data, and the short ticket of its program if that is recent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Entry(u64);
+
+impl Entry {
+    pub const EMPTY: Self = Self(0);
+    /// A page between its old place and its new one.
+    pub const IN_TRANSIT: Self = Self(Self::RECENT);
+    const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
+    const PRECONDITIONED: u64 = 1 << PPN_BITS;
+    const RECENT: u64 = 2 << PPN_BITS;
+    const TICKET_SHIFT: u32 = u64::BITS - SHORT_TICKET_BITS;
+
+    /// In a timed run `program` must be a new ticket, since only a recent one can be recalled.
+    pub fn written(ppn: Ppn, program: Ticket) -> Self {
+        Self((ppn.0 + 1) | Self::RECENT | (u64::from(program.short()) << Self::TICKET_SHIFT))
+    }
+
+    pub fn preconditioned(ppn: Ppn) -> Self {
+        Self((ppn.0 + 1) | Self::PRECONDITIONED)
+    }
+
+    pub fn moved_to(self, ppn: Ppn) -> Self {
+        Self((self.0 & !Self::PPN_MASK) | (ppn.0 + 1))
+    }
+
+    pub fn ppn(self) -> Option<Ppn> {
+        (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
+    }
+
+    pub fn is_preconditioned(self) -> bool {
+        self.0 & Self::PRECONDITIONED != 0
+    }
+
+    fn short_ticket(self) -> Option<u32> {
+        (self.0 & Self::RECENT != 0).then_some((self.0 >> Self::TICKET_SHIFT) as u32)
+    }
+
+    /// The end of the program that wrote the page.
+    pub fn program(self, orders: &Orders) -> Ticket {
+        self.short_ticket().map_or(Ticket::DONE, |short| orders.recall(short))
+    }
+
+    pub fn forget_program_older_than(&mut self, tickets: u32, orders: &Orders) {
+        if self.short_ticket().is_some_and(|short| orders.age_of(short) >= tickets) {
+            self.0 &= Self::PPN_MASK;
+        }
+    }
+}
