@@ -44,6 +44,7 @@ pub(crate) use settings::{CacheSettings, Reads, Watermarks, WriteBack};
 pub use store::Slot;
 
 use crate::base::{Event, Lpn, Result, Sectors};
+use crate::collections::PageHash;
 pub(crate) use crate::config::Measures;
 use crate::config::{FreesAhead, Handle};
 pub use crate::config::{Setup, Shape};
@@ -72,8 +73,8 @@ pub(crate) struct Cache {
     remapper: Option<Box<remap::Remapper>>,
     capacity: usize,
     dirty: u64,
-    /// How many slots have been claimed. `flash` explains claims and grants.
-    claims: u64,
+    /// `flash` explains claims and grants.
+    next_claim: Ticket,
     /// See [`Shape::resident`].
     resident: usize,
     /// Whether the policy evicts early to have slots free, and not because a region of it is full.
@@ -81,6 +82,11 @@ pub(crate) struct Cache {
     has_had_headroom: bool,
     /// Slots that a full region has given up and not yet claimed again.
     owed_to_region: usize,
+    /// Whether anything but the policy must hear of single pages: another stage, a flush, a placement or the data check.
+    /// One test of this saves most runs a test for each.
+    has_followers: bool,
+    /// Whether victims may go to the FTL in runs. A flush must know when each program ends.
+    takes_runs: bool,
     allocates_reads: bool,
     prefetching: Option<Box<prefetching::Prefetching>>,
     /// For telling that the policy has broken a rule.
@@ -101,14 +107,10 @@ fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
 }
 
 #[inline(always)]
-fn store_sectors(slot: Slot, entry: &mut Entry, sectors: Sectors, service: &mut Service<'_>) {
+fn store_sectors(entry: &mut Entry, sectors: Sectors, service: &mut Service<'_>) {
     entry.sectors |= sectors;
-    service.note(Event::Store { slot: slot.0, page: entry.page, sectors });
     service.medium_pages += 1;
     service.wait_for_slot(entry.claim);
-    if let Some(origins) = &mut service.origins {
-        origins.store(slot, entry.page, entry.state == State::Dirty);
-    }
 }
 
 impl Cache {
@@ -123,11 +125,13 @@ impl Cache {
             to_clean: Vec::new(),
             capacity: shape.slots,
             dirty: 0,
-            claims: 0,
+            next_claim: Ticket::grant(0),
             resident: shape.resident,
             keeps_headroom,
             has_had_headroom: false,
             owed_to_region: 0,
+            has_followers: false,
+            takes_runs: false,
             allocates_reads: false,
             prefetching: None,
             run: setup.run.clone(),
@@ -169,6 +173,7 @@ impl Cache {
         Ok(())
     }
 
+    #[inline(never)]
     fn read_cached(&mut self, slot: Slot, wanted: Sectors, service: &mut Service<'_>) -> Result<()> {
         let Entry { page, sectors, claim, filled, .. } = self.store[slot];
         let hit = wanted & !sectors == 0;
@@ -193,12 +198,13 @@ impl Cache {
         self.touch(slot, false, service)
     }
 
+    #[inline(never)]
     fn read_miss(&mut self, page: Lpn, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
         let Some(claim) = self.admit(page, service)? else {
             service.read_past_cache(page.0..page.0 + 1, sectors);
             return Ok(());
         };
-        let (slot, _) = self.store.insert(page, claim, service.command.tenant);
+        let (slot, _) = self.store.insert(page, PageHash::of(page), claim, service.command.tenant);
         service.counts.read_inserts += 1;
         self.fill(slot, sectors, service);
         self.hand_to_policy(slot, page, service)
@@ -222,59 +228,95 @@ impl Cache {
 
     #[inline(never)]
     fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
-        let (command, hits_before) = (service.command, service.counts.write_hits);
+        let hits_before = service.counts.write_hits;
         let decision = match &mut self.admission {
             Some(admission) => admission.request(&context(&self.store, service)),
-            _ => Decision::Admit,
+            None => Decision::Admit,
         };
-        let write_through = command.fua && self.volatile.is_some();
+        let writes_through = service.command.fua && self.volatile.is_some();
+        if decision == Decision::Admit && !writes_through {
+            while let Some((pages, sectors)) = service.next_run() {
+                for page in pages.map(Lpn) {
+                    self.write_page(page, sectors, Decision::Admit, service)?;
+                }
+            }
+        } else {
+            self.write_warily(decision, writes_through, service)?;
+        }
+        service.counts.write_request_hits +=
+            u64::from(service.counts.write_hits - hits_before == service.command.pages);
+        Ok(())
+    }
+
+    /// For a write whose pages may be turned away, or must reach flash before it completes.
+    #[inline(never)]
+    fn write_warily(&mut self, decision: Decision, writes_through: bool, service: &mut Service<'_>) -> Result<()> {
         while let Some((pages, sectors)) = service.next_run() {
             for page in pages.map(Lpn) {
                 self.write_page(page, sectors, decision, service)?;
-                if write_through {
+                if writes_through {
                     self.force(page, service);
                 }
             }
         }
-        if write_through {
+        if writes_through {
             let buffers = service.ftl().force_buffers();
             service.wait_for(buffers);
         }
-        service.counts.write_request_hits += u64::from(service.counts.write_hits - hits_before == command.pages);
         Ok(())
     }
 
     #[inline(always)]
     fn write_page(&mut self, page: Lpn, sectors: Sectors, decision: Decision, service: &mut Service<'_>) -> Result<()> {
         let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
-        match self.store.find(page) {
-            Some(slot) if decision == Decision::Reject => self.write_around(slot, sectors, service),
-            Some(slot) => {
-                service.counts.write_hits += 1;
-                if self.store[slot].unread_prefetch.is_some() {
-                    self.waste_prefetched(slot);
-                }
-                let entry = &mut self.store[slot];
-                store_sectors(slot, entry, sectors, service);
-                let arrived = service.gates().arrived;
-                entry.filled = service.join(entry.filled, arrived);
-                service.wait_for(entry.filled);
-                self.touch(slot, true, service)?;
+        let hash = PageHash::of(page);
+        if let Some(slot) = self.store.find_hashed(page, hash) {
+            if decision != Decision::Reject {
+                return self.write_hit(slot, sectors, service);
             }
-            None => match if may_enter { self.admit(page, service)? } else { None } {
-                Some(claim) => {
-                    service.counts.write_inserts += 1;
-                    let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
-                    store_sectors(slot, entry, sectors, service);
-                    entry.state = State::Dirty;
-                    entry.filled = service.gates().arrived;
-                    self.count_dirty(slot);
-                    self.hand_to_policy(slot, page, service)?;
-                }
-                None => service.write_past_cache(page, sectors),
-            },
+            self.write_around(slot, sectors, service);
+            return Ok(());
         }
-        Ok(())
+        let Some(claim) = (if may_enter { self.admit(page, service)? } else { None }) else {
+            service.write_past_cache(page, sectors);
+            return Ok(());
+        };
+        service.counts.write_inserts += 1;
+        let (slot, entry) = self.store.insert(page, hash, claim, service.command.tenant);
+        store_sectors(entry, sectors, service);
+        entry.state = State::Dirty;
+        entry.filled = service.gates().arrived;
+        self.dirty += 1;
+        if self.has_followers {
+            self.note_store(slot, sectors, false, service);
+            self.note_dirty(slot);
+        }
+        self.hand_to_policy(slot, page, service)
+    }
+
+    #[inline(never)]
+    fn write_hit(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) -> Result<()> {
+        service.counts.write_hits += 1;
+        if self.has_followers {
+            self.note_store(slot, sectors, self.store[slot].state == State::Dirty, service);
+        }
+        let entry = &mut self.store[slot];
+        store_sectors(entry, sectors, service);
+        let arrived = service.gates().arrived;
+        entry.filled = service.join(entry.filled, arrived);
+        service.wait_for(entry.filled);
+        self.touch(slot, true, service)
+    }
+
+    /// Tells the followers that the host writes to a slot.
+    #[inline(never)]
+    fn note_store(&mut self, slot: Slot, sectors: Sectors, was_dirty: bool, service: &mut Service<'_>) {
+        self.waste_prefetched(slot);
+        let page = self.store[slot].page;
+        service.note(Event::Store { slot: slot.0, page, sectors });
+        if let Some(origins) = &mut service.origins {
+            origins.store(slot, page, was_dirty);
+        }
     }
 
     fn is_admitted(&mut self, page: Lpn) -> bool {
@@ -284,13 +326,12 @@ impl Cache {
     #[inline(always)]
     fn mark_dirty(&mut self, slot: Slot) {
         if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
-            self.count_dirty(slot);
+            self.dirty += 1;
+            self.note_dirty(slot);
         }
     }
 
-    #[inline(always)]
-    fn count_dirty(&mut self, slot: Slot) {
-        self.dirty += 1;
+    fn note_dirty(&mut self, slot: Slot) {
         if let Some(volatile) = &mut self.volatile {
             volatile.dirty.push(slot);
         }
@@ -320,7 +361,8 @@ impl Cache {
         }
         let claim = self.claim_slot();
         self.retired.remove(slot);
-        (self.store[slot].claim, self.store[slot].state) = (claim, State::Clean);
+        self.store[slot].claim = claim;
+        self.store[slot].state = State::Clean;
         if written {
             service.wait_for_slot(claim);
             self.mark_dirty(slot);
@@ -352,33 +394,38 @@ impl Cache {
     /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
     #[inline(always)]
     fn claim_slot(&mut self) -> Ticket {
-        let mut withheld = 0;
-        if self.owed_to_region > 0 {
-            withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
-            self.owed_to_region -= 1;
+        let claim = self.next_claim;
+        self.next_claim = claim.later_by(1);
+        if self.owed_to_region == 0 {
+            return claim;
         }
-        self.claims += 1;
-        Ticket::grant(self.claims - 1 + withheld as u64)
+        let withheld = self.resident.saturating_sub(self.held() + self.owed_to_region);
+        self.owed_to_region -= 1;
+        claim.later_by(withheld as u64)
     }
 
     #[inline(always)]
     fn hand_to_policy(&mut self, slot: Slot, page: Lpn, service: &mut Service<'_>) -> Result<()> {
         self.policy.insert(slot, page, &context(&self.store, service));
         match self.watermarks {
-            Some(Watermarks { low, high }) if self.held() > high => {
-                self.evict_down_to(low, Reason::Background, service)
-            }
+            Some(Watermarks { low, high }) if self.held() > high => self.write_back_down_to(low, service),
             _ => Ok(()),
         }
     }
 
     #[inline(always)]
     fn vacate(&mut self, slot: Slot, service: &mut Service<'_>) {
-        service.note(Event::Vacate { slot: slot.0 });
-        if self.store[slot].unread_prefetch.is_some() {
-            self.waste_prefetched(slot);
+        if self.has_followers {
+            self.note_vacating(slot, service);
         }
         self.store.remove(slot);
+    }
+
+    #[inline(never)]
+    fn note_vacating(&mut self, slot: Slot, service: &mut Service<'_>) {
+        service.note(Event::Vacate { slot: slot.0 });
+        self.waste_prefetched(slot);
+        self.store.forget_renaming(slot);
     }
 
     fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {

@@ -3,6 +3,7 @@
 use super::store::Phase;
 use super::{Cache, Prefetcher, Service, Slot, context};
 use crate::base::{Event, Lpn, Result};
+use crate::collections::PageHash;
 use crate::flash::Purpose;
 
 pub(super) struct Prefetching {
@@ -32,7 +33,7 @@ impl Cache {
             if self.store.find(page).is_none()
                 && let Some(claim) = self.admit(page, service)?
             {
-                let (slot, entry) = self.store.insert(page, claim, service.command.tenant);
+                let (slot, entry) = self.store.insert(page, PageHash::of(page), claim, service.command.tenant);
                 entry.unread_prefetch = Some(phase);
                 service.counts.read_ahead += 1;
                 service.ftl().set_purpose(Purpose::ReadAhead);
@@ -57,9 +58,11 @@ impl Cache {
         }
     }
 
+    /// Call when a page leaves or is overwritten.
     pub(super) fn waste_prefetched(&mut self, slot: Slot) {
-        if let Some(prefetching) = &mut self.prefetching {
-            self.store[slot].unread_prefetch = None;
+        if let Some(prefetching) = &mut self.prefetching
+            && self.store[slot].unread_prefetch.take().is_some()
+        {
             prefetching.prefetcher.wasted(self.store[slot].page);
         }
     }

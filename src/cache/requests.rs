@@ -5,12 +5,12 @@ use std::any::Any;
 use super::measure::{Measured, Measurements};
 use super::prefetching::Prefetching;
 use super::store::Phase;
-use super::writeback::Reason;
 use super::{Cache, CacheCounts, CacheSettings, Prefetcher, Reads, Service, Volatile, context};
 use crate::base::{Lpn, Op, Result};
 use crate::config::{Completed, FreesAhead, Needs};
 use crate::flash::Purpose;
 use crate::frontend::Command;
+use crate::ftl::Ftl;
 
 /// How many requests pass between two looks at the metadata's size.
 const METADATA_SAMPLING: u64 = 64;
@@ -23,13 +23,22 @@ impl Cache {
         if self.remapper.is_some() { needs.forbid("host.out_of_range", "wrap") } else { needs }
     }
 
-    pub fn configure(&mut self, settings: &CacheSettings, page_bytes: u64, prefetcher: Option<Box<dyn Prefetcher>>) {
+    pub fn configure(
+        &mut self,
+        settings: &CacheSettings,
+        page_bytes: u64,
+        prefetcher: Option<Box<dyn Prefetcher>>,
+        ftl: &Ftl,
+    ) {
         self.prefetching = prefetcher.map(Prefetching::new);
         self.policy_sees_time = self.policy.needs().timing;
         self.admission_sees_time = self.admission.as_ref().is_some_and(|stage| stage.needs().timing);
         self.watermarks = settings.watermarks(self.capacity, page_bytes);
         self.allocates_reads = settings.reads == Reads::Allocate;
         self.volatile = (!settings.protected).then(Volatile::default);
+        let has_stages = self.admission.is_some() || self.remapper.is_some() || self.prefetching.is_some();
+        self.has_followers = ftl.is_watched() || has_stages || self.volatile.is_some();
+        self.takes_runs = settings.protected && !ftl.is_watched();
     }
 
     /// Tells the parts that have asked for timing.
@@ -56,6 +65,7 @@ impl Cache {
         self.policy.foresee(command, &renamed);
     }
 
+    #[inline(always)]
     pub fn serve(&mut self, service: &mut Service<'_>) -> Result<()> {
         let command = service.command;
         self.policy.begin(&context(&self.store, service));
@@ -99,7 +109,7 @@ impl Cache {
         let figures = self.admission.iter().flat_map(|admission| admission.figures()).chain(self.policy.figures());
         service.counts.figures = figures.map(|(name, value)| (name.into(), value)).collect();
         let before = service.counts.written_back;
-        self.evict_down_to(0, Reason::Drain, service)?;
+        self.evict_all(service)?;
         service.counts.drained = service.counts.written_back - before;
         Ok(())
     }

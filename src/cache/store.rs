@@ -1,7 +1,7 @@
 //! Which pages are cached, and in what state.
 
 use crate::base::{Lpn, Sectors};
-use crate::collections::{Chain, PageMap, page_map_entry};
+use crate::collections::{Chain, PageHash, PageMap, page_map_entry};
 use crate::flash::Ticket;
 
 /// The place of one cached page. Slots are numbered from 0, stay below the capacity, and are reused.
@@ -72,19 +72,26 @@ impl Store {
         self.entries.find(page).map(Slot)
     }
 
+    #[inline(always)]
+    pub fn find_hashed(&self, page: Lpn, hash: PageHash) -> Option<Slot> {
+        self.entries.find_hashed(page, hash).map(Slot)
+    }
+
     /// Adds a clean page with no sectors yet.
     #[inline(always)]
-    pub fn insert(&mut self, page: Lpn, claim: Ticket, owner: u8) -> (Slot, &mut Entry) {
-        let (index, entry) = self.entries.insert(Entry { page, claim, owner, ..Entry::default() });
+    pub fn insert(&mut self, page: Lpn, hash: PageHash, claim: Ticket, owner: u8) -> (Slot, &mut Entry) {
+        let (index, entry) = self.entries.insert_hashed(Entry { page, claim, owner, ..Entry::default() }, hash);
         (Slot(index), entry)
     }
 
     #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        self.entries.remove_with(slot.0, |entry| {
-            entry.state = State::Vacant;
-            self.renamed -= u64::from(entry.is_renamed);
-        });
+        self.entries.remove_with(slot.0, |entry| entry.state = State::Vacant);
+    }
+
+    /// Call before an entry is removed, if any may have been renamed.
+    pub fn forget_renaming(&mut self, slot: Slot) {
+        self.renamed -= u64::from(self[slot].is_renamed);
     }
 
     /// Moves an entry to a page that has none.
@@ -94,12 +101,14 @@ impl Store {
     }
 
     /// The slot's entry, if the policy holds it.
-    pub fn held(&self, slot: Slot) -> Option<&Entry> {
-        self.entries.get(slot.0).filter(|entry| matches!(entry.state, State::Clean | State::Dirty))
+    #[inline(always)]
+    pub fn held_mut(&mut self, slot: Slot) -> Option<&mut Entry> {
+        self.is_held(slot).then(|| &mut self[slot])
     }
 
+    #[inline(always)]
     pub fn is_held(&self, slot: Slot) -> bool {
-        self.held(slot).is_some()
+        self.entries.get(slot.0).is_some_and(|entry| matches!(entry.state, State::Clean | State::Dirty))
     }
 
     pub fn dirty_pages(&self) -> impl Iterator<Item = Lpn> {

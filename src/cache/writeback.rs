@@ -21,107 +21,117 @@ impl Cache {
     }
 
     #[inline(never)]
-    pub(super) fn evict_down_to(&mut self, pages: usize, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+    pub(super) fn write_back_down_to(&mut self, pages: usize, service: &mut Service<'_>) -> Result<()> {
         while self.held() > pages {
-            self.evict(reason, service)?;
+            self.evict(Reason::Background, service)?;
         }
         Ok(())
+    }
+
+    pub(super) fn evict_all(&mut self, service: &mut Service<'_>) -> Result<()> {
+        while self.held() > 0 {
+            self.evict_for(Reason::Drain, service)?;
+        }
+        Ok(())
+    }
+
+    /// [`Self::evict`], compiled once for the callers that are seldom at work.
+    #[inline(never)]
+    fn evict_for(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
+        self.evict(reason, service)
     }
 
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
     pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
-        self.choose_victims(service);
-        self.write_out_victims(reason, service)
+        service.ftl().refresh_status();
+        self.policy.evict(&mut self.victims, &context(&self.store, service));
+        let evicted = match self.victims.take_single() {
+            Some(slot) => self.release(slot, reason, service).map(|()| 1)?,
+            None => self.write_out_batch(reason, service)?,
+        };
+        if reason != Reason::Drain {
+            service.counts.evictions += evicted;
+            service.counts.eviction_batches += 1;
+        }
+        if reason == Reason::Demand
+            && let Some(admission) = &mut self.admission
+        {
+            admission.evicted(evicted);
+        }
+        Ok(())
     }
 
     /// The same at the policy's own wish, while the cache may have room.
     #[inline(never)]
     pub(super) fn evict_early(&mut self, service: &mut Service<'_>) -> Result<()> {
         let before = self.held();
-        self.evict(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
+        self.evict_for(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
         self.has_had_headroom |= self.keeps_headroom && before < self.capacity;
         self.owed_to_region += if self.keeps_headroom { 0 } else { before - self.held() };
         Ok(())
     }
 
-    #[inline(always)]
-    pub(super) fn choose_victims(&mut self, service: &mut Service<'_>) {
-        service.ftl().refresh_status();
-        self.victims.others.clear();
-        (self.victims.first, self.victims.placement) = (None, Placement::Striped);
-        self.policy.evict(&mut self.victims, &context(&self.store, service));
-    }
-
-    #[inline(always)]
-    pub(super) fn write_out_victims(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
-        let (first, placement) = (self.victims.first, self.victims.placement);
+    /// Returns how many slots it had.
+    #[inline(never)]
+    fn write_out_batch(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<u64> {
+        let placement = std::mem::take(&mut self.victims.placement);
         if placement != Placement::Striped {
             service.ftl().place(placement)?;
         }
-        if let Some(slot) = first {
-            self.release(slot, reason, service)?;
+        let mut evicted = 0;
+        let mut others = std::mem::take(&mut self.victims.others);
+        for victim in self.victims.first.take().map(Victim::Slot).into_iter().chain(others.drain(..)) {
+            match victim {
+                Victim::Slot(slot) => evicted += self.release(slot, reason, service).map(|()| 1)?,
+                Victim::Padding(page) => self.pad(page, service),
+            }
         }
-        let mut evicted = u64::from(first.is_some());
-        if !self.victims.others.is_empty() {
-            evicted += self.write_out_others(reason, service)?;
-        }
+        self.victims.others = others;
         if placement != Placement::Striped {
             service.ftl().place(Placement::Striped)?;
         }
         if evicted == 0 {
             return Err(self.broken(format!("the policy named no victim among {} pages", self.held())));
         }
-        if reason != Reason::Drain {
-            service.counts.evictions += evicted;
-            service.counts.eviction_batches += 1;
-        }
-        if let Some(admission) = self.admission.as_mut().filter(|_| reason == Reason::Demand) {
-            admission.evicted(evicted);
-        }
-        Ok(())
-    }
-
-    /// Returns how many slots they were.
-    #[inline(never)]
-    fn write_out_others(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<u64> {
-        let mut evicted = 0;
-        for index in 0..self.victims.others.len() {
-            match self.victims.others[index] {
-                Victim::Slot(slot) => evicted += self.release(slot, reason, service).map(|()| 1)?,
-                Victim::Padding(page) => self.pad(page, service),
-            }
-        }
         Ok(evicted)
     }
 
     #[inline(always)]
     fn release(&mut self, slot: Slot, reason: Reason, service: &mut Service<'_>) -> Result<()> {
-        let Some(&Entry { page, sectors, claim, filled, state, .. }) = self.store.held(slot) else {
+        let Some(entry) = self.store.held_mut(slot) else {
             return Err(self.broken("the policy named a victim that it does not hold".into()));
         };
+        let Entry { page, sectors, claim, filled, state, .. } = *entry;
+        if reason == Reason::Background {
+            entry.state = State::Retired;
+        }
         if state == State::Dirty {
             let started = if reason == Reason::Demand { service.gates().started } else { Ticket::DONE };
-            let after = service.join(filled, started);
-            // A flush must know when the program ends.
-            if sectors == service.all_sectors && self.volatile.is_none() {
-                self.hand_over(slot, sectors, service);
+            let after = if started == Ticket::DONE { filled } else { service.join(filled, started) };
+            if sectors == service.all_sectors && self.takes_runs {
+                service.counts.written_back += 1;
+                self.dirty -= 1;
                 service.ftl().write_victim(page, after, claim);
             } else {
                 self.write_back(slot, after, claim, service);
             }
         } else {
-            // A page that was flushed keeps its buffer until that program ends.
-            let flushing = service.ftl().last_program(page);
-            self.free_slot(slot, flushing, service);
+            self.release_clean(slot, service);
         }
         if reason == Reason::Background {
-            self.store[slot].state = State::Retired;
             self.retired.push(slot);
         } else {
             self.vacate(slot, service);
         }
         Ok(())
+    }
+
+    /// A page that was flushed keeps its buffer until that program ends.
+    #[inline(never)]
+    fn release_clean(&self, slot: Slot, service: &mut Service<'_>) {
+        let flushing = service.ftl().last_program(self.store[slot].page);
+        self.free_slot(slot, flushing, service);
     }
 
     /// Frees a slot that needs no program, once its data has arrived and been `written`.
@@ -136,20 +146,14 @@ impl Cache {
         service.join(self.store[slot].claim, data)
     }
 
-    /// Books a dirty page's way to the FTL. The caller gives the slot its next state.
-    #[inline(always)]
-    fn hand_over(&mut self, slot: Slot, sectors: Sectors, service: &mut Service<'_>) {
+    /// Writes a dirty page at once, and returns the end of its program. The caller gives the slot its next state.
+    #[inline(never)]
+    fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
+        let Entry { page, sectors, .. } = self.store[slot];
         service.counts.written_back += 1;
         service.note(Event::StageSlot { slot: slot.0, sectors });
         service.announce(|origins| origins.of_slot(slot));
         self.count_clean(slot);
-    }
-
-    /// Writes a dirty page at once, and returns the end of its program.
-    #[inline(never)]
-    fn write_back(&mut self, slot: Slot, after: Ticket, claim: Ticket, service: &mut Service<'_>) -> Ticket {
-        let Entry { page, sectors, .. } = self.store[slot];
-        self.hand_over(slot, sectors, service);
         let partial = sectors != service.all_sectors;
         let program = service.ftl().write(PageWrite { page, partial, cause: Cause::Host, after, claim });
         if let Some(volatile) = &mut self.volatile {
@@ -199,9 +203,15 @@ impl Cache {
     }
 
     /// Writes back what the policy wants clean ahead of need.
+    #[inline(always)]
     pub(super) fn clean_early(&mut self, service: &mut Service<'_>) -> Result<()> {
         service.ftl().refresh_status();
         self.policy.clean_early(&mut self.to_clean, &context(&self.store, service));
+        if self.to_clean.is_empty() { Ok(()) } else { self.clean_named(service) }
+    }
+
+    #[inline(never)]
+    fn clean_named(&mut self, service: &mut Service<'_>) -> Result<()> {
         while let Some(slot) = self.to_clean.pop() {
             if !self.store.is_held(slot) || self.store[slot].state != State::Dirty {
                 return Err(self.broken("the policy asked to clean a slot that it does not hold dirty".into()));

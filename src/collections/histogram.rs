@@ -1,5 +1,6 @@
 //! Latency percentiles in constant memory.
 
+use super::list::grown;
 use crate::base::Nanos;
 
 /// Buckets in each power of two, so a bucket is under 0.1% wide.
@@ -26,12 +27,9 @@ pub(crate) struct Histogram {
 }
 
 impl Histogram {
+    #[inline(always)]
     pub fn record(&mut self, Nanos(value): Nanos) {
-        let index = bucket_of(Nanos(value));
-        if index >= self.buckets.len() {
-            self.buckets.resize(index + 1, Bucket::default());
-        }
-        let bucket = &mut self.buckets[index];
+        let bucket = grown(&mut self.buckets, bucket_of(Nanos(value)) as u32, Bucket::default());
         bucket.count += 1;
         bucket.largest = bucket.largest.max(value);
         self.count += 1;

@@ -55,7 +55,7 @@ impl Links {
         let link = Link { older: std::mem::replace(&mut list.newest, node), newer: NONE };
         match self.0.get_mut(node as usize) {
             Some(own) => *own = link,
-            None => extend(&mut self.0, node as usize + 1, link),
+            None => _ = extend(&mut self.0, node as usize + 1, link),
         }
         match self.0.get_mut(link.older as usize) {
             Some(older) => older.newer = node,
@@ -124,15 +124,14 @@ impl Links {
 #[inline(always)]
 pub(crate) fn grown<T: Clone>(values: &mut Vec<T>, index: u32, filler: T) -> &mut T {
     let index = index as usize;
-    if index >= values.len() {
-        extend(values, index + 1, filler);
-    }
-    &mut values[index]
+    if index < values.len() { &mut values[index] } else { extend(values, index + 1, filler) }
 }
 
+/// Returns the last value.
 #[cold]
-fn extend<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
+fn extend<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) -> &mut T {
     values.resize(len, filler);
+    &mut values[len - 1]
 }
 
 /// Values under small reusable indices, to be linked by [`Links`].
@@ -158,6 +157,12 @@ impl<T> Slab<T> {
         }
         self.values.push(value);
         self.values.len() as u32 - 1
+    }
+
+    /// The index that the next value will have.
+    #[inline(always)]
+    pub fn next_index(&self) -> u32 {
+        self.vacant.last().copied().unwrap_or(self.values.len() as u32)
     }
 
     /// The value stays readable until its index is given out again.

@@ -8,13 +8,29 @@ const VACANT: u32 = !END;
 
 /// The map's own part of an entry.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Chain(u32);
+pub(crate) struct Chain {
+    next: u32,
+    hash: PageHash,
+}
+
+/// Neighbouring pages have neighbouring ones.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct PageHash(u32);
+
+impl PageHash {
+    #[inline(always)]
+    pub fn of(Lpn(page): Lpn) -> Self {
+        let product = u128::from(page >> 4) * 0x9e37_79b9_7f4a_7c15;
+        Self(((product >> 64) as u64 ^ (product as u64 >> 32)).wrapping_add(page) as u32)
+    }
+}
 
 /// An entry holds its own key and link, which packs it tighter than a wrapper could.
 pub(crate) trait Entry: Default {
     fn page(&self) -> Lpn;
+    fn set_page(&mut self, page: Lpn);
     fn chain(&self) -> Chain;
-    fn relink(&mut self, page: Lpn, chain: Chain);
+    fn chain_mut(&mut self) -> &mut Chain;
 }
 
 /// Implements [`Entry`] for a struct with the fields `page` and `chain`.
@@ -29,8 +45,12 @@ macro_rules! page_map_entry {
                 self.chain
             }
 
-            fn relink(&mut self, page: $crate::base::Lpn, chain: $crate::collections::Chain) {
-                (self.page, self.chain) = (page, chain);
+            fn set_page(&mut self, page: $crate::base::Lpn) {
+                self.page = page;
+            }
+
+            fn chain_mut(&mut self) -> &mut $crate::collections::Chain {
+                &mut self.chain
             }
         }
     };
@@ -42,6 +62,8 @@ pub(crate) use page_map_entry;
 pub(crate) struct PageMap<T> {
     /// A power of two, and at least eight for each entry.
     buckets: Vec<u32>,
+    /// Their number less one.
+    mask: u32,
     entries: Vec<T>,
     last_removed: u32,
     len: usize,
@@ -49,7 +71,7 @@ pub(crate) struct PageMap<T> {
 
 impl<T> Default for PageMap<T> {
     fn default() -> Self {
-        Self { buckets: vec![END; 64], entries: Vec::new(), last_removed: END, len: 0 }
+        Self { buckets: vec![END; 64], mask: 63, entries: Vec::new(), last_removed: END, len: 0 }
     }
 }
 
@@ -58,19 +80,24 @@ impl<T: Entry> PageMap<T> {
         self.len
     }
 
-    fn bucket(&self, Lpn(page): Lpn) -> usize {
-        let product = u128::from(page >> 4) * 0x9e37_79b9_7f4a_7c15;
-        (((product >> 64) as u64 ^ (product as u64 >> 32)).wrapping_add(page)) as usize & (self.buckets.len() - 1)
+    #[inline(always)]
+    fn bucket(&mut self, hash: PageHash) -> &mut u32 {
+        &mut self.buckets[(hash.0 & self.mask) as usize]
     }
 
     #[inline(always)]
     pub fn find(&self, page: Lpn) -> Option<u32> {
-        let mut index = self.buckets[self.bucket(page)];
+        self.find_hashed(page, PageHash::of(page))
+    }
+
+    #[inline(always)]
+    pub fn find_hashed(&self, page: Lpn, hash: PageHash) -> Option<u32> {
+        let mut index = self.buckets[(hash.0 & self.mask) as usize];
         while let Some(entry) = self.entries.get(index as usize) {
             if entry.page() == page {
                 return Some(index);
             }
-            index = entry.chain().0;
+            index = entry.chain().next;
         }
         None
     }
@@ -82,14 +109,21 @@ impl<T: Entry> PageMap<T> {
 
     /// Adds an entry for a page that has none.
     #[inline(always)]
-    pub fn insert(&mut self, mut entry: T) -> (u32, &mut T) {
+    pub fn insert(&mut self, entry: T) -> (u32, &mut T) {
+        let hash = PageHash::of(entry.page());
+        self.insert_hashed(entry, hash)
+    }
+
+    #[inline(always)]
+    pub fn insert_hashed(&mut self, mut entry: T, hash: PageHash) -> (u32, &mut T) {
         if self.last_removed == END {
             self.add_vacant_entry();
         }
-        let (index, bucket) = (self.last_removed, self.bucket(entry.page()));
+        let index = self.last_removed;
+        *entry.chain_mut() = Chain { next: std::mem::replace(self.bucket(hash), index), hash };
         let place = &mut self.entries[index as usize];
-        (self.last_removed, self.len) = (place.chain().0 & END, self.len + 1);
-        entry.relink(entry.page(), Chain(std::mem::replace(&mut self.buckets[bucket], index)));
+        self.last_removed = place.chain().next & END;
+        self.len += 1;
         *place = entry;
         (index, place)
     }
@@ -103,23 +137,24 @@ impl<T: Entry> PageMap<T> {
     #[inline(always)]
     pub fn remove_with(&mut self, index: u32, change: impl FnOnce(&mut T)) {
         let entry = &mut self.entries[index as usize];
-        let (page, next) = (entry.page(), entry.chain().0);
-        entry.relink(page, Chain(VACANT | std::mem::replace(&mut self.last_removed, index)));
+        let chain = entry.chain();
+        entry.chain_mut().next = VACANT | std::mem::replace(&mut self.last_removed, index);
         change(entry);
         self.len -= 1;
-        self.unlink(index, page, next);
+        self.unlink(index, chain);
     }
 
     /// Moves an entry to a page that has none.
     pub fn rename(&mut self, index: u32, page: Lpn) {
-        self.unlink(index, self[index].page(), self[index].chain().0);
-        self.link(index, page);
+        self.unlink(index, self[index].chain());
+        self[index].set_page(page);
+        self.link(index, PageHash::of(page));
     }
 
     /// Keeps the entries for which `keep`, which may change them, says so.
     pub fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
         for index in 0..self.entries.len() as u32 {
-            if self[index].chain().0 < VACANT && !keep(&mut self[index]) {
+            if self[index].chain().next < VACANT && !keep(&mut self[index]) {
                 self.remove(index);
             }
         }
@@ -127,7 +162,7 @@ impl<T: Entry> PageMap<T> {
 
     /// Every entry with its index.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.chain().0 < VACANT)
+        (0..).zip(&self.entries).filter(|(_, entry)| entry.chain().next < VACANT)
     }
 
     /// The entries of `pages` in address order, in time that follows the smaller of the range and the map.
@@ -147,35 +182,32 @@ impl<T: Entry> PageMap<T> {
         assert!(count < END, "memory runs out long before the indices");
         if self.entries.len() * 8 > self.buckets.len() {
             self.buckets = vec![END; self.buckets.len() * 2];
-            (0..count).for_each(|index| self.link(index, self[index].page()));
+            self.mask = (self.buckets.len() - 1) as u32;
+            (0..count).for_each(|index| self.link(index, self[index].chain().hash));
         }
         self.entries.push(T::default());
-        self.set_next(count, VACANT | END);
+        self[count].chain_mut().next = VACANT | END;
         self.last_removed = count;
     }
 
-    fn link(&mut self, index: u32, page: Lpn) {
-        let bucket = self.bucket(page);
-        self.entries[index as usize].relink(page, Chain(std::mem::replace(&mut self.buckets[bucket], index)));
+    fn link(&mut self, index: u32, hash: PageHash) {
+        let next = std::mem::replace(self.bucket(hash), index);
+        *self[index].chain_mut() = Chain { next, hash };
     }
 
-    fn set_next(&mut self, index: u32, next: u32) {
-        let entry = &mut self.entries[index as usize];
-        entry.relink(entry.page(), Chain(next));
-    }
-
+    /// `chain` is what the entry had while it was linked.
     #[inline(always)]
-    fn unlink(&mut self, index: u32, page: Lpn, next: u32) {
-        let bucket = self.bucket(page);
-        let mut before = self.buckets[bucket];
-        if before == index {
-            self.buckets[bucket] = next;
+    fn unlink(&mut self, index: u32, chain: Chain) {
+        let first = self.bucket(chain.hash);
+        if *first == index {
+            *first = chain.next;
             return;
         }
-        while self[before].chain().0 != index {
-            before = self[before].chain().0;
+        let mut before = *first;
+        while self[before].chain().next != index {
+            before = self[before].chain().next;
         }
-        self.set_next(before, next);
+        self[before].chain_mut().next = chain.next;
     }
 }
 

@@ -14,6 +14,10 @@ impl RangeSet {
         self.len
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
     pub fn contains(&self, value: u64) -> bool {
         self.len > 0 && self.search(value)
     }

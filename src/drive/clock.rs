@@ -25,7 +25,7 @@ impl Clock {
     }
 
     pub fn now(&self) -> Nanos {
-        self.timeline.now
+        self.timeline.now()
     }
 
     /// Begins a job now. Tags are small numbers that no two requests in flight share.
@@ -42,24 +42,25 @@ impl Clock {
 
     /// Moves on to a time before which nothing is left to happen.
     pub fn skip_to(&mut self, time: Nanos) {
-        self.timeline.now = self.timeline.now.max(time);
+        self.timeline.skip_to(time);
     }
 
     /// Runs until `until`, or only until some request's completion time becomes known, which may
-    /// lie a little ahead. Returns whether it stopped for that.
+    /// lie a little ahead. Returns whether it stopped for that. `completes` hears the tag, the time now, and that one.
     #[inline(always)]
-    pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos, Option<Waits>)) -> bool {
+    pub fn advance(&mut self, until: Nanos, mut completes: impl FnMut(u32, Nanos, Nanos, Option<Waits>)) -> bool {
         self.timeline.advance(until);
         let stopped = !self.timeline.finished.is_empty();
         for at in 0..self.timeline.finished.len() {
-            let (tag, mut waits) = (self.timeline.finished[at], self.timeline.take_waits());
+            let tag = self.timeline.finished[at];
+            let mut waits = self.timeline.take_waits();
             if tag != BACKGROUND {
                 let (op, pages) = self.medium_work[tag as usize];
-                let time = self.medium.serve(self.timeline.now, op, pages.into());
+                let time = self.medium.serve(self.timeline.now(), op, pages.into());
                 if let Some(waits) = &mut waits {
                     waits.parts[Component::Cache] += time - self.now();
                 }
-                completes(tag, time, waits);
+                completes(tag, self.timeline.now(), time, waits);
             }
         }
         self.timeline.finished.clear();

@@ -74,10 +74,6 @@ impl Controller {
         (needs, run): (&Needs, Handle),
         mode: Mode,
     ) -> Self {
-        if let Some(cache) = &mut cache {
-            let prefetcher = settings.cache.prefetcher().build(settings.shape(&layout, mode.seed), &run);
-            cache.configure(&settings.cache, layout.geometry.unit_bytes, prefetcher);
-        }
         let pipeline = (mode.timed && settings.controller.has_pipeline(link))
             .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.unit_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
@@ -88,6 +84,10 @@ impl Controller {
         }
         if mode.is_cache_only {
             ftl.remove();
+        }
+        if let Some(cache) = &mut cache {
+            let prefetcher = settings.cache.prefetcher().build(settings.shape(&layout, mode.seed), &run);
+            cache.configure(&settings.cache, layout.geometry.unit_bytes, prefetcher, &ftl);
         }
         let remaps = cache.as_ref().and_then(|cache| cache.remaps());
         Self {

@@ -12,14 +12,14 @@ pub(super) enum Event {
     Programmed,
     /// The end of an erase, or of suspending.
     Erased,
-    /// A burst leaves a station. All other events happen to a die.
+    /// A burst leaves a station, or a cache read its register. All other events happen to a die.
     Stepped,
-    /// A cache read has crossed the bus.
-    LeftRegister,
 }
 
-const KINDS: [Event; 6] =
-    [Event::Sensed, Event::ReadOut, Event::Programmed, Event::Erased, Event::Stepped, Event::LeftRegister];
+const KINDS: [Event; 5] = [Event::Sensed, Event::ReadOut, Event::Programmed, Event::Erased, Event::Stepped];
+
+/// As the subject of a step, a die's cache register has this number plus the die's. Bursts have those below.
+pub(super) const REGISTER: u32 = 1 << 31;
 
 #[derive(Debug, Clone, Copy)]
 struct Entry {
@@ -87,14 +87,16 @@ impl Agenda {
     /// Removes the first event of a kind if it is due at `time`, and returns its subject.
     #[inline(always)]
     pub fn take(&mut self, kind: Event, time: Nanos) -> Option<u32> {
-        if self.first_times[kind as usize] != time {
-            return None;
-        }
+        (self.first_times[kind as usize] == time).then(|| self.take_first(kind))
+    }
+
+    #[inline(always)]
+    pub fn take_first(&mut self, kind: Event) -> u32 {
         let lane = &mut self.lanes[kind as usize];
         let taken = &lane.entries[lane.head as usize..lane.head as usize + 2];
         lane.head += 1;
         self.first_times[kind as usize] = taken[1].time;
-        Some(taken[0].subject)
+        taken[0].subject
     }
 
     pub fn cancel(&mut self, kind: Event, subject: u32) {
@@ -137,7 +139,7 @@ mod tests {
                 let subject = random.below(subjects) as u32;
                 match events.iter().position(|&(_, _, busy)| busy == subject) {
                     None => {
-                        let (time, kind) = (Nanos(random.below(6)), KINDS[random.below(6) as usize]);
+                        let (time, kind) = (Nanos(random.below(6)), KINDS[random.below(5) as usize]);
                         agenda.add(kind, time, subject);
                         let place = events.partition_point(|&(due, of, _)| (due, of as u8) <= (time, kind as u8));
                         events.insert(place, (time, kind, subject));

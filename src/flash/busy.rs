@@ -62,13 +62,13 @@ impl BusyTimes {
 impl Timeline {
     /// Nothing must be left to happen before now.
     pub fn busy_times(&self) -> BusyTimes {
-        let last_busy = |die: &Die| if die.state == State::Idle { die.busy_until } else { self.now };
+        let last_busy = |die: &Die| if die.state == State::Idle { die.busy_until } else { self.now() };
         BusyTimes {
-            time: self.now,
+            time: self.now(),
             dies: Busy::of(self.dies.iter().map(|die| (last_busy(die) - die.idle).0)),
-            channels: Busy::of(self.channels.iter().map(|channel| channel.until(self.now))),
-            from_host: self.link_from_host.until(self.now),
-            to_host: self.link_to_host.until(self.now),
+            channels: Busy::of(self.common.channels.iter().map(|channel| channel.until(self.now()))),
+            from_host: self.link_from_host.until(self.now()),
+            to_host: self.link_to_host.until(self.now()),
         }
     }
 }

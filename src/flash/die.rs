@@ -16,10 +16,19 @@ pub(super) struct Queued {
     pub trail: Trail,
 }
 
+impl Queued {
+    /// One that no burst waits for by itself.
+    pub fn of_drive(operation: Operation, trail: Trail) -> Self {
+        Self { operation, burst: WaiterId::default(), trail }
+    }
+}
+
 /// The operations that a die does as one.
 pub(super) struct Group {
     pub leader: Queued,
     pub followers: Vec<Queued>,
+    /// What they transfer, in mapping units.
+    pub units: u32,
 }
 
 impl Group {
@@ -37,7 +46,7 @@ impl Group {
             role: Role::Own,
             purpose: Purpose::Host,
         };
-        Self { leader: Queued { operation, burst: 0, trail: 0 }, followers: Vec::new() }
+        Self { leader: Queued::of_drive(operation, Trail::default()), followers: Vec::new(), units: 0 }
     }
 
     pub fn kind(&self) -> Kind {
@@ -71,6 +80,7 @@ pub(super) enum Choice {
 
 /// A die, or a whole chip if its dies cannot interleave.
 pub(super) struct Die {
+    pub index: u32,
     pub channel: u32,
     pub state: State,
     urgent: VecDeque<Queued>,
@@ -79,8 +89,6 @@ pub(super) struct Die {
     /// What is left of each run of moves in its queues, from the first.
     pub moves: VecDeque<MovesLeft>,
     pub current: Group,
-    /// What it transfers for that, in mapping units.
-    pub units: u32,
     /// When that will end, or the last one did. A read that is sensing assumes a free bus.
     pub busy_until: Nanos,
     /// The earliest moment at which that can be suspended.
@@ -103,8 +111,9 @@ pub(super) struct Die {
 }
 
 impl Die {
-    pub fn new(channel: u32) -> Self {
+    pub fn new(index: u32, channel: u32) -> Self {
         Self {
+            index,
             channel,
             state: State::Idle,
             urgent: VecDeque::new(),
@@ -112,7 +121,6 @@ impl Die {
             background: VecDeque::new(),
             moves: VecDeque::new(),
             current: Group::placeholder(),
-            units: 0,
             busy_until: Nanos::ZERO,
             may_stop: Nanos::ZERO,
             idle: Nanos::ZERO,
@@ -129,17 +137,17 @@ impl Die {
 
     #[inline(always)]
     pub fn queue(&mut self, line: Line) -> &mut VecDeque<Queued> {
-        match line {
+        self.queue_and_current(line).0
+    }
+
+    #[inline(always)]
+    pub fn queue_and_current(&mut self, line: Line) -> (&mut VecDeque<Queued>, &mut Group) {
+        let queue = match line {
             Line::Urgent => &mut self.urgent,
             Line::Normal => &mut self.normal,
             Line::Background => &mut self.background,
-        }
-    }
-
-    /// The queue that the current operation came from, beside that operation.
-    #[inline(always)]
-    pub fn queue_and_current(&mut self, line: Line) -> (&mut VecDeque<Queued>, &mut Group) {
-        (if line == Line::Urgent { &mut self.urgent } else { &mut self.normal }, &mut self.current)
+        };
+        (queue, &mut self.current)
     }
 
     pub fn has_urgent_reads(&self) -> bool {

@@ -12,11 +12,14 @@ mod agenda;
 mod bookings;
 mod bursts;
 mod busy;
+mod common;
 mod counters;
 mod die;
 mod durations;
 mod energy;
+mod events;
 mod geometry;
+mod hooks;
 mod operation;
 mod order;
 mod rules;
@@ -137,29 +140,29 @@ impl Flash {
         }
     }
 
-    /// Reads one unit of a flash page once there is `room` for it and it has been `written`. Returns the end of that.
-    /// A read for the host has no ticket: the open burst waits for it, and this returns `DONE`.
+    /// Reads some `units` of a flash page once both tickets have come. Returns the end of that. A read for the host has
+    /// no ticket: it begins no sooner than the open burst, which waits for it, and this returns `DONE`.
     #[inline(always)]
-    pub fn read(&mut self, target: Target, room: Ticket, written: Ticket, reader: Reader) -> Ticket {
+    pub fn read(&mut self, target: Target, units: u32, after: [Ticket; 2], reader: Reader) -> Ticket {
         self.count_reads(1, target.is_slc);
-        let read = self.operation(Kind::Read, target, 1, Cause::Host);
+        let read = self.operation(Kind::Read, target, units, Cause::Host);
         match reader {
-            Reader::Drive => self.orders.add(read, [room, written]),
+            Reader::Drive => self.orders.add(read, after),
             Reader::Host => {
-                self.orders.add_for_host(read, [room, written]);
+                self.orders.add_for_host(read, after);
                 Ticket::DONE
             }
         }
     }
 
-    /// The same for one more unit of the flash page that the order at `place` reads.
+    /// The same for more `units` of the flash page that the order at `place` reads.
     #[inline(always)]
-    pub fn share_read(&mut self, place: usize, reader: Reader) -> Ticket {
-        self.orders.share_read(place, self.geometry.units_per_page, reader == Reader::Host)
+    pub fn share_read(&mut self, place: usize, units: u32, reader: Reader) -> Ticket {
+        self.orders.share_read(place, units, self.geometry.units_per_page, reader == Reader::Host)
     }
 
-    pub fn count_unit(&mut self, cause: Cause) {
-        *self.counts.units_by_cause.of(cause) += 1;
+    pub fn count_units(&mut self, cause: Cause, units: u32) {
+        *self.counts.units_by_cause.of(cause) += u64::from(units);
     }
 
     /// Counts `units` that go to a block from its `first` unit on, and a program for each flash page that they fill.
@@ -179,28 +182,19 @@ impl Flash {
         self.counts.slc_programs += u64::from(is_slc);
     }
 
-    /// Programs flash pages that have been counted, at `target`'s place in so many `planes` of its die, once their data
+    /// Programs flash pages, which the caller counts, at `target`'s place in so many `planes` of its die, once their data
     /// is `ready`. That frees the slot of `claim`, if any.
     #[inline(always)]
-    pub fn program_counted(
-        &mut self,
-        target: Target,
-        planes: u32,
-        cause: Cause,
-        ready: Ticket,
-        claim: Ticket,
-    ) -> Ticket {
+    pub fn program(&mut self, target: Target, planes: u32, cause: Cause, ready: Ticket, claim: Ticket) -> Ticket {
         let program = self.operation(Kind::Program, target, planes * self.geometry.units_per_page, cause);
         self.orders.add_program(Operation { planes: planes as u16, ..program }, ready, claim)
     }
 
-    /// Counts and programs a flash page that is a single unit.
-    #[inline(always)]
-    pub fn program_whole(&mut self, target: Target, cause: Cause, ready: Ticket, claim: Ticket) -> Ticket {
-        self.count_unit(cause);
-        self.counts.add_programs(cause, 1, 1);
-        self.counts.slc_programs += u64::from(target.is_slc);
-        self.orders.add_program(self.operation(Kind::Program, target, 1, cause), ready, claim)
+    /// Counts the programs of flash pages that are single units.
+    pub fn count_whole_pages(&mut self, cause: Cause, pages: u32, in_slc: u32) {
+        self.count_units(cause, pages);
+        self.counts.add_programs(cause, pages, 1);
+        self.counts.slc_programs += u64::from(in_slc);
     }
 
     /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
@@ -208,7 +202,7 @@ impl Flash {
         let Moves { units, reads, programs, from_slc } = moves;
         self.count_reads(reads, from_slc);
         self.counts.copybacks += if self.copies_back { programs.into() } else { 0 };
-        *self.counts.units_by_cause.of(cause) += u64::from(units);
+        self.count_units(cause, units);
         self.counts.add_programs(cause, programs, self.geometry.units_per_page);
         let left = MovesLeft { reads, programs };
         if let Some(kind) = left.next() {

@@ -12,6 +12,11 @@ pub(crate) enum Order {
         operation: Operation,
         after: [Ticket; 2],
     },
+    /// The same for a read that also waits until the open burst has started, and that this burst waits for.
+    HostRead {
+        read: Operation,
+        after: [Ticket; 2],
+    },
     /// A program whose end frees the cache slot of `claim`.
     WriteBack {
         program: Operation,
@@ -196,7 +201,7 @@ impl Orders {
     #[inline(always)]
     pub(super) fn add_for_host(&mut self, read: Operation, after: [Ticket; 2]) {
         if self.is_timed {
-            self.pending.push(Order::Operation { operation: Operation { role: Role::ForHost, ..read }, after });
+            self.pending.push(Order::HostRead { read: Operation { role: Role::ForHost, ..read }, after });
         }
     }
 
@@ -219,13 +224,16 @@ impl Orders {
         self.pending.len()
     }
 
-    /// Makes a read of the current request transfer one more unit, up to `most_units`. Returns its end, or `DONE` if the
-    /// unit `is_for_host` and the open burst waits for the read already.
+    /// Makes a read of the current request transfer more `units`, up to `most_units`. Returns its end, or `DONE` if they
+    /// `are_for_host` and the open burst waits for the read already.
     #[inline(always)]
-    pub(super) fn share_read(&mut self, place: usize, most_units: u32, is_for_host: bool) -> Ticket {
-        let Some(Order::Operation { operation: read, .. }) = self.pending.get_mut(place) else { return Ticket::DONE };
-        read.units = most_units.min(read.units + 1);
-        if is_for_host && read.role == Role::ForHost && place >= self.burst_start {
+    pub(super) fn share_read(&mut self, place: usize, units: u32, most_units: u32, are_for_host: bool) -> Ticket {
+        let Some(Order::Operation { operation: read, .. } | Order::HostRead { read, .. }) = self.pending.get_mut(place)
+        else {
+            return Ticket::DONE;
+        };
+        read.units = most_units.min(read.units + units);
+        if are_for_host && read.role == Role::ForHost && place >= self.burst_start {
             return Ticket::DONE;
         }
         let id = *read.ticket.get_or_insert_with(|| {

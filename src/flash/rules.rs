@@ -20,6 +20,8 @@ pub(super) struct Rules {
     pub read_burst: u32,
     pub multi_plane: bool,
     pub shared_sensing: bool,
+    /// Either of those two.
+    pub combines: bool,
     pub cache_read: bool,
     pub suspends_programs: bool,
     pub suspends_erases: bool,
@@ -38,6 +40,7 @@ impl Rules {
             read_burst: settings.read_burst,
             multi_plane: settings.multi_plane,
             shared_sensing: settings.shared_sensing,
+            combines: settings.multi_plane || settings.shared_sensing,
             cache_read: settings.cache_read,
             suspends_programs: matches!(settings.suspend, Suspend::Program | Suspend::Both),
             suspends_erases: matches!(settings.suspend, Suspend::Erase | Suspend::Both),
@@ -50,9 +53,14 @@ impl Rules {
     }
 
     #[inline(always)]
+    pub fn line_for_reads(&self) -> Line {
+        if self.reads_overtake { Line::Urgent } else { Line::Normal }
+    }
+
+    #[inline(always)]
     pub fn line_for(&self, operation: &Operation) -> Line {
         match operation.kind {
-            Kind::Read if self.reads_overtake && operation.role != Role::ForCopies => Line::Urgent,
+            Kind::Read if operation.role != Role::ForCopies => self.line_for_reads(),
             Kind::Read | Kind::Program => Line::Normal,
             _ if self.most_deferred.is_some() => Line::Background,
             _ => Line::Normal,

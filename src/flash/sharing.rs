@@ -36,11 +36,11 @@ fn is_being_sensed(read: &Operation, group: &Group) -> bool {
     read.role != Role::ForCopies && group.members().any(|member| senses(&member.operation))
 }
 
-/// Moves into `group` the operations that can share its leader's, and returns the units that they add. They are the same
+/// Moves into `group` the operations that can share its leader's. They are the same
 /// operation at the same page offset on the die's other planes, if it is the next that its planes have waiting; and
 /// reads of any flash page that is being sensed.
 #[inline(never)]
-pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Rules) -> u32 {
+pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Rules) {
     let leader = group.leader.operation;
     // Collection reads no page twice, so only the host's reads can share one with it.
     let meets_host_reads = leader.role != Role::ForCopies || !rules.reads_overtake;
@@ -49,7 +49,6 @@ pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Ru
     let combines_planes = rules.multi_plane && matches!(leader.kind, Kind::Read | Kind::Program);
     let all_planes = if combines_planes { first_planes(rules.planes_per_die) } else { 0 };
     let mut free_planes = all_planes & !planes_of(&leader, first_plane, rules);
-    let mut units = 0;
     let mut place = 0;
     for _ in 0..queue.len().min(SEARCH_DEPTH) {
         if free_planes == 0 && !shares_sensing {
@@ -65,11 +64,15 @@ pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Ru
         let is_next = planes & !free_planes == 0;
         free_planes &= !planes;
         if is_alike && planes != 0 && (is_next || shares_sensing && is_being_sensed(other, group)) {
-            units += other.units;
-            group.followers.extend(if place == 0 { queue.pop_front() } else { queue.remove(place) });
+            group.units += other.units;
+            group.followers.push(queue[place]);
+            if place == 0 {
+                queue.pop_front();
+            } else {
+                queue.remove(place);
+            }
         } else {
             place += 1;
         }
     }
-    units
 }

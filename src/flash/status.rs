@@ -27,7 +27,7 @@ impl Flash {
     /// Takes a look at the dies, which must have had every order so far.
     pub fn observe(&mut self, timeline: &Timeline) {
         self.status.clear();
-        self.status.extend(timeline.dies.iter().map(|die| DieStatus::of(die, timeline.now)));
+        self.status.extend(timeline.dies.iter().map(|die| DieStatus::of(die, timeline.now())));
         self.seen_orders = self.orders.pending.len();
     }
 
@@ -39,9 +39,9 @@ impl Flash {
     pub fn refresh_status(&mut self) {
         for order in self.orders.pending.iter().skip(self.seen_orders) {
             let (operation, time) = match order {
-                Order::Operation { operation, .. } | Order::WriteBack { program: operation, .. } => {
-                    (operation, self.durations.of(operation))
-                }
+                Order::Operation { operation, .. }
+                | Order::HostRead { read: operation, .. }
+                | Order::WriteBack { program: operation, .. } => (operation, self.durations.of(operation)),
                 Order::Moves { first, left } => (first, self.durations.of_moves(first, *left)),
                 _ => continue,
             };

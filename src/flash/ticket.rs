@@ -18,6 +18,11 @@ impl Ticket {
         Self((1 << 63) + claim)
     }
 
+    /// The grant of a later claim.
+    pub fn later_by(self, claims: u64) -> Self {
+        Self(self.0 + claims)
+    }
+
     pub fn is_grant(self) -> bool {
         self >= Self::grant(0)
     }
@@ -58,21 +63,17 @@ impl Claims {
         Self { first: claim, count: u32::from(claim != Ticket::DONE) }
     }
 
-    pub fn len(self) -> u32 {
-        self.count
+    pub fn new(first: Ticket, count: u32) -> Self {
+        Self { first, count }
     }
 
-    pub fn is_empty(self) -> bool {
-        self.count == 0
+    pub fn len(self) -> u32 {
+        self.count
     }
 
     /// The claim that would come next.
     pub fn end(self) -> Ticket {
         Ticket(self.first.0 + u64::from(self.count))
-    }
-
-    pub fn add_next(&mut self) {
-        self.count += 1;
     }
 
     /// Takes the first `count`, or all if they are fewer.
@@ -85,8 +86,10 @@ impl Claims {
 
     /// `DONE` if there is none.
     pub fn take_first(&mut self) -> Ticket {
-        let taken = self.take(1);
-        if taken.is_empty() { Ticket::DONE } else { taken.first }
+        if self.count == 0 {
+            return Ticket::DONE;
+        }
+        self.take(1).first
     }
 
     pub(super) fn iter(self) -> impl Iterator<Item = Ticket> {

@@ -25,6 +25,13 @@ impl Entry {
         Self((ppn.0 + 1) | Self::PRECONDITIONED)
     }
 
+    /// Changes nothing if the page has no place.
+    pub fn set_program(&mut self, program: Ticket) {
+        if let Some(ppn) = self.ppn() {
+            *self = Self::written(ppn, program);
+        }
+    }
+
     pub fn moved_to(self, ppn: Ppn) -> Self {
         Self((self.0 & !Self::PPN_MASK) | (ppn.0 + 1))
     }
@@ -33,8 +40,14 @@ impl Entry {
         (self.0 & Self::PPN_MASK).checked_sub(1).map(Ppn)
     }
 
-    pub fn is_preconditioned(self) -> bool {
-        self.0 & Self::PRECONDITIONED != 0
+    /// Whether it holds the host's data, and not just preconditioning's.
+    pub fn is_written(self) -> bool {
+        self != Self::EMPTY && self.0 & Self::PRECONDITIONED == 0
+    }
+
+    /// That of a page in a later unit, which is alike in all else. The entry has a place.
+    pub fn later_by(self, units: u32) -> Self {
+        Self(self.0 + u64::from(units))
     }
 
     fn short_ticket(self) -> Option<u32> {

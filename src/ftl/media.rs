@@ -31,8 +31,7 @@ pub(super) struct LastRead {
     pub operations: u64,
     /// Its place among the orders, and what it waits for.
     pub order: usize,
-    pub room: Ticket,
-    pub written: Ticket,
+    pub after: [Ticket; 2],
 }
 
 impl LastRead {
@@ -212,12 +211,22 @@ impl Media {
 
     /// The pages that the host has on flash or that found no room there.
     pub fn written_pages(&self) -> impl Iterator<Item = Lpn> {
-        let written =
-            self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY && !self.table[id].is_preconditioned());
+        let written = self.table.ids().filter(|&id| self.table[id].is_written());
         written
             .map(|id| self.table.page_of(id))
             .chain(self.overflow.iter().copied())
             .filter(|&page| page < FIRST_TRANSLATION_PAGE)
+    }
+
+    pub(super) fn is_written(&self, page: Lpn) -> bool {
+        self.table.get(page).is_written()
+    }
+
+    /// Takes a page's copy on flash, if it has one, for preconditioned data.
+    pub(super) fn mark_preconditioned(&mut self, page: Lpn) {
+        if let Some((id, ppn)) = self.table.find(page).zip(self.table.get(page).ppn()) {
+            self.table[id] = Entry::preconditioned(ppn);
+        }
     }
 
     /// Where a page's data is on flash.
@@ -320,7 +329,7 @@ impl Media {
         while self.preconditioned_end > 0 {
             let page = Lpn(self.preconditioned_end - 1);
             let entry = self.table.get(page);
-            let place = self.take_place(page, entry).filter(|_| entry == Entry::EMPTY || entry.is_preconditioned());
+            let place = self.take_place(page, entry).filter(|_| !entry.is_written());
             self.preconditioned_end -= 1;
             if let Some(ppn) = place {
                 self.unmap(ppn);

@@ -85,8 +85,6 @@ pub(crate) struct Ftl {
     mapping: Box<dyn Mapping>,
     /// Victims that have not been stored yet. Whatever could tell first calls [`Self::store_victims`].
     victims: Victims,
-    /// Whether they may wait there. They may not if anything follows single pages on flash.
-    takes_runs: bool,
     gc_unit: GcUnit,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
     is_absent: bool,
@@ -106,7 +104,6 @@ impl Ftl {
             media.record_activity();
         }
         Self {
-            takes_runs: !media.is_watched,
             media,
             mapping,
             victims: Victims::default(),
@@ -120,12 +117,15 @@ impl Ftl {
 
     pub fn remove(&mut self) {
         self.is_absent = true;
-        self.takes_runs = false;
     }
 
     pub fn record_changes(&mut self) {
         self.media.record_changes();
-        self.takes_runs = false;
+    }
+
+    /// Whether the data check or any part follows single pages on flash.
+    pub fn is_watched(&self) -> bool {
+        self.media.is_watched
     }
 
     fn flash(&self) -> &Flash {
@@ -222,21 +222,32 @@ impl Ftl {
         }
         self.store_victims();
         let known = self.translate(page, false, after);
-        self.media.read(page, known, Reader::Drive)
+        self.media.read(page, 1, known, Reader::Drive).end
     }
 
     /// Reads some `sectors` of each page for the open burst, which waits for them.
     #[inline(never)]
-    pub fn read_for_host(&mut self, pages: Range<u64>, sectors: Sectors) {
+    pub fn read_for_host(&mut self, mut pages: Range<u64>, sectors: Sectors) {
         if self.is_absent {
             return;
         }
         self.store_victims();
-        let started = self.orders().gates.started;
+        if self.is_watched() {
+            return self.read_each_for_host(pages, sectors);
+        }
+        while !pages.is_empty() {
+            let read = self.media.read(Lpn(pages.start), pages.end - pages.start, Ticket::DONE, Reader::Host);
+            self.orders().wait_for(read.end);
+            pages.start += u64::from(read.pages);
+        }
+    }
+
+    #[inline(never)]
+    fn read_each_for_host(&mut self, pages: Range<u64>, sectors: Sectors) {
         for page in pages.map(Lpn) {
-            let known = self.translate(page, false, started);
-            let also_needed = self.media.read(page, known, Reader::Host);
-            self.orders().wait_for(also_needed);
+            let known = self.translate(page, false, Ticket::DONE);
+            let read = self.media.read(page, 1, known, Reader::Host);
+            self.orders().wait_for(read.end);
             self.journal().note(Event::Deliver { page, sectors });
         }
     }
@@ -256,7 +267,7 @@ impl Ftl {
     #[inline(never)]
     pub fn write(&mut self, write: PageWrite) -> Ticket {
         if self.is_absent {
-            self.media.flash.count_unit(write.cause);
+            self.media.flash.count_units(write.cause, 1);
             return Ticket::DONE;
         }
         self.store_victims();
@@ -268,18 +279,20 @@ impl Ftl {
         let known = self.translate(write.page, true, write.after);
         let after = self.media.join(known, merged);
         let run = Run { pages: &[write.page], cause: write.cause, after, claims: Claims::one(write.claim) };
-        self.mapping.store(&mut self.media, run)
+        // Padding does not make preconditioned data the host's.
+        let stays_preconditioned = write.cause == Cause::Padding && !self.media.is_written(write.page);
+        let written = self.mapping.store(&mut self.media, run);
+        if stays_preconditioned {
+            self.media.mark_preconditioned(write.page);
+        }
+        written
     }
 
     /// The same for a whole page of the host's data that frees a slot, and that nothing will wait for. It may be stored
-    /// later, in a run with others.
+    /// later, in a run with others, and so the FTL must not be watched.
     #[inline(always)]
     pub fn write_victim(&mut self, page: Lpn, after: Ticket, claim: Ticket) {
-        if self.takes_runs {
-            self.victims.push(page, after, claim);
-        } else {
-            self.write(PageWrite { page, partial: false, cause: Cause::Host, after, claim });
-        }
+        self.victims.push(page, after, claim);
     }
 
     #[inline(always)]
@@ -291,9 +304,11 @@ impl Ftl {
 
     #[inline(never)]
     fn store_runs(&mut self) {
-        self.media.prefetch(self.victims.pages().iter().copied());
-        for run in self.victims.runs() {
-            self.mapping.store(&mut self.media, run);
+        if self.is_absent {
+            self.media.flash.count_units(Cause::Host, self.victims.pages().len() as u32);
+        } else {
+            self.media.prefetch(self.victims.pages().iter().copied());
+            self.mapping.store_all(&mut self.media, &self.victims);
         }
         self.victims.clear();
     }

@@ -85,6 +85,8 @@ pub(super) struct Taken {
     pub first: u32,
     /// Where their owners begin in `Pool::owners`.
     owners: usize,
+    /// Whether they fill the block.
+    is_last: bool,
 }
 
 pub(super) struct Pool {
@@ -314,7 +316,7 @@ impl Pool {
     }
 
     /// Takes the stream's next `units`, for which its block has room. They count as valid. The caller names their owners,
-    /// and then calls [`Self::seal_if_full`].
+    /// and then calls [`Self::seal_if_last`].
     #[inline(always)]
     pub fn take_units(&mut self, stream: Stream, units: u32) -> Taken {
         let frontier = match &mut self.frontiers[stream.index()] {
@@ -322,7 +324,12 @@ impl Pool {
             None => self.open(stream),
         };
         let first = frontier.next_unit;
-        let taken = Taken { block: frontier.block, first, owners: frontier.row + first as usize };
+        let taken = Taken {
+            block: frontier.block,
+            first,
+            owners: frontier.row + first as usize,
+            is_last: first + units == frontier.end,
+        };
         frontier.next_unit += units;
         self.gain_units(taken.block, units);
         taken
@@ -334,8 +341,8 @@ impl Pool {
     }
 
     #[inline(always)]
-    pub fn seal_if_full(&mut self, stream: Stream) {
-        if self.room_in(stream) == 0 {
+    pub fn seal_if_last(&mut self, stream: Stream, taken: Taken) {
+        if taken.is_last {
             self.seal(stream);
         }
     }
@@ -346,7 +353,15 @@ impl Pool {
         let taken = self.take_units(stream, owners.len() as u32);
         let places = &mut self.owners[taken.owners..][..owners.len()];
         places.iter_mut().zip(owners).for_each(|(place, owner)| *place = owner);
-        self.seal_if_full(stream);
+        self.seal_if_last(stream, taken);
+        taken
+    }
+
+    #[inline(always)]
+    pub fn append_one(&mut self, stream: Stream, owner: EntryId) -> Taken {
+        let taken = self.take_units(stream, 1);
+        self.own(taken, 0, owner);
+        self.seal_if_last(stream, taken);
         taken
     }
 
@@ -355,7 +370,9 @@ impl Pool {
         if let Some(frontier) = &mut self.frontiers[stream.index()] {
             frontier.next_unit += units;
         }
-        self.seal_if_full(stream);
+        if self.room_in(stream) == 0 {
+            self.seal(stream);
+        }
     }
 
     /// Closes the stream's block. Units left unwritten are lost until it is erased.

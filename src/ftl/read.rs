@@ -1,8 +1,17 @@
 //! Finding a page on flash and reading it.
 
+use super::entry::Entry;
 use super::media::{LastRead, Media};
 use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Address, Reader, Target, Ticket};
+
+/// The outcome of [`Media::read`].
+pub(super) struct Read {
+    /// How many pages it has taken.
+    pub pages: u32,
+    /// When they are there. A burst must wait for this beside its own reads.
+    pub end: Ticket,
+}
 
 impl Media {
     /// The flash page that a unit is in.
@@ -30,15 +39,15 @@ impl Media {
         target
     }
 
-    /// Reads a unit from its `place` or its home, as [`Flash::read`](crate::flash::Flash::read) does. The last read's
-    /// sensing serves if that was just now and of the same flash page.
+    /// Reads some `units` of one flash page, as [`Flash::read`](crate::flash::Flash::read) does. The first is `page`, at
+    /// its `place` or its home. The last read's sensing serves if that was just now and of the same flash page.
     #[inline(always)]
     pub(super) fn sense(
         &mut self,
         page: Lpn,
         place: Option<Ppn>,
-        room: Ticket,
-        written: Ticket,
+        units: u32,
+        after: [Ticket; 2],
         reader: Reader,
     ) -> Ticket {
         if self.geometry.units_per_page > 1 {
@@ -46,49 +55,66 @@ impl Media {
             let flash_page = place.map_or(!(page.0 >> unit_bits), |ppn| ppn.0 >> unit_bits);
             let operations = self.flash.counts.reads + self.flash.counts.programs;
             if self.last_read.flash_page == flash_page && self.last_read.operations == operations {
-                return self.share_last_read(room, written, reader);
+                return self.share_last_read(units, after, reader);
             }
             let order = self.flash.orders.next_place();
-            self.last_read = LastRead { flash_page, operations: operations + 1, order, room, written };
+            self.last_read = LastRead { flash_page, operations: operations + 1, order, after };
         }
         let target = match place {
             Some(ppn) => self.target(self.geometry.unpack(ppn)),
             None => self.home_of(page),
         };
-        self.flash.read(target, room, written, reader)
+        self.flash.read(target, units, after, reader)
     }
 
     #[inline(always)]
-    fn share_last_read(&mut self, room: Ticket, written: Ticket, reader: Reader) -> Ticket {
-        let mut there = self.flash.share_read(self.last_read.order, reader);
-        if room != self.last_read.room {
-            there = self.join(there, room);
-        }
-        if written != self.last_read.written {
-            there = self.join(there, written);
+    fn share_last_read(&mut self, units: u32, after: [Ticket; 2], reader: Reader) -> Ticket {
+        let mut there = self.flash.share_read(self.last_read.order, units, reader);
+        for (needed, awaited) in after.into_iter().zip(self.last_read.after) {
+            if needed != awaited {
+                there = self.join(there, needed);
+            }
         }
         there
     }
 
-    /// The same for a page of the host's data. A trimmed one needs no read.
+    /// Reads a page of the host's data once there is `room` for it, and with it the next pages that lie beside it in its
+    /// flash page, up to `most` in all. A trimmed page needs no read.
     #[inline(always)]
-    pub(super) fn read(&mut self, page: Lpn, after: Ticket, reader: Reader) -> Ticket {
+    pub(super) fn read(&mut self, page: Lpn, most: u64, room: Ticket, reader: Reader) -> Read {
         let entry = self.table.get(page);
         let place = self.resolve(page, entry);
+        if place.is_none() && self.trimmed.contains(page.0) {
+            return Read { pages: 1, end: room };
+        }
+        let pages = if most > 1 && self.geometry.units_per_page > 1 { self.count_alike(page, entry, most) } else { 1 };
         if place.is_none() {
-            if self.trimmed.contains(page.0) {
-                return after;
-            }
-            self.counts.unwritten_reads += 1;
+            self.counts.unwritten_reads += u64::from(pages);
         }
         let reads_before = self.flash.counts.reads;
-        let read = self.sense(page, place, after, entry.program(&self.flash.orders), reader);
-        if self.is_watched
+        let end = self.sense(page, place, pages, [room, entry.program(&self.flash.orders)], reader);
+        // Only single pages are read while anything watches.
+        if most == 1
+            && self.is_watched
             && let Some(ppn) = place
         {
             self.note_read(ppn, self.flash.counts.reads > reads_before);
         }
-        read
+        Read { pages, end }
+    }
+
+    /// How many pages from the `first` on follow one another in one flash page and wait for the same program.
+    #[inline(always)]
+    fn count_alike(&self, first: Lpn, entry: Entry, most: u64) -> u32 {
+        let units_left =
+            |unit: u64| u64::from(self.geometry.units_per_page) - (unit & u64::from(self.geometry.units_per_page - 1));
+        let (most, step) = match entry.ppn() {
+            Some(ppn) => (most.min(units_left(ppn.0)), 1),
+            None if first.0 >= self.preconditioned_end && self.trimmed.is_empty() => (most.min(units_left(first.0)), 0),
+            None => return 1,
+        };
+        let is_alike = |index: u32| self.table.get(Lpn(first.0 + u64::from(index))) == entry.later_by(index * step);
+        (1..most as u32).find(|&index| !is_alike(index)).unwrap_or(most as u32)
     }
 
     #[inline(never)]

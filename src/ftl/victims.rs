@@ -4,17 +4,22 @@ use super::write::Run;
 use crate::base::Lpn;
 use crate::flash::{Cause, Claims, Ticket};
 
-/// A [`Run`] without its pages, which are as many as its claims.
+/// What the pages of a [`Run`] have in common.
 #[derive(Clone, Copy)]
-struct Header {
+struct RunStart {
+    /// The place of its first page among all.
+    place: usize,
     after: Ticket,
-    claims: Claims,
+    first_claim: Ticket,
 }
 
 #[derive(Default)]
 pub(super) struct Victims {
     pages: Vec<Lpn>,
-    runs: Vec<Header>,
+    runs: Vec<RunStart>,
+    /// What a page needs to continue the last run. No claim is `DONE`.
+    after: Ticket,
+    next_claim: Ticket,
 }
 
 impl Victims {
@@ -25,11 +30,12 @@ impl Victims {
     /// Adds a whole page whose data is there `after`, and whose program frees the slot of `claim`.
     #[inline(always)]
     pub fn push(&mut self, page: Lpn, after: Ticket, claim: Ticket) {
-        self.pages.push(page);
-        match self.runs.last_mut() {
-            Some(last) if last.after == after && last.claims.end() == claim => last.claims.add_next(),
-            _ => self.runs.push(Header { after, claims: Claims::one(claim) }),
+        if after != self.after || claim != self.next_claim {
+            self.runs.push(RunStart { place: self.pages.len(), after, first_claim: claim });
+            self.after = after;
         }
+        self.next_claim = claim.later_by(1);
+        self.pages.push(page);
     }
 
     pub fn pages(&self) -> &[Lpn] {
@@ -37,15 +43,17 @@ impl Victims {
     }
 
     pub fn runs(&self) -> impl Iterator<Item = Run<'_>> {
-        let mut rest = self.pages.as_slice();
-        self.runs.iter().map(move |&Header { after, claims }| {
-            let pages = rest.split_off(..claims.len() as usize).unwrap_or_default();
-            Run { pages, cause: Cause::Host, after, claims }
+        self.runs.iter().enumerate().map(|(index, start)| {
+            let end = self.runs.get(index + 1).map_or(self.pages.len(), |next| next.place);
+            let pages = &self.pages[start.place..end];
+            let claims = Claims::new(start.first_claim, pages.len() as u32);
+            Run { pages, cause: Cause::Host, after: start.after, claims }
         })
     }
 
     pub fn clear(&mut self) {
         self.pages.clear();
         self.runs.clear();
+        self.next_claim = Ticket::DONE;
     }
 }

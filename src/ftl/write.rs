@@ -2,6 +2,7 @@
 
 use super::entry::Entry;
 use super::media::Media;
+use super::pool::Taken;
 use super::stream::Stream;
 use super::table::EntryId;
 use crate::base::{Event, Lpn, Ppn};
@@ -45,25 +46,22 @@ impl Run<'_> {
 pub(super) struct InTransit {
     pub page: Lpn,
     pub id: EntryId,
-    stays_preconditioned: bool,
     /// Where the placement wants it, if there is one.
     pub stream: Option<Stream>,
 }
 
 impl Media {
-    /// `None` if the page is new to the drive, and `has_room` denies it a place.
+    /// Makes a page's old copy invalid, and returns its entry and where that copy was. `None` if the page is new to the
+    /// drive, and `has_room` denies it a place.
     #[inline(always)]
-    pub(super) fn begin_write(
+    fn leave_old_place(
         &mut self,
         page: Lpn,
         cause: Cause,
         has_room: impl FnOnce(&mut Self, Cause) -> bool,
-    ) -> Option<InTransit> {
+    ) -> Option<(EntryId, Option<Ppn>)> {
         let id = self.table.find_or_add(page);
-        let entry = self.table[id];
-        // Padding does not make preconditioned data the host's.
-        let stays_preconditioned = cause == Cause::Padding && (entry == Entry::EMPTY || entry.is_preconditioned());
-        let old = self.take_place(page, entry);
+        let old = self.take_place(page, self.table[id]);
         match old {
             Some(old) => self.invalidate_unrecorded(old),
             None if has_room(self, cause) => self.mapped_pages += 1,
@@ -72,10 +70,22 @@ impl Media {
                 return None;
             }
         }
+        Some((id, old))
+    }
+
+    /// The same for a page whose new place is still to be found.
+    #[inline(always)]
+    pub(super) fn begin_write(
+        &mut self,
+        page: Lpn,
+        cause: Cause,
+        has_room: impl FnOnce(&mut Self, Cause) -> bool,
+    ) -> Option<InTransit> {
+        let (id, old) = self.leave_old_place(page, cause, has_room)?;
         // Collection must see the page as neither preconditioned nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
         let stream = if self.is_watched { self.note_departure(id, old) } else { None };
-        Some(InTransit { page, id, stays_preconditioned, stream })
+        Some(InTransit { page, id, stream })
     }
 
     /// Returns where the placement wants the page.
@@ -92,8 +102,7 @@ impl Media {
         if self.is_watched {
             self.note_arrival(moving.page, cause, at);
         }
-        self.table[moving.id] =
-            if moving.stays_preconditioned { Entry::preconditioned(at) } else { Entry::written(at, written) };
+        self.table[moving.id] = Entry::written(at, written);
     }
 
     #[inline(never)]
@@ -102,6 +111,21 @@ impl Media {
         self.note_change(Some(page), at);
         self.note_placed(at, 1, false);
         self.note_activity(self.geometry.unpack(at).pool);
+    }
+
+    /// Both ends at once, for the host's `pages` that follow the first of a run into units that are `taken` already. Only
+    /// an FTL that is not watched has such runs. `first` is the entry of the run's first page.
+    #[inline(never)]
+    pub(super) fn remap_followers(&mut self, pages: &[Lpn], pool: u32, taken: Taken, first: Entry) {
+        for (index, &page) in (1..).zip(pages) {
+            match self.leave_old_place(page, Cause::Host, Self::has_room) {
+                Some((id, _)) => {
+                    self.table[id] = first.later_by(index);
+                    self.pools[pool as usize].own(taken, index, id);
+                }
+                None => self.pools[pool as usize].lose_units(taken.block, 1),
+            }
+        }
     }
 
     /// Whether a page map may take one more page, if need be in place of preconditioned data.

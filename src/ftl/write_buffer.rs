@@ -5,11 +5,11 @@
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
 
 use super::buffers::{Gathered, LastProgram};
+use super::entry::Entry;
 use super::evacuate::Valid;
 use super::media::Media;
 use super::stream::{STREAMS, Stream};
 use super::write::{InTransit, Run};
-use crate::base::Ppn;
 use crate::collections::grown;
 use crate::flash::{Address, Cause, Ticket};
 
@@ -32,7 +32,7 @@ impl Media {
         &mut self,
         pool: u32,
         stream: Stream,
-        mut moving: InTransit,
+        moving: InTransit,
         run: &mut Run<'_>,
         most: u32,
     ) -> Ticket {
@@ -45,23 +45,21 @@ impl Media {
         let vacated = self.buffers.vacated(at, stream);
         let entered = self.flash.orders.join_freeing([after, vacated], claims.take(units - u32::from(fills_buffer)));
         self.gather_writes(at, units, stream, cause, after, entered);
-        let done = if fills_buffer { self.program(pool, stream, claims.take_first()) } else { entered };
-
+        self.pools[pool as usize].own(taken, 0, moving.id);
         let first = self.geometry.pack(at);
-        for (index, &page) in (0..).zip(pages) {
-            if index > 0 {
-                let Some(next) = self.begin_write(page, cause, Self::has_room) else {
-                    self.pools[pool as usize].lose_units(at.block, 1);
-                    continue;
-                };
-                moving = next;
-            }
-            self.pools[pool as usize].own(taken, index, moving.id);
-            let written = if index + 1 == units { done } else { entered };
-            self.finish_write(moving, cause, Ppn(first.0 + u64::from(index)), written);
+        self.finish_write(moving, cause, first, entered);
+        if units > 1 {
+            self.remap_followers(&pages[1..], pool, taken, Entry::written(first, entered));
         }
-        self.pools[pool as usize].seal_if_full(stream);
-        done
+        if !fills_buffer {
+            return entered;
+        }
+        self.pools[pool as usize].seal_if_last(stream, taken);
+        let programmed = self.program(pool, stream, claims.take_first());
+        if let Some(last) = self.table.find(pages[pages.len() - 1]) {
+            self.table[last].set_program(programmed);
+        }
+        programmed
     }
 
     /// Counts `units` from `at` on, whose `data` has `entered` their buffer.
@@ -136,7 +134,7 @@ impl Media {
         let ready = self.flash.orders.join(gathered.all_there, self.buffers.erase_before(gathered.first));
         let planes = self.geometry.flash_page(gathered.units - 1) + 1;
         let cause = gathered.written.unwrap_or(gathered.cause);
-        let end = self.flash.program_counted(self.target(gathered.first), planes, cause, ready, claim);
+        let end = self.flash.program(self.target(gathered.first), planes, cause, ready, claim);
         if gathered.written.is_some() {
             let place = self.buffers.place_in_row(gathered.first);
             let last = grown(&mut self.buffers.of(pool, stream).last_programs, place, LastProgram::default());

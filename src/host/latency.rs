@@ -68,6 +68,7 @@ pub struct Latencies {
 pub(crate) struct Histograms([Histogram; 4]);
 
 impl Histograms {
+    #[inline(always)]
     pub fn record(&mut self, op: Op, latency: Nanos) {
         self.0[op as usize].record(latency);
     }

@@ -58,8 +58,9 @@ struct Lane {
 }
 
 impl Lane {
+    #[inline(always)]
     fn occupied(&mut self, now: Nanos) -> usize {
-        while self.next_completion() <= now {
+        while self.completions.peek().is_some_and(|&Reverse(time)| time <= now) {
             self.completions.pop();
         }
         self.unfinished + self.completions.len()
@@ -177,6 +178,7 @@ impl Queue {
     }
 
     /// Runs the clock until the request has arrived and has a place in the queue.
+    #[inline(always)]
     pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
         let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
         self.run_until(due);
@@ -223,6 +225,7 @@ impl Queue {
         }
     }
 
+    #[inline(always)]
     pub fn issue(&mut self, request: &Arrival, job: &Job, orders: &[Order]) -> Result<()> {
         let now = self.clock.now();
         let arrival = if self.closed_loop { now } else { request.time };
@@ -261,7 +264,7 @@ impl Queue {
     fn begin_measuring(&mut self, arrival: Nanos) {
         (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
         self.untimely_in_warm_up = self.clock.timeline.untimely();
-        self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now));
+        self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now()));
     }
 
     /// Runs the clock until every request so far has completed.
@@ -272,7 +275,7 @@ impl Queue {
             }
         }
         let known = self.lanes.iter().flat_map(|lane| &lane.completions).map(|&Reverse(time)| time);
-        let last = known.fold(self.last_completion, Nanos::max);
+        let last = known.fold(self.last_completion.max(self.clock.now()), Nanos::max);
         self.run_until(last);
         self.clock.skip_to(last);
         Ok(())
@@ -335,10 +338,11 @@ impl Queue {
     /// Plays out the final drain, which is no request of the host's, and all else that is left.
     pub fn drain(&mut self, job: &Job, orders: &[Order]) -> Result<()> {
         self.clock.submit_background(job, orders);
-        while self.clock.advance(Nanos::NEVER, |_, _, _| {}) {}
+        while self.clock.advance(Nanos::NEVER, |_, _, _, _| {}) {}
         if self.clock.timeline.is_idle() { Ok(()) } else { Err(self.stall()) }
     }
 
+    #[inline(always)]
     fn has_room(&mut self, tenant: usize) -> bool {
         self.lanes[tenant].occupied(self.clock.now()) < self.lanes[tenant].depth
             && !(self.clock.timeline.is_congested() && self.in_flight.len() > 0)
@@ -360,22 +364,26 @@ impl Queue {
 
     #[inline(never)]
     fn play(&mut self, until: Nanos) -> bool {
-        let stopped = self.clock.advance(until, |tag, time, mut waits| {
-            let InFlight { sequence, arrival, issued, backlog, op, tenant, is_in_ramp, length, index } =
-                self.in_flight[tag];
+        let stopped = self.clock.advance(until, |tag, now, time, mut waits| {
             self.in_flight.release(tag);
+            let request = &self.in_flight[tag];
+            let InFlight { arrival, op, tenant, .. } = *request;
             let lane = &mut self.lanes[usize::from(tenant)];
             lane.unfinished -= 1;
-            lane.completions.push(Reverse(time));
+            if time > now {
+                lane.completions.push(Reverse(time));
+            }
             if let Some(kept) = &mut self.kept {
+                let sequence = request.sequence;
                 kept.insert((time, sequence), Completed { sequence, op, tenant, time, latency: time - arrival });
             }
-            let Some(index) = index else { return };
+            let Some(index) = request.index else { return };
             self.completed += 1;
             self.last_completion = self.last_completion.max(time);
             self.histograms.record(op, time - arrival);
-            self.backlogs.completed(backlog, arrival, time - arrival);
+            self.backlogs.completed(&request.backlog, arrival, time - arrival);
             if !self.observers.is_empty() {
+                let InFlight { issued, is_in_ramp, length, .. } = *request;
                 if let Some(waits) = &mut waits {
                     waits.parts[Component::HostQueue] = issued - arrival;
                 }

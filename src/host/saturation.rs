@@ -48,7 +48,7 @@ pub(crate) struct Saturation {
 }
 
 impl Backlogs {
-    pub fn completed(&mut self, backlog: Option<Backlog>, arrival: Nanos, latency: Nanos) {
+    pub fn completed(&mut self, backlog: &Option<Backlog>, arrival: Nanos, latency: Nanos) {
         self.latency[usize::from(backlog.is_some())] += u128::from(latency.0);
         if let Some(backlog) = backlog.filter(|_| self.worst.is_none_or(|(worst, ..)| latency > worst)) {
             self.worst = Some((latency, arrival, backlog));

@@ -78,12 +78,12 @@ impl SlowestRecorder {
     /// Call when every activity so far has been noted.
     pub fn tidy(&mut self, timeline: &Timeline) {
         if self.past.len() >= self.next_look {
-            let is_over = self.request.is_none_or(|request| request.time <= timeline.now);
+            let is_over = self.request.is_none_or(|request| request.time <= timeline.now());
             if is_over {
                 self.draw(timeline);
             }
             let undrawn = self.request.filter(|_| !is_over).map(|request| request.issued);
-            let horizon = undrawn.into_iter().chain(timeline.oldest_issue()).fold(timeline.now, Nanos::min);
+            let horizon = undrawn.into_iter().chain(timeline.oldest_issue()).fold(timeline.now(), Nanos::min);
             self.past.retain(|activity| activity.to > horizon);
             self.next_look = 2 * self.past.len() + BATCH;
         }

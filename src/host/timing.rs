@@ -22,6 +22,7 @@ struct Parcel {
 }
 
 impl Parcel {
+    #[inline(never)]
     fn play(&mut self, queue: &mut Queue) -> Result<()> {
         let mut orders = self.orders.as_slice();
         for (arrival, job) in self.arrivals.iter().zip(&self.jobs) {

@@ -225,7 +225,7 @@ impl Observer for TraceEvents {
 
     fn follow(&mut self, activities: &[Activity], timeline: &Timeline) {
         activities.iter().for_each(|&activity| self.note(activity));
-        self.catch_up(timeline.now);
+        self.catch_up(timeline.now());
     }
 
     fn stop(&mut self, timeline: &Timeline) {

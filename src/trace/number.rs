@@ -47,17 +47,26 @@ pub(super) fn digits(text: &[u8]) -> Option<u64> {
     if (1..=19).contains(&text.len()) { text.iter().try_fold(0, push) } else { None }
 }
 
-/// The number that eight bytes begin with, and how many digits it has. Digits are joined into
-/// pairs, fours and eights, each step with one multiplication.
+/// The number that eight bytes begin with, and how many digits it has.
 #[inline(always)]
 pub(super) fn leading_digits(word: u64) -> (u64, usize) {
     const ONES: u64 = 0x0101_0101_0101_0101;
     let values = word ^ (ONES * b'0' as u64);
-    let count = ((values | values.wrapping_add(ONES * 6)) & (ONES * 0xf0)).trailing_zeros() / 8;
-    let values = values.unbounded_shl(64 - 8 * count);
-    let pairs = (values * 10 + (values >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff, count as usize)
+    match (values | values.wrapping_add(ONES * 6)) & (ONES * 0xf0) {
+        0 => (join_digits(values), 8),
+        others => {
+            let count = others.trailing_zeros() / 8;
+            (join_digits(values << (56 - 8 * count) << 8), count as usize)
+        }
+    }
+}
+
+/// Joins eight digits into pairs, fours and one number, each step with one multiplication. The lowest byte is the first.
+#[inline(always)]
+fn join_digits(digits: u64) -> u64 {
+    let pairs = (digits.wrapping_mul((10 << 8) + 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul((100 << 16) + 1) >> 16) & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul((10_000 << 32) + 1) >> 32
 }
 
 pub(super) fn hexadecimal(text: &[u8]) -> Option<u64> {

@@ -171,6 +171,12 @@ impl Victims {
     pub fn place(&mut self, placement: Placement) {
         self.placement = placement;
     }
+
+    /// Takes the whole batch out if it is one slot that may go anywhere.
+    #[inline(always)]
+    pub(in crate::cache) fn take_single(&mut self) -> Option<Slot> {
+        if self.others.is_empty() && self.placement == Placement::Striped { self.first.take() } else { None }
+    }
 }
 
 impl Extend<Slot> for Victims {

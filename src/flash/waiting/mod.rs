@@ -4,12 +4,11 @@ mod grants;
 mod tickets;
 mod waiters;
 
-pub(super) use waiters::{Ready, Then, Trail, Waiter, WaiterId};
+pub(super) use waiters::{Ready, Then, Trail, Waiter, WaiterId, Waiters};
 
 use super::ticket::{Claims, Ticket, TicketId};
 use grants::Grants;
 use tickets::Tickets;
-use waiters::Waiters;
 
 pub(super) struct Waiting {
     pub waiters: Waiters,
@@ -38,7 +37,7 @@ impl Waiting {
             self.wait_for_work(waiter, ticket.id());
         } else if !self.grants.is_granted(ticket) {
             self.grants.add_waiter(ticket, Some(waiter));
-            self.waiters.expect(waiter);
+            self.waiters.expect(waiter, 1);
         }
     }
 
@@ -47,7 +46,7 @@ impl Waiting {
     pub fn wait_for_work(&mut self, waiter: WaiterId, ticket: TicketId) {
         if !self.tickets.has_ended(ticket) {
             self.tickets.add_waiter(ticket, waiter);
-            self.waiters.expect(waiter);
+            self.waiters.expect(waiter, 1);
         }
     }
 

@@ -6,6 +6,7 @@ use crate::flash::ticket::{Ticket, TicketId};
 
 const NOBODY: u32 = u32::MAX;
 const ENDED: u32 = u32::MAX - 1;
+const NO_LINK: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -15,7 +16,7 @@ struct Mark {
     last_link: u32,
 }
 
-const UNAWAITED: Mark = Mark { first_waiter: NOBODY, last_link: NOBODY };
+const UNAWAITED: Mark = Mark { first_waiter: NOBODY, last_link: NO_LINK };
 
 #[derive(Clone, Copy)]
 struct Link {
@@ -109,9 +110,9 @@ impl Tickets {
 
     #[inline(never)]
     fn add_later_waiter(&mut self, place: usize, waiter: WaiterId) {
-        let link = self.links.insert(Link { waiter, next: NOBODY });
+        let link = self.links.insert(Link { waiter, next: NO_LINK });
         let last = std::mem::replace(&mut self.ring[place].last_link, link);
-        let first = if last == NOBODY { link } else { std::mem::replace(&mut self.links[last].next, link) };
+        let first = if last == NO_LINK { link } else { std::mem::replace(&mut self.links[last].next, link) };
         self.links[link].next = first;
     }
 
@@ -121,16 +122,15 @@ impl Tickets {
         let place = self.place_of(ticket);
         let first_waiter = std::mem::replace(&mut self.ring[place].first_waiter, ENDED);
         if first_waiter != NOBODY {
-            self.wake_all(first_waiter, self.ring[place].last_link, waiters);
+            waiters.wake(first_waiter);
+            if self.ring[place].last_link != NO_LINK {
+                self.wake_later_waiters(self.ring[place].last_link, waiters);
+            }
         }
     }
 
     #[inline(never)]
-    fn wake_all(&mut self, first_waiter: WaiterId, last_link: u32, waiters: &mut Waiters) {
-        waiters.wake(first_waiter);
-        if last_link == NOBODY {
-            return;
-        }
+    fn wake_later_waiters(&mut self, last_link: u32, waiters: &mut Waiters) {
         let mut link = self.links[last_link].next;
         loop {
             let Link { waiter, next } = self.links[link];

@@ -74,14 +74,26 @@ impl Waiters {
         self.all.len() == 0
     }
 
-    /// It needs one thing more, whose coming will `wake` it.
-    pub fn expect(&mut self, waiter: WaiterId) {
-        self.all[waiter].unmet += 1;
+    /// It needs more `things`, each of which will `wake` it.
+    pub fn expect(&mut self, waiter: WaiterId, things: u32) {
+        self.all[waiter].unmet += things;
     }
 
     #[inline(always)]
     pub fn wake(&mut self, waiter: WaiterId) {
         self.count_down(Ready { waiter, by_grant: false });
+    }
+
+    /// Takes it out at once if that was the last thing that it needed, and says so.
+    #[inline(always)]
+    pub fn wake_and_take(&mut self, waiter: WaiterId) -> bool {
+        let unmet = &mut self.all[waiter].unmet;
+        *unmet -= 1;
+        let has_all = *unmet == 0;
+        if has_all {
+            self.all.release(waiter);
+        }
+        has_all
     }
 
     pub fn wake_by_grant(&mut self, waiter: WaiterId) {

@@ -35,7 +35,7 @@ pub(crate) struct Activity {
 
 /// A stretch of time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Period {
+pub(in crate::flash) struct Period {
     pub from: Nanos,
     pub to: Nanos,
 }
@@ -53,7 +53,7 @@ impl Period {
 
 /// What holds a die now. A group of operations is known by its leader.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Occupation {
+pub(in crate::flash) struct Occupation {
     pub die: u16,
     pub channel: u32,
     action: Action,

@@ -22,7 +22,7 @@ pub(crate) struct Waits {
 }
 
 /// Work that has just got the last thing that it needed.
-pub(super) struct Woken {
+pub(in crate::flash) struct Woken {
     pub trail: Trail,
     pub by_grant: bool,
 }
@@ -82,7 +82,7 @@ struct Request {
     operations: Vec<Served>,
 }
 
-pub(super) struct Chains {
+pub(in crate::flash) struct Chains {
     /// By trail.
     unfinished: Slab<Unfinished>,
     spans: VecDeque<Span>,
@@ -140,6 +140,10 @@ impl Chains {
         self.unfinished.insert(Unfinished { request, ready: now, ..Unfinished::default() })
     }
 
+    pub fn branch_trail(&mut self, trail: Trail) -> Trail {
+        self.unfinished.insert(self.unfinished[trail])
+    }
+
     fn end_trail(&mut self, trail: Trail) -> Unfinished {
         self.unfinished.release(trail);
         self.unfinished[trail]
@@ -189,19 +193,12 @@ impl Chains {
         }
     }
 
-    pub fn end_operation(
-        &mut self,
-        trail: Trail,
-        die: u16,
-        purpose: Purpose,
-        woken: impl Iterator<Item = Woken>,
-        now: Nanos,
-    ) {
-        let operation = self.end_trail(trail);
+    pub fn end_operation(&mut self, ended: &Queued, woken: impl Iterator<Item = Woken>, now: Nanos) {
+        let work = self.end_trail(ended.trail);
         let mut woken = woken.peekable();
         if woken.peek().is_some() {
-            let span = self.keep(operation, Place::Die(die), now);
-            self.wake(woken, Waker { span, is_write_back: is_write_back(purpose) }, now);
+            let span = self.keep(work, Place::Die(ended.operation.site.die), now);
+            self.wake(woken, Waker { span, is_write_back: is_write_back(ended.operation.purpose) }, now);
         }
     }
 

@@ -7,6 +7,7 @@ mod superblock;
 
 use super::media::Media;
 use super::settings::FtlSettings;
+use super::victims::Victims;
 use super::write::Run;
 use crate::base::{Error, Lpn, Result};
 use crate::config::{Completed, Handle, Kind, Spec};
@@ -33,6 +34,13 @@ pub enum Placement {
 pub(super) trait Mapping: Send {
     /// Stores each page between [`Media::begin_write`] and [`Media::finish_write`], and returns when the last is written.
     fn store(&mut self, media: &mut Media, run: Run<'_>) -> Ticket;
+
+    /// The same for several runs, with one dynamic call.
+    fn store_all(&mut self, media: &mut Media, victims: &Victims) {
+        for run in victims.runs() {
+            self.store(media, run);
+        }
+    }
 
     /// The plane that would take `page` if it were written now.
     fn plane_for(&self, media: &Media, page: Lpn) -> u32;

@@ -138,7 +138,7 @@ fn read_translation_page(media: &mut Media, index: u64, after: Ticket) -> Ticket
 
 fn read_for_map(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
     let outer = std::mem::replace(&mut media.orders().purpose, Purpose::Map);
-    let read = media.sense(page, media.locate(page), after, media.last_program(page), Reader::Drive);
+    let read = media.sense(page, media.locate(page), 1, [after, media.last_program(page)], Reader::Drive);
     media.orders().purpose = outer;
     read
 }

@@ -4,11 +4,12 @@ mod gc;
 
 use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
-use crate::flash::{Address, Cause, Ticket};
+use crate::flash::{Address, Cause, Target, Ticket};
 use crate::ftl::media::Media;
+use crate::ftl::pool::Taken;
 use crate::ftl::settings::{Allocation, Fold, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
-use crate::ftl::write::Run;
+use crate::ftl::write::{InTransit, Run};
 
 #[derive(Clone, Copy, Default)]
 struct Turn {
@@ -45,25 +46,65 @@ impl PageMapping {
     }
 
     #[inline(always)]
-    fn choose_plane(&mut self, media: &mut Media, page: Lpn, cause: Cause, placed: Option<Stream>) -> (u32, Stream) {
-        let stream = placed.unwrap_or(media.host_stream);
-        let turns = placed.unwrap_or(Stream::MAIN);
+    fn choose_plane(&mut self, media: &mut Media, moving: InTransit, cause: Cause, fills_pages: bool) -> (u32, Stream) {
+        let stream = moving.stream.unwrap_or(media.host_stream);
+        let turns = moving.stream.unwrap_or(Stream::MAIN);
         let last_plane = self.turns[turns.index()].last_plane;
         let (plane, stream) = match (self.batch, self.allocation) {
-            _ if cause == Cause::Map => (media.striping.plane_of(page), Stream::MAP),
+            _ if cause == Cause::Map => (media.striping.plane_of(moving.page), Stream::MAP),
             (Some((plane, Stream::BATCH)), _) => (plane, Stream::BATCH),
             (Some((plane, _)), _) => (plane, stream),
-            (None, Allocation::Static) => (media.striping.plane_of(page), stream),
+            (None, Allocation::Static) => (media.striping.plane_of(moving.page), stream),
             // A plane's turn lasts for a whole flash page.
-            (None, _) if media.geometry.units_per_page > 1 && media.is_buffering(last_plane, stream) => {
-                (last_plane, stream)
-            }
+            (None, _) if !fills_pages && media.is_buffering(last_plane, stream) => (last_plane, stream),
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
         if !is_crowded(media, plane) && media.pools[plane as usize].is_open(stream) {
             return (plane, stream);
         }
         self.find_room(media, (plane, stream), cause, turns)
+    }
+
+    /// For units that are smaller than a flash page.
+    #[inline(never)]
+    fn store_in_buffers(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        while let Some(&page) = run.pages.first() {
+            match media.begin_write(page, run.cause, Media::has_room) {
+                Some(moving) => {
+                    let (plane, stream) = self.choose_plane(media, moving, run.cause, false);
+                    written = media.buffer_writes(plane, stream, moving, &mut run, 1);
+                }
+                None => _ = run.take(1),
+            }
+        }
+        written
+    }
+
+    /// For units that are whole flash pages.
+    #[inline(always)]
+    fn store_directly(&mut self, media: &mut Media, Run { pages, cause, after, mut claims }: Run<'_>) -> Ticket {
+        let mut written = Ticket::DONE;
+        let mut stored = 0;
+        let mut in_slc = 0;
+        for &page in pages {
+            let claim = claims.take_first();
+            let Some(moving) = media.begin_write(page, cause, Media::has_room) else { continue };
+            let (plane, stream) = self.choose_plane(media, moving, cause, true);
+            let Taken { block, first, .. } = media.pools[plane as usize].append_one(stream, moving.id);
+            let is_slc = stream == Stream::SLC;
+            written = media.flash.program(Target { plane, block, page: first, is_slc }, 1, cause, after, claim);
+            media.finish_write(
+                moving,
+                cause,
+                media.geometry.pack(Address { pool: plane, block, unit: first }),
+                written,
+            );
+            stored += 1;
+            in_slc += u32::from(is_slc);
+        }
+        media.flash.count_whole_pages(cause, stored, in_slc);
+        written
     }
 
     #[cold]
@@ -99,25 +140,13 @@ fn is_crowded(media: &Media, plane: u32) -> bool {
 
 impl Mapping for PageMapping {
     /// Each page goes to the next unit of a stream, after any collection that it takes to keep the reserve free.
-    fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
-        let mut written = Ticket::DONE;
-        while let Some(&page) = run.pages.first() {
-            let Some(moving) = media.begin_write(page, run.cause, Media::has_room) else {
-                run.take(1);
-                continue;
-            };
-            let (plane, stream) = self.choose_plane(media, page, run.cause, moving.stream);
-            if media.geometry.units_per_page > 1 {
-                written = media.buffer_writes(plane, stream, moving, &mut run, 1);
-                continue;
-            }
-            let Run { cause, after, mut claims, .. } = run.take(1);
-            let taken = media.pools[plane as usize].append(stream, [moving.id].into_iter());
-            let at = Address { pool: plane, block: taken.block, unit: taken.first };
-            written = media.flash.program_whole(media.target(at), cause, after, claims.take_first());
-            media.finish_write(moving, cause, media.geometry.pack(at), written);
+    #[inline(always)]
+    fn store(&mut self, media: &mut Media, run: Run<'_>) -> Ticket {
+        if media.geometry.units_per_page > 1 {
+            self.store_in_buffers(media, run)
+        } else {
+            self.store_directly(media, run)
         }
-        written
     }
 
     fn plane_for(&self, media: &Media, page: Lpn) -> u32 {

@@ -59,6 +59,7 @@ impl Media {
 
 impl Mapping for Superblocks {
     /// A run is cut where a die page ends, and where copies may be due.
+    #[inline(always)]
     fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
         let mut written = Ticket::DONE;
         while let Some(&page) = run.pages.first() {

@@ -13,30 +13,51 @@ use crate::trace::sink::Sink;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 
-fn word_at(text: &[u8], at: usize) -> Option<u64> {
-    Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?))
+/// The bytes from the start of a row on. A field begins at a `u8`, and this is so long that none needs a check of its bounds.
+type Window = [u8; WINDOW];
+const WINDOW: usize = 256 + 32;
+
+#[inline(always)]
+fn word_at(row: &Window, at: usize) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|byte| row[at + byte]))
 }
 
-/// Where the field that starts at `at` ends: at the delimiter, a quote, a space or a control byte.
+/// How many of eight bytes come before the delimiter, a quote, a space or a control byte.
 #[inline(always)]
-fn field_end(text: &[u8], mut at: usize, delimiter: u8) -> Option<usize> {
+fn field_bytes(word: u64, delimiter: u8) -> usize {
+    // A subtraction sets the top bit of a byte that is too small. The delimiter is ASCII, so one mask serves both.
+    let borrows = word.wrapping_sub(ONES * u64::from(b'#')) | (word ^ (ONES * u64::from(delimiter))).wrapping_sub(ONES);
+    (borrows & !word & (ONES * 0x80)).trailing_zeros() as usize / 8
+}
+
+/// Where the field that starts `at` ends, unless it is empty.
+#[inline(always)]
+fn field_end(row: &Window, start: u8, delimiter: u8) -> Option<usize> {
+    let mut at = start;
     loop {
-        let word = word_at(text, at)?;
-        // A subtraction sets the top bit of a byte that is too small. The delimiter is ASCII, so one mask serves both.
-        let borrows =
-            word.wrapping_sub(ONES * u64::from(b'#')) | (word ^ (ONES * u64::from(delimiter))).wrapping_sub(ONES);
-        match borrows & !word & (ONES * 0x80) {
-            0 => at += 8,
-            marks => return Some(at + marks.trailing_zeros() as usize / 8),
+        match field_bytes(word_at(row, at.into()), delimiter) {
+            8 => at = at.checked_add(8)?,
+            0 if at == start => return None,
+            bytes => return Some(usize::from(at) + bytes),
         }
     }
 }
 
-fn token(text: &[u8], at: usize, delimiter: u8) -> Option<(Token, usize)> {
-    let end = field_end(text, at, delimiter).filter(|&end| end - at < 16)?;
-    // Loading a mask is cheaper than shifting 128 bits.
-    let mask = [[0xff; 16], [0; 16]].as_flattened()[16 - (end - at)..].first_chunk()?;
-    Some((Token::from_le_bytes(*text[at..].first_chunk()?) & Token::from_le_bytes(*mask), end))
+/// A field of up to 15 bytes, and where it ends.
+#[inline(always)]
+fn token(row: &Window, at: u8, delimiter: u8) -> Option<(Token, usize)> {
+    let at = usize::from(at);
+    // Many are a single digit or letter.
+    if (row[at + 1] == delimiter || row[at + 1] == b'\n') && row[at] >= b'0' && row[at] != delimiter {
+        return Some((row[at].into(), at + 1));
+    }
+    let first_bytes = |word: u64, count: usize| word & !(u64::MAX << (8 * count));
+    let (low, high) = (word_at(row, at), word_at(row, at + 8));
+    match (field_bytes(low, delimiter), field_bytes(high, delimiter)) {
+        (8, 8) => None,
+        (8, count) => Some((Token::from(first_bytes(high, count)) << 64 | Token::from(low), at + 8 + count)),
+        (count, _) => Some((first_bytes(low, count).into(), at + count)),
+    }
 }
 
 fn spelling(token: Token) -> Vec<u8> {
@@ -45,43 +66,53 @@ fn spelling(token: Token) -> Vec<u8> {
 
 /// Up to 19 digits, and where they end.
 #[inline(always)]
-fn number(text: &[u8], start: usize) -> Option<(u64, usize)> {
+fn number(row: &Window, start: u8) -> Option<(u64, usize)> {
     const POWERS: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    let (mut value, mut count) = leading_digits(word_at(text, start)?);
-    let mut end = start + count;
-    while count == 8 {
-        let part;
-        (part, count) = leading_digits(word_at(text, end)?);
-        (value, end) = (value.wrapping_mul(POWERS[count]).wrapping_add(part), end + count);
+    let start = usize::from(start);
+    let (mut value, count) = leading_digits(word_at(row, start));
+    if count < 8 {
+        return (count > 0).then_some((value, start + count));
     }
-    (1..=19).contains(&(end - start)).then_some((value, end))
+    for end in [start + 8, start + 16] {
+        if !row[end].is_ascii_digit() {
+            return Some((value, end));
+        }
+        let (part, count) = leading_digits(word_at(row, end));
+        value = value.wrapping_mul(POWERS[count]).wrapping_add(part);
+        if count < 8 {
+            return (end + count - start <= 19).then_some((value, end + count));
+        }
+    }
+    None
 }
 
 impl RowReader {
-    /// Reads the row at the start of `text`, and returns its length with its line end.
+    /// Reads the row at the start of the window, and returns its length with its line end.
     #[inline(always)]
-    fn plain_row(&mut self, text: &[u8], sink: &mut Sink) -> Option<usize> {
+    fn plain_row(&mut self, row: &Window, sink: &mut Sink) -> Option<usize> {
         let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, self.given_size, 0, (0, 0));
-        let (mut at, mut end, mut separator) = (0, 0, self.delimiter);
+        let (mut at, mut separator) = (0, self.delimiter);
         for &role in &self.columns {
             if separator != self.delimiter {
                 return None;
             }
+            let end;
             match role {
-                Role::Time => (time, end) = self.plain_time(text, at)?,
-                Role::Offset => (offset, end) = number(text, at)?,
-                Role::Size => (length, end) = number(text, at)?,
-                Role::Op => (op, end) = token(text, at, self.delimiter)?,
-                Role::Volume => (volume.1, end) = token(text, at, self.delimiter)?,
-                Role::Host | Role::Major => (volume.0, end) = token(text, at, self.delimiter)?,
+                Role::Time => (time, end) = self.plain_time(row, at)?,
+                Role::Offset => (offset, end) = number(row, at)?,
+                Role::Size => (length, end) = number(row, at)?,
+                Role::Op => (op, end) = token(row, at, self.delimiter)?,
+                Role::Volume => (volume.1, end) = token(row, at, self.delimiter)?,
+                Role::Host | Role::Major => (volume.0, end) = token(row, at, self.delimiter)?,
                 Role::Stream | Role::Event | Role::LatencyMs => return None,
-                Role::Name | Role::Ignored => end = field_end(text, at, self.delimiter).filter(|&end| end > at)?,
+                Role::Name | Role::Ignored => end = field_end(row, at, self.delimiter)?,
             }
-            (at, separator) = (end + 1, text[end]);
+            at = u8::try_from(end + 1).ok()?;
+            separator = row[end];
         }
-        let row_length = match text[end..] {
-            [b'\n', ..] => end + 1,
-            [b'\r', b'\n', ..] => end + 2,
+        let row_length = match (separator, row[usize::from(at)]) {
+            (b'\n', _) => usize::from(at),
+            (b'\r', b'\n') => usize::from(at) + 1,
             _ => return None,
         };
         let (offset, length) = (offset.checked_mul(self.offset.unit)?, length.checked_mul(self.size.unit)?);
@@ -94,7 +125,7 @@ impl RowReader {
             .or_else(|| self.learn_op(op, sink))?;
         let request = Request::new(Nanos(time), op, offset, length);
         // Marks of comments, and byte-order marks, are outside this range.
-        if length == 0 || request.check_limits().is_err() || !(b'0'..=b'z').contains(&text[0]) {
+        if length == 0 || request.check_limits().is_err() || !(b'0'..=b'z').contains(&row[0]) {
             return None;
         }
         let number = match self.memo.last_volume {
@@ -109,13 +140,13 @@ impl RowReader {
     }
 
     #[inline(always)]
-    fn plain_time(&self, text: &[u8], at: usize) -> Option<(u64, usize)> {
-        let (whole, end) = number(text, at)?;
-        if text[end] != b'.' {
+    fn plain_time(&self, row: &Window, at: u8) -> Option<(u64, usize)> {
+        let (whole, end) = number(row, at)?;
+        if row[end] != b'.' {
             return Some((whole.checked_mul(self.time.unit)?, end));
         }
-        let (_, end) = number(text, end + 1)?;
-        Some((self.time.value(&text[at..end]).ok()?, end))
+        let (_, end) = number(row, u8::try_from(end + 1).ok()?)?;
+        Some((self.time.value(&row[at.into()..end]).ok()?, end))
     }
 
     #[cold]
@@ -149,10 +180,17 @@ impl RowReader {
 impl LineFormat for RowReader {
     fn plain_lines(&mut self, text: &[u8], sink: &mut Sink) -> (usize, u64) {
         let (mut bytes, mut lines) = (0, 0);
-        while self.preamble_left == 0
-            && let Some(length) = self.plain_row(&text[bytes..], sink)
-        {
-            (bytes, lines) = (bytes + length, lines + 1);
+        let mut padded = [0; WINDOW];
+        while self.preamble_left == 0 {
+            let rest = &text[bytes..];
+            let window = rest.first_chunk().unwrap_or_else(|| {
+                padded[..rest.len()].copy_from_slice(rest);
+                padded[rest.len()..].fill(0);
+                &padded
+            });
+            let Some(length) = self.plain_row(window, sink) else { break };
+            bytes += length;
+            lines += 1;
         }
         (bytes, lines)
     }
