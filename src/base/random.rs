@@ -1,5 +1,7 @@
 //! Seeded randomness that gives the same numbers on every machine.
 
+use std::cell::{Cell, OnceCell};
+
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -60,25 +62,73 @@ impl Permutation {
     }
 
     pub fn forward(&self, value: u64) -> u64 {
-        self.walk(value, |round| round)
+        self.walk(value, |round, half| self.mix(round, half))
     }
 
     pub fn backward(&self, value: u64) -> u64 {
-        self.walk(value, |round| Self::ROUNDS - 1 - round)
+        self.walk(value, |round, half| self.mix(Self::ROUNDS - 1 - round, half))
     }
 
-    fn walk(&self, mut value: u64, round_key: impl Fn(u64) -> u64) -> u64 {
-        let mask = (1 << self.half_bits) - 1;
+    fn mix(&self, round: u64, half: u64) -> u64 {
+        scramble(self.key ^ (half << 2) ^ round) & ((1 << self.half_bits) - 1)
+    }
+
+    #[inline(always)]
+    fn walk(&self, mut value: u64, mix: impl Fn(u64, u64) -> u64) -> u64 {
         loop {
-            let (mut left, mut right) = (value >> self.half_bits, value & mask);
+            let (mut left, mut right) = (value >> self.half_bits, value & ((1 << self.half_bits) - 1));
             for round in 0..Self::ROUNDS {
-                (left, right) = (right, left ^ (scramble(self.key ^ (right << 2) ^ round_key(round)) & mask));
+                (left, right) = (right, left ^ mix(round, right));
             }
             value = (right << self.half_bits) | left;
             if value < self.size {
                 return value;
             }
         }
+    }
+
+    pub fn tabulated_when_hot(self) -> HotPermutation {
+        HotPermutation { permutation: self, uses: Cell::new(0), table: OnceCell::new() }
+    }
+}
+
+/// The same shuffle, with a table of its rounds once that would have paid for itself.
+pub(crate) struct HotPermutation {
+    permutation: Permutation,
+    uses: Cell<u64>,
+    /// By half, what each round makes of it.
+    table: OnceCell<Vec<[u32; Permutation::ROUNDS as usize]>>,
+}
+
+impl HotPermutation {
+    #[inline(always)]
+    pub fn forward(&self, value: u64) -> u64 {
+        match self.table.get() {
+            Some(table) => self.permutation.walk(value, |round, half| table[half as usize][round as usize].into()),
+            None => self.count_use().forward(value),
+        }
+    }
+
+    #[inline(always)]
+    pub fn backward(&self, value: u64) -> u64 {
+        let last = Permutation::ROUNDS - 1;
+        match self.table.get() {
+            Some(table) => {
+                self.permutation.walk(value, |round, half| table[half as usize][(last - round) as usize].into())
+            }
+            None => self.count_use().backward(value),
+        }
+    }
+
+    #[inline(never)]
+    fn count_use(&self) -> &Permutation {
+        let halves = 1 << self.permutation.half_bits;
+        self.uses.set(self.uses.get() + 1);
+        if self.uses.get() > halves {
+            let row = |half| std::array::from_fn(|round| self.permutation.mix(round as u64, half) as u32);
+            self.table.get_or_init(|| (0..halves).map(row).collect());
+        }
+        &self.permutation
     }
 }
 
@@ -90,10 +140,12 @@ mod tests {
     fn a_permutation_is_undone_by_its_inverse() {
         for size in [1, 2, 3, 17, 1000] {
             let permutation = Permutation::new(size, size);
+            let hot = permutation.tabulated_when_hot();
             for value in 0..size {
                 let image = permutation.forward(value);
                 assert!(image < size);
                 assert_eq!(permutation.backward(image), value);
+                assert_eq!((hot.forward(value), hot.backward(image)), (image, value));
             }
         }
     }

@@ -216,9 +216,8 @@ impl Policy for Measured {
 
     fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
         self.call(|policy| policy.evict(victims, context));
-        for victim in victims.first.map(Victim::Slot).iter().chain(&victims.others).filter(|_| self.measures.thrashing)
-        {
-            if let Victim::Slot(slot) = *victim {
+        for victim in victims.iter().filter(|_| self.measures.thrashing) {
+            if let Victim::Slot(slot) = victim {
                 self.left.insert(context.page_of(slot), (self.inserts, self.stays[slot.index()].was_hit));
             }
         }

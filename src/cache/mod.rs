@@ -98,6 +98,8 @@ pub(crate) struct Cache {
     retired: SlotQueue,
     volatile: Option<Volatile>,
     victims: Victims,
+    /// The victims that are being written out, if they are several.
+    batch: Vec<Victim>,
     to_clean: Vec<Slot>,
     policy: Box<dyn AnyPolicy>,
 }
@@ -141,6 +143,7 @@ impl Cache {
             retired: SlotQueue::default(),
             volatile: None,
             victims: Victims::default(),
+            batch: Vec::new(),
         }
     }
 

@@ -75,19 +75,18 @@ impl Cache {
     /// Returns how many slots it had.
     #[inline(never)]
     fn write_out_batch(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<u64> {
-        let placement = std::mem::take(&mut self.victims.placement);
+        let placement = self.victims.take_listed(&mut self.batch);
         if placement != Placement::Striped {
             service.ftl().place(placement)?;
         }
         let mut evicted = 0;
-        let mut others = std::mem::take(&mut self.victims.others);
-        for victim in self.victims.first.take().map(Victim::Slot).into_iter().chain(others.drain(..)) {
-            match victim {
+        for place in 0..self.batch.len() {
+            match self.batch[place] {
                 Victim::Slot(slot) => evicted += self.release(slot, reason, service).map(|()| 1)?,
                 Victim::Padding(page) => self.pad(page, service),
             }
         }
-        self.victims.others = others;
+        self.batch.clear();
         if placement != Placement::Striped {
             service.ftl().place(Placement::Striped)?;
         }

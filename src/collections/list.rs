@@ -159,12 +159,6 @@ impl<T> Slab<T> {
         self.values.len() as u32 - 1
     }
 
-    /// The index that the next value will have.
-    #[inline(always)]
-    pub fn next_index(&self) -> u32 {
-        self.vacant.last().copied().unwrap_or(self.values.len() as u32)
-    }
-
     /// The value stays readable until its index is given out again.
     pub fn release(&mut self, index: u32) {
         self.vacant.push(index);

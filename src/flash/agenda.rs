@@ -33,35 +33,35 @@ const NOTHING: Entry = Entry { time: Nanos::NEVER, subject: 0 };
 /// One kind's events, in order from `head` to `tail`. At `tail` is `NOTHING`, so that no step asks whether it is empty.
 struct Lane {
     entries: Vec<Entry>,
-    head: u32,
-    tail: u32,
+    head: usize,
+    tail: usize,
 }
 
 impl Lane {
-    /// Adds an event that comes before the last, or that finds the lane at the end of its memory.
-    #[inline(never)]
-    fn insert(&mut self, new: Entry) {
-        if self.tail as usize + 1 == self.entries.len() {
+    #[inline(always)]
+    fn add(&mut self, time: Nanos, subject: u32) {
+        if self.tail + 1 >= self.entries.len() {
             self.move_to_start();
         }
-        let events = &mut self.entries[self.head as usize..self.tail as usize + 2];
-        let mut place = events.len() - 2;
+        let entries = &mut self.entries[..self.tail + 2];
+        let mut place = self.tail;
         self.tail += 1;
-        events[place + 1] = NOTHING;
-        while place > 0 && events[place - 1].time > new.time {
-            events[place] = events[place - 1];
+        entries[place + 1].time = Nanos::NEVER;
+        // What has been taken lies in the past, which stops this loop.
+        while entries[place - 1].time > time {
+            entries[place] = entries[place - 1];
             place -= 1;
         }
-        events[place] = new;
+        entries[place] = Entry { time, subject };
     }
 
-    /// The place before the first stays, since adding looks at the place before its own.
+    /// The first place stays in the past.
     #[cold]
     fn move_to_start(&mut self) {
-        self.entries.copy_within(self.head as usize.., 1);
+        self.entries.copy_within(self.head.., 1);
         self.tail -= self.head - 1;
         self.head = 1;
-        let roomy = self.entries.len().max(4 * self.tail as usize);
+        let roomy = self.entries.len().max(4 * self.tail);
         self.entries.resize(roomy, NOTHING);
     }
 }
@@ -74,7 +74,11 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub fn new() -> Self {
-        let lane = |_| Lane { entries: vec![NOTHING; 256], head: 1, tail: 1 };
+        let lane = |_| {
+            let mut entries = vec![NOTHING; 256];
+            entries[0].time = Nanos::ZERO;
+            Lane { entries, head: 1, tail: 1 }
+        };
         Self { lanes: KINDS.map(lane), first_times: [Nanos::NEVER; KINDS.len()] }
     }
 
@@ -93,7 +97,7 @@ impl Agenda {
     #[inline(always)]
     pub fn take_first(&mut self, kind: Event) -> u32 {
         let lane = &mut self.lanes[kind as usize];
-        let taken = &lane.entries[lane.head as usize..lane.head as usize + 2];
+        let taken = &lane.entries[lane.head..lane.head + 2];
         lane.head += 1;
         self.first_times[kind as usize] = taken[1].time;
         taken[0].subject
@@ -101,7 +105,7 @@ impl Agenda {
 
     pub fn cancel(&mut self, kind: Event, subject: u32) {
         let lane = &mut self.lanes[kind as usize];
-        let entries = &mut lane.entries[lane.head as usize..=lane.tail as usize];
+        let entries = &mut lane.entries[lane.head..=lane.tail];
         if let Some(place) = entries.iter().position(|entry| entry.subject == subject && entry.time != Nanos::NEVER) {
             entries.copy_within(place + 1.., place);
             lane.tail -= 1;
@@ -109,20 +113,12 @@ impl Agenda {
         self.first_times[kind as usize] = entries[0].time;
     }
 
+    /// `time` is not before that of any event that has been taken.
     #[inline(always)]
     pub fn add(&mut self, kind: Event, time: Nanos, subject: u32) {
         let first_time = &mut self.first_times[kind as usize];
         *first_time = time.min(*first_time);
-        let lane = &mut self.lanes[kind as usize];
-        let last = (lane.tail - 1) as usize;
-        match lane.entries.get_mut(last..last + 3) {
-            Some([last, own, next]) if last.time <= time => {
-                *own = Entry { time, subject };
-                next.time = Nanos::NEVER;
-                lane.tail += 1;
-            }
-            _ => lane.insert(Entry { time, subject }),
-        }
+        self.lanes[kind as usize].add(time, subject);
     }
 }
 
@@ -135,11 +131,12 @@ mod tests {
     fn agrees_with_a_stable_sort() {
         for subjects in [12, 3000] {
             let (mut random, mut agenda, mut events) = (Random::new(1, "agenda"), Agenda::new(), Vec::new());
+            let mut now = Nanos::ZERO;
             for _ in 0..10_000 {
                 let subject = random.below(subjects) as u32;
                 match events.iter().position(|&(_, _, busy)| busy == subject) {
                     None => {
-                        let (time, kind) = (Nanos(random.below(6)), KINDS[random.below(5) as usize]);
+                        let (time, kind) = (now + Nanos(random.below(6)), KINDS[random.below(5) as usize]);
                         agenda.add(kind, time, subject);
                         let place = events.partition_point(|&(due, of, _)| (due, of as u8) <= (time, kind as u8));
                         events.insert(place, (time, kind, subject));
@@ -147,6 +144,7 @@ mod tests {
                     Some(place) if random.below(2) == 0 => agenda.cancel(events.remove(place).1, subject),
                     Some(_) => {
                         let time = agenda.first_time();
+                        now = time;
                         let first = KINDS.into_iter().find_map(|kind| Some((time, kind, agenda.take(kind, time)?)));
                         assert_eq!(first, Some(events.remove(0)));
                     }

@@ -107,10 +107,11 @@ impl Timeline {
     ) -> OpenBurst {
         let times = [inbound.core, inbound.delay, inbound.receive, Nanos::ZERO, Nanos::ZERO, Nanos::ZERO];
         let trail = self.common.begin_trail();
-        let id = self.bursts.next_index();
-        let waiter = self.waiting.waiters.add_held(Then::SendOn(id), trail);
         let station = Station::Core;
-        self.bursts.insert(Burst { times, station, takes_turns, tag, request, waiter, started, arrived, trail });
+        let id =
+            self.bursts.insert(Burst { times, station, takes_turns, tag, request, waiter: 0, started, arrived, trail });
+        let waiter = self.waiting.waiters.add_held(Then::SendOn(id), trail);
+        self.bursts[id].waiter = waiter;
         if id as usize == self.held_reads.len() {
             self.held_reads.push(Vec::new());
         }

@@ -11,8 +11,6 @@ pub(crate) enum Cause {
     Fold,
 }
 
-const CAUSES: [Cause; 6] = [Cause::Host, Cause::Gc, Cause::Wear, Cause::Padding, Cause::Map, Cause::Fold];
-
 /// Operations done by the flash, on whole flash pages and blocks.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -124,21 +122,30 @@ impl FlashCounts {
 
     #[inline(never)]
     fn share_out(&mut self, units_per_page: u32) -> Cause {
-        let (mut cause, mut most_owed) = (Cause::Host, i64::MIN);
-        // Most drives program only for the host and for garbage collection.
-        let has_others = [&self.units_by_cause, &self.blank_units_by_cause]
-            .iter()
-            .any(|of| of.wear | of.padding | of.map | of.fold > 0);
-        let mut weigh = |other| {
-            let units = *self.units_by_cause.of(other) + *self.blank_units_by_cause.of(other);
-            let owed = units as i64 - (*self.programs_by_cause.of(other) * u64::from(units_per_page)) as i64;
-            if units > 0 && owed > most_owed {
-                (cause, most_owed) = (other, owed);
+        let owed = |of: fn(&ProgramsByCause) -> u64| {
+            let units = of(&self.units_by_cause) + of(&self.blank_units_by_cause);
+            if units == 0 {
+                i64::MIN
+            } else {
+                units as i64 - (of(&self.programs_by_cause) * u64::from(units_per_page)) as i64
             }
         };
-        CAUSES[..2].iter().copied().for_each(&mut weigh);
-        if has_others {
-            CAUSES[2..].iter().copied().for_each(weigh);
+        let mut cause = Cause::Host;
+        let mut most_owed = owed(|counts| counts.host);
+        let mut weigh = |other, owed| {
+            if owed > most_owed {
+                cause = other;
+                most_owed = owed;
+            }
+        };
+        weigh(Cause::Gc, owed(|counts| counts.gc));
+        // Most drives program only for the host and for garbage collection.
+        let others = |counts: &ProgramsByCause| counts.wear | counts.padding | counts.map | counts.fold;
+        if others(&self.units_by_cause) | others(&self.blank_units_by_cause) > 0 {
+            weigh(Cause::Wear, owed(|counts| counts.wear));
+            weigh(Cause::Padding, owed(|counts| counts.padding));
+            weigh(Cause::Map, owed(|counts| counts.map));
+            weigh(Cause::Fold, owed(|counts| counts.fold));
         }
         *self.programs_by_cause.of(cause) += 1;
         cause

@@ -6,21 +6,16 @@ use super::operation::{Kind, MovesLeft, Operation, Purpose, Role, Site};
 use super::rules::{Line, Rules};
 use super::waiting::{Trail, WaiterId};
 use crate::base::Nanos;
+use crate::collections::Ring;
 
 /// An operation that waits for nothing but its die.
 #[derive(Debug, Clone, Copy)]
+#[repr(C)]
 pub(super) struct Queued {
     pub operation: Operation,
-    /// What a read for the host wakes as it ends.
+    /// What a read for the host wakes as it ends. Other operations ignore it.
     pub burst: WaiterId,
     pub trail: Trail,
-}
-
-impl Queued {
-    /// One that no burst waits for by itself.
-    pub fn of_drive(operation: Operation, trail: Trail) -> Self {
-        Self { operation, burst: WaiterId::default(), trail }
-    }
 }
 
 /// The operations that a die does as one.
@@ -46,7 +41,7 @@ impl Group {
             role: Role::Own,
             purpose: Purpose::Host,
         };
-        Self { leader: Queued::of_drive(operation, Trail::default()), followers: Vec::new(), units: 0 }
+        Self { leader: Queued { operation, burst: 0, trail: 0 }, followers: Vec::new(), units: 0 }
     }
 
     pub fn kind(&self) -> Kind {
@@ -83,9 +78,9 @@ pub(super) struct Die {
     pub index: u32,
     pub channel: u32,
     pub state: State,
-    urgent: VecDeque<Queued>,
-    normal: VecDeque<Queued>,
-    background: VecDeque<Queued>,
+    urgent: Ring<Queued>,
+    normal: Ring<Queued>,
+    background: Ring<Queued>,
     /// What is left of each run of moves in its queues, from the first.
     pub moves: VecDeque<MovesLeft>,
     pub current: Group,
@@ -116,9 +111,9 @@ impl Die {
             index,
             channel,
             state: State::Idle,
-            urgent: VecDeque::new(),
-            normal: VecDeque::new(),
-            background: VecDeque::new(),
+            urgent: Ring::default(),
+            normal: Ring::default(),
+            background: Ring::default(),
             moves: VecDeque::new(),
             current: Group::placeholder(),
             busy_until: Nanos::ZERO,
@@ -136,12 +131,12 @@ impl Die {
     }
 
     #[inline(always)]
-    pub fn queue(&mut self, line: Line) -> &mut VecDeque<Queued> {
+    pub fn queue(&mut self, line: Line) -> &mut Ring<Queued> {
         self.queue_and_current(line).0
     }
 
     #[inline(always)]
-    pub fn queue_and_current(&mut self, line: Line) -> (&mut VecDeque<Queued>, &mut Group) {
+    pub fn queue_and_current(&mut self, line: Line) -> (&mut Ring<Queued>, &mut Group) {
         let queue = match line {
             Line::Urgent => &mut self.urgent,
             Line::Normal => &mut self.normal,

@@ -37,6 +37,9 @@ pub(crate) struct Geometry {
     pub slc_units_per_block: u32,
     unit_bits: u32,
     block_bits: u32,
+    /// So many ones.
+    unit_mask: u32,
+    block_mask: u32,
 }
 
 impl Geometry {
@@ -79,6 +82,8 @@ impl Geometry {
             workers: if settings.die_interleave { dies } else { chips },
             unit_bits: units_per_block.next_power_of_two().ilog2(),
             block_bits: settings.blocks_per_plane.next_power_of_two().ilog2(),
+            unit_mask: units_per_block.next_power_of_two() - 1,
+            block_mask: settings.blocks_per_plane.next_power_of_two() - 1,
         })
     }
 
@@ -96,6 +101,7 @@ impl Geometry {
             units_per_block,
             slc_units_per_block,
             unit_bits,
+            unit_mask: (1 << unit_bits) - 1,
             ..*self
         }
     }
@@ -128,8 +134,8 @@ impl Geometry {
         let block = ppn >> self.unit_bits;
         Address {
             pool: (block >> self.block_bits) as u32,
-            block: (block & ((1 << self.block_bits) - 1)) as u32,
-            unit: (ppn & ((1 << self.unit_bits) - 1)) as u32,
+            block: block as u32 & self.block_mask,
+            unit: ppn as u32 & self.unit_mask,
         }
     }
 }

@@ -107,6 +107,7 @@ pub(crate) struct Site {
 }
 
 #[derive(Debug, Clone, Copy)]
+#[repr(Rust, align(8))]
 pub(crate) struct Operation {
     /// The first of its planes, and how many they are.
     pub site: Site,

@@ -32,6 +32,9 @@ pub(crate) enum Order {
         join: Join,
         after: [Ticket; 2],
     },
+    /// The next `JoinGathered` waits for this ticket. That is cheaper than a chain of joins.
+    Gather(Ticket),
+    JoinGathered(Join),
     /// The open burst waits for this ticket.
     Await(Ticket),
     /// Counts a late prefetch if this ticket has not come.
@@ -268,6 +271,21 @@ impl Orders {
             self.last_join = LastJoin { of, ticket: self.join_freeing(of, Claims::NONE) };
         }
         self.last_join.ticket
+    }
+
+    /// A ticket for the last of any number of moments.
+    pub fn join_all(&mut self, tickets: &[Ticket]) -> Ticket {
+        match *tickets {
+            [] => Ticket::DONE,
+            [only] => only,
+            [one, other] => self.join(one, other),
+            _ if !self.is_timed => Ticket::DONE,
+            _ => {
+                self.pending.extend(tickets.iter().map(|&ticket| Order::Gather(ticket)));
+                let purpose = self.purpose;
+                self.add_with_ticket(|ticket| Order::JoinGathered(Join { ticket, frees: Claims::NONE, purpose }))
+            }
+        }
     }
 
     /// Makes the open burst wait for `ticket`.

@@ -15,10 +15,10 @@ impl Die {
     /// Even an idle die begins nothing yet. It chooses when all that comes at this instant has joined its queues.
     #[inline(always)]
     pub(super) fn enqueue(&mut self, queued: Queued, line: Line, common: &mut Common) {
-        if common.keeps_backlogs {
-            self.backlog += common.durations.of(&queued.operation);
-        }
         self.queue(line).push_back(queued);
+        if common.keeps_backlogs {
+            self.add_last_to_backlog(line, common);
+        }
         match self.state {
             State::Idle => {
                 self.state = State::Choosing;
@@ -27,6 +27,13 @@ impl Die {
             State::Suspendable if line == Line::Urgent => self.try_suspend(common),
             _ => {}
         }
+    }
+
+    #[cold]
+    fn add_last_to_backlog(&mut self, line: Line, common: &Common) {
+        let queue = self.queue(line);
+        let time = common.durations.of(&queue[queue.len() - 1].operation);
+        self.backlog += time;
     }
 
     #[inline(always)]
@@ -49,8 +56,7 @@ impl Die {
     #[inline(always)]
     fn take(&mut self, line: Line, common: &Common) {
         let (queue, current) = self.queue_and_current(line);
-        current.leader = queue[0];
-        queue.pop_front();
+        current.leader = *queue.take_first();
         current.units = current.leader.operation.units;
         if common.rules.combines && !queue.is_empty() {
             gather(queue, current, &common.rules);

@@ -1,10 +1,9 @@
 //! Which waiting operations a die does together with the one that it has chosen.
 
-use std::collections::VecDeque;
-
 use super::die::{Group, Queued};
 use super::operation::{Kind, Operation, Role};
 use super::rules::Rules;
+use crate::collections::Ring;
 
 /// How far down its queue a die looks.
 const SEARCH_DEPTH: usize = 64;
@@ -40,7 +39,7 @@ fn is_being_sensed(read: &Operation, group: &Group) -> bool {
 /// operation at the same page offset on the die's other planes, if it is the next that its planes have waiting; and
 /// reads of any flash page that is being sensed.
 #[inline(never)]
-pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Rules) {
+pub(super) fn gather(queue: &mut Ring<Queued>, group: &mut Group, rules: &Rules) {
     let leader = group.leader.operation;
     // Collection reads no page twice, so only the host's reads can share one with it.
     let meets_host_reads = leader.role != Role::ForCopies || !rules.reads_overtake;
@@ -50,10 +49,8 @@ pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Ru
     let all_planes = if combines_planes { first_planes(rules.planes_per_die) } else { 0 };
     let mut free_planes = all_planes & !planes_of(&leader, first_plane, rules);
     let mut place = 0;
-    for _ in 0..queue.len().min(SEARCH_DEPTH) {
-        if free_planes == 0 && !shares_sensing {
-            break;
-        }
+    let mut end = queue.len().min(SEARCH_DEPTH);
+    while place < end && (free_planes != 0 || shares_sensing) {
         let other = &queue[place].operation;
         if free_planes == 0 && other.page != leader.page {
             place += 1;
@@ -66,11 +63,8 @@ pub(super) fn gather(queue: &mut VecDeque<Queued>, group: &mut Group, rules: &Ru
         if is_alike && planes != 0 && (is_next || shares_sensing && is_being_sensed(other, group)) {
             group.units += other.units;
             group.followers.push(queue[place]);
-            if place == 0 {
-                queue.pop_front();
-            } else {
-                queue.remove(place);
-            }
+            queue.remove(place);
+            end -= 1;
         } else {
             place += 1;
         }

@@ -40,6 +40,8 @@ pub(crate) struct Timeline {
     /// Tags of the requests whose work has ended just now.
     pub finished: Vec<u32>,
     late_prefetches: u64,
+    /// The tickets for the next [`Order::JoinGathered`] that have not come.
+    gathered: Vec<Ticket>,
     pub(super) waiting: Waiting,
     pub(super) dies: Vec<Die>,
     pub(super) common: Common,
@@ -67,6 +69,7 @@ impl Timeline {
         Self {
             finished: Vec::new(),
             late_prefetches: 0,
+            gathered: Vec::new(),
             waiting: Waiting::new(surroundings.slots),
             dies: (0..geometry.workers).map(|die| Die::new(die, die % geometry.channels)).collect(),
             common,
@@ -113,6 +116,12 @@ impl Timeline {
                 Order::WriteBack { program, ready, claim } => self.submit_write_back(program, *ready, *claim),
                 Order::Moves { first, left } => self.submit_moves(first, *left),
                 Order::Join { join, after } => self.submit_join(join, after),
+                Order::Gather(ticket) => {
+                    if !self.waiting.has_come(*ticket) {
+                        self.gathered.push(*ticket);
+                    }
+                }
+                Order::JoinGathered(join) => self.submit_join_of_gathered(join),
                 Order::Await(ticket) => self.waiting.wait(burst.waiter, *ticket),
                 Order::CountIfLate(ticket) => self.late_prefetches += u64::from(!self.waiting.has_come(*ticket)),
                 Order::OpenBurst { takes_turns, started, arrived, times } => {
@@ -146,17 +155,23 @@ impl Timeline {
     }
 
     #[inline(always)]
-    fn enqueue_after(&mut self, after: &[Ticket; 2], queued: Queued, line: Line) {
+    fn enqueue_after(&mut self, operation: &Operation, after: &[Ticket; 2], line: Line, burst: WaiterId, trail: Trail) {
         if self.have_come(after) {
-            self.dies[usize::from(queued.operation.site.die)].enqueue(queued, line, &mut self.common);
+            let die = &mut self.dies[usize::from(operation.site.die)];
+            die.enqueue(Queued { operation: *operation, burst, trail }, line, &mut self.common);
         } else {
-            self.park(Then::Enqueue { operation: queued.operation, burst: queued.burst }, queued.trail, after);
+            self.park_operation(operation, after, burst, trail);
         }
+    }
+
+    #[inline(never)]
+    fn park_operation(&mut self, operation: &Operation, after: &[Ticket; 2], burst: WaiterId, trail: Trail) {
+        self.park(Then::Enqueue { operation: *operation, burst }, trail, after);
     }
 
     #[inline(always)]
     pub(super) fn begin_host_read(&mut self, read: &Operation, after: &[Ticket; 2], burst: WaiterId, trail: Trail) {
-        self.enqueue_after(after, Queued { operation: *read, burst, trail }, self.common.rules.line_for_reads());
+        self.enqueue_after(read, after, self.common.rules.line_for_reads(), burst, trail);
     }
 
     #[inline(never)]
@@ -164,15 +179,15 @@ impl Timeline {
         if operation.kind == Kind::Erase {
             self.dies[usize::from(operation.site.die)].collecting += u32::from(operation.planes);
         }
-        let queued = Queued::of_drive(*operation, self.common.begin_trail());
-        self.enqueue_after(after, queued, self.common.rules.line_for(operation));
+        let trail = self.common.begin_trail();
+        self.enqueue_after(operation, after, self.common.rules.line_for(operation), WaiterId::default(), trail);
     }
 
     #[inline(always)]
     fn submit_write_back(&mut self, program: &Operation, ready: Ticket, claim: Ticket) {
         if self.waiting.grants.is_granted(claim) {
-            let queued = Queued::of_drive(*program, self.common.begin_trail());
-            self.enqueue_after(&[ready, Ticket::DONE], queued, Line::Normal);
+            let trail = self.common.begin_trail();
+            self.enqueue_after(program, &[ready, Ticket::DONE], Line::Normal, WaiterId::default(), trail);
         } else {
             self.submit_ungranted_write_back(program, ready, claim);
         }
@@ -220,6 +235,18 @@ impl Timeline {
         }
     }
 
+    #[inline(never)]
+    fn submit_join_of_gathered(&mut self, join: &Join) {
+        let trail = self.common.begin_trail();
+        if self.gathered.is_empty() {
+            return self.end_join(join, trail);
+        }
+        let waiter = self.waiting.waiters.add(Then::Join(*join), trail);
+        for ticket in self.gathered.drain(..) {
+            self.waiting.wait(waiter, ticket);
+        }
+    }
+
     /// Whether [`Self::advance`] has anything to do or to tell.
     #[inline(always)]
     pub fn has_news_until(&self, until: Nanos) -> bool {
@@ -241,6 +268,7 @@ impl Timeline {
 
     /// Whether so much is in flight that the host should wait. This bounds memory, and makes sure
     /// that a ticket has ended before its short form is used again.
+    #[inline(always)]
     pub fn is_congested(&mut self) -> bool {
         self.waiting.tickets.spans_over(1 << (SHORT_TICKET_BITS - 3))
     }

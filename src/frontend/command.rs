@@ -12,25 +12,31 @@ const VOLUME_SPAN: u64 = ADDRESS_LIMIT / SECTOR_BYTES;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Paging {
     page_bits: u32,
-    /// The capacity in pages, if addresses wrap around it.
-    wrap: Option<u64>,
+    /// The capacity in pages if addresses wrap around it, and otherwise beyond all pages.
+    wrap: u64,
+    all_sectors: Sectors,
 }
+
+const NO_WRAP: u64 = u64::MAX;
 
 impl Paging {
     pub fn new(page_bytes: u64, wrap: Option<u64>) -> Self {
-        Self { page_bits: page_bytes.ilog2(), wrap }
+        let all_sectors = Sectors::MAX >> (u64::from(Sectors::BITS) - page_bytes / SECTOR_BYTES);
+        Self { page_bits: page_bytes.ilog2(), wrap: wrap.unwrap_or(NO_WRAP), all_sectors }
     }
 
     pub fn all_sectors(&self) -> Sectors {
-        Sectors::MAX >> (u64::from(Sectors::BITS) - (1 << self.page_bits) / SECTOR_BYTES)
+        self.all_sectors
     }
 
     #[inline]
     pub fn page_at(&self, volume: u16, offset: u64) -> Lpn {
-        Lpn(match self.wrap {
-            Some(capacity) => (offset >> self.page_bits) % capacity,
-            None => (offset >> self.page_bits) + u64::from(volume) * VOLUME_SPAN,
-        })
+        self.page_numbered(volume, offset >> self.page_bits)
+    }
+
+    #[inline(always)]
+    fn page_numbered(&self, volume: u16, in_volume: u64) -> Lpn {
+        Lpn(if self.wrap == NO_WRAP { in_volume + u64::from(volume) * VOLUME_SPAN } else { in_volume % self.wrap })
     }
 
     /// A read or write covers every sector that it touches; a trim only the pages wholly inside it.
@@ -43,12 +49,11 @@ impl Paging {
             _ if request.length == 0 => (0, 0),
             _ => (start >> self.page_bits, (end + page_mask) >> self.page_bits),
         };
-        let last_sector = (end.wrapping_sub(1) & page_mask) / SECTOR_BYTES;
         Command {
             time: request.time,
             op: request.op,
             sequence,
-            first_page: self.page_at(request.volume, first << self.page_bits),
+            first_page: self.page_numbered(request.volume, first),
             pages: past.saturating_sub(first),
             bytes: request.length,
             fua: request.fua,
@@ -58,10 +63,9 @@ impl Paging {
             volume: request.volume,
             offset: start,
             old_offsets: request.old_offsets.clone(),
-            wrap: self.wrap.unwrap_or(u64::MAX),
-            all_sectors: self.all_sectors(),
-            head: Sectors::MAX << ((start & page_mask) / SECTOR_BYTES),
-            tail: Sectors::MAX >> (u64::from(Sectors::BITS) - 1 - last_sector),
+            wrap: self.wrap,
+            all_sectors: self.all_sectors,
+            page_mask,
         }
     }
 }
@@ -96,8 +100,8 @@ pub struct Command {
     old_offsets: Option<Arc<[Option<u64>]>>,
     wrap: u64,
     pub(crate) all_sectors: Sectors,
-    head: Sectors,
-    tail: Sectors,
+    /// The bits of an offset that lie within a page.
+    page_mask: u64,
 }
 
 impl Command {
@@ -139,12 +143,31 @@ impl Command {
     }
 
     /// The pages from the one at `index` on, and before that at `end`, that are neighbours and have the same sectors.
+    #[inline(always)]
     pub(crate) fn run(&self, index: u64, end: u64) -> (Range<u64>, Sectors) {
-        let (all, first) = (self.all_sectors, self.page(index).0);
-        let sectors =
-            all & if index == 0 { self.head } else { all } & if index + 1 == self.pages { self.tail } else { all };
-        let pages = if sectors == all { end.min(self.pages - u64::from(self.tail != all)) - index } else { 1 };
+        let first = self.page(index).0;
+        let is_aligned = (self.offset | self.bytes) & self.page_mask == 0;
+        let (pages, sectors) =
+            if is_aligned { (end - index, self.all_sectors) } else { self.unaligned_run(index, end) };
         (first..(first + pages).min(self.wrap), sectors)
+    }
+
+    fn unaligned_run(&self, index: u64, end: u64) -> (u64, Sectors) {
+        let mut sectors = self.all_sectors;
+        if index == 0 {
+            sectors &= Sectors::MAX << ((self.offset & self.page_mask) / SECTOR_BYTES);
+        }
+        if index + 1 == self.pages {
+            sectors &= self.up_to_last_sector();
+        }
+        let whole_pages_end = self.pages - u64::from(self.up_to_last_sector() != self.all_sectors);
+        (if sectors == self.all_sectors { end.min(whole_pages_end) - index } else { 1 }, sectors)
+    }
+
+    /// The sectors of its last page up to the one in which it ends.
+    fn up_to_last_sector(&self) -> Sectors {
+        let last_sector = ((self.offset + self.bytes).wrapping_sub(1) & self.page_mask) / SECTOR_BYTES;
+        Sectors::MAX >> (u64::from(Sectors::BITS) - 1 - last_sector)
     }
 
     /// Each page with its sectors.
@@ -155,7 +178,7 @@ impl Command {
     /// The last page, if the request ends before that does.
     #[inline]
     pub fn unfinished_page(&self) -> Option<Lpn> {
-        (self.tail != self.all_sectors).then(|| self.page(self.pages.saturating_sub(1)))
+        (self.up_to_last_sector() != self.all_sectors).then(|| self.page(self.pages.saturating_sub(1)))
     }
 
     /// The pages as ranges: one, or two if they wrap.

@@ -13,7 +13,6 @@ pub(super) struct Gathered {
     /// The cause of the last, and of the last that is no copy.
     pub cause: Cause,
     pub written: Option<Cause>,
-    pub all_there: Ticket,
     pub holds_copies: bool,
     /// What the last unit waited for. Neighbours mostly wait for the same.
     pub last_data: Ticket,
@@ -21,15 +20,7 @@ pub(super) struct Gathered {
 
 impl Gathered {
     pub fn empty(first: Address) -> Self {
-        Self {
-            first,
-            units: 0,
-            cause: Cause::Host,
-            written: None,
-            all_there: Ticket::DONE,
-            holds_copies: false,
-            last_data: Ticket::DONE,
-        }
+        Self { first, units: 0, cause: Cause::Host, written: None, holds_copies: false, last_data: Ticket::DONE }
     }
 }
 
@@ -44,6 +35,8 @@ pub(super) struct LastProgram {
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     pub gathered: Option<Gathered>,
+    /// What the program of those must wait for.
+    pub needed: Vec<Ticket>,
     /// By place in the row, the last program that held writes.
     pub last_programs: Vec<LastProgram>,
 }

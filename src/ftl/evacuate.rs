@@ -110,8 +110,9 @@ impl Media {
             }
         } else if let Some(moves) = &mut self.layout_moves {
             let Range { start, end } = self.layout.positions_from(first);
-            moves.follow_alive(start..end.min(start + units.len() as u64), |position, owner| {
-                valid.push(Valid { unit: units.start + (position.0 - start) as u32, owner });
+            moves.follow_alive(start..end.min(start + units.len() as u64), |alive| {
+                let unit = units.start + (alive.first.0 - start) as u32;
+                valid.extend(alive.steps().map(|step| Valid { unit: unit + step, owner: alive.owner_at(step) }));
             });
         } else {
             self.enter_untouched(first, units.end, valid);
@@ -160,13 +161,18 @@ impl Media {
     /// Points the owners of some units of the block at `source` to their copies, which lie side by side from `to` on.
     #[inline(always)]
     pub(super) fn moved(&mut self, copies: &[Valid], source: Address, to: Address) {
-        let places = (self.geometry.pack(to).0..).map(Ppn);
-        for (copy, place) in copies.iter().zip(places) {
-            if let Some(moves) = self.layout_moves.as_mut().filter(|moves| moves.has(copy.owner)) {
-                moves.move_to(copy.owner, place);
-            } else {
+        let mut rest = copies;
+        let mut to_next = self.geometry.pack(to);
+        while !rest.is_empty() {
+            if let Some(moves) = &mut self.layout_moves {
+                let followed = moves.move_leading(rest.iter().map(|copy| copy.owner), to_next);
+                rest = &rest[followed..];
+                to_next.0 += followed as u64;
+            }
+            if let Some(copy) = rest.split_off_first() {
                 let entry = &mut self.table[copy.owner];
-                *entry = if *entry == Entry::EMPTY { Entry::preconditioned(place) } else { entry.moved_to(place) };
+                *entry = if *entry == Entry::EMPTY { Entry::preconditioned(to_next) } else { entry.moved_to(to_next) };
+                to_next.0 += 1;
             }
         }
         if self.is_watched {

@@ -98,12 +98,10 @@ impl Places {
         (u64::from(high) << u32::BITS | u64::from(self.low_bits[followed])).checked_sub(1).map(Ppn)
     }
 
-    #[inline(always)]
-    fn set(&mut self, followed: Followed, place: Option<Ppn>) {
-        let bits = place.map_or(0, |ppn| ppn.0 + 1);
-        self.low_bits[followed] = bits as u32;
+    fn clear(&mut self, followed: Followed) {
+        self.low_bits[followed] = 0;
         if let Some(high_bits) = &mut self.high_bits {
-            high_bits[followed] = (bits >> u32::BITS) as u8;
+            high_bits[followed] = 0;
         }
     }
 
@@ -114,6 +112,32 @@ impl Places {
     fn add_chunk(&mut self) {
         self.low_bits.extend([0; CHUNK]);
         self.high_bits.iter_mut().for_each(|high_bits| high_bits.extend([0; CHUNK]));
+    }
+}
+
+/// Which of up to 64 positions are alive.
+#[derive(Clone, Copy)]
+pub(super) struct Alive {
+    pub first: Position,
+    bits: u64,
+    first_followed: Followed,
+}
+
+impl Alive {
+    /// How far each lies beyond the first.
+    #[inline(always)]
+    pub fn steps(self) -> impl Iterator<Item = u32> {
+        let mut bits = self.bits;
+        (0..bits.count_ones()).map(move |_| {
+            let step = bits.trailing_zeros();
+            bits &= bits - 1;
+            step
+        })
+    }
+
+    #[inline(always)]
+    pub fn owner_at(self, step: u32) -> EntryId {
+        as_owner(self.first_followed + step as usize)
     }
 }
 
@@ -155,7 +179,7 @@ impl LayoutMoves {
         }
         let followed = self.find(position)?;
         let place = self.places.get(followed);
-        self.places.set(followed, None);
+        self.places.clear(followed);
         place
     }
 
@@ -164,27 +188,22 @@ impl LayoutMoves {
         self.regions[position.region()].mapped().dead[offset / 64] & (1 << (offset % 64)) == 0
     }
 
-    /// Follows the live ones of some positions from now on. Shows `visit` each in order, with its name as an owner.
+    /// Follows the live ones of some positions from now on. Shows them to `visit` in order.
     #[inline(always)]
-    pub fn follow_alive(&mut self, positions: Range<u64>, mut visit: impl FnMut(Position, EntryId)) {
+    pub fn follow_alive(&mut self, positions: Range<u64>, mut visit: impl FnMut(Alive)) {
         let mut start = Position(positions.start);
         while start.0 < positions.end {
             let skipped = start.0 % 64;
             let count = (64 - skipped).min(positions.end - start.0);
             let map = self.regions[start.region()].mapped();
-            let mut alive = (!map.dead[start.offset() / 64] >> skipped) & (u64::MAX >> (64 - count));
+            let alive = (!map.dead[start.offset() / 64] >> skipped) & (u64::MAX >> (64 - count));
             let chunk = &mut map.chunks[start.offset() / CHUNK];
             if alive != 0 && *chunk == UNFOLLOWED {
                 *chunk = self.places.len() as u32;
                 self.places.add_chunk();
                 self.chunk_starts.push(Position(start.0 - start.0 % CHUNK as u64));
             }
-            let first = *chunk as usize + start.offset() % CHUNK;
-            while alive != 0 {
-                let step = alive.trailing_zeros();
-                visit(Position(start.0 + u64::from(step)), as_owner(first + step as usize));
-                alive &= alive - 1;
-            }
+            visit(Alive { first: start, bits: alive, first_followed: *chunk as usize + start.offset() % CHUNK });
             start.0 += count;
         }
     }
@@ -224,8 +243,19 @@ impl LayoutMoves {
         self.places.get(followed_by(owner))
     }
 
+    /// Gives consecutive places from `first` on to those of `owners` at the start that are positions. Returns how many.
     #[inline(always)]
-    pub fn move_to(&mut self, owner: EntryId, to: Ppn) {
-        self.places.set(followed_by(owner), Some(to));
+    pub fn move_leading(&mut self, owners: impl Iterator<Item = EntryId>, first: Ppn) -> usize {
+        let Places { low_bits, high_bits } = &mut self.places;
+        let mut bits = first.0 + 1;
+        for followed in owners.map(followed_by) {
+            let Some(low) = low_bits.get_mut(followed) else { break };
+            *low = bits as u32;
+            if let Some(high_bits) = high_bits {
+                high_bits[followed] = (bits >> u32::BITS) as u8;
+            }
+            bits += 1;
+        }
+        (bits - 1 - first.0) as usize
     }
 }

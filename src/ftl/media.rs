@@ -81,6 +81,8 @@ pub(crate) struct Media {
     pub(super) moved_pages: Option<Vec<Lpn>>,
     /// Whether the data check or any part follows single pages on flash.
     pub(super) is_watched: bool,
+    /// The same but for a map cache, which hears of writes from its mapping.
+    pub(super) hears_of_writes: bool,
 }
 
 impl Media {
@@ -118,6 +120,7 @@ impl Media {
         let needs_entries = space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.indexes_preconditioned());
         Self {
             is_watched: journal.is_kept() || placing.is_some(),
+            hears_of_writes: journal.is_kept() || placing.is_some(),
             flash,
             journal,
             counts: FtlCounts::default(),
@@ -149,6 +152,7 @@ impl Media {
 
     pub(super) fn record_changes(&mut self) {
         self.changes = Some(FlashChanges::default());
+        self.hears_of_writes = true;
         self.is_watched = true;
     }
 
@@ -160,6 +164,7 @@ impl Media {
     pub(super) fn record_activity(&mut self) {
         self.active_pools = Some(Vec::new());
         self.pools.iter_mut().for_each(Pool::start_ranking);
+        self.hears_of_writes = true;
         self.is_watched = true;
     }
 

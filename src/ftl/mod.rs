@@ -222,7 +222,7 @@ impl Ftl {
         }
         self.store_victims();
         let known = self.translate(page, false, after);
-        self.media.read(page, 1, known, Reader::Drive).end
+        self.media.read_one(page, known, Reader::Drive)
     }
 
     /// Reads some `sectors` of each page for the open burst, which waits for them.
@@ -232,7 +232,7 @@ impl Ftl {
             return;
         }
         self.store_victims();
-        if self.is_watched() {
+        if self.translates || self.media.journal.is_kept() || self.media.active_pools.is_some() {
             return self.read_each_for_host(pages, sectors);
         }
         while !pages.is_empty() {
@@ -246,8 +246,8 @@ impl Ftl {
     fn read_each_for_host(&mut self, pages: Range<u64>, sectors: Sectors) {
         for page in pages.map(Lpn) {
             let known = self.translate(page, false, Ticket::DONE);
-            let read = self.media.read(page, 1, known, Reader::Host);
-            self.orders().wait_for(read.end);
+            let also_needed = self.media.read_one(page, known, Reader::Host);
+            self.orders().wait_for(also_needed);
             self.journal().note(Event::Deliver { page, sectors });
         }
     }

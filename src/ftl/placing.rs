@@ -3,26 +3,48 @@
 use super::counters::StreamCounts;
 use super::evacuate::{Evacuee, Valid};
 use super::media::Media;
-use super::placement::{Page, Stored, Victim};
+use super::placement::{BlockTimes, Page, Stored, Victim};
 use super::stream::Stream;
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE};
 use crate::base::Ppn;
 use crate::collections::grown;
 use crate::flash::{Address, Cause};
 
+struct History {
+    stream: Option<usize>,
+    times: BlockTimes,
+}
+
+impl History {
+    #[inline(always)]
+    fn of_unit(&self, unit: u32) -> Stored {
+        Stored { stream: self.stream, since: self.times.of_unit(unit) }
+    }
+}
+
 impl Media {
+    /// What a placer may know of a block's units.
+    fn history_of(&self, Address { pool, block, .. }: Address) -> History {
+        History {
+            stream: self.pools[pool as usize].stream_of(block).and_then(Stream::number),
+            times: self.placing.as_ref().map(|placing| placing.times_of(pool, block)).unwrap_or_default(),
+        }
+    }
+
     /// `None` without a placement, and for the map's own pages.
     #[inline(always)]
-    fn describe(&self, owner: EntryId, at: Option<Address>) -> Option<Page> {
-        let placing = self.placing.as_ref()?;
-        let lpn = self.page_of_owner(owner);
-        let stored = at.map(|Address { pool, block, unit }| Stored {
-            stream: self.pools[pool as usize].stream_of(block).and_then(Stream::number),
-            since: placing.times_of(pool, block).of_unit(unit),
-        });
-        let index = if self.follower_of(owner).is_some() { Page::NO_INDEX } else { owner };
-        let page = Page { lpn, index, now: placing.now, valid_pages: self.mapped_pages, stored };
-        (lpn < FIRST_TRANSLATION_PAGE).then_some(page)
+    fn describe(&self, owner: EntryId, stored: Option<Stored>) -> Option<Page> {
+        let now = self.placing.as_ref()?.now;
+        let (lpn, index) = match self.follower_of(owner) {
+            Some(moves) => (self.layout.page_of(moves.position_of(owner)), Page::NO_INDEX),
+            None => (self.table.page_of(owner), owner),
+        };
+        (lpn < FIRST_TRANSLATION_PAGE).then_some(Page { lpn, index, now, valid_pages: self.mapped_pages, stored })
+    }
+
+    fn stored_at(&self, ppn: Ppn) -> Stored {
+        let at = self.geometry.unpack(ppn);
+        self.history_of(at).of_unit(at.unit)
     }
 
     fn stream_numbered(&self, number: usize) -> Stream {
@@ -32,7 +54,7 @@ impl Media {
     /// The stream for a write that replaces the copy at `old`. `None` without a placement, for the map's own pages, and
     /// for a page that goes to the SLC region.
     pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
-        let page = self.describe(id, old.map(|ppn| self.geometry.unpack(ppn)))?;
+        let page = self.describe(id, old.map(|ppn| self.stored_at(ppn)))?;
         let placing = self.placing.as_mut()?;
         let origin = std::mem::take(&mut placing.origin);
         let number = placing.placer.write(&page, &origin);
@@ -62,9 +84,10 @@ impl Media {
         usual: Stream,
         next: &mut Option<Stream>,
     ) -> (Stream, usize) {
+        let history = self.history_of(source);
         let mut first = next.take();
         for (count, &copy) in copies.iter().enumerate().skip(first.is_some().into()) {
-            let stream = self.place_copy(source, copy, usual);
+            let stream = self.place_copy(&history, copy, usual);
             if *first.get_or_insert(stream) != stream {
                 *next = Some(stream);
                 return (first.unwrap_or(usual), count);
@@ -74,8 +97,8 @@ impl Media {
     }
 
     #[inline(always)]
-    fn place_copy(&mut self, source: Address, Valid { unit, owner }: Valid, usual: Stream) -> Stream {
-        let page = self.describe(owner, Some(Address { unit, ..source }));
+    fn place_copy(&mut self, source: &History, Valid { unit, owner }: Valid, usual: Stream) -> Stream {
+        let page = self.describe(owner, Some(source.of_unit(unit)));
         let number = page.as_ref().zip(self.placing.as_mut()).map(|(page, placing)| placing.placer.copy(page));
         match number {
             _ if usual == Stream::WEAR => usual,
@@ -85,7 +108,7 @@ impl Media {
     }
 
     pub(super) fn note_trim(&mut self, id: EntryId, at: Ppn) {
-        if let Some((page, placing)) = self.describe(id, Some(self.geometry.unpack(at))).zip(self.placing.as_mut()) {
+        if let Some((page, placing)) = self.describe(id, Some(self.stored_at(at))).zip(self.placing.as_mut()) {
             placing.placer.trim(&page);
         }
     }

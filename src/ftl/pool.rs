@@ -15,6 +15,8 @@ use crate::config::Handle;
 use crate::flash::Geometry;
 
 const NO_OWNERS: u32 = u32::MAX;
+/// That of a unit that has never been written. It is beyond the map's entries.
+const NO_OWNER: EntryId = 3 << 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -32,6 +34,8 @@ struct Block {
     is_preconditioned: bool,
     /// What it was last opened for.
     stream: Option<Stream>,
+    /// That stream's number in a placement.
+    placed_stream: Option<u8>,
     valid: u32,
     /// Units that preconditioning left empty, and that stand for data. Collectors take them for valid.
     stand_ins: u32,
@@ -50,6 +54,7 @@ impl Block {
         state: State::Free,
         is_preconditioned: false,
         stream: None,
+        placed_stream: None,
         valid: 0,
         stand_ins: 0,
         presumed_dead: 0,
@@ -58,6 +63,12 @@ impl Block {
         reads: 0,
         sealed: 0,
     };
+
+    #[inline(always)]
+    fn standing(&self, block: u32) -> Standing {
+        let Self { valid, stand_ins, sealed, erases, reads, placed_stream: stream, .. } = *self;
+        Standing { valid: valid + stand_ins, sealed, block, erases, reads, stream }
+    }
 }
 
 /// A free block that has been used. They are taken by wear if that is levelled, and then in the order of their erases.
@@ -215,6 +226,14 @@ impl Pool {
         self.frontiers[stream.index()].map_or(0, |frontier| frontier.end - frontier.next_unit)
     }
 
+    /// The same in all open blocks outside the SLC region, without the rests of their flash pages.
+    #[inline(always)]
+    pub fn room_in_whole_pages(&self, space: &Space, units_per_page: u32) -> u32 {
+        let room = |stream| self.room_in(stream) & !(units_per_page - 1);
+        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR].map(room);
+        fixed.into_iter().chain(Stream::added_by_placement(space).map(room)).sum()
+    }
+
     pub fn valid_in(&self, block: u32) -> u32 {
         self.blocks.get(block as usize).map_or(0, |block| block.valid)
     }
@@ -265,11 +284,13 @@ impl Pool {
     pub fn occupy(&mut self, block: u32) {
         let owners = self.vacant_owner_rows.pop().unwrap_or_else(|| {
             let row = self.owners.len() / self.units_per_block as usize;
-            self.owners.resize(self.owners.len() + self.units_per_block as usize, 0);
+            self.owners.resize(self.owners.len() + self.units_per_block as usize, NO_OWNER);
             row as u32
         });
         let record = &mut self.blocks[block as usize];
-        (record.state, record.is_preconditioned, record.owners) = (State::Busy, false, owners);
+        record.state = State::Busy;
+        record.is_preconditioned = false;
+        record.owners = owners;
     }
 
     #[cold]
@@ -282,6 +303,7 @@ impl Pool {
     pub fn open_block(&mut self, stream: Stream, block: u32) -> &mut Frontier {
         let is_slc = stream == Stream::SLC;
         self.blocks[block as usize].stream = Some(stream);
+        self.blocks[block as usize].placed_stream = stream.number().map(|number| number as u8);
         self.slc_unused -= u32::from(is_slc);
         let end = if is_slc { self.slc_units } else { self.units_per_block };
         let row = self.blocks[block as usize].owners as usize * self.units_per_block as usize;
@@ -357,12 +379,10 @@ impl Pool {
         taken
     }
 
+    /// The same for one unit, if the stream has an open block.
     #[inline(always)]
-    pub fn append_one(&mut self, stream: Stream, owner: EntryId) -> Taken {
-        let taken = self.take_units(stream, 1);
-        self.own(taken, 0, owner);
-        self.seal_if_last(stream, taken);
-        taken
+    pub fn append_if_open(&mut self, stream: Stream, owner: EntryId) -> Option<Taken> {
+        self.is_open(stream).then(|| self.append(stream, std::iter::once(owner)))
     }
 
     /// Leaves the stream's next units unwritten.
@@ -383,7 +403,8 @@ impl Pool {
             return self.slc_full.push_back(block);
         }
         let record = &mut self.blocks[block as usize];
-        (record.state, record.sealed) = (State::Sealed, self.seals);
+        record.state = State::Sealed;
+        record.sealed = self.seals;
         self.seals += 1;
         self.reclaimable += u64::from(self.units_per_block - record.valid);
         if self.is_ranked {
@@ -392,9 +413,7 @@ impl Pool {
     }
 
     fn standing(&self, block: u32) -> Standing {
-        let Block { valid, stand_ins, sealed, erases, reads, stream, .. } = self.blocks[block as usize];
-        let stream = stream.and_then(Stream::number).map(|number| number as u8);
-        Standing { valid: valid + stand_ins, sealed, block, erases, reads, stream }
+        self.blocks[block as usize].standing(block)
     }
 
     fn rank(&mut self, block: u32) {
@@ -416,21 +435,21 @@ impl Pool {
         self.valid_units -= 1;
         if record.state == State::Sealed {
             self.reclaimable += 1;
-            if record.valid == 0 || self.is_ranked {
-                self.review(block);
+            if record.valid == 0 {
+                self.review_empty(block);
+            } else if self.is_ranked {
+                self.collector.lose_page(record.standing(block));
             }
         }
     }
 
-    /// Brings a sealed block's rank and owner row up to date with the loss of a unit.
+    /// A sealed block has lost its last valid unit.
     #[inline(never)]
-    fn review(&mut self, block: u32) {
+    fn review_empty(&mut self, block: u32) {
         if self.is_ranked {
             self.collector.lose_page(self.standing(block));
         }
-        if self.blocks[block as usize].valid == 0 {
-            self.release_owners(block);
-        }
+        self.release_owners(block);
     }
 
     fn release_owners(&mut self, block: u32) {
@@ -453,7 +472,8 @@ impl Pool {
             let dead = (carried as u32).min(valid);
             carried = carried.fract();
             let record = &mut self.blocks[block as usize];
-            (record.valid, record.presumed_dead) = (valid - dead, presumed_dead + dead);
+            record.valid -= dead;
+            record.presumed_dead += dead;
             self.valid_units -= u64::from(dead);
             self.reclaimable += u64::from(dead);
             if self.is_ranked && dead > 0 {
@@ -549,8 +569,7 @@ impl Pool {
         self.release_owners(block);
         let record = &mut self.blocks[block as usize];
         self.slc_unused += u32::from(record.stream == Some(Stream::SLC));
-        (record.state, record.is_preconditioned, record.stream, record.stand_ins) = (State::Free, false, None, 0);
-        (record.erases, record.reads) = (record.erases + 1, 0);
+        *record = Block { erases: record.erases + 1, ..Block::UNUSED };
     }
 
     pub fn free(&mut self, block: u32) {

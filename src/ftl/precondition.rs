@@ -10,7 +10,7 @@ use super::settings::{FtlSettings, Precondition};
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
-use crate::base::{Lpn, Permutation, Random};
+use crate::base::{HotPermutation, Lpn, Permutation, Random};
 use crate::flash::{Address, Geometry};
 
 pub(super) struct InitialLayout {
@@ -21,7 +21,7 @@ pub(super) struct InitialLayout {
     signposts: Vec<u32>,
     signpost_bits: u32,
     /// One for each plane; none for `full`.
-    shuffles: Vec<Permutation>,
+    shuffles: Vec<HotPermutation>,
     /// Each stream that has an open block, and by die or plane how far that has been written.
     open: Vec<(Stream, Vec<u32>)>,
 }
@@ -58,7 +58,8 @@ impl InitialLayout {
                     let in_step = if is_multi_plane || is_unplaced { geometry.dies } else { geometry.planes };
                     open.push((stream, spread(geometry, in_step.into(), least, random)));
                 }
-                shuffles.extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits())));
+                shuffles
+                    .extend((0..geometry.planes).map(|_| Permutation::new(pages, random.bits()).tabulated_when_hot()));
             }
         }
         let totals = valid.iter().scan(0, |total, valid| {
@@ -86,10 +87,24 @@ impl InitialLayout {
     }
 
     /// Positions go through the planes' blocks in order.
+    #[inline(always)]
     pub fn position_of(&self, page: Lpn) -> Position {
+        if let Some(shuffle) = self.only_shuffle() {
+            return Position(shuffle.forward(page.0));
+        }
         let (plane, index) = (self.striping.plane_of(page), self.striping.index_of(page));
         let in_plane = self.shuffles.get(plane as usize).map_or(index, |shuffle| shuffle.forward(index));
         Position(u64::from(plane) * self.per_plane() + in_plane)
+    }
+
+    /// That of a steady drive with one pool, whose pages need not be dealt out to planes first.
+    #[inline(always)]
+    fn only_shuffle(&self) -> Option<&HotPermutation> {
+        self.shuffles.first().filter(|_| self.shuffles.len() == 1)
+    }
+
+    pub fn is_shuffled(&self) -> bool {
+        !self.shuffles.is_empty()
     }
 
     /// The positions from `at` to the end of its block's preconditioned data.
@@ -114,6 +129,7 @@ impl InitialLayout {
         self.shuffles.is_empty().then(|| (below(pages.end) - below(pages.start)) as f64 / (own.end - own.start) as f64)
     }
 
+    #[inline(always)]
     pub fn first_address(&self, Position(position): Position) -> Address {
         let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
         let mut block = self.signposts[(in_plane >> self.signpost_bits) as usize] as usize;
@@ -123,7 +139,11 @@ impl InitialLayout {
         Address { pool: plane, block: block as u32, unit: (in_plane - self.starts[block]) as u32 }
     }
 
+    #[inline(always)]
     pub fn page_of(&self, Position(position): Position) -> Lpn {
+        if let Some(shuffle) = self.only_shuffle() {
+            return Lpn(shuffle.backward(position));
+        }
         let (plane, in_plane) = ((position / self.per_plane()) as u32, position % self.per_plane());
         let index = self.shuffles.get(plane as usize).map_or(in_plane, |shuffle| shuffle.backward(in_plane));
         self.striping.page_at(plane, index)

@@ -18,12 +18,13 @@ impl Media {
     #[inline(always)]
     pub(super) fn target(&self, Address { pool, block, unit }: Address) -> Target {
         let is_slc = self.space.slc_blocks > 0 && self.pools[pool as usize].is_slc(block);
-        if self.space.planes_per_pool == 1 {
-            return Target { plane: pool, block, page: self.geometry.flash_page(unit), is_slc };
+        let page = self.geometry.flash_page(unit);
+        match self.space.planes_per_pool {
+            0 | 1 => Target { plane: pool, block, page, is_slc },
+            planes => {
+                Target { plane: self.striping.order[(page % planes) as usize], block, page: page / planes, is_slc }
+            }
         }
-        let striped = Lpn(unit.into());
-        let page = self.geometry.flash_page(self.striping.index_of(striped) as u32);
-        Target { plane: self.striping.plane_of(striped), block, page, is_slc }
     }
 
     /// The flash page of preconditioned data that is in no block, as if it had been written in order.
@@ -87,20 +88,25 @@ impl Media {
         if place.is_none() && self.trimmed.contains(page.0) {
             return Read { pages: 1, end: room };
         }
-        let pages = if most > 1 && self.geometry.units_per_page > 1 { self.count_alike(page, entry, most) } else { 1 };
+        let pages = if self.geometry.units_per_page > 1 { self.count_alike(page, entry, most) } else { 1 };
         if place.is_none() {
             self.counts.unwritten_reads += u64::from(pages);
         }
-        let reads_before = self.flash.counts.reads;
         let end = self.sense(page, place, pages, [room, entry.program(&self.flash.orders)], reader);
-        // Only single pages are read while anything watches.
-        if most == 1
-            && self.is_watched
-            && let Some(ppn) = place
+        Read { pages, end }
+    }
+
+    /// The same for one page, of which the data check and the collector are told.
+    #[inline(never)]
+    pub(super) fn read_one(&mut self, page: Lpn, room: Ticket, reader: Reader) -> Ticket {
+        let reads_before = self.flash.counts.reads;
+        let end = self.read(page, 1, room, reader).end;
+        if (self.journal.is_kept() || self.active_pools.is_some())
+            && let Some(ppn) = self.locate(page)
         {
             self.note_read(ppn, self.flash.counts.reads > reads_before);
         }
-        Read { pages, end }
+        end
     }
 
     /// How many pages from the `first` on follow one another in one flash page and wait for the same program.
@@ -113,11 +119,9 @@ impl Media {
             None if first.0 >= self.preconditioned_end && self.trimmed.is_empty() => (most.min(units_left(first.0)), 0),
             None => return 1,
         };
-        let is_alike = |index: u32| self.table.get(Lpn(first.0 + u64::from(index))) == entry.later_by(index * step);
-        (1..most as u32).find(|&index| !is_alike(index)).unwrap_or(most as u32)
+        self.table.count_alike(first, entry, step, most as u32)
     }
 
-    #[inline(never)]
     fn note_read(&mut self, ppn: Ppn, has_own_sensing: bool) {
         self.journal.note(Event::Sense(ppn));
         if self.active_pools.is_some() && has_own_sensing {

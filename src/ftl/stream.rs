@@ -38,7 +38,12 @@ impl Stream {
     }
 
     pub fn all(space: &Space) -> impl Iterator<Item = Self> + use<> {
-        (0..FIXED as u8 + space.placed_streams.saturating_sub(2) as u8).map(Self)
+        (0..FIXED as u8).map(Self).chain(Self::added_by_placement(space))
+    }
+
+    /// Those beyond the fixed ones.
+    pub fn added_by_placement(space: &Space) -> impl Iterator<Item = Self> + use<> {
+        (FIXED as u8..FIXED as u8 + space.placed_streams.saturating_sub(2) as u8).map(Self)
     }
 
     /// Those that have an open block on a drive that has long been written.

@@ -111,6 +111,31 @@ impl Table {
         self.find(page).map_or(Entry::EMPTY, |id| self[id])
     }
 
+    /// How many pages from `first` on, up to `most`, have its `entry` with a place that grows by `step`.
+    #[inline(always)]
+    pub fn count_alike(&self, first: Lpn, mut entry: Entry, step: u32, most: u32) -> u32 {
+        let mut count = 1;
+        while count < most {
+            let next = Lpn(first.0 + u64::from(count));
+            let in_leaf = ((LEAF_PAGES - next.0 % LEAF_PAGES) as u32).min(most - count);
+            let Some(id) = self.find(next) else {
+                if entry != Entry::EMPTY {
+                    break;
+                }
+                count += in_leaf;
+                continue;
+            };
+            for &own in &self.entries[id as usize..(id + in_leaf) as usize] {
+                entry = entry.later_by(step);
+                if own != entry {
+                    return count;
+                }
+                count += 1;
+            }
+        }
+        count
+    }
+
     pub fn entry(&self, id: EntryId) -> Option<Entry> {
         self.entries.get(id as usize).copied()
     }

@@ -84,7 +84,7 @@ impl Media {
         let (id, old) = self.leave_old_place(page, cause, has_room)?;
         // Collection must see the page as neither preconditioned nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        let stream = if self.is_watched { self.note_departure(id, old) } else { None };
+        let stream = if self.hears_of_writes { self.note_departure(id, old) } else { None };
         Some(InTransit { page, id, stream })
     }
 
@@ -99,7 +99,7 @@ impl Media {
     /// The page is `at` its new place when `written` has come.
     #[inline(always)]
     pub(super) fn finish_write(&mut self, moving: InTransit, cause: Cause, at: Ppn, written: Ticket) {
-        if self.is_watched {
+        if self.hears_of_writes {
             self.note_arrival(moving.page, cause, at);
         }
         self.table[moving.id] = Entry::written(at, written);

@@ -103,18 +103,11 @@ impl Replay {
                 self.controller.reset_counts();
                 self.past_end = 0;
             }
-            for (index, request) in batch.requests.iter().enumerate() {
-                if index % PREFETCHED == 0 {
-                    let coming = batch.requests[index..].iter().take(PREFETCHED);
-                    self.controller.prefetch(coming.map(|request| self.paging.page_at(request.volume, request.offset)));
-                }
-                self.submit(request, Arrival::new(request, 0, is_measured))?;
-                if self.controller.is_overflowed() {
-                    let rest = std::iter::from_fn(|| feed.next())
-                        .take_while(|later| later.pass == 0)
-                        .flat_map(|later| later.requests);
-                    return Err(self.does_not_fit(batch.requests[index + 1..].iter().cloned().chain(rest)));
-                }
+            if let Some(served) = self.submit_batch(&batch.requests, is_measured)? {
+                let rest = std::iter::from_fn(|| feed.next())
+                    .take_while(|later| later.pass == 0)
+                    .flat_map(|later| later.requests);
+                return Err(self.does_not_fit(batch.requests[served..].iter().cloned().chain(rest)));
             }
             progress(batch.requests.len() as u64, batch.progress);
             if self.timing.as_ref().is_some_and(|timing| timing.has_failed) {
@@ -122,6 +115,21 @@ impl Replay {
             }
         }
         feed.finish()
+    }
+
+    /// If the drive overflows, it stops and says how many it has served.
+    #[inline(never)]
+    fn submit_batch(&mut self, requests: &[Request], is_measured: bool) -> Result<Option<usize>> {
+        for (chunk, coming) in requests.chunks(PREFETCHED).enumerate() {
+            self.controller.prefetch(coming.iter().map(|request| self.paging.page_at(request.volume, request.offset)));
+            for (index, request) in coming.iter().enumerate() {
+                self.submit(request, Arrival::new(request, 0, is_measured))?;
+                if self.controller.is_overflowed() {
+                    return Ok(Some(chunk * PREFETCHED + index + 1));
+                }
+            }
+        }
+        Ok(None)
     }
 
     fn replay_tenants(&mut self, feeds: Vec<Feed>, progress: Progress<'_>) -> Result<Vec<Fed>> {

@@ -1,5 +1,7 @@
 //! Describes a trace with the columns of the papers' tables.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -144,19 +146,26 @@ impl Tally {
         *sequential += u64::from(is_sequential);
         *sized += 1;
         let base = u64::from(request.volume) * (ADDRESS_LIMIT / PAGE_BYTES);
-        (request.offset / PAGE_BYTES..end.div_ceil(PAGE_BYTES)).for_each(|page| self.touch(base + page, is_write));
+        self.touch(base + request.offset / PAGE_BYTES..base + end.div_ceil(PAGE_BYTES), is_write);
     }
 
-    fn touch(&mut self, page: u64, is_write: bool) {
-        let (uses, bit) = (self.uses.entry(page / 64).or_default(), 1 << (page % 64));
-        uses.thrice |= uses.twice & bit;
-        uses.twice |= uses.once & bit;
-        uses.once |= bit;
-        self.all_reuse.touch(page);
+    fn touch(&mut self, mut pages: Range<u64>, is_write: bool) {
+        self.all_reuse.touch(pages.clone());
         if is_write {
-            uses.written |= bit;
-            self.pages_written += 1;
-            self.write_reuse.touch(page);
+            self.pages_written += pages.end - pages.start;
+            self.write_reuse.touch(pages.clone());
+        }
+        while !pages.is_empty() {
+            let count = (64 - pages.start % 64).min(pages.end - pages.start);
+            let bits = u64::MAX >> (64 - count) << (pages.start % 64);
+            let uses = self.uses.entry(pages.start / 64).or_default();
+            uses.thrice |= uses.twice & bits;
+            uses.twice |= uses.once & bits;
+            uses.once |= bits;
+            if is_write {
+                uses.written |= bits;
+            }
+            pages.start += count;
         }
     }
 

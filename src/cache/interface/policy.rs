@@ -143,39 +143,65 @@ pub(in crate::cache) enum Victim {
 /// The batch that one eviction writes out, in the order in which it is filled.
 #[derive(Debug, Default)]
 pub struct Victims {
-    /// Most batches have only this one, which then never passes through memory.
-    pub(in crate::cache) first: Option<Slot>,
-    pub(in crate::cache) others: Vec<Victim>,
-    pub(in crate::cache) placement: Placement,
+    /// Most batches are a single slot that may go anywhere, which then needs no list.
+    single: Option<Slot>,
+    is_listed: bool,
+    listed: Vec<Victim>,
+    placement: Placement,
 }
 
 impl Victims {
     /// Gives up a held slot.
     #[inline(always)]
     pub fn push(&mut self, slot: Slot) {
-        if self.first.is_none() && self.others.is_empty() {
-            self.first = Some(slot);
+        if self.single.is_none() && !self.is_listed {
+            self.single = Some(slot);
         } else {
-            self.others.push(Victim::Slot(slot));
+            self.list(Victim::Slot(slot));
+        }
+    }
+
+    #[inline(never)]
+    fn list(&mut self, victim: Victim) {
+        self.begin_list();
+        self.listed.push(victim);
+    }
+
+    fn begin_list(&mut self) {
+        self.is_listed = true;
+        if let Some(first) = self.single.take() {
+            self.listed.push(Victim::Slot(first));
         }
     }
 
     /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
     /// A page with no copy on flash is left out, unless the mapping is by block.
     pub fn pad(&mut self, page: Lpn) {
-        self.others.push(Victim::Padding(page));
+        self.list(Victim::Padding(page));
     }
 
     /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation, and has no effect with
     /// superblocks: see [`Needs::require`] for asking for `ftl.gc_unit = "block"`.
     pub fn place(&mut self, placement: Placement) {
+        self.begin_list();
         self.placement = placement;
+    }
+
+    pub(in crate::cache) fn iter(&self) -> impl Iterator<Item = Victim> {
+        self.single.map(Victim::Slot).into_iter().chain(self.listed.iter().copied())
     }
 
     /// Takes the whole batch out if it is one slot that may go anywhere.
     #[inline(always)]
     pub(in crate::cache) fn take_single(&mut self) -> Option<Slot> {
-        if self.others.is_empty() && self.placement == Placement::Striped { self.first.take() } else { None }
+        self.single.take()
+    }
+
+    /// Takes out any other batch, in exchange for an empty `list`, and says where it goes.
+    pub(in crate::cache) fn take_listed(&mut self, list: &mut Vec<Victim>) -> Placement {
+        self.is_listed = false;
+        std::mem::swap(&mut self.listed, list);
+        std::mem::take(&mut self.placement)
     }
 }
 

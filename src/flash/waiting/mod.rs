@@ -24,7 +24,7 @@ impl Waiting {
     #[inline(always)]
     pub fn has_come(&self, ticket: Ticket) -> bool {
         self.tickets.is_long_past(ticket)
-            || if ticket.is_grant() { self.grants.is_granted(ticket) } else { self.tickets.has_ended(ticket.id()) }
+            || if ticket.is_grant() { self.grants.is_granted(ticket) } else { self.tickets.is_past(ticket) }
     }
 
     /// Makes `waiter` wait for `ticket`, unless that has come.

@@ -27,6 +27,8 @@ struct Link {
 pub(in crate::flash) struct Tickets {
     /// Ticket `n` is at `n` modulo the length, which is a power of two. Places that are not in use are `UNAWAITED`.
     ring: Vec<Mark>,
+    /// Its length less one.
+    mask: usize,
     /// The tickets in the ring. All earlier ones have ended.
     oldest: u64,
     next: u64,
@@ -35,11 +37,11 @@ pub(in crate::flash) struct Tickets {
 
 impl Tickets {
     pub fn new() -> Self {
-        Self { ring: vec![UNAWAITED; 1024], oldest: 1, next: 1, links: Slab::default() }
+        Self { ring: vec![UNAWAITED; 1024], mask: 1023, oldest: 1, next: 1, links: Slab::default() }
     }
 
     fn place_of(&self, ticket: TicketId) -> usize {
-        ticket.low_bits() & (self.ring.len() - 1)
+        ticket.low_bits() & self.mask
     }
 
     /// Takes in the next `count` tickets.
@@ -62,10 +64,12 @@ impl Tickets {
                 let place = ticket.low_bits() & (larger.len() - 1);
                 larger[place] = self.ring[self.place_of(ticket)];
             }
+            self.mask = larger.len() - 1;
             self.ring = larger;
         }
     }
 
+    #[inline(never)]
     fn forget_ended(&mut self) {
         loop {
             let start = self.place_of(Ticket(self.oldest).id());
@@ -91,6 +95,12 @@ impl Tickets {
     /// Whether it is `DONE`, or ended before the ring's tickets. No grant is.
     pub fn is_long_past(&self, ticket: Ticket) -> bool {
         ticket.0 < self.oldest
+    }
+
+    /// The ticket is in the ring.
+    #[inline(always)]
+    pub fn is_past(&self, ticket: Ticket) -> bool {
+        self.ring[ticket.0 as usize & self.mask].first_waiter == ENDED
     }
 
     pub fn has_ended(&self, ticket: TicketId) -> bool {

@@ -19,8 +19,21 @@ pub(super) struct Encoded {
     pub wrong: Vec<u8>,
 }
 
-/// Encodes the physical numbers of a group.
-type Encode = Box<dyn Fn(&[Option<u64>]) -> Encoded + Send>;
+/// An entry, counted from its group's first, and its physical number if it has one.
+#[derive(Clone, Copy)]
+pub(super) struct Located {
+    pub entry: u8,
+    pub place: Option<u64>,
+}
+
+/// The entries that are encoded together.
+pub(super) struct Group {
+    pub entries: u64,
+    /// In order. Each of the others is shuffled data, and has a place that follows from no other.
+    pub located: Vec<Located>,
+}
+
+type Encode = Box<dyn Fn(&Group) -> Encoded + Send>;
 
 #[derive(Default)]
 struct Cached {
@@ -48,7 +61,7 @@ pub(super) struct Compressed {
 }
 
 impl Compressed {
-    pub fn new(shape: &FlashShape, encode: impl Fn(&[Option<u64>]) -> Encoded + Send + 'static) -> Self {
+    pub fn new(shape: &FlashShape, encode: impl Fn(&Group) -> Encoded + Send + 'static) -> Self {
         let (pages, links, by_use, outdated, known) = Default::default();
         let (entries_per_page, most_bytes) = (shape.entries_per_page, shape.map_bytes);
         let group = GROUP.min(entries_per_page);
@@ -75,8 +88,12 @@ impl Compressed {
         if self.known.len() == MOST_KNOWN {
             self.known.clear();
         }
-        let places = || (first..first + self.group).map(|page| map.place_of(Lpn(page))).collect::<Vec<_>>();
-        self.known.entry(first).or_insert_with(|| (self.encode)(&places())).clone()
+        let locate = |page: Lpn| Located { entry: (page.0 - first) as u8, place: map.place_of(page) };
+        let located = || map.unshuffled(first..first + self.group).into_iter().map(locate).collect();
+        self.known
+            .entry(first)
+            .or_insert_with(|| (self.encode)(&Group { entries: self.group, located: located() }))
+            .clone()
     }
 
     /// A run of writes to one group encodes it once, when the run is over.

@@ -1,11 +1,9 @@
 //! The contract between the FTL and a map cache.
 
-use std::collections::{BTreeSet, VecDeque};
-
-use foldhash::HashMap;
+use std::ops::Range;
 
 use crate::base::Lpn;
-use crate::collections::grown;
+use crate::collections::{BitSet, Sparse, grown};
 use crate::config::{Completed, Needs};
 use crate::flash::Address;
 use crate::ftl::media::Media;
@@ -33,6 +31,7 @@ pub trait MapCache: Send {
 }
 
 /// What a map cache has asked for. An index is a translation page's.
+#[derive(Clone, Copy)]
 pub(in crate::ftl) enum Errand {
     Read { index: u64, page: Lpn, span: u64 },
     Write(u64),
@@ -42,13 +41,12 @@ pub(in crate::ftl) enum Errand {
 /// Each stream's writes, and all copies, have a range of numbers of their own.
 const NUMBER_BITS: u32 = 56;
 
-#[derive(Default)]
 pub(in crate::ftl) struct Ledger {
     entries_per_page: u64,
-    pub errands: VecDeque<Errand>,
+    pub errands: Vec<Errand>,
     /// The translation pages that are to be written soon.
-    pub stale: BTreeSet<u64>,
-    writes: HashMap<u64, u64>,
+    pub stale: BitSet,
+    writes: Sparse<u64>,
     /// Planes take turns at writes, so without superblocks no address shows their order. By entry, this does; 0 if the
     /// page has not been written, or has moved since.
     numbers: Vec<u64>,
@@ -56,25 +54,40 @@ pub(in crate::ftl) struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(entries_per_page: u64) -> Self {
-        Self { entries_per_page, ..Self::default() }
+    pub fn new(entries_per_page: u64, translation_pages: u64) -> Self {
+        Self {
+            entries_per_page,
+            errands: Vec::new(),
+            stale: BitSet::new(translation_pages),
+            writes: Sparse::new(translation_pages as usize),
+            numbers: Vec::new(),
+            allocated: [0; STREAMS],
+        }
     }
 
     pub fn count_write(&mut self, index: u64) {
-        *self.writes.entry(index).or_default() += 1;
+        *self.writes.entry(index as usize) += 1;
     }
 
-    pub fn give_number(&mut self, media: &Media, page: Lpn) {
+    /// Call after a page has been `written`, if one has, and when others have `moved`.
+    pub fn renumber(&mut self, media: &Media, written: Option<Lpn>, moved: &[Lpn]) {
+        if media.pools.len() > 1 {
+            moved.iter().for_each(|&page| self.forget_number(media, page));
+            written.into_iter().for_each(|page| self.give_number(media, page));
+        }
+    }
+
+    fn give_number(&mut self, media: &Media, page: Lpn) {
         let Some((id, ppn)) = media.table.find(page).zip(media.locate(page)) else { return };
         let Address { pool, block, .. } = media.geometry.unpack(ppn);
-        if let Some(stream) = media.pools[pool as usize].stream_of(block).filter(|_| media.pools.len() > 1) {
+        if let Some(stream) = media.pools[pool as usize].stream_of(block) {
             self.allocated[stream.index()] += 1;
             *grown(&mut self.numbers, id, 0) =
                 ((stream.index() as u64 + 2) << NUMBER_BITS) + self.allocated[stream.index()];
         }
     }
 
-    pub fn forget_number(&mut self, media: &Media, page: Lpn) {
+    fn forget_number(&mut self, media: &Media, page: Lpn) {
         if let Some(number) = media.table.find(page).and_then(|id| self.numbers.get_mut(id as usize)) {
             *number = 0;
         }
@@ -95,13 +108,13 @@ impl Map<'_> {
     /// Reads the translation page, after any that this call has asked to write. It brings the aligned run of `entries`
     /// about `page` into memory, so that a hit on one of those waits until it is there.
     pub fn read(&mut self, page: Lpn, entries: u64) {
-        self.ledger.errands.push_back(Errand::Read { index: self.index_of(page), page, span: entries.max(1) });
+        self.ledger.errands.push(Errand::Read { index: self.index_of(page), page, span: entries.max(1) });
     }
 
     /// Reads the translation page, and writes it again with all changes so far.
     pub fn write(&mut self, page: Lpn) {
         self.ledger.count_write(self.index_of(page));
-        self.ledger.errands.push_back(Errand::Write(self.index_of(page)));
+        self.ledger.errands.push(Errand::Write(self.index_of(page)));
     }
 
     /// The same at one of the next lookups, and once for all who ask until then.
@@ -111,12 +124,31 @@ impl Map<'_> {
 
     /// How often the translation page has been written. An entry that changed before the last time is clean.
     pub fn writes(&self, page: Lpn) -> u64 {
-        self.ledger.writes.get(&self.index_of(page)).copied().unwrap_or(0)
+        self.ledger.writes.get(self.index_of(page) as usize)
     }
 
     /// The guess at the place of the page that is looked up was wrong, which costs it one more read.
     pub fn misread(&mut self) {
-        self.ledger.errands.push_back(Errand::Misread);
+        self.ledger.errands.push(Errand::Misread);
+    }
+
+    /// The pages of a range, in order, but for those that still hold shuffled preconditioned data. Each of those lies
+    /// apart from all its neighbours. On an aged drive they are nearly all, and leaving them out saves most of the time
+    /// of [`Self::place_of`].
+    pub fn unshuffled(&self, pages: Range<u64>) -> Vec<Lpn> {
+        let media = self.media;
+        let shuffled_end = if media.layout.is_shuffled() { media.preconditioned_end } else { 0 };
+        let shuffled_end = shuffled_end.clamp(pages.start, pages.end);
+        let mapped = media.table.mapped_in(pages.start..shuffled_end).into_iter();
+        let mut found: Vec<Lpn> =
+            mapped.filter(|&id| media.table[id].is_written()).map(|id| media.table.page_of(id)).collect();
+        if !media.trimmed.is_empty() {
+            found.extend((pages.start..shuffled_end).filter(|&page| media.trimmed.contains(page)).map(Lpn));
+        }
+        found.sort_unstable();
+        found.dedup();
+        found.extend((shuffled_end..pages.end).map(Lpn));
+        found
     }
 
     /// A page's physical number, if it is on flash. Pages that were written one after another have consecutive ones.

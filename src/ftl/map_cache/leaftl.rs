@@ -1,4 +1,4 @@
-use super::compressed::{Compressed, Encoded};
+use super::compressed::{Compressed, Encoded, Group};
 use crate::config::parameter::Parameter;
 use crate::config::{Fidelity, Spec};
 
@@ -7,7 +7,7 @@ const SEGMENT_BYTES: u64 = 8;
 pub(super) fn spec() -> Spec {
     let spec = Spec::map_cache("leaftl", |setup| {
         let gamma = setup.integer("gamma") as f64;
-        Compressed::new(&setup.shape, move |places| encode(places, gamma))
+        Compressed::new(&setup.shape, move |group| encode(group, gamma))
     });
     spec.summary("Keeps straight lines through the map, each of which may be off by a few pages.")
         .source("Sun, Li, Sun, Sun, Vucinic and Huang, ASPLOS 2023")
@@ -18,7 +18,7 @@ pub(super) fn spec() -> Spec {
              slope of at most 1. A segment takes 8 bytes, and an inexact one a byte more for each of its pages. A wrong guess \
              costs a read one more read. Segments are always as after a compaction, so levels and their cost are left out. So \
              is the sorting of writes before a flush, which is the cache policy's business here. Translation pages come and \
-             go whole, in LRU order.",
+             go whole, in LRU order. Each page that ageing has shuffled is a segment of its own.",
         )
 }
 
@@ -38,12 +38,14 @@ fn segment(points: &[(u64, u8)], gamma: f64) -> (usize, f64) {
     (length, ((last.0 - place) as f64 / f64::from((last.1 - entry).max(1))).clamp(slopes.0, slopes.1))
 }
 
-fn encode(places: &[Option<u64>], gamma: f64) -> Encoded {
-    let mut points: Vec<(u64, u8)> =
-        places.iter().zip(0..=u8::MAX).filter_map(|(place, entry)| Some(((*place)?, entry))).collect();
+fn encode(group: &Group, gamma: f64) -> Encoded {
+    let mut points: Vec<(u64, u8)> = group.located.iter().filter_map(|of| Some((of.place?, of.entry))).collect();
     points.sort_unstable();
+    let shuffled = group.entries - group.located.len() as u64;
     // A group with nothing in it still has to say so.
-    let (mut encoded, mut rest) = (Encoded { bytes: points.is_empty().into(), wrong: Vec::new() }, &points[..]);
+    let is_empty = points.is_empty() && shuffled == 0;
+    let mut encoded = Encoded { bytes: shuffled * SEGMENT_BYTES + u64::from(is_empty), wrong: Vec::new() };
+    let mut rest = &points[..];
     while let Some(&(place, entry)) = rest.first() {
         let (length, slope) = segment(rest, gamma);
         let is_wrong = |point: &&(u64, u8)| place + (slope * f64::from(point.1 - entry)).round() as u64 != point.0;

@@ -1,4 +1,4 @@
-use super::compressed::{Compressed, Encoded};
+use super::compressed::{Compressed, Encoded, Group, Located};
 use crate::config::{Fidelity, Spec};
 
 const ADDRESS_BYTES: u64 = 4;
@@ -15,8 +15,9 @@ pub(super) fn spec() -> Spec {
         )
 }
 
-fn encode(places: &[Option<u64>]) -> Encoded {
-    let continues = |pair: &&[Option<u64>]| pair[0].map(|place| place + 1) == pair[1];
-    let (entries, runs) = (places.len() as u64, (places.len() - places.windows(2).filter(continues).count()) as u64);
+fn encode(Group { entries, located }: &Group) -> Encoded {
+    let continues =
+        |pair: &&[Located]| pair[0].entry + 1 == pair[1].entry && pair[0].place.map(|place| place + 1) == pair[1].place;
+    let runs = entries - located.windows(2).filter(continues).count() as u64;
     Encoded { bytes: (entries / 8 + runs * ADDRESS_BYTES).min(entries * ADDRESS_BYTES), wrong: Vec::new() }
 }

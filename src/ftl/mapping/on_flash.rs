@@ -2,8 +2,6 @@
 //!
 //! The simulator's own table stays whole. This adds the traffic that the drive would need without it.
 
-use std::collections::BTreeSet;
-
 use foldhash::HashMap;
 
 use super::{Mapping, Placement};
@@ -31,10 +29,14 @@ pub(super) struct OnFlash {
     most_bytes: u64,
     ledger: Ledger,
     last_stale: u64,
+    /// Lists that are kept for their memory.
+    due: Vec<u64>,
+    errands: Vec<Errand>,
     /// The translation page that this request read last.
     last_load: Option<(u64, Ticket)>,
     /// When each span of entries has come into memory: the latest, and those before. A hit waits for that.
-    loads: [HashMap<u64, Ticket>; 2],
+    loads: HashMap<u64, Ticket>,
+    earlier_loads: HashMap<u64, Ticket>,
     span: u64,
 }
 
@@ -47,61 +49,74 @@ impl OnFlash {
         media: &mut Media,
     ) -> Self {
         media.record_moved_pages();
-        let (ledger, sees_time, most_bytes) =
-            (Ledger::new(shape.entries_per_page), cache.needs().timing, shape.map_bytes);
         Self {
             data,
+            sees_time: cache.needs().timing,
             cache,
-            sees_time,
             run,
-            most_bytes,
-            ledger,
+            most_bytes: shape.map_bytes,
+            ledger: Ledger::new(shape.entries_per_page, media.space.map_pages),
             last_stale: 0,
+            due: Vec::new(),
+            errands: Vec::new(),
             last_load: None,
-            loads: Default::default(),
+            loads: HashMap::default(),
+            earlier_loads: HashMap::default(),
             span: 1,
         }
     }
 
     /// Tells the cache of `written`, and of the pages that have been copied or trimmed. What it asks to write must wait,
     /// since a write can cause more copies.
+    #[inline(always)]
     fn follow_changes(&mut self, media: &mut Media, written: Option<Lpn>) {
+        if written.is_some() || media.moved_pages.as_ref().is_some_and(|moved| !moved.is_empty()) {
+            self.tell_changes(media, written);
+        }
+    }
+
+    #[inline(never)]
+    fn tell_changes(&mut self, media: &mut Media, written: Option<Lpn>) {
         let mut pages = media.moved_pages.take().unwrap_or_default();
         pages.retain(|&page| page < FIRST_TRANSLATION_PAGE);
-        pages.iter().for_each(|&page| self.ledger.forget_number(media, page));
-        written.inspect(|&page| self.ledger.give_number(media, page));
-        for page in written.into_iter().chain(pages.drain(..)) {
-            self.cache.changed(page, &mut Map { media, ledger: &mut self.ledger });
-        }
+        self.ledger.renumber(media, written, &pages);
+        let mut map = Map { media, ledger: &mut self.ledger };
+        written.into_iter().for_each(|page| self.cache.changed(page, &mut map));
+        pages.iter().for_each(|&page| self.cache.changed(page, &mut map));
+        pages.clear();
         media.moved_pages = Some(pages);
-        while let Some(errand) = self.ledger.errands.pop_front() {
+        for errand in self.ledger.errands.drain(..) {
             match errand {
-                Errand::Write(index) => _ = self.ledger.stale.insert(index),
+                Errand::Write(index) => self.ledger.stale.insert(index),
                 Errand::Read { index, .. } => _ = read_translation_page(media, index, Ticket::DONE),
                 Errand::Misread => self.run.fail("misread belongs to a lookup, and was called in changed"),
             }
         }
     }
 
-    /// A superblock's copies touch most translation pages, which therefore take turns, a few at each lookup.
-    fn take_stale(&mut self, media: &Media) -> BTreeSet<u64> {
+    /// Writes translation pages that are stale. A superblock's copies touch most of them, and so they take turns, a few at
+    /// each lookup. Those that these writes make stale wait for the next time, which keeps the work bounded.
+    fn write_stale(&mut self, media: &mut Media) {
         let stale = &mut self.ledger.stale;
-        if media.space.planes_per_pool == 1 {
-            return std::mem::take(stale);
+        let count = if media.space.planes_per_pool == 1 { stale.len() } else { stale.len().min(STALE_PER_LOOKUP) };
+        self.due.clear();
+        for _ in 0..count {
+            self.last_stale = stale.take_next(self.last_stale).or_else(|| stale.take_next(0)).unwrap_or_default();
+            self.due.push(self.last_stale);
         }
-        let next = stale.range(self.last_stale..).chain(stale.range(..self.last_stale));
-        let taken: BTreeSet<u64> =
-            next.take(STALE_PER_LOOKUP).inspect(|&&index| self.last_stale = index).copied().collect();
-        for index in &taken {
-            stale.remove(index);
+        self.due.sort_unstable();
+        for place in 0..count {
+            self.ledger.count_write(self.due[place]);
+            self.write_translation_page(media, self.due[place]);
         }
-        taken
     }
 
     fn write_translation_page(&mut self, media: &mut Media, index: u64) -> Ticket {
         let after = read_translation_page(media, index, Ticket::DONE);
         let page = Lpn(FIRST_TRANSLATION_PAGE.0 + index);
-        self.store(media, Run { pages: &[page], cause: Cause::Map, after, claims: Claims::NONE })
+        let written = self.data.store(media, Run { pages: &[page], cause: Cause::Map, after, claims: Claims::NONE });
+        self.follow_changes(media, None);
+        written
     }
 
     /// Reads a translation page for the `span` of entries about `page`, once there is `room` for them.
@@ -110,13 +125,14 @@ impl OnFlash {
             Some((last, read)) if last == index => media.join(read, room),
             _ => read_translation_page(media, index, room),
         };
-        (self.last_load, self.span) = (Some((index, loaded)), span);
-        if self.loads[0].len() == LOADS_IN_FLIGHT {
-            self.loads.swap(0, 1);
-            self.loads[0].clear();
+        self.last_load = Some((index, loaded));
+        self.span = span;
+        if self.loads.len() == LOADS_IN_FLIGHT {
+            std::mem::swap(&mut self.loads, &mut self.earlier_loads);
+            self.loads.clear();
         }
         if loaded != Ticket::DONE {
-            self.loads[0].insert(page.0 / span, loaded);
+            self.loads.insert(page.0 / span, loaded);
         }
         loaded
     }
@@ -138,7 +154,9 @@ fn read_translation_page(media: &mut Media, index: u64, after: Ticket) -> Ticket
 
 fn read_for_map(media: &mut Media, page: Lpn, after: Ticket) -> Ticket {
     let outer = std::mem::replace(&mut media.orders().purpose, Purpose::Map);
-    let read = media.sense(page, media.locate(page), 1, [after, media.last_program(page)], Reader::Drive);
+    let entry = media.table.get(page);
+    let written = entry.program(media.orders());
+    let read = media.sense(page, media.resolve(page, entry), 1, [after, written], Reader::Drive);
     media.orders().purpose = outer;
     read
 }
@@ -148,7 +166,7 @@ impl Mapping for OnFlash {
         let mut written = Ticket::DONE;
         while let Some(&page) = run.pages.first() {
             written = self.data.store(media, run.take(1));
-            self.follow_changes(media, (run.cause != Cause::Map).then_some(page));
+            self.follow_changes(media, Some(page));
         }
         written
     }
@@ -158,15 +176,15 @@ impl Mapping for OnFlash {
     }
 
     fn translate(&mut self, media: &mut Media, page: Lpn, is_written: bool) -> Ticket {
-        // Those that these writes make stale wait for the next time, which keeps the work bounded.
-        for stale in self.take_stale(media) {
-            self.ledger.count_write(stale);
-            self.write_translation_page(media, stale);
+        if self.ledger.stale.len() > 0 {
+            self.write_stale(media);
         }
         self.cache.lookup(page, is_written, &mut Map { media, ledger: &mut self.ledger });
         let (mut room, mut known, mut is_guess_wrong) = (Ticket::DONE, None, false);
-        for errand in std::mem::take(&mut self.ledger.errands) {
-            match errand {
+        // A write may bring errands of its own.
+        std::mem::swap(&mut self.errands, &mut self.ledger.errands);
+        for place in 0..self.errands.len() {
+            match self.errands[place] {
                 Errand::Write(index) => {
                     let written = self.write_translation_page(media, index);
                     room = media.join(room, written);
@@ -178,11 +196,14 @@ impl Mapping for OnFlash {
                 Errand::Misread => is_guess_wrong = true,
             }
         }
+        self.errands.clear();
         *if known.is_some() { &mut media.counts.map_misses } else { &mut media.counts.map_hits } += 1;
         if known.is_some() || media.counts.map_hits % SIZE_SAMPLING == 1 {
             self.check_size(media);
         }
-        let earlier = || self.loads.iter().find_map(|loads| loads.get(&(page.0 / self.span)).copied());
+        let earlier = || {
+            [&self.loads, &self.earlier_loads].into_iter().find_map(|loads| loads.get(&(page.0 / self.span)).copied())
+        };
         let known = known.or_else(earlier).unwrap_or_default();
         if !is_guess_wrong {
             return known;

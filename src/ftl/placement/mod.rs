@@ -10,7 +10,7 @@ mod state;
 
 pub use interface::{Origin, Page, Placer, Stored, Victim};
 pub(crate) use oracle::Rehearsal;
-pub(super) use state::Placing;
+pub(super) use state::{BlockTimes, Placing};
 
 use crate::config::{Kind, Spec};
 

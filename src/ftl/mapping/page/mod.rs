@@ -6,7 +6,6 @@ use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Target, Ticket};
 use crate::ftl::media::Media;
-use crate::ftl::pool::Taken;
 use crate::ftl::settings::{Allocation, Fold, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::write::{InTransit, Run};
@@ -16,6 +15,14 @@ struct Turn {
     /// The place in the planes' order whose turn is next.
     next: usize,
     last_plane: u32,
+}
+
+/// Where a page should go, and in which stream's turns another plane is sought if that one is crowded.
+#[derive(Clone, Copy)]
+struct Choice {
+    plane: u32,
+    stream: Stream,
+    turns: Stream,
 }
 
 pub(in crate::ftl) struct PageMapping {
@@ -46,7 +53,7 @@ impl PageMapping {
     }
 
     #[inline(always)]
-    fn choose_plane(&mut self, media: &mut Media, moving: InTransit, cause: Cause, fills_pages: bool) -> (u32, Stream) {
+    fn choose_plane(&mut self, media: &Media, moving: InTransit, cause: Cause, fills_pages: bool) -> Choice {
         let stream = moving.stream.unwrap_or(media.host_stream);
         let turns = moving.stream.unwrap_or(Stream::MAIN);
         let last_plane = self.turns[turns.index()].last_plane;
@@ -59,10 +66,7 @@ impl PageMapping {
             (None, _) if !fills_pages && media.is_buffering(last_plane, stream) => (last_plane, stream),
             (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
         };
-        if !is_crowded(media, plane) && media.pools[plane as usize].is_open(stream) {
-            return (plane, stream);
-        }
-        self.find_room(media, (plane, stream), cause, turns)
+        Choice { plane, stream, turns }
     }
 
     /// For units that are smaller than a flash page.
@@ -72,7 +76,11 @@ impl PageMapping {
         while let Some(&page) = run.pages.first() {
             match media.begin_write(page, run.cause, Media::has_room) {
                 Some(moving) => {
-                    let (plane, stream) = self.choose_plane(media, moving, run.cause, false);
+                    let mut choice = self.choose_plane(media, moving, run.cause, false);
+                    if is_crowded(media, choice.plane) || !media.pools[choice.plane as usize].is_open(choice.stream) {
+                        choice = self.find_room(media, choice, run.cause);
+                    }
+                    let Choice { plane, stream, .. } = choice;
                     written = media.buffer_writes(plane, stream, moving, &mut run, 1);
                 }
                 None => _ = run.take(1),
@@ -90,16 +98,21 @@ impl PageMapping {
         for &page in pages {
             let claim = claims.take_first();
             let Some(moving) = media.begin_write(page, cause, Media::has_room) else { continue };
-            let (plane, stream) = self.choose_plane(media, moving, cause, true);
-            let Taken { block, first, .. } = media.pools[plane as usize].append_one(stream, moving.id);
-            let is_slc = stream == Stream::SLC;
-            written = media.flash.program(Target { plane, block, page: first, is_slc }, 1, cause, after, claim);
-            media.finish_write(
-                moving,
-                cause,
-                media.geometry.pack(Address { pool: plane, block, unit: first }),
-                written,
-            );
+            let mut choice = self.choose_plane(media, moving, cause, true);
+            let pool = &mut media.pools[choice.plane as usize];
+            let has_room = pool.valid_units < media.space.crowded_at;
+            let taken = match has_room.then(|| pool.append_if_open(choice.stream, moving.id)).flatten() {
+                Some(taken) => taken,
+                None => {
+                    choice = self.find_room(media, choice, cause);
+                    media.pools[choice.plane as usize].append(choice.stream, std::iter::once(moving.id))
+                }
+            };
+            let at = Address { pool: choice.plane, block: taken.block, unit: taken.first };
+            let is_slc = choice.stream == Stream::SLC;
+            let target = Target { plane: at.pool, block: at.block, page: at.unit, is_slc };
+            written = media.flash.program(target, 1, cause, after, claim);
+            media.finish_write(moving, cause, media.geometry.pack(at), written);
             stored += 1;
             in_slc += u32::from(is_slc);
         }
@@ -108,14 +121,14 @@ impl PageMapping {
     }
 
     #[cold]
-    fn find_room(&mut self, media: &mut Media, wanted: (u32, Stream), cause: Cause, turns: Stream) -> (u32, Stream) {
-        let (plane, stream) = wanted;
+    fn find_room(&mut self, media: &mut Media, wanted: Choice, cause: Cause) -> Choice {
+        let Choice { plane, stream, turns } = wanted;
         let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
         if stream != Stream::SLC {
             self.shrink_slc(media, plane);
         }
         let is_open = media.pools[plane as usize].is_open(stream);
-        (plane, if is_open { stream } else { self.make_room(media, plane, stream) })
+        Choice { plane, stream: if is_open { stream } else { self.make_room(media, plane, stream) }, turns }
     }
 
     #[cold]

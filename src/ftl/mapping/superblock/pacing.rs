@@ -53,9 +53,8 @@ impl Evacuation {
 /// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map has
 /// borrowed does.
 fn free_units(media: &Media) -> u64 {
-    let (pool, whole_pages) = (media.superblocks(), !(media.geometry.units_per_page - 1));
-    let open = Stream::all(&media.space).filter(|&stream| stream != Stream::SLC);
-    let room: u32 = open.map(|stream| pool.room_in(stream) & whole_pages).sum();
+    let pool = media.superblocks();
+    let room = pool.room_in_whole_pages(&media.space, media.geometry.units_per_page);
     let borrowed = media.map_pages.min(media.space.map_loan);
     u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
 }
@@ -215,7 +214,9 @@ impl Superblocks {
         self.forget_lead();
         let reads = if cause == Cause::Fold { &mut self.fold_reads } else { &mut self.collection_reads };
         if victim.valid(media) == 0 {
-            let emptied = reads.drain(..).fold(media.buffers.pace, |all, read| media.join(all, read));
+            reads.push(media.buffers.pace);
+            let emptied = media.orders().join_all(reads);
+            reads.clear();
             media.erase_superblock(victim.evacuee, emptied);
             return false;
         }
@@ -272,11 +273,10 @@ impl Media {
         let plane_at = |place| self.target(Address { pool, block, unit: place * die_page }).plane;
         let mut first_planes: Vec<u32> = (0..self.buffers.row).map(plane_at).collect();
         first_planes.sort_unstable();
-        let mut all_erased = Ticket::DONE;
-        for plane in first_planes {
-            let erased = self.flash.erase(plane, self.geometry.flash_page(die_page), cause, after);
-            all_erased = self.join(all_erased, erased);
-        }
+        let planes = self.geometry.flash_page(die_page);
+        let erases: Vec<Ticket> =
+            first_planes.into_iter().map(|first| self.flash.erase(first, planes, cause, after)).collect();
+        let all_erased = self.orders().join_all(&erases);
         self.buffers.note_erase(block, all_erased);
         self.mark_erased(pool, block);
     }

@@ -20,6 +20,7 @@ impl Split {
     }
 
     /// Copies count for less, since they come in bursts of old pages that would draw the cuts their way.
+    #[inline(always)]
     pub fn stream_for(&mut self, score: Score, is_copy: bool) -> usize {
         self.pages[score] += if is_copy { 77 } else { 256 };
         self.pages_to_cut -= 1;
@@ -32,6 +33,7 @@ impl Split {
     }
 
     /// The best cuts, by dynamic programming. Weights are square roots, so that rare scores get a stream too.
+    #[cold]
     fn cut(&mut self) {
         let mut sums = [[0; 3]; SCORES + 1];
         for (score, pages) in (0..).zip(self.pages) {

@@ -56,6 +56,7 @@ impl Survival {
         Self { ages, most_left, records: vec![Record::default(); CLASSES], epochs: Vec::new() }
     }
 
+    #[inline(always)]
     pub fn enter(&mut self, class: Class, now: u64) -> Score {
         if self.epochs.last().is_none_or(|epoch| now >= epoch.start + self.ages.unit.max(SHORTEST_EPOCH)) {
             self.begin_epoch(now);
@@ -86,6 +87,7 @@ impl Survival {
         }
     }
 
+    #[cold]
     fn begin_epoch(&mut self, start: u64) {
         self.epochs.push(Epoch { start, rank: 0, alive: [0; CLASSES] });
         let mut newest = self.epochs.len() - 1;
@@ -97,6 +99,7 @@ impl Survival {
         }
     }
 
+    #[inline(never)]
     fn appraise(&self, class: Class, now: u64) -> Score {
         let record = &self.records[class.index()];
         let mut lasted = record.copied.map(i64::from);

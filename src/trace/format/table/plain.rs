@@ -19,7 +19,7 @@ const WINDOW: usize = 256 + 32;
 
 #[inline(always)]
 fn word_at(row: &Window, at: usize) -> u64 {
-    u64::from_le_bytes(std::array::from_fn(|byte| row[at + byte]))
+    row[at..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
 }
 
 /// How many of eight bytes come before the delimiter, a quote, a space or a control byte.
