@@ -70,6 +70,8 @@ SETTINGS: dict[str, tuple[float, str]] = {
     "host.out_of_range": (1, "wrap"),
 }
 TOLERANCE = 0.001
+# Keys that differ between two builds in any case.
+VARYING = ("note", "nandlab", "runtime")
 
 
 @dataclass
@@ -106,7 +108,7 @@ def figures(binary: Path, arguments: list[str]) -> dict[str, Any] | None:
     done = subprocess.run([binary, *arguments], capture_output=True, check=False)
     if done.returncode != 0:
         return None
-    return {key: value for key, value in leaves(json.loads(done.stdout)) if not key.startswith(("note", "nandlab"))}
+    return {key: value for key, value in leaves(json.loads(done.stdout)) if not key.startswith(VARYING)}
 
 
 def compare(old: Path, new: Path, arguments: list[str]) -> Outcome:

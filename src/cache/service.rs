@@ -150,7 +150,7 @@ impl<'a> Service<'a> {
             }
             Op::Write => {
                 while let Some((pages, sectors)) = self.next_run() {
-                    pages.for_each(|page| self.write_past_cache(Lpn(page), sectors));
+                    self.write_run_past_cache(pages, sectors);
                 }
             }
             Op::Trim => command.ranges().for_each(|pages| self.ftl().trim(pages)),
@@ -163,6 +163,15 @@ impl<'a> Service<'a> {
         if !pages.is_empty() {
             self.ftl().read_for_host(pages, sectors);
         }
+    }
+
+    fn write_run_past_cache(&mut self, pages: Range<u64>, sectors: Sectors) {
+        if sectors != self.all_sectors || self.ftl().is_watched() {
+            return pages.for_each(|page| self.write_past_cache(Lpn(page), sectors));
+        }
+        self.counts.bypassed += pages.end - pages.start;
+        let arrived = self.gates().arrived;
+        self.ftl().write_for_host(pages, arrived);
     }
 
     #[inline(never)]

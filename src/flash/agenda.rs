@@ -28,43 +28,56 @@ struct Entry {
     subject: u32,
 }
 
-const NOTHING: Entry = Entry { time: Nanos::NEVER, subject: 0 };
-
-/// One kind's events, in order from `head` to `tail`. At `tail` is `NOTHING`, so that no step asks whether it is empty.
+/// One kind's events in time order. Those before `head` have been taken.
+#[derive(Default)]
 struct Lane {
     entries: Vec<Entry>,
     head: usize,
-    tail: usize,
+    /// None of them is later.
+    last_time: Nanos,
 }
 
 impl Lane {
     #[inline(always)]
-    fn add(&mut self, time: Nanos, subject: u32) {
-        if self.tail + 1 >= self.entries.len() {
-            self.move_to_start();
-        }
-        let entries = &mut self.entries[..self.tail + 2];
-        let mut place = self.tail;
-        self.tail += 1;
-        entries[place + 1].time = Nanos::NEVER;
-        // What has been taken lies in the past, which stops this loop.
-        while entries[place - 1].time > time {
-            entries[place] = entries[place - 1];
-            place -= 1;
-        }
-        entries[place] = Entry { time, subject };
+    fn first_time(&self) -> Nanos {
+        self.entries.get(self.head).map_or(Nanos::NEVER, |first| first.time)
     }
 
-    /// The first place stays in the past.
+    #[inline(always)]
+    fn add(&mut self, entry: Entry) {
+        if entry.time >= self.last_time && self.entries.len() < self.entries.capacity() {
+            self.entries.push(entry);
+            self.last_time = entry.time;
+        } else {
+            self.insert(entry.time, entry.subject);
+        }
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, time: Nanos, subject: u32) {
+        if self.entries.len() == self.entries.capacity() {
+            self.make_room();
+        }
+        self.last_time = self.last_time.max(time);
+        let mut place = self.entries.len();
+        self.entries.push(Entry { time, subject });
+        // What has been taken lies in the past, and is never overtaken.
+        while place > 0 && self.entries[place - 1].time > time {
+            self.entries[place] = self.entries[place - 1];
+            place -= 1;
+        }
+        self.entries[place] = Entry { time, subject };
+    }
+
     #[cold]
-    fn move_to_start(&mut self) {
-        self.entries.copy_within(self.head.., 1);
-        self.tail -= self.head - 1;
-        self.head = 1;
-        let roomy = self.entries.len().max(4 * self.tail);
-        self.entries.resize(roomy, NOTHING);
+    fn make_room(&mut self) {
+        self.entries.drain(..std::mem::take(&mut self.head));
+        self.entries.reserve(LEAST_ROOM.max(4 * self.entries.len()));
     }
 }
+
+/// A lane takes at least so many events between two moves to the start of its memory.
+const LEAST_ROOM: usize = 512;
 
 pub(super) struct Agenda {
     /// By kind.
@@ -74,12 +87,7 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub fn new() -> Self {
-        let lane = |_| {
-            let mut entries = vec![NOTHING; 256];
-            entries[0].time = Nanos::ZERO;
-            Lane { entries, head: 1, tail: 1 }
-        };
-        Self { lanes: KINDS.map(lane), first_times: [Nanos::NEVER; KINDS.len()] }
+        Self { lanes: Default::default(), first_times: [Nanos::NEVER; KINDS.len()] }
     }
 
     /// The time of the earliest event, or `NEVER` if there is none.
@@ -97,20 +105,18 @@ impl Agenda {
     #[inline(always)]
     pub fn take_first(&mut self, kind: Event) -> u32 {
         let lane = &mut self.lanes[kind as usize];
-        let taken = &lane.entries[lane.head..lane.head + 2];
+        let subject = lane.entries[lane.head].subject;
         lane.head += 1;
-        self.first_times[kind as usize] = taken[1].time;
-        taken[0].subject
+        self.first_times[kind as usize] = lane.first_time();
+        subject
     }
 
     pub fn cancel(&mut self, kind: Event, subject: u32) {
         let lane = &mut self.lanes[kind as usize];
-        let entries = &mut lane.entries[lane.head..=lane.tail];
-        if let Some(place) = entries.iter().position(|entry| entry.subject == subject && entry.time != Nanos::NEVER) {
-            entries.copy_within(place + 1.., place);
-            lane.tail -= 1;
+        if let Some(place) = lane.entries[lane.head..].iter().position(|entry| entry.subject == subject) {
+            lane.entries.remove(lane.head + place);
         }
-        self.first_times[kind as usize] = entries[0].time;
+        self.first_times[kind as usize] = lane.first_time();
     }
 
     /// `time` is not before that of any event that has been taken.
@@ -118,7 +124,7 @@ impl Agenda {
     pub fn add(&mut self, kind: Event, time: Nanos, subject: u32) {
         let first_time = &mut self.first_times[kind as usize];
         *first_time = time.min(*first_time);
-        self.lanes[kind as usize].add(time, subject);
+        self.lanes[kind as usize].add(Entry { time, subject });
     }
 }
 

@@ -149,6 +149,12 @@ impl Die {
         !self.urgent.is_empty()
     }
 
+    /// Whether [`Self::choose`] could only take the next move of the run that the die is on.
+    #[inline(always)]
+    pub fn keeps_to_its_run(&self, rules: &Rules) -> bool {
+        !self.has_urgent_reads() && self.overtaken == 0 && rules.most_deferred.is_none()
+    }
+
     /// Urgent reads go first, but never more than `read_burst` in a row past other work, nor more than `suspend_reads`
     /// in one suspension. Preemptible collection goes last, unless the die owes too much of it.
     #[inline(always)]

@@ -60,16 +60,16 @@ impl Timeline {
         let mut die = &mut self.dies[index];
         self.common.watch_release(die);
         let is_simple = die.state != State::Stopping && matches!(die.current.kind(), Kind::Read | Kind::Program);
-        let is_done = is_simple || die.finish_other(&self.common);
-        die.state = State::Choosing;
-        if is_done {
-            self.waiting.end_operation(&die.current.leader);
-            self.common.watch_operation_end(&die.current.leader, &self.waiting.waiters);
-            if !self.waiting.waiters.ready.is_empty() || !die.current.followers.is_empty() {
-                self.start_ready();
-                self.end_followers(index, |die| &mut die.current);
-                die = &mut self.dies[index];
-            }
+        if !is_simple && !die.finish_other(&mut self.common) {
+            return;
+        }
+        self.waiting.end_operation(&die.current.leader);
+        self.common.watch_operation_end(&die.current.leader, &self.waiting.waiters);
+        if !self.waiting.waiters.ready.is_empty() || !die.current.followers.is_empty() {
+            die.state = State::Choosing;
+            self.start_ready();
+            self.end_followers(index, |die| &mut die.current);
+            die = &mut self.dies[index];
         }
         die.begin_next(&mut self.common);
     }

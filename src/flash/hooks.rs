@@ -24,8 +24,10 @@ fn woken(waiters: &Waiters, already_ready: usize) -> impl Iterator<Item = Woken>
 impl Common {
     #[inline(always)]
     fn tell_watcher<T: Default>(&mut self, tell: impl FnOnce(&mut Watcher, Nanos) -> T) -> T {
-        let now = self.now;
-        self.watcher.as_deref_mut().map(|watcher| aside(move || tell(watcher, now))).unwrap_or_default()
+        if self.watcher.is_none() {
+            return T::default();
+        }
+        aside(move || self.watcher.as_deref_mut().map(|watcher| tell(watcher, self.now)).unwrap_or_default())
     }
 
     #[inline(always)]

@@ -47,7 +47,7 @@ pub(crate) use timeline::{Surroundings, Timeline, Untimely};
 pub(crate) use watch::{Action, Activity, Breakdown, Component, Track, Waits};
 
 use durations::Durations;
-use operation::{Kind, MEAN, MovesLeft, Operation, Role, SLC, Site};
+use operation::{Kind, MEAN, MovesLeft, Operation, Role, SLC, Site, Speed};
 use status::DieStatus;
 
 /// Copies within a plane: the mapping units, and the flash pages read and programmed for them.
@@ -115,6 +115,15 @@ impl Flash {
         self.sites[plane as usize].die
     }
 
+    #[inline(always)]
+    fn speed_at(&self, target: Target) -> Speed {
+        match self.page_types {
+            _ if target.is_slc => SLC,
+            0 | 1 => 0,
+            types => (target.page % types) as Speed,
+        }
+    }
+
     /// An operation on one plane.
     #[inline(always)]
     fn operation(&self, kind: Kind, target: Target, units: u32, cause: Cause) -> Operation {
@@ -126,7 +135,7 @@ impl Flash {
             units,
             ticket: None,
             kind,
-            speed: if target.is_slc { SLC } else { (target.page % self.page_types) as u8 },
+            speed: self.speed_at(target),
             role: Role::Own,
             purpose: if cause == Cause::Host { self.orders.purpose } else { cause.into() },
         }

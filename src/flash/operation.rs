@@ -137,4 +137,14 @@ impl MovesLeft {
     pub fn next(self) -> Option<Kind> {
         if self.programs > self.reads { Some(Kind::MoveProgram) } else { (self.reads > 0).then_some(Kind::MoveRead) }
     }
+
+    /// Counts an operation that has `ended`, and returns the next.
+    pub fn after(&mut self, ended: Kind) -> Option<Kind> {
+        if ended == Kind::MoveRead {
+            self.reads -= 1;
+        } else {
+            self.programs -= 1;
+        }
+        self.next()
+    }
 }

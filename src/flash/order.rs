@@ -291,22 +291,21 @@ impl Orders {
     /// Makes the open burst wait for `ticket`.
     #[inline(always)]
     pub fn wait_for(&mut self, ticket: Ticket) {
-        if ticket != self.last_awaited && ticket != Ticket::DONE {
-            self.add_wait(ticket);
+        if ticket == self.last_awaited || ticket == Ticket::DONE {
+            return;
         }
-    }
-
-    #[inline(never)]
-    fn add_wait(&mut self, mut ticket: Ticket) {
         if ticket.is_grant() {
             return self.wait_for_slot(ticket);
         }
         self.last_awaited = ticket;
-        if self.purpose != Purpose::Host {
-            // The join bears the purpose of the wait, by which `--explain` names it.
-            ticket = self.join_freeing([ticket, Ticket::DONE], Claims::NONE);
-        }
-        self.pending.push(Order::Await(ticket));
+        let awaited = if self.purpose == Purpose::Host { ticket } else { self.with_purpose(ticket) };
+        self.pending.push(Order::Await(awaited));
+    }
+
+    /// A join that bears the purpose of a wait, by which `--explain` names it.
+    #[cold]
+    fn with_purpose(&mut self, ticket: Ticket) -> Ticket {
+        self.join_freeing([ticket, Ticket::DONE], Claims::NONE)
     }
 
     pub fn wait_for_slot(&mut self, claim: Ticket) {

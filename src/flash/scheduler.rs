@@ -45,7 +45,7 @@ impl Die {
             }
             Choice::Take(line) => {
                 self.take(line, common);
-                if self.current.kind().is_read() { self.begin_read(common) } else { self.begin_write(common) }
+                self.begin_current(common);
             }
             Choice::Resume => self.resume(common),
             Choice::Rest => self.state = State::Idle,
@@ -61,10 +61,21 @@ impl Die {
         if common.rules.combines && !queue.is_empty() {
             gather(queue, current, &common.rules);
         }
+        self.leave_backlog(common);
+        self.idle += common.now - self.busy_until;
+    }
+
+    /// The current operation waits no longer.
+    #[inline(always)]
+    fn leave_backlog(&mut self, common: &Common) {
         if common.keeps_backlogs {
             self.backlog = self.backlog - common.durations.of_group(&self.current);
         }
-        self.idle += common.now - self.busy_until;
+    }
+
+    #[inline(always)]
+    fn begin_current(&mut self, common: &mut Common) {
+        if self.current.kind().is_read() { self.begin_read(common) } else { self.begin_write(common) }
     }
 
     #[inline(always)]
@@ -174,29 +185,31 @@ impl Die {
     }
 
     /// Books the end of an erase, of one operation of a run of moves, or of suspending. Says whether an order is done.
-    /// A run with more to do returns to the head of its queue, so that reads can get in between.
+    /// If none is, the die has gone on.
     #[inline(never)]
-    pub(super) fn finish_other(&mut self, common: &Common) -> bool {
+    pub(super) fn finish_other(&mut self, common: &mut Common) -> bool {
+        let ended = &mut self.current.leader.operation;
         if self.state == State::Stopping {
             std::mem::swap(&mut self.current, &mut self.suspended);
-            return false;
-        }
-        let mut run = self.current.leader;
-        let Some(left) = self.moves.front_mut().filter(|_| run.operation.kind.is_move()) else {
-            self.collecting -= u32::from(run.operation.planes);
-            return true;
-        };
-        if run.operation.kind == Kind::MoveRead {
-            left.reads -= 1;
+        } else if let Some(left) = self.moves.front_mut().filter(|_| ended.kind.is_move()) {
+            let Some(next) = left.after(ended.kind) else {
+                self.moves.pop_front();
+                return true;
+            };
+            ended.kind = next;
+            if self.keeps_to_its_run(&common.rules) {
+                self.leave_backlog(common);
+                self.begin_current(common);
+                return false;
+            }
+            // The run returns to the head of its queue, so that other work can get in between.
+            let run = self.current.leader;
+            self.queue(common.rules.line_for(&run.operation)).push_front(run);
         } else {
-            left.programs -= 1;
-        }
-        let Some(next) = left.next() else {
-            self.moves.pop_front();
+            self.collecting -= u32::from(ended.planes);
             return true;
-        };
-        run.operation.kind = next;
-        self.queue(common.rules.line_for(&run.operation)).push_front(run);
+        }
+        self.begin_next(common);
         false
     }
 }

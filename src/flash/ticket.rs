@@ -84,12 +84,9 @@ impl Claims {
         taken
     }
 
-    /// `DONE` if there is none.
-    pub fn take_first(&mut self) -> Ticket {
-        if self.count == 0 {
-            return Ticket::DONE;
-        }
-        self.take(1).first
+    /// `DONE` if there are not so many.
+    pub fn at(self, index: u32) -> Ticket {
+        if index < self.count { Ticket(self.first.0 + u64::from(index)) } else { Ticket::DONE }
     }
 
     pub(super) fn iter(self) -> impl Iterator<Item = Ticket> {

@@ -174,7 +174,7 @@ impl Timeline {
         self.enqueue_after(read, after, self.common.rules.line_for_reads(), burst, trail);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn submit_operation(&mut self, operation: &Operation, after: &[Ticket; 2]) {
         if operation.kind == Kind::Erase {
             self.dies[usize::from(operation.site.die)].collecting += u32::from(operation.planes);

@@ -295,6 +295,15 @@ impl Ftl {
         self.victims.push(page, after, claim);
     }
 
+    /// Stores whole pages that go past the cache, and has the open burst wait for them. The FTL must not be watched.
+    pub fn write_for_host(&mut self, pages: Range<u64>, arrived: Ticket) {
+        if self.is_absent {
+            return self.media.flash.count_units(Cause::Host, (pages.end - pages.start) as u32);
+        }
+        self.store_victims();
+        self.mapping.store_for_host(&mut self.media, pages, arrived);
+    }
+
     #[inline(always)]
     pub fn store_victims(&mut self) {
         if !self.victims.is_empty() {

@@ -55,7 +55,7 @@ impl Media {
             return entered;
         }
         self.pools[pool as usize].seal_if_last(stream, taken);
-        let programmed = self.program(pool, stream, claims.take_first());
+        let programmed = self.program(pool, stream, claims.at(0));
         if let Some(last) = self.table.find(pages[pages.len() - 1]) {
             self.table[last].set_program(programmed);
         }

@@ -5,13 +5,15 @@ mod on_flash;
 mod page;
 mod superblock;
 
+use std::ops::Range;
+
 use super::media::Media;
 use super::settings::FtlSettings;
 use super::victims::Victims;
 use super::write::Run;
 use crate::base::{Error, Lpn, Result};
 use crate::config::{Completed, Handle, Kind, Spec};
-use crate::flash::Ticket;
+use crate::flash::{Cause, Claims, Ticket};
 use hybrid::{Bast, BlockCopy, Fast, Hybrid};
 use page::PageMapping;
 use superblock::Superblocks;
@@ -39,6 +41,15 @@ pub(super) trait Mapping: Send {
     fn store_all(&mut self, media: &mut Media, victims: &Victims) {
         for run in victims.runs() {
             self.store(media, run);
+        }
+    }
+
+    /// The same for pages that come straight from the host, once their data has `arrived`. The open burst waits for each.
+    fn store_for_host(&mut self, media: &mut Media, pages: Range<u64>, arrived: Ticket) {
+        for page in pages.map(Lpn) {
+            let run = Run { pages: &[page], cause: Cause::Host, after: arrived, claims: Claims::NONE };
+            let written = self.store(media, run);
+            media.orders().wait_for(written);
         }
     }
 

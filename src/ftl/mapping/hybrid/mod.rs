@@ -38,7 +38,7 @@ impl<L: Default> Hybrid<L> {
 }
 
 impl<L> Hybrid<L> {
-    fn store_one(&mut self, media: &mut Media, mut write: Run<'_>) -> Ticket
+    fn store_one(&mut self, media: &mut Media, write: Run<'_>) -> Ticket
     where
         L: Logs,
     {
@@ -55,7 +55,7 @@ impl<L> Hybrid<L> {
         let media = &mut *merger.media;
         let at = Address { pool: plane, block, unit };
         media.pools[plane as usize].fill(block, unit, moving.id);
-        let written = media.flash.program(media.target(at), 1, write.cause, write.after, write.claims.take_first());
+        let written = media.flash.program(media.target(at), 1, write.cause, write.after, write.claims.at(0));
         media.flash.count_whole_pages(write.cause, 1, 0);
         media.finish_write(moving, write.cause, media.geometry.pack(at), written);
         if let Some(full) = logs.take_log(merger.block_pages) {

@@ -91,12 +91,11 @@ impl PageMapping {
 
     /// For units that are whole flash pages.
     #[inline(always)]
-    fn store_directly(&mut self, media: &mut Media, Run { pages, cause, after, mut claims }: Run<'_>) -> Ticket {
+    fn store_directly(&mut self, media: &mut Media, Run { pages, cause, after, claims }: Run<'_>) -> Ticket {
         let mut written = Ticket::DONE;
         let mut stored = 0;
         let mut in_slc = 0;
-        for &page in pages {
-            let claim = claims.take_first();
+        for (index, &page) in (0..).zip(pages) {
             let Some(moving) = media.begin_write(page, cause, Media::has_room) else { continue };
             let mut choice = self.choose_plane(media, moving, cause, true);
             let pool = &mut media.pools[choice.plane as usize];
@@ -111,7 +110,7 @@ impl PageMapping {
             let at = Address { pool: choice.plane, block: taken.block, unit: taken.first };
             let is_slc = choice.stream == Stream::SLC;
             let target = Target { plane: at.pool, block: at.block, page: at.unit, is_slc };
-            written = media.flash.program(target, 1, cause, after, claim);
+            written = media.flash.program(target, 1, cause, after, claims.at(index));
             media.finish_write(moving, cause, media.geometry.pack(at), written);
             stored += 1;
             in_slc += u32::from(is_slc);
