@@ -105,7 +105,7 @@ def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def figures(binary: Path, arguments: list[str]) -> dict[str, Any] | None:
     """`None` if the settings are refused."""
-    done = subprocess.run([binary, *arguments], capture_output=True, check=False)
+    done = subprocess.run([binary.absolute(), *arguments], capture_output=True, check=False)
     if done.returncode != 0:
         return None
     return {key: value for key, value in leaves(json.loads(done.stdout)) if not key.startswith(VARYING)}

@@ -14,13 +14,23 @@ pub(super) struct Gathered {
     pub cause: Cause,
     pub written: Option<Cause>,
     pub holds_copies: bool,
+    /// When all of them are in the buffer.
+    pub all_there: Ticket,
     /// What the last unit waited for. Neighbours mostly wait for the same.
     pub last_data: Ticket,
 }
 
 impl Gathered {
     pub fn empty(first: Address) -> Self {
-        Self { first, units: 0, cause: Cause::Host, written: None, holds_copies: false, last_data: Ticket::DONE }
+        Self {
+            first,
+            units: 0,
+            cause: Cause::Host,
+            written: None,
+            holds_copies: false,
+            all_there: Ticket::DONE,
+            last_data: Ticket::DONE,
+        }
     }
 }
 
@@ -35,8 +45,6 @@ pub(super) struct LastProgram {
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     pub gathered: Option<Gathered>,
-    /// What the program of those must wait for.
-    pub needed: Vec<Ticket>,
     /// By place in the row, the last program that held writes.
     pub last_programs: Vec<LastProgram>,
 }

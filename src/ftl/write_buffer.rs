@@ -4,7 +4,7 @@
 //! A stream has a buffer for each die, which survives a power cut. A write is done when it is in that buffer, which it
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
 
-use super::buffers::{Buffers, Gathered, LastProgram};
+use super::buffers::{Gathered, LastProgram};
 use super::entry::Entry;
 use super::evacuate::Valid;
 use super::media::Media;
@@ -65,10 +65,9 @@ impl Media {
     /// Counts `units` from `at` on, whose `data` has `entered` their buffer.
     #[inline(always)]
     fn gather_writes(&mut self, at: Address, units: u32, stream: Stream, cause: Cause, data: Ticket, entered: Ticket) {
-        let Buffers { gathered, needed, .. } = self.buffers.of(at.pool, stream);
-        let gathered = gathered.get_or_insert_with(|| Gathered::empty(at));
+        let gathered = self.buffers.of(at.pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
         if gathered.last_data != data || gathered.written.is_none() {
-            needed.push(entered);
+            gathered.all_there = self.flash.orders.join(gathered.all_there, entered);
             gathered.last_data = data;
         }
         gathered.units += units;
@@ -92,10 +91,9 @@ impl Media {
         let units = room.min(copies.len() as u32);
         let at = self.append(pool, stream, &copies[..units as usize]);
         self.buffers.forget_last_block(at, stream);
-        let Buffers { gathered, needed, .. } = self.buffers.of(pool, stream);
-        let gathered = gathered.get_or_insert_with(|| Gathered::empty(at));
+        let gathered = self.buffers.of(pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
         if gathered.last_data != read {
-            needed.push(read);
+            gathered.all_there = self.flash.orders.join(gathered.all_there, read);
             gathered.last_data = read;
         }
         gathered.units += units;
@@ -114,14 +112,10 @@ impl Media {
         let units = self.room_within(self.geometry.units_per_block, pool, stream).min(copies.len() as u32);
         let at = self.append(pool, stream, &copies[..units as usize]);
         if self.geometry.units_per_page > 1 {
-            let Buffers { gathered, needed, .. } = self.buffers.of(pool, stream);
+            let gathered = &mut self.buffers.of(pool, stream).gathered;
             let end = at.unit + units;
             let first = Address { unit: end - end % self.geometry.units_per_page, ..at };
-            if first.unit >= at.unit {
-                *gathered = None;
-                needed.clear();
-            }
-            let before = gathered.unwrap_or(Gathered::empty(first));
+            let before = gathered.filter(|_| first.unit < at.unit).unwrap_or(Gathered::empty(first));
             *gathered = (first.unit < end).then_some(Gathered { units: end - first.unit, cause, ..before });
         }
         (at, units)
@@ -137,13 +131,7 @@ impl Media {
     #[inline(never)]
     fn program(&mut self, pool: u32, stream: Stream, claim: Ticket) -> Ticket {
         let Some(gathered) = self.buffers.of(pool, stream).gathered.take() else { return Ticket::DONE };
-        let erased = self.buffers.erase_before(gathered.first);
-        let needed = &mut self.buffers.of(pool, stream).needed;
-        if erased != Ticket::DONE {
-            needed.push(erased);
-        }
-        let ready = self.flash.orders.join_all(needed);
-        needed.clear();
+        let ready = self.join(gathered.all_there, self.buffers.erase_before(gathered.first));
         let planes = self.geometry.flash_page(gathered.units - 1) + 1;
         let cause = gathered.written.unwrap_or(gathered.cause);
         let end = self.flash.program(self.target(gathered.first), planes, cause, ready, claim);
