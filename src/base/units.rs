@@ -118,7 +118,10 @@ impl Rate {
 
     /// The time that `bytes` take, rounded up.
     pub fn time_for(self, bytes: u64) -> Nanos {
-        Nanos((u128::from(bytes) * 1_000_000_000).div_ceil(u128::from(self.0)) as u64)
+        Nanos(match bytes.checked_mul(1_000_000_000) {
+            Some(product) => product.div_ceil(self.0),
+            None => (u128::from(bytes) * 1_000_000_000).div_ceil(self.0.into()) as u64,
+        })
     }
 }
 

@@ -16,7 +16,7 @@ impl<T> Default for Ring<T> {
     }
 }
 
-impl<T: Copy> Ring<T> {
+impl<T: Copy + Default> Ring<T> {
     pub fn len(&self) -> usize {
         self.len
     }
@@ -25,26 +25,20 @@ impl<T: Copy> Ring<T> {
         self.len == 0
     }
 
+    /// Adds an item for the caller to fill in, which saves the copy of a large one.
     #[inline(always)]
-    pub fn push_back(&mut self, item: T) {
+    pub fn push_back(&mut self) -> &mut T {
         if self.len == self.items.len() {
-            return self.grow_and_push(item);
+            self.grow();
         }
         let place = self.len;
-        self[place] = item;
         self.len += 1;
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn grow_and_push(&mut self, item: T) {
-        self.grow(item);
-        self.push_back(item);
+        &mut self[place]
     }
 
     pub fn push_front(&mut self, item: T) {
         if self.len == self.items.len() {
-            self.grow(item);
+            self.grow();
         }
         self.head = self.head.wrapping_sub(1) & self.mask;
         self[0] = item;
@@ -69,9 +63,11 @@ impl<T: Copy> Ring<T> {
         self.take_first();
     }
 
-    fn grow(&mut self, filler: T) {
+    #[cold]
+    #[inline(never)]
+    fn grow(&mut self) {
         self.items.rotate_left(self.head);
-        self.items.resize((2 * self.len).max(4), filler);
+        self.items.resize((2 * self.len).max(4), T::default());
         self.mask = self.items.len() - 1;
         self.head = 0;
     }
@@ -114,7 +110,7 @@ mod tests {
                     items.insert(0, item);
                 }
                 _ => {
-                    ring.push_back(item);
+                    *ring.push_back() = item;
                     items.push(item);
                 }
             }

@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::operation::{Kind, MovesLeft, Operation, Purpose, Role, Site};
+use super::operation::{Kind, MovesLeft, Operation};
 use super::rules::{Line, Rules};
 use super::waiting::{Trail, WaiterId};
 use crate::base::Nanos;
 use crate::collections::Ring;
 
 /// An operation that waits for nothing but its die.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 #[repr(C)]
 pub(super) struct Queued {
     pub operation: Operation,
@@ -19,6 +19,7 @@ pub(super) struct Queued {
 }
 
 /// The operations that a die does as one.
+#[derive(Default)]
 pub(super) struct Group {
     pub leader: Queued,
     pub followers: Vec<Queued>,
@@ -27,23 +28,6 @@ pub(super) struct Group {
 }
 
 impl Group {
-    /// It stands in until the die has had work.
-    fn placeholder() -> Self {
-        let operation = Operation {
-            site: Site { die: 0, plane: 0 },
-            planes: 0,
-            block: 0,
-            page: 0,
-            units: 0,
-            ticket: None,
-            kind: Kind::Read,
-            speed: 0,
-            role: Role::Own,
-            purpose: Purpose::Host,
-        };
-        Self { leader: Queued { operation, burst: 0, trail: 0 }, followers: Vec::new(), units: 0 }
-    }
-
     pub fn kind(&self) -> Kind {
         self.leader.operation.kind
     }
@@ -115,16 +99,16 @@ impl Die {
             normal: Ring::default(),
             background: Ring::default(),
             moves: VecDeque::new(),
-            current: Group::placeholder(),
+            current: Group::default(),
             busy_until: Nanos::ZERO,
             may_stop: Nanos::ZERO,
             idle: Nanos::ZERO,
             overtaken: 0,
             time_left: None,
-            suspended: Group::placeholder(),
+            suspended: Group::default(),
             served_suspended: 0,
             is_register_busy: false,
-            in_register: Group::placeholder(),
+            in_register: Group::default(),
             backlog: Nanos::ZERO,
             collecting: 0,
         }

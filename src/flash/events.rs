@@ -122,7 +122,11 @@ impl Timeline {
             started += 1;
             let &Waiter { ref then, trail, .. } = self.waiting.waiters.take(ready.waiter);
             match *then {
-                Then::Enqueue { operation, burst } => self.enqueue(Queued { operation, burst, trail }),
+                Then::Enqueue { operation, burst } => {
+                    let line = self.common.rules.line_for(&operation);
+                    let die = &mut self.dies[usize::from(operation.site.die)];
+                    die.enqueue(&operation, burst, trail, line, &mut self.common);
+                }
                 Then::Join(join) => self.end_join(&join, trail),
                 Then::SendOn(burst) => self.send_on(burst),
                 Then::Finish { tag } => self.finish_request(tag, trail),
@@ -135,12 +139,6 @@ impl Timeline {
     pub(super) fn finish_request(&mut self, tag: u32, trail: Trail) {
         self.finished.push(tag);
         self.common.watch_finish(trail);
-    }
-
-    #[inline(always)]
-    pub(super) fn enqueue(&mut self, queued: Queued) {
-        let line = self.common.rules.line_for(&queued.operation);
-        self.dies[usize::from(queued.operation.site.die)].enqueue(queued, line, &mut self.common);
     }
 
     #[inline(always)]

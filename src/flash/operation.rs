@@ -3,8 +3,9 @@
 use super::counters::Cause;
 use super::ticket::TicketId;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Kind {
+    #[default]
     Read,
     Program,
     Erase,
@@ -24,9 +25,10 @@ impl Kind {
 }
 
 /// What an operation is to the rest of the drive.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Role {
     /// Only its ticket tells of its end.
+    #[default]
     Own,
     /// A read that its burst waits for.
     ForHost,
@@ -39,8 +41,9 @@ pub(crate) enum Role {
 }
 
 /// Why an operation is ordered. It labels measurements, and changes no time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Purpose {
+    #[default]
     Host,
     Gc,
     Wear,
@@ -98,7 +101,7 @@ impl Target {
 }
 
 /// A plane as the timeline knows it. A chip whose dies cannot interleave counts as one die here.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 #[repr(align(4))]
 pub(crate) struct Site {
     pub die: u16,
@@ -106,7 +109,7 @@ pub(crate) struct Site {
     pub plane: u16,
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 #[repr(Rust, align(8))]
 pub(crate) struct Operation {
     /// The first of its planes, and how many they are.

@@ -5,19 +5,30 @@
 
 use super::agenda::{Event, REGISTER};
 use super::common::Common;
-use super::die::{Choice, Die, Queued, State};
-use super::operation::Kind;
+use super::die::{Choice, Die, State};
+use super::operation::{Kind, Operation};
 use super::rules::Line;
 use super::sharing::gather;
+use super::waiting::{Trail, WaiterId};
 use crate::base::Nanos;
 
 impl Die {
     /// Even an idle die begins nothing yet. It chooses when all that comes at this instant has joined its queues.
     #[inline(always)]
-    pub(super) fn enqueue(&mut self, queued: Queued, line: Line, common: &mut Common) {
-        self.queue(line).push_back(queued);
+    pub(super) fn enqueue(
+        &mut self,
+        operation: &Operation,
+        burst: WaiterId,
+        trail: Trail,
+        line: Line,
+        common: &mut Common,
+    ) {
+        let queued = self.queue(line).push_back();
+        queued.operation = *operation;
+        queued.burst = burst;
+        queued.trail = trail;
         if common.keeps_backlogs {
-            self.add_last_to_backlog(line, common);
+            self.backlog += common.durations.of(operation);
         }
         match self.state {
             State::Idle => {
@@ -27,13 +38,6 @@ impl Die {
             State::Suspendable if line == Line::Urgent => self.try_suspend(common),
             _ => {}
         }
-    }
-
-    #[cold]
-    fn add_last_to_backlog(&mut self, line: Line, common: &Common) {
-        let queue = self.queue(line);
-        let time = common.durations.of(&queue[queue.len() - 1].operation);
-        self.backlog += time;
     }
 
     #[inline(always)]

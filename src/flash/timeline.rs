@@ -4,7 +4,7 @@ use super::agenda::Agenda;
 use super::bookings::Bookings;
 use super::bursts::{Burst, HeldRead, OpenBurst, Servers};
 use super::common::Common;
-use super::die::{Die, Queued};
+use super::die::Die;
 use super::durations::Durations;
 use super::operation::{Kind, MovesLeft, Operation, Role};
 use super::order::{Join, Order, Ordered};
@@ -158,7 +158,7 @@ impl Timeline {
     fn enqueue_after(&mut self, operation: &Operation, after: &[Ticket; 2], line: Line, burst: WaiterId, trail: Trail) {
         if self.have_come(after) {
             let die = &mut self.dies[usize::from(operation.site.die)];
-            die.enqueue(Queued { operation: *operation, burst, trail }, line, &mut self.common);
+            die.enqueue(operation, burst, trail, line, &mut self.common);
         } else {
             self.park_operation(operation, after, burst, trail);
         }

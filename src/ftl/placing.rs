@@ -85,15 +85,20 @@ impl Media {
         next: &mut Option<Stream>,
     ) -> (Stream, usize) {
         let history = self.history_of(source);
-        let mut first = next.take();
-        for (count, &copy) in copies.iter().enumerate().skip(first.is_some().into()) {
+        let first = match next.take() {
+            Some(known) => known,
+            None => self.place_copy(&history, copies[0], usual),
+        };
+        let mut count = 1;
+        while let Some(&copy) = copies.get(count) {
             let stream = self.place_copy(&history, copy, usual);
-            if *first.get_or_insert(stream) != stream {
+            if stream != first {
                 *next = Some(stream);
-                return (first.unwrap_or(usual), count);
+                break;
             }
+            count += 1;
         }
-        (first.unwrap_or(usual), copies.len())
+        (first, count)
     }
 
     #[inline(always)]

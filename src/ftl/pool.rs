@@ -230,8 +230,8 @@ impl Pool {
     #[inline(always)]
     pub fn room_in_whole_pages(&self, space: &Space, units_per_page: u32) -> u32 {
         let room = |stream| self.room_in(stream) & !(units_per_page - 1);
-        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR].map(room);
-        fixed.into_iter().chain(Stream::added_by_placement(space).map(room)).sum()
+        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR];
+        fixed.into_iter().map(room).sum::<u32>() + Stream::added_by_placement(space).map(room).sum::<u32>()
     }
 
     pub fn valid_in(&self, block: u32) -> u32 {

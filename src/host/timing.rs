@@ -10,11 +10,10 @@ use crate::flash::Order;
 use crate::frontend::Command;
 
 /// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
-const PARCEL_ORDERS: usize = 1 << 14;
-const PARCEL_JOBS: usize = 1 << 12;
+const PARCEL_ORDERS: usize = 1 << 13;
+const PARCEL_JOBS: usize = 1 << 11;
 
 /// Requests and their orders, in sequence.
-#[derive(Default)]
 struct Parcel {
     arrivals: Vec<Arrival>,
     jobs: Vec<Job>,
@@ -22,6 +21,15 @@ struct Parcel {
 }
 
 impl Parcel {
+    /// The request that fills it has room too, unless it is a huge one.
+    fn new() -> Self {
+        Self {
+            arrivals: Vec::with_capacity(PARCEL_JOBS),
+            jobs: Vec::with_capacity(PARCEL_JOBS),
+            orders: Vec::with_capacity(2 * PARCEL_ORDERS),
+        }
+    }
+
     #[inline(never)]
     fn play(&mut self, queue: &mut Queue) -> Result<()> {
         let mut orders = self.orders.as_slice();
@@ -79,7 +87,7 @@ impl Timing {
         } else {
             Player::Here(Box::new(queue))
         };
-        Ok(Self { coupling, parcel: Parcel::default(), player, before: Totals::default(), has_failed: false })
+        Ok(Self { coupling, parcel: Parcel::new(), player, before: Totals::default(), has_failed: false })
     }
 
     pub fn queue(&mut self) -> Option<&mut Queue> {
@@ -141,7 +149,7 @@ impl Timing {
         match &mut self.player {
             Player::Here(queue) => self.parcel.play(queue)?,
             Player::Beside { full, spent, .. } => {
-                let parcel = std::mem::replace(&mut self.parcel, spent.try_recv().unwrap_or_default());
+                let parcel = std::mem::replace(&mut self.parcel, spent.try_recv().unwrap_or_else(|_| Parcel::new()));
                 self.has_failed |= full.send(parcel).is_err();
             }
         }
