@@ -111,6 +111,8 @@ class Map:
         """How often it has been written. An entry that changed before the last time is clean."""
     def misread(self) -> None:
         """The guess at the place of the page that is looked up was wrong."""
+    def unshuffled(self, first: int, count: int) -> list[int]:
+        """Up to 65,535 pages in order, without those that ageing has scattered and nothing has written since."""
     def place_of(self, page: int) -> int | None:
         """Pages that were written one after another have consecutive numbers."""
 

@@ -5,23 +5,11 @@ use std::cell::RefCell;
 use nandlab::part::{Collector, Lpn, Map, MapCache, Needs, Origin, Page, Placer, Room, Standing, Victim};
 
 use crate::object::{adapter, common_methods};
-use crate::views::{self, Block, Indices, MAP, MapCall};
+use crate::views::{self, Block, Indices, MAP, MapVisitor};
 
 fn lending(map: &mut Map<'_>, call: impl FnOnce()) {
     let map = RefCell::new(map);
-    let serve = |call: MapCall, page: Lpn| {
-        let mut map = map.borrow_mut();
-        match call {
-            MapCall::Read(entries) => map.read(page, entries),
-            MapCall::Write => map.write(page),
-            MapCall::WriteLater => map.write_later(page),
-            MapCall::Misread => map.misread(),
-            MapCall::Writes => return Some(map.writes(page)),
-            MapCall::PlaceOf => return map.place_of(page),
-        }
-        None
-    };
-    MAP.set(&serve, call);
+    MAP.set(&|visit: MapVisitor<'_>| visit(&mut map.borrow_mut()), call);
 }
 
 adapter!(PyMapCache: lookup changed);

@@ -8,18 +8,11 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use scoped_tls_hkt::scoped_thread_local;
 
-pub enum MapCall {
-    Read(u64),
-    Write,
-    WriteLater,
-    Writes,
-    Misread,
-    PlaceOf,
-}
+pub type MapVisitor<'a> = &'a mut dyn FnMut(&mut part::Map<'_>);
 
 // Python can keep an object for ever, so what is only lent for one call is found through these.
 scoped_thread_local!(pub static CONTEXT: for<'a> &'a Context<'a>);
-scoped_thread_local!(pub static MAP: for<'a> &'a dyn Fn(MapCall, Lpn) -> Option<u64>);
+scoped_thread_local!(pub static MAP: for<'a> &'a dyn Fn(MapVisitor<'_>));
 
 fn with_context<T>(ask: impl FnOnce(&Context<'_>) -> T) -> PyResult<T> {
     let outside =
@@ -245,36 +238,44 @@ impl Random {
 #[pyclass(module = "nandlab", frozen)]
 pub struct Map;
 
-fn ask_map(call: MapCall, page: u64) -> PyResult<Option<u64>> {
-    let outside = || PyRuntimeError::new_err("the map can be used only within lookup and changed");
-    MAP.is_set().then(|| MAP.with(|map| map(call, Lpn(page)))).ok_or_else(outside)
+fn with_map<T: Default>(ask: impl Fn(&mut part::Map<'_>) -> T) -> PyResult<T> {
+    if !MAP.is_set() {
+        return Err(PyRuntimeError::new_err("the map can be used only within lookup and changed"));
+    }
+    let mut answer = T::default();
+    MAP.with(|lend| lend(&mut |map| answer = ask(map)));
+    Ok(answer)
 }
 
 #[pymethods]
 impl Map {
     #[pyo3(signature = (page, entries = 1))]
     fn read(&self, page: u64, entries: u64) -> PyResult<()> {
-        ask_map(MapCall::Read(entries), page).map(drop)
+        with_map(|map| map.read(Lpn(page), entries))
     }
 
     fn write(&self, page: u64) -> PyResult<()> {
-        ask_map(MapCall::Write, page).map(drop)
+        with_map(|map| map.write(Lpn(page)))
     }
 
     fn write_later(&self, page: u64) -> PyResult<()> {
-        ask_map(MapCall::WriteLater, page).map(drop)
+        with_map(|map| map.write_later(Lpn(page)))
     }
 
-    fn writes(&self, page: u64) -> PyResult<Option<u64>> {
-        ask_map(MapCall::Writes, page)
+    fn writes(&self, page: u64) -> PyResult<u64> {
+        with_map(|map| map.writes(Lpn(page)))
     }
 
     fn misread(&self) -> PyResult<()> {
-        ask_map(MapCall::Misread, 0).map(drop)
+        with_map(|map| map.misread())
+    }
+
+    fn unshuffled(&self, first: u64, count: u16) -> PyResult<Vec<u64>> {
+        with_map(|map| map.unshuffled(Lpn(first), count).into_iter().map(|page| page.0).collect())
     }
 
     fn place_of(&self, page: u64) -> PyResult<Option<u64>> {
-        ask_map(MapCall::PlaceOf, page)
+        with_map(|map| map.place_of(Lpn(page)))
     }
 }
 

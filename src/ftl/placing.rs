@@ -42,6 +42,7 @@ impl Media {
         (lpn < FIRST_TRANSLATION_PAGE).then_some(Page { lpn, index, now, valid_pages: self.mapped_pages, stored })
     }
 
+    #[inline(always)]
     fn stored_at(&self, ppn: Ppn) -> Stored {
         let at = self.geometry.unpack(ppn);
         self.history_of(at).of_unit(at.unit)

@@ -89,7 +89,7 @@ impl Compressed {
             self.known.clear();
         }
         let locate = |page: Lpn| Located { entry: (page.0 - first) as u8, place: map.place_of(page) };
-        let located = || map.unshuffled(first..first + self.group).into_iter().map(locate).collect();
+        let located = || map.unshuffled(Lpn(first), self.group as u16).into_iter().map(locate).collect();
         self.known
             .entry(first)
             .or_insert_with(|| (self.encode)(&Group { entries: self.group, located: located() }))

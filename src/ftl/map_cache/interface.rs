@@ -1,7 +1,5 @@
 //! The contract between the FTL and a map cache.
 
-use std::ops::Range;
-
 use crate::base::Lpn;
 use crate::collections::{BitSet, Sparse, grown};
 use crate::config::{Completed, Needs};
@@ -132,10 +130,11 @@ impl Map<'_> {
         self.ledger.errands.push(Errand::Misread);
     }
 
-    /// The pages of a range, in order, but for those that still hold shuffled preconditioned data. Each of those lies
-    /// apart from all its neighbours. On an aged drive they are nearly all, and leaving them out saves most of the time
-    /// of [`Self::place_of`].
-    pub fn unshuffled(&self, pages: Range<u64>) -> Vec<Lpn> {
+    /// `count` pages from `first` on, in order, without those that ageing has scattered and nothing has written since.
+    /// Each of those lies apart from its neighbours. On an aged drive they are nearly all, so a part that leaves them out
+    /// saves most of its calls of [`Self::place_of`].
+    pub fn unshuffled(&self, first: Lpn, count: u16) -> Vec<Lpn> {
+        let pages = first.0..first.0.saturating_add(count.into());
         let media = self.media;
         let shuffled_end = if media.layout.is_shuffled() { media.preconditioned_end } else { 0 };
         let shuffled_end = shuffled_end.clamp(pages.start, pages.end);
