@@ -10,8 +10,8 @@ use crate::flash::Order;
 use crate::frontend::Command;
 
 /// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
-const PARCEL_ORDERS: usize = 1 << 13;
-const PARCEL_JOBS: usize = 1 << 11;
+const PARCEL_ORDERS: usize = 1 << 14;
+const PARCEL_JOBS: usize = 1 << 12;
 
 /// Requests and their orders, in sequence.
 struct Parcel {
