@@ -51,8 +51,18 @@ def replay(bench: Bench) -> None:
     report("the default drive", f"{default}: {default.seconds / lru.seconds:.2f} times lru's time")
     aged = bench.nandlab("run", trace, "--json", "--cache", "16MiB", *AGED)
     report("the default drive, aged", f"{aged}: {aged.seconds / default.seconds:.2f} times a new one's time")
+    stats = bench.nandlab("trace", "stats", trace, "--json")
+    report("trace stats", f"{stats}: {stats.seconds / lru.seconds:.2f} times lru's time")
     if bench.ssdsim:
         against("SSDsim, LRU", peers.ssdsim(bench.ssdsim, trace, peers.Drive(cache_bytes=16 << 20)).cost, lru)
+
+
+def split_into_pages(trace: Path, out: Path) -> Path:
+    with out.open("w") as split:
+        for time, volume, first, sectors, is_read in map(str.split, trace.read_text().splitlines()):
+            starts = range(int(first), int(first) + int(sectors), 8)
+            split.writelines(f"{time} {volume} {start} 8 {is_read}\n" for start in starts)
+    return out
 
 
 def instructions(bench: Bench) -> None:
@@ -61,12 +71,15 @@ def instructions(bench: Bench) -> None:
         return report("skipped", "it needs valgrind")
     counts = bench.scratch / "callgrind.out"
     command: list[str | Path] = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={counts}", bench.binary, "run"]
-    command += [bench.ascii("cloudphysics"), "--cache", "16MiB", "--json"]
+    command += ["--cache", "16MiB", "--json"]
     drives = {"req-block": DEVICE[:2], "default": (), "default, aged": AGED}
     for part in ("cache.prefetch=stream", "ftl.mapping=dftl", "ftl.placement=lifetime"):
         drives[f"default, aged, {part}"] = (*AGED, "--set", part)
-    for name, flags in drives.items():
-        pages = sum(measure([*command, *flags], one_core=True, limit_s=900).json()["pages"].values())
+    trace = bench.ascii("cloudphysics")
+    runs = {name: (trace, *flags) for name, flags in drives.items()}
+    runs["default, requests of one page"] = (split_into_pages(trace, bench.scratch / "pages.ascii"),)
+    for name, arguments in runs.items():
+        pages = sum(measure([*command, *arguments], one_core=True, limit_s=900).json()["pages"].values())
         report(name, f"{int(counts.read_text().rpartition('summary:')[2].split()[0]) / pages:,.0f}")
 
 
@@ -168,6 +181,20 @@ def large(bench: Bench) -> None:
         report(f"{requests:,} writes", f"{cost}: write amplification {cost.json()['write_amplification']:.3f}")
 
 
+def scattered(bench: Bench) -> None:
+    """synthetic uniform writes all over aged drives: the default one, and one of 61 TB"""
+
+    def writes(requests: int, footprint: str, setting: str) -> Cost:
+        workload = f"synth:uniform:requests={requests}:footprint={footprint}"
+        return measure([bench.binary, "run", workload, "--json", *AGED, "--set", setting])
+
+    for mapping in ("page", "dftl", "s-ftl", "leaftl"):
+        report(f"0.5 M, {mapping}", writes(500_000, "953GiB", f"ftl.mapping={mapping}"))
+    report("5 M", writes(5_000_000, "953GiB", "ftl.mapping=page"))
+    report("5 M, lifetime", writes(5_000_000, "953GiB", "ftl.placement=lifetime"))
+    report("2 M, 61 TB", writes(2_000_000, "55TiB", "flash.blocks_per_plane=63200"))
+
+
 def sweep(bench: Bench) -> None:
     """2 traces x 4 policies x 3 sizes, on one core and on all"""
     study = bench.scratch / "study.toml"
@@ -202,8 +229,11 @@ def policies(bench: Bench) -> None:
         report(entry["name"], f"{cells}  grows {times[2] / times[1]:.1f} x")
 
 
-SPEED = (replay, instructions, plugin, uncached, collection, cache_only, scaling, parsing, large, sweep, policies, live)
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {each.__name__: each for each in (*SPEED, adaptive, wear, agreement)}
+REPLAY = (replay, instructions, plugin, uncached, collection, cache_only)
+SCALE = (scaling, parsing, large, scattered, sweep, policies, live)
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {
+    each.__name__: each for each in (*REPLAY, *SCALE, adaptive, wear, agreement)
+}
 
 
 def main() -> None:

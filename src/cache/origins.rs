@@ -28,7 +28,8 @@ impl Origins {
             let (request_pages, is_sequential) = (command.pages as u32, self.write_ends.follow(command.sectors()));
             self.request =
                 Origin { request_pages, is_sequential, stream: command.stream, tenant: command.tenant, ..self.request };
-            (self.unfinished_page, self.now) = (command.unfinished_page(), self.now + command.pages);
+            self.unfinished_page = command.unfinished_page();
+            self.now += command.pages;
         }
     }
 

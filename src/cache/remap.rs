@@ -127,7 +127,8 @@ impl Cache {
         }
         counts.table_entries = counts.table_entries.max(entries);
         counts.table_bytes = counts.table_entries * ENTRY_BYTES;
-        (service.counts.remapping, self.remapper) = (Some(counts), Some(remapper));
+        service.counts.remapping = Some(counts);
+        self.remapper = Some(remapper);
     }
 
     fn take_over(

@@ -182,7 +182,8 @@ impl Cache {
         }
         let (mut sectors, mut after) = (0, Ticket::DONE);
         if let Some(slot) = self.store.find(page).filter(|&slot| self.store[slot].state != State::Dirty) {
-            (sectors, after) = (self.store[slot].sectors, self.arrival(slot, Ticket::DONE, service));
+            sectors = self.store[slot].sectors;
+            after = self.arrival(slot, Ticket::DONE, service);
             service.note(Event::StageSlot { slot: slot.0, sectors });
         }
         let partial = sectors != service.all_sectors;

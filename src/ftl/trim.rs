@@ -70,7 +70,8 @@ impl Media {
     fn presume_dead(&mut self, pages: Range<u64>) {
         let length = |range: &Range<u64>| range.end - range.start;
         let untouched = length(&pages) - self.table.mapped_in(pages.clone()).len() as u64;
-        (self.mapped_pages, self.unswept) = (self.mapped_pages - untouched, self.unswept + untouched);
+        self.mapped_pages -= untouched;
+        self.unswept += untouched;
         let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(length).sum();
         let even_share = length(&pages) as f64 / untrimmed as f64;
         for (index, pool) in (0..).zip(&mut self.pools) {

@@ -127,7 +127,8 @@ impl Queue {
         let (wants, more) = (&mut self.wants, observer.wants());
         wants.decisions |= more.decisions;
         if more.activities || more.waits {
-            (wants.activities, wants.waits) = (wants.activities || more.activities, wants.waits || more.waits);
+            wants.activities |= more.activities;
+            wants.waits |= more.waits;
             self.clock.timeline.watch(wants.activities, wants.waits);
         }
         self.observers.push(observer);
@@ -262,7 +263,8 @@ impl Queue {
 
     #[cold]
     fn begin_measuring(&mut self, arrival: Nanos) {
-        (self.first_arrival, self.at_first_issue) = (Some(arrival), Some(self.clock.timeline.busy_times()));
+        self.first_arrival = Some(arrival);
+        self.at_first_issue = Some(self.clock.timeline.busy_times());
         self.untimely_in_warm_up = self.clock.timeline.untimely();
         self.observers.iter_mut().for_each(|observer| observer.begin(arrival, self.clock.timeline.now()));
     }

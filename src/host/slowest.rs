@@ -65,7 +65,8 @@ impl SlowestRecorder {
 
     pub fn completed(&mut self, request: &Completion) {
         if self.request.is_none_or(|slowest| request.latency() > slowest.latency()) {
-            (self.request, self.picture) = (Some(*request), None);
+            self.request = Some(*request);
+            self.picture = None;
         }
     }
 

@@ -152,7 +152,8 @@ impl TenantStream {
             return Ok(0);
         }
         while let Some(batch) = self.feed.next() {
-            (self.progress, self.is_measured) = (batch.progress, batch.is_measured);
+            self.progress = batch.progress;
+            self.is_measured = batch.is_measured;
             for mut request in batch.requests {
                 request.volume =
                     u16::try_from(usize::from(request.volume) * self.tenants + self.tenant).map_err(|_| {

@@ -212,7 +212,8 @@ impl Observer for TraceEvents {
     }
 
     fn begin(&mut self, _: Nanos, now: Nanos) {
-        (self.window.start, self.is_measuring) = (self.window.start.max(now), true);
+        self.window.start = self.window.start.max(now);
+        self.is_measuring = true;
     }
 
     fn decided(&mut self, decision: &Decision<'_>) {

@@ -203,25 +203,40 @@ fn every_read_sees_the_latest_write_and_counts_do_not_depend_on_timing() {
     Registry::default().names().for_each(|name| check(name, 30));
 }
 
-/// The data check turns the plain code off.
+/// The data check makes pages go to the FTL one by one.
 #[test]
-fn the_plain_code_gives_the_results_of_the_general_code() {
+fn runs_of_pages_give_the_results_of_single_pages() {
+    let kinds_of_drive = [(false, ""), (true, " ftl.mapping=page"), (true, &format!(" ftl.mapping=page{SUPERBLOCKS}"))];
     for scheme in Registry::default().names() {
-        let compared = std::cell::Cell::new(0);
-        for_all(24, cases(false), |mut case| {
-            case.settings += " cache.reads=bypass cache.writeback=on-demand cache.protected=true";
-            let capacity = run(case.device(), "none", &script("f")).execute().unwrap().ftl.capacity_bytes;
-            let run = run(case.device(), scheme, &case.requests(capacity)).seed(case.seed);
-            let [short, general] = [false, true].map(|checked| {
-                let outcome = run.clone().check(checked).execute().map_err(|error| error.to_string());
-                outcome.map(|result| (result.cache, result.ftl, result.flash, result.wear, result.latency_us))
+        let is_common = ["none", "lru", "req-block", "arc"].contains(&scheme);
+        for (is_whole_drive, overrides) in kinds_of_drive {
+            let compared = std::cell::Cell::new(0);
+            for_all(if is_common { 60 } else { 10 }, cases(is_whole_drive), |mut case| {
+                case.settings += &format!(" cache.protected=true{overrides}");
+                case.suit(scheme);
+                let Ok(empty) = run(case.device(), "none", &script("f")).execute() else { return };
+                let run = run(case.device(), scheme, &case.requests(empty.ftl.capacity_bytes)).seed(case.seed);
+                let [in_runs, singly] = [false, true].map(|checked| {
+                    let outcome = run.clone().check(checked).execute().map_err(|error| error.to_string());
+                    outcome.map(|result| (result.cache, result.ftl, result.flash, result.wear, result.latency_us))
+                });
+                assert_eq!(in_runs, singly);
+                compared.set(compared.get() + u32::from(in_runs.is_ok()));
             });
-            assert_eq!(short, general);
-            compared.set(compared.get() + u32::from(short.is_ok()));
-        });
-        // Some policies need another kind of cache.
-        assert!(compared.get() >= 10 || !["none", "lru", "req-block", "arc", "optimal"].contains(&scheme), "{scheme}");
+            // Some policies need another kind of cache.
+            assert!(compared.get() >= 10 || !is_common, "{scheme}{overrides}: {compared:?}");
+        }
     }
+}
+
+/// Its addresses need more than 32 bits.
+#[test]
+fn an_aged_drive_of_61_terabytes_keeps_its_data() {
+    let drive = with(Device::default(), "flash.blocks_per_plane=63200 ftl.precondition=steady cache.size=1MiB");
+    let workload = nandlab::Trace::new("synth:uniform:requests=60000:reads=0.5:footprint=55TiB");
+    let result = nandlab::Run::new(workload).device(drive).check(true).execute().unwrap();
+    assert!(result.ftl.capacity_bytes > 61_000_000_000_000);
+    assert!(result.flash.units_by_cause.gc > 50_000 && result.sectors_checked > Some(200_000), "{:?}", result.flash);
 }
 
 #[test]

@@ -236,6 +236,59 @@ impl Policy for Fair {
     fn remove(&mut self, _: Slot) {}
 }
 
+/// FIFO that looks for its last victim on flash.
+#[derive(Default)]
+struct Following(Vec<Slot>, Option<Lpn>);
+
+impl Policy for Following {
+    fn insert(&mut self, slot: Slot, _: Lpn, context: &Context<'_>) {
+        if let Some(victim) = self.1.take() {
+            let block = context.drive.block_of(victim).expect("it is on flash");
+            assert_eq!(context.drive.pages_in(block).last(), Some(victim));
+        }
+        self.0.push(slot);
+    }
+    fn hit(&mut self, _: Slot, _: &Context<'_>) {}
+    fn evict(&mut self, victims: &mut Victims, context: &Context<'_>) {
+        self.1 = Some(context.page_of(self.0[0]));
+        victims.push(self.0.remove(0));
+    }
+    fn remove(&mut self, _: Slot) {}
+}
+
+#[test]
+fn a_policy_finds_its_victim_on_flash_within_the_same_request() {
+    let run = run(tiny("cache.size=16KiB"), "following", &script("w0+40"));
+    let result = run.registry(having(Spec::policy("following", |_| Following::default()))).execute().unwrap();
+    assert_eq!(result.cache.evictions, 36);
+}
+
+/// Notes the unshuffled ones of the first eight pages at each lookup.
+struct Listing(Arc<Mutex<Vec<u64>>>);
+
+impl MapCache for Listing {
+    fn lookup(&mut self, _: Lpn, _: bool, map: &mut Map<'_>) {
+        *self.0.lock().unwrap() = map.unshuffled(Lpn(0), 8).iter().map(|page| page.0).collect();
+    }
+    fn changed(&mut self, _: Lpn, _: &mut Map<'_>) {}
+    fn metadata_bytes(&self) -> u64 {
+        0
+    }
+}
+
+#[test]
+fn only_ageing_shuffles_pages_and_only_until_they_are_written_or_trimmed() {
+    let all = Vec::from_iter(0..8);
+    for (precondition, expected) in [("none", all.clone()), ("full", all), ("steady", vec![2, 3, 6])] {
+        let listed = Arc::new(Mutex::new(Vec::new()));
+        let shared = listed.clone();
+        let registry = having(Spec::map_cache("listing", move |_| Listing(shared.clone())));
+        let drive = with(tiny("").registry(&registry), &format!("ftl.mapping=listing ftl.precondition={precondition}"));
+        run(drive, "none", &script("t6 w2+2 w8 r5")).registry(registry).execute().unwrap();
+        assert_eq!(*listed.lock().unwrap(), expected, "{precondition}");
+    }
+}
+
 fn looping(gap: u64, pages: u64, count: u64) -> Trace {
     Trace::from_requests("loop", (0..count).map(|at| write(at * gap, at % pages)).collect::<Vec<_>>())
 }

@@ -38,7 +38,18 @@ struct SlowFlash {
     doing: [Option<Doing>; 4],
     bus_free: [u64; 2],
     begun: usize,
+    /// Each program of a victim, with the claim whose slot it frees.
+    write_backs: Vec<(usize, usize)>,
 }
+
+#[derive(Clone, Copy)]
+enum Awaited {
+    Operation(usize),
+    /// The slot for the page that was this far from the first to enter the cache.
+    Claim(usize),
+}
+
+const SLOTS: usize = 8;
 
 impl SlowFlash {
     fn add(&mut self, operation: Operation) -> usize {
@@ -104,8 +115,26 @@ impl SlowFlash {
     }
 }
 
+impl SlowFlash {
+    /// When each claim got its slot. A slot is free once its claim has had it and its victim has been programmed.
+    fn grants(&self) -> Vec<u64> {
+        let (mut grants, mut left) = (vec![0; SLOTS], self.write_backs.clone());
+        while !left.is_empty() {
+            let freed = |&(id, claim): &(usize, usize)| Some(self.operations[id].end?.max(*grants.get(claim)?));
+            let (time, place) = (0..left.len()).filter_map(|place| Some((freed(&left[place])?, place))).min().unwrap();
+            left.remove(place);
+            grants.push(time);
+        }
+        grants
+    }
+}
+
 /// Compares the latencies of random requests. `order` gives the model a request, and returns what that waits for.
-fn compare<O: FnMut(&mut SlowFlash, Op, std::ops::Range<u64>) -> Vec<usize>>(settings: &str, order: impl Fn() -> O) {
+fn compare<O: FnMut(&mut SlowFlash, Op, std::ops::Range<u64>) -> Vec<Awaited>>(
+    policy: &str,
+    settings: &str,
+    order: impl Fn() -> O,
+) {
     let requests = prop::collection::vec((0..1_500_000u64, any::<bool>(), 0..24u64, 1..7u64), 1..80);
     for_all(80, (requests, any::<bool>()), |(drawn, read_first)| {
         let mut model = SlowFlash { read_first, combines: settings.contains("shared_sensing"), ..SlowFlash::default() };
@@ -121,14 +150,24 @@ fn compare<O: FnMut(&mut SlowFlash, Op, std::ops::Range<u64>) -> Vec<usize>>(set
             (first..model.operations.len()).for_each(|id| model.start_next(model.operations[id].die, now));
         }
         model.run_until(u64::MAX);
-        let latency = |(awaited, request): (&Vec<usize>, &nandlab::Request)| {
-            awaited.iter().map(|&id| model.operations[id].end.unwrap()).fold(request.time.0, u64::max) - request.time.0
+        let grants = model.grants();
+        let time_of = |awaited: &Awaited| match *awaited {
+            Awaited::Operation(id) => model.operations[id].end.unwrap(),
+            Awaited::Claim(claim) => grants[claim],
         };
+        let completion = |(awaited, request): (&Vec<Awaited>, &nandlab::Request)| {
+            awaited.iter().map(time_of).fold(request.time.0, u64::max)
+        };
+        let expected: Vec<u64> = awaited.iter().zip(&requests).map(completion).collect();
         let scheduler = if read_first { "read-first" } else { "fcfs" };
         let drive = device(&format!(
             "flash.channels=2 flash.scheduler={scheduler} flash.read_burst=1000 host.queue_depth=100 {settings}"
         ));
-        assert_eq!(latencies(drive, "none", &requests), awaited.iter().zip(&requests).map(latency).collect::<Vec<_>>());
+        // The data check makes pages go to the FTL one by one, and not in runs.
+        for is_checked in [false, true] {
+            let (rows, _) = logged(run(drive.clone(), policy, &requests).check(is_checked));
+            assert_eq!(Vec::from_iter(rows.iter().map(|&[_, _, completion]| completion)), expected);
+        }
     });
 }
 
@@ -137,11 +176,37 @@ const BLANK: Operation = Operation { op: Op::Read, die: 0, plane: 0, offset: 0, 
 #[test]
 fn the_papers_drive_agrees_with_a_slow_model() {
     let order = |model: &mut SlowFlash, op, pages: std::ops::Range<u64>| {
-        pages.map(|page| model.add(Operation { op, die: page as usize % 4, ..BLANK })).collect()
+        pages.map(|page| Awaited::Operation(model.add(Operation { op, die: page as usize % 4, ..BLANK }))).collect()
     };
     for idle_setting in ["", "flash.multi_plane=true"] {
-        compare(&format!("ftl.allocation=static {idle_setting}"), || order);
+        compare("none", &format!("ftl.allocation=static {idle_setting}"), || order);
     }
+}
+
+/// Victims take the dies in turn, and a write waits until its pages have slots.
+#[test]
+fn a_cache_before_the_papers_drive_agrees_with_a_slow_model() {
+    compare("fifo", &format!("cache.size={} cache.read=0us cache.write=0us", SLOTS as u64 * PAGE), || {
+        let mut entered: Vec<u64> = Vec::new();
+        move |model: &mut SlowFlash, op, pages: std::ops::Range<u64>| {
+            let serve = |page: u64| {
+                if op == Op::Read {
+                    return Awaited::Operation(model.add(Operation { die: page as usize % 4, ..BLANK }));
+                }
+                let mut cached = entered.len().saturating_sub(SLOTS)..entered.len();
+                if let Some(claim) = cached.find(|&claim| entered[claim] == page) {
+                    return Awaited::Claim(claim);
+                }
+                if let Some(victim) = entered.len().checked_sub(SLOTS) {
+                    let program = model.add(Operation { op, die: victim % 4, ..BLANK });
+                    model.write_backs.push((program, victim));
+                }
+                entered.push(page);
+                Awaited::Claim(entered.len() - 1)
+            };
+            pages.map(serve).collect()
+        }
+    });
 }
 
 /// Superblocks over dies of two planes, with two units in a flash page, and so four in a die's write buffer.
@@ -149,7 +214,7 @@ fn the_papers_drive_agrees_with_a_slow_model() {
 fn a_drive_built_like_the_default_agrees_with_a_slow_model() {
     let settings = "flash.planes_per_die=2 flash.page_size=8KiB ftl.mapping_unit=4KiB ftl.gc_unit=superblock \
         flash.multi_plane=true flash.shared_sensing=true";
-    compare(settings, || {
+    compare("none", settings, || {
         let (mut written, mut last_programs) = (0, [None; 4]);
         move |model: &mut SlowFlash, op, pages: std::ops::Range<u64>| {
             let place = |page: u64| Operation {
@@ -164,6 +229,7 @@ fn a_drive_built_like_the_default_agrees_with_a_slow_model() {
                 let flash_pages = pages.chunk_by(|one, next| one / 2 == next / 2);
                 return flash_pages
                     .map(|units| model.add(Operation { units: units.len() as u64, ..place(units[0]) }))
+                    .map(Awaited::Operation)
                     .collect();
             }
             let write = |_| {
@@ -177,7 +243,7 @@ fn a_drive_built_like_the_default_agrees_with_a_slow_model() {
                 }
                 *last
             };
-            pages.filter_map(write).collect()
+            pages.filter_map(write).map(Awaited::Operation).collect()
         }
     });
 }

@@ -52,7 +52,8 @@ impl MultiBloom {
 impl Admission for MultiBloom {
     fn page(&mut self, page: Lpn) -> bool {
         if self.writes == self.period {
-            (self.writes, self.freshest) = (0, (self.freshest + 1) % self.filters);
+            self.writes = 0;
+            self.freshest = (self.freshest + 1) % self.filters;
             self.cells.values_mut().for_each(|cell| *cell &= !(1 << self.freshest));
         }
         self.writes += 1;

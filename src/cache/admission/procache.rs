@@ -109,6 +109,7 @@ impl Admission for ProCache {
     }
 
     fn reset_figures(&mut self) {
-        (self.small_writes, self.small_hits) = (0, 0);
+        self.small_writes = 0;
+        self.small_hits = 0;
     }
 }

@@ -44,7 +44,8 @@ impl ByDie {
             for (die, slot) in self.oldest_of_each() {
                 let cost = cost(die);
                 if cost < least || cost == least && self.places[slot.index()].1 < self.places[best.index()].1 {
-                    (least, best) = (cost, slot);
+                    least = cost;
+                    best = slot;
                 }
             }
         }

@@ -60,9 +60,12 @@ impl PudLru {
         if is_new || block.last_request != request {
             self.updates += 1;
             if is_new {
-                (block.first_update, block.updates) = (self.updates, 0);
+                block.first_update = self.updates;
+                block.updates = 0;
             }
-            (block.last_update, block.updates, block.last_request) = (self.updates, block.updates + 1, request);
+            block.last_update = self.updates;
+            block.updates += 1;
+            block.last_request = request;
         }
         self.mark_changed(group);
     }

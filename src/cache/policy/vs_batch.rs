@@ -92,7 +92,8 @@ impl VsBatch {
             let Some(&Node { count, slot }) = self.nodes.get(rank.wrapping_add_signed(step * run as isize)) else { return };
             let rise = i64::from(count) - own;
             if rise * steepest_run > steepest_rise * run {
-                (steepest_rise, steepest_run) = (rise, run);
+                steepest_rise = rise;
+                steepest_run = run;
                 match slot {
                     Some(slot) if rise > 0 => self.promote(slot, HOT),
                     Some(slot) if run == 1 => self.promote(slot, ADJACENT),

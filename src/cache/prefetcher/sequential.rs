@@ -27,11 +27,13 @@ impl Prefetcher for Sequential {
     fn read(&mut self, context: &Context<'_>, _: u64, fetch: &mut Vec<Lpn>) {
         let (sectors, next) = (context.command.sectors(), context.command.first_page.0 + context.command.pages);
         let Some((end, fetched)) = self.ends.iter_mut().find(|(end, _)| *end == sectors.start) else {
-            (self.ends[self.oldest], self.oldest) = ((sectors.end, next), (self.oldest + 1) % STREAMS);
+            self.ends[self.oldest] = (sectors.end, next);
+            self.oldest = (self.oldest + 1) % STREAMS;
             return;
         };
         let first = next.max(*fetched);
-        (*end, *fetched) = (sectors.end, if first - next <= self.distance / 2 { next + self.distance } else { first });
+        *end = sectors.end;
+        *fetched = if first - next <= self.distance / 2 { next + self.distance } else { first };
         fetch.extend((first..*fetched).map(Lpn));
     }
 }

@@ -117,7 +117,8 @@ impl Prefetcher for Streams {
         let (reached, went_on) = self.outcome(stream.size, stream.length);
         *reached += 1.0;
         if *reached >= MEMORY {
-            (*reached, *went_on) = (*reached / 2.0, *went_on / 2.0);
+            *reached /= 2.0;
+            *went_on /= 2.0;
         }
         self.streams.push(stream);
     }

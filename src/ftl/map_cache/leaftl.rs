@@ -31,7 +31,8 @@ fn segment(points: &[(u64, u8)], gamma: f64) -> (usize, f64) {
         if narrowed.0 > narrowed.1 {
             break;
         }
-        (slopes, length) = (narrowed, length + 1);
+        slopes = narrowed;
+        length += 1;
     }
     // The line through the last point is exact if any is.
     let last = points[length - 1];

@@ -53,9 +53,12 @@ impl Placer for SepBit {
 
     fn collect(&mut self, victim: &Victim) {
         if victim.stream == Some(0) {
-            (self.lifespans, self.collected) = (self.lifespans + victim.age, self.collected + 1);
+            self.lifespans += victim.age;
+            self.collected += 1;
             if self.collected == BLOCKS_PER_ESTIMATE {
-                (self.threshold, self.lifespans, self.collected) = (self.lifespans / BLOCKS_PER_ESTIMATE, 0, 0);
+                self.threshold = self.lifespans / BLOCKS_PER_ESTIMATE;
+                self.lifespans = 0;
+                self.collected = 0;
             }
         }
     }

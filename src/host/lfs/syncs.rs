@@ -31,7 +31,8 @@ impl SmallSyncs {
         }
         let ends_sync = request.op == Op::Flush || request.fua;
         if request.op == Op::Write {
-            (self.bytes, self.last_write) = (self.bytes + request.length, request.time);
+            self.bytes += request.length;
+            self.last_write = request.time;
         }
         self.held.push(request);
         if ends_sync || self.bytes > self.most_bytes || self.bytes == 0 || self.held.len() == HELD_LIMIT {

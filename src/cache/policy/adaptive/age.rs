@@ -36,7 +36,8 @@ impl Clock {
         self.pages += 1;
         let is_tick = self.pages == self.pages_per_tick;
         if is_tick {
-            (self.pages, self.ticks) = (0, self.ticks + 1);
+            self.pages = 0;
+            self.ticks += 1;
         }
         is_tick
     }

@@ -80,7 +80,8 @@ impl Classifier {
             self.size = SIZES.iter().filter(|&&pages| command.pages > pages).count() as u8;
         }
         if self.minds_streams {
-            (self.is_in_stream, self.unfinished_page) = (self.write_ends.follow(command.sectors()), command.unfinished_page());
+            self.is_in_stream = self.write_ends.follow(command.sectors());
+            self.unfinished_page = command.unfinished_page();
         }
     }
 

@@ -64,7 +64,8 @@ impl Record {
 
     fn keep_within_limit(&mut self, band: Band) {
         if self.hits[band].max(self.stays[band]) > self.limit {
-            (self.hits[band], self.stays[band]) = (self.hits[band] / 2, self.stays[band] / 2);
+            self.hits[band] /= 2;
+            self.stays[band] /= 2;
         }
     }
 
@@ -109,7 +110,8 @@ mod tests {
     /// A record in which pages get `rates` hits for each stay, on overwhelming evidence.
     fn worth_with(rates: [f64; BANDS]) -> [f64; BANDS] {
         let mut record = Record::new(1024);
-        (record.stays, record.hits) = ([(STAY << 24) as u32; BANDS], rates.map(|rate| (rate * f64::from(1 << 24)) as u32));
+        record.stays = [(STAY << 24) as u32; BANDS];
+        record.hits = rates.map(|rate| (rate * f64::from(1 << 24)) as u32);
         record.appraise();
         std::array::from_fn(|band| f64::from(record.worth[band]) / HIT_PER_FILL as f64 / 1.42f64.powi(band as i32))
     }

@@ -17,7 +17,8 @@ impl Logs for BlockCopy {
             if let Some(log) = own.filter(|log| log.next <= offset) {
                 let copies = merger.copy(logical, log.block, log.next..offset);
                 merger.media.flash.relocate(merger.plane, Moves::whole_pages(copies), Cause::Gc);
-                (log.has_copies, log.next) = (log.has_copies || offset > log.next, offset);
+                log.has_copies |= offset > log.next;
+                log.next = offset;
                 return log.append(offset);
             }
             if let Some(log) = self.0.take() {

@@ -50,7 +50,8 @@ pub(super) struct Log {
 impl Log {
     /// Gives its next page to the page at `offset`.
     pub fn append(&mut self, offset: u32) -> (u32, u32) {
-        (self.is_in_order, self.next) = (self.is_in_order && self.next == offset, self.next + 1);
+        self.is_in_order = self.is_in_order && self.next == offset;
+        self.next += 1;
         (self.block, self.next - 1)
     }
 }

@@ -69,7 +69,8 @@ impl Survival {
         if record.events_to_appraisal == 0 {
             let score = self.appraise(class, now);
             record = &mut self.records[class.index()];
-            (record.score, record.events_to_appraisal) = (score, (record.entered / 4).min(MOST_EVENTS) + 1);
+            record.score = score;
+            record.events_to_appraisal = (record.entered / 4).min(MOST_EVENTS) + 1;
         }
         record.events_to_appraisal -= 1;
         record.score
@@ -80,7 +81,8 @@ impl Survival {
         self.epochs[epoch].alive[class.index()] -= 1;
         let record = &mut self.records[class.index()];
         (if has_died { &mut record.died } else { &mut record.copied })[self.ages.band(now - since)] += 1;
-        (record.left, record.events_to_appraisal) = (record.left + 1, record.events_to_appraisal.saturating_sub(1));
+        record.left += 1;
+        record.events_to_appraisal = record.events_to_appraisal.saturating_sub(1);
         if record.left > self.most_left {
             record.died.iter_mut().chain(&mut record.copied).for_each(|count| *count /= 2);
             record.left /= 2;
@@ -115,7 +117,8 @@ impl Survival {
             // Those last seen in this band were at risk for half of it.
             let dying = alive * ((died * ONE + GUESS_PAGES * guess) / (reached - lasted / 2 + GUESS_PAGES)) / ONE;
             sum += dying * 4 * band.saturating_sub(SHORTEST) as u64;
-            (alive, reached) = (alive - dying, reached - died - lasted);
+            alive -= dying;
+            reached = reached - died - lasted;
         }
         ((sum + alive * (SCORES as u64 - 1)) / ONE) as Score
     }
