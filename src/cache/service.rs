@@ -91,7 +91,7 @@ impl<'a> Service<'a> {
 
     #[inline(always)]
     pub(super) fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
-        self.orders().join(one, other)
+        one.later_of(other).unwrap_or_else(|| self.ftl().join(one, other))
     }
 
     #[inline(always)]

@@ -101,6 +101,16 @@ struct LastJoin {
     ticket: Ticket,
 }
 
+/// The open burst's last join of units that enter a write buffer, and its place among the orders.
+struct LastEntering {
+    ticket: Ticket,
+    place: usize,
+}
+
+impl LastEntering {
+    const NONE: Self = Self { ticket: Ticket::DONE, place: usize::MAX };
+}
+
 /// Writes orders and hands out their tickets. Without timing it writes none, and all work's tickets are `DONE`.
 pub(crate) struct Orders {
     /// Those that the timeline has not had yet.
@@ -111,6 +121,7 @@ pub(crate) struct Orders {
     is_timed: bool,
     newest: Ticket,
     last_join: LastJoin,
+    last_entering: LastEntering,
     /// Where the current request's orders and tickets begin, and the open burst's orders.
     request_start: usize,
     before_request: Ticket,
@@ -131,6 +142,7 @@ impl Orders {
             is_timed,
             newest: Ticket::DONE,
             last_join: LastJoin::default(),
+            last_entering: LastEntering::NONE,
             request_start: 0,
             before_request: Ticket::DONE,
             burst_start: 0,
@@ -148,6 +160,7 @@ impl Orders {
         self.burst_grant = Ticket::DONE;
         self.last_awaited = Ticket::DONE;
         self.last_join.of[0] = Ticket::DONE;
+        self.last_entering = LastEntering::NONE;
         self.gates = Gates::default();
     }
 
@@ -176,6 +189,7 @@ impl Orders {
     pub fn close_burst(&mut self, times: Outbound) {
         let grant = std::mem::take(&mut self.burst_grant);
         self.request_grant = self.request_grant.max(grant);
+        self.last_entering = LastEntering::NONE;
         self.pending.push(Order::CloseBurst { times, grant });
     }
 
@@ -253,20 +267,34 @@ impl Orders {
         self.add_with_ticket(|ticket| Order::Join { join: Join { ticket, frees, purpose }, after })
     }
 
+    /// The same for units that enter a write buffer. Neighbours that wait for the same share one join, whether they come
+    /// in one run or not.
+    #[inline(always)]
+    pub fn join_entering(&mut self, after: [Ticket; 2], frees: Claims) -> Ticket {
+        // The buffer may have joined the first neighbour to its other data since.
+        let is_recent = self.newest <= self.last_entering.ticket.later_by(1);
+        if is_recent
+            && let Some(Order::Join { join, after: earlier }) = self.pending.get_mut(self.last_entering.place)
+            && *earlier == after
+            && join.frees.extend(frees)
+        {
+            return self.last_entering.ticket;
+        }
+        let place = self.pending.len();
+        let ticket = self.join_freeing(after, frees);
+        self.last_entering = LastEntering { ticket, place };
+        ticket
+    }
+
     /// A ticket for the later of two moments.
     #[inline(always)]
     pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
-        let (lower, higher) = (one.min(other), one.max(other));
-        // Grants come in the order of their numbers.
-        if lower == Ticket::DONE || lower == higher || lower.is_grant() {
-            return higher;
-        }
-        self.join_distinct(higher, lower)
+        one.later_of(other).unwrap_or_else(|| self.join_distinct(one, other))
     }
 
     #[inline(never)]
-    fn join_distinct(&mut self, higher: Ticket, lower: Ticket) -> Ticket {
-        let of = [higher, lower];
+    fn join_distinct(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        let of = [one.max(other), one.min(other)];
         if self.last_join.of != of {
             self.last_join = LastJoin { of, ticket: self.join_freeing(of, Claims::NONE) };
         }

@@ -18,13 +18,21 @@ impl Ticket {
         Self((1 << 63) + claim)
     }
 
-    /// The grant of a later claim.
-    pub fn later_by(self, claims: u64) -> Self {
-        Self(self.0 + claims)
+    /// A ticket or a grant that is handed out later.
+    pub fn later_by(self, count: u64) -> Self {
+        Self(self.0 + count)
     }
 
     pub fn is_grant(self) -> bool {
         self >= Self::grant(0)
+    }
+
+    /// The later of two moments, if their tickets alone tell it.
+    #[inline(always)]
+    pub fn later_of(self, other: Self) -> Option<Self> {
+        let (lower, higher) = (self.min(other), self.max(other));
+        // Grants come in the order of their numbers.
+        (lower == Self::DONE || lower == higher || lower.is_grant()).then_some(higher)
     }
 
     pub fn short(self) -> u32 {
@@ -74,6 +82,13 @@ impl Claims {
     /// The claim that would come next.
     pub fn end(self) -> Ticket {
         Ticket(self.first.0 + u64::from(self.count))
+    }
+
+    /// Adds `more` if they follow its own, of which it has some. Says whether it did.
+    pub fn extend(&mut self, more: Self) -> bool {
+        let follow = self.count > 0 && (more.count == 0 || { more.first } == self.end());
+        self.count += if follow { more.count } else { 0 };
+        follow
     }
 
     /// Takes the first `count`, or all if they are fewer.

@@ -160,6 +160,12 @@ impl Ftl {
         self.orders().purpose = purpose;
     }
 
+    /// Work that is ready at the same instant goes in the order of its joins, so those of earlier victims come first.
+    pub fn join(&mut self, one: Ticket, other: Ticket) -> Ticket {
+        self.store_victims();
+        self.orders().join(one, other)
+    }
+
     /// Takes a look at the dies, for parts that ask how busy they are.
     pub fn observe(&mut self, timeline: &Timeline) {
         self.media.flash.observe(timeline);

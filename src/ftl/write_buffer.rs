@@ -43,7 +43,7 @@ impl Media {
         let at = Address { pool, block: taken.block, unit: taken.first };
         let fills_buffer = units == room;
         let vacated = self.buffers.vacated(at, stream);
-        let entered = self.flash.orders.join_freeing([after, vacated], claims.take(units - u32::from(fills_buffer)));
+        let entered = self.orders().join_entering([after, vacated], claims.take(units - u32::from(fills_buffer)));
         self.gather_writes(at, units, stream, cause, after, entered);
         self.pools[pool as usize].own(taken, 0, moving.id);
         let first = self.geometry.pack(at);
