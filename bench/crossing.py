@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 PRESETS = ["tlc", "tlc", "tlc", "qlc", "req-block", "vs-batch", "cac", "procache"]
-POLICIES = "none lru lru lru adaptive req-block vs-batch replace-block bplru fab vbbms cflru co-active ecr gcar arc".split()
-POLICIES += ["s3-fifo", "size+lru", "procache+lru", "optimal"]
+POLICIES = "none lru lru lru adaptive req-block vs-batch replace-block bplru fab vbbms cflru".split()
+POLICIES += "co-active ecr gcar arc s3-fifo size+lru procache+lru optimal".split()
 WORKLOADS = [
     "stress:rate=2000:burst=8",
     "mixed:rate=300:burst=40",

@@ -76,7 +76,7 @@ def instructions(bench: Bench) -> None:
     for part in ("cache.prefetch=stream", "ftl.mapping=dftl", "ftl.placement=lifetime"):
         drives[f"default, aged, {part}"] = (*AGED, "--set", part)
     trace = bench.ascii("cloudphysics")
-    runs = {name: (trace, *flags) for name, flags in drives.items()}
+    runs: dict[str, tuple[str | Path, ...]] = {name: (trace, *flags) for name, flags in drives.items()}
     runs["default, requests of one page"] = (split_into_pages(trace, bench.scratch / "pages.ascii"),)
     for name, arguments in runs.items():
         pages = sum(measure([*command, *arguments], one_core=True, limit_s=900).json()["pages"].values())

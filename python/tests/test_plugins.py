@@ -52,6 +52,30 @@ def test_a_copy_gives_the_results_of_its_original(command, flags, drive):
     assert copy["plugins"] == [{"file": str(COPIES), "sha256": hashlib.sha256(COPIES.read_bytes()).hexdigest()}]
 
 
+LISTING = """
+import sys
+import nandlab
+
+class Listing(nandlab.MapCache):
+    def lookup(self, page, is_write, map):
+        if not is_write:
+            print(map.unshuffled(0, 8), file=sys.stderr)
+
+    def changed(self, page, map):
+        pass
+
+    def metadata_bytes(self):
+        return 0
+"""
+
+
+def test_a_map_cache_lists_the_pages_that_ageing_has_not_scattered(command, tmp_path):
+    (tmp_path / "listing.py").write_text(LISTING)
+    (tmp_path / "two.csv").write_text("time_ns,op,offset,length\n0,write,8192,8192\n1000,read,0,4096\n")
+    settings = ["--set=ftl.mapping=listing", "--set=ftl.precondition=steady"]
+    assert "[2, 3]\n" in command("run", "two.csv", "--plugin=listing.py", "--policy=none", *settings).stderr
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_template_passes_and_its_comparison_runs(command, tmp_path, kind):
     said = command("new", kind, "my-idea").stdout
