@@ -9,11 +9,15 @@ use crate::drive::{Controller, Job, Totals};
 use crate::flash::Order;
 use crate::frontend::Command;
 
-/// Large enough that handing one over costs nothing, and small enough to stay in the CPU's cache.
-const PARCEL_ORDERS: usize = 1 << 14;
-const PARCEL_JOBS: usize = 1 << 12;
+/// The controller fills a parcel that stays in its core's nearest cache.
+const PARCEL_ORDERS: usize = 1 << 8;
+const PARCEL_JOBS: usize = 1 << 6;
+/// So many are copied into one for the clock's thread, so that handing it over costs nothing. The controller does not
+/// write there itself, since each of its stores would wait for the other core to give up that memory.
+const PARCELS_SENT_TOGETHER: usize = 64;
 
 /// Requests and their orders, in sequence.
+#[derive(Default)]
 struct Parcel {
     arrivals: Vec<Arrival>,
     jobs: Vec<Job>,
@@ -21,13 +25,16 @@ struct Parcel {
 }
 
 impl Parcel {
-    /// The request that fills it has room too, unless it is a huge one.
-    fn new() -> Self {
-        Self {
-            arrivals: Vec::with_capacity(PARCEL_JOBS),
-            jobs: Vec::with_capacity(PARCEL_JOBS),
-            orders: Vec::with_capacity(2 * PARCEL_ORDERS),
-        }
+    /// Takes all that `later` has.
+    fn append(&mut self, later: &mut Self) {
+        self.arrivals.append(&mut later.arrivals);
+        self.jobs.append(&mut later.jobs);
+        self.orders.append(&mut later.orders);
+    }
+
+    fn is_worth_sending(&self) -> bool {
+        self.orders.len() >= PARCELS_SENT_TOGETHER * PARCEL_ORDERS
+            || self.jobs.len() >= PARCELS_SENT_TOGETHER * PARCEL_JOBS
     }
 
     #[inline(never)]
@@ -46,7 +53,7 @@ impl Parcel {
 
 enum Player {
     Here(Box<Queue>),
-    Beside { full: SyncSender<Parcel>, spent: Receiver<Parcel>, thread: JoinHandle<Result<Queue>> },
+    Beside { unsent: Parcel, full: SyncSender<Parcel>, spent: Receiver<Parcel>, thread: JoinHandle<Result<Queue>> },
 }
 
 /// How the clock keeps up with the controller. The result is the same in each case.
@@ -83,11 +90,11 @@ impl Timing {
                 Ok(queue)
             };
             let thread = std::thread::Builder::new().name("clock".into()).spawn(play);
-            Player::Beside { full, spent, thread: thread.map_err(Error::no_thread)? }
+            Player::Beside { unsent: Parcel::default(), full, spent, thread: thread.map_err(Error::no_thread)? }
         } else {
             Player::Here(Box::new(queue))
         };
-        Ok(Self { coupling, parcel: Parcel::new(), player, before: Totals::default(), has_failed: false })
+        Ok(Self { coupling, parcel: Parcel::default(), player, before: Totals::default(), has_failed: false })
     }
 
     pub fn queue(&mut self) -> Option<&mut Queue> {
@@ -144,15 +151,20 @@ impl Timing {
         if is_full { self.send(controller) } else { Ok(()) }
     }
 
+    #[inline(never)]
     fn send(&mut self, controller: &mut Controller) -> Result<()> {
         std::mem::swap(&mut self.parcel.orders, controller.orders());
         match &mut self.player {
             Player::Here(queue) => self.parcel.play(queue)?,
-            Player::Beside { full, spent, .. } => {
-                let parcel = std::mem::replace(&mut self.parcel, spent.try_recv().unwrap_or_else(|_| Parcel::new()));
-                self.has_failed |= full.send(parcel).is_err();
+            Player::Beside { unsent, full, spent, .. } => {
+                unsent.append(&mut self.parcel);
+                if unsent.is_worth_sending() {
+                    let parcel = std::mem::replace(unsent, spent.try_recv().unwrap_or_default());
+                    self.has_failed |= full.send(parcel).is_err();
+                }
             }
         }
+        std::mem::swap(&mut self.parcel.orders, controller.orders());
         Ok(())
     }
 
@@ -161,7 +173,9 @@ impl Timing {
         self.send(controller)?;
         let mut queue = match self.player {
             Player::Here(queue) => *queue,
-            Player::Beside { full, thread, .. } => {
+            Player::Beside { unsent, full, thread, .. } => {
+                // If the thread has ended, joining it tells why.
+                let _ = full.send(unsent);
                 drop(full);
                 thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?
             }
