@@ -157,14 +157,14 @@ impl Victims {
         if self.single.is_none() && !self.is_listed {
             self.single = Some(slot);
         } else {
-            self.list(Victim::Slot(slot));
+            self.list(slot);
         }
     }
 
     #[inline(never)]
-    fn list(&mut self, victim: Victim) {
+    fn list(&mut self, slot: Slot) {
         self.begin_list();
-        self.listed.push(victim);
+        self.listed.push(Victim::Slot(slot));
     }
 
     fn begin_list(&mut self) {
@@ -177,7 +177,8 @@ impl Victims {
     /// Writes an unchanged page again with the batch, reading it from flash unless it is cached.
     /// A page with no copy on flash is left out, unless the mapping is by block.
     pub fn pad(&mut self, page: Lpn) {
-        self.list(Victim::Padding(page));
+        self.begin_list();
+        self.listed.push(Victim::Padding(page));
     }
 
     /// Chooses where the batch goes. Anything but `Striped` needs dynamic allocation, and has no effect with
