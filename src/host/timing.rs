@@ -164,7 +164,6 @@ impl Timing {
                 }
             }
         }
-        std::mem::swap(&mut self.parcel.orders, controller.orders());
         Ok(())
     }
 
