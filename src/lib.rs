@@ -58,10 +58,10 @@ pub mod result {
     pub use crate::config::Plugin;
     pub use crate::device::DeviceFile;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
-    pub use crate::ftl::{FtlCounts, Merges, StreamCounts, Wear};
+    pub use crate::ftl::{FtlCounts, LifetimeBasis, Merges, StreamCounts, Wear};
     pub use crate::host::{
-        Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest, Tenant,
-        Throughput,
+        Ageing, Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest,
+        Tenant, Throughput,
     };
     pub use crate::run::{Live, Optimum, Runtime};
     pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};

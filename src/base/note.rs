@@ -13,11 +13,14 @@ pub(crate) mod note_kind {
     pub const FEW_SLOTS: &str = "few-slots";
     pub const FEW_SUPERBLOCKS: &str = "few-superblocks";
     pub const FREES_AHEAD: &str = "frees-ahead";
+    pub const LOOPED_HITS: &str = "looped-hits";
     pub const NEVER_COLLECTED: &str = "never-collected";
     pub const PAST_END: &str = "past-end";
     pub const SATURATED: &str = "saturated";
+    pub const TOO_SHORT: &str = "too-short";
     pub const TURNED_ON: &str = "turned-on";
     pub const UNFOLDED: &str = "unfolded";
+    pub const UNSETTLED: &str = "unsettled";
 }
 
 /// A note as data, for programs.
@@ -102,13 +105,6 @@ impl Fact {
         let names: Vec<String> = names.into_iter().map(|name| name.as_ref().into()).collect();
         let quoted: Vec<String> = names.iter().map(|name| format!("`{name}`")).collect();
         Self::new(names, quoted.join(", "))
-    }
-
-    /// Names with their values, as in `a = 1, b = 2`.
-    pub fn pairs(pairs: &[(impl AsRef<str>, String)]) -> Self {
-        let words: Vec<String> = pairs.iter().map(|(key, value)| format!("{} = {value}", key.as_ref())).collect();
-        let values = pairs.iter().map(|(key, value)| (key.as_ref().into(), value.as_str().into()));
-        Self::new(Map::from_iter(values), words.join(", "))
     }
 }
 

@@ -118,6 +118,11 @@ impl Cache {
         self.store.dirty_pages().collect()
     }
 
+    /// Each slot that has come free is one more than those that were free at first.
+    pub fn granted_claims(&self) -> u64 {
+        self.next_claim.claims_before() + (self.capacity - self.held()) as u64
+    }
+
     pub fn dirty_count(&self) -> u64 {
         self.dirty
     }

@@ -103,6 +103,10 @@ pub(super) fn summary(result: &RunResult) -> String {
         ("", String::new()),
         ("requests", requests_line(result.requests)),
     ]);
+    rows.extend(result.ageing.as_ref().map(|ageing| {
+        let passes = format!("{} {}", grouped(ageing.passes), if ageing.passes == 1 { "pass" } else { "passes" });
+        ("ageing", format!("{} after {passes}", if ageing.settled { "settled" } else { "not settled" }))
+    }));
     let lead = result.warmup_requests;
     rows.extend((lead > 0).then(|| ("warm-up", format!("{} requests before those", grouped(lead)))));
     rows.extend([
@@ -170,7 +174,8 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     let merges = [("switch", ftl.merges.switch), ("partial", ftl.merges.partial), ("full", ftl.merges.full)];
     let lifetime = |bytes: f64| {
         let days = wear.lifetime_days.map(|days| format!(", or {days:.1} days at this pace")).unwrap_or_default();
-        format!("{} of writes{days}", size(bytes as u64))
+        let basis = wear.lifetime_basis.map(|basis| format!(" ({})", basis.words())).unwrap_or_default();
+        format!("{} of writes{days}{basis}", size(bytes as u64))
     };
     let lines = [
         ("merges", merges.iter().any(|&(_, count)| count > 0).then(|| counted(merges))),

@@ -27,6 +27,10 @@ impl RangeSet {
         self.end_by_start.range(..=value).next_back().is_some_and(|(_, &end)| value < end)
     }
 
+    pub fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
+        self.end_by_start.iter().map(|(&start, &end)| start..end)
+    }
+
     /// The parts of `range` that the set lacks, in order.
     pub fn gaps(&self, range: Range<u64>) -> Vec<Range<u64>> {
         let mut gaps = Vec::new();

@@ -81,6 +81,7 @@ pub(crate) struct Facts {
     pub has_slc: bool,
     pub has_lfs: bool,
     pub has_jobs: bool,
+    pub is_fitted: bool,
     pub page_size: Bytes,
 }
 

@@ -1,6 +1,5 @@
 //! A drive's settings and its host's, from a preset, a file and single changes.
 
-mod fit;
 mod fit_record;
 mod import;
 mod presets;
@@ -243,7 +242,7 @@ impl Device {
 
     fn assign(&mut self, key: &str, value: &str) -> Result<()> {
         let key = key.trim().to_lowercase();
-        let DriveSettings { flash, ftl, cache, controller } = &mut self.drive;
+        let DriveSettings { flash, ftl, cache, controller, .. } = &mut self.drive;
         let sections: [&mut dyn Section; 6] = [flash, ftl, cache, controller, &mut self.host, &mut self.lfs];
         let outcome = sections.into_iter().find_map(|section| section.set(&key, value, &self.registry));
         match outcome {
@@ -259,7 +258,7 @@ impl Device {
     }
 
     fn sections(&self) -> [&dyn Section; 6] {
-        let DriveSettings { flash, ftl, cache, controller } = &self.drive;
+        let DriveSettings { flash, ftl, cache, controller, .. } = &self.drive;
         [flash, ftl, cache, controller, &self.host, &self.lfs]
     }
 
@@ -348,6 +347,7 @@ impl Device {
             has_slc: self.drive.ftl.slc_size.0 > 0,
             has_lfs: self.host.filesystem == FileSystem::Lfs,
             has_jobs: false,
+            is_fitted: false,
             page_size: self.drive.flash.page_size,
         }
     }

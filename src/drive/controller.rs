@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
+use super::ageing::Epoch;
 use super::checker::Checker;
 use super::{Clock, DriveSettings, Layout, Totals};
-use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
+use crate::base::{Bytes, Error, Event, Journal, Lpn, Nanos, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
 use crate::cache::{Cache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
 use crate::config::{Completed, FreesAhead, Handle, Needs};
@@ -37,6 +38,22 @@ pub(crate) struct Counts {
     pub sectors_checked: Option<u64>,
     pub measurements: Measurements,
     pub policy_nanos_per_request: Option<f64>,
+    /// Pages that a warm-up left dirty, and whose programs these counts have all the same.
+    pub inherited_pages: u64,
+    /// Whether the drive had been rewritten for long enough to forget how it began.
+    pub has_own_amplification: bool,
+}
+
+impl Counts {
+    /// Takes the final drain out, given the counts from `before` it.
+    pub fn forget_drain(&mut self, before: Self) {
+        self.cache.written_back = before.cache.written_back;
+        self.cache.drained = 0;
+        self.inherited_pages = 0;
+        self.ftl = before.ftl;
+        self.flash = before.flash;
+        self.wear = before.wear;
+    }
 }
 
 /// What a request leaves for the clock.
@@ -53,16 +70,21 @@ pub(crate) struct Controller {
     pub(super) ftl: RefCell<Ftl>,
     checker: Option<Checker>,
     run: Handle,
-    pipeline: Option<Pipeline>,
+    /// There is none while the drive ages.
+    pub(super) pipeline: Option<Pipeline>,
+    pub(super) timed_pipeline: Option<Pipeline>,
+    pub(super) is_timed: bool,
+    pub(super) epoch: Epoch,
     origins: Option<Origins>,
     /// Whether any part has asked for timing.
     pub parts_see_time: bool,
     ftl_uses_idle_time: bool,
     all_sectors: Sectors,
-    requests: RequestCounts,
-    pages: Traffic,
+    pub(super) requests: RequestCounts,
+    pub(super) pages: Traffic,
     bytes: Traffic,
     cache_counts: CacheCounts,
+    dirty_at_start: u64,
 }
 
 impl Controller {
@@ -96,7 +118,10 @@ impl Controller {
             ftl: RefCell::new(ftl),
             checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
             run,
+            timed_pipeline: pipeline.clone(),
             pipeline,
+            is_timed: mode.timed,
+            epoch: Epoch::default(),
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
             parts_see_time: needs.timing,
             ftl_uses_idle_time: settings.ftl.uses_idle_time(),
@@ -105,12 +130,13 @@ impl Controller {
             pages: Traffic::default(),
             bytes: Traffic::default(),
             cache_counts: CacheCounts::default(),
+            dirty_at_start: 0,
         }
     }
 
     /// Runs `serve` as one request, with the cache if there is one.
     #[inline(always)]
-    fn job(
+    pub(super) fn job(
         &mut self,
         command: &Command,
         is_from_host: bool,
@@ -208,8 +234,16 @@ impl Controller {
 
     /// The cache's dirty pages and the flash's free blocks, each with its name.
     pub fn levels(&self) -> [(&'static str, u64); 2] {
-        let dirty = self.cache.as_ref().map_or(0, |cache| cache.dirty_count());
-        [("dirty pages", dirty), ("free blocks", self.ftl.borrow().media.free_blocks())]
+        [("dirty pages", self.dirty_pages()), ("free blocks", self.ftl.borrow().media.free_blocks())]
+    }
+
+    pub(super) fn dirty_pages(&self) -> u64 {
+        self.cache.as_ref().map_or(0, |cache| cache.dirty_count())
+    }
+
+    /// The claims on the cache's slots that are granted once all work so far has ended.
+    pub fn granted_claims(&self) -> u64 {
+        self.cache.as_ref().map_or(0, |cache| cache.granted_claims())
     }
 
     /// The orders of all jobs since these were last taken away.
@@ -219,6 +253,8 @@ impl Controller {
 
     /// Tells the parts that have asked for timing.
     pub fn completed(&mut self, request: &Completed) {
+        let Epoch { time, sequence } = self.epoch;
+        let request = &Completed { time: time + request.time, sequence: sequence + request.sequence, ..*request };
         self.ftl.get_mut().completed(request);
         if let Some(cache) = &mut self.cache {
             cache.completed(request);
@@ -228,8 +264,14 @@ impl Controller {
     /// Lets the parts see the time, and how busy the dies are.
     pub fn observe(&mut self, clock: &Clock) {
         if self.parts_see_time {
-            self.run.set_time(clock.now());
+            self.set_time(clock.now());
             self.ftl.get_mut().observe(&clock.timeline);
+        }
+    }
+
+    pub fn set_time(&self, now: Nanos) {
+        if self.parts_see_time {
+            self.run.set_time(self.epoch.time + now);
         }
     }
 
@@ -257,6 +299,7 @@ impl Controller {
         self.pages = Traffic::default();
         self.bytes = Traffic::default();
         self.cache_counts = CacheCounts::default();
+        self.dirty_at_start = self.dirty_pages();
         self.ftl.get_mut().reset_counts();
         if let Some(cache) = &mut self.cache {
             cache.reset_measurements();
@@ -299,6 +342,8 @@ impl Controller {
             sectors_checked,
             measurements,
             policy_nanos_per_request,
+            inherited_pages: self.dirty_at_start,
+            has_own_amplification: below.media.has_own_amplification(),
         }
     }
 
@@ -326,7 +371,7 @@ impl Controller {
     }
 
     #[cold]
-    fn check(&mut self, command: &Command) -> Result<()> {
+    pub(super) fn check(&mut self, command: &Command) -> Result<()> {
         let ftl = self.ftl.get_mut();
         let Some(checker) = self.checker.as_mut().filter(|_| !ftl.media.is_overflowed()) else { return Ok(()) };
         match command.op {

@@ -4,6 +4,7 @@
 //! [`Clock`] works out how long that takes. Nothing flows back unless a policy asks for timing or the FTL has work
 //! for an idle drive. So the halves can run side by side, and a run without timing simply has no clock.
 
+mod ageing;
 mod audit;
 mod checker;
 mod clock;
@@ -11,6 +12,7 @@ mod controller;
 mod settings;
 mod totals;
 
+pub(crate) use ageing::Usage;
 pub(crate) use clock::Clock;
 pub(crate) use controller::{Controller, Counts, Job, Mode};
 pub(crate) use settings::{DriveSettings, Layout};

@@ -7,7 +7,7 @@ use crate::config::settings::Section;
 use crate::config::{Handle, Needs, Part};
 use crate::flash::{FlashSettings, Geometry, Scheduler, Suspend};
 use crate::frontend::{ControllerSettings, Paging};
-use crate::ftl::{FtlSettings, GcUnit, Space, needs_of_parts};
+use crate::ftl::{Footprint, FtlSettings, GcUnit, Space, needs_of_parts};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DriveSettings {
@@ -15,6 +15,8 @@ pub(crate) struct DriveSettings {
     pub ftl: FtlSettings,
     pub cache: CacheSettings,
     pub controller: ControllerSettings,
+    /// Makes it a scale model, which this fills.
+    pub fitted_to: Option<Footprint>,
 }
 
 /// What follows from valid settings. Working it out allocates nothing.
@@ -40,7 +42,8 @@ impl Layout {
 impl DriveSettings {
     pub fn layout(&self, scheme: &Scheme) -> Result<Layout> {
         let geometry = Geometry::new(&self.flash, self.ftl.mapping_unit)?;
-        let space = Space::new(&self.ftl, &geometry)?;
+        let whole = Space::new(&self.ftl, &geometry)?;
+        let space = self.fitted_to.map_or(Ok(whole), |footprint| whole.scaled_to(footprint, &self.ftl, &self.flash))?;
         let slots = if scheme.has_cache() { self.cache.slots(geometry.unit_bytes)? } else { 0 };
         Ok(Layout { geometry, space, slots })
     }
@@ -76,7 +79,7 @@ impl DriveSettings {
     pub fn needs_of_parts(&self, layout: &Layout, seed: u64, run: &Handle) -> Vec<(String, Needs)> {
         let prefetcher = (layout.slots > 0).then(|| self.cache.prefetch.build(self.shape(layout, seed), run));
         let of_cache = (&self.cache.prefetch, prefetcher.flatten().map(|part: Box<dyn Prefetcher>| part.needs()));
-        let all = needs_of_parts(&self.ftl, self.ftl.shape(&layout.geometry, seed), run).into_iter().chain([of_cache]);
+        let all = needs_of_parts(&self.ftl, self.ftl.shape(&layout.space, seed), run).into_iter().chain([of_cache]);
         all.filter_map(|(part, needs)| Some((part.name().into(), needs?))).collect()
     }
 
@@ -91,8 +94,9 @@ impl DriveSettings {
     }
 
     pub fn shape(&self, layout: &Layout, seed: u64) -> Shape {
-        let Geometry { unit_bytes: page_bytes, units_per_block: pages_per_block, workers: dies, .. } = layout.geometry;
-        let (slots, drive_pages) = (layout.slots as usize, layout.space.logical_pages);
+        let Geometry { unit_bytes: page_bytes, units_per_block, workers: dies, .. } = layout.geometry;
+        let pages_per_block = units_per_block.min(layout.space.geometry.units_per_block);
+        let (slots, drive_pages) = (layout.slots as usize, layout.space.most_pages);
         Shape {
             slots,
             resident: self.cache.watermarks(slots, page_bytes).map_or(slots, |watermarks| watermarks.low.max(1)),

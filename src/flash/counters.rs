@@ -90,6 +90,15 @@ impl FlashCounts {
         self.erases + self.units_by_cause.gc > 0
     }
 
+    /// For any cause, and with those that were left empty.
+    pub(crate) fn units_programmed(&self) -> u64 {
+        [&self.units_by_cause, &self.blank_units_by_cause]
+            .iter()
+            .flat_map(|of| of.named())
+            .map(|(_, units)| units)
+            .sum()
+    }
+
     /// Counts programs whose units have been counted. With several units in a page, each goes to the
     /// cause that has the most units not yet accounted for.
     pub(super) fn add_programs(&mut self, cause: Cause, programs: u32, units_per_page: u32) {

@@ -7,6 +7,7 @@ use crate::base::{Bytes, Error, Ppn, Result};
 /// Bits in a [`Ppn`].
 pub(crate) const PPN_BITS: u32 = 37;
 const UNIT_LIMIT: u128 = 1 << 35;
+const STORED_ADDRESS_BYTES: u64 = 4;
 const PLANE_LIMIT: u64 = 1 << 16;
 
 /// A mapping unit by its place. Planes are numbered channel first: plane `p` is on die `p % dies`, and
@@ -89,21 +90,31 @@ impl Geometry {
 
     /// The drive as one plane, whose blocks each have one block of every real plane.
     pub fn as_superblocks(&self) -> Self {
-        let (units_per_block, slc_units_per_block) =
-            (self.units_per_block * self.planes, self.slc_units_per_block * self.planes);
+        self.as_pools(1).with_blocks_of(self.units_per_block * self.planes, self.slc_units_per_block * self.planes)
+    }
+
+    /// The drive as so many planes, each on a channel of its own.
+    pub fn as_pools(&self, pools: u32) -> Self {
+        Self { channels: pools, chips: pools, dies: pools, workers: pools, planes: pools, ..*self }
+    }
+
+    pub fn with_blocks_of(&self, units_per_block: u32, slc_units_per_block: u32) -> Self {
         let unit_bits = units_per_block.next_power_of_two().ilog2();
-        Self {
-            channels: 1,
-            chips: 1,
-            dies: 1,
-            workers: 1,
-            planes: 1,
-            units_per_block,
-            slc_units_per_block,
-            unit_bits,
-            unit_mask: (1 << unit_bits) - 1,
-            ..*self
-        }
+        Self { units_per_block, slc_units_per_block, unit_bits, unit_mask: (1 << unit_bits) - 1, ..*self }
+    }
+
+    pub fn with_blocks_per_plane(&self, blocks_per_plane: u32) -> Self {
+        let block_bits = blocks_per_plane.next_power_of_two().ilog2();
+        Self { blocks_per_plane, block_bits, block_mask: (1 << block_bits) - 1, ..*self }
+    }
+
+    /// The entries of the map that a translation page holds.
+    pub fn entries_per_page(&self) -> u64 {
+        self.unit_bytes / STORED_ADDRESS_BYTES
+    }
+
+    pub fn units(&self) -> u64 {
+        u64::from(self.planes) * self.units_per_plane()
     }
 
     pub fn units_per_plane(&self) -> u64 {

@@ -63,6 +63,13 @@ impl Moves {
     pub fn whole_pages(pages: u32) -> Self {
         Self { units: pages, reads: pages, programs: pages, from_slc: false }
     }
+
+    pub fn add(&mut self, more: Self) {
+        self.units += more.units;
+        self.reads += more.reads;
+        self.programs += more.programs;
+        self.from_slc = more.from_slc;
+    }
 }
 
 /// Whom a read is for.
@@ -107,7 +114,7 @@ impl Flash {
             page_types: settings.read_by_type.0.len().max(settings.program_by_type.0.len()).max(1) as u32,
             copies_back: settings.copyback,
             minds_offsets: settings.multi_plane || settings.shared_sensing || !settings.read_by_type.0.is_empty(),
-            planes_together: if settings.multi_plane { settings.planes_per_die } else { 1 },
+            planes_together: settings.planes_together(),
         }
     }
 
@@ -208,11 +215,18 @@ impl Flash {
 
     /// Makes copies behind the die's other writes, each out over the bus and back unless by copyback.
     pub fn relocate(&mut self, plane: u32, moves: Moves, cause: Cause) {
-        let Moves { units, reads, programs, from_slc } = moves;
+        self.count_moves(moves, cause);
+        self.order_moves(plane, moves, cause);
+    }
+
+    pub fn count_moves(&mut self, Moves { units, reads, programs, from_slc }: Moves, cause: Cause) {
         self.count_reads(reads, from_slc);
         self.counts.copybacks += if self.copies_back { programs.into() } else { 0 };
         self.count_units(cause, units);
         self.counts.add_programs(cause, programs, self.geometry.units_per_page);
+    }
+
+    pub fn order_moves(&mut self, plane: u32, Moves { reads, programs, from_slc, .. }: Moves, cause: Cause) {
         let left = MovesLeft { reads, programs };
         if let Some(kind) = left.next() {
             let transferred = if self.copies_back { 0 } else { self.geometry.units_per_page };
@@ -232,6 +246,11 @@ impl Flash {
     /// Erases a block in each of so many `planes` of a die, from `plane` on.
     pub fn erase(&mut self, plane: u32, planes: u32, cause: Cause, after: Ticket) -> Ticket {
         self.counts.erases += u64::from(planes);
+        self.order_erase(plane, planes, cause, after)
+    }
+
+    /// The same, for a caller that counts them.
+    pub fn order_erase(&mut self, plane: u32, planes: u32, cause: Cause, after: Ticket) -> Ticket {
         let erase = self.operation(Kind::Erase, Target::anywhere_in(plane), 0, cause);
         self.orders.add(Operation { planes: planes as u16, ..erase }, [after, Ticket::DONE])
     }

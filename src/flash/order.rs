@@ -152,6 +152,11 @@ impl Orders {
         }
     }
 
+    /// Call between requests.
+    pub fn set_timed(&mut self, is_timed: bool) {
+        self.is_timed = is_timed;
+    }
+
     pub fn open_request(&mut self) {
         self.request_start = self.pending.len();
         self.burst_start = self.pending.len();

@@ -144,6 +144,11 @@ settings! {
 }
 
 impl FlashSettings {
+    /// How many planes of a die can share an operation.
+    pub fn planes_together(&self) -> u32 {
+        if self.multi_plane { self.planes_per_die } else { 1 }
+    }
+
     /// Refuses settings that contradict each other.
     pub fn validate(&self, unit: Bytes) -> Result<(), String> {
         let bits = self.cell.bits() as usize;

@@ -23,6 +23,11 @@ impl Ticket {
         Self(self.0 + count)
     }
 
+    /// The number of a grant's claim.
+    pub fn claims_before(self) -> u64 {
+        self.0 - Self::grant(0).0
+    }
+
     pub fn is_grant(self) -> bool {
         self >= Self::grant(0)
     }

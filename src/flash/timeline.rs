@@ -19,7 +19,7 @@ use crate::collections::Slab;
 /// What the layers above the flash ask of the timeline.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Surroundings {
-    /// The size of the cache in pages.
+    /// The claims on cache slots that are granted from the start. For an empty cache, that is its size in pages.
     pub slots: u64,
     /// Makes collection preemptible: how many collections a die may owe before it must do them.
     pub most_deferred: Option<u32>,
@@ -79,6 +79,10 @@ impl Timeline {
             link_from_host: Bookings::default(),
             link_to_host: Bookings::default(),
         }
+    }
+
+    pub fn die_count(&self) -> usize {
+        self.dies.len()
     }
 
     pub fn now(&self) -> Nanos {

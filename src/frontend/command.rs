@@ -39,6 +39,13 @@ impl Paging {
         Lpn(if self.wrap == NO_WRAP { in_volume + u64::from(volume) * VOLUME_SPAN } else { in_volume % self.wrap })
     }
 
+    /// A request to write `pages` of one volume, whose addresses do not wrap.
+    pub fn write_of(&self, pages: Range<u64>) -> Request {
+        let (offset, length) =
+            ((pages.start % VOLUME_SPAN) << self.page_bits, (pages.end - pages.start) << self.page_bits);
+        Request { volume: (pages.start / VOLUME_SPAN) as u16, ..Request::new(Nanos::ZERO, Op::Write, offset, length) }
+    }
+
     /// A read or write covers every sector that it touches; a trim only the pages wholly inside it.
     #[inline]
     pub fn command(&self, request: &Request, sequence: u64) -> Command {
@@ -110,6 +117,12 @@ impl Command {
     pub fn page(&self, index: u64) -> Lpn {
         let page = self.first_page.0 + index;
         Lpn(if page < self.wrap { page } else { page % self.wrap })
+    }
+
+    #[inline(always)]
+    pub(crate) fn later_by(mut self, time: Nanos) -> Self {
+        self.time += time;
+        self
     }
 
     /// The index of one of the request's pages.

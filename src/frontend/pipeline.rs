@@ -51,6 +51,7 @@ impl ControllerSettings {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Pipeline {
     firmware: ControllerSettings,
     link: Rate,

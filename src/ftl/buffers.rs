@@ -54,7 +54,7 @@ pub(super) struct WriteBuffers {
     pub die_page: u32,
     /// Die pages until the same planes come again.
     pub row: u32,
-    /// By pool and stream. A plane needs none if a unit is a whole flash page.
+    /// By plane and stream, or with superblocks by stream. A plane needs none if a unit is a whole flash page.
     pub streams: Vec<Buffers>,
     /// By superblock, its last erase.
     erased: Vec<Ticket>,
@@ -66,14 +66,16 @@ pub(super) struct WriteBuffers {
 }
 
 impl WriteBuffers {
+    /// `geometry` is the flash's own, and so are all addresses here.
     pub fn new(geometry: &Geometry, space: &Space, planes_at_once: u32) -> Self {
-        let pools = if geometry.units_per_page > 1 { geometry.planes } else { 1 };
+        let has_superblocks = space.planes_per_pool > 1;
+        let pools = if geometry.units_per_page > 1 && !has_superblocks { geometry.planes } else { 1 };
         Self {
             die_page: planes_at_once * geometry.units_per_page,
             row: space.planes_per_pool / planes_at_once,
             streams: vec![Buffers::default(); pools as usize * STREAMS],
             erased: Vec::new(),
-            has_superblocks: space.planes_per_pool > 1,
+            has_superblocks,
             pace: Ticket::DONE,
             unawaited: Ticket::DONE,
         }

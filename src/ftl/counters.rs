@@ -72,7 +72,7 @@ pub struct Merges {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Wear {
-    /// The fewest erases of a block. These figures count from the drive's start, warm-up included.
+    /// The fewest erases of a block. These figures count from the drive's start, warm-up and ageing included.
     pub min: u32,
     /// The mean.
     pub mean: f64,
@@ -88,17 +88,53 @@ pub struct Wear {
     pub lifetime_days: Option<f64>,
     /// The same until the first block reaches the limit, if wear stays as uneven as it is.
     pub first_failure_days: Option<f64>,
+    /// What those projections rest on.
+    pub lifetime_basis: Option<LifetimeBasis>,
     #[serde(skip)]
     pub(crate) is_unknown: bool,
 }
 
+/// The state of the drive on which a life was measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LifetimeBasis {
+    /// The workload had aged it, so the life is the workload's own.
+    Workload,
+    /// The workload had begun to age it, and its write amplification was still changing.
+    Unsettled,
+    /// It was as uniform random writes leave it. Most workloads wear a drive less.
+    RandomAgeing,
+    /// It was new, or filled once in order. Most workloads wear a drive more as it ages.
+    NoAgeing,
+}
+
+impl LifetimeBasis {
+    /// They follow a projected life.
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Self::Workload => "aged by this workload",
+            Self::Unsettled => "aged by this workload, but not settled",
+            Self::RandomAgeing => "aged by random writes",
+            Self::NoAgeing => "not aged",
+        }
+    }
+}
+
 impl Wear {
-    /// `used` has the erases of the blocks that were ever used, out of `blocks`.
-    pub(super) fn of(used: impl Iterator<Item = u32>, blocks: u64) -> Self {
+    /// `used` has the erases of the blocks that were ever used, out of `blocks`. Those may be superblocks or a scale
+    /// model's, and `real` says how many real blocks so many of them stand for.
+    pub(super) fn of(used: impl Iterator<Item = u32>, blocks: u64, real: impl Fn(u64) -> u64) -> Self {
         let mut counts = BTreeMap::new();
         used.filter(|&erases| erases > 0).for_each(|erases| *counts.entry(erases).or_insert(0) += 1);
         let unworn = blocks - counts.values().sum::<u64>();
-        let distribution: Vec<(u32, u64)> = (unworn > 0).then_some((0, unworn)).into_iter().chain(counts).collect();
+        let (mut distribution, mut so_far) = (Vec::new(), 0);
+        for (erases, count) in std::iter::once((0, unworn)).chain(counts) {
+            distribution.push((erases, real(so_far + count) - real(so_far)));
+            so_far += count;
+        }
+        distribution.retain(|&(_, count)| count > 0);
+        let blocks = real(blocks);
         let average = |of: &dyn Fn(f64) -> f64| {
             distribution.iter().map(|&(erases, count)| of(erases.into()) * count as f64).sum::<f64>() / blocks as f64
         };
@@ -109,8 +145,9 @@ impl Wear {
     }
 
     /// `life_used` is the share of all the drive's cycles that `host_bytes` took.
-    pub(crate) fn project(&mut self, life_used: f64, host_bytes: u64, seconds: Option<f64>) {
-        if life_used > 0.0 {
+    pub(crate) fn project(&mut self, life_used: f64, host_bytes: u64, seconds: Option<f64>, basis: LifetimeBasis) {
+        if life_used > 0.0 && host_bytes > 0 {
+            self.lifetime_basis = Some(basis);
             self.lifetime_bytes = Some(host_bytes as f64 / life_used);
             self.lifetime_days = seconds.map(|seconds| seconds / 86_400.0 / life_used);
             // Under one erase a block, the most worn says nothing of the long run.

@@ -200,6 +200,9 @@ impl Media {
     /// Orders the moves that have emptied a block, and its erase.
     pub(super) fn erase(&mut self, pool: u32, block: u32, moves: Moves, cause: Cause) {
         self.mark_erased(pool, block);
+        if self.shared.is_some() {
+            return self.erase_shared(pool, moves, cause);
+        }
         self.flash.relocate(pool, moves, cause);
         self.flash.erase(pool, 1, cause, Ticket::DONE);
     }
@@ -207,6 +210,7 @@ impl Media {
     pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {
         let geometry = self.geometry;
         self.pools[pool as usize].erase(block);
+        self.note_turnover();
         self.journal.note(Event::Erase {
             first: geometry.pack(Address { pool, block, unit: 0 }),
             pages: geometry.units_per_block,

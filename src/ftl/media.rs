@@ -8,12 +8,14 @@ use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
+use super::scale::{SharedPools, Turns};
 use super::settings::{FtlSettings, GcStream};
 use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
 use super::table::{FIRST_TRANSLATION_PAGE, Table};
+use super::turnover::Turnover;
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
 use crate::collections::RangeSet;
 use crate::config::Handle;
@@ -46,11 +48,17 @@ pub(crate) struct Media {
     pub(super) journal: Journal,
     pub counts: FtlCounts,
     pub(super) space: Space,
-    /// The shape that the map's addresses have. With superblocks it is not the flash's own.
+    /// That of `space`.
     pub(super) geometry: Geometry,
     pub(super) table: Table,
     pub(super) pools: Vec<Pool>,
     pub(super) buffers: WriteBuffers,
+    /// A scale model has the first with superblocks, and may have the second without.
+    pub(super) turns: Option<Box<Turns>>,
+    pub(super) shared: Option<Box<SharedPools>>,
+    /// In a scale model, the units of all blocks that have been erased.
+    pub(super) erased_units: u64,
+    pub(super) turnover: Turnover,
     /// Where the host's writes and the collector's copies go, without a placement.
     pub(super) host_stream: Stream,
     pub(super) moved_stream: Stream,
@@ -94,7 +102,7 @@ impl Media {
         seed: u64,
         run: &Handle,
     ) -> Self {
-        let (geometry, shape) = (settings.as_addressed(&flash.geometry), settings.shape(&flash.geometry, seed));
+        let (geometry, shape) = (space.geometry, settings.shape(&space, seed));
         let planes_at_once = if settings.has_superblocks() { flash.planes_together } else { 1 };
         let mut random = Random::new(seed, "precondition");
         let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
@@ -121,6 +129,11 @@ impl Media {
         Self {
             is_watched: journal.is_kept() || placing.is_some(),
             hears_of_writes: journal.is_kept() || placing.is_some(),
+            buffers: WriteBuffers::new(&flash.geometry, &space, planes_at_once),
+            turns: Turns::of(&space, &flash.geometry),
+            shared: SharedPools::of(settings, &space, &flash.geometry, seed),
+            erased_units: 0,
+            turnover: Turnover::default(),
             flash,
             journal,
             counts: FtlCounts::default(),
@@ -128,7 +141,6 @@ impl Media {
             geometry,
             table: Table::new(),
             pools,
-            buffers: WriteBuffers::new(&geometry, &space, planes_at_once),
             host_stream: if space.slc_blocks > 0 { Stream::SLC } else { Stream::MAIN },
             moved_stream: if settings.gc_stream == GcStream::Separate { Stream::MOVED } else { Stream::MAIN },
             striping,
@@ -169,6 +181,7 @@ impl Media {
     }
 
     pub(super) fn reset_counts(&mut self) {
+        self.carry_turnover();
         self.counts = FtlCounts::default();
         self.flash.counts = Default::default();
     }
@@ -288,14 +301,11 @@ impl Media {
     }
 
     pub fn wear(&self) -> Wear {
-        let alike = self.space.planes_per_pool as usize;
-        let used = self.pools.iter().flat_map(Pool::wear).flat_map(|erases| std::iter::repeat_n(erases, alike));
-        Wear::of(used, self.flash.geometry.blocks())
+        Wear::of(self.pools.iter().flat_map(Pool::wear), self.geometry.blocks(), |blocks| self.real_blocks(blocks))
     }
 
     pub fn free_blocks(&self) -> u64 {
-        let alike = u64::from(self.space.planes_per_pool);
-        self.pools.iter().map(|pool| u64::from(pool.free_blocks()) * alike).sum()
+        self.real_blocks(self.pools.iter().map(|pool| u64::from(pool.free_blocks())).sum())
     }
 
     /// The valid pages in the SLC region.

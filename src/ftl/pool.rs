@@ -388,7 +388,7 @@ impl Pool {
     /// Leaves the stream's next units unwritten.
     pub fn skip(&mut self, stream: Stream, units: u32) {
         if let Some(frontier) = &mut self.frontiers[stream.index()] {
-            frontier.next_unit += units;
+            frontier.next_unit = frontier.end.min(frontier.next_unit + units);
         }
         if self.room_in(stream) == 0 {
             self.seal(stream);

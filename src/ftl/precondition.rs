@@ -39,7 +39,7 @@ impl InitialLayout {
         let (mut shuffles, mut valid, mut open) = (Vec::new(), Vec::new(), Vec::new());
         match settings.precondition {
             Precondition::None => {}
-            Precondition::Full => {
+            Precondition::Full | Precondition::Workload => {
                 valid.extend((0..pages).step_by(block_pages as usize).map(|start| block_pages.min(pages - start)));
             }
             Precondition::Steady => {
@@ -47,7 +47,10 @@ impl InitialLayout {
                 let room = u64::from(in_use) - pages.div_ceil(block_pages);
                 let mut streams = Stream::in_steady_use(settings, space);
                 streams.truncate(if settings.has_superblocks() { 1 } else { room.saturating_sub(1).max(1) as usize });
-                valid = steady_profile(in_use - streams.len() as u32, block_pages, pages);
+                let freed_when_idle = if space.begins_rested { space.idle_blocks } else { 0 };
+                let rested = freed_when_idle.saturating_sub(space.reserve_blocks);
+                let rested = rested.min(room.saturating_sub(streams.len() as u64 + 1) as u32);
+                valid = steady_profile(in_use - rested - streams.len() as u32, block_pages, pages);
                 // Superblocks begin where a victim has just been erased, with one block more than the reserve free.
                 for &stream in streams.iter().filter(|_| !settings.has_superblocks()) {
                     // Collection leaves the last victim's copies in its own block, or in the one that it shares.

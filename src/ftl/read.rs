@@ -16,15 +16,33 @@ pub(super) struct Read {
 impl Media {
     /// The flash page that a unit is in.
     #[inline(always)]
-    pub(super) fn target(&self, Address { pool, block, unit }: Address) -> Target {
-        let is_slc = self.space.slc_blocks > 0 && self.pools[pool as usize].is_slc(block);
-        let page = self.geometry.flash_page(unit);
+    pub(super) fn target(&self, at: Address) -> Target {
+        self.target_on_flash(self.turns.as_ref().map_or(at, |turns| turns.place_of(at)), self.is_slc(at))
+    }
+
+    #[inline(always)]
+    fn is_slc(&self, at: Address) -> bool {
+        self.space.slc_blocks > 0 && self.pools[at.pool as usize].is_slc(at.block)
+    }
+
+    /// The same for an address of the flash's own, which in a scale model the map's are not.
+    #[inline(always)]
+    pub(super) fn target_on_flash(&self, at: Address, is_slc: bool) -> Target {
+        let block = at.block;
         match self.space.planes_per_pool {
-            0 | 1 => Target { plane: pool, block, page, is_slc },
+            0 | 1 => Target { plane: at.pool, block, page: self.geometry.flash_page(at.unit), is_slc },
             planes => {
+                let page = self.geometry.flash_page(at.unit);
                 Target { plane: self.striping.order[(page % planes) as usize], block, page: page / planes, is_slc }
             }
         }
+    }
+
+    /// Where planes share pools, the map's address `at` does not tell a page's plane.
+    #[inline(never)]
+    fn shared_target(&self, page: Lpn, at: Address) -> Target {
+        self.shared_place_of(page)
+            .map_or_else(|| self.home_of(page), |place| self.target_on_flash(place, self.is_slc(at)))
     }
 
     /// The flash page of preconditioned data that is in no block, as if it had been written in order.
@@ -62,6 +80,7 @@ impl Media {
             self.last_read = LastRead { flash_page, operations: operations + 1, order, after };
         }
         let target = match place {
+            Some(ppn) if self.shared.is_some() => self.shared_target(page, self.geometry.unpack(ppn)),
             Some(ppn) => self.target(self.geometry.unpack(ppn)),
             None => self.home_of(page),
         };

@@ -1,12 +1,10 @@
 use super::shape::FlashShape;
+use super::space::Space;
 use crate::base::Bytes;
 use crate::collections::sort_by_key;
 use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
 use crate::config::{Kind, Part, Registry};
 use crate::flash::Geometry;
-
-/// An entry of a translation page is a physical address.
-pub(super) const STORED_ENTRY_BYTES: u64 = 4;
 
 choice! {
     GcStream {
@@ -83,6 +81,7 @@ choice! {
         None = "none",
         Full = "full",
         Steady = "steady",
+        Workload = "workload",
     }
 }
 
@@ -98,7 +97,7 @@ settings! {
         gc: Part = Registry::built_in(Kind::Collector, "greedy");
         /// Share of a plane's blocks that garbage collection keeps free; at least one block.
         gc_threshold: f64 = 0.1, 0.0..=0.9;
-        /// The drive at the start: empty, filled once in order, or aged by random writes.
+        /// The drive at the start: empty, filled once in order, aged by random writes, or aged by the run's own workload.
         precondition: Precondition = Precondition::None;
         /// The unit of the map and the cache, if less than a flash page; 0 for a whole one.
         mapping_unit: Bytes = Bytes(0), Bytes(0)..=Bytes::kib(32);
@@ -130,7 +129,7 @@ settings! {
         placement: Part = Registry::built_in(Kind::Placer, "none");
         /// A placement's streams. Each has an open block in every plane.
         streams: u32 = 6, 2..=MOST_STREAMS;
-        /// The share of the capacity, from its start, that holds data on a preconditioned drive.
+        /// The share of the capacity that holds data: from its start on a preconditioned drive, or the workload's on a fitted one.
         fill: f64 = 1.0, 0.001..=1.0;
         /// What the SLC region grows to on an empty drive; it shrinks to `ftl.slc_size` as the drive fills. 0 for no growth.
         slc_max: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
@@ -148,7 +147,7 @@ settings! {
         only [wear_gap] if ftl.wear_leveling != WearLeveling::Static => "ftl.wear_leveling is not static";
         only [slc_fold, slc_max] if !run.has_slc => NO_SLC;
         only [slc_max] if ftl.slc_max.0 > 0 && ftl.slc_max <= ftl.slc_size => "ftl.slc_size is no smaller";
-        only [fill] if ftl.precondition == Precondition::None => "ftl.precondition is none";
+        only [fill] if ftl.precondition == Precondition::None && !run.is_fitted => "ftl.precondition is none";
     }
 }
 
@@ -163,21 +162,16 @@ impl FtlSettings {
         ["block", "bast", "fast"].iter().any(|name| self.mapping.is(name))
     }
 
-    /// The flash's own `geometry` as the map's addresses have it.
-    pub(super) fn as_addressed(&self, geometry: &Geometry) -> Geometry {
-        if self.has_superblocks() { geometry.as_superblocks() } else { *geometry }
-    }
-
-    pub fn shape(&self, geometry: &Geometry, seed: u64) -> FlashShape {
-        let geometry = self.as_addressed(geometry);
+    pub fn shape(&self, space: &Space, seed: u64) -> FlashShape {
+        let geometry = &space.geometry;
         FlashShape {
             pages_per_block: geometry.units_per_block,
-            flash_pages: geometry.units_per_plane() * u64::from(geometry.planes),
+            flash_pages: geometry.units(),
             streams: self.streams as usize,
             seed,
             gc_choices: self.gc_choices,
             map_bytes: self.map_cache.0,
-            entries_per_page: geometry.unit_bytes / STORED_ENTRY_BYTES,
+            entries_per_page: geometry.entries_per_page(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
-use super::settings::{FtlSettings, Precondition, STORED_ENTRY_BYTES, WearLeveling};
+use super::settings::{FtlSettings, Precondition, WearLeveling};
+use super::stream::Stream;
 use crate::base::{Error, Result};
 use crate::flash::Geometry;
 
@@ -10,10 +11,17 @@ const SUPERBLOCK_PAGE_LIMIT: u64 = 1 << 24;
 const DEFAULT_LOG_BLOCKS: u64 = 8;
 
 /// Blocks are counted for one pool.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Space {
+    /// The shape that the map's addresses have. With superblocks, and in a scale model, it is not the flash's own.
+    pub geometry: Geometry,
+    /// Whether the blocks are those of a [scale model](super::scale).
+    pub is_scaled: bool,
     pub logical_per_pool: u64,
+    /// The capacity that the host sees. A scale model has that of the whole drive.
     pub logical_pages: u64,
+    /// The most pages that the host may have on flash. It is the same but in a scale model.
+    pub most_pages: u64,
     /// The part of `logical_per_pool` that preconditioning writes.
     pub filled_per_pool: u64,
     /// With a map cache, the room in the whole drive for translation pages.
@@ -24,6 +32,8 @@ pub(crate) struct Space {
     /// Free blocks that collection keeps, and that it aims for when the drive is idle.
     pub reserve_blocks: u32,
     pub idle_blocks: u32,
+    /// Whether an aged drive begins with those free. It does unless the host never leaves it idle.
+    pub begins_rested: bool,
     pub slc_blocks: u32,
     /// What the SLC region adds to those in an empty pool.
     pub slc_growth: u32,
@@ -44,12 +54,23 @@ fn share_of(share: f64, whole: u64) -> u64 {
     (share * whole as f64 * (1.0 - 1e-12)).ceil() as u64
 }
 
+/// What each pool must hold, in pages.
+#[derive(Clone, Copy)]
+pub(super) struct Load {
+    pub logical: u64,
+    /// The part of that which preconditioning writes.
+    pub filled: u64,
+    /// Translation pages.
+    pub map: u64,
+}
+
 impl Space {
+    /// `geometry` is the flash's own.
     pub fn new(settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
         let stripe = u64::from(settings.stripe(geometry));
-        let logical_per_pool =
+        let logical =
             (geometry.units_per_plane() - share_of(settings.spare, geometry.units_per_plane())) / stripe * stripe;
-        if logical_per_pool == 0 {
+        if logical == 0 {
             return Err(Error::settings(format!("ftl.spare = {} leaves the host no space; lower it", settings.spare)));
         }
         if settings.precondition != Precondition::None && geometry.blocks() > PRECONDITION_BLOCK_LIMIT {
@@ -58,25 +79,64 @@ impl Space {
                 geometry.blocks()
             )));
         }
-        let filled_stripes = (((logical_per_pool / stripe) as f64 * settings.fill).round() as u64).max(1);
+        let filled_stripes = (((logical / stripe) as f64 * settings.fill).round() as u64).max(1);
+        let filled = if settings.precondition == Precondition::None { 0 } else { filled_stripes * stripe };
+        let map = if settings.mapping.builds() { logical.div_ceil(geometry.entries_per_page()) } else { 0 };
+        let space = Self::holding(Load { logical, filled, map }, settings, geometry)?;
+        if settings.has_superblocks() { space.in_superblocks() } else { Ok(space) }
+    }
+
+    /// With a pool for each plane of `geometry`.
+    pub(super) fn holding(load: Load, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
+        let pools = u64::from(geometry.planes);
         let space = Self {
-            logical_per_pool,
-            filled_per_pool: if settings.precondition == Precondition::None { 0 } else { filled_stripes * stripe },
-            logical_pages: logical_per_pool * u64::from(geometry.planes),
+            geometry: *geometry,
+            is_scaled: false,
+            logical_per_pool: load.logical,
+            logical_pages: load.logical * pools,
+            most_pages: load.logical * pools,
+            filled_per_pool: load.filled,
+            map_pages: load.map * pools,
+            map_loan: 0,
+            reserve_blocks: 0,
+            idle_blocks: 0,
+            begins_rested: true,
+            slc_blocks: 0,
+            slc_growth: 0,
+            log_blocks: 0,
+            placed_streams: 0,
+            keeps_blocks: false,
             planes_per_pool: 1,
-            ..Self::default()
+            crowded_at: 0,
         };
         if settings.keeps_blocks() {
             space.with_logs(settings, geometry)
         } else {
-            let space = space.with_collection(settings, geometry)?;
-            if settings.has_superblocks() { space.in_superblocks(geometry) } else { Ok(space) }
+            space.with_collection(settings, geometry, load.map)
         }
     }
 
     /// The pages from 0 that preconditioning writes.
     pub fn filled_pages(&self) -> u64 {
-        self.filled_per_pool * (self.logical_pages / self.logical_per_pool)
+        self.filled_per_pool * u64::from(self.geometry.planes)
+    }
+
+    /// A pool's blocks that neither data nor the reserve nor the SLC region takes. Collection lives on them.
+    pub fn spare_blocks(&self) -> f64 {
+        let stored = (self.most_pages + self.map_pages) as f64 / f64::from(self.geometry.planes);
+        let usable = self.geometry.blocks_per_plane - self.reserve_blocks - self.slc_blocks;
+        f64::from(usable) - stored / f64::from(self.geometry.units_per_block)
+    }
+
+    /// Those that a pool has open in the long run.
+    pub fn open_blocks(&self, settings: &FtlSettings) -> usize {
+        Stream::in_steady_use(settings, self).len()
+    }
+
+    /// The reserve, in the blocks of one plane of the `flash`.
+    pub fn reserve_of_a_plane(&self, flash: &Geometry) -> u32 {
+        let row = |of: &Geometry| u64::from(of.planes) * u64::from(of.units_per_block);
+        (u64::from(self.reserve_blocks) * row(&self.geometry)).div_ceil(row(flash)) as u32
     }
 
     /// The SLC region's blocks in a pool with so many `valid` pages.
@@ -86,7 +146,8 @@ impl Space {
     }
 
     /// The whole drive is then one pool.
-    fn in_superblocks(self, geometry: &Geometry) -> Result<Self> {
+    fn in_superblocks(self) -> Result<Self> {
+        let geometry = self.geometry;
         let pages = u64::from(geometry.planes) * u64::from(geometry.units_per_block);
         if pages > SUPERBLOCK_PAGE_LIMIT {
             return Err(Error::settings(format!(
@@ -94,11 +155,16 @@ impl Space {
                  flash.pages_per_block, or set ftl.gc_unit = block"
             )));
         }
-        let filled_per_pool = self.filled_per_pool * u64::from(geometry.planes);
-        Ok(Self { logical_per_pool: self.logical_pages, filled_per_pool, planes_per_pool: geometry.planes, ..self })
+        Ok(Self {
+            geometry: geometry.as_superblocks(),
+            logical_per_pool: self.logical_pages,
+            filled_per_pool: self.filled_pages(),
+            planes_per_pool: geometry.planes,
+            ..self
+        })
     }
 
-    fn with_collection(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
+    fn with_collection(self, settings: &FtlSettings, geometry: &Geometry, map_per_plane: u64) -> Result<Self> {
         let (blocks, block_pages, planes) =
             (u64::from(geometry.blocks_per_plane), u64::from(geometry.units_per_block), u64::from(geometry.planes));
         let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
@@ -118,11 +184,6 @@ impl Space {
         // It takes at most two thirds of the unused capacity, which leaves it time to shrink.
         let most_growth = if slc_blocks > 0 { self.logical_per_pool / block_pages * 2 / 3 } else { 0 };
         let slc_growth = (settings.slc_max.0 / slc_row.max(1)).saturating_sub(slc_blocks).min(most_growth) as u32;
-        let map_per_plane = if settings.mapping.builds() {
-            self.logical_per_pool.div_ceil(geometry.unit_bytes / STORED_ENTRY_BYTES)
-        } else {
-            0
-        };
         let (stored, usable) =
             (self.logical_per_pool + map_per_plane, blocks.saturating_sub(reserve_blocks + slc_blocks) * block_pages);
         if stored + block_pages > usable {
@@ -158,17 +219,7 @@ impl Space {
             [reserve_blocks, idle_blocks, slc_blocks].map(|blocks| blocks as u32);
         // The most that may be stored is then at most `crowded_at` in each plane, and one plane is always below it.
         let crowded_at = stored + (usable - stored) / 2;
-        Ok(Self {
-            map_pages: map_per_plane * planes,
-            map_loan,
-            reserve_blocks,
-            idle_blocks,
-            slc_blocks,
-            slc_growth,
-            placed_streams,
-            crowded_at,
-            ..self
-        })
+        Ok(Self { map_loan, reserve_blocks, idle_blocks, slc_blocks, slc_growth, placed_streams, crowded_at, ..self })
     }
 
     fn with_logs(self, settings: &FtlSettings, geometry: &Geometry) -> Result<Self> {
@@ -176,7 +227,7 @@ impl Space {
         let unfit = [
             (
                 settings.precondition == Precondition::Steady,
-                "ftl.precondition = steady describes a collected page map; use full and --warmup 1",
+                "ftl.precondition = steady describes a collected page map; use workload",
             ),
             (settings.has_placement(), "a page's block follows from its address; leave out ftl.placement"),
             (settings.slc_size.0 > 0, "the SLC region of ftl.slc_size is folded by page; leave it out"),

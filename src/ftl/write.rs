@@ -134,7 +134,7 @@ impl Media {
         let has_own_room = cause == Cause::Map && self.map_pages < self.space.map_pages;
         self.map_pages += u64::from(has_own_room);
         has_own_room
-            || self.mapped_pages - self.map_pages < self.space.logical_pages
+            || self.mapped_pages - self.map_pages < self.space.most_pages
             || self.displace_preconditioned_page()
     }
 }

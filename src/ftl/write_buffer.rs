@@ -14,8 +14,8 @@ use crate::collections::grown;
 use crate::flash::{Address, Cause, Ticket};
 
 impl Media {
-    pub(super) fn is_buffering(&self, pool: u32, stream: Stream) -> bool {
-        self.buffers.gathered(pool, stream).is_some()
+    pub(super) fn is_buffering(&self, plane: u32, stream: Stream) -> bool {
+        self.buffers.gathered(plane, stream).is_some()
     }
 
     /// How many units a stream can take before it reaches a multiple of `units` in its block.
@@ -23,39 +23,66 @@ impl Media {
         units - self.pools[pool as usize].next_unit(stream) % units
     }
 
+    /// How many units a stream's die page can take, and how many of those its block can. Only in a scale model does a
+    /// block end within a die page.
+    #[inline(always)]
+    fn room_in_die_page(&self, pool: u32, stream: Stream) -> (u32, u32) {
+        let die_page = self.buffers.die_page;
+        let Some(turns) = &self.turns else {
+            let room = self.room_within(die_page, pool, stream);
+            return (room, room);
+        };
+        let room = die_page - turns.next_unit(stream) % die_page;
+        let block =
+            if stream == Stream::SLC { self.geometry.slc_units_per_block } else { self.geometry.units_per_block };
+        (room, room.min(self.room_within(block, pool, stream)))
+    }
+
+    /// Where on the flash so many `units` go that the map has from `at` on.
+    #[inline(always)]
+    fn take_turn(&mut self, at: Address, stream: Stream, units: u32) -> Address {
+        self.turns.as_mut().map_or(at, |turns| turns.take(at, stream, units))
+    }
+
     /// Takes pages from `run`: as many as the die page has room for, but `most` at most. The first of them is `moving`
     /// already. Returns when the last is done.
     ///
-    /// The rules run once here, and each page only changes the map.
+    /// The rules run once here, and each page only changes the map. With superblocks `plane` is 0.
     #[inline(always)]
     pub(super) fn buffer_writes(
         &mut self,
-        pool: u32,
+        plane: u32,
         stream: Stream,
         moving: InTransit,
         run: &mut Run<'_>,
         most: u32,
     ) -> Ticket {
-        let room = self.room_within(self.buffers.die_page, pool, stream);
-        let units = room.min(most).min(run.pages.len() as u32);
+        let pool = self.pool_of(plane);
+        let shared_place = self.take_shared_place(plane, stream, moving.id);
+        let (room, in_block) = match shared_place {
+            Some(at) => (self.buffers.die_page - at.unit % self.buffers.die_page, 1),
+            None => self.room_in_die_page(pool, stream),
+        };
+        let units = in_block.min(most).min(run.pages.len() as u32);
         let Run { pages, cause, after, mut claims } = run.take(units);
         let taken = self.pools[pool as usize].take_units(stream, units);
-        let at = Address { pool, block: taken.block, unit: taken.first };
+        let in_map = Address { pool, block: taken.block, unit: taken.first };
+        let at = shared_place.unwrap_or_else(|| self.take_turn(in_map, stream, units));
         let fills_buffer = units == room;
         let vacated = self.buffers.vacated(at, stream);
         let entered = self.orders().join_entering([after, vacated], claims.take(units - u32::from(fills_buffer)));
         self.gather_writes(at, units, stream, cause, after, entered);
         self.pools[pool as usize].own(taken, 0, moving.id);
-        let first = self.geometry.pack(at);
+        let first = self.geometry.pack(in_map);
         self.finish_write(moving, cause, first, entered);
         if units > 1 {
             self.remap_followers(&pages[1..], pool, taken, Entry::written(first, entered));
         }
+        self.pools[pool as usize].seal_if_last(stream, taken);
         if !fills_buffer {
             return entered;
         }
-        self.pools[pool as usize].seal_if_last(stream, taken);
-        let programmed = self.program(pool, stream, claims.at(0));
+        let programmed = self.program(plane, stream, claims.at(0));
         if let Some(last) = self.table.find(pages[pages.len() - 1]) {
             self.table[last].set_program(programmed);
         }
@@ -87,9 +114,10 @@ impl Media {
         cause: Cause,
         read: Ticket,
     ) -> (Address, u32) {
-        let room = self.room_within(self.buffers.die_page, pool, stream);
-        let units = room.min(copies.len() as u32);
-        let at = self.append(pool, stream, &copies[..units as usize]);
+        let (room, in_block) = self.room_in_die_page(pool, stream);
+        let units = in_block.min(copies.len() as u32);
+        let in_map = self.append(pool, stream, &copies[..units as usize]);
+        let at = self.take_turn(in_map, stream, units);
         self.buffers.forget_last_block(at, stream);
         let gathered = self.buffers.of(pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
         if gathered.last_data != read {
@@ -103,7 +131,7 @@ impl Media {
         if units == room {
             self.program_unawaited(pool, stream);
         }
-        (at, units)
+        (in_map, units)
     }
 
     /// The same, up to the end of the block, for a plane's [`Moves`](crate::flash::Moves). Those are counted and
@@ -111,7 +139,7 @@ impl Media {
     pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, copies: &[Valid], cause: Cause) -> (Address, u32) {
         let units = self.room_within(self.geometry.units_per_block, pool, stream).min(copies.len() as u32);
         let at = self.append(pool, stream, &copies[..units as usize]);
-        if self.geometry.units_per_page > 1 {
+        if self.geometry.units_per_page > 1 && self.shared.is_none() {
             let gathered = &mut self.buffers.of(pool, stream).gathered;
             let end = at.unit + units;
             let first = Address { unit: end - end % self.geometry.units_per_page, ..at };
@@ -134,7 +162,13 @@ impl Media {
         let ready = self.join(gathered.all_there, self.buffers.erase_before(gathered.first));
         let planes = self.geometry.flash_page(gathered.units - 1) + 1;
         let cause = gathered.written.unwrap_or(gathered.cause);
-        let end = self.flash.program(self.target(gathered.first), planes, cause, ready, claim);
+        let end = self.flash.program(
+            self.target_on_flash(gathered.first, stream == Stream::SLC),
+            planes,
+            cause,
+            ready,
+            claim,
+        );
         if gathered.written.is_some() {
             let place = self.buffers.place_in_row(gathered.first);
             let last = grown(&mut self.buffers.of(pool, stream).last_programs, place, LastProgram::default());
@@ -154,28 +188,32 @@ impl Media {
     }
 
     /// Programs a buffer that is partly full, and leaves the rest of its last flash page empty.
-    fn force(&mut self, pool: u32, stream: Stream, also_copies: bool) {
+    fn force(&mut self, plane: u32, stream: Stream, also_copies: bool) {
         let is_due = |gathered: &&Gathered| gathered.written.is_some() || also_copies;
-        let Some(&Gathered { units, cause, .. }) = self.buffers.gathered(pool, stream).filter(is_due) else { return };
+        let Some(&Gathered { units, cause, .. }) = self.buffers.gathered(plane, stream).filter(is_due) else { return };
         let blanks = units.wrapping_neg() % self.geometry.units_per_page;
         if blanks > 0 {
             self.flash.count_unfilled_page(cause, blanks, stream == Stream::SLC);
+            self.turns.iter_mut().for_each(|turns| turns.skip(stream, blanks));
+            self.shared.iter_mut().for_each(|shared| _ = shared.advance(plane, stream, blanks));
+            let pool = self.pool_of(plane);
             self.pools[pool as usize].skip(stream, blanks);
         }
-        self.program_unawaited(pool, stream);
+        self.program_unawaited(plane, stream);
     }
 
     /// Programs every buffer that holds writes, or with `also_copies` anything. Returns when all writes are on flash.
     pub(super) fn force_buffers(&mut self, also_copies: bool) -> Ticket {
-        for pool in 0..(self.buffers.streams.len() / STREAMS) as u32 {
-            Stream::all(&self.space).for_each(|stream| self.force(pool, stream, also_copies));
+        for plane in 0..(self.buffers.streams.len() / STREAMS) as u32 {
+            Stream::all(&self.space).for_each(|stream| self.force(plane, stream, also_copies));
         }
         self.buffers.unawaited
     }
 
     /// Ends a stream's block early.
-    pub(super) fn close(&mut self, pool: u32, stream: Stream) {
-        self.force(pool, stream, true);
+    pub(super) fn close(&mut self, plane: u32, stream: Stream) {
+        self.force(plane, stream, true);
+        let pool = self.pool_of(plane);
         self.pools[pool as usize].seal(stream);
     }
 }

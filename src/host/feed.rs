@@ -5,6 +5,7 @@ use std::thread::JoinHandle;
 
 use super::lfs::{FileSystemCounts, Lfs};
 use crate::base::{Error, Nanos, Request, Result, Stop};
+use crate::trace::synth::Draw;
 use crate::trace::{Pass, Report, Trace};
 
 /// Enough that the threads seldom have to wake each other.
@@ -25,11 +26,13 @@ pub(crate) struct Passes {
     pub lead: u64,
     /// With the warm-up.
     pub total: u64,
+    /// Whether a synthetic workload draws each pass anew.
+    pub draws_on: bool,
 }
 
 impl Passes {
     pub fn measured(total: u64) -> Self {
-        Self { warmup: 0, lead: 0, total }
+        Self { warmup: 0, lead: 0, total, draws_on: false }
     }
 }
 
@@ -50,15 +53,15 @@ pub(crate) struct Feed {
 impl Feed {
     /// With more than one pass the trace must be rereadable.
     pub fn start(trace: &Trace, passes: Passes, file_system: Option<Lfs>) -> Result<Self> {
-        let reader = trace.begin_pass()?;
-        let has_times = reader.has_times()?;
+        let reader = TimedPass::begin(trace, Nanos::ZERO)?;
+        let has_times = reader.has_times;
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
         let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender, is_measured: false };
         let read = move || {
             source.read()?;
             Ok(Fed {
                 name: source.trace.name().into(),
-                trace: source.reader.report(),
+                trace: source.reader.pass.report(),
                 file_system: source.file_system.map(|lfs| lfs.counts),
             })
         };
@@ -78,9 +81,42 @@ impl Feed {
     }
 }
 
+/// One pass, with its requests' times on a clock that goes on from the passes before.
+pub(super) struct TimedPass {
+    pass: Pass,
+    has_times: bool,
+    start: Nanos,
+    /// The requests so far, and the time from the first to the last of them.
+    count: u64,
+    span: Nanos,
+}
+
+impl TimedPass {
+    pub fn begin(trace: &Trace, start: Nanos) -> Result<Self> {
+        let pass = trace.begin_pass()?;
+        Ok(Self { has_times: pass.has_times()?, pass, start, count: 0, span: Nanos::ZERO })
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
+        let Some(mut requests) = self.pass.next_batch()? else { return Ok(None) };
+        for request in &mut requests {
+            // Policies that age their entries need some clock, even where the trace has none.
+            self.span = if self.has_times { request.time } else { Nanos::micros(self.count) };
+            request.time = self.start + self.span;
+            self.count += 1;
+        }
+        Ok(Some(requests))
+    }
+
+    /// The next pass begins one mean gap after the last request.
+    pub fn end(&self) -> Nanos {
+        self.start + self.span + Nanos((self.span.0 / self.count.saturating_sub(1).max(1)).max(1))
+    }
+}
+
 struct Source {
     trace: Trace,
-    reader: Pass,
+    reader: TimedPass,
     passes: Passes,
     file_system: Option<Lfs>,
     sender: SyncSender<Batch>,
@@ -90,7 +126,7 @@ struct Source {
 impl Source {
     /// Returns whether anyone is still listening.
     fn send(&self, requests: Vec<Request>, pass: u64) -> bool {
-        let progress = self.reader.progress().map(|share| (pass as f64 + share) / self.passes.total as f64);
+        let progress = self.reader.pass.progress().map(|share| (pass as f64 + share) / self.passes.total as f64);
         self.sender.send(Batch { requests, pass, is_measured: self.is_measured, progress }).is_ok()
     }
 
@@ -109,25 +145,18 @@ impl Source {
         }
     }
 
-    /// Each pass begins one mean gap after the last request of the one before.
     fn read(&mut self) -> Result<()> {
-        let (mut start, mut first_count) = (Nanos::ZERO, None);
+        let mut first_count = None;
         for pass in 0..self.passes.total {
             if pass > 0 {
-                self.reader = self.trace.begin_pass()?;
+                let draw = Draw(if self.passes.draws_on { pass } else { 0 });
+                self.reader = TimedPass::begin(&self.trace.drawn(draw), self.reader.end())?;
             }
             if pass == self.passes.warmup && self.passes.lead == 0 {
                 self.begin_measuring();
             }
-            let has_times = self.reader.has_times()?;
-            let (mut count, mut span) = (0, Nanos::ZERO);
             while let Some(mut requests) = self.reader.next_batch()? {
-                for request in &mut requests {
-                    // Policies that age their entries need some clock, even where the trace has none.
-                    span = if has_times { request.time } else { Nanos::micros(count) };
-                    request.time = start + span;
-                    count += 1;
-                }
+                let TimedPass { start, span, count, .. } = self.reader;
                 if start + span > Nanos::HORIZON {
                     return Err(Error::settings("the passes together span over 146 years; lower --repeat or --warmup"));
                 }
@@ -140,7 +169,7 @@ impl Source {
                     return Ok(());
                 }
             }
-            if *first_count.get_or_insert(count) != count {
+            if *first_count.get_or_insert(self.reader.count) != self.reader.count && !self.passes.draws_on {
                 return Err(Error::input("it changed between two passes; run again when nothing is writing to it")
                     .at(self.trace.name()));
             }
@@ -148,7 +177,6 @@ impl Source {
                 let rest = lfs.end_pass(pass + 1 == self.passes.total)?;
                 self.send(rest, pass);
             }
-            start += span + Nanos((span.0 / count.saturating_sub(1).max(1)).max(1));
         }
         Ok(())
     }

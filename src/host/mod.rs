@@ -4,6 +4,7 @@
 //! controller, and the orders that come of it to [`Timing`]. That carries them to the [`Queue`], which has the drive's
 //! clock and decides when each request enters. Whatever records more than the latency is an [`Observer`] of the queue.
 
+mod ageing;
 mod causes;
 mod explain;
 mod feed;
@@ -23,10 +24,12 @@ mod throughput;
 mod timing;
 mod trace_events;
 
+pub use ageing::Ageing;
+pub(crate) use ageing::{Aged, Course, Ending, Looped, LoopedJobs, LoopedTraces, MOST_ROUNDS, MOST_WORK, StandIn};
 pub(crate) use explain::Explainer;
 pub use explain::{Explanation, LatencyParts};
 pub(crate) use feed::{Fed, Feed, Passes};
-pub(crate) use footprint::fullest;
+pub(crate) use footprint::Data;
 pub(crate) use latency::LatencyLog;
 pub use latency::{Latencies, LatencySummary};
 pub use lfs::FileSystemCounts;

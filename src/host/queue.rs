@@ -91,6 +91,7 @@ pub(crate) struct Queue {
     /// Until the last request has completed.
     pub utilisation: Utilisation,
     backlogs: Backlogs,
+    crowd: usize,
     first_arrival: Option<Nanos>,
     at_first_issue: Option<BusyTimes>,
     untimely_in_warm_up: Untimely,
@@ -101,6 +102,7 @@ impl Queue {
     /// Each trace or job has a queue with one of `depths`.
     pub fn new(pacing: Pacing, clock: Clock, depths: &[usize]) -> Self {
         Self {
+            crowd: Backlog::crowd(clock.timeline.die_count()),
             clock,
             closed_loop: pacing == Pacing::ClosedLoop,
             in_flight: Slab::default(),
@@ -232,7 +234,8 @@ impl Queue {
         let arrival = if self.closed_loop { now } else { request.time };
         let lane = &mut self.lanes[usize::from(request.tenant)];
         if request.is_measured && !self.closed_loop {
-            lane.backlog = Backlog::joined(lane.backlog, arrival, now, lane.unfinished + lane.completions.len());
+            lane.backlog =
+                Backlog::joined(lane.backlog, arrival, now, lane.unfinished + lane.completions.len(), self.crowd);
         }
         lane.unfinished += 1;
         let tag = self.in_flight.insert(InFlight {

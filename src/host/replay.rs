@@ -1,5 +1,7 @@
 //! Drives traces through one drive.
 
+use std::ops::Range;
+
 use super::feed::{Fed, Feed};
 use super::footprint::{fullest, granule};
 use super::queue::{Arrival, Queue};
@@ -28,16 +30,27 @@ pub(crate) struct Replay {
     measured: u64,
     past_end: u64,
     last_time: Nanos,
+    /// How long the drive was aged for. The parts' time goes on from there, while the host's begins again.
+    aged_for: Option<Nanos>,
+    /// The requests that an offline policy has been shown.
+    foreseen: Foreseen,
+}
+
+#[derive(Default)]
+struct Foreseen {
+    requests: u64,
+    last_time: Nanos,
+    start: Nanos,
 }
 
 impl Replay {
-    pub fn new(controller: Controller, timing: Option<Timing>, layout: Layout, out_of_range: OutOfRange) -> Self {
+    pub fn new(controller: Controller, layout: Layout, out_of_range: OutOfRange) -> Self {
         let paging = layout.paging(out_of_range == OutOfRange::Wrap);
         Self {
             controller,
             alone: None,
             streams_are_tenants: false,
-            timing,
+            timing: None,
             layout,
             paging,
             out_of_range,
@@ -45,16 +58,63 @@ impl Replay {
             measured: 0,
             past_end: 0,
             last_time: Nanos::ZERO,
+            aged_for: None,
+            foreseen: Foreseen::default(),
         }
     }
 
-    /// Shows an offline policy all passes beforehand.
-    pub fn foresee(&mut self, mut feed: Feed) -> Result<()> {
-        let requests = std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests);
-        requests
-            .zip(0..)
-            .for_each(|(request, sequence)| self.controller.foresee(&self.paging.command(&request, sequence)));
-        feed.finish().map(drop)
+    /// Without this call the run is not timed.
+    pub fn start_clock(&mut self, timing: Timing) {
+        self.timing = Some(timing);
+    }
+
+    pub(super) fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// Shows an offline policy the next requests of the future.
+    pub fn foresee(&mut self, requests: impl Iterator<Item = Request>) {
+        for request in requests {
+            self.foreseen.last_time = self.foreseen.start + request.time;
+            let command = self.paging.command(&request, self.foreseen.requests);
+            self.controller.foresee(&command.later_by(self.foreseen.start));
+            self.foreseen.requests += 1;
+        }
+    }
+
+    /// Those that it has been shown so far are the ageing's.
+    pub(super) fn begin_foreseen_run(&mut self) {
+        self.foreseen.start = self.foreseen.last_time;
+    }
+
+    /// Writes `pages` of an empty drive past its cache.
+    pub(super) fn fill(&mut self, pages: Range<u64>) -> Result<()> {
+        self.controller.serve_past_cache(&self.command(&self.paging.write_of(pages)))
+    }
+
+    /// Gives an ageing drive one turn of idle time, and says whether it had any work.
+    pub(super) fn rest(&mut self) -> Result<bool> {
+        self.controller.rest(&no_request(&self.paging, self.last_time, self.sequence))
+    }
+
+    /// Serves a request of the ageing.
+    #[inline(never)]
+    pub(super) fn submit_untimed(&mut self, request: &Request, tenant: u8) -> Result<()> {
+        self.controller.set_time(request.time);
+        self.submit_alone(request, Arrival::new(request, tenant, false))
+    }
+
+    pub(super) fn end_ageing(&mut self) {
+        let aged_for = std::mem::take(&mut self.last_time);
+        self.controller.end_ageing(aged_for, self.sequence);
+        self.aged_for = Some(aged_for);
+        self.past_end = 0;
+    }
+
+    /// The parts' time at which the host's is zero.
+    #[inline(always)]
+    fn epoch(&self) -> Nanos {
+        self.aged_for.unwrap_or_default()
     }
 
     /// Replays all passes, counting from the end of the warm-up.
@@ -74,7 +134,9 @@ impl Replay {
     /// Waits for every request, then drains and audits the drive.
     pub fn finish(&mut self) -> Result<(Counts, Option<Queue>)> {
         let mut queue = self.stop_clock()?;
-        let drain = self.controller.drain(&no_request(&self.paging, self.last_time, self.sequence))?;
+        let before_drain = self.aged_for.map(|_| self.controller.counts());
+        let last = no_request(&self.paging, self.epoch() + self.last_time, self.sequence);
+        let drain = self.controller.drain(&last)?;
         if self.controller.is_overflowed() {
             return Err(self.does_not_fit(std::iter::empty()));
         }
@@ -82,7 +144,10 @@ impl Replay {
             queue.drain(&drain, self.controller.orders())?;
         }
         let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
-        Ok((self.controller.audit(completed)?, queue))
+        let mut counts = self.controller.audit(completed)?;
+        // An aged drive's cache was as full when measuring began, so emptying it is no part of the workload.
+        before_drain.into_iter().for_each(|before| counts.forget_drain(before));
+        Ok((counts, queue))
     }
 
     /// The queue, unless it is on another thread or there is no timing.
@@ -176,14 +241,15 @@ impl Replay {
 
     /// Given when each tenant's next request is due, whose enters next and when; `None` when all are done.
     pub(super) fn choose_tenant(&mut self, due: &[Option<Nanos>]) -> Result<Option<(usize, Nanos)>> {
+        let idle_since = self.epoch() + self.last_time;
         let Some(timing) = &mut self.timing else { return Ok(None) };
-        let nothing = || no_request(&self.paging, self.last_time, self.sequence);
+        let nothing = || no_request(&self.paging, idle_since, self.sequence);
         let tenant = timing.choose_tenant(due, &mut self.controller, nothing)?;
         Ok(tenant.zip(timing.queue().map(|queue| queue.clock.now())))
     }
 
     fn command(&self, request: &Request) -> Command {
-        self.paging.command(request, self.sequence)
+        self.paging.command(request, self.sequence).later_by(self.epoch())
     }
 
     #[inline(always)]
@@ -196,7 +262,7 @@ impl Replay {
         command.stream = if self.streams_are_tenants { arrival.tenant } else { command.stream };
         self.sequence += 1;
         self.measured += u64::from(arrival.is_measured);
-        let idle_since = std::mem::replace(&mut self.last_time, request.time);
+        let idle_since = self.epoch() + std::mem::replace(&mut self.last_time, request.time);
         let Some(timing) = &mut self.timing else { return self.controller.serve(&command).map(drop) };
         timing.prepare(&arrival, &mut self.controller, || no_request(&self.paging, idle_since, command.sequence))?;
         timing.record(arrival, self.controller.serve(&command)?, &mut self.controller)
@@ -218,8 +284,8 @@ impl Replay {
     /// Reads the rest of the trace to find how much data it has on the drive at its fullest.
     #[cold]
     fn does_not_fit(&self, rest: impl Iterator<Item = Request>) -> Error {
-        let written = self.controller.written(granule(&self.layout));
-        let most = fullest(&self.layout, written, rest.map(|request| self.command(&request)));
+        let mut written = self.controller.written(granule(&self.layout));
+        let most = fullest(&self.layout, &mut written, rest.map(|request| self.command(&request)));
         let (logical, blocks) = (self.layout.space.logical_pages, self.layout.geometry.blocks_per_plane);
         if most <= logical && self.layout.space.map_pages > 0 {
             return Error::input(
@@ -271,7 +337,7 @@ impl Replay {
                     volumes
                 )
             }),
-            (counts.ftl.displaced > 0).then(|| {
+            (counts.ftl.displaced > 0 && !self.layout.space.is_scaled).then(|| {
                 note!(
                     note_kind::DISPLACED,
                     "{pages} preconditioned pages gave up their space to addresses that the drive does not have",

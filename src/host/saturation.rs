@@ -2,8 +2,6 @@
 
 use crate::base::{Fact, Nanos, Note, Remedy, clause, grouped, note, note_kind};
 
-/// In a queue deeper than this, so many requests in the drive are a backlog too.
-const CROWD: usize = 256;
 /// A backlog counts if it delays a request by this long, or by this part of the whole run.
 const LONG_DELAY: Nanos = Nanos::seconds(1);
 const PART_OF_RUN: u64 = 20;
@@ -20,9 +18,14 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
+    /// In a deep queue, so many requests in a drive with so many `dies` are a backlog too.
+    pub fn crowd(dies: usize) -> usize {
+        (2 * dies).clamp(32, 256)
+    }
+
     /// The backlog up to and with a request that enters beside `in_drive` others.
-    pub fn joined(last: Option<Self>, arrival: Nanos, now: Nanos, in_drive: usize) -> Option<Self> {
-        (now > arrival || in_drive >= CROWD).then(|| match last {
+    pub fn joined(last: Option<Self>, arrival: Nanos, now: Nanos, in_drive: usize, crowd: usize) -> Option<Self> {
+        (now > arrival || in_drive >= crowd).then(|| match last {
             Some(last) => Self { requests: last.requests.saturating_add(1), ..last },
             None => Self { first_arrival: arrival, first_issue: now, ahead: in_drive as u32, requests: 1 },
         })

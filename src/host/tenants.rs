@@ -115,6 +115,12 @@ impl Observer for TenantRecorders {
     }
 }
 
+/// The drive's number for a volume of one of so many `tenants`.
+pub(super) fn own_volume(volume: u16, tenant: usize, tenants: usize) -> Result<u16> {
+    u16::try_from(usize::from(volume) * tenants + tenant)
+        .map_err(|_| Error::input("a trace has over its share of the 65,536 volumes; choose fewer with --volume"))
+}
+
 /// A tenant's requests, on volumes that no other tenant has.
 pub(crate) struct TenantStream {
     pub feed: Feed,
@@ -155,10 +161,7 @@ impl TenantStream {
             self.progress = batch.progress;
             self.is_measured = batch.is_measured;
             for mut request in batch.requests {
-                request.volume =
-                    u16::try_from(usize::from(request.volume) * self.tenants + self.tenant).map_err(|_| {
-                        Error::input("a trace has over its share of the 65,536 volumes; choose fewer with --volume")
-                    })?;
+                request.volume = own_volume(request.volume, self.tenant, self.tenants)?;
                 self.waiting.push_back(request);
             }
             if !self.waiting.is_empty() {

@@ -3,6 +3,7 @@
 //! A note here offers each remedy that would help. `remedies.rs` then takes out those that the run would refuse.
 
 use super::Run;
+use super::ageing_caveats::{age_by_workload, fit_and_age};
 use super::plan::Plan;
 use crate::base::{Bytes, Fact, Note, Remedy, note, note_kind};
 use crate::drive::Counts;
@@ -37,17 +38,17 @@ impl Caveats<'_> {
             self.unplaced_streams(),
             self.unsteady_map(),
         ];
-        notes.into_iter().flatten()
+        self.of_ageing().into_iter().chain(notes).flatten()
     }
 
-    /// The pages in one block of every plane.
+    /// The pages in one block of every pool.
     fn pages_in_a_row(&self) -> u64 {
-        let geometry = &self.plan.layout.geometry;
+        let geometry = &self.plan.layout.space.geometry;
         u64::from(geometry.planes) * u64::from(geometry.units_per_block)
     }
 
     /// How to send at least so many of the host's pages to the flash.
-    fn write_more(&self, pages: u64) -> Remedy {
+    pub(super) fn write_more(&self, pages: u64) -> Remedy {
         let cache = &self.counts.cache;
         let repeat = u64::from(self.run.options.repeat);
         // The drain comes once, however many passes there are.
@@ -80,9 +81,14 @@ impl Caveats<'_> {
         } else if ftl.precondition == Precondition::Steady {
             space.slc_blocks + space.slc_growth + space.placed_streams + 2
         } else {
-            layout.geometry.blocks_per_plane
+            space.geometry.blocks_per_plane
         };
-        u64::from(rows) * self.pages_in_a_row()
+        // A scale model counts its first erase after a real block's worth.
+        u64::from(rows) * self.pages_in_a_row() + if space.is_scaled { self.real_block() } else { 0 }
+    }
+
+    fn real_block(&self) -> u64 {
+        self.plan.layout.geometry.units_per_block.into()
     }
 
     fn never_collected(&self) -> Option<Note> {
@@ -90,14 +96,20 @@ impl Caveats<'_> {
         if flash.has_collected() || flash.programs == 0 {
             return None;
         }
-        let fit = |text: &str| Remedy::option(text, "fit_drive", true);
-        let remedies = if self.run.options.fit_drive {
-            vec![self.write_more(self.room())]
-        } else if ftl.keeps_blocks() || ftl.precondition == Precondition::Steady {
-            vec![self.write_more(self.room()), fit("shrink the drive with --fit-drive")]
-        } else {
-            let age = Remedy::setting("age the drive with --set ftl.precondition=steady", "ftl.precondition", "steady");
-            vec![age, fit("shrink it with --fit-drive")]
+        let fit = || fit_and_age("fit it to the workload with --fit-drive --set ftl.precondition=workload");
+        let remedies = match ftl.precondition {
+            Precondition::Workload if self.plan.aged.as_ref().is_some_and(|aged| !aged.summary().settled) => Vec::new(),
+            Precondition::Workload => vec![self.write_more(self.pages_in_a_row().max(self.real_block()))],
+            _ if self.run.options.fit_drive => {
+                let age = age_by_workload("age the drive with --set ftl.precondition=workload");
+                vec![self.write_more(self.room()), age]
+            }
+            Precondition::Steady => vec![self.write_more(self.room()), fit()],
+            _ if ftl.keeps_blocks() => vec![self.write_more(self.room()), fit()],
+            _ => {
+                let text = "age the drive with --set ftl.precondition=steady";
+                vec![Remedy::setting(text, "ftl.precondition", "steady"), fit()]
+            }
         };
         let note =
             note!(note_kind::NEVER_COLLECTED, "garbage collection never ran, so its cost is not in these numbers");
@@ -106,8 +118,9 @@ impl Caveats<'_> {
 
     fn few_superblocks(&self) -> Option<Note> {
         let (flash, planes) = (&self.counts.flash, u64::from(self.plan.layout.space.planes_per_pool));
+        let room = if self.plan.ages() { self.pages_in_a_row() } else { self.room() };
         let are_few = flash.has_collected() && flash.erases < FEW_SUPERBLOCKS * planes;
-        (planes > 1 && are_few).then(|| {
+        (planes > 1 && are_few && !self.plan.layout.space.is_scaled).then(|| {
             note!(
                 note_kind::FEW_SUPERBLOCKS,
                 "garbage collection emptied fewer than {least} superblocks, so erases move in steps of {planes} and one \
@@ -115,19 +128,20 @@ impl Caveats<'_> {
                 least = FEW_SUPERBLOCKS,
                 planes
             )
-            .remedy(self.write_more(self.room() + FEW_SUPERBLOCKS * self.pages_in_a_row()))
+            .remedy(self.write_more(room + FEW_SUPERBLOCKS * self.pages_in_a_row()))
         })
     }
 
     fn unfolded(&self) -> Option<Note> {
         let (layout, host_pages) = (&self.plan.layout, self.counts.flash.units_by_cause.host);
-        if self.counts.unfolded_pages * UNFOLDED_ONE_IN <= host_pages {
+        // After ageing by the workload, as much was there when measuring began.
+        if self.counts.unfolded_pages * UNFOLDED_ONE_IN <= host_pages || self.plan.ages() {
             return None;
         }
-        let slc_row = u64::from(layout.geometry.planes) * u64::from(layout.geometry.slc_units_per_block);
+        let slc_row = u64::from(layout.space.geometry.planes) * u64::from(layout.space.geometry.slc_units_per_block);
         let region = u64::from(layout.space.slc_blocks + layout.space.slc_growth + 1) * slc_row;
         // The region is made of whole blocks in every plane, and one of those is open.
-        let rows = (host_pages / UNFOLDED_ONE_IN / slc_row).saturating_sub(1);
+        let rows = if layout.space.is_scaled { 0 } else { (host_pages / UNFOLDED_ONE_IN / slc_row).saturating_sub(1) };
         let size = Bytes(rows * slc_row * layout.geometry.unit_bytes);
         let note = note!(
             note_kind::UNFOLDED,

@@ -4,19 +4,29 @@ use std::time::Instant;
 
 use super::Run;
 use super::caveats::Caveats;
+use super::life::project_life;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Note, Result, note, note_kind, ratio};
 use crate::cache::Prefetch;
 use crate::collections::distinct;
 use crate::device::Device;
-use crate::drive::{Clock, Controller, Counts, Layout};
-use crate::flash::{Energy, FlashCounts, Geometry};
+use crate::drive::{Clock, Controller, Counts};
+use crate::flash::Energy;
 use crate::host::{
-    Coupling, Explainer, Fed, Feed, LatencyLog, Observer, Pacing, Passes, Progress, Queue, Replay, SeriesRecorder,
-    TenantRecorders, Throughput, Timing, TraceEvents,
+    Aged, Coupling, Explainer, Fed, Feed, LatencyLog, Lfs, Observer, Pacing, Passes, Progress, Queue, Replay,
+    SeriesRecorder, TenantRecorders, Throughput, Timing, TraceEvents,
 };
 use crate::trace::Trace;
+
+/// The part of a progress bar that ageing by the workload takes.
+const AGEING_SHARE: f64 = 0.8;
+
+#[derive(Clone, Copy)]
+struct Phases<'a> {
+    ageing: Progress<'a>,
+    measuring: Progress<'a>,
+}
 
 impl Run {
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
@@ -44,17 +54,33 @@ impl Run {
     }
 
     fn replay(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
-        if !plan.jobs.is_empty() {
-            let mut replay = self.assemble(&mut plan)?;
-            let fed = replay.run_jobs(std::mem::take(&mut plan.jobs), &self.trace.stop, progress)?;
-            return self.conclude(plan, replay, fed, started);
-        }
-        let (warmup, total) = (u64::from(self.options.warmup.passes()), self.passes());
-        let start = |(index, trace): (usize, &Trace), plan: &Plan| {
-            let passes = Passes { warmup, lead: self.leads.get(index).copied().unwrap_or(0), total };
-            Feed::start(trace, passes, plan.device.file_system(plan.layout.capacity_bytes())?)
+        let ageing_share = if plan.ages() { AGEING_SHARE } else { 0.0 };
+        let progress = Phases {
+            ageing: &|requests, share| progress(requests, share.map(|share| ageing_share * share)),
+            measuring: &|requests, share| {
+                progress(requests, share.map(|share| ageing_share + (1.0 - ageing_share) * share))
+            },
         };
-        let feeds = self.traces().enumerate().map(|trace| start(trace, &plan)).collect::<Result<Vec<_>>>()?;
+        let (replay, fed) = if plan.jobs.is_empty() {
+            self.replay_traces(&mut plan, progress)?
+        } else {
+            self.run_jobs(&mut plan, progress)?
+        };
+        self.conclude(plan, replay, fed, started)
+    }
+
+    fn run_jobs(&self, plan: &mut Plan, progress: Phases<'_>) -> Result<(Replay, Vec<Fed>)> {
+        let mut replay = self.assemble(plan);
+        if plan.ages() {
+            plan.aged = Some(self.age(&mut replay, &mut plan.looped_jobs(), plan, progress.ageing)?);
+        }
+        self.start_clock(&mut replay, plan)?;
+        let fed = replay.run_jobs(std::mem::take(&mut plan.jobs), &self.trace.stop, progress.measuring)?;
+        Ok((replay, fed))
+    }
+
+    fn replay_traces(&self, plan: &mut Plan, progress: Phases<'_>) -> Result<(Replay, Vec<Fed>)> {
+        let mut feeds = self.feeds(plan, plan.new_file_system()?)?;
         if feeds.iter().any(|feed| !feed.has_times) && self.is_timed() && plan.device.host.replay == Pacing::Timed {
             plan.device.host.replay = Pacing::ClosedLoop;
             plan.notes.push(match feeds.len() {
@@ -62,23 +88,54 @@ impl Run {
                 _ => note!("no-times", "a trace has no times, so all were replayed with host.replay = closed-loop"),
             });
         }
-        let mut replay = self.assemble(&mut plan)?;
+        let mut replay = self.assemble(plan);
         if plan.needs.foresight {
-            replay.foresee(start((0, &self.trace), &plan)?)?;
+            self.foresee(&mut replay, plan)?;
         }
-        let fed = replay.feed(feeds, progress)?;
-        self.conclude(plan, replay, fed, started)
+        if plan.ages() {
+            let mut looped = self.looped_traces(plan)?;
+            plan.aged = Some(self.age(&mut replay, &mut looped, plan, progress.ageing)?);
+            if looped.file_system.is_some() {
+                feeds = self.feeds(plan, looped.file_system)?;
+            }
+        }
+        self.start_clock(&mut replay, plan)?;
+        let fed = replay.feed(feeds, progress.measuring)?;
+        Ok((replay, fed))
     }
 
-    /// Builds the drive and its host, and gives them the plan's cache.
-    pub(super) fn assemble(&self, plan: &mut Plan) -> Result<Replay> {
+    /// One for each trace. Only a single trace can have a file system.
+    fn feeds(&self, plan: &Plan, mut file_system: Option<Lfs>) -> Result<Vec<Feed>> {
+        let (warmup, total) = (u64::from(self.options.warmup.passes()), self.passes());
+        let start = |(index, trace): (usize, &Trace)| {
+            let lead = self.leads.get(index).copied().unwrap_or(0);
+            Feed::start(trace, Passes { warmup, lead, total, draws_on: plan.ages() }, file_system.take())
+        };
+        self.traces().enumerate().map(start).collect()
+    }
+
+    /// Shows an offline policy the ageing and all passes.
+    fn foresee(&self, replay: &mut Replay, plan: &Plan) -> Result<()> {
+        let mut looped = self.looped_traces(plan)?;
+        if let Some(length) = self.ageing_length {
+            replay.foresee_ageing(&mut looped, length.requests)?;
+        }
+        for mut feed in self.feeds(plan, looped.file_system)? {
+            replay.foresee(std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests));
+            feed.finish()?;
+        }
+        Ok(())
+    }
+
+    /// Builds the drive and its host, and gives them the plan's cache. They have no clock yet.
+    pub(super) fn assemble(&self, plan: &mut Plan) -> Replay {
+        plan.layout.space.begins_rested = !plan.is_never_idle();
         let (Device { drive, host, .. }, parts) = (&plan.device, (&plan.needs, plan.handle.clone()));
         let controller = Controller::new(drive, host.link_rate, plan.layout, plan.cache.take(), parts, self.mode());
-        let timing = self.is_timed().then(|| self.start_clock(plan, &controller)).transpose()?;
-        let mut replay = Replay::new(controller, timing, plan.layout, plan.device.host.out_of_range);
+        let mut replay = Replay::new(controller, plan.layout, plan.device.host.out_of_range);
         replay.alone = self.alone;
         replay.streams_are_tenants = self.traces().any(Trace::takes_streams_from_tenant);
-        Ok(replay)
+        replay
     }
 
     /// Drains and audits a drive that has had its last request.
@@ -95,15 +152,9 @@ impl Run {
         }
         let notes = self.notes(&plan, &mut replay, &fed, &counts, queue.as_mut())?;
         let bottleneck = notes.iter().find(|note| note.data.kind == note_kind::FEW_SLOTS).map(Note::to_string);
-        let Plan { device, scheme, layout, records_series, .. } = plan;
         let elapsed = queue.as_ref().map(Queue::elapsed);
-        let cycles = layout.geometry.blocks() as f64 * f64::from(device.drive.flash.pe_limit);
-        let written_bytes = counts.pages.written * layout.geometry.unit_bytes;
-        counts.wear.project(
-            cycles_used(&layout, &counts.flash) / cycles,
-            written_bytes,
-            elapsed.map(Nanos::as_seconds),
-        );
+        project_life(&mut counts, &plan, elapsed);
+        let Plan { device, scheme, layout, records_series, aged, .. } = plan;
         let recorders = queue.as_mut().and_then(Queue::take_observer::<TenantRecorders>);
         let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(&fed);
         let tenants = tenants.map(|(tenant, fed)| tenant.figures(&fed.name, fed.trace.info.clone())).collect();
@@ -134,6 +185,7 @@ impl Run {
             ftl: counts.ftl,
             flash: counts.flash,
             wear: counts.wear,
+            ageing: aged.as_ref().map(Aged::summary),
             measurements: counts.measurements,
             optimum: None,
             filesystem: first.file_system,
@@ -213,13 +265,16 @@ impl Run {
         Ok(observers)
     }
 
-    fn start_clock(&self, plan: &Plan, controller: &Controller) -> Result<Timing> {
-        let Plan { device, layout, .. } = plan;
+    pub(super) fn start_clock(&self, replay: &mut Replay, plan: &Plan) -> Result<()> {
+        if !self.is_timed() {
+            return Ok(());
+        }
+        let (Plan { device, layout, .. }, controller) = (plan, &replay.controller);
         let (pacing, depths) = match plan.jobs.as_slice() {
             [] => (device.host.replay, vec![device.host.queue_depth as usize; self.traces().count()]),
             jobs => (Pacing::Timed, jobs.iter().map(|job| job.depth).collect()),
         };
-        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout), &depths);
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.granted_claims()), &depths);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         if controller.parts_see_time {
             queue.keep_completions();
@@ -231,18 +286,7 @@ impl Run {
             (false, true) => Coupling::Threaded,
             (false, false) => Coupling::Batched,
         };
-        Timing::new(queue, coupling)
-    }
-}
-
-/// Superblocks are erased too seldom for a short run's erases to say much, so there the blocks filled count.
-fn cycles_used(layout: &Layout, flash: &FlashCounts) -> f64 {
-    let Geometry { units_per_block: pages_per_block, slc_units_per_block: slc_pages_per_block, units_per_page, .. } =
-        layout.geometry;
-    let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
-    if layout.space.planes_per_pool > 1 && flash.has_collected() {
-        filled(flash.programs - flash.slc_programs, pages_per_block) + filled(flash.slc_programs, slc_pages_per_block)
-    } else {
-        flash.erases as f64
+        replay.start_clock(Timing::new(queue, coupling)?);
+        Ok(())
     }
 }

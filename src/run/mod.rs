@@ -1,7 +1,10 @@
 //! One simulation: its description here, then its plan, its execution and its result.
 
+mod ageing;
+mod ageing_caveats;
 mod caveats;
 mod execute;
+mod life;
 mod online;
 mod options;
 mod plan;
@@ -16,6 +19,7 @@ mod warmup;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
+pub(crate) use ageing_caveats::LOOPED_CACHE_SHARE;
 pub(crate) use online::Online;
 pub(crate) use options::{RunOption, Scope, run_options};
 pub use result::{Live, Optimum, RunResult, Runtime};
@@ -54,6 +58,8 @@ pub struct Run {
     pub(crate) options: Options,
     /// By trace, the requests that a warm-up by share or time comes to, once that is known.
     leads: Vec<u64>,
+    /// With a part that must know the future, how long the workload ages the drive, once that is known.
+    ageing_length: Option<ageing::Length>,
     /// For `--measure slowdown`, the tenant that has the drive to itself.
     alone: Option<usize>,
     /// Whether the clock must keep in step with each request, for a caller who steps it.
@@ -75,6 +81,7 @@ impl Run {
             cache: None,
             options: Options::default(),
             leads: Vec::new(),
+            ageing_length: None,
             alone: None,
             is_stepped: false,
             is_live: false,
@@ -163,7 +170,7 @@ impl Run {
         self
     }
 
-    /// Sizes the drive so that what the trace writes fills it, which makes garbage collection run.
+    /// Runs on a scale model of the drive, which has its dies and times, and which the workload's data fills.
     pub fn fit_drive(mut self, fits_drive: bool) -> Self {
         self.options.fit_drive = fits_drive;
         self

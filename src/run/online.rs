@@ -29,7 +29,8 @@ impl Online {
         if plan.device.is_chosen("host.out_of_range") {
             plan.notes.push(no_effect("host.out_of_range", "a live drive refuses addresses past its end"));
         }
-        let replay = run.assemble(&mut plan)?;
+        let mut replay = run.assemble(&mut plan);
+        run.start_clock(&mut replay, &plan)?;
         Ok(Self { run, plan, replay, started: Instant::now(), completions: None })
     }
 

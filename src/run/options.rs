@@ -74,7 +74,7 @@ run_options! {
     warmup: Warmup = Warmup::Passes(0), Form::Text("N|SHARE|TIME"), Replay;
     /// Count only: the same hits and programs sooner, and no latency
     timing: OnUnlessSaid = OnUnlessSaid(None), Form::OffSwitch, Replay;
-    /// Shrink the drive until what the trace writes fills it, so that garbage collection runs
+    /// Run on a scale model of the drive that the workload fills, so that garbage collection runs
     fit_drive: bool = false, Form::Switch, Replay;
     /// Count hits and write-backs only, with no FTL or flash below the cache
     cache_only: bool = false, Form::Switch, Replay;

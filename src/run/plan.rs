@@ -6,12 +6,14 @@ use super::warmup::Warmup;
 use super::{Run, provisional_size};
 use crate::base::{Bytes, Error, Nanos, Note, Remedy, Result, note};
 use crate::cache::{Cache, Measures, Scheme, Shape};
+use crate::collections::RangeSet;
 use crate::config::settings::Facts;
 use crate::config::{Handle, Needs};
 use crate::device::{Device, overruled};
 use crate::drive::Layout;
 use crate::files::same_file;
-use crate::host::{FileSystem, Pacing, TENANT_LIMIT, parse_window};
+use crate::ftl::Precondition;
+use crate::host::{Aged, FileSystem, Pacing, TENANT_LIMIT, parse_window};
 use crate::trace::jobs::Job;
 
 /// A run whose settings are final and valid.
@@ -32,6 +34,10 @@ pub(crate) struct Plan {
     /// Empty unless the trace is a fio job file. The replay takes them.
     pub(super) jobs: Vec<Job>,
     pub(super) job_count: usize,
+    /// On a fitted drive, the pages that the workload leaves there.
+    pub(super) filling: Option<RangeSet>,
+    /// Set once the workload has aged the drive.
+    pub(super) aged: Option<Aged>,
     pub(super) notes: Vec<Note>,
 }
 
@@ -77,8 +83,9 @@ impl Run {
         notes.extend(stand_ins);
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
-            let made =
-                self.check_jobs(&device, &needs).and_then(|()| file.jobs(layout.capacity_bytes(), self.options.seed));
+            let capacities = self.capacities_for_jobs(layout.capacity_bytes(), device.drive.cache.size);
+            let made = capacities.map(|bytes| file.jobs(bytes, self.options.seed)).reduce(Result::or);
+            let made = self.check_jobs(&device, &needs).and(made.unwrap_or(Ok(Vec::new())));
             jobs = made.map_err(|error| error.at(self.trace.name()))?;
             notes.extend(file.notes());
         }
@@ -87,6 +94,7 @@ impl Run {
         }
         let facts = Facts {
             has_jobs: !jobs.is_empty(),
+            is_fitted: self.options.fit_drive,
             has_cache: scheme.has_cache(),
             is_timed: self.is_timed(),
             ..device.facts()
@@ -102,6 +110,8 @@ impl Run {
             needs,
             facts,
             job_count: jobs.len(),
+            filling: None,
+            aged: None,
             handle,
             records_series: measures.series && self.is_timed(),
             window,
@@ -214,7 +224,6 @@ impl Run {
             (!self.tenants.is_empty(), "must be the only input; add a job to it for each tenant"),
             (self.options.warmup != Warmup::Passes(0), "has its warm-up in ramp_time; leave out --warmup"),
             (self.options.repeat > 1, "has its length in runtime, io_size or loops; leave out --repeat"),
-            (self.options.fit_drive, "has no footprint that is known beforehand; leave out --fit-drive"),
             (self.has_shares(), "has no footprint that is known beforehand; give the cache a size such as 16MiB"),
             (needs.foresight, "has no future that is known beforehand; choose a policy that needs none"),
             (
@@ -233,6 +242,10 @@ impl Run {
             (
                 self.passes() > 1 || self.options.fit_drive || !self.tenants.is_empty() || plan.job_count > 0,
                 "a live drive reads no trace; leave out the warm-up, the passes, the tenants and the fitting",
+            ),
+            (
+                device.drive.ftl.precondition == Precondition::Workload,
+                "a live drive's workload is not known beforehand; use ftl.precondition = steady",
             ),
             (self.has_shares(), "a live drive has no trace to take a share of; give a size such as 16MiB"),
             (

@@ -1,12 +1,15 @@
-//! What a run must find out from its traces before it begins: the size of a fitted drive, and an oracle's future.
+//! What a run must find out from its workload before it begins: the size of a fitted drive, and an oracle's future.
 
 use super::Run;
 use super::plan::Plan;
-use crate::base::Result;
-use crate::collections::RangeSet;
+use crate::base::{Bytes, Result};
 use crate::ftl::Rehearsal;
-use crate::host::{Feed, Passes, fullest};
+use crate::host::{Data, Passes};
 use crate::trace::Trace;
+
+/// On a fitted drive, a job that takes its size from the drive is given this much, or so many times the cache.
+const JOB_BYTES: Bytes = Bytes::mib(4096);
+const JOB_CACHES: u64 = 64;
 
 impl Run {
     /// The run with traces that can be read again if they must, and its plan.
@@ -14,37 +17,58 @@ impl Run {
         let (mut run, mut plan) = (self.clone(), self.plan()?);
         let rehearses = plan.device.drive.ftl.needs_rehearsal();
         let looks_ahead = plan.needs.foresight || rehearses || self.options.fit_drive || self.has_shares();
-        if self.passes() > 1 || looks_ahead {
-            run.trace = run.trace.rereadable()?;
-            run.tenants = run.tenants.iter().map(Trace::rereadable).collect::<Result<_>>()?;
+        if plan.jobs.is_empty() && (self.passes() > 1 || looks_ahead || plan.ages()) {
+            let again = |trace: &Trace| match trace.rereadable()? {
+                trace if plan.ages() => trace.quick_to_repeat(),
+                trace => Ok(trace),
+            };
+            run.trace = again(&run.trace)?;
+            run.tenants = run.tenants.iter().map(again).collect::<Result<_>>()?;
         }
         if self.has_shares() {
             run.resolve_shares(&plan)?;
             plan = run.plan()?;
         }
         if self.options.fit_drive {
-            let pages = run.traces().map(|trace| self.footprint(trace, &plan)).sum::<Result<u64>>()?;
-            let (device, note) = run.device.fitted(&plan.device, pages, plan.layout.geometry.unit_bytes)?;
-            run.device = device;
-            plan = run.plan().map_err(|error| error.at(&note))?;
-            plan.notes.push(note);
+            let data = run.data(&plan)?;
+            run.device.drive.fitted_to = Some(data.footprint());
+            plan = run.plan()?;
+            plan.filling = Some(data.pages);
+        }
+        if plan.ages() && (plan.needs.foresight || rehearses) {
+            run.ageing_length = run.ageing_length.map_or_else(|| run.length_of_ageing(&plan), Ok).map(Some)?;
         }
         if rehearses {
-            let (rehearsal, mut trial) = (Rehearsal::default(), run.unobserved().check(false).fit_drive(false));
-            trial.device.drive.ftl.placement = rehearsal.recorder();
-            let untimed = trial.clone().timing(false);
-            if untimed.plan().is_ok() { untimed } else { trial }.execute()?;
-            plan.device.drive.ftl.placement = rehearsal.oracle();
+            plan.device.drive.ftl.placement = run.rehearse()?.oracle();
         }
         Ok((run, plan))
     }
 
-    /// A second pass begins with what the first left, and later ones with the same.
-    fn footprint(&self, trace: &Trace, plan: &Plan) -> Result<u64> {
-        let total = self.passes().min(2);
-        let (mut feed, paging) = (Feed::start(trace, Passes::measured(total), None)?, plan.layout.paging(false));
-        let requests = std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests);
-        let pages = fullest(&plan.layout, RangeSet::default(), requests.map(|request| paging.command(&request, 0)));
-        feed.finish().map(|_| pages)
+    fn data(&self, plan: &Plan) -> Result<Data> {
+        if !plan.jobs.is_empty() {
+            return Data::of_jobs(&plan.jobs, &plan.layout);
+        }
+        let total = self.passes() + u64::from(plan.ages());
+        let passes = Passes { draws_on: plan.ages(), ..Passes::measured(total) };
+        Data::of_traces(&Vec::from_iter(self.traces()), passes, &plan.layout)
+    }
+
+    /// The capacities that a job file may see, of which it takes the first that it fits into.
+    pub(super) fn capacities_for_jobs(&self, whole: u64, cache: Bytes) -> impl Iterator<Item = u64> {
+        let fitted = JOB_BYTES.0.max(JOB_CACHES * cache.0);
+        (self.options.fit_drive && fitted < whole).then_some(fitted).into_iter().chain([whole])
+    }
+
+    fn rehearse(&self) -> Result<Rehearsal> {
+        let (rehearsal, mut trial) = (Rehearsal::default(), self.unobserved().check(false));
+        trial.device.drive.ftl.placement = rehearsal.recorder();
+        // The workload goes on after the measured passes, so what they write dies too.
+        if let Some(length) = self.ageing_length {
+            let more = u32::try_from(length.passes.div_ceil(2)).unwrap_or(u32::MAX);
+            trial.options.repeat = trial.options.repeat.saturating_add(more);
+        }
+        let untimed = trial.clone().timing(false);
+        if untimed.plan().is_ok() { untimed } else { trial }.execute()?;
+        Ok(rehearsal)
     }
 }

@@ -9,7 +9,7 @@ use crate::config::{FreesAhead, Plugin};
 use crate::device::DeviceFile;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
-use crate::host::{Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
+use crate::host::{Ageing, Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
 use crate::trace::{TraceInfo, jobs};
 
 /// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
@@ -62,6 +62,9 @@ pub struct RunResult {
     /// The erases of the blocks, and the projected lifetime.
     #[serde(default, with = "unknown")]
     pub wear: Wear,
+    /// With `ftl.precondition = workload`, how the workload aged the drive.
+    #[serde(default)]
+    pub ageing: Option<Ageing>,
     /// The flash's energy in joules.
     #[serde(default, with = "unknown")]
     pub energy_j: Energy,

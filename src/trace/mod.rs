@@ -37,6 +37,7 @@ pub use stats::{MissRatioPoint, SizeClass, TraceStats};
 use crate::base::{Error, Request, Result, Stop};
 use crate::files::temporary::Temporary;
 use options::{Options, StreamSource};
+use synth::{Draw, Reach};
 
 #[derive(Debug, Clone)]
 enum Origin {
@@ -67,6 +68,8 @@ pub struct Trace {
     members: Option<Arc<archive::Choice>>,
     /// Its requests, if they have been parsed for many runs.
     spool: Option<Arc<spool::Spool>>,
+    /// Only a synthetic workload has others than the first.
+    draw: Draw,
     pub(crate) stop: Stop,
 }
 
@@ -93,6 +96,7 @@ impl Trace {
             options: Options::default(),
             members: None,
             spool: None,
+            draw: Draw::default(),
             stop: Stop::default(),
         }
     }
@@ -153,6 +157,20 @@ impl Trace {
             requests.extend(batch);
         }
         Ok(requests)
+    }
+
+    /// A synthetic workload with other random choices. Any other trace stays as it is.
+    pub(crate) fn drawn(&self, draw: Draw) -> Self {
+        match self.origin {
+            Origin::Synthetic(_) if draw != self.draw => Self { draw, spool: None, ..self.clone() },
+            _ => self.clone(),
+        }
+    }
+
+    /// `None` unless it is a synthetic workload.
+    pub(crate) fn reach(&self) -> Result<Option<Reach>> {
+        let Origin::Synthetic(workload) = &self.origin else { return Ok(None) };
+        synth::open(workload, self.draw).map(|(_, reach)| Some(reach)).map_err(|error| error.at(&self.name))
     }
 
     pub(crate) fn time_scale(&self) -> f64 {

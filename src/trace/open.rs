@@ -46,7 +46,9 @@ impl Trace {
         let (gauge, mut trace, mut file_bytes) = (Gauge::default(), self.clone(), None);
         let opened = match &self.origin {
             Origin::Memory(requests) => self.refuse_file_options().map(|()| format::memory::open(requests.clone())),
-            Origin::Synthetic(workload) => self.refuse_file_options().and_then(|()| synth::open(workload)),
+            Origin::Synthetic(workload) => {
+                self.refuse_file_options().and_then(|()| synth::open(workload, self.draw)).map(|(opened, _)| opened)
+            }
             _ => match self.source(&gauge, false)? {
                 Source::One { content, bytes, cpus } => {
                     file_bytes = bytes;

@@ -74,6 +74,11 @@ impl Trace {
         Ok((Self { spool: Some(Arc::new(spool)), ..self.clone() }, crate::base::hex(&digest.finalize())))
     }
 
+    /// The same without the digest, unless it has been parsed or needs no parsing.
+    pub(crate) fn quick_to_repeat(&self) -> Result<Self> {
+        if self.spool.is_some() || self.reach()?.is_some() { Ok(self.clone()) } else { Ok(self.parsed()?.0) }
+    }
+
     /// Begins a pass, which parses the trace unless that has been done.
     pub(crate) fn begin_pass(&self) -> Result<Pass> {
         Ok(match &self.spool {

@@ -91,7 +91,7 @@ pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &
     } else {
         Box::new(PageMapping::new(settings))
     };
-    let shape = settings.shape(&media.flash.geometry, seed);
+    let shape = settings.shape(&media.space, seed);
     match (settings.mapping.build(shape, run), settings.mapping.name()) {
         (Some(cache), _) => {
             Box::new(on_flash::OnFlash::new(page_map, cache, shape, settings.mapping.handle(run), media))

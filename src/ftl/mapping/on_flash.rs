@@ -95,7 +95,7 @@ impl OnFlash {
     }
 
     /// Writes translation pages that are stale. A superblock's copies touch most of them, and so they take turns, a few at
-    /// each lookup. Those that these writes make stale wait for the next time, which keeps the work bounded.
+    /// each write. Those that these writes make stale wait for the next time, which keeps the work bounded.
     fn write_stale(&mut self, media: &mut Media) {
         let stale = &mut self.ledger.stale;
         let count = if media.space.planes_per_pool == 1 { stale.len() } else { stale.len().min(STALE_PER_LOOKUP) };
@@ -176,7 +176,8 @@ impl Mapping for OnFlash {
     }
 
     fn translate(&mut self, media: &mut Media, page: Lpn, is_written: bool) -> Ticket {
-        if self.ledger.stale.len() > 0 {
+        // If reads set the pace, more of them would leave less time for changes to gather in a translation page.
+        if self.ledger.stale.len() > 0 && (is_written || media.space.planes_per_pool == 1) {
             self.write_stale(media);
         }
         self.cache.lookup(page, is_written, &mut Map { media, ledger: &mut self.ledger });

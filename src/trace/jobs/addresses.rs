@@ -7,6 +7,7 @@ use crate::trace::synth::Zipf;
 /// fio's bell is the mean of so many uniform draws.
 const BELL_DRAWS: u32 = 12;
 
+#[derive(Clone)]
 pub(super) enum Addresses {
     /// Each block once before any comes again, as with fio's random map. It has the count so far.
     Shuffled(Permutation, u64),

@@ -6,7 +6,7 @@ use super::addresses::{Addresses, draw_share};
 use super::{FORMAT, Options};
 use crate::base::{Nanos, Op, Random, Request, Result, SECTOR_BYTES, TRANSFER_LIMIT};
 use crate::trace::TraceInfo;
-use crate::trace::synth::exponential;
+use crate::trace::synth::{Draw, exponential};
 
 const DEPTH_LIMIT: u64 = 1 << 20;
 
@@ -19,6 +19,7 @@ enum Pace {
 }
 
 /// A job's reads, writes or trims.
+#[derive(Clone)]
 struct Direction {
     op: Op,
     share: f64,
@@ -81,6 +82,7 @@ struct Quota {
     requests: u64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Job {
     pub name: String,
     pub info: TraceInfo,
@@ -210,6 +212,38 @@ impl Job {
 
     pub(super) fn in_file_at(self, start: u64) -> Self {
         Self { region: start + self.region.start..start + self.region.end, ..self }
+    }
+
+    /// The same job with other random choices.
+    pub fn drawn(&self, draw: Draw) -> Self {
+        let mut job = Self { random: draw.of(self.random.clone()), ..self.clone() };
+        if let Some(Addresses::Shuffled(_, count)) = &mut job.addresses {
+            // That ends the present order.
+            *count = job.places;
+        }
+        job
+    }
+
+    fn does(&self, op: Op) -> bool {
+        self.directions.iter().any(|direction| direction.op == op)
+    }
+
+    pub fn only_reads(&self) -> bool {
+        !self.does(Op::Write) && !self.does(Op::Trim)
+    }
+
+    /// The bytes that it may write.
+    pub fn written(&self) -> Option<Range<u64>> {
+        self.does(Op::Write).then(|| self.region.clone())
+    }
+
+    pub fn is_time_based(&self) -> bool {
+        self.quota.bytes == u64::MAX && self.quota.requests == u64::MAX
+    }
+
+    /// Whether a rate holds all its requests back.
+    pub fn is_paced(&self) -> bool {
+        !self.directions.iter().any(|direction| matches!(direction.pace, Pace::PerRequest(0.0)))
     }
 
     pub fn begin(&mut self, now: Nanos) {

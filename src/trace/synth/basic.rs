@@ -1,24 +1,31 @@
 //! The textbook address patterns.
 
 use super::draw::{SizeMix, Zipf};
-use super::{Accesses, Workload, requests_parameter};
+use super::{Built, Draw, Reach, Workload, requests_parameter};
 use crate::base::{Bytes, Op, Random};
 use crate::config::parameter::{Arguments, Parameter};
 
 /// Picks the first of `units` address units for a request that is so many units long.
 type Pattern = Box<dyn FnMut(&mut Random, u64) -> u64 + Send>;
-type NewPattern = fn(&Arguments, u64, &mut Random) -> Pattern;
+type NewPattern = fn(&Arguments, Span, &mut Random) -> Pattern;
 
-fn uniform(_: &Arguments, units: u64, _: &mut Random) -> Pattern {
+#[derive(Clone, Copy)]
+struct Span {
+    units: u64,
+    /// How many units the earlier draws have asked for.
+    drawn: u128,
+}
+
+fn uniform(_: &Arguments, Span { units, .. }: Span, _: &mut Random) -> Pattern {
     Box::new(move |random, length| random.below(units - length + 1))
 }
 
-fn zipf(arguments: &Arguments, units: u64, random: &mut Random) -> Pattern {
+fn zipf(arguments: &Arguments, Span { units, .. }: Span, random: &mut Random) -> Pattern {
     let zipf = Zipf::new(units, arguments.number("skew"), random);
     Box::new(move |random, length| zipf.draw(random).min(units - length))
 }
 
-fn hot_cold(arguments: &Arguments, units: u64, _: &mut Random) -> Pattern {
+fn hot_cold(arguments: &Arguments, Span { units, .. }: Span, _: &mut Random) -> Pattern {
     let (hot, share) =
         (((units as f64 * arguments.number("hot-space")) as u64).max(1), arguments.number("hot-requests"));
     Box::new(move |random, length| {
@@ -27,8 +34,8 @@ fn hot_cold(arguments: &Arguments, units: u64, _: &mut Random) -> Pattern {
     })
 }
 
-fn sequential(_: &Arguments, units: u64, _: &mut Random) -> Pattern {
-    let mut next = 0;
+fn sequential(_: &Arguments, Span { units, drawn }: Span, _: &mut Random) -> Pattern {
+    let mut next = (drawn % u128::from(units)) as u64;
     Box::new(move |_, length| {
         let start = if next + length > units { 0 } else { next };
         next = start + length;
@@ -36,13 +43,14 @@ fn sequential(_: &Arguments, units: u64, _: &mut Random) -> Pattern {
     })
 }
 
-fn mixed(arguments: &Arguments, units: u64, random: &mut Random) -> Pattern {
-    let (mut stream, mut popular) = (sequential(arguments, units, random), zipf(arguments, units, random));
+fn mixed(arguments: &Arguments, span: Span, random: &mut Random) -> Pattern {
     let share = arguments.number("sequential");
+    let mut stream = sequential(arguments, Span { drawn: (span.drawn as f64 * share) as u128, ..span }, random);
+    let mut popular = zipf(arguments, span, random);
     Box::new(move |random, length| if random.chance(share) { stream(random, length) } else { popular(random, length) })
 }
 
-fn build(arguments: &Arguments, mut random: Random, new_pattern: NewPattern) -> Result<Accesses, String> {
+fn build(arguments: &Arguments, mut random: Random, draw: Draw, new_pattern: NewPattern) -> Result<Built, String> {
     let (sizes, footprint, reads) =
         (SizeMix::parse(arguments.choice("size"))?, arguments.size("footprint"), arguments.number("reads"));
     let unit = sizes.smallest();
@@ -50,12 +58,17 @@ fn build(arguments: &Arguments, mut random: Random, new_pattern: NewPattern) -> 
     if sizes.largest().div_ceil(unit) > units {
         return Err(format!("a request of {} does not fit in the footprint; raise it", Bytes(sizes.largest())));
     }
-    let mut pattern = new_pattern(arguments, units, &mut random);
-    Ok(Box::new((0..arguments.integer("requests")).map(move |_| {
+    let requests = arguments.integer("requests");
+    let drawn = u128::from(draw.0) * u128::from(requests) * u128::from(sizes.mean()) / u128::from(unit);
+    let mut pattern = new_pattern(arguments, Span { units, drawn }, &mut random);
+    let mut random = draw.of(random);
+    let accesses = Box::new((0..requests).map(move |_| {
         let op = if random.chance(reads) { Op::Read } else { Op::Write };
         let length = sizes.draw(&mut random);
         (op, pattern(&mut random, length.div_ceil(unit)) * unit, length)
-    })))
+    }));
+    let written = Vec::from_iter((reads < 1.0).then_some(0..units * unit));
+    Ok(Built { accesses, reach: Reach { written, is_stationary: true } })
 }
 
 pub(super) fn workloads() -> Vec<Workload> {
@@ -75,7 +88,7 @@ pub(super) fn workloads() -> Vec<Workload> {
             ),
             share("reads", reads, "Share of the requests that read."),
         ];
-        let build = Box::new(move |arguments: &Arguments, random| build(arguments, random, pattern));
+        let build = Box::new(move |arguments: &Arguments, random, draw| build(arguments, random, draw, pattern));
         Workload::new(name, summary, common.into_iter().chain(own).collect(), (1000.0, 1.0), build)
     };
     let hot = vec![

@@ -4,7 +4,7 @@
 //! the file system's bookkeeping here are our own assumptions.
 
 use super::draw::{Zipf, geometric};
-use super::{Access, Accesses, Workload};
+use super::{Access, Built, Draw, Reach, Workload};
 use crate::base::{Op, Random};
 use crate::config::parameter::{Arguments, Parameter};
 
@@ -77,12 +77,16 @@ impl Iterator for Desktop {
     }
 }
 
-fn build(arguments: &Arguments, mut random: Random) -> Result<Accesses, String> {
+fn build(arguments: &Arguments, mut random: Random, draw: Draw) -> Result<Built, String> {
     let scale = arguments.number("scale");
-    let metadata = Zipf::new((METADATA_BYTES as f64 * scale.min(1.0)) as u64 / KIB, 1.0, &mut random);
+    let metadata_blocks = (METADATA_BYTES as f64 * scale.min(1.0)) as u64 / KIB;
+    let metadata = Zipf::new(metadata_blocks, 1.0, &mut random);
     let left_out = STEP_NAMES.iter().rev().take_while(|&&name| name != arguments.choice("last")).count();
     let progress = (0, 4 * arguments.integer("rounds") - left_out as u64);
-    Ok(Box::new(Desktop { random, metadata, scale, progress, done_in_step: 0, updates_due: 0.0 }))
+    let desktop = Desktop { random: draw.of(random), metadata, scale, progress, done_in_step: 0, updates_due: 0.0 };
+    let data_bytes: u64 = STEPS.iter().take(progress.1 as usize).map(|step| desktop.region_bytes(step)).sum();
+    let written = vec![0..metadata_blocks * KIB, METADATA_BYTES..METADATA_BYTES + data_bytes];
+    Ok(Built { accesses: Box::new(desktop), reach: Reach { written, is_stationary: false } })
 }
 
 pub(super) fn workload() -> Workload {

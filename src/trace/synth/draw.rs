@@ -2,6 +2,17 @@
 
 use crate::base::{Bytes, Nanos, Permutation, Random, SECTOR_BYTES, TRANSFER_LIMIT};
 
+/// Which of a workload's many possible passes. All have the same hot and cold addresses, and the first is the usual one.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Draw(pub u64);
+
+impl Draw {
+    /// The numbers to draw requests with, once `random` has laid the addresses out.
+    pub fn of(self, mut random: Random) -> Random {
+        if self == Self::default() { random } else { Random::new(random.bits() ^ self.0, "draw") }
+    }
+}
+
 pub(in crate::trace) fn exponential(random: &mut Random) -> f64 {
     -libm::log(1.0 - random.unit())
 }
@@ -13,6 +24,7 @@ pub(super) fn geometric(random: &mut Random, mean: f64) -> u64 {
 
 /// Zipf's law over `0..size`, with the popular values scattered. It draws by rejection-inversion
 /// (Hörmann and Derflinger), which needs no table.
+#[derive(Clone)]
 pub(in crate::trace) struct Zipf {
     size: u64,
     skew: f64,
@@ -76,6 +88,14 @@ impl SizeMix {
         self.0.iter().map(|&(size, _)| size).max().unwrap_or(SECTOR_BYTES)
     }
 
+    /// Rounded down.
+    pub fn mean(&self) -> u64 {
+        let weights = std::iter::once(0).chain(self.0.iter().map(|&(_, sum)| sum));
+        let total: u128 =
+            self.0.iter().zip(weights).map(|(&(size, sum), before)| u128::from(size * (sum - before))).sum();
+        (total / u128::from(self.0[self.0.len() - 1].1)) as u64
+    }
+
     pub fn draw(&self, random: &mut Random) -> u64 {
         let pick = random.below(self.0[self.0.len() - 1].1);
         self.0[self.0.partition_point(|&(_, sum)| sum <= pick)].0
@@ -93,11 +113,11 @@ pub(super) struct Arrivals {
 
 impl Arrivals {
     /// Within a burst requests come 100 us apart, or at ten times the mean rate if that is faster.
-    pub fn new(requests_per_second: f64, burst: f64, seed: u64) -> Self {
+    pub fn new(requests_per_second: f64, burst: f64, random: Random) -> Self {
         let mean_gap = 1e9 / requests_per_second;
         let gap_in_burst = (mean_gap / 10.0).min(1e5);
         let gap_between_bursts = mean_gap * burst - gap_in_burst * (burst - 1.0);
-        Self { now: Nanos::ZERO, burst, gap_in_burst, gap_between_bursts, random: Random::new(seed, "arrivals") }
+        Self { now: Nanos::ZERO, burst, gap_in_burst, gap_between_bursts, random }
     }
 
     pub fn next(&mut self) -> Nanos {

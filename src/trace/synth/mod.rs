@@ -7,18 +7,34 @@ mod stand_in;
 mod stress;
 mod tied;
 
+use std::ops::Range;
+
 use super::format::Opened;
 use super::sink::{Records, Sink};
 use crate::base::{Error, Op, Random, Request, Result, unknown};
 use crate::config::parameter::{Arguments, Parameter};
 use draw::Arrivals;
+pub(crate) use draw::Draw;
 pub(super) use draw::{Zipf, exponential};
 pub(crate) use stand_in::table_row;
 
 /// A request without its time: the operation, the offset and the length.
 type Access = (Op, u64, u64);
 type Accesses = Box<dyn Iterator<Item = Access> + Send>;
-type Build = Box<dyn Fn(&Arguments, Random) -> Result<Accesses, String>>;
+type Build = Box<dyn Fn(&Arguments, Random, Draw) -> Result<Built, String>>;
+
+struct Built {
+    accesses: Accesses,
+    reach: Reach,
+}
+
+/// What all draws of a workload have in common.
+pub(crate) struct Reach {
+    /// The bytes that any of them may write.
+    pub written: Vec<Range<u64>>,
+    /// Whether any part of a draw is like any other.
+    pub is_stationary: bool,
+}
 
 pub(crate) struct Workload {
     pub name: String,
@@ -56,7 +72,7 @@ struct Generator {
     arrivals: Arrivals,
 }
 
-pub(super) fn open(text: &str) -> Result<Opened> {
+pub(super) fn open(text: &str, draw: Draw) -> Result<(Opened, Reach)> {
     let mut parts = text.split(':');
     let (name, workloads) = (parts.next().unwrap_or_default().trim(), workloads());
     let Some(workload) = workloads.iter().find(|workload| workload.name.eq_ignore_ascii_case(name)) else {
@@ -65,12 +81,14 @@ pub(super) fn open(text: &str) -> Result<Opened> {
     };
     let arguments = Arguments::parse(&workload.parameters, parts).map_err(Error::settings)?;
     let seed = arguments.integer("seed");
-    let accesses = (workload.build)(&arguments, Random::new(seed, "workload")).map_err(Error::settings)?;
+    let Built { accesses, reach } =
+        (workload.build)(&arguments, Random::new(seed, "workload"), draw).map_err(Error::settings)?;
     let requests = accesses.size_hint().1.map(|count| count as u64);
-    let arrivals = Arrivals::new(arguments.number("rate"), arguments.number("burst"), seed);
+    let arrivals =
+        Arrivals::new(arguments.number("rate"), arguments.number("burst"), draw.of(Random::new(seed, "arrivals")));
     let synthetic = Some(format!("{}{arguments}", workload.name));
     let records = Box::new(Generator { accesses, arrivals });
-    Ok(Opened { synthetic, requests, is_ordered: true, ..Opened::new("synthetic", records) })
+    Ok((Opened { synthetic, requests, is_ordered: true, ..Opened::new("synthetic", records) }, reach))
 }
 
 impl Records for Generator {

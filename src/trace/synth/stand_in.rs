@@ -21,7 +21,7 @@
 
 use super::draw::{Zipf, geometric};
 use super::tied::{Tie, TiedWrites};
-use super::{Access, Accesses, Workload, requests_parameter};
+use super::{Access, Built, Draw, Reach, Workload, requests_parameter};
 use crate::base::{Op, Random};
 use crate::config::parameter::{Arguments, Parameter};
 
@@ -204,7 +204,7 @@ impl Side {
     }
 }
 
-fn build(trace: Published, arguments: &Arguments, mut random: Random) -> Result<Accesses, String> {
+fn build(trace: Published, arguments: &Arguments, mut random: Random, draw: Draw) -> Result<Built, String> {
     let requests = arguments.integer("requests");
     let read_kib = READ_KIB.iter().find(|(name, _)| *name == trace.trace).map_or(trace.write_kib, |&(_, kib)| kib);
     let mean_pages = [read_kib / 4.0, trace.write_kib / 4.0];
@@ -254,7 +254,8 @@ fn build(trace: Published, arguments: &Arguments, mut random: Random) -> Result<
         TiedWrites::new(tie, mean_pages[1], small_limit).map(|tied| (tied, small_writes))
     });
     let mut tied = tied.transpose()?;
-    Ok(Box::new((0..requests).map(move |_| -> Access {
+    let mut random = draw.of(random);
+    let accesses = Box::new((0..requests).map(move |_| -> Access {
         let op = if random.chance(trace.write_share) { Op::Write } else { Op::Read };
         let (first, pages) = match (op, &mut tied) {
             (Op::Read, _) => reads.draw(&mut random),
@@ -264,7 +265,10 @@ fn build(trace: Published, arguments: &Arguments, mut random: Random) -> Result<
             (_, None) => writes.draw(&mut random),
         };
         (op, first * PAGE_BYTES, pages * PAGE_BYTES)
-    })))
+    }));
+    let written = [hot_read..written.0 + written.1, hot + cold_read..hot + cold_read + cold_written];
+    let written = written.map(|pages| pages.start * PAGE_BYTES..pages.end * PAGE_BYTES).into();
+    Ok(Built { accesses, reach: Reach { written, is_stationary: false } })
 }
 
 pub(super) fn workloads() -> impl Iterator<Item = Workload> {
@@ -272,7 +276,7 @@ pub(super) fn workloads() -> impl Iterator<Item = Workload> {
         let summary =
             format!("A stand-in with {:.1}% writes of {:.1} KiB.", trace.write_share * 100.0, trace.write_kib);
         let rate = (trace.requests as f64 / trace.seconds * 100.0).round() / 100.0;
-        let build = Box::new(move |arguments: &Arguments, random| build(trace, arguments, random));
+        let build = Box::new(move |arguments: &Arguments, random, draw| build(trace, arguments, random, draw));
         let name = format!("{}/{}", trace.paper, trace.trace);
         let tie = trace.fitted().map(|fitted| {
             let help = "Fitted: small writes' share of the pages, their Zipf exponent, and the share of large ones that repeat.";

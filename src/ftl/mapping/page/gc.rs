@@ -87,9 +87,10 @@ impl PageMapping {
 
     /// Gives each die one block to fold or collect, if it has one that is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
-        let (geometry, folds) = (media.geometry, self.slc_fold == Fold::Idle);
+        let (geometry, folds) = (media.flash.geometry, self.slc_fold == Fold::Idle);
         for die in 0..geometry.workers {
             for index in (die..geometry.planes).step_by(geometry.workers as usize) {
+                let index = media.pool_of(index);
                 let plane = &media.pools[index as usize];
                 if folds && !plane.slc_full.is_empty() {
                     self.fold(media, index);

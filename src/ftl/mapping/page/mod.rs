@@ -6,6 +6,7 @@ use super::{Mapping, Placement, cannot_place};
 use crate::base::{Lpn, Result};
 use crate::flash::{Address, Cause, Target, Ticket};
 use crate::ftl::media::Media;
+use crate::ftl::pool::Pool;
 use crate::ftl::settings::{Allocation, Fold, FtlSettings};
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::write::{InTransit, Run};
@@ -77,7 +78,7 @@ impl PageMapping {
             match media.begin_write(page, run.cause, Media::has_room) {
                 Some(moving) => {
                     let mut choice = self.choose_plane(media, moving, run.cause, false);
-                    if is_crowded(media, choice.plane) || !media.pools[choice.plane as usize].is_open(choice.stream) {
+                    if is_crowded(media, choice.plane) || !blocks_of(media, choice.plane).is_open(choice.stream) {
                         choice = self.find_room(media, choice, run.cause);
                     }
                     let Choice { plane, stream, .. } = choice;
@@ -98,18 +99,21 @@ impl PageMapping {
         for (index, &page) in (0..).zip(pages) {
             let Some(moving) = media.begin_write(page, cause, Media::has_room) else { continue };
             let mut choice = self.choose_plane(media, moving, cause, true);
-            let pool = &mut media.pools[choice.plane as usize];
-            let has_room = pool.valid_units < media.space.crowded_at;
-            let taken = match has_room.then(|| pool.append_if_open(choice.stream, moving.id)).flatten() {
+            let mut pool = media.pool_of(choice.plane);
+            let blocks = &mut media.pools[pool as usize];
+            let has_room = blocks.valid_units < media.space.crowded_at;
+            let taken = match has_room.then(|| blocks.append_if_open(choice.stream, moving.id)).flatten() {
                 Some(taken) => taken,
                 None => {
                     choice = self.find_room(media, choice, cause);
-                    media.pools[choice.plane as usize].append(choice.stream, std::iter::once(moving.id))
+                    pool = media.pool_of(choice.plane);
+                    media.pools[pool as usize].append(choice.stream, std::iter::once(moving.id))
                 }
             };
-            let at = Address { pool: choice.plane, block: taken.block, unit: taken.first };
+            let at = Address { pool, block: taken.block, unit: taken.first };
+            let on_flash = media.take_shared_place(choice.plane, choice.stream, moving.id).unwrap_or(at);
             let is_slc = choice.stream == Stream::SLC;
-            let target = Target { plane: at.pool, block: at.block, page: at.unit, is_slc };
+            let target = Target { plane: on_flash.pool, block: on_flash.block, page: on_flash.unit, is_slc };
             written = media.flash.program(target, 1, cause, after, claims.at(index));
             media.finish_write(moving, cause, media.geometry.pack(at), written);
             stored += 1;
@@ -123,11 +127,15 @@ impl PageMapping {
     fn find_room(&mut self, media: &mut Media, wanted: Choice, cause: Cause) -> Choice {
         let Choice { plane, stream, turns } = wanted;
         let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
+        let pool = media.pool_of(plane);
+        media.shared.iter_mut().for_each(|shared| shared.is_making_room = true);
         if stream != Stream::SLC {
-            self.shrink_slc(media, plane);
+            self.shrink_slc(media, pool);
         }
-        let is_open = media.pools[plane as usize].is_open(stream);
-        Choice { plane, stream: if is_open { stream } else { self.make_room(media, plane, stream) }, turns }
+        let is_open = media.pools[pool as usize].is_open(stream);
+        let stream = if is_open { stream } else { self.make_room(media, pool, stream) };
+        media.shared.iter_mut().for_each(|shared| shared.is_making_room = false);
+        Choice { plane, stream, turns }
     }
 
     #[cold]
@@ -146,8 +154,12 @@ impl PageMapping {
     }
 }
 
+fn blocks_of(media: &Media, plane: u32) -> &Pool {
+    &media.pools[media.pool_of(plane) as usize]
+}
+
 fn is_crowded(media: &Media, plane: u32) -> bool {
-    media.pools[plane as usize].valid_units >= media.space.crowded_at
+    blocks_of(media, plane).valid_units >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {

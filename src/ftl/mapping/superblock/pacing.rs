@@ -222,7 +222,7 @@ impl Superblocks {
         }
         let mut valid = self.spare_lists.pop().unwrap_or_default();
         while valid.is_empty() {
-            let end = victim.next_unit + media.buffers.die_page;
+            let end = media.geometry.units_per_block.min(victim.next_unit + media.buffers.die_page);
             media.list_valid(pool, block, victim.next_unit..end, &mut valid);
             victim.next_unit = end;
         }
@@ -243,6 +243,16 @@ impl Superblocks {
         true
     }
 
+    /// The free units, and as much of the victim as its copies so far have earned. Going by free superblocks instead
+    /// would make the first write to one pay for all of it.
+    fn free_or_won(&self, media: &Media) -> u64 {
+        let block_units = u64::from(media.geometry.units_per_block);
+        let earned = |victim: Evacuation| {
+            block_units * victim.valid_at_start.saturating_sub(victim.valid(media)) / victim.valid_at_start.max(1)
+        };
+        free_units(media) + self.collecting.map_or(0, earned)
+    }
+
     /// Gives each die one die page to fold or collect, if any is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
         let block_units = u64::from(media.geometry.units_per_block);
@@ -251,7 +261,8 @@ impl Superblocks {
             if self.slc_fold == Fold::Idle && !pool.slc_full.is_empty() {
                 self.begin_folding(media, false);
                 self.fold_some(media);
-            } else if pool.free_blocks() < media.space.idle_blocks
+            } else if self.free_or_won(media) < u64::from(media.space.idle_blocks + 1) * block_units
+                && media.space.idle_blocks > 0
                 && (self.collecting.is_some() || pool.reclaimable >= block_units)
             {
                 self.begin_collecting(media);
@@ -267,17 +278,24 @@ fn slc_room(media: &Media) -> u64 {
 }
 
 impl Media {
-    /// Orders an erase wherever a die page of the superblock's first row lies, in the order of the planes.
     fn erase_superblock(&mut self, Evacuee { pool, block, cause }: Evacuee, after: Ticket) {
-        let die_page = self.buffers.die_page;
-        let plane_at = |place| self.target(Address { pool, block, unit: place * die_page }).plane;
-        let mut first_planes: Vec<u32> = (0..self.buffers.row).map(plane_at).collect();
-        first_planes.sort_unstable();
-        let planes = self.geometry.flash_page(die_page);
-        let erases: Vec<Ticket> =
-            first_planes.into_iter().map(|first| self.flash.erase(first, planes, cause, after)).collect();
-        let all_erased = self.orders().join_all(&erases);
-        self.buffers.note_erase(block, all_erased);
+        if !self.space.is_scaled {
+            self.flash.counts.erases += u64::from(self.space.planes_per_pool);
+            let erased = self.order_erase_of_every_plane(cause, after);
+            self.buffers.note_erase(block, erased);
+        } else if self.count_scaled_erase() {
+            self.order_erase_of_every_plane(cause, after);
+        }
         self.mark_erased(pool, block);
+    }
+
+    /// Orders an erase wherever a die page of a row lies, in the order of the planes.
+    fn order_erase_of_every_plane(&mut self, cause: Cause, after: Ticket) -> Ticket {
+        let planes = self.geometry.flash_page(self.buffers.die_page);
+        let mut first_planes: Vec<u32> = self.striping.order.iter().copied().step_by(planes as usize).collect();
+        first_planes.sort_unstable();
+        let erases: Vec<Ticket> =
+            first_planes.into_iter().map(|first| self.flash.order_erase(first, planes, cause, after)).collect();
+        self.orders().join_all(&erases)
     }
 }

@@ -1,0 +1,77 @@
+//! What a controller does while its workload ages it. There is no clock then.
+
+use super::Controller;
+use crate::base::{Nanos, Result};
+use crate::frontend::Command;
+
+/// How far a drive has been used since its counts were reset, in pages.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Usage {
+    /// By the host's requests. One that touches none counts as one.
+    pub touched: u64,
+    /// The host's pages that have gone to the flash, and all that it has programmed.
+    pub written: u64,
+    pub programmed: u64,
+    /// Those that wait in the cache.
+    pub dirty: u64,
+    /// About how many different ones the workload has on the flash.
+    pub data: u64,
+    /// What can be written before collection must begin.
+    pub free: u64,
+    pub has_collected: bool,
+}
+
+/// Where the parts' time and count of requests stood when the ageing ended.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Epoch {
+    pub time: Nanos,
+    pub sequence: u64,
+}
+
+impl Controller {
+    pub fn begin_ageing(&mut self) {
+        self.pipeline = None;
+        self.ftl.get_mut().orders().set_timed(false);
+    }
+
+    /// All work so far has ended.
+    pub fn end_ageing(&mut self, time: Nanos, sequence: u64) {
+        self.pipeline = self.timed_pipeline.clone();
+        self.ftl.get_mut().orders().set_timed(self.is_timed);
+        self.epoch = Epoch { time, sequence };
+    }
+
+    pub fn serve_past_cache(&mut self, write: &Command) -> Result<()> {
+        self.job(write, true, |_, service| {
+            service.serve_without_cache();
+            Ok(())
+        })?;
+        self.check(write)
+    }
+
+    /// Gives it one turn of idle time, and says whether it had any work.
+    pub fn rest(&mut self, nothing: &Command) -> Result<bool> {
+        let work = |of: &Self| of.units_programmed() + of.ftl.borrow().flash_counts().erases;
+        let before = work(self);
+        self.idle(nothing)?;
+        Ok(work(self) > before)
+    }
+
+    pub fn units_programmed(&self) -> u64 {
+        self.ftl.borrow().flash_counts().units_programmed()
+    }
+
+    pub fn usage(&self) -> Usage {
+        let ftl = self.ftl.borrow();
+        let flash = ftl.flash_counts();
+        Usage {
+            touched: self.pages.read + self.pages.written + self.requests.trims + self.requests.flushes,
+            written: flash.units_by_cause.host,
+            programmed: flash.units_programmed(),
+            dirty: self.dirty_pages(),
+            data: ftl.media.workload_pages(),
+            free: ftl.media.pages_until_collection(),
+            has_collected: flash.has_collected(),
+        }
+    }
+}

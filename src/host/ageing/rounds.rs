@@ -1,0 +1,139 @@
+//! When a drive has aged for long enough.
+//!
+//! The rule follows SNIA's Performance Test Specification: results are taken in rounds, and are steady when the last five
+//! neither scatter nor drift. Here the result is the write amplification, and far less drift is allowed.
+
+use crate::base::Nanos;
+use crate::drive::{Layout, Usage};
+
+pub(crate) const MOST_ROUNDS: usize = 100;
+/// The pages that the requests touch, and those that the flash programs.
+pub(crate) const MOST_WORK: u64 = 2_000_000_000;
+/// The window is the later half of all rounds, so that a slow drift shows too, and at least this long.
+const LEAST_WINDOW: usize = 5;
+/// Within the window, as shares of the mean: the range, and the rise or fall of the straight line that fits best.
+const MOST_RANGE: f64 = 0.2;
+const MOST_DRIFT: f64 = 0.02;
+/// From fewer pages, the pace at which random requests pass the cache cannot be told.
+const LEAST_SAMPLE: u64 = 1 << 16;
+/// A round with a larger share of copies shows that collection moves data.
+const FEW_COPIES: f64 = 0.01;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Ending {
+    Settled {
+        amplification: f64,
+        /// The host's pages that went to the flash in one round.
+        round_pages: u64,
+    },
+    /// The cache kept all writes, or there were none.
+    NothingWritten,
+    /// At the workload's pace, collection would not begin within the bound.
+    TooSlow,
+    /// It reached the bound.
+    Drifting,
+}
+
+/// A round ends with the first pass that has rewritten as many pages as the workload has. The first begins when
+/// collection does.
+pub(super) struct Rounds {
+    layout: Layout,
+    repeats: bool,
+    /// At the start of this round.
+    start: Option<Usage>,
+    amplifications: Vec<f64>,
+    /// Once collection moves data, it may go round all blocks in a cycle. Each round must then program the whole flash.
+    moves_data: bool,
+    /// When the pace was last looked at.
+    sample: Usage,
+    share_done: f64,
+}
+
+impl Rounds {
+    pub fn new(layout: &Layout, repeats: bool) -> Self {
+        Self {
+            layout: *layout,
+            repeats,
+            start: None,
+            amplifications: Vec::new(),
+            moves_data: false,
+            sample: Usage::default(),
+            share_done: 0.0,
+        }
+    }
+
+    /// `None` while ageing should go on. The requests so far have lasted for `time`.
+    pub fn judge(&mut self, usage: &Usage, is_whole: bool, time: Nanos) -> Option<Ending> {
+        let is_at_bound = usage.touched + usage.programmed >= MOST_WORK || time.0 > Nanos::HORIZON.0 / 2;
+        let ending = if is_whole { self.end_round(usage).or_else(|| self.check_pace(usage)) } else { None };
+        ending.or((is_at_bound || self.amplifications.len() >= MOST_ROUNDS).then_some(Ending::Drifting))
+    }
+
+    fn end_round(&mut self, usage: &Usage) -> Option<Ending> {
+        let start = self.start.or(usage.has_collected.then_some(*usage))?;
+        self.start = Some(start);
+        let (host, programmed) = (usage.written - start.written, usage.programmed - start.programmed);
+        if host < usage.data.max(1) {
+            return None;
+        }
+        let amplification = programmed as f64 / host as f64;
+        self.moves_data |= amplification > 1.0 + FEW_COPIES;
+        if self.moves_data && programmed < self.layout.space.geometry.units() {
+            return None;
+        }
+        self.start = Some(*usage);
+        self.amplifications.push(amplification);
+        steady_mean(&self.amplifications).map(|amplification| Ending::Settled { amplification, round_pages: host })
+    }
+
+    /// Gives up on a workload that sends too little to the flash. It looks each time that the requests have doubled.
+    fn check_pace(&mut self, usage: &Usage) -> Option<Ending> {
+        if usage.touched < (2 * self.sample.touched).max(if self.repeats { 0 } else { LEAST_SAMPLE }) {
+            return None;
+        }
+        let before = std::mem::replace(&mut self.sample, *usage);
+        let stored = (usage.written + usage.dirty).saturating_sub(before.written + before.dirty);
+        let wanted = if usage.has_collected { usage.data } else { usage.free };
+        match stored {
+            0 => Some(Ending::NothingWritten),
+            _ => (wanted / stored > MOST_WORK / (usage.touched - before.touched).max(1)).then_some(Ending::TooSlow),
+        }
+    }
+
+    /// A guess, which never falls.
+    pub fn share_done(&mut self, usage: &Usage) -> f64 {
+        let rounds_left = (LEAST_WINDOW + 1).saturating_sub(self.amplifications.len()).max(2) as u64;
+        let left = rounds_left * usage.data + if usage.has_collected { 0 } else { usage.free };
+        let by_bound = (usage.touched + usage.programmed) as f64 / MOST_WORK as f64;
+        let guess = usage.written as f64 / (usage.written + left).max(1) as f64;
+        self.share_done = self.share_done.max(guess).max(by_bound).min(1.0);
+        self.share_done
+    }
+}
+
+/// The mean of the window, if the results in it are steady.
+fn steady_mean(results: &[f64]) -> Option<f64> {
+    let window = &results[results.len().checked_sub(LEAST_WINDOW.max(results.len() / 2))?..];
+    let count = window.len() as f64;
+    let mean = window.iter().sum::<f64>() / count;
+    let from_middle = |place: usize| place as f64 - (count - 1.0) / 2.0;
+    let moment: f64 = window.iter().enumerate().map(|(place, result)| from_middle(place) * result).sum();
+    let slope = moment / (0..window.len()).map(|place| from_middle(place) * from_middle(place)).sum::<f64>();
+    let range = window.iter().copied().fold(f64::MIN, f64::max) - window.iter().copied().fold(f64::MAX, f64::min);
+    (range <= MOST_RANGE * mean && slope.abs() * (count - 1.0) <= MOST_DRIFT * mean).then_some(mean)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_are_steady_when_five_neither_drift_nor_scatter() {
+        assert_eq!(steady_mean(&[4.0; 4]), None);
+        assert_eq!(steady_mean(&[1.0, 3.0, 4.0, 4.25, 3.5, 4.25, 4.0]), Some(4.0));
+        assert_eq!(steady_mean(&[4.0, 4.03, 4.06, 4.09, 4.12]), None);
+        assert_eq!(steady_mean(&[4.0, 4.5, 5.0, 4.5, 4.0]), None);
+        // This rises by under 2% in any five rounds, and by more in ten.
+        assert_eq!(steady_mean(&Vec::from_iter((0..20).map(|round| 4.0 + 0.015 * f64::from(round)))), None);
+    }
+}

@@ -1,0 +1,43 @@
+//! The drive's projected life, and what it rests on.
+
+use super::plan::Plan;
+use crate::base::{Nanos, ratio};
+use crate::drive::{Counts, Layout};
+use crate::flash::{FlashCounts, Geometry};
+use crate::ftl::{LifetimeBasis, Precondition};
+use crate::host::Ending;
+
+/// If collection copies a smaller share of all pages, nothing of the ageing is left in the amplification.
+const FEW_COPIES: f64 = 0.02;
+
+pub(super) fn project_life(counts: &mut Counts, plan: &Plan, elapsed: Option<Nanos>) {
+    let cycles = plan.layout.geometry.blocks() as f64 * f64::from(plan.device.drive.flash.pe_limit);
+    let host_pages = counts.flash.units_by_cause.host;
+    let own_share = ratio(host_pages.saturating_sub(counts.inherited_pages), host_pages).unwrap_or(1.0);
+    let life_used = own_share * cycles_used(&plan.layout, &counts.flash) / cycles;
+    let basis = basis_of(counts, plan);
+    counts.wear.project(life_used, counts.bytes.written, elapsed.map(Nanos::as_seconds), basis);
+}
+
+pub(super) fn basis_of(counts: &Counts, plan: &Plan) -> LifetimeBasis {
+    let copies = ratio(counts.flash.units_by_cause.gc, counts.flash.units_programmed());
+    match (plan.aged.as_ref().map(|aged| aged.ending), plan.device.drive.ftl.precondition) {
+        (Some(Ending::Settled { .. }), _) => LifetimeBasis::Workload,
+        (Some(_), _) => LifetimeBasis::Unsettled,
+        _ if counts.has_own_amplification => LifetimeBasis::Workload,
+        (None, Precondition::Steady) if copies < Some(FEW_COPIES) && counts.flash.erases > 0 => LifetimeBasis::Workload,
+        (None, Precondition::Steady) => LifetimeBasis::RandomAgeing,
+        (None, _) => LifetimeBasis::NoAgeing,
+    }
+}
+
+/// Superblocks are erased too seldom for a short run's erases to say much, so there the blocks filled count.
+fn cycles_used(layout: &Layout, flash: &FlashCounts) -> f64 {
+    let Geometry { units_per_block, slc_units_per_block, units_per_page, .. } = layout.geometry;
+    let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
+    if layout.space.planes_per_pool > 1 && flash.has_collected() {
+        filled(flash.programs - flash.slc_programs, units_per_block) + filled(flash.slc_programs, slc_units_per_block)
+    } else {
+        flash.erases as f64
+    }
+}
