@@ -1,7 +1,6 @@
 """The figures of docs/wear.md."""
 
 import itertools
-import math
 import statistics
 from pathlib import Path
 from typing import Any
@@ -31,36 +30,37 @@ COLLECTORS = ("greedy", "cost-benefit")
 
 
 def run(bench: Bench, trace: Path | str, *flags: str, **settings: object) -> Any:
+    """On the default drive, fitted to the trace and aged by it."""
     changes = [f"--set={key.replace('_', '.', 1)}={value}" for key, value in settings.items()]
-    return measure([bench.binary, "run", trace, "--no-timing", "--json", *flags, *changes]).json()
+    aged = ("--fit-drive", "--set=ftl.precondition=workload", "--no-timing")
+    return measure([bench.binary, "run", trace, *aged, "--json", *flags, *changes]).json()
 
 
-def on_one_plane(bench: Bench, trace: Path | str) -> list[float]:
-    """The amplification with one stream, and with each placement. The plane has 10% spare, and ten blocks more."""
-    pages = measure([bench.binary, "trace", "stats", trace, "--json"]).json()["written_footprint_bytes"] // 4096
-    blocks = math.ceil(pages / 0.9 / 64) + 10
-    drive = {"flash_channels": 1, "flash_chips_per_channel": 1, "flash_blocks_per_plane": blocks, "ftl_gc_threshold": 0}
-    flags = ("--device=req-block", "--policy=none", f"--set=ftl.spare={1 - (pages + 1) / (blocks * 64):.7f}")
-    cases = [("none", "greedy"), *((placement, "cost-benefit") for placement in PLACEMENTS)]
-    results = (run(bench, trace, *flags, **drive, ftl_placement=name, ftl_gc=gc) for name, gc in cases)
-    return [result["write_amplification"] for result in results]
+def amplifications(bench: Bench, trace: Path | str) -> list[float]:
+    """With no placement and with each, without a cache. Each has the better collector."""
+
+    def least(placement: str) -> float:
+        results = (run(bench, trace, "--policy=none", ftl_placement=placement, ftl_gc=gc) for gc in COLLECTORS)
+        return min(float(result["write_amplification"]) for result in results)
+
+    return [least(placement) for placement in ("none", *PLACEMENTS)]
 
 
 def programs(bench: Bench, trace: Path | str, policy: str, placement: str) -> int:
     """With the better collector."""
-    flags = ("--fit-drive", "--cache=4MiB", f"--policy={policy}")
+    flags = ("--cache=1%", f"--policy={policy}")
     return min(
         int(run(bench, trace, *flags, ftl_placement=placement, ftl_gc=gc)["flash"]["programs"]) for gc in COLLECTORS
     )
 
 
 def wear(bench: Bench) -> None:
-    """write amplification with one stream, dac, sepbit, lifetime and oracle; then programs on a fitted default drive"""
+    """on a fitted and aged drive: amplification with no placement, dac, sepbit, lifetime and oracle; then programs"""
     if not bench.traces:
         return report("skipped", "it needs --traces")
     paths = {name: name if ":" in name else bench.traces / name for name in (*TUNED_ON, *KEPT_ASIDE)}
     for names in (TUNED_ON, KEPT_ASIDE):
-        rows = [on_one_plane(bench, paths[name]) for name in names]
+        rows = [amplifications(bench, paths[name]) for name in names]
         for name, row in zip(names, rows, strict=True):
             report(name, " ".join(f"{value:.3f}" for value in row))
         saved = ([(one - value) / (one - 1) for value in others] for one, *others in rows if one > 1.02)
@@ -69,7 +69,7 @@ def wear(bench: Bench) -> None:
             " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)),
         )
     ours = [("adaptive", "lifetime"), ("adaptive:risk=1", "lifetime")]
-    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:2]), *ours]
+    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:3]), *ours]
     for pair in pairs:
         counts = [programs(bench, paths[name], *pair) for name in TUNED_ON]
         report(" with ".join(pair), f"geometric mean {statistics.geometric_mean(counts):.0f} of {counts}")

@@ -9,11 +9,12 @@ use super::units::{Bytes, Nanos, grouped, micros_text};
 
 /// The kinds that other code looks for. Any other is named only where its note is made.
 pub(crate) mod note_kind {
+    pub const AGEING_SHOWS: &str = "ageing-shows";
     pub const DISPLACED: &str = "displaced-pages";
     pub const FEW_SLOTS: &str = "few-slots";
     pub const FEW_SUPERBLOCKS: &str = "few-superblocks";
     pub const FREES_AHEAD: &str = "frees-ahead";
-    pub const LOOPED_HITS: &str = "looped-hits";
+    pub const LARGE_CACHE: &str = "large-cache";
     pub const NEVER_COLLECTED: &str = "never-collected";
     pub const PAST_END: &str = "past-end";
     pub const SATURATED: &str = "saturated";

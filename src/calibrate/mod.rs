@@ -25,6 +25,7 @@ pub(crate) use outcome::{Calibration, Row, TOO_FAST};
 use crate::base::{Bytes, Error, Result, sentences};
 use crate::device::Device;
 use crate::files::read_text;
+use crate::ftl::Precondition;
 use fio::Results;
 use sheet::Sheet;
 
@@ -70,6 +71,9 @@ pub(crate) fn calibrate(mut base: Device, input: Input, progress: &(dyn Fn(f64) 
     if base.lacks_cache() {
         let remedy = "name another with --device, or leave that out";
         return Err(Error::settings(format!("{} has no cache, which the fit needs; {remedy}", base.name)));
+    }
+    if base.drive.ftl.precondition == Precondition::Workload {
+        return Err(Error::settings("a calibration cannot age its drive by each job; use ftl.precondition = steady"));
     }
     // The fit must change the settings that are in effect.
     base.reconcile()?;

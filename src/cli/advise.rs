@@ -64,7 +64,12 @@ fn describe(advice: &Advice) -> String {
             ("for latency", line(&advice.latency, &|mean| format!("a mean of {}{mark}", duration(Some(mean)))))
         }),
     );
-    lines.push(("for lifetime", line(&advice.lifetime, &|programs| format!("{} programs", count(Some(programs))))));
+    let for_lifetime = if advice.sizes.iter().all(|size| size.lifetime.holds_trace) {
+        "not judged, since every size holds the whole trace; give a smaller --cache".into()
+    } else {
+        line(&advice.lifetime, &|programs| format!("{} programs", count(Some(programs))))
+    };
+    lines.push(("for lifetime", for_lifetime));
     lines.extend(advice.placement.as_ref().map(|choice| ("placement", placement(choice))));
     if let (Some(last), Some(_)) = (advice.sizes.last(), advice.latency.as_ref().or(advice.lifetime.as_ref())) {
         let still = || format!("may still pay beyond {}, the largest tried", size(last.cache_bytes));
@@ -74,17 +79,18 @@ fn describe(advice: &Advice) -> String {
         ));
     }
     lines.extend(gain_left(advice).map(|text| ("a better policy", text)));
+    let is_fitted = advice.sizes.iter().any(|size| size.lifetime.fitted) || advice.placement.iter().any(|of| of.fitted);
+    lines.extend(is_fitted.then(|| ("wear is judged", "on a drive that the workload fills and has aged".into())));
     let heading = format!("{} on {}", trace_label(&advice.trace, &advice.input), advice.device);
     format!("{heading}\n{}\n\n{}", labelled(lines), by_size(&advice.sizes))
 }
 
 fn placement(choice: &PlacementChoice) -> String {
-    let drive = if choice.fitted { ", on a drive that the trace fills (--fit-drive)" } else { "" };
     let PlacementChoice { name, collector, life_gained, .. } = choice;
     if *life_gained > 1.0 {
-        format!("ftl.placement = {name} with ftl.gc = {collector} gives {life_gained:.2} times the life{drive}")
+        format!("ftl.placement = {name} with ftl.gc = {collector} gives {life_gained:.2} times the life")
     } else {
-        format!("no placement lengthens the drive's life{drive}")
+        "no placement lengthens the drive's life".into()
     }
 }
 
@@ -111,14 +117,16 @@ fn gain_left(advice: &Advice) -> Option<String> {
 
 fn by_size(sizes: &[Size]) -> String {
     let name = |choice: &Choice| choice.policy.clone() + if choice.equals.is_empty() { "" } else { " (tie)" };
+    let has_fitted = sizes.iter().any(|at| at.lifetime.fitted);
     let row = |at: &Size| {
         let fastest = at.latency.as_ref();
+        let gentlest = Some(&at.lifetime).filter(|choice| choice.fitted == has_fitted && !choice.holds_trace);
         vec![
             size(at.cache_bytes),
             fastest.map_or(MISSING.into(), name),
             duration(fastest.map(|choice| choice.value)) + saturation_mark(fastest),
-            name(&at.lifetime),
-            count(Some(at.lifetime.value)),
+            gentlest.map_or(MISSING.into(), name),
+            gentlest.map_or(MISSING.into(), |choice| count(Some(choice.value))),
             percent(at.gain_left),
         ]
     };

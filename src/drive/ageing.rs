@@ -51,7 +51,7 @@ impl Controller {
 
     /// Gives it one turn of idle time, and says whether it had any work.
     pub fn rest(&mut self, nothing: &Command) -> Result<bool> {
-        let work = |of: &Self| of.units_programmed() + of.ftl.borrow().flash_counts().erases;
+        let work = |of: &Self| of.ftl.borrow().flash_counts().work();
         let before = work(self);
         self.idle(nothing)?;
         Ok(work(self) > before)

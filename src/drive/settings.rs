@@ -79,7 +79,7 @@ impl DriveSettings {
     pub fn needs_of_parts(&self, layout: &Layout, seed: u64, run: &Handle) -> Vec<(String, Needs)> {
         let prefetcher = (layout.slots > 0).then(|| self.cache.prefetch.build(self.shape(layout, seed), run));
         let of_cache = (&self.cache.prefetch, prefetcher.flatten().map(|part: Box<dyn Prefetcher>| part.needs()));
-        let all = needs_of_parts(&self.ftl, self.ftl.shape(&layout.space, seed), run).into_iter().chain([of_cache]);
+        let all = needs_of_parts(&self.ftl, layout.space.shape(&self.ftl, seed), run).into_iter().chain([of_cache]);
         all.filter_map(|(part, needs)| Some((part.name().into(), needs?))).collect()
     }
 

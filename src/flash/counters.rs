@@ -90,6 +90,11 @@ impl FlashCounts {
         self.erases + self.units_by_cause.gc > 0
     }
 
+    /// A count that rises with each program and erase.
+    pub(crate) fn work(&self) -> u64 {
+        self.units_programmed() + self.erases
+    }
+
     /// For any cause, and with those that were left empty.
     pub(crate) fn units_programmed(&self) -> u64 {
         [&self.units_by_cause, &self.blank_units_by_cause]

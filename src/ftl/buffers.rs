@@ -1,9 +1,11 @@
 //! What the dies' write buffers hold. `write_buffer` has the rules.
 
+use std::collections::VecDeque;
+
 use super::space::Space;
 use super::stream::{STREAMS, Stream};
 use crate::collections::grown;
-use crate::flash::{Address, Cause, Geometry, Ticket};
+use crate::flash::{Address, Cause, Geometry, Orders, Ticket};
 
 /// The units of a stream that have a place and no program yet.
 #[derive(Clone, Copy)]
@@ -13,7 +15,9 @@ pub(super) struct Gathered {
     /// The cause of the last, and of the last that is no copy.
     pub cause: Cause,
     pub written: Option<Cause>,
-    pub holds_copies: bool,
+    pub copies: u32,
+    /// When the last write entered the buffer.
+    pub last_entered: Ticket,
     /// When all of them are in the buffer.
     pub all_there: Ticket,
     /// What the last unit waited for. Neighbours mostly wait for the same.
@@ -27,26 +31,45 @@ impl Gathered {
             units: 0,
             cause: Cause::Host,
             written: None,
-            holds_copies: false,
+            copies: 0,
+            last_entered: Ticket::DONE,
             all_there: Ticket::DONE,
             last_data: Ticket::DONE,
         }
     }
 }
 
-/// When a program had all its data, and when it ends.
-#[derive(Clone, Copy, Default)]
-pub(super) struct LastProgram {
-    pub ready: Ticket,
-    pub end: Ticket,
-}
-
 /// Those of one stream of one pool.
 #[derive(Clone, Default)]
 pub(super) struct Buffers {
     pub gathered: Option<Gathered>,
-    /// By place in the row, the last program that held writes.
-    pub last_programs: Vec<LastProgram>,
+    /// By place in the row, the end of the last program that held only writes.
+    pub last_programs: Vec<Ticket>,
+    pub mixed: MixedPrograms,
+}
+
+/// The programs that hold both writes and copies. Only their writes take room in the buffers.
+#[derive(Clone, Default)]
+pub(super) struct MixedPrograms {
+    /// How many writes each has, and its end.
+    programs: VecDeque<(u32, Ticket)>,
+    writes: u32,
+    /// When the buffers have room for another die page of writes.
+    vacated: Ticket,
+}
+
+impl MixedPrograms {
+    /// The buffers can hold `room` writes beside those that are being gathered.
+    pub fn add(&mut self, writes: u32, end: Ticket, room: u32, orders: &mut Orders) {
+        self.programs.push_back((writes, end));
+        self.writes += writes;
+        while self.writes > room
+            && let Some((writes, end)) = self.programs.pop_front()
+        {
+            self.writes -= writes;
+            self.vacated = orders.join(self.vacated, end);
+        }
+    }
 }
 
 pub(super) struct WriteBuffers {
@@ -112,9 +135,10 @@ impl WriteBuffers {
 
     /// When the buffer for `at` can take writes.
     #[inline(always)]
-    pub fn vacated(&mut self, at: Address, stream: Stream) -> Ticket {
+    pub fn vacated(&mut self, at: Address, stream: Stream, orders: &mut Orders) -> Ticket {
         self.forget_last_block(at, stream);
         let place = self.place_in_row(at);
-        self.of(at.pool, stream).last_programs.get(place as usize).map_or(Ticket::DONE, |last| last.end)
+        let buffers = self.of(at.pool, stream);
+        orders.join(buffers.last_programs.get(place as usize).copied().unwrap_or_default(), buffers.mixed.vacated)
     }
 }

@@ -200,8 +200,9 @@ impl Media {
     /// Orders the moves that have emptied a block, and its erase.
     pub(super) fn erase(&mut self, pool: u32, block: u32, moves: Moves, cause: Cause) {
         self.mark_erased(pool, block);
-        if self.shared.is_some() {
-            return self.erase_shared(pool, moves, cause);
+        if let Some(shared) = &mut self.shared {
+            self.scaled_erases.count(&self.geometry, &mut self.flash);
+            return shared.erase(pool, moves, cause, &mut self.flash);
         }
         self.flash.relocate(pool, moves, cause);
         self.flash.erase(pool, 1, cause, Ticket::DONE);
@@ -210,7 +211,7 @@ impl Media {
     pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {
         let geometry = self.geometry;
         self.pools[pool as usize].erase(block);
-        self.note_turnover();
+        self.turnover.has_erased = true;
         self.journal.note(Event::Erase {
             first: geometry.pack(Address { pool, block, unit: 0 }),
             pages: geometry.units_per_block,

@@ -8,13 +8,13 @@ use super::layout_moves::{LayoutMoves, Position};
 use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
-use super::scale::{SharedPools, Turns};
+use super::scale::{ScaledErases, SharedPools, Turns};
 use super::settings::{FtlSettings, GcStream};
 use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
-use super::table::{FIRST_TRANSLATION_PAGE, Table};
+use super::table::{EntryId, FIRST_TRANSLATION_PAGE, Table};
 use super::turnover::Turnover;
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
 use crate::collections::RangeSet;
@@ -56,8 +56,7 @@ pub(crate) struct Media {
     /// A scale model has the first with superblocks, and may have the second without.
     pub(super) turns: Option<Box<Turns>>,
     pub(super) shared: Option<Box<SharedPools>>,
-    /// In a scale model, the units of all blocks that have been erased.
-    pub(super) erased_units: u64,
+    pub(super) scaled_erases: ScaledErases,
     pub(super) turnover: Turnover,
     /// Where the host's writes and the collector's copies go, without a placement.
     pub(super) host_stream: Stream,
@@ -102,7 +101,7 @@ impl Media {
         seed: u64,
         run: &Handle,
     ) -> Self {
-        let (geometry, shape) = (space.geometry, settings.shape(&space, seed));
+        let (geometry, shape) = (space.geometry, space.shape(settings, seed));
         let planes_at_once = if settings.has_superblocks() { flash.planes_together } else { 1 };
         let mut random = Random::new(seed, "precondition");
         let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
@@ -132,7 +131,7 @@ impl Media {
             buffers: WriteBuffers::new(&flash.geometry, &space, planes_at_once),
             turns: Turns::of(&space, &flash.geometry),
             shared: SharedPools::of(settings, &space, &flash.geometry, seed),
-            erased_units: 0,
+            scaled_erases: ScaledErases::default(),
             turnover: Turnover::default(),
             flash,
             journal,
@@ -181,7 +180,7 @@ impl Media {
     }
 
     pub(super) fn reset_counts(&mut self) {
-        self.carry_turnover();
+        self.turnover.carry(&self.flash.counts);
         self.counts = FtlCounts::default();
         self.flash.counts = Default::default();
     }
@@ -298,6 +297,40 @@ impl Media {
     /// The page that preconditioning put at `ppn`.
     pub fn preconditioned_at(&self, ppn: Ppn) -> Option<Lpn> {
         self.layout.page_at(self.geometry.unpack(ppn))
+    }
+
+    /// The pool that a plane takes its blocks from.
+    #[inline(always)]
+    pub(super) fn pool_of(&self, plane: u32) -> u32 {
+        if plane < self.geometry.planes { plane } else { plane % self.geometry.planes }
+    }
+
+    /// Where on the flash the page of an entry goes, if planes share pools.
+    #[inline(always)]
+    pub(super) fn take_shared_place(&mut self, plane: u32, stream: Stream, id: EntryId) -> Option<Address> {
+        self.shared.as_mut().map(|shared| shared.take_place(plane, stream, id, &mut self.flash))
+    }
+
+    /// The real blocks that so many of the pools' blocks stand for.
+    fn real_blocks(&self, blocks: u64) -> u64 {
+        let (real, own) = (u128::from(self.flash.geometry.blocks()), u128::from(self.geometry.blocks()));
+        (u128::from(blocks) * real / own) as u64
+    }
+
+    pub fn has_own_amplification(&self) -> bool {
+        self.turnover.is_own(&self.flash.counts)
+    }
+
+    /// About how many different pages the workload has on the flash.
+    pub fn workload_pages(&self) -> u64 {
+        u64::from(self.table.ids().end).min(self.mapped_pages)
+    }
+
+    pub fn pages_until_collection(&self) -> u64 {
+        let Space { reserve_blocks, log_blocks, keeps_blocks, .. } = self.space;
+        let of_pool =
+            |pool: &Pool| if keeps_blocks { log_blocks } else { pool.free_blocks().saturating_sub(reserve_blocks) };
+        self.pools.iter().map(of_pool).map(u64::from).sum::<u64>() * u64::from(self.geometry.units_per_block)
     }
 
     pub fn wear(&self) -> Wear {

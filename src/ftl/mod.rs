@@ -52,6 +52,7 @@ pub(crate) use scale::Footprint;
 pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
 pub use shape::{FlashSetup, FlashShape};
 pub(crate) use space::Space;
+pub(crate) use stream::open_blocks;
 pub(crate) use table::PREFETCHED;
 pub use view::DriveView;
 pub(crate) use write::PageWrite;
@@ -61,6 +62,7 @@ use crate::config::{Completed, Handle, Needs, Part, Spec};
 use crate::flash::{Cause, Claims, Flash, FlashCounts, Ordered, Orders, Purpose, Reader, Ticket, Timeline};
 use mapping::Mapping;
 use media::Media;
+use settings::Fold;
 use victims::Victims;
 use write::Run;
 
@@ -89,6 +91,9 @@ pub(crate) struct Ftl {
     /// Victims that have not been stored yet. Whatever could tell first calls [`Self::store_victims`].
     victims: Victims,
     gc_unit: GcUnit,
+    slc_fold: Fold,
+    /// An aged drive that began with the blocks that idle time frees ends with them too, or its writes would look cheap.
+    repays_idle_blocks: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
     is_absent: bool,
     /// Whether the map is on flash.
@@ -111,6 +116,10 @@ impl Ftl {
             mapping,
             victims: Victims::default(),
             gc_unit: settings.gc_unit,
+            slc_fold: settings.slc_fold,
+            repays_idle_blocks: settings.precondition == Precondition::Steady
+                && space.begins_rested
+                && space.idle_blocks > 0,
             is_absent: false,
             translates: space.map_pages > 0,
             collector_sees_time: collector_needs.timing,
@@ -201,6 +210,9 @@ impl Ftl {
         self.mapping.close_request(&mut self.media);
         if self.media.active_pools.is_some() {
             self.collect_early();
+        }
+        if self.media.turnover.has_erased {
+            self.media.turnover.review(&self.media.flash.counts, self.media.mapped_pages);
         }
         self.orders().close_request()
     }
@@ -368,11 +380,24 @@ impl Ftl {
     pub fn drain(&mut self) {
         self.store_victims();
         self.media.active_pools = None;
+        if self.repays_idle_blocks {
+            self.collect_until_rested();
+        }
         self.media.force_buffers(true);
     }
 
+    fn collect_until_rested(&mut self) {
+        loop {
+            let before = self.flash_counts().work();
+            self.mapping.use_idle_time(&mut self.media, Fold::OnDemand);
+            if self.flash_counts().work() == before {
+                return;
+            }
+        }
+    }
+
     pub fn use_idle_time(&mut self) {
-        self.mapping.use_idle_time(&mut self.media);
+        self.mapping.use_idle_time(&mut self.media, self.slc_fold);
         if self.collector_sees_time && self.media.active_pools.is_some() {
             for pool in 0..self.media.pools.len() as u32 {
                 self.mapping.collect_early(&mut self.media, pool, true);

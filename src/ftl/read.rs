@@ -41,8 +41,8 @@ impl Media {
     /// Where planes share pools, the map's address `at` does not tell a page's plane.
     #[inline(never)]
     fn shared_target(&self, page: Lpn, at: Address) -> Target {
-        self.shared_place_of(page)
-            .map_or_else(|| self.home_of(page), |place| self.target_on_flash(place, self.is_slc(at)))
+        let place = self.shared.as_ref().zip(self.table.find(page)).and_then(|(shared, id)| shared.place_of(id));
+        place.map_or_else(|| self.home_of(page), |place| self.target_on_flash(place, self.is_slc(at)))
     }
 
     /// The flash page of preconditioned data that is in no block, as if it had been written in order.

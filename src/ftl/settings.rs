@@ -1,5 +1,3 @@
-use super::shape::FlashShape;
-use super::space::Space;
 use crate::base::Bytes;
 use crate::collections::sort_by_key;
 use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
@@ -160,19 +158,6 @@ impl FtlSettings {
     /// Whether each logical block lies in one physical block.
     pub fn keeps_blocks(&self) -> bool {
         ["block", "bast", "fast"].iter().any(|name| self.mapping.is(name))
-    }
-
-    pub fn shape(&self, space: &Space, seed: u64) -> FlashShape {
-        let geometry = &space.geometry;
-        FlashShape {
-            pages_per_block: geometry.units_per_block,
-            flash_pages: geometry.units(),
-            streams: self.streams as usize,
-            seed,
-            gc_choices: self.gc_choices,
-            map_bytes: self.map_cache.0,
-            entries_per_page: geometry.entries_per_page(),
-        }
     }
 
     pub fn has_placement(&self) -> bool {

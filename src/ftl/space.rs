@@ -1,7 +1,7 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
 use super::settings::{FtlSettings, Precondition, WearLeveling};
-use super::stream::Stream;
+use super::shape::FlashShape;
 use crate::base::{Error, Result};
 use crate::flash::Geometry;
 
@@ -128,9 +128,17 @@ impl Space {
         f64::from(usable) - stored / f64::from(self.geometry.units_per_block)
     }
 
-    /// Those that a pool has open in the long run.
-    pub fn open_blocks(&self, settings: &FtlSettings) -> usize {
-        Stream::in_steady_use(settings, self).len()
+    pub fn shape(&self, settings: &FtlSettings, seed: u64) -> FlashShape {
+        let geometry = &self.geometry;
+        FlashShape {
+            pages_per_block: geometry.units_per_block,
+            flash_pages: geometry.units(),
+            streams: settings.streams as usize,
+            seed,
+            gc_choices: settings.gc_choices,
+            map_bytes: settings.map_cache.0,
+            entries_per_page: geometry.entries_per_page(),
+        }
     }
 
     /// The reserve, in the blocks of one plane of the `flash`.

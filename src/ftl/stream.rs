@@ -63,3 +63,8 @@ impl Stream {
         Self::all(space).filter(|&other| other != Self::SLC && is_open(other)).min_by_key(distance)
     }
 }
+
+/// The blocks that a pool has open in the long run.
+pub(crate) fn open_blocks(settings: &FtlSettings, space: &Space) -> usize {
+    Stream::in_steady_use(settings, space).len()
+}

@@ -3,8 +3,9 @@
 //! A *die page* is what a die programs at once: one flash page, or in a superblock one of each of the die's planes.
 //! A stream has a buffer for each die, which survives a power cut. A write is done when it is in that buffer, which it
 //! can enter once the buffer's last program has ended. The write that fills the buffer waits for the program.
+//! Copies take no room there, so a stream that has both holds as many writes as one that has only writes.
 
-use super::buffers::{Gathered, LastProgram};
+use super::buffers::Gathered;
 use super::entry::Entry;
 use super::evacuate::Valid;
 use super::media::Media;
@@ -69,7 +70,7 @@ impl Media {
         let in_map = Address { pool, block: taken.block, unit: taken.first };
         let at = shared_place.unwrap_or_else(|| self.take_turn(in_map, stream, units));
         let fills_buffer = units == room;
-        let vacated = self.buffers.vacated(at, stream);
+        let vacated = self.buffers.vacated(at, stream, &mut self.flash.orders);
         let entered = self.orders().join_entering([after, vacated], claims.take(units - u32::from(fills_buffer)));
         self.gather_writes(at, units, stream, cause, after, entered);
         self.pools[pool as usize].own(taken, 0, moving.id);
@@ -100,6 +101,7 @@ impl Media {
         gathered.units += units;
         gathered.cause = cause;
         gathered.written = Some(cause);
+        gathered.last_entered = entered;
         self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
     }
 
@@ -126,7 +128,7 @@ impl Media {
         }
         gathered.units += units;
         gathered.cause = cause;
-        gathered.holds_copies = true;
+        gathered.copies += units;
         self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
         if units == room {
             self.program_unawaited(pool, stream);
@@ -169,12 +171,20 @@ impl Media {
             ready,
             claim,
         );
-        if gathered.written.is_some() {
+        if gathered.written.is_some() && gathered.copies == 0 {
             let place = self.buffers.place_in_row(gathered.first);
-            let last = grown(&mut self.buffers.of(pool, stream).last_programs, place, LastProgram::default());
-            let a_row_ago = std::mem::replace(last, LastProgram { ready, end });
-            // Writes that share a die page with copies wait for their reads, so those must be made ahead.
-            self.buffers.pace = if gathered.holds_copies { a_row_ago.ready } else { ready };
+            *grown(&mut self.buffers.of(pool, stream).last_programs, place, Ticket::DONE) = end;
+            self.buffers.pace = ready;
+        } else if gathered.written.is_some() {
+            let room = (self.buffers.row - 1) * self.buffers.die_page;
+            self.buffers.of(pool, stream).mixed.add(
+                gathered.units - gathered.copies,
+                end,
+                room,
+                &mut self.flash.orders,
+            );
+            // This program waits for reads itself, so later reads must not wait for it.
+            self.buffers.pace = gathered.last_entered;
         }
         end
     }

@@ -25,7 +25,9 @@ mod timing;
 mod trace_events;
 
 pub use ageing::Ageing;
-pub(crate) use ageing::{Aged, Course, Ending, Looped, LoopedJobs, LoopedTraces, MOST_ROUNDS, MOST_WORK, StandIn};
+pub(crate) use ageing::{
+    Aged, Course, Ending, Looped, LoopedJobs, LoopedTraces, MOST_PASSES, MOST_ROUNDS, MOST_WORK, StandIn,
+};
 pub(crate) use explain::Explainer;
 pub use explain::{Explanation, LatencyParts};
 pub(crate) use feed::{Fed, Feed, Passes};

@@ -1,25 +1,17 @@
 //! What a reader should know of how a run's drive was fitted and aged.
 
-use super::caveats::Caveats;
+use super::caveats::{Caveats, age_by_workload, fit_and_age};
 use super::life::basis_of;
 use crate::base::{Bytes, Fact, Note, Remedy, clause, grouped, note, note_kind, ratio};
-use crate::ftl::LifetimeBasis;
-use crate::host::{Ending, MOST_ROUNDS, MOST_WORK};
+use crate::ftl::{LifetimeBasis, open_blocks};
+use crate::host::{Ending, MOST_PASSES, MOST_ROUNDS, MOST_WORK};
 
 /// Open blocks are half empty on average, so this share of the spare in them costs about a tenth more copies.
 const MANY_OPEN: f64 = 0.2;
-/// A cache up to this share of a looped trace's data gains little from the loop.
-pub(crate) const LOOPED_CACHE_SHARE: f64 = 0.1;
+/// A cache up to this share of the data gains little from a trace's loop, or from a drive's small scale.
+pub(crate) const SMALL_CACHE_SHARE: f64 = 0.1;
 /// The measured requests may amplify by this share more or less than the ageing's did.
 const TOLERANCE: f64 = 0.1;
-
-pub(super) fn age_by_workload(text: &str) -> Remedy {
-    Remedy::setting(text, "ftl.precondition", "workload")
-}
-
-pub(super) fn fit_and_age(text: &str) -> Remedy {
-    age_by_workload(text).and("fit_drive", true)
-}
 
 fn percent(share: f64) -> Fact {
     Fact::new(share, format!("{:.0}%", 100.0 * share))
@@ -37,7 +29,7 @@ impl Caveats<'_> {
             self.not_own_ageing(),
             self.unsettled(),
             self.too_short(),
-            self.looped_hits(),
+            self.large_cache(),
         ]
     }
 
@@ -76,7 +68,7 @@ impl Caveats<'_> {
 
     fn open_blocks(&self) -> Option<Note> {
         let space = &self.plan.layout.space;
-        let (open, spare) = (space.open_blocks(&self.plan.device.drive.ftl), space.spare_blocks());
+        let (open, spare) = (open_blocks(&self.plan.device.drive.ftl, space), space.spare_blocks());
         let matters = space.is_scaled && !space.keeps_blocks && self.counts.flash.has_collected();
         (matters && open as f64 > MANY_OPEN * spare).then(|| {
             note!(
@@ -98,7 +90,7 @@ impl Caveats<'_> {
             _ if !self.counts.flash.has_collected() => None,
             LifetimeBasis::RandomAgeing => Some(
                 note!(
-                    "ageing-shows",
+                    note_kind::AGEING_SHOWS,
                     "the write amplification and the life are still those of the ageing by uniform random writes, and \
                      not the workload's own"
                 )
@@ -115,9 +107,15 @@ impl Caveats<'_> {
         }
     }
 
-    /// A cache of a hundredth of the workload's data, in whole pages.
+    /// `None` unless the drive was fitted, or aged by the workload.
+    fn data_pages(&self) -> Option<u64> {
+        let fitted = self.plan.device.drive.fitted_to.map(|footprint| footprint.pages);
+        fitted.or(self.plan.aged.as_ref().map(|aged| aged.data_pages))
+    }
+
+    /// A cache of about a hundredth of the workload's data.
     fn smaller_cache(&self) -> Option<Remedy> {
-        let pages = self.plan.aged.as_ref()?.data_pages / 100;
+        let pages = self.data_pages()? / 100;
         let size = self.bytes_of(1 << pages.checked_ilog2()?);
         (size.0 < self.counts.cache.size_bytes)
             .then(|| Remedy::option(format!("use a smaller cache, such as --cache {size}"), "cache", size))
@@ -144,8 +142,9 @@ impl Caveats<'_> {
             ),
             Ending::Drifting => {
                 let words = format!(
-                    "the write amplification was still changing when it ended, which is after at most {MOST_ROUNDS} rounds \
-                     or {} pages",
+                    "the write amplification was still changing when it ended, which is after at most {MOST_ROUNDS} rounds, \
+                     {} passes or {} pages",
+                    grouped(MOST_PASSES),
                     grouped(MOST_WORK)
                 );
                 Some(note("drifting", &words).remedies(fit))
@@ -171,15 +170,24 @@ impl Caveats<'_> {
         })
     }
 
-    fn looped_hits(&self) -> Option<Note> {
-        let aged = self.plan.aged.as_ref().filter(|aged| aged.repeats && aged.ending != Ending::NothingWritten)?;
+    fn large_cache(&self) -> Option<Note> {
         let share =
-            ratio(self.plan.layout.slots.into(), aged.data_pages).filter(|&share| share > LOOPED_CACHE_SHARE)?;
+            ratio(self.plan.layout.slots.into(), self.data_pages()?).filter(|&share| share > SMALL_CACHE_SHARE)?;
+        let consequence = match &self.plan.aged {
+            Some(aged) if aged.ending == Ending::NothingWritten => return None,
+            Some(aged) if aged.repeats => {
+                Fact::new("looped", "it can hit on pages that are written again only because the trace is looped")
+            }
+            _ if self.run.options.fit_drive => {
+                Fact::new("unscaled", "it hits more than it would on a whole drive full of such data")
+            }
+            _ => return None,
+        };
         let note = note!(
-            note_kind::LOOPED_HITS,
-            "the cache is {share} of the data of a trace that was looped, so a policy can hit on pages that are written \
-             again only because of the loop",
-            share = percent(share)
+            note_kind::LARGE_CACHE,
+            "the cache is {share} of the workload's data, so {consequence}",
+            share = percent(share),
+            consequence
         );
         Some(note.remedies(self.smaller_cache()))
     }

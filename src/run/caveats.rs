@@ -3,7 +3,7 @@
 //! A note here offers each remedy that would help. `remedies.rs` then takes out those that the run would refuse.
 
 use super::Run;
-use super::ageing_caveats::{age_by_workload, fit_and_age};
+use super::life::is_collecting;
 use super::plan::Plan;
 use crate::base::{Bytes, Fact, Note, Remedy, note, note_kind};
 use crate::drive::Counts;
@@ -15,6 +15,14 @@ const FEW_SUPERBLOCKS: u64 = 20;
 /// The SLC region may keep one page in so many, and go without a note.
 const UNFOLDED_ONE_IN: u64 = 10;
 
+pub(super) fn age_by_workload(text: &str) -> Remedy {
+    Remedy::setting(text, "ftl.precondition", "workload")
+}
+
+pub(super) fn fit_and_age(text: &str) -> Remedy {
+    age_by_workload(text).and("fit_drive", true)
+}
+
 /// A run that has ended.
 pub(super) struct Caveats<'a> {
     pub run: &'a Run,
@@ -25,7 +33,7 @@ pub(super) struct Caveats<'a> {
 }
 
 impl Caveats<'_> {
-    pub fn all(&self) -> impl Iterator<Item = Note> {
+    pub fn general(&self) -> impl Iterator<Item = Note> {
         let notes = [
             self.never_collected(),
             self.few_superblocks(),
@@ -34,11 +42,12 @@ impl Caveats<'_> {
             self.unpaired(),
             self.ignored_placement(),
             self.never_idle(),
+            self.restless(),
             self.one_stream(),
             self.unplaced_streams(),
             self.unsteady_map(),
         ];
-        self.of_ageing().into_iter().chain(notes).flatten()
+        notes.into_iter().flatten()
     }
 
     /// The pages in one block of every pool.
@@ -84,22 +93,19 @@ impl Caveats<'_> {
             space.geometry.blocks_per_plane
         };
         // A scale model counts its first erase after a real block's worth.
-        u64::from(rows) * self.pages_in_a_row() + if space.is_scaled { self.real_block() } else { 0 }
-    }
-
-    fn real_block(&self) -> u64 {
-        self.plan.layout.geometry.units_per_block.into()
+        u64::from(rows) * self.pages_in_a_row()
+            + if space.is_scaled { layout.geometry.units_per_block.into() } else { 0 }
     }
 
     fn never_collected(&self) -> Option<Note> {
         let (ftl, flash) = (&self.plan.device.drive.ftl, &self.counts.flash);
-        if flash.has_collected() || flash.programs == 0 {
+        if is_collecting(self.plan, flash) || flash.programs == 0 {
             return None;
         }
         let fit = || fit_and_age("fit it to the workload with --fit-drive --set ftl.precondition=workload");
         let remedies = match ftl.precondition {
-            Precondition::Workload if self.plan.aged.as_ref().is_some_and(|aged| !aged.summary().settled) => Vec::new(),
-            Precondition::Workload => vec![self.write_more(self.pages_in_a_row().max(self.real_block()))],
+            // The note that the ageing did not settle has the remedy.
+            Precondition::Workload => Vec::new(),
             _ if self.run.options.fit_drive => {
                 let age = age_by_workload("age the drive with --set ftl.precondition=workload");
                 vec![self.write_more(self.room()), age]
@@ -119,7 +125,7 @@ impl Caveats<'_> {
     fn few_superblocks(&self) -> Option<Note> {
         let (flash, planes) = (&self.counts.flash, u64::from(self.plan.layout.space.planes_per_pool));
         let room = if self.plan.ages() { self.pages_in_a_row() } else { self.room() };
-        let are_few = flash.has_collected() && flash.erases < FEW_SUPERBLOCKS * planes;
+        let are_few = is_collecting(self.plan, flash) && flash.erases < FEW_SUPERBLOCKS * planes;
         (planes > 1 && are_few && !self.plan.layout.space.is_scaled).then(|| {
             note!(
                 note_kind::FEW_SUPERBLOCKS,
@@ -186,6 +192,20 @@ impl Caveats<'_> {
                 "never-idle",
                 "a closed-loop replay never leaves the drive idle, so the FTL's idle-time work never ran"
             )
+        })
+    }
+
+    fn restless(&self) -> Option<Note> {
+        let (ftl, space) = (&self.plan.device.drive.ftl, &self.plan.layout.space);
+        let is_full = ftl.precondition != Precondition::None && ftl.fill == 1.0;
+        let is_out_of_reach = f64::from(space.idle_blocks.saturating_sub(space.reserve_blocks)) > space.spare_blocks();
+        (is_full && is_out_of_reach && space.idle_blocks > 0 && space.begins_rested).then(|| {
+            note!(
+                "idle-threshold",
+                "ftl.gc_idle_threshold asks for more free blocks than a full drive can have, so idle time collects blocks \
+                 that are nearly all valid"
+            )
+            .advice("set it below ftl.spare")
         })
     }
 

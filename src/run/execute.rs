@@ -232,7 +232,8 @@ impl Run {
         }
         let volumes = fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum();
         notes.extend(replay.range_notes(counts, volumes));
-        notes.extend(Caveats { run: self, plan, counts, volumes }.all());
+        let caveats = Caveats { run: self, plan, counts, volumes };
+        notes.extend(caveats.of_ageing().into_iter().flatten().chain(caveats.general()));
         if let Some(queue) = queue {
             queue.take_observer().map(LatencyLog::finish).transpose()?;
             notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy, self.trace.time_scale())));

@@ -19,7 +19,7 @@ mod warmup;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
-pub(crate) use ageing_caveats::LOOPED_CACHE_SHARE;
+pub(crate) use ageing_caveats::SMALL_CACHE_SHARE;
 pub(crate) use online::Online;
 pub(crate) use options::{RunOption, Scope, run_options};
 pub use result::{Live, Optimum, RunResult, Runtime};

@@ -36,6 +36,8 @@ pub(crate) struct Plan {
     pub(super) job_count: usize,
     /// On a fitted drive, the pages that the workload leaves there.
     pub(super) filling: Option<RangeSet>,
+    /// Whether the workload is the one that `steady` stands for.
+    pub(super) is_like_steady: bool,
     /// Set once the workload has aged the drive.
     pub(super) aged: Option<Aged>,
     pub(super) notes: Vec<Note>,
@@ -102,6 +104,7 @@ impl Run {
         notes.extend(device.idle_settings(facts));
         device.file_system(layout.capacity_bytes())?;
         Ok(Plan {
+            is_like_steady: device.host.filesystem == FileSystem::None && self.is_like_steady(&jobs, &layout),
             layout,
             device,
             scheme,

@@ -8,10 +8,10 @@ use super::compare::Comparison;
 use super::grid::fit_into_grid;
 use super::metric::{LATENCY, PROGRAMS};
 use super::row_notes::RowNote;
-use super::summary::is_tie;
-use crate::base::{Bytes, Error, Result, ratio};
+use super::summary::{Findings, is_tie};
+use crate::base::{Bytes, Error, Result, note_kind, ratio};
 use crate::collections::{distinct, sort};
-use crate::run::{Run, RunResult};
+use crate::run::{Run, RunResult, SMALL_CACHE_SHARE};
 use crate::trace::TraceInfo;
 
 /// Of equals the first wins, so the simplest comes first.
@@ -26,6 +26,10 @@ const ADVISED_MARGIN: f64 = 0.1;
 /// More cache has stopped paying once it is this near.
 const SATURATED_MARGIN: f64 = 0.01;
 
+/// Notes that do not hold for the drive on which wear is judged.
+const OF_COLLECTION: [&str; 4] =
+    [note_kind::NEVER_COLLECTED, note_kind::AGEING_SHOWS, note_kind::FEW_SUPERBLOCKS, note_kind::UNFOLDED];
+
 /// The best policy at one size, by one figure: the mean latency in microseconds, or the programs.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Choice {
@@ -39,6 +43,8 @@ pub(crate) struct Choice {
     pub saturated: bool,
     /// Whether the cache holds all that the trace writes, so that the gain says little about a longer one.
     pub holds_trace: bool,
+    /// Whether it was judged on a drive that the workload fills and has aged, and not on the given one.
+    pub fitted: bool,
     /// The other candidates that do as well.
     #[serde(skip)]
     pub equals: Vec<String>,
@@ -60,7 +66,7 @@ pub(crate) struct PlacementChoice {
     pub collector: String,
     /// The drive's life with them, as a multiple of that with no placement and its own collector.
     pub life_gained: f64,
-    /// Whether it was judged on a drive fitted to the trace, since the given one never collected.
+    /// Whether it was judged on a drive that the workload fills and has aged.
     pub fitted: bool,
 }
 
@@ -70,7 +76,8 @@ pub(crate) struct Advice {
     pub trace: String,
     pub device: String,
     pub candidates: Vec<String>,
-    /// `None` where no cache is better than none, or the figure was not measured.
+    /// `None` where no cache is better than none, or the figure was not measured. Wear is not judged at a size that
+    /// holds the trace.
     pub latency: Option<Choice>,
     pub lifetime: Option<Choice>,
     /// `None` with a block or hybrid mapping, and if nothing is programmed.
@@ -104,6 +111,7 @@ impl Choice {
             uncached,
             saturated,
             holds_trace: cache_bytes >= footprint,
+            fitted: false,
             equals,
         })
     }
@@ -115,15 +123,64 @@ fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, margin: f64) 
     choices.find(|choice| choice.value <= best * (1.0 + margin) && choice.value < choice.uncached)
 }
 
+/// The run on a drive that its workload fills and has aged. `None` if its settings rule that out.
+fn worn(run: &Run) -> Option<Run> {
+    let run = run.clone().fit_drive(true).set("ftl.precondition", "workload").ok()?;
+    run.plan().is_ok().then_some(run)
+}
+
+fn untimed_if_possible(run: Run) -> Run {
+    Some(run.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(run)
+}
+
+/// The sizes at which wear is judged. A looped trace flatters a cache that holds much of its data.
+fn sizes_for_wear(sizes: &[u64], footprint: u64) -> Vec<u64> {
+    let below = sizes.iter().copied().filter(|&size| size < footprint);
+    let is_small = |&(rank, size): &(usize, u64)| rank == 0 || size as f64 <= SMALL_CACHE_SHARE * footprint as f64;
+    below.enumerate().filter(is_small).map(|(_, size)| size).collect()
+}
+
+/// The best candidate at each of `sizes`, and all the results.
+fn judge_wear(base: &Run, candidates: &[String], sizes: &[u64], progress: &(dyn Fn(f64) + Sync)) -> Result<Judged> {
+    if sizes.is_empty() {
+        return Ok(Judged::default());
+    }
+    let is_untimed = |scheme: &String| base.clone().policy(scheme).timing(false).plan().is_ok();
+    let base = if candidates.iter().all(is_untimed) { base.clone().timing(false) } else { base.clone() };
+    let uncached = fit_into_grid(base.clone().policy("none"), true)?.execute()?;
+    let findings = compared(base, candidates, sizes).execute_with(progress)?;
+    let results = findings.whole_results()?;
+    let best = |results| Choice::best(results, &uncached, u64::MAX, |result| PROGRAMS.of(result));
+    let choices = results.chunks(candidates.len()).filter_map(best).map(|choice| Choice { fitted: true, ..choice });
+    Ok(Judged { choices: choices.collect(), findings })
+}
+
+#[derive(Default)]
+struct Judged {
+    choices: Vec<Choice>,
+    findings: Findings,
+}
+
+fn compared(base: Run, candidates: &[String], sizes: &[u64]) -> Comparison {
+    let sizes = sizes.iter().map(|&size| Bytes(size).to_string());
+    Comparison::new(base).without_like_for_like().policies(candidates).caches(sizes)
+}
+
+/// Those of the first row, and of the row of the `choice`.
+fn notes_for(findings: &Findings, choice: Option<&Choice>) -> Vec<RowNote> {
+    let is_advised = |result: &RunResult| {
+        choice.is_some_and(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
+    };
+    findings.notes_of(|cell| is_advised(&cell.results[0]) || std::ptr::eq(cell, &findings.cells[0]))
+}
+
 fn choose_placement(run: Run) -> Option<PlacementChoice> {
-    let run = Some(run.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(run);
+    let (fitted, run) = (run.options.fit_drive, untimed_if_possible(run));
     let own = run.device.get("ftl.gc")?;
     let with = |run: &Run, (placement, collector): (&str, &str)| {
         let device = run.device.clone().set("ftl.placement", placement).ok()?.set("ftl.gc", collector).ok()?;
         run.clone().device(device).execute().ok()
     };
-    let fitted = !run.options.fit_drive && !with(&run, ("none", &own))?.flash.has_collected();
-    let run = if fitted { run.fit_drive(true) } else { run };
     let others = COLLECTORS.into_iter().filter(|_| !run.device.is_chosen("ftl.gc"));
     let collectors = distinct(std::iter::once(own.as_str()).chain(others));
     let pairs: Vec<_> = collectors.into_iter().flat_map(|gc| PLACEMENTS.map(|placement| (placement, gc))).collect();
@@ -172,12 +229,8 @@ pub(crate) fn advise(
     sort(&mut sizes);
     sizes.dedup();
     let uncached = fit_into_grid(base.clone().policy("none"), true)?;
-    let comparison = Comparison::new(base.clone())
-        .without_like_for_like()
-        .policies(candidates)
-        .with_optimum()
-        .caches(sizes.iter().map(|&size| Bytes(size).to_string()));
-    let findings = comparison.execute_with(progress)?;
+    let findings =
+        compared(base.clone(), candidates, &sizes).with_optimum().execute_with(&|share| progress(share / 2.0))?;
     let results = findings.whole_results()?;
     let uncached = uncached.execute()?;
 
@@ -192,29 +245,36 @@ pub(crate) fn advise(
             gain_left: ratio(fewest.saturating_sub(host(optimum)), fewest),
         })
     };
-    let sizes: Vec<Size> = results.chunks(candidates.len() + 1).filter_map(size_of).collect();
-    let knees = |margin| {
-        [
-            knee(sizes.iter().flat_map(|size| &size.latency), margin),
-            knee(sizes.iter().map(|size| &size.lifetime), margin),
-        ]
-    };
-    let [latency, lifetime] = knees(ADVISED_MARGIN).map(|choice| choice.cloned());
-    let enough_bytes = knees(SATURATED_MARGIN).iter().flatten().map(|choice| choice.cache_bytes).max();
+    let is_timed = base.is_timed();
+    let (worn, wear_sizes) = (worn(&base), sizes_for_wear(&sizes, footprint));
+    let mut sizes: Vec<Size> = results.chunks(candidates.len() + 1).filter_map(size_of).collect();
+    let fastest = |margin| knee(sizes.iter().flat_map(|size| &size.latency), margin).cloned();
+    let latency = fastest(ADVISED_MARGIN);
+    let enough = [fastest(SATURATED_MARGIN), knee(sizes.iter().map(|size| &size.lifetime), SATURATED_MARGIN).cloned()];
     let is_known = |&bytes: &u64| bytes >= footprint || sizes.last().is_some_and(|last| bytes < last.cache_bytes);
+    let enough_bytes = enough.iter().flatten().map(|choice| choice.cache_bytes).max().filter(is_known);
 
-    let for_life = |choice: &Choice| base.clone().policy(&choice.policy).cache(&choice.cache_bytes.to_string());
-    let placement = choose_placement(lifetime.as_ref().map_or_else(|| base.clone().policy("none"), for_life));
+    let judge = |worn: &Run| judge_wear(worn, candidates, &wear_sizes, &|share| progress(0.5 + share / 2.0));
+    let judged = worn.as_ref().map(judge).transpose()?.unwrap_or_default();
+    // A gain that one pass does not show comes from the loop.
+    let gains: Vec<bool> = sizes.iter().map(|size| size.lifetime.value < size.lifetime.uncached).collect();
+    for (size, choice) in sizes.iter_mut().zip(judged.choices) {
+        size.lifetime = choice;
+    }
+    let gainful = sizes.iter().zip(&gains).take(wear_sizes.len()).filter(|&(_, &gains)| gains);
+    let lifetime = knee(gainful.map(|(size, _)| &size.lifetime), ADVISED_MARGIN).cloned();
+    let placement = choose_placement(match (worn.unwrap_or(base), &lifetime) {
+        (run, Some(choice)) => run.policy(&choice.policy).cache(&choice.cache_bytes.to_string()),
+        (run, None) => run.policy("none"),
+    });
 
-    let is_advised = |result: &RunResult| {
-        latency
-            .iter()
-            .chain(&lifetime)
-            .any(|choice| (&choice.policy, choice.cache_bytes) == (&result.policy, result.cache.size_bytes))
+    let of_given_drive = |note: &RowNote| match note.kind.as_str() {
+        kind if judged.findings.cells.is_empty() || !OF_COLLECTION.contains(&kind) => Some(note.with_rows_last()),
+        _ => is_timed.then(|| note.with_rows_last() + " (this is about the latency alone)"),
     };
-    let notes = findings.notes_of(|cell| is_advised(&cell.results[0]) || std::ptr::eq(cell, &findings.cells[0]));
-    let notes = notes.iter().map(RowNote::with_rows_last).collect();
+    let (given, fitted) = (notes_for(&findings, latency.as_ref()), notes_for(&judged.findings, lifetime.as_ref()));
+    let notes = distinct(given.iter().filter_map(of_given_drive).chain(fitted.iter().map(RowNote::with_rows_last)));
     let RunResult { trace, device, input, .. } = uncached;
-    let (candidates, enough_bytes) = (candidates.to_vec(), enough_bytes.filter(is_known));
+    let candidates = candidates.to_vec();
     Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, placement, enough_bytes, sizes, input, notes })
 }

@@ -10,7 +10,7 @@ use crate::collections::gathered;
 
 /// These differ from row to row only in their figures, so within a trace one row's note stands for the others'.
 const ALIKE_BUT_FOR_FIGURES: [&str; 8] = [
-    note_kind::LOOPED_HITS,
+    note_kind::LARGE_CACHE,
     note_kind::TOO_SHORT,
     note_kind::SATURATED,
     note_kind::PAST_END,

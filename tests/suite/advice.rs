@@ -13,15 +13,17 @@ fn looping(folder: &Folder) -> String {
 fn a_loop_wants_a_cache_that_holds_it_and_no_more() {
     let folder = Folder::new();
     let advice = json(&format!("{} --policy lru,fifo --cache 8MiB,1MiB,4MiB", looping(&folder)));
-    let expected = serde_json::json!({"policy": "lru", "cache_bytes": 4 << 20, "value": 768.0, "baseline": 768.0, "uncached": 7680.0, "saturated": false, "holds_trace": true});
-    assert_eq!((&advice["lifetime"], &advice["enough_bytes"]), (&expected, &(4 << 20).into()));
+    // Only 1 MiB does not hold the trace, and it has no hits.
+    assert_eq!((&advice["lifetime"], &advice["enough_bytes"]), (&serde_json::Value::Null, &(4 << 20).into()));
+    let judged = |size: usize| ["fitted", "holds_trace"].map(|key| advice["sizes"][size]["lifetime"][key] == true);
+    assert_eq!([judged(0), judged(1)], [[true, false], [false, true]]);
     assert_eq!((&advice["latency"]["cache_bytes"], &advice["latency"]["value"]), (&(4 << 20).into(), &1.0.into()));
     // With 1 MiB neither has a hit, and the optimum has 256 in each of nine rounds.
     assert_eq!((&advice["sizes"][0]["gain_left"], &advice["sizes"][1]["gain_left"]), (&0.3.into(), &0.0.into()));
 
     let (code, out, _) = nandlab(&folder, &looping(&folder));
-    assert_eq!((code, out.lines().count()), (0, 11));
-    assert_says(out, &["lru with 4 MiB: 768 programs; -90.0% against no cache", "stops paying at 4 MiB"]);
+    assert_eq!((code, out.lines().count()), (0, 12));
+    assert_says(out, &["lru with 4 MiB: a mean of 1.000 us", "stops paying at 4 MiB"]);
 }
 
 #[test]
@@ -40,7 +42,7 @@ fn a_stream_gains_no_lifetime_from_any_cache() {
 
 #[test]
 fn it_reads_standard_input_and_refuses_what_it_cannot_use() {
-    assert_eq!(json("advise - --device req-block")["lifetime"]["value"], 2.0);
+    assert_eq!(json("advise - --device req-block")["sizes"][0]["lifetime"]["value"], 2.0);
     for (flags, cause) in
         [("--policy lru,optimal", "yardstick"), ("--policy none", "yardstick"), ("--measure all", "--measure")]
     {
@@ -51,7 +53,7 @@ fn it_reads_standard_input_and_refuses_what_it_cannot_use() {
 }
 
 #[test]
-fn a_size_that_halves_the_programs_is_advised_though_the_smallest_saves_nearly_all() {
+fn wear_is_judged_on_the_aged_drive_and_never_at_a_size_that_holds_the_trace() {
     // Forty writes of one page go between those of a loop over 3 MiB.
     let page = |step: u64| if step.is_multiple_of(41) { 1 + step / 41 % 768 } else { 0 };
     let lines: String =
@@ -59,10 +61,10 @@ fn a_size_that_halves_the_programs_is_advised_though_the_smallest_saves_nearly_a
     let folder = Folder::new();
     let words = format!("advise {} --device req-block --policy lru,clock", folder.file("hot", lines).display());
     let advice = json(&words);
-    assert_eq!(advice["sizes"][0]["lifetime"]["value"], 1537.0);
-    assert_eq!((&advice["lifetime"]["cache_bytes"], &advice["lifetime"]["value"]), (&(4 << 20).into(), &769.0.into()));
+    // The hot page never leaves the cache, and the others die in the order of their writes.
+    assert_eq!((&advice["lifetime"]["cache_bytes"], &advice["lifetime"]["value"]), (&(1 << 20).into(), &1536.0.into()));
     assert_eq!(advice["latency"]["cache_bytes"], 4 << 20);
-    assert_says(nandlab(&folder, &words).1, &["769 programs; -98.8% against no cache; ties with clock", "lru (tie)"]);
+    assert_says(nandlab(&folder, &words).1, &["1,536 programs", "ties with clock", "lru (tie)", "fills and has aged"]);
 }
 
 #[needs_outside_traces]
@@ -72,8 +74,8 @@ fn on_nexus_the_advice_is_the_smallest_size_within_a_tenth_of_the_best() {
     let trace = traces.join("aligned/nexus.ascii.xz");
     let advice =
         json(&format!("advise {} --device req-block --policy lru,req-block --cache 1MiB,4MiB,16MiB", trace.display()));
-    for goal in ["latency", "lifetime"] {
-        let choices: Vec<_> = advice["sizes"].as_array().unwrap().iter().map(|size| &size[goal]).collect();
+    for (goal, judged) in [("latency", 3), ("lifetime", 2)] {
+        let choices: Vec<_> = advice["sizes"].as_array().unwrap().iter().take(judged).map(|size| &size[goal]).collect();
         let value = |choice: &serde_json::Value| choice["value"].as_f64().unwrap();
         let best = choices.iter().map(|choice| value(choice)).fold(f64::MAX, f64::min);
         assert_eq!(Some(&&advice[goal]), choices.iter().find(|choice| value(choice) <= 1.1 * best));

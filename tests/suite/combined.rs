@@ -137,6 +137,81 @@ fn writes_that_share_a_stream_with_copies_keep_the_dies_busy() {
 }
 
 #[test]
+fn without_a_cache_such_writes_keep_them_busy_too() {
+    for settings in ["ftl.gc_stream=shared", "ftl.placement=lifetime"] {
+        let run = synthetic(aged("tlc", &format!("host.replay=closed-loop {settings}")), "uniform:requests=50000");
+        let busy = run.policy("none").execute().unwrap().utilisation.unwrap().dies.unwrap();
+        assert!(busy > 0.97, "{settings}: {busy}");
+    }
+}
+
+#[test]
+fn reads_do_not_raise_the_amplification_of_a_map_on_flash() {
+    let [alone, among_reads] = ["requests=20000", "requests=200000:reads=0.9"].map(|mix| {
+        let run = synthetic(aged("tlc", "ftl.mapping=dftl"), &format!("uniform:footprint=950GiB:{mix}"));
+        run.timing(false).execute().unwrap().write_amplification.unwrap()
+    });
+    assert_near(among_reads, alone, 0.02);
+}
+
+#[test]
+fn an_aged_drive_begins_and_ends_with_the_blocks_that_idle_time_frees() {
+    let amplification = |preset, settings: &str| {
+        let run = synthetic(aged(preset, settings), "uniform:requests=20000:footprint=50GiB:rate=20");
+        run.execute().unwrap().write_amplification.unwrap()
+    };
+    // Those blocks are lost to collection, as if it always kept them free.
+    for (preset, share) in [("tlc", 0.02), ("req-block", 0.12)] {
+        let kept_free = amplification(preset, &format!("ftl.gc_threshold={share}"));
+        assert_near(amplification(preset, &format!("ftl.gc_idle_threshold={share}")), kept_free, 0.05);
+    }
+    let restless = synthetic(aged("tlc", "ftl.gc_idle_threshold=0.2"), "uniform:requests=10").execute().unwrap();
+    assert_says(restless.notes.concat(), &["more free blocks than a full drive can have"]);
+}
+
+/// Each combination is fitted to 24 MiB of uniform writes, and aged by them.
+#[test]
+fn every_fitted_and_aged_drive_is_believable_with_every_mapping_placement_and_collector() {
+    let (placements, collectors) = (listed("placements"), listed("collectors"));
+    let mappings = ["page", "dftl", "s-ftl", "leaftl", "block", "bast", "fast"];
+    let mut cases = Vec::new();
+    for (rank, preset) in listed("devices").into_iter().enumerate() {
+        for (place, mapping) in mappings.into_iter().enumerate() {
+            let pairs = placements.iter().flat_map(|one| collectors.iter().map(move |other| (one, other)));
+            let step = if case_factor() > 1 {
+                1
+            } else if place == 0 {
+                6
+            } else {
+                24
+            };
+            for (placement, collector) in pairs.skip((rank + 5 * place) % step).step_by(step) {
+                let placed =
+                    if place < 4 { format!("ftl.placement={placement} ftl.gc={collector}") } else { String::new() };
+                cases.push((preset.clone(), place < 4, format!("ftl.mapping={mapping} {placed}")));
+            }
+        }
+    }
+    let fault_of = |(preset, is_by_page, parts): &(String, bool, String)| {
+        let load = "ftl.precondition=workload ftl.slc_size=0 host.replay=closed-loop host.queue_depth=1024";
+        let drive = with(Device::preset(preset).unwrap(), &format!("{load} {parts}"));
+        let (size, footprint) = if *is_by_page { ("8KiB", "24MiB") } else { ("64KiB", "2MiB") };
+        let run = synthetic(drive, &format!("uniform:requests=2000:size={size}:footprint={footprint}"));
+        let found = run.policy("none").fit_drive(true).check(true).execute().unwrap();
+        let (amplification, flash) = (found.write_amplification.unwrap(), &found.flash);
+        let pages_per_block = found.settings["flash.pages_per_block"].as_f64().unwrap();
+        let filled_blocks = flash.programs as f64 / pages_per_block;
+        let is_believable = (found.ageing.unwrap().settled || parts.contains("oracle"))
+            && (1.0..if *is_by_page { 25.0 } else { pages_per_block }).contains(&amplification)
+            && (!is_by_page || (flash.erases as f64 - filled_blocks).abs() < 0.05 * filled_blocks + 3.0);
+        (!is_believable)
+            .then(|| format!("{preset} {parts}: {amplification}, {} erases, {:?}", flash.erases, found.notes))
+    };
+    let faults: Vec<String> = cases.par_iter().filter_map(fault_of).collect();
+    assert!(faults.is_empty() && cases.len() >= 60, "{}", faults.join("\n"));
+}
+
+#[test]
 fn a_large_aged_drive_is_steady_from_its_first_thousand_writes() {
     let amplification = |settings: &str, requests: u32| {
         let run =

@@ -71,7 +71,7 @@ fn trimmed_space_makes_collection_free() {
 #[test]
 fn a_run_without_collection_says_how_to_age_the_drive() {
     assert_says(writes(device(""), "uniform", 100).notes.join("\n"), &["never ran", "ftl.precondition=steady"]);
-    assert_eq!(writes(tiny("ftl.precondition=steady"), "uniform", 100).notes, [""; 0]);
+    assert!(!writes(tiny("ftl.precondition=steady"), "uniform", 100).notes.concat().contains("never ran"));
 }
 
 #[test]

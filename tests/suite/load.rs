@@ -140,3 +140,14 @@ fn a_timeline_replaces_only_a_timeline() {
     assert_says(into(folder.file("trace.csv", "1,2,3\n")).unwrap_err(), &["is no timeline"]);
     (0..2).for_each(|_| drop(into(folder.path("timeline.json")).unwrap()));
 }
+
+#[test]
+fn an_overload_is_saturation_however_deep_the_queue() {
+    // One die programs 490 pages a second.
+    for (rate, depth) in [400, 600].into_iter().flat_map(|rate| [32, 256, 4096].map(|depth| (rate, depth))) {
+        let trace = Trace::new(format!("synth:uniform:requests=1000:footprint=8MiB:rate={rate}"));
+        let found =
+            Run::new(trace).device(tiny(&format!("host.queue_depth={depth}"))).policy("none").execute().unwrap();
+        assert_eq!(found.saturated, Some(rate == 600), "{rate} at depth {depth}");
+    }
+}

@@ -4,6 +4,7 @@ mod adaptive;
 mod addresses;
 #[cfg(feature = "cli")]
 mod advice;
+mod ageing;
 mod archives;
 mod cac;
 mod cache;
@@ -24,6 +25,7 @@ mod docs;
 mod every_setting;
 mod expected;
 mod explain;
+mod fitted_drive;
 mod foreign_devices;
 mod formats;
 mod ftl;

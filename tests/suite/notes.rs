@@ -12,6 +12,7 @@ use crate::support::*;
 const SMALL: &str = "--set flash.channels=2 --set flash.chips_per_channel=1 --set flash.planes_per_die=2 \
                      --set flash.pages_per_block=16 --set flash.blocks_per_plane=200 --set ftl.spare=0.2";
 const AGED: &str = "--set ftl.precondition=steady";
+const OWN: &str = "--set ftl.precondition=workload";
 const WRITES: &str = "synth:uniform:requests=500:footprint=64MiB:rate=100";
 const OVERLOAD: &str = "synth:uniform:requests=3000:rate=100000 --device req-block";
 
@@ -106,6 +107,10 @@ fn every_remedy_is_taken_by_its_run_and_rids_it_of_the_note() {
         .collect();
     runs.extend([
         format!("{WRITES} --fit-drive"),
+        "synth:uniform:requests=5000:footprint=8MiB --fit-drive --policy none".into(),
+        format!("{WRITES} --fit-drive {OWN} --cache 128MiB"),
+        format!("synth:uniform:requests=12:footprint=8MiB --fit-drive {OWN} --policy none"),
+        format!("volumes.ascii {OWN} --policy none"),
         format!("{WRITES} {SMALL} --set host.filesystem=lfs --policy cac+lru"),
         format!("{WRITES} {SMALL} --streams-from tenant"),
         format!("{WRITES} {SMALL} --set ftl.slc_size=8MiB --cache 256KiB --repeat 20"),
@@ -124,25 +129,32 @@ fn every_remedy_is_taken_by_its_run_and_rids_it_of_the_note() {
     let applied: BTreeSet<String> = runs.par_iter().flat_map_iter(|words| apply_remedies(&folder, words)).collect();
     // That of `placement-ignored` needs a policy of its own, and is in superblocks.rs.
     let expected = [
+        "ageing-shows: ftl.precondition",
+        "ageing-shows: ftl.precondition fit_drive",
         "bytes-or-sectors: offset_unit size_unit",
         "few-slots: cache.writeback",
         "few-superblocks: cache repeat",
         "few-superblocks: repeat",
         "frees-ahead: cache.writeback",
+        "large-cache: cache",
         "never-collected: cache repeat",
-        "never-collected: fit_drive",
         "never-collected: ftl.precondition",
+        "never-collected: ftl.precondition fit_drive",
         "never-collected: repeat",
         "no-cache: cache",
         "no-old-addresses: host.filesystem",
+        "not-aged: ftl.precondition",
         "one-stream: streams_from",
         "saturated: host.replay",
         "saturated: time_scale",
         "several-volumes: volume",
         "starts-empty: ftl.precondition",
         "streams-unused: ftl.placement",
+        "too-short: repeat",
         "unfolded: ftl.slc_size",
         "unfolded: repeat",
+        "unsettled: cache",
+        "unsettled: fit_drive",
         "writes-back-at-once: cache.writeback",
     ];
     assert_eq!(Vec::from_iter(applied), expected);
@@ -153,7 +165,7 @@ fn a_job_file_is_told_of_no_flag_that_it_refuses() {
     for drive in ["", AGED, "--set ftl.slc_size=8MiB", "--policy cac+lru"] {
         let said = result_of(&inputs(), &format!("one.fio {SMALL} {drive}"))["notes"].to_string();
         assert!(said.contains("garbage collection"), "{said}");
-        assert!(!["--fit-drive", "--repeat", "host.filesystem"].iter().any(|flag| said.contains(flag)), "{said}");
+        assert!(!["--repeat", "host.filesystem"].iter().any(|flag| said.contains(flag)), "{said}");
     }
 }
 

@@ -42,7 +42,7 @@ fn an_option_means_the_same_as_a_flag_a_key_a_name_and_a_method() {
     let figures = |result: RunResult| {
         let latency = result.latency_us.map(|latencies| latencies.all);
         let asked = (result.sectors_checked, result.explain.map(|of| of.mean_us), result.measurements);
-        (result.requests, result.cache, result.ftl, result.warmup, latency, asked)
+        (result.requests, result.cache, result.ftl, result.warmup, latency, asked, result.notes)
     };
     for (flag, name, value, by_method) in cases {
         let expected = figures(by_method.execute().unwrap());

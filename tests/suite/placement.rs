@@ -1,4 +1,4 @@
-//! Data placement and the fitted drive.
+//! Data placement.
 
 use nandlab::placement::{Origin, Page, Placer};
 use nandlab::policy::Registry;
@@ -72,38 +72,6 @@ fn on_a_fitted_drive_lifetime_lies_between_the_published_placements_and_the_orac
             "{preset}: {none} {dac} {sepbit} {lifetime} {oracle}"
         );
     }
-}
-
-#[test]
-fn a_fitted_drive_just_holds_the_data_whatever_the_drive_was() {
-    let drives = [
-        ("tlc", ""),
-        ("qlc", ""),
-        ("req-block", ""),
-        ("cac", ""),
-        ("tlc", "ftl.mapping=dftl"),
-        ("req-block", "ftl.mapping=fast"),
-    ];
-    for ((preset, settings), mebibytes) in drives.into_iter().flat_map(|drive| [(drive, 1), (drive, 48)]) {
-        let trace =
-            Trace::new(format!("synth:sequential:requests={}:size=1MiB:footprint={mebibytes}MiB", mebibytes * 3 + 16));
-        let run = Run::new(trace).device(with(Device::preset(preset).unwrap(), settings)).policy("none");
-        let found = run.fit_drive(true).execute().unwrap();
-        let over = found.ftl.capacity_bytes as f64 / f64::from(mebibytes << 20);
-        assert!((1.0..1.02).contains(&over) && found.flash.erases > 0, "{preset} {settings} {mebibytes}: {over}");
-        assert_says(found.notes.concat(), &[&format!("fitted to the {mebibytes} MiB"), "flash.blocks_per_plane"]);
-    }
-}
-
-#[cfg(feature = "cli")]
-#[test]
-fn a_fitted_drive_keeps_its_dies_if_the_data_is_enough() {
-    let found = json("run synth:sequential:requests=1024:size=1MiB:footprint=1024MiB --fit-drive --no-timing");
-    let kept = ["channels", "chips_per_channel", "planes_per_die", "pages_per_block"]
-        .map(|key| &found["settings"][format!("flash.{key}")]);
-    assert_eq!(kept, [8, 4, 1, 16]);
-    assert_says(&found["notes"], &["no longer describe tlc"]);
-    assert_says(&json("run synth:zipf:requests=10")["notes"], &["--fit-drive"]);
 }
 
 /// Each stream stands for what the cache said of the page.

@@ -8,7 +8,7 @@ mod superblock;
 use std::ops::Range;
 
 use super::media::Media;
-use super::settings::FtlSettings;
+use super::settings::{Fold, FtlSettings};
 use super::victims::Victims;
 use super::write::Run;
 use crate::base::{Error, Lpn, Result};
@@ -78,7 +78,7 @@ pub(super) trait Mapping: Send {
     fn close_request(&mut self, _: &mut Media) {}
 
     /// Orders a little of the work that is due, if there is any. Called again while the drive stays idle.
-    fn use_idle_time(&mut self, _: &mut Media) {}
+    fn use_idle_time(&mut self, _: &mut Media, _: Fold) {}
 }
 
 fn cannot_place() -> Error {
@@ -86,12 +86,9 @@ fn cannot_place() -> Error {
 }
 
 pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> Box<dyn Mapping> {
-    let page_map: Box<dyn Mapping> = if settings.has_superblocks() {
-        Box::new(Superblocks::new(settings))
-    } else {
-        Box::new(PageMapping::new(settings))
-    };
-    let shape = settings.shape(&media.space, seed);
+    let page_map: Box<dyn Mapping> =
+        if settings.has_superblocks() { Box::new(Superblocks::new()) } else { Box::new(PageMapping::new(settings)) };
+    let shape = media.space.shape(settings, seed);
     match (settings.mapping.build(shape, run), settings.mapping.name()) {
         (Some(cache), _) => {
             Box::new(on_flash::OnFlash::new(page_map, cache, shape, settings.mapping.handle(run), media))

@@ -10,6 +10,7 @@ use crate::config::{Completed, Handle};
 use crate::flash::{Cause, Claims, Purpose, Reader, Ticket};
 use crate::ftl::map_cache::{Errand, Ledger, Map, MapCache};
 use crate::ftl::media::Media;
+use crate::ftl::settings::Fold;
 use crate::ftl::shape::FlashShape;
 use crate::ftl::table::FIRST_TRANSLATION_PAGE;
 use crate::ftl::write::Run;
@@ -241,8 +242,8 @@ impl Mapping for OnFlash {
         self.last_load = None;
     }
 
-    fn use_idle_time(&mut self, media: &mut Media) {
-        self.data.use_idle_time(media);
+    fn use_idle_time(&mut self, media: &mut Media, fold: Fold) {
+        self.data.use_idle_time(media, fold);
         self.follow_changes(media, None);
     }
 }

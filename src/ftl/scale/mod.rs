@@ -13,22 +13,22 @@ pub(super) use shared_pools::SharedPools;
 pub(crate) use sizing::Footprint;
 pub(super) use turns::Turns;
 
-use super::media::Media;
+use crate::flash::{Flash, Geometry};
 
-impl Media {
-    /// Counts the real erases that one of the model's completes. Says whether it completes a whole real superblock.
-    pub(super) fn count_scaled_erase(&mut self) -> bool {
-        let real_block = u64::from(self.flash.geometry.units_per_block);
-        let real_superblock = real_block * u64::from(self.flash.geometry.planes);
-        let before = self.erased_units;
-        self.erased_units += u64::from(self.geometry.units_per_block);
-        self.flash.counts.erases += self.erased_units / real_block - before / real_block;
-        self.erased_units / real_superblock > before / real_superblock
-    }
+#[derive(Default)]
+pub(super) struct ScaledErases {
+    /// Of all the model's blocks that have been erased.
+    units: u64,
+}
 
-    /// The real blocks that so many of the pools' blocks stand for.
-    pub(super) fn real_blocks(&self, blocks: u64) -> u64 {
-        let (real, own) = (u128::from(self.flash.geometry.blocks()), u128::from(self.geometry.blocks()));
-        (u128::from(blocks) * real / own) as u64
+impl ScaledErases {
+    /// Counts the real erases that one of the `model`'s completes. Says whether it completes a whole real superblock.
+    pub fn count(&mut self, model: &Geometry, flash: &mut Flash) -> bool {
+        let real_block = u64::from(flash.geometry.units_per_block);
+        let real_superblock = real_block * u64::from(flash.geometry.planes);
+        let before = self.units;
+        self.units += u64::from(model.units_per_block);
+        flash.counts.erases += self.units / real_block - before / real_block;
+        self.units / real_superblock > before / real_superblock
     }
 }

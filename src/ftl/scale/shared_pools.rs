@@ -6,19 +6,25 @@
 
 use std::collections::VecDeque;
 
-use crate::base::{Lpn, Random};
+use crate::base::Random;
 use crate::collections::grown;
-use crate::flash::{Address, Cause, Geometry, Moves, Ticket};
-use crate::ftl::media::Media;
+use crate::flash::{Address, Cause, Flash, Geometry, Moves, Ticket};
 use crate::ftl::settings::FtlSettings;
 use crate::ftl::space::Space;
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::table::EntryId;
 
+/// What a pool has done since its last whole collection.
+#[derive(Clone, Default)]
+struct Unfinished {
+    moves: Moves,
+    erased_units: u32,
+}
+
 #[derive(Clone, Default)]
 struct SharedPool {
-    /// What it has copied and erased since its last whole collection, outside the SLC region and inside it.
-    unfinished: [(Moves, u32); 2],
+    /// Outside the SLC region, and inside it.
+    unfinished: [Unfinished; 2],
     /// The collections that wait for a plane to need room.
     waiting: VecDeque<(Moves, Cause)>,
     /// Its planes take turns at the others.
@@ -27,6 +33,7 @@ struct SharedPool {
 
 pub(in crate::ftl) struct SharedPools {
     flash: Geometry,
+    model_block_units: u32,
     pools: Vec<SharedPool>,
     /// By plane and stream, the units written so far.
     written: Vec<u64>,
@@ -49,6 +56,7 @@ impl SharedPools {
         (is_shared && space.planes_per_pool == 1).then(|| {
             Box::new(Self {
                 flash: *flash,
+                model_block_units: own.units_per_block,
                 pools: vec![SharedPool::default(); own.planes as usize],
                 written: vec![0; flash.planes as usize * STREAMS],
                 places: Vec::new(),
@@ -71,71 +79,54 @@ impl SharedPools {
         place
     }
 
-    fn gain_of(&self, moves: Moves) -> i64 {
-        i64::from(self.flash.units_per_block) - i64::from(moves.units)
-    }
-}
-
-impl Media {
-    /// The pool that a plane takes its blocks from.
-    #[inline(always)]
-    pub(in crate::ftl) fn pool_of(&self, plane: u32) -> u32 {
-        if plane < self.geometry.planes { plane } else { plane % self.geometry.planes }
-    }
-
-    /// Where on the flash the page of an entry goes, if planes share pools.
-    #[inline(always)]
-    pub(in crate::ftl) fn take_shared_place(&mut self, plane: u32, stream: Stream, id: EntryId) -> Option<Address> {
-        if self.shared.is_some() { self.find_shared_place(plane, stream, id) } else { None }
-    }
-
+    /// Returns where on the flash the page of an entry goes. If its plane needs room, that collects first.
     #[inline(never)]
-    fn find_shared_place(&mut self, plane: u32, stream: Stream, id: EntryId) -> Option<Address> {
-        let pool = self.pool_of(plane) as usize;
-        let shared = self.shared.as_mut()?;
-        let place = shared.advance(plane, stream, 1);
-        *grown(&mut shared.places, id, None) = Some(place);
-        let (block_units, mut wanted) = (shared.flash.units_per_block, 0);
-        while shared.room[plane as usize] < wanted {
-            let Some((moves, cause)) = shared.pools[pool].waiting.pop_front() else {
+    pub fn take_place(&mut self, plane: u32, stream: Stream, id: EntryId, flash: &mut Flash) -> Address {
+        let place = self.advance(plane, stream, 1);
+        *grown(&mut self.places, id, None) = Some(place);
+        let (pool, block_units) = (plane as usize % self.pools.len(), self.flash.units_per_block);
+        let mut wanted = 0;
+        while self.room[plane as usize] < wanted {
+            let Some((moves, cause)) = self.pools[pool].waiting.pop_front() else {
                 // The pool still has free blocks. A random part of one puts the planes out of step, as ageing does.
-                shared.room[plane as usize] = shared.random.below(block_units.into()) as i64;
+                self.room[plane as usize] = self.random.below(block_units.into()) as i64;
                 break;
             };
-            let gain = shared.gain_of(moves);
-            shared.room[plane as usize] += gain;
-            wanted = if shared.keeps_copies_apart { i64::from(block_units) - gain } else { 0 };
-            self.flash.order_moves(plane, moves, cause);
-            self.flash.order_erase(plane, 1, cause, Ticket::DONE);
+            wanted = if self.keeps_copies_apart { moves.units.into() } else { 0 };
+            self.carry_out(plane, moves, cause, flash);
         }
-        Some(place)
+        place
     }
 
-    /// Where on the flash a page was written; `None` for preconditioned data.
-    pub(in crate::ftl) fn shared_place_of(&self, page: Lpn) -> Option<Address> {
-        *self.shared.as_ref()?.places.get(self.table.find(page)? as usize)?
+    /// Where on the flash an entry's page was written; `None` for preconditioned data.
+    pub fn place_of(&self, id: EntryId) -> Option<Address> {
+        *self.places.get(id as usize)?
     }
 
-    /// Books the `moves` that have emptied one of a pool's blocks, and its erase.
-    pub(in crate::ftl) fn erase_shared(&mut self, index: u32, moves: Moves, cause: Cause) {
-        self.flash.count_moves(moves, cause);
-        self.count_scaled_erase();
-        let Some(shared) = &mut self.shared else { return };
-        let pool = &mut shared.pools[index as usize];
+    /// Counts the `moves` that have emptied a block of the pool at `index`, and finds a plane to make them.
+    pub fn erase(&mut self, index: u32, moves: Moves, cause: Cause, flash: &mut Flash) {
+        flash.count_moves(moves, cause);
+        let pools = self.pools.len() as u32;
+        let pool = &mut self.pools[index as usize];
         let unfinished = &mut pool.unfinished[usize::from(moves.from_slc)];
-        unfinished.0.add(moves);
-        unfinished.1 += self.geometry.units_per_block;
-        if unfinished.1 < shared.flash.units_per_block {
+        unfinished.moves.add(moves);
+        unfinished.erased_units += self.model_block_units;
+        if unfinished.erased_units < self.flash.units_per_block {
             return;
         }
-        let (moves, _) = std::mem::take(unfinished);
-        if shared.is_making_room && !moves.from_slc {
+        let moves = std::mem::take(unfinished).moves;
+        if self.is_making_room && !moves.from_slc {
             return pool.waiting.push_back((moves, cause));
         }
-        pool.turns = (pool.turns + 1) % (shared.flash.planes / self.geometry.planes);
-        let plane = index + pool.turns * self.geometry.planes;
-        shared.room[plane as usize] += if moves.from_slc { -i64::from(moves.units) } else { shared.gain_of(moves) };
-        self.flash.order_moves(plane, moves, cause);
-        self.flash.order_erase(plane, 1, cause, Ticket::DONE);
+        pool.turns = (pool.turns + 1) % (self.flash.planes / pools);
+        let plane = index + pool.turns * pools;
+        self.carry_out(plane, moves, cause, flash);
+    }
+
+    fn carry_out(&mut self, plane: u32, moves: Moves, cause: Cause, flash: &mut Flash) {
+        let erased_units = if moves.from_slc { 0 } else { self.flash.units_per_block };
+        self.room[plane as usize] += i64::from(erased_units) - i64::from(moves.units);
+        flash.order_moves(plane, moves, cause);
+        flash.order_erase(plane, 1, cause, Ticket::DONE);
     }
 }

@@ -9,7 +9,7 @@ mod traces;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use jobs::LoopedJobs;
-pub(crate) use rounds::{Ending, MOST_ROUNDS, MOST_WORK};
+pub(crate) use rounds::{Ending, MOST_PASSES, MOST_ROUNDS, MOST_WORK};
 pub(crate) use traces::LoopedTraces;
 
 use super::replay::{Progress, Replay};
@@ -100,6 +100,7 @@ pub(crate) struct Aged {
     pub pages: u64,
     /// About how many different ones it writes.
     pub data_pages: u64,
+    pub has_collected: bool,
     pub repeats: bool,
 }
 
@@ -135,14 +136,14 @@ impl Replay {
             requests += stretch.requests.len() as u64;
             let usage = self.controller.usage();
             progress(stretch.requests.len() as u64, Some(rounds.share_done(&usage)));
-            let ending = rounds.judge(&usage, stretch.is_whole, last_time);
+            let ending = rounds.judge(&usage, stretch.is_whole, workload.passes(), last_time);
             match course.length {
                 Some(length) if stretch.is_whole && requests >= length => break ending.unwrap_or(Ending::Drifting),
                 None if let Some(ending) = ending => break ending,
                 _ => {}
             }
         };
-        let Usage { touched: pages, data, dirty, .. } = self.controller.usage();
+        let Usage { touched: pages, data, dirty, has_collected, .. } = self.controller.usage();
         self.end_ageing();
         Ok(Aged {
             passes: workload.passes(),
@@ -150,6 +151,7 @@ impl Replay {
             requests,
             pages,
             data_pages: data.max(dirty),
+            has_collected,
             repeats: workload.repeats(),
         })
     }

@@ -7,15 +7,18 @@ use crate::base::Nanos;
 use crate::drive::{Layout, Usage};
 
 pub(crate) const MOST_ROUNDS: usize = 100;
+pub(crate) const MOST_PASSES: u64 = 100_000;
 /// The pages that the requests touch, and those that the flash programs.
 pub(crate) const MOST_WORK: u64 = 2_000_000_000;
 /// The window is the later half of all rounds, so that a slow drift shows too, and at least this long.
 const LEAST_WINDOW: usize = 5;
-/// Within the window, as shares of the mean: the range, and the rise or fall of the straight line that fits best.
+/// As shares of the window's mean: the range of its last five, and the rise or fall of the line that fits it best.
 const MOST_RANGE: f64 = 0.2;
 const MOST_DRIFT: f64 = 0.02;
 /// From fewer pages, the pace at which random requests pass the cache cannot be told.
 const LEAST_SAMPLE: u64 = 1 << 16;
+/// With fewer of the host's pages in a round, chance would hide whether it drifts.
+const LEAST_ROUND: u64 = 8192;
 /// A round with a larger share of copies shows that collection moves data.
 const FEW_COPIES: f64 = 0.01;
 
@@ -44,9 +47,11 @@ pub(super) struct Rounds {
     amplifications: Vec<f64>,
     /// Once collection moves data, it may go round all blocks in a cycle. Each round must then program the whole flash.
     moves_data: bool,
-    /// When the pace was last looked at.
-    sample: Usage,
+    /// When the pace was last looked at, with the passes until then.
+    sample: (Usage, u64),
     share_done: f64,
+    /// What the rounds and the pace so far say.
+    verdict: Option<Ending>,
 }
 
 impl Rounds {
@@ -57,23 +62,32 @@ impl Rounds {
             start: None,
             amplifications: Vec::new(),
             moves_data: false,
-            sample: Usage::default(),
+            sample: Default::default(),
             share_done: 0.0,
+            verdict: None,
         }
     }
 
     /// `None` while ageing should go on. The requests so far have lasted for `time`.
-    pub fn judge(&mut self, usage: &Usage, is_whole: bool, time: Nanos) -> Option<Ending> {
-        let is_at_bound = usage.touched + usage.programmed >= MOST_WORK || time.0 > Nanos::HORIZON.0 / 2;
-        let ending = if is_whole { self.end_round(usage).or_else(|| self.check_pace(usage)) } else { None };
-        ending.or((is_at_bound || self.amplifications.len() >= MOST_ROUNDS).then_some(Ending::Drifting))
+    pub fn judge(&mut self, usage: &Usage, is_whole: bool, passes: u64, time: Nanos) -> Option<Ending> {
+        let is_at_bound =
+            usage.touched + usage.programmed >= MOST_WORK || passes >= MOST_PASSES || time.0 > Nanos::HORIZON.0 / 2;
+        if is_whole {
+            self.verdict = match self.end_round(usage) {
+                Some(round_pages) => steady_mean(&self.amplifications)
+                    .map(|amplification| Ending::Settled { amplification, round_pages }),
+                None => self.verdict.or_else(|| self.check_pace(usage, passes)),
+            };
+        }
+        self.verdict.or((is_at_bound || self.amplifications.len() >= MOST_ROUNDS).then_some(Ending::Drifting))
     }
 
-    fn end_round(&mut self, usage: &Usage) -> Option<Ending> {
+    /// Returns the host's pages in the round, if it has ended.
+    fn end_round(&mut self, usage: &Usage) -> Option<u64> {
         let start = self.start.or(usage.has_collected.then_some(*usage))?;
         self.start = Some(start);
         let (host, programmed) = (usage.written - start.written, usage.programmed - start.programmed);
-        if host < usage.data.max(1) {
+        if host < usage.data.max(LEAST_ROUND) {
             return None;
         }
         let amplification = programmed as f64 / host as f64;
@@ -83,20 +97,24 @@ impl Rounds {
         }
         self.start = Some(*usage);
         self.amplifications.push(amplification);
-        steady_mean(&self.amplifications).map(|amplification| Ending::Settled { amplification, round_pages: host })
+        Some(host)
     }
 
     /// Gives up on a workload that sends too little to the flash. It looks each time that the requests have doubled.
-    fn check_pace(&mut self, usage: &Usage) -> Option<Ending> {
-        if usage.touched < (2 * self.sample.touched).max(if self.repeats { 0 } else { LEAST_SAMPLE }) {
+    fn check_pace(&mut self, usage: &Usage, passes: u64) -> Option<Ending> {
+        if usage.touched < (2 * self.sample.0.touched).max(if self.repeats { 0 } else { LEAST_SAMPLE }) {
             return None;
         }
-        let before = std::mem::replace(&mut self.sample, *usage);
+        let (before, passes_before) = std::mem::replace(&mut self.sample, (*usage, passes));
         let stored = (usage.written + usage.dirty).saturating_sub(before.written + before.dirty);
-        let wanted = if usage.has_collected { usage.data } else { usage.free };
+        let wanted = if usage.has_collected { usage.data.max(LEAST_ROUND) } else { usage.free };
+        let most_samples =
+            (MOST_WORK / (usage.touched - before.touched).max(1)).min(MOST_PASSES / (passes - passes_before).max(1));
         match stored {
+            // The first sample has the filling of the cache in it.
+            _ if before.touched == 0 && usage.touched > 0 => None,
             0 => Some(Ending::NothingWritten),
-            _ => (wanted / stored > MOST_WORK / (usage.touched - before.touched).max(1)).then_some(Ending::TooSlow),
+            _ => (wanted / stored > most_samples).then_some(Ending::TooSlow),
         }
     }
 
@@ -119,7 +137,8 @@ fn steady_mean(results: &[f64]) -> Option<f64> {
     let from_middle = |place: usize| place as f64 - (count - 1.0) / 2.0;
     let moment: f64 = window.iter().enumerate().map(|(place, result)| from_middle(place) * result).sum();
     let slope = moment / (0..window.len()).map(|place| from_middle(place) * from_middle(place)).sum::<f64>();
-    let range = window.iter().copied().fold(f64::MIN, f64::max) - window.iter().copied().fold(f64::MAX, f64::min);
+    let last = window.iter().rev().take(LEAST_WINDOW).copied();
+    let range = last.clone().fold(f64::MIN, f64::max) - last.fold(f64::MAX, f64::min);
     (range <= MOST_RANGE * mean && slope.abs() * (count - 1.0) <= MOST_DRIFT * mean).then_some(mean)
 }
 

@@ -237,6 +237,12 @@ impl Job {
         self.does(Op::Write).then(|| self.region.clone())
     }
 
+    /// If it draws each address afresh and all alike, the length of its longest request.
+    pub fn uniform(&self) -> Option<u64> {
+        let sizes = self.directions.iter().flat_map(|direction| &direction.sizes).map(|&(size, _)| size);
+        sizes.max().filter(|_| matches!(self.addresses, Some(Addresses::Uniform)))
+    }
+
     pub fn is_time_based(&self) -> bool {
         self.quota.bytes == u64::MAX && self.quota.requests == u64::MAX
     }

@@ -50,7 +50,13 @@ fn mixed(arguments: &Arguments, span: Span, random: &mut Random) -> Pattern {
     Box::new(move |random, length| if random.chance(share) { stream(random, length) } else { popular(random, length) })
 }
 
-fn build(arguments: &Arguments, mut random: Random, draw: Draw, new_pattern: NewPattern) -> Result<Built, String> {
+fn build(
+    arguments: &Arguments,
+    mut random: Random,
+    draw: Draw,
+    new_pattern: NewPattern,
+    is_uniform: bool,
+) -> Result<Built, String> {
     let (sizes, footprint, reads) =
         (SizeMix::parse(arguments.choice("size"))?, arguments.size("footprint"), arguments.number("reads"));
     let unit = sizes.smallest();
@@ -58,6 +64,7 @@ fn build(arguments: &Arguments, mut random: Random, draw: Draw, new_pattern: New
     if sizes.largest().div_ceil(unit) > units {
         return Err(format!("a request of {} does not fit in the footprint; raise it", Bytes(sizes.largest())));
     }
+    let uniform = is_uniform.then_some(sizes.largest());
     let requests = arguments.integer("requests");
     let drawn = u128::from(draw.0) * u128::from(requests) * u128::from(sizes.mean()) / u128::from(unit);
     let mut pattern = new_pattern(arguments, Span { units, drawn }, &mut random);
@@ -68,13 +75,13 @@ fn build(arguments: &Arguments, mut random: Random, draw: Draw, new_pattern: New
         (op, pattern(&mut random, length.div_ceil(unit)) * unit, length)
     }));
     let written = Vec::from_iter((reads < 1.0).then_some(0..units * unit));
-    Ok(Built { accesses, reach: Reach { written, is_stationary: true } })
+    Ok(Built { accesses, reach: Reach { written, is_stationary: true, uniform } })
 }
 
 pub(super) fn workloads() -> Vec<Workload> {
     let share = |name, default, help| Parameter::number(name, default, 0.0..=1.0, help);
     let skew = || Parameter::number("skew", 1.0, 0.0..=10.0, "Zipf's exponent.");
-    let workload = |name, summary, (size, reads), own: Vec<Parameter>, pattern: NewPattern| {
+    let workload = |name: &'static str, summary, (size, reads), own: Vec<Parameter>, pattern: NewPattern| {
         let check = |text: &str| SizeMix::parse(text).map(drop);
         let common = [
             requests_parameter(100_000),
@@ -88,7 +95,9 @@ pub(super) fn workloads() -> Vec<Workload> {
             ),
             share("reads", reads, "Share of the requests that read."),
         ];
-        let build = Box::new(move |arguments: &Arguments, random, draw| build(arguments, random, draw, pattern));
+        let build = Box::new(move |arguments: &Arguments, random, draw| {
+            build(arguments, random, draw, pattern, name == "uniform")
+        });
         Workload::new(name, summary, common.into_iter().chain(own).collect(), (1000.0, 1.0), build)
     };
     let hot = vec![

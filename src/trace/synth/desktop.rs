@@ -86,7 +86,7 @@ fn build(arguments: &Arguments, mut random: Random, draw: Draw) -> Result<Built,
     let desktop = Desktop { random: draw.of(random), metadata, scale, progress, done_in_step: 0, updates_due: 0.0 };
     let data_bytes: u64 = STEPS.iter().take(progress.1 as usize).map(|step| desktop.region_bytes(step)).sum();
     let written = vec![0..metadata_blocks * KIB, METADATA_BYTES..METADATA_BYTES + data_bytes];
-    Ok(Built { accesses: Box::new(desktop), reach: Reach { written, is_stationary: false } })
+    Ok(Built { accesses: Box::new(desktop), reach: Reach { written, is_stationary: false, uniform: None } })
 }
 
 pub(super) fn workload() -> Workload {

@@ -34,6 +34,8 @@ pub(crate) struct Reach {
     pub written: Vec<Range<u64>>,
     /// Whether any part of a draw is like any other.
     pub is_stationary: bool,
+    /// If every address is as likely as any other, the length of its longest request.
+    pub uniform: Option<u64>,
 }
 
 pub(crate) struct Workload {

@@ -268,7 +268,7 @@ fn build(trace: Published, arguments: &Arguments, mut random: Random, draw: Draw
     }));
     let written = [hot_read..written.0 + written.1, hot + cold_read..hot + cold_read + cold_written];
     let written = written.map(|pages| pages.start * PAGE_BYTES..pages.end * PAGE_BYTES).into();
-    Ok(Built { accesses, reach: Reach { written, is_stationary: false } })
+    Ok(Built { accesses, reach: Reach { written, is_stationary: false, uniform: None } })
 }
 
 pub(super) fn workloads() -> impl Iterator<Item = Workload> {

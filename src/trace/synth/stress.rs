@@ -21,7 +21,7 @@ fn build(arguments: &Arguments, random: Random, draw: Draw) -> Result<Built, Str
         if op == Op::Flush { (op, 0, 0) } else { (op, first * SECTOR_BYTES, (*end - first) * SECTOR_BYTES) }
     }));
     let written = std::iter::once(0..sectors * SECTOR_BYTES).collect();
-    Ok(Built { accesses, reach: Reach { written, is_stationary: true } })
+    Ok(Built { accesses, reach: Reach { written, is_stationary: true, uniform: None } })
 }
 
 pub(super) fn workload() -> Workload {

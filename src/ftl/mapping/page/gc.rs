@@ -86,8 +86,8 @@ impl PageMapping {
     }
 
     /// Gives each die one block to fold or collect, if it has one that is due.
-    pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
-        let (geometry, folds) = (media.flash.geometry, self.slc_fold == Fold::Idle);
+    pub(super) fn collect_when_idle(&mut self, media: &mut Media, fold: Fold) {
+        let (geometry, folds) = (media.flash.geometry, fold == Fold::Idle);
         for die in 0..geometry.workers {
             for index in (die..geometry.planes).step_by(geometry.workers as usize) {
                 let index = media.pool_of(index);

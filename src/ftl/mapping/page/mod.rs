@@ -28,7 +28,6 @@ struct Choice {
 
 pub(in crate::ftl) struct PageMapping {
     allocation: Allocation,
-    slc_fold: Fold,
     /// For dynamic allocation, in each stream of a placement.
     turns: [Turn; STREAMS],
     /// The plane and stream of the batch being written, unless it is striped.
@@ -37,12 +36,7 @@ pub(in crate::ftl) struct PageMapping {
 
 impl PageMapping {
     pub fn new(settings: &FtlSettings) -> Self {
-        Self {
-            allocation: settings.allocation,
-            slc_fold: settings.slc_fold,
-            turns: [Turn::default(); STREAMS],
-            batch: None,
-        }
+        Self { allocation: settings.allocation, turns: [Turn::default(); STREAMS], batch: None }
     }
 
     #[inline(always)]
@@ -201,7 +195,7 @@ impl Mapping for PageMapping {
         }
     }
 
-    fn use_idle_time(&mut self, media: &mut Media) {
-        self.collect_when_idle(media);
+    fn use_idle_time(&mut self, media: &mut Media, fold: Fold) {
+        self.collect_when_idle(media, fold);
     }
 }

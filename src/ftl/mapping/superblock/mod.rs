@@ -11,7 +11,7 @@ use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::evacuate::{Evacuee, Valid};
 use crate::ftl::media::Media;
 use crate::ftl::pool::Pool;
-use crate::ftl::settings::{Fold, FtlSettings};
+use crate::ftl::settings::Fold;
 use crate::ftl::stream::Stream;
 use crate::ftl::write::Run;
 use pacing::{Evacuation, Lead};
@@ -20,7 +20,6 @@ use pacing::{Evacuation, Lead};
 const POOL: u32 = 0;
 
 pub(in crate::ftl) struct Superblocks {
-    slc_fold: Fold,
     /// The superblock that garbage collection or wear levelling is emptying, and the one of the SLC region.
     collecting: Option<Evacuation>,
     folding: Option<Evacuation>,
@@ -36,9 +35,8 @@ pub(in crate::ftl) struct Superblocks {
 }
 
 impl Superblocks {
-    pub fn new(settings: &FtlSettings) -> Self {
+    pub fn new() -> Self {
         Self {
-            slc_fold: settings.slc_fold,
             collecting: None,
             folding: None,
             collection_reads: Vec::new(),
@@ -106,7 +104,7 @@ impl Mapping for Superblocks {
         }
     }
 
-    fn use_idle_time(&mut self, media: &mut Media) {
-        self.collect_when_idle(media);
+    fn use_idle_time(&mut self, media: &mut Media, fold: Fold) {
+        self.collect_when_idle(media, fold);
     }
 }

@@ -254,11 +254,11 @@ impl Superblocks {
     }
 
     /// Gives each die one die page to fold or collect, if any is due.
-    pub(super) fn collect_when_idle(&mut self, media: &mut Media) {
+    pub(super) fn collect_when_idle(&mut self, media: &mut Media, fold: Fold) {
         let block_units = u64::from(media.geometry.units_per_block);
         for _ in 0..media.buffers.row {
             let pool = media.superblocks();
-            if self.slc_fold == Fold::Idle && !pool.slc_full.is_empty() {
+            if fold == Fold::Idle && !pool.slc_full.is_empty() {
                 self.begin_folding(media, false);
                 self.fold_some(media);
             } else if self.free_or_won(media) < u64::from(media.space.idle_blocks + 1) * block_units
@@ -283,7 +283,7 @@ impl Media {
             self.flash.counts.erases += u64::from(self.space.planes_per_pool);
             let erased = self.order_erase_of_every_plane(cause, after);
             self.buffers.note_erase(block, erased);
-        } else if self.count_scaled_erase() {
+        } else if self.scaled_erases.count(&self.geometry, &mut self.flash) {
             self.order_erase_of_every_plane(cause, after);
         }
         self.mark_erased(pool, block);
