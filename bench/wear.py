@@ -25,7 +25,7 @@ KEPT_ASIDE = (
     "formats/wiscsee-sqlite.txt.xz",
 )
 PLACEMENTS = ("dac", "sepbit", "lifetime", "oracle")
-PUBLISHED_POLICIES = ("lru", "arc", "lirs", "s3-fifo", "req-block")
+POLICIES = ("lru", "req-block", "arc", "s3-fifo", "adaptive")
 COLLECTORS = ("greedy", "cost-benefit")
 
 
@@ -47,8 +47,9 @@ def amplifications(bench: Bench, trace: Path | str) -> list[float]:
 
 
 def programs(bench: Bench, trace: Path | str, policy: str, placement: str) -> int:
-    """With the better collector."""
-    flags = ("--cache=1%", f"--policy={policy}")
+    """With the better collector, and a cache of 1% of the data but at least 1 MiB."""
+    data = measure([bench.binary, "trace", "stats", trace, "--json"]).json()["written_footprint_bytes"]
+    flags = ("--cache=1%" if data >= 100 << 20 else "--cache=1MiB", f"--policy={policy}")
     return min(
         int(run(bench, trace, *flags, ftl_placement=placement, ftl_gc=gc)["flash"]["programs"]) for gc in COLLECTORS
     )
@@ -68,8 +69,6 @@ def wear(bench: Bench) -> None:
             "mean share of the copies saved",
             " ".join(f"{statistics.mean(each):.3f}" for each in zip(*saved, strict=True)),
         )
-    ours = [("adaptive", "lifetime"), ("adaptive:risk=1", "lifetime")]
-    pairs = [("lru", "none"), *itertools.product(PUBLISHED_POLICIES, PLACEMENTS[:3]), *ours]
-    for pair in pairs:
+    for pair in itertools.product(POLICIES, ("none", *PLACEMENTS[:3])):
         counts = [programs(bench, paths[name], *pair) for name in TUNED_ON]
         report(" with ".join(pair), f"geometric mean {statistics.geometric_mean(counts):.0f} of {counts}")

@@ -132,6 +132,7 @@ class Result(Record):
     ftl: Record
     flash: Record
     wear: Record
+    ageing: Record | None
     write_amplification: float | None
     saturated: bool | None
     settings: Record

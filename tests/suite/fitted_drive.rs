@@ -50,6 +50,12 @@ fn a_model_has_the_whole_drives_latency() {
     [("tlc", 40_000), ("req-block", 1000), ("cac", 8000)].into_par_iter().for_each(|(preset, rate)| {
         let results = whole_and_model(preset, &format!("requests=400000:reads=0.7:rate={rate}"), "");
         let [whole, model] = results.map(|result| result.latency_us.unwrap());
+        for (drive, latency) in [("whole", &whole.all), ("fitted", &model.all)] {
+            let row = row_in_manual("ageing.md", &[&format!("`{preset}`"), drive]);
+            let micros = |cell: &str| number_in(cell) * if cell.ends_with("ms") { 1e3 } else { 1.0 };
+            assert_near(latency.mean.unwrap(), micros(&row[5]), 0.04);
+            assert_near(latency.p99.unwrap(), micros(&row[6]), 0.04);
+        }
         for (whole, model) in [(&whole.all, &model.all), (&whole.read, &model.read)] {
             assert_near(model.mean.unwrap(), whole.mean.unwrap(), 0.1);
             assert_near(model.p99.unwrap(), whole.p99.unwrap(), 0.15);
