@@ -146,7 +146,8 @@ def test_the_notes_of_many_runs_name_their_rows():
     for call in (lambda: nandlab.compare(MIXED, **grid), lambda: nandlab.sweep(study)):
         with pytest.warns(nandlab.Note, match=r"^garbage collection never ran.*\(rows: ftl.precondition=none\)$"):
             fresh, aged = call()
-        assert ([note.kind for note in fresh.note_facts], aged.note_facts) == (["never-collected"], [])
+        kinds = [[note.kind for note in result.note_facts] for result in (fresh, aged)]
+        assert kinds == [["never-collected"], ["ageing-shows"]]
 
 
 def test_every_flag_of_a_run_is_a_keyword_that_help_shows():
