@@ -142,8 +142,8 @@ impl Caveats<'_> {
             ),
             Ending::Drifting => {
                 let words = format!(
-                    "the write amplification was still changing when it ended, which is after at most {MOST_ROUNDS} rounds, \
-                     {} passes or {} pages",
+                    "it ended before the write amplification was seen to be steady (its bound is {MOST_ROUNDS} rounds, {} \
+                     passes or {} pages)",
                     grouped(MOST_PASSES),
                     grouped(MOST_WORK)
                 );

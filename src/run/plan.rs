@@ -85,7 +85,7 @@ impl Run {
         notes.extend(stand_ins);
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
-            let capacities = self.capacities_for_jobs(layout.capacity_bytes(), device.drive.cache.size);
+            let capacities = self.capacities_for_jobs(layout.capacity_bytes());
             let made = capacities.map(|bytes| file.jobs(bytes, self.options.seed)).reduce(Result::or);
             let made = self.check_jobs(&device, &needs).and(made.unwrap_or(Ok(Vec::new())));
             jobs = made.map_err(|error| error.at(self.trace.name()))?;
@@ -227,7 +227,6 @@ impl Run {
             (!self.tenants.is_empty(), "must be the only input; add a job to it for each tenant"),
             (self.options.warmup != Warmup::Passes(0), "has its warm-up in ramp_time; leave out --warmup"),
             (self.options.repeat > 1, "has its length in runtime, io_size or loops; leave out --repeat"),
-            (self.has_shares(), "has no footprint that is known beforehand; give the cache a size such as 16MiB"),
             (needs.foresight, "has no future that is known beforehand; choose a policy that needs none"),
             (
                 device.drive.ftl.needs_rehearsal(),

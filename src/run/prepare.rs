@@ -7,9 +7,8 @@ use crate::ftl::Rehearsal;
 use crate::host::{Data, Passes};
 use crate::trace::Trace;
 
-/// On a fitted drive, a job that takes its size from the drive is given this much, or so many times the cache.
+/// On a fitted drive, a job that takes its size from the drive is given this much.
 const JOB_BYTES: Bytes = Bytes::mib(4096);
-const JOB_CACHES: u64 = 64;
 
 impl Run {
     /// The run with traces that can be read again if they must, and its plan.
@@ -54,9 +53,8 @@ impl Run {
     }
 
     /// The capacities that a job file may see, of which it takes the first that it fits into.
-    pub(super) fn capacities_for_jobs(&self, whole: u64, cache: Bytes) -> impl Iterator<Item = u64> {
-        let fitted = JOB_BYTES.0.max(JOB_CACHES * cache.0);
-        (self.options.fit_drive && fitted < whole).then_some(fitted).into_iter().chain([whole])
+    pub(super) fn capacities_for_jobs(&self, whole: u64) -> impl Iterator<Item = u64> {
+        (self.options.fit_drive && JOB_BYTES.0 < whole).then_some(JOB_BYTES.0).into_iter().chain([whole])
     }
 
     fn rehearse(&self) -> Result<Rehearsal> {

@@ -1,5 +1,7 @@
 //! A cache and a warm-up that are given as parts of the trace.
 
+use std::ops::Range;
+
 use super::Run;
 use super::plan::Plan;
 use super::warmup::{Lead, part_of, share};
@@ -7,6 +9,7 @@ use crate::base::{Bytes, Error, Nanos, Op, Request, Result, excerpt, grouped, mi
 use crate::collections::RangeSet;
 use crate::host::{Feed, Passes};
 use crate::trace::Trace;
+use crate::trace::jobs::Job;
 
 /// Stands in for a share of the trace while settings are checked.
 const SOME_CACHE: &str = "64MiB";
@@ -62,16 +65,7 @@ impl Run {
         let checked = Bytes::parse(provisional_size(size)?)
             .map_err(|cause| Error::settings(format!("--cache {}: {cause}", excerpt(size.as_bytes()))))?;
         let Some(share) = share(size) else { return Ok(checked) };
-        let (paging, page_bytes, mut pages) = (plan.layout.paging(false), plan.layout.geometry.unit_bytes, 0);
-        for trace in self.traces() {
-            let mut written = RangeSet::default();
-            read_once(trace, |request| {
-                if request.op == Op::Write {
-                    paging.command(request, 0).ranges().for_each(|range| written.insert(range));
-                }
-            })?;
-            pages += written.len();
-        }
+        let (page_bytes, pages) = (plan.layout.geometry.unit_bytes, self.written_pages(plan)?);
         match part_of(pages, share) {
             0 => Err(Error::settings(format!(
                 "a cache of {} is less than a page, since the trace writes {} distinct pages; give a larger share, or \
@@ -81,6 +75,33 @@ impl Run {
             ))),
             slots => Ok(Bytes(slots.saturating_mul(page_bytes))),
         }
+    }
+
+    /// Jobs count with all that they may write, and so does a synthetic workload that goes on drawing.
+    fn written_pages(&self, plan: &Plan) -> Result<u64> {
+        let paging = plan.layout.paging(false);
+        let pages_in = |ranges: Vec<Range<u64>>| {
+            let mut pages = RangeSet::default();
+            let page_bytes = plan.layout.geometry.unit_bytes;
+            ranges.iter().for_each(|bytes| pages.insert(bytes.start / page_bytes..bytes.end.div_ceil(page_bytes)));
+            pages.len()
+        };
+        if !plan.jobs.is_empty() {
+            return Ok(pages_in(plan.jobs.iter().filter_map(Job::written).collect()));
+        }
+        let of_trace = |trace: &Trace| {
+            if let Some(reach) = trace.reach()?.filter(|_| plan.ages()) {
+                return Ok(pages_in(reach.written));
+            }
+            let mut written = RangeSet::default();
+            read_once(trace, |request| {
+                if request.op == Op::Write {
+                    paging.command(request, 0).ranges().for_each(|range| written.insert(range));
+                }
+            })?;
+            Ok(written.len())
+        };
+        self.traces().map(of_trace).sum()
     }
 
     fn count_lead(trace: &Trace, lead: Lead) -> Result<u64> {

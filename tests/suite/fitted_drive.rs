@@ -188,6 +188,9 @@ fn a_job_file_is_fitted_to_its_files() {
     assert_near(found.write_amplification.unwrap(), 5.75, 0.1);
     assert_near(found.throughput.unwrap().iops.unwrap(), 48_000.0, 0.1);
     assert!(found.ageing.unwrap().settled);
+    for workload in [job("size=100m\nnumber_ios=9"), synthetic("zipf:requests=9000:footprint=100MiB")] {
+        assert_eq!(fitted(workload, "tlc", "").cache("1%").execute().unwrap().cache.size_bytes, 1 << 20);
+    }
     // Without a size it would take the whole drive.
     let found = fitted(job("number_ios=100"), "tlc", "ftl.precondition=none").execute().unwrap();
     assert_says(found.notes.concat(), &["fitted to the 4 GiB"]);
