@@ -129,7 +129,7 @@ impl Media {
             is_watched: journal.is_kept() || placing.is_some(),
             hears_of_writes: journal.is_kept() || placing.is_some(),
             buffers: WriteBuffers::new(&flash.geometry, &space, planes_at_once),
-            turns: Turns::of(&space, &flash.geometry),
+            turns: Turns::of(settings, &space, &flash.geometry),
             shared: SharedPools::of(settings, &space, &flash.geometry, seed),
             scaled_erases: ScaledErases::default(),
             turnover: Turnover::default(),

@@ -111,6 +111,21 @@ fn a_result_shows_only_the_drive_that_was_named() {
 }
 
 #[test]
+fn the_programs_hold_the_pages_stored_where_writes_and_copies_share_a_stream() {
+    let one_plane = "flash.channels=1 flash.chips_per_channel=1 flash.planes_per_die=1";
+    for drive in ["", one_plane, "ftl.gc_unit=block"] {
+        for streams in ["ftl.gc_stream=shared", "ftl.placement=lifetime"] {
+            let run =
+                fitted(synthetic("uniform:requests=100000:footprint=32MiB"), "tlc", &format!("{drive} {streams}"));
+            let flash = run.policy("none").timing(false).execute().unwrap().flash;
+            // A flash page has four pages. Only those in the buffers at either end are not counted in both.
+            let stored = flash.units_by_cause.host + flash.units_by_cause.gc;
+            assert_near(4.0 * flash.programs as f64, stored as f64, 0.001);
+        }
+    }
+}
+
+#[test]
 fn each_die_erases_for_its_real_time_once_for_each_real_block() {
     // In a closed loop each die programs 256 times for 3.2 ms and 205 us on its channel, and then erases.
     let seconds = |erase: &str| {

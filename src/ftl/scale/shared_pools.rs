@@ -29,6 +29,8 @@ struct SharedPool {
     waiting: VecDeque<(Moves, Cause)>,
     /// Its planes take turns at the others.
     turns: u32,
+    /// The copies that fill no whole flash page yet.
+    unprogrammed: u32,
 }
 
 pub(in crate::ftl) struct SharedPools {
@@ -53,7 +55,7 @@ impl SharedPools {
     pub fn of(settings: &FtlSettings, space: &Space, flash: &Geometry, seed: u64) -> Option<Box<Self>> {
         let own = &space.geometry;
         let is_shared = own.planes < flash.planes || own.units_per_block < flash.units_per_block;
-        (is_shared && space.planes_per_pool == 1).then(|| {
+        (is_shared && !settings.has_superblocks()).then(|| {
             Box::new(Self {
                 flash: *flash,
                 model_block_units: own.units_per_block,
@@ -105,9 +107,13 @@ impl SharedPools {
 
     /// Counts the `moves` that have emptied a block of the pool at `index`, and finds a plane to make them.
     pub fn erase(&mut self, index: u32, moves: Moves, cause: Cause, flash: &mut Flash) {
-        flash.count_moves(moves, cause);
         let pools = self.pools.len() as u32;
         let pool = &mut self.pools[index as usize];
+        // Writes fill flash pages by plane, so the pool's addresses do not show which ones the copies fill.
+        let copies = pool.unprogrammed + moves.units;
+        let moves = Moves { programs: copies / self.flash.units_per_page, ..moves };
+        pool.unprogrammed = copies % self.flash.units_per_page;
+        flash.count_moves(moves, cause);
         let unfinished = &mut pool.unfinished[usize::from(moves.from_slc)];
         unfinished.moves.add(moves);
         unfinished.erased_units += self.model_block_units;
