@@ -101,6 +101,11 @@ impl Fact {
         Self::new(count, grouped(count))
     }
 
+    /// In whole percent.
+    pub fn percent(share: f64) -> Self {
+        Self::new(share, format!("{:.0}%", 100.0 * share))
+    }
+
     /// With commas between the names, each of which is in backquotes.
     pub fn names(names: impl IntoIterator<Item: AsRef<str>>) -> Self {
         let names: Vec<String> = names.into_iter().map(|name| name.as_ref().into()).collect();

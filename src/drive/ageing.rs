@@ -2,7 +2,7 @@
 
 use super::Controller;
 use crate::base::{Nanos, Result};
-use crate::frontend::Command;
+use crate::frontend::{Command, Pipeline};
 
 /// How far a drive has been used since its counts were reset, in pages.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,24 +21,38 @@ pub(crate) struct Usage {
     pub has_collected: bool,
 }
 
-/// Where the parts' time and count of requests stood when the ageing ended.
+/// Where the parts' time and count of requests stood when the ageing ended. The host's begin again from zero.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Epoch {
+pub(crate) struct Epoch {
     pub time: Nanos,
     pub sequence: u64,
 }
 
+/// What a controller puts aside while it ages.
+pub(crate) struct Paused {
+    pipeline: Option<Pipeline>,
+    is_timed: bool,
+}
+
 impl Controller {
-    pub fn begin_ageing(&mut self) {
-        self.pipeline = None;
-        self.ftl.get_mut().orders().set_timed(false);
+    pub fn begin_ageing(&mut self) -> Paused {
+        Paused { pipeline: self.pipeline.take(), is_timed: self.ftl.get_mut().orders().set_timed(false) }
     }
 
     /// All work so far has ended.
-    pub fn end_ageing(&mut self, time: Nanos, sequence: u64) {
-        self.pipeline = self.timed_pipeline.clone();
-        self.ftl.get_mut().orders().set_timed(self.is_timed);
-        self.epoch = Epoch { time, sequence };
+    pub fn end_ageing(&mut self, paused: Paused, epoch: Epoch) {
+        self.pipeline = paused.pipeline;
+        self.ftl.get_mut().orders().set_timed(paused.is_timed);
+        self.aged_until = Some(epoch);
+    }
+
+    pub fn is_aged(&self) -> bool {
+        self.aged_until.is_some()
+    }
+
+    #[inline(always)]
+    pub fn epoch(&self) -> Epoch {
+        self.aged_until.unwrap_or_default()
     }
 
     pub fn serve_past_cache(&mut self, write: &Command) -> Result<()> {

@@ -72,9 +72,7 @@ pub(crate) struct Controller {
     run: Handle,
     /// There is none while the drive ages.
     pub(super) pipeline: Option<Pipeline>,
-    pub(super) timed_pipeline: Option<Pipeline>,
-    pub(super) is_timed: bool,
-    pub(super) epoch: Epoch,
+    pub(super) aged_until: Option<Epoch>,
     origins: Option<Origins>,
     /// Whether any part has asked for timing.
     pub parts_see_time: bool,
@@ -118,10 +116,8 @@ impl Controller {
             ftl: RefCell::new(ftl),
             checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
             run,
-            timed_pipeline: pipeline.clone(),
             pipeline,
-            is_timed: mode.timed,
-            epoch: Epoch::default(),
+            aged_until: None,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
             parts_see_time: needs.timing,
             ftl_uses_idle_time: settings.ftl.uses_idle_time(),
@@ -253,7 +249,7 @@ impl Controller {
 
     /// Tells the parts that have asked for timing.
     pub fn completed(&mut self, request: &Completed) {
-        let Epoch { time, sequence } = self.epoch;
+        let Epoch { time, sequence } = self.epoch();
         let request = &Completed { time: time + request.time, sequence: sequence + request.sequence, ..*request };
         self.ftl.get_mut().completed(request);
         if let Some(cache) = &mut self.cache {
@@ -271,7 +267,7 @@ impl Controller {
 
     pub fn set_time(&self, now: Nanos) {
         if self.parts_see_time {
-            self.run.set_time(self.epoch.time + now);
+            self.run.set_time(self.epoch().time + now);
         }
     }
 

@@ -12,7 +12,7 @@ mod controller;
 mod settings;
 mod totals;
 
-pub(crate) use ageing::Usage;
+pub(crate) use ageing::{Epoch, Paused, Usage};
 pub(crate) use clock::Clock;
 pub(crate) use controller::{Controller, Counts, Job, Mode};
 pub(crate) use settings::{DriveSettings, Layout};

@@ -113,6 +113,11 @@ impl Geometry {
         self.unit_bytes / STORED_ADDRESS_BYTES
     }
 
+    /// Those in one block of every plane.
+    pub fn units_per_row(&self) -> u64 {
+        u64::from(self.planes) * u64::from(self.units_per_block)
+    }
+
     pub fn units(&self) -> u64 {
         u64::from(self.planes) * self.units_per_plane()
     }

@@ -243,13 +243,13 @@ impl Flash {
         self.orders.add(Operation { planes: pages as u16, role: Role::ForCopies, ..read }, [after, Ticket::DONE])
     }
 
-    /// Erases a block in each of so many `planes` of a die, from `plane` on.
-    pub fn erase(&mut self, plane: u32, planes: u32, cause: Cause, after: Ticket) -> Ticket {
-        self.counts.erases += u64::from(planes);
-        self.order_erase(plane, planes, cause, after)
+    /// Erases one block, behind the die's other writes.
+    pub fn erase(&mut self, plane: u32, cause: Cause) {
+        self.counts.erases += 1;
+        self.order_erase(plane, 1, cause, Ticket::DONE);
     }
 
-    /// The same, for a caller that counts them.
+    /// Erases a block in each of so many `planes` of a die, from `plane` on. The caller counts them.
     pub fn order_erase(&mut self, plane: u32, planes: u32, cause: Cause, after: Ticket) -> Ticket {
         let erase = self.operation(Kind::Erase, Target::anywhere_in(plane), 0, cause);
         self.orders.add(Operation { planes: planes as u16, ..erase }, [after, Ticket::DONE])

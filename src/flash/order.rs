@@ -152,9 +152,9 @@ impl Orders {
         }
     }
 
-    /// Call between requests.
-    pub fn set_timed(&mut self, is_timed: bool) {
-        self.is_timed = is_timed;
+    /// Call between requests. Returns whether it was timed before.
+    pub fn set_timed(&mut self, is_timed: bool) -> bool {
+        std::mem::replace(&mut self.is_timed, is_timed)
     }
 
     pub fn open_request(&mut self) {

@@ -51,7 +51,6 @@ impl ControllerSettings {
     }
 }
 
-#[derive(Clone)]
 pub(crate) struct Pipeline {
     firmware: ControllerSettings,
     link: Rate,

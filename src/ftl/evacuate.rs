@@ -8,7 +8,7 @@ use super::media::Media;
 use super::stream::Stream;
 use super::table::{EntryId, PREFETCHED};
 use crate::base::{Event, Lpn, Ppn};
-use crate::flash::{Address, Cause, Moves, Ticket};
+use crate::flash::{Address, Cause, Moves};
 
 /// A valid unit of a block.
 #[derive(Clone, Copy)]
@@ -205,7 +205,7 @@ impl Media {
             return shared.erase(pool, moves, cause, &mut self.flash);
         }
         self.flash.relocate(pool, moves, cause);
-        self.flash.erase(pool, 1, cause, Ticket::DONE);
+        self.flash.erase(pool, cause);
     }
 
     pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {

@@ -28,11 +28,10 @@ impl Media {
     /// The same for an address of the flash's own, which in a scale model the map's are not.
     #[inline(always)]
     pub(super) fn target_on_flash(&self, at: Address, is_slc: bool) -> Target {
-        let block = at.block;
+        let (block, page) = (at.block, self.geometry.flash_page(at.unit));
         match self.space.planes_per_pool {
-            0 | 1 => Target { plane: at.pool, block, page: self.geometry.flash_page(at.unit), is_slc },
+            0 | 1 => Target { plane: at.pool, block, page, is_slc },
             planes => {
-                let page = self.geometry.flash_page(at.unit);
                 Target { plane: self.striping.order[(page % planes) as usize], block, page: page / planes, is_slc }
             }
         }

@@ -143,8 +143,7 @@ impl Space {
 
     /// The reserve, in the blocks of one plane of the `flash`.
     pub fn reserve_of_a_plane(&self, flash: &Geometry) -> u32 {
-        let row = |of: &Geometry| u64::from(of.planes) * u64::from(of.units_per_block);
-        (u64::from(self.reserve_blocks) * row(&self.geometry)).div_ceil(row(flash)) as u32
+        (u64::from(self.reserve_blocks) * self.geometry.units_per_row()).div_ceil(flash.units_per_row()) as u32
     }
 
     /// The SLC region's blocks in a pool with so many `valid` pages.
@@ -156,7 +155,7 @@ impl Space {
     /// The whole drive is then one pool.
     fn in_superblocks(self) -> Result<Self> {
         let geometry = self.geometry;
-        let pages = u64::from(geometry.planes) * u64::from(geometry.units_per_block);
+        let pages = geometry.units_per_row();
         if pages > SUPERBLOCK_PAGE_LIMIT {
             return Err(Error::settings(format!(
                 "a superblock has {pages} mapping units, over the limit of {SUPERBLOCK_PAGE_LIMIT}; lower \

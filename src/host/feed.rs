@@ -74,6 +74,11 @@ impl Feed {
         self.batches.recv().ok().filter(|_| !self.stop.is_requested())
     }
 
+    /// All that are left, one by one.
+    pub fn requests(&mut self) -> impl Iterator<Item = Request> {
+        std::iter::from_fn(|| self.next()).flat_map(|batch| batch.requests)
+    }
+
     pub fn finish(self) -> Result<Fed> {
         drop(self.batches);
         let fed = self.reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));

@@ -62,7 +62,7 @@ impl Data {
                 data.add(reach.written.into_iter().map(write_of).map(own), layout)?;
             } else {
                 let mut feed = Feed::start(trace, Passes::measured(passes.total.min(2)), None)?;
-                data.add(std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests).map(own), layout)?;
+                data.add(feed.requests().map(own), layout)?;
                 feed.finish()?;
             }
         }

@@ -328,7 +328,7 @@ impl Queue {
                 "{policy} evicts {share} of its victims while they still wait for a slot, so new pages pass through few \
                  slots, and few programs run at once",
                 policy,
-                share = Fact::new(share, format!("{:.0}%", share * 100.0))
+                share = Fact::percent(share)
             )
             .advice("give new pages more of the cache")
             .remedy(Remedy::setting("set cache.writeback = background", "cache.writeback", "background"))

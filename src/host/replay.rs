@@ -9,7 +9,7 @@ use super::settings::OutOfRange;
 use super::tenants::TenantStream;
 use super::timing::Timing;
 use crate::base::{Bytes, Error, Fact, Nanos, Note, Op, Request, Result, grouped, note, note_kind};
-use crate::drive::{Controller, Counts, Layout};
+use crate::drive::{Controller, Counts, Epoch, Layout, Paused};
 use crate::frontend::{Command, Paging};
 use crate::ftl::PREFETCHED;
 
@@ -30,8 +30,6 @@ pub(crate) struct Replay {
     measured: u64,
     past_end: u64,
     last_time: Nanos,
-    /// How long the drive was aged for. The parts' time goes on from there, while the host's begins again.
-    aged_for: Option<Nanos>,
     /// The requests that an offline policy has been shown.
     foreseen: Foreseen,
 }
@@ -58,7 +56,6 @@ impl Replay {
             measured: 0,
             past_end: 0,
             last_time: Nanos::ZERO,
-            aged_for: None,
             foreseen: Foreseen::default(),
         }
     }
@@ -104,17 +101,16 @@ impl Replay {
         self.submit_alone(request, Arrival::new(request, tenant, false))
     }
 
-    pub(super) fn end_ageing(&mut self) {
-        let aged_for = std::mem::take(&mut self.last_time);
-        self.controller.end_ageing(aged_for, self.sequence);
-        self.aged_for = Some(aged_for);
+    pub(super) fn end_ageing(&mut self, paused: Paused) {
+        let epoch = Epoch { time: std::mem::take(&mut self.last_time), sequence: self.sequence };
+        self.controller.end_ageing(paused, epoch);
         self.past_end = 0;
     }
 
     /// The parts' time at which the host's is zero.
     #[inline(always)]
     fn epoch(&self) -> Nanos {
-        self.aged_for.unwrap_or_default()
+        self.controller.epoch().time
     }
 
     /// Replays all passes, counting from the end of the warm-up.
@@ -134,7 +130,7 @@ impl Replay {
     /// Waits for every request, then drains and audits the drive.
     pub fn finish(&mut self) -> Result<(Counts, Option<Queue>)> {
         let mut queue = self.stop_clock()?;
-        let before_drain = self.aged_for.map(|_| self.controller.counts());
+        let before_drain = self.controller.is_aged().then(|| self.controller.counts());
         let last = no_request(&self.paging, self.epoch() + self.last_time, self.sequence);
         let drain = self.controller.drain(&last)?;
         if self.controller.is_overflowed() {

@@ -13,10 +13,6 @@ pub(crate) const SMALL_CACHE_SHARE: f64 = 0.1;
 /// The measured requests may amplify by this share more or less than the ageing's did.
 const TOLERANCE: f64 = 0.1;
 
-fn percent(share: f64) -> Fact {
-    Fact::new(share, format!("{:.0}%", 100.0 * share))
-}
-
 fn factor(value: f64) -> Fact {
     Fact::new(value, format!("{value:.2}"))
 }
@@ -61,8 +57,8 @@ impl Caveats<'_> {
         }
         Some(note.followed_by(clause!(
             "; so few need {spare} of spare in place of {real_spare}",
-            spare = percent(spare),
-            real_spare = percent(device.drive.ftl.spare)
+            spare = Fact::percent(spare),
+            real_spare = Fact::percent(device.drive.ftl.spare)
         )))
     }
 
@@ -186,7 +182,7 @@ impl Caveats<'_> {
         let note = note!(
             note_kind::LARGE_CACHE,
             "the cache is {share} of the workload's data, so {consequence}",
-            share = percent(share),
+            share = Fact::percent(share),
             consequence
         );
         Some(note.remedies(self.smaller_cache()))

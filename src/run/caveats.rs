@@ -52,8 +52,7 @@ impl Caveats<'_> {
 
     /// The pages in one block of every pool.
     fn pages_in_a_row(&self) -> u64 {
-        let geometry = &self.plan.layout.space.geometry;
-        u64::from(geometry.planes) * u64::from(geometry.units_per_block)
+        self.plan.layout.space.geometry.units_per_row()
     }
 
     /// How to send at least so many of the host's pages to the flash.

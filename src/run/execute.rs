@@ -121,7 +121,7 @@ impl Run {
             replay.foresee_ageing(&mut looped, length.requests)?;
         }
         for mut feed in self.feeds(plan, looped.file_system)? {
-            replay.foresee(std::iter::from_fn(|| feed.next()).flat_map(|batch| batch.requests));
+            replay.foresee(feed.requests());
             feed.finish()?;
         }
         Ok(())

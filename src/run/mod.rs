@@ -242,6 +242,11 @@ impl Run {
         Self { options, ..self.clone() }
     }
 
+    /// The same without timing, unless something in it needs that.
+    pub(crate) fn untimed_if_possible(self) -> Self {
+        Some(self.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(self)
+    }
+
     pub(crate) fn is_timed(&self) -> bool {
         self.options.timing.is_on() && !self.options.cache_only
     }

@@ -14,7 +14,10 @@ use crate::drive::Layout;
 use crate::files::same_file;
 use crate::ftl::Precondition;
 use crate::host::{Aged, FileSystem, Pacing, TENANT_LIMIT, parse_window};
-use crate::trace::jobs::Job;
+use crate::trace::jobs::{Job, JobFile};
+
+/// On a fitted drive, a job that takes its size from the drive is given this much.
+const JOB_BYTES: Bytes = Bytes::mib(4096);
 
 /// A run whose settings are final and valid.
 pub(crate) struct Plan {
@@ -85,9 +88,7 @@ impl Run {
         notes.extend(stand_ins);
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
-            let capacities = self.capacities_for_jobs(layout.capacity_bytes());
-            let made = capacities.map(|bytes| file.jobs(bytes, self.options.seed)).reduce(Result::or);
-            let made = self.check_jobs(&device, &needs).and(made.unwrap_or(Ok(Vec::new())));
+            let made = self.check_jobs(&device, &needs).and_then(|()| self.jobs_of(&file, layout.capacity_bytes()));
             jobs = made.map_err(|error| error.at(self.trace.name()))?;
             notes.extend(file.notes());
         }
@@ -121,6 +122,16 @@ impl Run {
             jobs,
             notes,
         })
+    }
+
+    /// A fitted drive's jobs see all its `capacity` only if they do not fit into less.
+    fn jobs_of(&self, file: &JobFile, capacity: u64) -> Result<Vec<Job>> {
+        let within = |bytes| file.jobs(bytes, self.options.seed);
+        if self.options.fit_drive && JOB_BYTES.0 < capacity {
+            within(JOB_BYTES.0).or_else(|_| within(capacity))
+        } else {
+            within(capacity)
+        }
     }
 
     /// The device as the user has chosen it, before any part has had its say.

@@ -2,13 +2,10 @@
 
 use super::Run;
 use super::plan::Plan;
-use crate::base::{Bytes, Result};
+use crate::base::Result;
 use crate::ftl::Rehearsal;
 use crate::host::{Data, Passes};
 use crate::trace::Trace;
-
-/// On a fitted drive, a job that takes its size from the drive is given this much.
-const JOB_BYTES: Bytes = Bytes::mib(4096);
 
 impl Run {
     /// The run with traces that can be read again if they must, and its plan.
@@ -52,11 +49,6 @@ impl Run {
         Data::of_traces(&Vec::from_iter(self.traces()), passes, &plan.layout)
     }
 
-    /// The capacities that a job file may see, of which it takes the first that it fits into.
-    pub(super) fn capacities_for_jobs(&self, whole: u64) -> impl Iterator<Item = u64> {
-        (self.options.fit_drive && JOB_BYTES.0 < whole).then_some(JOB_BYTES.0).into_iter().chain([whole])
-    }
-
     fn rehearse(&self) -> Result<Rehearsal> {
         let (rehearsal, mut trial) = (Rehearsal::default(), self.unobserved().check(false));
         trial.device.drive.ftl.placement = rehearsal.recorder();
@@ -65,8 +57,7 @@ impl Run {
             let more = u32::try_from(length.passes.div_ceil(2)).unwrap_or(u32::MAX);
             trial.options.repeat = trial.options.repeat.saturating_add(more);
         }
-        let untimed = trial.clone().timing(false);
-        if untimed.plan().is_ok() { untimed } else { trial }.execute()?;
+        trial.untimed_if_possible().execute()?;
         Ok(rehearsal)
     }
 }

@@ -29,7 +29,7 @@ pub(crate) fn provisional_size(size: &str) -> Result<&str> {
 /// Returns whether the trace has times.
 fn read_once(trace: &Trace, mut see: impl FnMut(&Request)) -> Result<bool> {
     let mut feed = Feed::start(trace, Passes::measured(1), None)?;
-    std::iter::from_fn(|| feed.next()).for_each(|batch| batch.requests.iter().for_each(&mut see));
+    feed.requests().for_each(|request| see(&request));
     let has_times = feed.has_times;
     feed.finish().map(|_| has_times)
 }

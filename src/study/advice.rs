@@ -129,10 +129,6 @@ fn worn(run: &Run) -> Option<Run> {
     run.plan().is_ok().then_some(run)
 }
 
-fn untimed_if_possible(run: Run) -> Run {
-    Some(run.clone().timing(false)).filter(|untimed| untimed.plan().is_ok()).unwrap_or(run)
-}
-
 /// The sizes at which wear is judged. A looped trace flatters a cache that holds much of its data.
 fn sizes_for_wear(sizes: &[u64], footprint: u64) -> Vec<u64> {
     let below = sizes.iter().copied().filter(|&size| size < footprint);
@@ -175,16 +171,16 @@ fn notes_for(findings: &Findings, choice: Option<&Choice>) -> Vec<RowNote> {
 }
 
 fn choose_placement(run: Run) -> Option<PlacementChoice> {
-    let (fitted, run) = (run.options.fit_drive, untimed_if_possible(run));
+    let (fitted, run) = (run.options.fit_drive, run.untimed_if_possible());
     let own = run.device.get("ftl.gc")?;
-    let with = |run: &Run, (placement, collector): (&str, &str)| {
+    let with = |(placement, collector): (&str, &str)| {
         let device = run.device.clone().set("ftl.placement", placement).ok()?.set("ftl.gc", collector).ok()?;
         run.clone().device(device).execute().ok()
     };
     let others = COLLECTORS.into_iter().filter(|_| !run.device.is_chosen("ftl.gc"));
     let collectors = distinct(std::iter::once(own.as_str()).chain(others));
     let pairs: Vec<_> = collectors.into_iter().flat_map(|gc| PLACEMENTS.map(|placement| (placement, gc))).collect();
-    let programs: Vec<_> = pairs.par_iter().map(|&pair| with(&run, pair).map(|of| of.flash.programs)).collect();
+    let programs: Vec<_> = pairs.par_iter().map(|&pair| with(pair).map(|of| of.flash.programs)).collect();
     let tried = pairs.iter().zip(&programs).filter_map(|(&pair, &programs)| Some((pair, programs?)));
     let (best, fewest) = tried.min_by_key(|&(_, programs)| programs)?;
     let life_gained = ratio(programs[0]?, fewest)?;

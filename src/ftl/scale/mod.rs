@@ -25,7 +25,7 @@ impl ScaledErases {
     /// Counts the real erases that one of the `model`'s completes. Says whether it completes a whole real superblock.
     pub fn count(&mut self, model: &Geometry, flash: &mut Flash) -> bool {
         let real_block = u64::from(flash.geometry.units_per_block);
-        let real_superblock = real_block * u64::from(flash.geometry.planes);
+        let real_superblock = flash.geometry.units_per_row();
         let before = self.units;
         self.units += u64::from(model.units_per_block);
         flash.counts.erases += self.units / real_block - before / real_block;

@@ -5,11 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::{Looped, StandIn, Stretch, draw_of};
+use super::{Looped, STRETCH_REQUESTS, StandIn, Stretch, draw_of};
 use crate::base::{Nanos, Result};
 use crate::trace::jobs::Job;
-
-const STRETCH_REQUESTS: usize = 4096;
 
 struct Running {
     job: Job,

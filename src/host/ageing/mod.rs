@@ -22,6 +22,7 @@ use rounds::Rounds;
 
 /// A fitted drive is filled by writes of so many pages.
 const FILLING_PAGES: u64 = 32;
+const STRETCH_REQUESTS: usize = 4096;
 
 /// How a drive was aged by its own workload.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -113,7 +114,7 @@ impl Aged {
 impl Replay {
     /// Call before the clock is started. Times and counts then begin again from zero.
     pub fn age(&mut self, workload: &mut dyn Looped, course: Course<'_>, progress: Progress<'_>) -> Result<Aged> {
-        self.controller.begin_ageing();
+        let paused = self.controller.begin_ageing();
         for pages in course.filling.iter().flat_map(|filling| filling.ranges()) {
             for first in pages.clone().step_by(FILLING_PAGES as usize) {
                 self.fill(first..pages.end.min(first + FILLING_PAGES))?;
@@ -121,7 +122,7 @@ impl Replay {
             }
         }
         self.controller.reset_counts();
-        let mut rounds = Rounds::new(self.layout(), workload.repeats());
+        let mut rounds = Rounds::new(self.layout().space.geometry.units(), workload.repeats());
         let (mut requests, mut last_time, mut stand_in) = (0, Nanos::ZERO, course.stand_in);
         let ending = loop {
             course.stop.check()?;
@@ -144,7 +145,7 @@ impl Replay {
             }
         };
         let Usage { touched: pages, data, dirty, has_collected, .. } = self.controller.usage();
-        self.end_ageing();
+        self.end_ageing(paused);
         Ok(Aged {
             passes: workload.passes(),
             ending,

@@ -4,7 +4,7 @@
 //! neither scatter nor drift. Here the result is the write amplification, and far less drift is allowed.
 
 use crate::base::Nanos;
-use crate::drive::{Layout, Usage};
+use crate::drive::Usage;
 
 pub(crate) const MOST_ROUNDS: usize = 100;
 pub(crate) const MOST_PASSES: u64 = 100_000;
@@ -40,7 +40,7 @@ pub(crate) enum Ending {
 /// A round ends with the first pass that has rewritten as many pages as the workload has. The first begins when
 /// collection does.
 pub(super) struct Rounds {
-    layout: Layout,
+    flash_pages: u64,
     repeats: bool,
     /// At the start of this round.
     start: Option<Usage>,
@@ -55,9 +55,9 @@ pub(super) struct Rounds {
 }
 
 impl Rounds {
-    pub fn new(layout: &Layout, repeats: bool) -> Self {
+    pub fn new(flash_pages: u64, repeats: bool) -> Self {
         Self {
-            layout: *layout,
+            flash_pages,
             repeats,
             start: None,
             amplifications: Vec::new(),
@@ -92,7 +92,7 @@ impl Rounds {
         }
         let amplification = programmed as f64 / host as f64;
         self.moves_data |= amplification > 1.0 + FEW_COPIES;
-        if self.moves_data && programmed < self.layout.space.geometry.units() {
+        if self.moves_data && programmed < self.flash_pages {
             return None;
         }
         self.start = Some(*usage);

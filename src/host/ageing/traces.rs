@@ -2,14 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::{Looped, Stretch, draw_of};
+use super::{Looped, STRETCH_REQUESTS, Stretch, draw_of};
 use crate::base::{Nanos, Request, Result};
 use crate::host::feed::TimedPass;
 use crate::host::lfs::Lfs;
 use crate::host::tenants::own_volume;
 use crate::trace::Trace;
-
-const STRETCH_REQUESTS: usize = 4096;
 
 /// One tenant's part of a pass.
 struct Lane {

@@ -261,8 +261,8 @@ impl Superblocks {
             if fold == Fold::Idle && !pool.slc_full.is_empty() {
                 self.begin_folding(media, false);
                 self.fold_some(media);
-            } else if self.free_or_won(media) < u64::from(media.space.idle_blocks + 1) * block_units
-                && media.space.idle_blocks > 0
+            } else if media.space.idle_blocks > 0
+                && self.free_or_won(media) < u64::from(media.space.idle_blocks + 1) * block_units
                 && (self.collecting.is_some() || pool.reclaimable >= block_units)
             {
                 self.begin_collecting(media);
