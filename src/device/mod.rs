@@ -83,7 +83,10 @@ impl StoredDevice {
 /// A clause on why something needs, or forbids, a value. Empty for one that only an outside policy asks for.
 fn why_needed(key: &str, value: &str) -> &'static str {
     match (key, value) {
-        ("ftl.gc_unit", "block") => " (it works on single planes and blocks, and superblocks span all planes)",
+        ("ftl.gc_unit", "block") => " (it works on single planes and blocks, and superblocks span several)",
+        ("ftl.gc_unit", "die") => {
+            " or block (a page's address must choose its die, and these superblocks span all dies)"
+        }
         ("ftl.allocation", "static") => " (it must know each page's die from its address)",
         ("ftl.allocation", "dynamic") => " (it chooses the plane of a batch itself)",
         ("ftl.mapping_unit", _) => " (it maps whole flash pages)",

@@ -54,10 +54,17 @@ impl DriveSettings {
         let has_units = (1..self.flash.page_size.0).contains(&self.ftl.mapping_unit.0);
         let copyback = self.flash.copyback.then(|| "flash.copyback = true".to_owned());
         let is_fcfs = self.flash.scheduler == Scheduler::Fcfs;
+        let unit_need = match self.ftl.why_no_superblocks().or(copyback) {
+            Some(cause) => Some(require(cause, "ftl.gc_unit", "block")),
+            None => self
+                .ftl
+                .needs_superblocks_by_die()
+                .then(|| require("ftl.allocation = static".into(), "ftl.gc_unit", "die")),
+        };
         let needs = [
             (self.ftl.keeps_blocks() && has_units)
                 .then(|| require(format!("ftl.mapping = {}", self.ftl.mapping), "ftl.mapping_unit", "0B")),
-            self.ftl.why_no_superblocks().or(copyback).map(|cause| require(cause, "ftl.gc_unit", "block")),
+            unit_need,
             self.has_cramped_superblocks()
                 .then(|| ("this geometry".into(), Needs::default().prefer("ftl.gc_unit", "block"))),
             (self.flash.read_by_type.0.len() != self.flash.cell.bits() as usize).then(|| {

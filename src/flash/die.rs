@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::backlog::Backlog;
 use super::operation::{Kind, MovesLeft, Operation};
 use super::rules::{Line, Rules};
 use super::waiting::{Trail, WaiterId};
@@ -83,8 +84,8 @@ pub(super) struct Die {
     /// With cache reads: whether a read is leaving the cache register, and which.
     pub is_register_busy: bool,
     pub in_register: Group,
-    /// The time that the waiting operations will take, if the timeline keeps backlogs.
-    pub backlog: Nanos,
+    /// Empty unless the timeline keeps backlogs.
+    pub backlog: Backlog,
     /// Blocks whose collection has not ended.
     pub collecting: u32,
 }
@@ -109,7 +110,7 @@ impl Die {
             served_suspended: 0,
             is_register_busy: false,
             in_register: Group::default(),
-            backlog: Nanos::ZERO,
+            backlog: Backlog::default(),
             collecting: 0,
         }
     }

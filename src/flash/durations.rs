@@ -1,6 +1,5 @@
 //! How long each kind of operation takes.
 
-use super::die::Group;
 use super::operation::{Kind, MEAN, MovesLeft, Operation, SLC, Speed};
 use super::{FlashSettings, Geometry};
 use crate::base::Nanos;
@@ -39,13 +38,9 @@ impl Durations {
         self.array[kind as usize][usize::from(speed) % SPEEDS]
     }
 
-    /// An operation's share of a backlog: its transfer, and each of its planes as if that had the die to itself.
+    /// An operation's share of a backlog: its array time and its transfer, as if it had the die to itself.
     pub fn of(&self, operation: &Operation) -> Nanos {
-        self.array(operation.kind, operation.speed) * operation.planes.into() + self.transfer * operation.units.into()
-    }
-
-    pub fn of_group(&self, group: &Group) -> Nanos {
-        group.members().fold(Nanos::ZERO, |sum, member| sum + self.of(&member.operation))
+        self.array(operation.kind, operation.speed) + self.transfer * operation.units.into()
     }
 
     /// The same for all that is `left` of a run of moves.

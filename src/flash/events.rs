@@ -125,6 +125,9 @@ impl Timeline {
                 Then::Enqueue { operation, burst } => {
                     let line = self.common.rules.line_for(&operation);
                     let die = &mut self.dies[usize::from(operation.site.die)];
+                    if self.common.keeps_backlogs {
+                        die.backlog.remove(&operation, &self.common.durations);
+                    }
                     die.enqueue(&operation, burst, trail, line, &mut self.common);
                 }
                 Then::Join(join) => self.end_join(&join, trail),

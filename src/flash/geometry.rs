@@ -14,7 +14,7 @@ const PLANE_LIMIT: u64 = 1 << 16;
 /// die `d` is on channel `d % channels`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Address {
-    /// Its plane, or 0 for a superblock.
+    /// Its plane. For a superblock it is the die, or 0 if that spans the drive.
     pub pool: u32,
     pub block: u32,
     /// Its offset in its block.
@@ -88,9 +88,11 @@ impl Geometry {
         })
     }
 
-    /// The drive as one plane, whose blocks each have one block of every real plane.
-    pub fn as_superblocks(&self) -> Self {
-        self.as_pools(1).with_blocks_of(self.units_per_block * self.planes, self.slc_units_per_block * self.planes)
+    /// The drive with each so many `planes` as one, whose blocks have one block of each. They are a die's, or all.
+    pub fn in_superblocks_of(&self, planes: u32) -> Self {
+        let pools =
+            if planes == self.planes { self.as_pools(1) } else { Self { planes: self.planes / planes, ..*self } };
+        pools.with_blocks_of(self.units_per_block * planes, self.slc_units_per_block * planes)
     }
 
     /// The drive as so many planes, each on a channel of its own.

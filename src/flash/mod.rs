@@ -9,6 +9,7 @@
 //! `n`th claim is granted when the `n`th slot comes free. An order that names a page's claim frees its slot as it ends.
 
 mod agenda;
+mod backlog;
 mod bookings;
 mod bursts;
 mod busy;

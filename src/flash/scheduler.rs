@@ -28,7 +28,7 @@ impl Die {
         queued.burst = burst;
         queued.trail = trail;
         if common.keeps_backlogs {
-            self.backlog += common.durations.of(operation);
+            self.backlog.add(operation, &common.durations);
         }
         match self.state {
             State::Idle => {
@@ -73,7 +73,7 @@ impl Die {
     #[inline(always)]
     fn leave_backlog(&mut self, common: &Common) {
         if common.keeps_backlogs {
-            self.backlog = self.backlog - common.durations.of_group(&self.current);
+            self.current.members().for_each(|member| self.backlog.remove(&member.operation, &common.durations));
         }
     }
 

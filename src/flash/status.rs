@@ -1,7 +1,7 @@
 //! How busy each die is, for a controller that looks.
 
+use super::backlog::is_for_collection;
 use super::die::{Die, State};
-use super::operation::Kind;
 use super::order::Order;
 use super::{Flash, Timeline};
 use crate::base::Nanos;
@@ -15,11 +15,15 @@ pub(crate) struct DieStatus {
 
 impl DieStatus {
     fn of(die: &Die, now: Nanos) -> Self {
-        let backlog = match die.state {
-            State::Idle => Nanos::ZERO,
-            _ => die.busy_until.max(now) - now + die.time_left.unwrap_or_default() + die.backlog,
+        let (begun, is_copying) = match die.state {
+            State::Idle => (Nanos::ZERO, false),
+            _ => (
+                die.busy_until.max(now) - now + die.time_left.unwrap_or_default(),
+                is_for_collection(&die.current.leader.operation),
+            ),
         };
-        Self { backlog, is_collecting: die.collecting > 0 }
+        let is_collecting = die.collecting > 0 || die.backlog.for_collection > 0 || is_copying;
+        Self { backlog: begun + die.backlog.time, is_collecting }
     }
 }
 
@@ -47,7 +51,7 @@ impl Flash {
             };
             let status = &mut self.status[usize::from(operation.site.die)];
             status.backlog += time;
-            status.is_collecting |= operation.kind == Kind::Erase;
+            status.is_collecting |= is_for_collection(operation);
         }
         self.seen_orders = self.orders.pending.len();
     }

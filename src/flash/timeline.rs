@@ -170,6 +170,9 @@ impl Timeline {
 
     #[inline(never)]
     fn park_operation(&mut self, operation: &Operation, after: &[Ticket; 2], burst: WaiterId, trail: Trail) {
+        if self.common.keeps_backlogs {
+            self.dies[usize::from(operation.site.die)].backlog.add(operation, &self.common.durations);
+        }
         self.park(Then::Enqueue { operation: *operation, burst }, trail, after);
     }
 
@@ -220,7 +223,7 @@ impl Timeline {
         let die = &mut self.dies[usize::from(first.site.die)];
         die.moves.push_back(left);
         if self.common.keeps_backlogs {
-            die.backlog += self.common.durations.of_moves(first, left) - self.common.durations.of(first);
+            die.backlog.time += self.common.durations.of_moves(first, left) - self.common.durations.of(first);
         }
         self.submit_operation(first, &[Ticket::DONE; 2]);
     }

@@ -77,13 +77,14 @@ pub(super) struct WriteBuffers {
     pub die_page: u32,
     /// Die pages until the same planes come again.
     pub row: u32,
-    /// By plane and stream, or with superblocks by stream. A plane needs none if a unit is a whole flash page.
+    /// By real pool and stream. A plane needs none if a unit is a whole flash page.
     pub streams: Vec<Buffers>,
-    /// By superblock, its last erase.
-    erased: Vec<Ticket>,
+    /// By pool and superblock, its last erase.
+    erased: Vec<Vec<Ticket>>,
     has_superblocks: bool,
-    /// When the latest writes go to their die. The copies that they have paid for queue behind them, and no sooner.
-    pub pace: Ticket,
+    /// By real pool, when its latest writes go to their die. The copies that they have paid for queue behind them, and no
+    /// sooner.
+    pub paces: Vec<Ticket>,
     /// The end of all programs that hold writes, and that no write waits for.
     pub unawaited: Ticket,
 }
@@ -91,21 +92,22 @@ pub(super) struct WriteBuffers {
 impl WriteBuffers {
     /// `geometry` is the flash's own, and so are all addresses here.
     pub fn new(geometry: &Geometry, space: &Space, planes_at_once: u32) -> Self {
-        let has_superblocks = space.planes_per_pool > 1;
-        let pools = if geometry.units_per_page > 1 && !has_superblocks { geometry.planes } else { 1 };
+        let has_superblocks = space.has_superblocks;
+        let is_buffered = has_superblocks || geometry.units_per_page > 1;
+        let pools = if is_buffered { geometry.planes / space.planes_per_pool } else { 1 };
         Self {
             die_page: planes_at_once * geometry.units_per_page,
             row: space.planes_per_pool / planes_at_once,
             streams: vec![Buffers::default(); pools as usize * STREAMS],
-            erased: Vec::new(),
+            erased: vec![Vec::new(); pools as usize],
             has_superblocks,
-            pace: Ticket::DONE,
+            paces: vec![Ticket::DONE; pools as usize],
             unawaited: Ticket::DONE,
         }
     }
 
-    pub fn note_erase(&mut self, block: u32, erased: Ticket) {
-        *grown(&mut self.erased, block, Ticket::DONE) = erased;
+    pub fn note_erase(&mut self, pool: u32, block: u32, erased: Ticket) {
+        *grown(&mut self.erased[pool as usize], block, Ticket::DONE) = erased;
     }
 
     pub fn of(&mut self, pool: u32, stream: Stream) -> &mut Buffers {
@@ -122,7 +124,10 @@ impl WriteBuffers {
 
     /// The erase that the die page `at` must wait for. Those after the first row follow one that has waited.
     pub fn erase_before(&self, at: Address) -> Ticket {
-        self.erased.get(at.block as usize).filter(|_| at.unit < self.die_page * self.row).copied().unwrap_or_default()
+        if at.unit >= self.die_page * self.row {
+            return Ticket::DONE;
+        }
+        self.erased[at.pool as usize].get(at.block as usize).copied().unwrap_or_default()
     }
 
     /// Call when units go to `at`. A plane's buffer belongs to its open block.

@@ -201,7 +201,7 @@ impl Media {
     pub(super) fn erase(&mut self, pool: u32, block: u32, moves: Moves, cause: Cause) {
         self.mark_erased(pool, block);
         if let Some(shared) = &mut self.shared {
-            self.scaled_erases.count(&self.geometry, &mut self.flash);
+            self.scaled_erases.count(&self.geometry, 1, &mut self.flash);
             return shared.erase(pool, moves, cause, &mut self.flash);
         }
         self.flash.relocate(pool, moves, cause);

@@ -1,5 +1,6 @@
 //! What all mappings share: one table that says where every page is, the pools of blocks, and the flash under them.
 
+use super::allocation::Allocator;
 use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
@@ -9,7 +10,7 @@ use super::placement::Placing;
 use super::pool::Pool;
 use super::precondition::InitialLayout;
 use super::scale::{ScaledErases, SharedPools, Turns};
-use super::settings::{FtlSettings, GcStream};
+use super::settings::{FtlSettings, GcStream, GcUnit};
 use super::shape::FlashShape;
 use super::space::Space;
 use super::stream::Stream;
@@ -17,7 +18,7 @@ use super::striping::Striping;
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE, Table};
 use super::turnover::Turnover;
 use crate::base::{Event, Journal, Lpn, Ppn, Random};
-use crate::collections::RangeSet;
+use crate::collections::{RangeSet, sort_by_key};
 use crate::config::Handle;
 use crate::flash::{Address, Flash, Geometry, Orders, Ticket};
 
@@ -53,7 +54,7 @@ pub(crate) struct Media {
     pub(super) table: Table,
     pub(super) pools: Vec<Pool>,
     pub(super) buffers: WriteBuffers,
-    /// A scale model has the first with superblocks, and may have the second without.
+    /// A scale model has the first if its superblocks span the drive, and may otherwise have the second.
     pub(super) turns: Option<Box<Turns>>,
     pub(super) shared: Option<Box<SharedPools>>,
     pub(super) scaled_erases: ScaledErases,
@@ -63,6 +64,11 @@ pub(crate) struct Media {
     pub(super) moved_stream: Stream,
     /// Over the flash's own planes.
     pub(super) striping: Striping,
+    pub(super) allocator: Allocator,
+    /// With superblocks, the planes of each real pool, in the order in which a superblock's flash pages lie on them.
+    rows: Vec<u32>,
+    /// Where dies share a pool of superblocks, the die and stream of each blank unit that the pool has yet to lose.
+    pub(super) unpaid_blanks: Vec<(u32, Stream)>,
     pub(super) layout: InitialLayout,
     /// Without it, a preconditioned page that moves gets an entry in the table.
     pub(super) layout_moves: Option<LayoutMoves>,
@@ -104,12 +110,13 @@ impl Media {
         let (geometry, shape) = (space.geometry, space.shape(settings, seed));
         let planes_at_once = if settings.has_superblocks() { flash.planes_together } else { 1 };
         let mut random = Random::new(seed, "precondition");
-        let (order, stripe) = (settings.allocation_order, settings.stripe(&geometry));
-        let first_striping = Striping::new(order, &geometry, stripe);
+        let (first_striping, striping) = Striping::of_map_and_flash(settings, &space, &flash);
         let layout =
             InitialLayout::new(settings, &geometry, &space, first_striping, flash.planes_together > 1, &mut random);
-        let order = if planes_at_once > 1 { order.with_planes_first() } else { order };
-        let striping = Striping::new(order, &flash.geometry, stripe);
+        let mut rows = striping.order.clone();
+        if settings.gc_unit == GcUnit::Die {
+            sort_by_key(&mut rows, |plane| plane % flash.geometry.dies);
+        }
         let new_pool = |index: u32| {
             let mut pool = Pool::new(settings, &geometry, &space, FlashShape { seed: random.bits(), ..shape }, run);
             layout.blocks().for_each(|valid| pool.add_preconditioned_block(valid));
@@ -131,6 +138,9 @@ impl Media {
             buffers: WriteBuffers::new(&flash.geometry, &space, planes_at_once),
             turns: Turns::of(settings, &space, &flash.geometry),
             shared: SharedPools::of(settings, &space, &flash.geometry, seed),
+            allocator: Allocator::new(settings, &striping, &flash.geometry),
+            rows,
+            unpaid_blanks: Vec::new(),
             scaled_erases: ScaledErases::default(),
             turnover: Turnover::default(),
             flash,
@@ -303,6 +313,12 @@ impl Media {
     #[inline(always)]
     pub(super) fn pool_of(&self, plane: u32) -> u32 {
         if plane < self.geometry.planes { plane } else { plane % self.geometry.planes }
+    }
+
+    /// The plane at a `place` in a row of a real pool's superblocks.
+    #[inline(always)]
+    pub(super) fn plane_in_row(&self, pool: u32, place: u32) -> u32 {
+        self.rows[(pool * self.space.planes_per_pool + place) as usize]
     }
 
     /// Where on the flash the page of an entry goes, if planes share pools.

@@ -1,4 +1,4 @@
-//! The blocks that are opened and collected together, which are one plane's or the drive's superblocks: which are free,
+//! The blocks that are opened and collected together, which are a plane's blocks or some superblocks: which are free,
 //! open or sealed, who owns their units, and how worn they are.
 
 use std::cmp::Reverse;
@@ -393,6 +393,14 @@ impl Pool {
         if self.room_in(stream) == 0 {
             self.seal(stream);
         }
+    }
+
+    /// The same for one unit, for which a block is opened if need be.
+    pub fn waste_unit(&mut self, stream: Stream) {
+        if !self.is_open(stream) {
+            self.open(stream);
+        }
+        self.skip(stream, 1);
     }
 
     /// Closes the stream's block. Units left unwritten are lost until it is erased.

@@ -17,7 +17,14 @@ impl Media {
     /// The flash page that a unit is in.
     #[inline(always)]
     pub(super) fn target(&self, at: Address) -> Target {
-        self.target_on_flash(self.turns.as_ref().map_or(at, |turns| turns.place_of(at)), self.is_slc(at))
+        self.target_in(at.pool, at)
+    }
+
+    /// The same for a pool that several share, of which `plane` is to do the work.
+    #[inline(always)]
+    pub(super) fn target_in(&self, plane: u32, at: Address) -> Target {
+        let on_flash = self.turns.as_ref().map_or(at, |turns| turns.place_of(at));
+        self.target_on_flash(Address { pool: plane, ..on_flash }, self.is_slc(at))
     }
 
     #[inline(always)]
@@ -31,9 +38,7 @@ impl Media {
         let (block, page) = (at.block, self.geometry.flash_page(at.unit));
         match self.space.planes_per_pool {
             0 | 1 => Target { plane: at.pool, block, page, is_slc },
-            planes => {
-                Target { plane: self.striping.order[(page % planes) as usize], block, page: page / planes, is_slc }
-            }
+            planes => Target { plane: self.plane_in_row(at.pool, page % planes), block, page: page / planes, is_slc },
         }
     }
 

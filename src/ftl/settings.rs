@@ -15,6 +15,7 @@ choice! {
     GcUnit {
         Block = "block",
         Superblock = "superblock",
+        Die = "die",
     }
 }
 
@@ -41,6 +42,15 @@ impl AllocationOrder {
     pub fn with_planes_first(mut self) -> Self {
         sort_by_key(&mut self.0, |&letter| letter != b'p');
         self
+    }
+
+    pub fn with_planes_last(mut self) -> Self {
+        sort_by_key(&mut self.0, |&letter| letter == b'p');
+        self
+    }
+
+    pub fn has_planes_first(self) -> bool {
+        self.0[0] == b'p'
     }
 }
 
@@ -121,7 +131,7 @@ settings! {
         slc_size: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
         /// Whether the SLC region is folded only when it is full, or also while the drive is idle.
         slc_fold: Fold = Fold::OnDemand;
-        /// What is written and collected as one: a plane's block, or a superblock with one block of every plane.
+        /// What is written and collected as one: a plane's block, one block of every plane, or one of each plane of a die.
         gc_unit: GcUnit = GcUnit::Block;
         /// How writes and copies are sorted into streams, so that pages which die together share blocks.
         placement: Part = Registry::built_in(Kind::Placer, "none");
@@ -170,16 +180,20 @@ impl FtlSettings {
     }
 
     pub fn has_superblocks(&self) -> bool {
-        self.gc_unit == GcUnit::Superblock
+        self.gc_unit != GcUnit::Block
     }
 
     /// The setting that rules superblocks out, if there is one.
     pub fn why_no_superblocks(&self) -> Option<String> {
         match () {
             _ if self.keeps_blocks() => Some(format!("ftl.mapping = {}", self.mapping)),
-            _ if self.allocation == Allocation::Static => Some("ftl.allocation = static".into()),
             _ => self.gc_preemptible.then(|| "ftl.gc_preemptible = true".into()),
         }
+    }
+
+    /// Whether superblocks span the drive, though a page's address is to choose its die.
+    pub fn needs_superblocks_by_die(&self) -> bool {
+        self.allocation == Allocation::Static && self.gc_unit == GcUnit::Superblock
     }
 
     /// Whether the FTL has work for an idle drive, and so needs to know when that is.

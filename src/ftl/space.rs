@@ -1,6 +1,6 @@
 //! How each plane's blocks are divided, and whether the settings leave enough for each purpose.
 
-use super::settings::{FtlSettings, Precondition, WearLeveling};
+use super::settings::{FtlSettings, GcUnit, Precondition, WearLeveling};
 use super::shape::FlashShape;
 use crate::base::{Error, Result};
 use crate::flash::Geometry;
@@ -26,7 +26,7 @@ pub(crate) struct Space {
     pub filled_per_pool: u64,
     /// With a map cache, the room in the whole drive for translation pages.
     pub map_pages: u64,
-    /// What the map may take from the reserve of an aged drive with superblocks, in pages. Preconditioning lays out no
+    /// What the map may take from each reserve of an aged drive with superblocks, in pages. Preconditioning lays out no
     /// translation pages, so the first write of one frees no old copy, and would otherwise cost a collection of data.
     pub map_loan: u64,
     /// Free blocks that collection keeps, and that it aims for when the drive is idle.
@@ -42,7 +42,8 @@ pub(crate) struct Space {
     pub placed_streams: u32,
     /// Whether each logical block lies in one physical block, so that any data in it takes the whole.
     pub keeps_blocks: bool,
-    /// 1, or with superblocks all.
+    pub has_superblocks: bool,
+    /// 1, or with superblocks a die's or all.
     pub planes_per_pool: u32,
     /// A plane with this many valid pages takes no more: halfway from its even share to the
     /// point where collection could gain nothing.
@@ -83,7 +84,11 @@ impl Space {
         let filled = if settings.precondition == Precondition::None { 0 } else { filled_stripes * stripe };
         let map = if settings.mapping.builds() { logical.div_ceil(geometry.entries_per_page()) } else { 0 };
         let space = Self::holding(Load { logical, filled, map }, settings, geometry)?;
-        if settings.has_superblocks() { space.in_superblocks() } else { Ok(space) }
+        match settings.gc_unit {
+            GcUnit::Block => Ok(space),
+            GcUnit::Die => space.in_superblocks_of(geometry.planes / geometry.dies),
+            GcUnit::Superblock => space.in_superblocks_of(geometry.planes),
+        }
     }
 
     /// With a pool for each plane of `geometry`.
@@ -106,6 +111,7 @@ impl Space {
             log_blocks: 0,
             placed_streams: 0,
             keeps_blocks: false,
+            has_superblocks: settings.has_superblocks(),
             planes_per_pool: 1,
             crowded_at: 0,
         };
@@ -152,21 +158,23 @@ impl Space {
         self.slc_blocks + (u128::from(self.slc_growth) * unused / u128::from(self.logical_per_pool)) as u32
     }
 
-    /// The whole drive is then one pool.
-    fn in_superblocks(self) -> Result<Self> {
+    /// Each so many `planes` are then one pool.
+    fn in_superblocks_of(self, planes: u32) -> Result<Self> {
         let geometry = self.geometry;
         let pages = geometry.units_per_row();
         if pages > SUPERBLOCK_PAGE_LIMIT {
             return Err(Error::settings(format!(
-                "a superblock has {pages} mapping units, over the limit of {SUPERBLOCK_PAGE_LIMIT}; lower \
+                "one block of every plane has {pages} mapping units in all, over the limit of {SUPERBLOCK_PAGE_LIMIT}; lower \
                  flash.pages_per_block, or set ftl.gc_unit = block"
             )));
         }
         Ok(Self {
-            geometry: geometry.as_superblocks(),
-            logical_per_pool: self.logical_pages,
-            filled_per_pool: self.filled_pages(),
-            planes_per_pool: geometry.planes,
+            geometry: geometry.in_superblocks_of(planes),
+            logical_per_pool: self.logical_per_pool * u64::from(planes),
+            filled_per_pool: self.filled_per_pool * u64::from(planes),
+            map_loan: self.map_loan * u64::from(planes),
+            crowded_at: self.crowded_at * u64::from(planes),
+            planes_per_pool: planes,
             ..self
         })
     }
@@ -217,7 +225,7 @@ impl Space {
             return Err(Error::settings("ftl.placement = sepbit needs ftl.streams to be at least 4; raise it"));
         }
         let lends = settings.has_superblocks() && settings.precondition == Precondition::Steady;
-        let map_loan = if lends { map_per_plane.min((reserve_blocks - 1) * block_pages) * planes } else { 0 };
+        let map_loan = if lends { map_per_plane.min((reserve_blocks - 1) * block_pages) } else { 0 };
         // The pace of a superblock's collection counts the room in open ones as free, and on average they are half empty.
         let open_blocks = if settings.has_superblocks() { u64::from(placed_streams) / 2 } else { 0 };
         let open_blocks = open_blocks.min((usable - stored - block_pages) / block_pages / 2);

@@ -1,8 +1,9 @@
 //! The order in which pages go to the planes.
 
-use super::settings::AllocationOrder;
+use super::settings::{AllocationOrder, FtlSettings, GcUnit};
+use super::space::Space;
 use crate::base::Lpn;
-use crate::flash::Geometry;
+use crate::flash::{Flash, Geometry};
 
 /// Lays runs of `stripe` pages on the planes in turn.
 #[derive(Debug, Clone)]
@@ -16,7 +17,19 @@ pub(super) struct Striping {
 }
 
 impl Striping {
-    pub fn new(order: AllocationOrder, geometry: &Geometry, stripe: u32) -> Self {
+    /// Over the pools of the map, and over the flash's own planes. With a pool for each die, both choose the same die.
+    pub fn of_map_and_flash(settings: &FtlSettings, space: &Space, flash: &Flash) -> (Self, Self) {
+        let (order, stripe) = (settings.allocation_order, settings.stripe(&space.geometry));
+        let (flash_order, pool_stripe) = match settings.gc_unit {
+            GcUnit::Superblock if flash.planes_together > 1 => (order.with_planes_first(), stripe),
+            GcUnit::Die if order.has_planes_first() => (order, stripe * space.planes_per_pool),
+            GcUnit::Die => (order.with_planes_last(), stripe),
+            _ => (order, stripe),
+        };
+        (Self::new(order, &space.geometry, pool_stripe), Self::new(flash_order, &flash.geometry, stripe))
+    }
+
+    fn new(order: AllocationOrder, geometry: &Geometry, stripe: u32) -> Self {
         let chips = geometry.chips;
         // Each level's size, and the step between its members in the numbering of planes.
         let level = |letter: u8| match letter {

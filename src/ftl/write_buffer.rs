@@ -27,13 +27,17 @@ impl Media {
     /// How many units a stream's die page can take, and how many of those its block can. Only in a scale model does a
     /// block end within a die page.
     #[inline(always)]
-    fn room_in_die_page(&self, pool: u32, stream: Stream) -> (u32, u32) {
+    fn room_in_die_page(&self, plane: u32, pool: u32, stream: Stream) -> (u32, u32) {
         let die_page = self.buffers.die_page;
-        let Some(turns) = &self.turns else {
-            let room = self.room_within(die_page, pool, stream);
-            return (room, room);
+        let next_on_flash = match (&self.turns, &self.shared) {
+            (Some(turns), _) => turns.next_unit(stream),
+            (None, Some(shared)) => shared.next_unit(plane, stream),
+            (None, None) => {
+                let room = self.room_within(die_page, pool, stream);
+                return (room, room);
+            }
         };
-        let room = die_page - turns.next_unit(stream) % die_page;
+        let room = die_page - next_on_flash % die_page;
         let block =
             if stream == Stream::SLC { self.geometry.slc_units_per_block } else { self.geometry.units_per_block };
         (room, room.min(self.room_within(block, pool, stream)))
@@ -41,14 +45,18 @@ impl Media {
 
     /// Where on the flash so many `units` go that the map has from `at` on.
     #[inline(always)]
-    fn take_turn(&mut self, at: Address, stream: Stream, units: u32) -> Address {
-        self.turns.as_mut().map_or(at, |turns| turns.take(at, stream, units))
+    fn take_turn(&mut self, plane: u32, at: Address, stream: Stream, units: u32) -> Address {
+        match (&mut self.turns, &mut self.shared) {
+            (Some(turns), _) => turns.take(at, stream, units),
+            (None, Some(shared)) => shared.advance(plane, stream, units),
+            (None, None) => at,
+        }
     }
 
     /// Takes pages from `run`: as many as the die page has room for, but `most` at most. The first of them is `moving`
     /// already. Returns when the last is done.
     ///
-    /// The rules run once here, and each page only changes the map. With superblocks `plane` is 0.
+    /// The rules run once here, and each page only changes the map. With superblocks `plane` is their real pool.
     #[inline(always)]
     pub(super) fn buffer_writes(
         &mut self,
@@ -62,13 +70,13 @@ impl Media {
         let shared_place = self.take_shared_place(plane, stream, moving.id);
         let (room, in_block) = match shared_place {
             Some(at) => (self.buffers.die_page - at.unit % self.buffers.die_page, 1),
-            None => self.room_in_die_page(pool, stream),
+            None => self.room_in_die_page(plane, pool, stream),
         };
         let units = in_block.min(most).min(run.pages.len() as u32);
         let Run { pages, cause, after, mut claims } = run.take(units);
         let taken = self.pools[pool as usize].take_units(stream, units);
         let in_map = Address { pool, block: taken.block, unit: taken.first };
-        let at = shared_place.unwrap_or_else(|| self.take_turn(in_map, stream, units));
+        let at = shared_place.unwrap_or_else(|| self.take_turn(plane, in_map, stream, units));
         let fills_buffer = units == room;
         let vacated = self.buffers.vacated(at, stream, &mut self.flash.orders);
         let entered = self.orders().join_entering([after, vacated], claims.take(units - u32::from(fills_buffer)));
@@ -110,18 +118,19 @@ impl Media {
     #[inline(always)]
     pub(super) fn buffer_copies(
         &mut self,
-        pool: u32,
+        plane: u32,
         stream: Stream,
         copies: &[Valid],
         cause: Cause,
         read: Ticket,
     ) -> (Address, u32) {
-        let (room, in_block) = self.room_in_die_page(pool, stream);
+        let pool = self.pool_of(plane);
+        let (room, in_block) = self.room_in_die_page(plane, pool, stream);
         let units = in_block.min(copies.len() as u32);
         let in_map = self.append(pool, stream, &copies[..units as usize]);
-        let at = self.take_turn(in_map, stream, units);
+        let at = self.take_turn(plane, in_map, stream, units);
         self.buffers.forget_last_block(at, stream);
-        let gathered = self.buffers.of(pool, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
+        let gathered = self.buffers.of(plane, stream).gathered.get_or_insert_with(|| Gathered::empty(at));
         if gathered.last_data != read {
             gathered.all_there = self.flash.orders.join(gathered.all_there, read);
             gathered.last_data = read;
@@ -131,7 +140,7 @@ impl Media {
         gathered.copies += units;
         self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
         if units == room {
-            self.program_unawaited(pool, stream);
+            self.program_unawaited(plane, stream);
         }
         (in_map, units)
     }
@@ -174,7 +183,7 @@ impl Media {
         if gathered.written.is_some() && gathered.copies == 0 {
             let place = self.buffers.place_in_row(gathered.first);
             *grown(&mut self.buffers.of(pool, stream).last_programs, place, Ticket::DONE) = end;
-            self.buffers.pace = ready;
+            self.buffers.paces[pool as usize] = ready;
         } else if gathered.written.is_some() {
             let room = (self.buffers.row - 1) * self.buffers.die_page;
             self.buffers.of(pool, stream).mixed.add(
@@ -184,7 +193,7 @@ impl Media {
                 &mut self.flash.orders,
             );
             // This program waits for reads itself, so later reads must not wait for it.
-            self.buffers.pace = gathered.last_entered;
+            self.buffers.paces[pool as usize] = gathered.last_entered;
         }
         end
     }
@@ -206,8 +215,12 @@ impl Media {
             self.flash.count_unfilled_page(cause, blanks, stream == Stream::SLC);
             self.turns.iter_mut().for_each(|turns| turns.skip(stream, blanks));
             self.shared.iter_mut().for_each(|shared| _ = shared.advance(plane, stream, blanks));
-            let pool = self.pool_of(plane);
-            self.pools[pool as usize].skip(stream, blanks);
+            if self.shared.is_some() && self.space.has_superblocks {
+                self.unpaid_blanks.extend((0..blanks).map(|_| (plane, stream)));
+            } else {
+                let pool = self.pool_of(plane);
+                self.pools[pool as usize].skip(stream, blanks);
+            }
         }
         self.program_unawaited(plane, stream);
     }

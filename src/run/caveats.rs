@@ -122,10 +122,12 @@ impl Caveats<'_> {
     }
 
     fn few_superblocks(&self) -> Option<Note> {
-        let (flash, planes) = (&self.counts.flash, u64::from(self.plan.layout.space.planes_per_pool));
+        // Dies that have superblocks of their own empty them at about the same time.
+        let (flash, planes) = (&self.counts.flash, u64::from(self.plan.layout.geometry.planes));
         let room = if self.plan.ages() { self.pages_in_a_row() } else { self.room() };
+        let space = &self.plan.layout.space;
         let are_few = is_collecting(self.plan, flash) && flash.erases < FEW_SUPERBLOCKS * planes;
-        (planes > 1 && are_few && !self.plan.layout.space.is_scaled).then(|| {
+        (space.planes_per_pool > 1 && are_few && !space.is_scaled).then(|| {
             note!(
                 note_kind::FEW_SUPERBLOCKS,
                 "garbage collection emptied fewer than {least} superblocks, so erases move in steps of {planes} and one \

@@ -65,7 +65,7 @@ fn cycles_used(plan: &Plan, flash: &FlashCounts) -> f64 {
     let layout = &plan.layout;
     let Geometry { units_per_block, slc_units_per_block, units_per_page, .. } = layout.geometry;
     let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
-    if layout.space.planes_per_pool > 1 && is_collecting(plan, flash) {
+    if layout.space.has_superblocks && is_collecting(plan, flash) {
         filled(flash.programs - flash.slc_programs, units_per_block) + filled(flash.slc_programs, slc_units_per_block)
     } else {
         flash.erases as f64

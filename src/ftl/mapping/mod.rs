@@ -8,7 +8,7 @@ mod superblock;
 use std::ops::Range;
 
 use super::media::Media;
-use super::settings::{Fold, FtlSettings};
+use super::settings::{Fold, FtlSettings, GcUnit};
 use super::victims::Victims;
 use super::write::Run;
 use crate::base::{Error, Lpn, Result};
@@ -16,7 +16,7 @@ use crate::config::{Completed, Handle, Kind, Spec};
 use crate::flash::{Cause, Claims, Ticket};
 use hybrid::{Bast, BlockCopy, Fast, Hybrid};
 use page::PageMapping;
-use superblock::Superblocks;
+use superblock::{Dies, Superblocks};
 
 /// Where the pages of one batch go.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -54,7 +54,9 @@ pub(super) trait Mapping: Send {
     }
 
     /// The plane that would take `page` if it were written now.
-    fn plane_for(&self, media: &Media, page: Lpn) -> u32;
+    fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
+        media.plane_for(page)
+    }
 
     /// With a map on flash, called before each read and write of a page. Returns when its place is known.
     fn translate(&mut self, _: &mut Media, _: Lpn, _is_written: bool) -> Ticket {
@@ -86,8 +88,11 @@ fn cannot_place() -> Error {
 }
 
 pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &Handle) -> Box<dyn Mapping> {
-    let page_map: Box<dyn Mapping> =
-        if settings.has_superblocks() { Box::new(Superblocks::new()) } else { Box::new(PageMapping::new(settings)) };
+    let page_map: Box<dyn Mapping> = match settings.gc_unit {
+        GcUnit::Block => Box::new(PageMapping::default()),
+        GcUnit::Superblock => Box::new(Superblocks::new(0)),
+        GcUnit::Die => Box::new(Dies::new(media)),
+    };
     let shape = media.space.shape(settings, seed);
     match (settings.mapping.build(shape, run), settings.mapping.name()) {
         (Some(cache), _) => {

@@ -99,7 +99,7 @@ impl OnFlash {
     /// each write. Those that these writes make stale wait for the next time, which keeps the work bounded.
     fn write_stale(&mut self, media: &mut Media) {
         let stale = &mut self.ledger.stale;
-        let count = if media.space.planes_per_pool == 1 { stale.len() } else { stale.len().min(STALE_PER_LOOKUP) };
+        let count = if media.space.has_superblocks { stale.len().min(STALE_PER_LOOKUP) } else { stale.len() };
         self.due.clear();
         for _ in 0..count {
             self.last_stale = stale.take_next(self.last_stale).or_else(|| stale.take_next(0)).unwrap_or_default();
@@ -172,13 +172,9 @@ impl Mapping for OnFlash {
         written
     }
 
-    fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
-        self.data.plane_for(media, page)
-    }
-
     fn translate(&mut self, media: &mut Media, page: Lpn, is_written: bool) -> Ticket {
         // If reads set the pace, more of them would leave less time for changes to gather in a translation page.
-        if self.ledger.stale.len() > 0 && (is_written || media.space.planes_per_pool == 1) {
+        if self.ledger.stale.len() > 0 && (is_written || !media.space.has_superblocks) {
             self.write_stale(media);
         }
         self.cache.lookup(page, is_written, &mut Map { media, ledger: &mut self.ledger });

@@ -2,7 +2,7 @@
 //!
 //! The map and the collector work on the model's blocks, as on any others. The flash never hears of those. It gets
 //! programs that go round all its dies, and real erases, one for each real block's worth of the model's. `sizing` chooses
-//! the model's blocks. `turns` lays them on the dies if they are superblocks, and `shared_pools` if they are not. This file
+//! the model's blocks. `turns` lays them on the dies if they span the drive, and `shared_pools` if they do not. This file
 //! has the erases.
 
 mod shared_pools;
@@ -13,6 +13,8 @@ pub(super) use shared_pools::SharedPools;
 pub(crate) use sizing::Footprint;
 pub(super) use turns::Turns;
 
+use std::ops::Range;
+
 use crate::flash::{Flash, Geometry};
 
 #[derive(Default)]
@@ -22,13 +24,14 @@ pub(super) struct ScaledErases {
 }
 
 impl ScaledErases {
-    /// Counts the real erases that one of the `model`'s completes. Says whether it completes a whole real superblock.
-    pub fn count(&mut self, model: &Geometry, flash: &mut Flash) -> bool {
+    /// Counts the real erases that one of the `model`'s completes. Returns the numbers of the real superblocks, of so many
+    /// `planes` each, that it completes.
+    pub fn count(&mut self, model: &Geometry, planes: u32, flash: &mut Flash) -> Range<u64> {
         let real_block = u64::from(flash.geometry.units_per_block);
-        let real_superblock = flash.geometry.units_per_row();
+        let real_superblock = real_block * u64::from(planes);
         let before = self.units;
         self.units += u64::from(model.units_per_block);
         flash.counts.erases += self.units / real_block - before / real_block;
-        self.units / real_superblock > before / real_superblock
+        before / real_superblock..self.units / real_superblock
     }
 }

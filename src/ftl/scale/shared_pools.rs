@@ -3,13 +3,15 @@
 //! A write goes to the plane that the allocation chose, and its page is read from there even after copies, as on the real
 //! drive. Each real block's worth that a pool collects becomes one *collection*. A plane carries that out when its own
 //! writes have used up what its last one won, so the dies stall as often, for as long and as unevenly as the real ones.
+//!
+//! With `ftl.gc_unit = die` the planes here are dies. Their collection is paced, so only the pages' places are kept.
 
 use std::collections::VecDeque;
 
 use crate::base::Random;
 use crate::collections::grown;
 use crate::flash::{Address, Cause, Flash, Geometry, Moves, Ticket};
-use crate::ftl::settings::FtlSettings;
+use crate::ftl::settings::{FtlSettings, GcUnit};
 use crate::ftl::space::Space;
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::table::EntryId;
@@ -53,9 +55,9 @@ pub(in crate::ftl) struct SharedPools {
 impl SharedPools {
     /// `None` unless the drive is such a model.
     pub fn of(settings: &FtlSettings, space: &Space, flash: &Geometry, seed: u64) -> Option<Box<Self>> {
-        let own = &space.geometry;
-        let is_shared = own.planes < flash.planes || own.units_per_block < flash.units_per_block;
-        (is_shared && !settings.has_superblocks()).then(|| {
+        let (own, flash) = (&space.geometry, &flash.in_superblocks_of(space.planes_per_pool));
+        let is_shared = own.planes != flash.planes || own.units_per_block != flash.units_per_block;
+        (is_shared && settings.gc_unit != GcUnit::Superblock).then(|| {
             Box::new(Self {
                 flash: *flash,
                 model_block_units: own.units_per_block,
@@ -68,6 +70,11 @@ impl SharedPools {
                 is_making_room: false,
             })
         })
+    }
+
+    /// Where in its block on the flash a stream's next unit will be.
+    pub fn next_unit(&self, plane: u32, stream: Stream) -> u32 {
+        (self.written[plane as usize * STREAMS + stream.index()] % u64::from(self.flash.units_per_block)) as u32
     }
 
     /// Counts so many `units` of a stream as written, and returns where the first is.

@@ -65,9 +65,10 @@ impl Space {
         })
     }
 
-    /// Superblocks shrink so that their number stays. Down to two die pages they keep whole ones.
+    /// Superblocks shrink so that their number stays. Down to two die pages they keep whole ones. They are in one pool,
+    /// even if each die has its own.
     fn narrow_superblocks(&self, scale: f64, least: u32, flash: &FlashSettings) -> Geometry {
-        let real = &self.geometry;
+        let real = &self.geometry.in_superblocks_of(self.geometry.planes);
         let wanted = (f64::from(real.units_per_block) * scale).max(least.into());
         // One in the SLC region must be whole pages too.
         let bits = if self.slc_blocks > 0 { flash.cell.bits() } else { 1 };

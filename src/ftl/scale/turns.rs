@@ -1,7 +1,7 @@
 //! A scale model's superblocks are narrower than the dies, so each goes on where its stream's last one ended.
 
 use crate::flash::{Address, Geometry};
-use crate::ftl::settings::FtlSettings;
+use crate::ftl::settings::{FtlSettings, GcUnit};
 use crate::ftl::space::Space;
 use crate::ftl::stream::{STREAMS, Stream};
 
@@ -19,7 +19,7 @@ impl Turns {
     pub fn of(settings: &FtlSettings, space: &Space, flash: &Geometry) -> Option<Box<Self>> {
         let (model, real_units) = (&space.geometry, flash.units_per_block * flash.planes);
         let start_of = |block| (u64::from(block) * u64::from(model.units_per_block) % u64::from(real_units)) as u32;
-        (space.is_scaled && settings.has_superblocks()).then(|| {
+        (space.is_scaled && settings.gc_unit == GcUnit::Superblock).then(|| {
             Box::new(Self {
                 starts: (0..model.blocks_per_plane).map(start_of).collect(),
                 next: [0; STREAMS],

@@ -3,65 +3,28 @@
 mod gc;
 
 use super::{Mapping, Placement, cannot_place};
-use crate::base::{Lpn, Result};
+use crate::base::Result;
 use crate::flash::{Address, Cause, Target, Ticket};
+use crate::ftl::allocation::Choice;
 use crate::ftl::media::Media;
-use crate::ftl::pool::Pool;
-use crate::ftl::settings::{Allocation, Fold, FtlSettings};
-use crate::ftl::stream::{STREAMS, Stream};
+use crate::ftl::settings::Fold;
+use crate::ftl::stream::Stream;
 use crate::ftl::write::{InTransit, Run};
 
-#[derive(Clone, Copy, Default)]
-struct Turn {
-    /// The place in the planes' order whose turn is next.
-    next: usize,
-    last_plane: u32,
-}
-
-/// Where a page should go, and in which stream's turns another plane is sought if that one is crowded.
-#[derive(Clone, Copy)]
-struct Choice {
-    plane: u32,
-    stream: Stream,
-    turns: Stream,
-}
-
+#[derive(Default)]
 pub(in crate::ftl) struct PageMapping {
-    allocation: Allocation,
-    /// For dynamic allocation, in each stream of a placement.
-    turns: [Turn; STREAMS],
     /// The plane and stream of the batch being written, unless it is striped.
     batch: Option<(u32, Stream)>,
 }
 
 impl PageMapping {
-    pub fn new(settings: &FtlSettings) -> Self {
-        Self { allocation: settings.allocation, turns: [Turn::default(); STREAMS], batch: None }
-    }
-
     #[inline(always)]
-    fn take_turn(&mut self, media: &Media, stream: Stream) -> u32 {
-        let Turn { next, last_plane } = &mut self.turns[stream.index()];
-        *last_plane = media.striping.order[*next];
-        *next = if *next + 1 == media.striping.order.len() { 0 } else { *next + 1 };
-        *last_plane
-    }
-
-    #[inline(always)]
-    fn choose_plane(&mut self, media: &Media, moving: InTransit, cause: Cause, fills_pages: bool) -> Choice {
-        let stream = moving.stream.unwrap_or(media.host_stream);
-        let turns = moving.stream.unwrap_or(Stream::MAIN);
-        let last_plane = self.turns[turns.index()].last_plane;
-        let (plane, stream) = match (self.batch, self.allocation) {
-            _ if cause == Cause::Map => (media.striping.plane_of(moving.page), Stream::MAP),
-            (Some((plane, Stream::BATCH)), _) => (plane, Stream::BATCH),
-            (Some((plane, _)), _) => (plane, stream),
-            (None, Allocation::Static) => (media.striping.plane_of(moving.page), stream),
-            // A plane's turn lasts for a whole flash page.
-            (None, _) if !fills_pages && media.is_buffering(last_plane, stream) => (last_plane, stream),
-            (None, Allocation::Dynamic) => (self.take_turn(media, turns), stream),
+    fn choose_plane(&self, media: &mut Media, moving: InTransit, cause: Cause, fills_pages: bool) -> Choice {
+        let Some((plane, stream)) = self.batch.filter(|_| cause != Cause::Map) else {
+            return media.choose_plane(moving, cause, fills_pages);
         };
-        Choice { plane, stream, turns }
+        let stream = if stream == Stream::BATCH { stream } else { moving.stream.unwrap_or(media.host_stream) };
+        Choice { plane, stream, turns: moving.stream.unwrap_or(Stream::MAIN) }
     }
 
     /// For units that are smaller than a flash page.
@@ -72,7 +35,8 @@ impl PageMapping {
             match media.begin_write(page, run.cause, Media::has_room) {
                 Some(moving) => {
                     let mut choice = self.choose_plane(media, moving, run.cause, false);
-                    if is_crowded(media, choice.plane) || !blocks_of(media, choice.plane).is_open(choice.stream) {
+                    let is_open = media.pools[media.pool_of(choice.plane) as usize].is_open(choice.stream);
+                    if media.is_crowded(choice.plane) || !is_open {
                         choice = self.find_room(media, choice, run.cause);
                     }
                     let Choice { plane, stream, .. } = choice;
@@ -120,7 +84,7 @@ impl PageMapping {
     #[cold]
     fn find_room(&mut self, media: &mut Media, wanted: Choice, cause: Cause) -> Choice {
         let Choice { plane, stream, turns } = wanted;
-        let plane = if is_crowded(media, plane) { self.divert(media, plane, cause, turns) } else { plane };
+        let plane = if media.is_crowded(plane) { self.divert(media, plane, cause, turns) } else { plane };
         let pool = media.pool_of(plane);
         media.shared.iter_mut().for_each(|shared| shared.is_making_room = true);
         if stream != Stream::SLC {
@@ -134,26 +98,13 @@ impl PageMapping {
 
     #[cold]
     fn divert(&mut self, media: &mut Media, crowded: u32, cause: Cause, turns: Stream) -> u32 {
-        media.counts.diverted += 1;
-        let mut plane = crowded;
-        // The drive holds less than its capacity, so some plane is below its even share.
-        while is_crowded(media, plane) {
-            plane = self.take_turn(media, turns);
-        }
+        let plane = media.divert(turns);
         if let Some((_, stream)) = self.batch.filter(|_| cause != Cause::Map) {
             media.close(crowded, Stream::BATCH);
             self.batch = Some((plane, stream));
         }
         plane
     }
-}
-
-fn blocks_of(media: &Media, plane: u32) -> &Pool {
-    &media.pools[media.pool_of(plane) as usize]
-}
-
-fn is_crowded(media: &Media, plane: u32) -> bool {
-    blocks_of(media, plane).valid_units >= media.space.crowded_at
 }
 
 impl Mapping for PageMapping {
@@ -167,15 +118,8 @@ impl Mapping for PageMapping {
         }
     }
 
-    fn plane_for(&self, media: &Media, page: Lpn) -> u32 {
-        match self.allocation {
-            Allocation::Static => media.striping.plane_of(page),
-            Allocation::Dynamic => media.striping.order[self.turns[Stream::MAIN.index()].next],
-        }
-    }
-
     fn place(&mut self, media: &mut Media, placement: Placement) -> Result<()> {
-        if self.allocation == Allocation::Static {
+        if media.allocator.is_static {
             return Err(cannot_place());
         }
         if let Some((plane, _)) = self.batch.take() {
@@ -183,8 +127,8 @@ impl Mapping for PageMapping {
         }
         self.batch = match placement {
             Placement::Striped => None,
-            Placement::OnePlane => Some((self.take_turn(media, Stream::MAIN), media.host_stream)),
-            Placement::OwnBlock => Some((self.take_turn(media, Stream::MAIN), Stream::BATCH)),
+            Placement::OnePlane => Some((media.allocator.take_turn(Stream::MAIN), media.host_stream)),
+            Placement::OwnBlock => Some((media.allocator.take_turn(Stream::MAIN), Stream::BATCH)),
         };
         Ok(())
     }

@@ -2,24 +2,29 @@
 //!
 //! They are all in one pool. Consecutive units of a superblock fill a *die page*, which is what one
 //! die programs at once, and then go on to the next die. So writes and copies use all dies, without looking at them.
+//! `dies` gives each die a pool of narrower superblocks instead.
 
+mod dies;
 mod pacing;
 
+pub(super) use dies::Dies;
+
 use super::{Mapping, Placement};
-use crate::base::{Lpn, Result};
-use crate::flash::{Address, Cause, Ticket};
+use crate::base::Result;
+use crate::flash::{Cause, Ticket};
 use crate::ftl::evacuate::{Evacuee, Valid};
 use crate::ftl::media::Media;
 use crate::ftl::pool::Pool;
 use crate::ftl::settings::Fold;
 use crate::ftl::stream::Stream;
-use crate::ftl::write::Run;
+use crate::ftl::write::{InTransit, Run};
 use pacing::{Evacuation, Lead};
 
-/// The drive's only pool.
-const POOL: u32 = 0;
-
+/// Those of one pool.
 pub(in crate::ftl) struct Superblocks {
+    pool: u32,
+    /// The real pool whose dies make the next copies. It is the same unless dies share a pool.
+    copier: u32,
     /// The superblock that garbage collection or wear levelling is emptying, and the one of the SLC region.
     collecting: Option<Evacuation>,
     folding: Option<Evacuation>,
@@ -35,8 +40,10 @@ pub(in crate::ftl) struct Superblocks {
 }
 
 impl Superblocks {
-    pub fn new() -> Self {
+    pub fn new(pool: u32) -> Self {
         Self {
+            pool,
+            copier: pool,
             collecting: None,
             folding: None,
             collection_reads: Vec::new(),
@@ -47,45 +54,41 @@ impl Superblocks {
             spare_lists: Vec::new(),
         }
     }
-}
 
-impl Media {
-    fn superblocks(&self) -> &Pool {
-        &self.pools[POOL as usize]
+    fn blocks<'a>(&self, media: &'a Media) -> &'a Pool {
+        &media.pools[self.pool as usize]
+    }
+
+    /// Stores in a real pool, `plane`, the first pages of `run`, of which the first is `moving` already. It stops where a die page ends, and where
+    /// copies may be due.
+    #[inline(always)]
+    fn store_some(&mut self, media: &mut Media, plane: u32, moving: InTransit, run: &mut Run<'_>) -> Ticket {
+        let placed = moving.stream.unwrap_or(media.host_stream);
+        if media.space.slc_growth > 0 && placed != Stream::SLC {
+            self.shrink_slc(media);
+        }
+        let wanted = if run.cause == Cause::Map { Stream::MAP } else { placed };
+        let stream = self.stream_with_room(media, wanted);
+        let most = self.units_ahead(media, wanted).max(1);
+        media.buffer_writes(plane, stream, moving, run, most)
     }
 }
 
 impl Mapping for Superblocks {
-    /// A run is cut where a die page ends, and where copies may be due.
     #[inline(always)]
     fn store(&mut self, media: &mut Media, mut run: Run<'_>) -> Ticket {
         let mut written = Ticket::DONE;
         while let Some(&page) = run.pages.first() {
-            let Some(moving) = media.begin_write(page, run.cause, Media::has_room) else {
-                run.take(1);
-                continue;
-            };
-            let placed = moving.stream.unwrap_or(media.host_stream);
-            if media.space.slc_growth > 0 && placed != Stream::SLC {
-                self.shrink_slc(media);
+            match media.begin_write(page, run.cause, Media::has_room) {
+                Some(moving) => written = self.store_some(media, 0, moving, &mut run),
+                None => _ = run.take(1),
             }
-            let wanted = if run.cause == Cause::Map { Stream::MAP } else { placed };
-            let stream = self.stream_with_room(media, wanted);
-            let most = self.units_ahead(media, wanted).max(1);
-            written = media.buffer_writes(POOL, stream, moving, &mut run, most);
         }
         written
     }
 
     fn trimmed(&mut self, _: &mut Media) {
         self.forget_lead();
-    }
-
-    fn plane_for(&self, media: &Media, _: Lpn) -> u32 {
-        let next = media.superblocks().frontiers[media.host_stream.index()];
-        next.map_or(media.striping.order[0], |next| {
-            media.target(Address { pool: POOL, block: next.block, unit: next.next_unit }).plane
-        })
     }
 
     fn place(&mut self, media: &mut Media, _: Placement) -> Result<()> {
@@ -96,7 +99,7 @@ impl Mapping for Superblocks {
     /// No writes may come to pace it, so each call moves one die page.
     fn collect_early(&mut self, media: &mut Media, _: u32, is_idle: bool) {
         if self.requested.is_none() && !self.is_requested {
-            self.requested = media.take_early_victim(POOL, is_idle);
+            self.requested = media.take_early_victim(self.pool, is_idle);
         }
         if self.requested.is_some() || self.is_requested {
             self.begin_collecting(media);

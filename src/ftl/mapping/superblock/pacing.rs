@@ -1,6 +1,6 @@
 //! Empties superblocks a die page at a time, paced against the writes that use up the free space.
 
-use super::{POOL, Superblocks};
+use super::Superblocks;
 use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::evacuate::{Evacuee, flash_pages_of};
 use crate::ftl::media::Media;
@@ -50,20 +50,26 @@ impl Evacuation {
     }
 }
 
-/// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map has
-/// borrowed does.
-fn free_units(media: &Media) -> u64 {
-    let pool = media.superblocks();
-    let room = pool.room_in_whole_pages(&media.space, media.geometry.units_per_page);
-    let borrowed = media.map_pages.min(media.space.map_loan);
-    u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
-}
-
 impl Superblocks {
+    /// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map
+    /// has borrowed does.
+    fn free_units(&self, media: &Media) -> u64 {
+        let pool = self.blocks(media);
+        let room = pool.room_in_whole_pages(&media.space, media.geometry.units_per_page);
+        let borrowed = (media.map_pages / u64::from(media.geometry.planes)).min(media.space.map_loan);
+        u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
+    }
+
+    fn slc_room(&self, media: &Media) -> u64 {
+        let pool = self.blocks(media);
+        let unused = u64::from(pool.slc_unused) * u64::from(media.geometry.slc_units_per_block);
+        unused + u64::from(pool.room_in(Stream::SLC))
+    }
+
     /// How many more writes may go to `stream` as it is.
     #[inline(always)]
     pub(super) fn units_ahead(&self, media: &Media, stream: Stream) -> u32 {
-        let frontier = media.superblocks().frontiers[stream.index()].as_ref().filter(|_| self.lead.stream == stream);
+        let frontier = self.blocks(media).frontiers[stream.index()].as_ref().filter(|_| self.lead.stream == stream);
         let units = frontier.map_or(0, |frontier| self.lead.until.saturating_sub(frontier.next_unit));
         debug_assert!(units == 0 || self.lead(media).is_some());
         units
@@ -79,9 +85,11 @@ impl Superblocks {
     fn lead(&self, media: &Media) -> Option<u64> {
         let (block_units, kept) = (u64::from(media.geometry.units_per_block), media.space.reserve_blocks + 1);
         match &self.collecting {
-            Some(victim) => victim.lead(media, free_units(media).saturating_sub(victim.floor + victim.valid(media))),
-            None if media.superblocks().free_blocks() > kept => Some(block_units - 1),
-            None => free_units(media).checked_sub(u64::from(kept) * block_units + 1),
+            Some(victim) => {
+                victim.lead(media, self.free_units(media).saturating_sub(victim.floor + victim.valid(media)))
+            }
+            None if self.blocks(media).free_blocks() > kept => Some(block_units - 1),
+            None => self.free_units(media).checked_sub(u64::from(kept) * block_units + 1),
         }
     }
 
@@ -94,7 +102,7 @@ impl Superblocks {
             return stream;
         }
         let mut lead = self.lead(media);
-        if lead.is_none() && self.collecting.is_none() && media.superblocks().reclaimable > 0 {
+        if lead.is_none() && self.collecting.is_none() && self.blocks(media).reclaimable > 0 {
             self.begin_collecting(media);
             lead = self.lead(media);
         }
@@ -104,8 +112,8 @@ impl Superblocks {
                 lead = self.lead(media);
             }
             // The last free block is kept for the next victim's copies.
-            let free_blocks = media.superblocks().free_blocks().saturating_sub(self.collecting.is_none().into());
-            match media.superblocks().usable(stream, free_blocks, &media.space) {
+            let free_blocks = self.blocks(media).free_blocks().saturating_sub(self.collecting.is_none().into());
+            match self.blocks(media).usable(stream, free_blocks, &media.space) {
                 Some(stream) => return self.note_lead(media, stream, lead),
                 None => self.begin_collecting(media),
             }
@@ -115,7 +123,7 @@ impl Superblocks {
 
     /// Notes how far `stream` may be written without another look, and returns it.
     fn note_lead(&mut self, media: &Media, stream: Stream, lead: Option<u64>) -> Stream {
-        let pool = media.superblocks();
+        let pool = self.blocks(media);
         if let Some(lead) = lead.filter(|_| pool.is_open(stream) && media.space.slc_growth == 0) {
             let (next, whole_pages) = (pool.next_unit(stream), !(media.geometry.units_per_page - 1));
             let lead = lead.min(media.geometry.units_per_block.into()) as u32;
@@ -134,7 +142,7 @@ impl Superblocks {
     pub(super) fn begin_collecting(&mut self, media: &mut Media) {
         if self.collecting.is_none() {
             self.is_requested = self.requested.is_some();
-            let victim = self.requested.take().unwrap_or_else(|| media.take_victim(POOL));
+            let victim = self.requested.take().unwrap_or_else(|| media.take_victim(self.pool));
             self.begin(media, victim);
         }
     }
@@ -143,7 +151,7 @@ impl Superblocks {
     fn begin(&mut self, media: &Media, evacuee: Evacuee) {
         self.forget_lead();
         let (victim, block_units) = (Evacuation::new(media, evacuee), u64::from(media.geometry.units_per_block));
-        let unclaimed = free_units(media).saturating_sub(victim.valid_at_start);
+        let unclaimed = self.free_units(media).saturating_sub(victim.valid_at_start);
         let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_units);
         let least = ((block_units - victim.valid_at_start) / 2).max(block_units / FASTEST_PACE);
         // One flash page for the write that is being placed, and one that the copies may leave partly empty.
@@ -166,7 +174,7 @@ impl Superblocks {
     /// The oldest superblock of the SLC region is folded while the last is written. A region that must shrink folds two.
     fn keep_folding(&mut self, media: &mut Media) {
         for folds in 0.. {
-            let pool = &mut media.pools[POOL as usize];
+            let pool = &mut media.pools[self.pool as usize];
             if self.folding.is_none() && (folds > 0 || pool.slc_unused == 0 || !pool.is_open(Stream::SLC)) {
                 let is_too_large = pool.resize_slc(&media.space);
                 if pool.slc_unused == 0 {
@@ -174,7 +182,7 @@ impl Superblocks {
                 }
             }
             let Some(victim) = self.folding else { return };
-            if victim.lead(media, slc_room(media).saturating_sub(victim.floor)).is_some() {
+            if victim.lead(media, self.slc_room(media).saturating_sub(victim.floor)).is_some() {
                 return;
             }
             self.fold_some(media);
@@ -184,17 +192,17 @@ impl Superblocks {
     /// Data that goes past the SLC region takes space from it too.
     #[cold]
     pub(super) fn shrink_slc(&mut self, media: &mut Media) {
-        while media.pools[POOL as usize].must_fold(&media.space) {
+        while media.pools[self.pool as usize].must_fold(&media.space) {
             self.begin_folding(media, true);
             self.fold_some(media);
         }
     }
 
     fn begin_folding(&mut self, media: &mut Media, hurries: bool) {
-        if let (None, Some(&block)) = (self.folding, media.superblocks().slc_full.front()) {
-            let oldest = Evacuation::new(media, Evacuee { pool: POOL, block, cause: Cause::Fold });
-            let floor = if hurries { slc_room(media) / 2 } else { 0 };
-            self.folding = Some(Evacuation { allowance: slc_room(media) - floor, floor, ..oldest });
+        if let (None, Some(&block)) = (self.folding, self.blocks(media).slc_full.front()) {
+            let oldest = Evacuation::new(media, Evacuee { pool: self.pool, block, cause: Cause::Fold });
+            let floor = if hurries { self.slc_room(media) / 2 } else { 0 };
+            self.folding = Some(Evacuation { allowance: self.slc_room(media) - floor, floor, ..oldest });
         }
     }
 
@@ -203,18 +211,18 @@ impl Superblocks {
         if self.advance(media, &mut victim) {
             self.folding = Some(victim);
         } else {
-            media.pools[POOL as usize].slc_full.pop_front();
+            media.pools[self.pool as usize].slc_full.pop_front();
             media.recycle(victim.evacuee);
         }
     }
 
     /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
     fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
-        let Evacuee { pool, block, cause } = victim.evacuee;
+        let (Evacuee { pool, block, cause }, plane) = (victim.evacuee, self.copier);
         self.forget_lead();
         let reads = if cause == Cause::Fold { &mut self.fold_reads } else { &mut self.collection_reads };
         if victim.valid(media) == 0 {
-            reads.push(media.buffers.pace);
+            reads.push(media.buffers.paces[plane as usize]);
             let emptied = media.orders().join_all(reads);
             reads.clear();
             media.erase_superblock(victim.evacuee, emptied);
@@ -226,9 +234,10 @@ impl Superblocks {
             media.list_valid(pool, block, victim.next_unit..end, &mut valid);
             victim.next_unit = end;
         }
-        let target = media.target(Address { pool, block, unit: valid[0].unit });
+        let target = media.target_in(plane, Address { pool, block, unit: valid[0].unit });
         let pages = flash_pages_of(&valid, media.geometry.units_per_page);
-        let read = media.flash.read_to_copy(target, pages, valid.len() as u32, cause, media.buffers.pace);
+        let read =
+            media.flash.read_to_copy(target, pages, valid.len() as u32, cause, media.buffers.paces[plane as usize]);
         if read != Ticket::DONE {
             reads.push(read);
         }
@@ -236,7 +245,7 @@ impl Superblocks {
             victim.evacuee,
             &valid,
             |media, stream| self.stream_with_room(media, stream),
-            |media, stream, copies| media.buffer_copies(pool, stream, copies, cause, read),
+            |media, stream, copies| media.buffer_copies(plane, stream, copies, cause, read),
         );
         valid.clear();
         self.spare_lists.push(valid);
@@ -250,14 +259,14 @@ impl Superblocks {
         let earned = |victim: Evacuation| {
             block_units * victim.valid_at_start.saturating_sub(victim.valid(media)) / victim.valid_at_start.max(1)
         };
-        free_units(media) + self.collecting.map_or(0, earned)
+        self.free_units(media) + self.collecting.map_or(0, earned)
     }
 
     /// Gives each die one die page to fold or collect, if any is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media, fold: Fold) {
         let block_units = u64::from(media.geometry.units_per_block);
         for _ in 0..media.buffers.row {
-            let pool = media.superblocks();
+            let pool = self.blocks(media);
             if fold == Fold::Idle && !pool.slc_full.is_empty() {
                 self.begin_folding(media, false);
                 self.fold_some(media);
@@ -272,27 +281,27 @@ impl Superblocks {
     }
 }
 
-fn slc_room(media: &Media) -> u64 {
-    let pool = media.superblocks();
-    u64::from(pool.slc_unused) * u64::from(media.geometry.slc_units_per_block) + u64::from(pool.room_in(Stream::SLC))
-}
-
 impl Media {
     fn erase_superblock(&mut self, Evacuee { pool, block, cause }: Evacuee, after: Ticket) {
-        if !self.space.is_scaled {
-            self.flash.counts.erases += u64::from(self.space.planes_per_pool);
-            let erased = self.order_erase_of_every_plane(cause, after);
-            self.buffers.note_erase(block, erased);
-        } else if self.scaled_erases.count(&self.geometry, &mut self.flash) {
-            self.order_erase_of_every_plane(cause, after);
+        let planes = self.space.planes_per_pool;
+        if self.space.is_scaled {
+            let real_pools = u64::from(self.flash.geometry.planes / planes);
+            for completed in self.scaled_erases.count(&self.geometry, planes, &mut self.flash) {
+                self.order_erase_of_every_plane((completed % real_pools) as u32, cause, after);
+            }
+        } else {
+            self.flash.counts.erases += u64::from(planes);
+            let erased = self.order_erase_of_every_plane(pool, cause, after);
+            self.buffers.note_erase(pool, block, erased);
         }
         self.mark_erased(pool, block);
     }
 
-    /// Orders an erase wherever a die page of a row lies, in the order of the planes.
-    fn order_erase_of_every_plane(&mut self, cause: Cause, after: Ticket) -> Ticket {
+    /// Orders an erase wherever a die page of a real pool's row lies, in the order of the planes.
+    fn order_erase_of_every_plane(&mut self, pool: u32, cause: Cause, after: Ticket) -> Ticket {
         let planes = self.geometry.flash_page(self.buffers.die_page);
-        let mut first_planes: Vec<u32> = self.striping.order.iter().copied().step_by(planes as usize).collect();
+        let in_row = (0..self.space.planes_per_pool).step_by(planes as usize);
+        let mut first_planes: Vec<u32> = in_row.map(|place| self.plane_in_row(pool, place)).collect();
         first_planes.sort_unstable();
         let erases: Vec<Ticket> =
             first_planes.into_iter().map(|first| self.flash.order_erase(first, planes, cause, after)).collect();
