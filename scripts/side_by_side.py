@@ -100,7 +100,7 @@ def main() -> None:
     results = sweep(nandlab, traces, SCHEMES, limit, "")
     for scheme in SCHEMES:
         show(results, scheme)
-    # Co-Active needs a static allocation, which costs any policy dearly on an aged drive.
+    # Co-Active needs static allocation, so LRU gets it too.
     show(sweep(nandlab, traces, ("co-active",), limit, 'ftl.allocation = "static"'), "co-active", ", both static")
     show(sweep(nandlab, traces, ("cac+lru",), limit, 'host.filesystem = "lfs"'), "cac+lru", ", both under `lfs`")
     short = sweep(nandlab, traces[:1], ("replace-block",), min(limit, SHORT_RUN), "")

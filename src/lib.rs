@@ -55,8 +55,9 @@ pub use trace::{Trace, TraceStats};
 pub mod result {
     pub use crate::base::{NoteFacts, Remedy, RequestCounts, Traffic};
     pub use crate::cache::{CacheCounts, ListOccupancy, Measurements, Prefetch, Remapping, RequestSize, Thrashing};
-    pub use crate::config::Plugin;
+    pub use crate::config::{FileRead, Plugin};
     pub use crate::device::DeviceFile;
+    pub use crate::drive::Dram;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
     pub use crate::ftl::{FtlCounts, LifetimeBasis, Merges, StreamCounts, Wear};
     pub use crate::host::{
@@ -99,11 +100,13 @@ pub mod result {
 /// ```
 pub mod policy {
     pub use crate::base::Lpn;
-    pub use crate::cache::{Admission, Context, Decision, Policy, Setup, Shape, Slot, SlotQueue, Verdict, Victims};
+    pub use crate::cache::{
+        Admission, Context, Decision, DriveView, Policy, Setup, Shape, Slot, SlotQueue, Verdict, Victims,
+    };
     pub use crate::config::parameter::{Arguments, Parameter};
     pub use crate::config::{Fidelity, FreesAhead, Needs, Registry, Spec};
     pub use crate::frontend::Command;
-    pub use crate::ftl::{BlockId, DriveView, FlashChanges, Placement};
+    pub use crate::ftl::{BlockId, FlashChanges, Placement};
 }
 
 /// What it takes to add a data placement or a garbage collector: implement [`Placer`](placement::Placer) or
@@ -118,10 +121,11 @@ pub mod placement {
 /// `nandlab new KIND NAME --rust` writes such a crate.
 pub mod part {
     pub use crate::base::Random;
-    pub use crate::cache::Prefetcher;
-    pub use crate::config::{Completed, Handle, Kind};
+    pub use crate::cache::{Prefetcher, Viewer};
+    pub use crate::config::{Charge, Completed, Handle, Kind};
     pub use crate::ftl::{
-        Collector, FlashSetup, FlashShape, Map, MapCache, Origin, Page, Placer, Room, Standing, Stored, Victim,
+        Collector, CopyReason, FlashSetup, FlashShape, Map, MapCache, Origin, Page, Placer, Room, Standing, Stored,
+        Victim,
     };
     pub use crate::policy::*;
     pub use crate::study::test_part as test;

@@ -9,7 +9,7 @@ from ._commands import advise, calibrate, compare, latencies, report, reproduce,
 from ._drive import Drive
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
-from ._native import Block, Completed, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim
+from ._native import Block, Completed, DriveView, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim
 from ._parts import (
     Admission,
     Batch,
@@ -37,6 +37,7 @@ __all__ = [
     "Completed",
     "Decision",
     "Drive",
+    "DriveView",
     "Error",
     "FlashBlock",
     "FlashSetup",

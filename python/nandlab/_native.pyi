@@ -51,6 +51,8 @@ class Request:
     def is_held(self, page: int) -> bool: ...
     def is_cached(self, page: int) -> bool:
         """Whether a read would find it, held or written back."""
+    def is_prefetched(self, page: int) -> bool:
+        """Whether a prefetcher brought it in, or is doing so, and no request has read it before this one."""
     def is_wholly_cached(self) -> bool: ...
     def is_dirty(self, page: int) -> bool: ...
     def owner_of(self, page: int) -> int:
@@ -67,8 +69,46 @@ class Request:
     def is_collecting(self, die: int) -> bool: ...
 
 @final
+class DriveView:
+    """The drive as it is now. A part can look whenever it decides, reports or is shown a request.
+
+    Dies are numbered from 0, channel first. With superblocks, a block is a superblock.
+    """
+
+    def is_cached(self, page: int) -> bool: ...
+    def is_dirty(self, page: int) -> bool: ...
+    def dirty_pages(self) -> int: ...
+    def cache_pages(self) -> int:
+        """How many the cache can hold. It changes only under `controller.dram`."""
+    def block_of(self, page: int) -> FlashBlock | None: ...
+    def valid_pages(self, block: FlashBlock) -> int: ...
+    def pages_in(self, block: FlashBlock) -> list[int]: ...
+    def die_of_block(self, block: FlashBlock) -> int | None:
+        """None if it spans several, as the drive's superblocks and the blocks of a fitted drive do."""
+    def die_of(self, page: int) -> int:
+        """The die that would read it."""
+    def die_for(self, page: int) -> int:
+        """The die that would program it now."""
+    def page_type(self, page: int) -> int | None:
+        """That of its flash page, from 0 for a cell's lowest bit. None in the SLC region."""
+    def read_time_ns(self, page: int) -> int:
+        """How long a die takes to sense that flash page."""
+    def reads_of(self, page: int) -> int:
+        """With `Needs(page_reads=True)`, how often its present copy has been read from flash."""
+    def free_blocks(self) -> int:
+        """Those outside the SLC region. A superblock counts once for each of its planes."""
+    def slc_fill(self) -> float | None:
+        """The share of the SLC region that has been written and not yet erased."""
+    def backlog_ns(self, die: int) -> int:
+        """With timing, how long a die needs for the work that it has."""
+    def is_collecting(self, die: int) -> bool:
+        """With timing, whether garbage collection is running or queued on it."""
+    def queued_requests(self) -> int:
+        """With timing, the host's requests that are in the drive, beside the one being served."""
+
+@final
 class FlashBlock:
-    """An erase block as a policy sees it. It can be hashed and ordered."""
+    """An erase block as the drive's view names it. It can be hashed and ordered."""
 
     def __lt__(self, other: FlashBlock) -> bool: ...
 
@@ -133,6 +173,9 @@ class Page:
     @property
     def stored(self) -> Stored | None:
         """Its present copy on flash."""
+    @property
+    def copied_for(self) -> Literal["collection", "request", "wear", "fold"] | None:
+        """In `copy`, why it is moved. `request` is the collector's, in `collect_early`."""
 
 @final
 class Stored:
@@ -184,6 +227,9 @@ class Block:
 
     @property
     def block(self) -> int: ...
+    @property
+    def id(self) -> FlashBlock:
+        """Its name in `setup.drive`."""
     @property
     def valid(self) -> int: ...
     @property

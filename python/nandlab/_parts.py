@@ -4,13 +4,25 @@ import enum
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
-from ._native import Block, Completed, Map, Origin, Page, Request, Room, Victim
+from ._native import Block, Completed, DriveView, Map, Origin, Page, Request, Room, Victim
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RunSetup:
+    """What every kind's setup has. The defaults are for one that a test makes by hand."""
+
+    drive: DriveView = field(default=cast(DriveView, None), compare=False)
+    """The drive as it is now, to read only."""
+    shared: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """All the parts of one run have the same."""
+    charge: Callable[[float], None] = field(default_factory=lambda: lambda ns: None, compare=False)
+    """Takes the nanoseconds that a decision cost the firmware. A core spends them before the request's work begins."""
 
 
 @dataclass(frozen=True)
-class Setup:
+class Setup(_RunSetup):
     """The sizes that a policy, an admission stage or a prefetcher is built for. Pages are mapping units."""
 
     slots: int
@@ -30,7 +42,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class FlashSetup:
+class FlashSetup(_RunSetup):
     """The sizes that a map cache, a placer or a collector is built for. With superblocks, a block is a superblock."""
 
     pages_per_block: int
@@ -51,9 +63,11 @@ class Needs:
     prefer: Mapping[str, object] = field(default_factory=dict)
     forbid: Mapping[str, object] = field(default_factory=dict)
     timing: bool = False
-    """To see the time and how busy the dies are, and to be called while the drive is idle."""
+    """To see the time, the host's queue and how busy the dies are, and to be called while the drive is idle."""
     foresight: bool = False
     flash_changes: bool = False
+    page_reads: bool = False
+    """To have each page's reads counted, for `drive.reads_of`."""
 
 
 class Verdict(enum.Enum):
@@ -108,6 +122,17 @@ class Part(ABC):
     def completed(self, request: Completed) -> None:
         """A request has completed. A part that has this method gets timing."""
 
+    def figures(self) -> Mapping[str, float]:
+        """Figures of its own for the result."""
+        return {}
+
+    def reset_figures(self) -> None:
+        """A warm-up has ended, so whatever it counts for its figures starts again."""
+
+    def metadata_bytes(self) -> int | None:
+        """The memory that firmware would need for it now."""
+        return None
+
 
 class Policy(Part):
     """Orders the cached pages and names victims; the cache does the rest."""
@@ -135,7 +160,7 @@ class Policy(Part):
         """Forgets a page that was not chosen, as after a trim."""
 
     def configure(self, setup: Setup) -> None:
-        """Called after `__init__`, with the drive's sizes and the run's seed."""
+        """Called after `__init__`, with the drive's sizes, the run's seed, and what else every kind's setup has."""
 
     def admit(self, page: int, request: Request) -> bool:
         """Asked on each miss. False sends the page past the cache."""
@@ -165,14 +190,6 @@ class Policy(Part):
         """The pages in each of its lists, for the measure `lists`."""
         return {}
 
-    def figures(self) -> Mapping[str, float]:
-        """Figures of its own for the result."""
-        return {}
-
-    def metadata_bytes(self) -> int | None:
-        """The memory that firmware would need for it now."""
-        return None
-
 
 class Admission(Part):
     """Stands before any policy, and decides what writes enter the cache."""
@@ -193,13 +210,6 @@ class Admission(Part):
 
     def rename(self, old: int, new: int) -> None:
         """With `cac`, the data at `old` moves to `new`."""
-
-    def reset_figures(self) -> None:
-        """A warm-up has ended."""
-
-    def figures(self) -> Mapping[str, float]:
-        """Figures of its own for the result."""
-        return {}
 
     def metadata_bytes(self) -> int:
         """The memory that firmware would need for it now."""
@@ -299,3 +309,7 @@ class Collector(Part):
     def collect_early(self, room: Room) -> int | None:
         """A held block to rewrite and erase now. Asked after each request, and with timing in idle time."""
         return None
+
+    def order_copies(self, block: Block, pages: list[int]) -> Iterable[int]:
+        """A victim's valid pages, in the order in which to copy them. One that dies before its turn is not copied."""
+        return pages

@@ -1,5 +1,6 @@
 """Finds the parts in a file or among classes, and describes them to the native part."""
 
+import contextlib
 import dataclasses
 import difflib
 import hashlib
@@ -15,9 +16,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from . import _native
+from . import _files_read, _native
 from ._arguments import listed, path, text
 from ._errors import InputError, MissingFileError, Note, SettingsError, told
+from ._kept_state import KeptState
 from ._parts import Needs, Part, Policy
 
 Scheme: TypeAlias = str | Callable[[int], Policy]
@@ -42,8 +44,38 @@ class Described:
     summary: str
     parameters: list[Parameter]
     keeps_headroom: bool
+    takes_setup: bool
     origin: tuple[str, str, str] | None
     make: Callable[[Any, dict[str, str]], tuple[dict[str, Callable[..., object]], Needs]]
+
+
+@dataclass
+class _Source:
+    """The file that a class was loaded from."""
+
+    origin: tuple[str, str, str]
+    """Its path, its hash, and a hash that also covers the modules beside it."""
+    module: types.ModuleType
+    files: _files_read.FilesRead
+
+
+def _signature(of: Callable[..., object]) -> inspect.Signature:
+    """With the annotations that can be evaluated. One may name what only a type checker imports."""
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        signature = inspect.signature(of, annotation_format=annotationlib.Format.FORWARDREF)
+    else:
+        signature = inspect.signature(of)
+    names = getattr(inspect.getattr_static(of, "__init__") if isinstance(of, type) else of, "__globals__", {})
+
+    def evaluated(argument: inspect.Parameter) -> inspect.Parameter:
+        with contextlib.suppress(NameError, AttributeError, SyntaxError, TypeError):
+            if isinstance(argument.annotation, str):
+                return argument.replace(annotation=eval(argument.annotation, dict(names)))
+        return argument
+
+    return signature.replace(parameters=[evaluated(argument) for argument in signature.parameters.values()])
 
 
 def _warn(message: str) -> None:
@@ -65,7 +97,7 @@ def _hook_names(base: type) -> list[str]:
 
 def _takes(method: Callable[..., object], count: int) -> bool:
     try:
-        inspect.signature(method).bind(*range(count))
+        _signature(method).bind(*range(count))
     except TypeError:
         return False
     return True
@@ -128,36 +160,53 @@ def _parameter(cls: type, argument: inspect.Parameter) -> Parameter:
     return Parameter(argument.name, form, shown, [], lambda of: None if may_be_none and of == "none" else read(of))
 
 
+def _files_of_methods(classes: list[type]) -> set[str]:
+    methods = (method for cls in classes for method in vars(cls).values() if inspect.isfunction(method))
+    return {method.__code__.co_filename for method in methods}
+
+
 def _describe(
     factory: Callable[..., object],
     base: type[Part],
     name: str,
     parameters: list[Parameter],
-    origin: tuple[str, str, str] | None,
+    source: _Source | None,
 ) -> Described:
+    cls = getattr(factory, "func", factory)
+    classes = [of for of in getattr(cls, "__mro__", ()) if of not in (*_KINDS, *Part.__mro__)]
+    state = KeptState(classes, vars(source.module) if source else {})
+    if source:
+        source.files.sources.update(_files_of_methods(classes))
+
+    def review() -> object:
+        return state.warnings(), source.files.listed() if source else []
+
     def make(setup: Any, texts: dict[str, str]) -> tuple[dict[str, Any], Needs]:
         values = {parameter.name: parameter.read(texts[parameter.name]) for parameter in parameters}
+        if source:
+            source.files.add_named(values.values())
         hooks = _hooks(factory(setup.resident if base is Policy else setup, **values), base)
         hooks.get("configure", id)(setup)
-        return hooks, _needs(hooks)
+        return hooks | {"_review": review}, _needs(hooks)
 
-    cls = getattr(factory, "func", factory)
     if isinstance(cls, type):
         _warn_of_near_misses(cls, base)
     summary = " ".join((cls.__doc__ or "").strip().split("\n\n")[0].split())
-    return Described(_KINDS[base], name, summary, parameters, bool(getattr(cls, "keeps_headroom", False)), origin, make)
+    keeps_headroom = bool(getattr(cls, "keeps_headroom", False))
+    takes_setup = base is not Policy or getattr(cls, "configure", None) is not Policy.configure
+    return Described(
+        _KINDS[base], name, summary, parameters, keeps_headroom, takes_setup, source.origin if source else None, make
+    )
 
 
-def _of_class(cls: type, origin: tuple[str, str, str] | None) -> Described:
+def _of_class(cls: type, source: _Source | None) -> Described:
     bases = [base for base in _KINDS if issubclass(cls, base)]
     if len(bases) != 1:
         raise SettingsError(f"{cls.__name__} must have one base among {', '.join(base.__name__ for base in _KINDS)}")
-    try:
-        signature = inspect.signature(cls, eval_str=True)
-    except NameError:
-        signature = inspect.signature(cls)
-    named = [of for of in list(signature.parameters.values())[1:] if of.kind not in (of.VAR_KEYWORD, of.VAR_POSITIONAL)]
-    described = _describe(cls, bases[0], _kebab(cls.__name__), [_parameter(cls, of) for of in named], origin)
+    named = [
+        of for of in list(_signature(cls).parameters.values())[1:] if of.kind not in (of.VAR_KEYWORD, of.VAR_POSITIONAL)
+    ]
+    described = _describe(cls, bases[0], _kebab(cls.__name__), [_parameter(cls, of) for of in named], source)
     if (described.name, described.kind) in _native.built_in_parts():
         _warn(f"{cls.__name__} takes the place of the built-in `{described.name}`; rename it to compare the two")
     return described
@@ -182,16 +231,19 @@ def _of_file(file: str) -> list[Described]:
     sha256, folder = hashlib.sha256(source).hexdigest(), Path(file).resolve().parent
     module = sys.modules[f"plugin_{sha256[:12]}"] = types.ModuleType(f"plugin_{sha256[:12]}")
     module.__file__ = os.path.abspath(file)
+    files = _files_read.follow(module.__file__)
     sys.path.extend({str(folder)} - set(sys.path))
     try:
         exec(compile(source, module.__file__, "exec", dont_inherit=True), module.__dict__)
     except (Exception, SystemExit) as error:
         raise InputError(f"the plugin {file} failed as it was loaded: {told(error, error.__traceback__)}") from None
     origin = (file, sha256, hashlib.sha256(b"\0".join([source, *_beside(folder)])).hexdigest())
+    files.add_named(value for name, value in vars(module).items() if not name.startswith("__"))
     found = [of for of in vars(module).values() if isinstance(of, type) and issubclass(of, Part)]
     own = [cls for cls in dict.fromkeys(found) if cls.__module__ == module.__name__ and cls.__name__[0] != "_"]
     # An unfinished class is an error when it is used, unless it is only a base for others.
-    parts = [_of_class(cls, origin) for cls in own if not (inspect.isabstract(cls) and cls.__subclasses__())]
+    usable = [cls for cls in own if not (inspect.isabstract(cls) and cls.__subclasses__())]
+    parts = [_of_class(cls, _Source(origin, module, files)) for cls in usable]
     if not parts:
         raise InputError(f"the plugin {file} has no class with a base such as nandlab.Policy; `nandlab new` writes one")
     return parts

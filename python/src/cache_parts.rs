@@ -6,34 +6,15 @@ use nandlab::part::{
 use pyo3::intern;
 use pyo3::prelude::*;
 
-use crate::object::{Hook, adapter, common_methods, wrong_answer};
+use crate::answers::{each_item, member};
+use crate::object::{adapter, common_methods};
 use crate::views::held_slot;
 
-/// Calls `each` for the page that `answer` is, or for each item that it has.
-fn each_item(
-    hook: &Hook,
-    answer: &Bound<'_, PyAny>,
-    mut each: impl FnMut(Result<u64, &Bound<'_, PyAny>>) -> PyResult<bool>,
-) -> PyResult<()> {
-    let wrong = || wrong_answer(hook, "a page or a list of pages", answer);
-    if answer.is_exact_instance_of::<pyo3::types::PyInt>() || !answer.hasattr(intern!(answer.py(), "__iter__"))? {
-        return each(Ok(answer.extract().map_err(|_| wrong())?)).map(drop);
-    }
-    answer.try_iter()?.try_for_each(|item| {
-        let item = item?;
-        if each(item.extract().map_err(|_| &item))? { Ok(()) } else { Err(wrong()) }
-    })
-}
+/// An answer that is longer is taken for an endless one.
+const MOST_PADDING: usize = 1 << 20;
+const MOST_PREFETCHED: usize = 1 << 24;
 
-/// The place of an enum's member among `names`.
-fn member(hook: &Hook, answer: &Bound<'_, PyAny>, names: &[&str], what: &str) -> PyResult<usize> {
-    let name = answer.getattr(intern!(answer.py(), "name")).and_then(|name| name.extract::<String>());
-    name.ok()
-        .and_then(|name| names.iter().position(|known| *known == name))
-        .ok_or_else(|| wrong_answer(hook, what, answer))
-}
-
-adapter!(PyPolicy: insert hit evict evict_in remove admit miss cleaned begin clean_early rename foresee lists figures; pages: Vec<Lpn>);
+adapter!(PyPolicy: insert hit evict evict_in remove admit miss cleaned begin clean_early rename foresee lists; pages: Vec<Lpn>);
 
 impl Policy for PyPolicy {
     common_methods!();
@@ -83,7 +64,7 @@ impl Policy for PyPolicy {
                 )?;
                 victims.place([Placement::Striped, Placement::OnePlane, Placement::OwnBlock][at]);
             }
-            each_item(&self.evict, &answer, |item| match item {
+            each_item(&self.evict, &answer, self.pages.len() + MOST_PADDING, |item| match item {
                 Ok(page) => held_slot(context, page, "evict returned").map(|slot| victims.push(slot)).map(|()| true),
                 Err(padding) => Ok(padding
                     .getattr("page")
@@ -120,7 +101,7 @@ impl Policy for PyPolicy {
         self.object.within(context, |object, request| {
             object.ask(&self.clean_early, |clean| match clean.call1((request,))? {
                 answer if answer.is_none() => Ok(()),
-                answer => each_item(&self.clean_early, &answer, &mut add),
+                answer => each_item(&self.clean_early, &answer, self.pages.len(), &mut add),
             })
         });
     }
@@ -147,16 +128,12 @@ impl Policy for PyPolicy {
         self.object.named(&self.lists)
     }
 
-    fn figures(&self) -> Vec<(&'static str, f64)> {
-        self.object.named(&self.figures)
-    }
-
     fn metadata_bytes(&self) -> Option<u64> {
         self.object.metadata_bytes()
     }
 }
 
-adapter!(PyAdmission: request page evicted rename reset_figures figures);
+adapter!(PyAdmission: request page evicted rename);
 
 impl Admission for PyAdmission {
     common_methods!();
@@ -184,21 +161,10 @@ impl Admission for PyAdmission {
         self.object.tell(&self.rename, (old.0, new.0));
     }
 
-    fn reset_figures(&mut self) {
-        self.object.tell(&self.reset_figures, ());
-    }
-
-    fn figures(&self) -> Vec<(&'static str, f64)> {
-        self.object.named(&self.figures)
-    }
-
     fn metadata_bytes(&self) -> u64 {
         self.object.metadata_bytes().unwrap_or(0)
     }
 }
-
-/// More than this in one answer is taken for an endless one.
-const FETCH_LIMIT: usize = 1 << 24;
 
 adapter!(PyPrefetcher: read used wasted);
 
@@ -209,12 +175,12 @@ impl Prefetcher for PyPrefetcher {
         // A page before the first is no more there than one past the last.
         let mut add = |item: Result<u64, &Bound<'_, PyAny>>| {
             fetch.extend(item.ok().map(Lpn));
-            Ok(item.map_or_else(|other| other.extract::<i64>().is_ok(), |_| fetch.len() < FETCH_LIMIT))
+            Ok(item.map_or_else(|other| other.extract::<i64>().is_ok(), |_| true))
         };
         self.object.within(context, |object, request| {
             object.ask(&self.read, |read| match read.call1((request, hits))? {
                 answer if answer.is_none() => Ok(()),
-                answer => each_item(&self.read, &answer, &mut add),
+                answer => each_item(&self.read, &answer, MOST_PREFETCHED, &mut add),
             })
         });
     }

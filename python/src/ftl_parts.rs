@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 
 use nandlab::part::{Collector, Lpn, Map, MapCache, Needs, Origin, Page, Placer, Room, Standing, Victim};
+use pyo3::prelude::*;
 
+use crate::answers::{each_item, wrong_answer};
 use crate::object::{adapter, common_methods};
 use crate::views::{self, Block, Indices, MAP, MapVisitor};
 
@@ -65,6 +67,10 @@ impl Placer for PyPlacer {
             .unwrap_or(true)
     }
 
+    fn metadata_bytes(&self) -> u64 {
+        self.object.metadata_bytes().unwrap_or(0)
+    }
+
     fn indexes_preconditioned(&self) -> bool {
         false
     }
@@ -72,9 +78,18 @@ impl Placer for PyPlacer {
 
 const BLOCK: &str = "the number of a block, as in block.block";
 
-adapter!(PyCollector: add lose_page remove choose read collect_early);
+adapter!(PyCollector: add lose_page remove choose read collect_early order_copies);
+
+impl PyCollector {
+    /// Nothing shows whether it looks at a block's reads.
+    fn add_needs(&self, needs: Needs) -> Needs {
+        if self.order_copies.exists() { needs.block_activity().copy_order() } else { needs.block_activity() }
+    }
+}
 
 impl Collector for PyCollector {
+    common_methods!(Self::add_needs);
+
     fn add(&mut self, block: Standing) {
         self.object.tell(&self.add, (Block::from(&block),));
     }
@@ -99,12 +114,22 @@ impl Collector for PyCollector {
         self.object.get(&self.collect_early, (views::Room::from(room),), BLOCK)?
     }
 
-    fn completed(&mut self, request: &nandlab::Completed) {
-        self.object.completed(request);
+    fn order_copies(&mut self, block: Standing, pages: &mut [Lpn]) {
+        let (given, mut order) = (Vec::from_iter(pages.iter().map(|page| page.0)), Vec::new());
+        self.object.ask(&self.order_copies, |ask| {
+            let answer = ask.call1((Block::from(&block), &given))?;
+            each_item(&self.order_copies, &answer, given.len(), |item| {
+                Ok(item.map(|page| order.push(Lpn(page))).is_ok())
+            })?;
+            if order.len() < pages.len() {
+                return Err(wrong_answer(&self.order_copies, "all the pages that it is given", &answer));
+            }
+            pages.copy_from_slice(&order);
+            Ok(())
+        });
     }
 
-    /// Nothing shows whether it looks at a block's reads.
-    fn needs(&self) -> Needs {
-        self.object.needs().block_activity()
+    fn metadata_bytes(&self) -> u64 {
+        self.object.metadata_bytes().unwrap_or(0)
     }
 }

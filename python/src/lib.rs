@@ -1,7 +1,9 @@
 //! The native part of the Python package. It takes what `nandlab/__init__.py` has prepared, and returns JSON.
 
+mod answers;
 mod arguments;
 mod cache_parts;
+mod drive_view;
 mod ftl_parts;
 mod job;
 mod object;
@@ -21,6 +23,8 @@ mod _native {
     use pyo3::prelude::*;
 
     use crate::arguments::{Options, Source};
+    #[pymodule_export]
+    use crate::drive_view::DriveView;
     use crate::job::Job;
     use crate::perform::perform;
     use crate::registry::{Described, register};

@@ -1,13 +1,14 @@
 //! The Python object behind a part: its methods, and what happens when one raises.
 
+use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::{Mutex, PoisonError};
 
 use nandlab::part::{self, Command, Context, Handle, Needs};
 use pyo3::call::PyCallArgs;
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
+use crate::answers::wrong_answer;
 use crate::job::Job;
 use crate::views::{CONTEXT, Completed, Request};
 
@@ -28,16 +29,27 @@ struct Wishes {
     timing: bool,
     foresight: bool,
     flash_changes: bool,
+    page_reads: bool,
 }
 
 /// What `nandlab/_plugins.py` makes of an instance: the hooks that it has, and its needs.
 #[derive(Default, FromPyObject)]
 pub struct Made(HashMap<String, Py<PyAny>>, Wishes);
 
+impl Made {
+    fn hook(&mut self, name: &'static str) -> Hook {
+        Hook(name, self.0.remove(name))
+    }
+}
+
 /// A method that the object may lack.
 pub struct Hook(&'static str, Option<Py<PyAny>>);
 
 impl Hook {
+    pub fn name(&self) -> &str {
+        self.0
+    }
+
     pub fn exists(&self) -> bool {
         self.1.is_some()
     }
@@ -49,32 +61,54 @@ pub struct Object {
     run: Handle,
     /// The last that was shown, which serves all calls for it.
     request: Option<Py<Request>>,
-    has_failed: std::cell::Cell<bool>,
+    has_failed: Cell<bool>,
+    has_been_called: Cell<bool>,
     completed: Hook,
     metadata_bytes: Hook,
+    figures: Hook,
+    reset_figures: Hook,
+    /// The package's own, which gives its warnings about the part and the files that the part has read.
+    review: Hook,
 }
 
 impl Object {
     pub fn new(made: PyResult<Made>, job: &Job, run: &Handle) -> Self {
-        let (has_failed, [completed, metadata_bytes]) = (made.is_err().into(), [Hook("", None), Hook("", None)]);
-        let made = made.unwrap_or_else(|error| {
+        let has_failed = made.is_err().into();
+        let mut made = made.unwrap_or_else(|error| {
             job.fail(error, run);
             Made::default()
         });
-        let mut object =
-            Self { made, job: job.clone(), run: run.clone(), request: None, has_failed, completed, metadata_bytes };
-        (object.completed, object.metadata_bytes) = (object.hook("completed"), object.hook("metadata_bytes"));
-        object
+        let [completed, metadata_bytes, figures, reset_figures, review] =
+            ["completed", "metadata_bytes", "figures", "reset_figures", "_review"].map(|name| made.hook(name));
+        let (job, run, request, has_been_called) = (job.clone(), run.clone(), None, Cell::new(false));
+        Self {
+            made,
+            job,
+            run,
+            request,
+            has_failed,
+            has_been_called,
+            completed,
+            metadata_bytes,
+            figures,
+            reset_figures,
+            review,
+        }
+    }
+
+    pub fn skip_review(&mut self) {
+        self.review.1 = None;
     }
 
     pub fn hook(&mut self, name: &'static str) -> Hook {
-        Hook(name, self.made.0.remove(name))
+        self.made.hook(name)
     }
 
     /// `None` if there is no such method or it raises. After that or Ctrl-C nothing more is called, and the run ends.
     #[inline]
     pub fn ask<T>(&self, hook: &Hook, call: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T>) -> Option<T> {
         let method = hook.1.as_ref().filter(|_| !self.has_failed.get() && !self.job.stop.is_requested())?;
+        self.has_been_called.set(true);
         Python::attach(|py| call(method.bind(py))).map_err(|error| self.fail(error)).ok()
     }
 
@@ -128,6 +162,22 @@ impl Object {
         self.get(&self.metadata_bytes, (), "a whole number of bytes").flatten()
     }
 
+    /// Asked once, at the end of the run.
+    pub fn figures(&self) -> Vec<(&'static str, f64)> {
+        type Review = (Vec<String>, Vec<(String, Option<String>)>);
+        let (warnings, files): Review = self.get(&self.review, (), "two lists").unwrap_or_default();
+        warnings.into_iter().for_each(|warning| self.run.warn(warning));
+        files.into_iter().for_each(|(file, sha256)| self.run.has_read(file, sha256));
+        self.named(&self.figures)
+    }
+
+    pub fn reset_figures(&self) {
+        if self.figures.exists() && !self.reset_figures.exists() && self.has_been_called.get() {
+            self.run.warn("has no method reset_figures, so what it counts for its figures includes the warm-up".into());
+        }
+        self.tell(&self.reset_figures, ());
+    }
+
     pub fn named<T: for<'a, 'py> FromPyObject<'a, 'py>>(&self, hook: &Hook) -> Vec<(&'static str, T)> {
         let pairs: Option<Vec<(String, T)>> = self.get(hook, (), "a dict of names and numbers");
         pairs.into_iter().flatten().map(|(name, value)| (interned(&name), value)).collect()
@@ -147,13 +197,10 @@ impl Object {
             (wishes.timing, Needs::timing as fn(_) -> _),
             (wishes.foresight, Needs::foresight),
             (wishes.flash_changes, Needs::flash_changes),
+            (wishes.page_reads, Needs::page_reads),
         ];
         switches.into_iter().filter(|(is_on, _)| *is_on).fold(needs, |needs, (_, add)| add(needs))
     }
-}
-
-pub fn wrong_answer(hook: &Hook, what: &str, answer: &Bound<'_, PyAny>) -> PyErr {
-    PyTypeError::new_err(format!("{} must return {what}, not {answer:?}", hook.0))
 }
 
 /// Declares a part's struct: its object, a hook for each of some methods, and any more fields with their defaults.
@@ -174,15 +221,26 @@ macro_rules! adapter {
 }
 pub(crate) use adapter;
 
-/// The methods that parts of all kinds have.
+/// The methods that parts of all kinds have. A kind may `add` to the needs that its object states.
 macro_rules! common_methods {
     () => {
+        common_methods!(|_: &Self, needs| needs);
+    };
+    ($add:expr) => {
         fn completed(&mut self, request: &nandlab::Completed) {
             self.object.completed(request);
         }
 
+        fn figures(&self) -> Vec<(&'static str, f64)> {
+            self.object.figures()
+        }
+
+        fn reset_figures(&mut self) {
+            self.object.reset_figures();
+        }
+
         fn needs(&self) -> nandlab::part::Needs {
-            self.object.needs()
+            $add(self, self.object.needs())
         }
     };
 }

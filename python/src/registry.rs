@@ -1,18 +1,18 @@
 //! Turns the classes that `nandlab/_plugins.py` has described into specs.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, PoisonError};
 
-use nandlab::part::{Arguments, FlashSetup, FlashShape, FreesAhead, Handle, Parameter, Setup, Shape, Spec};
+use nandlab::part::{FlashSetup, FlashShape, FreesAhead, Parameter, Setup, Shape, Spec};
 use nandlab::{Registry, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::cache_parts::{PyAdmission, PyPolicy, PyPrefetcher};
+use crate::drive_view::{Charge, Clock, DriveView};
 use crate::ftl_parts::{PyCollector, PyMapCache, PyPlacer};
 use crate::job::Job;
 use crate::object::{Object, interned};
-use crate::views::Clock;
 
 #[derive(FromPyObject)]
 struct Declared {
@@ -31,6 +31,8 @@ pub struct Described {
     summary: String,
     parameters: Vec<Declared>,
     keeps_headroom: bool,
+    /// A policy that does not, pays nothing for what is in it.
+    takes_setup: bool,
     /// Its file, that file's hash, and a hash that also covers the modules beside it.
     origin: Option<(String, String, String)>,
     make: Py<PyAny>,
@@ -70,36 +72,47 @@ macro_rules! keywords {
     };
 }
 
+fn shared_dict<S>(py: Python<'_>, setup: &Setup<'_, S>) -> Py<PyDict> {
+    let shared = setup.shared::<Option<Py<PyDict>>>();
+    let mut dict = shared.lock().unwrap_or_else(PoisonError::into_inner);
+    dict.get_or_insert_with(|| PyDict::new(py).unbind()).clone_ref(py)
+}
+
 impl Maker {
     /// `fill` gives the keywords of the Python class of that name.
-    fn make(
-        &self,
-        arguments: &Arguments,
-        run: &Handle,
-        class: &str,
-        fill: impl Fn(&Bound<'_, PyDict>) -> PyResult<()>,
-    ) -> Object {
+    fn make<S>(&self, setup: &Setup<'_, S>, class: &str, fill: impl Fn(&Bound<'_, PyDict>) -> PyResult<()>) -> Object {
         let names = self.described.parameters.iter().map(|parameter| parameter.name.as_str());
-        let values: HashMap<&str, &str> = names.map(|name| (name, arguments.choice(name))).collect();
+        let values: HashMap<&str, &str> = names.map(|name| (name, setup.choice(name))).collect();
         let made = Python::attach(|py| {
-            let setup = PyDict::new(py);
-            fill(&setup)?;
-            setup.set_item("now_ns", Clock(run.clone()))?;
-            let setup = py.import("nandlab._parts")?.getattr(class)?.call((), Some(&setup))?;
+            let keywords = PyDict::new(py);
+            fill(&keywords)?;
+            keywords.set_item("now_ns", Clock(setup.run.clone()))?;
+            keywords.set_item("shared", shared_dict(py, setup))?;
+            if self.described.takes_setup {
+                keywords.set_item("drive", DriveView(setup.drive()))?;
+                keywords.set_item("charge", Charge(setup.charge()))?;
+            }
+            let setup = py.import("nandlab._parts")?.getattr(class)?.call((), Some(&keywords))?;
             self.described.make.bind(py).call1((setup, values))?.extract()
         });
-        Object::new(made, &self.job, run)
+        let mut object = Object::new(made, &self.job, &setup.run);
+        // Each plane has a collector of its own, and one review is enough.
+        let built = setup.shared::<HashSet<String>>();
+        if !built.lock().unwrap_or_else(PoisonError::into_inner).insert(self.described.kind.clone()) {
+            object.skip_review();
+        }
+        object
     }
 
     fn for_cache(&self, setup: &Setup<'_>) -> Object {
         let fill = keywords!(Shape of setup.shape =>
             slots resident page_bytes pages_per_block dies channels drive_pages maps_blocks is_protected seed read_ahead);
-        self.make(setup, &setup.run, "Setup", fill)
+        self.make(setup, "Setup", fill)
     }
 
     fn for_ftl(&self, setup: &FlashSetup<'_>) -> Object {
         let fill = keywords!(FlashShape of setup.shape => pages_per_block flash_pages streams seed gc_choices map_bytes entries_per_page);
-        self.make(setup, &setup.run, "FlashSetup", fill)
+        self.make(setup, "FlashSetup", fill)
     }
 }
 

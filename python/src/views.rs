@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use nandlab::part::{self, BlockId, Command, Context, Handle, Lpn, Slot, Standing};
+use nandlab::part::{self, BlockId, Command, Context, CopyReason, Handle, Lpn, Slot, Standing};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use scoped_tls_hkt::scoped_thread_local;
@@ -131,6 +131,10 @@ impl Request {
         with_context(|context| context.is_cached(Lpn(page)))
     }
 
+    fn is_prefetched(&self, page: u64) -> PyResult<bool> {
+        with_context(|context| context.is_prefetched(Lpn(page)))
+    }
+
     fn is_wholly_cached(&self) -> PyResult<bool> {
         with_context(|context| context.is_wholly_cached())
     }
@@ -174,8 +178,8 @@ impl Request {
 }
 
 #[pyclass(module = "nandlab", frozen, eq, ord, hash)]
-#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FlashBlock(BlockId);
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FlashBlock(pub BlockId);
 
 #[pyclass(module = "nandlab", frozen, get_all)]
 pub struct Completed {
@@ -198,17 +202,6 @@ impl From<&part::Completed> for Completed {
             time_ns: time.0,
             latency_ns: latency.0,
         }
-    }
-}
-
-/// Gives the simulated time when it is called.
-#[pyclass(frozen)]
-pub struct Clock(pub Handle);
-
-#[pymethods]
-impl Clock {
-    fn __call__(&self) -> u64 {
-        self.0.now().0
     }
 }
 
@@ -314,6 +307,16 @@ impl Page {
         self.0.stored.map(|stored| Stored { stream: stored.stream, since: stored.since })
     }
 
+    #[getter]
+    fn copied_for(&self) -> Option<&'static str> {
+        self.0.copied_for.map(|reason| match reason {
+            CopyReason::Request => "request",
+            CopyReason::Wear => "wear",
+            CopyReason::Fold => "fold",
+            _ => "collection",
+        })
+    }
+
     fn __hash__(&self) -> u64 {
         self.lpn()
     }
@@ -323,17 +326,18 @@ impl Page {
     }
 }
 
-/// Declares a frozen class with some fields of a struct of nandlab's.
+/// Declares a frozen class with some fields of a struct of nandlab's, and perhaps one that is derived from it.
 macro_rules! mirror {
-    ($name:ident of $source:ty { $($field:ident: $type:ty),+ }) => {
+    ($name:ident of $source:ty { $($field:ident: $type:ty),+ } $($derived:ident: $derived_type:ty = $derive:expr)?) => {
         #[pyclass(module = "nandlab", frozen, get_all)]
         pub struct $name {
             $($field: $type,)+
+            $($derived: $derived_type,)?
         }
 
         impl From<&$source> for $name {
             fn from(source: &$source) -> Self {
-                Self { $($field: source.$field,)+ }
+                Self { $($field: source.$field,)+ $($derived: $derive(source))? }
             }
         }
     };
@@ -341,7 +345,8 @@ macro_rules! mirror {
 
 mirror!(Stored of part::Stored { stream: Option<usize>, since: u64 });
 mirror!(Victim of part::Victim { stream: Option<usize>, age: u64, valid_pages: u32 });
-mirror!(Block of Standing { block: u32, valid: u32, sealed: u64, erases: u32, reads: u32, stream: Option<u8> });
+mirror!(Block of Standing { block: u32, valid: u32, sealed: u64, erases: u32, reads: u32, stream: Option<u8> }
+    id: FlashBlock = |block: &Standing| FlashBlock(block.id()));
 mirror!(Room of part::Room { seals: u64, free_blocks: u32, reserve_blocks: u32, is_idle: bool });
 mirror!(Origin of part::Origin {
     request_pages: u32, is_sequential: bool, is_unfinished: bool, hits: u32, stay: u64, cache_pages: u64, stream: u8, tenant: u8

@@ -4,8 +4,6 @@ import hashlib
 import json
 import runpy
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import nandlab
@@ -17,17 +15,6 @@ STRESS = "synth:stress:requests=1500:footprint=2MiB:rate=40"
 SMALL = {"flash.channels": 2, "flash.chips_per_channel": 1, "flash.blocks_per_plane": 64, "flash.pages_per_block": 8}
 SMALL |= {"ftl.spare": 0.3, "ftl.precondition": "steady"}
 KINDS = sorted(path.stem.replace("_", "-") for path in EXAMPLES.parents[1].glob("templates/*.py"))
-
-
-@pytest.fixture
-def command(tmp_path):
-    def run(*words, code=0):
-        program = [sys.executable, "-m", "nandlab", *map(str, words)]
-        done = subprocess.run(program, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == code, done.stderr
-        return done
-
-    return run
 
 
 @pytest.mark.parametrize("drive", ["cache.writeback=on-demand", "cache.writeback=background ftl.gc_unit=superblock"])

@@ -13,14 +13,18 @@ pub(crate) mod note_kind {
     pub const DISPLACED: &str = "displaced-pages";
     pub const FEW_SLOTS: &str = "few-slots";
     pub const FEW_SUPERBLOCKS: &str = "few-superblocks";
+    pub const FREE_METADATA: &str = "free-metadata";
     pub const FREES_AHEAD: &str = "frees-ahead";
     pub const LARGE_CACHE: &str = "large-cache";
     pub const NEVER_COLLECTED: &str = "never-collected";
+    pub const PART_WARNING: &str = "part-warning";
     pub const PAST_END: &str = "past-end";
+    pub const NO_EFFECT: &str = "no-effect";
     pub const SATURATED: &str = "saturated";
     pub const TOO_SHORT: &str = "too-short";
     pub const TURNED_ON: &str = "turned-on";
     pub const UNFOLDED: &str = "unfolded";
+    pub const UNSAVED_MAP: &str = "unsaved-map";
     pub const UNSETTLED: &str = "unsettled";
 }
 

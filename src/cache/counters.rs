@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 #[non_exhaustive]
 pub struct CacheCounts {
-    /// The capacity; 0 with the policy `none`.
+    /// The capacity, or under `controller.dram` the most that it may be; 0 with the policy `none`.
     pub size_bytes: u64,
     /// Pages read whose wanted sectors were all cached.
     pub read_hits: u64,
@@ -40,6 +40,8 @@ pub struct CacheCounts {
     pub trimmed: u64,
     /// The part of `written_back` that the policy cleaned ahead of need.
     pub cleaned_early: u64,
+    /// The part of `written_back` that kept the dirty pages within `cache.dirty_limit`.
+    pub cleaned_for_limit: u64,
     /// Evictions over their batches.
     pub pages_per_eviction: Option<f64>,
     /// Write requests all of whose pages hit.

@@ -266,4 +266,8 @@ impl Policy for Measured {
     fn figures(&self) -> Vec<(&'static str, f64)> {
         self.policy.figures()
     }
+
+    fn reset_figures(&mut self) {
+        self.policy.reset_figures();
+    }
 }

@@ -10,6 +10,7 @@
 
 mod admission;
 mod counters;
+mod dirty_limit;
 mod interface;
 mod measure;
 mod origins;
@@ -20,11 +21,14 @@ mod prefetching;
 mod registry;
 mod remap;
 mod requests;
+mod resize;
 mod scheme;
 mod service;
 mod settings;
 mod spec;
 mod store;
+mod view;
+mod viewing;
 mod writeback;
 
 use std::any::Any;
@@ -42,6 +46,7 @@ pub(crate) use scheme::Scheme;
 pub(crate) use service::Service;
 pub(crate) use settings::{CacheSettings, Reads, Watermarks, WriteBack};
 pub use store::Slot;
+pub use view::{DriveView, Viewer};
 
 use crate::base::{Event, Lpn, Result, Sectors};
 use crate::collections::PageHash;
@@ -71,22 +76,27 @@ pub(crate) struct Cache {
     store: Store,
     admission: Option<Box<dyn Admission>>,
     remapper: Option<Box<remap::Remapper>>,
-    capacity: usize,
-    dirty: u64,
     /// `flash` explains claims and grants.
     next_claim: Ticket,
-    /// See [`Shape::resident`].
+    /// See [`Shape::resident`]. The first is less while the cache has shrunk.
     resident: usize,
+    planned_resident: usize,
     /// Whether the policy evicts early to have slots free, and not because a region of it is full.
     keeps_headroom: bool,
     has_had_headroom: bool,
     /// Slots that a full region has given up and not yet claimed again.
     owed_to_region: usize,
-    /// Whether anything but the policy must hear of single pages: another stage, a flush, a placement or the data check.
-    /// One test of this saves most runs a test for each.
+    /// Whether anything but the policy must hear of single pages: another stage, a flush, the dirty limit, a part of
+    /// the FTL or the data check. One test of this saves most runs a test for each.
     has_followers: bool,
-    /// Whether victims may go to the FTL in runs. A flush must know when each program ends.
+    /// Whether any of them must also hear when a page becomes dirty or clean.
+    has_dirt_followers: bool,
+    /// Whether victims may go to the FTL in runs. A flush and the dirty limit must know when each program ends.
     takes_runs: bool,
+    /// Whether a write of all of a page makes its flash copy invalid.
+    supersedes_copies: bool,
+    /// Whether the admission stage has asked to see the drive.
+    admission_views: bool,
     allocates_reads: bool,
     prefetching: Option<Box<prefetching::Prefetching>>,
     /// For telling that the policy has broken a rule.
@@ -97,6 +107,7 @@ pub(crate) struct Cache {
     watermarks: Option<Watermarks>,
     retired: SlotQueue,
     volatile: Option<Volatile>,
+    dirty_limit: Option<Box<dirty_limit::DirtyLimit>>,
     victims: Victims,
     /// The victims that are being written out, if they are several.
     batch: Vec<Victim>,
@@ -105,14 +116,7 @@ pub(crate) struct Cache {
 }
 
 fn context<'a>(store: &'a Store, service: &'a Service<'_>) -> Context<'a> {
-    Context { command: service.command, drive: service.view(), store }
-}
-
-#[inline(always)]
-fn store_sectors(entry: &mut Entry, sectors: Sectors, service: &mut Service<'_>) {
-    entry.sectors |= sectors;
-    service.medium_pages += 1;
-    service.wait_for_slot(entry.claim);
+    Context { command: service.command, drive: service.view(store), store }
 }
 
 impl Cache {
@@ -120,20 +124,22 @@ impl Cache {
     fn new(policy: Box<dyn AnyPolicy>, setup: &Setup<'_>) -> Self {
         let (shape, keeps_headroom) = (&setup.shape, setup.frees_ahead == Some(FreesAhead::Headroom));
         Self {
-            store: Store::default(),
+            store: Store::new(shape.slots),
             policy,
             admission: None,
             remapper: None,
             to_clean: Vec::new(),
-            capacity: shape.slots,
-            dirty: 0,
             next_claim: Ticket::grant(0),
             resident: shape.resident,
+            planned_resident: shape.resident,
             keeps_headroom,
             has_had_headroom: false,
             owed_to_region: 0,
             has_followers: false,
+            has_dirt_followers: false,
             takes_runs: false,
+            supersedes_copies: false,
+            admission_views: false,
             allocates_reads: false,
             prefetching: None,
             run: setup.run.clone(),
@@ -142,6 +148,7 @@ impl Cache {
             watermarks: None,
             retired: SlotQueue::default(),
             volatile: None,
+            dirty_limit: None,
             victims: Victims::default(),
             batch: Vec::new(),
         }
@@ -181,17 +188,16 @@ impl Cache {
         let Entry { page, sectors, claim, filled, .. } = self.store[slot];
         let hit = wanted & !sectors == 0;
         if wanted & sectors != 0 {
-            service.medium_pages += 1;
-            service.wait_for_slot(claim);
+            service.use_slot(claim);
             service.wait_for(filled);
         }
         service.note(Event::StageSlot { slot: slot.0, sectors });
         if hit {
             service.counts.read_hits += 1;
-            if self.store[slot].unread_prefetch.is_some() {
-                self.use_prefetched(slot, service);
-            }
             service.note(Event::Deliver { page, sectors: wanted });
+            if self.store[slot].unread_prefetch.is_some() {
+                return self.use_prefetched(slot, service);
+            }
         } else if self.allocates_reads {
             self.fill(slot, wanted, service);
         } else {
@@ -227,17 +233,15 @@ impl Cache {
         entry.filled = service.ftl().read(entry.page, room);
         service.note(Event::Fill { slot: slot.0, sectors: service.all_sectors & !entry.sectors });
         entry.sectors = service.all_sectors;
+        service.mirror(entry.page, Some(entry.state == State::Dirty));
     }
 
     #[inline(never)]
     fn write(&mut self, service: &mut Service<'_>) -> Result<()> {
         let hits_before = service.counts.write_hits;
-        let decision = match &mut self.admission {
-            Some(admission) => admission.request(&context(&self.store, service)),
-            None => Decision::Admit,
-        };
+        let decision = self.ask_admission(service, |stage, context| stage.request(context)).unwrap_or(Decision::Admit);
         let writes_through = service.command.fua && self.volatile.is_some();
-        if decision == Decision::Admit && !writes_through {
+        if decision == Decision::Admit && !writes_through && !self.supersedes_copies {
             while let Some((pages, sectors)) = service.next_run() {
                 for page in pages.map(Lpn) {
                     self.write_page(page, sectors, Decision::Admit, service)?;
@@ -251,7 +255,7 @@ impl Cache {
         Ok(())
     }
 
-    /// For a write whose pages may be turned away, or must reach flash before it completes.
+    /// For a write whose pages may be turned away, must reach flash before it completes, or supersede their flash copies.
     #[inline(never)]
     fn write_warily(&mut self, decision: Decision, writes_through: bool, service: &mut Service<'_>) -> Result<()> {
         while let Some((pages, sectors)) = service.next_run() {
@@ -259,6 +263,9 @@ impl Cache {
                 self.write_page(page, sectors, decision, service)?;
                 if writes_through {
                     self.force(page, service);
+                }
+                if self.supersedes_copies && self.holds_new_version(page, service.all_sectors) {
+                    service.ftl().supersede(page);
                 }
             }
         }
@@ -271,7 +278,7 @@ impl Cache {
 
     #[inline(always)]
     fn write_page(&mut self, page: Lpn, sectors: Sectors, decision: Decision, service: &mut Service<'_>) -> Result<()> {
-        let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page);
+        let may_enter = decision == Decision::Admit || decision == Decision::ByPage && self.is_admitted(page, service);
         let hash = PageHash::of(page);
         if let Some(slot) = self.store.find_hashed(page, hash) {
             if decision != Decision::Reject {
@@ -286,13 +293,16 @@ impl Cache {
         };
         service.counts.write_inserts += 1;
         let (slot, entry) = self.store.insert(page, hash, claim, service.command.tenant);
-        store_sectors(entry, sectors, service);
+        service.use_slot(claim);
+        entry.sectors = sectors;
         entry.state = State::Dirty;
         entry.filled = service.gates().arrived;
-        self.dirty += 1;
+        self.store.dirty += 1;
         if self.has_followers {
             self.note_store(slot, sectors, false, service);
-            self.note_dirty(slot);
+            if self.has_dirt_followers {
+                self.note_dirty(slot, service);
+            }
         }
         self.hand_to_policy(slot, page, service)
     }
@@ -304,7 +314,8 @@ impl Cache {
             self.note_store(slot, sectors, self.store[slot].state == State::Dirty, service);
         }
         let entry = &mut self.store[slot];
-        store_sectors(entry, sectors, service);
+        service.use_slot(entry.claim);
+        entry.sectors |= sectors;
         let arrived = service.gates().arrived;
         entry.filled = service.join(entry.filled, arrived);
         service.wait_for(entry.filled);
@@ -320,23 +331,50 @@ impl Cache {
         if let Some(origins) = &mut service.origins {
             origins.store(slot, page, was_dirty);
         }
-    }
-
-    fn is_admitted(&mut self, page: Lpn) -> bool {
-        self.admission.as_mut().is_none_or(|admission| admission.page(page))
-    }
-
-    #[inline(always)]
-    fn mark_dirty(&mut self, slot: Slot) {
-        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
-            self.dirty += 1;
-            self.note_dirty(slot);
+        if was_dirty && let Some(limit) = &mut self.dirty_limit {
+            limit.by_last_write.renew(slot);
         }
     }
 
-    fn note_dirty(&mut self, slot: Slot) {
+    /// `None` without such a stage.
+    #[inline(always)]
+    fn ask_admission<T>(
+        &mut self,
+        service: &Service<'_>,
+        ask: impl FnOnce(&mut dyn Admission, &Context<'_>) -> T,
+    ) -> Option<T> {
+        let (stage, context) = (self.admission.as_deref_mut()?, context(&self.store, service));
+        Some(if self.admission_views { context.drive.show(|| ask(stage, &context)) } else { ask(stage, &context) })
+    }
+
+    fn is_admitted(&mut self, page: Lpn, service: &Service<'_>) -> bool {
+        self.ask_admission(service, |stage, _| stage.page(page)).unwrap_or(true)
+    }
+
+    fn holds_new_version(&self, page: Lpn, all_sectors: Sectors) -> bool {
+        let entry = self.store.find(page).map(|slot| &self.store[slot]);
+        entry.is_some_and(|entry| entry.state == State::Dirty && entry.sectors == all_sectors)
+    }
+
+    #[inline(always)]
+    fn mark_dirty(&mut self, slot: Slot, service: &mut Service<'_>) {
+        if std::mem::replace(&mut self.store[slot].state, State::Dirty) != State::Dirty {
+            self.store.dirty += 1;
+            if self.has_dirt_followers {
+                self.note_dirty(slot, service);
+            }
+        }
+    }
+
+    /// Tells the followers that a page has become dirty.
+    #[inline(never)]
+    fn note_dirty(&mut self, slot: Slot, service: &mut Service<'_>) {
         if let Some(volatile) = &mut self.volatile {
             volatile.dirty.push(slot);
+        }
+        service.mirror(self.store[slot].page, Some(true));
+        if self.dirty_limit.is_some() {
+            self.await_protection(slot, service);
         }
     }
 
@@ -347,7 +385,7 @@ impl Cache {
             return if written || self.allocates_reads { self.revive(slot, written, service) } else { Ok(()) };
         }
         if written {
-            self.mark_dirty(slot);
+            self.mark_dirty(slot, service);
         }
         self.policy.hit(slot, &context(&self.store, service));
         Ok(())
@@ -368,7 +406,7 @@ impl Cache {
         self.store[slot].state = State::Clean;
         if written {
             service.wait_for_slot(claim);
-            self.mark_dirty(slot);
+            self.mark_dirty(slot, service);
         }
         self.hand_to_policy(slot, page, service)
     }
@@ -381,17 +419,22 @@ impl Cache {
             Verdict::EvictAndInsert if self.held() > 0 => self.evict_early(service)?,
             _ => {}
         }
-        if self.store.len() == self.capacity {
-            if let Some(oldest) = self.retired.pop() {
-                self.vacate(oldest, service);
-                if let Some(admission) = &mut self.admission {
-                    admission.evicted(1);
-                }
-            } else {
-                self.evict(Reason::Demand, service)?;
-            }
+        if self.store.len() == self.store.capacity {
+            self.make_room(service)?;
         }
         Ok(Some(self.claim_slot()))
+    }
+
+    /// Takes at least one page out of the cache.
+    #[inline(always)]
+    fn make_room(&mut self, service: &mut Service<'_>) -> Result<()> {
+        let Some(oldest) = self.retired.pop() else { return self.evict(Reason::Demand, service) };
+        if self.has_followers {
+            self.note_vacating(oldest, service);
+            self.admission.iter_mut().for_each(|admission| admission.evicted(1));
+        }
+        self.store.remove(oldest);
+        Ok(())
     }
 
     /// A page that takes the place of one from a full region waits for that, and leaves the other free slots alone.
@@ -429,6 +472,7 @@ impl Cache {
         service.note(Event::Vacate { slot: slot.0 });
         self.waste_prefetched(slot);
         self.store.forget_renaming(slot);
+        service.mirror(self.store[slot].page, None);
     }
 
     fn trim(&mut self, pages: Range<u64>, service: &mut Service<'_>) {
@@ -449,7 +493,7 @@ impl Cache {
         if self.store[slot].state == State::Retired {
             self.retired.remove(slot);
         } else {
-            self.mark_clean(slot);
+            self.mark_clean(slot, written, service);
             self.policy.remove(slot);
             self.free_slot(slot, written, service);
         }

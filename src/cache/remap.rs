@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::counters::Remapping;
-use super::store::State;
+use super::store::{State, Store};
 use super::{Cache, Service, context};
 use crate::base::{BLOCK_SECTORS, Lpn, Op, Sectors};
+use crate::flash::Ticket;
 use crate::frontend::Command;
 
 /// The paper's size of an entry in the remapping table.
@@ -66,6 +67,10 @@ impl Remapper {
         self.versions.is_some()
     }
 
+    fn table_entries(&self, store: &Store) -> u64 {
+        store.renamed + self.versions.as_ref().map_or(0, |[versions, _]| versions.next.len() as u64)
+    }
+
     fn plan(&mut self, command: &Command, is_foreseen: bool) {
         self.takeovers.clear();
         let mut versions = self.versions.as_mut().map(|versions| &mut versions[usize::from(is_foreseen)]);
@@ -100,6 +105,11 @@ impl Remapper {
 }
 
 impl Cache {
+    /// The size of the remapping table now, if there is one.
+    pub fn remapping_bytes(&self) -> Option<u64> {
+        self.remapper.as_ref().map(|remapper| remapper.table_entries(&self.store) * ENTRY_BYTES)
+    }
+
     /// Runs before a write is served, so that it finds the entries under its own addresses.
     #[inline(never)]
     pub(super) fn remap(&mut self, service: &mut Service<'_>) {
@@ -111,7 +121,6 @@ impl Cache {
         for &takeover in &remapper.takeovers {
             self.take_over(takeover, last_new.replace(takeover.new) != Some(takeover.new), &mut counts, service);
         }
-        let mut entries = self.store.renamed;
         if let Some([versions, _]) = &mut remapper.versions {
             // A version that has left the cache cannot be taken over.
             if versions.next.len() > remapper.prune_at {
@@ -121,11 +130,10 @@ impl Cache {
                 for new in versions.next.iter().filter_map(has_left).collect::<Vec<_>>() {
                     versions.take_previous(new);
                 }
-                remapper.prune_at = 2 * versions.next.len() + self.capacity;
+                remapper.prune_at = 2 * versions.next.len() + self.store.capacity;
             }
-            entries += versions.next.len() as u64;
         }
-        counts.table_entries = counts.table_entries.max(entries);
+        counts.table_entries = counts.table_entries.max(remapper.table_entries(&self.store));
         counts.table_bytes = counts.table_entries * ENTRY_BYTES;
         service.counts.remapping = Some(counts);
         self.remapper = Some(remapper);
@@ -150,9 +158,11 @@ impl Cache {
             }
             counts.renamed += 1;
             self.store.rename(slot, new);
+            service.mirror(old, None);
+            service.mirror(new, Some(false));
             // It holds nothing until the write comes, so evicting it before that must cost nothing.
             if self.store[slot].state == State::Dirty {
-                self.mark_clean(slot);
+                self.mark_clean(slot, Ticket::DONE, service);
             }
         } else if is_taken || !is_first {
             return;

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::measure::Measured;
 use super::remap::Remapper;
+use super::viewing::Viewing;
 use super::{AnyPolicy, Cache, Shape};
 use crate::base::{Error, Note, Result, note};
 use crate::collections::sort_by_key;
@@ -54,6 +55,9 @@ impl Scheme {
         let stand_in = unfit.as_ref().map(|_| Registry::built_in(Kind::Policy, "lru"));
         let policy = stand_in.as_ref().unwrap_or(policy);
         let cache = policy.build(shape, run).map(|mut built: Box<dyn AnyPolicy>| {
+            if run.has_viewer(&[Kind::Policy]) {
+                built = Box::new(Viewing(built));
+            }
             if shape.measures.watch_the_cache() {
                 built = Box::new(Measured::new(built, shape.measures));
             }

@@ -3,11 +3,12 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::{CacheCounts, Origins};
+use super::store::Store;
+use super::{CacheCounts, DriveView, Origins};
 use crate::base::{Event, Lpn, Op, Sectors};
 use crate::flash::{Cause, Gates, Orders, Ticket};
 use crate::frontend::{Command, Pipeline};
-use crate::ftl::{DriveView, Ftl, Origin, PageWrite};
+use crate::ftl::{Ftl, Origin, PageWrite};
 
 pub(crate) struct Service<'a> {
     pub command: &'a Command,
@@ -16,6 +17,8 @@ pub(crate) struct Service<'a> {
     pub counts: &'a mut CacheCounts,
     /// Pages that the open burst reads from or writes to the cache's medium.
     pub medium_pages: u32,
+    /// The last grant of a slot that the open burst waits for.
+    grant: Ticket,
     /// The end of the request's pre-flush, before which none of its data may be programmed.
     pub barrier: Ticket,
     pub all_sectors: Sectors,
@@ -50,6 +53,7 @@ impl<'a> Service<'a> {
             ftl,
             counts,
             medium_pages: 0,
+            grant: Ticket::DONE,
             barrier: Ticket::DONE,
             all_sectors: command.all_sectors,
             origins,
@@ -64,8 +68,21 @@ impl<'a> Service<'a> {
         self.ftl.get_mut()
     }
 
-    pub(super) fn view(&self) -> DriveView<'_> {
-        DriveView(self.ftl)
+    /// For the cache's parts to see it.
+    pub fn ftl_in_cell(&mut self) -> &mut RefCell<Ftl> {
+        self.ftl
+    }
+
+    #[inline(always)]
+    pub(super) fn view<'b>(&'b self, store: &'b Store) -> DriveView<'b> {
+        DriveView::of_cache(self.ftl, store)
+    }
+
+    /// Tells the FTL's parts, if they look, that a page is clean, dirty or gone.
+    pub(super) fn mirror(&mut self, page: Lpn, is_dirty: Option<bool>) {
+        if let Some(mirror) = &mut self.ftl().media.sight.cache {
+            mirror.set(page, is_dirty);
+        }
     }
 
     #[inline(always)]
@@ -86,7 +103,14 @@ impl<'a> Service<'a> {
 
     #[inline(always)]
     pub(super) fn wait_for_slot(&mut self, claim: Ticket) {
-        self.orders().wait_for_slot(claim);
+        self.grant = self.grant.max(claim);
+    }
+
+    /// The open burst reads or writes the page in the slot of `claim`.
+    #[inline(always)]
+    pub(super) fn use_slot(&mut self, claim: Ticket) {
+        self.medium_pages += 1;
+        self.wait_for_slot(claim);
     }
 
     #[inline(always)]
@@ -125,6 +149,7 @@ impl<'a> Service<'a> {
     fn next_burst(&mut self) {
         self.close_burst();
         if let Some(pipeline) = self.pipeline {
+            pipeline.charge_burst(self.ftl.get_mut().orders());
             self.burst = pipeline.open_burst(self.ftl.get_mut().orders(), self.command, self.burst.end);
         }
     }
@@ -132,10 +157,11 @@ impl<'a> Service<'a> {
     /// Call at the end too. The pages that are left in `medium_pages` are then the clock's to move.
     #[inline(always)]
     pub fn close_burst(&mut self) {
+        self.ftl.get_mut().orders().wait_for_slot(std::mem::take(&mut self.grant));
         if let Some(pipeline) = self.pipeline {
             let ftl = self.ftl.get_mut();
             ftl.store_victims();
-            pipeline.close_burst(ftl.orders(), self.command, &self.burst, std::mem::take(&mut self.medium_pages));
+            pipeline.close_burst(ftl.orders(), self.command, &self.burst, &mut self.medium_pages);
         }
     }
 

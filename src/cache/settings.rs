@@ -19,7 +19,7 @@ choice! {
 
 settings! {
     CacheSettings in "cache" {
-        /// The write buffer's capacity, in whole pages. `--cache` sets this.
+        /// The write buffer's capacity, in whole pages. `--cache` sets this. Under `controller.dram` it is the most that it gets.
         size: Bytes = Bytes::mib(32), Bytes(0)..=Bytes(1 << 40);
         /// Whether a read miss leaves the cache alone or enters it as a clean page.
         reads: Reads = Reads::Bypass;
@@ -43,9 +43,12 @@ settings! {
         writeback_batch: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
         /// What names pages to read into the cache before they are asked for.
         prefetch: Part = Registry::built_in(Kind::Prefetcher, "none");
+        /// The most data that may be dirty or on its way to flash, as capacitors limit it; 0 for no limit.
+        dirty_limit: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
     }
     idle(cache, run) {
         all_but [] if !run.has_cache => NO_CACHE;
+        only [size] if run.dram.0 > 0 && cache.size > run.dram => "controller.dram is smaller";
         only [read_ahead] if cache.prefetch.builds() && cache.prefetch.to_string() != "sequential:distance=0B"
             => "cache.prefetch decides how far to read";
         only [read, write, lanes] if !run.is_timed => NO_TIMING;
@@ -58,6 +61,13 @@ settings! {
 pub(crate) struct Watermarks {
     pub low: usize,
     pub high: usize,
+}
+
+impl Watermarks {
+    /// The pages that the policy of a cache with so many `slots` is sure to keep.
+    pub fn resident(watermarks: Option<Self>, slots: usize) -> usize {
+        watermarks.map_or(slots, |watermarks| watermarks.low.max(1))
+    }
 }
 
 impl CacheSettings {
@@ -99,6 +109,12 @@ impl CacheSettings {
             return Err(Error::settings(format!(
                 "cache.read_ahead = {} needs a cache at least as large, and this one has {size}; lower it",
                 self.read_ahead
+            )));
+        }
+        if (1..page_bytes).contains(&self.dirty_limit.0) {
+            return Err(Error::settings(format!(
+                "cache.dirty_limit = {} is smaller than one page of {page}; give a size with a unit, such as 1MiB",
+                self.dirty_limit
             )));
         }
         if self.low_watermark > self.high_watermark {

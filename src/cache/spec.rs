@@ -1,7 +1,7 @@
 //! How the parts of the cache are built.
 
 use super::{Admission, AnyPolicy, Policy, Prefetcher};
-use crate::config::{Builder, Kind, Setup, Spec};
+use crate::config::{Builder, Kind, Setup, Spec, reporting};
 
 /// Declares each stage's module and lists its `spec()`.
 macro_rules! builtin {
@@ -14,6 +14,8 @@ macro_rules! builtin {
     };
 }
 pub(super) use builtin;
+
+reporting!(Admission, AnyPolicy, Prefetcher);
 
 impl Spec {
     /// A policy, built afresh for each run by `build`.

@@ -61,9 +61,18 @@ pub(super) struct Store {
     entries: PageMap<Entry>,
     /// Entries that are not under the address that they came in with.
     pub renamed: u64,
+    /// The most entries that it may have now.
+    pub capacity: usize,
+    pub dirty: u64,
+    /// The page that is being prefetched, or being read for the first time after that.
+    pub prefetch_at_hand: Option<Lpn>,
 }
 
 impl Store {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }

@@ -22,9 +22,13 @@ impl Cache {
 
     #[inline(never)]
     pub(super) fn write_back_down_to(&mut self, pages: usize, service: &mut Service<'_>) -> Result<()> {
+        let (before, mut batches) = (self.held(), 0);
         while self.held() > pages {
-            self.evict(Reason::Background, service)?;
+            self.evict_uncounted(Reason::Background, service)?;
+            batches += 1;
         }
+        service.counts.evictions += (before - self.held()) as u64;
+        service.counts.eviction_batches += batches;
         Ok(())
     }
 
@@ -44,12 +48,7 @@ impl Cache {
     /// Asks the policy for one batch and writes it out.
     #[inline(always)]
     pub(super) fn evict(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<()> {
-        service.ftl().refresh_status();
-        self.policy.evict(&mut self.victims, &context(&self.store, service));
-        let evicted = match self.victims.take_single() {
-            Some(slot) => self.release(slot, reason, service).map(|()| 1)?,
-            None => self.write_out_batch(reason, service)?,
-        };
+        let evicted = self.evict_uncounted(reason, service)?;
         if reason != Reason::Drain {
             service.counts.evictions += evicted;
             service.counts.eviction_batches += 1;
@@ -62,12 +61,23 @@ impl Cache {
         Ok(())
     }
 
-    /// The same at the policy's own wish, while the cache may have room.
+    /// Returns how many slots the batch had.
+    #[inline(always)]
+    fn evict_uncounted(&mut self, reason: Reason, service: &mut Service<'_>) -> Result<u64> {
+        service.ftl().refresh_status();
+        self.policy.evict(&mut self.victims, &context(&self.store, service));
+        match self.victims.take_single() {
+            Some(slot) => self.release(slot, reason, service).map(|()| 1),
+            None => self.write_out_batch(reason, service),
+        }
+    }
+
+    /// Evicts at the policy's own wish, while the cache may have room.
     #[inline(never)]
     pub(super) fn evict_early(&mut self, service: &mut Service<'_>) -> Result<()> {
         let before = self.held();
         self.evict_for(if self.watermarks.is_some() { Reason::Background } else { Reason::Demand }, service)?;
-        self.has_had_headroom |= self.keeps_headroom && before < self.capacity;
+        self.has_had_headroom |= self.keeps_headroom && before < self.store.capacity;
         self.owed_to_region += if self.keeps_headroom { 0 } else { before - self.held() };
         Ok(())
     }
@@ -110,7 +120,7 @@ impl Cache {
             let after = if started == Ticket::DONE { filled } else { service.join(filled, started) };
             if sectors == service.all_sectors && self.takes_runs {
                 service.counts.written_back += 1;
-                self.dirty -= 1;
+                self.store.dirty -= 1;
                 service.ftl().write_victim(page, after, claim);
             } else {
                 self.write_back(slot, after, claim, service);
@@ -152,26 +162,32 @@ impl Cache {
         service.counts.written_back += 1;
         service.note(Event::StageSlot { slot: slot.0, sectors });
         service.announce(|origins| origins.of_slot(slot));
-        self.count_clean(slot);
+        self.count_clean(slot, service);
         let partial = sectors != service.all_sectors;
         let program = service.ftl().write(PageWrite { page, partial, cause: Cause::Host, after, claim });
-        if let Some(volatile) = &mut self.volatile {
-            volatile.written_back = service.join(volatile.written_back, program);
+        if self.has_dirt_followers {
+            if let Some(volatile) = &mut self.volatile {
+                volatile.written_back = service.join(volatile.written_back, program);
+            }
+            self.dirty_limit.iter_mut().for_each(|limit| limit.release(slot, program, service));
         }
         program
     }
 
-    pub(super) fn mark_clean(&mut self, slot: Slot) {
+    /// For a page that needs no write-back of its own. Its data is safe when it has been `written` in another way.
+    pub(super) fn mark_clean(&mut self, slot: Slot, written: Ticket, service: &mut Service<'_>) {
         if std::mem::replace(&mut self.store[slot].state, State::Clean) == State::Dirty {
-            self.count_clean(slot);
+            self.count_clean(slot, service);
+            self.dirty_limit.iter_mut().for_each(|limit| limit.release(slot, written, service));
         }
     }
 
     #[inline(always)]
-    fn count_clean(&mut self, slot: Slot) {
-        self.dirty -= 1;
-        if let Some(volatile) = &mut self.volatile {
-            volatile.dirty.remove(slot);
+    fn count_clean(&mut self, slot: Slot, service: &mut Service<'_>) {
+        self.store.dirty -= 1;
+        if self.has_dirt_followers {
+            self.volatile.iter_mut().for_each(|volatile| volatile.dirty.remove(slot));
+            service.mirror(self.store[slot].page, Some(false));
         }
     }
 
@@ -194,7 +210,7 @@ impl Cache {
     }
 
     /// Writes back a dirty page that stays cached, not before `barrier`.
-    fn clean(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_>) -> Ticket {
+    pub(super) fn clean(&mut self, slot: Slot, barrier: Ticket, service: &mut Service<'_>) -> Ticket {
         let after = self.arrival(slot, barrier, service);
         let program = self.write_back(slot, after, Ticket::DONE, service);
         self.store[slot].state = State::Clean;

@@ -22,7 +22,14 @@ pub(super) fn of_run(explain: &Explanation) -> String {
     let rows = used(all.into_iter()).into_iter().map(|(at, name)| row(name, &|parts| parts.named()[at].1));
     let rows = rows.chain([row("total", &LatencyParts::total)]).collect();
     let table = figures(&["latency by part", "by cause", "share", "as waited", "share", "slowest 1%", "share"], rows);
-    let remarks = explain.bottleneck.as_deref().map(paragraph).into_iter().chain(explain.slowest.as_ref().map(slowest));
+    let charged = (explain.charged_us > 0.0).then(|| {
+        let time = duration(Some(explain.charged_us));
+        format!("The parts charged {time} a request for their decisions. That time is in `controller`.")
+    });
+    let remarks = charged
+        .into_iter()
+        .chain(explain.bottleneck.as_deref().map(paragraph))
+        .chain(explain.slowest.as_ref().map(slowest));
     remarks.fold(table, |table, remark| format!("{table}\n\n{remark}"))
 }
 

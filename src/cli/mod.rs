@@ -23,6 +23,7 @@ mod sweep;
 mod table;
 mod test;
 mod trace;
+mod workers;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

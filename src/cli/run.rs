@@ -1,5 +1,6 @@
 //! `nandlab run`
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -12,6 +13,7 @@ use crate::base::{RequestCounts, Result, grouped, note_kind, ratio};
 use crate::cache::ListOccupancy;
 use crate::collections::distinct;
 use crate::config::Registry;
+use crate::drive::Dram;
 use crate::flash::Utilisation;
 use crate::ftl::StreamCounts;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
@@ -159,8 +161,17 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     let last_sample = |lists: &ListOccupancy| {
         counted(lists.pages.iter().map(|(name, pages)| (name.as_str(), pages.last().copied().unwrap_or(0))))
     };
-    let figures: Vec<String> =
-        cache.figures.iter().map(|(name, value)| format!("{name} {}", (value * 1e3).round() / 1e3)).collect();
+    let of_part = |(part, own): (&String, &BTreeMap<String, f64>)| {
+        let own: Vec<String> =
+            own.iter().map(|(name, value)| format!("{name} {}", (value * 1e3).round() / 1e3)).collect();
+        format!("{part}: {}", own.join(", "))
+    };
+    let figures: Vec<String> = result.figures.iter().map(of_part).collect();
+    let shares = |dram: &Dram| {
+        let [cache, map, metadata] =
+            [dram.cache_bytes, dram.map_bytes, dram.metadata_bytes].map(|mean| size(mean as u64));
+        format!("cache {cache}, map {map}, metadata {metadata}")
+    };
     let blocks = |lfs: &FileSystemCounts| {
         counted([
             ("data", lfs.data_blocks),
@@ -198,7 +209,8 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
         ),
         ("pages per eviction", cache.pages_per_eviction.map(|pages| factor(Some(pages)))),
         ("metadata", cache.metadata_bytes.map(size)),
-        ("policy's own", Some(figures.join(", ")).filter(|text| !text.is_empty())),
+        ("DRAM on average", result.dram.as_ref().map(shares)),
+        ("parts' own", Some(figures.join("; ")).filter(|text| !text.is_empty())),
         (
             "remapping",
             cache

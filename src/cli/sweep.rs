@@ -2,16 +2,16 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf, absolute};
-use std::process::{Command, Stdio};
 
-use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::embedded;
 use super::output::{print_results, print_text, say, say_notes};
 use super::progress::Bar;
+use super::workers::{self, Worker};
 use crate::base::{Error, Result, hex};
 use crate::config::Registry;
+use crate::files::create_folder;
 use crate::report::{check_folder, write_study};
 use crate::study::{Findings, JobArray, STORE, Shard, Study, Work, sweep};
 
@@ -46,10 +46,9 @@ pub(super) struct Args {
     /// The folder that the study's paths are relative to, if not its own
     #[arg(long, value_name = "DIR", hide = true)]
     relative_to: Option<PathBuf>,
+    #[command(flatten)]
+    worker: Worker,
 }
-
-/// More shards than cores even out their lengths.
-const SHARDS_PER_CORE: usize = 4;
 
 impl Args {
     /// The words of this sweep, for running a shard of it from any folder.
@@ -75,20 +74,6 @@ fn versioned(registry: &Registry) -> Registry {
     program.map_or_else(|| registry.clone(), |program| registry.clone().versioned(&hex(&Sha256::digest(program))))
 }
 
-/// Python runs on one core in a process, so each core gets processes of its own. Returns how many points they added. A
-/// point that fails there is run again here, which tells why.
-fn run_in_processes(words: &[OsString], points: usize, store: &Path) -> usize {
-    let stored = || store.read_dir().map_or(0, Iterator::count);
-    let (before, shards, bar) = (stored(), points.min(SHARDS_PER_CORE * rayon::current_num_threads()), Bar::new());
-    (1..shards + 1).into_par_iter().with_max_len(1).for_each(|shard| {
-        let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).args(["--shard", &format!("{shard}/{shards}")]).env("RAYON_NUM_THREADS", "1");
-        drop(command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status());
-        bar.show_share(stored().saturating_sub(before) as f64 / points as f64);
-    });
-    stored().saturating_sub(before).min(points)
-}
-
 pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> Result<()> {
     let folder = args.relative_to.as_deref().or(args.study.parent()).unwrap_or(Path::new(""));
     let (mut study, store) = (Study::load_within(&args.study, folder, &versioned(registry))?, args.out.join(STORE));
@@ -99,18 +84,19 @@ pub(super) fn execute(args: Args, registry: &Registry, plugins: &[PathBuf]) -> R
         check_folder(&study, &args.out)?;
     }
     let words = || args.words(plugins).map_err(|cause| Error::output("the command of a shard", cause));
-    let mut run_elsewhere = 0;
     let findings = if args.slurm {
         let array = JobArray::new(words()?, &args.out, args.tasks.map(|tasks| tasks as usize), &args.sbatch)?;
         array.sweep(&study, |news| say("slurm", news))?
     } else {
-        if !plugins.is_empty() && args.shard.is_none() && rayon::current_num_threads() > 1 {
-            run_elsewhere = run_in_processes(&words()?, study.grid.points(), &store);
+        let (shard, mut attempts) = (args.shard.unwrap_or(Shard::WHOLE), args.worker.begin());
+        if attempts.is_none() && !plugins.is_empty() {
+            create_folder(&store)?;
+            attempts = Some(workers::run(&words()?, shard, study.grid.points())?);
         }
-        let (bar, work) = (Bar::new(), args.shard.map_or(Work::ALL, Work::Run));
-        sweep(&study, &store, work, &move |share| bar.show_share(share))?
+        let bar = Bar::new();
+        sweep(&study, &store, Work::Run(shard, attempts.as_ref()), &move |share| bar.show_share(share))?
     };
-    let (done, reused) = (findings.results().count(), findings.reused.saturating_sub(run_elsewhere));
+    let (done, reused) = (findings.results().count(), findings.reused);
     let mut text = format!("{} points run, {reused} reused, {} failed", done - reused, findings.failures.len());
     if args.shard.is_none() {
         say_notes(write_study(&study, &findings, &args.out)?);

@@ -26,6 +26,11 @@ impl BitSet {
         self.len
     }
 
+    pub fn contains(&self, value: u64) -> bool {
+        let word = self.words.get((value / 64) as usize);
+        word.map_or_else(|| self.beyond.contains(&value), |word| word & (1 << (value % 64)) != 0)
+    }
+
     #[inline]
     pub fn insert(&mut self, value: u64) {
         let (place, bit) = ((value / 64) as usize, 1 << (value % 64));

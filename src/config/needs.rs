@@ -8,6 +8,8 @@ pub struct Needs {
     pub(crate) foresight: bool,
     pub(crate) flash_changes: bool,
     pub(crate) block_activity: bool,
+    pub(crate) copy_order: bool,
+    pub(crate) page_reads: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -33,6 +35,8 @@ impl Needs {
             foresight: self.foresight || other.foresight,
             flash_changes: self.flash_changes || other.flash_changes,
             block_activity: self.block_activity || other.block_activity,
+            copy_order: self.copy_order || other.copy_order,
+            page_reads: self.page_reads || other.page_reads,
         }
     }
 
@@ -74,8 +78,20 @@ impl Needs {
         self
     }
 
-    /// The part sees the simulated time and how busy the dies are, hears of each completed request, and is called while
-    /// the drive is idle. A run without timing is refused.
+    /// The collector wants [`Collector::order_copies`](crate::placement::Collector::order_copies).
+    pub fn copy_order(mut self) -> Self {
+        self.copy_order = true;
+        self
+    }
+
+    /// The part will call [`DriveView::reads_of`](crate::policy::DriveView::reads_of), so each page's reads are counted.
+    pub fn page_reads(mut self) -> Self {
+        self.page_reads = true;
+        self
+    }
+
+    /// The part sees the simulated time, the host's queue and how busy the dies are. It hears of each completed request,
+    /// and is called while the drive is idle. A run without timing is refused.
     pub fn timing(mut self) -> Self {
         self.timing = true;
         self

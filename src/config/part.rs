@@ -37,7 +37,8 @@ impl Part {
     }
 
     pub fn setup<S>(&self, shape: S, run: &Handle) -> Setup<'_, S> {
-        Setup { shape, run: self.handle(run), arguments: &self.arguments, frees_ahead: self.spec.frees_ahead }
+        let Spec { kind, frees_ahead, .. } = *self.spec;
+        Setup { shape, run: self.handle(run), arguments: &self.arguments, kind, frees_ahead }
     }
 
     pub fn build<S: 'static, T: 'static>(&self, shape: S, run: &Handle) -> Option<T> {

@@ -75,6 +75,7 @@ pub(crate) trait Section {
 pub(crate) struct Facts {
     pub has_flash: bool,
     pub has_cache: bool,
+    pub is_protected: bool,
     pub is_timed: bool,
     /// Whether requests take any time in the firmware or on the link.
     pub has_pipeline: bool,
@@ -83,6 +84,8 @@ pub(crate) struct Facts {
     pub has_jobs: bool,
     pub is_fitted: bool,
     pub page_size: Bytes,
+    /// `controller.dram`.
+    pub dram: Bytes,
 }
 
 pub(crate) const NO_FLASH: &str = "there is only the cache";

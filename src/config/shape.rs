@@ -6,10 +6,10 @@ use crate::base::{Error, Result, unknown};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Shape {
-    /// The cache's capacity in pages; at least 1.
+    /// The cache's capacity in pages; at least 1. Under `controller.dram` it is the most that the cache can have.
     pub slots: usize,
     /// The pages that the policy is sure to keep, and should size its parts by: `slots`, or with background
-    /// write-back the low watermark. At least 1.
+    /// write-back the low watermark. Under `controller.dram` it leaves room for the map cache. At least 1.
     pub resident: usize,
     /// Bytes in a page.
     pub page_bytes: u64,

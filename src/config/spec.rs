@@ -2,11 +2,11 @@
 
 use std::any::Any;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-use super::handle::Handle;
+use super::handle::{Charge, Handle};
 use super::kind::Kind;
 use super::parameter::{Arguments, Parameter};
 use super::shape::Shape;
@@ -83,7 +83,20 @@ pub struct Setup<'a, S = Shape> {
     /// Its line to the run.
     pub run: Handle,
     pub(super) arguments: &'a Arguments,
+    pub(crate) kind: Kind,
     pub(crate) frees_ahead: Option<FreesAhead>,
+}
+
+impl<S> Setup<'_, S> {
+    /// The run's one value of this type, which all its parts share. It begins as the default.
+    pub fn shared<T: Default + Send + 'static>(&self) -> Arc<Mutex<T>> {
+        self.run.shared_value()
+    }
+
+    /// For a part to keep, if its decisions are to take the firmware time.
+    pub fn charge(&self) -> Charge {
+        self.run.allow_charges()
+    }
 }
 
 impl<S> std::ops::Deref for Setup<'_, S> {

@@ -90,7 +90,7 @@ fn why_needed(key: &str, value: &str) -> &'static str {
         ("ftl.allocation", "static") => " (it must know each page's die from its address)",
         ("ftl.allocation", "dynamic") => " (it chooses the plane of a batch itself)",
         ("ftl.mapping_unit", _) => " (it maps whole flash pages)",
-        ("cache.writeback", "on-demand") | ("cache.read_ahead" | "cache.prefetch", _) => {
+        ("cache.writeback", "on-demand") | ("cache.read_ahead" | "cache.prefetch" | "cache.dirty_limit", _) => {
             " (it plans only for the trace's own misses)"
         }
         ("host.out_of_range", _) => " (addresses past the drive's end must stay distinct)",
@@ -299,7 +299,11 @@ impl Device {
             overruled.map(|&(cause, key, value)| (cause.into(), Needs::default().prefer(key, value))).collect();
         needs.extend(self.drive.needs());
         let notes = needs.into_iter().map(|(cause, needs)| self.meet(&needs, &cause));
-        Ok(notes.collect::<Result<Vec<_>>>()?.concat())
+        let notes = notes.collect::<Result<Vec<_>>>()?.concat();
+        if !self.is_chosen("cache.size") {
+            self.drive.size_cache_by_budget();
+        }
+        Ok(notes)
     }
 
     /// Gives a policy the settings that it needs, and returns what was changed.
@@ -345,6 +349,7 @@ impl Device {
         Facts {
             has_flash: true,
             has_cache: true,
+            is_protected: self.drive.cache.protected,
             is_timed: true,
             has_pipeline: self.drive.controller.has_pipeline(self.host.link_rate),
             has_slc: self.drive.ftl.slc_size.0 > 0,
@@ -352,6 +357,7 @@ impl Device {
             has_jobs: false,
             is_fitted: false,
             page_size: self.drive.flash.page_size,
+            dram: self.drive.controller.dram,
         }
     }
 
@@ -366,7 +372,7 @@ impl Device {
 }
 
 pub(crate) fn no_effect(setting: &str, why: &str) -> Note {
-    note!("no-effect", "{setting} has no effect: {why}", setting, why)
+    note!(note_kind::NO_EFFECT, "{setting} has no effect: {why}", setting, why)
 }
 
 /// The `cause` is a part, a flag or another setting.

@@ -44,6 +44,8 @@ impl Controller {
         self.pipeline = paused.pipeline;
         self.ftl.get_mut().orders().set_timed(paused.is_timed);
         self.aged_until = Some(epoch);
+        // No core was there to take what the parts have charged.
+        self.run.take_unpaid();
     }
 
     pub fn is_aged(&self) -> bool {

@@ -13,7 +13,13 @@ impl Controller {
 }
 
 fn balance(counts: &Counts, completed: u64, (valid, mapped): (u64, u64)) -> Result<()> {
-    let Counts { requests, pages, cache, flash, .. } = counts;
+    let Counts { requests, pages, cache, flash, dram, .. } = counts;
+    if let Some(dram) = dram.as_ref().filter(|dram| dram.most_bytes > dram.budget_bytes) {
+        return Err(Error::simulation(format!(
+            "audit failed: the cache and the parts held {} bytes, over controller.dram = {}; this is a bug in nandlab",
+            dram.most_bytes, dram.budget_bytes
+        )));
+    }
     let by_cause = &flash.programs_by_cause;
     let sums = [
         ("requests completed", completed, "requests submitted", requests.total),
@@ -50,8 +56,12 @@ mod tests {
         assert_eq!(balance(&sound, 0, (3, 3)), Ok(()));
         assert!(balance(&sound, 1, (3, 3)).is_err());
         assert!(balance(&sound, 0, (3, 4)).is_err());
-        let faults: [fn(&mut Counts); 3] =
-            [|c| c.flash.programs = 1, |c| c.cache.written_back = 1, |c| c.pages.written = 1];
+        let faults: [fn(&mut Counts); 4] = [
+            |c| c.dram.get_or_insert_default().most_bytes = 1,
+            |c| c.flash.programs = 1,
+            |c| c.cache.written_back = 1,
+            |c| c.pages.written = 1,
+        ];
         for fault in faults {
             let mut counts = sound.clone();
             fault(&mut counts);

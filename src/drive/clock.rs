@@ -16,10 +16,11 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub fn new(settings: &DriveSettings, layout: &Layout, granted_claims: u64) -> Self {
+    /// The last argument is [`Controller::room_in_cache`](super::Controller::room_in_cache).
+    pub fn new(settings: &DriveSettings, layout: &Layout, (slots, shares): (u64, u64)) -> Self {
         // Each collection that is put off has spent one of the free blocks, and the last must stay.
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_of_a_plane(&layout.geometry) - 1);
-        let surroundings = Surroundings { slots: granted_claims, most_deferred, cores: settings.controller.cores };
+        let surroundings = Surroundings { slots, shares, most_deferred, cores: settings.controller.cores };
         let timeline = Timeline::new(&settings.flash, &layout.geometry, surroundings);
         Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
     }

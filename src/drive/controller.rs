@@ -4,11 +4,13 @@ use std::cell::RefCell;
 
 use super::ageing::Epoch;
 use super::checker::Checker;
-use super::{Clock, DriveSettings, Layout, Totals};
-use crate::base::{Bytes, Error, Event, Journal, Lpn, Nanos, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
+use super::memory::{Budget, Dram};
+use super::parts::PartReports;
+use super::{DriveSettings, Layout, Totals};
+use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
 use crate::cache::{Cache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
-use crate::config::{Completed, FreesAhead, Handle, Needs};
+use crate::config::{FreesAhead, Handle, Kind, Needs};
 use crate::flash::{Flash, FlashCounts, Order, Ordered};
 use crate::frontend::{Command, Pipeline};
 use crate::ftl::{Ftl, FtlCounts, Wear};
@@ -31,7 +33,11 @@ pub(crate) struct Counts {
     pub freed_ahead: Option<FreesAhead>,
     pub has_ignored_placement: bool,
     pub unfolded_pages: u64,
-    pub has_policy_viewed_flash: bool,
+    /// Whether a part has looked at the flash, and at how busy the drive is.
+    pub has_seen_flash: bool,
+    pub has_seen_load: bool,
+    pub parts: PartReports,
+    pub dram: Option<Dram>,
     pub ftl: FtlCounts,
     pub flash: FlashCounts,
     pub wear: Wear,
@@ -66,10 +72,13 @@ pub(crate) struct Job {
 
 pub(crate) struct Controller {
     layout: Layout,
-    cache: Option<Box<Cache>>,
+    pub(super) cache: Option<Box<Cache>>,
     pub(super) ftl: RefCell<Ftl>,
     checker: Option<Checker>,
-    run: Handle,
+    pub(super) run: Handle,
+    budget: Option<Box<Budget>>,
+    /// Empty until the drain.
+    reports: PartReports,
     /// There is none while the drive ages.
     pub(super) pipeline: Option<Pipeline>,
     pub(super) aged_until: Option<Epoch>,
@@ -85,6 +94,17 @@ pub(crate) struct Controller {
     dirty_at_start: u64,
 }
 
+#[inline(always)]
+fn serve(cache: Option<&mut Cache>, service: &mut Service<'_>) -> Result<()> {
+    match cache {
+        Some(cache) => cache.serve(service),
+        None => {
+            service.serve_without_cache();
+            Ok(())
+        }
+    }
+}
+
 impl Controller {
     pub fn new(
         settings: &DriveSettings,
@@ -94,21 +114,21 @@ impl Controller {
         (needs, run): (&Needs, Handle),
         mode: Mode,
     ) -> Self {
-        let pipeline = (mode.timed && settings.controller.has_pipeline(link))
-            .then(|| Pipeline::new(&settings.controller, link, settings.cache.medium(), layout.geometry.unit_bytes));
         let flash = Flash::new(&settings.flash, layout.geometry, mode.timed);
         let all_sectors = layout.paging(false).all_sectors();
         let mut ftl = Ftl::new(&settings.ftl, layout.space, flash, Journal::new(mode.checked), mode.seed, &run);
-        if needs.flash_changes {
-            ftl.record_changes();
-        }
+        ftl.record_for(needs);
         if mode.is_cache_only {
             ftl.remove();
         }
         if let Some(cache) = &mut cache {
             let prefetcher = settings.cache.prefetcher().build(settings.shape(&layout, mode.seed), &run);
-            cache.configure(&settings.cache, layout.geometry.unit_bytes, prefetcher, &ftl);
+            cache.configure(&settings.cache, layout.geometry.unit_bytes, prefetcher, &mut ftl);
         }
+        let (firmware, page_bytes) = (&settings.controller, layout.geometry.unit_bytes);
+        let pipeline = Pipeline::new(firmware, link, settings.cache.medium(), page_bytes, &run).filter(|_| mode.timed);
+        // What a part does as it is built is no request's.
+        run.take_unpaid();
         let remaps = cache.as_ref().and_then(|cache| cache.remaps());
         Self {
             layout,
@@ -116,6 +136,8 @@ impl Controller {
             ftl: RefCell::new(ftl),
             checker: mode.checked.then(|| Checker::new(all_sectors, layout.space.filled_pages(), remaps)),
             run,
+            budget: Budget::new(firmware.dram, &settings.cache, layout.slots, page_bytes),
+            reports: PartReports::default(),
             pipeline,
             aged_until: None,
             origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
@@ -144,6 +166,9 @@ impl Controller {
         let served = serve(self.cache.as_deref_mut(), &mut service);
         service.close_burst();
         let job = Job { op: command.op, medium_pages: service.medium_pages, ordered: service.ftl().close_request() };
+        if let Some(pipeline) = pipeline {
+            pipeline.charge_burst(self.ftl.get_mut().orders());
+        }
         if self.run.has_fault() {
             return Err(self.fault_in(is_from_host.then_some(command)));
         }
@@ -174,17 +199,36 @@ impl Controller {
             }
             Op::Trim | Op::Flush => {}
         }
-        let job = self.job(command, true, |cache, service| match cache {
-            Some(cache) => cache.serve(service),
-            None => {
-                service.serve_without_cache();
-                Ok(())
-            }
-        })?;
+        let job = match self.budget {
+            // Passed by its name, `serve` stays behind a call, which costs a request of one page 1%.
+            #[expect(clippy::redundant_closure)]
+            None => self.job(
+                command,
+                true,
+                #[inline(always)]
+                |cache, service| serve(cache, service),
+            )?,
+            Some(_) => self.serve_on_budget(command)?,
+        };
         if self.checker.is_some() {
             self.check(command)?;
         }
         Ok(job)
+    }
+
+    #[inline(never)]
+    fn serve_on_budget(&mut self, command: &Command) -> Result<Job> {
+        let mut budget = self.budget.take().expect("it is called with a budget");
+        let job = self.job(command, true, |mut cache, service| {
+            if !budget.has_begun {
+                budget.share_out(cache.as_deref_mut(), service)?;
+            }
+            serve(cache.as_deref_mut(), service)?;
+            budget.share_out(cache, service)
+        });
+        budget.sample(self.cache.as_deref());
+        self.budget = Some(budget);
+        job
     }
 
     pub fn prefetch(&self, pages: impl Iterator<Item = Lpn> + Clone) {
@@ -237,38 +281,15 @@ impl Controller {
         self.cache.as_ref().map_or(0, |cache| cache.dirty_count())
     }
 
-    /// The claims on the cache's slots that are granted once all work so far has ended.
-    pub fn granted_claims(&self) -> u64 {
-        self.cache.as_ref().map_or(0, |cache| cache.granted_claims())
+    /// The claims on the cache's slots that are granted, and the shares of its capacitors that are free, once all work so
+    /// far has ended.
+    pub fn room_in_cache(&self) -> (u64, u64) {
+        self.cache.as_ref().map_or((0, 0), |cache| (cache.granted_claims(), cache.free_shares()))
     }
 
     /// The orders of all jobs since these were last taken away.
     pub fn orders(&mut self) -> &mut Vec<Order> {
         &mut self.ftl.get_mut().orders().pending
-    }
-
-    /// Tells the parts that have asked for timing.
-    pub fn completed(&mut self, request: &Completed) {
-        let Epoch { time, sequence } = self.epoch();
-        let request = &Completed { time: time + request.time, sequence: sequence + request.sequence, ..*request };
-        self.ftl.get_mut().completed(request);
-        if let Some(cache) = &mut self.cache {
-            cache.completed(request);
-        }
-    }
-
-    /// Lets the parts see the time, and how busy the dies are.
-    pub fn observe(&mut self, clock: &Clock) {
-        if self.parts_see_time {
-            self.set_time(clock.now());
-            self.ftl.get_mut().observe(&clock.timeline);
-        }
-    }
-
-    pub fn set_time(&self, now: Nanos) {
-        if self.parts_see_time {
-            self.run.set_time(self.epoch().time + now);
-        }
     }
 
     /// Whether a write has found no room on flash, after which the drive's counts mean nothing.
@@ -300,12 +321,16 @@ impl Controller {
         if let Some(cache) = &mut self.cache {
             cache.reset_measurements();
         }
+        self.budget.iter_mut().for_each(|budget| budget.reset_counts());
+        self.reset_figures();
     }
 
     pub fn counts(&self) -> Counts {
         let below = self.ftl.borrow();
         let (pages, mut cache, mut ftl) = (self.pages, self.cache_counts.clone(), below.media.counts.clone());
         cache.size_bytes = u64::from(self.layout.slots) * self.layout.geometry.unit_bytes;
+        let of_stages = [Kind::Admission, Kind::Policy].iter().filter_map(|kind| self.reports.figures.get(kind));
+        cache.figures = of_stages.flatten().map(|(name, &value)| (name.clone(), value)).collect();
         cache.hit_ratio = ratio(cache.read_hits + cache.write_hits, pages.read + pages.written);
         cache.pages_per_eviction = ratio(cache.evictions, cache.eviction_batches);
         cache.write_request_hit_ratio = ratio(cache.write_request_hits, self.requests.writes);
@@ -329,7 +354,10 @@ impl Controller {
             bytes: self.bytes,
             freed_ahead: self.cache.as_ref().and_then(|stage| stage.freed_ahead(&cache)),
             has_ignored_placement: below.media.has_ignored_placement,
-            has_policy_viewed_flash: below.was_viewed,
+            has_seen_flash: below.media.sight.has_seen_flash.get(),
+            has_seen_load: below.media.sight.has_seen_load.get(),
+            parts: self.reports.clone(),
+            dram: self.budget.as_ref().map(|budget| budget.usage()),
             unfolded_pages: below.media.unfolded_pages(),
             cache,
             ftl,
@@ -345,6 +373,7 @@ impl Controller {
 
     /// Writes out the cache after the last request.
     pub fn drain(&mut self, last: &Command) -> Result<Job> {
+        self.reports = self.ask_for_reports();
         let job = self.job(last, false, |cache, service| {
             cache.map_or(Ok(()), |cache| cache.drain(service))?;
             service.ftl().drain();

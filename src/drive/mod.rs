@@ -9,11 +9,14 @@ mod audit;
 mod checker;
 mod clock;
 mod controller;
+mod memory;
+mod parts;
 mod settings;
 mod totals;
 
 pub(crate) use ageing::{Epoch, Paused, Usage};
 pub(crate) use clock::Clock;
 pub(crate) use controller::{Controller, Counts, Job, Mode};
+pub use memory::Dram;
 pub(crate) use settings::{DriveSettings, Layout};
 pub(crate) use totals::Totals;

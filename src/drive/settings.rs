@@ -1,7 +1,7 @@
 //! The settings of all of a drive's layers, and their validation.
 
-use crate::base::Result;
-use crate::cache::{CacheSettings, Measures, Prefetcher, Scheme, Shape};
+use crate::base::{Bytes, Error, Result};
+use crate::cache::{CacheSettings, Measures, Prefetcher, Scheme, Shape, Watermarks};
 use crate::collections::sort_by_key;
 use crate::config::settings::Section;
 use crate::config::{Handle, Needs, Part};
@@ -44,8 +44,34 @@ impl DriveSettings {
         let geometry = Geometry::new(&self.flash, self.ftl.mapping_unit)?;
         let whole = Space::new(&self.ftl, &geometry)?;
         let space = self.fitted_to.map_or(Ok(whole), |footprint| whole.scaled_to(footprint, &self.ftl, &self.flash))?;
-        let slots = if scheme.has_cache() { self.cache.slots(geometry.unit_bytes)? } else { 0 };
+        let slots = if scheme.has_cache() { self.most_slots(geometry.unit_bytes)? } else { 0 };
         Ok(Layout { geometry, space, slots })
+    }
+
+    fn most_slots(&self, page_bytes: u64) -> Result<u32> {
+        match self.controller.dram {
+            Bytes(0) => self.cache.slots(page_bytes),
+            dram if dram.0 < page_bytes => Err(Error::settings(format!(
+                "controller.dram = {dram} is smaller than one page of {}; give a size with a unit, such as 16MiB",
+                Bytes(page_bytes)
+            ))),
+            dram => Ok(self.cache.slots(page_bytes)?.min((dram.0 / page_bytes) as u32)),
+        }
+    }
+
+    /// Lets the cache have all of any budget.
+    pub fn size_cache_by_budget(&mut self) {
+        let page_bytes = self.flash.unit_for(self.ftl.mapping_unit).0;
+        if self.controller.dram.0 > 0 {
+            self.cache.size = Bytes((self.controller.dram.0 / page_bytes).max(1) * page_bytes);
+        }
+    }
+
+    /// Of so many `slots`, those that the cache keeps when the map cache is full. A map cache that may take all of the
+    /// budget shares it out by itself.
+    fn sure_slots(&self, slots: usize, page_bytes: u64) -> usize {
+        let left = self.controller.dram.0.saturating_sub(self.ftl.map_cache.0) / page_bytes;
+        if self.ftl.mapping.builds() && left > 0 { slots.min(left as usize) } else { slots }
     }
 
     /// What some settings need of the others, each with its cause. A preset's value then gives way to the user's.
@@ -84,9 +110,10 @@ impl DriveSettings {
 
     /// What those need, each with its name.
     pub fn needs_of_parts(&self, layout: &Layout, seed: u64, run: &Handle) -> Vec<(String, Needs)> {
+        let of_ftl = needs_of_parts(&self.ftl, layout.space.shape(&self.ftl, seed), run);
         let prefetcher = (layout.slots > 0).then(|| self.cache.prefetch.build(self.shape(layout, seed), run));
         let of_cache = (&self.cache.prefetch, prefetcher.flatten().map(|part: Box<dyn Prefetcher>| part.needs()));
-        let all = needs_of_parts(&self.ftl, layout.space.shape(&self.ftl, seed), run).into_iter().chain([of_cache]);
+        let all = of_ftl.into_iter().chain([of_cache]);
         all.filter_map(|(part, needs)| Some((part.name().into(), needs?))).collect()
     }
 
@@ -104,9 +131,10 @@ impl DriveSettings {
         let Geometry { unit_bytes: page_bytes, units_per_block, workers: dies, .. } = layout.geometry;
         let pages_per_block = units_per_block.min(layout.space.geometry.units_per_block);
         let (slots, drive_pages) = (layout.slots as usize, layout.space.most_pages);
+        let sure_slots = self.sure_slots(slots, page_bytes);
         Shape {
             slots,
-            resident: self.cache.watermarks(slots, page_bytes).map_or(slots, |watermarks| watermarks.low.max(1)),
+            resident: Watermarks::resident(self.cache.watermarks(sure_slots, page_bytes), sure_slots),
             page_bytes,
             pages_per_block,
             dies,

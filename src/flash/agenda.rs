@@ -45,35 +45,37 @@ impl Lane {
 
     #[inline(always)]
     fn add(&mut self, entry: Entry) {
-        if entry.time >= self.last_time && self.entries.len() < self.entries.capacity() {
+        if self.entries.len() < self.entries.capacity() {
             self.entries.push(entry);
+        } else {
+            self.make_room_and_push(entry.time, entry.subject);
+        }
+        if entry.time >= self.last_time {
             self.last_time = entry.time;
         } else {
-            self.insert(entry.time, entry.subject);
+            move_last_into_order(&mut self.entries);
         }
-    }
-
-    #[inline(never)]
-    fn insert(&mut self, time: Nanos, subject: u32) {
-        if self.entries.len() == self.entries.capacity() {
-            self.make_room();
-        }
-        self.last_time = self.last_time.max(time);
-        let mut place = self.entries.len();
-        self.entries.push(Entry { time, subject });
-        // What has been taken lies in the past, and is never overtaken.
-        while place > 0 && self.entries[place - 1].time > time {
-            self.entries[place] = self.entries[place - 1];
-            place -= 1;
-        }
-        self.entries[place] = Entry { time, subject };
     }
 
     #[cold]
-    fn make_room(&mut self) {
+    #[inline(never)]
+    fn make_room_and_push(&mut self, time: Nanos, subject: u32) {
         self.entries.drain(..std::mem::take(&mut self.head));
         self.entries.reserve(LEAST_ROOM.max(4 * self.entries.len()));
+        self.entries.push(Entry { time, subject });
     }
+}
+
+/// What has been taken lies in the past, and is never overtaken.
+#[inline(never)]
+fn move_last_into_order(entries: &mut [Entry]) {
+    let Some((mut place, others)) = entries.split_last_mut() else { return };
+    let entry = *place;
+    for other in others.iter_mut().rev().take_while(|other| other.time > entry.time) {
+        *place = *other;
+        place = other;
+    }
+    *place = entry;
 }
 
 /// A lane takes at least so many events between two moves to the start of its memory.

@@ -118,10 +118,16 @@ impl Timeline {
         self.waiting.waiters.expect(request, 1);
         if inbound.core > Nanos::ZERO {
             self.arrive(id, Station::Core);
-        } else if let Some(station) = self.bursts[id].next_of([Station::Delay, Station::Receive]) {
+            return OpenBurst { id, waiter, reads: 0, holds_reads: true };
+        }
+        if inbound.delay == Nanos::ZERO {
+            // It might have been charged, and was not.
+            self.waiting.end(self.bursts[id].started.take());
+        }
+        if let Some(station) = self.bursts[id].next_of([Station::Delay, Station::Receive]) {
             self.arrive_anywhere(id, station);
         }
-        OpenBurst { id, waiter, reads: 0, holds_reads: started.is_some() }
+        OpenBurst { id, waiter, reads: 0, holds_reads: inbound.delay > Nanos::ZERO }
     }
 
     /// Only data for the cache's medium needs its slots. The request waits for them in any case.

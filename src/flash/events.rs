@@ -131,6 +131,7 @@ impl Timeline {
                     die.enqueue(&operation, burst, trail, line, &mut self.common);
                 }
                 Then::Join(join) => self.end_join(&join, trail),
+                Then::ReturnShare => self.return_share(trail),
                 Then::SendOn(burst) => self.send_on(burst),
                 Then::Finish { tag } => self.finish_request(tag, trail),
             }

@@ -46,7 +46,7 @@ pub(crate) struct Geometry {
 impl Geometry {
     /// `mapping_unit` is 0 for a whole flash page.
     pub fn new(settings: &FlashSettings, mapping_unit: Bytes) -> Result<Self> {
-        let unit = if mapping_unit.0 == 0 { settings.page_size } else { mapping_unit.min(settings.page_size) };
+        let unit = settings.unit_for(mapping_unit);
         settings.validate(unit).map_err(Error::settings)?;
         let units_per_page = (settings.page_size.0 / unit.0) as u32;
         let (chips, units_per_block) =

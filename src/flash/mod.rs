@@ -26,6 +26,7 @@ mod order;
 mod rules;
 mod scheduler;
 mod settings;
+mod shares;
 mod sharing;
 mod station;
 mod status;
@@ -41,15 +42,16 @@ pub use counters::{FlashCounts, ProgramsByCause};
 pub use energy::Energy;
 pub(crate) use geometry::{Address, Geometry, PPN_BITS};
 pub(crate) use operation::{Purpose, Target};
-pub(crate) use order::{Gates, Inbound, Order, Ordered, Orders, Outbound};
+pub(crate) use order::{Charges, Gates, Inbound, Order, Ordered, Orders, Outbound};
 pub(crate) use settings::{FlashSettings, Scheduler, Suspend};
+pub(crate) use status::DieStatus;
 pub(crate) use ticket::{Claims, SHORT_TICKET_BITS, Ticket};
 pub(crate) use timeline::{Surroundings, Timeline, Untimely};
 pub(crate) use watch::{Action, Activity, Breakdown, Component, Track, Waits};
 
+use crate::base::Nanos;
 use durations::Durations;
 use operation::{Kind, MEAN, MovesLeft, Operation, Role, SLC, Site, Speed};
-use status::DieStatus;
 
 /// Copies within a plane: the mapping units, and the flash pages read and programmed for them.
 #[derive(Debug, Clone, Copy, Default)]
@@ -95,6 +97,7 @@ pub(crate) struct Flash {
     sites: Vec<Site>,
     /// How many types of page have times of their own; 1 if all are alike.
     page_types: u32,
+    bits_per_cell: u32,
     copies_back: bool,
     /// Whether a page's offset in its block changes any time.
     pub minds_offsets: bool,
@@ -113,6 +116,7 @@ impl Flash {
             durations: Durations::new(settings, &geometry),
             sites: (0..geometry.planes).map(|plane| geometry.site_of(plane)).collect(),
             page_types: settings.read_by_type.0.len().max(settings.program_by_type.0.len()).max(1) as u32,
+            bits_per_cell: settings.cell.bits(),
             copies_back: settings.copyback,
             minds_offsets: settings.multi_plane || settings.shared_sensing || !settings.read_by_type.0.is_empty(),
             planes_together: settings.planes_together(),
@@ -130,6 +134,16 @@ impl Flash {
             0 | 1 => 0,
             types => (target.page % types) as Speed,
         }
+    }
+
+    /// Which bit of its cells a flash page is, from the lowest; `None` in the SLC region.
+    pub fn type_of(&self, target: Target) -> Option<u32> {
+        (!target.is_slc).then_some(target.page % self.bits_per_cell)
+    }
+
+    /// The array's time.
+    pub fn read_time(&self, target: Target) -> Nanos {
+        self.durations.array(Kind::Read, self.speed_at(target))
     }
 
     /// An operation on one plane.

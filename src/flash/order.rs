@@ -37,6 +37,10 @@ pub(crate) enum Order {
     JoinGathered(Join),
     /// The open burst waits for this ticket.
     Await(Ticket),
+    /// This ticket comes when a share of the capacitors is free for it.
+    TakeShare(Option<TicketId>),
+    /// A share comes free with this ticket.
+    ReturnShare(Ticket),
     /// Counts a late prefetch if this ticket has not come.
     CountIfLate(Ticket),
     /// The orders until the next `CloseBurst` belong to a burst. Where there are none, the request is its only burst.
@@ -62,7 +66,7 @@ pub(crate) struct Join {
 }
 
 /// A burst's times at the stations that it passes before it waits for the flash and the cache's slots.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Inbound {
     pub core: Nanos,
     pub delay: Nanos,
@@ -70,11 +74,20 @@ pub(crate) struct Inbound {
 }
 
 /// Its times at those that it passes afterwards.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Outbound {
     pub cache: Nanos,
     pub cache_delay: Nanos,
     pub send: Nanos,
+}
+
+/// Whether parts add to a burst's time on a core, which is known only when they have decided on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Charges {
+    Impossible,
+    /// None has yet. Work does not wait for a core that has no other time, since even a wait of no length reorders ties.
+    Possible,
+    Seen,
 }
 
 /// When the firmware has begun the open burst, and when a write's data for it is in the drive.
@@ -179,10 +192,11 @@ impl Orders {
 
     /// A burst `takes_turns` if its request has others. Only a timed run has bursts.
     #[inline(always)]
-    pub fn open_burst(&mut self, times: Inbound, takes_turns: bool) {
-        let started = (times.core + times.delay > Nanos::ZERO).then(|| self.new_ticket());
+    pub fn open_burst(&mut self, times: Inbound, takes_turns: bool, charges: Charges) {
+        let is_gated = times.core + times.delay > Nanos::ZERO || charges == Charges::Seen;
+        let started = (is_gated || charges == Charges::Possible).then(|| self.new_ticket());
         let arrived = (times.receive > Nanos::ZERO).then(|| self.new_ticket());
-        self.gates.started = started.unwrap_or_default();
+        self.gates.started = started.filter(|_| is_gated).unwrap_or_default();
         self.gates.arrived = arrived.unwrap_or(self.gates.started);
         self.last_awaited = self.gates.arrived;
         self.burst_start = self.pending.len();
@@ -196,6 +210,28 @@ impl Orders {
         self.request_grant = self.request_grant.max(grant);
         self.last_entering = LastEntering::NONE;
         self.pending.push(Order::CloseBurst { times, grant });
+    }
+
+    /// Adds to the latest burst's time on a core. If that is the run's first charge, work that waited for nothing now waits
+    /// for the core.
+    pub fn charge_burst(&mut self, time: Nanos) {
+        let Some(Order::OpenBurst { times, started: Some(id), .. }) = self.pending.get_mut(self.burst_start) else {
+            return;
+        };
+        times.core += time;
+        let id = *id;
+        if self.gates.started != Ticket::DONE {
+            return;
+        }
+        let started = self.recall_id(id);
+        for order in &mut self.pending[self.burst_start..] {
+            match order {
+                Order::Operation { after: [free @ Ticket::DONE, _] | [_, free @ Ticket::DONE], .. }
+                | Order::Join { after: [free @ Ticket::DONE, _] | [_, free @ Ticket::DONE], .. }
+                | Order::WriteBack { ready: free @ Ticket::DONE, .. } => *free = started,
+                _ => {}
+            }
+        }
     }
 
     fn new_ticket(&mut self) -> Ticket {
@@ -262,6 +298,10 @@ impl Orders {
             self.newest.0 += 1;
             self.newest.id()
         });
+        self.recall_id(id)
+    }
+
+    fn recall_id(&self, id: TicketId) -> Ticket {
         self.recall(Ticket(id.low_bits() as u64).short())
     }
 
@@ -339,6 +379,18 @@ impl Orders {
     #[cold]
     fn with_purpose(&mut self, ticket: Ticket) -> Ticket {
         self.join_freeing([ticket, Ticket::DONE], Claims::NONE)
+    }
+
+    /// When a page that has become dirty has a share of the capacitors.
+    pub fn take_share(&mut self) -> Ticket {
+        self.add_with_ticket(Order::TakeShare)
+    }
+
+    /// A page's share comes free when the page has been `written`.
+    pub fn return_share(&mut self, written: Ticket) {
+        if self.is_timed {
+            self.pending.push(Order::ReturnShare(written));
+        }
     }
 
     pub fn wait_for_slot(&mut self, claim: Ticket) {

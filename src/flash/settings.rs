@@ -149,6 +149,11 @@ impl FlashSettings {
         if self.multi_plane { self.planes_per_die } else { 1 }
     }
 
+    /// The size of a mapping unit, given `ftl.mapping_unit`.
+    pub fn unit_for(&self, mapping_unit: Bytes) -> Bytes {
+        if mapping_unit.0 == 0 { self.page_size } else { mapping_unit.min(self.page_size) }
+    }
+
     /// Refuses settings that contradict each other.
     pub fn validate(&self, unit: Bytes) -> Result<(), String> {
         let bits = self.cell.bits() as usize;

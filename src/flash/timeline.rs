@@ -9,6 +9,7 @@ use super::durations::Durations;
 use super::operation::{Kind, MovesLeft, Operation, Role};
 use super::order::{Join, Order, Ordered};
 use super::rules::{Line, Rules};
+use super::shares::Shares;
 use super::station::Station;
 use super::ticket::{Claims, SHORT_TICKET_BITS, Ticket};
 use super::waiting::{Then, Trail, WaiterId, Waiting};
@@ -21,6 +22,8 @@ use crate::collections::Slab;
 pub(crate) struct Surroundings {
     /// The claims on cache slots that are granted from the start. For an empty cache, that is its size in pages.
     pub slots: u64,
+    /// The shares of the capacitors that are free at the start.
+    pub shares: u64,
     /// Makes collection preemptible: how many collections a die may owe before it must do them.
     pub most_deferred: Option<u32>,
     /// The controller's.
@@ -43,6 +46,7 @@ pub(crate) struct Timeline {
     /// The tickets for the next [`Order::JoinGathered`] that have not come.
     gathered: Vec<Ticket>,
     pub(super) waiting: Waiting,
+    pub(super) shares: Shares,
     pub(super) dies: Vec<Die>,
     pub(super) common: Common,
     pub(super) bursts: Slab<Burst>,
@@ -71,6 +75,7 @@ impl Timeline {
             late_prefetches: 0,
             gathered: Vec::new(),
             waiting: Waiting::new(surroundings.slots),
+            shares: Shares::new(surroundings.shares),
             dies: (0..geometry.workers).map(|die| Die::new(die, die % geometry.channels)).collect(),
             common,
             bursts: Slab::default(),
@@ -127,6 +132,8 @@ impl Timeline {
                 }
                 Order::JoinGathered(join) => self.submit_join_of_gathered(join),
                 Order::Await(ticket) => self.waiting.wait(burst.waiter, *ticket),
+                Order::TakeShare(ticket) => self.take_share(*ticket),
+                Order::ReturnShare(written) => self.return_share_after(*written),
                 Order::CountIfLate(ticket) => self.late_prefetches += u64::from(!self.waiting.has_come(*ticket)),
                 Order::OpenBurst { takes_turns, started, arrived, times } => {
                     burst = self.open_burst(tag, request, *takes_turns, [*started, *arrived], times);

@@ -3,14 +3,18 @@
 //! A write goes through a core, its delay, the link and the medium. A read goes through a core, its delay, the flash
 //! or the medium, and the link. One burst can be at each of them.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::{Command, Medium};
 use crate::base::{Bytes, Nanos, Op, Rate};
+use crate::config::Handle;
 use crate::config::settings::{NO_TIMING, settings};
-use crate::flash::{Inbound, Orders, Outbound};
+use crate::flash::{Charges, Inbound, Ordered, Orders, Outbound};
 
 const TIMES: std::ops::RangeInclusive<Nanos> = Nanos::ZERO..=Nanos::seconds(1);
+/// No request is as long.
+const WHOLE_REQUEST: u64 = 1 << 60;
 
 settings! {
     ControllerSettings in "controller" {
@@ -32,10 +36,12 @@ settings! {
         burst: Bytes = Bytes::kib(16), Bytes(512)..=Bytes::kib(256);
         /// What a flush takes beyond `controller.write_delay`, such as for saving the map's latest changes.
         flush_delay: Nanos = Nanos::ZERO, TIMES;
+        /// One budget for the cache, the map cache and all parts' metadata; 0 for none. The cache gets what the others leave.
+        dram: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
     }
     idle(controller, run) {
         only [burst] if !run.has_pipeline => "the firmware and the link take no time";
-        all_but [] if !run.is_timed => NO_TIMING;
+        all_but [dram] if !run.is_timed => NO_TIMING;
         only [cores] if !controller.takes_core_time() => "the firmware takes no time on them";
     }
 }
@@ -54,7 +60,10 @@ impl ControllerSettings {
 pub(crate) struct Pipeline {
     firmware: ControllerSettings,
     link: Rate,
-    medium: Medium,
+    /// `None` if bursts are only for the parts' charges. The clock then moves each request's pages at its end.
+    medium: Option<Medium>,
+    charges: Cell<Charges>,
+    run: Handle,
     page_bytes: u64,
     burst_pages: u64,
     /// The link's time for a whole burst, which saves most of them a long division.
@@ -66,10 +75,24 @@ fn time_on(link: Rate, bytes: u64) -> Nanos {
 }
 
 impl Pipeline {
-    pub fn new(firmware: &ControllerSettings, link: Rate, medium: Medium, page_bytes: u64) -> Self {
-        let burst_pages = (firmware.burst.0 / page_bytes).max(1);
+    /// `None` if requests take no time in the firmware or on the link, and no part of the `run` can make them.
+    pub fn new(
+        firmware: &ControllerSettings,
+        link: Rate,
+        medium: Medium,
+        page_bytes: u64,
+        run: &Handle,
+    ) -> Option<Self> {
+        let (medium, charges) = (
+            firmware.has_pipeline(link).then_some(medium),
+            if run.may_charge() { Charges::Possible } else { Charges::Impossible },
+        );
+        let burst_bytes = if medium.is_some() { firmware.burst.0 } else { WHOLE_REQUEST };
+        let burst_pages = (burst_bytes / page_bytes).max(1);
         let burst_on_link = time_on(link, burst_pages * page_bytes);
-        Self { firmware: firmware.clone(), link, medium, page_bytes, burst_pages, burst_on_link }
+        let is_needed = medium.is_some() || run.may_charge();
+        let (firmware, charges, run) = (firmware.clone(), Cell::new(charges), run.clone());
+        is_needed.then_some(Self { firmware, link, medium, charges, run, page_bytes, burst_pages, burst_on_link })
     }
 
     /// The link's time for a burst with these indices of the command's pages.
@@ -100,15 +123,39 @@ impl Pipeline {
             }
         }
         let receive = if command.op == Op::Write { self.link_time(command, &burst) } else { Nanos::ZERO };
-        orders.open_burst(Inbound { core, delay, receive }, command.pages > self.burst_pages);
+        orders.open_burst(Inbound { core, delay, receive }, command.pages > self.burst_pages, self.charges.get());
         burst
     }
 
-    /// Ends a burst, of which `medium_pages` go to or from the cache.
+    /// Ends a burst, and takes the `medium_pages` that it moves to or from the cache.
     #[inline(always)]
-    pub fn close_burst(&self, orders: &mut Orders, command: &Command, burst: &Range<u64>, medium_pages: u32) {
-        let (held, whole) = self.medium.times(command.op, medium_pages.into());
+    pub fn close_burst(&self, orders: &mut Orders, command: &Command, burst: &Range<u64>, medium_pages: &mut u32) {
+        let times = |medium: &Medium| medium.times(command.op, std::mem::take(medium_pages).into());
+        let (held, whole) = self.medium.as_ref().map(times).unwrap_or_default();
         let send = if command.op == Op::Read { self.link_time(command, burst) } else { Nanos::ZERO };
         orders.close_burst(Outbound { cache: held, cache_delay: whole - held, send });
+    }
+
+    /// Gives the latest burst the time that parts have charged while deciding on it.
+    #[inline(always)]
+    pub fn charge_burst(&self, orders: &mut Orders) {
+        if let Some(time) = self.take_unpaid() {
+            orders.charge_burst(time);
+        }
+    }
+
+    #[inline(always)]
+    fn take_unpaid(&self) -> Option<Nanos> {
+        let unpaid = (self.charges.get() != Charges::Impossible).then(|| self.run.take_unpaid());
+        unpaid.filter(|&time| time > Nanos::ZERO).inspect(|_| self.charges.set(Charges::Seen))
+    }
+
+    /// Orders a core to spend the time that parts have charged between requests, if they have.
+    pub fn charge_alone(&self, orders: &mut Orders) -> Option<Ordered> {
+        let core = self.take_unpaid()?;
+        orders.open_request();
+        orders.open_burst(Inbound { core, ..Inbound::default() }, false, Charges::Seen);
+        orders.close_burst(Outbound::default());
+        Some(orders.close_request())
     }
 }

@@ -19,6 +19,10 @@ pub struct FtlCounts {
     pub displaced: u64,
     /// Pages, or logical blocks, put in another plane than the allocation chose, because that one was crowded.
     pub diverted: u64,
+    /// With `ftl.invalidate = on-write`, flash copies that became invalid while their new versions were in the cache.
+    pub invalidated_on_write: u64,
+    /// The part of garbage collection's copies that the collector asked for, though no room was needed.
+    pub requested_copies: u64,
     /// With a block or hybrid mapping, its merges.
     pub merges: Merges,
     /// With a map cache, lookups that found their entry in memory.

@@ -11,6 +11,8 @@ impl Entry {
     pub const EMPTY: Self = Self(0);
     /// A page between its old place and its new one.
     pub const IN_TRANSIT: Self = Self(Self::RECENT);
+    /// A page whose only version is in the cache. It has no place, though it may have been preconditioned.
+    pub const SUPERSEDED: Self = Self(Self::PRECONDITIONED);
     const PPN_MASK: u64 = (1 << PPN_BITS) - 1;
     const PRECONDITIONED: u64 = 1 << PPN_BITS;
     const RECENT: u64 = 2 << PPN_BITS;

@@ -24,12 +24,24 @@ pub(super) struct Evacuee {
     pub pool: u32,
     pub block: u32,
     pub cause: Cause,
+    /// Whether its collector asked for this, though no room was needed.
+    pub is_requested: bool,
+}
+
+impl Evacuee {
+    pub fn new(pool: u32, block: u32, cause: Cause) -> Self {
+        Self { pool, block, cause, is_requested: false }
+    }
 }
 
 /// How many flash pages must be read for some valid units.
 pub(super) fn flash_pages_of(valid: &[Valid], units_per_page: u32) -> u32 {
-    let steps = valid.windows(2).filter(|pair| pair[0].unit ^ pair[1].unit >= units_per_page).count();
-    steps as u32 + u32::from(!valid.is_empty())
+    let (mut pages, mut last_page) = (0, u32::MAX);
+    for page in valid.iter().map(|copy| copy.unit & !(units_per_page - 1)) {
+        pages += u32::from(page != last_page);
+        last_page = page;
+    }
+    pages
 }
 
 impl Media {
@@ -39,11 +51,15 @@ impl Media {
     #[inline(always)]
     pub(super) fn evacuate(
         &mut self,
-        Evacuee { pool, block, cause }: Evacuee,
+        evacuee: Evacuee,
         mut valid: &[Valid],
         mut make_room: impl FnMut(&mut Self, Stream) -> Stream,
         mut store: impl FnMut(&mut Self, Stream, &[Valid]) -> (Address, u32),
     ) {
+        let Evacuee { pool, block, cause, is_requested } = evacuee;
+        if is_requested {
+            self.counts.requested_copies += valid.len() as u64;
+        }
         let usual = match cause {
             Cause::Wear => Stream::WEAR,
             Cause::Fold => Stream::MAIN,
@@ -55,7 +71,7 @@ impl Media {
         let mut next_stream = None;
         while !valid.is_empty() {
             let at_once = if cause == Cause::Fold { &valid[..1] } else { valid };
-            let (wanted, count) = self.place_copies(source, at_once, usual, &mut next_stream);
+            let (wanted, count) = self.place_copies(evacuee, at_once, usual, &mut next_stream);
             let mut run = valid.split_off(..count).unwrap_or_default();
             while !run.is_empty() {
                 let blocks = &self.pools[pool as usize];
@@ -73,7 +89,7 @@ impl Media {
 
     /// Frees an erased block, unless static wear levelling finds it too worn. Data that never changes then goes to rest
     /// in it, so that a fresh block comes into use. That block is returned, to be emptied next.
-    pub(super) fn recycle(&mut self, Evacuee { pool, block, cause }: Evacuee) -> Option<Evacuee> {
+    pub(super) fn recycle(&mut self, Evacuee { pool, block, cause, .. }: Evacuee) -> Option<Evacuee> {
         if cause == Cause::Wear {
             self.close(pool, Stream::WEAR);
         }
@@ -86,7 +102,7 @@ impl Media {
         } else {
             blocks.free(block);
         }
-        cold.map(|block| Evacuee { pool, block, cause: Cause::Wear })
+        cold.map(|block| Evacuee::new(pool, block, Cause::Wear))
     }
 
     /// Its valid units.
@@ -94,11 +110,10 @@ impl Media {
         self.pools[evacuee.pool as usize].valid_in(evacuee.block)
     }
 
-    /// Lists the valid ones of some `units` of a block, with their owners. Finding all before moving any lets their
+    /// Adds the valid ones of some `units` of a block, with their owners. Finding all before moving any lets their
     /// cache misses overlap.
     #[inline(always)]
     pub(super) fn list_valid(&mut self, pool: u32, block: u32, units: Range<u32>, valid: &mut Vec<Valid>) {
-        valid.clear();
         let first = Address { pool, block, unit: units.start };
         if !self.pools[pool as usize].is_preconditioned(block) {
             let owners = self.pools[pool as usize].owners_of(block).iter().skip(units.start as usize);
@@ -222,7 +237,7 @@ impl Media {
     pub(super) fn resident(&self, at: Address) -> Option<Lpn> {
         let pool = &self.pools[at.pool as usize];
         if pool.is_preconditioned(at.block) {
-            self.layout.page_at(at).filter(|&page| self.is_untouched(page))
+            self.layout.page_at(at).filter(|&page| self.is_untouched(page) && self.address_of(page) == Some(at))
         } else {
             let id = *pool.owners_of(at.block).get(at.unit as usize)?;
             (self.place_of_owner(id) == Some(self.geometry.pack(at))).then(|| self.page_of_owner(id))
@@ -231,6 +246,6 @@ impl Media {
 
     /// Whether a page still has its preconditioned data.
     fn is_untouched(&self, page: Lpn) -> bool {
-        self.table.get(page) == Entry::EMPTY && self.is_preconditioned(page)
+        self.has_first_data(page, self.table.get(page))
     }
 }

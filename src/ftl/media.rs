@@ -1,6 +1,6 @@
 //! What all mappings share: one table that says where every page is, the pools of blocks, and the flash under them.
 
-use super::allocation::Allocator;
+use super::allocator::Allocator;
 use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
 use super::counters::{FtlCounts, Wear};
@@ -12,6 +12,7 @@ use super::precondition::InitialLayout;
 use super::scale::{ScaledErases, SharedPools, Turns};
 use super::settings::{FtlSettings, GcStream, GcUnit};
 use super::shape::FlashShape;
+use super::sight::Sight;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -96,6 +97,11 @@ pub(crate) struct Media {
     pub(super) is_watched: bool,
     /// The same but for a map cache, which hears of writes from its mapping.
     pub(super) hears_of_writes: bool,
+    /// Whether any of them follows single reads.
+    pub(super) hears_of_reads: bool,
+    /// Whether the collector chooses the order of a victim's copies.
+    pub(super) orders_copies: bool,
+    pub sight: Sight,
 }
 
 impl Media {
@@ -118,7 +124,7 @@ impl Media {
             sort_by_key(&mut rows, |plane| plane % flash.geometry.dies);
         }
         let new_pool = |index: u32| {
-            let mut pool = Pool::new(settings, &geometry, &space, FlashShape { seed: random.bits(), ..shape }, run);
+            let mut pool = Pool::new(index, settings, &space, FlashShape { seed: random.bits(), ..shape }, run);
             layout.blocks().for_each(|valid| pool.add_preconditioned_block(valid));
             layout.open_blocks(index).for_each(|(stream, units)| pool.open_partly_written(stream, units));
             pool
@@ -131,10 +137,14 @@ impl Media {
             unit: geometry.units_per_block - 1,
         };
         let placing = settings.placement.build(shape, run).map(Placing::new);
-        let needs_entries = space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.indexes_preconditioned());
+        let needs_entries =
+            space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.borrow().indexes_preconditioned());
         Self {
             is_watched: journal.is_kept() || placing.is_some(),
             hears_of_writes: journal.is_kept() || placing.is_some(),
+            hears_of_reads: journal.is_kept(),
+            orders_copies: false,
+            sight: Sight::new(run),
             buffers: WriteBuffers::new(&flash.geometry, &space, planes_at_once),
             turns: Turns::of(settings, &space, &flash.geometry),
             shared: SharedPools::of(settings, &space, &flash.geometry, seed),
@@ -185,6 +195,7 @@ impl Media {
     pub(super) fn record_activity(&mut self) {
         self.active_pools = Some(Vec::new());
         self.pools.iter_mut().for_each(Pool::start_ranking);
+        self.hears_of_reads = true;
         self.hears_of_writes = true;
         self.is_watched = true;
     }
@@ -267,7 +278,7 @@ impl Media {
 
     #[inline(always)]
     pub(super) fn resolve(&self, page: Lpn, entry: Entry) -> Option<Ppn> {
-        entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.preconditioned_place(page)))
+        entry.ppn().or_else(|| self.has_first_data(page, entry).then(|| self.preconditioned_place(page)))
     }
 
     #[inline(never)]
@@ -285,7 +296,7 @@ impl Media {
     /// Where a page is whose copy there is about to become invalid.
     #[inline(always)]
     pub(super) fn take_place(&mut self, page: Lpn, entry: Entry) -> Option<Ppn> {
-        entry.ppn().or_else(|| self.is_preconditioned(page).then(|| self.take_preconditioned_place(page)))
+        entry.ppn().or_else(|| self.has_first_data(page, entry).then(|| self.take_preconditioned_place(page)))
     }
 
     #[inline(never)]
@@ -302,6 +313,12 @@ impl Media {
     /// Whether a page with no entry is still where preconditioning put it.
     pub(super) fn is_preconditioned(&self, page: Lpn) -> bool {
         page.0 < self.preconditioned_end && !self.trimmed.contains(page.0)
+    }
+
+    /// Whether a page with this entry still has its preconditioned data, and the entry does not say where.
+    #[inline(always)]
+    pub(super) fn has_first_data(&self, page: Lpn, entry: Entry) -> bool {
+        self.is_preconditioned(page) && entry == Entry::EMPTY
     }
 
     /// The page that preconditioning put at `ppn`.
@@ -414,8 +431,10 @@ impl Media {
         let valid = self.pools.iter().map(Pool::recount).sum::<u64>() - self.unswept;
         let untrimmed: u64 = self.trimmed.gaps(0..self.preconditioned_end).iter().map(|gap| gap.end - gap.start).sum();
         let in_table = self.table.ids().filter(|&id| self.table[id] != Entry::EMPTY);
-        let is_new = self.preconditioned_end == 0;
-        let written = in_table.filter(|&id| is_new || !self.is_preconditioned(self.table.page_of(id))).count();
-        (valid, untrimmed + written as u64)
+        let written = match self.preconditioned_end {
+            0 => self.table.ids().len() as u64 - self.table.count_of(Entry::EMPTY),
+            _ => in_table.filter(|&id| !self.is_preconditioned(self.table.page_of(id))).count() as u64,
+        };
+        (valid, untrimmed + written - self.table.count_of(Entry::SUPERSEDED))
     }
 }

@@ -10,8 +10,10 @@
 //! units. The parts' traits say "page" for both of the first two.
 
 mod allocation;
+mod allocator;
 mod buffers;
 mod changes;
+mod collecting;
 mod collector;
 mod counters;
 mod entry;
@@ -29,6 +31,7 @@ mod read;
 mod scale;
 mod settings;
 mod shape;
+mod sight;
 mod space;
 mod stream;
 mod striping;
@@ -47,23 +50,24 @@ pub use collector::{Collector, Room, Standing};
 pub use counters::{FtlCounts, LifetimeBasis, Merges, StreamCounts, Wear};
 pub use map_cache::{Map, MapCache};
 pub use mapping::Placement;
+pub(crate) use media::Media;
 pub(crate) use placement::Rehearsal;
-pub use placement::{Origin, Page, Placer, Stored, Victim};
+pub use placement::{CopyReason, Origin, Page, Placer, Stored, Victim};
 pub(crate) use scale::Footprint;
 pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
 pub use shape::{FlashSetup, FlashShape};
+pub(crate) use sight::CacheMirror;
 pub(crate) use space::Space;
 pub(crate) use stream::open_blocks;
 pub(crate) use table::PREFETCHED;
-pub use view::DriveView;
+pub(crate) use view::with_shown_media;
 pub(crate) use write::PageWrite;
 
 use crate::base::{Event, Journal, Lpn, Result, Sectors};
-use crate::config::{Completed, Handle, Needs, Part, Spec};
+use crate::config::{Completed, Handle, Kind, Needs, Part, PartVisitor, Spec};
 use crate::flash::{Cause, Claims, Flash, FlashCounts, Ordered, Orders, Purpose, Reader, Ticket, Timeline};
 use mapping::Mapping;
-use media::Media;
-use settings::Fold;
+use settings::{Fold, Invalidate};
 use victims::Victims;
 use write::Run;
 
@@ -72,18 +76,16 @@ pub(crate) fn specs() -> Vec<Spec> {
     [mapping::specs(), map_cache::specs(), placement::specs(), collector::specs()].concat()
 }
 
-/// Builds each of its parts once to ask.
+/// Builds each of its parts once to ask, in the order in which a drive does.
 pub(crate) fn needs_of_parts<'a>(
     settings: &'a FtlSettings,
     shape: FlashShape,
     run: &Handle,
 ) -> [(&'a Part, Option<Needs>); 3] {
     let FtlSettings { mapping, placement, gc, .. } = settings;
-    [
-        (mapping, mapping.build(shape, run).map(|part: Box<dyn MapCache>| part.needs())),
-        (placement, placement.build(shape, run).map(|part: Box<dyn Placer>| part.needs())),
-        (gc, gc.build(shape, run).map(|part: Box<dyn Collector>| part.needs())),
-    ]
+    let collector = (gc, gc.build(shape, run).map(|part: Box<dyn Collector>| part.needs()));
+    let placer = (placement, placement.build(shape, run).map(|part: Box<dyn Placer>| part.needs()));
+    [(mapping, mapping.build(shape, run).map(|part: Box<dyn MapCache>| part.needs())), placer, collector]
 }
 
 pub(crate) struct Ftl {
@@ -100,17 +102,23 @@ pub(crate) struct Ftl {
     /// Whether the map is on flash.
     translates: bool,
     collector_sees_time: bool,
-    /// Whether a policy has asked where a page is or would go.
-    pub was_viewed: bool,
+    map_cache_sees_time: bool,
+    pub invalidates_on_write: bool,
 }
 
 impl Ftl {
     pub fn new(settings: &FtlSettings, space: Space, flash: Flash, journal: Journal, seed: u64, run: &Handle) -> Self {
         let mut media = Media::new(settings, space, flash, journal, seed, run);
-        let mapping = mapping::build(settings, &mut media, seed, run);
-        let collector_needs = if space.keeps_blocks { Needs::default() } else { media.pools[0].collector.needs() };
+        let mut mapping = mapping::build(settings, &mut media, seed, run);
+        let collector_needs =
+            if space.keeps_blocks { Needs::default() } else { media.pools[0].collector.borrow().needs() };
+        let map_cache_sees_time = mapping.map_cache().is_some_and(|cache| cache.needs().timing);
         if collector_needs.block_activity {
             media.record_activity();
+        }
+        media.orders_copies = collector_needs.copy_order;
+        if run.has_viewer(&[Kind::MapCache, Kind::Placer, Kind::Collector]) {
+            media.mirror_cache();
         }
         Self {
             media,
@@ -124,7 +132,8 @@ impl Ftl {
             is_absent: false,
             translates: space.map_pages > 0,
             collector_sees_time: collector_needs.timing,
-            was_viewed: false,
+            map_cache_sees_time,
+            invalidates_on_write: settings.invalidate == Invalidate::OnWrite,
         }
     }
 
@@ -132,8 +141,42 @@ impl Ftl {
         self.is_absent = true;
     }
 
-    pub fn record_changes(&mut self) {
-        self.media.record_changes();
+    /// Keeps what the parts of all layers need to see.
+    pub fn record_for(&mut self, needs: &Needs) {
+        if needs.flash_changes {
+            self.media.record_changes();
+        }
+        if needs.page_reads {
+            self.media.record_page_reads();
+        }
+    }
+
+    /// Empty unless a part has asked for them.
+    pub fn take_changes(&mut self) -> FlashChanges {
+        self.media.changes.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// The plane that would take `page` if it were written now.
+    pub fn plane_for(&self, page: Lpn) -> u32 {
+        self.mapping.plane_for(&self.media, page)
+    }
+
+    /// See [`Mapping::unsaved_entries`].
+    pub fn unsaved_map_entries(&self) -> u64 {
+        self.mapping.unsaved_entries()
+    }
+
+    /// Gives each of its parts to `visit`, and they can see the drive meanwhile. There is a collector for each pool.
+    pub fn each_part(&mut self, visit: PartVisitor<'_>) {
+        self.store_victims();
+        if self.is_absent || self.space().keeps_blocks {
+            return;
+        }
+        self.media.show(|media| {
+            self.mapping.map_cache().into_iter().for_each(|cache| visit(Kind::MapCache, cache));
+            media.placing.iter().for_each(|placing| visit(Kind::Placer, &mut *placing.placer.borrow_mut()));
+            media.pools.iter().for_each(|pool| visit(Kind::Collector, &mut *pool.collector.borrow_mut()));
+        });
     }
 
     /// Whether the data check or any part follows single pages on flash.
@@ -179,8 +222,9 @@ impl Ftl {
         self.orders().join(one, other)
     }
 
-    /// Takes a look at the dies, for parts that ask how busy they are.
-    pub fn observe(&mut self, timeline: &Timeline) {
+    /// Takes a look at the dies and the host's queue, for parts that ask how busy the drive is.
+    pub fn observe(&mut self, timeline: &Timeline, queued_requests: u32) {
+        self.media.sight.queued_requests = queued_requests;
         self.media.flash.observe(timeline);
     }
 
@@ -227,13 +271,17 @@ impl Ftl {
 
     /// Tells the parts that have asked for timing.
     pub fn completed(&mut self, request: &Completed) {
-        self.mapping.completed(request);
-        if let Some(placing) = self.media.placing.as_mut().filter(|placing| placing.sees_time) {
-            placing.placer.completed(request);
-        }
-        if self.collector_sees_time {
-            self.media.pools.iter_mut().for_each(|pool| pool.collector.completed(request));
-        }
+        self.media.show(|media| {
+            if let Some(cache) = self.mapping.map_cache().filter(|_| self.map_cache_sees_time) {
+                cache.completed(request);
+            }
+            if let Some(placing) = media.placing.as_ref().filter(|placing| placing.sees_time) {
+                placing.placer.borrow_mut().completed(request);
+            }
+            if self.collector_sees_time {
+                media.pools.iter().for_each(|pool| pool.collector.borrow_mut().completed(request));
+            }
+        });
     }
 
     /// Reads a page into the drive's memory, and returns when it is there.
@@ -254,7 +302,7 @@ impl Ftl {
             return;
         }
         self.store_victims();
-        if self.translates || self.media.journal.is_kept() || self.media.active_pools.is_some() {
+        if self.translates || self.media.hears_of_reads {
             return self.read_each_for_host(pages, sectors);
         }
         while !pages.is_empty() {
@@ -360,6 +408,17 @@ impl Ftl {
         if !self.is_absent {
             self.store_victims();
             self.media.trim(pages);
+            self.mapping.trimmed(&mut self.media);
+        }
+    }
+
+    /// A protected cache holds all of the page's new version, so its flash copy need not be kept. Finding that copy takes a
+    /// lookup in the map, for which nothing waits.
+    pub fn supersede(&mut self, page: Lpn) {
+        self.store_victims();
+        if !self.is_absent && self.media.locate(page).is_some() {
+            self.translate(page, true, Ticket::DONE);
+            self.media.supersede(page);
             self.mapping.trimmed(&mut self.media);
         }
     }

@@ -5,7 +5,9 @@ use super::map_cache::MapCache;
 use super::placement::Placer;
 use super::shape::{FlashSetup, FlashShape};
 use crate::base::Result;
-use crate::config::{Kind, Registry, Spec};
+use crate::config::{Kind, Registry, Spec, reporting};
+
+reporting!(MapCache, Placer, Collector);
 
 impl Spec {
     /// A value for `ftl.placement`, built afresh for each run by `build`.
@@ -16,7 +18,7 @@ impl Spec {
         Self::of(name, Kind::Placer, move |setup| Box::new(build(setup)) as Box<dyn Placer>)
     }
 
-    /// A value for `ftl.gc`. Each plane gets a collector of its own, unless there are superblocks.
+    /// A value for `ftl.gc`. Each plane gets a collector of its own, or with superblocks each die or the whole drive.
     pub fn collector<C: Collector + 'static>(
         name: &str,
         build: impl Fn(&FlashSetup<'_>) -> C + Send + Sync + 'static,

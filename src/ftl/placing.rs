@@ -3,10 +3,10 @@
 use super::counters::StreamCounts;
 use super::evacuate::{Evacuee, Valid};
 use super::media::Media;
-use super::placement::{BlockTimes, Page, Stored, Victim};
+use super::placement::{BlockTimes, CopyReason, Page, Placer, Stored, Victim};
 use super::stream::Stream;
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE};
-use crate::base::Ppn;
+use crate::base::{Lpn, Ppn};
 use crate::collections::grown;
 use crate::flash::{Address, Cause};
 
@@ -35,17 +35,44 @@ impl Media {
     #[inline(always)]
     fn describe(&self, owner: EntryId, stored: Option<Stored>) -> Option<Page> {
         let now = self.placing.as_ref()?.now;
-        let (lpn, index) = match self.follower_of(owner) {
+        let mut page = Page { lpn: Lpn(0), index: 0, now, valid_pages: self.mapped_pages, stored, copied_for: None };
+        self.identify(owner, &mut page).then_some(page)
+    }
+
+    /// Makes `page` that of `owner`. Says whether it is the host's.
+    #[inline(always)]
+    fn identify(&self, owner: EntryId, page: &mut Page) -> bool {
+        (page.lpn, page.index) = match self.follower_of(owner) {
             Some(moves) => (self.layout.page_of(moves.position_of(owner)), Page::NO_INDEX),
             None => (self.table.page_of(owner), owner),
         };
-        (lpn < FIRST_TRANSLATION_PAGE).then_some(Page { lpn, index, now, valid_pages: self.mapped_pages, stored })
+        page.lpn < FIRST_TRANSLATION_PAGE
     }
 
     #[inline(always)]
     fn stored_at(&self, ppn: Ppn) -> Stored {
         let at = self.geometry.unpack(ppn);
         self.history_of(at).of_unit(at.unit)
+    }
+
+    /// A page's copy at `place`, or else the one that it had until it was superseded.
+    #[inline(always)]
+    fn take_stored(&mut self, id: EntryId, place: Option<Ppn>) -> Option<Stored> {
+        match place {
+            Some(ppn) => Some(self.stored_at(ppn)),
+            None => self.placing.as_mut()?.superseded.remove(&id),
+        }
+    }
+
+    pub(super) fn note_superseded(&mut self, id: EntryId, at: Ppn) {
+        let stored = self.stored_at(at);
+        self.placing.iter_mut().for_each(|placing| _ = placing.superseded.insert(id, stored));
+    }
+
+    /// `None` without a placement.
+    #[inline(always)]
+    fn ask_placer<T>(&mut self, ask: impl FnOnce(&mut dyn Placer, &Self) -> T) -> Option<T> {
+        self.show(|media| Some(ask(media.placing.as_ref()?.placer.borrow_mut().as_mut(), media)))
     }
 
     fn stream_numbered(&self, number: usize) -> Stream {
@@ -55,21 +82,23 @@ impl Media {
     /// The stream for a write that replaces the copy at `old`. `None` without a placement, for the map's own pages, and
     /// for a page that goes to the SLC region.
     pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
-        let page = self.describe(id, old.map(|ppn| self.stored_at(ppn)))?;
+        let stored = self.take_stored(id, old);
+        let page = self.describe(id, stored)?;
         let placing = self.placing.as_mut()?;
         let origin = std::mem::take(&mut placing.origin);
-        let number = placing.placer.write(&page, &origin);
         placing.now += 1;
-        let enters_slc = self.host_stream == Stream::SLC && placing.placer.enters_slc(&page, &origin);
+        let (number, enters_slc) = self.ask_placer(|placer, media| {
+            (placer.write(&page, &origin), media.host_stream == Stream::SLC && placer.enters_slc(&page, &origin))
+        })?;
         (!enters_slc).then(|| self.stream_numbered(number))
     }
 
-    /// The stream for the first of some copies out of the block at `source`, and how many go there in a row. Without a
-    /// placement all go to `usual`. The placer is asked once for each: `next` keeps its answer for the one after them.
+    /// The stream for the first of some copies out of a block, and how many go there in a row. Without a placement all
+    /// go to `usual`. The placer is asked once for each: `next` keeps its answer for the one after them.
     #[inline(always)]
     pub(super) fn place_copies(
         &mut self,
-        source: Address,
+        source: Evacuee,
         copies: &[Valid],
         usual: Stream,
         next: &mut Option<Stream>,
@@ -80,42 +109,51 @@ impl Media {
     #[inline(never)]
     fn ask_for_copies(
         &mut self,
-        source: Address,
+        Evacuee { pool, block, cause, is_requested }: Evacuee,
         copies: &[Valid],
         usual: Stream,
         next: &mut Option<Stream>,
     ) -> (Stream, usize) {
-        let history = self.history_of(source);
-        let first = match next.take() {
-            Some(known) => known,
-            None => self.place_copy(&history, copies[0], usual),
+        let history = self.history_of(Address { pool, block, unit: 0 });
+        let reason = match cause {
+            Cause::Wear => CopyReason::Wear,
+            Cause::Fold => CopyReason::Fold,
+            _ if is_requested => CopyReason::Request,
+            _ => CopyReason::Collection,
         };
-        let mut count = 1;
-        while let Some(&copy) = copies.get(count) {
-            let stream = self.place_copy(&history, copy, usual);
-            if stream != first {
-                *next = Some(stream);
-                break;
+        let (now, valid_pages) = (self.placing.as_ref().map_or(0, |placing| placing.now), self.mapped_pages);
+        let placed = self.ask_placer(|placer, media| {
+            let mut page = Page { lpn: Lpn(0), index: 0, now, valid_pages, stored: None, copied_for: Some(reason) };
+            let first = next.take().unwrap_or_else(|| media.place_copy(placer, &history, copies[0], &mut page));
+            for (count, &copy) in copies.iter().enumerate().skip(1) {
+                let stream = media.place_copy(placer, &history, copy, &mut page);
+                if stream != first {
+                    *next = Some(stream);
+                    return (first, count);
+                }
             }
-            count += 1;
-        }
-        (first, count)
+            (first, copies.len())
+        });
+        placed.unwrap_or((usual, copies.len()))
     }
 
+    /// `page` has what all the copies of a block have in common.
     #[inline(always)]
-    fn place_copy(&mut self, source: &History, Valid { unit, owner }: Valid, usual: Stream) -> Stream {
-        let page = self.describe(owner, Some(source.of_unit(unit)));
-        let number = page.as_ref().zip(self.placing.as_mut()).map(|(page, placing)| placing.placer.copy(page));
-        match number {
-            _ if usual == Stream::WEAR => usual,
+    fn place_copy(&self, placer: &mut dyn Placer, source: &History, copy: Valid, page: &mut Page) -> Stream {
+        page.stored = Some(source.of_unit(copy.unit));
+        match self.identify(copy.owner, page).then(|| placer.copy(page)) {
+            _ if page.copied_for == Some(CopyReason::Wear) => Stream::WEAR,
             Some(number) => self.stream_numbered(number),
             None => Stream::MAP,
         }
     }
 
-    pub(super) fn note_trim(&mut self, id: EntryId, at: Ppn) {
-        if let Some((page, placing)) = self.describe(id, Some(self.stored_at(at))).zip(self.placing.as_mut()) {
-            placing.placer.trim(&page);
+    /// The page was `at` some place, or had been superseded.
+    pub(super) fn note_trim(&mut self, id: EntryId, at: Option<Ppn>) {
+        let stored = self.take_stored(id, at);
+        if let Some((page, placing)) = self.describe(id, stored).filter(|_| stored.is_some()).zip(self.placing.as_mut())
+        {
+            placing.placer.get_mut().trim(&page);
         }
     }
 
@@ -136,30 +174,15 @@ impl Media {
         Some(grown(&mut self.counts.streams, number as u32, StreamCounts::default()))
     }
 
-    /// Chooses the block to collect. It stays readable until it is erased.
-    pub(super) fn take_victim(&mut self, pool: u32) -> Evacuee {
-        let block = self.pools[pool as usize].take_victim();
-        self.begin_evacuating(pool, block)
-    }
-
-    /// The block that the collector wants to have collected though no room is needed, if there is one.
-    pub(super) fn take_early_victim(&mut self, pool: u32, is_idle: bool) -> Option<Evacuee> {
-        let block = self.pools[pool as usize].take_early_victim(self.space.reserve_blocks, is_idle)?;
-        Some(self.begin_evacuating(pool, block))
-    }
-
-    fn begin_evacuating(&mut self, pool: u32, block: u32) -> Evacuee {
-        self.sweep(pool, block);
-        let own = &self.pools[pool as usize];
-        if let Some(placing) = &mut self.placing {
-            let (stream, valid_pages) = (own.stream_of(block).and_then(Stream::number), own.valid_in(block));
-            let age = placing.now - placing.times_of(pool, block).of_unit(0);
-            placing.placer.collect(&Victim { stream, age, valid_pages });
-            if let Some(counts) = self.counts_of(pool, block) {
-                counts.collected_blocks += 1;
-                counts.valid_pages += u64::from(valid_pages);
-            }
+    /// Collection has chosen a block.
+    pub(super) fn note_victim(&mut self, Evacuee { pool, block, .. }: Evacuee) {
+        let (own, Some(placing)) = (&self.pools[pool as usize], &self.placing) else { return };
+        let (stream, valid_pages) = (own.stream_of(block).and_then(Stream::number), own.valid_in(block));
+        let age = placing.now - placing.times_of(pool, block).of_unit(0);
+        self.ask_placer(|placer, _| placer.collect(&Victim { stream, age, valid_pages }));
+        if let Some(counts) = self.counts_of(pool, block) {
+            counts.collected_blocks += 1;
+            counts.valid_pages += u64::from(valid_pages);
         }
-        Evacuee { pool, block, cause: Cause::Gc }
     }
 }

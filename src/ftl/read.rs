@@ -62,6 +62,16 @@ impl Media {
         target
     }
 
+    /// The flash page that a read of `page` goes to, given its `place` in the map.
+    #[inline(always)]
+    pub(super) fn target_of(&self, page: Lpn, place: Option<Ppn>) -> Target {
+        match place {
+            Some(ppn) if self.shared.is_some() => self.shared_target(page, self.geometry.unpack(ppn)),
+            Some(ppn) => self.target(self.geometry.unpack(ppn)),
+            None => self.home_of(page),
+        }
+    }
+
     /// Reads some `units` of one flash page, as [`Flash::read`](crate::flash::Flash::read) does. The first is `page`, at
     /// its `place` or its home. The last read's sensing serves if that was just now and of the same flash page.
     #[inline(always)]
@@ -83,12 +93,7 @@ impl Media {
             let order = self.flash.orders.next_place();
             self.last_read = LastRead { flash_page, operations: operations + 1, order, after };
         }
-        let target = match place {
-            Some(ppn) if self.shared.is_some() => self.shared_target(page, self.geometry.unpack(ppn)),
-            Some(ppn) => self.target(self.geometry.unpack(ppn)),
-            None => self.home_of(page),
-        };
-        self.flash.read(target, units, after, reader)
+        self.flash.read(self.target_of(page, place), units, after, reader)
     }
 
     #[inline(always)]
@@ -119,15 +124,14 @@ impl Media {
         Read { pages, end }
     }
 
-    /// The same for one page, of which the data check and the collector are told.
+    /// The same for one page, of which the data check and the parts are told.
     #[inline(never)]
     pub(super) fn read_one(&mut self, page: Lpn, room: Ticket, reader: Reader) -> Ticket {
         let reads_before = self.flash.counts.reads;
         let end = self.read(page, 1, room, reader).end;
-        if (self.journal.is_kept() || self.active_pools.is_some())
-            && let Some(ppn) = self.locate(page)
-        {
-            self.note_read(ppn, self.flash.counts.reads > reads_before);
+        if self.hears_of_reads {
+            self.count_read(page);
+            self.locate(page).into_iter().for_each(|ppn| self.note_read(ppn, self.flash.counts.reads > reads_before));
         }
         end
     }

@@ -1,6 +1,6 @@
 use crate::base::Bytes;
 use crate::collections::sort_by_key;
-use crate::config::settings::{NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
+use crate::config::settings::{NO_CACHE, NO_FLASH, NO_SLC, NO_TIMING, Value, choice, settings};
 use crate::config::{Kind, Part, Registry};
 use crate::flash::Geometry;
 
@@ -16,6 +16,13 @@ choice! {
         Block = "block",
         Superblock = "superblock",
         Die = "die",
+    }
+}
+
+choice! {
+    Invalidate {
+        OnProgram = "on-program",
+        OnWrite = "on-write",
     }
 }
 
@@ -141,10 +148,14 @@ settings! {
         fill: f64 = 1.0, 0.001..=1.0;
         /// What the SLC region grows to on an empty drive; it shrinks to `ftl.slc_size` as the drive fills. 0 for no growth.
         slc_max: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
+        /// When a page's flash copy becomes invalid: as its new version goes to flash, or once a protected cache holds all of that.
+        invalidate: Invalidate = Invalidate::OnProgram;
     }
     idle(ftl, run) {
         all_but [mapping, mapping_unit, spare] if !run.has_flash => NO_FLASH;
         only [gc_preemptible] if !run.is_timed => NO_TIMING;
+        only [invalidate] if !run.has_cache => NO_CACHE;
+        only [invalidate] if !run.is_protected => "cache.protected is false, so a power cut would lose both versions";
         only [mapping_unit] if ftl.mapping_unit > run.page_size => "a flash page is smaller";
         only [allocation, gc, gc_threshold, gc_choices, gc_stream] if ftl.keeps_blocks() => "the mapping is by block";
         only [gc_choices] if ftl.gc.spec.is_built_in && !ftl.gc.is("d-choices") => "ftl.gc is not d-choices";

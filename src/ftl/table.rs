@@ -193,6 +193,10 @@ impl Table {
         mapped
     }
 
+    pub fn count_of(&self, entry: Entry) -> u64 {
+        self.entries.iter().filter(|&&own| own == entry).count() as u64
+    }
+
     pub fn ids(&self) -> Range<EntryId> {
         0..self.entries.len() as EntryId
     }

@@ -1,4 +1,4 @@
-//! Unmapping a range of pages.
+//! Unmapping a range of pages, or one whose new version is in the cache.
 //!
 //! Preconditioned pages are shuffled over all blocks, so finding each one of a huge trim would take minutes. Its pages
 //! are therefore only *presumed* dead, in each block by that block's likely share. The collector goes by those
@@ -45,8 +45,9 @@ impl Media {
             }
         }
         for id in self.table.mapped_in(pages.clone()) {
-            if let Some(ppn) = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn() {
-                self.note_trim(id, ppn);
+            let place = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn();
+            self.note_trim(id, place);
+            if let Some(ppn) = place {
                 self.unmap(ppn);
                 self.note_unmapped([self.table.page_of(id)]);
             }
@@ -58,11 +59,23 @@ impl Media {
         }
     }
 
+    /// Makes the copy of a page that has one invalid, before its new version comes.
+    pub(super) fn supersede(&mut self, page: Lpn) {
+        let id = self.table.find_or_add(page);
+        let Some(place) = self.take_place(page, self.table[id]) else { return };
+        self.table[id] = Entry::SUPERSEDED;
+        self.note_superseded(id, place);
+        self.note_change(Some(page), place);
+        self.unmap(place);
+        self.note_unmapped([page]);
+        self.counts.invalidated_on_write += 1;
+    }
+
     /// Returns where its page was. A placer hears of preconditioned data only if it has placed a copy of it.
     fn trim_position(&mut self, position: Position) -> Ppn {
         let copied = self.layout_moves.as_ref().and_then(|moves| moves.owner_of_moved(position));
         let place = self.take_position(position);
-        copied.into_iter().for_each(|owner| self.note_trim(owner, place));
+        copied.into_iter().for_each(|owner| self.note_trim(owner, Some(place)));
         place
     }
 

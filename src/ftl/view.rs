@@ -1,67 +1,122 @@
-//! What a policy may know of the drive.
+//! The FTL's half of what parts see of the drive. `cache/view.rs` has the public view, and says what each answer means.
 
-use std::cell::{RefCell, RefMut};
+use foldhash::HashMap;
+use scoped_tls_hkt::scoped_thread_local;
 
-use super::Ftl;
-use super::changes::{BlockId, FlashChanges};
+use super::changes::BlockId;
+use super::media::Media;
+use super::pool::Pool;
+use super::sight::{CacheMirror, FlashCopy};
 use super::table::FIRST_TRANSLATION_PAGE;
-use crate::base::{Lpn, Nanos};
-use crate::flash::Address;
+use crate::base::{Lpn, Nanos, ratio};
+use crate::flash::{Address, DieStatus, Target};
 
-/// A read-only view of the drive as it is now. Dies are numbered from 0, channel first.
-#[derive(Clone, Copy)]
-pub struct DriveView<'a>(pub(crate) &'a RefCell<Ftl>);
+// A part's methods have no argument for the drive, so it is found here for the length of a call.
+scoped_thread_local!(static SHOWN: Media);
 
-impl DriveView<'_> {
-    /// The FTL with every victim so far in its place. Only a policy that looks pays for cutting their run short.
-    fn ftl(&self) -> RefMut<'_, Ftl> {
-        let mut ftl = self.0.borrow_mut();
-        ftl.store_victims();
-        ftl
+/// Answers from the drive that one of the FTL's parts is being shown, if one is.
+pub(crate) fn with_shown_media<T>(ask: impl FnOnce(&Media) -> T) -> Option<T> {
+    SHOWN.is_set().then(|| SHOWN.with(ask))
+}
+
+impl Media {
+    pub(super) fn mirror_cache(&mut self) {
+        self.sight.cache = Some(CacheMirror::default());
+        self.is_watched = true;
     }
 
-    /// The block that holds the page's flash copy, if it has one.
+    pub(super) fn record_page_reads(&mut self) {
+        self.sight.reads = Some(HashMap::default());
+        self.hears_of_reads = true;
+    }
+
+    /// Makes a `call` of the FTL's parts, in which those that have asked can see the drive.
+    #[inline(always)]
+    pub(super) fn show<T>(&mut self, call: impl FnOnce(&Self) -> T) -> T {
+        if self.sight.cache.is_none() { call(self) } else { self.show_for(call) }
+    }
+
+    #[cold]
+    fn show_for<T>(&mut self, call: impl FnOnce(&Self) -> T) -> T {
+        if self.flash.is_observed() {
+            self.flash.refresh_status();
+        }
+        SHOWN.set(self, || call(self))
+    }
+
+    fn copy_of(&self, page: Lpn) -> FlashCopy {
+        let place = self.locate(page)?;
+        let Address { pool, block, .. } = self.geometry.unpack(place);
+        Some((place, self.pools[pool as usize].standing(block).erases))
+    }
+
+    pub(super) fn count_read(&mut self, page: Lpn) {
+        if self.sight.reads.is_some() {
+            let counted = (self.copy_of(page), self.reads_of(page).saturating_add(1));
+            self.sight.reads.iter_mut().for_each(|reads| _ = reads.insert(page, counted));
+        }
+    }
+
+    pub fn reads_of(&self, page: Lpn) -> u32 {
+        let Some(reads) = &self.sight.reads else {
+            self.sight.run.fail("a page's reads are counted only if a part asks for page_reads in its needs");
+            return 0;
+        };
+        reads.get(&page).filter(|(copy, _)| *copy == self.copy_of(page)).map_or(0, |&(_, reads)| reads)
+    }
+
     pub fn block_of(&self, page: Lpn) -> Option<BlockId> {
-        let mut ftl = self.ftl();
-        ftl.was_viewed = true;
-        let Address { pool, block, .. } = ftl.media.address_of(page)?;
-        Some(BlockId { pool, block })
+        self.address_of(page).map(|Address { pool, block, .. }| BlockId { pool, block })
     }
 
-    /// How many valid pages a block has.
-    pub fn valid_pages(&self, block: BlockId) -> u32 {
-        self.ftl().media.pools[block.pool as usize].valid_in(block.block)
+    /// `None` for a block of another drive, which a part may have kept.
+    fn pool_with(&self, BlockId { pool, block }: BlockId) -> Option<&Pool> {
+        self.pools.get(pool as usize).filter(|pool| pool.has_used(block))
     }
 
-    /// The logical pages whose valid copies are in a block, in physical order.
-    pub fn pages_in(&self, BlockId { pool, block }: BlockId) -> impl Iterator<Item = Lpn> {
-        let units = self.ftl().media.geometry.units_per_block;
-        (0..units)
-            .filter_map(move |unit| self.0.borrow().media.resident(Address { pool, block, unit }))
-            .filter(|&page| page < FIRST_TRANSLATION_PAGE)
+    pub fn valid_in(&self, block: BlockId) -> u32 {
+        self.pool_with(block).map_or(0, |pool| pool.valid_in(block.block))
     }
 
-    /// Empty unless the policy has asked for [`Needs::flash_changes`](crate::policy::Needs::flash_changes).
-    #[inline]
-    pub fn take_changes(&self) -> FlashChanges {
-        self.ftl().media.changes.as_mut().map(std::mem::take).unwrap_or_default()
+    pub fn pages_in(&self, id: BlockId) -> Vec<Lpn> {
+        let units = if self.pool_with(id).is_some() { self.geometry.units_per_block } else { 0 };
+        let residents = (0..units).filter_map(|unit| self.resident(Address { pool: id.pool, block: id.block, unit }));
+        residents.filter(|&page| page < FIRST_TRANSLATION_PAGE).collect()
     }
 
-    /// The die that would program `page` if it were written now.
-    pub fn die_for(&self, page: Lpn) -> u32 {
-        let mut ftl = self.ftl();
-        ftl.was_viewed = true;
-        ftl.flash().die_of(ftl.mapping.plane_for(&ftl.media, page)).into()
+    pub fn die_of_block(&self, block: BlockId) -> Option<u32> {
+        let flash = &self.flash.geometry;
+        let is_on_one_die = self.space.planes_per_pool <= flash.planes / flash.dies && self.shared.is_none();
+        self.pool_with(block).filter(|_| is_on_one_die).map(|_| self.die_of_plane(block.pool))
     }
 
-    /// How long a die needs for the work that it has; zero when it is idle, and for a policy
-    /// that has not asked for [`Needs::timing`](crate::policy::Needs::timing).
-    pub fn backlog(&self, die: u32) -> Nanos {
-        self.0.borrow().flash().status(die).backlog
+    pub fn die_of_plane(&self, plane: u32) -> u32 {
+        self.flash.die_of(plane).into()
     }
 
-    /// Whether garbage collection is running or queued on a die; this too needs timing.
-    pub fn is_collecting(&self, die: u32) -> bool {
-        self.0.borrow().flash().status(die).is_collecting
+    fn flash_page_of(&self, page: Lpn) -> Target {
+        self.target_of(page, self.locate(page))
+    }
+
+    pub fn die_of(&self, page: Lpn) -> u32 {
+        self.die_of_plane(self.flash_page_of(page).plane)
+    }
+
+    pub fn page_type(&self, page: Lpn) -> Option<u32> {
+        self.flash.type_of(self.flash_page_of(page))
+    }
+
+    pub fn read_time(&self, page: Lpn) -> Nanos {
+        self.flash.read_time(self.flash_page_of(page))
+    }
+
+    pub fn status_of(&self, die: u32) -> DieStatus {
+        self.flash.status(die)
+    }
+
+    pub fn slc_fill(&self) -> Option<f64> {
+        let [used, all] =
+            self.pools.iter().map(Pool::slc_units).fold([0, 0], |[used, all], own| [used + own[0], all + own[1]]);
+        ratio(used, all)
     }
 }

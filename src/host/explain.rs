@@ -24,6 +24,8 @@ pub struct Explanation {
     pub cause_us: LatencyParts,
     /// The parts of the slowest 1% of the requests.
     pub tail_us: LatencyParts,
+    /// The time that parts charged for their decisions, for each request. It and the wait behind it are in `controller`.
+    pub charged_us: f64,
     /// The slowest request.
     pub slowest: Option<Slowest>,
     /// In a comparison, what differs from the first policy, in words.
@@ -130,8 +132,8 @@ impl Explainer {
         Self { by_latency, holders, causes, recorder, is_pictured: pictured_dies > 0, slowest: None }
     }
 
-    pub fn explanation(self, bottleneck: Option<String>) -> Explanation {
-        Explanation { bottleneck, ..self.by_latency.explanation(self.causes, self.slowest) }
+    pub fn explanation(self, bottleneck: Option<String>, charged_us: f64) -> Explanation {
+        Explanation { bottleneck, charged_us, ..self.by_latency.explanation(self.causes, self.slowest) }
     }
 }
 

@@ -300,6 +300,12 @@ impl Queue {
         self.backlogs.saturation(self.elapsed())
     }
 
+    /// How many requests are in the drive.
+    pub fn occupied(&mut self) -> u32 {
+        let now = self.clock.now();
+        self.lanes.iter_mut().map(|lane| lane.occupied(now) as u32).sum()
+    }
+
     /// Whether the completion time of any request is still unknown.
     pub fn has_requests(&self) -> bool {
         self.in_flight.len() > 0

@@ -187,9 +187,22 @@ impl Timing {
 
 /// Tells the parts that have asked for timing what has happened.
 fn inform(controller: &mut Controller, queue: &mut Queue) {
-    controller.observe(&queue.clock);
+    if !controller.parts_see_time {
+        return;
+    }
+    let queued_requests = queue.occupied();
+    controller.observe(&queue.clock, queued_requests);
     while let Some(request) = queue.take_completed(queue.clock.now()) {
         controller.completed(&request);
+    }
+    pay_charges(controller, queue);
+}
+
+/// Gives a core the time that parts have charged since the last request.
+fn pay_charges(controller: &mut Controller, queue: &mut Queue) {
+    if let Some(job) = controller.take_charges() {
+        queue.clock.submit_background(&job, controller.orders());
+        controller.orders().clear();
     }
 }
 
@@ -206,6 +219,7 @@ fn use_idle_time(
         let job = controller.idle(&nothing())?;
         queue.clock.submit_background(&job, controller.orders());
         controller.orders().clear();
+        pay_charges(controller, queue);
         if job.ordered.orders == 0 || controller.is_overflowed() {
             break;
         }

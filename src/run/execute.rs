@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::Run;
 use super::caveats::Caveats;
 use super::life::project_life;
+use super::part_reports::figures_by_part;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
 use crate::base::{Nanos, Note, Result, note, note_kind, ratio};
@@ -147,14 +148,16 @@ impl Run {
         started: Instant,
     ) -> Result<RunResult> {
         let (mut counts, mut queue) = replay.finish()?;
-        if self.options.cache_only && counts.has_policy_viewed_flash {
+        if self.options.cache_only && counts.has_seen_flash {
             return Err(self.looks_at_flash());
         }
         let notes = self.notes(&plan, &mut replay, &fed, &counts, queue.as_mut())?;
         let bottleneck = notes.iter().find(|note| note.data.kind == note_kind::FEW_SLOTS).map(Note::to_string);
         let elapsed = queue.as_ref().map(Queue::elapsed);
         project_life(&mut counts, &plan, elapsed);
-        let Plan { device, scheme, layout, records_series, aged, .. } = plan;
+        let Plan { device, scheme, layout, records_series, aged, handle, .. } = plan;
+        let parts = self.parts()?;
+        let charged_us = ratio(counts.parts.charged.0, counts.requests.total).unwrap_or(0.0) / 1e3;
         let recorders = queue.as_mut().and_then(Queue::take_observer::<TenantRecorders>);
         let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(&fed);
         let tenants = tenants.map(|(tenant, fed)| tenant.figures(&fed.name, fed.trace.info.clone())).collect();
@@ -164,7 +167,8 @@ impl Run {
             Prefetch { pages, used, late: queue.as_ref().map(Queue::late_prefetches), accuracy: ratio(used, pages) };
         let mut result = RunResult {
             prefetch: (scheme.has_cache() && device.drive.cache.prefetcher().builds()).then_some(prefetch),
-            plugins: distinct(self.parts()?.iter().filter_map(|part| part.spec.plugin.clone())),
+            figures: figures_by_part(&parts, &counts),
+            plugins: distinct(parts.iter().filter_map(|part| part.spec.plugin.clone())),
             schema: 1,
             trace: self.traces().map(Trace::name).collect::<Vec<_>>().join(" + "),
             policy: self.policy.clone(),
@@ -180,8 +184,12 @@ impl Run {
             throughput: elapsed.map(|elapsed| Throughput::of(counts.requests.total, counts.bytes, elapsed)),
             utilisation: queue.as_ref().map(|queue| queue.utilisation.clone()),
             saturated: queue.as_ref().map(|queue| queue.saturation().is_some()),
-            explain: queue.as_mut().and_then(Queue::take_observer).map(|of: Explainer| of.explanation(bottleneck)),
+            explain: queue
+                .as_mut()
+                .and_then(Queue::take_observer)
+                .map(|of: Explainer| of.explanation(bottleneck, charged_us)),
             cache: counts.cache,
+            dram: counts.dram,
             ftl: counts.ftl,
             flash: counts.flash,
             wear: counts.wear,
@@ -205,6 +213,7 @@ impl Run {
                 wall_s: started.elapsed().as_secs_f64(),
                 policy_ns_per_request: counts.policy_nanos_per_request,
                 version: env!("CARGO_PKG_VERSION").into(),
+                files_read: handle.files_read(),
                 live: None,
             },
             bulk_at: None,
@@ -234,6 +243,13 @@ impl Run {
         notes.extend(replay.range_notes(counts, volumes));
         let caveats = Caveats { run: self, plan, counts, volumes };
         notes.extend(caveats.of_ageing().into_iter().flatten().chain(caveats.general()));
+        notes.extend(caveats.of_parts(&self.parts()?));
+        if counts.parts.charged > Nanos::ZERO {
+            // Only the run shows whether the parts have given the cores any work.
+            notes.retain(|note| {
+                note.data.kind != note_kind::NO_EFFECT || note.data.text("setting") != Some("controller.cores")
+            });
+        }
         if let Some(queue) = queue {
             queue.take_observer().map(LatencyLog::finish).transpose()?;
             notes.extend(queue.saturation().map(|saturation| saturation.note(&self.policy, self.trace.time_scale())));
@@ -275,7 +291,7 @@ impl Run {
             [] => (device.host.replay, vec![device.host.queue_depth as usize; self.traces().count()]),
             jobs => (Pacing::Timed, jobs.iter().map(|job| job.depth).collect()),
         };
-        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.granted_claims()), &depths);
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.room_in_cache()), &depths);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         if controller.parts_see_time {
             queue.keep_completions();

@@ -7,6 +7,7 @@ mod execute;
 mod life;
 mod online;
 mod options;
+mod part_reports;
 mod plan;
 mod prepare;
 mod remedies;

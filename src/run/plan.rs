@@ -1,16 +1,17 @@
 //! Works out a run's settings, and refuses those that cannot work together.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::warmup::Warmup;
 use super::{Run, provisional_size};
-use crate::base::{Bytes, Error, Nanos, Note, Remedy, Result, note};
+use crate::base::{Bytes, Error, Nanos, Note, Remedy, Result, note, note_kind};
 use crate::cache::{Cache, Measures, Scheme, Shape};
 use crate::collections::RangeSet;
 use crate::config::settings::Facts;
-use crate::config::{Handle, Needs};
+use crate::config::{Handle, Needs, SharedValues};
 use crate::device::{Device, overruled};
-use crate::drive::Layout;
+use crate::drive::{DriveSettings, Layout};
 use crate::files::same_file;
 use crate::ftl::Precondition;
 use crate::host::{Aged, FileSystem, Pacing, TENANT_LIMIT, parse_window};
@@ -18,6 +19,7 @@ use crate::trace::jobs::{Job, JobFile};
 
 /// On a fitted drive, a job that takes its size from the drive is given this much.
 const JOB_BYTES: Bytes = Bytes::mib(4096);
+const WHEN_BUILT: &str = "when it was built";
 
 /// A run whose settings are final and valid.
 pub(crate) struct Plan {
@@ -31,6 +33,7 @@ pub(crate) struct Plan {
     pub(super) needs: Needs,
     pub(super) facts: Facts,
     pub(super) handle: Handle,
+    pub(super) _shared_values: SharedValues,
     pub(super) records_series: bool,
     /// Of the timeline.
     pub(super) window: Range<Nanos>,
@@ -46,8 +49,24 @@ pub(crate) struct Plan {
     pub(super) notes: Vec<Note>,
 }
 
+impl Plan {
+    pub(crate) fn page_bytes(&self) -> u64 {
+        self.layout.geometry.unit_bytes
+    }
+}
+
 fn needs_of_all(wishes: &[(String, Needs)]) -> Needs {
     wishes.iter().fold(Needs::default(), |all, (_, needs)| all.and(needs.clone()))
+}
+
+/// A setting can give way twice, and then only its last value holds.
+fn keep_last_turned_on(notes: &mut Vec<Note>) {
+    let setting_of =
+        |note: &Note| note.data.text("setting").filter(|_| note.data.kind == note_kind::TURNED_ON).map(String::from);
+    let mut seen = BTreeSet::new();
+    notes.reverse();
+    notes.retain(|note| setting_of(note).is_none_or(|setting| seen.insert(setting)));
+    notes.reverse();
 }
 
 impl Run {
@@ -68,12 +87,13 @@ impl Run {
             );
             notes.push(note.remedy(Remedy::option("--cache adds one", "cache", "16MiB")));
         }
-        let (measures, handle) = (Measures::parse(&self.options.measure.0)?, Handle::default());
+        let measures = Measures::parse(&self.options.measure.0)?;
+        let (mut handle, mut shared_values) = Handle::of_new_run();
         let shape_of =
             |device: &Device, layout: &Layout| Shape { measures, ..device.drive.shape(layout, self.options.seed) };
         let first_layout = device.drive.layout(&scheme)?;
         let shape = shape_of(&device, &first_layout);
-        // Only a built part can say what it needs. If that changes the drive, the cache is built again below.
+        // Only a built part can say what it needs. The drive's parts are built again for the run, and the cache may be.
         let (mut cache, mut stand_ins) = scheme.build(shape, &handle);
         let mut wishes = device.drive.needs_of_parts(&first_layout, self.options.seed, &handle);
         wishes.extend(cache.as_ref().map(|cache| (self.policy.clone(), cache.needs())));
@@ -81,10 +101,14 @@ impl Run {
         notes.extend(self.settle(&mut device, &wishes)?);
         let layout = device.drive.layout(&scheme)?;
         let final_shape = shape_of(&device, &layout);
-        if final_shape != shape {
+        // What the first parts have shared must not reach the run.
+        if final_shape != shape || device.drive.parts().iter().any(|part| !part.spec.is_built_in) {
+            handle.fault(WHEN_BUILT).map_or(Ok(()), Err)?;
+            (handle, shared_values) = Handle::of_new_run();
             (cache, stand_ins) = scheme.build(final_shape, &handle);
         }
-        handle.fault("when it was built").map_or(Ok(()), Err)?;
+        handle.fault(WHEN_BUILT).map_or(Ok(()), Err)?;
+        keep_last_turned_on(&mut notes);
         notes.extend(stand_ins);
         let mut jobs = Vec::new();
         if let Some(file) = self.trace.job_file()? {
@@ -117,6 +141,7 @@ impl Run {
             filling: None,
             aged: None,
             handle,
+            _shared_values: shared_values,
             records_series: measures.series && self.is_timed(),
             window,
             jobs,
@@ -198,7 +223,13 @@ impl Run {
         if needs.timing || needs.flash_changes {
             return Err(self.looks_at_flash());
         }
-        let flags = [(self.options.check, "--check"), (self.options.fit_drive, "--fit-drive")];
+        let DriveSettings { ftl, controller, .. } = &device.drive;
+        let shares_memory = controller.dram.0 > 0 && (ftl.mapping.builds() || ftl.has_placement());
+        let flags = [
+            (self.options.check, "--check"),
+            (self.options.fit_drive, "--fit-drive"),
+            (shares_memory, "controller.dram with a map cache or a placement"),
+        ];
         match flags.into_iter().find(|&(is_given, _)| is_given) {
             Some((_, flag)) => Err(Error::settings(format!("{flag} needs the flash; leave out --cache-only"))),
             None => Ok(device.keep_only_the_shape()),

@@ -1,12 +1,15 @@
 //! What a run yields.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::unknown::{self, MaybeKnown};
 use crate::base::{Note, NoteFacts, RequestCounts, Traffic, note_kind};
 use crate::cache::{CacheCounts, Measurements, Prefetch};
-use crate::config::{FreesAhead, Plugin};
+use crate::config::{FileRead, FreesAhead, Plugin};
 use crate::device::DeviceFile;
+use crate::drive::Dram;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
 use crate::host::{Ageing, Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
@@ -51,6 +54,12 @@ pub struct RunResult {
     /// What a prefetcher did, if there is one.
     #[serde(default)]
     pub prefetch: Option<Prefetch>,
+    /// With `controller.dram`, how it was shared out.
+    #[serde(default)]
+    pub dram: Option<Dram>,
+    /// Each part's own figures, under its name.
+    #[serde(default)]
+    pub figures: BTreeMap<String, BTreeMap<String, f64>>,
     /// What the FTL did.
     #[serde(with = "unknown")]
     pub ftl: FtlCounts,
@@ -202,6 +211,9 @@ pub struct Runtime {
     pub policy_ns_per_request: Option<f64>,
     /// The version of nandlab.
     pub version: String,
+    /// The files that its parts depend on, beside their own code.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub files_read: Vec<FileRead>,
     /// For the drive that `nandlab serve` ran, how well its replies kept to the model.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub live: Option<Live>,

@@ -222,6 +222,12 @@ pub(crate) fn advise(
         let next = |&size: &u64| (size < footprint.min(LARGEST.0)).then_some(size * 2);
         sizes.extend(std::iter::successors(Some(SMALLEST.0), next));
     }
+    // A cache can have no more than all of a budget.
+    let (budget, page_bytes) = (plan.device.drive.controller.dram.0, plan.page_bytes());
+    sizes
+        .iter_mut()
+        .filter(|size| budget > 0 && **size > budget)
+        .for_each(|size| *size = budget / page_bytes * page_bytes);
     sort(&mut sizes);
     sizes.dedup();
     let uncached = fit_into_grid(base.clone().policy("none"), true)?;

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::attempts::Attempts;
 use super::axes::{OPTIMUM, is_optimum};
 use super::grid::{Config, Grid};
 use super::reasons::add_reasons;
@@ -131,6 +132,7 @@ impl Comparison {
 fn run_all(grid: &Grid, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
     grid.execute(
         0..grid.points(),
+        &Attempts::default(),
         |trace| Ok((trace.clone(), String::new())),
         |run, wanted| run.execute_with(&|_, share| (wanted.progress)(share.unwrap_or_default())),
         progress,

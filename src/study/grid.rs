@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
 
+use super::attempts::Attempts;
 use super::axes::{Axes, CACHE, POLICY, is_optimum};
 use super::metric::{HITS, LATENCY, PROGRAMS};
 use super::presentation::Presentation;
@@ -183,6 +184,7 @@ impl Grid {
     pub(super) fn execute(
         &self,
         chosen: impl Iterator<Item = usize>,
+        attempts: &Attempts,
         prepare: impl Fn(&Trace) -> Result<(Trace, String)> + Sync,
         obtain: impl Fn(Run, Wanted<'_>) -> Result<RunResult> + Sync,
         progress: &(dyn Fn(f64) + Sync),
@@ -213,7 +215,7 @@ impl Grid {
                 points,
                 |&at| self.is_preconditioned(at),
                 |&at| {
-                    let outcome = attempt(at);
+                    let outcome = attempts.of_point(at, || attempt(at));
                     match &outcome {
                         // After a failure to write, further work would be lost.
                         Err(error) if matches!(error.kind(), ErrorKind::Output | ErrorKind::Stopped) => {
@@ -298,6 +300,7 @@ pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
             "cache.high_watermark",
             "cache.low_watermark",
             "cache.writeback_batch",
+            "cache.dirty_limit",
         ]);
     }
     run.plan()?;

@@ -11,12 +11,13 @@ use crate::run::{Optimum, Run};
 use crate::trace::Trace;
 
 /// Parts name what is under these.
-const OPEN: [&str; 2] = ["cache.figures.", "cache.remapping."];
+const OPEN: [&str; 3] = ["figures.", "cache.figures.", "cache.remapping."];
 
 /// A run of two requests, with all that a result can have.
 fn specimen() -> Result<Value> {
     let trace = Trace::new("synth:zipf:requests=1");
     let run = Run::new(trace.clone()).tenant(trace).device(Device::preset("req-block")?).explain(true).measure("all");
+    let run = run.set("controller.dram", "1MiB")?;
     let mut result = run.set("cache.prefetch", "sequential")?.set("ftl.placement", "dac")?.execute()?;
     (result.optimum, result.filesystem) = (Some(Optimum { host_programs: 0, excess: None }), Some(Default::default()));
     (result.settings, result.series, result.note_facts) = Default::default();

@@ -2,6 +2,7 @@
 
 pub(crate) mod advice;
 mod arrangement;
+mod attempts;
 mod axes;
 mod compare;
 mod file;
@@ -25,6 +26,7 @@ mod trial;
 mod variants;
 mod workload;
 
+pub(crate) use attempts::Attempts;
 pub(crate) use axes::{CACHE, POLICY, TRACE, Unit, is_optimum, magnitude, numeric_axis};
 pub use compare::Comparison;
 pub use file::Study;
@@ -39,3 +41,4 @@ pub(crate) use sweep::{STORE, Shard, Work, sweep};
 pub(crate) use tables::{check_tables, has_tables, write_table, write_tables};
 pub(crate) use tidy::write_csv;
 pub use trial::test_part;
+pub(crate) use trial::{groups_of, test_together};

@@ -9,7 +9,8 @@ use crate::base::{NoteFacts, note_kind};
 use crate::collections::gathered;
 
 /// These differ from row to row only in their figures, so within a trace one row's note stands for the others'.
-const ALIKE_BUT_FOR_FIGURES: [&str; 8] = [
+const ALIKE_BUT_FOR_FIGURES: [&str; 9] = [
+    note_kind::FREE_METADATA,
     note_kind::LARGE_CACHE,
     note_kind::TOO_SHORT,
     note_kind::SATURATED,

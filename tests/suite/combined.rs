@@ -122,6 +122,39 @@ fn every_preset_is_believable_with_every_mapping_placement_and_collector() {
     assert!(counts.iter().sum::<usize>() >= 100, "{counts:?}");
 }
 
+/// Each setting between the cache and the layers below meets each preset, and each mapping, placement and collector.
+#[test]
+fn so_is_it_with_superblocks_of_a_die_a_budget_a_dirty_limit_and_early_invalidation() {
+    let (placements, collectors) = (listed("placements"), listed("collectors"));
+    let settings = [
+        "ftl.gc_unit=die",
+        "ftl.gc_unit=die ftl.allocation=static",
+        "controller.dram=1MiB",
+        "cache.dirty_limit=768KiB",
+        "cache.protected=true ftl.invalidate=on-write",
+        "cache.protected=true ftl.gc_unit=die controller.dram=1MiB cache.dirty_limit=768KiB ftl.invalidate=on-write",
+    ];
+    let presets = listed("devices");
+    let cases: Vec<_> = presets.iter().flat_map(|preset| settings.map(|setting| (preset, setting))).collect();
+    let of_case = |(index, (preset, setting)): (usize, &(&String, &str))| {
+        let turn = index + index / settings.len();
+        let (placement, collector) = (&placements[turn % placements.len()], &collectors[turn % collectors.len()]);
+        let mapping = ["page", "dftl"][turn / 2 % 2];
+        let parts = format!("{setting} ftl.mapping={mapping} ftl.placement={placement} ftl.gc={collector}");
+        let drive = aged(preset, &format!("{SHRUNKEN} {parts}"));
+        let (mut faults, _) = faults_of(&drive, true).unwrap();
+        let fitted =
+            with(Device::preset(preset).unwrap(), &format!("ftl.precondition=workload ftl.map_cache=8KiB {parts}"));
+        let checked =
+            synthetic(fitted, "stress:requests=1500:footprint=24MiB").cache("1MiB").fit_drive(true).check(true);
+        let amplification = checked.execute().unwrap().write_amplification.unwrap();
+        faults.extend((!(1.0..25.0).contains(&amplification)).then(|| format!("fitted, it amplifies {amplification}")));
+        Vec::from_iter(faults.iter().map(|fault| format!("{preset} {parts}: {fault}")))
+    };
+    let faults: Vec<String> = cases.par_iter().enumerate().flat_map(of_case).collect();
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
 #[test]
 fn writes_that_share_a_stream_with_copies_keep_the_dies_busy() {
     let speed = |settings: &str| {

@@ -61,6 +61,9 @@ fn whole_drive() -> Vec<impl Strategy<Value = String>> {
         one_of("controller.write_unit", &["", "40us"]),
         one_of("controller.write_delay", &["", "5us"]),
         one_of("controller.burst", &["512", "16KiB"]),
+        one_of("controller.dram", &["", "", "", "96KiB"]),
+        one_of("cache.dirty_limit", &["", "", "", "32KiB", "96KiB"]),
+        one_of("ftl.invalidate", &["", "on-write"]),
     ]
 }
 
@@ -103,7 +106,9 @@ impl Case {
     /// `optimal` refuses so many settings that few cases would be left for it.
     fn suit(&mut self, scheme: &str) {
         let is_refused = |setting: &&str| {
-            ["cache.prefetch", "cache.read_ahead", "cache.writeback"].iter().any(|key| setting.starts_with(key))
+            ["cache.prefetch", "cache.read_ahead", "cache.writeback", "cache.dirty_limit"]
+                .iter()
+                .any(|key| setting.starts_with(key))
         };
         if scheme == "optimal" {
             self.settings =
@@ -155,7 +160,8 @@ fn check_on(is_whole_drive: bool, overrides: &str, scheme: &str, count: u32) {
     let (passed, collected) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
     let is_refusal = |error: &nandlab::Error| {
         let is_cramped = is_whole_drive && error.to_string().contains("no room");
-        error.kind() == ErrorKind::Settings && (error.to_string().contains(" needs ") || is_cramped)
+        error.kind() == ErrorKind::Settings
+            && (error.to_string().contains(" needs ") || is_cramped || error.to_string().contains("too little for"))
     };
     for_all(count, cases(is_whole_drive), |mut case| {
         case.settings += overrides;
@@ -245,6 +251,16 @@ fn every_policy_is_sound_with_every_mapping_collector_and_command() {
         .names()
         .chain(["cac+lru", "cac:atomic=true+bplru"])
         .for_each(|name| check_on(true, "", name, 60));
+}
+
+#[test]
+fn superblocks_of_a_die_are_sound_with_either_allocation() {
+    for scheme in ["none", "lru", "gcar", "co-active", "bplru:padding=true", "cac+procache:p=0.6+arc"] {
+        for (mapping, count) in [("page", 100), ("dftl", 40)] {
+            let by_die = " ftl.gc_unit=die ftl.gc_preemptible=false flash.copyback=false";
+            check_on(true, &format!("{by_die} ftl.mapping={mapping}"), scheme, count);
+        }
+    }
 }
 
 #[test]

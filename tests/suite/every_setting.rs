@@ -32,7 +32,8 @@ const CHANGES: &str = "flash.channels=1; flash.chips_per_channel=2; flash.dies_p
     controller.read_delay=1us; controller.write_delay=1us; controller.burst=4KiB host.link_rate=10MB/s;
     flash.suspend_reads=1 flash.suspend=both; flash.suspend_gap=500us flash.suspend=both; ftl.fill=0.5;
     ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none; cache.writeback_batch=4KiB cache.writeback=background cache.low_watermark=0.1;
-    cache.prefetch=stream:confidence=0; controller.flush_delay=1ms host.filesystem=lfs";
+    cache.prefetch=stream:confidence=0; controller.flush_delay=1ms host.filesystem=lfs; controller.dram=32KiB;
+    cache.dirty_limit=16KiB; ftl.invalidate=on-write; ftl.gc_unit=die";
 
 /// All that a run measured, or its refusal.
 fn measured(settings: &str) -> Value {

@@ -306,6 +306,7 @@ fn no_bytes_make_a_reader_panic_or_hang() {
     seeds.push(("ftrace", crate::cac::STACKED.into()));
     let formats = prop::sample::select(seeds.iter().map(|(format, _)| *format).collect::<Vec<_>>());
     let cases = in_repository("tests/cases").read_dir().unwrap().map(|file| file.unwrap().path());
+    let cases = cases.filter(|path| path.is_file());
     let mut cases: Vec<_> =
         cases.filter(|path| path.extension().is_none_or(|ending| ending != "xml" && ending != "cfg")).collect();
     cases.sort();

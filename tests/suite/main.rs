@@ -10,6 +10,7 @@ mod cac;
 mod cache;
 #[cfg(feature = "cli")]
 mod calibrate;
+mod capacitors;
 mod cases;
 mod collection;
 #[cfg(feature = "cli")]
@@ -20,6 +21,7 @@ mod commands;
 mod convert;
 mod data_check;
 mod devices;
+mod dies;
 #[cfg(feature = "cli")]
 mod docs;
 mod every_setting;
@@ -50,6 +52,7 @@ mod options;
 mod overwriting;
 mod paper_policies;
 mod parts;
+mod paying;
 mod pipeline;
 mod placement;
 mod prefetchers;
@@ -57,6 +60,7 @@ mod real_drive;
 #[cfg(feature = "cli")]
 mod reproduce;
 mod rivals;
+mod seeing;
 mod shares;
 mod sharing;
 mod slow_flash;

@@ -10,12 +10,6 @@ use rayon::prelude::*;
 
 use crate::support::*;
 
-fn having(spec: Spec) -> Registry {
-    let mut registry = Registry::default();
-    registry.register(spec).unwrap();
-    registry
-}
-
 #[test]
 fn every_built_in_part_passes_the_trial() {
     let registry = Registry::default();

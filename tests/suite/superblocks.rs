@@ -107,11 +107,9 @@ fn the_client_drive_slows_down_when_its_slc_region_is_full() {
 fn the_default_drive_gives_way_to_whatever_needs_blocks() {
     let cases = [
         ("lru", "ftl.mapping=bast"),
-        ("lru", "ftl.allocation=static"),
         ("lru", "ftl.gc_preemptible=true"),
         ("lru", "ftl.mapping_unit=0 flash.copyback=true"),
         ("lru", "flash.channels=64 flash.pages_per_block=8192 flash.blocks_per_plane=64"),
-        ("co-active", ""),
         ("replace-block", ""),
         ("bplru:one-block=true", ""),
     ];

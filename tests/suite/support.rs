@@ -27,6 +27,13 @@ pub fn device(settings: &str) -> Device {
     with(Device::preset("req-block").unwrap(), settings)
 }
 
+/// The built-in parts, and one more.
+pub fn having(spec: Spec) -> Registry {
+    let mut registry = Registry::default();
+    registry.register(spec).unwrap();
+    registry
+}
+
 /// One plane of 64 blocks of 64 pages.
 pub fn tiny(settings: &str) -> Device {
     with(device("flash.channels=1 flash.chips_per_channel=1 flash.blocks_per_plane=64"), settings)

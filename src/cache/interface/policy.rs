@@ -2,9 +2,10 @@
 
 use crate::base::Lpn;
 use crate::cache::store::{Slot, State, Store};
+use crate::cache::view::DriveView;
 use crate::config::{Completed, Needs};
 use crate::frontend::Command;
-use crate::ftl::{DriveView, Placement};
+use crate::ftl::Placement;
 
 /// Orders the cache's slots and names victims. The cache does the rest: lookup, capacity, dirty
 /// state, sector masks, write-back and timing.
@@ -35,7 +36,7 @@ pub trait Policy: Send {
         Verdict::Insert
     }
 
-    /// A held page that was dirty is now clean, after a flush, FUA or `clean_early`.
+    /// A held page that was dirty is now clean, after a flush, FUA, `clean_early` or `cache.dirty_limit`.
     fn cleaned(&mut self, _slot: Slot) {}
 
     /// A request of any kind is about to be served.
@@ -68,6 +69,9 @@ pub trait Policy: Send {
         Vec::new()
     }
 
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
+
     /// With [`Needs::timing`], a request has completed.
     fn completed(&mut self, _request: &Completed) {}
 
@@ -94,7 +98,7 @@ pub enum Verdict {
 pub struct Context<'a> {
     /// The request being served; while the drive is idle or draining, an empty flush.
     pub command: &'a Command,
-    /// The drive below the cache.
+    /// The drive as it is now.
     pub drive: DriveView<'a>,
     pub(in crate::cache) store: &'a Store,
 }
@@ -120,6 +124,13 @@ impl Context<'_> {
     /// Whether a read of the page would find it, held or written back.
     pub fn is_cached(&self, page: Lpn) -> bool {
         self.store.find(page).is_some()
+    }
+
+    /// Whether a prefetcher brought the page in, and no request has read it before this one. In `miss` and `insert` it
+    /// tells a prefetch from a request's own page.
+    pub fn is_prefetched(&self, page: Lpn) -> bool {
+        let is_unread = |slot| self.store[slot].unread_prefetch.is_some();
+        self.store.prefetch_at_hand == Some(page) || self.store.find(page).is_some_and(is_unread)
     }
 
     /// Whether every page of the request is cached.

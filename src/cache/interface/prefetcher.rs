@@ -21,6 +21,14 @@ pub trait Prefetcher: Send {
         0
     }
 
+    /// Figures of its own for the result, as they stand at the end.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
+
     /// With [`Needs::timing`], a request has completed.
     fn completed(&mut self, _request: &Completed) {}
 

@@ -16,8 +16,9 @@ pub(super) fn spec() -> Spec {
         .reading(
             "Built from the abstract. A page is cold until it is hit, and again when it drops out of the hot list. After \
              each request, and whenever the drive is idle, each idle die gets its oldest cold page, up to a fixed cap \
-             where the paper's follows the workload. Victims are clean pages, then cold ones, then hot ones. It reports \
-             how many early write-backs were wasted on pages written again. It needs timing, and static allocation.",
+             where the paper's follows the workload. Victims are clean pages, then cold ones, then hot ones. In a long \
+             burst the oldest cold pages are those of the dies that were never idle, and writes then wait for those few. It \
+             reports how many early write-backs were wasted on pages written again. It needs timing, and static allocation.",
         )
 }
 
@@ -27,6 +28,7 @@ enum Place {
     Cold,
     Clean,
     CleanedEarly,
+    CleanedInWarmUp,
 }
 
 struct CoActive {
@@ -48,7 +50,7 @@ impl CoActive {
         match place {
             Place::Hot => self.hot.push(slot),
             Place::Cold => self.cold.push(slot, context.drive.die_for(context.page_of(slot))),
-            Place::Clean | Place::CleanedEarly => self.clean.push(slot),
+            _ => self.clean.push(slot),
         }
     }
 
@@ -65,11 +67,11 @@ impl Policy for CoActive {
     }
 
     fn hit(&mut self, slot: Slot, context: &Context<'_>) {
-        if self.places[slot.index()] == Place::CleanedEarly {
+        if let place @ (Place::CleanedEarly | Place::CleanedInWarmUp) = self.places[slot.index()] {
             if !context.is_dirty(slot) {
                 return self.clean.renew(slot);
             }
-            self.wasted += 1;
+            self.wasted += u64::from(place == Place::CleanedEarly);
         }
         self.remove(slot);
         self.put(slot, true, context);
@@ -88,7 +90,7 @@ impl Policy for CoActive {
         match self.places[slot.index()] {
             Place::Hot => self.hot.remove(slot),
             Place::Cold => self.cold.remove(slot),
-            Place::Clean | Place::CleanedEarly => self.clean.remove(slot),
+            _ => self.clean.remove(slot),
         }
     }
 
@@ -116,6 +118,12 @@ impl Policy for CoActive {
 
     fn figures(&self) -> Vec<(&'static str, f64)> {
         vec![("wasted_share", crate::base::ratio(self.wasted, self.cleaned_early).unwrap_or_default())]
+    }
+
+    fn reset_figures(&mut self) {
+        (self.cleaned_early, self.wasted) = (0, 0);
+        // What was cleaned in the warm-up is no part of the share.
+        self.places.iter_mut().filter(|place| **place == Place::CleanedEarly).for_each(|place| *place = Place::CleanedInWarmUp);
     }
 
     fn metadata_bytes(&self) -> Option<u64> {

@@ -21,7 +21,7 @@ pub(super) fn spec() -> Spec {
              trim, either of which saves a program, unless a flush or FUA of a volatile cache comes first. `next=any` is \
              the ProCache paper's version, where a read counts as well. It is no bound on latency, collection or read \
              hits. It takes 4 bytes for each page written, and with `next=any` for each page read. It needs on-demand \
-             write-back.",
+             write-back, and no dirty limit.",
         )
 }
 
@@ -145,6 +145,6 @@ impl Policy for Optimal {
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").require("cache.prefetch", "none").foresight()
+        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").require("cache.prefetch", "none").require("cache.dirty_limit", "0B").foresight()
     }
 }

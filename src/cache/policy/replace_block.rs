@@ -42,6 +42,8 @@ struct Block {
     id: Home,
     pages: u32,
     dirty: List,
+    /// Those of them whose copies in it are invalid already.
+    superseded: u32,
     last_use: u64,
     is_older: bool,
 }
@@ -51,6 +53,7 @@ struct Block {
 struct Page {
     block: Option<u32>,
     is_dirty: bool,
+    is_superseded: bool,
 }
 
 #[derive(Default)]
@@ -92,7 +95,7 @@ impl ReplaceBlock {
                 Home::Physical(id) => context.drive.valid_pages(id),
                 Home::Logical(_) => self.block_pages as u32,
             };
-            let to_copy = to_write.saturating_sub(block.dirty.len() as u32);
+            let to_copy = to_write.saturating_sub(block.dirty.len() as u32 - block.superseded);
             self.candidates.set(index, (to_copy, block.last_use));
         }
     }
@@ -114,8 +117,12 @@ impl ReplaceBlock {
 
     /// Files a slot where its page now is. A use makes the page and its block the most recent.
     fn file(&mut self, slot: Slot, before: Option<Page>, is_use: bool, context: &Context<'_>) {
-        let block = self.home_of(context.page_of(slot), context).map(|id| self.join_block(id, is_use));
-        let page = Page { block, is_dirty: context.is_dirty(slot) };
+        let (home, is_dirty) = (self.home_of(context.page_of(slot), context), context.is_dirty(slot));
+        // With `ftl.invalidate = on-write` a dirty page has no flash copy, and stays with the block that had it.
+        let last_home = before.and_then(|before| before.block).filter(|_| is_dirty && home.is_none());
+        let block = home.or(last_home.map(|index| self.blocks[index].id)).map(|id| self.join_block(id, is_use));
+        let page = Page { block, is_dirty, is_superseded: last_home.is_some() };
+        if let Some(index) = last_home { self.blocks[index].superseded += 1; }
         *grown(&mut self.pages, slot.0, page) = page;
         if is_use || page.is_dirty || before.is_none_or(|before| before.is_dirty) {
             if let Some(before) = before { self.unlink(slot, before); }
@@ -127,6 +134,7 @@ impl ReplaceBlock {
     }
 
     fn unlink(&mut self, slot: Slot, page: Page) {
+        if let Some(index) = page.block.filter(|_| page.is_superseded) { self.blocks[index].superseded -= 1; }
         let (links, list) = self.list_of(page);
         links.remove(list, slot.0);
     }
@@ -134,7 +142,7 @@ impl ReplaceBlock {
     fn join_block(&mut self, id: Home, is_use: bool) -> u32 {
         let known = self.index.get(&id).copied();
         let index = known.unwrap_or_else(|| {
-            let index = self.blocks.insert(Block { id, pages: 0, dirty: List::default(), last_use: 0, is_older: false });
+            let index = self.blocks.insert(Block { id, pages: 0, dirty: List::default(), superseded: 0, last_use: 0, is_older: false });
             self.index.insert(id, index);
             index
         });
@@ -198,6 +206,12 @@ impl ReplaceBlock {
         count
     }
 
+    fn superseded_in(&self, index: u32, context: &Context<'_>) -> Vec<Lpn> {
+        let block = &self.blocks[index];
+        let slots = self.page_links.iter(&block.dirty).filter(|&slot| self.pages[slot as usize].is_superseded);
+        slots.take(block.superseded as usize).map(|slot| context.page_of(Slot(slot))).collect()
+    }
+
     /// Puts a block's `pages` into the replace buffer, and returns how many they are.
     fn rewrite(&mut self, pages: impl Iterator<Item = Lpn>, victims: &mut Victims, context: &Context<'_>) -> usize {
         let mut count = 0;
@@ -234,9 +248,12 @@ impl Policy for ReplaceBlock {
             return;
         }
         self.balance_halves(context);
-        let taken = match self.candidates.least().map(|(_, index)| self.blocks[index].id) {
-            Some(Home::Physical(id)) => self.rewrite(context.drive.pages_in(id), victims, context),
-            Some(Home::Logical(first)) => self.rewrite((first.0..).take(self.block_pages).map(Lpn), victims, context),
+        let taken = match self.candidates.least().map(|(_, index)| (index, self.blocks[index].id)) {
+            Some((index, Home::Physical(id))) => {
+                let pages = self.superseded_in(index, context).into_iter().chain(context.drive.pages_in(id));
+                self.rewrite(pages.take(self.block_pages), victims, context)
+            }
+            Some((_, Home::Logical(first))) => self.rewrite((first.0..).take(self.block_pages).map(Lpn), victims, context),
             None => 0,
         };
         if !self.maps_blocks {

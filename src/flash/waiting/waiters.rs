@@ -19,6 +19,8 @@ pub(in crate::flash) enum Then {
         burst: WaiterId,
     },
     Join(Join),
+    /// A share of the capacitors comes free.
+    ReturnShare,
     /// The burst with this number goes on to the cache's medium and the link.
     SendOn(u32),
     Finish {

@@ -7,6 +7,8 @@ mod greedy;
 
 use std::cmp::Ordering;
 
+use super::changes::BlockId;
+use crate::base::Lpn;
 use crate::config::{Completed, Needs, Spec};
 
 /// What a collector knows of a block. Two compare by `valid`, `sealed` and `block` alone.
@@ -25,6 +27,14 @@ pub struct Standing {
     pub reads: u32,
     /// Its stream in a placement, if it has one.
     pub stream: Option<u8>,
+    pub(super) pool: u32,
+}
+
+impl Standing {
+    /// Its name in the [`DriveView`](crate::part::DriveView).
+    pub fn id(&self) -> BlockId {
+        BlockId { pool: self.pool, block: self.block }
+    }
 }
 
 impl Ord for Standing {
@@ -86,6 +96,23 @@ pub trait Collector: Send {
     fn collect_early(&mut self, _room: &Room) -> Option<u32> {
         None
     }
+
+    /// With [`Needs::copy_order`], puts a victim's valid `pages` into the order in which they are to be copied. They come
+    /// in their order on flash, which takes the fewest reads. A page that dies before its turn is not copied.
+    fn order_copies(&mut self, _block: Standing, _pages: &mut [Lpn]) {}
+
+    /// The memory that firmware would need for it now, beyond the [`Standing`] that every FTL keeps of each block.
+    fn metadata_bytes(&self) -> u64 {
+        0
+    }
+
+    /// Figures of its own for the result, as they stand at the end. Those of all planes' collectors are added up.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
 
     /// With [`Needs::timing`], a request has completed.
     fn completed(&mut self, _request: &Completed) {}

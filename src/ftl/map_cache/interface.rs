@@ -19,6 +19,14 @@ pub trait MapCache: Send {
     /// The memory that it holds now. More than `ftl.map_cache` after a lookup is an error.
     fn metadata_bytes(&self) -> u64;
 
+    /// Figures of its own for the result, as they stand at the end.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
+
     /// With [`Needs::timing`], a request has completed.
     fn completed(&mut self, _request: &Completed) {}
 
@@ -65,6 +73,16 @@ impl Ledger {
 
     pub fn count_write(&mut self, index: u64) {
         *self.writes.entry(index as usize) += 1;
+    }
+
+    /// Of the translation page that has the page's entry.
+    pub fn writes_of(&self, page: Lpn) -> u64 {
+        self.writes.get((page.0 / self.entries_per_page) as usize)
+    }
+
+    /// Whether that has been written more often than `writes`, or is about to be.
+    pub fn is_saved_since(&self, page: Lpn, writes: u64) -> bool {
+        self.writes_of(page) > writes || self.stale.contains(page.0 / self.entries_per_page)
     }
 
     /// Call after a page has been `written`, if one has, and when others have `moved`.
@@ -122,7 +140,7 @@ impl Map<'_> {
 
     /// How often the translation page has been written. An entry that changed before the last time is clean.
     pub fn writes(&self, page: Lpn) -> u64 {
-        self.ledger.writes.get(self.index_of(page) as usize)
+        self.ledger.writes_of(page)
     }
 
     /// The guess at the place of the page that is looked up was wrong, which costs it one more read.

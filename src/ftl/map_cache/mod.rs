@@ -5,9 +5,11 @@ mod dftl;
 mod interface;
 mod leaftl;
 mod s_ftl;
+mod unsaved;
 
 pub(super) use interface::{Errand, Ledger};
 pub use interface::{Map, MapCache};
+pub(super) use unsaved::Unsaved;
 
 pub(super) fn specs() -> Vec<crate::config::Spec> {
     vec![dftl::spec(), s_ftl::spec(), leaftl::spec()]

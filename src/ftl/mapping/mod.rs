@@ -7,12 +7,13 @@ mod superblock;
 
 use std::ops::Range;
 
+use super::map_cache::MapCache;
 use super::media::Media;
 use super::settings::{Fold, FtlSettings, GcUnit};
 use super::victims::Victims;
 use super::write::Run;
 use crate::base::{Error, Lpn, Result};
-use crate::config::{Completed, Handle, Kind, Spec};
+use crate::config::{Handle, Kind, Spec};
 use crate::flash::{Cause, Claims, Ticket};
 use hybrid::{Bast, BlockCopy, Fast, Hybrid};
 use page::PageMapping;
@@ -69,8 +70,14 @@ pub(super) trait Mapping: Send {
     /// Lets the collector of a pool name a block though no room is needed.
     fn collect_early(&mut self, _: &mut Media, _pool: u32, _is_idle: bool) {}
 
-    /// Only while some part has asked for timing.
-    fn completed(&mut self, _: &Completed) {}
+    fn map_cache(&mut self) -> Option<&mut Box<dyn MapCache>> {
+        None
+    }
+
+    /// How many scattered changes a map cache that is not built in has never sent to flash.
+    fn unsaved_entries(&self) -> u64 {
+        0
+    }
 
     /// Says where the following writes go. Any other placement is followed by `Striped`.
     fn place(&mut self, _: &mut Media, _: Placement) -> Result<()> {
@@ -95,9 +102,7 @@ pub(super) fn build(settings: &FtlSettings, media: &mut Media, seed: u64, run: &
     };
     let shape = media.space.shape(settings, seed);
     match (settings.mapping.build(shape, run), settings.mapping.name()) {
-        (Some(cache), _) => {
-            Box::new(on_flash::OnFlash::new(page_map, cache, shape, settings.mapping.handle(run), media))
-        }
+        (Some(cache), _) => Box::new(on_flash::OnFlash::new(page_map, cache, shape, (&settings.mapping, run), media)),
         (None, "block") => Box::new(Hybrid::<BlockCopy>::new(media)),
         (None, "bast") => Box::new(Hybrid::<Bast>::new(media)),
         (None, "fast") => Box::new(Hybrid::<Fast>::new(media)),

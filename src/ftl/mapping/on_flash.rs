@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::{Mapping, Placement};
 use crate::base::{Bytes, Lpn, Result};
-use crate::config::{Completed, Handle};
+use crate::config::{Handle, Part};
 use crate::flash::{Cause, Claims, Purpose, Reader, Ticket};
-use crate::ftl::map_cache::{Errand, Ledger, Map, MapCache};
+use crate::ftl::map_cache::{Errand, Ledger, Map, MapCache, Unsaved};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
 use crate::ftl::shape::FlashShape;
@@ -25,10 +25,11 @@ pub(super) struct OnFlash {
     /// Places both data and translation pages.
     data: Box<dyn Mapping>,
     cache: Box<dyn MapCache>,
-    sees_time: bool,
     run: Handle,
     most_bytes: u64,
     ledger: Ledger,
+    /// The built-in map caches have their own tests, and save the time.
+    unsaved: Option<Unsaved>,
     last_stale: u64,
     /// Lists that are kept for their memory.
     due: Vec<u64>,
@@ -46,15 +47,15 @@ impl OnFlash {
         data: Box<dyn Mapping>,
         cache: Box<dyn MapCache>,
         shape: FlashShape,
-        run: Handle,
+        (part, run): (&Part, &Handle),
         media: &mut Media,
     ) -> Self {
         media.record_moved_pages();
         Self {
             data,
-            sees_time: cache.needs().timing,
             cache,
-            run,
+            run: part.handle(run),
+            unsaved: (!part.spec.is_built_in).then(Unsaved::default),
             most_bytes: shape.map_bytes,
             ledger: Ledger::new(shape.entries_per_page, media.space.map_pages),
             last_stale: 0,
@@ -81,9 +82,16 @@ impl OnFlash {
         let mut pages = media.moved_pages.take().unwrap_or_default();
         pages.retain(|&page| page < FIRST_TRANSLATION_PAGE);
         self.ledger.renumber(media, written, &pages);
-        let mut map = Map { media, ledger: &mut self.ledger };
-        written.into_iter().for_each(|page| self.cache.changed(page, &mut map));
-        pages.iter().for_each(|&page| self.cache.changed(page, &mut map));
+        if let Some(unsaved) = &mut self.unsaved {
+            for &page in written.iter().chain(&pages) {
+                unsaved.note_change(page, media.locate(page).is_some(), &self.ledger);
+            }
+        }
+        media.show(|media| {
+            let mut map = Map { media, ledger: &mut self.ledger };
+            written.into_iter().for_each(|page| self.cache.changed(page, &mut map));
+            pages.iter().for_each(|&page| self.cache.changed(page, &mut map));
+        });
         pages.clear();
         media.moved_pages = Some(pages);
         for errand in self.ledger.errands.drain(..) {
@@ -139,7 +147,7 @@ impl OnFlash {
     }
 
     fn check_size(&self, media: &mut Media) {
-        let bytes = self.cache.metadata_bytes();
+        let bytes = media.show(|_| self.cache.metadata_bytes());
         media.counts.map_bytes = media.counts.map_bytes.max(Some(bytes));
         if bytes > self.most_bytes {
             self.run.fail(format!("it holds {}, over ftl.map_cache = {}", Bytes(bytes), Bytes(self.most_bytes)));
@@ -177,7 +185,7 @@ impl Mapping for OnFlash {
         if self.ledger.stale.len() > 0 && (is_written || !media.space.has_superblocks) {
             self.write_stale(media);
         }
-        self.cache.lookup(page, is_written, &mut Map { media, ledger: &mut self.ledger });
+        media.show(|media| self.cache.lookup(page, is_written, &mut Map { media, ledger: &mut self.ledger }));
         let (mut room, mut known, mut is_guess_wrong) = (Ticket::DONE, None, false);
         // A write may bring errands of its own.
         std::mem::swap(&mut self.errands, &mut self.ledger.errands);
@@ -224,10 +232,12 @@ impl Mapping for OnFlash {
         self.follow_changes(media, None);
     }
 
-    fn completed(&mut self, request: &Completed) {
-        if self.sees_time {
-            self.cache.completed(request);
-        }
+    fn map_cache(&mut self) -> Option<&mut Box<dyn MapCache>> {
+        Some(&mut self.cache)
+    }
+
+    fn unsaved_entries(&self) -> u64 {
+        self.unsaved.as_ref().map_or(0, |unsaved| unsaved.count(&self.ledger))
     }
 
     fn place(&mut self, media: &mut Media, placement: Placement) -> Result<()> {

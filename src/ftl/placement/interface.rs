@@ -32,6 +32,19 @@ pub trait Placer: Send {
         true
     }
 
+    /// The memory that firmware would need for it now.
+    fn metadata_bytes(&self) -> u64 {
+        0
+    }
+
+    /// Figures of its own for the result, as they stand at the end.
+    fn figures(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+
+    /// A warm-up has ended, so whatever it counts for its figures starts again.
+    fn reset_figures(&mut self) {}
+
     /// With [`Needs::timing`], a request has completed.
     fn completed(&mut self, _request: &Completed) {}
 
@@ -53,8 +66,24 @@ pub struct Page {
     pub now: u64,
     /// The valid pages on the drive.
     pub valid_pages: u64,
-    /// Its present copy on flash, if it has one.
+    /// Its present copy on flash, if it has one. With `ftl.invalidate = on-write` that may be invalid already.
     pub stored: Option<Stored>,
+    /// In [`Placer::copy`], why it is copied.
+    pub copied_for: Option<CopyReason>,
+}
+
+/// Why a valid page is moved out of its block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CopyReason {
+    /// The FTL needs room.
+    Collection,
+    /// The collector has named the block in `collect_early`.
+    Request,
+    /// Static wear levelling moves it. It goes to that block, whatever the placer answers.
+    Wear,
+    /// It leaves the SLC region.
+    Fold,
 }
 
 impl Page {

@@ -8,7 +8,7 @@ mod oracle;
 mod sepbit;
 mod state;
 
-pub use interface::{Origin, Page, Placer, Stored, Victim};
+pub use interface::{CopyReason, Origin, Page, Placer, Stored, Victim};
 pub(crate) use oracle::Rehearsal;
 pub(super) use state::{BlockTimes, Placing};
 

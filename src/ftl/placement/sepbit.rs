@@ -9,11 +9,14 @@ use crate::ftl::shape::FlashShape;
 
 /// The threshold is the mean lifespan of so many of stream 0's blocks.
 const BLOCKS_PER_ESTIMATE: u64 = 16;
+/// An address in the queue of recent writes, and its place there.
+const QUEUE_ENTRY_BYTES: u64 = 8;
 
 pub(super) struct SepBit {
     /// By page, when it was last written, plus one; 0 if never.
     written: Vec<u64>,
     threshold: u64,
+    queue_length: u64,
     lifespans: u64,
     collected: u64,
     streams: usize,
@@ -21,7 +24,14 @@ pub(super) struct SepBit {
 
 impl SepBit {
     pub fn new(setup: &FlashShape) -> Self {
-        Self { written: Vec::new(), threshold: u64::MAX, lifespans: 0, collected: 0, streams: setup.streams }
+        Self {
+            written: Vec::new(),
+            threshold: u64::MAX,
+            queue_length: 0,
+            lifespans: 0,
+            collected: 0,
+            streams: setup.streams,
+        }
     }
 
     /// Preconditioned data is older than anything.
@@ -34,13 +44,19 @@ impl SepBit {
 impl Placer for SepBit {
     fn write(&mut self, page: &Page, _: &Origin) -> usize {
         // The paper's queue of recent writes is never longer than the data.
-        let is_short_lived = self.age(page) < self.threshold.min(page.valid_pages);
+        let reach = self.threshold.min(page.valid_pages);
+        let is_short_lived = self.age(page) < reach;
+        self.queue_length = reach.min(page.now + 1);
         *grown(&mut self.written, page.index, 0) = page.now + 1;
         usize::from(!is_short_lived)
     }
 
     fn indexes_preconditioned(&self) -> bool {
         false
+    }
+
+    fn metadata_bytes(&self) -> u64 {
+        self.queue_length * QUEUE_ENTRY_BYTES
     }
 
     fn copy(&mut self, page: &Page) -> usize {

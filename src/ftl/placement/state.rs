@@ -1,8 +1,12 @@
 //! A drive's placer, with the clock and the blocks' times that it is told of.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
-use super::{Origin, Placer};
+use foldhash::HashMap;
+
+use super::{Origin, Placer, Stored};
+use crate::ftl::table::EntryId;
 
 /// When a block's first and latest units were programmed, and which the latest is.
 #[derive(Clone, Copy, Default)]
@@ -31,23 +35,27 @@ impl BlockTimes {
 }
 
 pub(in crate::ftl) struct Placing {
-    pub placer: Box<dyn Placer>,
+    /// In a cell, so that it can decide while it sees the drive.
+    pub placer: RefCell<Box<dyn Placer>>,
     pub sees_time: bool,
     pub now: u64,
     /// Of the next write.
     pub origin: Origin,
     /// By plane and block.
     pub times: Vec<Vec<BlockTimes>>,
+    /// The copies that became invalid before their new versions came. The placer still hears of them then.
+    pub superseded: HashMap<EntryId, Stored>,
 }
 
 impl Placing {
     pub fn new(placer: Box<dyn Placer>) -> Box<Self> {
         Box::new(Self {
             sees_time: placer.needs().timing,
-            placer,
+            placer: RefCell::new(placer),
             now: 0,
             origin: Origin::default(),
             times: Vec::new(),
+            superseded: HashMap::default(),
         })
     }
 

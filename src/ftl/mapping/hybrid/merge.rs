@@ -109,7 +109,7 @@ impl<'a> Merger<'a> {
         self.media.pools[plane as usize].occupy(block);
         for (page, lpn) in self.pages_of(logical) {
             let id = self.media.table.find_or_add(lpn);
-            if self.media.is_preconditioned(lpn) {
+            if self.media.is_preconditioned(lpn) && self.media.table[id] != Entry::SUPERSEDED {
                 self.media.table[id] =
                     Entry::preconditioned(self.media.geometry.pack(Address { pool: plane, block, unit: page }));
             }

@@ -60,15 +60,18 @@ impl PageMapping {
 
     fn fold(&mut self, media: &mut Media, plane: u32) {
         if let Some(block) = media.pools[plane as usize].slc_full.pop_front() {
-            self.empty(media, Evacuee { pool: plane, block, cause: Cause::Fold });
+            self.empty(media, Evacuee::new(plane, block, Cause::Fold));
         }
     }
 
     /// Moves all of a block's valid units at once, within its plane, and erases it.
     pub(super) fn empty(&mut self, media: &mut Media, evacuee: Evacuee) {
-        let (Evacuee { pool, block, cause }, geometry) = (evacuee, media.geometry);
+        let (Evacuee { pool, block, cause, .. }, geometry) = (evacuee, media.geometry);
         let mut valid = Vec::with_capacity(media.left_in(evacuee) as usize);
-        media.list_valid(pool, block, 0..geometry.units_per_block, &mut valid);
+        match media.order_of_copies(evacuee) {
+            order if order.is_empty() => media.list_valid(pool, block, 0..geometry.units_per_block, &mut valid),
+            order => media.list_valid_among(evacuee, order.into_iter(), &mut valid),
+        }
         let reads = flash_pages_of(&valid, geometry.units_per_page);
         let mut moves = Moves { units: valid.len() as u32, reads, programs: 0, from_slc: cause == Cause::Fold };
         let make_room = |media: &mut Media, stream| {

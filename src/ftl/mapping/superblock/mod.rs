@@ -9,6 +9,8 @@ mod pacing;
 
 pub(super) use dies::Dies;
 
+use std::collections::VecDeque;
+
 use super::{Mapping, Placement};
 use crate::base::Result;
 use crate::flash::{Cause, Ticket};
@@ -34,6 +36,8 @@ pub(in crate::ftl) struct Superblocks {
     /// The one that the collector wants emptied next, and whether it has asked for the present one.
     requested: Option<Evacuee>,
     is_requested: bool,
+    /// If the collector has ordered the present one's copies, the units that are still to come.
+    copy_order: VecDeque<u32>,
     lead: Lead,
     /// Lists of valid units that are kept for their memory.
     spare_lists: Vec<Vec<Valid>>,
@@ -50,6 +54,7 @@ impl Superblocks {
             fold_reads: Vec::new(),
             requested: None,
             is_requested: false,
+            copy_order: VecDeque::new(),
             lead: Lead::NONE,
             spare_lists: Vec::new(),
         }

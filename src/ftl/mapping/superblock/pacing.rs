@@ -1,8 +1,10 @@
 //! Empties superblocks a die page at a time, paced against the writes that use up the free space.
 
+use std::collections::VecDeque;
+
 use super::Superblocks;
 use crate::flash::{Address, Cause, Ticket};
-use crate::ftl::evacuate::{Evacuee, flash_pages_of};
+use crate::ftl::evacuate::{Evacuee, Valid, flash_pages_of};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
 use crate::ftl::stream::Stream;
@@ -50,20 +52,35 @@ impl Evacuation {
     }
 }
 
+/// Lists the next valid units of a collector's `order` that one read of a die page can serve.
+#[cold]
+fn list_next_in_order(media: &mut Media, victim: Evacuee, order: &mut VecDeque<u32>, valid: &mut Vec<Valid>) {
+    let die_page = media.buffers.die_page;
+    while valid.is_empty()
+        && let Some(&first) = order.front()
+    {
+        let together = order.iter().take_while(|&unit| unit / die_page == first / die_page).count();
+        media.list_valid_among(victim, order.drain(..together), valid);
+    }
+    valid.sort_unstable_by_key(|copy| copy.unit);
+}
+
 impl Superblocks {
     /// Outside the SLC region. The rest of a flash page does not count, since a flush may leave it empty. What the map
     /// has borrowed does.
     fn free_units(&self, media: &Media) -> u64 {
         let pool = self.blocks(media);
         let room = pool.room_in_whole_pages(&media.space, media.geometry.units_per_page);
-        let borrowed = (media.map_pages / u64::from(media.geometry.planes)).min(media.space.map_loan);
+        let borrowed = match media.space.map_loan {
+            0 => 0,
+            loan => loan.min(media.map_pages / u64::from(media.geometry.planes)),
+        };
         u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
     }
 
     fn slc_room(&self, media: &Media) -> u64 {
-        let pool = self.blocks(media);
-        let unused = u64::from(pool.slc_unused) * u64::from(media.geometry.slc_units_per_block);
-        unused + u64::from(pool.room_in(Stream::SLC))
+        let [written, all] = self.blocks(media).slc_units();
+        all - written
     }
 
     /// How many more writes may go to `stream` as it is.
@@ -148,8 +165,9 @@ impl Superblocks {
     }
 
     /// Aims to end with the reserve free. A shortfall is made up at twice the pace, while there is room for that.
-    fn begin(&mut self, media: &Media, evacuee: Evacuee) {
+    fn begin(&mut self, media: &mut Media, evacuee: Evacuee) {
         self.forget_lead();
+        self.copy_order = media.order_of_copies(evacuee).into();
         let (victim, block_units) = (Evacuation::new(media, evacuee), u64::from(media.geometry.units_per_block));
         let unclaimed = self.free_units(media).saturating_sub(victim.valid_at_start);
         let wanted = unclaimed.saturating_sub(u64::from(media.space.reserve_blocks) * block_units);
@@ -200,7 +218,7 @@ impl Superblocks {
 
     fn begin_folding(&mut self, media: &mut Media, hurries: bool) {
         if let (None, Some(&block)) = (self.folding, self.blocks(media).slc_full.front()) {
-            let oldest = Evacuation::new(media, Evacuee { pool: self.pool, block, cause: Cause::Fold });
+            let oldest = Evacuation::new(media, Evacuee::new(self.pool, block, Cause::Fold));
             let floor = if hurries { self.slc_room(media) / 2 } else { 0 };
             self.folding = Some(Evacuation { allowance: self.slc_room(media) - floor, floor, ..oldest });
         }
@@ -218,7 +236,7 @@ impl Superblocks {
 
     /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
     fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
-        let (Evacuee { pool, block, cause }, plane) = (victim.evacuee, self.copier);
+        let (Evacuee { pool, block, cause, .. }, plane) = (victim.evacuee, self.copier);
         self.forget_lead();
         let reads = if cause == Cause::Fold { &mut self.fold_reads } else { &mut self.collection_reads };
         if victim.valid(media) == 0 {
@@ -229,6 +247,9 @@ impl Superblocks {
             return false;
         }
         let mut valid = self.spare_lists.pop().unwrap_or_default();
+        if !self.copy_order.is_empty() && cause == Cause::Gc {
+            list_next_in_order(media, victim.evacuee, &mut self.copy_order, &mut valid);
+        }
         while valid.is_empty() {
             let end = media.geometry.units_per_block.min(victim.next_unit + media.buffers.die_page);
             media.list_valid(pool, block, victim.next_unit..end, &mut valid);
@@ -282,7 +303,7 @@ impl Superblocks {
 }
 
 impl Media {
-    fn erase_superblock(&mut self, Evacuee { pool, block, cause }: Evacuee, after: Ticket) {
+    fn erase_superblock(&mut self, Evacuee { pool, block, cause, .. }: Evacuee, after: Ticket) {
         let planes = self.space.planes_per_pool;
         if self.space.is_scaled {
             let real_pools = u64::from(self.flash.geometry.planes / planes);

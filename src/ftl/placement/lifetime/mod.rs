@@ -24,6 +24,9 @@ use class::{Class, Classifier, Spare};
 use split::Split;
 use survival::Survival;
 
+const BLOCK_BYTES: u64 = 12;
+const TABLE_BYTES: u64 = 100 << 10;
+
 pub(super) struct Lifetime {
     /// By page. This is its one byte of DRAM.
     classes: Vec<Class>,
@@ -33,6 +36,8 @@ pub(super) struct Lifetime {
     classifier: Classifier,
     survival: Survival,
     split: Split,
+    blocks: u64,
+    valid_pages: u64,
 }
 
 impl Lifetime {
@@ -45,6 +50,8 @@ impl Lifetime {
             classifier: Classifier::default(),
             survival: Survival::new(ages, setup.flash_pages),
             split: Split::new(setup),
+            blocks: setup.flash_pages / u64::from(setup.pages_per_block),
+            valid_pages: 0,
         }
     }
 
@@ -69,6 +76,7 @@ impl Lifetime {
 
 impl Placer for Lifetime {
     fn write(&mut self, page: &Page, origin: &Origin) -> usize {
+        self.valid_pages = page.valid_pages;
         let past = self.leave(page, true).map(|(class, time)| (class, self.ages.band(time + class.age(self.ages))));
         let (class, spare) = self.classifier.of_write(page, origin, past);
         *grown(&mut self.spares, page.index, Spare::default()) = spare;
@@ -77,6 +85,10 @@ impl Placer for Lifetime {
 
     fn indexes_preconditioned(&self) -> bool {
         false
+    }
+
+    fn metadata_bytes(&self) -> u64 {
+        self.valid_pages + self.blocks * BLOCK_BYTES + TABLE_BYTES
     }
 
     fn copy(&mut self, page: &Page) -> usize {

@@ -1,18 +1,20 @@
 //! The blocks that are opened and collected together, which are a plane's blocks or some superblocks: which are free,
 //! open or sealed, who owns their units, and how worn they are.
 
+mod ranking;
+
+use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::collector::{Collector, Room, Standing};
-use super::settings::{FtlSettings, WearLeveling};
-use super::shape::FlashShape;
-use super::space::Space;
-use super::stream::{STREAMS, Stream};
-use super::table::EntryId;
 use crate::collections::IndexedHeap;
 use crate::config::Handle;
-use crate::flash::Geometry;
+use crate::ftl::collector::{Collector, Standing};
+use crate::ftl::settings::{FtlSettings, WearLeveling};
+use crate::ftl::shape::FlashShape;
+use crate::ftl::space::Space;
+use crate::ftl::stream::{STREAMS, Stream};
+use crate::ftl::table::EntryId;
 
 const NO_OWNERS: u32 = u32::MAX;
 /// That of a unit that has never been written. It is beyond the map's entries.
@@ -65,9 +67,9 @@ impl Block {
     };
 
     #[inline(always)]
-    fn standing(&self, block: u32) -> Standing {
+    fn standing(&self, pool: u32, block: u32) -> Standing {
         let Self { valid, stand_ins, sealed, erases, reads, placed_stream: stream, .. } = *self;
-        Standing { valid: valid + stand_ins, sealed, block, erases, reads, stream }
+        Standing { valid: valid + stand_ins, sealed, block, erases, reads, stream, pool }
     }
 }
 
@@ -81,7 +83,7 @@ struct Erased {
 
 /// An open block.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Frontier {
+pub(in crate::ftl) struct Frontier {
     pub block: u32,
     pub next_unit: u32,
     end: u32,
@@ -91,7 +93,7 @@ pub(super) struct Frontier {
 
 /// Consecutive units of an open block.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Taken {
+pub(in crate::ftl) struct Taken {
     pub block: u32,
     pub first: u32,
     /// Where their owners begin in `Pool::owners`.
@@ -100,7 +102,9 @@ pub(super) struct Taken {
     is_last: bool,
 }
 
-pub(super) struct Pool {
+pub(in crate::ftl) struct Pool {
+    /// Its place among the pools.
+    index: u32,
     pub valid_units: u64,
     units_per_block: u32,
     /// Blocks that have ever been used; the rest of `total_blocks` are free and take no memory.
@@ -117,9 +121,10 @@ pub(super) struct Pool {
     erases: u64,
     /// The units of sealed blocks that are not valid, which is what collection can gain.
     pub reclaimable: u64,
-    pub collector: Box<dyn Collector>,
+    /// In a cell, so that it can decide while it sees the drive.
+    pub collector: RefCell<Box<dyn Collector>>,
     /// For telling that the collector has broken a rule.
-    run: Handle,
+    pub run: Handle,
     /// Until the first victim is needed, `collector` is left empty.
     is_ranked: bool,
     /// For static wear levelling, the ranked blocks by their erases.
@@ -136,8 +141,10 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub fn new(settings: &FtlSettings, geometry: &Geometry, space: &Space, shape: FlashShape, run: &Handle) -> Self {
+    pub fn new(index: u32, settings: &FtlSettings, space: &Space, shape: FlashShape, run: &Handle) -> Self {
+        let geometry = &space.geometry;
         Self {
+            index,
             valid_units: 0,
             units_per_block: geometry.units_per_block,
             blocks: Vec::new(),
@@ -151,7 +158,7 @@ impl Pool {
             seals: 0,
             erases: 0,
             reclaimable: 0,
-            collector: settings.gc.build(shape, run).expect("every collector builds"),
+            collector: RefCell::new(settings.gc.build(shape, run).expect("every collector builds")),
             run: settings.gc.handle(run),
             is_ranked: false,
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
@@ -211,6 +218,17 @@ impl Pool {
         space.slc_growth > 0 && self.resize_slc(space) && !self.slc_full.is_empty()
     }
 
+    /// The SLC region's units that have been written, and all its units.
+    pub fn slc_units(&self) -> [u64; 2] {
+        let [unused, all] =
+            [self.slc_unused, self.slc_blocks].map(|blocks| u64::from(blocks) * u64::from(self.slc_units));
+        [all - unused - u64::from(self.room_in(Stream::SLC)), all]
+    }
+
+    pub fn has_used(&self, block: u32) -> bool {
+        (block as usize) < self.blocks.len()
+    }
+
     pub fn is_open(&self, stream: Stream) -> bool {
         self.frontiers[stream.index()].is_some()
     }
@@ -230,8 +248,8 @@ impl Pool {
     #[inline(always)]
     pub fn room_in_whole_pages(&self, space: &Space, units_per_page: u32) -> u32 {
         let room = |stream| self.room_in(stream) & !(units_per_page - 1);
-        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR];
-        fixed.into_iter().map(room).sum::<u32>() + Stream::added_by_placement(space).map(room).sum::<u32>()
+        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR].map(room);
+        fixed.iter().sum::<u32>() + Stream::added_by_placement(space).map(room).sum::<u32>()
     }
 
     pub fn valid_in(&self, block: u32) -> u32 {
@@ -420,18 +438,6 @@ impl Pool {
         }
     }
 
-    fn standing(&self, block: u32) -> Standing {
-        self.blocks[block as usize].standing(block)
-    }
-
-    fn rank(&mut self, block: u32) {
-        let Block { erases, sealed, .. } = self.blocks[block as usize];
-        self.collector.add(self.standing(block));
-        if let Some(by_wear) = &mut self.by_wear {
-            by_wear.set(block, (erases, sealed));
-        }
-    }
-
     #[inline(always)]
     pub fn invalidate(&mut self, block: u32) {
         let record = &mut self.blocks[block as usize];
@@ -446,7 +452,7 @@ impl Pool {
             if record.valid == 0 {
                 self.review_empty(block);
             } else if self.is_ranked {
-                self.collector.lose_page(record.standing(block));
+                self.collector.get_mut().lose_page(record.standing(self.index, block));
             }
         }
     }
@@ -455,7 +461,8 @@ impl Pool {
     #[inline(never)]
     fn review_empty(&mut self, block: u32) {
         if self.is_ranked {
-            self.collector.lose_page(self.standing(block));
+            let standing = self.standing(block);
+            self.collector.get_mut().lose_page(standing);
         }
         self.release_owners(block);
     }
@@ -463,113 +470,6 @@ impl Pool {
     fn release_owners(&mut self, block: u32) {
         let row = std::mem::replace(&mut self.blocks[block as usize].owners, NO_OWNERS);
         self.vacant_owner_rows.extend((row != NO_OWNERS).then_some(row));
-    }
-
-    fn sealed_blocks(&self) -> impl Iterator<Item = u32> {
-        (0..).zip(&self.blocks).filter(|(_, block)| block.state == State::Sealed).map(|(number, _)| number)
-    }
-
-    /// Takes from each sealed block of preconditioned data its own share of its units, or else `even_share` of those
-    /// that are valid.
-    pub fn presume_dead(&mut self, own_share: impl Fn(u32) -> Option<f64>, even_share: f64) {
-        let mut carried = 0.5;
-        for block in self.sealed_blocks().filter(|&block| self.is_preconditioned(block)).collect::<Vec<_>>() {
-            let (before, Block { valid, presumed_dead, .. }) = (self.standing(block), self.blocks[block as usize]);
-            let own = own_share(block).map(|share| share * f64::from(valid + presumed_dead));
-            carried += own.unwrap_or(even_share * f64::from(valid));
-            let dead = (carried as u32).min(valid);
-            carried = carried.fract();
-            let record = &mut self.blocks[block as usize];
-            record.valid -= dead;
-            record.presumed_dead += dead;
-            self.valid_units -= u64::from(dead);
-            self.reclaimable += u64::from(dead);
-            if self.is_ranked && dead > 0 {
-                self.collector.remove(before);
-                self.rank(block);
-            }
-        }
-    }
-
-    /// The block is not sealed.
-    pub fn stop_presuming(&mut self, block: u32) {
-        let record = &mut self.blocks[block as usize];
-        self.valid_units += u64::from(record.presumed_dead);
-        record.valid += std::mem::take(&mut record.presumed_dead);
-    }
-
-    /// Of the blocks of preconditioned data.
-    pub fn being_emptied(&self) -> Vec<u32> {
-        let is_emptied = |block: &Block| block.is_preconditioned && block.state == State::Busy;
-        (0..).zip(&self.blocks).filter(|(_, block)| is_emptied(block)).map(|(number, _)| number).collect()
-    }
-
-    /// Gives the collector the sealed blocks, if it does not have them yet.
-    pub fn start_ranking(&mut self) {
-        if !std::mem::replace(&mut self.is_ranked, true) {
-            self.sealed_blocks().collect::<Vec<_>>().into_iter().for_each(|block| self.rank(block));
-        }
-    }
-
-    fn is_held(&self, block: u32) -> bool {
-        self.blocks.get(block as usize).is_some_and(|block| block.state == State::Sealed)
-    }
-
-    pub fn note_read(&mut self, block: u32) {
-        self.blocks[block as usize].reads = self.blocks[block as usize].reads.saturating_add(1);
-        if self.is_held(block) {
-            self.collector.read(self.standing(block));
-        }
-    }
-
-    pub fn take_early_victim(&mut self, reserve_blocks: u32, is_idle: bool) -> Option<u32> {
-        let room = Room { seals: self.seals, free_blocks: self.free_blocks(), reserve_blocks, is_idle };
-        let block = self.collector.collect_early(&room)?;
-        if !self.is_held(block) {
-            self.run.fail("collect_early must name a block that the collector holds, or none");
-            return None;
-        }
-        self.unseal(block);
-        Some(block)
-    }
-
-    /// Chooses the block to collect. It stays readable until it is erased. If the collector breaks a rule, another block
-    /// lets the request end.
-    pub fn take_victim(&mut self) -> u32 {
-        self.start_ranking();
-        // Even a random choice finds an invalid unit long before this.
-        let (blocks, gain) = (u64::from(self.total_blocks), self.reclaimable.div_ceil(self.units_per_block.into()));
-        let chosen = match self.collector.choose(self.seals).filter(|&block| self.is_held(block)) {
-            None => Err("choose must name a block that the collector holds"),
-            Some(_) if self.gainless_victims > blocks + 32 * blocks / gain.max(1) => {
-                Err("choose must sooner or later name a block with an invalid page")
-            }
-            Some(block) => Ok(block),
-        };
-        let emptiest = || self.sealed_blocks().min_by_key(|&block| self.valid_in(block)).expect("a full pool has one");
-        let block = chosen.inspect_err(|&rule| self.run.fail(rule)).unwrap_or_else(|_| emptiest());
-        let is_gainless = self.valid_in(block) == self.units_per_block;
-        self.gainless_victims = if is_gainless || chosen.is_err() { self.gainless_victims + 1 } else { 0 };
-        self.unseal(block);
-        block
-    }
-
-    /// With static wear levelling, takes the least worn sealed block if `worn` has had over `ftl.wear_gap` more erases.
-    pub fn take_cold_block(&mut self, worn: u32) -> Option<u32> {
-        let ((erases, _), block) = self.by_wear.as_ref()?.least()?;
-        (self.blocks[worn as usize].erases.saturating_sub(erases) > self.wear_gap).then(|| {
-            self.unseal(block);
-            block
-        })
-    }
-
-    fn unseal(&mut self, block: u32) {
-        self.collector.remove(self.standing(block));
-        if let Some(by_wear) = &mut self.by_wear {
-            by_wear.remove(block);
-        }
-        self.reclaimable -= u64::from(self.units_per_block - self.blocks[block as usize].valid);
-        self.blocks[block as usize].state = State::Busy;
     }
 
     /// The block is then the caller's, to [`occupy`](Self::occupy) or [`free`](Self::free).
