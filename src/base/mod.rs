@@ -1,5 +1,6 @@
 //! What every layer speaks of: units, requests, errors, notes, random numbers and the data check's journal.
 
+mod digest;
 mod error;
 mod journal;
 mod note;
@@ -8,6 +9,7 @@ mod request;
 mod stop;
 mod units;
 
+pub(crate) use digest::*;
 pub use error::*;
 pub(crate) use journal::*;
 pub use note::*;

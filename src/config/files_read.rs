@@ -1,11 +1,11 @@
 //! The files that a run's parts have read, by which a sweep knows whether a stored point still holds.
 
+use std::fs::File;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 
-use crate::base::hex;
+use crate::base::{hex, sha256_of};
 
 /// A file that a part has read, or has looked for.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub struct FileRead {
 impl FileRead {
     pub(crate) fn now(file: &Path) -> Self {
         // Reading a pipe would take its content from the part.
-        let content = file.is_file().then(|| std::fs::read(file).ok()).flatten();
-        Self { file: file.to_string_lossy().into(), sha256: content.map(|content| hex(&Sha256::digest(content))) }
+        let sum = file.is_file().then(|| File::open(file).and_then(sha256_of).ok()).flatten();
+        Self { file: file.to_string_lossy().into(), sha256: sum.map(|sum| hex(&sum)) }
     }
 }

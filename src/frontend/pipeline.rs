@@ -83,16 +83,22 @@ impl Pipeline {
         page_bytes: u64,
         run: &Handle,
     ) -> Option<Self> {
-        let (medium, charges) = (
-            firmware.has_pipeline(link).then_some(medium),
-            if run.may_charge() { Charges::Possible } else { Charges::Impossible },
-        );
+        let medium = firmware.has_pipeline(link).then_some(medium);
+        if medium.is_none() && !run.may_charge() {
+            return None;
+        }
         let burst_bytes = if medium.is_some() { firmware.burst.0 } else { WHOLE_REQUEST };
         let burst_pages = (burst_bytes / page_bytes).max(1);
-        let burst_on_link = time_on(link, burst_pages * page_bytes);
-        let is_needed = medium.is_some() || run.may_charge();
-        let (firmware, charges, run) = (firmware.clone(), Cell::new(charges), run.clone());
-        is_needed.then_some(Self { firmware, link, medium, charges, run, page_bytes, burst_pages, burst_on_link })
+        Some(Self {
+            firmware: firmware.clone(),
+            link,
+            medium,
+            charges: Cell::new(if run.may_charge() { Charges::Possible } else { Charges::Impossible }),
+            run: run.clone(),
+            page_bytes,
+            burst_pages,
+            burst_on_link: time_on(link, burst_pages * page_bytes),
+        })
     }
 
     /// The link's time for a burst with these indices of the command's pages.

@@ -18,7 +18,7 @@ impl Media {
     pub(super) fn take_victim(&mut self, pool: u32) -> Evacuee {
         let blocks = &mut self.pools[pool as usize];
         blocks.start_ranking();
-        let seals = blocks.room(0, false).seals;
+        let seals = blocks.seals;
         let choice = self.ask_collector(pool, |collector| collector.choose(seals));
         let block = self.pools[pool as usize].take_victim(choice);
         self.begin_collecting(Evacuee::new(pool, block, Cause::Gc))

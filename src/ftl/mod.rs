@@ -2,9 +2,9 @@
 //!
 //! [`Ftl`] is what the cache calls, and has two halves. [`Media`] says where every page is, whatever the mapping: it
 //! has the map's `Table`, the write buffers, and the blocks in pools. A `Pool` is the blocks that are opened and
-//! collected together, which are a plane's blocks, or the superblocks of a die or of the whole drive. A `Mapping` decides in which pool a
-//! write goes and when space is won back. A [`Placer`] chooses a page's stream, and a [`Collector`] a pool's victim.
-//! With a [`MapCache`] the map lives on flash.
+//! collected together, which are a plane's blocks, or the superblocks of a die or of the whole drive. A `Mapping`
+//! decides in which pool a write goes and when space is won back. A [`Placer`] chooses a page's stream, and a
+//! [`Collector`] a pool's victim. With a [`MapCache`] the map lives on flash.
 //!
 //! A *page* here is one of the host's, and a *unit* the place on flash that holds one. A *flash page* has one or more
 //! units. The parts' traits say "page" for both of the first two.

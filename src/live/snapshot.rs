@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::store::Store;
-use crate::base::{Error, Fact, Note, Result, note};
+use crate::base::{Error, Fact, Note, Result, Summing, note, sha256_of};
 use crate::config::Registry;
 use crate::device::{Device, StoredDevice};
 use crate::files::AtomicFile;
@@ -40,19 +40,6 @@ pub(crate) struct Header {
     pub seed: u64,
     pub export_bytes: u64,
     pub requests: u64,
-}
-
-/// Passes bytes on, and sums them.
-struct Summing<W>(W, Sha256);
-
-impl<W: Write> Write for Summing<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).inspect(|&count| self.1.update(&bytes[..count]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
 }
 
 /// Writes each slice as a record with its length. A section is records that end in an empty one.
@@ -158,13 +145,12 @@ fn verify(file: &mut File) -> io::Result<Result<(), String>> {
             "it is damaged, or a snapshot of version {version}, and this nandlab reads {VERSION}; upgrade nandlab"
         )));
     }
-    let (mut summed, mut stored) = (Summing(io::sink(), Sha256::new()), Vec::new());
     file.rewind()?;
     let body = Read::take(&*file, file.metadata()?.len().saturating_sub(DIGEST_BYTES));
-    io::copy(&mut BufReader::with_capacity(RECORD_LIMIT, body), &mut summed)?;
+    let (sum, mut stored) = (sha256_of(body)?, Vec::new());
     file.read_to_end(&mut stored)?;
     file.seek(io::SeekFrom::Start(PREFIX_BYTES))?;
-    let is_whole = summed.1.finalize()[..] == stored[..];
+    let is_whole = sum[..] == stored[..];
     Ok(if is_whole { Ok(()) } else { Err("it is cut off or damaged (its checksum differs); use another copy".into()) })
 }
 

@@ -123,7 +123,9 @@ impl Policy for CoActive {
     fn reset_figures(&mut self) {
         (self.cleaned_early, self.wasted) = (0, 0);
         // What was cleaned in the warm-up is no part of the share.
-        self.places.iter_mut().filter(|place| **place == Place::CleanedEarly).for_each(|place| *place = Place::CleanedInWarmUp);
+        for place in self.places.iter_mut().filter(|place| **place == Place::CleanedEarly) {
+            *place = Place::CleanedInWarmUp;
+        }
     }
 
     fn metadata_bytes(&self) -> Option<u64> {

@@ -145,6 +145,11 @@ impl Policy for Optimal {
     }
 
     fn needs(&self) -> Needs {
-        Needs::default().require("cache.writeback", "on-demand").require("cache.read_ahead", "0B").require("cache.prefetch", "none").require("cache.dirty_limit", "0B").foresight()
+        Needs::default()
+            .require("cache.writeback", "on-demand")
+            .require("cache.read_ahead", "0B")
+            .require("cache.prefetch", "none")
+            .require("cache.dirty_limit", "0B")
+            .foresight()
     }
 }

@@ -122,7 +122,9 @@ impl ReplaceBlock {
         let last_home = before.and_then(|before| before.block).filter(|_| is_dirty && home.is_none());
         let block = home.or(last_home.map(|index| self.blocks[index].id)).map(|id| self.join_block(id, is_use));
         let page = Page { block, is_dirty, is_superseded: last_home.is_some() };
-        if let Some(index) = last_home { self.blocks[index].superseded += 1; }
+        if let Some(index) = last_home {
+            self.blocks[index].superseded += 1;
+        }
         *grown(&mut self.pages, slot.0, page) = page;
         if is_use || page.is_dirty || before.is_none_or(|before| before.is_dirty) {
             if let Some(before) = before { self.unlink(slot, before); }
@@ -134,7 +136,9 @@ impl ReplaceBlock {
     }
 
     fn unlink(&mut self, slot: Slot, page: Page) {
-        if let Some(index) = page.block.filter(|_| page.is_superseded) { self.blocks[index].superseded -= 1; }
+        if let Some(index) = page.block.filter(|_| page.is_superseded) {
+            self.blocks[index].superseded -= 1;
+        }
         let (links, list) = self.list_of(page);
         links.remove(list, slot.0);
     }
@@ -142,7 +146,8 @@ impl ReplaceBlock {
     fn join_block(&mut self, id: Home, is_use: bool) -> u32 {
         let known = self.index.get(&id).copied();
         let index = known.unwrap_or_else(|| {
-            let index = self.blocks.insert(Block { id, pages: 0, dirty: List::default(), superseded: 0, last_use: 0, is_older: false });
+            let block = Block { id, pages: 0, dirty: List::default(), superseded: 0, last_use: 0, is_older: false };
+            let index = self.blocks.insert(block);
             self.index.insert(id, index);
             index
         });

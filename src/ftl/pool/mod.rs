@@ -117,7 +117,7 @@ pub(in crate::ftl) struct Pool {
     in_first_block: u32,
     owners: Vec<EntryId>,
     vacant_owner_rows: Vec<u32>,
-    seals: u64,
+    pub seals: u64,
     erases: u64,
     /// The units of sealed blocks that are not valid, which is what collection can gain.
     pub reclaimable: u64,
@@ -248,8 +248,8 @@ impl Pool {
     #[inline(always)]
     pub fn room_in_whole_pages(&self, space: &Space, units_per_page: u32) -> u32 {
         let room = |stream| self.room_in(stream) & !(units_per_page - 1);
-        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR].map(room);
-        fixed.iter().sum::<u32>() + Stream::added_by_placement(space).map(room).sum::<u32>()
+        let fixed = [Stream::MAIN, Stream::BATCH, Stream::MOVED, Stream::MAP, Stream::WEAR];
+        fixed.into_iter().map(room).sum::<u32>() + Stream::added_by_placement(space).map(room).sum::<u32>()
     }
 
     pub fn valid_in(&self, block: u32) -> u32 {

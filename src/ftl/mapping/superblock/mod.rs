@@ -64,8 +64,8 @@ impl Superblocks {
         &media.pools[self.pool as usize]
     }
 
-    /// Stores in a real pool, `plane`, the first pages of `run`, of which the first is `moving` already. It stops where a die page ends, and where
-    /// copies may be due.
+    /// Stores in a real pool, `plane`, the first pages of `run`, of which the first is `moving` already. It stops
+    /// where a die page ends, and where copies may be due.
     #[inline(always)]
     fn store_some(&mut self, media: &mut Media, plane: u32, moving: InTransit, run: &mut Run<'_>) -> Ticket {
         let placed = moving.stream.unwrap_or(media.host_stream);
