@@ -53,6 +53,8 @@ SETTINGS: dict[str, tuple[float, str]] = {
     "ftl.wear_leveling": (0.15, "dynamic static"),
     "ftl.wear_gap": (1, "2"),
     "ftl.slc_size": (0.15, "1MiB"),
+    "ftl.slc_manager": (0.3, "small-or-hot"),
+    "ftl.slc_full": (0.3, "direct"),
     "flash.planes_per_die": (0.4, "1 2 3 4"),
     "flash.dies_per_chip": (0.15, "2"),
     "flash.die_interleave": (0.1, "false"),

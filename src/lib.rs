@@ -59,7 +59,7 @@ pub mod result {
     pub use crate::device::DeviceFile;
     pub use crate::drive::Dram;
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
-    pub use crate::ftl::{FtlCounts, LifetimeBasis, Merges, StreamCounts, Wear};
+    pub use crate::ftl::{FtlCounts, LifetimeBasis, Merges, SlcCounts, StreamCounts, Wear};
     pub use crate::host::{
         Ageing, Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest,
         Tenant, Throughput,
@@ -124,8 +124,8 @@ pub mod part {
     pub use crate::cache::{Prefetcher, Viewer};
     pub use crate::config::{Charge, Completed, Handle, Kind};
     pub use crate::ftl::{
-        Collector, CopyReason, FlashSetup, FlashShape, Map, MapCache, Origin, Page, Placer, Room, Standing, Stored,
-        Victim,
+        Collector, CopyReason, FlashSetup, FlashShape, FoldOccasion, Map, MapCache, Origin, Page, Placer, Region, Room,
+        SlcManager, Standing, Stored, Victim,
     };
     pub use crate::policy::*;
     pub use crate::study::test_part as test;

@@ -1,4 +1,4 @@
-"""Five built-in parts again, in Python. Each gives the results of its original, and is a start for a variant of it."""
+"""Six built-in parts again, in Python. Each gives the results of its original, and is a start for a variant of it."""
 
 import heapq
 from collections import OrderedDict
@@ -110,3 +110,22 @@ class CopyOfGreedy(nandlab.Collector):
         while self.ranks.get(self.heap[0][2]) != self.heap[0]:
             heapq.heappop(self.heap)
         return self.heap[0][2]
+
+
+class CopyOfAdmitAll(nandlab.SlcManager):
+    """Every write enters. The oldest block is folded when room is needed, and in idle time."""
+
+    def size(self, region: nandlab.Region) -> int:
+        return region.usual_blocks
+
+    def admit(self, page: int, was_in_region: bool, origin: nandlab.Origin) -> bool:
+        return True
+
+    def fold(self, region: nandlab.Region, occasion: nandlab.FoldOccasion) -> int | None:
+        return None if occasion == "early" else region.full_blocks()[0].block
+
+    def keep(self, page: int) -> bool:
+        return False
+
+    def read(self, page: int, is_in_region: bool) -> bool:
+        return False

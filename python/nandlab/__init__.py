@@ -9,13 +9,28 @@ from ._commands import advise, calibrate, compare, latencies, report, reproduce,
 from ._drive import Drive
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
-from ._native import Block, Completed, DriveView, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim
+from ._native import (
+    Block,
+    Completed,
+    DriveView,
+    FlashBlock,
+    Map,
+    Origin,
+    Page,
+    Random,
+    Region,
+    Request,
+    Room,
+    Stored,
+    Victim,
+)
 from ._parts import (
     Admission,
     Batch,
     Collector,
     Decision,
     FlashSetup,
+    FoldOccasion,
     MapCache,
     Needs,
     Padding,
@@ -24,6 +39,7 @@ from ._parts import (
     Policy,
     Prefetcher,
     Setup,
+    SlcManager,
     Verdict,
 )
 from ._results import Record, Records, Result, Results, TraceStats
@@ -41,6 +57,7 @@ __all__ = [
     "Error",
     "FlashBlock",
     "FlashSetup",
+    "FoldOccasion",
     "InputError",
     "Map",
     "MapCache",
@@ -58,6 +75,7 @@ __all__ = [
     "Random",
     "Record",
     "Records",
+    "Region",
     "Request",
     "Result",
     "Results",
@@ -65,6 +83,7 @@ __all__ = [
     "SettingsError",
     "Setup",
     "SimulationError",
+    "SlcManager",
     "Stored",
     "TraceStats",
     "Verdict",

@@ -257,6 +257,30 @@ class Room:
     def is_idle(self) -> bool: ...
 
 @final
+class Region:
+    """A plane's share of the SLC region. With superblocks it is a die's or the drive's, and a block is a superblock."""
+
+    @property
+    def index(self) -> int:
+        """Which share it is, from 0."""
+    @property
+    def blocks(self) -> int: ...
+    @property
+    def unused_blocks(self) -> int: ...
+    @property
+    def usual_blocks(self) -> int:
+        """Those that `ftl.slc_size` and `ftl.slc_max` give it, with the data that the drive has now."""
+    @property
+    def least_blocks(self) -> int: ...
+    @property
+    def most_blocks(self) -> int:
+        """Those of `ftl.slc_size`, and two thirds of the unused capacity."""
+    @property
+    def pages_per_block(self) -> int: ...
+    def full_blocks(self) -> list[Block]:
+        """The blocks that can be folded, oldest first."""
+
+@final
 class Drive:
     """What `nandlab.Drive` steps."""
 

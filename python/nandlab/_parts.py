@@ -4,9 +4,9 @@ import enum
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, Literal, cast
 
-from ._native import Block, Completed, DriveView, Map, Origin, Page, Request, Room, Victim
+from ._native import Block, Completed, DriveView, Map, Origin, Page, Region, Request, Room, Victim
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Setup(_RunSetup):
 
 @dataclass(frozen=True)
 class FlashSetup(_RunSetup):
-    """The sizes that a map cache, a placer or a collector is built for. With superblocks, a block is a superblock."""
+    """The sizes that a part of the FTL is built for. With superblocks, a block is a superblock."""
 
     pages_per_block: int
     flash_pages: int
@@ -53,6 +53,7 @@ class FlashSetup(_RunSetup):
     map_bytes: int
     entries_per_page: int
     now_ns: Callable[[], int]
+    page_bytes: int = 4096
 
 
 @dataclass(frozen=True)
@@ -313,3 +314,33 @@ class Collector(Part):
     def order_copies(self, block: Block, pages: list[int]) -> Iterable[int]:
         """A victim's valid pages, in the order in which to copy them. One that dies before its turn is not copied."""
         return pages
+
+
+FoldOccasion = Literal["needed", "early", "idle"]
+
+
+class SlcManager(Part):
+    """Decides how large the SLC region is, what it holds, and when it is folded. Its own answers are `admit-all`'s."""
+
+    def __init__(self, setup: FlashSetup) -> None:
+        self.setup = setup
+
+    def size(self, region: Region) -> int:
+        """How many blocks the region should have. An answer outside its bounds stands for the nearer bound."""
+        return region.usual_blocks
+
+    def admit(self, page: int, was_in_region: bool, origin: Origin) -> bool:
+        """Whether a page that is written enters the region. `was_in_region` is about its last version."""
+        return True
+
+    def fold(self, region: Region, occasion: FoldOccasion) -> int | None:
+        """The number of a full block to fold now. When a fold is needed, there must be one."""
+        return None if occasion == "early" else region.full_blocks()[0].block
+
+    def keep(self, page: int) -> bool:
+        """Whether a valid page of the block that is being folded stays in the region. At most half a block does."""
+        return False
+
+    def read(self, page: int, is_in_region: bool) -> bool:
+        """A page has been read from flash. Says whether to move it into the region, if it is not there."""
+        return False

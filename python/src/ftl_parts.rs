@@ -1,8 +1,11 @@
-//! Map caches, placers and collectors that are Python objects.
+//! Map caches, placers, collectors and SLC managers that are Python objects.
 
 use std::cell::RefCell;
 
-use nandlab::part::{Collector, Lpn, Map, MapCache, Needs, Origin, Page, Placer, Room, Standing, Victim};
+use nandlab::part::{
+    Collector, FoldOccasion, Lpn, Map, MapCache, Needs, Origin, Page, Placer, Region, Room, SlcManager, Standing,
+    Victim,
+};
 use pyo3::prelude::*;
 
 use crate::answers::{each_item, wrong_answer};
@@ -33,6 +36,7 @@ impl MapCache for PyMapCache {
 }
 
 const STREAM: &str = "a stream, which is a whole number from 0 up";
+const YES_OR_NO: &str = "True or False";
 
 adapter!(PyPlacer: write copy trim collect enters_slc; indices: Indices);
 
@@ -62,9 +66,7 @@ impl Placer for PyPlacer {
     }
 
     fn enters_slc(&mut self, page: &Page, origin: &Origin) -> bool {
-        self.object
-            .get(&self.enters_slc, (self.shown(page), views::Origin::from(origin)), "True or False")
-            .unwrap_or(true)
+        self.object.get(&self.enters_slc, (self.shown(page), views::Origin::from(origin)), YES_OR_NO).unwrap_or(true)
     }
 
     fn metadata_bytes(&self) -> u64 {
@@ -127,6 +129,50 @@ impl Collector for PyCollector {
             pages.copy_from_slice(&order);
             Ok(())
         });
+    }
+
+    fn metadata_bytes(&self) -> u64 {
+        self.object.metadata_bytes().unwrap_or(0)
+    }
+}
+
+adapter!(PySlcManager: size admit fold keep read);
+
+/// Gives the answers of the methods that a class leaves out.
+struct Usual;
+
+impl SlcManager for Usual {}
+
+impl SlcManager for PySlcManager {
+    common_methods!();
+
+    fn size(&mut self, region: &Region<'_>) -> u32 {
+        // Any whole number is taken, since one outside the bounds stands for the nearer bound.
+        let ask = || self.object.get::<i128>(&self.size, (views::Region::from(region),), "a whole number of blocks");
+        let answer = self.size.exists().then(ask).flatten();
+        answer.map_or_else(|| Usual.size(region), |blocks| blocks.clamp(0, u32::MAX.into()) as u32)
+    }
+
+    fn admit(&mut self, page: Lpn, was_in_region: bool, origin: &Origin) -> bool {
+        self.object.get(&self.admit, (page.0, was_in_region, views::Origin::from(origin)), YES_OR_NO).unwrap_or(true)
+    }
+
+    fn fold(&mut self, region: &Region<'_>, occasion: FoldOccasion) -> Option<u32> {
+        let name = match occasion {
+            FoldOccasion::Needed => "needed",
+            FoldOccasion::Idle => "idle",
+            _ => "early",
+        };
+        let ask = || self.object.get(&self.fold, (views::Region::from(region), name), BLOCK);
+        self.fold.exists().then(ask).flatten().unwrap_or_else(|| Usual.fold(region, occasion))
+    }
+
+    fn keep(&mut self, page: Lpn) -> bool {
+        self.object.get(&self.keep, (page.0,), YES_OR_NO).unwrap_or(false)
+    }
+
+    fn read(&mut self, page: Lpn, is_in_region: bool) -> bool {
+        self.object.get(&self.read, (page.0, is_in_region), YES_OR_NO).unwrap_or(false)
     }
 
     fn metadata_bytes(&self) -> u64 {

@@ -31,7 +31,9 @@ mod _native {
     #[pymodule_export]
     use crate::stepped::Drive;
     #[pymodule_export]
-    use crate::views::{Block, Completed, FlashBlock, Map, Origin, Page, Random, Request, Room, Stored, Victim};
+    use crate::views::{
+        Block, Completed, FlashBlock, Map, Origin, Page, Random, Region, Request, Room, Stored, Victim,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -10,7 +10,7 @@ use pyo3::types::PyDict;
 
 use crate::cache_parts::{PyAdmission, PyPolicy, PyPrefetcher};
 use crate::drive_view::{Charge, Clock, DriveView};
-use crate::ftl_parts::{PyCollector, PyMapCache, PyPlacer};
+use crate::ftl_parts::{PyCollector, PyMapCache, PyPlacer, PySlcManager};
 use crate::job::Job;
 use crate::object::{Object, interned};
 
@@ -111,7 +111,8 @@ impl Maker {
     }
 
     fn for_ftl(&self, setup: &FlashSetup<'_>) -> Object {
-        let fill = keywords!(FlashShape of setup.shape => pages_per_block flash_pages streams seed gc_choices map_bytes entries_per_page);
+        let fill = keywords!(FlashShape of setup.shape =>
+            page_bytes pages_per_block flash_pages streams seed gc_choices map_bytes entries_per_page);
         self.make(setup, "FlashSetup", fill)
     }
 }
@@ -127,6 +128,7 @@ fn spec(described: Described, job: &Job) -> Spec {
         "map-cache" => Spec::map_cache(name, move |setup| PyMapCache::new(own.for_ftl(setup))),
         "placer" => Spec::placer(name, move |setup| PyPlacer::new(own.for_ftl(setup))),
         "collector" => Spec::collector(name, move |setup| PyCollector::new(own.for_ftl(setup))),
+        "slc-manager" => Spec::slc_manager(name, move |setup| PySlcManager::new(own.for_ftl(setup))),
         other => unreachable!("the kind {other} has a class and no adapter"),
     };
     // Taking the GIL for each call would cost more than most calls do.

@@ -348,6 +348,43 @@ mirror!(Victim of part::Victim { stream: Option<usize>, age: u64, valid_pages: u
 mirror!(Block of Standing { block: u32, valid: u32, sealed: u64, erases: u32, reads: u32, stream: Option<u8> }
     id: FlashBlock = |block: &Standing| FlashBlock(block.id()));
 mirror!(Room of part::Room { seals: u64, free_blocks: u32, reserve_blocks: u32, is_idle: bool });
+
+#[pyclass(module = "nandlab", frozen)]
+pub struct Region {
+    #[pyo3(get)]
+    index: u32,
+    #[pyo3(get)]
+    blocks: u32,
+    #[pyo3(get)]
+    unused_blocks: u32,
+    #[pyo3(get)]
+    usual_blocks: u32,
+    #[pyo3(get)]
+    least_blocks: u32,
+    #[pyo3(get)]
+    most_blocks: u32,
+    #[pyo3(get)]
+    pages_per_block: u32,
+    full: Vec<Standing>,
+}
+
+impl From<&part::Region<'_>> for Region {
+    fn from(region: &part::Region<'_>) -> Self {
+        let part::Region {
+            index, blocks, unused_blocks, usual_blocks, least_blocks, most_blocks, pages_per_block, ..
+        } = *region;
+        let full = region.full_blocks().collect();
+        Self { index, blocks, unused_blocks, usual_blocks, least_blocks, most_blocks, pages_per_block, full }
+    }
+}
+
+#[pymethods]
+impl Region {
+    fn full_blocks(&self) -> Vec<Block> {
+        self.full.iter().map(Block::from).collect()
+    }
+}
+
 mirror!(Origin of part::Origin {
     request_pages: u32, is_sequential: bool, is_unfinished: bool, hits: u32, stay: u64, cache_pages: u64, stream: u8, tenant: u8
 });

@@ -26,6 +26,8 @@ KINDS = sorted(path.stem.replace("_", "-") for path in EXAMPLES.parents[1].glob(
         "--policy {}procache:p=0.5+arc",
         "--set ftl.placement={}dac",
         "--set ftl.gc={}greedy",
+        "--set ftl.slc_manager={}admit-all --set ftl.slc_size=64KiB",
+        "--set ftl.slc_manager={}admit-all --set ftl.slc_size=64KiB --set ftl.slc_full=direct --set ftl.slc_fold=idle",
     ],
 )
 def test_a_copy_gives_the_results_of_its_original(command, flags, drive):
@@ -37,6 +39,20 @@ def test_a_copy_gives_the_results_of_its_original(command, flags, drive):
     assert all(own[key] == copy[key] for key in ("cache", "ftl", "flash", "wear", "latency_us"))
     assert own["flash"]["programs_by_cause"]["gc"] > 0 and own["plugins"] == []
     assert copy["plugins"] == [{"file": str(COPIES), "sha256": hashlib.sha256(COPIES.read_bytes()).hexdigest()}]
+
+
+def test_the_example_slc_managers_do_what_they_say():
+    def region(workload, manager, **more):
+        settings = SMALL | {"ftl.slc_size": "256KiB", "ftl.slc_manager": manager} | more
+        plugins = [EXAMPLES / "slc_managers.py"]
+        return nandlab.run(workload, device="req-block", policy="none", set=settings, plugins=plugins, check=True).ftl.slc
+
+    once = "synth:sequential:requests=250:size=8KiB"
+    admitted = region(once, "procache-rule:p=0.3").writes
+    assert admitted % 2 == 0 and 0.22 < admitted / 500 < 0.38
+    assert region(once, "procache-rule:p=1:cutoff=4096").writes == 0
+    read = region("synth:uniform:requests=1000:reads=1:footprint=64KiB", "read-hot:reads=3")
+    assert (read.promoted, read.dense_reads, read.reads) == (16, 48, 952)
 
 
 LISTING = """
@@ -81,6 +97,7 @@ def test_a_template_passes_and_its_comparison_runs(command, tmp_path, kind):
         ("policy", "self.pages.move_to_end(page)", "1 / 0", ["ZeroDivisionError", 'mine.py", line', "request"]),
         ("policy", "request.pages <= self.small", "__import__('random').random() < 0.5", ["different results"]),
         ("collector", "min(self.blocks.values(), key=cost).block", "9999", ["collector `mine`", "holds"]),
+        ("slc-manager", 'occasion == "early"', 'occasion != "idle"', ["slc-manager `mine`", "needed"]),
         ("map-cache", "def metadata_bytes(self) -> int:", "def metadata_bytes(self):\n        return 10**12", ["over"]),
     ],
 )

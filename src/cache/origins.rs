@@ -1,4 +1,4 @@
-//! What the cache tells a placement of each page that it writes.
+//! What the cache tells a placer and an SLC manager of each page that it writes.
 
 use super::Slot;
 use crate::base::{Lpn, Op};

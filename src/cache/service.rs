@@ -123,7 +123,7 @@ impl<'a> Service<'a> {
         self.ftl().journal().note(event);
     }
 
-    /// Tells a placement, if there is one, about the next write.
+    /// Tells the FTL's parts about the next write, if any wants to know.
     #[inline(always)]
     pub(super) fn announce(&mut self, origin: impl FnOnce(&Origins) -> Origin) {
         if let Some(origins) = &self.origins {

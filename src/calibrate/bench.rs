@@ -178,7 +178,7 @@ impl Bench {
 
     fn run(&self, workload: &Workload, iops: &[f64]) -> Result<Vec<Speed>> {
         let mut device = self.device.clone();
-        if workload.is_aged && workload.writes() && device.drive.ftl.slc_size.0 > 0 {
+        if workload.is_aged && workload.writes() && device.drive.ftl.has_slc() {
             return Err(Error::settings(format!(
                 "{} has an SLC region, which would hide an aged drive's writes from the fit; start from a device with \
                  none, such as tlc",

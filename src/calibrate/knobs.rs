@@ -133,7 +133,7 @@ impl Knob {
             Sense if !flash.read_by_type.0.is_empty() => times(BY_TYPE, &flash.read_by_type.0),
             Sense => times("flash.read", &[flash.read]),
             // A short test of writes ends within the SLC region.
-            Program if device.drive.ftl.slc_size.0 > 0 => times("flash.slc_program", &[flash.slc_program]),
+            Program if device.drive.ftl.has_slc() => times("flash.slc_program", &[flash.slc_program]),
             Program if !flash.program_by_type.0.is_empty() => times("flash.program_by_type", &flash.program_by_type.0),
             Program => times("flash.program", &[flash.program]),
             Bus => rate("flash.bus_rate", flash.bus_rate),

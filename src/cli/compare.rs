@@ -16,7 +16,7 @@ use crate::report::{COMPARISON_TITLE, Page, check_output, study_page, write_find
 use crate::run::RunResult;
 use crate::study::metric::{
     ACCURACY, AMPLIFICATION, ERASES, HITS, IOPS, LARGE_HITS, LATENCY, MAP_MISSES, Metric, OVER_OPTIMUM, PAGES_TO_FLASH,
-    POLICY_TIME, PROGRAMS, READ_HITS, TAIL, THRASHING, Unit,
+    POLICY_TIME, PROGRAMS, READ_HITS, SLC_READS, SLC_WRITES, TAIL, THRASHING, Unit,
 };
 use crate::study::{CACHE, Cell, Comparison, Findings, POLICY, joined};
 
@@ -114,11 +114,13 @@ fn command_line() -> String {
 }
 
 /// Each column, and whether its change against the baseline follows it.
-const COLUMNS: [(Metric<'_>, bool); 15] = [
+const COLUMNS: [(Metric<'_>, bool); 17] = [
     (HITS, true),
     (READ_HITS, false),
     (ACCURACY, false),
     (MAP_MISSES, false),
+    (SLC_WRITES, false),
+    (SLC_READS, false),
     (PAGES_TO_FLASH, true),
     (PROGRAMS, true),
     (ERASES, true),
@@ -133,7 +135,8 @@ const COLUMNS: [(Metric<'_>, bool); 15] = [
 ];
 
 /// What a narrow terminal does without, from the least. Measurements that were asked for stay longer.
-const LESSER: [Metric<'_>; 8] = [ERASES, AMPLIFICATION, TAIL, IOPS, LARGE_HITS, POLICY_TIME, THRASHING, OVER_OPTIMUM];
+const LESSER: [Metric<'_>; 10] =
+    [SLC_READS, ERASES, SLC_WRITES, AMPLIFICATION, TAIL, IOPS, LARGE_HITS, POLICY_TIME, THRASHING, OVER_OPTIMUM];
 
 /// `None` where the figure would say nothing.
 fn figure(metric: Metric<'_>, result: &RunResult) -> Option<f64> {

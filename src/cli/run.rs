@@ -15,6 +15,7 @@ use crate::collections::distinct;
 use crate::config::Registry;
 use crate::drive::Dram;
 use crate::flash::Utilisation;
+use crate::ftl::SlcCounts;
 use crate::ftl::StreamCounts;
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
 use crate::run::{Live, RunResult};
@@ -155,6 +156,16 @@ fn utilisation(of: &Utilisation) -> String {
     format!("dies {}, channels {}{}", percent(of.dies), percent(of.channels), link.unwrap_or_default())
 }
 
+fn slc_region(of: &SlcCounts) -> String {
+    let shares = [("writes", of.write_share), ("reads", of.read_share)];
+    let shares = shares.iter().filter(|(_, share)| share.is_some());
+    let shares: String = shares.map(|&(name, share)| format!(", {} of flash {name}", percent(share))).collect();
+    let others = [("found it full", of.found_full), ("kept", of.kept), ("promoted", of.promoted)];
+    let others = others.iter().filter(|(_, pages)| *pages > 0);
+    let others: String = others.map(|&(name, pages)| format!(", {} {name}", grouped(pages))).collect();
+    format!("{}{shares}; {} pages died in it{others}", size(of.size_bytes), grouped(of.died))
+}
+
 /// The lines that only some runs have.
 fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
     let RunResult { cache, measurements, runtime, .. } = result;
@@ -199,6 +210,7 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
                 format!("{} pages, {} used ({}){late}", grouped(of.pages), grouped(of.used), percent(of.accuracy))
             }),
         ),
+        ("SLC region", ftl.slc.as_ref().map(slc_region)),
         ("erases of a block", (wear.max > 0).then(|| format!("{} to {}, mean {:.2}", wear.min, wear.max, wear.mean))),
         ("projected lifetime", wear.lifetime_bytes.map(lifetime)),
         ("flash energy", Some(format!("{:.3} J (estimate)", result.energy_j.total))),

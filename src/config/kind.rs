@@ -116,6 +116,17 @@ kinds! {
             "sample:ext4-zipf --fit-drive --cache 256KiB --set ftl.gc=greedy,fifo,cost-benefit,*"
         ),
     }
+    /// Decides what the SLC region holds.
+    SlcManager {
+        name: "slc-manager",
+        setting: Some("ftl.slc_manager"),
+        absent: &["none"],
+        topic: "slc-managers",
+        template: template!(
+            "slc_manager",
+            "sample:ext4-zipf --device qlc --fit-drive --cache 256KiB --set ftl.slc_manager=admit-all,small-or-hot,*"
+        ),
+    }
 }
 
 impl Kind {

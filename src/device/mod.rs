@@ -341,6 +341,7 @@ impl Device {
         let (ftl, off) = (&mut self.drive.ftl, FtlSettings::default());
         (ftl.precondition, ftl.placement) = (off.precondition, off.placement);
         (ftl.slc_fold, ftl.gc_idle_threshold) = (off.slc_fold, off.gc_idle_threshold);
+        ftl.slc_manager = off.slc_manager;
         notes
     }
 
@@ -352,7 +353,7 @@ impl Device {
             is_protected: self.drive.cache.protected,
             is_timed: true,
             has_pipeline: self.drive.controller.has_pipeline(self.host.link_rate),
-            has_slc: self.drive.ftl.slc_size.0 > 0,
+            has_slc: self.drive.ftl.has_slc(),
             has_lfs: self.host.filesystem == FileSystem::Lfs,
             has_jobs: false,
             is_fitted: false,

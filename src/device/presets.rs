@@ -13,8 +13,11 @@ pub(crate) const PRESETS: [(&str, &str); 6] = [
 pub(crate) const DEFAULT_PRESET: &str = "tlc";
 
 /// Presets as they were before a correction.
-pub(super) const EARLIER: [(&str, &str); 2] =
-    [("tlc-0.2", include_str!("presets/tlc-0.2.toml")), ("qlc-0.2", include_str!("presets/qlc-0.2.toml"))];
+pub(super) const EARLIER: [(&str, &str); 3] = [
+    ("tlc-0.2", include_str!("presets/tlc-0.2.toml")),
+    ("qlc-0.2", include_str!("presets/qlc-0.2.toml")),
+    ("qlc-0.3", include_str!("presets/qlc-0.3.toml")),
+];
 
 /// The preset that a file with this `text` means by `name`. `calibrate` named one only in 0.2.0, and its fit holds for
 /// no other.

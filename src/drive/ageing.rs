@@ -2,6 +2,7 @@
 
 use super::Controller;
 use crate::base::{Nanos, Result};
+use crate::flash::FlashCounts;
 use crate::frontend::{Command, Pipeline};
 
 /// How far a drive has been used since its counts were reset, in pages.
@@ -19,6 +20,8 @@ pub(crate) struct Usage {
     /// What can be written before collection must begin.
     pub free: u64,
     pub has_collected: bool,
+    /// The programs outside any SLC region, until collection begins there too.
+    pub uncollected_programs: Option<u64>,
 }
 
 /// Where the parts' time and count of requests stood when the ageing ended. The host's begin again from zero.
@@ -73,8 +76,8 @@ impl Controller {
         Ok(work(self) > before)
     }
 
-    pub fn units_programmed(&self) -> u64 {
-        self.ftl.borrow().flash_counts().units_programmed()
+    pub fn flash_counts(&self) -> FlashCounts {
+        self.ftl.borrow().flash_counts().clone()
     }
 
     pub fn usage(&self) -> Usage {
@@ -88,6 +91,7 @@ impl Controller {
             data: ftl.media.workload_pages(),
             free: ftl.media.pages_until_collection(),
             has_collected: flash.has_collected(),
+            uncollected_programs: (!flash.has_collected_dense()).then_some(flash.dense_programs()),
         }
     }
 }

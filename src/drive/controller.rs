@@ -32,7 +32,6 @@ pub(crate) struct Counts {
     pub cache: CacheCounts,
     pub freed_ahead: Option<FreesAhead>,
     pub has_ignored_placement: bool,
-    pub unfolded_pages: u64,
     /// Whether a part has looked at the flash, and at how busy the drive is.
     pub has_seen_flash: bool,
     pub has_seen_load: bool,
@@ -140,7 +139,7 @@ impl Controller {
             reports: PartReports::default(),
             pipeline,
             aged_until: None,
-            origins: settings.ftl.has_placement().then(|| Origins::new(layout.slots.into())),
+            origins: settings.ftl.needs_origins().then(|| Origins::new(layout.slots.into())),
             parts_see_time: needs.timing,
             ftl_uses_idle_time: settings.ftl.uses_idle_time(),
             all_sectors,
@@ -277,6 +276,11 @@ impl Controller {
         [("dirty pages", self.dirty_pages()), ("free blocks", self.ftl.borrow().media.free_blocks())]
     }
 
+    /// See [`Media::slc_level`](crate::ftl::Media::slc_level).
+    pub fn slc_level(&self) -> Option<[u64; 2]> {
+        self.ftl.borrow().media.slc_level()
+    }
+
     pub(super) fn dirty_pages(&self) -> u64 {
         self.cache.as_ref().map_or(0, |cache| cache.dirty_count())
     }
@@ -343,6 +347,7 @@ impl Controller {
         for stream in &mut ftl.streams {
             stream.write_amplification = ratio(stream.programs, stream.programs - stream.copies);
         }
+        ftl.slc = below.media.slc_counts().filter(|_| !below.is_absent);
         ftl.capacity_bytes = self.layout.capacity_bytes();
         let (mut flash, geometry) = (below.flash_counts().clone(), &self.layout.geometry);
         let flash_page_bytes = geometry.unit_bytes * u64::from(geometry.units_per_page);
@@ -358,7 +363,6 @@ impl Controller {
             has_seen_load: below.media.sight.has_seen_load.get(),
             parts: self.reports.clone(),
             dram: self.budget.as_ref().map(|budget| budget.usage()),
-            unfolded_pages: below.media.unfolded_pages(),
             cache,
             ftl,
             flash,

@@ -32,6 +32,8 @@ pub struct FlashCounts {
     pub slc_reads: u64,
     /// The part of `programs` in the SLC region.
     pub slc_programs: u64,
+    /// The part of `erases` in the SLC region.
+    pub slc_erases: u64,
     /// Copies, each a read and a program, that did not use the bus.
     pub copybacks: u64,
     /// The bytes programmed for each byte that the host wrote.
@@ -55,7 +57,7 @@ pub struct ProgramsByCause {
     pub padding: u64,
     /// The address map.
     pub map: u64,
-    /// Moved out of the SLC region.
+    /// Moved out of the SLC region, or by its manager within it or into it.
     pub fold: u64,
 }
 
@@ -88,6 +90,15 @@ impl FlashCounts {
     /// A superblock's copies begin long before its erase.
     pub(crate) fn has_collected(&self) -> bool {
         self.erases + self.units_by_cause.gc > 0
+    }
+
+    /// The same outside the SLC region.
+    pub(crate) fn has_collected_dense(&self) -> bool {
+        self.erases > self.slc_erases || self.units_by_cause.gc > 0
+    }
+
+    pub(crate) fn dense_programs(&self) -> u64 {
+        self.programs - self.slc_programs
     }
 
     /// A count that rises with each program and erase.

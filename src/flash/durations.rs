@@ -1,6 +1,6 @@
 //! How long each kind of operation takes.
 
-use super::operation::{Kind, MEAN, MovesLeft, Operation, SLC, Speed};
+use super::operation::{Kind, MEAN, MovesLeft, Operation, SLC, Speed, WITHIN_SLC};
 use super::{FlashSettings, Geometry};
 use crate::base::Nanos;
 
@@ -21,6 +21,7 @@ impl Durations {
             let mut times = [Nanos(types.iter().map(|time| time.0).sum::<u64>() / types.len() as u64); SPEEDS];
             times[..types.len()].copy_from_slice(types);
             times[usize::from(SLC)] = slc;
+            times[usize::from(WITHIN_SLC)] = slc;
             times
         };
         let reads = by_speed(settings.read, &settings.read_by_type.0, settings.slc_read);
@@ -31,6 +32,7 @@ impl Durations {
         array[Kind::Erase as usize] = [settings.erase; SPEEDS];
         array[Kind::MoveRead as usize] = reads;
         array[Kind::MoveProgram as usize] = [programs[usize::from(MEAN)]; SPEEDS];
+        array[Kind::MoveProgram as usize][usize::from(WITHIN_SLC)] = settings.slc_program;
         Self { transfer: settings.bus_rate.time_for(geometry.unit_bytes), array }
     }
 

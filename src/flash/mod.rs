@@ -51,7 +51,7 @@ pub(crate) use watch::{Action, Activity, Breakdown, Component, Track, Waits};
 
 use crate::base::Nanos;
 use durations::Durations;
-use operation::{Kind, MEAN, MovesLeft, Operation, Role, SLC, Site, Speed};
+use operation::{Kind, MEAN, MovesLeft, Operation, Role, SLC, Site, Speed, WITHIN_SLC};
 
 /// Copies within a plane: the mapping units, and the flash pages read and programmed for them.
 #[derive(Debug, Clone, Copy, Default)]
@@ -60,11 +60,12 @@ pub(crate) struct Moves {
     pub reads: u32,
     pub programs: u32,
     pub from_slc: bool,
+    pub to_slc: bool,
 }
 
 impl Moves {
     pub fn whole_pages(pages: u32) -> Self {
-        Self { units: pages, reads: pages, programs: pages, from_slc: false }
+        Self { units: pages, reads: pages, programs: pages, ..Self::default() }
     }
 
     pub fn add(&mut self, more: Self) {
@@ -72,6 +73,7 @@ impl Moves {
         self.reads += more.reads;
         self.programs += more.programs;
         self.from_slc = more.from_slc;
+        self.to_slc = more.to_slc;
     }
 }
 
@@ -234,19 +236,25 @@ impl Flash {
         self.order_moves(plane, moves, cause);
     }
 
-    pub fn count_moves(&mut self, Moves { units, reads, programs, from_slc }: Moves, cause: Cause) {
+    pub fn count_moves(&mut self, Moves { units, reads, programs, from_slc, to_slc }: Moves, cause: Cause) {
         self.count_reads(reads, from_slc);
+        self.counts.slc_programs += if to_slc { programs.into() } else { 0 };
         self.counts.copybacks += if self.copies_back { programs.into() } else { 0 };
         self.count_units(cause, units);
         self.counts.add_programs(cause, programs, self.geometry.units_per_page);
     }
 
-    pub fn order_moves(&mut self, plane: u32, Moves { reads, programs, from_slc, .. }: Moves, cause: Cause) {
+    pub fn order_moves(&mut self, plane: u32, Moves { reads, programs, from_slc, to_slc, .. }: Moves, cause: Cause) {
         let left = MovesLeft { reads, programs };
         if let Some(kind) = left.next() {
             let transferred = if self.copies_back { 0 } else { self.geometry.units_per_page };
             let first = self.operation(kind, Target::anywhere_in(plane), transferred, cause);
-            self.orders.add_moves(Operation { speed: if from_slc { SLC } else { MEAN }, ..first }, left);
+            let speed = match (from_slc, to_slc) {
+                (_, true) => WITHIN_SLC,
+                (true, false) => SLC,
+                (false, false) => MEAN,
+            };
+            self.orders.add_moves(Operation { speed, ..first }, left);
         }
     }
 

@@ -82,6 +82,8 @@ pub(super) type Speed = u8;
 pub(super) const SLC: Speed = 4;
 /// The mean over the page types, for moves, which cover all of them.
 pub(super) const MEAN: Speed = 5;
+/// For moves that end in the SLC region too. With [`SLC`] they end outside it.
+pub(super) const WITHIN_SLC: Speed = 6;
 
 /// A flash page to read or program.
 #[derive(Debug, Clone, Copy)]

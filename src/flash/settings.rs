@@ -123,6 +123,8 @@ settings! {
         suspend_reads: u32 = 0, 0..=1_000_000;
         /// How long a program or an erase runs, after it begins or resumes, before it can be suspended.
         suspend_gap: Nanos = Nanos::ZERO, OPERATION_TIMES;
+        /// The cycles that a block lasts in the SLC region, for the projected lifetime; 0 for `flash.pe_limit`.
+        slc_pe_limit: u32 = 0, 0..=100_000_000;
     }
     idle(flash, run) {
         all_but [channels, chips_per_channel, dies_per_chip, planes_per_die, blocks_per_plane, pages_per_block, page_size,
@@ -135,7 +137,7 @@ settings! {
         only [program] if !flash.program_by_type.0.is_empty() => "flash.program_by_type is set";
         only [cell] if flash.read_by_type.0.is_empty() && flash.program_by_type.0.is_empty() && !run.has_slc
             => "there are no times by type of page, and no SLC region";
-        only [slc_read, slc_program] if !run.has_slc => NO_SLC;
+        only [slc_read, slc_program, slc_pe_limit] if !run.has_slc => NO_SLC;
         only [read_burst] if flash.scheduler != Scheduler::ReadFirst => "flash.scheduler is not read-first";
         only [suspend_time, suspend_reads, suspend_gap] if flash.suspend == Suspend::None => "flash.suspend is none";
         only [multi_plane] if flash.multi_plane && flash.planes_per_die == 1 => "a die has one plane";

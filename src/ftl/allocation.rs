@@ -18,16 +18,25 @@ impl Media {
     /// A plane's turn lasts until its buffer is full, unless each write `fills_buffer`.
     #[inline(always)]
     pub(super) fn choose_plane(&mut self, moving: InTransit, cause: Cause, fills_buffer: bool) -> Choice {
-        let stream = moving.stream.unwrap_or(self.host_stream);
-        let turns = moving.stream.unwrap_or(Stream::MAIN);
+        let (stream, turns) = (moving.route.stream, moving.route.stream);
         let last_plane = self.allocator.last_plane(turns);
         let (plane, stream) = match () {
             _ if cause == Cause::Map => (self.striping.plane_of(moving.page), Stream::MAP),
             _ if self.allocator.is_static => (self.striping.plane_of(moving.page), stream),
             _ if !fills_buffer && self.is_buffering(last_plane, stream) => (last_plane, stream),
+            _ if !fills_buffer && stream == Stream::SLC && self.is_buffering_past_slc(last_plane, moving, cause) => {
+                (last_plane, stream)
+            }
             _ => (self.allocator.take_turn(turns), stream),
         };
         Choice { plane, stream, turns }
+    }
+
+    /// Whether a write would find a plane's SLC region full, and go on to a buffer that it should fill.
+    #[cold]
+    fn is_buffering_past_slc(&self, plane: u32, moving: InTransit, cause: Cause) -> bool {
+        let is_full = self.pools[self.pool_of(plane) as usize].slc_room() == 0;
+        is_full && !self.waits_for_slc(cause) && self.is_buffering(plane, moving.route.dense)
     }
 
     pub(super) fn is_crowded(&self, plane: u32) -> bool {
@@ -52,7 +61,7 @@ impl Media {
         if self.allocator.is_static {
             return self.striping.plane_of(page);
         }
-        let in_turn = self.allocator.next_plane(Stream::MAIN);
+        let in_turn = self.allocator.next_plane(self.host_stream);
         let in_superblock = || {
             let next = self.pools[0].frontiers[self.host_stream.index()]?;
             Some(self.target(Address { pool: 0, block: next.block, unit: next.next_unit }).plane)

@@ -16,7 +16,7 @@ pub(super) struct Allocator {
     pub is_static: bool,
     /// The planes that take turns, in their order. There is none to choose if superblocks span the drive.
     order: Vec<u32>,
-    /// For dynamic allocation, in each stream of a placement.
+    /// For dynamic allocation, in each stream.
     turns: [Turn; STREAMS],
 }
 

@@ -37,8 +37,39 @@ pub struct FtlCounts {
     pub map_bytes: Option<u64>,
     /// With a placement, each of its streams.
     pub streams: Vec<StreamCounts>,
+    /// With an SLC region, what it did.
+    pub slc: Option<SlcCounts>,
     #[serde(skip)]
     pub(crate) is_unknown: bool,
+}
+
+/// What the SLC region did, in mapping units.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct SlcCounts {
+    /// What it could hold at the end. On a fitted drive that is the scale model's region.
+    pub size_bytes: u64,
+    /// The host's pages that were written to it.
+    pub writes: u64,
+    /// Their share of the host's pages that went to flash.
+    pub write_share: Option<f64>,
+    /// With `ftl.slc_full = direct`, pages that were meant for it and went to dense blocks.
+    pub found_full: u64,
+    /// Pages that were read from it, for the host or its cache.
+    pub reads: u64,
+    /// The same from dense blocks.
+    pub dense_reads: u64,
+    /// `reads` as a share of both.
+    pub read_share: Option<f64>,
+    /// Pages that were rewritten or trimmed while they were in it, and so never had to be folded.
+    pub died: u64,
+    /// Pages that a fold copied within it.
+    pub kept: u64,
+    /// Pages that were moved into it after a read.
+    pub promoted: u64,
+    /// The valid pages in it at the end.
+    pub valid_pages: u64,
 }
 
 /// What one stream of a placement took, in mapping units.

@@ -81,10 +81,16 @@ impl Media {
                     _ => blocks.usable(wanted, blocks.free_blocks(), &self.space).unwrap_or(wanted),
                 };
                 let (to, count) = store(self, stream, run);
-                self.pools[pool as usize].lose_units(block, count);
-                self.moved(run.split_off(..count as usize).unwrap_or_default(), source, to);
+                self.note_copied(&mut run, count, source, to);
             }
         }
+    }
+
+    /// Takes the first `count` off some `units` of the block at `source`. Their copies lie side by side from `to` on.
+    #[inline(always)]
+    pub(super) fn note_copied(&mut self, units: &mut &[Valid], count: u32, source: Address, to: Address) {
+        self.pools[source.pool as usize].lose_units(source.block, count);
+        self.moved(units.split_off(..count as usize).unwrap_or_default(), source, to);
     }
 
     /// Frees an erased block, unless static wear levelling finds it too worn. Data that never changes then goes to rest
@@ -223,8 +229,19 @@ impl Media {
         self.flash.erase(pool, cause);
     }
 
+    /// Orders the moves that a fold has made within the SLC region.
+    pub(super) fn order_kept(&mut self, pool: u32, moves: Moves) {
+        match &mut self.shared {
+            Some(shared) => shared.keep(pool, moves, &mut self.flash),
+            None => self.flash.relocate(pool, moves, Cause::Fold),
+        }
+    }
+
     pub(super) fn mark_erased(&mut self, pool: u32, block: u32) {
         let geometry = self.geometry;
+        if self.pools[pool as usize].is_slc(block) {
+            self.scaled_erases.count_slc(&geometry, &mut self.flash);
+        }
         self.pools[pool as usize].erase(block);
         self.turnover.has_erased = true;
         self.journal.note(Event::Erase {

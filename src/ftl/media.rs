@@ -3,16 +3,17 @@
 use super::allocator::Allocator;
 use super::buffers::WriteBuffers;
 use super::changes::FlashChanges;
-use super::counters::{FtlCounts, Wear};
+use super::counters::{FtlCounts, SlcCounts, Wear};
 use super::entry::Entry;
 use super::layout_moves::{LayoutMoves, Position};
-use super::placement::Placing;
+use super::placement::{Origin, Placing};
 use super::pool::Pool;
 use super::precondition::InitialLayout;
 use super::scale::{ScaledErases, SharedPools, Turns};
 use super::settings::{FtlSettings, GcStream, GcUnit};
 use super::shape::FlashShape;
 use super::sight::Sight;
+use super::slc::Managing;
 use super::space::Space;
 use super::stream::Stream;
 use super::striping::Striping;
@@ -84,6 +85,12 @@ pub(crate) struct Media {
     /// The part of `mapped_pages` that is translation pages.
     pub(super) map_pages: u64,
     pub(super) placing: Option<Box<Placing>>,
+    /// There is one with an SLC region.
+    pub(super) managing: Option<Box<Managing>>,
+    pub(super) manager_follows_pages: bool,
+    pub(super) slc_counts: SlcCounts,
+    /// Of the next write, if a part wants to know.
+    pub(super) origin: Origin,
     pub(super) last_read: LastRead,
     /// A policy has asked for a placement that the mapping cannot give.
     pub has_ignored_placement: bool,
@@ -140,8 +147,8 @@ impl Media {
         let needs_entries =
             space.keeps_blocks || placing.as_ref().is_some_and(|of| of.placer.borrow().indexes_preconditioned());
         Self {
-            is_watched: journal.is_kept() || placing.is_some(),
-            hears_of_writes: journal.is_kept() || placing.is_some(),
+            is_watched: journal.is_kept() || settings.needs_origins(),
+            hears_of_writes: journal.is_kept() || settings.needs_origins(),
             hears_of_reads: journal.is_kept(),
             orders_copies: false,
             sight: Sight::new(run),
@@ -173,6 +180,10 @@ impl Media {
             mapped_pages: preconditioned_end,
             map_pages: 0,
             placing,
+            managing: Managing::of(settings, shape, run),
+            manager_follows_pages: settings.manages_slc_by_page(),
+            slc_counts: SlcCounts::default(),
+            origin: Origin::default(),
             last_read: LastRead::default(),
             has_ignored_placement: false,
             overflow: Vec::new(),
@@ -203,6 +214,8 @@ impl Media {
     pub(super) fn reset_counts(&mut self) {
         self.turnover.carry(&self.flash.counts);
         self.counts = FtlCounts::default();
+        self.slc_counts = SlcCounts::default();
+        self.pools.iter_mut().for_each(|pool| pool.slc.deaths = 0);
         self.flash.counts = Default::default();
     }
 
@@ -372,15 +385,6 @@ impl Media {
 
     pub fn free_blocks(&self) -> u64 {
         self.real_blocks(self.pools.iter().map(|pool| u64::from(pool.free_blocks())).sum())
-    }
-
-    /// The valid pages in the SLC region.
-    pub fn unfolded_pages(&self) -> u64 {
-        let of_pool = |pool: &Pool| {
-            let open = pool.frontiers[Stream::SLC.index()].map(|frontier| frontier.block);
-            pool.slc_full.iter().copied().chain(open).map(|block| u64::from(pool.valid_in(block))).sum::<u64>()
-        };
-        self.pools.iter().map(of_pool).sum()
     }
 
     /// The end of the last program of `page`.

@@ -4,7 +4,7 @@
 //! has the map's `Table`, the write buffers, and the blocks in pools. A `Pool` is the blocks that are opened and
 //! collected together, which are a plane's blocks, or the superblocks of a die or of the whole drive. A `Mapping`
 //! decides in which pool a write goes and when space is won back. A [`Placer`] chooses a page's stream, and a
-//! [`Collector`] a pool's victim. With a [`MapCache`] the map lives on flash.
+//! [`Collector`] a pool's victim. With a [`MapCache`] the map lives on flash. An [`SlcManager`] runs the SLC region.
 //!
 //! A *page* here is one of the host's, and a *unit* the place on flash that holds one. A *flash page* has one or more
 //! units. The parts' traits say "page" for both of the first two.
@@ -18,6 +18,7 @@ mod collector;
 mod counters;
 mod entry;
 mod evacuate;
+mod folding;
 mod layout_moves;
 mod map_cache;
 mod mapping;
@@ -32,6 +33,7 @@ mod scale;
 mod settings;
 mod shape;
 mod sight;
+mod slc;
 mod space;
 mod stream;
 mod striping;
@@ -47,7 +49,7 @@ use std::ops::Range;
 
 pub use changes::{BlockId, FlashChanges};
 pub use collector::{Collector, Room, Standing};
-pub use counters::{FtlCounts, LifetimeBasis, Merges, StreamCounts, Wear};
+pub use counters::{FtlCounts, LifetimeBasis, Merges, SlcCounts, StreamCounts, Wear};
 pub use map_cache::{Map, MapCache};
 pub use mapping::Placement;
 pub(crate) use media::Media;
@@ -57,6 +59,7 @@ pub(crate) use scale::Footprint;
 pub(crate) use settings::{FtlSettings, GcUnit, Precondition};
 pub use shape::{FlashSetup, FlashShape};
 pub(crate) use sight::CacheMirror;
+pub use slc::{FoldOccasion, Region, SlcManager};
 pub(crate) use space::Space;
 pub(crate) use stream::open_blocks;
 pub(crate) use table::PREFETCHED;
@@ -73,7 +76,7 @@ use write::Run;
 
 /// The built-in parts.
 pub(crate) fn specs() -> Vec<Spec> {
-    [mapping::specs(), map_cache::specs(), placement::specs(), collector::specs()].concat()
+    [mapping::specs(), map_cache::specs(), placement::specs(), collector::specs(), slc::specs()].concat()
 }
 
 /// Builds each of its parts once to ask, in the order in which a drive does.
@@ -81,11 +84,12 @@ pub(crate) fn needs_of_parts<'a>(
     settings: &'a FtlSettings,
     shape: FlashShape,
     run: &Handle,
-) -> [(&'a Part, Option<Needs>); 3] {
-    let FtlSettings { mapping, placement, gc, .. } = settings;
+) -> [(&'a Part, Option<Needs>); 4] {
+    let FtlSettings { mapping, placement, gc, slc_manager, .. } = settings;
     let collector = (gc, gc.build(shape, run).map(|part: Box<dyn Collector>| part.needs()));
     let placer = (placement, placement.build(shape, run).map(|part: Box<dyn Placer>| part.needs()));
-    [(mapping, mapping.build(shape, run).map(|part: Box<dyn MapCache>| part.needs())), placer, collector]
+    let manager = (slc_manager, slc::build(settings, shape, run).map(|part| part.needs()));
+    [(mapping, mapping.build(shape, run).map(|part: Box<dyn MapCache>| part.needs())), placer, collector, manager]
 }
 
 pub(crate) struct Ftl {
@@ -98,7 +102,7 @@ pub(crate) struct Ftl {
     /// An aged drive that began with the blocks that idle time frees ends with them too, or its writes would look cheap.
     repays_idle_blocks: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
-    is_absent: bool,
+    pub is_absent: bool,
     /// Whether the map is on flash.
     translates: bool,
     collector_sees_time: bool,
@@ -117,7 +121,7 @@ impl Ftl {
             media.record_activity();
         }
         media.orders_copies = collector_needs.copy_order;
-        if run.has_viewer(&[Kind::MapCache, Kind::Placer, Kind::Collector]) {
+        if run.has_viewer(&[Kind::MapCache, Kind::Placer, Kind::Collector, Kind::SlcManager]) {
             media.mirror_cache();
         }
         Self {
@@ -176,6 +180,7 @@ impl Ftl {
             self.mapping.map_cache().into_iter().for_each(|cache| visit(Kind::MapCache, cache));
             media.placing.iter().for_each(|placing| visit(Kind::Placer, &mut *placing.placer.borrow_mut()));
             media.pools.iter().for_each(|pool| visit(Kind::Collector, &mut *pool.collector.borrow_mut()));
+            media.managing.iter().for_each(|managing| visit(Kind::SlcManager, &mut *managing.manager.borrow_mut()));
         });
     }
 
@@ -237,11 +242,9 @@ impl Ftl {
         }
     }
 
-    /// Tells the placement, if there is one, about the next write.
+    /// Tells the placer and the SLC manager about the next write.
     pub fn announce(&mut self, origin: Origin) {
-        if let Some(placing) = &mut self.media.placing {
-            placing.origin = origin;
-        }
+        self.media.origin = origin;
     }
 
     #[inline(always)]
@@ -252,6 +255,9 @@ impl Ftl {
     #[inline(always)]
     pub fn close_request(&mut self) -> Ordered {
         self.store_victims();
+        if self.media.manager_follows_pages {
+            self.promote();
+        }
         self.mapping.close_request(&mut self.media);
         if self.media.active_pools.is_some() {
             self.collect_early();
@@ -260,6 +266,19 @@ impl Ftl {
             self.media.turnover.review(&self.media.flash.counts, self.media.mapped_pages);
         }
         self.orders().close_request()
+    }
+
+    /// Moves the pages that the manager has asked for into the SLC region. The request does not wait for that.
+    #[cold]
+    fn promote(&mut self) {
+        let promotions = self.media.managing.as_mut().map(|managing| std::mem::take(&mut managing.promotions));
+        for (page, read) in promotions.unwrap_or_default() {
+            if let Some(ppn) = self.media.locate(page).filter(|&ppn| !self.media.is_in_slc(ppn)) {
+                self.media.slc_counts.promoted += 1;
+                self.journal().note(Event::Sense(ppn));
+                self.write(PageWrite { page, partial: false, cause: Cause::Fold, after: read, claim: Ticket::DONE });
+            }
+        }
     }
 
     #[cold]
@@ -281,18 +300,36 @@ impl Ftl {
             if self.collector_sees_time {
                 media.pools.iter().for_each(|pool| pool.collector.borrow_mut().completed(request));
             }
+            if let Some(managing) = media.managing.as_ref().filter(|managing| managing.sees_time) {
+                managing.manager.borrow_mut().completed(request);
+            }
         });
     }
 
-    /// Reads a page into the drive's memory, and returns when it is there.
+    /// Reads a page into the cache, and returns when it is there.
     #[inline(never)]
     pub fn read(&mut self, page: Lpn, after: Ticket) -> Ticket {
         if self.is_absent {
             return after;
         }
         self.store_victims();
+        self.read_wanted(page, after, Reader::Drive)
+    }
+
+    /// Reads a page that the host wants, or soon may.
+    #[inline(always)]
+    fn read_wanted(&mut self, page: Lpn, after: Ticket, reader: Reader) -> Ticket {
+        let read = self.read_page(page, after, reader);
+        if self.media.managing.is_some() {
+            self.media.note_slc_read(page, read);
+        }
+        read
+    }
+
+    #[inline(always)]
+    fn read_page(&mut self, page: Lpn, after: Ticket, reader: Reader) -> Ticket {
         let known = self.translate(page, false, after);
-        self.media.read_one(page, known, Reader::Drive)
+        self.media.read_one(page, known, reader)
     }
 
     /// Reads some `sectors` of each page for the open burst, which waits for them.
@@ -302,7 +339,7 @@ impl Ftl {
             return;
         }
         self.store_victims();
-        if self.translates || self.media.hears_of_reads {
+        if self.translates || self.media.hears_of_reads || self.media.managing.is_some() {
             return self.read_each_for_host(pages, sectors);
         }
         while !pages.is_empty() {
@@ -315,8 +352,7 @@ impl Ftl {
     #[inline(never)]
     fn read_each_for_host(&mut self, pages: Range<u64>, sectors: Sectors) {
         for page in pages.map(Lpn) {
-            let known = self.translate(page, false, Ticket::DONE);
-            let also_needed = self.media.read_one(page, known, Reader::Host);
+            let also_needed = self.read_wanted(page, Ticket::DONE, Reader::Host);
             self.orders().wait_for(also_needed);
             self.journal().note(Event::Deliver { page, sectors });
         }
@@ -344,13 +380,13 @@ impl Ftl {
         let mut merged = Ticket::DONE;
         if write.partial && self.media.locate(write.page).is_some() {
             self.media.counts.merge_reads += 1;
-            merged = self.read(write.page, Ticket::DONE);
+            merged = self.read_page(write.page, Ticket::DONE, Reader::Drive);
         }
         let known = self.translate(write.page, true, write.after);
         let after = self.media.join(known, merged);
         let run = Run { pages: &[write.page], cause: write.cause, after, claims: Claims::one(write.claim) };
-        // Padding does not make preconditioned data the host's.
-        let stays_preconditioned = write.cause == Cause::Padding && !self.media.is_written(write.page);
+        // Neither padding nor a move into the SLC region makes preconditioned data the host's.
+        let stays_preconditioned = write.cause != Cause::Host && !self.media.is_written(write.page);
         let written = self.mapping.store(&mut self.media, run);
         if stays_preconditioned {
             self.media.mark_preconditioned(write.page);

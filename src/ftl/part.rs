@@ -4,10 +4,11 @@ use super::collector::Collector;
 use super::map_cache::MapCache;
 use super::placement::Placer;
 use super::shape::{FlashSetup, FlashShape};
+use super::slc::SlcManager;
 use crate::base::Result;
 use crate::config::{Kind, Registry, Spec, reporting};
 
-reporting!(MapCache, Placer, Collector);
+reporting!(MapCache, Placer, Collector, SlcManager);
 
 impl Spec {
     /// A value for `ftl.placement`, built afresh for each run by `build`.
@@ -32,6 +33,14 @@ impl Spec {
         build: impl Fn(&FlashSetup<'_>) -> M + Send + Sync + 'static,
     ) -> Self {
         Self::of(name, Kind::MapCache, move |setup| Box::new(build(setup)) as Box<dyn MapCache>)
+    }
+
+    /// A value for `ftl.slc_manager`, built afresh for each run by `build`.
+    pub fn slc_manager<M: SlcManager + 'static>(
+        name: &str,
+        build: impl Fn(&FlashSetup<'_>) -> M + Send + Sync + 'static,
+    ) -> Self {
+        Self::of(name, Kind::SlcManager, move |setup| Box::new(build(setup)) as Box<dyn SlcManager>)
     }
 }
 

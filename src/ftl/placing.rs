@@ -3,7 +3,7 @@
 use super::counters::StreamCounts;
 use super::evacuate::{Evacuee, Valid};
 use super::media::Media;
-use super::placement::{BlockTimes, CopyReason, Page, Placer, Stored, Victim};
+use super::placement::{BlockTimes, CopyReason, Origin, Page, Placer, Stored, Victim};
 use super::stream::Stream;
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE};
 use crate::base::{Lpn, Ppn};
@@ -79,18 +79,17 @@ impl Media {
         Stream::placed(number.min(self.space.placed_streams as usize - 1))
     }
 
-    /// The stream for a write that replaces the copy at `old`. `None` without a placement, for the map's own pages, and
-    /// for a page that goes to the SLC region.
-    pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
+    /// The stream for a write that replaces the copy at `old`, and whether the page may go to an SLC region first. `None`
+    /// without a placement.
+    pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>, origin: &Origin) -> Option<(Stream, bool)> {
+        self.placing.as_ref()?;
         let stored = self.take_stored(id, old);
         let page = self.describe(id, stored)?;
-        let placing = self.placing.as_mut()?;
-        let origin = std::mem::take(&mut placing.origin);
-        placing.now += 1;
+        self.placing.as_mut()?.now += 1;
         let (number, enters_slc) = self.ask_placer(|placer, media| {
-            (placer.write(&page, &origin), media.host_stream == Stream::SLC && placer.enters_slc(&page, &origin))
+            (placer.write(&page, origin), media.host_stream == Stream::SLC && placer.enters_slc(&page, origin))
         })?;
-        (!enters_slc).then(|| self.stream_numbered(number))
+        Some((self.stream_numbered(number), enters_slc))
     }
 
     /// The stream for the first of some copies out of a block, and how many go there in a row. Without a placement all

@@ -28,7 +28,7 @@ impl Media {
     }
 
     #[inline(always)]
-    fn is_slc(&self, at: Address) -> bool {
+    pub(super) fn is_slc(&self, at: Address) -> bool {
         self.space.slc_blocks > 0 && self.pools[at.pool as usize].is_slc(at.block)
     }
 

@@ -41,6 +41,13 @@ choice! {
     }
 }
 
+choice! {
+    WhenFull {
+        Wait = "wait",
+        Direct = "direct",
+    }
+}
+
 /// Channel, way (chip), die and plane by their first letters, from the one that changes fastest.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) struct AllocationOrder(pub [u8; 4]);
@@ -150,6 +157,14 @@ settings! {
         slc_max: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 50);
         /// When a page's flash copy becomes invalid: as its new version goes to flash, or once a protected cache holds all of that.
         invalidate: Invalidate = Invalidate::OnProgram;
+        /// What decides the SLC region's size, what it holds, and when it is folded.
+        slc_manager: Part = Registry::built_in(Kind::SlcManager, "admit-all");
+        /// Whether a write that finds the SLC region full waits for a fold, or goes to the dense blocks.
+        slc_full: WhenFull = WhenFull::Wait;
+        /// The share of the capacity that holds data when the SLC region begins to shrink from `ftl.slc_max`.
+        slc_shrink_from: f64 = 0.0, 0.0..=1.0;
+        /// The share at which it has shrunk to `ftl.slc_size`.
+        slc_shrink_until: f64 = 1.0, 0.0..=1.0;
     }
     idle(ftl, run) {
         all_but [mapping, mapping_unit, spare] if !run.has_flash => NO_FLASH;
@@ -164,7 +179,8 @@ settings! {
         only [log_blocks] if !ftl.mapping.is("bast") && !ftl.mapping.is("fast") => "ftl.mapping is not bast or fast";
         only [map_cache] if !ftl.mapping.builds() => "ftl.mapping is not dftl or another map cache";
         only [wear_gap] if ftl.wear_leveling != WearLeveling::Static => "ftl.wear_leveling is not static";
-        only [slc_fold, slc_max] if !run.has_slc => NO_SLC;
+        only [slc_fold, slc_max, slc_manager, slc_full, slc_shrink_from, slc_shrink_until] if !run.has_slc => NO_SLC;
+        only [slc_shrink_from, slc_shrink_until] if ftl.slc_max <= ftl.slc_size => "ftl.slc_max is no larger than ftl.slc_size";
         only [slc_max] if ftl.slc_max.0 > 0 && ftl.slc_max <= ftl.slc_size => "ftl.slc_size is no smaller";
         only [fill] if ftl.precondition == Precondition::None && !run.is_fitted => "ftl.precondition is none";
     }
@@ -183,6 +199,21 @@ impl FtlSettings {
 
     pub fn has_placement(&self) -> bool {
         !self.placement.is("none")
+    }
+
+    pub fn has_slc(&self) -> bool {
+        self.slc_size.0 > 0
+    }
+
+    /// Whether the SLC manager is asked about single pages. The default's answers never change, so runs of pages can
+    /// skip it.
+    pub fn manages_slc_by_page(&self) -> bool {
+        self.has_slc() && !self.slc_manager.is("admit-all")
+    }
+
+    /// Whether a part hears how each written page came to the FTL.
+    pub fn needs_origins(&self) -> bool {
+        self.has_placement() || self.manages_slc_by_page()
     }
 
     /// Whether the placement must see the whole run beforehand.
@@ -209,6 +240,6 @@ impl FtlSettings {
 
     /// Whether the FTL has work for an idle drive, and so needs to know when that is.
     pub fn uses_idle_time(&self) -> bool {
-        self.gc_idle_threshold > 0.0 || self.slc_size.0 > 0 && self.slc_fold == Fold::Idle
+        self.gc_idle_threshold > 0.0 || self.has_slc() && self.slc_fold == Fold::Idle
     }
 }

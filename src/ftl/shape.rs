@@ -2,10 +2,12 @@
 
 use crate::config::Setup;
 
-/// The sizes that a collector, a placer or a map cache is built for. With superblocks, a block is a superblock.
+/// The sizes that a part of the FTL is built for. With superblocks, a block is a superblock.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct FlashShape {
+    /// The size of a mapping unit.
+    pub page_bytes: u64,
     /// Mapping units in a block.
     pub pages_per_block: u32,
     /// Mapping units in all blocks of the drive.
@@ -22,5 +24,5 @@ pub struct FlashShape {
     pub entries_per_page: u64,
 }
 
-/// What a collector, a placer or a map cache is built from. It dereferences to its parameters' values.
+/// What a part of the FTL is built from. It dereferences to its parameters' values.
 pub type FlashSetup<'a> = Setup<'a, FlashShape>;

@@ -37,6 +37,8 @@ pub(crate) struct Space {
     pub slc_blocks: u32,
     /// What the SLC region adds to those in an empty pool.
     pub slc_growth: u32,
+    /// The shares of a pool's capacity between which it gives them back.
+    pub slc_shrinks: [f64; 2],
     pub log_blocks: u32,
     /// 0 without a placement.
     pub placed_streams: u32,
@@ -108,6 +110,7 @@ impl Space {
             begins_rested: true,
             slc_blocks: 0,
             slc_growth: 0,
+            slc_shrinks: [settings.slc_shrink_from, settings.slc_shrink_until],
             log_blocks: 0,
             placed_streams: 0,
             keeps_blocks: false,
@@ -137,6 +140,7 @@ impl Space {
     pub fn shape(&self, settings: &FtlSettings, seed: u64) -> FlashShape {
         let geometry = &self.geometry;
         FlashShape {
+            page_bytes: geometry.unit_bytes,
             pages_per_block: geometry.units_per_block,
             flash_pages: geometry.units(),
             streams: settings.streams as usize,
@@ -152,10 +156,30 @@ impl Space {
         (u64::from(self.reserve_blocks) * self.geometry.units_per_row()).div_ceil(flash.units_per_row()) as u32
     }
 
-    /// The SLC region's blocks in a pool with so many `valid` pages.
+    /// The blocks that the settings give the SLC region in a pool with so many `valid` pages.
     pub fn slc_blocks_at(&self, valid: u64) -> u32 {
+        let [from, until] = self.slc_shrinks.map(|share| (share * self.logical_per_pool as f64) as u64);
+        let growth = match valid {
+            _ if valid >= until => 0,
+            _ if valid <= from => self.slc_growth,
+            _ => (u128::from(self.slc_growth) * u128::from(until - valid) / u128::from(until - from)) as u32,
+        };
+        (self.slc_blocks + growth).min(self.most_slc_blocks_at(valid))
+    }
+
+    /// One superblock is folded while another is written.
+    pub fn least_slc_blocks(&self) -> u32 {
+        if self.has_superblocks { 2 } else { 1 }
+    }
+
+    pub fn most_slc_blocks_at(&self, valid: u64) -> u32 {
         let unused = u128::from(self.logical_per_pool.saturating_sub(valid));
-        self.slc_blocks + (u128::from(self.slc_growth) * unused / u128::from(self.logical_per_pool)) as u32
+        self.slc_blocks + (u128::from(self.most_slc_growth()) * unused / u128::from(self.logical_per_pool)) as u32
+    }
+
+    /// The region takes at most two thirds of the unused capacity, which leaves it time to shrink.
+    fn most_slc_growth(&self) -> u64 {
+        self.logical_per_pool / u64::from(self.geometry.units_per_block) * 2 / 3
     }
 
     /// Each so many `planes` are then one pool.
@@ -185,10 +209,9 @@ impl Space {
         let reserve_blocks = share_of(settings.gc_threshold, blocks).max(1);
         let slc_row = u64::from(geometry.slc_units_per_block) * geometry.unit_bytes * planes;
         let slc_blocks = match slc_row {
-            _ if settings.slc_size.0 == 0 => 0,
+            _ if !settings.has_slc() => 0,
             one_each if one_each > 0 && geometry.slc_units_per_block < geometry.units_per_block => {
-                // One superblock is folded while another is written.
-                settings.slc_size.0.div_ceil(one_each).max(if settings.has_superblocks() { 2 } else { 1 })
+                settings.slc_size.0.div_ceil(one_each).max(self.least_slc_blocks().into())
             }
             _ => {
                 return Err(Error::settings(
@@ -196,9 +219,14 @@ impl Space {
                 ));
             }
         };
-        // It takes at most two thirds of the unused capacity, which leaves it time to shrink.
-        let most_growth = if slc_blocks > 0 { self.logical_per_pool / block_pages * 2 / 3 } else { 0 };
+        let most_growth = if slc_blocks > 0 { self.most_slc_growth() } else { 0 };
         let slc_growth = (settings.slc_max.0 / slc_row.max(1)).saturating_sub(slc_blocks).min(most_growth) as u32;
+        if slc_growth > 0 && settings.slc_shrink_from > settings.slc_shrink_until {
+            return Err(Error::settings(format!(
+                "ftl.slc_shrink_from = {} is above ftl.slc_shrink_until = {}; lower the first or raise the second",
+                settings.slc_shrink_from, settings.slc_shrink_until
+            )));
+        }
         let (stored, usable) =
             (self.logical_per_pool + map_per_plane, blocks.saturating_sub(reserve_blocks + slc_blocks) * block_pages);
         if stored + block_pages > usable {
@@ -245,7 +273,7 @@ impl Space {
                 "ftl.precondition = steady describes a collected page map; use workload",
             ),
             (settings.has_placement(), "a page's block follows from its address; leave out ftl.placement"),
-            (settings.slc_size.0 > 0, "the SLC region of ftl.slc_size is folded by page; leave it out"),
+            (settings.has_slc(), "the SLC region of ftl.slc_size is folded by page; leave it out"),
             (
                 settings.gc_idle_threshold > 0.0 || settings.gc_preemptible,
                 "merges are neither done early nor put off; leave out ftl.gc_idle_threshold and ftl.gc_preemptible",

@@ -47,6 +47,7 @@ impl Media {
         for id in self.table.mapped_in(pages.clone()) {
             let place = std::mem::replace(&mut self.table[id], Entry::EMPTY).ppn();
             self.note_trim(id, place);
+            self.managing.iter_mut().for_each(|managing| _ = managing.superseded.remove(&id));
             if let Some(ppn) = place {
                 self.unmap(ppn);
                 self.note_unmapped([self.table.page_of(id)]);
@@ -65,6 +66,9 @@ impl Media {
         let Some(place) = self.take_place(page, self.table[id]) else { return };
         self.table[id] = Entry::SUPERSEDED;
         self.note_superseded(id, place);
+        if self.manager_follows_pages && self.is_in_slc(place) {
+            self.managing.iter_mut().for_each(|managing| _ = managing.superseded.insert(id));
+        }
         self.note_change(Some(page), place);
         self.unmap(place);
         self.note_unmapped([page]);

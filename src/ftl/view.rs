@@ -115,8 +115,6 @@ impl Media {
     }
 
     pub fn slc_fill(&self) -> Option<f64> {
-        let [used, all] =
-            self.pools.iter().map(Pool::slc_units).fold([0, 0], |[used, all], own| [used + own[0], all + own[1]]);
-        ratio(used, all)
+        self.slc_level().and_then(|[size, written]| ratio(written, size))
     }
 }

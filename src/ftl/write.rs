@@ -46,8 +46,15 @@ impl Run<'_> {
 pub(super) struct InTransit {
     pub page: Lpn,
     pub id: EntryId,
-    /// Where the placement wants it, if there is one.
-    pub stream: Option<Stream>,
+    pub route: Route,
+}
+
+/// Where the parts want a page.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    pub stream: Stream,
+    /// The same outside the SLC region.
+    pub dense: Stream,
 }
 
 impl Media {
@@ -84,16 +91,27 @@ impl Media {
         let (id, old) = self.leave_old_place(page, cause, has_room)?;
         // Collection must see the page as neither preconditioned nor at its last place.
         self.table[id] = Entry::IN_TRANSIT;
-        let stream = if self.hears_of_writes { self.note_departure(id, old) } else { None };
-        Some(InTransit { page, id, stream })
+        let route = if self.hears_of_writes { self.note_departure(id, old, cause) } else { self.usual_route() };
+        Some(InTransit { page, id, route })
     }
 
-    /// Returns where the placement wants the page.
+    #[inline(always)]
+    fn usual_route(&self) -> Route {
+        Route { stream: self.host_stream, dense: Stream::MAIN }
+    }
+
     #[inline(never)]
-    fn note_departure(&mut self, id: EntryId, old: Option<Ppn>) -> Option<Stream> {
+    fn note_departure(&mut self, id: EntryId, old: Option<Ppn>, cause: Cause) -> Route {
         old.into_iter().for_each(|old| self.note_change(None, old));
-        self.placing.as_ref()?;
-        self.place_write(id, old)
+        // Neither a translation page nor one that moves into the SLC region is a new version of the host's data.
+        if matches!(cause, Cause::Map | Cause::Fold) {
+            return self.usual_route();
+        }
+        let origin = std::mem::take(&mut self.origin);
+        let (dense, placer_lets_in) = self.place_write(id, old, &origin).unwrap_or((Stream::MAIN, true));
+        let manager_lets_in = !self.manager_follows_pages || self.admits(id, old, &origin);
+        let enters_slc = self.host_stream == Stream::SLC && placer_lets_in && manager_lets_in;
+        Route { stream: if enters_slc { Stream::SLC } else { dense }, dense }
     }
 
     /// The page is `at` its new place when `written` has come.

@@ -12,7 +12,7 @@ use super::media::Media;
 use super::stream::{STREAMS, Stream};
 use super::write::{InTransit, Run};
 use crate::collections::grown;
-use crate::flash::{Address, Cause, Ticket};
+use crate::flash::{Address, Cause, Moves, Ticket};
 
 impl Media {
     pub(super) fn is_buffering(&self, plane: u32, stream: Stream) -> bool {
@@ -22,6 +22,11 @@ impl Media {
     /// How many units a stream can take before it reaches a multiple of `units` in its block.
     fn room_within(&self, units: u32, pool: u32, stream: Stream) -> u32 {
         units - self.pools[pool as usize].next_unit(stream) % units
+    }
+
+    /// The same for the end of its block, which it may have yet to open.
+    fn room_in_block(&self, pool: u32, stream: Stream) -> u32 {
+        self.room_within(self.pools[pool as usize].units_in_block_of(stream), pool, stream)
     }
 
     /// How many units a stream's die page can take, and how many of those its block can. Only in a scale model does a
@@ -38,9 +43,7 @@ impl Media {
             }
         };
         let room = die_page - next_on_flash % die_page;
-        let block =
-            if stream == Stream::SLC { self.geometry.slc_units_per_block } else { self.geometry.units_per_block };
-        (room, room.min(self.room_within(block, pool, stream)))
+        (room, room.min(self.room_in_block(pool, stream)))
     }
 
     /// Where on the flash so many `units` go that the map has from `at` on.
@@ -110,6 +113,9 @@ impl Media {
         gathered.cause = cause;
         gathered.written = Some(cause);
         gathered.last_entered = entered;
+        if stream == Stream::SLC && cause == Cause::Host {
+            self.slc_counts.writes += u64::from(units);
+        }
         self.flash.count_run(cause, at.unit, units, stream == Stream::SLC);
     }
 
@@ -145,11 +151,20 @@ impl Media {
         (in_map, units)
     }
 
-    /// The same, up to the end of the block, for a plane's [`Moves`](crate::flash::Moves). Those are counted and
+    /// The same, up to the end of the block, for a plane's `moves`. Those are counted and
     /// programmed together.
-    pub(super) fn append_moved(&mut self, pool: u32, stream: Stream, copies: &[Valid], cause: Cause) -> (Address, u32) {
-        let units = self.room_within(self.geometry.units_per_block, pool, stream).min(copies.len() as u32);
+    pub(super) fn append_moved(
+        &mut self,
+        pool: u32,
+        stream: Stream,
+        copies: &[Valid],
+        cause: Cause,
+        moves: &mut Moves,
+    ) -> (Address, u32) {
+        let units = self.room_in_block(pool, stream).min(copies.len() as u32);
         let at = self.append(pool, stream, &copies[..units as usize]);
+        moves.units += units;
+        moves.programs += self.geometry.flash_page(at.unit + units) - self.geometry.flash_page(at.unit);
         if self.geometry.units_per_page > 1 && self.shared.is_none() {
             let gathered = &mut self.buffers.of(pool, stream).gathered;
             let end = at.unit + units;

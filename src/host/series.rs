@@ -43,6 +43,10 @@ pub struct Interval {
     pub gc_programs: u64,
     /// Erases.
     pub erases: u64,
+    /// What the SLC region could hold, after the interval's last request.
+    pub slc_bytes: Option<u64>,
+    /// The part of that which had been written and not yet erased.
+    pub slc_written_bytes: Option<u64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,6 +57,7 @@ struct Sums {
     latency: u128,
     longest: Nanos,
     work: Totals,
+    slc_level: Option<[u64; 2]>,
 }
 
 impl Sums {
@@ -64,6 +69,7 @@ impl Sums {
             latency: self.latency + other.latency,
             longest: self.longest.max(other.longest),
             work: self.work + other.work,
+            slc_level: other.slc_level.or(self.slc_level),
         }
     }
 
@@ -79,6 +85,8 @@ impl Sums {
             programs: self.work.programs,
             gc_programs: self.work.gc_programs,
             erases: self.work.erases,
+            slc_bytes: self.slc_level.map(|[size, _]| size),
+            slc_written_bytes: self.slc_level.map(|[_, written]| written),
         }
     }
 }
@@ -106,7 +114,13 @@ impl SeriesRecorder {
         self.sums[index] = self.sums[index].join(sums);
     }
 
-    pub fn series(self) -> Series {
+    pub fn series(mut self) -> Series {
+        // The region stays as it is while nothing is decided.
+        let mut slc_level = None;
+        for sums in &mut self.sums {
+            slc_level = sums.slc_level.or(slc_level);
+            sums.slc_level = slc_level;
+        }
         let interval_s = self.width.as_seconds();
         Series { interval_s, intervals: self.sums.iter().map(|sums| sums.interval(interval_s)).collect() }
     }
@@ -122,16 +136,16 @@ impl Observer for SeriesRecorder {
     }
 
     fn decided(&mut self, decision: &Decision<'_>) {
-        self.add(decision.time, Sums { work: decision.work, ..Sums::default() });
+        self.add(
+            decision.time,
+            Sums { work: decision.work, slc_level: decision.controller.slc_level(), ..Sums::default() },
+        );
     }
 
     fn completed(&mut self, request: &Completion) {
         let [read_bytes, written_bytes] =
             [Op::Read, Op::Write].map(|op| if request.op == op { request.length } else { 0 });
         let (longest, latency) = (request.latency(), request.latency().0.into());
-        self.add(
-            request.time,
-            Sums { requests: 1, read_bytes, written_bytes, latency, longest, work: Totals::default() },
-        );
+        self.add(request.time, Sums { requests: 1, read_bytes, written_bytes, latency, longest, ..Sums::default() });
     }
 }

@@ -5,7 +5,7 @@ use super::grid_charts::{CACHE_SIZE, MOST_LINES, Over, bars, lines, stack};
 use super::{details, waits};
 use crate::collections::distinct;
 use crate::study::metric::{AMPLIFICATION, ERASES, HITS, LATENCY, Metric, PAGES_TO_FLASH, PROGRAMS, READ_HITS, TAIL};
-use crate::study::presentation::{FigureKind, FigureRequest};
+use crate::study::presentation::{FigureKind, FigureRequest, OverTime};
 use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_tie, joined, magnitude, numeric_axis, whole};
 
 /// This keeps the page of a huge study small enough to open.
@@ -125,6 +125,22 @@ fn by_default(findings: &Findings) -> Vec<Chart> {
         .collect()
 }
 
+/// What `draw` makes of each case's runs, which differ in the axis `series`. It also gets all of that axis's names.
+fn inside_cases(findings: &Findings, series: &str, draw: impl Fn(&[Cell], &[&str]) -> Vec<Chart>) -> Vec<Chart> {
+    let arranged = findings.arranged([TRACE, CACHE], series);
+    let names = distinct(arranged.cells.iter().map(|cell| cell.policy.as_str()));
+    arranged.cases().take(MOST_PANELS).flat_map(|cells| draw(&first_seeds(cells), &names)).collect()
+}
+
+/// A mean hides the cliff where an SLC region fills.
+fn of_slc_region(findings: &Findings) -> Vec<Chart> {
+    let draw = |cells: &[Cell], names: &[&str]| {
+        let charts = [OverTime::Throughput, OverTime::SlcSize].map(|what| details::over_time(cells, names, what));
+        charts.into_iter().filter(|chart| !chart.is_empty()).collect()
+    };
+    inside_cases(findings, &findings.compared(), draw)
+}
+
 fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
     let (axes, presentation) = (findings.axes(), &findings.presentation);
     let (x, series) = figure.axes(&findings.compared(), &axes);
@@ -150,14 +166,17 @@ fn requested(findings: &Findings, figure: &FigureRequest) -> Vec<Chart> {
                 .map(|cells| stack(cells, [&label, &label], &keys, presentation))
                 .collect()
         }
-        FigureKind::Distribution => {
-            let arranged = findings.arranged([TRACE, CACHE], &series);
-            let names = distinct(arranged.cells.iter().map(|cell| cell.policy.as_str()));
-            let of_case = |cells: Vec<Cell>| {
-                figure.y.iter().map(|key| details::distribution(&cells, &names, key)).collect::<Vec<_>>()
-            };
-            arranged.cases().take(MOST_PANELS).map(first_seeds).flat_map(of_case).collect()
-        }
+        FigureKind::Distribution => inside_cases(findings, &series, |cells, names| {
+            figure.y.iter().map(|key| details::distribution(cells, names, key)).collect()
+        }),
+        FigureKind::Time => inside_cases(findings, &series, |cells, names| {
+            figure
+                .y
+                .iter()
+                .flat_map(|key| OverTime::named(key))
+                .map(|what| details::over_time(cells, names, what))
+                .collect()
+        }),
     };
     charts.retain(|chart| !chart.is_empty());
     charts.truncate(MOST_PANELS * figure.y.len());
@@ -199,6 +218,10 @@ pub(super) fn leading(findings: &Findings) -> (Vec<Chart>, Vec<String>) {
     }
     if presentation.figures.is_empty() || !presentation.metrics.is_empty() {
         charts.extend(by_default(findings));
+    }
+    if presentation.figures.is_empty() && presentation.metrics.is_empty() && findings.compared().starts_with("ftl.slc_")
+    {
+        charts.extend(of_slc_region(findings));
     }
     let lacking = presentation
         .metrics

@@ -7,7 +7,7 @@ use super::grid_charts::stack;
 use crate::host::Interval;
 use crate::run::RunResult;
 use crate::study::Cell;
-use crate::study::presentation::{DISTRIBUTIONS, Presentation};
+use crate::study::presentation::{DISTRIBUTIONS, OverTime, Presentation};
 
 fn lines(cells: &[Cell], [title, x_label, y_label]: [&str; 3], (x, y): (Scale, Scale), series: Vec<Series>) -> Chart {
     let series = series.into_iter().filter(|series| !series.marks.is_empty()).collect();
@@ -51,7 +51,7 @@ pub(super) fn distribution(cells: &[Cell], policies: &[&str], key: &str) -> Char
 const TIME_POINTS: usize = 48;
 
 /// `figure` gives an interval's value and its weight.
-fn over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option<(f64, f64)>) -> Vec<Mark> {
+fn marks_over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option<(f64, f64)>) -> Vec<Mark> {
     let Some(series) = &result.series else { return Vec::new() };
     let step = series.intervals.len().div_ceil(TIME_POINTS).max(1);
     let point = |(index, intervals): (usize, &[Interval])| {
@@ -64,29 +64,41 @@ fn over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option<(f64,
 }
 
 /// `policies` gives each its style.
-pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
-    let timed = |title, y_label, scale, figure: fn(&Interval, f64) -> Option<(f64, f64)>| {
-        let series = each(cells, policies, |result| over_time(result, figure));
-        lines(cells, [title, "simulated time (s)", y_label], (Linear, scale), series)
+pub(super) fn over_time(cells: &[Cell], policies: &[&str], what: OverTime) -> Chart {
+    let (title, y_label, scale) = match what {
+        OverTime::Throughput => ("throughput over time", "throughput (MB/s)", Linear),
+        OverTime::Latency => ("latency over time", "mean latency", Times),
+        OverTime::Hits => ("hits over time", "hit ratio (%)", Linear),
+        OverTime::Copies => ("garbage collection over time", "copies a second", Linear),
+        OverTime::SlcSize => ("SLC region over time", "size of the SLC region (MB)", Linear),
     };
+    let figure = |of: &Interval, seconds: f64| match what {
+        OverTime::Throughput => Some(((of.read_bytes_per_s + of.written_bytes_per_s) / 1e6, 1.0)),
+        OverTime::Latency => Some((of.mean_latency_us?, of.requests as f64)),
+        OverTime::Hits => Some((of.hit_ratio? * 100.0, of.requests.max(1) as f64)),
+        OverTime::Copies => Some((of.gc_programs as f64 / seconds, 1.0)),
+        OverTime::SlcSize => Some((of.slc_bytes? as f64 / 1e6, 1.0)),
+    };
+    let series = each(cells, policies, |result| marks_over_time(result, figure));
+    lines(cells, [title, "simulated time (s)", y_label], (Linear, scale), series)
+}
+
+/// `policies` gives each its style.
+pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
+    let timed = |what| over_time(cells, policies, what);
     let mut charts = vec![
         distribution(cells, policies, DISTRIBUTIONS[0]),
         stack(cells, ["programs by cause", "flash programs"], &["flash.programs_by_cause"], &Presentation::default()),
-        timed("throughput over time", "throughput (MB/s)", Linear, |of, _| {
-            Some(((of.read_bytes_per_s + of.written_bytes_per_s) / 1e6, 1.0))
-        }),
-        timed("latency over time", "mean latency", Times, |of, _| Some((of.mean_latency_us?, of.requests as f64))),
-        timed("hits over time", "hit ratio (%)", Linear, |of, _| {
-            Some((of.hit_ratio? * 100.0, of.requests.max(1) as f64))
-        }),
     ];
+    charts.extend([OverTime::Throughput, OverTime::Latency, OverTime::Hits].map(timed));
+    if cells.iter().any(|cell| cell.results[0].ftl.slc.is_some()) {
+        charts.push(timed(OverTime::SlcSize));
+    }
     if cells.iter().any(|cell| cell.results[0].flash.erases > 0) {
         let blocks = each(cells, policies, |result| {
             result.wear.distribution.iter().map(|&(erases, blocks)| Mark::at(erases.into(), blocks as f64)).collect()
         });
-        charts.push(timed("garbage collection over time", "copies a second", Linear, |of, seconds| {
-            Some((of.gc_programs as f64 / seconds, 1.0))
-        }));
+        charts.push(timed(OverTime::Copies));
         charts.push(lines(cells, ["wear", "erases of a block", "blocks"], (Linear, Log), blocks));
     }
     charts

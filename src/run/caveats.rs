@@ -38,6 +38,7 @@ impl Caveats<'_> {
             self.never_collected(),
             self.few_superblocks(),
             self.unfolded(),
+            self.never_folded(),
             self.frees_ahead(),
             self.unpaired(),
             self.ignored_placement(),
@@ -142,7 +143,7 @@ impl Caveats<'_> {
     fn unfolded(&self) -> Option<Note> {
         let (layout, host_pages) = (&self.plan.layout, self.counts.flash.units_by_cause.host);
         // After ageing by the workload, as much was there when measuring began.
-        if self.counts.unfolded_pages * UNFOLDED_ONE_IN <= host_pages || self.plan.ages() {
+        if self.counts.ftl.slc.as_ref()?.valid_pages * UNFOLDED_ONE_IN <= host_pages || self.plan.ages() {
             return None;
         }
         let slc_row = u64::from(layout.space.geometry.planes) * u64::from(layout.space.geometry.slc_units_per_block);
@@ -158,6 +159,17 @@ impl Caveats<'_> {
         let text = if rows > 0 { format!("lower ftl.slc_size to {size}") } else { "set ftl.slc_size = 0".into() };
         let lower = Remedy::setting(text, "ftl.slc_size", size);
         Some(note.remedies([self.write_more(region * UNFOLDED_ONE_IN), lower]))
+    }
+
+    fn never_folded(&self) -> Option<Note> {
+        let (slc, flash) = (self.counts.ftl.slc.as_ref()?, &self.counts.flash);
+        let is_stuck = slc.found_full > 0 && flash.units_by_cause.fold + flash.slc_erases == 0;
+        (is_stuck && self.plan.device.has("ftl.slc_fold", "on-demand")).then(|| {
+            let text = "fold it in idle time with --set ftl.slc_fold=idle";
+            let has_idle_time = self.run.is_timed() && !self.plan.is_never_idle();
+            note!("never-folded", "the SLC region is full for good, since with ftl.slc_full = direct no write folds it")
+                .remedies(has_idle_time.then(|| Remedy::setting(text, "ftl.slc_fold", "idle")))
+        })
     }
 
     fn frees_ahead(&self) -> Option<Note> {

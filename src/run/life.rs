@@ -6,7 +6,7 @@ use super::Run;
 use super::plan::Plan;
 use crate::base::{Nanos, ratio};
 use crate::drive::{Counts, Layout};
-use crate::flash::{FlashCounts, Geometry};
+use crate::flash::{FlashCounts, FlashSettings, Geometry};
 use crate::ftl::{LifetimeBasis, Precondition};
 use crate::host::Ending;
 use crate::trace::jobs::Job;
@@ -60,14 +60,23 @@ pub(super) fn is_collecting(plan: &Plan, flash: &FlashCounts) -> bool {
     flash.has_collected() || plan.aged.as_ref().is_some_and(|aged| aged.has_collected)
 }
 
-/// Superblocks are erased too seldom for a short run's erases to say much, so there the blocks filled count.
+/// In cycles of a dense block. Any block may serve the SLC region, where a cycle takes its own share of the block's life.
 fn cycles_used(plan: &Plan, flash: &FlashCounts) -> f64 {
+    let FlashSettings { pe_limit, slc_pe_limit, .. } = plan.device.drive.flash;
+    let [dense, slc] = cycles_by_mode(plan, flash);
+    dense + slc * ratio(pe_limit.into(), slc_pe_limit.into()).unwrap_or(1.0)
+}
+
+/// Those of dense blocks, and those in the SLC region. Superblocks are erased too seldom for a short run's erases to say
+/// much, so there the blocks filled count.
+fn cycles_by_mode(plan: &Plan, flash: &FlashCounts) -> [f64; 2] {
     let layout = &plan.layout;
     let Geometry { units_per_block, slc_units_per_block, units_per_page, .. } = layout.geometry;
     let filled = |programs: u64, units: u32| ratio(programs * u64::from(units_per_page), units.into()).unwrap_or(0.0);
     if layout.space.has_superblocks && is_collecting(plan, flash) {
-        filled(flash.programs - flash.slc_programs, units_per_block) + filled(flash.slc_programs, slc_units_per_block)
+        [filled(flash.dense_programs(), units_per_block), filled(flash.slc_programs, slc_units_per_block)]
     } else {
-        flash.erases as f64
+        let slc_erases = flash.slc_erases.min(flash.erases);
+        [(flash.erases - slc_erases) as f64, slc_erases as f64]
     }
 }

@@ -40,8 +40,8 @@ impl Caveats<'_> {
         let (cache, holdings) = (&self.counts.cache, &self.counts.parts.holdings);
         let sum_of = |kinds: &[Kind]| kinds.iter().filter_map(|&kind| holdings.of(kind)).fold(0, u64::saturating_add);
         let at_end = sum_of(&[Kind::Remapping, Kind::Admission, Kind::Policy, Kind::Prefetcher]);
-        let bytes =
-            at_end.max(cache.metadata_bytes.unwrap_or(0)).saturating_add(sum_of(&[Kind::Placer, Kind::Collector]));
+        let of_ftl = sum_of(&[Kind::Placer, Kind::Collector, Kind::SlcManager]);
+        let bytes = at_end.max(cache.metadata_bytes.unwrap_or(0)).saturating_add(of_ftl);
         if self.counts.dram.is_some() || cache.size_bytes == 0 || bytes <= cache.size_bytes / METADATA_ONE_IN {
             return None;
         }

@@ -15,6 +15,7 @@ pub(crate) enum Unit {
     Seconds,
     NanosPerRequest,
     Kib,
+    Tib,
 }
 
 impl Unit {
@@ -27,6 +28,7 @@ impl Unit {
             Self::Seconds => Some("s"),
             Self::NanosPerRequest => Some("ns a request"),
             Self::Kib => Some("KiB"),
+            Self::Tib => Some("TiB"),
         }
     }
 
@@ -35,6 +37,7 @@ impl Unit {
         match self {
             Self::Percent | Self::PercentOfEvictions => 100.0,
             Self::Kib => 1.0 / 1024.0,
+            Self::Tib => 1.0 / (1u64 << 40) as f64,
             _ => 1.0,
         }
     }
@@ -198,6 +201,7 @@ metrics! {
     AMPLIFICATION = metric("write amplification", Unit::Number, |r| r.write_amplification)
         .key("write_amplification")
         .short("write amp");
+    LIFE = metric("projected life", Unit::Tib, |r| r.wear.lifetime_bytes).key("wear.life");
     OVER_OPTIMUM = metric("host programs over the optimum", Unit::Percent, |r| r.optimum.as_ref()?.excess)
         .key("optimum.excess")
         .short("over optimum");
@@ -205,6 +209,12 @@ metrics! {
     MAP_MISSES = metric("map misses", Unit::Percent, |r| ratio(r.ftl.map_misses, r.ftl.map_hits + r.ftl.map_misses))
         .key("ftl.map_miss_ratio");
     MAP_MEMORY = metric("map in memory", Unit::Kib, |r| Some(r.ftl.map_bytes? as f64)).key("ftl.map_bytes");
+    SLC_WRITES = metric("writes to the SLC region", Unit::Percent, |r| r.ftl.slc.as_ref()?.write_share)
+        .key("ftl.slc.write_share")
+        .short("SLC writes");
+    SLC_READS = metric("reads from the SLC region", Unit::Percent, |r| r.ftl.slc.as_ref()?.read_share)
+        .key("ftl.slc.read_share")
+        .short("SLC reads");
     METADATA = metric("metadata", Unit::Kib, |r| Some(r.cache.metadata_bytes? as f64)).key("cache.metadata_bytes");
     METADATA_SHARE =
         metric("metadata over cache size", Unit::Percent, |r| ratio(r.cache.metadata_bytes?, r.cache.size_bytes));

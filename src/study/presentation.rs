@@ -20,6 +20,23 @@ choice! {
         Lines = "lines",
         Stack = "stack",
         Distribution = "distribution",
+        Time = "time",
+    }
+}
+
+choice! {
+    OverTime {
+        Throughput = "throughput",
+        Latency = "latency",
+        Hits = "hit_ratio",
+        Copies = "gc_programs",
+        SlcSize = "slc_bytes",
+    }
+}
+
+impl OverTime {
+    pub fn named(key: &str) -> Result<Self> {
+        parse_within(key, None).map_err(|cause| Error::settings(format!("y of a figure over time: {cause}")))
     }
 }
 
@@ -93,7 +110,7 @@ impl FigureRequest {
         let x = self.x.as_deref().unwrap_or_else(|| match self.kind {
             FigureKind::Lines => numeric_axis(series, axes).unwrap_or(series),
             FigureKind::Stack => series,
-            FigureKind::Bars | FigureKind::Distribution => TRACE,
+            FigureKind::Bars | FigureKind::Distribution | FigureKind::Time => TRACE,
         });
         let other = if x == TRACE { POLICY } else { TRACE };
         (x.into(), if x == series && self.kind != FigureKind::Stack { other } else { series }.into())
@@ -102,7 +119,7 @@ impl FigureRequest {
     fn check(&self, compared: &str, axes: &Ranges) -> Result<()> {
         self.x.iter().chain(&self.series).try_for_each(|axis| check_axis(axis, axes))?;
         let ((x, series), is_stack) = (self.axes(compared, axes), self.kind == FigureKind::Stack);
-        let is_distribution = self.kind == FigureKind::Distribution;
+        let (is_distribution, is_over_time) = (self.kind == FigureKind::Distribution, self.kind == FigureKind::Time);
         let faults = [
             (self.y.is_empty(), "a figure needs y, such as y = \"write_amplification\""),
             (
@@ -110,10 +127,11 @@ impl FigureRequest {
                 "lines need an x that has several numbers as its values; use bars",
             ),
             (is_distribution && self.x.is_some(), "a distribution has the latency as its x; leave out x"),
+            (is_over_time && self.x.is_some(), "this kind has the time as its x; leave out x"),
             (is_stack && self.series.is_some(), "a stack has its parts as its series; leave out series"),
             (self.x.is_some() && self.x == self.series, "x and series are the same axis; change one"),
             (
-                (is_stack || is_distribution) && self.baseline.is_some(),
+                (is_stack || is_distribution || is_over_time) && self.baseline.is_some(),
                 "only bars and lines have a baseline; leave it out",
             ),
         ];
@@ -127,6 +145,7 @@ impl FigureRequest {
         self.y.iter().try_for_each(|key| match self.kind {
             FigureKind::Distribution if DISTRIBUTIONS.contains(&key.as_str()) => Ok(()),
             FigureKind::Distribution => Err(Error::settings(unknown("distribution", key, DISTRIBUTIONS))),
+            FigureKind::Time => OverTime::named(key).map(drop),
             _ => check_key(key, is_stack),
         })
     }

@@ -38,6 +38,9 @@ const CHOICES: [&str; 15] = [
     "||||cache.dirty_limit=12KiB",
     "||||ftl.invalidate=on-write",
 ];
+/// An SLC manager's cases also take one of each of these.
+const SLC_CHOICES: [&str; 4] =
+    ["ftl.slc_size=32KiB|ftl.slc_size=96KiB", "|ftl.slc_max=256KiB", "|ftl.slc_fold=idle", "||ftl.slc_full=direct"];
 
 /// A part that is tried, as `mine:window=4`.
 #[derive(Clone, Copy)]
@@ -73,6 +76,9 @@ impl Case {
         let is_wide = has(Kind::MapCache) && seed.is_multiple_of(WIDE_ONE_IN);
         let (larger, footprint, requests) = if is_wide { WIDE } else { ("", FOOTPRINT, REQUESTS) };
         lines.push(larger);
+        if has(Kind::SlcManager) {
+            lines.extend(SLC_CHOICES.map(&mut pick));
+        }
         let naming = parts.iter().filter_map(|part| Some(format!("{}={}", part.kind.setting()?, part.text)));
         let fixed: Vec<String> = given.iter().cloned().chain(naming).collect();
         let mut settings: Vec<String> = Vec::new();

@@ -11,10 +11,6 @@ const SMALL: &str = "flash.blocks_per_plane=4 flash.pages_per_block=4 ftl.spare=
 /// On [`SMALL`], the last write collects a block with one valid page.
 const TO_FIRST_COLLECTION: &str = "w0+4 w4+4 w0+3 w4 w5";
 
-fn uncached(settings: &str, text: &str) -> Vec<u64> {
-    latencies(tiny(settings), "none", &script(text))
-}
-
 #[test]
 fn planes_share_an_operation_only_at_the_same_page_offset() {
     let planes = "flash.planes_per_die=2 ftl.allocation=static";
@@ -91,24 +87,6 @@ fn a_batch_limits_what_background_write_back_takes_at_once() {
 }
 
 #[test]
-fn the_slc_region_grows_into_unused_capacity_and_gives_it_back() {
-    // An SLC block has 16 pages. The region has 2 on a full drive, and 18 on an empty one of 3,072 pages.
-    let drive = "flash.cell=qlc ftl.spare=0.25 ftl.gc_threshold=0 ftl.slc_size=128KiB ftl.slc_max=1152KiB";
-    for unit in ["block", "superblock"] {
-        let folded = |settings: &str, pages: u64| {
-            let drive = tiny(&format!("{drive} ftl.gc_unit={unit} {settings}"));
-            let writes: Vec<_> = (0..pages).map(|page| write(page * SECOND, page)).collect();
-            result(drive, "none", &writes).flash.programs_by_cause.fold
-        };
-        // By then the data has cost it two blocks, and a superblock is folded while the last one is written.
-        assert!(folded("", 15 * 16) == 0 && folded("", 17 * 16) > 0, "{unit}");
-        let half_full = "ftl.precondition=full ftl.fill=0.5";
-        assert!(folded(half_full, 9 * 16) == 0 && folded(half_full, 11 * 16) > 0, "{unit}");
-        assert!(folded("", 3072) >= 3072 - 3 * 16, "{unit}");
-    }
-}
-
-#[test]
 fn page_types_alternate_through_a_block() {
     let qlc = "flash.cell=qlc flash.program_by_type=1ms/2ms/3ms/4ms flash.read_by_type=10us/20us/30us/40us";
     let expected = [1000, 2000, 3000, 4000, 1000, 40, 20].map(|micros| micros * 1000 + TRANSFER);
@@ -132,29 +110,6 @@ fn four_units_share_a_program_and_a_read() {
     assert_eq!((scattered.flash.programs, scattered.flash.units_by_cause.host, scattered.ftl.merge_reads), (2, 5, 0));
     let whole_pages = result(tiny("flash.page_size=16KiB"), "none", &script("w0 w1 w2 w3"));
     assert_eq!((whole_pages.flash.programs, whole_pages.ftl.merge_reads), (4, 3));
-}
-
-/// Two blocks of twelve pages, which hold four each as SLC.
-const SLC: &str = "flash.pages_per_block=12 ftl.slc_size=32KiB";
-
-#[test]
-fn the_slc_region_is_fast_until_it_must_be_folded() {
-    let (program, read) = (TRANSFER + 200_000, 25_000 + TRANSFER);
-    let fold = 4 * (read + PROGRAM) + ERASE;
-    assert_eq!(uncached(SLC, "w0+8 r0 w8 r0"), [8 * program, read, fold + program, READ]);
-    assert_eq!(result(tiny(SLC), "none", &script("w0+9")).flash.programs_by_cause.fold, 4);
-    assert_eq!(uncached(&format!("{SLC} ftl.slc_fold=idle"), "w0+8 w8"), [8 * program, program]);
-}
-
-#[test]
-fn throughput_drops_where_the_slc_region_fills() {
-    let drive =
-        device("flash.blocks_per_plane=256 flash.pages_per_block=48 ftl.slc_size=16MiB host.replay=closed-loop");
-    let requests: Vec<_> = (0..8192).map(|page| write(0, page)).collect();
-    let (times, _) = logged(run(drive, "none", &requests));
-    let quarter = |index: usize| (times[index * 2048 + 2047][2] - times[index * 2048][2]) as f64;
-    assert_near(quarter(1), quarter(0), 0.05);
-    assert!(quarter(2) > 10.0 * quarter(1));
 }
 
 #[test]

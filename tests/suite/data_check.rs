@@ -1,6 +1,6 @@
 //! Every registered policy on random small drives, settings and workloads, with the data check on.
 
-use nandlab::placement::{Origin, Page, Placer};
+use nandlab::part::{FlashSetup, FoldOccasion, Lpn, Origin, Page, Placer, Random, Region, SlcManager, Spec};
 use nandlab::policy::Registry;
 use nandlab::{Device, ErrorKind, Nanos, Op, Request};
 use proptest::prelude::*;
@@ -50,6 +50,8 @@ fn whole_drive() -> Vec<impl Strategy<Value = String>> {
         one_of("ftl.wear_gap", &["1", "3"]),
         one_of("ftl.slc_size", &["", "", "", "512"]),
         one_of("ftl.slc_fold", &["on-demand", "idle"]),
+        one_of("ftl.slc_full", &["wait", "direct"]),
+        one_of("ftl.slc_manager", &["admit-all", "small-or-hot:cutoff=4KiB", "erratic"]),
         one_of("host.link_rate", &["", "50MB/s"]),
         one_of("flash.shared_sensing", &["false", "true"]),
         one_of("flash.cache_read", &["false", "true"]),
@@ -102,6 +104,44 @@ fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
     })
 }
 
+/// An SLC manager whose answers are drawn, with chances that are drawn for each run.
+struct Erratic {
+    random: Random,
+    /// For each method, in the trait's order.
+    chances: [f64; 5],
+    size: u32,
+}
+
+impl Erratic {
+    fn new(setup: &FlashSetup<'_>) -> Self {
+        let mut random = Random::new(setup.shape.seed, "erratic");
+        let chances = std::array::from_fn(|_| [0.0, 0.1, 0.5, 0.9, 1.0][random.below(5) as usize]);
+        Self { size: [0, 3, u32::MAX][random.below(3) as usize], random, chances }
+    }
+}
+
+impl SlcManager for Erratic {
+    fn size(&mut self, region: &Region<'_>) -> u32 {
+        if self.random.chance(self.chances[0] / 4.0) {
+            self.size = self.random.below(u64::from(region.most_blocks) + 3) as u32;
+        }
+        self.size
+    }
+    fn admit(&mut self, _: Lpn, _: bool, _: &Origin) -> bool {
+        self.random.chance(self.chances[1].max(0.1))
+    }
+    fn fold(&mut self, region: &Region<'_>, occasion: FoldOccasion) -> Option<u32> {
+        let drawn = region.full_blocks().nth(self.random.below(region.full_blocks().count() as u64) as usize)?;
+        (occasion == FoldOccasion::Needed || self.random.chance(self.chances[2])).then_some(drawn.block)
+    }
+    fn keep(&mut self, _: Lpn) -> bool {
+        self.random.chance(self.chances[3])
+    }
+    fn read(&mut self, _: Lpn, _: bool) -> bool {
+        self.random.chance(self.chances[4])
+    }
+}
+
 impl Case {
     /// `optimal` refuses so many settings that few cases would be left for it.
     fn suit(&mut self, scheme: &str) {
@@ -110,14 +150,14 @@ impl Case {
                 .iter()
                 .any(|key| setting.starts_with(key))
         };
-        if scheme == "optimal" {
+        if scheme.ends_with("optimal") {
             self.settings =
                 self.settings.split(' ').filter(|setting| !is_refused(setting)).collect::<Vec<_>>().join(" ");
         }
     }
 
     fn device(&self) -> Device {
-        let drive = tiny(&self.settings);
+        let drive = with(tiny("").registry(&having(Spec::slc_manager("erratic", Erratic::new))), &self.settings);
         let page = [("512B", 512), ("2KiB", 2048), ("4KiB", 4096), ("32KiB", 32768)];
         let (_, page) = page.into_iter().find(|(name, _)| drive.get("flash.page_size").unwrap() == *name).unwrap();
         drive.set("cache.size", &([1, 2, 5, 16, 40][self.seed as usize % 5] * page).to_string()).unwrap()
@@ -269,6 +309,17 @@ fn superblocks_are_sound_with_every_collector_command_and_region() {
     {
         for (mapping, count) in [("page", 100), ("dftl", 40)] {
             check_on(true, &format!("{SUPERBLOCKS} ftl.mapping={mapping}"), scheme, count);
+        }
+    }
+}
+
+#[test]
+fn no_slc_manager_can_lose_data_or_stall_the_drive() {
+    let region = "ftl.slc_manager=erratic ftl.slc_size=512 flash.pages_per_block=8 flash.blocks_per_plane=24";
+    let by_die = " ftl.gc_unit=die ftl.gc_preemptible=false flash.copyback=false";
+    for scheme in ["none", "lru", "req-block", "bplru:padding=true", "cac+arc"] {
+        for (unit, mapping) in ["", SUPERBLOCKS, by_die].into_iter().flat_map(|unit| [(unit, "page"), (unit, "dftl")]) {
+            check_on(true, &format!(" {region} ftl.mapping={mapping} {unit}"), scheme, 40);
         }
     }
 }

@@ -77,6 +77,7 @@ fn the_reference_tables_are_current() {
         ("docs/wear.md", "placements", table(list("placements"), &["name", "summary"])),
         ("docs/prefetching.md", "prefetchers", part_sections(list("prefetchers"))),
         ("docs/ftl.md", "map-caches", part_sections(list("map-caches"))),
+        ("docs/slc.md", "slc-managers", part_sections(list("slc-managers"))),
         ("docs/traces.md", "formats", table(list("formats"), &["name", "aliases", "summary"])),
         ("docs/synthetic.md", "workloads", workload_tables(list("workloads"))),
     ];

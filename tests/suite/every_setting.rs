@@ -33,7 +33,10 @@ const CHANGES: &str = "flash.channels=1; flash.chips_per_channel=2; flash.dies_p
     flash.suspend_reads=1 flash.suspend=both; flash.suspend_gap=500us flash.suspend=both; ftl.fill=0.5;
     ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none; cache.writeback_batch=4KiB cache.writeback=background cache.low_watermark=0.1;
     cache.prefetch=stream:confidence=0; controller.flush_delay=1ms host.filesystem=lfs; controller.dram=32KiB;
-    cache.dirty_limit=16KiB; ftl.invalidate=on-write; ftl.gc_unit=die";
+    cache.dirty_limit=16KiB; ftl.invalidate=on-write; ftl.gc_unit=die; ftl.slc_full=direct ftl.slc_size=128KiB;
+    ftl.slc_manager=small-or-hot ftl.slc_size=128KiB; flash.slc_pe_limit=9000 ftl.slc_size=128KiB;
+    ftl.slc_shrink_from=0.3 ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none;
+    ftl.slc_shrink_until=0.3 ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none";
 
 /// All that a run measured, or its refusal.
 fn measured(settings: &str) -> Value {

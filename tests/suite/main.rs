@@ -63,6 +63,7 @@ mod rivals;
 mod seeing;
 mod shares;
 mod sharing;
+mod slc;
 mod slow_flash;
 mod slow_models;
 mod statistics;

@@ -6,7 +6,7 @@ use nandlab::{Device, Run, RunResult, Trace};
 use crate::support::*;
 
 /// It leaves the cache full, as it is in any long test.
-const PROLOGUE: &str =
+pub const PROLOGUE: &str =
     "[global]\nioengine=libaio\ndirect=1\nfilename=drive\n[fill]\nrw=write\nbs=128k\noffset=100g\nsize=80m\n";
 
 pub fn run_jobs(device: Device, jobs: &str) -> RunResult {

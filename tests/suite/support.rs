@@ -100,6 +100,10 @@ pub fn latencies(device: Device, policy: &str, requests: &[Request]) -> Vec<u64>
         .collect()
 }
 
+pub fn uncached(settings: &str, text: &str) -> Vec<u64> {
+    latencies(tiny(settings), "none", &script(text))
+}
+
 #[track_caller]
 pub fn assert_says(text: impl ToString, parts: &[&str]) {
     let text = text.to_string();

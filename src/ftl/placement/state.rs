@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::{Origin, Placer, Stored};
+use super::{Placer, Stored};
 use crate::ftl::table::EntryId;
 
 /// When a block's first and latest units were programmed, and which the latest is.
@@ -39,8 +39,6 @@ pub(in crate::ftl) struct Placing {
     pub placer: RefCell<Box<dyn Placer>>,
     pub sees_time: bool,
     pub now: u64,
-    /// Of the next write.
-    pub origin: Origin,
     /// By plane and block.
     pub times: Vec<Vec<BlockTimes>>,
     /// The copies that became invalid before their new versions came. The placer still hears of them then.
@@ -53,7 +51,6 @@ impl Placing {
             sees_time: placer.needs().timing,
             placer: RefCell::new(placer),
             now: 0,
-            origin: Origin::default(),
             times: Vec::new(),
             superseded: HashMap::default(),
         })

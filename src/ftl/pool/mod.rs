@@ -2,10 +2,11 @@
 //! open or sealed, who owns their units, and how worn they are.
 
 mod ranking;
+mod slc_blocks;
 
 use std::cell::RefCell;
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::BinaryHeap;
 
 use crate::collections::IndexedHeap;
 use crate::config::Handle;
@@ -15,6 +16,7 @@ use crate::ftl::shape::FlashShape;
 use crate::ftl::space::Space;
 use crate::ftl::stream::{STREAMS, Stream};
 use crate::ftl::table::EntryId;
+use slc_blocks::SlcBlocks;
 
 const NO_OWNERS: u32 = u32::MAX;
 /// That of a unit that has never been written. It is beyond the map's entries.
@@ -132,12 +134,7 @@ pub(in crate::ftl) struct Pool {
     /// The victims in a row that had no invalid unit.
     gainless_victims: u64,
     wear_gap: u32,
-    slc_units: u32,
-    /// The SLC region's blocks that are not in use, and its full ones from the oldest.
-    pub slc_unused: u32,
-    pub slc_full: VecDeque<u32>,
-    /// All of its blocks.
-    slc_blocks: u32,
+    pub slc: SlcBlocks,
 }
 
 impl Pool {
@@ -164,10 +161,7 @@ impl Pool {
             by_wear: (settings.wear_leveling == WearLeveling::Static).then(IndexedHeap::default),
             gainless_victims: 0,
             wear_gap: settings.wear_gap,
-            slc_units: geometry.slc_units_per_block,
-            slc_unused: space.slc_blocks_at(space.filled_per_pool),
-            slc_blocks: space.slc_blocks_at(space.filled_per_pool),
-            slc_full: VecDeque::new(),
+            slc: SlcBlocks::new(space.slc_blocks_at(space.filled_per_pool), geometry.slc_units_per_block),
         }
     }
 
@@ -199,30 +193,7 @@ impl Pool {
 
     /// Free blocks, less those that the SLC region may claim.
     pub fn free_blocks(&self) -> u32 {
-        self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32 - self.slc_unused
-    }
-
-    /// Moves the SLC region towards the size that the pool's data leaves it. Says whether it is still too large.
-    pub fn resize_slc(&mut self, space: &Space) -> bool {
-        let wanted = space.slc_blocks_at(self.valid_units);
-        let spare = self.free_blocks().saturating_sub(space.reserve_blocks.max(2) - 1);
-        let taken = wanted.saturating_sub(self.slc_blocks).min(spare).min(1);
-        let returned = self.slc_blocks.saturating_sub(wanted).min(self.slc_unused);
-        self.slc_unused = self.slc_unused + taken - returned;
-        self.slc_blocks = self.slc_blocks + taken - returned;
-        self.slc_blocks > wanted
-    }
-
-    /// Whether the SLC region is too large, even without its unused blocks, and has a full one.
-    pub fn must_fold(&mut self, space: &Space) -> bool {
-        space.slc_growth > 0 && self.resize_slc(space) && !self.slc_full.is_empty()
-    }
-
-    /// The SLC region's units that have been written, and all its units.
-    pub fn slc_units(&self) -> [u64; 2] {
-        let [unused, all] =
-            [self.slc_unused, self.slc_blocks].map(|blocks| u64::from(blocks) * u64::from(self.slc_units));
-        [all - unused - u64::from(self.room_in(Stream::SLC)), all]
+        self.total_blocks - self.blocks.len() as u32 + self.erased.len() as u32 - self.slc.unused
     }
 
     pub fn has_used(&self, block: u32) -> bool {
@@ -258,10 +229,6 @@ impl Pool {
 
     pub fn is_preconditioned(&self, block: u32) -> bool {
         self.blocks[block as usize].is_preconditioned
-    }
-
-    pub fn is_slc(&self, block: u32) -> bool {
-        self.stream_of(block) == Some(Stream::SLC)
     }
 
     pub fn stream_of(&self, block: u32) -> Option<Stream> {
@@ -319,13 +286,19 @@ impl Pool {
 
     /// `block` has been occupied.
     pub fn open_block(&mut self, stream: Stream, block: u32) -> &mut Frontier {
-        let is_slc = stream == Stream::SLC;
         self.blocks[block as usize].stream = Some(stream);
         self.blocks[block as usize].placed_stream = stream.number().map(|number| number as u8);
-        self.slc_unused -= u32::from(is_slc);
-        let end = if is_slc { self.slc_units } else { self.units_per_block };
+        if stream == Stream::SLC {
+            self.slc.unused -= 1;
+            self.slc.refused = 0;
+        }
+        let end = self.units_in_block_of(stream);
         let row = self.blocks[block as usize].owners as usize * self.units_per_block as usize;
         self.frontiers[stream.index()].insert(Frontier { block, next_unit: 0, end, row })
+    }
+
+    pub fn units_in_block_of(&self, stream: Stream) -> u32 {
+        if stream == Stream::SLC { self.slc.units_per_block } else { self.units_per_block }
     }
 
     pub fn set_owner(&mut self, block: u32, unit: u32, owner: EntryId) {
@@ -425,10 +398,12 @@ impl Pool {
     #[inline(never)]
     pub fn seal(&mut self, stream: Stream) {
         let Some(Frontier { block, .. }) = self.frontiers[stream.index()].take() else { return };
-        if stream == Stream::SLC {
-            return self.slc_full.push_back(block);
-        }
         let record = &mut self.blocks[block as usize];
+        if stream == Stream::SLC {
+            record.sealed = self.slc.seals;
+            self.slc.seals += 1;
+            return self.slc.full.push_back(block);
+        }
         record.state = State::Sealed;
         record.sealed = self.seals;
         self.seals += 1;
@@ -454,6 +429,8 @@ impl Pool {
             } else if self.is_ranked {
                 self.collector.get_mut().lose_page(record.standing(self.index, block));
             }
+        } else if record.stream == Some(Stream::SLC) {
+            self.slc.deaths += 1;
         }
     }
 
@@ -475,8 +452,10 @@ impl Pool {
     /// The block is then the caller's, to [`occupy`](Self::occupy) or [`free`](Self::free).
     pub fn erase(&mut self, block: u32) {
         self.release_owners(block);
+        if self.is_slc(block) {
+            self.slc.note_erase(block);
+        }
         let record = &mut self.blocks[block as usize];
-        self.slc_unused += u32::from(record.stream == Some(Stream::SLC));
         *record = Block { erases: record.erases + 1, ..Block::UNUSED };
     }
 

@@ -21,6 +21,8 @@ use crate::flash::{Flash, Geometry};
 pub(super) struct ScaledErases {
     /// Of all the model's blocks that have been erased.
     units: u64,
+    /// The part of those in the SLC region.
+    slc_units: u64,
 }
 
 impl ScaledErases {
@@ -33,5 +35,12 @@ impl ScaledErases {
         self.units += u64::from(model.units_per_block);
         flash.counts.erases += self.units / real_block - before / real_block;
         before / real_superblock..self.units / real_superblock
+    }
+
+    /// Counts the part of those erases that a block of the SLC region completes.
+    pub fn count_slc(&mut self, model: &Geometry, flash: &mut Flash) {
+        let (real_block, before) = (u64::from(flash.geometry.units_per_block), self.slc_units);
+        self.slc_units += u64::from(model.units_per_block);
+        flash.counts.slc_erases += self.slc_units / real_block - before / real_block;
     }
 }

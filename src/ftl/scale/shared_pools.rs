@@ -27,12 +27,26 @@ struct Unfinished {
 struct SharedPool {
     /// Outside the SLC region, and inside it.
     unfinished: [Unfinished; 2],
+    /// The copies within the SLC region that go with the second.
+    kept: Moves,
     /// The collections that wait for a plane to need room.
     waiting: VecDeque<(Moves, Cause)>,
     /// Its planes take turns at the others.
     turns: u32,
-    /// The copies that fill no whole flash page yet.
-    unprogrammed: u32,
+    /// The copies that fill no whole flash page yet, outside the SLC region and inside it.
+    unprogrammed: [u32; 2],
+}
+
+impl SharedPool {
+    /// Writes fill flash pages by plane, so the pool's addresses do not show which ones the copies fill.
+    fn count(&mut self, moves: Moves, cause: Cause, flash: &mut Flash) -> Moves {
+        let unprogrammed = &mut self.unprogrammed[usize::from(moves.to_slc)];
+        let (copies, units_per_page) = (*unprogrammed + moves.units, flash.geometry.units_per_page);
+        *unprogrammed = copies % units_per_page;
+        let moves = Moves { programs: copies / units_per_page, ..moves };
+        flash.count_moves(moves, cause);
+        moves
+    }
 }
 
 pub(in crate::ftl) struct SharedPools {
@@ -112,15 +126,18 @@ impl SharedPools {
         *self.places.get(id as usize)?
     }
 
+    /// Counts the `moves` of a fold that stay in the SLC region. They are made with the rest of it.
+    pub fn keep(&mut self, index: u32, moves: Moves, flash: &mut Flash) {
+        let pool = &mut self.pools[index as usize];
+        let moves = pool.count(moves, Cause::Fold, flash);
+        pool.kept.add(moves);
+    }
+
     /// Counts the `moves` that have emptied a block of the pool at `index`, and finds a plane to make them.
     pub fn erase(&mut self, index: u32, moves: Moves, cause: Cause, flash: &mut Flash) {
         let pools = self.pools.len() as u32;
         let pool = &mut self.pools[index as usize];
-        // Writes fill flash pages by plane, so the pool's addresses do not show which ones the copies fill.
-        let copies = pool.unprogrammed + moves.units;
-        let moves = Moves { programs: copies / self.flash.units_per_page, ..moves };
-        pool.unprogrammed = copies % self.flash.units_per_page;
-        flash.count_moves(moves, cause);
+        let moves = pool.count(moves, cause, flash);
         let unfinished = &mut pool.unfinished[usize::from(moves.from_slc)];
         unfinished.moves.add(moves);
         unfinished.erased_units += self.model_block_units;
@@ -133,6 +150,9 @@ impl SharedPools {
         }
         pool.turns = (pool.turns + 1) % (self.flash.planes / pools);
         let plane = index + pool.turns * pools;
+        if moves.from_slc {
+            flash.order_moves(plane, std::mem::take(&mut pool.kept), cause);
+        }
         self.carry_out(plane, moves, cause, flash);
     }
 

@@ -63,19 +63,29 @@ fn draw_of(pass: u64) -> Draw {
 #[derive(Clone, Copy)]
 pub(crate) struct StandIn {
     nanos_per_byte: f64,
+    one_program: Nanos,
     busy_until: Nanos,
 }
 
 impl StandIn {
     pub fn new(flash: &FlashSettings, geometry: &Geometry) -> Self {
         let bytes_at_once = u64::from(geometry.workers * flash.planes_together()) * flash.page_size.0;
-        Self { nanos_per_byte: flash.program.0 as f64 / bytes_at_once as f64, busy_until: Nanos::ZERO }
+        Self {
+            nanos_per_byte: flash.program.0 as f64 / bytes_at_once as f64,
+            one_program: flash.program,
+            busy_until: Nanos::ZERO,
+        }
     }
 
     /// Returns when they are done.
     fn program(&mut self, from: Nanos, bytes: u64) -> Nanos {
         self.busy_until = self.busy_until.max(from) + Nanos((bytes as f64 * self.nanos_per_byte) as u64);
         self.busy_until
+    }
+
+    /// However few pages it programs, the drive is not idle before one program's time has passed.
+    fn wait_for_a_program(&mut self, from: Nanos) {
+        self.busy_until = self.busy_until.max(from + self.one_program);
     }
 }
 
@@ -160,10 +170,13 @@ impl Replay {
     /// The drive counts as idle while its stand-in is.
     fn rest_and_submit(&mut self, request: &Request, tenant: u8, stand_in: &mut StandIn) -> Result<()> {
         let page_bytes = self.layout().geometry.unit_bytes;
-        let mut booked = self.controller.units_programmed();
+        let mut booked = self.controller.flash_counts();
         let mut book = |replay: &Self, stand_in: &mut StandIn, from: Nanos| {
-            let before = std::mem::replace(&mut booked, replay.controller.units_programmed());
-            stand_in.program(from, (booked - before) * page_bytes);
+            let before = std::mem::replace(&mut booked, replay.controller.flash_counts());
+            stand_in.program(from, (booked.units_programmed() - before.units_programmed()) * page_bytes);
+            if booked.dense_programs() > before.dense_programs() {
+                stand_in.wait_for_a_program(from);
+            }
         };
         while stand_in.busy_until < request.time && self.rest()? {
             book(self, stand_in, stand_in.busy_until);

@@ -45,6 +45,8 @@ pub(super) struct Rounds {
     /// At the start of this round.
     start: Option<Usage>,
     amplifications: Vec<f64>,
+    /// So many rounds do not count, since only an SLC region was erased while the dense blocks were still filling.
+    early_rounds: usize,
     /// Once collection moves data, it may go round all blocks in a cycle. Each round must then program the whole flash.
     moves_data: bool,
     /// When the pace was last looked at, with the passes until then.
@@ -61,6 +63,7 @@ impl Rounds {
             repeats,
             start: None,
             amplifications: Vec::new(),
+            early_rounds: 0,
             moves_data: false,
             sample: Default::default(),
             share_done: 0.0,
@@ -74,7 +77,7 @@ impl Rounds {
             usage.touched + usage.programmed >= MOST_WORK || passes >= MOST_PASSES || time.0 > Nanos::HORIZON.0 / 2;
         if is_whole {
             self.verdict = match self.end_round(usage) {
-                Some(round_pages) => steady_mean(&self.amplifications)
+                Some(round_pages) => steady_mean(&self.amplifications[self.early_rounds..])
                     .map(|amplification| Ending::Settled { amplification, round_pages }),
                 None => self.verdict.or_else(|| self.check_pace(usage, passes)),
             };
@@ -97,6 +100,9 @@ impl Rounds {
         }
         self.start = Some(*usage);
         self.amplifications.push(amplification);
+        if start.uncollected_programs.is_some() && usage.uncollected_programs != start.uncollected_programs {
+            self.early_rounds = self.amplifications.len();
+        }
         Some(host)
     }
 
@@ -145,6 +151,23 @@ fn steady_mean(results: &[f64]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// The round in which a steady amplification settles, given the dense blocks' programs after each.
+    fn settles_in(uncollected_programs: impl Fn(u64) -> Option<u64>) -> Option<u64> {
+        let mut rounds = Rounds::new(LEAST_ROUND, true);
+        (0..50).find(|&round| {
+            let (written, uncollected_programs) = (round * LEAST_ROUND, uncollected_programs(round));
+            let usage =
+                Usage { written, programmed: written, has_collected: true, uncollected_programs, ..Usage::default() };
+            rounds.judge(&Usage { touched: written + 1, ..usage }, true, round, Nanos::ZERO).is_some()
+        })
+    }
+
+    #[test]
+    fn rounds_do_not_count_while_the_blocks_behind_an_slc_region_are_filling() {
+        assert_eq!([settles_in(|_| None), settles_in(|_| Some(7))], [Some(5), Some(5)]);
+        assert_eq!(settles_in(|round| (round < 20).then_some(round)), Some(25));
+    }
 
     #[test]
     fn results_are_steady_when_five_neither_drift_nor_scatter() {

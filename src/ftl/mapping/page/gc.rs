@@ -1,25 +1,22 @@
-//! Making room in a plane: garbage collection, static wear levelling, and folding the SLC region.
+//! Making room in a plane: garbage collection and static wear levelling.
 
 use super::PageMapping;
 use crate::flash::{Cause, Moves};
 use crate::ftl::evacuate::{Evacuee, flash_pages_of};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
+use crate::ftl::slc::FoldOccasion;
 use crate::ftl::stream::Stream;
 
 impl PageMapping {
+    /// The stream for one more write that wants `stream`, which is outside the SLC region.
+    pub(super) fn stream_with_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
+        if media.pools[index as usize].is_open(stream) { stream } else { self.make_room(media, index, stream) }
+    }
+
     /// Collects until the stream has a free unit, and returns the stream to write to: in a plane too
     /// full to free a whole block, that is another one that has room.
-    pub(super) fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
-        if stream == Stream::SLC {
-            loop {
-                media.pools[index as usize].resize_slc(&media.space);
-                if media.pools[index as usize].slc_unused > 0 {
-                    return stream;
-                }
-                self.fold(media, index);
-            }
-        }
+    fn make_room(&mut self, media: &mut Media, index: u32, stream: Stream) -> Stream {
         // Preconditioning cannot know which of a placer's streams take copies, and so leaves too much room in some. That
         // room must not pay for the first blocks.
         let is_first = media.pools[index as usize].leave_first_block(stream) && media.placing.is_some();
@@ -51,19 +48,6 @@ impl PageMapping {
         gain
     }
 
-    /// Data that goes past the SLC region takes space from it too.
-    pub(super) fn shrink_slc(&mut self, media: &mut Media, plane: u32) {
-        while media.pools[plane as usize].must_fold(&media.space) {
-            self.fold(media, plane);
-        }
-    }
-
-    fn fold(&mut self, media: &mut Media, plane: u32) {
-        if let Some(block) = media.pools[plane as usize].slc_full.pop_front() {
-            self.empty(media, Evacuee::new(plane, block, Cause::Fold));
-        }
-    }
-
     /// Moves all of a block's valid units at once, within its plane, and erases it.
     pub(super) fn empty(&mut self, media: &mut Media, evacuee: Evacuee) {
         let (Evacuee { pool, block, cause, .. }, geometry) = (evacuee, media.geometry);
@@ -72,16 +56,17 @@ impl PageMapping {
             order if order.is_empty() => media.list_valid(pool, block, 0..geometry.units_per_block, &mut valid),
             order => media.list_valid_among(evacuee, order.into_iter(), &mut valid),
         }
-        let reads = flash_pages_of(&valid, geometry.units_per_page);
-        let mut moves = Moves { units: valid.len() as u32, reads, programs: 0, from_slc: cause == Cause::Fold };
-        let make_room = |media: &mut Media, stream| {
-            if media.pools[pool as usize].is_open(stream) { stream } else { self.make_room(media, pool, stream) }
-        };
+        let mut moves = Moves { from_slc: cause == Cause::Fold, ..Moves::default() };
+        // Those that stay in the SLC region share their reads with the others.
+        moves.reads = flash_pages_of(&valid, geometry.units_per_page);
+        let kept = if moves.from_slc { media.take_kept(pool, &mut valid, u64::MAX) } else { Vec::new() };
+        let make_room = |media: &mut Media, stream| self.stream_with_room(media, pool, stream);
         media.evacuate(evacuee, &valid, make_room, |media, stream, copies| {
-            let (to, units) = media.append_moved(pool, stream, copies, cause);
-            moves.programs += geometry.flash_page(to.unit + units) - geometry.flash_page(to.unit);
-            (to, units)
+            media.append_moved(pool, stream, copies, cause, &mut moves)
         });
+        if !kept.is_empty() {
+            Self::keep_in_slc(media, evacuee, &kept);
+        }
         media.erase(pool, block, moves, cause);
         if let Some(cold) = media.recycle(evacuee) {
             self.empty(media, cold);
@@ -94,18 +79,17 @@ impl PageMapping {
         for die in 0..geometry.workers {
             for index in (die..geometry.planes).step_by(geometry.workers as usize) {
                 let index = media.pool_of(index);
+                if folds && self.fold(media, index, FoldOccasion::Idle) {
+                    break;
+                }
                 let plane = &media.pools[index as usize];
-                if folds && !plane.slc_full.is_empty() {
-                    self.fold(media, index);
-                } else if plane.free_blocks() < media.space.idle_blocks
+                if plane.free_blocks() < media.space.idle_blocks
                     && plane.reclaimable > 0
                     && Self::can_free_a_block(media, index)
                 {
                     self.collect(media, index);
-                } else {
-                    continue;
+                    break;
                 }
-                break;
             }
         }
     }

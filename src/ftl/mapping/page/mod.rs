@@ -1,5 +1,6 @@
 //! A page map in memory, whose planes each take writes and collect by themselves.
 
+mod folding;
 mod gc;
 
 use super::{Mapping, Placement, cannot_place};
@@ -23,8 +24,8 @@ impl PageMapping {
         let Some((plane, stream)) = self.batch.filter(|_| cause != Cause::Map) else {
             return media.choose_plane(moving, cause, fills_pages);
         };
-        let stream = if stream == Stream::BATCH { stream } else { moving.stream.unwrap_or(media.host_stream) };
-        Choice { plane, stream, turns: moving.stream.unwrap_or(Stream::MAIN) }
+        let turns = moving.route.stream;
+        Choice { plane, stream: if stream == Stream::BATCH { stream } else { turns }, turns }
     }
 
     /// For units that are smaller than a flash page.
@@ -37,7 +38,7 @@ impl PageMapping {
                     let mut choice = self.choose_plane(media, moving, run.cause, false);
                     let is_open = media.pools[media.pool_of(choice.plane) as usize].is_open(choice.stream);
                     if media.is_crowded(choice.plane) || !is_open {
-                        choice = self.find_room(media, choice, run.cause);
+                        choice = self.find_room(media, choice, moving.route.dense, run.cause);
                     }
                     let Choice { plane, stream, .. } = choice;
                     written = media.buffer_writes(plane, stream, moving, &mut run, 1);
@@ -63,7 +64,7 @@ impl PageMapping {
             let taken = match has_room.then(|| blocks.append_if_open(choice.stream, moving.id)).flatten() {
                 Some(taken) => taken,
                 None => {
-                    choice = self.find_room(media, choice, cause);
+                    choice = self.find_room(media, choice, moving.route.dense, cause);
                     pool = media.pool_of(choice.plane);
                     media.pools[pool as usize].append(choice.stream, std::iter::once(moving.id))
                 }
@@ -78,20 +79,27 @@ impl PageMapping {
             in_slc += u32::from(is_slc);
         }
         media.flash.count_whole_pages(cause, stored, in_slc);
+        if in_slc > 0 && cause == Cause::Host {
+            media.slc_counts.writes += u64::from(in_slc);
+        }
         written
     }
 
+    /// A page may go to its `dense` stream if the SLC region is full.
     #[cold]
-    fn find_room(&mut self, media: &mut Media, wanted: Choice, cause: Cause) -> Choice {
-        let Choice { plane, stream, turns } = wanted;
+    fn find_room(&mut self, media: &mut Media, wanted: Choice, dense: Stream, cause: Cause) -> Choice {
+        let Choice { plane, mut stream, turns } = wanted;
         let plane = if media.is_crowded(plane) { self.divert(media, plane, cause, turns) } else { plane };
         let pool = media.pool_of(plane);
         media.shared.iter_mut().for_each(|shared| shared.is_making_room = true);
+        let needs_slc_block = stream == Stream::SLC && !media.pools[pool as usize].is_open(stream);
+        if needs_slc_block && !self.make_slc_room(media, pool, media.waits_for_slc(cause)) {
+            stream = media.pass_full_slc(pool, dense);
+        }
         if stream != Stream::SLC {
             self.shrink_slc(media, pool);
+            stream = self.stream_with_room(media, pool, stream);
         }
-        let is_open = media.pools[pool as usize].is_open(stream);
-        let stream = if is_open { stream } else { self.make_room(media, pool, stream) };
         media.shared.iter_mut().for_each(|shared| shared.is_making_room = false);
         Choice { plane, stream, turns }
     }
@@ -127,8 +135,8 @@ impl Mapping for PageMapping {
         }
         self.batch = match placement {
             Placement::Striped => None,
-            Placement::OnePlane => Some((media.allocator.take_turn(Stream::MAIN), media.host_stream)),
-            Placement::OwnBlock => Some((media.allocator.take_turn(Stream::MAIN), Stream::BATCH)),
+            Placement::OnePlane => Some((media.allocator.take_turn(media.host_stream), media.host_stream)),
+            Placement::OwnBlock => Some((media.allocator.take_turn(media.host_stream), Stream::BATCH)),
         };
         Ok(())
     }

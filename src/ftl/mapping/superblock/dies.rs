@@ -5,9 +5,10 @@
 
 use super::{Mapping, Placement, Superblocks};
 use crate::base::Result;
-use crate::flash::Ticket;
+use crate::flash::{Cause, Ticket};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
+use crate::ftl::stream::Stream;
 use crate::ftl::write::{InTransit, Run};
 
 pub(in crate::ftl) struct Dies {
@@ -50,9 +51,13 @@ impl Dies {
     #[cold]
     fn pay_for_blanks(&mut self, media: &mut Media) {
         while let Some((die, stream)) = media.unpaid_blanks.pop() {
-            let stream = self.of_die(media, die).stream_with_room(media, stream);
-            let pool = media.pool_of(die);
-            media.pools[pool as usize].waste_unit(stream);
+            let (pool, superblocks) = (media.pool_of(die), self.of_die(media, die));
+            if stream != Stream::SLC {
+                let stream = superblocks.stream_with_room(media, stream);
+                media.pools[pool as usize].waste_unit(stream);
+            } else if superblocks.make_slc_room(media, media.waits_for_slc(Cause::Host)) {
+                media.pools[pool as usize].waste_unit(stream);
+            }
         }
     }
 }

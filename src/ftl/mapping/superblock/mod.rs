@@ -5,6 +5,7 @@
 //! `dies` gives each die a pool of narrower superblocks instead.
 
 mod dies;
+mod folding;
 mod pacing;
 
 pub(super) use dies::Dies;
@@ -68,13 +69,12 @@ impl Superblocks {
     /// where a die page ends, and where copies may be due.
     #[inline(always)]
     fn store_some(&mut self, media: &mut Media, plane: u32, moving: InTransit, run: &mut Run<'_>) -> Ticket {
-        let placed = moving.stream.unwrap_or(media.host_stream);
-        if media.space.slc_growth > 0 && placed != Stream::SLC {
-            self.shrink_slc(media);
-        }
-        let wanted = if run.cause == Cause::Map { Stream::MAP } else { placed };
-        let stream = self.stream_with_room(media, wanted);
-        let most = self.units_ahead(media, wanted).max(1);
+        let (stream, most) = if media.host_stream == Stream::SLC && run.cause != Cause::Map {
+            (self.stream_with_region(media, moving.route, run.cause), 1)
+        } else {
+            let wanted = if run.cause == Cause::Map { Stream::MAP } else { moving.route.stream };
+            (self.stream_with_room(media, wanted), self.units_ahead(media, wanted).max(1))
+        };
         media.buffer_writes(plane, stream, moving, run, most)
     }
 }

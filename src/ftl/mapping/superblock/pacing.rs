@@ -7,6 +7,7 @@ use crate::flash::{Address, Cause, Ticket};
 use crate::ftl::evacuate::{Evacuee, Valid, flash_pages_of};
 use crate::ftl::media::Media;
 use crate::ftl::settings::Fold;
+use crate::ftl::slc::FoldOccasion;
 use crate::ftl::stream::Stream;
 
 /// A victim's copies are spread over writes of at least 1/64 of a superblock, however little it frees.
@@ -27,18 +28,22 @@ impl Lead {
 /// A superblock that is being emptied. Its copies keep step with the writes, and are done when `allowance` is spent.
 #[derive(Clone, Copy)]
 pub(super) struct Evacuation {
-    evacuee: Evacuee,
+    pub evacuee: Evacuee,
     next_unit: u32,
     valid_at_start: u64,
     allowance: u64,
     /// The free units that are left when it ends.
-    floor: u64,
+    pub floor: u64,
 }
 
 impl Evacuation {
-    fn new(media: &Media, evacuee: Evacuee) -> Self {
+    pub fn new(media: &Media, evacuee: Evacuee) -> Self {
         let valid_at_start = media.left_in(evacuee).into();
         Self { evacuee, next_unit: 0, valid_at_start, allowance: 0, floor: 0 }
+    }
+
+    pub fn paced(self, allowance: u64, floor: u64) -> Self {
+        Self { allowance, floor, ..self }
     }
 
     fn valid(&self, media: &Media) -> u64 {
@@ -46,7 +51,7 @@ impl Evacuation {
     }
 
     /// How much more of the allowance may be spent before a copy is due; `None` if one is.
-    fn lead(&self, media: &Media, allowance_left: u64) -> Option<u64> {
+    pub fn lead(&self, media: &Media, allowance_left: u64) -> Option<u64> {
         let valid = Some(self.valid(media)).filter(|&valid| valid > 0)?;
         allowance_left.checked_sub((valid * self.allowance).div_ceil(self.valid_at_start.max(1)).max(1))
     }
@@ -78,11 +83,6 @@ impl Superblocks {
         u64::from(pool.free_blocks()) * u64::from(media.geometry.units_per_block) + u64::from(room) + borrowed
     }
 
-    fn slc_room(&self, media: &Media) -> u64 {
-        let [written, all] = self.blocks(media).slc_units();
-        all - written
-    }
-
     /// How many more writes may go to `stream` as it is.
     #[inline(always)]
     pub(super) fn units_ahead(&self, media: &Media, stream: Stream) -> u32 {
@@ -92,7 +92,7 @@ impl Superblocks {
         units
     }
 
-    /// The stream for one more write that wants `stream`.
+    /// The stream for one more write that wants `stream`, which is outside the SLC region.
     #[inline(always)]
     pub(super) fn stream_with_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
         if self.units_ahead(media, stream) > 0 { stream } else { self.make_room(media, stream) }
@@ -114,10 +114,6 @@ impl Superblocks {
     #[inline(never)]
     fn make_room(&mut self, media: &mut Media, stream: Stream) -> Stream {
         self.forget_lead();
-        if stream == Stream::SLC {
-            self.keep_folding(media);
-            return stream;
-        }
         let mut lead = self.lead(media);
         if lead.is_none() && self.collecting.is_none() && self.blocks(media).reclaimable > 0 {
             self.begin_collecting(media);
@@ -141,7 +137,7 @@ impl Superblocks {
     /// Notes how far `stream` may be written without another look, and returns it.
     fn note_lead(&mut self, media: &Media, stream: Stream, lead: Option<u64>) -> Stream {
         let pool = self.blocks(media);
-        if let Some(lead) = lead.filter(|_| pool.is_open(stream) && media.space.slc_growth == 0) {
+        if let Some(lead) = lead.filter(|_| pool.is_open(stream)) {
             let (next, whole_pages) = (pool.next_unit(stream), !(media.geometry.units_per_page - 1));
             let lead = lead.min(media.geometry.units_per_block.into()) as u32;
             let last = ((next + !whole_pages) & whole_pages) + (lead & whole_pages);
@@ -175,7 +171,7 @@ impl Superblocks {
         // One flash page for the write that is being placed, and one that the copies may leave partly empty.
         let most = unclaimed.saturating_sub(2 * u64::from(media.geometry.units_per_page) + media.space.map_loan);
         let allowance = wanted.max(least).min(most);
-        self.collecting = Some(Evacuation { allowance, floor: unclaimed - allowance, ..victim });
+        self.collecting = Some(victim.paced(allowance, unclaimed - allowance));
     }
 
     pub(super) fn collect_some(&mut self, media: &mut Media) {
@@ -189,53 +185,8 @@ impl Superblocks {
         }
     }
 
-    /// The oldest superblock of the SLC region is folded while the last is written. A region that must shrink folds two.
-    fn keep_folding(&mut self, media: &mut Media) {
-        for folds in 0.. {
-            let pool = &mut media.pools[self.pool as usize];
-            if self.folding.is_none() && (folds > 0 || pool.slc_unused == 0 || !pool.is_open(Stream::SLC)) {
-                let is_too_large = pool.resize_slc(&media.space);
-                if pool.slc_unused == 0 {
-                    self.begin_folding(media, is_too_large);
-                }
-            }
-            let Some(victim) = self.folding else { return };
-            if victim.lead(media, self.slc_room(media).saturating_sub(victim.floor)).is_some() {
-                return;
-            }
-            self.fold_some(media);
-        }
-    }
-
-    /// Data that goes past the SLC region takes space from it too.
-    #[cold]
-    pub(super) fn shrink_slc(&mut self, media: &mut Media) {
-        while media.pools[self.pool as usize].must_fold(&media.space) {
-            self.begin_folding(media, true);
-            self.fold_some(media);
-        }
-    }
-
-    fn begin_folding(&mut self, media: &mut Media, hurries: bool) {
-        if let (None, Some(&block)) = (self.folding, self.blocks(media).slc_full.front()) {
-            let oldest = Evacuation::new(media, Evacuee::new(self.pool, block, Cause::Fold));
-            let floor = if hurries { self.slc_room(media) / 2 } else { 0 };
-            self.folding = Some(Evacuation { allowance: self.slc_room(media) - floor, floor, ..oldest });
-        }
-    }
-
-    fn fold_some(&mut self, media: &mut Media) {
-        let Some(mut victim) = self.folding.take() else { return };
-        if self.advance(media, &mut victim) {
-            self.folding = Some(victim);
-        } else {
-            media.pools[self.pool as usize].slc_full.pop_front();
-            media.recycle(victim.evacuee);
-        }
-    }
-
     /// Moves the valid units of the victim's next die page that has any. With none left, erases it and returns false.
-    fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
+    pub(super) fn advance(&mut self, media: &mut Media, victim: &mut Evacuation) -> bool {
         let (Evacuee { pool, block, cause, .. }, plane) = (victim.evacuee, self.copier);
         self.forget_lead();
         let reads = if cause == Cause::Fold { &mut self.fold_reads } else { &mut self.collection_reads };
@@ -262,6 +213,12 @@ impl Superblocks {
         if read != Ticket::DONE {
             reads.push(read);
         }
+        if cause == Cause::Fold {
+            let kept = media.take_kept(pool, &mut valid, self.blocks(media).slc_room());
+            let store =
+                |media: &mut Media, copies: &[Valid]| media.buffer_copies(plane, Stream::SLC, copies, cause, read);
+            media.copy_within_slc(victim.evacuee, &kept, store);
+        }
         media.evacuate(
             victim.evacuee,
             &valid,
@@ -286,14 +243,14 @@ impl Superblocks {
     /// Gives each die one die page to fold or collect, if any is due.
     pub(super) fn collect_when_idle(&mut self, media: &mut Media, fold: Fold) {
         let block_units = u64::from(media.geometry.units_per_block);
+        let mut folds = fold == Fold::Idle;
         for _ in 0..media.buffers.row {
-            let pool = self.blocks(media);
-            if fold == Fold::Idle && !pool.slc_full.is_empty() {
-                self.begin_folding(media, false);
+            folds = folds && self.begin_folding(media, FoldOccasion::Idle);
+            if folds {
                 self.fold_some(media);
             } else if media.space.idle_blocks > 0
                 && self.free_or_won(media) < u64::from(media.space.idle_blocks + 1) * block_units
-                && (self.collecting.is_some() || pool.reclaimable >= block_units)
+                && (self.collecting.is_some() || self.blocks(media).reclaimable >= block_units)
             {
                 self.begin_collecting(media);
                 self.collect_some(media);
