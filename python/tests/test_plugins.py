@@ -42,10 +42,11 @@ def test_a_copy_gives_the_results_of_its_original(command, flags, drive):
 
 
 def test_the_example_slc_managers_do_what_they_say():
-    def region(workload, manager, **more):
-        settings = SMALL | {"ftl.slc_size": "256KiB", "ftl.slc_manager": manager} | more
+    def region(workload, manager):
+        settings = SMALL | {"ftl.slc_size": "128KiB", "ftl.slc_manager": manager}
         plugins = [EXAMPLES / "slc_managers.py"]
-        return nandlab.run(workload, device="req-block", policy="none", set=settings, plugins=plugins, check=True).ftl.slc
+        result = nandlab.run(workload, device="req-block", policy="none", set=settings, plugins=plugins, check=True)
+        return result.ftl.slc
 
     once = "synth:sequential:requests=250:size=8KiB"
     admitted = region(once, "procache-rule:p=0.3").writes

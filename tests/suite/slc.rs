@@ -112,6 +112,17 @@ fn writes_that_pass_a_full_region_fill_whole_flash_pages() {
 }
 
 #[test]
+fn a_region_of_superblocks_makes_way_for_direct_writes_a_page_at_a_time() {
+    let drive = "flash.cell=qlc ftl.spare=0.25 ftl.gc_threshold=0 ftl.slc_size=128KiB ftl.slc_max=1152KiB \
+        ftl.gc_unit=superblock ftl.slc_full=direct";
+    let writes: Vec<_> = (0..3072).map(|page| write(page * SECOND, page)).collect();
+    let longest = latencies(tiny(drive), "none", &writes).into_iter().max().unwrap();
+    assert_eq!(longest, ERASE + PROGRAM);
+    let found = result(tiny(drive), "none", &writes);
+    assert!(found.flash.slc_erases >= 14 && found.ftl.slc.unwrap().size_bytes <= 3 * 16 * PAGE, "{:?}", found.flash);
+}
+
+#[test]
 fn the_result_has_what_the_region_served_and_what_died_in_it() {
     // Pages 0 to 3 are folded, but for the rewritten 0 and the trimmed 1.
     let slc = counts(tiny(SLC), "w0+4 w0 t1 w4+4 r0 r1 r2+2 r4+2 r100");

@@ -17,7 +17,7 @@ impl Superblocks {
             Stream::SLC => media.pass_full_slc(self.pool, route.dense),
             dense => dense,
         };
-        self.shrink_slc(media);
+        self.fold_beside_write(media);
         self.stream_with_room(media, dense)
     }
 
@@ -34,27 +34,31 @@ impl Superblocks {
                 self.begin_folding(media, if is_needed { FoldOccasion::Needed } else { FoldOccasion::Early });
             }
             let room = self.blocks(media).slc_room();
-            match self.folding {
-                Some(victim) if victim.lead(media, room.saturating_sub(victim.floor)).is_none() => {
-                    self.fold_some(media)
-                }
-                _ => break,
+            let is_behind = |victim: Evacuation| victim.lead(media, room.saturating_sub(victim.floor)).is_none();
+            // A write that can go past the region moves one die page at most.
+            if !self.folding.is_some_and(is_behind) || !waits && (steps > 0 || room == 0) {
+                break;
             }
+            self.fold_some(media);
         }
         // The region may have taken a free block.
         self.forget_lead();
         self.blocks(media).slc_room() > 0
     }
 
-    /// A write that goes past the region moves one die page, unless the region is so large that this would be too slow.
-    fn shrink_slc(&mut self, media: &mut Media) {
-        while media.must_shrink_slc(self.pool) {
-            self.begin_folding(media, FoldOccasion::Needed);
-            self.fold_some(media);
+    /// Call for a write that goes past the region. If that must shrink, or is full and being folded, a die page is folded
+    /// for each that is written. A region that is far too large is folded at once.
+    fn fold_beside_write(&mut self, media: &mut Media) {
+        self.writes_past_slc += 1;
+        while media.must_shrink_slc(self.pool) || self.folding.is_some() && self.blocks(media).slc_room() == 0 {
             let blocks = self.blocks(media);
-            if blocks.slc.all <= media.space.most_slc_blocks_at(blocks.valid_units) + 1 {
+            let is_urgent = blocks.slc.all > media.space.most_slc_blocks_at(blocks.valid_units) + 1;
+            if !is_urgent && self.writes_past_slc < media.buffers.die_page.min(blocks.slc.units_per_block).into() {
                 break;
             }
+            self.writes_past_slc = 0;
+            self.begin_folding(media, FoldOccasion::Needed);
+            self.fold_some(media);
         }
         self.forget_lead();
     }

@@ -34,6 +34,8 @@ pub(in crate::ftl) struct Superblocks {
     /// The reads of each so far, for which its erase waits.
     collection_reads: Vec<Ticket>,
     fold_reads: Vec<Ticket>,
+    /// The writes that have gone past the SLC region since it last folded for them.
+    writes_past_slc: u64,
     /// The one that the collector wants emptied next, and whether it has asked for the present one.
     requested: Option<Evacuee>,
     is_requested: bool,
@@ -53,6 +55,7 @@ impl Superblocks {
             folding: None,
             collection_reads: Vec::new(),
             fold_reads: Vec::new(),
+            writes_past_slc: 0,
             requested: None,
             is_requested: false,
             copy_order: VecDeque::new(),
