@@ -15,8 +15,7 @@ use crate::collections::distinct;
 use crate::config::Registry;
 use crate::drive::Dram;
 use crate::flash::Utilisation;
-use crate::ftl::SlcCounts;
-use crate::ftl::StreamCounts;
+use crate::ftl::{SlcCounts, StreamCounts};
 use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
 use crate::run::{Live, RunResult};
 

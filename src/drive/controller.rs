@@ -347,7 +347,7 @@ impl Controller {
         for stream in &mut ftl.streams {
             stream.write_amplification = ratio(stream.programs, stream.programs - stream.copies);
         }
-        ftl.slc = below.media.slc_counts().filter(|_| !below.is_absent);
+        ftl.slc = below.slc_counts();
         ftl.capacity_bytes = self.layout.capacity_bytes();
         let (mut flash, geometry) = (below.flash_counts().clone(), &self.layout.geometry);
         let flash_page_bytes = geometry.unit_bytes * u64::from(geometry.units_per_page);

@@ -153,8 +153,8 @@ impl Media {
         self.managing.as_ref().map(|_| [bytes(Pool::slc_units), bytes(|pool| pool.slc_units() - pool.slc_room())])
     }
 
-    /// `None` without a region.
-    pub fn slc_counts(&self) -> Option<SlcCounts> {
+    /// The running counts, with what follows from them and from the pools. `None` without a region.
+    pub(super) fn slc_summary(&self) -> Option<SlcCounts> {
         let ([size_bytes, _], counts) = (self.slc_level()?, self.slc_counts.clone());
         Some(SlcCounts {
             size_bytes,

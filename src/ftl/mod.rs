@@ -102,7 +102,7 @@ pub(crate) struct Ftl {
     /// An aged drive that began with the blocks that idle time frees ends with them too, or its writes would look cheap.
     repays_idle_blocks: bool,
     /// For a run that counts only what the cache does: writes are counted, and go nowhere.
-    pub is_absent: bool,
+    is_absent: bool,
     /// Whether the map is on flash.
     translates: bool,
     collector_sees_time: bool,
@@ -195,6 +195,11 @@ impl Ftl {
 
     pub fn flash_counts(&self) -> &FlashCounts {
         &self.flash().counts
+    }
+
+    /// `None` without a region, and in a run of the cache alone.
+    pub fn slc_counts(&self) -> Option<SlcCounts> {
+        self.media.slc_summary().filter(|_| !self.is_absent)
     }
 
     pub fn reset_counts(&mut self) {

@@ -4,7 +4,7 @@ use super::counters::StreamCounts;
 use super::evacuate::{Evacuee, Valid};
 use super::media::Media;
 use super::placement::{BlockTimes, CopyReason, Origin, Page, Placer, Stored, Victim};
-use super::stream::Stream;
+use super::stream::{Route, Stream};
 use super::table::{EntryId, FIRST_TRANSLATION_PAGE};
 use crate::base::{Lpn, Ppn};
 use crate::collections::grown;
@@ -79,9 +79,8 @@ impl Media {
         Stream::placed(number.min(self.space.placed_streams as usize - 1))
     }
 
-    /// The stream for a write that replaces the copy at `old`, and whether the page may go to an SLC region first. `None`
-    /// without a placement.
-    pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>, origin: &Origin) -> Option<(Stream, bool)> {
+    /// Where the placer wants a write that replaces the copy at `old`. `None` without a placement.
+    pub(super) fn place_write(&mut self, id: EntryId, old: Option<Ppn>, origin: &Origin) -> Option<Route> {
         self.placing.as_ref()?;
         let stored = self.take_stored(id, old);
         let page = self.describe(id, stored)?;
@@ -89,7 +88,8 @@ impl Media {
         let (number, enters_slc) = self.ask_placer(|placer, media| {
             (placer.write(&page, origin), media.host_stream == Stream::SLC && placer.enters_slc(&page, origin))
         })?;
-        Some((self.stream_numbered(number), enters_slc))
+        let dense = self.stream_numbered(number);
+        Some(Route { stream: if enters_slc { Stream::SLC } else { dense }, dense })
     }
 
     /// The stream for the first of some copies out of a block, and how many go there in a row. Without a placement all

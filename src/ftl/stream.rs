@@ -6,6 +6,14 @@ use super::space::Space;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Stream(u8);
 
+/// Where the parts want a page.
+#[derive(Clone, Copy)]
+pub(super) struct Route {
+    pub stream: Stream,
+    /// The same outside the SLC region.
+    pub dense: Stream,
+}
+
 /// Those that a drive has without a placement.
 const FIXED: usize = 6;
 pub(super) const STREAMS: usize = FIXED - 2 + MOST_STREAMS as usize;

@@ -3,7 +3,7 @@
 use super::entry::Entry;
 use super::media::Media;
 use super::pool::Taken;
-use super::stream::Stream;
+use super::stream::{Route, Stream};
 use super::table::EntryId;
 use crate::base::{Event, Lpn, Ppn};
 use crate::flash::{Cause, Claims, Ticket};
@@ -47,14 +47,6 @@ pub(super) struct InTransit {
     pub page: Lpn,
     pub id: EntryId,
     pub route: Route,
-}
-
-/// Where the parts want a page.
-#[derive(Clone, Copy)]
-pub(super) struct Route {
-    pub stream: Stream,
-    /// The same outside the SLC region.
-    pub dense: Stream,
 }
 
 impl Media {
@@ -108,10 +100,9 @@ impl Media {
             return self.usual_route();
         }
         let origin = std::mem::take(&mut self.origin);
-        let (dense, placer_lets_in) = self.place_write(id, old, &origin).unwrap_or((Stream::MAIN, true));
-        let manager_lets_in = !self.manager_follows_pages || self.admits(id, old, &origin);
-        let enters_slc = self.host_stream == Stream::SLC && placer_lets_in && manager_lets_in;
-        Route { stream: if enters_slc { Stream::SLC } else { dense }, dense }
+        let placed = self.place_write(id, old, &origin).unwrap_or(self.usual_route());
+        let is_turned_away = self.manager_follows_pages && !self.admits(id, old, &origin);
+        if is_turned_away { Route { stream: placed.dense, ..placed } } else { placed }
     }
 
     /// The page is `at` its new place when `written` has come.

@@ -25,22 +25,25 @@ pub(super) struct ScaledErases {
     slc_units: u64,
 }
 
+/// Adds one of the `model`'s blocks to some erased `units`, and returns how many real blocks that completes.
+fn add_block(units: &mut u64, model: &Geometry, flash: &Geometry) -> u64 {
+    let (real_block, before) = (u64::from(flash.units_per_block), *units);
+    *units += u64::from(model.units_per_block);
+    *units / real_block - before / real_block
+}
+
 impl ScaledErases {
     /// Counts the real erases that one of the `model`'s completes. Returns the numbers of the real superblocks, of so many
     /// `planes` each, that it completes.
     pub fn count(&mut self, model: &Geometry, planes: u32, flash: &mut Flash) -> Range<u64> {
-        let real_block = u64::from(flash.geometry.units_per_block);
-        let real_superblock = real_block * u64::from(planes);
+        let real_superblock = u64::from(flash.geometry.units_per_block) * u64::from(planes);
         let before = self.units;
-        self.units += u64::from(model.units_per_block);
-        flash.counts.erases += self.units / real_block - before / real_block;
+        flash.counts.erases += add_block(&mut self.units, model, &flash.geometry);
         before / real_superblock..self.units / real_superblock
     }
 
     /// Counts the part of those erases that a block of the SLC region completes.
     pub fn count_slc(&mut self, model: &Geometry, flash: &mut Flash) {
-        let (real_block, before) = (u64::from(flash.geometry.units_per_block), self.slc_units);
-        self.slc_units += u64::from(model.units_per_block);
-        flash.counts.slc_erases += self.slc_units / real_block - before / real_block;
+        flash.counts.slc_erases += add_block(&mut self.slc_units, model, &flash.geometry);
     }
 }

@@ -5,8 +5,7 @@ use super::pacing::Evacuation;
 use crate::flash::Cause;
 use crate::ftl::media::Media;
 use crate::ftl::slc::FoldOccasion;
-use crate::ftl::stream::Stream;
-use crate::ftl::write::Route;
+use crate::ftl::stream::{Route, Stream};
 
 impl Superblocks {
     /// The stream for one more write of the host's data on a drive with an SLC region.
