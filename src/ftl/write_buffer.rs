@@ -251,6 +251,8 @@ impl Media {
     /// Ends a stream's block early.
     pub(super) fn close(&mut self, plane: u32, stream: Stream) {
         self.force(plane, stream, true);
+        // The block loses its blanks with all its other room, so they must not open another one.
+        self.unpaid_blanks.retain(|&(_, of)| of != stream);
         let pool = self.pool_of(plane);
         self.pools[pool as usize].seal(stream);
     }

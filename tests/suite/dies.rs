@@ -71,6 +71,18 @@ fn so_does_a_fitted_one() {
 }
 
 #[test]
+fn static_wear_levelling_on_a_fitted_drive_costs_what_it_does_with_whole_superblocks() {
+    let [by_die, usual] = ["die", "superblock"].map(|unit| {
+        let levelled = "ftl.slc_size=0 ftl.precondition=workload ftl.wear_leveling=static ftl.wear_gap=3";
+        let drive = with(Device::preset("qlc").unwrap(), &format!("{levelled} cache.size=64KiB ftl.gc_unit={unit}"));
+        let workload = Trace::new("synth:stress:requests=3000:footprint=16MiB");
+        Run::new(workload).device(drive).fit_drive(true).execute().unwrap()
+    });
+    assert!(by_die.flash.programs_by_cause.wear > 1000, "{:?}", by_die.flash);
+    assert_near(by_die.write_amplification.unwrap(), usual.write_amplification.unwrap(), 0.03);
+}
+
+#[test]
 fn superblocks_of_the_whole_drive_give_way_and_only_the_last_unit_is_named() {
     let found = result(with(Device::default(), "ftl.allocation=static"), "lru", &script("w0"));
     assert_says(found.notes.concat(), &["ftl.allocation = static turns on ftl.gc_unit = die"]);
