@@ -61,11 +61,10 @@ pub mod result {
     pub use crate::flash::{Energy, FlashCounts, ProgramsByCause, Utilisation};
     pub use crate::ftl::{FtlCounts, LifetimeBasis, Merges, SlcCounts, StreamCounts, Wear};
     pub use crate::host::{
-        Ageing, Explanation, FileSystemCounts, Interval, Latencies, LatencyParts, LatencySummary, Series, Slowest,
-        Tenant, Throughput,
+        Ageing, Explanation, FileSystemCounts, Interval, LatencyParts, Series, Slowest, Tenant, Throughput,
     };
     pub use crate::run::{Live, Optimum, Runtime};
-    pub use crate::trace::{MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
+    pub use crate::trace::{Latencies, LatencySummary, MissRatioPoint, SizeClass, TraceInfo, VolumeSummary};
 }
 
 /// What it takes to add a policy: implement [`Policy`](policy::Policy), describe it in a

@@ -10,6 +10,8 @@ use super::units::{Bytes, Nanos, grouped, micros_text};
 /// The kinds that other code looks for. Any other is named only where its note is made.
 pub(crate) mod note_kind {
     pub const AGEING_SHOWS: &str = "ageing-shows";
+    pub const COARSE_TIMES: &str = "coarse-times";
+    pub const COMPLETION_TIMES: &str = "completion-times";
     pub const DISPLACED: &str = "displaced-pages";
     pub const FEW_SLOTS: &str = "few-slots";
     pub const FEW_SUPERBLOCKS: &str = "few-superblocks";

@@ -10,6 +10,8 @@ use crate::base::{Bytes, Nanos, SECTOR_BYTES};
 pub(crate) const ADDRESS_LIMIT: u64 = 1 << 56;
 /// The longest read or write. A trim may cover any range.
 pub(crate) const TRANSFER_LIMIT: u64 = 1 << 30;
+/// A longer latency is a tracer's mark for a request that never ended, or a clock that was set meanwhile.
+const LATENCY_LIMIT: Nanos = Nanos::seconds(3_600);
 /// The most volumes in one trace.
 pub(crate) const VOLUME_LIMIT: usize = 1 << 16;
 
@@ -42,6 +44,17 @@ impl Op {
     }
 }
 
+/// How long a request took on the drive that was traced; zero if the trace does not say.
+#[derive(Debug, Clone, Copy, Default, Eq)]
+pub(crate) struct Recorded(pub Nanos);
+
+/// Two requests that ask the same are equal, however long each once took.
+impl PartialEq for Recorded {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 /// One block request.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -65,12 +78,37 @@ pub struct Request {
     pub old_offsets: Option<Arc<[Option<u64>]>>,
     /// The stream that the host wants a write in, as with NVMe's Flexible Data Placement.
     pub stream: u8,
+    pub(crate) recorded: Recorded,
 }
 
 impl Request {
     /// A request on volume 0 with no flags.
     pub fn new(time: Nanos, op: Op, offset: u64, length: u64) -> Self {
-        Self { time, op, volume: 0, offset, length, fua: false, preflush: false, old_offsets: None, stream: 0 }
+        let recorded = Recorded::default();
+        Self {
+            time,
+            op,
+            volume: 0,
+            offset,
+            length,
+            fua: false,
+            preflush: false,
+            old_offsets: None,
+            stream: 0,
+            recorded,
+        }
+    }
+
+    /// How long it took on the drive that was traced, if the trace says. Comparing two requests leaves this out.
+    pub fn recorded_latency(&self) -> Option<Nanos> {
+        Some(self.recorded.0).filter(|&latency| latency > Nanos::ZERO)
+    }
+
+    /// The same request with that latency. Zero, and anything over an hour, stand for none.
+    #[inline]
+    #[must_use]
+    pub fn with_recorded_latency(self, latency: Nanos) -> Self {
+        Self { recorded: Recorded(if latency <= LATENCY_LIMIT { latency } else { Nanos::ZERO }), ..self }
     }
 
     /// Why no drive could serve this request, if that is so.

@@ -15,7 +15,7 @@ pub struct CacheCounts {
     pub write_hits: u64,
     /// Hits over pages read and written.
     pub hit_ratio: Option<f64>,
-    /// Pages, clean or dirty, that the policy gave up before the final drain.
+    /// Pages, clean or dirty, that the policy gave up to make room.
     pub evictions: u64,
     /// Dirty pages written to flash: evicted, flushed or drained.
     pub written_back: u64,
@@ -42,6 +42,8 @@ pub struct CacheCounts {
     pub cleaned_early: u64,
     /// The part of `written_back` that kept the dirty pages within `cache.dirty_limit`.
     pub cleaned_for_limit: u64,
+    /// The part of `written_back` that an idle drive wrote out, after `cache.idle_writeback`.
+    pub written_back_when_idle: u64,
     /// Evictions over their batches.
     pub pages_per_eviction: Option<f64>,
     /// Write requests all of whose pages hit.

@@ -45,6 +45,8 @@ settings! {
         prefetch: Part = Registry::built_in(Kind::Prefetcher, "none");
         /// The most data that may be dirty or on its way to flash, as capacitors limit it; 0 for no limit.
         dirty_limit: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
+        /// How long the host must be idle before the drive writes its cache out and empties it; 0 for never.
+        idle_writeback: Nanos = Nanos::ZERO, Nanos::ZERO..=Nanos::seconds(86_400);
     }
     idle(cache, run) {
         all_but [] if !run.has_cache => NO_CACHE;

@@ -1,4 +1,4 @@
-//! How pages get from the cache to flash: eviction, flush, FUA and the final drain.
+//! How pages get from the cache to flash: eviction, flush, FUA, idle time and the final drain.
 
 use super::store::{Entry, Slot, State};
 use super::{Cache, Service, Victim, context};
@@ -35,6 +35,27 @@ impl Cache {
     pub(super) fn evict_all(&mut self, service: &mut Service<'_>) -> Result<()> {
         while self.held() > 0 {
             self.evict_for(Reason::Drain, service)?;
+        }
+        Ok(())
+    }
+
+    /// Gives up pages in the policy's order until so many `dirty_pages` are written back, or none is left. It then has
+    /// the dies program what their write buffers hold.
+    pub fn write_out_when_idle(&mut self, dirty_pages: u64, service: &mut Service<'_>) -> Result<()> {
+        if self.store.len() == 0 {
+            return Ok(());
+        }
+        while let Some(slot) = self.retired.pop() {
+            self.vacate(slot, service);
+        }
+        let before = service.counts.written_back;
+        while self.held() > 0 && service.counts.written_back - before < dirty_pages {
+            self.evict_for(Reason::Drain, service)?;
+        }
+        service.counts.written_back_when_idle += service.counts.written_back - before;
+        if self.held() == 0 {
+            self.owed_to_region = 0;
+            service.ftl().force_buffers();
         }
         Ok(())
     }

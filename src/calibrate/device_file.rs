@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::outcome::{Calibration, Verdict};
+use super::outcome::{Calibration, Source, Verdict};
 use crate::base::{Error, Result, excerpt};
 use crate::config::settings::{Setting, plain};
 use crate::device::{Device, FILE_VERSION};
@@ -41,16 +41,21 @@ fn as_toml(setting: &Setting, value: &str) -> String {
 /// It depends on no preset, since those get corrected. What was neither fitted nor chosen goes into `[base]`, where it
 /// still gives way to a policy's needs.
 pub(crate) fn device_file(calibration: &Calibration) -> String {
-    let Calibration { base, is_of_sheet, rows, settings, .. } = calibration;
+    let Calibration { base, source, rows, settings, .. } = calibration;
     let comment = |text: &str| excerpt(text.as_bytes());
-    let (source, rest) = match is_of_sheet {
-        true => ("a data sheet", "Only the settings marked as the sheet's come from it. All others are assumed."),
-        false => {
+    let (input, rest) = match source {
+        Source::Sheet => {
+            ("a data sheet", "Only the settings marked as the sheet's come from it. All others are assumed.")
+        }
+        Source::Results => {
             ("fio's results", "Only the settings marked as fitted come from the results. All others are the base's.")
+        }
+        Source::Logs(_) => {
+            ("recorded latencies", "Only the settings marked as fitted come from the logs. All others are the base's.")
         }
     };
     let mut lines = vec![
-        format!("# Fitted by `nandlab calibrate` to {source}, starting from {}.", comment(&base.name)),
+        format!("# Fitted by `nandlab calibrate` to {input}, starting from {}.", comment(&base.name)),
         format!("# {rest}"),
         format!("version = {FILE_VERSION}"),
     ];
@@ -80,8 +85,14 @@ pub(crate) fn device_file(calibration: &Calibration) -> String {
     }
     lines.extend(inherited);
     lines.push(format!("\n# Each run on this device repeats the warnings.\n{}", calibration.record().to_toml()));
-    lines.push(
-        "\n# The IOPS that it was fitted to, and its error in them or, at a kept pace, in the mean latency:".into(),
+    lines.push(match source {
+        Source::Logs(_) => "\n# Its errors on the requests that it was not fitted to:".into(),
+        _ => {
+            "\n# The IOPS that it was fitted to, and its error in them or, at a kept pace, in the mean latency:".into()
+        }
+    });
+    lines.extend(
+        calibration.checks().iter().filter_map(|check| check.described(false)).map(|line| format!("#   {line}")),
     );
     for row in rows.iter().filter(|row| row.is_fitted).take(LISTED_LIMIT) {
         let (measured, error) = (&row.measured, 100.0 * row.error().unwrap_or_default());

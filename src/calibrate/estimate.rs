@@ -244,7 +244,7 @@ impl Outline {
                 Knob::ReadUnit | Knob::WriteUnit | Knob::CacheWrite => {
                     per_byte(Some(knob != Knob::ReadUnit)).map(|time| 0.3 * time * self.unit)
                 }
-                Knob::PageSpread | Knob::Spare => None,
+                Knob::PageSpread | Knob::Spare | Knob::FlushDelay | Knob::Wake | Knob::Pause | Knob::PauseRate => None,
             };
             guess.map_or(base[knob as usize], |time| knob.position(time))
         })

@@ -11,6 +11,7 @@ pub(super) type Change = (&'static str, String);
 pub(super) const RATE_BYTES: f64 = 4096.0;
 /// What the fastest rate that a setting takes comes to.
 const LEAST_TRANSFER: f64 = 0.005;
+const GIB: f64 = (1 << 30) as f64;
 const BY_TYPE: &str = "flash.read_by_type";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,10 +31,17 @@ pub(super) enum Knob {
     PageSpread,
     /// About the write amplification of an aged drive: half over the share that is spare.
     Spare,
+    /// Only logs of latencies show the rest.
+    FlushDelay,
+    Wake,
+    Pause,
+    /// The firmware's pauses in each GiB written.
+    PauseRate,
 }
 
 use Knob::*;
 
+/// Those that are fitted to fio's results.
 pub(super) const KNOBS: [Knob; 13] = [
     Sense,
     Program,
@@ -112,6 +120,7 @@ impl Knob {
         match self {
             ReadDelay | WriteDelay => 2.0,
             ReadCommand | WriteCommand => 0.5,
+            FlushDelay | Wake | Pause => 20.0,
             _ => 0.1,
         }
     }
@@ -150,6 +159,10 @@ impl Knob {
                 (BY_TYPE, vec![if fastest > 0.0 { slowest / fastest - 1.0 } else { 0.0 }])
             }
             Spare => ("ftl.spare", vec![0.5 / device.drive.ftl.spare.max(0.001)]),
+            FlushDelay => times("controller.flush_delay", &[firmware.flush_delay]),
+            Wake => times("controller.wake", &[firmware.wake]),
+            Pause => times("controller.pause", &[firmware.pause]),
+            PauseRate => ("controller.pause_every", vec![GIB / firmware.pause_every.0.max(1) as f64]),
         }
     }
 
@@ -163,11 +176,20 @@ impl Knob {
 
     /// What gives it the time of `point`. Times by type of page keep their proportions.
     fn changes(self, device: &Device, point: &Point) -> Vec<Change> {
-        let (wanted, (key, times)) = (self.time(point[self as usize]), self.setting(device));
         let [sense, spread] = [Sense, PageSpread].map(|knob| knob.time(point[knob as usize]));
         let spreads = point[PageSpread as usize] != PageSpread.position_in(device);
         match self {
             Sense | PageSpread if spreads => vec![(BY_TYPE, spelt(&page_types(device, spread), sense))],
+            _ => self.change_to(device, point[self as usize]),
+        }
+    }
+
+    /// What moves it alone to a `position`.
+    pub fn change_to(self, device: &Device, position: f64) -> Vec<Change> {
+        let (wanted, (key, times)) = (self.time(position), self.setting(device));
+        match self {
+            PageSpread => vec![(key, spelt(&page_types(device, wanted), mean(&Sense.setting(device).1)))],
+            PauseRate => vec![(key, format!("{}KiB", (GIB / 1024.0 / wanted).round()))],
             Spare => {
                 let blocks = f64::from(device.drive.flash.blocks_per_plane);
                 sized(device, row_bytes(device) * blocks * (1.0 - device.drive.ftl.spare), 0.5 / wanted).into()
@@ -189,6 +211,8 @@ impl Knob {
             ReadCommand | ReadDelay | WriteCommand | WriteDelay => [0.0, 100_000.0],
             PageSpread => [0.0, 3.0],
             Spare => [0.8, 25.0],
+            FlushDelay | Wake | Pause => [0.0, 100_000.0],
+            PauseRate => [0.25, 16_384.0],
         }
     }
 
@@ -199,7 +223,7 @@ impl Knob {
     /// How far drives differ in it, as a logarithm. Of two knobs that explain a result, the one that differs more moves.
     pub fn spread(self) -> f64 {
         match self {
-            Program | Spare => 2.0,
+            Program | Spare | FlushDelay | Wake | Pause | PauseRate => 2.0,
             Link | ReadCommand | WriteCommand | WriteDelay => 1.5,
             Sense | Bus | ReadUnit | ReadDelay | WriteUnit | PageSpread => 1.0,
             CacheWrite => 0.7,
@@ -212,6 +236,7 @@ impl Knob {
             Sense | ReadCommand | ReadUnit | ReadDelay | PageSpread => workload.reads(),
             Spare => workload.writes() && workload.is_aged,
             Program | WriteCommand | WriteUnit | WriteDelay | CacheWrite => workload.writes(),
+            FlushDelay | Wake | Pause | PauseRate => false,
         }
     }
 }

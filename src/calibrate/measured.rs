@@ -6,7 +6,7 @@ use super::bench::Bench;
 use super::budget::{BUDGET, Budget};
 use super::choices::{CHOICES, Choice};
 use super::knobs::{KNOBS, Knob, changes, tuned};
-use super::outcome::{Calibration, Row, Verdict, settings};
+use super::outcome::{Calibration, Row, Source, Verdict, settings};
 use super::search::{Search, is_measured};
 use super::suspension::{self, Suspension};
 use super::target::{Target, most_varied};
@@ -121,7 +121,7 @@ pub(super) fn calibrate(
         settings,
         notes: notes.into_iter().flatten().collect(),
         base: base.clone(),
-        is_of_sheet: false,
+        source: Source::Results,
         warnings: Vec::new(),
     })
 }

@@ -11,6 +11,8 @@ use crate::device::{Device, FitRecord};
 /// The errors from which a result counts as not met: in its IOPS or mean latency, and in its p99.
 const MISS: f64 = 0.1;
 const TAIL_MISS: f64 = 0.5;
+/// The same in the mean or the median of a log, of which a part can differ from the rest by chance.
+const LOG_MISS: f64 = 0.25;
 /// The figures that are shown are simulated this many times as long as the search's.
 const PATIENCE: f64 = 3.0;
 /// A recorded warning names so many workloads.
@@ -155,9 +157,46 @@ impl Row {
     }
 }
 
+/// One kind of request in the part of a log that was not fitted.
+pub(crate) struct Check {
+    pub log: String,
+    pub kind: &'static str,
+    pub requests: u64,
+    /// The mean, the median and the p99, in microseconds.
+    pub recorded: [Option<f64>; 3],
+    pub simulated: [Option<f64>; 3],
+}
+
+impl Check {
+    pub const FIGURES: [&str; 3] = ["mean", "median", "p99"];
+
+    fn errors(&self) -> [Option<f64>; 3] {
+        std::array::from_fn(|at| Some(self.simulated[at]? / self.recorded[at]? - 1.0))
+    }
+
+    /// Its errors as text: all, or those by which it is not met.
+    pub fn described(&self, only_misses: bool) -> Option<String> {
+        let errors = self.errors().into_iter().zip(Self::FIGURES).zip([LOG_MISS, LOG_MISS, TAIL_MISS]);
+        let shown = errors.filter_map(|((error, figure), most)| {
+            error
+                .filter(|error| !only_misses || error.abs() > most)
+                .map(|error| format!("{:+.1}% in the {figure}", 100.0 * error))
+        });
+        let shown = Some(shown.collect::<Vec<_>>()).filter(|shown| !shown.is_empty())?;
+        Some(format!("the {} of {} ({})", self.kind, excerpt(self.log.as_bytes()), shown.join(", ")))
+    }
+}
+
+/// What a device was fitted to.
+pub(crate) enum Source {
+    Results,
+    Sheet,
+    Logs(Vec<Check>),
+}
+
 pub(crate) struct Calibration {
     pub base: Device,
-    pub is_of_sheet: bool,
+    pub source: Source,
     pub rows: Vec<Row>,
     pub settings: Vec<FittedSetting>,
     pub notes: Vec<String>,
@@ -166,14 +205,19 @@ pub(crate) struct Calibration {
 }
 
 impl Calibration {
-    pub(super) fn record(&self) -> FitRecord {
+    pub fn checks(&self) -> &[Check] {
+        if let Source::Logs(checks) = &self.source { checks } else { &[] }
+    }
+
+    pub fn record(&self) -> FitRecord {
         let mean = |errors: Vec<f64>| {
             (!errors.is_empty()).then(|| errors.iter().map(|error| error.abs()).sum::<f64>() / errors.len() as f64)
         };
         // A writer that only keeps its pace would flatter the mean.
         let telling = || self.rows.iter().filter(|row| row.main == Metric::Mean || !row.load.keeps_pace());
-        let missed: Vec<_> =
-            self.rows.iter().filter_map(|row| Some(format!("{} ({})", row.workload(), row.miss()?))).collect();
+        let missed = self.rows.iter().filter_map(|row| Some(format!("{} ({})", row.workload(), row.miss()?)));
+        let missed: Vec<_> = missed.chain(self.checks().iter().filter_map(|check| check.described(true))).collect();
+        let of_checks = |at: usize| self.checks().iter().filter_map(move |check| check.errors()[at]);
         let missed = (!missed.is_empty()).then(|| {
             let (named, more) = missed.split_at(missed.len().min(NAMED_LIMIT));
             let more = if more.is_empty() { String::new() } else { format!(" and {} more", more.len()) };
@@ -182,8 +226,8 @@ impl Calibration {
         let too_fast = self.rows.iter().find(|row| row.measured.is_too_fast());
         let too_fast = too_fast.map(|row| format!("{}: {TOO_FAST}", excerpt(row.measured.name.as_bytes())));
         FitRecord {
-            mean_error: mean(telling().filter_map(Row::error).collect()),
-            p99_error: mean(self.rows.iter().filter_map(Row::tail_error).collect()),
+            mean_error: mean(telling().filter_map(Row::error).chain(of_checks(0)).chain(of_checks(1)).collect()),
+            p99_error: mean(self.rows.iter().filter_map(Row::tail_error).chain(of_checks(2)).collect()),
             warnings: missed.into_iter().chain(too_fast).chain(self.warnings.clone()).collect(),
         }
     }

@@ -150,3 +150,57 @@ impl MPFitter for Problem<'_> {
         &self.limits
     }
 }
+
+/// A problem whose residuals are a formula of the point.
+struct Plain<'a> {
+    residuals: &'a dyn Fn(&[f64]) -> Vec<f64>,
+    count: usize,
+    limits: Vec<MPPar>,
+    config: MPConfig,
+}
+
+impl MPFitter for Plain<'_> {
+    fn eval(&mut self, point: &[f64], deviates: &mut [f64]) -> MPResult<()> {
+        deviates.copy_from_slice(&(self.residuals)(point));
+        Ok(())
+    }
+
+    fn number_of_points(&self) -> usize {
+        self.count
+    }
+
+    fn config(&self) -> &MPConfig {
+        &self.config
+    }
+
+    fn parameters(&self) -> &[MPPar] {
+        &self.limits
+    }
+}
+
+/// The point within `limits` whose `residuals` are least, with each value's standard error; 0 for one at a limit.
+pub(super) fn least_squares(
+    start: &[f64],
+    limits: &[[f64; 2]],
+    residuals: &dyn Fn(&[f64]) -> Vec<f64>,
+) -> Vec<(f64, f64)> {
+    if start.is_empty() {
+        return Vec::new();
+    }
+    let limit = |&[limit_low, limit_up]: &[f64; 2]| MPPar {
+        limited_low: true,
+        limited_up: true,
+        limit_low,
+        limit_up,
+        step: 1e-4,
+        ..MPPar::new()
+    };
+    let config = MPConfig { ftol: 1e-4, xtol: 1e-4, max_fev: MPMaxFev::Limited(600), ..MPConfig::new() };
+    let mut problem =
+        Plain { residuals, count: residuals(start).len(), limits: limits.iter().map(limit).collect(), config };
+    let mut point = start.to_vec();
+    match problem.mpfit(&mut point) {
+        Ok(status) => point.into_iter().zip(status.xerror).collect(),
+        Err(_) => start.iter().map(|&value| (value, 0.0)).collect(),
+    }
+}

@@ -87,7 +87,7 @@ enum Command {
     Test(Plugged<test::Args>),
     /// Run a paper's experiments, and set its claims beside what we measure
     Reproduce(reproduce::Args),
-    /// Fit a device to a real drive's fio results or data sheet
+    /// Fit a device to a real drive's fio results, data sheet or recorded latencies
     Calibrate(calibrate::Args),
     /// Be a drive: an NBD server whose replies take as long as the model says
     #[cfg(target_os = "linux")]

@@ -8,7 +8,7 @@ use super::args::{OutputArgs, SingleRunArgs, TraceArgs, trace_label};
 use super::explain;
 use super::output::{print_csv, print_json, print_text, say_notes};
 use super::progress::Bar;
-use super::table::{digits, duration, factor, figures, labelled, percent, size};
+use super::table::{change, digits, duration, factor, figures, labelled, percent, size};
 use crate::base::{RequestCounts, Result, grouped, note_kind, ratio};
 use crate::cache::ListOccupancy;
 use crate::collections::distinct;
@@ -16,8 +16,9 @@ use crate::config::Registry;
 use crate::drive::Dram;
 use crate::flash::Utilisation;
 use crate::ftl::{SlcCounts, StreamCounts};
-use crate::host::{FileSystemCounts, Latencies, Series, Tenant, Throughput};
+use crate::host::{FileSystemCounts, Series, Tenant, Throughput};
 use crate::run::{Live, RunResult};
+use crate::trace::Latencies;
 
 #[derive(clap::Args)]
 #[command(
@@ -98,6 +99,13 @@ pub(super) fn summary(result: &RunResult) -> String {
     ];
     let all = result.latency_us.as_ref().map(|latencies| &latencies.all);
     rows.extend(all.map(|all| ("mean latency", format!("{} (p99 {})", duration(all.mean), duration(all.p99)))));
+    // Only then do both drives have the same load.
+    let recorded = result.recorded_us.as_ref().filter(|_| result.is_dependent());
+    rows.extend(recorded.zip(all).map(|(Latencies { all: real, .. }, ours)| {
+        let (mean, tail) = (change(ours.mean, real.mean), change(ours.p99, real.p99));
+        let real = format!("{} (p99 {})", duration(real.mean), duration(real.p99));
+        ("recorded latency", format!("{real}; ours differs by {mean} (p99 {tail})"))
+    }));
     rows.extend(result.throughput.as_ref().map(|of| ("throughput", throughput(of, result.saturated == Some(true)))));
     rows.extend([
         ("programs", counted(flash.programs_by_cause.named())),
@@ -115,7 +123,12 @@ pub(super) fn summary(result: &RunResult) -> String {
         ("pages", counted([("read", pages.read), ("written", pages.written)])),
         (
             "cache pages",
-            counted([("evicted", cache.evictions), ("written back", cache.written_back), ("bypassed", cache.bypassed)]),
+            counted([
+                ("evicted", cache.evictions),
+                ("written back", cache.written_back),
+                ("of them when idle", cache.written_back_when_idle),
+                ("bypassed", cache.bypassed),
+            ]),
         ),
         ("flash", counted([("reads", flash.reads), ("programs", flash.programs), ("erases", flash.erases)])),
         ("flash bytes a host byte", factor(flash.bytes_per_host_byte)),
@@ -133,7 +146,8 @@ pub(super) fn summary(result: &RunResult) -> String {
     );
     let tables = [
         Some(labelled(rows)),
-        result.latency_us.as_ref().map(latency_table),
+        result.latency_us.as_ref().map(|ours| latency_table("latency", ours)),
+        recorded.map(|recorded| latency_table("recorded", recorded)),
         result.explain.as_ref().map(explain::of_run),
         (!result.ftl.streams.is_empty()).then(|| stream_table(&result.ftl.streams)),
         (!result.tenants.is_empty()).then(|| tenant_table(&result.tenants)),
@@ -253,13 +267,13 @@ fn lateness(live: &Live) -> String {
     )
 }
 
-fn latency_table(latencies: &Latencies) -> String {
+pub(super) fn latency_table(heading: &str, latencies: &Latencies) -> String {
     let kinds =
         [("all", &latencies.all), ("read", &latencies.read), ("write", &latencies.write), ("flush", &latencies.flush)];
     let rows = kinds.into_iter().filter(|(_, of)| of.mean.is_some()).map(|(kind, of)| {
         std::iter::once(kind.to_owned()).chain([of.mean, of.p50, of.p99, of.p999, of.max].map(duration)).collect()
     });
-    figures(&["latency", "mean", "p50", "p99", "p99.9", "max"], rows.collect())
+    figures(&[heading, "mean", "p50", "p99", "p99.9", "max"], rows.collect())
 }
 
 fn stream_table(streams: &[StreamCounts]) -> String {

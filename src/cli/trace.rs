@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::args::{TraceArgs, trace_label};
 use super::output::{STANDARD_OUTPUT, Stdout, print_json, print_text, say_notes};
-use super::run::requests_line;
+use super::run::{latency_table, requests_line};
 use super::table::{MISSING, duration, figures, labelled, percent, size};
 use crate::base::{Error, Result, grouped, ratio};
 use crate::trace::{Target, Trace, TraceStats};
@@ -159,6 +159,7 @@ fn describe(stats: &TraceStats) -> String {
         figures(&["size up to", "reads", "writes"], sizes.collect()),
         figures(&["LRU cache", "misses", "writes alone"], curve.collect()),
     ];
+    parts.extend(stats.recorded_us.as_ref().map(|recorded| latency_table("recorded latency", recorded)));
     if stats.volumes.len() > 1 {
         let volumes = stats
             .volumes

@@ -46,6 +46,10 @@ impl Histogram {
         self.sum += other.sum;
     }
 
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
     pub fn mean_micros(&self) -> Option<f64> {
         (self.count > 0).then(|| self.sum as f64 / (self.count as f64 * 1e3))
     }

@@ -90,7 +90,8 @@ fn why_needed(key: &str, value: &str) -> &'static str {
         ("ftl.allocation", "static") => " (it must know each page's die from its address)",
         ("ftl.allocation", "dynamic") => " (it chooses the plane of a batch itself)",
         ("ftl.mapping_unit", _) => " (it maps whole flash pages)",
-        ("cache.writeback", "on-demand") | ("cache.read_ahead" | "cache.prefetch" | "cache.dirty_limit", _) => {
+        ("cache.writeback", "on-demand")
+        | ("cache.read_ahead" | "cache.prefetch" | "cache.dirty_limit" | "cache.idle_writeback", _) => {
             " (it plans only for the trace's own misses)"
         }
         ("host.out_of_range", _) => " (addresses past the drive's end must stay distinct)",

@@ -69,10 +69,10 @@ impl Controller {
     }
 
     /// Gives it one turn of idle time, and says whether it had any work.
-    pub fn rest(&mut self, nothing: &Command) -> Result<bool> {
+    pub fn rest(&mut self, nothing: &Command, empties_cache: bool) -> Result<bool> {
         let work = |of: &Self| of.ftl.borrow().flash_counts().work();
         let before = work(self);
-        self.idle(nothing)?;
+        self.idle(nothing, empties_cache)?;
         Ok(work(self) > before)
     }
 

@@ -1,5 +1,6 @@
 //! The half of a drive that keeps time.
 
+use super::stalls::Stalls;
 use super::{DriveSettings, Job, Layout};
 use crate::base::{Nanos, Op};
 use crate::collections::grown;
@@ -13,6 +14,7 @@ pub(crate) struct Clock {
     medium: Medium,
     /// By tag, what each request in flight has left to do in the cache's medium.
     medium_work: Vec<(Op, u32)>,
+    stalls: Option<Box<Stalls>>,
 }
 
 impl Clock {
@@ -22,15 +24,23 @@ impl Clock {
         let most_deferred = settings.ftl.gc_preemptible.then(|| layout.space.reserve_of_a_plane(&layout.geometry) - 1);
         let surroundings = Surroundings { slots, shares, most_deferred, cores: settings.controller.cores };
         let timeline = Timeline::new(&settings.flash, &layout.geometry, surroundings);
-        Self { timeline, medium: settings.cache.medium(), medium_work: Vec::new() }
+        Self {
+            timeline,
+            medium: settings.cache.medium(),
+            medium_work: Vec::new(),
+            stalls: Stalls::new(&settings.controller),
+        }
     }
 
     pub fn now(&self) -> Nanos {
         self.timeline.now()
     }
 
-    /// Begins a job now. Tags are small numbers that no two requests in flight share.
-    pub fn submit(&mut self, tag: u32, job: &Job, orders: &[Order]) {
+    /// Begins a request of so many `bytes` now. Tags are small numbers that no two requests in flight share.
+    pub fn submit(&mut self, tag: u32, job: &Job, bytes: u64, orders: &[Order]) {
+        if let Some(stalls) = &mut self.stalls {
+            self.timeline.stall_cores(stalls.caused_by(job.op, bytes, self.timeline.now()));
+        }
         let work = (job.op, job.medium_pages);
         *grown(&mut self.medium_work, tag, work) = work;
         self.timeline.submit(tag, job.op, &job.ordered, orders);
@@ -39,10 +49,16 @@ impl Clock {
     /// Begins work that is no request of the host's.
     pub fn submit_background(&mut self, job: &Job, orders: &[Order]) {
         self.timeline.submit(BACKGROUND, job.op, &job.ordered, orders);
+        if let Some(stalls) = self.stalls.as_mut().filter(|_| self.timeline.next_event() < Nanos::NEVER) {
+            stalls.quiet_since = None;
+        }
     }
 
     /// Moves on to a time before which nothing is left to happen.
     pub fn skip_to(&mut self, time: Nanos) {
+        if let Some(stalls) = self.stalls.as_mut().filter(|_| self.timeline.next_event() == Nanos::NEVER) {
+            stalls.quiet_since.get_or_insert(self.timeline.now());
+        }
         self.timeline.skip_to(time);
     }
 

@@ -7,7 +7,7 @@ use super::checker::Checker;
 use super::memory::{Budget, Dram};
 use super::parts::PartReports;
 use super::{DriveSettings, Layout, Totals};
-use crate::base::{Bytes, Error, Event, Journal, Lpn, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
+use crate::base::{Bytes, Error, Event, Journal, Lpn, Nanos, Op, Rate, RequestCounts, Result, Sectors, Traffic, ratio};
 use crate::cache::{Cache, CacheCounts, Measurements, Origins, Service};
 use crate::collections::RangeSet;
 use crate::config::{FreesAhead, Handle, Kind, Needs};
@@ -84,7 +84,9 @@ pub(crate) struct Controller {
     origins: Option<Origins>,
     /// Whether any part has asked for timing.
     pub parts_see_time: bool,
-    ftl_uses_idle_time: bool,
+    has_idle_work: bool,
+    /// Zero for never.
+    idle_writeback: Nanos,
     all_sectors: Sectors,
     pub(super) requests: RequestCounts,
     pub(super) pages: Traffic,
@@ -129,6 +131,7 @@ impl Controller {
         // What a part does as it is built is no request's.
         run.take_unpaid();
         let remaps = cache.as_ref().and_then(|cache| cache.remaps());
+        let idle_writeback = if cache.is_some() { settings.cache.idle_writeback } else { Nanos::ZERO };
         Self {
             layout,
             cache,
@@ -141,7 +144,8 @@ impl Controller {
             aged_until: None,
             origins: settings.ftl.needs_origins().then(|| Origins::new(layout.slots.into())),
             parts_see_time: needs.timing,
-            ftl_uses_idle_time: settings.ftl.uses_idle_time(),
+            has_idle_work: settings.ftl.uses_idle_time() || idle_writeback > Nanos::ZERO,
+            idle_writeback,
             all_sectors,
             requests: RequestCounts::default(),
             pages: Traffic::default(),
@@ -236,12 +240,22 @@ impl Controller {
 
     /// Whether any of its decisions depend on the clock. If not, it can run ahead.
     pub fn uses_idle_time(&self) -> bool {
-        self.parts_see_time || self.ftl_uses_idle_time
+        self.parts_see_time || self.has_idle_work
     }
 
-    /// Lets the FTL and the policy use a drive that has nothing to do.
-    pub fn idle(&mut self, nothing: &Command) -> Result<Job> {
-        let job = self.job(nothing, false, |cache, service| {
+    /// When it begins to write its cache out, if the host stays idle from `idle_since` on. That may be `NEVER`.
+    pub fn empties_cache_from(&self, idle_since: Nanos) -> Nanos {
+        if self.idle_writeback == Nanos::ZERO { Nanos::NEVER } else { idle_since + self.idle_writeback }
+    }
+
+    /// Lets the FTL and the policy use a drive that has nothing to do. One turn empties only so much of the cache as all
+    /// planes program at once, so that the host's next request finds little in its way.
+    pub fn idle(&mut self, nothing: &Command, empties_cache: bool) -> Result<Job> {
+        let turn_pages = u64::from(self.layout.geometry.planes) * u64::from(self.layout.geometry.units_per_page);
+        let job = self.job(nothing, false, |mut cache, service| {
+            if let Some(cache) = cache.as_deref_mut().filter(|_| empties_cache) {
+                cache.write_out_when_idle(turn_pages, service)?;
+            }
             service.ftl().use_idle_time();
             cache.map_or(Ok(()), |cache| cache.idle(service))
         })?;

@@ -12,6 +12,7 @@ mod controller;
 mod memory;
 mod parts;
 mod settings;
+mod stalls;
 mod totals;
 
 pub(crate) use ageing::{Epoch, Paused, Usage};

@@ -116,7 +116,7 @@ impl Timeline {
             self.held_reads.push(Vec::new());
         }
         self.waiting.waiters.expect(request, 1);
-        if inbound.core > Nanos::ZERO {
+        if inbound.core > Nanos::ZERO || self.cores_resume > self.common.now {
             self.arrive(id, Station::Core);
             return OpenBurst { id, waiter, reads: 0, holds_reads: true };
         }
@@ -197,7 +197,8 @@ impl Timeline {
     #[inline(always)]
     fn serve(&mut self, id: BurstId, station: Station, time: Nanos) {
         let now = self.common.now;
-        self.common.agenda.add(Event::Stepped, now + time, id);
+        let start = if station == Station::Core { now.max(self.cores_resume) } else { now };
+        self.common.agenda.add(Event::Stepped, start + time, id);
         match station {
             Station::Receive => _ = self.link_from_host.add(now, time),
             Station::Send => _ = self.link_to_host.add(now, time),

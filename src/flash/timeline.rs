@@ -53,6 +53,8 @@ pub(crate) struct Timeline {
     /// By burst, its reads until it has started.
     pub(super) held_reads: Vec<Vec<HeldRead>>,
     pub(super) stations: [Servers; Station::COUNT],
+    /// No core begins any work before this.
+    pub(super) cores_resume: Nanos,
     /// These two serve only to measure the link's utilisation.
     pub(super) link_from_host: Bookings,
     pub(super) link_to_host: Bookings,
@@ -81,6 +83,7 @@ impl Timeline {
             bursts: Slab::default(),
             held_reads: Vec::new(),
             stations: Servers::of_each_station(surroundings.cores),
+            cores_resume: Nanos::ZERO,
             link_from_host: Bookings::default(),
             link_to_host: Bookings::default(),
         }
@@ -97,6 +100,11 @@ impl Timeline {
     /// Moves on to a time before which nothing is left to happen.
     pub fn skip_to(&mut self, time: Nanos) {
         self.common.now = self.common.now.max(time);
+    }
+
+    /// The cores stand still for so long, after any stall that they are in.
+    pub fn stall_cores(&mut self, time: Nanos) {
+        self.cores_resume = (self.cores_resume.max(self.common.now) + time).min(Nanos::HORIZON + Nanos(1));
     }
 
     /// From now on it keeps each die's backlog, for parts that look.

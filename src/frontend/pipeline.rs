@@ -38,11 +38,23 @@ settings! {
         flush_delay: Nanos = Nanos::ZERO, TIMES;
         /// One budget for the cache, the map cache and all parts' metadata; 0 for none. The cache gets what the others leave.
         dram: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
+        /// How long the drive must have had no request and no work before it sleeps; 0 for a drive that never sleeps.
+        sleep_after: Nanos = Nanos::ZERO, Nanos::ZERO..=Nanos::seconds(86_400);
+        /// How long it takes to wake. The request that wakes it waits, and so do those that come meanwhile.
+        wake: Nanos = Nanos::ZERO, TIMES;
+        /// After how much of the host's writes the firmware pauses, as it does to save its map; 0 for never.
+        pause_every: Bytes = Bytes(0), Bytes(0)..=Bytes(1 << 40);
+        /// How long such a pause is. No core begins any work in it.
+        pause: Nanos = Nanos::ZERO, TIMES;
     }
     idle(controller, run) {
         only [burst] if !run.has_pipeline => "the firmware and the link take no time";
         all_but [dram] if !run.is_timed => NO_TIMING;
         only [cores] if !controller.takes_core_time() => "the firmware takes no time on them";
+        only [sleep_after] if controller.sleep_after > Nanos::ZERO && !controller.sleeps() => "controller.wake is 0";
+        only [wake] if controller.wake > Nanos::ZERO && !controller.sleeps() => "controller.sleep_after is 0";
+        only [pause_every] if controller.pause_every.0 > 0 && !controller.pauses() => "controller.pause is 0";
+        only [pause] if controller.pause > Nanos::ZERO && !controller.pauses() => "controller.pause_every is 0";
     }
 }
 
@@ -51,9 +63,23 @@ impl ControllerSettings {
         self.read_command + self.write_command + self.read_unit + self.write_unit > Nanos::ZERO
     }
 
+    pub fn sleeps(&self) -> bool {
+        self.sleep_after > Nanos::ZERO && self.wake > Nanos::ZERO
+    }
+
+    pub fn pauses(&self) -> bool {
+        self.pause_every.0 > 0 && self.pause > Nanos::ZERO
+    }
+
+    /// Whether the cores ever stand still while requests wait.
+    pub fn stalls(&self) -> bool {
+        self.sleeps() || self.pauses()
+    }
+
     /// Whether requests take any time in the firmware or on the link.
     pub fn has_pipeline(&self, link: Rate) -> bool {
-        self.takes_core_time() || self.read_delay + self.write_delay + self.flush_delay > Nanos::ZERO || link.0 > 0
+        let delays = self.read_delay + self.write_delay + self.flush_delay;
+        self.takes_core_time() || self.stalls() || delays > Nanos::ZERO || link.0 > 0
     }
 }
 
@@ -89,11 +115,17 @@ impl Pipeline {
         }
         let burst_bytes = if medium.is_some() { firmware.burst.0 } else { WHOLE_REQUEST };
         let burst_pages = (burst_bytes / page_bytes).max(1);
+        let charges = match run.may_charge() {
+            // A stall, like a charge, makes work wait for a core that has no time of its own.
+            _ if firmware.stalls() => Charges::Seen,
+            true => Charges::Possible,
+            false => Charges::Impossible,
+        };
         Some(Self {
             firmware: firmware.clone(),
             link,
             medium,
-            charges: Cell::new(if run.may_charge() { Charges::Possible } else { Charges::Impossible }),
+            charges: Cell::new(charges),
             run: run.clone(),
             page_bytes,
             burst_pages,

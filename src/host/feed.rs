@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use super::lfs::{FileSystemCounts, Lfs};
 use crate::base::{Error, Nanos, Request, Result, Stop};
 use crate::trace::synth::Draw;
-use crate::trace::{Pass, Report, Trace};
+use crate::trace::{Histograms, Pass, Report, Trace};
 
 /// Enough that the threads seldom have to wake each other.
 const BATCHES_AHEAD: usize = 8;
@@ -37,14 +37,18 @@ impl Passes {
 }
 
 /// What is known once everything has been read.
+#[derive(Default)]
 pub(crate) struct Fed {
     pub name: String,
     pub trace: Report,
     pub file_system: Option<FileSystemCounts>,
+    /// The latencies that the trace gives for the measured requests.
+    pub recorded: Histograms,
 }
 
 pub(crate) struct Feed {
     pub has_times: bool,
+    pub has_latencies: bool,
     stop: Stop,
     batches: Receiver<Batch>,
     reading: JoinHandle<Result<Fed>>,
@@ -54,19 +58,22 @@ impl Feed {
     /// With more than one pass the trace must be rereadable.
     pub fn start(trace: &Trace, passes: Passes, file_system: Option<Lfs>) -> Result<Self> {
         let reader = TimedPass::begin(trace, Nanos::ZERO)?;
-        let has_times = reader.has_times;
+        let (has_times, has_latencies) = (reader.has_times, reader.pass.has_latencies());
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
-        let mut source = Source { trace: trace.clone(), reader, passes, file_system, sender, is_measured: false };
+        let recorded = Histograms::default();
+        let mut source =
+            Source { trace: trace.clone(), reader, passes, file_system, sender, is_measured: false, recorded };
         let read = move || {
             source.read()?;
             Ok(Fed {
                 name: source.trace.name().into(),
                 trace: source.reader.pass.report(),
                 file_system: source.file_system.map(|lfs| lfs.counts),
+                recorded: source.recorded,
             })
         };
         let reading = std::thread::Builder::new().name("trace".into()).spawn(read).map_err(Error::no_thread)?;
-        Ok(Self { has_times, stop: trace.stop.clone(), batches, reading })
+        Ok(Self { has_times, has_latencies, stop: trace.stop.clone(), batches, reading })
     }
 
     /// `None` at the end, or when reading has failed or been stopped, which [`Self::finish`] tells.
@@ -126,6 +133,7 @@ struct Source {
     file_system: Option<Lfs>,
     sender: SyncSender<Batch>,
     is_measured: bool,
+    recorded: Histograms,
 }
 
 impl Source {
@@ -139,6 +147,8 @@ impl Source {
     fn issue(&mut self, mut requests: Vec<Request>, pass: u64) -> Result<bool> {
         if let Some(lfs) = &mut self.file_system {
             requests = lfs.translate(requests)?;
+        } else if self.is_measured && self.reader.pass.has_latencies() {
+            requests.iter().for_each(|request| self.recorded.add_recorded(request));
         }
         Ok(self.send(requests, pass))
     }

@@ -54,7 +54,7 @@ impl Replay {
             return Err(Error::input("every job ended within its ramp_time; shorten that, or add time_based"));
         }
         let fed =
-            |job: Job| Fed { name: job.name, trace: Report { info: job.info, ..Report::default() }, file_system: None };
+            |job: Job| Fed { name: job.name, trace: Report { info: job.info, ..Report::default() }, ..Fed::default() };
         Ok(jobs.into_iter().map(fed).collect())
     }
 }

@@ -2,8 +2,10 @@
 
 use std::any::Any;
 use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::base::{Nanos, Op, Request, Result};
+use crate::collections::grown;
 use crate::drive::{Controller, Totals};
 use crate::flash::{Activity, Timeline, Waits};
 
@@ -73,5 +75,22 @@ impl Observer for Sender<Completion> {
     fn completed(&mut self, request: &Completion) {
         // Nobody need be listening.
         let _ = self.send(*request);
+    }
+}
+
+/// Keeps each measured request's latency, in the order of issue, for whoever has a clone.
+#[derive(Clone, Default)]
+pub(crate) struct EachLatency(Arc<Mutex<Vec<Nanos>>>);
+
+impl EachLatency {
+    pub fn take(&self) -> Vec<Nanos> {
+        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+impl Observer for EachLatency {
+    fn completed(&mut self, request: &Completion) {
+        let mut latencies = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *grown(&mut latencies, request.index as u32, Nanos::ZERO) = request.latency();
     }
 }

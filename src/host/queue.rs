@@ -4,8 +4,8 @@ use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::latency::Histograms;
 use super::observer::{Completion, Decision, Observer, Wants};
+use super::pace::{Due, Pace};
 use super::saturation::{Backlog, Backlogs, Saturation};
 use super::settings::Pacing;
 use crate::base::{Error, Fact, Nanos, Note, Op, Remedy, Request, Result, note, note_kind, ratio};
@@ -13,6 +13,7 @@ use crate::collections::Slab;
 use crate::config::Completed;
 use crate::drive::{Clock, Controller, Job, Totals};
 use crate::flash::{BusyTimes, Component, Order, Untimely, Utilisation};
+use crate::trace::Histograms;
 
 /// What the queue and its observers need to know of a request.
 #[derive(Debug, Clone, Copy)]
@@ -20,6 +21,8 @@ pub(crate) struct Arrival {
     pub time: Nanos,
     offset: u64,
     length: u64,
+    /// Zero if the trace has none.
+    recorded_latency: Nanos,
     volume: u16,
     pub tenant: u8,
     pub is_measured: bool,
@@ -30,7 +33,16 @@ pub(crate) struct Arrival {
 impl Arrival {
     pub fn new(request: &Request, tenant: u8, is_measured: bool) -> Self {
         let Request { time, offset, length, volume, .. } = *request;
-        Self { time, offset, length, volume, tenant, is_measured, is_in_ramp: false }
+        Self {
+            time,
+            offset,
+            length,
+            recorded_latency: request.recorded.0,
+            volume,
+            tenant,
+            is_measured,
+            is_in_ramp: false,
+        }
     }
 }
 
@@ -42,6 +54,8 @@ struct InFlight {
     op: Op,
     tenant: u8,
     is_in_ramp: bool,
+    /// Whether it has a recorded latency, so that later requests may depend on it.
+    is_awaited: bool,
     length: u64,
     /// Its place among the measured requests; none during a warm-up.
     index: Option<u64>,
@@ -55,6 +69,8 @@ struct Lane {
     /// Completion times that are known and have not come.
     completions: BinaryHeap<Reverse<Nanos>>,
     backlog: Option<Backlog>,
+    /// With `host.replay = dependent`.
+    pace: Option<Box<Pace>>,
 }
 
 impl Lane {
@@ -66,6 +82,10 @@ impl Lane {
         self.unfinished + self.completions.len()
     }
 
+    fn due(&mut self, time: Nanos, now: Nanos) -> Due {
+        self.pace.as_mut().map_or(Due::At(time), |pace| pace.due(time, now))
+    }
+
     fn next_completion(&self) -> Nanos {
         self.completions.peek().map_or(Nanos::NEVER, |&Reverse(time)| time)
     }
@@ -73,7 +93,7 @@ impl Lane {
 
 pub(crate) struct Queue {
     pub clock: Clock,
-    closed_loop: bool,
+    pacing: Pacing,
     /// Requests whose completion time the drive does not know yet.
     in_flight: Slab<InFlight>,
     lanes: Vec<Lane>,
@@ -96,17 +116,23 @@ pub(crate) struct Queue {
     at_first_issue: Option<BusyTimes>,
     untimely_in_warm_up: Untimely,
     last_completion: Nanos,
+    /// The same with the requests that are not measured.
+    pub idle_since: Nanos,
 }
 
 impl Queue {
-    /// Each trace or job has a queue with one of `depths`.
-    pub fn new(pacing: Pacing, clock: Clock, depths: &[usize]) -> Self {
+    /// Each trace or job has one of `lanes`: the depth of its queue, and what its times have been multiplied by.
+    pub fn new(pacing: Pacing, clock: Clock, lanes: &[(usize, f64)]) -> Self {
+        let lane = |&(depth, time_scale): &(usize, f64)| {
+            let pace = (pacing == Pacing::Dependent).then(|| Box::new(Pace::new(time_scale)));
+            Lane { depth, pace, ..Lane::default() }
+        };
         Self {
             crowd: Backlog::crowd(clock.timeline.die_count()),
             clock,
-            closed_loop: pacing == Pacing::ClosedLoop,
+            pacing,
             in_flight: Slab::default(),
-            lanes: depths.iter().map(|&depth| Lane { depth, ..Lane::default() }).collect(),
+            lanes: lanes.iter().map(lane).collect(),
             turn: 0,
             issued: 0,
             measured: 0,
@@ -121,6 +147,7 @@ impl Queue {
             at_first_issue: None,
             untimely_in_warm_up: Untimely::default(),
             last_completion: Nanos::ZERO,
+            idle_since: Nanos::ZERO,
         }
     }
 
@@ -143,7 +170,7 @@ impl Queue {
 
     /// Runs the clock until the flash has nothing to do, and says whether that is before the request arrives.
     pub fn falls_idle_before(&mut self, arrival: Nanos) -> bool {
-        if self.closed_loop || arrival <= self.clock.now() {
+        if self.pacing == Pacing::ClosedLoop || arrival <= self.clock.now() {
             return false;
         }
         self.run_until(arrival);
@@ -180,13 +207,54 @@ impl Queue {
         }
     }
 
+    /// Given tenants and their next requests' times in their traces, runs the clock until it is known when the first of
+    /// those arrives.
+    #[inline(never)]
+    pub fn first_arrival_of(&mut self, times: impl Iterator<Item = (usize, Nanos)> + Clone) -> Result<Nanos> {
+        loop {
+            let (now, mut first, mut awaited) = (self.clock.now(), Nanos::NEVER, None);
+            for (tenant, time) in times.clone() {
+                match self.lanes[tenant].due(time, now) {
+                    Due::At(arrival) => first = first.min(arrival),
+                    Due::AfterCompletion(next) => awaited = Some(next.min(awaited.unwrap_or(next))),
+                }
+            }
+            match awaited.filter(|_| first > now) {
+                Some(next) => self.wait(first.min(next))?,
+                None => return Ok(first),
+            }
+        }
+    }
+
+    /// With `host.replay = dependent`, waits for all requests, and has the traces go on together from `time`.
+    pub fn restart_paces(&mut self, time: Nanos) -> Result<()> {
+        if self.pacing == Pacing::Dependent {
+            self.await_requests()?;
+            let now = self.clock.now();
+            self.lanes.iter_mut().flat_map(|lane| &mut lane.pace).for_each(|pace| pace.restart(time, now));
+        }
+        Ok(())
+    }
+
+    /// By tenant, what a reader should know of a dependent replay.
+    pub fn pace_notes(&self) -> impl Iterator<Item = (usize, Note)> {
+        self.lanes.iter().enumerate().flat_map(|(tenant, lane)| {
+            lane.pace.iter().flat_map(|pace| pace.notes(lane.depth)).map(move |note| (tenant, note))
+        })
+    }
+
     /// Runs the clock until the request has arrived and has a place in the queue.
     #[inline(always)]
     pub fn await_turn(&mut self, arrival: &Arrival) -> Result<()> {
-        let due = if self.closed_loop { self.clock.now() } else { arrival.time.max(self.clock.now()) };
+        let tenant = usize::from(arrival.tenant);
+        let due = match self.pacing {
+            Pacing::Timed => arrival.time,
+            Pacing::ClosedLoop => Nanos::ZERO,
+            Pacing::Dependent => self.first_arrival_of(std::iter::once((tenant, arrival.time)))?,
+        };
+        let due = due.max(self.clock.now());
         self.run_until(due);
         self.clock.skip_to(due);
-        let tenant = usize::from(arrival.tenant);
         while !self.has_room(tenant) {
             self.wait(self.lanes[tenant].next_completion())?;
         }
@@ -202,8 +270,9 @@ impl Queue {
             let (now, mut next) = (self.clock.now(), Nanos::NEVER);
             self.run_until(now);
             for tenant in (self.turn..arrivals.len()).chain(0..self.turn) {
-                match arrivals[tenant] {
-                    Some(time) if time > now && !self.closed_loop => next = next.min(time),
+                match arrivals[tenant].map(|time| self.lanes[tenant].due(time, now)) {
+                    Some(Due::At(time)) if time > now && self.pacing != Pacing::ClosedLoop => next = next.min(time),
+                    Some(Due::AfterCompletion(time)) => next = next.min(time),
                     Some(_) if self.has_room(tenant) => {
                         self.turn = tenant + 1;
                         return Ok(tenant);
@@ -231,9 +300,13 @@ impl Queue {
     #[inline(always)]
     pub fn issue(&mut self, request: &Arrival, job: &Job, orders: &[Order]) -> Result<()> {
         let now = self.clock.now();
-        let arrival = if self.closed_loop { now } else { request.time };
         let lane = &mut self.lanes[usize::from(request.tenant)];
-        if request.is_measured && !self.closed_loop {
+        let arrival = match (self.pacing, &mut lane.pace) {
+            (Pacing::Timed, _) => request.time,
+            (_, Some(pace)) => pace.issue(request.time, request.recorded_latency),
+            (_, None) => now,
+        };
+        if request.is_measured && self.pacing == Pacing::Timed {
             lane.backlog =
                 Backlog::joined(lane.backlog, arrival, now, lane.unfinished + lane.completions.len(), self.crowd);
         }
@@ -246,6 +319,7 @@ impl Queue {
             op: job.op,
             tenant: request.tenant,
             is_in_ramp: request.is_in_ramp,
+            is_awaited: request.recorded_latency > Nanos::ZERO,
             length: request.length,
             index: request.is_measured.then_some(self.measured),
         });
@@ -260,7 +334,7 @@ impl Queue {
                 observer.issued(&Request { volume, ..Request::new(arrival, job.op, offset, length) }, now)?;
             }
         }
-        self.clock.submit(tag, job, orders);
+        self.clock.submit(tag, job, request.length, orders);
         Ok(())
     }
 
@@ -383,6 +457,10 @@ impl Queue {
             lane.unfinished -= 1;
             if time > now {
                 lane.completions.push(Reverse(time));
+            }
+            self.idle_since = self.idle_since.max(time);
+            if let Some(pace) = lane.pace.as_mut().filter(|_| request.is_awaited) {
+                pace.completes(time);
             }
             if let Some(kept) = &mut self.kept {
                 let sequence = request.sequence;

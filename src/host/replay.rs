@@ -90,8 +90,13 @@ impl Replay {
     }
 
     /// Gives an ageing drive one turn of idle time, and says whether it had any work.
-    pub(super) fn rest(&mut self) -> Result<bool> {
-        self.controller.rest(&no_request(&self.paging, self.last_time, self.sequence))
+    pub(super) fn rest(&mut self, empties_cache: bool) -> Result<bool> {
+        self.controller.rest(&no_request(&self.paging, self.last_time, self.sequence), empties_cache)
+    }
+
+    /// While the drive ages, a request counts as complete when it arrives.
+    pub(super) fn empties_cache_from(&self) -> Nanos {
+        self.controller.empties_cache_from(self.last_time)
     }
 
     /// Serves a request of the ageing.
@@ -142,7 +147,14 @@ impl Replay {
         let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
         let mut counts = self.controller.audit(completed)?;
         // An aged drive's cache was as full when measuring began, so emptying it is no part of the workload.
-        before_drain.into_iter().for_each(|before| counts.forget_drain(before));
+        // That fails only if the ageing had idle time to empty it in, and the run has had none.
+        let was_emptied = |before: &Counts| {
+            self.controller.empties_cache_from(Nanos::ZERO) < Nanos::NEVER
+                && 2 * before.inherited_pages < counts.cache.drained
+        };
+        if let Some(before) = before_drain.filter(|before| !was_emptied(before)) {
+            counts.forget_drain(before);
+        }
         Ok((counts, queue))
     }
 
@@ -215,6 +227,7 @@ impl Replay {
                 let now = self.queue().map_or(Nanos::ZERO, |queue| queue.clock.now());
                 let start = streams.iter().filter_map(TenantStream::next_arrival).fold(now, Nanos::max);
                 streams.iter_mut().for_each(|stream| stream.delay = start - stream.next_arrival().unwrap_or(start));
+                self.queue().map(|queue| queue.restart_paces(start)).transpose()?;
                 self.controller.reset_counts();
                 self.past_end = 0;
                 continue;

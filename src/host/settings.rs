@@ -5,6 +5,7 @@ choice! {
     Pacing {
         Timed = "timed",
         ClosedLoop = "closed-loop",
+        Dependent = "dependent",
     }
 }
 
@@ -27,7 +28,7 @@ settings! {
     HostSettings in "host" {
         /// The most requests of a trace in the drive at once. Later ones wait in the host, and that wait counts as latency.
         queue_depth: u32 = 32, 1..=1 << 20;
-        /// Whether requests arrive at the trace's times, or each as soon as the queue has room.
+        /// Whether requests arrive at the trace's times, each as soon as the queue has room, or after as many completions as when they were recorded.
         replay: Pacing = Pacing::Timed;
         /// Addresses past the drive's end: kept distinct while the data fits, wrapped around as SSDsim does, or refused.
         out_of_range: OutOfRange = OutOfRange::Keep;

@@ -4,13 +4,12 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::feed::Feed;
-use super::latency::{Histograms, Latencies};
+use super::feed::{Fed, Feed};
 use super::observer::{Completion, Decision, Observer, Wants};
 use super::throughput::Throughput;
 use crate::base::{Error, Nanos, Op, Request, RequestCounts, Result, Traffic};
 use crate::drive::Totals;
-use crate::trace::TraceInfo;
+use crate::trace::{Histograms, Latencies, TraceInfo};
 
 /// Each has a thread that reads its trace.
 pub(crate) const TENANT_LIMIT: usize = 64;
@@ -31,6 +30,9 @@ pub struct Tenant {
     pub hit_ratio: Option<f64>,
     /// Its latencies in microseconds.
     pub latency_us: Latencies,
+    /// Those that its trace has recorded, if it has any.
+    #[serde(default)]
+    pub recorded_us: Option<Latencies>,
     /// Simulated seconds until its last completion.
     pub elapsed_s: f64,
     /// How the trace was read.
@@ -55,18 +57,19 @@ pub(crate) struct TenantRecorder {
 }
 
 impl TenantRecorder {
-    pub fn figures(&self, trace: &str, input: TraceInfo) -> Tenant {
+    pub fn figures(&self, fed: &Fed) -> Tenant {
         let pages = Traffic { read: self.work.pages_read, written: self.work.pages_written };
         let hits = Traffic { read: self.work.read_hits, written: self.work.write_hits };
         Tenant {
-            trace: trace.into(),
+            trace: fed.name.clone(),
             requests: self.requests,
             pages,
             hits,
             hit_ratio: self.work.hit_ratio(),
             latency_us: self.histograms.summary(false),
+            recorded_us: fed.recorded.summary_if_any(false),
             elapsed_s: self.elapsed.as_seconds(),
-            input,
+            input: fed.trace.info.clone(),
             slowdown: None,
             throughput: Throughput::of(
                 self.requests.total,

@@ -113,7 +113,7 @@ impl Timing {
         nothing: impl Fn() -> Command,
     ) -> Result<()> {
         if let (Coupling::Lockstep, Player::Here(queue)) = (self.coupling, &mut self.player) {
-            use_idle_time(queue, controller, arrival.time, nothing)?;
+            use_idle_time(queue, controller, std::iter::once((arrival.tenant.into(), arrival.time)), nothing)?;
             queue.await_turn(arrival)?;
             inform(controller, queue);
             self.before = controller.totals();
@@ -128,10 +128,9 @@ impl Timing {
         controller: &mut Controller,
         nothing: impl Fn() -> Command,
     ) -> Result<Option<usize>> {
-        let (Some(&earliest), Player::Here(queue)) = (arrivals.iter().flatten().min(), &mut self.player) else {
-            return Ok(None);
-        };
-        use_idle_time(queue, controller, earliest, nothing)?;
+        let coming = arrivals.iter().enumerate().filter_map(|(tenant, &time)| Some((tenant, time?)));
+        let (Some(_), Player::Here(queue)) = (coming.clone().next(), &mut self.player) else { return Ok(None) };
+        use_idle_time(queue, controller, coming, nothing)?;
         queue.choose_tenant(arrivals).map(Some)
     }
 
@@ -206,24 +205,35 @@ fn pay_charges(controller: &mut Controller, queue: &mut Queue) {
     }
 }
 
-/// Gives the controller the time before `until` in which the flash has nothing to do.
+/// Gives the controller the time in which the flash has nothing to do, before the first of the `coming` requests
+/// arrives. Each is a tenant, and a time in its trace.
 fn use_idle_time(
     queue: &mut Queue,
     controller: &mut Controller,
-    until: Nanos,
+    coming: impl Iterator<Item = (usize, Nanos)> + Clone,
     nothing: impl Fn() -> Command,
 ) -> Result<()> {
-    while controller.uses_idle_time() && queue.falls_idle_before(until) {
+    if !controller.uses_idle_time() {
+        return Ok(());
+    }
+    let until = queue.first_arrival_of(coming)?;
+    while queue.falls_idle_before(until) {
         inform(controller, queue);
-        let before = controller.totals();
-        let job = controller.idle(&nothing())?;
+        let (before, empties_from) = (controller.totals(), controller.empties_cache_from(queue.idle_since));
+        let empties_cache = empties_from <= queue.clock.now();
+        let job = controller.idle(&nothing(), empties_cache)?;
         queue.clock.submit_background(&job, controller.orders());
         controller.orders().clear();
         pay_charges(controller, queue);
-        if job.ordered.orders == 0 || controller.is_overflowed() {
-            break;
+        match job.ordered.orders {
+            _ if controller.is_overflowed() => break,
+            1.. => queue.decided(None, controller, before),
+            0 if !empties_cache && empties_from < until => {
+                queue.run_until(empties_from);
+                queue.clock.skip_to(empties_from);
+            }
+            0 => break,
         }
-        queue.decided(None, controller, before);
     }
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use crate::base::{Fact, Nanos, Note, note};
 use crate::collections::Histogram;
-use crate::host::LatencySummary;
 use crate::run::Live;
+use crate::trace::LatencySummary;
 
 /// A reply is late beyond this and a tenth of its latency. Waking a thread takes about half as long.
 const GRACE: Nanos = Nanos::micros(100);

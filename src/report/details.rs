@@ -4,10 +4,15 @@ use super::axis::Scale::{self, Linear, Log, Nines, Times};
 use super::chart::{Chart, Form, Mark, Series};
 use super::figure::styles;
 use super::grid_charts::stack;
+use crate::collections::distinct;
 use crate::host::Interval;
 use crate::run::RunResult;
 use crate::study::Cell;
 use crate::study::presentation::{DISTRIBUTIONS, OverTime, Presentation};
+use crate::trace::Latencies;
+
+/// The line of the latencies that a trace has recorded.
+const RECORDED: &str = "recorded";
 
 fn lines(cells: &[Cell], [title, x_label, y_label]: [&str; 3], (x, y): (Scale, Scale), series: Vec<Series>) -> Chart {
     let series = series.into_iter().filter(|series| !series.marks.is_empty()).collect();
@@ -35,14 +40,19 @@ fn each(cells: &[Cell], policies: &[&str], marks: impl Fn(&RunResult) -> Vec<Mar
 /// Of one of [`DISTRIBUTIONS`].
 pub(super) fn distribution(cells: &[Cell], policies: &[&str], key: &str) -> Chart {
     let at = DISTRIBUTIONS.iter().position(|known| *known == key).unwrap_or_default();
-    let series = each(cells, policies, |result| {
+    let marks = |latencies: Option<&Latencies>| -> Vec<Mark> {
         let quantiles =
-            result.latency_us.iter().flat_map(|of| [&of.quantiles, &of.read_quantiles, &of.write_quantiles][at]);
-        quantiles
-            .filter(|&&(share, micros)| share > 0.0 && micros > 0.0)
-            .map(|&(share, micros)| Mark::at(micros, share))
-            .collect()
-    });
+            latencies.into_iter().flat_map(|of| [&of.quantiles, &of.read_quantiles, &of.write_quantiles][at]);
+        let drawable = quantiles.filter(|&&(share, micros)| share > 0.0 && micros > 0.0);
+        drawable.map(|&(share, micros)| Mark::at(micros, share)).collect()
+    };
+    let mut series = each(cells, policies, |result| marks(result.latency_us.as_ref()));
+    // Cells of several traces have no one recording.
+    let recordings = distinct(cells.iter().map(|cell| (&cell.results[0].trace, cell.results[0].requests.total)));
+    if let ([_], Some(cell)) = (&recordings[..], cells.first()) {
+        let style = styles(&[policies, &[RECORDED]].concat())[policies.len()];
+        series.push(Series { name: RECORDED.into(), style, marks: marks(cell.results[0].recorded_us.as_ref()) });
+    }
     let latency = ["latency", "read latency", "write latency"][at];
     lines(cells, [&format!("distribution of {latency}"), latency, "requests within it"], (Times, Nines), series)
 }

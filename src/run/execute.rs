@@ -8,7 +8,7 @@ use super::life::project_life;
 use super::part_reports::figures_by_part;
 use super::plan::Plan;
 use super::result::{RunResult, Runtime};
-use crate::base::{Nanos, Note, Result, note, note_kind, ratio};
+use crate::base::{Error, Nanos, Note, Result, note, note_kind, ratio};
 use crate::cache::Prefetch;
 use crate::collections::distinct;
 use crate::device::Device;
@@ -18,7 +18,7 @@ use crate::host::{
     Aged, Coupling, Explainer, Fed, Feed, LatencyLog, Lfs, Observer, Pacing, Passes, Progress, Queue, Replay,
     SeriesRecorder, TenantRecorders, Throughput, Timing, TraceEvents,
 };
-use crate::trace::Trace;
+use crate::trace::{Histograms, Trace};
 
 /// The part of a progress bar that ageing by the workload takes.
 const AGEING_SHARE: f64 = 0.8;
@@ -89,6 +89,7 @@ impl Run {
                 _ => note!("no-times", "a trace has no times, so all were replayed with host.replay = closed-loop"),
             });
         }
+        self.check_recorded(plan, feeds.iter().map(|feed| feed.has_times && feed.has_latencies))?;
         let mut replay = self.assemble(plan);
         if plan.needs.foresight {
             self.foresee(&mut replay, plan)?;
@@ -102,7 +103,20 @@ impl Run {
         }
         self.start_clock(&mut replay, plan)?;
         let fed = replay.feed(feeds, progress.measuring)?;
+        // Only reading it through shows that a kernel's capture has no completions.
+        let was_read = |tenant: usize| self.alone.is_none_or(|alone| alone == tenant);
+        self.check_recorded(plan, fed.iter().enumerate().map(|(at, fed)| fed.recorded.count() > 0 || !was_read(at)))?;
         Ok((replay, fed))
+    }
+
+    /// `are_recorded` says for each trace whether it has times and latencies.
+    fn check_recorded(&self, plan: &Plan, are_recorded: impl Iterator<Item = bool>) -> Result<()> {
+        let lacking = self.traces().zip(are_recorded).find(|(_, is_recorded)| !is_recorded);
+        lacking.filter(|_| plan.is_dependent()).map_or(Ok(()), |(trace, _)| {
+            let cause = "host.replay = dependent needs the time and the latency of each request, and the trace lacks \
+                         them; capture completions too, or use host.replay = timed";
+            Err(Error::input(cause).at(trace.name()))
+        })
     }
 
     /// One for each trace. Only a single trace can have a file system.
@@ -160,7 +174,9 @@ impl Run {
         let charged_us = ratio(counts.parts.charged.0, counts.requests.total).unwrap_or(0.0) / 1e3;
         let recorders = queue.as_mut().and_then(Queue::take_observer::<TenantRecorders>);
         let tenants = recorders.iter().flat_map(|recorders| &recorders.tenants).zip(&fed);
-        let tenants = tenants.map(|(tenant, fed)| tenant.figures(&fed.name, fed.trace.info.clone())).collect();
+        let tenants = tenants.map(|(tenant, fed)| tenant.figures(fed)).collect();
+        let mut recorded = Histograms::default();
+        fed.iter().for_each(|fed| recorded.merge(&fed.recorded));
         let first = fed.swap_remove(0);
         let (pages, used) = (counts.cache.read_ahead, std::mem::take(&mut counts.cache.prefetched_and_used));
         let prefetch =
@@ -198,6 +214,7 @@ impl Run {
             optimum: None,
             filesystem: first.file_system,
             latency_us: queue.as_ref().map(|queue| queue.histograms.summary(records_series)),
+            recorded_us: recorded.summary_if_any(records_series),
             series: queue.as_mut().and_then(Queue::take_observer).map(SeriesRecorder::series),
             tenants,
             elapsed_s: elapsed.map(Nanos::as_seconds),
@@ -232,9 +249,10 @@ impl Run {
         queue: Option<&mut Queue>,
     ) -> Result<Vec<Note>> {
         let mut notes = plan.notes.clone();
-        for fed in fed {
-            let own = fed.trace.notes.iter().cloned();
-            notes.extend(own.map(|note| if self.tenants.is_empty() { note } else { note.about(&fed.name) }));
+        let of_traces =
+            fed.iter().enumerate().flat_map(|(at, fed)| fed.trace.notes.iter().map(move |own| (at, own.clone())));
+        for (at, note) in of_traces.chain(queue.iter().flat_map(|queue| queue.pace_notes())) {
+            notes.push(if self.tenants.is_empty() { note } else { note.about(&fed[at].name) });
         }
         if self.options.fit_drive || self.options.cache_only {
             replay.forget_past_end();
@@ -270,6 +288,9 @@ impl Run {
         if let Some(path) = &self.options.timeline {
             observers.push(Box::new(TraceEvents::create(path, plan.window.clone(), geometry)?));
         }
+        if let Some(each_latency) = &self.each_latency {
+            observers.push(Box::new(each_latency.clone()));
+        }
         if self.options.explain {
             observers.push(Box::new(Explainer::new(if plan.records_series { geometry.workers as usize } else { 0 })));
         }
@@ -287,11 +308,12 @@ impl Run {
             return Ok(());
         }
         let (Plan { device, layout, .. }, controller) = (plan, &replay.controller);
-        let (pacing, depths) = match plan.jobs.as_slice() {
-            [] => (device.host.replay, vec![device.host.queue_depth as usize; self.traces().count()]),
-            jobs => (Pacing::Timed, jobs.iter().map(|job| job.depth).collect()),
+        let depth = device.host.queue_depth as usize;
+        let (pacing, lanes): (_, Vec<_>) = match plan.jobs.as_slice() {
+            [] => (device.host.replay, self.traces().map(|trace| (depth, trace.time_scale())).collect()),
+            jobs => (Pacing::Timed, jobs.iter().map(|job| (job.depth, 1.0)).collect()),
         };
-        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.room_in_cache()), &depths);
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.room_in_cache()), &lanes);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
         if controller.parts_see_time {
             queue.keep_completions();

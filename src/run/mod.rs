@@ -32,6 +32,7 @@ use crate::cache::Scheme;
 use crate::config::{Part, Registry};
 use crate::device::Device;
 use crate::drive::Mode;
+use crate::host::EachLatency;
 use crate::trace::Trace;
 use options::{OnUnlessSaid, Options};
 use warmup::Warmup;
@@ -69,6 +70,7 @@ pub struct Run {
     pub(crate) is_live: bool,
     /// Whether the clock may have a thread of its own.
     pub(crate) has_spare_core: bool,
+    pub(crate) each_latency: Option<EachLatency>,
 }
 
 impl Run {
@@ -87,6 +89,7 @@ impl Run {
             is_stepped: false,
             is_live: false,
             has_spare_core: std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
+            each_latency: None,
         }
     }
 
@@ -240,7 +243,7 @@ impl Run {
     fn unobserved(&self) -> Self {
         let Options { explain, measure, latency_log, timeline, timeline_window, .. } = Options::default();
         let options = Options { explain, measure, latency_log, timeline, timeline_window, ..self.options.clone() };
-        Self { options, ..self.clone() }
+        Self { options, each_latency: None, ..self.clone() }
     }
 
     /// The same without timing, unless something in it needs that.

@@ -85,7 +85,7 @@ impl Online {
     pub fn finish(self) -> Result<RunResult> {
         let info = TraceInfo { format: "live".into(), volumes: 1, ..TraceInfo::default() };
         let fed =
-            Fed { name: self.run.trace.name().into(), trace: Report { info, ..Report::default() }, file_system: None };
+            Fed { name: self.run.trace.name().into(), trace: Report { info, ..Report::default() }, ..Fed::default() };
         self.run.conclude(self.plan, self.replay, vec![fed], self.started)
     }
 }

@@ -19,6 +19,8 @@ use crate::trace::jobs::{Job, JobFile};
 
 /// On a fitted drive, a job that takes its size from the drive is given this much.
 const JOB_BYTES: Bytes = Bytes::mib(4096);
+/// Below this, times that differed by a microsecond become the same.
+const LEAST_DEPENDENT_SCALE: f64 = 0.001;
 const WHEN_BUILT: &str = "when it was built";
 
 /// A run whose settings are final and valid.
@@ -52,6 +54,11 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn page_bytes(&self) -> u64 {
         self.layout.geometry.unit_bytes
+    }
+
+    /// Whether requests wait for completions, as they did when they were recorded.
+    pub(super) fn is_dependent(&self) -> bool {
+        self.device.host.replay == Pacing::Dependent && self.facts.is_timed && !self.facts.has_jobs
     }
 }
 
@@ -126,6 +133,12 @@ impl Run {
             is_timed: self.is_timed(),
             ..device.facts()
         };
+        if facts.is_timed && !facts.has_jobs && device.host.replay == Pacing::Dependent {
+            self.check_dependent_replay(&device)?;
+        }
+        if !facts.is_timed && facts.has_cache && device.drive.cache.idle_writeback > Nanos::ZERO {
+            return Err(self.needs_timing("cache.idle_writeback works while the drive is idle", ", or set it to 0"));
+        }
         notes.extend(device.idle_settings(facts));
         device.file_system(layout.capacity_bytes())?;
         Ok(Plan {
@@ -195,6 +208,21 @@ impl Run {
         Ok(notes)
     }
 
+    fn check_dependent_replay(&self, device: &Device) -> Result<()> {
+        let faults = [
+            (
+                device.host.filesystem == FileSystem::Lfs,
+                "follows the trace's own requests, and host.filesystem = lfs makes others; leave out one of them",
+            ),
+            (
+                self.traces().any(|trace| trace.time_scale() < LEAST_DEPENDENT_SCALE),
+                "cannot tell which requests overlapped with --time-scale below 0.001; raise that, or use closed-loop",
+            ),
+        ];
+        let found = faults.into_iter().find(|(applies, _)| *applies);
+        found.map_or(Ok(()), |(_, fault)| Err(Error::settings(format!("host.replay = dependent {fault}"))))
+    }
+
     /// Returns the timeline's window.
     fn check_outputs(&self) -> Result<Range<Nanos>> {
         for (path, kind) in [(&self.options.latency_log, "latency log"), (&self.options.timeline, "timeline")] {
@@ -253,13 +281,13 @@ impl Run {
                 "ftl.gc_idle_threshold and ftl.slc_fold = idle work while the drive is idle".into(),
             ),
         ];
-        match uses.iter().find(|(applies, _)| *applies && !self.is_timed()) {
-            Some((_, reason)) => Err(Error::settings(format!(
-                "{reason}; leave out {}",
-                if self.options.cache_only { "--cache-only" } else { "--no-timing" }
-            ))),
-            None => Ok(()),
-        }
+        let found = uses.iter().find(|(applies, _)| *applies && !self.is_timed());
+        found.map_or(Ok(()), |(_, reason)| Err(self.needs_timing(reason, "")))
+    }
+
+    fn needs_timing(&self, reason: &str, other_remedy: &str) -> Error {
+        let flag = if self.options.cache_only { "--cache-only" } else { "--no-timing" };
+        Error::settings(format!("{reason}; leave out {flag}{other_remedy}"))
     }
 
     /// A job's requests depend on the drive's speed, so they can be neither known beforehand nor repeated.

@@ -11,6 +11,10 @@ impl Run {
     /// The run with traces that can be read again if they must, and its plan.
     pub(super) fn prepared(&self) -> Result<(Self, Plan)> {
         let (mut run, mut plan) = (self.clone(), self.plan()?);
+        if plan.is_dependent() {
+            run.trace = run.trace.at_issue();
+            run.tenants = run.tenants.iter().map(Trace::at_issue).collect();
+        }
         let rehearses = plan.device.drive.ftl.needs_rehearsal();
         let looks_ahead = plan.needs.foresight || rehearses || self.options.fit_drive || self.has_shares();
         if plan.jobs.is_empty() && (self.passes() > 1 || looks_ahead || plan.ages()) {

@@ -12,8 +12,8 @@ use crate::device::DeviceFile;
 use crate::drive::Dram;
 use crate::flash::{Energy, FlashCounts, Utilisation};
 use crate::ftl::{FtlCounts, Wear};
-use crate::host::{Ageing, Explanation, FileSystemCounts, Latencies, LatencySummary, Series, Tenant, Throughput};
-use crate::trace::{TraceInfo, jobs};
+use crate::host::{Ageing, Explanation, FileSystemCounts, Series, Tenant, Throughput};
+use crate::trace::{Latencies, LatencySummary, TraceInfo, jobs};
 
 /// The result of one run. Its JSON is what `nandlab run --json` prints; all but `runtime` is the
 /// same on every machine.
@@ -84,6 +84,9 @@ pub struct RunResult {
     pub series: Option<Series>,
     /// Latencies in microseconds; `None` without timing.
     pub latency_us: Option<Latencies>,
+    /// The latencies that the trace has recorded for the same requests; `None` if it has none.
+    #[serde(default)]
+    pub recorded_us: Option<Latencies>,
     /// What the drive served in each second of the elapsed time; `None` without timing.
     pub throughput: Option<Throughput>,
     /// How busy its parts were; `None` without timing.
@@ -182,6 +185,10 @@ impl RunResult {
     pub(crate) fn freed_ahead(&self) -> Option<FreesAhead> {
         let name = self.notes_of(note_kind::FREES_AHEAD).next()?.text("way")?;
         FreesAhead::ALL.into_iter().find(|way| way.name() == name)
+    }
+
+    pub(crate) fn is_dependent(&self) -> bool {
+        self.settings.get("host.replay").is_some_and(|replay| replay == "dependent")
     }
 
     pub(crate) fn is_closed_loop(&self) -> bool {

@@ -301,6 +301,7 @@ pub(crate) fn fit_into_grid(mut run: Run, has_rivals: bool) -> Result<Run> {
             "cache.low_watermark",
             "cache.writeback_batch",
             "cache.dirty_limit",
+            "cache.idle_writeback",
         ]);
     }
     run.plan()?;

@@ -37,7 +37,7 @@ pub(super) fn load(path: &Path) -> Result<RunResult> {
 /// Leaves out the settings and the series, which are in the file at `path`.
 pub(super) fn without_bulk(mut result: RunResult, path: PathBuf) -> RunResult {
     (result.settings, result.series, result.wear.distribution) = Default::default();
-    if let Some(latencies) = &mut result.latency_us {
+    for latencies in result.latency_us.iter_mut().chain(&mut result.recorded_us) {
         (latencies.quantiles, latencies.read_quantiles, latencies.write_quantiles) = Default::default();
     }
     if let Some(explain) = &mut result.explain {

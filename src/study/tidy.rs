@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use serde_json::{Map, Value};
 
 use super::store::whole;
-use crate::host::Latencies;
 use crate::run::RunResult;
+use crate::trace::Latencies;
 
 /// Keeps a spreadsheet from taking a user's text for a formula.
 pub(super) fn inert(text: &str) -> String {

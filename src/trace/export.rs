@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::format::SYNTHETIC_VOLUME;
 use super::format::native::{Encoder, Header};
+use super::format::{SYNTHETIC_VOLUME, has_queue_times};
 use super::source::packing_of;
 use super::{Reader, Trace};
 use crate::base::{Error, Op, Request, Result, SECTOR_BYTES, grouped, sentences};
@@ -66,8 +66,13 @@ impl Exporter<'_> {
     fn begin(&mut self, reader: &Reader) -> io::Result<()> {
         match self.target {
             Target::Native => {
-                let header = Header { has_times: self.has_times, synthetic: reader.synthetic().map(str::to_owned) };
-                self.native = Encoder::begin(self.out, &header, reader.has_streams())?;
+                let header = Header {
+                    has_times: self.has_times,
+                    synthetic: reader.synthetic().map(str::to_owned),
+                    has_streams: reader.has_streams(),
+                    has_latencies: reader.has_latencies(),
+                };
+                self.native = Encoder::begin(self.out, header)?;
             }
             Target::Fio => writeln!(self.out, "fio version {} iolog", if self.has_times { 3 } else { 2 })?,
             Target::Ssdsim | Target::Msr => {}
@@ -118,6 +123,7 @@ impl Exporter<'_> {
         }
         self.lose(request.stream > 0, "requests lost their streams");
         self.lose(request.old_offsets.is_some(), "writes lost their old addresses");
+        self.lose(request.recorded_latency().is_some() && self.target != Target::Msr, "requests lost their latencies");
         if self.target == Target::Fio {
             return self.put_fio(request);
         }
@@ -129,9 +135,10 @@ impl Exporter<'_> {
         if self.target == Target::Msr {
             self.lose(time.0 % 100 != 0, "times were rounded down to 100 ns");
             let op = if op == Op::Read { "Read" } else { "Write" };
+            let response = request.recorded_latency().unwrap_or_default().0.div_ceil(100);
             return writeln!(
                 self.out,
-                "{},{},{op},{offset},{length},0",
+                "{},{},{op},{offset},{length},{response}",
                 MSR_EPOCH_TICKS + time.0 / 100,
                 self.names[volume]
             );
@@ -205,7 +212,16 @@ impl Trace {
             last = batch.pop();
         }
         exporter.end(last.as_ref()).and_then(|()| exporter.out.flush()).map_err(failed)?;
-        Ok([sentences(&reader.report().notes), exporter.warnings()].concat())
+        let report = reader.report();
+        let mut warnings = [sentences(&report.notes), exporter.warnings()].concat();
+        if has_queue_times(&report.info.format) && matches!(target, Target::Native | Target::Msr) {
+            warnings.push(
+                "its times are when the requests were queued, and its latencies begin later; for host.replay = \
+                 dependent and for calibrate, use the original"
+                    .into(),
+            );
+        }
+        Ok(warnings)
     }
 
     pub(crate) fn check_destination(path: &Path) -> Result<()> {

@@ -5,6 +5,7 @@ mod archive;
 mod export;
 pub(crate) mod format;
 pub(crate) mod jobs;
+mod latencies;
 mod lines;
 mod number;
 mod open;
@@ -27,6 +28,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use export::Target;
+pub(crate) use latencies::Histograms;
+pub use latencies::{Latencies, LatencySummary};
 pub(crate) use options::reading_flags;
 pub(crate) use reader::{Reader, Report};
 pub use reader::{TraceInfo, VolumeSummary};
@@ -171,6 +174,16 @@ impl Trace {
     pub(crate) fn reach(&self) -> Result<Option<Reach>> {
         let Origin::Synthetic(workload) = &self.origin else { return Ok(None) };
         synth::open(workload, self.draw).map(|(_, reach)| Some(reach)).map_err(|error| error.at(&self.name))
+    }
+
+    /// The same trace with the times at which the drive got its requests, where its format has those beside others.
+    pub(crate) fn at_issue(&self) -> Self {
+        let spool = self.spool.clone().filter(|spool| !format::has_queue_times(spool.format()));
+        Self { spool, options: Options { takes_issue_times: true, ..self.options.clone() }, ..self.clone() }
+    }
+
+    pub(crate) fn has_chosen_volumes(&self) -> bool {
+        !self.options.volumes.is_empty()
     }
 
     pub(crate) fn time_scale(&self) -> f64 {

@@ -227,6 +227,12 @@ impl Trace {
         Ok(Self { members: trace.choice(false), ..trace })
     }
 
+    /// For a command that takes other files too. A named pipe cannot be looked into, so it counts only with an option.
+    pub(crate) fn is_meant_as_trace(&self) -> bool {
+        let is_told = !self.options.given.is_empty() || self.is_standard_input();
+        is_told || !self.is_pipe() && (self.open().is_ok() || self.choice(true).is_some())
+    }
+
     /// Finds what can be found without reading it through.
     pub(crate) fn check_opens(&self) -> Result<()> {
         if self.is_pipe() || self.job_file()?.is_some() { Ok(()) } else { self.open()?.has_times().map(drop) }

@@ -35,6 +35,8 @@ pub(super) struct Options {
     pub until: Option<Nanos>,
     pub time_scale: Option<f64>,
     pub streams_from: Option<StreamSource>,
+    /// No flag sets it. See [`Trace::at_issue`](super::Trace::at_issue).
+    pub takes_issue_times: bool,
     /// Each option as it was given, for the result.
     pub given: Vec<(String, String)>,
 }
@@ -70,7 +72,7 @@ const READING_OPTIONS: &[ReadingOption] = &[
         flag: Flag {
             name: "columns",
             form: Form::Text("LIST"),
-            help: "What each column is, in order: time, op, offset, size, volume, stream, event, or _ to ignore it",
+            help: "What each column is, in order: time, op, offset, size, volume, stream, event, latency_us, or _ to ignore it",
         },
         is_for_tables: true,
         assign: |options, text| verbatim(text).map(|value| options.columns = Some(value)),

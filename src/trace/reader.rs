@@ -72,6 +72,8 @@ pub(crate) struct Reader {
     released: u64,
     in_time_window: u64,
     kept: u64,
+    /// Those of them that have a recorded latency.
+    with_latency: u64,
     last_time: Nanos,
     volumes: Vec<VolumeSummary>,
 }
@@ -95,6 +97,7 @@ impl Reader {
             released: 0,
             in_time_window: 0,
             kept: 0,
+            with_latency: 0,
             last_time: Nanos::ZERO,
             volumes: Vec::new(),
         };
@@ -117,6 +120,11 @@ impl Reader {
     /// Whether any request may be in another stream than the first.
     pub fn has_streams(&self) -> bool {
         self.opened.has_streams || self.trace.options.streams_from == Some(StreamSource::Volume)
+    }
+
+    /// Whether any request may come with the latency that it had.
+    pub fn has_latencies(&self) -> bool {
+        self.opened.has_latencies
     }
 
     pub fn synthetic(&self) -> Option<&str> {
@@ -195,6 +203,7 @@ impl Reader {
                 request.time = Nanos((request.time.0 as f64 * scale).round() as u64);
             }
             self.last_time = request.time;
+            self.with_latency += u64::from(request.recorded_latency().is_some());
             if options.streams_from == Some(StreamSource::Volume) {
                 request.stream = request.volume.min(u8::MAX.into()) as u8;
             }
@@ -284,6 +293,15 @@ impl Reader {
                     "other-commands",
                     "{commands} commands are no read, write, trim or flush, and were left out",
                     commands = Fact::count(foreign)
+                )
+            }),
+            // A capture always ends with some in flight.
+            (self.with_latency > 0 && self.with_latency < self.kept - self.kept / 10).then(|| {
+                note!(
+                    "missing-latencies",
+                    "only {recorded} of the {requests} requests have a recorded latency",
+                    recorded = Fact::count(self.with_latency),
+                    requests = Fact::count(self.kept)
                 )
             }),
         ];

@@ -41,7 +41,7 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub fn new() -> io::Result<Self> {
         let mut kept = Overflowing { file: tempfile::tempfile()?, failure: None, rest: Vec::new() };
-        let encoder = Encoder::begin(&mut kept, &Header { has_times: true, synthetic: None }, false)?;
+        let encoder = Encoder::begin(&mut kept, Header { has_times: true, ..Header::default() })?;
         Ok(Self { kept, encoder, volumes: ["0".into()], requests: 0 })
     }
 

@@ -130,7 +130,7 @@ impl Sink {
             self.empty += 1;
         } else if let Some(volume) = self.volumes.number(volume)? {
             self.requests.push(match request.length == 0 || request.op == Op::Flush {
-                true => Request { volume, ..Request::new(request.time, Op::Flush, 0, 0) },
+                true => Request { volume, recorded: request.recorded, ..Request::new(request.time, Op::Flush, 0, 0) },
                 false => Request { volume, ..request },
             });
         }

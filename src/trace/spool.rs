@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::format::native::OPS;
 use super::{Reader, Report, Trace};
-use crate::base::{BLOCK_BYTES, Error, Nanos, Request, Result};
+use crate::base::{BLOCK_BYTES, Error, Nanos, Recorded, Request, Result};
 
 const NO_OLD_OFFSET: u64 = u64::MAX;
 
@@ -21,25 +21,35 @@ pub(crate) struct Spool {
     /// The bytes of each batch.
     batches: Vec<usize>,
     has_times: bool,
+    has_latencies: bool,
     report: Report,
 }
 
+impl Spool {
+    pub fn format(&self) -> &str {
+        &self.report.info.format
+    }
+}
+
 fn encode(request: &Request, bytes: &mut Vec<u8>) {
-    let flags = [request.fua, request.preflush, request.old_offsets.is_some()].map(u64::from);
+    let latency = request.recorded_latency().map(|latency| latency.0);
+    let flags = [request.fua, request.preflush, request.old_offsets.is_some(), latency.is_some()].map(u64::from);
     let kind = request.op as u64
         | flags[0] << 2
         | flags[1] << 3
         | flags[2] << 4
+        | flags[3] << 5
         | u64::from(request.volume) << 8
         | u64::from(request.stream) << 24;
     let old = request.old_offsets.iter().flat_map(|old| old.iter()).map(|old| old.unwrap_or(NO_OLD_OFFSET));
-    for word in [kind, request.time.0, request.offset, request.length].into_iter().chain(old) {
+    for word in [kind, request.time.0, request.offset, request.length].into_iter().chain(latency).chain(old) {
         bytes.extend_from_slice(&word.to_le_bytes());
     }
 }
 
 fn decode(words: &mut impl Iterator<Item = u64>) -> Option<Request> {
     let (kind, time, offset, length) = (words.next()?, words.next()?, words.next()?, words.next()?);
+    let recorded = Recorded(Nanos(if kind & 32 > 0 { words.next()? } else { 0 }));
     let old = words.take((length / BLOCK_BYTES) as usize).map(|old| (old != NO_OLD_OFFSET).then_some(old));
     Some(Request {
         volume: (kind >> 8) as u16,
@@ -47,6 +57,7 @@ fn decode(words: &mut impl Iterator<Item = u64>) -> Option<Request> {
         fua: kind & 4 > 0,
         preflush: kind & 8 > 0,
         old_offsets: (kind & 16 > 0).then(|| old.collect()),
+        recorded,
         ..Request::new(Nanos(time), OPS[kind as usize & 3], offset, length)
     })
 }
@@ -70,7 +81,7 @@ impl Trace {
         }
         let report = reader.report();
         digest.update(format!("{has_times} {report:?}"));
-        let spool = Spool { file: Mutex::new(file), batches, has_times, report };
+        let spool = Spool { file: Mutex::new(file), batches, has_times, has_latencies: reader.has_latencies(), report };
         Ok((Self { spool: Some(Arc::new(spool)), ..self.clone() }, crate::base::hex(&digest.finalize())))
     }
 
@@ -99,6 +110,13 @@ impl Pass {
         match self {
             Pass::Parsing(reader) => reader.has_times(),
             Pass::Spooled { spool, .. } => Ok(spool.has_times),
+        }
+    }
+
+    pub fn has_latencies(&self) -> bool {
+        match self {
+            Pass::Parsing(reader) => reader.has_latencies(),
+            Pass::Spooled { spool, .. } => spool.has_latencies,
         }
     }
 

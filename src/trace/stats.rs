@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::reuse::Reuse;
-use super::{Report, Trace, TraceInfo, VolumeSummary};
+use super::{Histograms, Latencies, Report, Trace, TraceInfo, VolumeSummary};
 use crate::base::{ADDRESS_LIMIT, Nanos, Op, Request, RequestCounts, Result, Traffic, ratio, sentences};
 use crate::collections::grown;
 
@@ -55,6 +55,9 @@ pub struct TraceStats {
     pub sequential_read_share: Option<f64>,
     /// The share of writes that start where the volume's last write ended.
     pub sequential_write_share: Option<f64>,
+    /// The latencies that the trace has recorded, in microseconds; `None` if it has none.
+    #[serde(default)]
+    pub recorded_us: Option<Latencies>,
     /// Reads and writes by size.
     pub sizes: Vec<SizeClass>,
     /// LRU's miss ratio at each power of two, until the footprint fits.
@@ -115,6 +118,7 @@ struct Tally {
     ends: Vec<[u64; 2]>,
     sizes: Vec<SizeClass>,
     uses: HashMap<u64, Uses>,
+    recorded: Histograms,
     all_reuse: Reuse,
     write_reuse: Reuse,
 }
@@ -122,6 +126,7 @@ struct Tally {
 impl Tally {
     fn add(&mut self, request: &Request) {
         self.requests.add(request.op);
+        self.recorded.add_recorded(request);
         self.last_time = request.time;
         self.paired_blocks += request.old_offsets.as_ref().map_or(0, |offsets| offsets.iter().flatten().count() as u64);
         let is_write = match request.op {
@@ -203,6 +208,7 @@ impl Tally {
             update_share: ratio(self.pages_written - written, self.pages_written),
             sequential_read_share: ratio(self.sequential.read, reads),
             sequential_write_share: ratio(self.sequential.written, writes),
+            recorded_us: self.recorded.summary_if_any(false),
             miss_ratio_curve: (0..=touched.next_power_of_two().ilog2()).map(point).collect(),
             sizes: self.sizes.into_iter().filter(|class| class.up_to_bytes > 0).collect(),
             volumes: report.volumes,

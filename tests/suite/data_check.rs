@@ -73,6 +73,16 @@ fn whole_drive() -> Vec<impl Strategy<Value = String>> {
 const SUPERBLOCKS: &str =
     " ftl.gc_unit=superblock ftl.allocation=dynamic ftl.gc_preemptible=false flash.copyback=false";
 
+const CLIENT_TRAITS: [&str; 7] = [
+    "",
+    "",
+    "",
+    "cache.idle_writeback=1us",
+    "cache.idle_writeback=1ms controller.sleep_after=500us controller.wake=300us",
+    "controller.sleep_after=1us controller.wake=2ms",
+    "controller.pause_every=20KiB controller.pause=2ms",
+];
+
 fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
     let settings = vec![
         one_of("flash.channels", &["1", "2", "3"]),
@@ -98,7 +108,11 @@ fn cases(is_whole_drive: bool) -> impl Strategy<Value = Case> {
     let sectors = prop_oneof![4 => 1..=16u64, 2 => 1..=64u64, 1 => 1..=600u64];
     let requests = prop::collection::vec((0..3_000_000u64, 0..20u8, 0..1000u64, sectors, any::<u8>()), 1..250);
     (settings, whole_drive(), requests, any::<u64>()).prop_map(move |(settings, more, requests, seed)| Case {
-        settings: [settings, if is_whole_drive { more } else { Vec::new() }].concat().join(" "),
+        settings: match is_whole_drive {
+            true => [settings, more, vec![CLIENT_TRAITS[seed as usize / 45 % CLIENT_TRAITS.len()].into()]].concat(),
+            false => settings,
+        }
+        .join(" "),
         requests,
         seed,
     })
@@ -146,7 +160,7 @@ impl Case {
     /// `optimal` refuses so many settings that few cases would be left for it.
     fn suit(&mut self, scheme: &str) {
         let is_refused = |setting: &&str| {
-            ["cache.prefetch", "cache.read_ahead", "cache.writeback", "cache.dirty_limit"]
+            ["cache.prefetch", "cache.read_ahead", "cache.writeback", "cache.dirty_limit", "cache.idle_writeback"]
                 .iter()
                 .any(|key| setting.starts_with(key))
         };

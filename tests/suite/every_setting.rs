@@ -36,7 +36,10 @@ const CHANGES: &str = "flash.channels=1; flash.chips_per_channel=2; flash.dies_p
     cache.dirty_limit=16KiB; ftl.invalidate=on-write; ftl.gc_unit=die; ftl.slc_full=direct ftl.slc_size=128KiB;
     ftl.slc_manager=small-or-hot ftl.slc_size=128KiB; flash.slc_pe_limit=9000 ftl.slc_size=128KiB;
     ftl.slc_shrink_from=0.3 ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none;
-    ftl.slc_shrink_until=0.3 ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none";
+    ftl.slc_shrink_until=0.3 ftl.slc_max=1MiB ftl.slc_size=128KiB ftl.precondition=none;
+    controller.sleep_after=1ms controller.wake=1ms; controller.wake=1ms controller.sleep_after=1ms;
+    controller.pause_every=1MiB controller.pause=1ms; controller.pause=1ms controller.pause_every=1MiB;
+    cache.idle_writeback=10ms";
 
 /// All that a run measured, or its refusal.
 fn measured(settings: &str) -> Value {

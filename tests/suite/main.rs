@@ -12,6 +12,7 @@ mod cache;
 mod calibrate;
 mod capacitors;
 mod cases;
+mod client_drives;
 mod collection;
 #[cfg(feature = "cli")]
 mod combined;
@@ -20,6 +21,7 @@ mod command_line;
 mod commands;
 mod convert;
 mod data_check;
+mod dependent;
 mod devices;
 mod dies;
 #[cfg(feature = "cli")]
@@ -57,6 +59,7 @@ mod pipeline;
 mod placement;
 mod prefetchers;
 mod real_drive;
+mod recorded;
 #[cfg(feature = "cli")]
 mod reproduce;
 mod rivals;

@@ -150,6 +150,7 @@ impl Policy for Optimal {
             .require("cache.read_ahead", "0B")
             .require("cache.prefetch", "none")
             .require("cache.dirty_limit", "0B")
+            .require("cache.idle_writeback", "0ns")
             .foresight()
     }
 }

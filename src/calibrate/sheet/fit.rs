@@ -7,7 +7,7 @@ use crate::base::Result;
 use crate::calibrate::bench::Bench;
 use crate::calibrate::knobs::{Knob, changes, point_of, tuned};
 use crate::calibrate::limits::Limits;
-use crate::calibrate::outcome::{Calibration, Row, Verdict, settings};
+use crate::calibrate::outcome::{Calibration, Row, Source, Verdict, settings};
 use crate::calibrate::target::Target;
 use crate::calibrate::workload::{Measurement, Reading, Speed, Workload};
 use crate::collections::sort_by;
@@ -124,6 +124,6 @@ pub(in crate::calibrate) fn calibrate(
         notes: notes.into_iter().flatten().collect(),
         warnings: Vec::from_iter(warning),
         base: base.clone(),
-        is_of_sheet: true,
+        source: Source::Sheet,
     })
 }

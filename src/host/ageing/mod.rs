@@ -178,8 +178,14 @@ impl Replay {
                 stand_in.wait_for_a_program(from);
             }
         };
-        while stand_in.busy_until < request.time && self.rest()? {
-            book(self, stand_in, stand_in.busy_until);
+        let empties_from = self.empties_cache_from();
+        while stand_in.busy_until < request.time {
+            let empties_cache = empties_from <= stand_in.busy_until;
+            match self.rest(empties_cache)? {
+                true => book(self, stand_in, stand_in.busy_until),
+                false if !empties_cache && empties_from < request.time => stand_in.busy_until = empties_from,
+                false => break,
+            }
         }
         self.submit_untimed(request, tenant)?;
         book(self, stand_in, request.time);

@@ -58,7 +58,8 @@ pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gaug
     if is_by_date {
         sort_by_key(waiting.make_contiguous(), |part| part.start);
     }
-    let Opened { format, clock, synthetic, has_streams, .. } = waiting[0].open(archive, options, &Gauge::default())?;
+    let Opened { format, clock, synthetic, has_streams, has_latencies, .. } =
+        waiting[0].open(archive, options, &Gauge::default())?;
     let (count, first, last) = (parts.len(), waiting[0].name(), waiting[parts.len() - 1].name());
     let how = if is_by_date { "by their times" } else { "one after the other" };
     let notes = vec![note!(
@@ -79,7 +80,7 @@ pub(super) fn open(archive: &str, parts: &[TraceMember], options: &Options, gaug
         open: Vec::new(),
         runs: Appended::default(),
     };
-    Ok(Opened { clock, synthetic, has_streams, notes, ..Opened::new(format, Box::new(joined)) })
+    Ok(Opened { clock, synthetic, has_streams, has_latencies, notes, ..Opened::new(format, Box::new(joined)) })
 }
 
 impl Joined {

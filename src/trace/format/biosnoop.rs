@@ -4,7 +4,7 @@
 
 use super::kernel::{Flags, lost_events};
 use super::{Format, Kind, LineFormat, Sink, issued, most_lines, words};
-use crate::base::{Op, Result, SECTOR_BYTES, note};
+use crate::base::{Nanos, Op, Result, SECTOR_BYTES, note};
 use crate::trace::appended::Appended;
 use crate::trace::number::{Scale, digits, looks_numeric};
 
@@ -12,7 +12,7 @@ pub(super) const FORMAT: Format = Format {
     name: "biosnoop",
     aliases: &["bcc"],
     summary: "BCC's biosnoop: seconds at completion, command, pid, disk, R, W or flags, sector, size B, latency",
-    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Snoop::default())) },
+    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Snoop::default()).with_latencies()) },
 };
 
 const TRIMS_AS_READS: &str = "trims-as-reads";
@@ -121,13 +121,12 @@ impl LineFormat for Snoop {
         }
         let length = Scale::whole(1).read("size", entry.bytes)?;
         let time = issued(self.runs.place(time, sink), latency);
-        match entry.sector {
-            _ if length == 0 => entry.flags.push(entry.disk, time, 0, 0, sink),
+        let request = match entry.sector {
+            _ if length == 0 => entry.flags.request(time, 0, 0),
             // A command that is passed through has no sector.
-            b"-1" | b"18446744073709551615" => Flags::of(None).push(entry.disk, time, 0, 0, sink),
-            sector => {
-                entry.flags.push(entry.disk, time, Scale::whole(SECTOR_BYTES).read("sector", sector)?, length, sink)
-            }
-        }
+            b"-1" | b"18446744073709551615" => None,
+            sector => entry.flags.request(time, Scale::whole(SECTOR_BYTES).read("sector", sector)?, length),
+        };
+        entry.flags.push(entry.disk, request.map(|request| request.with_recorded_latency(Nanos(latency))), sink)
     }
 }

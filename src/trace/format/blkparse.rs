@@ -91,7 +91,9 @@ struct Blkparse {
 fn open(input: Input<'_>) -> Result<Opened> {
     // With no event in sight there is no title to pass over, and the first line is the fault.
     let has_begun = !sample_lines(input.content.whole_lines()).iter().any(|line| Event::parse(line).is_some());
-    Ok(input.by_lines(&FORMAT, Blkparse { once: OncePerRequest::default(), runs: Appended::default(), has_begun }))
+    Ok(input
+        .by_lines(&FORMAT, Blkparse { once: OncePerRequest::default(), runs: Appended::default(), has_begun })
+        .with_latencies())
 }
 
 impl Blkparse {

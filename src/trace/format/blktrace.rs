@@ -165,7 +165,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let merged = Merged { parts, due: BinaryHeap::new(), has_begun: false, once, device_name };
     let notes =
         (count > 0).then(|| note!("files-merged", "the capture's {files} per-CPU files were merged", files = count));
-    Ok(Opened { notes: notes.into_iter().collect(), ..Opened::new(FORMAT.name, Box::new(merged)) })
+    Ok(Opened { notes: notes.into_iter().collect(), ..Opened::new(FORMAT.name, Box::new(merged)).with_latencies() })
 }
 
 impl Merged {

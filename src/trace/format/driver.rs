@@ -1,7 +1,7 @@
 //! The trace events of the UFS and NVMe drivers, and events that are printed as `key=value`, as Perfetto does.
 
 use super::is_among;
-use super::kernel::Flags;
+use super::kernel::{Flags, Step};
 use super::vscsi::scsi_op;
 use crate::base::{Op, SECTOR_BYTES};
 use crate::trace::number::Scale;
@@ -31,6 +31,7 @@ impl<'a> Fields<'a> {
 
 pub(super) struct Command<'a> {
     pub device: &'a [u8],
+    pub step: Step,
     pub flags: Flags,
     /// The offset and the length in bytes, unless the driver leaves them out.
     pub range: Option<(u64, u64)>,
@@ -38,18 +39,27 @@ pub(super) struct Command<'a> {
     pub block_bytes: u64,
 }
 
-/// Reads `send_req: 0:0:0:0: tag: 5, … size: 4096, … LBA: 31, opcode: 0x28`. Other steps give `None`.
+/// Reads `send_req: 0:0:0:0: tag: 5, … size: 4096, … LBA: 31, opcode: 0x28`, and its completion. Other steps give `None`.
 pub(super) fn ufs(text: &[u8], block_bytes: Option<u64>) -> Result<Option<Command<'_>>, String> {
     let fields = Fields::new(text);
     let has = |words: &str| fields.0.iter().any(|word| is_among(word, words));
     // Linux 5.12 renamed the step, and from 5.15 it gives the drive's blocks in place of sectors.
-    let usual_bytes = match has("send scsi_send") {
-        true => SECTOR_BYTES,
-        false if has("send_req") || fields.number("str_t", 1) == Ok(0) && !has("complete") => 4096,
-        false => return Ok(None),
+    let (step, usual_bytes) = match fields.number("str_t", 1) {
+        _ if has("send scsi_send") => (Step::Driver, SECTOR_BYTES),
+        _ if has("complete scsi_cmpl") => (Step::Complete, SECTOR_BYTES),
+        code if has("send_req") || code == Ok(0) => (Step::Driver, 4096),
+        code if has("complete_rsp") || code == Ok(1) => (Step::Complete, 4096),
+        _ => return Ok(None),
     };
-    let first_name = fields.0.iter().copied().find(|word| !is_among(word, "send scsi_send send_req"));
-    let (device, block_bytes) = (fields.text("dev_name").ok().or(first_name), block_bytes.unwrap_or(usual_bytes));
+    let command = ufs_command(&fields, step, block_bytes.unwrap_or(usual_bytes));
+    // A completion only adds a latency, so one that a vendor prints in another way is passed over.
+    if step == Step::Complete { Ok(command.ok()) } else { command.map(Some) }
+}
+
+fn ufs_command<'a>(fields: &Fields<'a>, step: Step, block_bytes: u64) -> Result<Command<'a>, String> {
+    let is_step = |word: &[u8]| is_among(word, "send scsi_send send_req complete scsi_cmpl complete_rsp");
+    let first_name = fields.0.iter().copied().find(|word| !is_step(word));
+    let device = fields.text("dev_name").ok().or(first_name).unwrap_or_default();
     let op = match fields.number("opcode cmd", 1)? {
         UNMAP => Some(Op::Trim),
         code => code.try_into().ok().and_then(scsi_op),
@@ -59,7 +69,7 @@ pub(super) fn ufs(text: &[u8], block_bytes: Option<u64>) -> Result<Option<Comman
         _ if fields.text("size transfer_len")? == b"-1" => None,
         _ => Some((fields.number("lba", block_bytes)?, fields.number("size transfer_len", 1)?)),
     };
-    Ok(Some(Command { device: device.unwrap_or_default(), flags: Flags::of(op), range, block_bytes }))
+    Ok(Command { device, step, flags: Flags::of(op), range, block_bytes })
 }
 
 /// Reads `nvme0: disk=nvme0n1, qid=1, … cmd=(nvme_cmd_write slba=8, len=7, ctrl=0x0, …)`.
@@ -82,5 +92,14 @@ pub(super) fn nvme(text: &[u8], block_bytes: Option<u64>) -> Result<Option<Comma
             Some((fields.number("slba", block_bytes)?, fields.number("len", block_bytes)?.saturating_add(block_bytes)))
         }
     };
-    Ok(Some(Command { device: fields.text("disk nsid qid")?, flags, range, block_bytes }))
+    Ok(Some(Command { device: fields.text("disk nsid qid")?, step: Step::Driver, flags, range, block_bytes }))
+}
+
+/// The controller, the queue and the command's number, which are all that an NVMe completion says of its request.
+pub(super) type NvmeTag = (Vec<u8>, u64, u64);
+
+pub(super) fn nvme_tag(text: &[u8]) -> Option<NvmeTag> {
+    let fields = Fields::new(text);
+    let controller = fields.text("ctrl_id").ok().or(fields.0.first().copied().filter(|name| name.starts_with(b"nvme")));
+    Some((controller.unwrap_or_default().into(), fields.number("qid", 1).ok()?, fields.number("cmdid cid", 1).ok()?))
 }

@@ -5,7 +5,7 @@
 
 use super::table::{fields, unwrap};
 use super::{Format, Kind, LineFormat, Sink, is_among, issued};
-use crate::base::{Op, Request, Result};
+use crate::base::{Nanos, Op, Request, Result};
 use crate::trace::appended::Appended;
 use crate::trace::number::{Scale, digits};
 
@@ -13,7 +13,7 @@ pub(super) const FORMAT: Format = Format {
     name: "etw",
     aliases: &["xperf", "msps"],
     summary: "Microsoft's production server traces and other xperf dumps: DiskRead, DiskWrite and DiskFlush events",
-    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Dump::default())) },
+    kind: Kind::Text { recognises, open: |input| Ok(input.by_lines(&FORMAT, Dump::default()).with_latencies()) },
 };
 
 const MICROSECONDS: Scale = Scale::time(1_000, false);
@@ -69,6 +69,6 @@ impl LineFormat for Dump {
         digits(disk).ok_or("its DiskNum is not a number")?;
         let (time, elapsed) = (MICROSECONDS.read("time", stamp)?, MICROSECONDS.read("elapsed time", elapsed)?);
         let time = issued(self.0.place(time, sink), elapsed);
-        sink.push(disk, Request::new(time, op, offset, length))
+        sink.push(disk, Request::new(time, op, offset, length).with_recorded_latency(Nanos(elapsed)))
     }
 }

@@ -4,7 +4,7 @@
 //! the priority in newer versions, and nanoseconds at the issue with `log_issue_time`.
 
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, cells, most_lines};
-use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt, note};
+use crate::base::{Error, Nanos, Op, Request, Result, SECTOR_BYTES, excerpt, note, note_kind};
 use crate::trace::lines::{is_comment, sample_lines};
 use crate::trace::number::{Scale, digits, looks_numeric};
 
@@ -29,10 +29,24 @@ fn is_entry(line: &[u8]) -> bool {
     }
 }
 
+/// No request is quicker, so smaller values are counts, or the microseconds of fio before 3.0.
+const LEAST_NANOS: u64 = 2_000;
+
 struct Log {
     has_issue_times: bool,
+    has_latencies: bool,
     width: usize,
     has_begun: bool,
+}
+
+/// Whether the values are latencies, if the file's name says. fio names its logs as in `job_clat.1.log`.
+fn is_named_for_latency(name: &str) -> Option<bool> {
+    let file = name.rsplit(['/', '\\']).next()?;
+    file.rsplit(['_', '.', '-']).find_map(|word| match word {
+        "lat" | "clat" => Some(true),
+        "slat" | "bw" | "iops" => Some(false),
+        _ => None,
+    })
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
@@ -52,16 +66,28 @@ fn open(input: Input<'_>) -> Result<Opened> {
         ));
     }
     let has_issue_times = all(|row| row.get(6).is_some_and(|time| *time != b"0"));
-    let format = Log { has_issue_times, width: rows.first().map_or(5, Vec::len).max(5), has_begun: rows.is_empty() };
-    let by_completion = note!("completion-times", "its times are those of completion, in whole milliseconds")
-        .advice("fio's write_iolog keeps finer ones");
+    let is_named = is_named_for_latency(input.name);
+    let could_be_nanos = rows.iter().filter(|row| digits(row[1]) >= Some(LEAST_NANOS)).count() * 2 > rows.len();
+    let has_latencies = could_be_nanos && is_named != Some(false);
+    let format = Log {
+        has_issue_times,
+        has_latencies,
+        width: rows.first().map_or(5, Vec::len).max(5),
+        has_begun: rows.is_empty(),
+    };
+    let by_completion = note!(note_kind::COMPLETION_TIMES, "its times are those of completion, in whole milliseconds")
+        .advice("fio's log_issue_time=1 or write_iolog keeps finer ones");
     let by_file = note!(
         "offsets-by-file",
         "its offsets are by file and it names no file, so if the job had several (nrfiles) they were folded into one"
     )
     .advice("fio's write_iolog keeps them apart");
-    let notes = if has_issue_times { vec![by_file] } else { vec![by_completion, by_file] };
-    Ok(Opened { notes, ..input.by_lines(&FORMAT, format) })
+    let mut notes = if has_issue_times { vec![by_file] } else { vec![by_completion, by_file] };
+    if has_latencies && is_named.is_none() {
+        let note = note!("assumed-latencies", "its values were taken as latencies in nanoseconds");
+        notes.push(note.advice("if they are bandwidths, put _bw into its name, as fio does"));
+    }
+    Ok(Opened { notes, has_latencies, ..input.by_lines(&FORMAT, format) })
 }
 
 impl LineFormat for Log {
@@ -85,6 +111,8 @@ impl LineFormat for Log {
             None => Scale::time(1_000_000, false).read("time", cells[0])?,
         };
         let bytes = Scale::whole(1);
-        sink.push(b"0", Request::new(Nanos(time), op, bytes.read("offset", cells[4])?, bytes.read("size", cells[3])?))
+        let request = Request::new(Nanos(time), op, bytes.read("offset", cells[4])?, bytes.read("size", cells[3])?);
+        let latency = digits(cells[1]).filter(|_| self.has_latencies).unwrap_or(0);
+        sink.push(b"0", request.with_recorded_latency(Nanos(latency)))
     }
 }

@@ -3,13 +3,15 @@
 //! An event reads `8,0 WS 4096 () 2048 + 8 [comm]`. Old kernels give 0 bytes or none, and new ones
 //! add the I/O priority before the command's name. The events of a `bio` have no bytes and no `()`.
 
+use foldhash::HashMap;
 use memchr::memmem;
 
-use super::driver::{self, Command, Fields};
+use super::driver::{self, Command, Fields, NvmeTag};
 use super::f2fs::Joiner;
+use super::flights::IN_FLIGHT_LIMIT;
 use super::kernel::{Event, Flags, OncePerRequest, Step, lost_events};
 use super::{Format, Input, Kind, LineFormat, Opened, Sink, blkparse, words};
-use crate::base::{Bytes, Fact, Nanos, Op, Result, SECTOR_BYTES, note};
+use crate::base::{Bytes, Fact, Nanos, Op, Request, Result, SECTOR_BYTES, note};
 use crate::trace::lines::sample_lines;
 use crate::trace::number::{Scale, digits};
 
@@ -71,6 +73,8 @@ struct Ftrace {
     given_block_bytes: Option<u64>,
     block_bytes: Option<u64>,
     lacks_ranges: bool,
+    /// The device and the request of each NVMe command that has not completed.
+    in_nvme: HashMap<NvmeTag, (Vec<u8>, Request)>,
 }
 
 fn open(input: Input<'_>) -> Result<Opened> {
@@ -83,7 +87,7 @@ fn open(input: Input<'_>) -> Result<Opened> {
     let (mut trial, mut sink) = (reader(Joiner::default()), Sink::default());
     lines.iter().for_each(|line| drop(trial.line(line, &mut sink)));
     trial.f2fs.rewind();
-    Ok(input.by_lines(&FORMAT, reader(trial.f2fs)))
+    Ok(input.by_lines(&FORMAT, reader(trial.f2fs)).with_latencies())
 }
 
 fn seconds(time: &[u8]) -> Result<Nanos, String> {
@@ -138,13 +142,36 @@ impl Ftrace {
         self.push(device, blkparse::event(step, seconds(time)?, words)?, sink)
     }
 
-    fn command(&mut self, time: &[u8], command: Option<Command<'_>>, sink: &mut Sink) -> Result<(), String> {
+    fn command(
+        &mut self,
+        time: &[u8],
+        command: Option<Command<'_>>,
+        tag: Option<NvmeTag>,
+        sink: &mut Sink,
+    ) -> Result<(), String> {
         let command = command.filter(|command| !sink.volumes.leaves_out(command.device));
-        let Some(Command { device, flags, range, block_bytes }) = command else { return Ok(()) };
-        (self.block_bytes, self.lacks_ranges) = (Some(block_bytes), self.lacks_ranges || range.is_none());
+        let Some(Command { device, step, flags, range, block_bytes }) = command else { return Ok(()) };
+        if step == Step::Driver {
+            (self.block_bytes, self.lacks_ranges) = (Some(block_bytes), self.lacks_ranges || range.is_none());
+        }
         let time = seconds(time)?;
         let request = range.and_then(|(offset, length)| flags.request(time, offset, length));
-        self.once.push(device, Event { step: Step::Driver, request, zeroes: flags.zeroes }, sink)
+        if let Some((tag, request)) = tag.zip(request.clone()) {
+            // Only a capture without completions gets so far.
+            if self.in_nvme.len() == IN_FLIGHT_LIMIT {
+                self.in_nvme.clear();
+            }
+            self.in_nvme.insert(tag, (device.into(), request));
+        }
+        self.once.push(device, Event { step, request, zeroes: flags.zeroes }, sink)
+    }
+
+    fn nvme_completion(&mut self, time: &[u8], fields: &[u8], sink: &mut Sink) -> Result<(), String> {
+        let Some((device, request)) = driver::nvme_tag(fields).and_then(|tag| self.in_nvme.remove(&tag)) else {
+            return Ok(());
+        };
+        let request = Some(Request { time: seconds(time)?, ..request });
+        self.once.push(&device, Event { step: Step::Complete, request, zeroes: false }, sink)
     }
 }
 
@@ -175,11 +202,12 @@ impl LineFormat for Ftrace {
         let step = match name {
             BLK if !self.has_issues => return self.blk_event(time, fields, sink),
             b"ufshcd_command" if reads_drivers => {
-                return self.command(time, driver::ufs(fields, block_bytes)?, sink);
+                return self.command(time, driver::ufs(fields, block_bytes)?, None, sink);
             }
             b"nvme_setup_cmd" | b"nvme_setup_nvm_cmd" if reads_drivers => {
-                return self.command(time, driver::nvme(fields, block_bytes)?, sink);
+                return self.command(time, driver::nvme(fields, block_bytes)?, driver::nvme_tag(fields), sink);
             }
+            b"nvme_complete_rq" if reads_drivers => return self.nvme_completion(time, fields, sink),
             b"block_rq_issue" => Step::Issue,
             b"block_rq_requeue" => Step::Requeue,
             b"block_rq_complete" => Step::Complete,

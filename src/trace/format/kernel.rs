@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::flights::Flights;
 use super::{Sink, is_among};
 use crate::base::{Nanos, Note, Op, Remedy, Request, VOLUME_LIMIT, excerpt, note};
 
@@ -15,10 +16,6 @@ fn zeroes_as_trims() -> Note {
 
 /// The most events that wait until it is known which step a device's requests are taken from.
 const HELD_LIMIT: usize = 1 << 14;
-/// Far more requests than any drive has in flight.
-const IN_FLIGHT_LIMIT: usize = 1 << 16;
-/// How long a request is taken to be in flight, in a capture that has no completions.
-const LONGEST_FLIGHT: Nanos = Nanos::seconds(1);
 
 /// The steps of a request's life that matter here, the best to count it by first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -114,13 +111,13 @@ impl Flags {
         Some(Request { preflush: self.preflush, fua: self.fua, ..Request::new(time, op, offset, length) })
     }
 
-    /// For a format that has one line for each request.
-    pub fn push(self, volume: &[u8], time: Nanos, offset: u64, length: u64, sink: &mut Sink) -> Result<(), String> {
-        let Some(request) = self.request(time, offset, length) else {
+    /// For a format that has one line for each request, which is made by [`Self::request`].
+    pub fn push(self, volume: &[u8], request: Option<Request>, sink: &mut Sink) -> Result<(), String> {
+        let Some(request) = request else {
             sink.foreign += 1;
             return Ok(());
         };
-        if self.zeroes && length > 0 {
+        if self.zeroes && request.length > 0 {
             sink.note_once(zeroes_as_trims());
         }
         sink.push(volume, request)
@@ -146,15 +143,6 @@ struct Device {
     has_requests: bool,
 }
 
-/// The requests with one device, operation and range that have been counted and are not done.
-#[derive(Clone, Default)]
-struct Flight {
-    in_driver: u32,
-    /// Given back by the driver, so that they will pass the counted step again.
-    requeued: u32,
-    latest: Nanos,
-}
-
 /// Takes one step of each request's life as the request.
 #[derive(Clone, Default)]
 pub(super) struct OncePerRequest {
@@ -162,7 +150,7 @@ pub(super) struct OncePerRequest {
     devices: Vec<Device>,
     unsettled: usize,
     held: Vec<(usize, Event)>,
-    flights: HashMap<(usize, Op, u64, u64), Flight>,
+    flights: Flights,
 }
 
 impl OncePerRequest {
@@ -230,48 +218,35 @@ impl OncePerRequest {
             ));
         }
         let key = (number, request.op, request.offset, request.length);
-        if is_taken {
-            if matches!(step, Step::Issue | Step::Insert) && self.is_repeat(key, request.time) {
-                return Ok(());
-            }
-            if event.zeroes && request.op == Op::Trim {
-                sink.note_once(zeroes_as_trims());
-            }
-            return sink.push(&self.devices[number].name, request);
-        }
-        // A busy SCSI host requeues a request that it has not issued yet. Its issue is then the first.
-        let Some(flight) = self.flights.get_mut(&key).filter(|flight| flight.in_driver > 0) else { return Ok(()) };
         match step {
-            Step::Requeue if device.has_completions || request.time.0.abs_diff(flight.latest.0) <= LONGEST_FLIGHT.0 => {
-                // Without completions, the earlier requests for this range are long done.
-                flight.in_driver = if device.has_completions { flight.in_driver - 1 } else { 0 };
-                flight.requeued += 1;
+            _ if is_taken => {
+                if self.flights.is_repeat(key, request.time) {
+                    return Ok(());
+                }
+                if event.zeroes && request.op == Op::Trim {
+                    sink.note_once(zeroes_as_trims());
+                }
+                let before = sink.requests.len();
+                sink.push(&device.name, request)?;
+                sink.requests.drain(before..).for_each(|request| self.flights.hold(key, request));
             }
-            Step::Complete if flight.in_driver > 1 || flight.requeued > 0 => flight.in_driver -= 1,
-            Step::Complete => drop(self.flights.remove(&key)),
+            Step::Requeue if matches!(device.taken, Some(Step::Issue | Step::Insert)) => {
+                self.flights.requeue(key, request.time, device.has_completions);
+            }
+            Step::Complete if device.taken < Some(step) => self.flights.complete(key, request.time),
+            // On a disk each request has ended before its `bio` does.
+            Step::End if device.taken == Some(Step::Queue) && !device.has_completions => {
+                self.flights.complete(key, request.time);
+            }
             _ => {}
         }
+        self.flights.release(false, &mut sink.requests);
         Ok(())
-    }
-
-    fn is_repeat(&mut self, key: (usize, Op, u64, u64), time: Nanos) -> bool {
-        if self.flights.len() >= 2 * IN_FLIGHT_LIMIT {
-            let mut times: Vec<Nanos> = self.flights.values().map(|flight| flight.latest).collect();
-            let median = *times.select_nth_unstable(IN_FLIGHT_LIMIT).1;
-            self.flights.retain(|_, flight| flight.latest > median);
-        }
-        let flight = self.flights.entry(key).or_default();
-        let is_repeat = flight.requeued > 0;
-        *flight = Flight {
-            in_driver: flight.in_driver.saturating_add(1),
-            requeued: flight.requeued.saturating_sub(1),
-            latest: time,
-        };
-        is_repeat
     }
 
     pub fn finish(&mut self, sink: &mut Sink) -> Result<(), String> {
         self.release(sink)?;
+        self.flights.release(true, &mut sink.requests);
         if let Some(device) = self.devices.iter().find(|device| !device.has_requests && device.best != Step::Requeue) {
             let name = excerpt(&device.name);
             let note = note!(

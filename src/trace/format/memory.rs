@@ -14,6 +14,7 @@ pub(in crate::trace) fn open(requests: Arc<[Request]>) -> Opened {
     let has_streams = requests.iter().any(|request| request.stream > 0);
     Opened {
         has_streams,
+        has_latencies: requests.iter().any(|request| request.recorded_latency().is_some()),
         requests: Some(requests.len() as u64),
         ..Opened::new("memory", Box::new(Memory { requests, next: 0 }))
     }

@@ -8,6 +8,7 @@ mod etw;
 mod f2fs;
 mod fio;
 mod fio_log;
+mod flights;
 mod ftrace;
 mod kernel;
 pub(super) mod memory;
@@ -32,7 +33,7 @@ pub(crate) use unusable::other_simulators;
 const ALSO_OBEYED: [(&str, &str); 2] = [(fio::FORMAT.name, "time-unit"), (ftrace::FORMAT.name, "offset-unit")];
 
 /// In the order in which detection tries them.
-pub(crate) const FORMATS: [&Format; 25] = [
+pub(crate) const FORMATS: [&Format; 26] = [
     &native::FORMAT,
     &blktrace::FORMAT,
     &vscsi::FORMAT,
@@ -55,6 +56,7 @@ pub(crate) const FORMATS: [&Format; 25] = [
     &known::SPC,
     &known::FIU,
     &known::TENCENT,
+    &known::REPLAYER,
     &known::SSDSIM,
     &known::DISKSIM,
     &table::FORMAT,
@@ -126,6 +128,8 @@ pub(super) struct Opened {
     /// The times rise and are beyond doubt, so they need no sorting or repair.
     pub is_ordered: bool,
     pub has_streams: bool,
+    /// Whether any request may come with the latency that it had.
+    pub has_latencies: bool,
     pub synthetic: Option<String>,
     /// How many requests will come, if that is known beforehand.
     pub requests: Option<u64>,
@@ -134,8 +138,22 @@ pub(super) struct Opened {
 
 impl Opened {
     pub fn new(format: &'static str, records: Box<dyn Records>) -> Self {
-        let (is_ordered, has_streams, synthetic, requests, notes) = Default::default();
-        Self { records, format, clock: Clock::Known, is_ordered, has_streams, synthetic, requests, notes }
+        let (is_ordered, has_streams, has_latencies, synthetic, requests, notes) = Default::default();
+        Self {
+            records,
+            format,
+            clock: Clock::Known,
+            is_ordered,
+            has_streams,
+            has_latencies,
+            synthetic,
+            requests,
+            notes,
+        }
+    }
+
+    fn with_latencies(self) -> Self {
+        Self { has_latencies: true, ..self }
     }
 }
 
@@ -147,6 +165,11 @@ pub(super) fn find(name: &str) -> Result<&'static Format, String> {
     let found = FORMATS.into_iter().find(|format| format.name == lower || format.aliases.contains(&lower.as_str()));
     found
         .ok_or_else(|| unknown("format", name, FORMATS.map(|format| format.name)) + " `nandlab list formats` shows all")
+}
+
+/// Whether a format's times are when the host queued a request, and its latencies begin later.
+pub(super) fn has_queue_times(format: &str) -> bool {
+    format == nexus5::FORMAT.name
 }
 
 pub(super) fn unreadable(cause: io::Error) -> Error {

@@ -5,17 +5,19 @@
 //!
 //! | kind | payload |
 //! | --- | --- |
-//! | `H` | first: JSON with `has_times` and `synthetic` |
+//! | `H` | first: JSON with `has_times` and `synthetic`, and from version 3 `has_streams` |
 //! | `V` | the name of the next volume, counting from 0 |
 //! | `R` | requests |
 //! | `E` | last: the 64-bit count of requests |
 //!
 //! A request is a flag byte and LEB128 numbers. The flags are the operation in bits 0 and 1 (read, write, trim, flush),
 //! FUA (2), pre-flush (3), a change of volume (4), bytes in place of sectors as the unit (5), old addresses (6), and a
-//! change of stream (7). Only a trace with streams has version 2, and any other has version 1.
+//! change of stream (7).
 //! The numbers are the nanoseconds since the last request, the volume and the stream if they change, and except for a flush the zigzag
 //! distance from the last request's end and the length. Old addresses follow, one for each 4 KiB: the sector plus 1, or
-//! 0 for none.
+//! 0 for none. In version 3 the last number is the recorded latency in nanoseconds, or 0 for none.
+//!
+//! A file has the lowest version that can hold it: 3 with latencies, 2 with streams, and otherwise 1.
 
 use std::io::{self, Read, Write};
 
@@ -33,7 +35,9 @@ pub(super) const FORMAT: Format = Format {
 };
 
 const MAGIC: &[u8; 8] = b"\x89NLT\r\n\x1a\n";
-const VERSION: u32 = 2;
+const WITH_STREAMS: u32 = 2;
+const WITH_LATENCIES: u32 = 3;
+const VERSION: u32 = WITH_LATENCIES;
 const FRAME_LIMIT: u32 = 16 << 20;
 const FRAME_TARGET: usize = 64 << 10;
 
@@ -56,10 +60,15 @@ mod flag {
     pub const NEW_STREAM: u8 = 1 << 7;
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(in crate::trace) struct Header {
     pub has_times: bool,
     pub synthetic: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_streams: bool,
+    /// The version says this.
+    #[serde(skip)]
+    pub has_latencies: bool,
 }
 
 /// What a request is stored relative to.
@@ -113,6 +122,7 @@ fn take_difference(bytes: &mut &[u8], from: u64) -> Option<u64> {
 pub(in crate::trace) struct Encoder {
     payload: Vec<u8>,
     previous: Previous,
+    has_latencies: bool,
     volumes_written: usize,
     requests: u64,
 }
@@ -125,11 +135,18 @@ fn write_frame(out: &mut dyn Write, kind: u8, payload: &[u8]) -> io::Result<()> 
 }
 
 impl Encoder {
-    pub fn begin(out: &mut dyn Write, header: &Header, has_streams: bool) -> io::Result<Self> {
+    pub fn begin(out: &mut dyn Write, header: Header) -> io::Result<Self> {
+        let Header { has_streams, has_latencies, .. } = header;
+        let version = match (has_latencies, has_streams) {
+            (true, _) => WITH_LATENCIES,
+            (false, true) => WITH_STREAMS,
+            (false, false) => 1,
+        };
         out.write_all(MAGIC)?;
-        out.write_all(&if has_streams { VERSION } else { 1 }.to_le_bytes())?;
-        write_frame(out, frame::HEADER, &serde_json::to_vec(header)?)?;
-        Ok(Self::default())
+        out.write_all(&version.to_le_bytes())?;
+        let header = Header { has_streams: has_streams && version != WITH_STREAMS, ..header };
+        write_frame(out, frame::HEADER, &serde_json::to_vec(&header)?)?;
+        Ok(Self { has_latencies, ..Self::default() })
     }
 
     /// Takes requests in time order. `volumes` names all volumes so far, by number.
@@ -165,6 +182,9 @@ impl Encoder {
         for old in request.old_offsets.iter().flat_map(|offsets| offsets.iter()) {
             put_varint(&mut self.payload, old.map_or(0, |old| old / SECTOR_BYTES + 1));
         }
+        if self.has_latencies {
+            put_varint(&mut self.payload, request.recorded_latency().unwrap_or_default().0);
+        }
         (self.previous.time, self.previous.volume) = (request.time.0, request.volume);
         self.requests += 1;
         if self.payload.len() >= FRAME_TARGET { self.end_frame(out) } else { Ok(()) }
@@ -186,6 +206,7 @@ struct Decoder {
     stream: Stream,
     payload: Vec<u8>,
     previous: Previous,
+    has_latencies: bool,
     volumes: Vec<Vec<u8>>,
     requests: u64,
 }
@@ -206,17 +227,25 @@ fn open(input: Input<'_>) -> Result<Opened> {
             "it is a native trace of version {version}, and this nandlab reads {VERSION}; upgrade nandlab"
         )));
     }
-    let mut decoder =
-        Decoder { stream, payload: Vec::new(), previous: Previous::default(), volumes: Vec::new(), requests: 0 };
+    let has_latencies = version >= WITH_LATENCIES;
+    let mut decoder = Decoder {
+        stream,
+        payload: Vec::new(),
+        previous: Previous::default(),
+        has_latencies,
+        volumes: Vec::new(),
+        requests: 0,
+    };
     let is_header = decoder.next_frame()? == frame::HEADER;
     let header = serde_json::from_slice(&decoder.payload).ok().filter(|_| is_header);
-    let Header { has_times, synthetic } = header.ok_or_else(|| damaged("no header"))?;
+    let Header { has_times, synthetic, has_streams, .. } = header.ok_or_else(|| damaged("no header"))?;
     let clock = if has_times { Clock::Known } else { Clock::Absent };
     Ok(Opened {
         clock,
         synthetic,
         is_ordered: true,
-        has_streams: version > 1,
+        has_streams: has_streams || version == WITH_STREAMS,
+        has_latencies,
         ..Opened::new(FORMAT.name, Box::new(decoder))
     })
 }
@@ -237,7 +266,7 @@ impl Decoder {
     }
 }
 
-fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
+fn take_request(bytes: &mut &[u8], previous: &mut Previous, has_latency: bool) -> Option<Request> {
     let flags = *bytes.split_off_first()?;
     previous.time = previous.time.checked_add(take_varint(bytes)?).filter(|&time| time <= Nanos::HORIZON.0)?;
     if flags & flag::NEW_VOLUME != 0 {
@@ -259,7 +288,7 @@ fn take_request(bytes: &mut &[u8], previous: &mut Previous) -> Option<Request> {
         request.old_offsets = Some((0..request.length / BLOCK_BYTES).map(old).collect::<Option<_>>()?);
     }
     (request.fua, request.preflush) = (flags & flag::FUA != 0, flags & flag::PREFLUSH != 0);
-    Some(request)
+    Some(if has_latency { request.with_recorded_latency(Nanos(take_varint(bytes)?)) } else { request })
 }
 
 impl Records for Decoder {
@@ -273,7 +302,7 @@ impl Records for Decoder {
             frame::REQUESTS => {
                 let mut bytes = self.payload.as_slice();
                 while !bytes.is_empty() {
-                    let request = take_request(&mut bytes, &mut self.previous)
+                    let request = take_request(&mut bytes, &mut self.previous, self.has_latencies)
                         .ok_or_else(|| damaged("a request is malformed"))?;
                     let volume = self
                         .volumes

@@ -1,6 +1,6 @@
 //! The Nexus 5 traces that SNIA keeps, from Zhou et al.'s BIOtracer.
 //!
-//! Of its four times the first is when the request was queued, and the second when the driver took it.
+//! Its four times are when the request was queued, taken by the driver, issued to the drive, and complete.
 
 use super::{Format, Kind, LineFormat, Sink, cells, most_lines};
 use crate::base::{Nanos, Op, Request, Result, SECTOR_BYTES, note};
@@ -12,7 +12,10 @@ pub(super) const FORMAT: Format = Format {
     summary: "SNIA's Nexus 5: sector, sectors, size B, flags with bit 0 for a write, and four times in seconds",
     kind: Kind::Text {
         recognises: |lines| most_lines(lines, is_entry),
-        open: |input| Ok(input.by_lines(&FORMAT, Phone::default())),
+        open: |input| {
+            let phone = Phone { takes_issue_times: input.options.takes_issue_times, last: None };
+            Ok(input.by_lines(&FORMAT, phone).with_latencies())
+        },
     },
 };
 
@@ -30,8 +33,8 @@ fn is_entry(line: &[u8]) -> bool {
     sectors.abs_diff(bytes / SECTOR_BYTES) < 8 && times.len() == 4 && times.iter().all(|time| looks_numeric(time))
 }
 
-#[derive(Default)]
 struct Phone {
+    takes_issue_times: bool,
     /// When the driver took the last request, by the phone's clock and by one that is never set.
     last: Option<(u64, u64)>,
 }
@@ -42,7 +45,7 @@ impl LineFormat for Phone {
         if cells.first().is_none_or(|first| self.last.is_none() && !looks_numeric(first)) {
             return Ok(());
         }
-        let [sector, _, bytes, flags, queued, taken, _, _] = cells[..] else {
+        let [sector, _, bytes, flags, queued, taken, issued, completed] = cells[..] else {
             return Err(format!("it has {} fields, not 8", cells.len()));
         };
         let (queued, taken) = (SECONDS.read("time", queued)?, SECONDS.read("time", taken)?);
@@ -57,10 +60,16 @@ impl LineFormat for Phone {
             }
         };
         self.last = Some((taken, steady));
-        let wait = taken.checked_sub(queued).filter(|&wait| wait <= CLOCK_STEP).unwrap_or(0);
+        let between = |from: u64, until: u64| until.checked_sub(from).filter(|&time| time <= CLOCK_STEP).unwrap_or(0);
+        let [issued, completed] = [issued, completed].map(|time| SECONDS.value(time).unwrap_or(0));
+        let time = match self.takes_issue_times {
+            true => steady.saturating_add(between(taken, issued)),
+            false => steady.saturating_sub(between(queued, taken)),
+        };
         let op = if Scale::whole(1).read("flags", flags)? & 1 == 1 { Op::Write } else { Op::Read };
         let (offset, length) =
             (Scale::whole(SECTOR_BYTES).read("sector", sector)?, Scale::whole(1).read("size", bytes)?);
-        sink.push(b"0", Request::new(Nanos(steady.saturating_sub(wait)), op, offset, length))
+        let request = Request::new(Nanos(time), op, offset, length);
+        sink.push(b"0", request.with_recorded_latency(Nanos(between(issued, completed))))
     }
 }

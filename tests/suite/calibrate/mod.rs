@@ -1,6 +1,7 @@
 //! `nandlab calibrate`: how the tests make its input and run it, and where it may write.
 
 mod fit;
+mod logs;
 mod reports;
 mod sheet;
 

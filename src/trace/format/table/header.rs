@@ -48,6 +48,9 @@ const NAMES: [(Role, &str, Option<u64>); 14] = [
 ];
 /// They give way to another column of the same role.
 const VAGUE: &str = "count start block flags pos cmd command request";
+/// The better names first.
+const LATENCIES: &str =
+    "latency lat iolatency clat responsetime response iotime duration elapsedtime elapsed servicetime";
 /// How the names of other things begin or end.
 const OTHERS: &str =
     "lat duration response elapsed delay error status pid tid cpu comm process seq index row tag depth";
@@ -71,6 +74,20 @@ impl Column {
         let is_other = role == Role::Ignored && OTHERS.split(' ').any(|end| key.starts_with(end) || key.ends_with(end));
         Self { key, role, unit, ops, is_other }
     }
+
+    /// If it is named as a latency: its rank among such names, and any unit that the name gives.
+    pub fn as_latency(&self) -> Option<(usize, Option<u64>)> {
+        LATENCIES.split(' ').enumerate().find_map(|(rank, name)| {
+            let rest = self.key.strip_prefix(name).or_else(|| self.key.strip_suffix(name))?;
+            let unit = unit_in(&TIME_UNITS, rest);
+            (rest.is_empty() || unit.is_some()).then_some((rank, unit))
+        })
+    }
+}
+
+fn unit_in(units: &[(&str, u64)], text: &str) -> Option<u64> {
+    let text = text.strip_prefix("in").unwrap_or(text);
+    units.iter().find(|(names, _)| is_among(text.as_bytes(), names)).map(|&(_, unit)| unit)
 }
 
 /// The codes in a name such as `write(1)/read(0)` or `R/W (1=write)`.
@@ -88,10 +105,6 @@ fn legend(name: &str) -> Option<Ops> {
 /// A known name, alone or with a unit before or after it.
 fn meaning(key: &str) -> Option<(Role, Option<u64>)> {
     let exact = NAMES.iter().find(|(_, names, _)| is_among(key.as_bytes(), names)).map(|&(role, _, unit)| (role, unit));
-    let unit_in = |units: &[(&str, u64)], text: &str| {
-        let text = text.strip_prefix("in").unwrap_or(text);
-        units.iter().find(|(names, _)| is_among(text.as_bytes(), names)).map(|&(_, unit)| unit)
-    };
     let with_unit = |&(role, names, _): &(Role, &str, Option<u64>)| {
         let units: &[_] = match role {
             Role::Time => &TIME_UNITS,

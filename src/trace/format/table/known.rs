@@ -35,16 +35,20 @@ formats! {
     }
     IOSNOOP "iosnoop" [] "perf-tools' iosnoop: seconds with -s or -t, command, pid, flags, device, sector, size B, latency" {
         columns: &[Time, Name, Ignored, Op, Volume, Offset, Size, Ignored], units: [SECOND, SECTOR, 1],
+        latency: Some((7, MILLISECOND)),
         header: "starts comm pid type dev block bytes latms", is_log: true, is_plausible: |_| false,
     } {
-        columns: &[Time, Name, Ignored, Op, Volume, Offset, Size, LatencyMs], units: [SECOND, SECTOR, 1],
+        columns: &[Time, Name, Ignored, Op, Volume, Offset, Size, Ignored], units: [SECOND, SECTOR, 1],
+        latency: Some((7, MILLISECOND)), has_completion_times: true,
         header: "ends comm pid type dev block bytes latms", is_log: true, is_plausible: |_| false,
     } {
         columns: &[Name, Ignored, Op, Volume, Offset, Size, Ignored], units: [SECOND, SECTOR, 1],
+        latency: Some((6, MILLISECOND)),
         header: "comm pid type dev block bytes latms", is_log: true, is_plausible: |_| false,
     }
     DISKMON "diskmon" [] "Sysinternals DiskMon: row, seconds, duration, disk, Read or Write, sector, sectors" {
         columns: &[Ignored, Time, Ignored, Volume, Op, Offset, Size], units: [SECOND, SECTOR, SECTOR],
+        latency: Some((2, SECOND)),
         is_plausible: |rows| {
             let has_times = !rows.is_aligned(1, 1) && rows.mostly(2, |duration| duration < 10);
             let is_numbered = rows.distinct(0) == rows.fields.len() && rows.falls(0) < 0.1 && rows.is_aligned(0, 1);
@@ -57,7 +61,7 @@ formats! {
     }
     MSR "msr" ["msrc", "msr-cambridge"]
     "MSR Cambridge CSV: 100 ns ticks, host, disk, Read or Write, offset B, size B, response time" {
-        columns: &[Time, Host, Volume, Op, Offset, Size, Ignored], units: [100, 1, 1],
+        columns: &[Time, Host, Volume, Op, Offset, Size, Ignored], units: [100, 1, 1], latency: Some((6, 100)),
         header: "timestamp hostname disknumber type offset size",
         is_plausible: |rows| has_ticks(rows) || rows.names_devices(2) && rows.mostly_bytes(4) && rows.mostly_bytes(5),
     } {
@@ -65,7 +69,7 @@ formats! {
     }
     SYSTOR "systor" ["systor17"] "SYSTOR'17 CSV: seconds, response time, R or W, LUN, offset B, size B" {
         columns: &[Time, Ignored, Op, Volume, Offset, Size], units: [SECOND, 1, 1], ops: Ops::WordsOrBlank,
-        header: "timestamp response iotype lun offset size",
+        header: "timestamp response iotype lun offset size", latency: Some((1, SECOND)),
         is_plausible: |rows| {
             let is_seconds = has_dates(rows) || rows.mostly_fractional(0);
             is_seconds && rows.names_devices(3) && rows.mostly_bytes(4) && rows.mostly_bytes(5)
@@ -100,6 +104,17 @@ formats! {
         header: "timestamp offset size iotype volumeid",
         is_plausible: |rows| has_dates(rows) && !rows.mostly_fractional(0) && rows.mostly(2, |size| size <= 1 << 16),
     }
+    REPLAYER "replayer" ["linnos", "flashnet"]
+    "the log of IODA's, LinnOS's and FlashNet's replayer: milliseconds, latency in us, 1 for a read, size B, offset B" {
+        // The first time is when a request was due, and the sixth column has when it was issued.
+        columns: &[Ignored, Ignored, Op, Size, Offset, Time], units: [MILLISECOND, 1, 1], ops: Ops::ZeroWrites,
+        header: "tsrecord latency iotype size offset tssubmit", latency: Some((1, 1_000)), open_ended: true,
+        is_plausible: |rows| is_replayed(rows) && rows.width() > 5 && rows.mostly_fractional(5),
+    } {
+        columns: &[Time, Ignored, Op, Size, Offset], units: [MILLISECOND, 1, 1], ops: Ops::ZeroWrites,
+        header: "tsrecord latency iotype size offset", latency: Some((1, 1_000)), open_ended: true,
+        is_plausible: is_replayed,
+    }
     SSDSIM "ssdsim" ["mqsim", "ascii"]
     "SSDsim and MQSim ascii: nanoseconds, device, sector, sectors, 0 for a write and 1 for a read" {
         columns: &[Time, Volume, Offset, Size, Op], units: [1, SECTOR, SECTOR], ops: Ops::ZeroWrites,
@@ -113,6 +128,19 @@ formats! {
             rows.mostly_fractional(0) && has_devices_and_sizes(rows) && has_flags
         },
     }
+}
+
+const MILLISECOND: u64 = 1_000_000;
+
+/// DiskSim's layout has the same kinds of number, but few devices in the second column and a code in the last.
+fn is_replayed(rows: &Rows<'_>) -> bool {
+    let has_sizes = rows.mostly_bytes(3) && rows.mostly(3, |size| (1..=1 << 30).contains(&size));
+    let has_offsets = rows.mostly_bytes(4) && rows.mostly(4, |offset| offset > 0);
+    rows.mostly_fractional(0)
+        && rows.mostly(1, |micros| micros > 2)
+        && rows.spells(2, "0 1")
+        && has_sizes
+        && has_offsets
 }
 
 fn has_ticks(rows: &Rows<'_>) -> bool {

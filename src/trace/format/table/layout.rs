@@ -20,8 +20,7 @@ pub(in crate::trace::format) enum Role {
     Stream,
     /// The step of a request's life that the row is about.
     Event,
-    /// With it, the time is that of the completion.
-    LatencyMs,
+    Latency,
     /// Ignored text that may have spaces in it, though spaces separate the fields.
     Name,
     Ignored,
@@ -85,6 +84,10 @@ pub(in crate::trace::format) struct Layout {
     /// Of the time in nanoseconds, and of the offset and the size in bytes.
     pub units: [u64; 3],
     pub ops: Ops,
+    /// The column that has the latency, and its unit. It is `Ignored` above, since it plays no part in detection.
+    pub latency: Option<(usize, u64)>,
+    /// The latency must be taken off the time.
+    pub has_completion_times: bool,
     /// The usual names of the first columns, in letters and digits, with `|` between a name's spellings. A header with
     /// all of them shows the format, in whatever order they come.
     pub header: &'static str,
@@ -105,6 +108,8 @@ impl Layout {
         columns: &[],
         units: [1, 1, 1],
         ops: Ops::Words,
+        latency: None,
+        has_completion_times: false,
         header: "",
         open_ended: false,
         finer_time_unit: None,

@@ -5,6 +5,7 @@ mod dialect;
 mod guess;
 mod header;
 pub(super) mod known;
+mod latency;
 mod layout;
 mod plain;
 mod row;
@@ -202,8 +203,9 @@ fn parse_columns(text: &str, options: &Options) -> Result<Vec<Role>> {
     let fault = |cause: String| Error::settings(format!("--columns: {cause}"));
     let role = |name: &str| match NAMES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known)) {
         Some(&(_, role)) => Ok(role),
-        None if matches!(name, "" | "-") => Ok(Role::Ignored),
-        None => Err(fault(unknown("column", name, NAMES.map(|(name, _)| name)))),
+        // A latency gets its role once the units are settled.
+        None if matches!(name, "" | "-") || Column::new(name.as_bytes()).as_latency().is_some() => Ok(Role::Ignored),
+        None => Err(fault(unknown("column", name, NAMES.map(|(name, _)| name).into_iter().chain(["latency_us"])))),
     };
     let roles = text.split(',').map(|name| role(name.trim())).collect::<Result<Vec<_>>>()?;
     let (name, remedy) = match lacking(&roles, options) {
@@ -291,9 +293,11 @@ pub(super) fn open(input: Input<'_>, chosen: Option<&'static Format>) -> Result<
         }));
     };
     reader.header = sample.header_line.to_vec();
-    let (clock, notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
+    let (clock, mut notes) = units::settle(&mut reader, sample, format, chosen.is_some(), input.options)?;
+    notes.extend(latency::settle(&mut reader, sample, clock, input.options));
     let host = reader.position(Role::Host).and_then(|at| sample.rows.fields.first()?.get(at));
     let synthetic = host.filter(|host| **host == SYNTHETIC_VOLUME.as_bytes()).map(|_| SYNTHETIC_VOLUME.to_owned());
     let has_streams = reader.position(Role::Stream).is_some();
-    Ok(Found::Trace(Opened { clock, notes, synthetic, has_streams, ..input.by_lines(format, reader) }))
+    let has_latencies = reader.position(Role::Latency).or(reader.position(Role::Event)).is_some();
+    Ok(Found::Trace(Opened { clock, notes, synthetic, has_streams, has_latencies, ..input.by_lines(format, reader) }))
 }

@@ -8,7 +8,7 @@ use super::row::{RowReader, Token};
 use crate::base::{Nanos, Op, Request};
 use crate::trace::format::kernel::Flags;
 use crate::trace::lines::LineFormat;
-use crate::trace::number::leading_digits;
+use crate::trace::number::{Scale, leading_digits};
 use crate::trace::sink::Sink;
 
 const ONES: u64 = 0x0101_0101_0101_0101;
@@ -86,25 +86,36 @@ fn number(row: &Window, start: u8) -> Option<(u64, usize)> {
     None
 }
 
+#[inline(always)]
+fn plain_time(scale: &Scale, row: &Window, at: u8) -> Option<(u64, usize)> {
+    let (whole, end) = number(row, at)?;
+    if row[end] != b'.' {
+        return Some((whole.checked_mul(scale.unit)?, end));
+    }
+    let (_, end) = number(row, u8::try_from(end + 1).ok()?)?;
+    Some((scale.value(&row[at.into()..end]).ok()?, end))
+}
+
 impl RowReader {
     /// Reads the row at the start of the window, and returns its length with its line end.
     #[inline(always)]
     fn plain_row(&mut self, row: &Window, sink: &mut Sink) -> Option<usize> {
         let (mut time, mut offset, mut length, mut op, mut volume) = (0, 0, self.given_size, 0, (0, 0));
-        let (mut at, mut separator) = (0, self.delimiter);
+        let (mut at, mut separator, mut latency) = (0, self.delimiter, 0);
         for &role in &self.columns {
             if separator != self.delimiter {
                 return None;
             }
             let end;
             match role {
-                Role::Time => (time, end) = self.plain_time(row, at)?,
+                Role::Time => (time, end) = plain_time(&self.time, row, at)?,
+                Role::Latency => (latency, end) = plain_time(&self.latency, row, at)?,
                 Role::Offset => (offset, end) = number(row, at)?,
                 Role::Size => (length, end) = number(row, at)?,
                 Role::Op => (op, end) = token(row, at, self.delimiter)?,
                 Role::Volume => (volume.1, end) = token(row, at, self.delimiter)?,
                 Role::Host | Role::Major => (volume.0, end) = token(row, at, self.delimiter)?,
-                Role::Stream | Role::Event | Role::LatencyMs => return None,
+                Role::Stream | Role::Event => return None,
                 Role::Name | Role::Ignored => end = field_end(row, at, self.delimiter)?,
             }
             at = u8::try_from(end + 1).ok()?;
@@ -133,20 +144,10 @@ impl RowReader {
             _ => self.learn_volume(volume, sink)?,
         };
         if let Some(volume) = number {
-            sink.requests
-                .extend(std::iter::once_with(|| Request { volume, ..Request::new(Nanos(time), op, offset, length) }));
+            let request = || Request::new(Nanos(time), op, offset, length).with_recorded_latency(Nanos(latency));
+            sink.requests.extend(std::iter::once_with(|| Request { volume, ..request() }));
         }
         Some(row_length)
-    }
-
-    #[inline(always)]
-    fn plain_time(&self, row: &Window, at: u8) -> Option<(u64, usize)> {
-        let (whole, end) = number(row, at)?;
-        if row[end] != b'.' {
-            return Some((whole.checked_mul(self.time.unit)?, end));
-        }
-        let (_, end) = number(row, u8::try_from(end + 1).ok()?)?;
-        Some((self.time.value(&row[at.into()..end]).ok()?, end))
     }
 
     #[cold]

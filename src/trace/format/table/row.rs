@@ -44,6 +44,7 @@ pub(super) struct RowReader {
     pub time: Scale,
     pub offset: Scale,
     pub size: Scale,
+    pub latency: Scale,
     pub ops: Ops,
     pub codes: Codes,
     /// What the user supplies in place of a column; no size is 0.
@@ -92,6 +93,7 @@ impl RowReader {
             time: Scale::time(time, time >= 1_000_000),
             offset: Scale::whole(offset),
             size: Scale::whole(size),
+            latency: Scale::time(1, true),
             ops: layout.ops,
             codes: Codes::default(),
             given_op: None,
@@ -187,8 +189,9 @@ impl RowReader {
             time => self.time.read("time", time)?,
         };
         let mut time = if self.layout.is_log { self.runs.place(time, sink) } else { Nanos(time) };
-        if self.layout.is_log && self.position(Role::LatencyMs).is_some() {
-            time = issued(time, Scale::time(1_000_000, true).read("latency", field(Role::LatencyMs))?);
+        let latency = field(Role::Latency);
+        if self.layout.has_completion_times && self.position(Role::Latency).is_some() {
+            time = issued(time, self.latency.read("latency", latency)?);
         }
         let length = match flags.op {
             Some(Op::Flush) => 0,
@@ -200,14 +203,14 @@ impl RowReader {
         let prefix = if field(Role::Major).is_empty() { field(Role::Host) } else { field(Role::Major) };
         self.name_volume(prefix, field(Role::Volume))?;
         self.own_up(field(Role::Op), sink);
-        let (before, stream) = (sink.requests.len(), stream(field(Role::Stream))?);
-        if let Some(step) = step {
-            let request = flags.request(time, offset, length).map(|request| Request { stream, ..request });
-            return self.once.push(&self.volume, Event { step, request, zeroes: flags.zeroes }, sink);
+        // Tracers mark a request that never ended in many ways, and all mean that it has no latency.
+        let (stream, latency) = (stream(field(Role::Stream))?, Nanos(self.latency.value(latency).unwrap_or(0)));
+        let request = flags.request(time, offset, length);
+        let request = request.map(|request| Request { stream, ..request.with_recorded_latency(latency) });
+        match step {
+            Some(step) => self.once.push(&self.volume, Event { step, request, zeroes: flags.zeroes }, sink),
+            None => flags.push(&self.volume, request, sink),
         }
-        flags.push(&self.volume, time, offset, length, sink)?;
-        sink.requests[before..].iter_mut().for_each(|request| request.stream = stream);
-        Ok(())
     }
 
     /// Leaves the name in `self.volume`.
