@@ -22,7 +22,6 @@ const NAMED_LIMIT: usize = 50;
   nandlab calibrate --job-file > calibrate.fio
   nandlab calibrate fio.json --out drive.toml
   nandlab calibrate sheet.toml --out drive.toml
-  nandlab calibrate biosnoop.txt --out drive.toml
   nandlab run sample:ext4-zipf --device drive.toml")]
 pub(super) struct Args {
     /// What fio printed with --output-format=json or json+; traces with recorded latencies; or one data sheet in TOML

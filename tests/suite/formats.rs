@@ -13,7 +13,7 @@ pub fn two_requests() -> Vec<Request> {
     vec![Request::new(Nanos(0), Op::Write, 1 << 20, 8192), Request::new(Nanos(2 * SECOND), Op::Read, 9 * 512, 512)]
 }
 
-const TEXTS: [(&str, &str); 44] = [
+const TEXTS: [(&str, &str); 45] = [
     ("msr", "128166372000000000,web,2,Write,1048576,8192,90\n128166372020000000,web,2,Read,4608,512,7\n"),
     ("msr", "128166372000000000\tWrite\t1048576\t8192\n128166372020000000\tRead\t4608\t512\n"),
     ("msr", "Size,Type,Offset,Timestamp,Hostname,DiskNumber\n8192,Write,1048576,50,a,0\n512,Read,4608,20000050,a,0\n"),
@@ -123,6 +123,7 @@ const TEXTS: [(&str, &str); 44] = [
         "ftrace",
         "<!DOCTYPE html>\n<script class=\"trace-data\" type=\"application/text\">\n# tracer: nop\n a-1 ( 1) [0] d..2 1.0: block_rq_issue: 179,0 WS 0 () 2048 + 16 [a]\n a-1 ( 1) [0] d..2 3.0: block_rq_issue: 179,0 R 0 () 9 + 1 [a]\n</script>\n",
     ),
+    ("replayer", "0.500,90,0,8192,1048576\n2000.500,70,1,512,4608\n"),
 ];
 
 pub fn blktrace_record(time: u64, sector: u64, bytes: u32, action: u32, categories: u32, big_endian: bool) -> Vec<u8> {

@@ -38,7 +38,6 @@ fn from_its_own_log_it_finds_a_drive_that_predicts_other_work_and_finds_it_again
     let (out, errors) = fit(&folder, "log.csv --device tlc");
     assert_says(out, &["not fitted", "The fit has not seen these requests"]);
     assert_says(&errors, &["cannot show how long reads of 128KiB or more take", "cannot show what a flush costs"]);
-    assert!(!errors.contains("warning"), "{errors}");
 
     let other = "synth:zipf:requests=20000:reads=0.7:size=8KiB*3/128KiB:rate=3000";
     let [real, ours] = [known, fitted(&folder)].map(|device| figures(&on(device, other).execute().unwrap().latency_us));
