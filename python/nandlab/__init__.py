@@ -5,7 +5,7 @@
 16268
 """
 
-from ._commands import advise, calibrate, compare, latencies, report, reproduce, run, sweep, trace_stats
+from ._commands import advise, calibrate, compare, find, latencies, report, reproduce, run, sweep, trace_stats
 from ._drive import Drive
 from ._errors import Error, InputError, MissingFileError, Note, OutputError, SettingsError, SimulationError
 from ._native import VERSION as _VERSION
@@ -91,6 +91,7 @@ __all__ = [
     "advise",
     "calibrate",
     "compare",
+    "find",
     "latencies",
     "report",
     "reproduce",

@@ -6,15 +6,15 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _program
 from ._arguments import Path, Size, Trace, dotted, listed, path, sources, split, text, toml
 from ._errors import Note, SettingsError, in_python_terms
-from ._options import refuse_misspelt, showing_options, take_options
-from ._plugins import Plugin, Scheme, load, name_schemes
-from ._results import Record, Records, Result, Results, TraceStats, import_pandas
+from ._options import Grid, refuse_misspelt, showing_options, take_options
+from ._plugins import Described, Plugin, Scheme, load, name_schemes
+from ._results import Found, Record, Records, Result, Results, TraceStats, import_pandas
 
 if TYPE_CHECKING:
     import pandas
@@ -77,21 +77,74 @@ def compare(
     A list in `set` is an axis too. The policies are lru, fifo and req-block unless you say; with such a list, lru.
     With `out` it writes the report, the figures and the tables into that folder.
     """
+    grid = _grid(compare, traces, device, cache, set, options)
+    _, (_, axes), _ = grid
+    policy = ("lru" if axes else "lru,fifo,req-block") if policy is None else policy
+    names, parts = _policies(policy, plugins)
+    results, notes = json.loads(_native.compare(grid, (names, optimal), None if out is None else path(out), parts))
+    _say_notes(notes)
+    return Results(map(Result, results))
+
+
+@showing_options("Replay")
+def find(
+    traces: Trace | Iterable[Trace],
+    *,
+    most: str | None = None,
+    least: str | None = None,
+    while_: str | Iterable[str],
+    between: str | tuple[Any, Any] | None = None,
+    device: Path | None = None,
+    policy: Scheme | Iterable[Scheme] | None = None,
+    cache: Size | Iterable[Size] | None = None,
+    optimal: bool = False,
+    out: Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    plugins: Plugin | Iterable[Plugin] = (),
+    **options: Any,
+) -> Records:
+    """Searches for the `most` or the `least` on one axis that keeps every condition of `while_` true.
+
+    The axis is "load", a numeric setting, or "PART:PARAMETER". A condition is as in "latency_us.read.p99<=2ms".
+    It takes the arguments of `compare`, and returns a record for each row, with its `value`, `result` and `tried`.
+    """
+    axis = most if least is None else least
+    if axis is None or most is not None and least is not None:
+        raise TypeError("find() needs one of `most` and `least`")
+    grid = _grid(find, traces, device, cache, set, options)
+    names, parts = name_schemes([], plugins) if policy is None else _policies(policy, plugins)
+    ends = None if between is None else "..".join(map(text, listed(between)))
+    search = (axis, least is None, listed(while_), ends)
+    rows, notes = json.loads(_native.find(grid, (names, optimal), search, None if out is None else path(out), parts))
+    _say_notes(notes)
+    return Records(map(Found, rows))
+
+
+def _grid(
+    function: Callable[..., object],
+    traces: Trace | Iterable[Trace],
+    device: Path | None,
+    cache: Size | Iterable[Size] | None,
+    set: Mapping[str, Any] | None,
+    options: dict[str, Any],
+) -> Grid:
     given = dotted(set) if isinstance(set, Mapping) else {}
     axes = {key: list(map(text, split(values))) for key, values in given.items() if len(split(values)) != 1}
     set = {key: split(values)[0] for key, values in given.items() if key not in axes} if given else set
-    policy = ("lru" if axes else "lru,fifo,req-block") if policy is None else policy
     chosen = take_options("Replay", options, device=device, set=set)
-    refuse_misspelt(compare, options)
-    (first, *others), (names, parts) = sources(traces, options), name_schemes(split(policy), plugins)
+    refuse_misspelt(function, options)
+    first, *others = sources(traces, options)
     sizes = [] if cache is None else [text(size) for size in split(cache)]
-    if not names or cache is not None and not sizes:
-        raise SettingsError(f"{'cache' if names else 'policy'} is empty; give at least one")
-    folder = None if out is None else path(out)
-    found = _native.compare((first, others), (names, sizes, list(axes.items())), optimal, folder, chosen, parts)
-    results, notes = json.loads(found)
-    _say_notes(notes)
-    return Results(map(Result, results))
+    if cache is not None and not sizes:
+        raise SettingsError("cache is empty; give at least one")
+    return (first, others), (sizes, list(axes.items())), chosen
+
+
+def _policies(policy: Scheme | Iterable[Scheme], plugins: Plugin | Iterable[Plugin]) -> tuple[list[str], list[Described]]:
+    names, parts = name_schemes(split(policy), plugins)
+    if not names:
+        raise SettingsError("policy is empty; give at least one")
+    return names, parts
 
 
 @showing_options("Replay")
@@ -101,16 +154,20 @@ def advise(
     device: Path | None = None,
     policy: Scheme | Iterable[Scheme] = (),
     cache: Size | Iterable[Size] = (),
+    latency: str | None = None,
     set: Mapping[str, Any] | None = None,
     plugins: Plugin | Iterable[Plugin] = (),
     **options: Any,
 ) -> Record:
-    """Which policy and cache size to use. Without `policy` or `cache` it tries the usual ones."""
+    """Which policy and cache size to use, and how long the drive will last.
+
+    Without `policy` or `cache` it tries the usual ones. `latency` is a percentile to judge by, such as "read.p99".
+    """
     chosen = take_options("Replay", options, device=device, set=set)
     refuse_misspelt(advise, options)
     names, parts = name_schemes(split(policy), plugins)
     sizes = [text(size) for size in split(cache)]
-    advice = Record(json.loads(_native.advise(sources([trace], options)[0], (names, sizes), chosen, parts)))
+    advice = Record(json.loads(_native.advise(sources([trace], options)[0], (names, sizes), latency, chosen, parts)))
     _say_notes(advice.notes)
     return advice
 

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from . import _native
-from ._arguments import dotted, listed, path, text
+from ._arguments import Source, dotted, listed, path, text
 
 Scope: TypeAlias = Literal["Drive", "Replay", "SingleRun"]
 Pairs: TypeAlias = list[tuple[str, str]]
+# The traces, the cache sizes with each setting's values, and the options.
+Grid: TypeAlias = tuple[tuple[Source, list[Source]], tuple[list[str], list[tuple[str, list[str]]]], Pairs]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Each takes the options of those before it too.

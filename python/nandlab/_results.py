@@ -150,6 +150,15 @@ class Result(Record):
         return Results([self])._repr_html_()
 
 
+class Found(Record):
+    """One row of a search."""
+
+    __slots__ = ()
+
+    def __getitem__(self, key: str) -> Any:
+        return Result(self._values[key]) if key == "result" else super().__getitem__(key)
+
+
 class TraceStats(Record):
     """What a trace contains."""
 

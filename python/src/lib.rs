@@ -19,7 +19,7 @@ mod _native {
     use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use nandlab::{Comparison, Registry, Run, Study, cli};
+    use nandlab::{Comparison, Registry, Run, Stop, Study, cli};
     use pyo3::prelude::*;
 
     use crate::arguments::{Options, Source};
@@ -48,28 +48,53 @@ mod _native {
         })
     }
 
-    /// The policies, the cache sizes, and each setting with its values.
-    type Axes = (Vec<String>, Vec<String>, Vec<(String, Vec<String>)>);
+    /// The cache sizes, and each setting with its values.
+    type Axes = (Vec<String>, Vec<(String, Vec<String>)>);
+
+    /// What `compare` and `find` both take.
+    #[derive(FromPyObject)]
+    struct Grid((Source, Vec<Source>), Axes, Options);
+
+    impl Grid {
+        /// It has no policies yet.
+        fn comparison(self, registry: &Registry, stop: &Stop) -> nandlab::Result<Comparison> {
+            let Self((first, others), (caches, settings), options) = self;
+            let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
+            let comparison = Comparison::new(options.run(traces[0].clone(), registry)?).traces(traces);
+            let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
+            settings.iter().try_fold(comparison, |all, (key, values)| all.vary(key, values))
+        }
+    }
+
+    /// Their names, and whether `optimal` is added.
+    type Policies = (Vec<String>, bool);
 
     #[pyfunction]
     fn compare(
         py: Python<'_>,
-        traces: (Source, Vec<Source>),
-        axes: Axes,
-        optimal: bool,
+        grid: Grid,
+        policies: Policies,
         out: Option<PathBuf>,
-        options: Options,
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            let ((first, others), (policies, caches, settings)) = (traces, axes);
-            let traces = Source::traces(std::iter::once(first).chain(others), stop)?;
-            let base = options.run(traces[0].clone(), &registry)?;
-            let comparison = Comparison::new(base).traces(traces).policies(policies);
-            let comparison = if caches.is_empty() { comparison } else { comparison.caches(caches) };
-            let comparison = settings.iter().try_fold(comparison, |all, (key, values)| all.vary(key, values))?;
-            let comparison = if optimal { comparison.with_optimum() } else { comparison };
+            let comparison = grid.comparison(&registry, stop)?.policies(policies.0);
+            let comparison = if policies.1 { comparison.with_optimum() } else { comparison };
             cli::embedded::compare(&comparison, out.as_deref())
+        })
+    }
+
+    #[pyfunction]
+    fn find(
+        py: Python<'_>,
+        grid: Grid,
+        policies: Policies,
+        search: cli::embedded::Search,
+        out: Option<PathBuf>,
+        parts: Vec<Described>,
+    ) -> PyResult<String> {
+        perform(py, parts, move |registry, stop| {
+            cli::embedded::find(grid.comparison(&registry, stop)?, policies, search, out.as_deref())
         })
     }
 
@@ -78,11 +103,17 @@ mod _native {
         py: Python<'_>,
         trace: Source,
         schemes: (Vec<String>, Vec<String>),
+        latency: Option<String>,
         options: Options,
         parts: Vec<Described>,
     ) -> PyResult<String> {
         perform(py, parts, move |registry, stop| {
-            cli::embedded::advise(options.run(trace.trace(stop)?, &registry)?, &schemes.0, &schemes.1)
+            cli::embedded::advise(
+                options.run(trace.trace(stop)?, &registry)?,
+                &schemes.0,
+                &schemes.1,
+                latency.as_deref(),
+            )
         })
     }
 

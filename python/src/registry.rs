@@ -40,17 +40,13 @@ pub struct Described {
 
 impl Declared {
     fn parameter(&self) -> Parameter {
-        fn check<T: std::str::FromStr>(text: &str, what: &str) -> Result<(), String> {
-            (text == "none" || text.parse::<T>().is_ok()).then_some(()).ok_or_else(|| format!("expected {what}"))
-        }
         let (name, default) = (interned(&self.name), &self.default);
         match self.form.as_str() {
             "bool" => Parameter::switch(name, default == "true", ""),
             "choice" => {
                 Parameter::choice(name, self.choices.iter().map(|word| interned(word)).collect::<Vec<_>>().leak(), "")
             }
-            "int" => Parameter::text(name, default, "a whole number", |text| check::<i128>(text, "a whole number"), ""),
-            "float" => Parameter::text(name, default, "a number", |text| check::<f64>(text, "a number"), ""),
+            "int" | "float" => Parameter::unbounded(name, default, self.form == "int"),
             _ => Parameter::text(name, default, "text", |_| Ok(()), ""),
         }
     }
@@ -132,7 +128,8 @@ fn spec(described: Described, job: &Job) -> Spec {
         other => unreachable!("the kind {other} has a class and no adapter"),
     };
     // Taking the GIL for each call would cost more than most calls do.
-    let mut spec = spec.summary(summary).around_replay(|replay| Python::attach(|_| replay()));
+    let mut spec =
+        spec.summary(summary).around_replay(|replay| Python::attach(|_| replay())).telling_of_reading_times();
     if *keeps_headroom {
         spec = spec.frees_ahead(FreesAhead::Headroom);
     }

@@ -37,8 +37,6 @@ pub fn op_name(op: nandlab::Op) -> &'static str {
 #[pyclass(module = "nandlab", frozen)]
 pub struct Request {
     #[pyo3(get)]
-    time_ns: u64,
-    #[pyo3(get)]
     op: &'static str,
     #[pyo3(get)]
     is_write: bool,
@@ -56,10 +54,9 @@ pub struct Request {
 
 impl Request {
     pub fn new(command: &Command, run: &Handle) -> Self {
-        let Command { time, op, sequence, first_page, pages, bytes, .. } = *command;
-        let (time_ns, is_write, first_page) = (time.0, op == nandlab::Op::Write, first_page.0);
+        let Command { op, sequence, first_page, pages, bytes, .. } = *command;
+        let (is_write, first_page) = (op == nandlab::Op::Write, first_page.0);
         Self {
-            time_ns,
             op: op_name(op),
             is_write,
             sequence,
@@ -79,6 +76,12 @@ impl Request {
 
 #[pymethods]
 impl Request {
+    #[getter]
+    fn time_ns(&self) -> u64 {
+        self.run.has_read_times();
+        self.command.time.0
+    }
+
     #[getter]
     fn offset(&self) -> u64 {
         self.command.offset

@@ -5,6 +5,7 @@ use std::ops::{Add, AddAssign, Mul, Sub};
 
 /// Bytes in a sector, the smallest unit that the cache tracks.
 pub(crate) const SECTOR_BYTES: u64 = 512;
+pub(crate) const DAYS_A_YEAR: f64 = 365.0;
 const SIZES: [(u64, &str); 5] = [(1, "B"), (1 << 10, "KiB"), (1 << 20, "MiB"), (1 << 30, "GiB"), (1 << 40, "TiB")];
 
 /// A time or a duration in nanoseconds.
@@ -91,11 +92,16 @@ impl Bytes {
         })
     }
 
+    /// The largest that it has one of, with its bytes.
+    pub fn unit(self) -> (u64, &'static str) {
+        SIZES.into_iter().rfind(|&(scale, _)| self.0 >= scale).unwrap_or(SIZES[0])
+    }
+
     /// Rounded for a reader, as in `1.47 GiB`.
     pub fn rounded(self) -> String {
-        match SIZES.iter().rfind(|(scale, _)| self.0 >= *scale).unwrap_or(&SIZES[0]) {
-            (scale, unit) if self.0.is_multiple_of(*scale) => format!("{} {unit}", self.0 / scale),
-            (scale, unit) => format!("{:.2} {unit}", self.0 as f64 / *scale as f64),
+        match self.unit() {
+            (scale, unit) if self.0.is_multiple_of(scale) => format!("{} {unit}", self.0 / scale),
+            (scale, unit) => format!("{:.2} {unit}", self.0 as f64 / scale as f64),
         }
     }
 }
@@ -216,6 +222,11 @@ pub(crate) fn micros_text(micros: f64) -> String {
     let value = micros / scale;
     let decimals = [1000.0, 100.0, 10.0].iter().filter(|&&bound| value < bound).count();
     format!("{value:.decimals$} {unit}")
+}
+
+/// In years from one on.
+pub(crate) fn span_of_days(days: f64) -> String {
+    if days >= DAYS_A_YEAR { format!("{:.1} years", days / DAYS_A_YEAR) } else { format!("{} days", number(days)) }
 }
 
 pub(crate) fn hex(bytes: &[u8]) -> String {

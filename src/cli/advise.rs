@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use super::args::{SimulationArgs, TraceArgs, trace_label};
 use super::output::{print_json, print_text, say_notes};
 use super::progress::Bar;
-use super::table::{MISSING, change, count, duration, figures, labelled, percent, size};
-use crate::base::Result;
+use super::table::{MISSING, change, count, duration, factor, figures, labelled, percent, size};
+use crate::base::{DAYS_A_YEAR, Result, number, span_of_days};
 use crate::config::Registry;
 use crate::study::advice::{Advice, CANDIDATES, Choice, PlacementChoice, Size, advise};
+use crate::study::lives::{Life, Lives};
+use crate::study::metric::{LATENCY, LIFE, Metric};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  nandlab advise hm_1.csv.gz --device req-block --set ftl.precondition=steady")]
@@ -21,6 +23,9 @@ pub(super) struct Args {
     /// The sizes to try, such as 16MiB or 1%; by default they double from 1MiB until the trace fits, up to 4GiB
     #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
     cache: Vec<String>,
+    /// Judge latency by a percentile and not by its mean, such as p99, read.p99 or write.p999
+    #[arg(long, value_name = "PERCENTILE")]
+    latency: Option<String>,
     #[command(flatten)]
     simulation: SimulationArgs,
     /// Print JSON
@@ -34,7 +39,7 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<()> {
     let base = args.simulation.run(args.reading.trace(&args.trace)?, registry)?;
     base.refuse_measures("advise")?;
     let bar = Bar::new();
-    let advice = advise(base, &args.policy, &args.cache, &move |share| bar.show_share(share))?;
+    let advice = advise(base, &args.policy, &args.cache, args.latency.as_deref(), &move |share| bar.show_share(share))?;
     if args.json { print_json(&advice) } else { print_text(&describe(&advice)) }?;
     say_notes(&advice.notes);
     Ok(())
@@ -59,11 +64,10 @@ fn describe(advice: &Advice) -> String {
     };
     let is_timed = advice.sizes.iter().any(|size| size.latency.is_some());
     let (mut lines, mark) = (Vec::new(), saturation_mark(advice.latency.as_ref()));
-    lines.extend(
-        is_timed.then(|| {
-            ("for latency", line(&advice.latency, &|mean| format!("a mean of {}{mark}", duration(Some(mean)))))
-        }),
-    );
+    let judged_by = Metric::with_key(&advice.latency_metric);
+    let name = if judged_by == LATENCY { "mean" } else { judged_by.quantity() };
+    let latency = |micros| format!("a {name} of {}{mark}", duration(Some(micros)));
+    lines.extend(is_timed.then(|| ("for latency", line(&advice.latency, &latency))));
     let for_lifetime = if advice.sizes.iter().all(|size| size.lifetime.holds_trace) {
         "not judged, since every size holds the whole trace; give a smaller --cache".into()
     } else {
@@ -82,7 +86,30 @@ fn describe(advice: &Advice) -> String {
     let is_fitted = advice.sizes.iter().any(|size| size.lifetime.fitted) || advice.placement.iter().any(|of| of.fitted);
     lines.extend(is_fitted.then(|| ("wear is judged", "on a drive that the workload fills and has aged".into())));
     let heading = format!("{} on {}", trace_label(&advice.trace, &advice.input), advice.device);
-    format!("{heading}\n{}\n\n{}", labelled(lines), by_size(&advice.sizes))
+    let parts = [Some(labelled(lines)), advice.life.as_ref().and_then(lives), Some(by_size(&advice.sizes, judged_by))];
+    format!("{heading}\n{}", parts.into_iter().flatten().collect::<Vec<_>>().join("\n\n"))
+}
+
+/// `None` if no life is known.
+fn lives(of: &Lives) -> Option<String> {
+    let all = [("as it is", &of.as_it_is), ("filling the drive", &of.filling_the_drive), ("at worst", &of.at_worst)];
+    let row = |(name, life): (&str, &Option<Life>)| {
+        let figure = |of_life: fn(&Life) -> Option<f64>| life.as_ref().and_then(of_life);
+        vec![
+            name.into(),
+            figure(|life| life.years).map_or(MISSING.into(), |years| span_of_days(years * DAYS_A_YEAR)),
+            factor(figure(|life| life.drive_writes_per_day)),
+            figure(|life| Some(life.bytes * LIFE.unit.scale())).map_or(MISSING.into(), |tib| LIFE.after(&number(tib))),
+            factor(figure(|life| life.write_amplification)),
+        ]
+    };
+    let scheme =
+        if of.cache_bytes == 0 { "no cache".into() } else { format!("{} and {}", of.policy, size(of.cache_bytes)) };
+    let pace = of.written_bytes_per_day.map_or("; the trace has no pace to count years by".into(), |bytes| {
+        format!(", at the trace's {} of writes a day", size(bytes as u64))
+    });
+    let table = figures(&["workload", "life", "drive writes a day", "writes in all", "write amp"], all.map(row).into());
+    all.iter().any(|(_, life)| life.is_some()).then(|| format!("the drive's life with {scheme}{pace}\n{table}"))
 }
 
 fn placement(choice: &PlacementChoice) -> String {
@@ -115,7 +142,7 @@ fn gain_left(advice: &Advice) -> Option<String> {
     ))
 }
 
-fn by_size(sizes: &[Size]) -> String {
+fn by_size(sizes: &[Size], latency: Metric<'_>) -> String {
     let name = |choice: &Choice| choice.policy.clone() + if choice.equals.is_empty() { "" } else { " (tie)" };
     let has_fitted = sizes.iter().any(|at| at.lifetime.fitted);
     let row = |at: &Size| {
@@ -131,7 +158,7 @@ fn by_size(sizes: &[Size]) -> String {
         ]
     };
     figures(
-        &["cache", "fastest", "mean latency", "least wear", "programs", "left to gain"],
+        &["cache", "fastest", latency.quantity(), "least wear", "programs", "left to gain"],
         sizes.iter().map(row).collect(),
     )
 }

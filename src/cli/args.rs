@@ -2,14 +2,17 @@
 
 use std::ffi::OsString;
 use std::marker::PhantomData;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
 
-use crate::base::Result;
+use crate::base::{Error, Result};
 use crate::config::settings::plain;
 use crate::config::{Flag, Form, Registry};
+use crate::files::AtomicFile;
+use crate::report::Page;
 use crate::run::{Run, Scope, run_options};
+use crate::study::Comparison;
 use crate::trace::{Trace, reading_flags};
 
 /// Some of the options that a lower layer declares.
@@ -121,16 +124,72 @@ impl<const SCOPE: u8> Flags<UpTo<SCOPE>> {
     }
 }
 
+/// The key and the values of a `--set KEY=A,B`.
+fn axis((name, change): &(&str, OsString)) -> Option<(String, String)> {
+    let (key, values) = change.to_str().filter(|_| *name == "set")?.split_once('=')?;
+    values.contains(',').then(|| (key.into(), values.into()))
+}
+
 impl SimulationArgs {
-    /// Takes out each `--set KEY=A,B`.
-    pub fn take_axes(&mut self) -> Vec<(String, String)> {
-        let axis = |(name, change): &(&str, OsString)| {
-            let (key, values) = change.to_str().filter(|_| *name == "set")?.split_once('=')?;
-            values.contains(',').then(|| (key.into(), values.into()))
-        };
+    /// Whether any `--set` has a list of values.
+    pub fn has_axes(&self) -> bool {
+        self.given.iter().any(|given| axis(given).is_some())
+    }
+
+    /// Takes those out.
+    fn take_axes(&mut self) -> Vec<(String, String)> {
         let axes = self.given.iter().filter_map(axis).collect();
         self.given.retain(|given| axis(given).is_none());
         axes
+    }
+}
+
+/// What `compare` and `find` both take.
+#[derive(clap::Args)]
+pub(super) struct GridArgs {
+    /// Trace files, fio job files, - for standard input, synth:WORKLOAD or sample:ext4-zipf
+    #[arg(required = true, value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    /// Cache sizes in place of the device's, such as 16MiB, or 1% of what each trace writes
+    #[arg(long, value_name = "SIZE,SIZE", value_delimiter = ',')]
+    cache: Vec<String>,
+    /// Add `optimal` to the policies; `compare` shows how many more pages than it each programs
+    #[arg(long)]
+    optimal: bool,
+    /// Also write a report with figures, as one file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[command(flatten)]
+    pub simulation: SimulationArgs,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    reading: TraceArgs,
+}
+
+impl GridArgs {
+    /// The comparison but for its policies, and any file for its report.
+    pub fn open(&mut self, registry: &Registry) -> Result<(Comparison, Option<AtomicFile>)> {
+        let traces = self.traces.iter().map(|path| self.reading.trace(path)).collect::<Result<Vec<_>>>()?;
+        if let Some(path) = self.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
+            return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
+        }
+        self.html.as_deref().map(Page::check_file).transpose()?;
+        let report = self.html.as_deref().map(AtomicFile::create).transpose()?;
+        let axes = self.simulation.take_axes();
+        let mut comparison = Comparison::new(self.simulation.run(traces[0].clone(), registry)?).traces(traces);
+        if !self.cache.is_empty() {
+            comparison = comparison.caches(&self.cache);
+        }
+        for (key, values) in &axes {
+            comparison = comparison.vary(key, values.split(',').map(|value| value.trim().trim_matches('"')))?;
+        }
+        Ok((comparison, report))
+    }
+
+    pub fn with_policies(&self, comparison: Comparison, policies: &[String]) -> Comparison {
+        let comparison = comparison.policies(policies);
+        if self.optimal { comparison.with_optimum() } else { comparison }
     }
 }
 

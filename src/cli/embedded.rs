@@ -11,6 +11,7 @@ use crate::base::Result;
 use crate::config::{Form, Kind, Registry};
 use crate::run::{Run, RunOption, RunResult, run_options};
 use crate::study::advice::{self, CANDIDATES};
+use crate::study::find::{Axis, Question};
 use crate::study::metric::Metric;
 use crate::study::{Comparison, Findings, RowNote, read_findings};
 
@@ -83,14 +84,38 @@ pub fn compare(comparison: &Comparison, folder: Option<&Path>) -> Result<(Vec<Ru
     Ok((findings.whole_results()?, notes_of(&findings)))
 }
 
+/// What a search is to find: its axis, whether it seeks the most, its conditions, and any range.
+pub type Search = (String, bool, Vec<String>, Option<String>);
+
+/// What `nandlab find --json` prints, and the notes with their rows. Without `policies` it takes the usual one. With a
+/// `folder` it writes its report there.
+pub fn find(
+    comparison: Comparison,
+    (policies, has_optimum): (Vec<String>, bool),
+    (axis, seeks_most, conditions, between): Search,
+    folder: Option<&Path>,
+) -> Result<(Value, Vec<String>)> {
+    let question = Question::new(Axis::parse(&axis, comparison.base())?, seeks_most, &conditions, between.as_deref())?;
+    let comparison = comparison.policies(question.policies_or_usual(policies));
+    let comparison = if has_optimum { comparison.with_optimum() } else { comparison };
+    let (found, notes) = comparison.find_into(question, (folder, "A program made this search."), &|_| {})?;
+    found.findings.check_all()?;
+    Ok((found.to_json(), [notes, notes_of(&found.findings)].concat()))
+}
+
 /// Those of the sweep in `folder`, with their rows.
 pub fn stored_notes(folder: &Path) -> Result<Vec<String>> {
     read_findings(folder).map(|(findings, _)| notes_of(&findings))
 }
 
 /// What `nandlab advise --json` prints. Without `candidates` or `sizes` it takes the usual ones.
-pub fn advise(base: Run, candidates: &[String], sizes: &[String]) -> Result<impl Serialize + use<>> {
+pub fn advise(
+    base: Run,
+    candidates: &[String],
+    sizes: &[String],
+    latency: Option<&str>,
+) -> Result<impl Serialize + use<>> {
     let usual: Vec<String> = CANDIDATES.split(',').map(String::from).collect();
     base.refuse_measures("advise")?;
-    advice::advise(base, if candidates.is_empty() { &usual } else { candidates }, sizes, &|_| {})
+    advice::advise(base, if candidates.is_empty() { &usual } else { candidates }, sizes, latency, &|_| {})
 }

@@ -7,6 +7,7 @@ mod compare;
 mod completions;
 pub mod embedded;
 mod explain;
+mod find;
 #[cfg(unix)]
 mod interrupt;
 mod list;
@@ -44,6 +45,7 @@ struct Cli {
 const EXAMPLES: &str = "Examples:
   nandlab advise sample:ext4-zipf
   nandlab compare hm_1.csv.gz --policy lru,req-block --cache 16MiB,64MiB
+  nandlab find sample:ext4-zipf --most load --while 'latency_us.read.p99<=2ms'
   nandlab run synth:zipf --device req-block --set ftl.precondition=steady --json
   nandlab trace stats sda.blktrace.0";
 
@@ -75,7 +77,9 @@ enum Command {
     Run(Plugged<run::Args>),
     /// Run every trace with every policy and cache size, and show the change against the first policy
     Compare(Plugged<compare::Args>),
-    /// Say which policy and cache size to use for a trace, and what is left to gain
+    /// Search for the most load, or the least spare or memory, that keeps some conditions true
+    Find(Plugged<find::Args>),
+    /// Say which policy and cache size to use for a trace, how long the drive will last, and what is left to gain
     Advise(Plugged<advise::Args>),
     /// Run the grid of a study file, resumably, and write tables and a report
     Sweep(Plugged<sweep::Args>),
@@ -135,6 +139,7 @@ pub fn execute(registry: Registry) -> Result<()> {
     match command {
         Command::Run(args) => args.execute(registry, |args, registry, _| run::execute(args, registry)),
         Command::Compare(args) => args.execute(registry, |args, registry, _| compare::execute(args, registry)),
+        Command::Find(args) => args.execute(registry, |args, registry, _| find::execute(args, registry)),
         Command::Advise(args) => args.execute(registry, |args, registry, _| advise::execute(args, registry)),
         Command::Sweep(args) => args.execute(registry, sweep::execute),
         Command::Report(args) => report::execute(args),

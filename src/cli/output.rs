@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::base::{Error, Result};
 use crate::run::RunResult;
-use crate::study::{whole, write_csv};
+use crate::study::{table_text, whole, write_csv};
 
 pub(super) const STANDARD_OUTPUT: &str = "standard output";
 
@@ -59,6 +59,11 @@ pub(super) fn print_results<'a>(results: impl IntoIterator<Item = &'a RunResult>
 
 pub(super) fn print_csv<'a>(results: impl IntoIterator<Item = &'a RunResult>) -> Result<()> {
     print_with(|out| write_csv(results, out))
+}
+
+/// As CSV. The first row is the header.
+pub(super) fn print_table(rows: Vec<Vec<String>>) -> Result<()> {
+    print_with(|out| out.write_all(&table_text(rows)?))
 }
 
 pub(super) fn say(kind: &str, message: &str) {

@@ -226,6 +226,10 @@ fn details(result: &RunResult) -> impl Iterator<Item = (&'static str, String)> {
         ("SLC region", ftl.slc.as_ref().map(slc_region)),
         ("erases of a block", (wear.max > 0).then(|| format!("{} to {}, mean {:.2}", wear.min, wear.max, wear.mean))),
         ("projected lifetime", wear.lifetime_bytes.map(lifetime)),
+        (
+            "drive writes a day",
+            wear.drive_writes_per_day.map(|writes| format!("{} for five years", factor(Some(writes)))),
+        ),
         ("flash energy", Some(format!("{:.3} J (estimate)", result.energy_j.total))),
         ("file system blocks", result.filesystem.as_ref().map(blocks)),
         (

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
 use super::args::{DriveArgs, OutputArgs};
-use super::compare::{side_by_side, write_report};
+use super::compare::{command_line, side_by_side};
 use super::interrupt::hangup;
 use super::output::{print_csv, print_json, print_results, print_text, say, say_notes};
 use super::progress::StatusLine;
@@ -22,7 +22,7 @@ use crate::device::Device;
 use crate::files::overwrite::{could_be_input, head_of};
 use crate::files::{AtomicFile, same_file};
 use crate::live::{Drives, Endpoint, Listener, Server, Snapshot, Status, Store};
-use crate::report::Page;
+use crate::report::{Page, study_page};
 use crate::run::{Run, RunResult};
 use crate::study::{Case, Failure, Findings, POLICY, Study, fit_into_grid};
 use crate::trace::Trace;
@@ -316,11 +316,11 @@ fn report(args: &Args, outcomes: Vec<Result<RunResult>>, labels: &[String], note
         (OutputArgs { json: true, .. }, _) => print_results(&results)?,
         (OutputArgs { csv: true, .. }, _) => print_csv(&results)?,
         (_, 1) => print_text(&summary(first))?,
-        _ => print_text(&format!("{}\n\n{}", summary(first), side_by_side(&findings.cells, POLICY)))?,
+        _ => print_text(&format!("{}\n\n{}", summary(first), side_by_side(&findings.cells, POLICY, false)))?,
     }
     say_notes(findings.notes());
     if let Some(path) = &args.html {
-        write_report(AtomicFile::create(path)?, "A live drive", &findings)?;
+        study_page("A live drive", &command_line(), &findings).write_to(AtomicFile::create(path)?)?;
     }
     name_failures(&findings)
 }

@@ -41,6 +41,7 @@ struct Shared {
     /// A bit for each kind of part that has asked to see the drive.
     viewers: AtomicU32,
     may_charge: AtomicBool,
+    has_shown_times: AtomicBool,
     /// The nanoseconds that parts have charged and no core has been given yet, and all that they have charged.
     unpaid: AtomicU64,
     charged: AtomicU64,
@@ -109,6 +110,17 @@ impl Handle {
     #[doc(hidden)]
     pub fn warn(&self, warning: String) {
         locked(&self.shared.warnings).insert((self.part.clone(), warning));
+    }
+
+    /// The part looks at when requests arrive, so it may decide otherwise at another load. Any part but a built-in one
+    /// or the Python package's is taken to.
+    #[doc(hidden)]
+    pub fn has_read_times(&self) {
+        self.shared.has_shown_times.store(true, Relaxed);
+    }
+
+    pub(crate) fn has_shown_times(&self) -> bool {
+        self.shared.has_shown_times.load(Relaxed)
     }
 
     pub(crate) fn files_read(&self) -> Vec<FileRead> {

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::value::{Value, accepts, parse_within};
+use super::span::Span;
+use super::value::{Quantity, Value, accepts, parse_within};
 use crate::base::{Bytes, excerpt, unknown};
 
 #[derive(Debug, Clone)]
@@ -11,6 +12,8 @@ enum Domain {
     Integer(RangeInclusive<u64>),
     Number(RangeInclusive<f64>),
     Size(RangeInclusive<Bytes>),
+    /// A number of any size or sign, or `none`.
+    Unbounded(Quantity),
     Switch,
     Choice(&'static [&'static str]),
     /// Text with a syntax of its own: a description of it, and its check.
@@ -71,9 +74,35 @@ impl Parameter {
         Self::new(name, help, default.into(), Domain::Text(syntax, check))
     }
 
+    /// For the Python package: a number with no range, or `none`, read with [`Arguments::choice`].
+    #[doc(hidden)]
+    pub fn unbounded(name: &'static str, default: &str, is_whole: bool) -> Self {
+        Self::new(
+            name,
+            "",
+            default.into(),
+            Domain::Unbounded(if is_whole { Quantity::Whole } else { Quantity::Number }),
+        )
+    }
+
     /// Gives it another default where the other parameters call for one.
     pub fn or_default_to(self, other_default: fn(&Arguments) -> Option<&'static str>) -> Self {
         Self { other_default, ..self }
+    }
+
+    pub(crate) fn is_called(&self, key: &str) -> bool {
+        [key.trim(), &key.trim().replace('_', "-")].iter().any(|name| self.name.eq_ignore_ascii_case(name))
+    }
+
+    /// `None` unless it is numeric.
+    pub(crate) fn span(&self) -> Option<Span> {
+        match &self.domain {
+            Domain::Integer(range) => Span::of(range),
+            Domain::Number(range) => Span::of(range),
+            Domain::Size(range) => Span::of(range),
+            Domain::Unbounded(quantity) => Some(Span::unbounded(*quantity)),
+            Domain::Switch | Domain::Choice(_) | Domain::Text(..) => None,
+        }
     }
 
     pub(crate) fn accepts(&self) -> String {
@@ -81,6 +110,8 @@ impl Parameter {
             Domain::Integer(range) => accepts(Some(range)),
             Domain::Number(range) => accepts(Some(range)),
             Domain::Size(range) => accepts(Some(range)),
+            Domain::Unbounded(Quantity::Whole) => "a whole number".into(),
+            Domain::Unbounded(_) => "a number".into(),
             Domain::Switch => accepts::<bool>(None),
             Domain::Choice(choices) => choices.join(", "),
             Domain::Text(syntax, _) => syntax.into(),
@@ -96,6 +127,11 @@ impl Parameter {
             Domain::Integer(range) => respell(text, Some(range)),
             Domain::Number(range) => respell(text, Some(range)),
             Domain::Size(range) => respell(text, Some(range)),
+            Domain::Unbounded(quantity) => {
+                let (text, is_whole) = (text.trim(), quantity == Quantity::Whole);
+                let is_number = if is_whole { text.parse::<i128>().is_ok() } else { text.parse::<f64>().is_ok() };
+                (is_number || text == "none").then(|| text.into()).ok_or_else(|| format!("expected {}", self.accepts()))
+            }
             Domain::Switch => respell::<bool>(text, None),
             Domain::Choice(choices) => Some(text.trim().to_lowercase())
                 .filter(|word| choices.contains(&word.as_str()))
@@ -125,10 +161,7 @@ impl Arguments {
         for part in parts.map(str::trim) {
             let shown = excerpt(part.as_bytes());
             let (key, value) = part.split_once('=').ok_or_else(|| format!("`{shown}` is not KEY=VALUE"))?;
-            let index = match declared.iter().position(|parameter| {
-                parameter.name.eq_ignore_ascii_case(&key.trim().replace('_', "-"))
-                    || parameter.name.eq_ignore_ascii_case(key.trim())
-            }) {
+            let index = match declared.iter().position(|parameter| parameter.is_called(key)) {
                 Some(index) => index,
                 None if declared.is_empty() => return Err(format!("it has no parameters; remove `{shown}`")),
                 None => return Err(unknown("parameter", key, declared.iter().map(|parameter| parameter.name))),

@@ -23,6 +23,11 @@ impl Part {
         &self.spec.name
     }
 
+    /// The value of a parameter that it has.
+    pub fn argument(&self, name: &str) -> &str {
+        self.arguments.choice(name)
+    }
+
     /// Whether it is the built-in one of that name.
     pub fn is(&self, name: &str) -> bool {
         self.spec.is_built_in && self.spec.name == name
@@ -42,6 +47,10 @@ impl Part {
     }
 
     pub fn build<S: 'static, T: 'static>(&self, shape: S, run: &Handle) -> Option<T> {
+        // Nothing shows whether a program's own part looks at the times, so it is taken to.
+        if !self.spec.is_built_in && !self.spec.tells_of_reading_times {
+            run.has_read_times();
+        }
         Some(self.spec.builder.as_ref()?.call(&self.setup(shape, run)))
     }
 }

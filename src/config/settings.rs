@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::part::Part;
 use super::registry::Registry;
+use super::span::Span;
 pub(crate) use super::value::{Value, parse_within, plain};
 use crate::base::Bytes;
 
@@ -12,6 +13,10 @@ pub(crate) trait Field: Sized {
     fn assign(&mut self, text: &str, range: Option<RangeInclusive<Self>>, registry: &Registry) -> Result<(), String>;
     fn as_json(&self) -> serde_json::Value;
     fn accepts(&self, range: Option<RangeInclusive<Self>>, registry: &Registry) -> String;
+
+    fn span(&self, _: Option<RangeInclusive<Self>>) -> Option<Span> {
+        None
+    }
 
     fn as_part(&self) -> Option<&Part> {
         None
@@ -29,6 +34,10 @@ impl<T: Value> Field for T {
 
     fn accepts(&self, range: Option<RangeInclusive<Self>>, _: &Registry) -> String {
         super::value::accepts(range)
+    }
+
+    fn span(&self, range: Option<RangeInclusive<Self>>) -> Option<Span> {
+        Span::of(&range?)
     }
 }
 
@@ -56,6 +65,8 @@ pub(crate) struct Setting {
     pub help: &'static str,
     pub value: serde_json::Value,
     pub accepts: String,
+    /// `None` unless it is numeric.
+    pub span: Option<Span>,
 }
 
 /// The settings of one layer.
@@ -142,6 +153,7 @@ macro_rules! settings {
                     help: concat!($($help),+).trim(),
                     value: $crate::config::settings::Field::as_json(&self.$field),
                     accepts: $crate::config::settings::Field::accepts(&self.$field, None$(.or(Some($range)))?, registry),
+                    span: $crate::config::settings::Field::span(&self.$field, None$(.or(Some($range)))?),
                 },)+]
             }
 

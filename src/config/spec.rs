@@ -141,6 +141,7 @@ pub struct Spec {
     pub(crate) version: Option<String>,
     pub(crate) plugin: Option<Plugin>,
     pub(crate) around: Option<fn(&mut dyn FnMut())>,
+    pub(crate) tells_of_reading_times: bool,
 }
 
 // Programs pass a `Device` into `catch_unwind`. A spec is never changed, so a panic cannot leave it half made.
@@ -167,6 +168,7 @@ impl Spec {
             version,
             plugin,
             around,
+            tells_of_reading_times: false,
         }
     }
 
@@ -239,5 +241,11 @@ impl Spec {
     #[doc(hidden)]
     pub fn around_replay(self, around: fn(&mut dyn FnMut())) -> Self {
         Self { around: Some(around), ..self }
+    }
+
+    /// For the Python package: like a built-in part, it calls [`Handle::has_read_times`] if it looks at a request's time.
+    #[doc(hidden)]
+    pub fn telling_of_reading_times(self) -> Self {
+        Self { tells_of_reading_times: true, ..self }
     }
 }

@@ -5,12 +5,27 @@ use std::ops::RangeInclusive;
 
 use crate::base::{Bytes, Nanos, Rate};
 
+/// A size is counted in bytes, a time in nanoseconds, and a rate in bytes a second.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Quantity {
+    Whole,
+    Number,
+    Size,
+    Time,
+    Rate,
+}
+
 /// A type that a setting or a policy's parameter can have.
 pub(crate) trait Value: Sized + Display + PartialOrd {
     fn parse(text: &str) -> Result<Self, String>;
 
     fn json(&self) -> serde_json::Value {
         self.to_string().into()
+    }
+
+    /// `None` unless it is numeric.
+    fn amount(&self) -> Option<(Quantity, f64)> {
+        None
     }
 
     /// The values of a type that has only a few.
@@ -42,21 +57,29 @@ macro_rules! whole_number_value {
             fn json(&self) -> serde_json::Value {
                 (*self).into()
             }
+
+            fn amount(&self) -> Option<(Quantity, f64)> {
+                Some((Quantity::Whole, *self as f64))
+            }
         }
     )+};
 }
 whole_number_value!(u32, u64);
 
 macro_rules! quantity_value {
-    ($($type:ty),+) => {$(
+    ($($type:ty: $quantity:ident),+) => {$(
         impl Value for $type {
             fn parse(text: &str) -> Result<Self, String> {
                 <$type>::parse(text)
             }
+
+            fn amount(&self) -> Option<(Quantity, f64)> {
+                Some((Quantity::$quantity, self.0 as f64))
+            }
         }
     )+};
 }
-quantity_value!(Bytes, Nanos, Rate);
+quantity_value!(Bytes: Size, Nanos: Time, Rate: Rate);
 
 impl Value for f64 {
     fn parse(text: &str) -> Result<Self, String> {
@@ -67,6 +90,10 @@ impl Value for f64 {
 
     fn json(&self) -> serde_json::Value {
         (*self).into()
+    }
+
+    fn amount(&self) -> Option<(Quantity, f64)> {
+        Some((Quantity::Number, *self))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::ageing::Epoch;
 use super::checker::Checker;
 use super::memory::{Budget, Dram};
@@ -62,11 +64,22 @@ impl Counts {
 }
 
 /// What a request leaves for the clock.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Job {
+    #[serde(with = "StoredOp")]
     pub op: Op,
     pub ordered: Ordered,
     pub(super) medium_pages: u32,
+}
+
+/// Lets a job be stored, and adds nothing to the public type.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Op")]
+enum StoredOp {
+    Read,
+    Write,
+    Trim,
+    Flush,
 }
 
 pub(crate) struct Controller {

@@ -1,9 +1,11 @@
 //! One operation of a die, on one or more of its planes.
 
+use serde::{Deserialize, Serialize};
+
 use super::counters::Cause;
 use super::ticket::TicketId;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     #[default]
     Read,
@@ -25,7 +27,7 @@ impl Kind {
 }
 
 /// What an operation is to the rest of the drive.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Role {
     /// Only its ticket tells of its end.
     #[default]
@@ -41,7 +43,7 @@ pub(crate) enum Role {
 }
 
 /// Why an operation is ordered. It labels measurements, and changes no time.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Purpose {
     #[default]
     Host,
@@ -103,7 +105,7 @@ impl Target {
 }
 
 /// A plane as the timeline knows it. A chip whose dies cannot interleave counts as one die here.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 #[repr(align(4))]
 pub(crate) struct Site {
     pub die: u16,
@@ -111,7 +113,7 @@ pub(crate) struct Site {
     pub plane: u16,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 #[repr(Rust, align(8))]
 pub(crate) struct Operation {
     /// The first of its planes, and how many they are.
@@ -131,7 +133,7 @@ pub(crate) struct Operation {
 }
 
 /// What is left of a run of moves within a plane.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct MovesLeft {
     pub reads: u32,
     pub programs: u32,

@@ -1,10 +1,12 @@
 //! The controller's orders, which are all that the timeline hears of a request.
 
+use serde::{Deserialize, Serialize};
+
 use super::operation::{MovesLeft, Operation, Purpose, Role};
 use super::ticket::{Claims, Ticket, TicketId};
 use crate::base::Nanos;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[repr(u8)]
 pub(crate) enum Order {
     /// An operation that begins once both tickets have come.
@@ -57,7 +59,7 @@ pub(crate) enum Order {
 }
 
 /// A moment that takes no time.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Join {
     pub ticket: Option<TicketId>,
     /// The slots that come free with it.
@@ -65,19 +67,30 @@ pub(crate) struct Join {
     pub purpose: Purpose,
 }
 
+/// Lets orders be stored, and adds nothing to the public type.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Nanos")]
+struct StoredNanos(u64);
+
 /// A burst's times at the stations that it passes before it waits for the flash and the cache's slots.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Inbound {
+    #[serde(with = "StoredNanos")]
     pub core: Nanos,
+    #[serde(with = "StoredNanos")]
     pub delay: Nanos,
+    #[serde(with = "StoredNanos")]
     pub receive: Nanos,
 }
 
 /// Its times at those that it passes afterwards.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Outbound {
+    #[serde(with = "StoredNanos")]
     pub cache: Nanos,
+    #[serde(with = "StoredNanos")]
     pub cache_delay: Nanos,
+    #[serde(with = "StoredNanos")]
     pub send: Nanos,
 }
 
@@ -98,7 +111,7 @@ pub(crate) struct Gates {
 }
 
 /// What the timeline needs to know of a request beside its orders.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Ordered {
     /// How many orders and tickets it has.
     pub orders: usize,

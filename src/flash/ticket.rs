@@ -2,8 +2,10 @@
 
 use std::num::NonZeroU32;
 
+use serde::{Deserialize, Serialize};
+
 /// The end of some work, or the grant of a cache slot. Those of work are numbered from 1.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Ticket(pub(super) u64);
 
 /// A short ticket is this many low bits of a ticket's number, which are enough to find a recent ticket again.
@@ -51,7 +53,7 @@ impl Ticket {
 }
 
 /// The low bits of a ticket, by which its own work ends it. The top bit is set so that an `Option` takes no more room.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct TicketId(NonZeroU32);
 
 impl TicketId {
@@ -61,7 +63,7 @@ impl TicketId {
 }
 
 /// Consecutive claims on cache slots, each known by its grant.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[repr(Rust, packed(4))]
 pub(crate) struct Claims {
     first: Ticket,

@@ -2,6 +2,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::DAYS_A_YEAR;
+
+/// Data sheets rate a drive's writes a day for a warranty of this length.
+const WARRANTY_YEARS: f64 = 5.0;
+
 /// What the FTL did, in mapping units.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -125,6 +130,8 @@ pub struct Wear {
     pub first_failure_days: Option<f64>,
     /// What those projections rest on.
     pub lifetime_basis: Option<LifetimeBasis>,
+    /// How often a day the host could write the drive's capacity in this way, for five years.
+    pub drive_writes_per_day: Option<f64>,
     #[serde(skip)]
     pub(crate) is_unknown: bool,
 }
@@ -180,10 +187,18 @@ impl Wear {
     }
 
     /// `life_used` is the share of all the drive's cycles that `host_bytes` took.
-    pub(crate) fn project(&mut self, life_used: f64, host_bytes: u64, seconds: Option<f64>, basis: LifetimeBasis) {
+    pub(crate) fn project(
+        &mut self,
+        life_used: f64,
+        [host_bytes, capacity]: [u64; 2],
+        seconds: Option<f64>,
+        basis: LifetimeBasis,
+    ) {
         if life_used > 0.0 && host_bytes > 0 {
             self.lifetime_basis = Some(basis);
             self.lifetime_bytes = Some(host_bytes as f64 / life_used);
+            self.drive_writes_per_day =
+                self.lifetime_bytes.map(|bytes| bytes / capacity as f64 / (WARRANTY_YEARS * DAYS_A_YEAR));
             self.lifetime_days = seconds.map(|seconds| seconds / 86_400.0 / life_used);
             // Under one erase a block, the most worn says nothing of the long run.
             self.first_failure_days =

@@ -6,6 +6,7 @@ use super::feed::{Fed, Feed};
 use super::footprint::{fullest, granule};
 use super::queue::{Arrival, Queue};
 use super::settings::OutOfRange;
+use super::tape::Tape;
 use super::tenants::TenantStream;
 use super::timing::Timing;
 use crate::base::{Bytes, Error, Fact, Nanos, Note, Op, Request, Result, grouped, note, note_kind};
@@ -128,13 +129,13 @@ impl Replay {
         fed.inspect_err(|_| drop(self.stop_clock()))
     }
 
-    fn stop_clock(&mut self) -> Result<Option<Queue>> {
+    fn stop_clock(&mut self) -> Result<Option<(Queue, Option<Tape>)>> {
         self.timing.take().map(|timing| timing.finish(&mut self.controller)).transpose()
     }
 
     /// Waits for every request, then drains and audits the drive.
-    pub fn finish(&mut self) -> Result<(Counts, Option<Queue>)> {
-        let mut queue = self.stop_clock()?;
+    pub fn finish(&mut self) -> Result<(Counts, Option<Queue>, Option<Tape>)> {
+        let (mut queue, tape) = self.stop_clock()?.unzip();
         let before_drain = self.controller.is_aged().then(|| self.controller.counts());
         let last = no_request(&self.paging, self.epoch() + self.last_time, self.sequence);
         let drain = self.controller.drain(&last)?;
@@ -144,6 +145,7 @@ impl Replay {
         if let Some(queue) = &mut queue {
             queue.drain(&drain, self.controller.orders())?;
         }
+        let tape = tape.flatten().and_then(|tape| tape.followed_by(&[drain], self.controller.orders()));
         let completed = queue.as_ref().map_or(self.measured, |queue| queue.completed);
         let mut counts = self.controller.audit(completed)?;
         // An aged drive's cache was as full when measuring began, so emptying it is no part of the workload.
@@ -155,7 +157,7 @@ impl Replay {
         if let Some(before) = before_drain.filter(|before| !was_emptied(before)) {
             counts.forget_drain(before);
         }
-        Ok((counts, queue))
+        Ok((counts, queue, tape))
     }
 
     /// The queue, unless it is on another thread or there is no timing.

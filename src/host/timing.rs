@@ -3,10 +3,11 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
+use super::parcel::Parcel;
 use super::queue::{Arrival, Queue};
+use super::tape::Tape;
 use crate::base::{Error, Nanos, Result};
 use crate::drive::{Controller, Job, Totals};
-use crate::flash::Order;
 use crate::frontend::Command;
 
 /// The controller fills a parcel that stays in its core's nearest cache.
@@ -16,39 +17,9 @@ const PARCEL_JOBS: usize = 1 << 6;
 /// write there itself, since each of its stores would wait for the other core to give up that memory.
 const PARCELS_SENT_TOGETHER: usize = 64;
 
-/// Requests and their orders, in sequence.
-#[derive(Default)]
-struct Parcel {
-    arrivals: Vec<Arrival>,
-    jobs: Vec<Job>,
-    orders: Vec<Order>,
-}
-
-impl Parcel {
-    /// Takes all that `later` has.
-    fn append(&mut self, later: &mut Self) {
-        self.arrivals.append(&mut later.arrivals);
-        self.jobs.append(&mut later.jobs);
-        self.orders.append(&mut later.orders);
-    }
-
-    fn is_worth_sending(&self) -> bool {
-        self.orders.len() >= PARCELS_SENT_TOGETHER * PARCEL_ORDERS
-            || self.jobs.len() >= PARCELS_SENT_TOGETHER * PARCEL_JOBS
-    }
-
-    #[inline(never)]
-    fn play(&mut self, queue: &mut Queue) -> Result<()> {
-        let mut orders = self.orders.as_slice();
-        for (arrival, job) in self.arrivals.iter().zip(&self.jobs) {
-            queue.await_turn(arrival)?;
-            queue.issue(arrival, job, orders.split_off(..job.ordered.orders).unwrap_or_default())?;
-        }
-        self.arrivals.clear();
-        self.jobs.clear();
-        self.orders.clear();
-        Ok(())
-    }
+fn is_worth_sending(parcel: &Parcel) -> bool {
+    parcel.orders.len() >= PARCELS_SENT_TOGETHER * PARCEL_ORDERS
+        || parcel.jobs.len() >= PARCELS_SENT_TOGETHER * PARCEL_JOBS
 }
 
 enum Player {
@@ -71,6 +42,7 @@ pub(crate) struct Timing {
     coupling: Coupling,
     parcel: Parcel,
     player: Player,
+    tape: Option<Tape>,
     /// In lockstep, the totals before the request being served.
     before: Totals,
     /// The clock's thread has failed, and [`Self::finish`] will say why.
@@ -78,7 +50,8 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
-    pub fn new(mut queue: Queue, coupling: Coupling) -> Result<Self> {
+    /// In lockstep there are no parcels to put on a `tape`.
+    pub fn new(mut queue: Queue, coupling: Coupling, tape: Option<Tape>) -> Result<Self> {
         let player = if coupling == Coupling::Threaded {
             let ((full, inbox), (outbox, spent)) = (sync_channel::<Parcel>(16), sync_channel(32));
             let play = move || {
@@ -94,7 +67,7 @@ impl Timing {
         } else {
             Player::Here(Box::new(queue))
         };
-        Ok(Self { coupling, parcel: Parcel::default(), player, before: Totals::default(), has_failed: false })
+        Ok(Self { coupling, parcel: Parcel::default(), player, tape, before: Totals::default(), has_failed: false })
     }
 
     pub fn queue(&mut self) -> Option<&mut Queue> {
@@ -153,11 +126,14 @@ impl Timing {
     #[inline(never)]
     fn send(&mut self, controller: &mut Controller) -> Result<()> {
         std::mem::swap(&mut self.parcel.orders, controller.orders());
+        if self.tape.is_some() {
+            self.tape = self.tape.take().and_then(|tape| tape.followed_by(&self.parcel.jobs, &self.parcel.orders));
+        }
         match &mut self.player {
             Player::Here(queue) => self.parcel.play(queue)?,
             Player::Beside { unsent, full, spent, .. } => {
                 unsent.append(&mut self.parcel);
-                if unsent.is_worth_sending() {
+                if is_worth_sending(unsent) {
                     let parcel = std::mem::replace(unsent, spent.try_recv().unwrap_or_default());
                     self.has_failed |= full.send(parcel).is_err();
                 }
@@ -167,7 +143,7 @@ impl Timing {
     }
 
     /// Waits for every request to complete.
-    pub fn finish(mut self, controller: &mut Controller) -> Result<Queue> {
+    pub fn finish(mut self, controller: &mut Controller) -> Result<(Queue, Option<Tape>)> {
         self.send(controller)?;
         let mut queue = match self.player {
             Player::Here(queue) => *queue,
@@ -180,7 +156,7 @@ impl Timing {
         };
         queue.await_all()?;
         inform(controller, &mut queue);
-        Ok(queue)
+        Ok((queue, self.tape))
     }
 }
 

@@ -48,6 +48,12 @@ pub(super) enum Form {
     },
 }
 
+/// A level line that the marks are to stay under, or over.
+pub(super) struct Limit {
+    pub value: f64,
+    pub label: String,
+}
+
 pub(super) struct Chart {
     pub title: String,
     /// The case that it is about.
@@ -57,6 +63,7 @@ pub(super) struct Chart {
     pub series: Vec<Series>,
     /// Its values are multiples of a baseline's, which a line at 1 marks.
     pub is_relative: bool,
+    pub limit: Option<Limit>,
     pub is_synthetic: bool,
     /// What a reader must know of a series, by its name.
     pub remarks: Vec<(String, String)>,
@@ -72,6 +79,7 @@ impl Chart {
             form,
             series,
             is_relative: false,
+            limit: None,
             is_synthetic: cells.iter().any(|cell| cell.is_synthetic()),
             remarks: like_for_like(cells, &[]),
         }
@@ -87,7 +95,7 @@ impl Chart {
 
     /// The values that its axis must reach.
     pub fn tops(&self) -> impl Iterator<Item = f64> {
-        self.marks().map(|mark| mark.y + mark.margin.unwrap_or(0.0))
+        self.marks().map(|mark| mark.y + mark.margin.unwrap_or(0.0)).chain(self.limit.as_ref().map(|limit| limit.value))
     }
 
     /// A header that begins with `series`, and a row for each mark. If any mark needs a note, there is a column of them.

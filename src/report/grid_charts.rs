@@ -15,7 +15,7 @@ const MOST_BARS: usize = 128;
 const MOST_GROUPS: usize = 32;
 pub(super) const MOST_LINES: usize = 8;
 /// Lines whose values lie further apart have a logarithmic axis, on which none flattens the others.
-const WIDEST_LINEAR: f64 = 15.0;
+pub(super) const WIDEST_LINEAR: f64 = 15.0;
 
 /// One metric by case and policy. With a `baseline`, values are multiples of that policy's.
 pub(super) struct Table<'a> {

@@ -1,5 +1,6 @@
 //! An HTML page that needs nothing beside it. Everything put into it is escaped.
 
+use std::io::Write;
 use std::path::Path;
 
 use super::chart::Chart;
@@ -9,7 +10,7 @@ use super::text::escaped;
 use crate::base::Result;
 use crate::collections::distinct;
 use crate::files::overwrite::{spare_foreign, spare_inputs};
-use crate::files::write_whole;
+use crate::files::{AtomicFile, write_whole};
 use crate::study::joined;
 
 /// Before the name of each figure's SVG file.
@@ -117,8 +118,10 @@ impl Page {
         self.body.push("</details>".into());
     }
 
-    pub fn html(&self) -> String {
-        self.html_as("alone")
+    /// As one file.
+    pub fn write_to(&self, mut file: AtomicFile) -> Result<()> {
+        file.write_all(self.html_as("alone").as_bytes()).map_err(|cause| file.failed(cause))?;
+        file.finish()
     }
 
     /// A page of the class `alone` has no files of figures to link to.

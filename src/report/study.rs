@@ -11,7 +11,7 @@ use super::{details, waits};
 use crate::base::note_kind;
 use crate::collections::distinct;
 use crate::config::settings::plain;
-use crate::study::metric::{Metric, USUAL};
+use crate::study::metric::{Metric, OF_SPARE, USUAL};
 use crate::study::{CACHE, Cell, Findings, POLICY, TRACE, is_optimum, joined, whole};
 
 const MOST_DETAILED_CASES: usize = 18;
@@ -109,8 +109,8 @@ fn add_details(page: &mut Page, by_policy: &Findings) {
 }
 
 fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
-    let metrics: Vec<_> =
-        USUAL.into_iter().filter(|&metric| findings.cells.iter().any(|cell| cell.mean(metric).is_some())).collect();
+    let all = USUAL.into_iter().chain(OF_SPARE.into_iter().filter(|_| findings.varies_in_capacity()));
+    let metrics: Vec<_> = all.filter(|&metric| findings.cells.iter().any(|cell| cell.mean(metric).is_some())).collect();
     let header = ["case".into(), "policy".into()].into_iter().chain(metrics.iter().map(Metric::name)).collect();
     let row = |cell: &Cell| {
         let figures = metrics.iter().map(|&metric| match cell.estimate(metric) {

@@ -3,7 +3,7 @@
 use super::answer::{levels, ranked};
 use super::chart::like_for_like;
 use super::text::number;
-use crate::study::metric::{HITS, LATENCY, PAGES_TO_FLASH, PROGRAMS};
+use crate::study::metric::{CAPACITY, HITS, LATENCY, LIFE, PAGES_TO_FLASH, PROGRAMS};
 use crate::study::{Cell, Findings, joined};
 
 pub(super) struct Summary {
@@ -18,7 +18,8 @@ impl Summary {
     pub fn of(findings: &Findings, compared: &str, policies: &[&str]) -> Self {
         let (ranked, mut remarks) = (ranked(findings, policies), Vec::new());
         let mut rows: Vec<_> = [compared].iter().chain(&ranked).map(|name| vec![name.to_string()]).collect();
-        for metric in [HITS, LATENCY, PROGRAMS, PAGES_TO_FLASH] {
+        let of_spare = [CAPACITY, LIFE].into_iter().filter(|_| findings.varies_in_capacity());
+        for metric in [HITS, LATENCY, PROGRAMS, PAGES_TO_FLASH].into_iter().chain(of_spare) {
             let Some((levels, basis)) = levels(findings, metric, &ranked) else { continue };
             let is_share = metric.is_share();
             let has_base = !is_share && ranked.len() > 1 && ranked.first() == policies.first() && levels[0] > 0.0;

@@ -11,12 +11,13 @@ use super::result::{RunResult, Runtime};
 use crate::base::{Error, Nanos, Note, Result, note, note_kind, ratio};
 use crate::cache::Prefetch;
 use crate::collections::distinct;
+use crate::config::Handle;
 use crate::device::Device;
 use crate::drive::{Clock, Controller, Counts};
 use crate::flash::Energy;
 use crate::host::{
     Aged, Coupling, Explainer, Fed, Feed, LatencyLog, Lfs, Observer, Pacing, Passes, Progress, Queue, Replay,
-    SeriesRecorder, TenantRecorders, Throughput, Timing, TraceEvents,
+    SeriesRecorder, Tape, TenantRecorders, Throughput, Timing, TraceEvents,
 };
 use crate::trace::{Histograms, Trace};
 
@@ -29,12 +30,36 @@ struct Phases<'a> {
     measuring: Progress<'a>,
 }
 
+/// What a controller leaves when its run has ended.
+#[derive(Clone)]
+pub(super) struct Decided {
+    pub counts: Counts,
+    range_notes: Vec<Note>,
+}
+
+/// A run's decisions, with its orders.
+pub(super) struct Recording {
+    /// With all that it had to find out from its workload.
+    pub run: Run,
+    pub tape: Tape,
+    pub decided: Decided,
+    pub aged: Option<Aged>,
+    pub handle: Handle,
+}
+
+type Outcome = Result<(RunResult, Option<Recording>)>;
+
 impl Run {
     pub(crate) fn execute_with(&self, progress: Progress<'_>) -> Result<RunResult> {
+        self.execute_and_record(false, progress).map(|(result, _)| result)
+    }
+
+    /// There is no recording of a run whose controller depends on the clock, or that has none.
+    pub(super) fn execute_and_record(&self, records_orders: bool, progress: Progress<'_>) -> Outcome {
         self.trace.stop.check()?;
         let started = Instant::now();
         let (run, plan) = self.prepared()?;
-        let mut result = run.simulate(plan, started, progress)?;
+        let (mut result, recording) = run.simulate(Plan { records_orders, ..plan }, started, progress)?;
         if self.options.measure.has("slowdown") {
             for (index, tenant) in result.tenants.iter_mut().enumerate() {
                 let alone = Self { alone: Some(index), ..run.unobserved() };
@@ -42,10 +67,10 @@ impl Run {
                 tenant.slowdown = tenant.latency_us.all.mean.zip(by_itself).map(|(shared, alone)| shared / alone);
             }
         }
-        Ok(result)
+        Ok((result, recording))
     }
 
-    fn simulate(&self, plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
+    fn simulate(&self, plan: Plan, started: Instant, progress: Progress<'_>) -> Outcome {
         let Some(around) = self.parts()?.iter().find_map(|part| part.spec.around) else {
             return self.replay(plan, started, progress);
         };
@@ -54,7 +79,7 @@ impl Run {
         outcome.expect("`around` calls its argument")
     }
 
-    fn replay(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Result<RunResult> {
+    fn replay(&self, mut plan: Plan, started: Instant, progress: Progress<'_>) -> Outcome {
         let ageing_share = if plan.ages() { AGEING_SHARE } else { 0.0 };
         let progress = Phases {
             ageing: &|requests, share| progress(requests, share.map(|share| ageing_share * share)),
@@ -80,8 +105,9 @@ impl Run {
         Ok((replay, fed))
     }
 
-    fn replay_traces(&self, plan: &mut Plan, progress: Phases<'_>) -> Result<(Replay, Vec<Fed>)> {
-        let mut feeds = self.feeds(plan, plan.new_file_system()?)?;
+    /// Opens the traces, and suits the plan to what they have.
+    pub(super) fn first_feeds(&self, plan: &mut Plan) -> Result<Vec<Feed>> {
+        let feeds = self.feeds(plan, plan.new_file_system()?)?;
         if feeds.iter().any(|feed| !feed.has_times) && self.is_timed() && plan.device.host.replay == Pacing::Timed {
             plan.device.host.replay = Pacing::ClosedLoop;
             plan.notes.push(match feeds.len() {
@@ -90,6 +116,11 @@ impl Run {
             });
         }
         self.check_recorded(plan, feeds.iter().map(|feed| feed.has_times && feed.has_latencies))?;
+        Ok(feeds)
+    }
+
+    fn replay_traces(&self, plan: &mut Plan, progress: Phases<'_>) -> Result<(Replay, Vec<Fed>)> {
+        let mut feeds = self.first_feeds(plan)?;
         let mut replay = self.assemble(plan);
         if plan.needs.foresight {
             self.foresee(&mut replay, plan)?;
@@ -154,18 +185,39 @@ impl Run {
     }
 
     /// Drains and audits a drive that has had its last request.
-    pub(super) fn conclude(
-        &self,
-        plan: Plan,
-        mut replay: Replay,
-        mut fed: Vec<Fed>,
-        started: Instant,
-    ) -> Result<RunResult> {
-        let (mut counts, mut queue) = replay.finish()?;
+    pub(super) fn conclude(&self, plan: Plan, mut replay: Replay, fed: Vec<Fed>, started: Instant) -> Outcome {
+        let (counts, queue, tape) = replay.finish()?;
         if self.options.cache_only && counts.has_seen_flash {
             return Err(self.looks_at_flash());
         }
-        let notes = self.notes(&plan, &mut replay, &fed, &counts, queue.as_mut())?;
+        if self.options.fit_drive || self.options.cache_only {
+            replay.forget_past_end();
+        }
+        let decided = Decided { range_notes: replay.range_notes(&counts, self.volumes(&fed)), counts };
+        let recording = tape.map(|tape| Recording {
+            run: self.clone(),
+            tape,
+            decided: decided.clone(),
+            aged: plan.aged.clone(),
+            handle: plan.handle.clone(),
+        });
+        Ok((self.result_of(plan, decided, queue, fed, started)?, recording))
+    }
+
+    fn volumes(&self, fed: &[Fed]) -> u64 {
+        fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum()
+    }
+
+    pub(super) fn result_of(
+        &self,
+        plan: Plan,
+        decided: Decided,
+        mut queue: Option<Queue>,
+        mut fed: Vec<Fed>,
+        started: Instant,
+    ) -> Result<RunResult> {
+        let notes = self.notes(&plan, &decided, &fed, queue.as_mut())?;
+        let mut counts = decided.counts;
         let bottleneck = notes.iter().find(|note| note.data.kind == note_kind::FEW_SLOTS).map(Note::to_string);
         let elapsed = queue.as_ref().map(Queue::elapsed);
         project_life(&mut counts, &plan, elapsed);
@@ -240,26 +292,16 @@ impl Run {
     }
 
     /// All that a reader should know. It finishes the run's files, since the timeline has something to say then.
-    fn notes(
-        &self,
-        plan: &Plan,
-        replay: &mut Replay,
-        fed: &[Fed],
-        counts: &Counts,
-        queue: Option<&mut Queue>,
-    ) -> Result<Vec<Note>> {
+    fn notes(&self, plan: &Plan, decided: &Decided, fed: &[Fed], queue: Option<&mut Queue>) -> Result<Vec<Note>> {
+        let Decided { counts, range_notes } = decided;
         let mut notes = plan.notes.clone();
         let of_traces =
             fed.iter().enumerate().flat_map(|(at, fed)| fed.trace.notes.iter().map(move |own| (at, own.clone())));
         for (at, note) in of_traces.chain(queue.iter().flat_map(|queue| queue.pace_notes())) {
             notes.push(if self.tenants.is_empty() { note } else { note.about(&fed[at].name) });
         }
-        if self.options.fit_drive || self.options.cache_only {
-            replay.forget_past_end();
-        }
-        let volumes = fed.iter().take(self.traces().count()).map(|fed| fed.trace.info.volumes).sum();
-        notes.extend(replay.range_notes(counts, volumes));
-        let caveats = Caveats { run: self, plan, counts, volumes };
+        notes.extend_from_slice(range_notes);
+        let caveats = Caveats { run: self, plan, counts, volumes: self.volumes(fed) };
         notes.extend(caveats.of_ageing().into_iter().flatten().chain(caveats.general()));
         notes.extend(caveats.of_parts(&self.parts()?));
         if counts.parts.charged > Nanos::ZERO {
@@ -303,18 +345,25 @@ impl Run {
         Ok(observers)
     }
 
-    pub(super) fn start_clock(&self, replay: &mut Replay, plan: &Plan) -> Result<()> {
-        if !self.is_timed() {
-            return Ok(());
-        }
-        let (Plan { device, layout, .. }, controller) = (plan, &replay.controller);
+    /// The host's queues, and the drive's clock.
+    pub(super) fn queue(&self, plan: &Plan, room_in_cache: (u64, u64)) -> Result<Queue> {
+        let Plan { device, layout, .. } = plan;
         let depth = device.host.queue_depth as usize;
         let (pacing, lanes): (_, Vec<_>) = match plan.jobs.as_slice() {
             [] => (device.host.replay, self.traces().map(|trace| (depth, trace.time_scale())).collect()),
             jobs => (Pacing::Timed, jobs.iter().map(|job| (job.depth, 1.0)).collect()),
         };
-        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, controller.room_in_cache()), &lanes);
+        let mut queue = Queue::new(pacing, Clock::new(&device.drive, layout, room_in_cache), &lanes);
         self.observers(plan)?.into_iter().for_each(|observer| queue.observe(observer));
+        Ok(queue)
+    }
+
+    pub(super) fn start_clock(&self, replay: &mut Replay, plan: &Plan) -> Result<()> {
+        if !self.is_timed() {
+            return Ok(());
+        }
+        let controller = &replay.controller;
+        let mut queue = self.queue(plan, controller.room_in_cache())?;
         if controller.parts_see_time {
             queue.keep_completions();
             queue.clock.timeline.keep_backlogs();
@@ -325,7 +374,8 @@ impl Run {
             (false, true) => Coupling::Threaded,
             (false, false) => Coupling::Batched,
         };
-        replay.start_clock(Timing::new(queue, coupling)?);
+        let tape = (plan.records_orders && !keeps_step).then(|| Tape::new(controller.room_in_cache())).flatten();
+        replay.start_clock(Timing::new(queue, coupling, tape)?);
         Ok(())
     }
 }

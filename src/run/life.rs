@@ -39,7 +39,12 @@ pub(super) fn project_life(counts: &mut Counts, plan: &Plan, elapsed: Option<Nan
     let own_share = ratio(host_pages.saturating_sub(counts.inherited_pages), host_pages).unwrap_or(1.0);
     let life_used = own_share * cycles_used(plan, &counts.flash) / cycles;
     let basis = basis_of(counts, plan);
-    counts.wear.project(life_used, counts.bytes.written, elapsed.map(Nanos::as_seconds), basis);
+    counts.wear.project(
+        life_used,
+        [counts.bytes.written, plan.capacity_bytes()],
+        elapsed.map(Nanos::as_seconds),
+        basis,
+    );
 }
 
 pub(super) fn basis_of(counts: &Counts, plan: &Plan) -> LifetimeBasis {

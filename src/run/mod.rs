@@ -7,10 +7,12 @@ mod execute;
 mod life;
 mod online;
 mod options;
+mod parameters;
 mod part_reports;
 mod plan;
 mod prepare;
 mod remedies;
+mod reruns;
 mod result;
 mod shares;
 mod stepped;
@@ -23,6 +25,8 @@ use std::path::PathBuf;
 pub(crate) use ageing_caveats::SMALL_CACHE_SHARE;
 pub(crate) use online::Online;
 pub(crate) use options::{RunOption, Scope, run_options};
+pub(crate) use parameters::PartParameter;
+pub(crate) use reruns::{Difference, Reruns};
 pub use result::{Live, Optimum, RunResult, Runtime};
 pub(crate) use shares::provisional_size;
 pub use stepped::Drive;
@@ -35,7 +39,7 @@ use crate::drive::Mode;
 use crate::host::EachLatency;
 use crate::trace::Trace;
 use options::{OnUnlessSaid, Options};
-use warmup::Warmup;
+use warmup::{Lead, Warmup};
 
 pub(crate) const DEFAULT_POLICY: &str = "lru";
 
@@ -253,6 +257,10 @@ impl Run {
 
     pub(crate) fn is_timed(&self) -> bool {
         self.options.timing.is_on() && !self.options.cache_only
+    }
+
+    pub(crate) fn warms_up_by_time(&self) -> bool {
+        matches!(self.options.warmup.lead(), Some(Lead::Time(_)))
     }
 
     fn mode(&self) -> Mode {

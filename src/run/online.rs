@@ -86,6 +86,6 @@ impl Online {
         let info = TraceInfo { format: "live".into(), volumes: 1, ..TraceInfo::default() };
         let fed =
             Fed { name: self.run.trace.name().into(), trace: Report { info, ..Report::default() }, ..Fed::default() };
-        self.run.conclude(self.plan, self.replay, vec![fed], self.started)
+        self.run.conclude(self.plan, self.replay, vec![fed], self.started).map(|(result, _)| result)
     }
 }

@@ -122,7 +122,7 @@ const CHOICES: &[RunOption] = &[
         flag: Flag {
             name: "set",
             form: Form::Repeated("KEY=VALUE"),
-            help: "Change a setting (`nandlab list settings`); give the flag again for more. `compare` takes KEY=A,B too",
+            help: "Change a setting (`nandlab list settings`); give the flag again for more. `compare` and `find` take KEY=A,B too",
         },
         scope: Scope::Drive,
         default: || Json::Null,

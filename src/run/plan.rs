@@ -37,6 +37,8 @@ pub(crate) struct Plan {
     pub(super) handle: Handle,
     pub(super) _shared_values: SharedValues,
     pub(super) records_series: bool,
+    /// Whether the orders are to be kept for other clocks, if the controller can do without a clock.
+    pub(super) records_orders: bool,
     /// Of the timeline.
     pub(super) window: Range<Nanos>,
     /// Empty unless the trace is a fio job file. The replay takes them.
@@ -54,6 +56,10 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn page_bytes(&self) -> u64 {
         self.layout.geometry.unit_bytes
+    }
+
+    pub(crate) fn capacity_bytes(&self) -> u64 {
+        self.layout.capacity_bytes()
     }
 
     /// Whether requests wait for completions, as they did when they were recorded.
@@ -156,6 +162,7 @@ impl Run {
             handle,
             _shared_values: shared_values,
             records_series: measures.series && self.is_timed(),
+            records_orders: false,
             window,
             jobs,
             notes,

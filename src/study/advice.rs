@@ -6,13 +6,15 @@ use serde::Serialize;
 use super::axes::is_optimum;
 use super::compare::Comparison;
 use super::grid::fit_into_grid;
-use super::metric::{LATENCY, PROGRAMS};
+use super::lives::{Lives, worn};
+use super::metric::{Metric, PROGRAMS};
+use super::percentiles::{latency_key, rests_on_few};
 use super::row_notes::RowNote;
 use super::summary::{Findings, is_tie};
 use crate::base::{Bytes, Error, Result, note_kind, ratio};
 use crate::collections::{distinct, sort};
 use crate::run::{Run, RunResult, SMALL_CACHE_SHARE};
-use crate::trace::TraceInfo;
+use crate::trace::{TraceInfo, TraceStats};
 
 /// Of equals the first wins, so the simplest comes first.
 pub(crate) const CANDIDATES: &str = "lru,adaptive,req-block,vs-batch,arc,lirs,s3-fifo";
@@ -30,7 +32,7 @@ const SATURATED_MARGIN: f64 = 0.01;
 const OF_COLLECTION: [&str; 4] =
     [note_kind::NEVER_COLLECTED, note_kind::AGEING_SHOWS, note_kind::FEW_SUPERBLOCKS, note_kind::UNFOLDED];
 
-/// The best policy at one size, by one figure: the mean latency in microseconds, or the programs.
+/// The best policy at one size, by one figure: the latency in microseconds, or the programs.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Choice {
     pub policy: String,
@@ -76,12 +78,16 @@ pub(crate) struct Advice {
     pub trace: String,
     pub device: String,
     pub candidates: Vec<String>,
+    /// The key of the figure that latency is judged by.
+    pub latency_metric: String,
     /// `None` where no cache is better than none, or the figure was not measured. Wear is not judged at a size that
     /// holds the trace.
     pub latency: Option<Choice>,
     pub lifetime: Option<Choice>,
     /// `None` with a block or hybrid mapping, and if nothing is programmed.
     pub placement: Option<PlacementChoice>,
+    /// With the policy and size that are advised for lifetime; `None` if the trace writes nothing.
+    pub life: Option<Lives>,
     /// Where more cache stops paying; `None` if that is not within the sizes tried.
     pub enough_bytes: Option<u64>,
     pub sizes: Vec<Size>,
@@ -90,12 +96,8 @@ pub(crate) struct Advice {
 }
 
 impl Choice {
-    fn best(
-        results: &[RunResult],
-        uncached: &RunResult,
-        footprint: u64,
-        figure: fn(&RunResult) -> Option<f64>,
-    ) -> Option<Self> {
+    fn best(results: &[RunResult], uncached: &RunResult, footprint: u64, metric: Metric<'_>) -> Option<Self> {
+        let figure = |result| metric.of(result);
         let figures = results.iter().filter_map(|result| Some((figure(result)?, result)));
         let least = figures.clone().map(|(value, _)| value).reduce(f64::min)?;
         let (value, best) = figures.clone().find(|&(value, _)| is_tie(value, least))?;
@@ -123,12 +125,6 @@ fn knee<'a>(mut choices: impl Iterator<Item = &'a Choice> + Clone, margin: f64) 
     choices.find(|choice| choice.value <= best * (1.0 + margin) && choice.value < choice.uncached)
 }
 
-/// The run on a drive that its workload fills and has aged. `None` if its settings rule that out.
-fn worn(run: &Run) -> Option<Run> {
-    let run = run.clone().fit_drive(true).set("ftl.precondition", "workload").ok()?;
-    run.plan().is_ok().then_some(run)
-}
-
 /// The sizes at which wear is judged. A looped trace flatters a cache that holds much of its data.
 fn sizes_for_wear(sizes: &[u64], footprint: u64) -> Vec<u64> {
     let below = sizes.iter().copied().filter(|&size| size < footprint);
@@ -146,7 +142,7 @@ fn judge_wear(base: &Run, candidates: &[String], sizes: &[u64], progress: &(dyn 
     let uncached = fit_into_grid(base.clone().policy("none"), true)?.execute()?;
     let findings = compared(base, candidates, sizes).execute_with(progress)?;
     let results = findings.whole_results()?;
-    let best = |results| Choice::best(results, &uncached, u64::MAX, |result| PROGRAMS.of(result));
+    let best = |results| Choice::best(results, &uncached, u64::MAX, PROGRAMS);
     let choices = results.chunks(candidates.len()).filter_map(best).map(|choice| Choice { fitted: true, ..choice });
     Ok(Judged { choices: choices.collect(), findings })
 }
@@ -190,22 +186,25 @@ fn choose_placement(run: Run) -> Option<PlacementChoice> {
 }
 
 /// The bytes that a cache could ever hold of a run's trace.
-fn footprint(run: &Run) -> Result<u64> {
-    let stats = run.trace.stats()?;
-    let allocates_reads = run.device.get("cache.reads").is_some_and(|reads| reads == "allocate");
-    Ok(if allocates_reads { stats.footprint_bytes } else { stats.written_footprint_bytes })
+fn footprint(run: &Run, stats: &TraceStats) -> u64 {
+    if run.device.has("cache.reads", "allocate") { stats.footprint_bytes } else { stats.written_footprint_bytes }
 }
 
-/// With no `sizes`, they double until the trace fits.
+/// With no `sizes`, they double until the trace fits. `latency` names what that is judged by, if not by its mean.
 pub(crate) fn advise(
     mut base: Run,
     candidates: &[String],
     sizes: &[String],
+    latency: Option<&str>,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Result<Advice> {
     if base.options.cache_only {
         return Err(Error::settings("advice is about latency and programs; leave out --cache-only, or use compare"));
     }
+    if latency.is_some() && !base.is_timed() {
+        return Err(Error::settings("--latency needs timing; leave out --no-timing"));
+    }
+    let latency_metric = latency_key(latency.unwrap_or("mean"))?;
     for scheme in candidates {
         if is_optimum(scheme) || !base.clone().policy(scheme).scheme()?.has_cache() {
             return Err(Error::settings(format!(
@@ -214,7 +213,8 @@ pub(crate) fn advise(
         }
     }
     base.trace = base.trace.rereadable()?;
-    let footprint = footprint(&base)?;
+    let stats = base.trace.stats()?;
+    let footprint = footprint(&base, &stats);
     base.trace = base.trace.parsed()?.0;
     let plan = base.plan()?;
     let mut sizes = sizes.iter().map(|size| Ok(base.cache_bytes(size, &plan)?.0)).collect::<Result<Vec<u64>>>()?;
@@ -235,6 +235,11 @@ pub(crate) fn advise(
         compared(base.clone(), candidates, &sizes).with_optimum().execute_with(&|share| progress(share / 2.0))?;
     let results = findings.whole_results()?;
     let uncached = uncached.execute()?;
+    if latency.is_some() && Metric::with_key(&latency_metric).of(&uncached).is_none() {
+        return Err(Error::settings(format!(
+            "the trace has no requests for {latency_metric}; choose another --latency"
+        )));
+    }
 
     let host = |result: &RunResult| result.flash.units_by_cause.host;
     let size_of = |results: &[RunResult]| {
@@ -242,8 +247,8 @@ pub(crate) fn advise(
         let fewest = results.iter().map(host).min()?;
         Some(Size {
             cache_bytes: optimum.cache.size_bytes,
-            latency: Choice::best(results, &uncached, footprint, |result| LATENCY.of(result)),
-            lifetime: Choice::best(results, &uncached, footprint, |result| PROGRAMS.of(result))?,
+            latency: Choice::best(results, &uncached, footprint, Metric::with_key(&latency_metric)),
+            lifetime: Choice::best(results, &uncached, footprint, PROGRAMS)?,
             gain_left: ratio(fewest.saturating_sub(host(optimum)), fewest),
         })
     };
@@ -265,18 +270,37 @@ pub(crate) fn advise(
     }
     let gainful = sizes.iter().zip(&gains).take(wear_sizes.len()).filter(|&(_, &gains)| gains);
     let lifetime = knee(gainful.map(|(size, _)| &size.lifetime), ADVISED_MARGIN).cloned();
-    let placement = choose_placement(match (worn.unwrap_or(base), &lifetime) {
-        (run, Some(choice)) => run.policy(&choice.policy).cache(&choice.cache_bytes.to_string()),
-        (run, None) => run.policy("none"),
-    });
+    let advised = |run: Run| match &lifetime {
+        Some(choice) => Ok(run.policy(&choice.policy).cache(&choice.cache_bytes.to_string())),
+        None => fit_into_grid(run.policy("none"), true),
+    };
+    let (for_placement, for_life) = (advised(worn.unwrap_or(base.clone()))?, advised(base)?);
+    let (placement, life) = rayon::join(|| choose_placement(for_placement), || Lives::of(&for_life, &stats));
+    let life = life?;
 
     let of_given_drive = |note: &RowNote| match note.kind.as_str() {
         kind if judged.findings.cells.is_empty() || !OF_COLLECTION.contains(&kind) => Some(note.with_rows_last()),
         _ => is_timed.then(|| note.with_rows_last() + " (this is about the latency alone)"),
     };
     let (given, fitted) = (notes_for(&findings, latency.as_ref()), notes_for(&judged.findings, lifetime.as_ref()));
-    let notes = distinct(given.iter().filter_map(of_given_drive).chain(fitted.iter().map(RowNote::with_rows_last)));
+    let of_runs = given.iter().filter_map(of_given_drive).chain(fitted.iter().map(RowNote::with_rows_last));
+    let of_percentile = rests_on_few(&latency_metric, &uncached).map(|note| note.to_string());
+    let notes = distinct(of_runs.chain(of_percentile).chain(life.iter().flat_map(|life| life.notes.clone())));
     let RunResult { trace, device, input, .. } = uncached;
     let candidates = candidates.to_vec();
-    Ok(Advice { schema: 1, trace, device, candidates, latency, lifetime, placement, enough_bytes, sizes, input, notes })
+    Ok(Advice {
+        schema: 1,
+        trace,
+        device,
+        candidates,
+        latency_metric,
+        latency,
+        lifetime,
+        placement,
+        life,
+        enough_bytes,
+        sizes,
+        input,
+        notes,
+    })
 }

@@ -101,18 +101,29 @@ impl Comparison {
         self.execute_with(&|_| {})?.whole_results()
     }
 
-    /// Checks every run and trace before any starts. `progress` hears the share of all work that is done.
-    pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
+    /// All that is not varied.
+    pub(crate) fn base(&self) -> &Run {
+        &self.grid.base
+    }
+
+    /// Its grid, once every run and trace has been checked. Each run must pass `check` too.
+    pub(super) fn checked(&self, check: impl Fn(Run) -> Result<()>) -> Result<Grid> {
         let mut grid = self.grid.clone();
         if grid.base.options.latency_log.is_some() || grid.base.options.timeline.is_some() {
             return Err(Error::settings("a timeline or a latency log holds one run; make it with a single run"));
         }
         let stand_in = [grid.base.trace.clone()];
-        (0..grid.points_per_workload()).try_for_each(|at| grid.run(at, &stand_in, &[]).map(drop))?;
+        (0..grid.points_per_workload()).try_for_each(|at| grid.run(at, &stand_in, &[]).and_then(&check))?;
         for workload in &mut grid.workloads {
             *workload =
                 workload.map(|trace| trace.rereadable().and_then(|trace| trace.check_opens().map(|()| trace)))?;
         }
+        Ok(grid)
+    }
+
+    /// No run starts before all are checked. `progress` hears the share of all work that is done.
+    pub(crate) fn execute_with(&self, progress: &(dyn Fn(f64) + Sync)) -> Result<Findings> {
+        let mut grid = self.checked(|_| Ok(()))?;
         if grid.points_per_workload() > 2 {
             // Each is decoded once. One that fails to be is left for its runs to report.
             let parsed = |of: Workload| of.map(|trace| Ok(trace.parsed()?.0)).unwrap_or(of);

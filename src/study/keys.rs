@@ -20,6 +20,8 @@ fn specimen() -> Result<Value> {
     let run = run.set("controller.dram", "1MiB")?;
     let mut result = run.set("cache.prefetch", "sequential")?.set("ftl.placement", "dac")?.execute()?;
     (result.optimum, result.filesystem) = (Some(Optimum { host_programs: 0, excess: None }), Some(Default::default()));
+    (result.ageing, result.recorded_us) = (Some(Default::default()), Some(Default::default()));
+    result.ftl.slc = Some(Default::default());
     (result.settings, result.series, result.note_facts) = Default::default();
     Ok(result.to_json())
 }

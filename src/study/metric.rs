@@ -15,6 +15,7 @@ pub(crate) enum Unit {
     Seconds,
     NanosPerRequest,
     Kib,
+    Gib,
     Tib,
 }
 
@@ -28,6 +29,7 @@ impl Unit {
             Self::Seconds => Some("s"),
             Self::NanosPerRequest => Some("ns a request"),
             Self::Kib => Some("KiB"),
+            Self::Gib => Some("GiB"),
             Self::Tib => Some("TiB"),
         }
     }
@@ -37,6 +39,7 @@ impl Unit {
         match self {
             Self::Percent | Self::PercentOfEvictions => 100.0,
             Self::Kib => 1.0 / 1024.0,
+            Self::Gib => 1.0 / (1u64 << 30) as f64,
             Self::Tib => 1.0 / (1u64 << 40) as f64,
             _ => 1.0,
         }
@@ -94,6 +97,11 @@ impl<'a> Metric<'a> {
         self.unit.symbol().map_or_else(|| title.into(), |symbol| format!("{title} ({symbol})"))
     }
 
+    /// A number with its unit, as in `954 GiB`.
+    pub fn after(&self, number: &str) -> String {
+        self.unit.symbol().map_or_else(|| number.into(), |symbol| format!("{number} {symbol}"))
+    }
+
     /// Its name without the unit, which a user writes in brackets at the end of a label.
     pub fn quantity(&self) -> &'a str {
         self.label.and_then(|label| label.split(" (").next()).unwrap_or(self.title)
@@ -110,11 +118,15 @@ impl<'a> Metric<'a> {
 
     /// In its unit.
     pub fn of(&self, result: &RunResult) -> Option<f64> {
-        let number = match self.reader {
+        Some(self.unscaled(result)? * self.unit.scale())
+    }
+
+    /// As a result has it.
+    pub fn unscaled(&self, result: &RunResult) -> Option<f64> {
+        match self.reader {
             Some(read) => read(result),
             None => value_at(result, self.key?)?.as_f64(),
-        };
-        Some(number? * self.unit.scale())
+        }
     }
 }
 
@@ -201,7 +213,12 @@ metrics! {
     AMPLIFICATION = metric("write amplification", Unit::Number, |r| r.write_amplification)
         .key("write_amplification")
         .short("write amp");
-    LIFE = metric("projected life", Unit::Tib, |r| r.wear.lifetime_bytes).key("wear.life");
+    LIFE = metric("projected life", Unit::Tib, |r| r.wear.lifetime_bytes).key("wear.life").short("life");
+    DRIVE_WRITES = metric("drive writes a day", Unit::Number, |r| r.wear.drive_writes_per_day)
+        .key("wear.drive_writes_per_day")
+        .short("DWPD");
+    CAPACITY = metric("usable capacity", Unit::Gib, |r| r.known_flash().map(|_| r.ftl.capacity_bytes as f64))
+        .short("capacity");
     OVER_OPTIMUM = metric("host programs over the optimum", Unit::Percent, |r| r.optimum.as_ref()?.excess)
         .key("optimum.excess")
         .short("over optimum");
@@ -264,3 +281,6 @@ static PERCENTILES: [Metric<'static>; 11] = [
 /// Those of every summary.
 pub(crate) const USUAL: [Metric<'_>; 8] =
     [HITS, PAGES_TO_FLASH, LATENCY, TAIL, PROGRAMS, ERASES, AMPLIFICATION, OVER_OPTIMUM];
+
+/// What a comparison shows too, if its drives differ in their capacity.
+pub(crate) const OF_SPARE: [Metric<'_>; 3] = [CAPACITY, LIFE, DRIVE_WRITES];

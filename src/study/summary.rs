@@ -169,13 +169,30 @@ pub(crate) struct Findings {
 }
 
 impl Findings {
-    /// All results in full, or the first failure.
-    pub fn whole_results(&self) -> Result<Vec<RunResult>> {
+    /// Fails as the first point did, if any did.
+    pub fn check_all(&self) -> Result<()> {
         match self.failures.first() {
             Some(Failure { case, error, .. }) if error.to_string().starts_with(&case.trace) => Err(error.clone()),
             Some(Failure { case, policy, error, .. }) => Err(error.clone().at(format!("{} with {policy}", case.trace))),
-            None => self.results().map(whole).collect(),
+            None => Ok(()),
         }
+    }
+
+    /// The same only if all did.
+    pub fn check_any(&self) -> Result<()> {
+        let first = self.failures.first().filter(|_| self.cells.is_empty());
+        first.map_or(Ok(()), |first| Err(first.error.reworded(first.to_string())))
+    }
+
+    /// All results in full, or the first failure.
+    pub fn whole_results(&self) -> Result<Vec<RunResult>> {
+        self.check_all()?;
+        self.results().map(whole).collect()
+    }
+
+    /// Whether its drives give the host different amounts of space, as they do with different spare.
+    pub fn varies_in_capacity(&self) -> bool {
+        distinct(self.results().map(|result| result.ftl.capacity_bytes)).len() > 1
     }
 
     pub fn add(&mut self, case: Case, result: RunResult) {

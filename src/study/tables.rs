@@ -30,14 +30,16 @@ pub(crate) fn check_tables(folder: &Path) -> Result<()> {
     spare_foreign(&folder.join("results.csv"), |head| has_our_columns(head) && has_tables(folder))
 }
 
-/// The first row is the header.
-pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
+/// As CSV. The first row is the header.
+pub(crate) fn table_text(rows: impl IntoIterator<Item = Vec<String>>) -> std::io::Result<Vec<u8>> {
     let mut text = csv::Writer::from_writer(Vec::new());
     let cell = |cell: &String| if cell.parse::<f64>().is_ok() { cell.clone() } else { inert(cell) };
-    rows.into_iter()
-        .try_for_each(|row| text.write_record(row.iter().map(cell)))
-        .map_err(|cause| Error::output(path.display(), cause))?;
-    write_whole(path, text.into_inner().map_err(|cause| Error::output(path.display(), cause))?)
+    rows.into_iter().try_for_each(|row| text.write_record(row.iter().map(cell)))?;
+    text.into_inner().map_err(|fault| fault.into_error())
+}
+
+pub(crate) fn write_table(path: &Path, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
+    write_whole(path, table_text(rows).map_err(|cause| Error::output(path.display(), cause))?)
 }
 
 /// `origin` is the command, or the study file, that gives them.

@@ -190,6 +190,12 @@ impl Trace {
         self.options.time_scale.unwrap_or(1.0)
     }
 
+    /// The same with this `--time-scale`, in place of any that it has.
+    pub(crate) fn with_time_scale(mut self, scale: f64) -> Result<Self> {
+        self.options.given.retain(|(name, _)| name != "time-scale");
+        self.with("time-scale", &scale.to_string())
+    }
+
     pub(crate) fn takes_streams_from_tenant(&self) -> bool {
         self.options.streams_from == Some(StreamSource::Tenant)
     }

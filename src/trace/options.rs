@@ -293,6 +293,11 @@ impl Options {
         Ok(())
     }
 
+    /// As a result lists them.
+    pub fn listed(&self) -> Vec<String> {
+        self.given.iter().map(|(name, value)| format!("{name}={value}")).collect()
+    }
+
     /// Those that were given of the options for a table of columns.
     pub fn for_tables(&self) -> impl Iterator<Item = &str> {
         self.given

@@ -78,6 +78,17 @@ pub(crate) struct Reader {
     volumes: Vec<VolumeSummary>,
 }
 
+pub(super) fn scaled(time: Nanos, scale: f64) -> Nanos {
+    Nanos((time.0 as f64 * scale).round() as u64)
+}
+
+pub(super) fn check_span(last_time: Nanos) -> Result<()> {
+    if last_time > Nanos::HORIZON {
+        return Err(Error::input("its times span over 146 years; lower --time-scale, or raise a workload's rate"));
+    }
+    Ok(())
+}
+
 impl Reader {
     pub(super) fn new(trace: Trace, opened: Opened, gauge: Gauge, file_bytes: Option<u64>) -> Result<Self> {
         let options = &trace.options;
@@ -200,7 +211,7 @@ impl Reader {
         for request in batch {
             request.time = request.time - *self.origin.get_or_insert(request.time);
             if let Some(scale) = options.time_scale.filter(|&scale| scale != 1.0) {
-                request.time = Nanos((request.time.0 as f64 * scale).round() as u64);
+                request.time = scaled(request.time, scale);
             }
             self.last_time = request.time;
             self.with_latency += u64::from(request.recorded_latency().is_some());
@@ -211,10 +222,7 @@ impl Reader {
             volume.requests += 1;
             volume.bytes += if request.op == Op::Trim { 0 } else { request.length };
         }
-        if self.last_time > Nanos::HORIZON {
-            return Err(Error::input("its times span over 146 years; lower --time-scale, or raise a workload's rate"));
-        }
-        Ok(())
+        check_span(self.last_time)
     }
 
     fn check_not_empty(&self) -> Result<()> {
@@ -249,7 +257,7 @@ impl Reader {
         let info = TraceInfo {
             format: self.opened.format.into(),
             synthetic: self.opened.synthetic.clone(),
-            options: self.trace.options.given.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            options: self.trace.options.listed(),
             volumes: volumes.len() as u64,
             skipped_lines: self.sink.skipped,
             reordered: self.order.reordered,

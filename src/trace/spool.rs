@@ -1,6 +1,7 @@
 //! A trace parsed once into a temporary file, for many runs to read.
 //!
-//! Its fixed words are four times the size of the native encoding, but are read back in about half the time.
+//! Its fixed words are four times the size of the native encoding, but are read back in about half the time. Its times
+//! are scaled only as they are read, so one copy serves every load.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -9,6 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sha2::{Digest, Sha256};
 
 use super::format::native::OPS;
+use super::reader::{check_span, scaled};
 use super::{Reader, Report, Trace};
 use crate::base::{BLOCK_BYTES, Error, Nanos, Recorded, Request, Result};
 
@@ -69,7 +71,9 @@ impl Trace {
             return Ok((self.clone(), crate::base::hex(&Sha256::digest(format!("{jobs:?}")))));
         }
         let failed = |cause| Error::output(format!("a temporary copy of {} (TMPDIR says where)", self.name), cause);
-        let (mut reader, mut file) = (self.open()?, tempfile::tempfile().map_err(failed)?);
+        let mut unscaled = self.clone();
+        unscaled.options.time_scale = self.options.time_scale.and(Some(1.0));
+        let (mut reader, mut file) = (unscaled.open()?, tempfile::tempfile().map_err(failed)?);
         let (has_times, mut digest, mut batches, mut bytes) =
             (reader.has_times()?, Sha256::new(), Vec::new(), Vec::new());
         while let Some(requests) = reader.next_batch()? {
@@ -79,6 +83,7 @@ impl Trace {
             file.write_all(&bytes).map_err(failed)?;
             batches.push(bytes.len());
         }
+        // It lists the options as they were given, so the digest covers the scale.
         let report = reader.report();
         digest.update(format!("{has_times} {report:?}"));
         let spool = Spool { file: Mutex::new(file), batches, has_times, has_latencies: reader.has_latencies(), report };
@@ -93,7 +98,7 @@ impl Trace {
     /// Begins a pass, which parses the trace unless that has been done.
     pub(crate) fn begin_pass(&self) -> Result<Pass> {
         Ok(match &self.spool {
-            Some(spool) => Pass::Spooled { spool: spool.clone(), batch: 0, position: 0 },
+            Some(spool) => Pass::Spooled { spool: spool.clone(), trace: Box::new(self.clone()), batch: 0, position: 0 },
             None => Pass::Parsing(Box::new(self.open()?)),
         })
     }
@@ -102,7 +107,7 @@ impl Trace {
 /// One reading of a trace from start to end. Its methods are those of [`Reader`].
 pub(crate) enum Pass {
     Parsing(Box<Reader>),
-    Spooled { spool: Arc<Spool>, batch: usize, position: u64 },
+    Spooled { spool: Arc<Spool>, trace: Box<Trace>, batch: usize, position: u64 },
 }
 
 impl Pass {
@@ -130,14 +135,18 @@ impl Pass {
     pub fn report(&self) -> Report {
         match self {
             Pass::Parsing(reader) => reader.report(),
-            Pass::Spooled { spool, .. } => spool.report.clone(),
+            Pass::Spooled { spool, trace, .. } => {
+                let mut report = spool.report.clone();
+                report.info.options = trace.options.listed();
+                report
+            }
         }
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Vec<Request>>> {
-        let (spool, batch, position) = match self {
+        let (spool, trace, batch, position) = match self {
             Pass::Parsing(reader) => return reader.next_batch(),
-            Pass::Spooled { spool, batch, position } => (spool, batch, position),
+            Pass::Spooled { spool, trace, batch, position } => (spool, trace, batch, position),
         };
         let Some(&length) = spool.batches.get(*batch) else { return Ok(None) };
         let (mut file, mut bytes) = (spool.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; length]);
@@ -149,6 +158,10 @@ impl Pass {
         let mut words = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
         let mut requests = Vec::with_capacity(length / 32);
         requests.extend(std::iter::from_fn(|| decode(&mut words)));
+        if trace.time_scale() != 1.0 {
+            requests.iter_mut().for_each(|request| request.time = scaled(request.time, trace.time_scale()));
+            requests.last().map_or(Ok(()), |last| check_span(last.time)).map_err(|error| error.at(&trace.name))?;
+        }
         Ok(Some(requests))
     }
 }

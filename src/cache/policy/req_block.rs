@@ -1,10 +1,12 @@
 use super::prelude::*;
 
 pub(super) fn spec() -> Spec {
-    let build = |setup: &Setup<'_>| ReqBlock {
-        delta: setup.integer("delta") as usize,
-        ages_by_requests: setup.choice("age") == "requests",
-        ..ReqBlock::default()
+    let build = |setup: &Setup<'_>| {
+        let ages_by_requests = setup.choice("age") == "requests";
+        if !ages_by_requests {
+            setup.run.has_read_times();
+        }
+        ReqBlock { delta: setup.integer("delta") as usize, ages_by_requests, ..ReqBlock::default() }
     };
     Spec::policy("req-block", build)
         .summary("Keeps the pages of one request together, favours small requests, and evicts a request at a time.")

@@ -107,6 +107,8 @@ pub(crate) struct Aged {
     pub passes: u64,
     pub ending: Ending,
     pub requests: u64,
+    /// That of the last one.
+    pub time: Nanos,
     /// Those that the requests touched.
     pub pages: u64,
     /// About how many different ones it writes.
@@ -160,6 +162,7 @@ impl Replay {
             passes: workload.passes(),
             ending,
             requests,
+            time: last_time,
             pages,
             data_pages: data.max(dirty),
             has_collected,

@@ -1,13 +1,16 @@
 //! Lines with markers.
 
+use super::font::{LINE, width};
 use super::frame::{Frame, cross, legend, tip, whisker};
-use super::scene::{Item, Point, Scene};
+use super::scene::{INK, Item, Pen, Point, Scene};
 use super::style;
 use crate::report::axis::{Axis, Scale};
 use crate::report::chart::Chart;
 
 /// A line with more points has a marker on only some.
-const MOST_MARKERS: usize = 10;
+const MOST_MARKERS: usize = 12;
+const FEW_MARKERS: usize = 5;
+const LIMIT: Pen = Pen { colour: INK, width: 0.6, dashes: &[3.0, 2.0] };
 
 pub(super) fn draw(scene: &mut Scene, chart: &Chart, x_label: &str, x: Scale, y: Scale) {
     let (x, y) = (Axis::over(x, chart.marks().map(|mark| mark.x)), Axis::over(y, chart.tops()));
@@ -16,9 +19,28 @@ pub(super) fn draw(scene: &mut Scene, chart: &Chart, x_label: &str, x: Scale, y:
     frame.draw_y_axis(scene, &chart.y_label, &y);
     frame.draw_x_axis(scene, x_label, &x);
     frame.draw_edges(scene);
+    if let Some(limit) = &chart.limit {
+        let level = frame.y(&y, limit.value);
+        scene.line([(frame.left, level), (frame.right, level)], LIMIT);
+        // The lines mostly cross it in one corner, and leave the other free.
+        let marks_near = |side: f64| {
+            let places = chart.marks().map(|mark| (frame.x(&x, mark.x), frame.y(&y, mark.y)));
+            places
+                .filter(|place| {
+                    (place.0 - side).abs() < width(&limit.label) + LINE && (place.1 - level).abs() < 2.0 * LINE
+                })
+                .count()
+        };
+        let (side, anchor) = match marks_near(frame.left) <= marks_near(frame.right) {
+            true => (frame.left + 2.0, 0.0),
+            false => (frame.right - 2.0, 1.0),
+        };
+        let offset = if level - frame.top < LINE { 0.7 * LINE } else { -0.6 * LINE };
+        scene.text((side, level + offset), anchor, INK, &limit.label);
+    }
     for (index, series) in chart.series.iter().enumerate() {
         let points: Vec<Point> = series.marks.iter().map(|mark| (frame.x(&x, mark.x), frame.y(&y, mark.y))).collect();
-        let step = if points.len() > MOST_MARKERS { points.len().div_ceil(MOST_MARKERS / 2) } else { 1 };
+        let step = if points.len() > MOST_MARKERS { points.len().div_ceil(FEW_MARKERS) } else { 1 };
         scene.items.push(Item::Begin("series", index));
         scene.line(points.clone(), style::pen(series.style));
         // Lines that coincide have their markers at different places.

@@ -1,0 +1,104 @@
+//! How long a drive lasts under a workload: as it is, enlarged to fill the drive, and at worst.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::base::{DAYS_A_YEAR, Result, note_kind};
+use crate::ftl::LifetimeBasis;
+use crate::run::{Run, RunResult};
+use crate::trace::{Trace, TraceStats};
+
+/// A drive that is emptier than this takes longer to age, and wears no less.
+const LEAST_FILL: f64 = 0.02;
+/// Enough random writes for thousands of erases, or for dozens of a superblock's collections.
+const RANDOM_WRITES: u64 = 400_000;
+/// The notes that put a life in doubt.
+const DOUBTS: [&str; 2] = [note_kind::UNSETTLED, note_kind::TOO_SHORT];
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Life {
+    /// What the host can write.
+    pub bytes: f64,
+    /// At the trace's pace; `None` if it has no times.
+    pub years: Option<f64>,
+    pub drive_writes_per_day: Option<f64>,
+    pub write_amplification: Option<f64>,
+    pub basis: Option<LifetimeBasis>,
+}
+
+/// A life is `None` if too little reaches the flash to measure it, or the settings rule its drive out.
+#[derive(Debug, Serialize)]
+pub(crate) struct Lives {
+    pub policy: String,
+    pub cache_bytes: u64,
+    pub written_bytes_per_day: Option<f64>,
+    /// On a drive that holds only the workload's data.
+    pub as_it_is: Option<Life>,
+    pub filling_the_drive: Option<Life>,
+    /// Under random writes of 4 KiB all over a full drive, unless the workload itself wears it more.
+    pub at_worst: Option<Life>,
+    #[serde(skip)]
+    pub notes: Vec<String>,
+}
+
+/// The run on a drive that its workload fills and has aged. `None` if its settings rule that out.
+pub(super) fn worn(run: &Run) -> Option<Run> {
+    let run = run.clone().fit_drive(true).set("ftl.precondition", "workload").ok()?;
+    run.plan().is_ok().then_some(run)
+}
+
+/// The same, where the workload has the share of the drive that it has of the real one.
+fn worn_as_it_is(run: &Run, stats: &TraceStats) -> Option<Run> {
+    let share = stats.written_footprint_bytes as f64 / run.plan().ok()?.capacity_bytes() as f64;
+    worn(&run.clone().set("ftl.fill", &format!("{:.3}", share.clamp(LEAST_FILL, 1.0))).ok()?)
+}
+
+fn under_random_writes(run: &Run) -> Option<Run> {
+    let footprint = (run.plan().ok()?.capacity_bytes() as f64 * run.device.drive.ftl.fill) as u64;
+    let trace = Trace::new(format!("synth:uniform:requests={RANDOM_WRITES}:size=4KiB:footprint={footprint}"));
+    let mut random = run.clone().fit_drive(false).warmup(0).repeat(1).set("host.filesystem", "none").ok()?;
+    random.trace = trace.stop_on(&run.trace.stop);
+    // Each request is sent at once, since the workload's own times mean nothing here.
+    random = random.set("host.replay", "closed-loop").ok()?;
+    // A drive that maps blocks has no steady state to begin in, and needs none.
+    let aged = ["steady", "full"].into_iter().filter_map(|state| random.clone().set("ftl.precondition", state).ok());
+    aged.into_iter().find(|run| run.plan().is_ok())
+}
+
+impl Lives {
+    /// `run` has the policy and the cache, and `stats` are of its trace.
+    pub(super) fn of(run: &Run, stats: &TraceStats) -> Result<Option<Self>> {
+        if stats.bytes.written == 0 {
+            return Ok(None);
+        }
+        let runs = [worn_as_it_is(run, stats), worn(run), under_random_writes(run)];
+        let execute = |run: &Option<Run>| run.clone().map(|run| run.untimed_if_possible().execute()).transpose();
+        let results = runs.par_iter().map(execute).collect::<Result<Vec<_>>>()?;
+        let days = stats.duration_s.filter(|&seconds| seconds > 0.0).map(|seconds| seconds / 86_400.0);
+        let written_bytes_per_day = days.map(|days| stats.bytes.written as f64 / days);
+        let life = |result: &RunResult| {
+            let bytes = result.wear.lifetime_bytes?;
+            Some(Life {
+                bytes,
+                years: written_bytes_per_day.map(|daily| bytes / daily / DAYS_A_YEAR),
+                drive_writes_per_day: result.wear.drive_writes_per_day,
+                write_amplification: result.write_amplification,
+                basis: result.wear.lifetime_basis,
+            })
+        };
+        let [as_it_is, filling_the_drive, random] = [0, 1, 2].map(|at| results[at].as_ref().and_then(life));
+        let all = [&random, &filling_the_drive, &as_it_is].into_iter().flatten();
+        let at_worst = all.min_by(|one, other| one.bytes.total_cmp(&other.bytes)).filter(|_| random.is_some()).cloned();
+        let doubts =
+            results[0].iter().flat_map(RunResult::notes_with_facts).filter(|(_, of)| DOUBTS.contains(&&*of.kind));
+        Ok(Some(Self {
+            policy: run.policy.clone(),
+            cache_bytes: results.iter().flatten().next().map_or(0, |result| result.cache.size_bytes),
+            written_bytes_per_day,
+            as_it_is,
+            filling_the_drive,
+            at_worst,
+            notes: doubts.map(|(sentence, _)| format!("{sentence} (this is about the life as it is)")).collect(),
+        }))
+    }
+}
