@@ -9,7 +9,7 @@ use super::table::{MISSING, change, count, duration, factor, figures, labelled, 
 use crate::base::{DAYS_A_YEAR, Result, number, span_of_days};
 use crate::config::Registry;
 use crate::study::advice::{Advice, CANDIDATES, Choice, PlacementChoice, Size, advise};
-use crate::study::lives::{Life, Lives};
+use crate::study::lives::{CASES, Life, Lives};
 use crate::study::metric::{LATENCY, LIFE, Metric};
 
 #[derive(clap::Args)]
@@ -92,7 +92,7 @@ fn describe(advice: &Advice) -> String {
 
 /// `None` if no life is known.
 fn lives(of: &Lives) -> Option<String> {
-    let all = [("as it is", &of.as_it_is), ("filling the drive", &of.filling_the_drive), ("at worst", &of.at_worst)];
+    let all = [&of.as_it_is, &of.filling_the_drive, &of.at_worst];
     let row = |(name, life): (&str, &Option<Life>)| {
         let figure = |of_life: fn(&Life) -> Option<f64>| life.as_ref().and_then(of_life);
         vec![
@@ -108,8 +108,11 @@ fn lives(of: &Lives) -> Option<String> {
     let pace = of.written_bytes_per_day.map_or("; the trace has no pace to count years by".into(), |bytes| {
         format!(", at the trace's {} of writes a day", size(bytes as u64))
     });
-    let table = figures(&["workload", "life", "drive writes a day", "writes in all", "write amp"], all.map(row).into());
-    all.iter().any(|(_, life)| life.is_some()).then(|| format!("the drive's life with {scheme}{pace}\n{table}"))
+    let table = figures(
+        &["workload", "life", "drive writes a day", "writes in all", "write amp"],
+        CASES.into_iter().zip(all).map(row).collect(),
+    );
+    all.iter().any(|life| life.is_some()).then(|| format!("the drive's life with {scheme}{pace}\n{table}"))
 }
 
 fn placement(choice: &PlacementChoice) -> String {

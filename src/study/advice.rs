@@ -271,10 +271,10 @@ pub(crate) fn advise(
     let gainful = sizes.iter().zip(&gains).take(wear_sizes.len()).filter(|&(_, &gains)| gains);
     let lifetime = knee(gainful.map(|(size, _)| &size.lifetime), ADVISED_MARGIN).cloned();
     let advised = |run: Run| match &lifetime {
-        Some(choice) => Ok(run.policy(&choice.policy).cache(&choice.cache_bytes.to_string())),
-        None => fit_into_grid(run.policy("none"), true),
+        Some(choice) => run.policy(&choice.policy).cache(&choice.cache_bytes.to_string()),
+        None => run.policy("none"),
     };
-    let (for_placement, for_life) = (advised(worn.unwrap_or(base.clone()))?, advised(base)?);
+    let (for_placement, for_life) = (advised(worn.unwrap_or(base.clone())), advised(base));
     let (placement, life) = rayon::join(|| choose_placement(for_placement), || Lives::of(&for_life, &stats));
     let life = life?;
 

@@ -12,6 +12,7 @@ use crate::trace::{Trace, TraceStats};
 const LEAST_FILL: f64 = 0.02;
 /// Enough random writes for thousands of erases, or for dozens of a superblock's collections.
 const RANDOM_WRITES: u64 = 400_000;
+pub(crate) const CASES: [&str; 3] = ["as it is", "filling the drive", "at worst"];
 /// The notes that put a life in doubt.
 const DOUBTS: [&str; 2] = [note_kind::UNSETTLED, note_kind::TOO_SHORT];
 
@@ -65,6 +66,16 @@ fn under_random_writes(run: &Run) -> Option<Run> {
     aged.into_iter().find(|run| run.plan().is_ok())
 }
 
+fn doubts(outcome: &Result<RunResult>, case: &str) -> Vec<String> {
+    match outcome {
+        Ok(result) => {
+            let doubts = result.notes_with_facts().filter(|(_, facts)| DOUBTS.contains(&facts.kind.as_str()));
+            doubts.map(|(sentence, _)| format!("{sentence} (this is about the life {case})")).collect()
+        }
+        Err(error) => vec![format!("the life {case} is not known: {error}")],
+    }
+}
+
 impl Lives {
     /// `run` has the policy and the cache, and `stats` are of its trace.
     pub(super) fn of(run: &Run, stats: &TraceStats) -> Result<Option<Self>> {
@@ -72,8 +83,14 @@ impl Lives {
             return Ok(None);
         }
         let runs = [worn_as_it_is(run, stats), worn(run), under_random_writes(run)];
-        let execute = |run: &Option<Run>| run.clone().map(|run| run.untimed_if_possible().execute()).transpose();
-        let results = runs.par_iter().map(execute).collect::<Result<Vec<_>>>()?;
+        let execute = |run: &Option<Run>| run.clone().map(|run| run.untimed_if_possible().execute());
+        let (mut results, mut notes) = (Vec::new(), Vec::new());
+        // The rest of the advice stands without a life, as when a part cannot do with so little memory on a full drive.
+        for (outcome, name) in runs.par_iter().map(execute).collect::<Vec<_>>().into_iter().zip(CASES) {
+            run.trace.stop.check()?;
+            notes.extend(outcome.iter().flat_map(|outcome| doubts(outcome, name)));
+            results.push(outcome.and_then(Result::ok));
+        }
         let days = stats.duration_s.filter(|&seconds| seconds > 0.0).map(|seconds| seconds / 86_400.0);
         let written_bytes_per_day = days.map(|days| stats.bytes.written as f64 / days);
         let life = |result: &RunResult| {
@@ -89,8 +106,6 @@ impl Lives {
         let [as_it_is, filling_the_drive, random] = [0, 1, 2].map(|at| results[at].as_ref().and_then(life));
         let all = [&random, &filling_the_drive, &as_it_is].into_iter().flatten();
         let at_worst = all.min_by(|one, other| one.bytes.total_cmp(&other.bytes)).filter(|_| random.is_some()).cloned();
-        let doubts =
-            results[0].iter().flat_map(RunResult::notes_with_facts).filter(|(_, of)| DOUBTS.contains(&&*of.kind));
         Ok(Some(Self {
             policy: run.policy.clone(),
             cache_bytes: results.iter().flatten().next().map_or(0, |result| result.cache.size_bytes),
@@ -98,7 +113,7 @@ impl Lives {
             as_it_is,
             filling_the_drive,
             at_worst,
-            notes: doubts.map(|(sentence, _)| format!("{sentence} (this is about the life as it is)")).collect(),
+            notes,
         }))
     }
 }

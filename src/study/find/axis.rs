@@ -12,6 +12,19 @@ const CACHE_SIZE: &str = "cache.size";
 /// Below the first, a week's trace would outlast the clock.
 const LOADS: Span = Span { quantity: Quantity::Number, least: 1e-3, most: 1e6 };
 
+/// Unless the user gives the ends, a search stays within this factor of its start.
+const REACH: f64 = (1 << 20) as f64;
+/// A drive with thousands of times as many blocks would take all memory.
+const REACH_IN_GEOMETRY: f64 = 64.0;
+const GEOMETRY: [&str; 6] = [
+    "flash.channels",
+    "flash.chips_per_channel",
+    "flash.dies_per_chip",
+    "flash.planes_per_die",
+    "flash.blocks_per_plane",
+    "flash.pages_per_block",
+];
+
 #[derive(Clone)]
 enum Target {
     Load,
@@ -87,6 +100,10 @@ impl Axis {
     /// The stage of a scheme whose parameter it is.
     pub(super) fn stage(&self) -> Option<&str> {
         if let Target::Parameter(parameter) = &self.target { parameter.stage() } else { None }
+    }
+
+    pub(super) fn reach(&self) -> f64 {
+        if self.setting().is_some_and(|key| GEOMETRY.contains(&key)) { REACH_IN_GEOMETRY } else { REACH }
     }
 
     pub(super) fn difference(&self) -> Difference {

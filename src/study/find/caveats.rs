@@ -81,7 +81,7 @@ impl Caveats<'_> {
             ),
             false => note!("everything-meets", "everything meets the conditions at that end of {axis}", axis),
         };
-        Some(note.followed_by(clause!("; {last} is where the search ends, and no limit of the drive", last)))
+        Some(note.followed_by(clause!("; {last} is only where the search ends", last)))
     }
 
     fn no_effect(&self) -> Option<Note> {

@@ -18,7 +18,7 @@ use crate::collections::distinct;
 use crate::run::{DEFAULT_POLICY, Reruns, Run, RunResult};
 use caveats::Caveats;
 use condition::Reading;
-use ruler::Ruler;
+use ruler::{Ends, Ruler};
 use strategy::{MOST_RUNS, Strategy};
 
 pub(crate) struct Question {
@@ -148,7 +148,7 @@ impl Question {
         let (base, axis) = (self.suit(base)?, &self.axis);
         let (start, check) = (axis.start(&base)?, |value| axis.apply(base.clone(), value)?.plan().map(drop));
         let accepts = |value| check(value).is_ok();
-        let ruler = Ruler::new(axis.span, self.ends, start, &accepts);
+        let ruler = Ruler::new(axis.span, self.ends.map_or(Ends::Within(axis.reach()), Ends::Given), start, &accepts);
         let strategy = Strategy { ruler: &ruler, seeks_most: self.seeks_most };
         let first = ruler.first().ok_or_else(|| {
             let refusal = check(self.ends.map_or(start, |[least, _]| least)).err();

@@ -6,14 +6,19 @@ use crate::config::{Quantity, Span};
 
 /// The factors between the start and each further step away from it. The last step goes to the end.
 const STRIDES: [f64; 4] = [4.0, 64.0, 4096.0, f64::INFINITY];
-/// Unless the user gives the ends, they are at most this factor from the start.
-const REACH: f64 = (1 << 20) as f64;
 /// A step that is less than this further than the last is not worth a run.
 const LEAST_STEP: f64 = 1.35;
 /// So many halvings find the last value that is accepted.
 const HALVINGS: usize = 20;
 /// Sizes are rounded to so many bits, which is finer than a hundredth.
 const SIZE_BITS: u32 = 8;
+
+#[derive(Clone, Copy)]
+pub(super) enum Ends {
+    Given([f64; 2]),
+    /// At most this factor from the start.
+    Within(f64),
+}
 
 pub(super) struct Ruler<'a> {
     span: Span,
@@ -37,8 +42,8 @@ fn with_three_digits(value: f64) -> [f64; 2] {
 }
 
 impl<'a> Ruler<'a> {
-    pub fn new(span: Span, ends: Option<[f64; 2]>, start: f64, accepts: &'a dyn Fn(f64) -> bool) -> Self {
-        let [least, most] = ends.unwrap_or([span.least, span.most]);
+    pub fn new(span: Span, ends: Ends, start: f64, accepts: &'a dyn Fn(f64) -> bool) -> Self {
+        let [least, most] = if let Ends::Given(ends) = ends { ends } else { [span.least, span.most] };
         let near_zero = match span.quantity {
             Quantity::Number if least > 0.0 => least / 16.0,
             Quantity::Number if start != 0.0 => start.abs().min(most - least) / 16.0,
@@ -49,8 +54,8 @@ impl<'a> Ruler<'a> {
         if !(least..=most).contains(&start) {
             ruler.start = ruler.middle(least, most);
         }
-        if ends.is_none() {
-            let [below, above] = [1.0 / REACH, REACH].map(|factor| ruler.times(ruler.start, factor));
+        if let Ends::Within(reach) = ends {
+            let [below, above] = [1.0 / reach, reach].map(|factor| ruler.times(ruler.start, factor));
             let [below, above] = [below, above].map(|end| ruler.round_numbers(end)[0]);
             // A parameter may have no range. Below zero it mostly means nothing.
             let floor = if start >= 0.0 { 0.0 } else { below };
