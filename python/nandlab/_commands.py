@@ -140,7 +140,9 @@ def _grid(
     return (first, others), (sizes, list(axes.items())), chosen
 
 
-def _policies(policy: Scheme | Iterable[Scheme], plugins: Plugin | Iterable[Plugin]) -> tuple[list[str], list[Described]]:
+def _policies(
+    policy: Scheme | Iterable[Scheme], plugins: Plugin | Iterable[Plugin]
+) -> tuple[list[str], list[Described]]:
     names, parts = name_schemes(split(policy), plugins)
     if not names:
         raise SettingsError("policy is empty; give at least one")

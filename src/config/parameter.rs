@@ -30,11 +30,13 @@ pub struct Parameter {
     domain: Domain,
     /// Another default, where the other parameters call for one.
     other_default: fn(&Arguments) -> Option<&'static str>,
+    /// Of a text, those of its values that are plain numbers.
+    numbers: Option<Span>,
 }
 
 impl Parameter {
     fn new(name: &'static str, help: &'static str, default: String, domain: Domain) -> Self {
-        Self { name, help, default, domain, other_default: |_| None }
+        Self { name, help, default, domain, other_default: |_| None, numbers: None }
     }
 
     /// A whole number, read with [`Arguments::integer`].
@@ -90,6 +92,11 @@ impl Parameter {
         Self { other_default, ..self }
     }
 
+    /// Lets a search go through these values of a text.
+    pub(crate) fn with_numbers<T: Value>(self, range: RangeInclusive<T>) -> Self {
+        Self { numbers: Span::of(&range), ..self }
+    }
+
     pub(crate) fn is_called(&self, key: &str) -> bool {
         [key.trim(), &key.trim().replace('_', "-")].iter().any(|name| self.name.eq_ignore_ascii_case(name))
     }
@@ -101,7 +108,8 @@ impl Parameter {
             Domain::Number(range) => Span::of(range),
             Domain::Size(range) => Span::of(range),
             Domain::Unbounded(quantity) => Some(Span::unbounded(*quantity)),
-            Domain::Switch | Domain::Choice(_) | Domain::Text(..) => None,
+            Domain::Text(..) => self.numbers,
+            Domain::Switch | Domain::Choice(_) => None,
         }
     }
 

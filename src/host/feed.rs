@@ -11,6 +11,9 @@ use crate::trace::{Histograms, Pass, Report, Trace};
 /// Enough that the threads seldom have to wake each other.
 const BATCHES_AHEAD: usize = 8;
 
+/// Hears how many more requests are done, and what share of the run if that is known.
+pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
+
 pub(crate) struct Batch {
     pub requests: Vec<Request>,
     pub pass: u64,

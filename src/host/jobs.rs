@@ -1,8 +1,8 @@
 //! Runs fio's jobs side by side. Each asks for more as soon as its queue has room and its rate allows.
 
-use super::feed::Fed;
+use super::feed::{Fed, Progress};
 use super::queue::Arrival;
-use super::replay::{Progress, Replay};
+use super::replay::Replay;
 use crate::base::{Error, Nanos, Result, Stop};
 use crate::trace::Report;
 use crate::trace::jobs::Job;

@@ -33,14 +33,14 @@ pub(crate) use ageing::{
 };
 pub(crate) use explain::Explainer;
 pub use explain::{Explanation, LatencyParts};
-pub(crate) use feed::{Fed, Feed, Passes};
+pub(crate) use feed::{Fed, Feed, Passes, Progress};
 pub(crate) use footprint::Data;
 pub(crate) use latency_log::LatencyLog;
 pub use lfs::FileSystemCounts;
 pub(crate) use lfs::{Lfs, LfsSettings};
 pub(crate) use observer::{Completion, EachLatency, Observer};
 pub(crate) use queue::{Arrival, Queue};
-pub(crate) use replay::{Progress, Replay};
+pub(crate) use replay::Replay;
 pub(crate) use series::SeriesRecorder;
 pub use series::{Interval, Series};
 pub(crate) use settings::{FileSystem, HostSettings, Pacing};

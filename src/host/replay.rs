@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::feed::{Fed, Feed};
+use super::feed::{Fed, Feed, Progress};
 use super::footprint::{fullest, granule};
 use super::queue::{Arrival, Queue};
 use super::settings::OutOfRange;
@@ -13,9 +13,6 @@ use crate::base::{Bytes, Error, Fact, Nanos, Note, Op, Request, Result, grouped,
 use crate::drive::{Controller, Counts, Epoch, Layout, Paused};
 use crate::frontend::{Command, Paging};
 use crate::ftl::PREFETCHED;
-
-/// Hears how many more requests are done, and what share of the run if that is known.
-pub(crate) type Progress<'a> = &'a (dyn Fn(u64, Option<f64>) + Sync);
 
 pub(crate) struct Replay {
     pub controller: Controller,

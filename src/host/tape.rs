@@ -5,10 +5,9 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 
-use super::feed::{Fed, Feed};
+use super::feed::{Fed, Feed, Progress};
 use super::parcel::Parcel;
 use super::queue::{Arrival, Queue};
-use super::replay::Progress;
 use crate::base::{Error, Result};
 use crate::drive::Job;
 use crate::flash::Order;

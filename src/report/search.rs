@@ -58,7 +58,9 @@ fn chart(question: &Question, index: usize, rows: &[Row<'_>]) -> Chart {
     };
     let series: Vec<Series> = rows.iter().zip(styles(&names)).map(of_row).collect();
     let (marks, limit) = (series.iter().flat_map(|series| &series.marks), condition.limit / y_divisor);
-    let (x, y) = (scale_for(marks.clone().map(|mark| mark.x)), scale_for(marks.map(|mark| mark.y).chain([limit])));
+    // The drive's speed bounds the IOPS, and a logarithm would squeeze the knee.
+    let x = if axis.is_load() { Scale::Linear } else { scale_for(marks.clone().map(|mark| mark.x)) };
+    let y = scale_for(marks.map(|mark| mark.y).chain([limit]));
     let (cells, name) = (Vec::from_iter(rows.iter().map(|row| row.cell)), condition.metric().quantity());
     let form = Form::Lines { x_label: format!("{x_name}{x_unit}"), x, y };
     let chart = Chart::about(&cells, &format!("{name} over {x_name}"), &format!("{name}{y_unit}"), form, series);

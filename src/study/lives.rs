@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::base::{DAYS_A_YEAR, Result, note_kind};
+use crate::base::{Bytes, DAYS_A_YEAR, Result, note_kind};
 use crate::ftl::LifetimeBasis;
 use crate::run::{Run, RunResult};
 use crate::trace::{Trace, TraceStats};
@@ -12,6 +12,9 @@ use crate::trace::{Trace, TraceStats};
 const LEAST_FILL: f64 = 0.02;
 /// Enough random writes for thousands of erases, or for dozens of a superblock's collections.
 const RANDOM_WRITES: u64 = 400_000;
+/// A scale model for random writes is so large that hardly any of them hit.
+const CACHES_IN_A_MODEL: u64 = 64;
+const LEAST_MODEL: Bytes = Bytes::mib(256);
 pub(crate) const CASES: [&str; 3] = ["as it is", "filling the drive", "at worst"];
 /// The notes that put a life in doubt.
 const DOUBTS: [&str; 2] = [note_kind::UNSETTLED, note_kind::TOO_SHORT];
@@ -55,25 +58,37 @@ fn worn_as_it_is(run: &Run, stats: &TraceStats) -> Option<Run> {
 }
 
 fn under_random_writes(run: &Run) -> Option<Run> {
-    let footprint = (run.plan().ok()?.capacity_bytes() as f64 * run.device.drive.ftl.fill) as u64;
-    let trace = Trace::new(format!("synth:uniform:requests={RANDOM_WRITES}:size=4KiB:footprint={footprint}"));
-    let mut random = run.clone().fit_drive(false).warmup(0).repeat(1).set("host.filesystem", "none").ok()?;
-    random.trace = trace.stop_on(&run.trace.stop);
-    // Each request is sent at once, since the workload's own times mean nothing here.
-    random = random.set("host.replay", "closed-loop").ok()?;
+    let plan = run.plan().ok()?;
+    let writing = |footprint: u64| {
+        let mut random = run.clone().warmup(0).repeat(1).set("host.filesystem", "none").ok()?;
+        let workload = format!("synth:uniform:requests={RANDOM_WRITES}:size=4KiB:footprint={footprint}");
+        random.trace = Trace::new(workload).stop_on(&run.trace.stop);
+        // Each request is sent at once, since the workload's own times mean nothing here.
+        random.set("host.replay", "closed-loop").ok()
+    };
+    let (drive, capacity) = (&plan.device.drive, plan.capacity_bytes());
+    if drive.ftl.slc_size.0 > 0 {
+        // On the whole drive they would all fit into the SLC region.
+        let footprint = (CACHES_IN_A_MODEL * drive.cache.size.0).max(LEAST_MODEL.0).min(capacity);
+        return worn(&writing(footprint)?);
+    }
+    let random = writing((capacity as f64 * drive.ftl.fill) as u64)?.fit_drive(false);
     // A drive that maps blocks has no steady state to begin in, and needs none.
     let aged = ["steady", "full"].into_iter().filter_map(|state| random.clone().set("ftl.precondition", state).ok());
     aged.into_iter().find(|run| run.plan().is_ok())
 }
 
-fn doubts(outcome: &Result<RunResult>, case: &str) -> Vec<String> {
-    match outcome {
-        Ok(result) => {
+fn doubts(outcome: Option<&Result<RunResult>>, case: &str) -> Vec<String> {
+    let cause = match outcome {
+        None => "the settings rule out the drive that it is measured on".into(),
+        Some(Err(error)) => error.to_string(),
+        Some(Ok(result)) if result.wear.lifetime_bytes.is_none() => "no block was erased".into(),
+        Some(Ok(result)) => {
             let doubts = result.notes_with_facts().filter(|(_, facts)| DOUBTS.contains(&facts.kind.as_str()));
-            doubts.map(|(sentence, _)| format!("{sentence} (this is about the life {case})")).collect()
+            return doubts.map(|(sentence, _)| format!("{sentence} (this is about the life {case})")).collect();
         }
-        Err(error) => vec![format!("the life {case} is not known: {error}")],
-    }
+    };
+    vec![format!("the life {case} is not known: {cause}")]
 }
 
 impl Lives {
@@ -88,7 +103,7 @@ impl Lives {
         // The rest of the advice stands without a life, as when a part cannot do with so little memory on a full drive.
         for (outcome, name) in runs.par_iter().map(execute).collect::<Vec<_>>().into_iter().zip(CASES) {
             run.trace.stop.check()?;
-            notes.extend(outcome.iter().flat_map(|outcome| doubts(outcome, name)));
+            notes.extend(doubts(outcome.as_ref(), name));
             results.push(outcome.and_then(Result::ok));
         }
         let days = stats.duration_s.filter(|&seconds| seconds > 0.0).map(|seconds| seconds / 86_400.0);

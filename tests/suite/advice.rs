@@ -22,7 +22,7 @@ fn a_loop_wants_a_cache_that_holds_it_and_no_more() {
     assert_eq!((&advice["sizes"][0]["gain_left"], &advice["sizes"][1]["gain_left"]), (&0.3.into(), &0.0.into()));
 
     let (code, out, _) = nandlab(&folder, &looping(&folder));
-    assert_eq!((code, out.lines().count()), (0, 12));
+    assert_eq!((code, out.lines().count()), (0, 18));
     assert_says(out, &["lru with 4 MiB: a mean of 1.000 us", "stops paying at 4 MiB"]);
 }
 
@@ -81,4 +81,54 @@ fn on_nexus_the_advice_is_the_smallest_size_within_a_tenth_of_the_best() {
         assert_eq!(Some(&&advice[goal]), choices.iter().find(|choice| value(choice) <= 1.1 * best));
     }
     assert!(advice["latency"]["cache_bytes"].as_u64() > Some(1 << 20));
+}
+
+#[test]
+fn the_lives_of_a_stream_are_those_worked_by_hand() {
+    // 8,192 pages in order, one every 10 ms. Nothing is copied, so every block takes its 1,000 cycles of host data.
+    let lines: String = (0..8192u64).map(|page| format!("{} 0 {} 8 0\n", page * 10_000_000, page * 8)).collect();
+    let folder = Folder::new();
+    let drive = "--device req-block --set flash.blocks_per_plane=512 --set flash.pe_limit=1000 --set ftl.gc=fifo \
+                 --set ftl.gc_threshold=0";
+    let words = format!("advise {} {drive} --policy lru --cache 64KiB", folder.file("stream", lines).display());
+    let lives = json(&words)["life"].take();
+    let figure = |case: &str, key: &str| lives[case][key].as_f64().unwrap();
+    let flash_bytes = (16 * 512 * 64 * PAGE) as f64;
+    for case in ["as_it_is", "filling_the_drive"] {
+        assert_near(figure(case, "bytes"), 1000.0 * flash_bytes, 0.03);
+        assert_near(figure(case, "years"), 1000.0 * flash_bytes / (100 * PAGE * 86_400 * 365) as f64, 0.03);
+        // The host has four fifths of the flash.
+        assert_near(figure(case, "drive_writes_per_day"), 1000.0 / 0.8 / (5.0 * 365.0), 0.03);
+    }
+    // Theory gives 2.69 for random writes with FIFO collection and 20% spare.
+    assert_near(figure("at_worst", "bytes"), 1000.0 * flash_bytes / 2.69, 0.03);
+    assert_says(nandlab(&folder, &words).1, &["drive writes a day", "as it is", "filling the drive", "at worst"]);
+}
+
+#[test]
+fn a_drive_with_an_slc_region_has_all_three_lives() {
+    let lives = json("advise sample:ext4-zipf --device qlc --policy lru --cache 1MiB")["life"].take();
+    let [own, full, worst] =
+        ["as_it_is", "filling_the_drive", "at_worst"].map(|case| lives[case]["bytes"].as_f64().unwrap());
+    assert!(own > full && full > worst, "{lives}");
+}
+
+#[test]
+fn latency_can_be_judged_by_a_percentile() {
+    let run = "synth:zipf:requests=4000:footprint=16MiB:reads=0.5 --device req-block --policy lru --cache 1MiB";
+    let advice = json(&format!("advise {run} --latency write.p99"));
+    assert_eq!(advice["latency_metric"], "latency_us.write.p99");
+    assert_eq!(advice["sizes"][0]["latency"]["value"], json(&format!("run {run}"))["latency_us"]["write"]["p99"]);
+    let (code, _, errors) = nandlab(&Folder::new(), &format!("advise {run} --latency p98"));
+    assert_eq!(code, 2);
+    assert_says(errors, &["--latency p98", "p99"]);
+}
+
+#[test]
+fn a_comparison_of_spare_shows_the_capacity_and_the_life() {
+    let words = "compare sample:ext4-zipf --cache 1MiB --device req-block --fit-drive --set ftl.precondition=workload";
+    let (_, out, _) = nandlab(&Folder::new(), &format!("{words} --set ftl.spare=0.25,0.5"));
+    // The drive has 128 GiB of flash.
+    assert_says(out, &["capacity", "96 GiB", "64 GiB", "life", "TiB", "DWPD"]);
+    assert!(!nandlab(&Folder::new(), &format!("{words} --set ftl.gc=greedy,fifo")).1.contains("capacity"));
 }

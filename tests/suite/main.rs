@@ -29,6 +29,8 @@ mod docs;
 mod every_setting;
 mod expected;
 mod explain;
+#[cfg(feature = "cli")]
+mod find;
 mod fitted_drive;
 mod foreign_devices;
 mod formats;

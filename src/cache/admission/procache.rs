@@ -7,7 +7,7 @@ pub(super) fn spec() -> Spec {
     Spec::admission("procache", ProCache::new)
         .summary("Admits a small write with a small probability, so that data written often gets in and the rest does not.")
         .source("Baek, Cho and Choi, PLoS ONE 2017")
-        .parameter(Parameter::text("p", "0.1", "0 to 1, or P/P/…", check, "The probability; or one each for writes of up to 1, 2, 4, … pages."))
+        .parameter(Parameter::text("p", "0.1", "0 to 1, or P/P/…", check, "The probability; or one each for writes of up to 1, 2, 4, … pages.").with_numbers(0.0..=1.0))
         .parameter(cutoff_parameter().or_default_to(|given| given.choice("p").contains('/').then_some("1GiB")))
         .parameter(Parameter::choice("adapt", &["none", "p", "cutoff", "both"], "What follows the replacement rate."))
         .reading(

@@ -17,7 +17,7 @@ pub(super) fn spec() -> Spec {
         .source("Sha et al., DATE 2022")
         .fidelity(Fidelity::Reconstruction)
         .parameter(Parameter::integer("reach", 64, 1..=4096, "How many cached pages each way the graph looks."))
-        .parameter(Parameter::text("batch", "1", "1 to 1048576, channels, dies", check_batch, "Pages in one eviction; or one for each channel or die."))
+        .parameter(Parameter::text("batch", "1", "1 to 1048576, channels, dies", check_batch, "Pages in one eviction; or one for each channel or die.").with_numbers(1..=1u64 << 20))
         .reading(
             "The paper's text and its Algorithm 1 disagree on head and tail, and on the level test. We read each list as a \
              queue, ranked Hit, Hot, Adjacent, Eviction, and never move a neighbour down. On a hit the page goes to Hit, \

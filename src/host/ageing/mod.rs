@@ -12,7 +12,8 @@ pub(crate) use jobs::LoopedJobs;
 pub(crate) use rounds::{Ending, MOST_PASSES, MOST_ROUNDS, MOST_WORK};
 pub(crate) use traces::LoopedTraces;
 
-use super::replay::{Progress, Replay};
+use super::feed::Progress;
+use super::replay::Replay;
 use crate::base::{Nanos, Request, Result, Stop};
 use crate::collections::RangeSet;
 use crate::drive::Usage;

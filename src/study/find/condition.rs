@@ -140,7 +140,13 @@ impl Condition {
     }
 
     pub fn shown_limit(&self) -> String {
-        format!("{} {}", if self.is_upper { "at most" } else { "at least" }, self.dimension.show(self.limit))
+        // A limit is exact, so its last zeros say nothing.
+        let shown = self.dimension.show(self.limit);
+        let shown = match shown.split_once(' ').filter(|(digits, _)| digits.contains('.')) {
+            Some((digits, unit)) => format!("{} {unit}", digits.trim_end_matches('0').trim_end_matches('.')),
+            None => shown,
+        };
+        format!("{} {shown}", if self.is_upper { "at most" } else { "at least" })
     }
 }
 

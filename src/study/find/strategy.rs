@@ -34,7 +34,11 @@ impl Strategy<'_> {
         }
         match tried.iter().rposition(Point::meets) {
             Some(best) if best + 1 == tried.len() => self.bolder_than(&tried[best]),
-            Some(best) => self.narrowing(tried[best].value, tried[best + 1].value, tried),
+            Some(best) => self.narrowing(tried[best].value, tried[best + 1].value, tried).or_else(|| {
+                // One failing point may be only a bump, as FIFO's hits have.
+                (best + 2 == tried.len()).then(|| self.bolder_than(&tried[best + 1]))?
+            }),
+            None if tried.iter().all(|point| point.miss().is_infinite()) => self.on_either_side(tried),
             None => self.exploring(tried),
         }
     }
@@ -55,6 +59,12 @@ impl Strategy<'_> {
             let is_past_the_gap = (beyond - failing) * (failing - best) > 0.0;
             (is_past_the_gap && tried.iter().all(|point| point.value != beyond)).then_some(beyond)
         })
+    }
+
+    /// While no point has figures, nothing says which way to go.
+    fn on_either_side(&self, tried: &[Point]) -> Option<f64> {
+        let (modest, bold) = (self.more_modest_than(tried.first()?), self.bolder_than(tried.last()?));
+        if tried.len() % 2 == 1 { bold.or(modest) } else { modest.or(bold) }
     }
 
     /// While no point meets all conditions.
