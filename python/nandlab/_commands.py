@@ -74,7 +74,8 @@ def compare(
 ) -> Results:
     """Runs every trace with every cache size and policy on all cores, and returns the results in that order.
 
-    A list in `set` is an axis too. The policies are lru, fifo and req-block unless you say; with such a list, lru.
+    A list in `set` or for `time_scale` is an axis too. The policies are lru, fifo and req-block unless you say; with
+    such a list, lru. A policy's parameter takes a list, as in "req-block:delta=2,5,8".
     With `out` it writes the report, the figures and the tables into that folder.
     """
     grid = _grid(compare, traces, device, cache, set, options)
@@ -131,6 +132,8 @@ def _grid(
     given = dotted(set) if isinstance(set, Mapping) else {}
     axes = {key: list(map(text, split(values))) for key, values in given.items() if len(split(values)) != 1}
     set = {key: split(values)[0] for key, values in given.items() if key not in axes} if given else set
+    if len(split(options.get("time_scale"))) > 1:
+        axes["time_scale"] = list(map(text, split(options.pop("time_scale"))))
     chosen = take_options("Replay", options, device=device, set=set)
     refuse_misspelt(function, options)
     first, *others = sources(traces, options)

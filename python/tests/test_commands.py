@@ -254,3 +254,19 @@ def test_the_guess_at_an_unknown_table_is_a_call_that_works(tmp_path, text):
         nandlab.trace_stats(tmp_path / "my log")
     (call,) = (line.strip() for line in str(failure.value).splitlines() if "trace_stats" in line)
     assert eval(call).bytes.written == 4096
+
+
+def test_compare_takes_lists_for_a_parameter_and_for_the_scale_of_time(command_line):
+    ours = nandlab.compare(MIXED, policy="lru,req-block:delta=2,8", time_scale=[1, 0.1], cache="1MiB")
+    theirs = command_line(f"compare {MIXED} --policy lru,req-block:delta=2,8 --time-scale 1,0.1 --cache 1MiB")
+    assert len(ours) == 6 and [repeatable(result.to_dict()) for result in ours] == list(map(repeatable, theirs))
+
+
+def test_a_dict_can_have_parameters_a_style_and_tables():
+    study = {"traces": MIXED, "parameters": {"req-block:delta": [2, 8]}, "caches": "1MiB"}
+    shown = {"style": {"notes": False, "colors": {"lru": "#808080"}}, "table": [{"y": "flash.programs", "title": "T"}]}
+    assert [result.policy for result in nandlab.sweep(study | shown, "out")] == [
+        "req-block:delta=2",
+        "req-block:delta=8",
+    ]
+    assert "\\textbf" in Path("out/tables/t.tex").read_text()

@@ -12,7 +12,7 @@ use crate::config::{Flag, Form, Registry};
 use crate::files::AtomicFile;
 use crate::report::Page;
 use crate::run::{Run, Scope, run_options};
-use crate::study::Comparison;
+use crate::study::{Comparison, TIME_SCALE};
 use crate::trace::{Trace, reading_flags};
 
 /// Some of the options that a lower layer declares.
@@ -124,19 +124,18 @@ impl<const SCOPE: u8> Flags<UpTo<SCOPE>> {
     }
 }
 
-/// The key and the values of a `--set KEY=A,B`.
-fn axis((name, change): &(&str, OsString)) -> Option<(String, String)> {
-    let (key, values) = change.to_str().filter(|_| *name == "set")?.split_once('=')?;
+/// The key and the values of a `--set KEY=A,B` or a `--time-scale A,B`.
+fn axis((name, given): &(&str, OsString)) -> Option<(String, String)> {
+    let (key, values) = match *name {
+        "set" => given.to_str()?.split_once('=')?,
+        TIME_SCALE => (TIME_SCALE, given.to_str()?),
+        _ => return None,
+    };
     values.contains(',').then(|| (key.into(), values.into()))
 }
 
-impl SimulationArgs {
-    /// Whether any `--set` has a list of values.
-    pub fn has_axes(&self) -> bool {
-        self.given.iter().any(|given| axis(given).is_some())
-    }
-
-    /// Takes those out.
+impl<T> Flags<T> {
+    /// Takes out those that have a list of values.
     fn take_axes(&mut self) -> Vec<(String, String)> {
         let axes = self.given.iter().filter_map(axis).collect();
         self.given.retain(|given| axis(given).is_none());
@@ -160,7 +159,7 @@ pub(super) struct GridArgs {
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
     #[command(flatten)]
-    pub simulation: SimulationArgs,
+    simulation: SimulationArgs,
     #[command(flatten)]
     pub output: OutputArgs,
     #[command(flatten)]
@@ -168,15 +167,19 @@ pub(super) struct GridArgs {
 }
 
 impl GridArgs {
+    pub fn has_axes(&self) -> bool {
+        self.simulation.given.iter().chain(&self.reading.given).any(|given| axis(given).is_some())
+    }
+
     /// The comparison but for its policies, and any file for its report.
     pub fn open(&mut self, registry: &Registry) -> Result<(Comparison, Option<AtomicFile>)> {
+        let axes = [self.reading.take_axes(), self.simulation.take_axes()].concat();
         let traces = self.traces.iter().map(|path| self.reading.trace(path)).collect::<Result<Vec<_>>>()?;
         if let Some(path) = self.html.as_ref().filter(|path| traces.iter().any(|trace| trace.is_stored_at(path))) {
             return Err(Error::settings(format!("{} is a trace; give the report another name", path.display())));
         }
         self.html.as_deref().map(Page::check_file).transpose()?;
         let report = self.html.as_deref().map(AtomicFile::create).transpose()?;
-        let axes = self.simulation.take_axes();
         let mut comparison = Comparison::new(self.simulation.run(traces[0].clone(), registry)?).traces(traces);
         if !self.cache.is_empty() {
             comparison = comparison.caches(&self.cache);

@@ -25,8 +25,8 @@ use crate::study::{CACHE, Cell, POLICY, joined};
     after_help = "Example:\n  nandlab compare hm_1.csv.gz ts_0.csv.gz --policy lru,fifo,req-block --cache 16MiB,32MiB"
 )]
 pub(super) struct Args {
-    /// Cache policies (`nandlab list policies`); the first is the baseline [default: lru,fifo,req-block; or lru, if
-    /// --set KEY=A,B compares the values of a setting]
+    /// Cache policies (`nandlab list policies`); the first is the baseline. A parameter takes a list, as in
+    /// req-block:delta=2,5,8 [default: lru,fifo,req-block; or lru, if --set KEY=A,B or --time-scale A,B compares values]
     #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
     policy: Vec<String>,
     /// Also write a folder as `sweep` does: the report, each figure as PDF, SVG and CSV, and the tables
@@ -38,7 +38,7 @@ pub(super) struct Args {
 
 pub(super) fn execute(mut args: Args, registry: &Registry) -> Result<()> {
     if args.policy.is_empty() {
-        let usual = if args.grid.simulation.has_axes() { "lru" } else { "lru,fifo,req-block" };
+        let usual = if args.grid.has_axes() { "lru" } else { "lru,fifo,req-block" };
         args.policy = usual.split(',').map(String::from).collect();
     }
     let (comparison, report) = args.grid.open(registry)?;
@@ -50,9 +50,10 @@ pub(super) fn execute(mut args: Args, registry: &Registry) -> Result<()> {
     let bar = Bar::new();
     let findings = comparison.execute_with(&move |share| bar.show_share(share))?;
     findings.check_any()?;
-    report.map(|file| study_page(COMPARISON_TITLE, &command_line(), &findings).write_to(file)).transpose()?;
+    let reported = comparison.for_report(&findings);
+    report.map(|file| study_page(COMPARISON_TITLE, &command_line(), &reported).write_to(file)).transpose()?;
     if let Some(folder) = &args.out {
-        say_notes(write_findings(COMPARISON_TITLE, &command_line(), &findings, folder)?);
+        say_notes(write_findings(COMPARISON_TITLE, &command_line(), &reported, folder)?);
     }
     let (compared, arranged) = (findings.compared(), findings.side_by_side());
     let tables = arranged.cases().map(|cells| {

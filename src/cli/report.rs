@@ -15,7 +15,7 @@ pub(super) struct Args {
     /// The folder of a sweep, or of `compare --out`
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// Take `title`, `compare`, `metrics`, `[names]` and `[[figure]]` from this file, not from the stored study
+    /// Take `title`, `compare`, `metrics`, `[names]`, `[style]`, `[[figure]]` and `[[table]]` from this file, not from the stored study
     #[arg(long, value_name = "STUDY.toml")]
     study: Option<PathBuf>,
 }

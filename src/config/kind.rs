@@ -146,6 +146,11 @@ impl Kind {
         self.entry().template
     }
 
+    /// Whether a value of its setting means that there is no such part.
+    pub(crate) fn is_absent_at(self, value: &str) -> bool {
+        self.entry().absent.contains(&value)
+    }
+
     /// Whether a part of one's own can have the name.
     pub(crate) fn check_name(self, name: &str) -> Result<()> {
         let kind = self.setting().map_or("stage", |_| self.name());
@@ -155,7 +160,7 @@ impl Kind {
                 "`{name}` cannot name a {kind}: use lower-case letters, digits and hyphens"
             )));
         }
-        match self.setting().filter(|_| self.entry().absent.contains(&name)) {
+        match self.setting().filter(|_| self.is_absent_at(name)) {
             Some(key) => {
                 Err(Error::settings(format!("{key} = {name} means that there is no {kind}; choose another name")))
             }

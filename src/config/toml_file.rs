@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use toml::de::{DeTable, DeValue};
 
+use super::value::{Value, parse_within};
 use crate::base::{Error, Result, excerpt};
 use crate::collections::sort_by_key;
 
@@ -39,6 +40,17 @@ impl Entry {
             return Err(Error::settings(format!("{} is empty; give at least one value", self.key)));
         }
         self.values.iter().map(|value| read(value.trim())).collect()
+    }
+
+    pub fn parsed<T: Value>(&self) -> Result<T> {
+        self.parse(self.single()?)
+    }
+
+    /// `text` is one of its values.
+    pub fn parse<T: Value>(&self, text: &str) -> Result<T> {
+        let name = self.path.last().unwrap_or(&self.key);
+        parse_within(text, None)
+            .map_err(|cause| Error::settings(format!("{name} = {}: {cause}", excerpt(text.as_bytes()))))
     }
 
     pub fn single(&self) -> Result<&str> {

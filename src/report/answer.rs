@@ -2,21 +2,21 @@
 
 use super::text::number;
 use crate::study::metric::{HITS, LATENCY, Metric, OVER_OPTIMUM, PROGRAMS};
-use crate::study::{Cell, Findings, POLICY, geometric_mean, is_optimum, is_tie};
+use crate::study::{Average, Cell, Findings, POLICY, geometric_mean, is_optimum, is_tie};
 
 const MOST_NAMES: usize = 3;
 
 /// Each policy's figure, which is both ranked and shown, and how it was averaged over the cases.
 pub(super) fn levels(findings: &Findings, metric: Metric<'_>, policies: &[&str]) -> Option<(Vec<f64>, String)> {
     let all = findings.cases().count();
-    Some(match findings.geometric_levels(metric, policies).filter(|_| !metric.is_share()) {
+    Some(match findings.geometric_levels(metric, policies).filter(|_| Average::of(metric) == Average::Geometric) {
         Some((levels, cases)) if cases == all => (levels, format!("Geometric means over {all} cases.")),
         Some((levels, cases)) => {
             (levels, format!("Geometric means over {cases} of {all} cases; the others have a zero."))
         }
         None => {
             let levels = policies.iter().map(|policy| findings.level(metric, policy)).collect::<Option<_>>()?;
-            (levels, format!("Means over {all} cases."))
+            (levels, format!("Arithmetic means over {all} cases."))
         }
     })
 }
@@ -28,10 +28,17 @@ pub(super) fn ranked<'a>(findings: &Findings, policies: &[&'a str]) -> Vec<&'a s
     policies.iter().copied().filter(is_whole).collect()
 }
 
+/// Whether a series is the optimum, under whatever name.
+pub(super) fn is_bound(findings: &Findings, name: &str) -> bool {
+    let is_optimal = |cell: &Cell| is_optimum(&cell.results[0].policy);
+    findings.cells.iter().filter(|cell| cell.policy == name).all(is_optimal) && !findings.cells.iter().all(is_optimal)
+}
+
 /// A heading, the winners, and a sentence for each of hits, latency and wear. The first policy is the baseline.
 pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]> {
     let (cases, baseline) = (findings.cases().count(), policies.first().copied());
     let mut ranked = ranked(findings, policies);
+    let is_optimum = |name: &str| is_bound(findings, name);
     ranked.retain(|&policy| !is_optimum(policy) || Some(policy) == baseline);
     let answer = |(heading, metric): (&str, Metric<'_>)| {
         let ((levels, basis), is_share) = (levels(findings, metric, &ranked)?, metric.is_share());
@@ -78,7 +85,10 @@ pub(super) fn answers(findings: &Findings, policies: &[&str]) -> Vec<[String; 3]
         Some([heading.into(), names, if cases > 1 { format!("{text}. {basis}") } else { text }])
     };
     let questions = [("Most hits", HITS), ("Lowest latency", LATENCY), ("Least wear", PROGRAMS)];
-    questions.into_iter().filter_map(answer).collect()
+    questions
+        .into_iter()
+        .filter_map(|(heading, metric)| answer((heading, findings.presentation.labelled(metric))))
+        .collect()
 }
 
 /// In percent.

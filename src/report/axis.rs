@@ -10,6 +10,8 @@ use crate::collections::sort_by;
 pub(super) enum Scale {
     /// From zero.
     Linear,
+    /// Linear, from just under the least value.
+    Close,
     Log,
     /// Logarithmic, of microseconds.
     Times,
@@ -26,7 +28,7 @@ pub(super) enum Scale {
 impl Scale {
     fn stretch(self, value: f64) -> f64 {
         match self {
-            Self::Linear => value,
+            Self::Linear | Self::Close => value,
             Self::Log | Self::Times | Self::Steps | Self::Sizes | Self::Percentages => log10(value.max(1e-9)),
             Self::Nines => -log10((1.0 - value).max(1e-9)),
         }
@@ -39,7 +41,7 @@ impl Scale {
             Self::Sizes => " (bytes)",
             Self::Percentages => " (%)",
             Self::Nines => " (share)",
-            Self::Linear | Self::Log | Self::Steps => "",
+            Self::Linear | Self::Close | Self::Log | Self::Steps => "",
         }
     }
 
@@ -60,8 +62,23 @@ impl Scale {
 
 pub(super) struct Axis {
     pub scale: Scale,
-    /// At least two, rising; the ends of the axis are the first and the last.
+    /// At least two, rising.
     pub ticks: Vec<f64>,
+    /// Its first and last tick, unless it is a close one.
+    pub ends: [f64; 2],
+}
+
+/// A close axis spans at least this share of its values, so that noise looks like none.
+const NARROWEST: f64 = 0.02;
+/// As a share of what its values span.
+const ROOM_AT_THE_ENDS: f64 = 0.08;
+
+/// About six, which reach both ends.
+fn round_steps(least: f64, most: f64) -> Vec<f64> {
+    let power = pow(10.0, log10((most - least) / 6.0).floor());
+    let step = [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| (most - least) / step <= 6.0);
+    let step = step.unwrap_or(10.0 * power);
+    ((least / step + 1e-9).floor() as i32..=(most / step - 1e-9).ceil() as i32).map(|at| f64::from(at) * step).collect()
 }
 
 impl Axis {
@@ -70,13 +87,15 @@ impl Axis {
         sort_by(&mut values, f64::total_cmp);
         values.dedup();
         let (least, most) = (values.first().copied().unwrap_or(1.0), values.last().copied().unwrap_or(1.0));
-        let ticks = match scale {
-            Scale::Linear => {
-                let most = if most > 0.0 { most } else { 1.0 };
-                let power = pow(10.0, log10(most / 6.0).floor());
-                let step = [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|step| most / step <= 6.0);
-                let step = step.unwrap_or(10.0 * power);
-                (0..=(most / step - 1e-9).ceil() as u32).map(|index| f64::from(index) * step).collect()
+        let ticks: Vec<f64> = match scale {
+            Scale::Linear => round_steps(0.0, if most > 0.0 { most } else { 1.0 }),
+            Scale::Close => {
+                let lacking = (NARROWEST * most.abs().max(least.abs()) - (most - least)).max(0.0) / 2.0;
+                if most == 0.0 && least == 0.0 {
+                    round_steps(0.0, 1.0)
+                } else {
+                    round_steps(least - lacking, most + lacking)
+                }
             }
             Scale::Log | Scale::Times => {
                 let first = scale.stretch(least.max(1e-3)).floor() as i32;
@@ -88,12 +107,27 @@ impl Axis {
             Scale::Steps | Scale::Sizes | Scale::Percentages => vec![least, least * 2.0 + f64::from(least == 0.0)],
             Scale::Nines => vec![0.0, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999],
         };
-        Self { scale, ticks }
+        let mut ends = [ticks[0], ticks[ticks.len() - 1]];
+        if scale == Scale::Close && most - least >= NARROWEST * most.abs() && most > least {
+            // A whole further step for one low bar would flatten all the others.
+            let room = (most - least) * ROOM_AT_THE_ENDS;
+            ends = [ends[0].max(least - room), ends[1].min(most + room)];
+        }
+        Self { scale, ticks: ticks.into_iter().filter(|tick| (ends[0]..=ends[1]).contains(tick)).collect(), ends }
     }
 
-    /// From 0 at the first tick to 1 at the last.
+    pub fn labels(&self) -> impl Iterator<Item = String> {
+        let is_in_thousands = self.scale == Scale::Linear && (1e4..1e6).contains(&self.ends[1]);
+        let label = move |&tick: &f64| match is_in_thousands && tick > 0.0 {
+            true => format!("{} k", number(tick / 1e3)),
+            false => self.scale.show(tick),
+        };
+        self.ticks.iter().map(label)
+    }
+
+    /// From 0 at one end to 1 at the other.
     pub fn share(&self, value: f64) -> f64 {
-        let (first, last) = (self.ticks[0], self.ticks[self.ticks.len() - 1]);
+        let [first, last] = self.ends;
         let has_steps = matches!(self.scale, Scale::Steps | Scale::Sizes | Scale::Percentages);
         let scale = if has_steps && (first <= 0.0 || last < 4.0 * first) { Scale::Linear } else { self.scale };
         let [first, last, value] = [first, last, value].map(|at| scale.stretch(at));

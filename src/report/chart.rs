@@ -1,9 +1,11 @@
 //! What a figure shows, apart from how it is drawn.
 
 use super::axis::Scale;
+use super::remarks::{Remark, like_for_like, merged};
+use super::text::some_of;
 use crate::collections::distinct;
-use crate::study::metric::Metric;
-use crate::study::{Cell, POLICY, geometric_mean, joined};
+use crate::study::presentation::Size;
+use crate::study::{CACHE, Cell, TRACE};
 
 pub(super) const SATURATED: &str = "saturated: the latency is mostly backlog";
 
@@ -24,9 +26,19 @@ impl Mark {
 
 pub(super) struct Series {
     pub name: String,
-    /// Chooses its colour and pattern, so that a policy looks the same in every figure.
-    pub style: usize,
+    /// Chooses its look. Without one its name does, so that a policy looks the same in every figure.
+    pub number: Option<usize>,
     pub marks: Vec<Mark>,
+}
+
+impl Series {
+    pub fn new(name: &str, marks: Vec<Mark>) -> Self {
+        Self { name: name.into(), number: None, marks }
+    }
+
+    pub fn numbered(self, number: usize) -> Self {
+        Self { number: Some(number), ..self }
+    }
 }
 
 pub(super) enum Form {
@@ -46,6 +58,8 @@ pub(super) enum Form {
         x: Scale,
         y: Scale,
     },
+    /// Each under its subtitle. The chart's own series have no marks, and are the legend of all.
+    Panels(Vec<Chart>),
 }
 
 /// A level line that the marks are to stay under, or over.
@@ -58,39 +72,129 @@ pub(super) struct Chart {
     pub title: String,
     /// The case that it is about.
     pub subtitle: String,
+    /// The user's, in place of the title and the subtitle.
+    pub caption: Option<String>,
     pub y_label: String,
+    /// The axis that has a group of bars for each value, where those are bare numbers.
+    pub groups_label: Option<String>,
     pub form: Form,
     pub series: Vec<Series>,
     /// Its values are multiples of a baseline's, which a line at 1 marks.
     pub is_relative: bool,
+    /// It is relative, or else its values are ratios that are at best 1.
+    pub is_ratio: bool,
+    /// Its last group of bars is the mean of the others.
+    pub ends_with_mean: bool,
+    /// Sentences on how its values were made, where its labels do not say all.
+    pub rules: Vec<String>,
     pub limit: Option<Limit>,
-    pub is_synthetic: bool,
-    /// What a reader must know of a series, by its name.
-    pub remarks: Vec<(String, String)>,
+    pub size: Size,
+    /// The one size of cache that it is about, as its subtitle would have that.
+    cache: Option<String>,
+    /// The labels of those of its traces.
+    pub synthetic: Vec<String>,
+    pub remarks: Vec<Remark>,
 }
 
 impl Chart {
     /// Of the first cell's case, in absolute values.
     pub fn about(cells: &[&Cell], title: &str, y_label: &str, form: Form, series: Vec<Series>) -> Self {
+        let sizes = distinct(cells.iter().map(|cell| cell.on(CACHE)));
         Self {
             title: title.into(),
             subtitle: cells.first().map(|cell| cell.case.to_string()).unwrap_or_default(),
+            caption: None,
             y_label: y_label.into(),
+            groups_label: None,
             form,
             series,
             is_relative: false,
+            is_ratio: false,
+            ends_with_mean: false,
+            rules: Vec::new(),
             limit: None,
-            is_synthetic: cells.iter().any(|cell| cell.is_synthetic()),
+            size: Size::default(),
+            cache: sizes.first().filter(|size| sizes.len() == 1 && !size.contains('%')).map(|&size| size.into()),
+            synthetic: distinct(cells.iter().filter(|cell| cell.is_synthetic()).map(|cell| cell.label(TRACE).into())),
             remarks: like_for_like(cells, &[]),
         }
+    }
+
+    /// There is at least one panel, and each comes with its heading.
+    pub fn of_panels(title: &str, panels: Vec<(String, Self)>) -> Self {
+        let legend = distinct(panels.iter().flat_map(|(_, of)| &of.series).map(|of| (of.name.clone(), of.number)));
+        let unmarked =
+            || legend.iter().map(|(name, number)| Series { number: *number, ..Series::new(name, Vec::new()) });
+        let (first, mut whole) =
+            (&panels[0].1, Self::about(&[], title, "", Form::Panels(Vec::new()), unmarked().collect()));
+        (whole.subtitle, whole.cache) = (first.subtitle.clone(), first.cache.clone());
+        whole.groups_label = first.groups_label.clone();
+        let mut charts = Vec::new();
+        for (heading, mut chart) in panels {
+            // A series has the same place in each panel.
+            let mut own = std::mem::replace(&mut chart.series, unmarked().collect());
+            for series in &mut chart.series {
+                series
+                    .marks
+                    .extend(own.iter_mut().filter(|of| of.name == series.name).flat_map(|of| of.marks.drain(..)));
+            }
+            chart.subtitle = heading;
+            chart.subtitle = chart.heading();
+            charts.push(chart);
+        }
+        whole.synthetic = distinct(charts.iter().flat_map(|chart| chart.synthetic.clone()));
+        whole.rules = distinct(charts.iter().flat_map(|chart| chart.rules.clone()));
+        whole.remarks = merged(charts.iter().flat_map(|chart| &chart.remarks));
+        Self { form: Form::Panels(charts), ..whole }
+    }
+
+    /// Its panels, or else itself.
+    pub fn plots(&self) -> &[Self] {
+        if let Form::Panels(panels) = &self.form { panels } else { std::slice::from_ref(self) }
+    }
+
+    /// The subtitle for a reader, who cannot know what a bare size is of.
+    pub fn heading(&self) -> String {
+        let word = |word: &str| match word.trim_end_matches([',', ' ']) {
+            size if self.cache.as_deref() == Some(size) => format!("{size} cache{}", &word[size.len()..]),
+            _ => word.into(),
+        };
+        self.subtitle.split_inclusive(' ').map(word).collect()
     }
 
     pub fn is_empty(&self) -> bool {
         self.marks().next().is_none()
     }
 
-    pub fn marks(&self) -> impl Iterator<Item = &Mark> {
-        self.series.iter().flat_map(|series| &series.marks)
+    pub fn marks(&self) -> impl Iterator<Item = &Mark> + Clone {
+        self.plots().iter().flat_map(|plot| &plot.series).flat_map(|series| &series.marks)
+    }
+
+    /// Differences of a percent count among ratios that are all near 1.
+    pub fn decimals_of_ratios(&self) -> usize {
+        if self.marks().all(|mark| (mark.y - 1.0).abs() < 0.25) { 3 } else { 2 }
+    }
+
+    /// For a caption.
+    pub fn synthetic_note(&self) -> Option<String> {
+        match &self.synthetic[..] {
+            [] => None,
+            [only] => Some(format!("The workload {only} is synthetic.")),
+            several => Some(format!("The workloads {} are synthetic.", some_of(several))),
+        }
+    }
+
+    /// Whether each group of bars is one series' own, and has its name.
+    pub fn has_named_bars(&self) -> bool {
+        let is_alone =
+            |(series, groups): (&Series, &[String])| series.marks.iter().all(|of| groups[of.x as usize] == series.name);
+        matches!(&self.form, Form::Bars(groups) if self.series.iter().all(|series| is_alone((series, groups))))
+    }
+
+    /// Whether it, or one of its panels, has just the marks of the `other`.
+    pub fn shows(&self, other: &Self) -> bool {
+        let rows = other.table();
+        self.plots().iter().any(|plot| plot.y_label == other.y_label && plot.table() == rows)
     }
 
     /// The values that its axis must reach.
@@ -100,8 +204,16 @@ impl Chart {
 
     /// A header that begins with `series`, and a row for each mark. If any mark needs a note, there is a column of them.
     pub fn table(&self) -> Vec<Vec<String>> {
+        let mut rows = if let Form::Panels(panels) = &self.form { rows_of_panels(panels) } else { self.rows() };
+        if rows[1..].iter().all(|row| row.last().is_some_and(String::is_empty)) {
+            rows.iter_mut().for_each(|row| drop(row.pop()));
+        }
+        rows
+    }
+
+    fn rows(&self) -> Vec<Vec<String>> {
         let x_title = match &self.form {
-            Form::Bars(_) | Form::Stacks(_) => "group".into(),
+            Form::Bars(_) | Form::Stacks(_) | Form::Panels(_) => "group".into(),
             Form::Strips { .. } => "time (us)".into(),
             Form::Lines { x_label, x, .. } => format!("{x_label}{}", x.unit()),
         };
@@ -115,14 +227,11 @@ impl Chart {
                 Form::Strips { rows, columns, micros, .. } => {
                     ((mark.x / *columns as f64 * micros).to_string(), rows[mark.y as usize].clone())
                 }
-                Form::Lines { .. } => (mark.x.to_string(), mark.y.to_string()),
+                Form::Lines { .. } | Form::Panels(_) => (mark.x.to_string(), mark.y.to_string()),
             };
-            let remarks = self
-                .remarks
-                .iter()
-                .filter(|(name, _)| [&series.name, &x].contains(&name))
-                .map(|(_, text)| text.as_str());
-            let note = remarks.chain(mark.is_saturated.then_some(SATURATED)).collect::<Vec<_>>().join(" | ");
+            let remarks =
+                self.remarks.iter().filter(|of| [&series.name, &x].contains(&&of.series)).map(Remark::to_string);
+            let note = remarks.chain(mark.is_saturated.then(|| SATURATED.into())).collect::<Vec<_>>().join(" | ");
             rows.push(vec![
                 series.name.clone(),
                 x,
@@ -131,30 +240,24 @@ impl Chart {
                 note,
             ]);
         }
-        if rows[1..].iter().all(|row| row[4].is_empty()) {
-            rows.iter_mut().for_each(|row| row.truncate(4));
-        }
         rows
     }
 }
 
-/// For each series whose policy turns settings on that others lack, its name and its changes against the baseline
-/// under those. A change is the geometric mean over the cells.
-pub(super) fn like_for_like(cells: &[&Cell], metrics: &[Metric<'_>]) -> Vec<(String, String)> {
-    let kinds = distinct(cells.iter().map(|cell| (&cell.policy, cell.on(POLICY), cell.turned_on())));
-    let differ = kinds.iter().any(|kind| kind.2 != kinds[0].2);
-    let remark = |(series, policy, settings): &(&String, &str, Option<String>)| {
-        let own: Vec<_> = cells.iter().filter(|cell| (&&cell.policy, &cell.on(POLICY)) == (series, policy)).collect();
-        let changes = joined(metrics.iter().filter_map(|&metric| {
-            let ratio = geometric_mean(
-                own.iter().filter_map(|cell| cell.ratio_like_for_like(metric)).filter(|&ratio| ratio > 0.0),
-            )?;
-            Some(format!("{} {:+.1}%", metric.quantity(), 100.0 * (ratio - 1.0)))
-        }));
-        let baseline = own.iter().find_map(|cell| Some(&cell.like_for_like.as_ref()?[0].policy));
-        let change =
-            baseline.filter(|_| !changes.is_empty()).map(|name| format!("; against {name} with that too, {changes}"));
-        Some(((*series).clone(), format!("{policy} turns on {}{}", settings.as_ref()?, change.unwrap_or_default())))
-    };
-    kinds.iter().filter(|_| differ).filter_map(remark).collect()
+/// The second column names the panel.
+fn rows_of_panels(panels: &[Chart]) -> Vec<Vec<String>> {
+    let (mut header, has_one_metric) =
+        (panels[0].rows().swap_remove(0), panels.iter().all(|of| of.y_label == panels[0].y_label));
+    header.insert(1, "panel".into());
+    if !has_one_metric {
+        header[3] = "value".into();
+    }
+    let mut rows = vec![header];
+    for panel in panels {
+        for mut row in panel.rows().split_off(1) {
+            row.insert(1, if has_one_metric { &panel.subtitle } else { &panel.y_label }.clone());
+            rows.push(row);
+        }
+    }
+    rows
 }

@@ -1,9 +1,8 @@
 //! Figures that look inside the runs of one case. Each shows the first seed.
 
 use super::axis::Scale::{self, Linear, Log, Nines, Times};
+use super::bar_charts::stack;
 use super::chart::{Chart, Form, Mark, Series};
-use super::figure::styles;
-use super::grid_charts::stack;
 use crate::collections::distinct;
 use crate::host::Interval;
 use crate::run::RunResult;
@@ -25,20 +24,18 @@ fn lines(cells: &[Cell], [title, x_label, y_label]: [&str; 3], (x, y): (Scale, S
     )
 }
 
-/// A line for each cell. `policies` gives each its style.
-fn each(cells: &[Cell], policies: &[&str], marks: impl Fn(&RunResult) -> Vec<Mark>) -> Vec<Series> {
-    let styles = styles(policies);
+/// A line for each cell. One of latency or throughput ends with any mark of saturation.
+fn each(cells: &[Cell], shows_saturation: bool, marks: impl Fn(&RunResult) -> Vec<Mark>) -> Vec<Series> {
     let series = |cell: &Cell| {
         let mut marks = marks(&cell.results[0]);
-        marks.last_mut().into_iter().for_each(|last| last.is_saturated = cell.is_saturated());
-        let style = policies.iter().position(|&policy| policy == cell.policy).map_or(0, |at| styles[at]);
-        Series { name: cell.policy.clone(), style, marks }
+        marks.last_mut().into_iter().for_each(|last| last.is_saturated = shows_saturation && cell.is_saturated());
+        Series::new(&cell.policy, marks)
     };
     cells.iter().map(series).collect()
 }
 
 /// Of one of [`DISTRIBUTIONS`].
-pub(super) fn distribution(cells: &[Cell], policies: &[&str], key: &str) -> Chart {
+pub(super) fn distribution(cells: &[Cell], key: &str) -> Chart {
     let at = DISTRIBUTIONS.iter().position(|known| *known == key).unwrap_or_default();
     let marks = |latencies: Option<&Latencies>| -> Vec<Mark> {
         let quantiles =
@@ -46,12 +43,11 @@ pub(super) fn distribution(cells: &[Cell], policies: &[&str], key: &str) -> Char
         let drawable = quantiles.filter(|&&(share, micros)| share > 0.0 && micros > 0.0);
         drawable.map(|&(share, micros)| Mark::at(micros, share)).collect()
     };
-    let mut series = each(cells, policies, |result| marks(result.latency_us.as_ref()));
+    let mut series = each(cells, true, |result| marks(result.latency_us.as_ref()));
     // Cells of several traces have no one recording.
     let recordings = distinct(cells.iter().map(|cell| (&cell.results[0].trace, cell.results[0].requests.total)));
     if let ([_], Some(cell)) = (&recordings[..], cells.first()) {
-        let style = styles(&[policies, &[RECORDED]].concat())[policies.len()];
-        series.push(Series { name: RECORDED.into(), style, marks: marks(cell.results[0].recorded_us.as_ref()) });
+        series.push(Series::new(RECORDED, marks(cell.results[0].recorded_us.as_ref())));
     }
     let latency = ["latency", "read latency", "write latency"][at];
     lines(cells, [&format!("distribution of {latency}"), latency, "requests within it"], (Times, Nines), series)
@@ -73,8 +69,7 @@ fn marks_over_time(result: &RunResult, figure: impl Fn(&Interval, f64) -> Option
     series.intervals.chunks(step).enumerate().filter_map(point).collect()
 }
 
-/// `policies` gives each its style.
-pub(super) fn over_time(cells: &[Cell], policies: &[&str], what: OverTime) -> Chart {
+pub(super) fn over_time(cells: &[Cell], what: OverTime) -> Chart {
     let (title, y_label, scale) = match what {
         OverTime::Throughput => ("throughput over time", "throughput (MB/s)", Linear),
         OverTime::Latency => ("latency over time", "mean latency", Times),
@@ -89,15 +84,16 @@ pub(super) fn over_time(cells: &[Cell], policies: &[&str], what: OverTime) -> Ch
         OverTime::Copies => Some((of.gc_programs as f64 / seconds, 1.0)),
         OverTime::SlcSize => Some((of.slc_bytes? as f64 / 1e6, 1.0)),
     };
-    let series = each(cells, policies, |result| marks_over_time(result, figure));
+    let series = each(cells, [OverTime::Throughput, OverTime::Latency].contains(&what), |result| {
+        marks_over_time(result, figure)
+    });
     lines(cells, [title, "simulated time (s)", y_label], (Linear, scale), series)
 }
 
-/// `policies` gives each its style.
-pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
-    let timed = |what| over_time(cells, policies, what);
+pub(super) fn of_case(cells: &[Cell]) -> Vec<Chart> {
+    let timed = |what| over_time(cells, what);
     let mut charts = vec![
-        distribution(cells, policies, DISTRIBUTIONS[0]),
+        distribution(cells, DISTRIBUTIONS[0]),
         stack(cells, ["programs by cause", "flash programs"], &["flash.programs_by_cause"], &Presentation::default()),
     ];
     charts.extend([OverTime::Throughput, OverTime::Latency, OverTime::Hits].map(timed));
@@ -105,7 +101,7 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
         charts.push(timed(OverTime::SlcSize));
     }
     if cells.iter().any(|cell| cell.results[0].flash.erases > 0) {
-        let blocks = each(cells, policies, |result| {
+        let blocks = each(cells, false, |result| {
             result.wear.distribution.iter().map(|&(erases, blocks)| Mark::at(erases.into(), blocks as f64)).collect()
         });
         charts.push(timed(OverTime::Copies));
@@ -116,13 +112,13 @@ pub(super) fn of_case(cells: &[Cell], policies: &[&str]) -> Vec<Chart> {
 
 pub(super) fn request_sizes(cell: &Cell) -> Chart {
     let sizes = cell.results[0].measurements.by_request_size.as_deref().unwrap_or_default();
-    let cumulative = |name: &str, style, count: fn(&crate::cache::RequestSize) -> u64| {
+    let cumulative = |name: &str, number, count: fn(&crate::cache::RequestSize) -> u64| {
         let (total, mut sum) = (sizes.iter().map(count).sum::<u64>().max(1), 0);
         let marks = sizes.iter().map(|size| {
             sum += count(size);
             Mark::at(size.pages as f64, 100.0 * sum as f64 / total as f64)
         });
-        Series { name: name.into(), style, marks: marks.collect() }
+        Series::new(name, marks.collect()).numbered(number)
     };
     let series = vec![cumulative("inserts", 0, |size| size.inserts), cumulative("hits", 1, |size| size.hits)];
     lines(
@@ -135,9 +131,9 @@ pub(super) fn request_sizes(cell: &Cell) -> Chart {
 
 pub(super) fn lists(cell: &Cell) -> Chart {
     let lists = cell.results[0].measurements.lists.clone().unwrap_or_default();
-    let series = lists.pages.iter().enumerate().map(|(style, (name, pages))| {
+    let series = lists.pages.iter().enumerate().map(|(number, (name, pages))| {
         let marks = lists.requests.iter().zip(pages).map(|(&requests, &pages)| Mark::at(requests as f64, pages as f64));
-        Series { name: name.clone(), style, marks: marks.collect() }
+        Series::new(name, marks.collect()).numbered(number)
     });
     lines(std::slice::from_ref(cell), ["pages in each list", "requests", "pages"], (Linear, Linear), series.collect())
 }

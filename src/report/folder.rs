@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::latex::{self, START as LATEX_START};
+use super::latex::summary::{self, START as LATEX_START};
 use super::{Page, study_page};
 use crate::base::{Error, Result};
 use crate::files::overwrite::spare_foreign;
@@ -32,7 +32,7 @@ impl Comparison {
         check_output(folder).and_then(|()| create_folder(folder))?;
         let findings = self.clone().with_series().execute_with(&|_| {})?;
         if !findings.cells.is_empty() {
-            write_findings(COMPARISON_TITLE, "A program made this comparison.", &findings, folder)?;
+            write_findings(COMPARISON_TITLE, "A program made this comparison.", &self.for_report(&findings), folder)?;
         }
         Ok(findings)
     }
@@ -76,9 +76,8 @@ pub(crate) fn write_findings(title: &str, origin: &str, findings: &Findings, fol
 /// The same without the tables of results.
 pub(crate) fn write_report(title: &str, origin: &str, findings: &Findings, folder: &Path) -> Result<Vec<String>> {
     check_latex(folder)?;
-    let page = study_page(title, origin, findings);
-    page.write_into(folder)?;
-    write_whole(&folder.join(LATEX), latex::table(findings)).map(|()| page.notes)
+    let notes = study_page(title, origin, findings).write_into(folder)?;
+    write_whole(&folder.join(LATEX), summary::table(findings)).map(|()| notes)
 }
 
 fn check_latex(folder: &Path) -> Result<()> {

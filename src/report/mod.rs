@@ -2,20 +2,27 @@
 
 mod answer;
 mod axis;
+mod bar_charts;
 mod chart;
 mod choice;
 mod details;
 mod figure;
 mod figure_files;
 mod folder;
-mod grid_charts;
 mod latex;
+mod leading;
+mod line_charts;
 mod page;
 mod paper;
+mod remarks;
+mod requests;
 mod search;
+mod small_table;
+mod standing;
 mod study;
 mod summary;
 mod text;
+mod values;
 mod waits;
 
 pub(crate) use folder::{COMPARISON_TITLE, check_folder, check_output, write_findings, write_report, write_study};

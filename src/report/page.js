@@ -2,16 +2,16 @@
 
 for (const entry of document.querySelectorAll("[data-toggle]")) {
   const chart = entry.closest("svg");
-  const series = chart.querySelector(`[data-series="${entry.dataset.toggle}"]`);
+  const series = [...chart.querySelectorAll(`[data-series="${entry.dataset.toggle}"]`)];
   const light = (on) => {
     chart.classList.toggle("focused", on);
-    series.classList.toggle("lit", on);
+    series.forEach((marks) => marks.classList.toggle("lit", on));
   };
-  entry.addEventListener("mouseenter", () => light(!series.classList.contains("off")));
+  entry.addEventListener("mouseenter", () => light(!entry.classList.contains("off")));
   entry.addEventListener("mouseleave", () => light(false));
   entry.addEventListener("click", () => {
     light(false);
-    [entry, series].forEach((part) => part.classList.toggle("off"));
+    [entry, ...series].forEach((part) => part.classList.toggle("off"));
   });
 }
 

@@ -4,9 +4,10 @@ use std::io::Write;
 use std::path::Path;
 
 use super::chart::Chart;
-use super::figure::Figure;
-use super::figure_files::{self, FOLDER};
-use super::text::escaped;
+use super::figure::{Figure, Look};
+use super::figure_files::{self, FIGURES, TABLES};
+use super::small_table::{Entry, SATURATED_MARK, SmallTable};
+use super::text::{capital, escaped};
 use crate::base::Result;
 use crate::collections::distinct;
 use crate::files::overwrite::{spare_foreign, spare_inputs};
@@ -15,6 +16,8 @@ use crate::study::joined;
 
 /// Before the name of each figure's SVG file.
 const NAME_START: &str = "<button data-name='";
+/// The same for each small table.
+const TABLE_START: &str = "<div class='table' data-table='";
 /// By this a page is known to be ours.
 const START: &str = "<!doctype html>\n<html lang='en'><head><meta charset='utf-8'>\
                      <meta name='viewport' content='width=device-width'>\n<link rel='icon' href='data:,'>";
@@ -26,17 +29,22 @@ pub(crate) struct Page {
     /// What its maker should hear of its figures.
     pub(super) notes: Vec<String>,
     body: Vec<String>,
+    look: Look,
     figures: Vec<Figure>,
+    /// Each with its name.
+    tables: Vec<(String, SmallTable)>,
 }
 
 impl Page {
-    pub(super) fn new(title: &str) -> Self {
+    pub(super) fn new(title: &str, look: Look) -> Self {
         let mut page = Self {
             title: title.into(),
             stamp: String::new(),
             notes: Vec::new(),
             body: Vec::new(),
+            look,
             figures: Vec::new(),
+            tables: Vec::new(),
         };
         page.element("h1", title);
         page
@@ -79,6 +87,30 @@ impl Page {
         ));
     }
 
+    pub(super) fn small_table(&mut self, table: SmallTable) {
+        let name = figure_files::name_of(&table.title, |name| self.tables.iter().any(|(own, _)| own == name));
+        let entry = |entry: &Option<Entry>| match entry {
+            None => "<td class='number'>-</td>".into(),
+            Some(Entry { text, is_best, is_saturated }) => {
+                let (class, mark) = (if *is_best { " best" } else { "" }, is_saturated.then_some(SATURATED_MARK));
+                format!("<td class='number{class}'>{text}{}</td>", String::from_iter(mark))
+            }
+        };
+        let title = |(at, text): (usize, &String)| {
+            format!("<th{}>{}</th>", if at > 0 { " class='number'" } else { "" }, escaped(text))
+        };
+        let header: String = table.header.iter().enumerate().map(title).collect();
+        let rows =
+            table.rows.iter().map(|row| (escaped(&row.label), row.entries.iter().map(entry).collect::<String>()));
+        let rows: String = rows.map(|(label, entries)| format!("<tr><td>{label}</td>{entries}</tr>\n")).collect();
+        self.body.push(format!(
+            "{TABLE_START}{name}.tex'><p>{} <a href='{TABLES}/{name}.tex'>LaTeX</a></p>\
+             <table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>",
+            escaped(&table.caption)
+        ));
+        self.tables.push((name, table));
+    }
+
     /// Whether it has that figure already.
     pub(super) fn has(&self, chart: &Chart) -> bool {
         let subtitle = joined([&self.stamp, &chart.subtitle]);
@@ -88,20 +120,20 @@ impl Page {
     pub(super) fn charts(&mut self, charts: impl IntoIterator<Item = Chart>) {
         self.body.push("<div class='figures'>".into());
         for mut chart in charts.into_iter().filter(|chart| !chart.is_empty()) {
-            chart.title.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-            let name = figure_files::name_of(&chart, |name| self.figures.iter().any(|figure| figure.name == name));
+            chart.title = capital(&chart.title);
+            let words = format!("{} {}", chart.title, chart.subtitle);
+            let name = figure_files::name_of(&words, |name| self.figures.iter().any(|figure| figure.name == name));
             chart.subtitle = joined([&self.stamp, &chart.subtitle]);
-            let link = |ending: &str| format!("<a href='{FOLDER}/{name}.{ending}'>{}</a>", ending.to_uppercase());
-            let saving = format!("{}{}{NAME_START}{name}.svg'>SVG</button>", link("pdf"), link("csv"));
-            let figure = Figure::draw(name, chart);
-            let (title, svg) = (escaped(&figure.chart.title), figure.svg());
-            let lacking = figure.lacking_characters().into_iter().map(|character| {
-                format!("the font of the PDFs lacks `{character}`, so they have a box in its place; use the SVG, or another name")
-            });
-            self.notes = distinct(self.notes.drain(..).chain(lacking));
+            let link = |(ending, label): (&str, &str)| format!("<a href='{FIGURES}/{name}.{ending}'>{label}</a>");
+            let links = [("pdf", "PDF"), ("tex", "LaTeX"), ("csv", "CSV")].map(link).concat();
+            let saving = format!("{links}{NAME_START}{name}.svg'>SVG</button>");
+            let figure = Figure::draw(name, chart, &self.look);
+            self.notes = distinct(self.notes.drain(..).chain(figure.faults()));
+            let (title, svg, words) = (escaped(&figure.chart.title), figure.svg(), escaped(&figure.words_beside()));
             let class = if figure.is_wide() { " class='wide'" } else { "" };
-            self.body
-                .push(format!("<figure{class}><figcaption><span>{title}</span>{saving}</figcaption>{svg}</figure>"));
+            self.body.push(format!(
+                "<figure{class}><figcaption><span>{title}</span>{saving}</figcaption>{svg}<p>{words}</p></figure>"
+            ));
             self.figures.push(figure);
         }
         self.body.push("</div>".into());
@@ -150,13 +182,17 @@ impl Page {
         spare_foreign(&folder.join("report.html"), |head| head.starts_with(START.as_bytes()))
     }
 
-    /// Writes `report.html`, and each figure into `figures/` in place of those of an earlier report.
-    pub fn write_into(&self, folder: &Path) -> Result<()> {
+    /// Writes `report.html`, and the figures and tables in place of those of an earlier report. Returns its notes.
+    pub fn write_into(&self, folder: &Path) -> Result<Vec<String>> {
         Self::check_folder(folder)?;
         let path = folder.join("report.html");
         let earlier = path.is_file().then(|| std::fs::read_to_string(&path).ok()).flatten().unwrap_or_default();
-        let names = earlier.split(NAME_START).skip(1).filter_map(|rest| Some(rest.split_once(".svg'")?.0));
-        figure_files::write(&folder.join(FOLDER), &self.figures, names)?;
-        write_whole(&path, self.html_as("in-folder"))
+        let names = |start, end| {
+            Vec::from_iter(earlier.split(start).skip(1).filter_map(|rest: &str| Some(rest.split_once(end)?.0)))
+        };
+        let of_figures =
+            figure_files::write_figures(&folder.join(FIGURES), &self.figures, &names(NAME_START, ".svg'"))?;
+        let of_tables = figure_files::write_tables(&folder.join(TABLES), &self.tables, &names(TABLE_START, ".tex'"))?;
+        write_whole(&path, self.html_as("in-folder")).map(|()| [self.notes.clone(), of_figures, of_tables].concat())
     }
 }

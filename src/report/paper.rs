@@ -1,11 +1,15 @@
 //! The report that sets a paper beside our measurements.
 
+use super::bar_charts::{USUAL, bars};
 use super::chart::Chart;
+use super::details;
+use super::figure::Look;
+use super::line_charts::{CACHE_SIZE, lines};
 use super::page::Page;
-use super::{details, grid_charts};
+use super::values::{Baseline, Values};
 use crate::collections::distinct;
 use crate::study::papers::{Claim, Figure, Measured, Outcomes, Paper, Plot, RULE, Says, background_of};
-use crate::study::{Cell, joined};
+use crate::study::{Average, Cell, joined};
 
 const COLUMNS: [&str; 11] = [
     "claim",
@@ -91,9 +95,14 @@ impl Reproduction<'_> {
         let cells: Vec<&Cell> = cells.iter().collect();
         let smallest = cells.iter().filter(|cell| cell.case.cache == cells[0].case.cache);
         let mut charts = match figure.plot {
-            Plot::Bars(metric) => grid_charts::bars(&cells, metric, None),
-            Plot::Relative(metric, baseline) => grid_charts::bars(&cells, metric, Some(baseline)),
-            Plot::OverSize(metric) => grid_charts::lines(&cells, metric, None, grid_charts::CACHE_SIZE),
+            Plot::Bars(metric) => bars(&Values::new(&cells, metric, None), USUAL),
+            Plot::Relative(metric, baseline) => {
+                let mut values = Values::new(&cells, metric, Some(Baseline::Series(baseline)));
+                // The papers claim means of ratios, even of hit ratios, and the figures must agree with the claims.
+                values.average = Average::Geometric;
+                bars(&values, USUAL)
+            }
+            Plot::OverSize(metric) => lines(&Values::new(&cells, metric, None), CACHE_SIZE),
             Plot::RequestSizes => smallest.map(|cell| details::request_sizes(cell)).collect(),
             Plot::Lists => smallest.map(|cell| details::lists(cell)).collect(),
         };
@@ -102,7 +111,8 @@ impl Reproduction<'_> {
     }
 
     pub fn page(&self) -> Page {
-        let mut page = Page::new(&format!("{}: the paper's claims beside our measurements", self.paper.name));
+        let mut page =
+            Page::new(&format!("{}: the paper's claims beside our measurements", self.paper.name), Look::default());
         page.stamp = self.stamp();
         if self.is_quick {
             page.element(

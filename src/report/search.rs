@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
-use super::axis::Scale;
 use super::chart::{Chart, Form, Limit, Mark, Series};
 use super::choice::MOST_CASES;
-use super::figure::styles;
-use super::grid_charts::WIDEST_LINEAR;
+use super::figure::Look;
+use super::line_charts::{scale_for, scale_of_x};
 use super::page::Page;
+use super::text::capital;
 use crate::base::{Bytes, Result};
 use crate::config::Quantity;
 use crate::files::create_folder;
 use crate::study::find::{Condition, Dimension, Found, Point, Question, Row};
+use crate::study::metric::IOPS;
 use crate::study::{Cell, Comparison};
 
 /// What a figure's numbers are divided by, and that unit for its label. It suits a `typical` number.
@@ -30,15 +31,6 @@ fn unit_for(dimension: Dimension, typical: f64) -> (f64, String) {
     (scale / per_figure, format!(" ({unit})"))
 }
 
-fn scale_for(values: impl Iterator<Item = f64> + Clone) -> Scale {
-    let (least, most) = (values.clone().fold(f64::MAX, f64::min), values.fold(f64::MIN, f64::max));
-    match least {
-        _ if least < 0.0 => Scale::Steps,
-        _ if least > 0.0 && most > WIDEST_LINEAR * least => Scale::Log,
-        _ => Scale::Linear,
-    }
-}
-
 /// The load is drawn as the IOPS that the drive served.
 fn chart(question: &Question, index: usize, rows: &[Row<'_>]) -> Chart {
     let (axis, condition): (_, &Condition) = (&question.axis, &question.conditions[index]);
@@ -47,31 +39,27 @@ fn chart(question: &Question, index: usize, rows: &[Row<'_>]) -> Chart {
     let (y_divisor, y_unit) = unit_for(condition.dimension, condition.limit);
     let mark = |point: &Point| {
         let x = if axis.is_load() { point.iops? } else { point.value / x_divisor };
-        let is_saturated = point.is_saturated && condition.needs_timing();
+        let is_saturated = point.is_saturated && condition.metric().is_latency_or_throughput();
         Some(Mark { is_saturated, ..Mark::at(x, point.readings[index].figure? / y_divisor) })
     };
-    let names: Vec<&str> = rows.iter().map(|row| row.cell.policy.as_str()).collect();
-    let of_row = |(row, style): (&Row<'_>, usize)| Series {
-        name: row.cell.policy.clone(),
-        style,
-        marks: row.answer.tried.iter().filter_map(mark).collect(),
-    };
-    let series: Vec<Series> = rows.iter().zip(styles(&names)).map(of_row).collect();
+    let of_row = |row: &Row<'_>| Series::new(&row.cell.policy, row.answer.tried.iter().filter_map(mark).collect());
+    let series: Vec<Series> = rows.iter().map(of_row).collect();
     let (marks, limit) = (series.iter().flat_map(|series| &series.marks), condition.limit / y_divisor);
-    // The drive's speed bounds the IOPS, and a logarithm would squeeze the knee.
-    let x = if axis.is_load() { Scale::Linear } else { scale_for(marks.clone().map(|mark| mark.x)) };
+    let places = marks.clone().map(|mark| mark.x);
+    let x = if axis.is_load() { scale_of_x(IOPS, places) } else { scale_for(places) };
     let y = scale_for(marks.map(|mark| mark.y).chain([limit]));
     let (cells, name) = (Vec::from_iter(rows.iter().map(|row| row.cell)), condition.metric().quantity());
     let form = Form::Lines { x_label: format!("{x_name}{x_unit}"), x, y };
-    let chart = Chart::about(&cells, &format!("{name} over {x_name}"), &format!("{name}{y_unit}"), form, series);
-    Chart { limit: Some(Limit { value: limit, label: condition.shown_limit() }), ..chart }
+    let mut chart = Chart::about(&cells, &format!("{name} over {x_name}"), &format!("{name}{y_unit}"), form, series);
+    chart.limit = Some(Limit { value: limit, label: condition.shown_limit() });
+    chart
 }
 
 /// `origin` is the command that gives it.
 pub(crate) fn search_page(origin: &str, found: &Found) -> Page {
-    let (Found { question, findings, .. }, mut title) = (found, found.question.to_string());
-    title[..1].make_ascii_uppercase();
-    let (mut page, compared, arranged) = (Page::new(&title), findings.compared(), findings.side_by_side());
+    let Found { question, findings, .. } = found;
+    let mut page = Page::new(&capital(&question.to_string()), Look::of(findings));
+    let (compared, arranged) = (findings.compared(), findings.side_by_side());
     if findings.cells.iter().any(Cell::is_synthetic) {
         page.element("p", "The results include synthetic workloads.");
     }
@@ -102,7 +90,7 @@ impl Comparison {
         folder.map(|folder| Page::check_folder(folder).and_then(|()| create_folder(folder))).transpose()?;
         let found = self.find(question, progress)?;
         let Some(folder) = folder.filter(|_| !found.findings.cells.is_empty()) else { return Ok((found, Vec::new())) };
-        let page = search_page(origin, &found);
-        page.write_into(folder).map(|()| (found, page.notes))
+        let notes = search_page(origin, &found).write_into(folder)?;
+        Ok((found, notes))
     }
 }

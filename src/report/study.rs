@@ -4,7 +4,10 @@ use std::collections::HashSet;
 
 use super::answer::answers;
 use super::choice::{self, MOST_CASES, first_seeds};
+use super::figure::Look;
+use super::leading::Leading;
 use super::page::Page;
+use super::standing::standing;
 use super::summary::Summary;
 use super::text::number;
 use super::{details, waits};
@@ -19,10 +22,13 @@ const MOST_SUMMARIES: usize = 12;
 
 /// `origin` is the command, or the study file, that gives these findings.
 pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page {
-    let mut page = Page::new(title);
+    let mut page = Page::new(title, Look::of(findings));
     page.stamp.clone_from(&findings.stamp);
     let (compared, arranged) = (findings.compared(), findings.side_by_side());
     let names = distinct(arranged.cells.iter().map(|cell| cell.policy.as_str()));
+    if let Some((heading, sentences)) = standing(findings, &arranged, &names) {
+        page.list(&heading, sentences);
+    }
     page.cards(&answers(&arranged, &names));
     let remarks = [
         (findings.cells.iter().any(Cell::is_synthetic), "The results include synthetic workloads.".into()),
@@ -46,9 +52,10 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
     page.list("Some policies ran with other settings", changes.iter().map(ToString::to_string));
     page.list("Points that failed", findings.failures.iter().map(ToString::to_string));
 
-    let (leading, lacking) = choice::leading(findings);
-    page.notes.extend(lacking);
-    page.charts(leading);
+    let leading = Leading::of(findings);
+    page.notes.extend(leading.notes);
+    page.charts(leading.charts);
+    leading.tables.into_iter().for_each(|table| page.small_table(table));
     summarise(&mut page, &arranged, findings.presentation.name_of(&compared).unwrap_or(&compared), &names);
 
     page.element("h2", "In detail");
@@ -70,7 +77,11 @@ fn summarise(page: &mut Page, arranged: &Findings, compared: &str, names: &[&str
     let all = distinct(arranged.cells.iter().map(settings));
     for own in all.iter().filter(|_| all.len() <= MOST_SUMMARIES) {
         let cells = arranged.cells.iter().filter(|cell| settings(cell) == *own).cloned().collect();
-        let summary = Summary::of(&Findings { cells, ..Findings::default() }, compared, names);
+        let summary = Summary::of(
+            &Findings { cells, presentation: arranged.presentation.clone(), ..Findings::default() },
+            compared,
+            names,
+        );
         if all.len() > 1 {
             page.element("h3", own);
         }
@@ -80,8 +91,7 @@ fn summarise(page: &mut Page, arranged: &Findings, compared: &str, names: &[&str
 }
 
 fn add_details(page: &mut Page, by_policy: &Findings) {
-    let (policies, cases) =
-        (distinct(by_policy.cells.iter().map(|cell| cell.policy.as_str())), by_policy.cases().count());
+    let cases = by_policy.cases().count();
     for (heading, mut charts) in
         ["Policies side by side", "Over cache size"].into_iter().zip(choice::further(by_policy))
     {
@@ -102,7 +112,7 @@ fn add_details(page: &mut Page, by_policy: &Findings) {
                 reasons.for_each(|reason| page.element("p", reason));
                 let mut charts = waits::of_case(&cells, &by_policy.presentation);
                 charts.retain(|chart| !page.has(chart));
-                page.charts(charts.into_iter().chain(details::of_case(&cells, &policies)));
+                page.charts(charts.into_iter().chain(details::of_case(&cells)));
             });
         }
     });
@@ -110,15 +120,17 @@ fn add_details(page: &mut Page, by_policy: &Findings) {
 
 fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
     let all = USUAL.into_iter().chain(OF_SPARE.into_iter().filter(|_| findings.varies_in_capacity()));
-    let metrics: Vec<_> = all.filter(|&metric| findings.cells.iter().any(|cell| cell.mean(metric).is_some())).collect();
+    let measured = all.filter(|&metric| findings.cells.iter().any(|cell| cell.mean(metric).is_some()));
+    let (metrics, labels) =
+        (Vec::from_iter(measured.map(|metric| findings.presentation.labelled(metric))), findings.labels());
     let header = ["case".into(), "policy".into()].into_iter().chain(metrics.iter().map(Metric::name)).collect();
     let row = |cell: &Cell| {
-        let figures = metrics.iter().map(|&metric| match cell.estimate(metric) {
-            Some(of) => number(of.mean) + &of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default(),
-            None => "-".into(),
+        let figures = metrics.iter().map(|&metric| {
+            let Some(of) = cell.estimate(metric) else { return "-".into() };
+            let margin = of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default();
+            format!("{}{margin}{}", number(of.mean), if cell.is_saturated_in(metric) { " (saturated)" } else { "" })
         });
-        let mark = if cell.is_saturated() { " (saturated)" } else { "" };
-        [cell.case.to_string(), cell.policy.clone() + mark].into_iter().chain(figures).collect()
+        [cell.case.to_string(), labels.value(POLICY, &cell.policy).into()].into_iter().chain(figures).collect()
     };
     std::iter::once(header).chain(findings.cells.iter().map(row)).collect()
 }

@@ -1,7 +1,7 @@
 //! A row for each policy over all traces, for the page.
 
 use super::answer::{levels, ranked};
-use super::chart::like_for_like;
+use super::remarks::{averaged, like_for_like};
 use super::text::number;
 use crate::study::metric::{CAPACITY, HITS, LATENCY, LIFE, PAGES_TO_FLASH, PROGRAMS};
 use crate::study::{Cell, Findings, joined};
@@ -18,8 +18,9 @@ impl Summary {
     pub fn of(findings: &Findings, compared: &str, policies: &[&str]) -> Self {
         let (ranked, mut remarks) = (ranked(findings, policies), Vec::new());
         let mut rows: Vec<_> = [compared].iter().chain(&ranked).map(|name| vec![name.to_string()]).collect();
+        let labelled = |metric| findings.presentation.labelled(metric);
         let of_spare = [CAPACITY, LIFE].into_iter().filter(|_| findings.varies_in_capacity());
-        for metric in [HITS, LATENCY, PROGRAMS, PAGES_TO_FLASH].into_iter().chain(of_spare) {
+        for metric in [HITS, LATENCY, PROGRAMS, PAGES_TO_FLASH].into_iter().chain(of_spare).map(labelled) {
             let Some((levels, basis)) = levels(findings, metric, &ranked) else { continue };
             let is_share = metric.is_share();
             let has_base = !is_share && ranked.len() > 1 && ranked.first() == policies.first() && levels[0] > 0.0;
@@ -44,7 +45,8 @@ impl Summary {
         remarks
             .extend(findings.cells.iter().any(Cell::is_synthetic).then(|| "It includes synthetic workloads.".into()));
         let cells: Vec<&Cell> = findings.cells.iter().collect();
-        remarks.extend(like_for_like(&cells, &[HITS, LATENCY, PROGRAMS]).into_iter().map(|(_, remark)| remark + "."));
+        let changes = like_for_like(&cells, &averaged([HITS, LATENCY, PROGRAMS].map(labelled)));
+        remarks.extend(changes.into_iter().map(|remark| format!("{remark}.")));
         Self { rows, remarks }
     }
 }

@@ -1,13 +1,13 @@
 //! Figures of where a case's latency goes. Each shows the first seed.
 
+use super::bar_charts::stack;
 use super::chart::{Chart, Form, Mark, Series};
-use super::grid_charts::stack;
 use crate::base::micros_text;
 use crate::host::Slowest;
 use crate::study::Cell;
 use crate::study::presentation::Presentation;
 
-/// Each symbol of a picture of the dies, with its name and style.
+/// Each symbol of a picture of the dies, with its name and the number of its look.
 const WORK: [(char, &str, usize); 4] = [('r', "read", 1), ('p', "program", 0), ('c', "copy", 2), ('e', "erase", 7)];
 const MOST_PICTURES: usize = 4;
 
@@ -27,11 +27,11 @@ pub(super) fn of_case(cells: &[Cell], names: &Presentation) -> Vec<Chart> {
 }
 
 fn dies(cell: &Cell, slowest: &Slowest) -> Chart {
-    let series = WORK.into_iter().map(|(symbol, name, style)| {
+    let series = WORK.into_iter().map(|(symbol, name, number)| {
         let marks = slowest.dies.iter().enumerate().flat_map(|(row, work)| {
             work.match_indices(symbol).map(move |(moment, _)| Mark::at(moment as f64, row as f64))
         });
-        Series { name: name.into(), style, marks: marks.collect() }
+        Series::new(name, marks.collect()).numbered(number)
     });
     let name = |die: u32| if slowest.die == Some(die) { format!("waits on {die}") } else { die.to_string() };
     let form = Form::Strips {

@@ -181,6 +181,16 @@ impl RunResult {
         own.filter_map(|note| note.text("setting").zip(note.text("value")))
     }
 
+    /// The same, and those that they turned on in their turn.
+    pub(crate) fn changed_by_policy(&self) -> Vec<(&str, &str)> {
+        let mut all: Vec<_> = self.turned_on().collect();
+        for note in self.notes_of(note_kind::TURNED_ON) {
+            let follows = all.iter().any(|(key, value)| note.text("cause") == Some(&format!("{key} = {value}")));
+            all.extend(note.text("setting").zip(note.text("value")).filter(|_| follows));
+        }
+        all
+    }
+
     /// How its policy freed slots ahead of need, if it did.
     pub(crate) fn freed_ahead(&self) -> Option<FreesAhead> {
         let name = self.notes_of(note_kind::FREES_AHEAD).next()?.text("way")?;

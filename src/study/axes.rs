@@ -6,6 +6,8 @@ use crate::base::{Bytes, Error, Nanos, Result, unknown};
 pub(crate) const TRACE: &str = "trace";
 pub(crate) const POLICY: &str = "policy";
 pub(crate) const CACHE: &str = "cache";
+/// The option for reading a trace that `compare` takes a list for.
+pub(crate) const TIME_SCALE: &str = "time_scale";
 
 /// Each axis of a grid, with a value on it as it was typed.
 pub(crate) type Axes = Vec<(String, String)>;
@@ -19,6 +21,9 @@ pub(super) fn values_of<'a>(axis: &str, axes: &'a Ranges) -> &'a [String] {
 
 /// An axis also goes by the key that lists its values.
 pub(super) fn axis_name(text: &str) -> String {
+    if text.contains(':') {
+        return text.trim().to_lowercase().trim_start_matches("parameters.").replace('_', "-");
+    }
     let text = text.trim().to_lowercase().replace('-', "_");
     match text.trim_start_matches("set.").trim_start_matches("reading.") {
         "policies" | "config" | "configs" => POLICY,
@@ -56,7 +61,7 @@ pub(super) fn check_axis(axis: &str, axes: &Ranges) -> Result<()> {
     match values_of(axis, axes) {
         [] => Err(Error::settings(
             unknown("axis", axis, axes.iter().map(|(name, _)| name.as_str()))
-                + " A setting with a list of values is one",
+                + " A setting or a parameter with a list of values is one",
         )),
         _ => Ok(()),
     }

@@ -1,10 +1,13 @@
 //! Every trace with every cache size and scheme, on all cores.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::attempts::Attempts;
-use super::axes::{OPTIMUM, is_optimum};
+use super::axes::{OPTIMUM, POLICY, TIME_SCALE, is_optimum};
 use super::grid::{Config, Grid};
+use super::lists::{Listed, expanded};
 use super::reasons::add_reasons;
 use super::summary::Findings;
 use super::variants::Change;
@@ -29,36 +32,51 @@ use crate::trace::Trace;
 #[must_use]
 pub struct Comparison {
     grid: Grid,
+    /// The values of the policy and of each setting, with any lists of parameters that they came from.
+    lists: BTreeMap<String, Vec<Listed>>,
 }
 
 impl Comparison {
     /// Starts with the one run `base`, which gives all that is not varied.
     pub fn new(base: Run) -> Self {
-        Self { grid: Grid::new(base) }
+        Self { grid: Grid::new(base), lists: BTreeMap::new() }
     }
 
     /// The traces, in place of the base run's. Each trace in an archive counts as one.
     pub fn traces(self, traces: impl IntoIterator<Item = Trace>) -> Self {
         let workloads = traces.into_iter().flat_map(|trace| Workload::from(trace).apart()).collect();
-        Self { grid: Grid { workloads, ..self.grid } }
+        Self { grid: Grid { workloads, ..self.grid }, ..self }
     }
 
     /// The cache sizes, in place of the base run's.
     pub fn caches(self, sizes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        Self { grid: Grid { caches: sizes.into_iter().map(|size| Some(size.as_ref().into())).collect(), ..self.grid } }
+        let caches = sizes.into_iter().map(|size| Some(size.as_ref().into())).collect();
+        Self { grid: Grid { caches, ..self.grid }, ..self }
     }
 
-    /// The schemes, in place of the base run's.
+    /// The schemes, in place of the base run's. One with a list, such as `req-block:delta=2,5,8`, stands for several.
     pub fn policies(mut self, schemes: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        self.grid.configs = schemes.into_iter().map(|scheme| Config::of(scheme.as_ref())).collect();
+        let schemes = self.expand(POLICY, schemes);
+        self.grid.configs = schemes.iter().map(|scheme| Config::of(scheme)).collect();
         self
     }
 
-    /// Runs everything with each of the `values` of a setting. With one policy, a report compares those.
+    fn expand(&mut self, axis: &str, given: impl IntoIterator<Item: AsRef<str>>) -> Vec<String> {
+        let given: Vec<_> = given.into_iter().collect();
+        let values = expanded(given.iter().map(AsRef::as_ref), &self.grid.base.device.registry);
+        let texts = values.iter().map(|listed| listed.text.clone()).collect();
+        self.lists.insert(axis.into(), values);
+        texts
+    }
+
+    /// Runs everything with each of the `values` of a setting, or of `time_scale`. With one policy, a report compares
+    /// those. The traces come first.
     pub fn vary(mut self, key: &str, values: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
-        let (key, values): (_, Vec<_>) = (key.trim().to_lowercase(), values.into_iter().collect());
-        let values: Vec<&str> = values.iter().map(|value| value.as_ref().trim()).collect();
-        let is_known = self.grid.variants.all_values().iter().any(|(axis, _)| *axis == key);
+        let key = key.trim().to_lowercase();
+        let values = self.expand(&key, values);
+        let values: Vec<&str> = values.iter().map(String::as_str).collect();
+        let is_known =
+            key != "cache.size" && self.grid.axes().iter().any(|(axis, values)| *axis == key && values.len() > 1);
         if values.is_empty() || is_known || distinct(values.iter()).len() < values.len() {
             return Err(Error::settings(format!("{key} needs one list of different values")));
         }
@@ -71,7 +89,30 @@ impl Comparison {
             return Ok(self.caches(values));
         }
         self.grid.check_size(values.len())?;
+        if key == TIME_SCALE {
+            return self.vary_time_scale(&values);
+        }
         self.grid.vary_setting(&key, &values).map(|()| self)
+    }
+
+    fn vary_time_scale(mut self, scales: &[&str]) -> Result<Self> {
+        for workload in std::mem::take(&mut self.grid.workloads) {
+            let workload = workload.map(Trace::rereadable)?;
+            for &scale in scales {
+                self.grid.workloads.push(workload.reading(TIME_SCALE, &[scale.into()], scales.len() > 1)?);
+            }
+        }
+        Ok(self)
+    }
+
+    /// Whether a scheme or a setting has a list for `PART:PARAMETER`.
+    pub(super) fn has_list_for(&self, parameter: &str) -> bool {
+        self.lists.values().flatten().any(|listed| listed.varies(parameter))
+    }
+
+    /// Its `findings` for a report, which has an axis for each list of a parameter's values.
+    pub(crate) fn for_report(&self, findings: &Findings) -> Findings {
+        self.lists.iter().fold(findings.clone(), |findings, (axis, values)| findings.with_lists_as_axes(axis, values))
     }
 
     /// For a caller that shows no changes against the baseline.
@@ -84,6 +125,7 @@ impl Comparison {
     pub fn with_optimum(mut self) -> Self {
         if !self.grid.configs.iter().any(|config| is_optimum(&config.policy)) {
             self.grid.configs.push(Config::of(OPTIMUM));
+            self.lists.entry(POLICY.into()).or_default().extend(expanded([OPTIMUM], &self.grid.base.device.registry));
         }
         self
     }
@@ -112,6 +154,7 @@ impl Comparison {
         if grid.base.options.latency_log.is_some() || grid.base.options.timeline.is_some() {
             return Err(Error::settings("a timeline or a latency log holds one run; make it with a single run"));
         }
+        grid.check_size(1)?;
         let stand_in = [grid.base.trace.clone()];
         (0..grid.points_per_workload()).try_for_each(|at| grid.run(at, &stand_in, &[]).and_then(&check))?;
         for workload in &mut grid.workloads {

@@ -8,11 +8,10 @@ use super::grid::{Config, Grid};
 use super::presentation::{FILE_VERSION, Presentation};
 use super::variants::Change;
 use super::workload::{Workload, readings};
-use crate::base::{Error, Result, Stop, excerpt, unknown};
+use crate::base::{Error, Result, Stop, unknown};
 use crate::cache::Scheme;
 use crate::collections::sort_by_key;
 use crate::config::Registry;
-use crate::config::settings::{Value, parse_within};
 use crate::config::toml_file::{self, Entry, grouped};
 use crate::device::Device;
 use crate::files::read_small_text;
@@ -20,8 +19,21 @@ use crate::run::{DEFAULT_POLICY, Run, RunOption, Scope, provisional_size, run_op
 use crate::trace::Trace;
 
 /// The keys that are no option of a run.
-const OWN_KEYS: [&str; 10] =
-    ["title", "traces", "policies", "caches", "devices", "seeds", "compare", "metrics", "configs", "figure"];
+const OWN_KEYS: [&str; 13] = [
+    "title",
+    "traces",
+    "policies",
+    "caches",
+    "devices",
+    "seeds",
+    "compare",
+    "metrics",
+    "configs",
+    "parameters",
+    "figure",
+    "table",
+    "style",
+];
 
 /// The options that a study takes under their own names. It has the others as `devices`, `seeds` and `[set]`.
 fn shared_options() -> impl Iterator<Item = &'static RunOption> {
@@ -48,17 +60,12 @@ pub struct Study {
     pub(crate) grid: Grid,
 }
 
-fn value<T: Value>(entry: &Entry, text: &str) -> Result<T> {
-    parse_within(text, None)
-        .map_err(|cause| Error::settings(format!("{} = {}: {cause}", entry.key, excerpt(text.as_bytes()))))
-}
-
 fn with_option(run: Run, entry: &Entry) -> Result<Run> {
     let Some(option) = shared_options().find(|option| option.flag.name == entry.key) else {
         let known = OWN_KEYS.into_iter().chain(shared_options().map(|option| option.flag.name));
         return Err(Error::settings(
             unknown("key", &entry.key, known)
-                + " Settings go under [set], reading options under [reading], and labels under [names]",
+                + " Settings go under [set], reading options under [reading], parameters under [parameters], and labels under [names]",
         ));
     };
     if !option.flag.takes_many() {
@@ -124,12 +131,16 @@ impl Study {
         for item in under("traces") {
             study.grid.workloads.push(Workload::parse(&item, 2, folder)?);
         }
-        let others = entries.iter().filter(|entry| !is_under(entry, "traces") && !is_under(entry, "configs"));
+        let others =
+            entries.iter().filter(|of| !["traces", "configs", "parameters"].iter().any(|own| is_under(of, own)));
         let (readings, others): (Vec<_>, Vec<_>) = others.partition(|entry| entry.key.starts_with("reading."));
         for entry in others {
             entry.placing(|| study.apply(entry, folder, &registry))?;
         }
         under("configs").iter().try_for_each(|config| study.add_config(config, &registry))?;
+        for entry in under("parameters").concat() {
+            entry.placing(|| study.grid.vary_parameter(&entry.key_after(1), &entry.list(Ok)?))?;
+        }
         if study.grid.configs.is_empty() {
             study.grid.configs.push(Config::of(DEFAULT_POLICY));
         }
@@ -154,7 +165,7 @@ impl Study {
                 grid.configs = entry.list(|scheme| Scheme::parse(scheme, registry).map(|_| Config::of(scheme)))?
             }
             "caches" => grid.caches = entry.list(checked_size)?,
-            "seeds" => grid.seeds = entry.list(|seed| value(entry, seed))?,
+            "seeds" => grid.seeds = entry.list(|seed| entry.parse(seed))?,
             "devices" => {
                 let load =
                     |name: &str| Ok((name.into(), Change::Device(Box::new(Device::within(folder, name, registry)?))));
@@ -164,6 +175,9 @@ impl Study {
                 let check = |amount: &str| grid.base.clone().warmup_of(amount).map(|_| (amount.into(), Change::Warmup));
                 let amounts = entry.list(check)?;
                 grid.variants.add("warmup", amounts);
+            }
+            "parameters" => {
+                return Err(Error::settings("give each under [parameters], as in \"req-block:delta\" = [2, 5, 8]"));
             }
             "set.cache.size" => {
                 return Err(Error::settings("give cache sizes as caches = [\"16MiB\"], above any [table]"));

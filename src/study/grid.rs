@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use rayon::prelude::*;
 
 use super::attempts::Attempts;
-use super::axes::{Axes, CACHE, POLICY, is_optimum};
+use super::axes::{Axes, CACHE, POLICY, axis_name, is_optimum};
 use super::metric::{HITS, LATENCY, PROGRAMS};
 use super::presentation::Presentation;
 use super::summary::{Case, Cell, Failure, Findings, joined};
@@ -17,7 +17,7 @@ use crate::collections::{distinct, sort_by_key};
 use crate::config::settings::{Facts, NO_CACHE};
 use crate::device::overruled;
 use crate::ftl::Precondition;
-use crate::run::{Optimum, Run, RunResult};
+use crate::run::{DEFAULT_POLICY, Optimum, PartParameter, Run, RunResult};
 use crate::trace::Trace;
 
 const POINT_LIMIT: usize = 100_000;
@@ -124,6 +124,41 @@ impl Grid {
         Ok(())
     }
 
+    /// `text` is `PART:PARAMETER`. A scheme that lacks the part runs unchanged at each value. Without any schemes, or
+    /// any value for the part's setting, the part is chosen.
+    pub(super) fn vary_parameter(&mut self, text: &str, values: &[&str]) -> Result<()> {
+        let parameter = PartParameter::parse(text, &self.base.device.registry)?;
+        let axis = axis_name(&parameter.to_string());
+        if self.variants.values_of(&axis).next().is_some() {
+            return Err(Error::settings(format!("{parameter} is given twice; keep one")));
+        }
+        parameter.check(values)?;
+        if self.configs.is_empty() {
+            self.configs.push(Config::of(parameter.stage().unwrap_or(DEFAULT_POLICY)));
+        }
+        self.check_size(values.len())?;
+        let runs = || (0..self.points_per_workload()).step_by(self.seeds.len()).filter_map(|at| self.draft(at).ok());
+        if self.as_typed(parameter.setting()).any(|text| parameter.is_spelt_out_in(text)) {
+            return Err(Error::settings(format!("{parameter} is also set where its part is named; keep one")));
+        }
+        if let Some(run) = runs().next().filter(|_| runs().all(|run| parameter.value_in(&run).is_none())) {
+            let Some((key, part)) = parameter.open_setting(&run) else { return Err(parameter.lacking_in(&run)) };
+            self.vary_setting(key, &[part])?;
+        }
+        let change = |&value: &&str| (value.into(), Change::Parameter(parameter.clone()));
+        self.variants.add(&axis, values.iter().map(change).collect());
+        Ok(())
+    }
+
+    /// Every value that the study gives a setting, or else every scheme.
+    fn as_typed<'a>(&'a self, setting: Option<&'a str>) -> impl Iterator<Item = &'a str> {
+        let of_config = move |config: &'a Config| match setting {
+            Some(setting) => config.settings.iter().find(|(key, _)| key == setting).map(|(_, value)| value.as_str()),
+            None => Some(config.policy.as_str()),
+        };
+        self.configs.iter().filter_map(of_config).chain(self.variants.values_of(setting.unwrap_or_default()))
+    }
+
     /// Each axis with its values.
     pub(super) fn axes(&self) -> Vec<(String, Vec<String>)> {
         let own = self.workloads.iter().flat_map(|of| &of.axes).cloned().chain(self.variants.all_values());
@@ -152,7 +187,8 @@ impl Grid {
         if let Some((size, earlier)) = config.cache.as_ref().zip(config.overruled_cache.as_ref()) {
             run.device.notes.push(overruled(&format!("a cache of {size}"), &format!("a cache of {earlier}")));
         }
-        config.settings.iter().try_fold(run, |run, (key, value)| run.set(key, value))
+        let run = config.settings.iter().try_fold(run, |run, (key, value)| run.set(key, value))?;
+        self.variants.apply_parameters(variant, run)
     }
 
     /// Such a point collects garbage from the start, and takes much longer than others.
@@ -241,11 +277,10 @@ impl Grid {
             let ((variant, cache, config, seed), workload) =
                 (self.point(at), &self.workloads[at / self.points_per_workload()]);
             let axes = [&workload.axes[..], &self.variants.values(variant)].concat();
-            let labels: Vec<_> = axes[1..].iter().map(|(axis, value)| format!("{axis}={value}")).collect();
             let case = Case {
                 trace: workload.name.clone(),
                 cache: cache.clone().unwrap_or_default(),
-                variant: labels.join(" "),
+                variant: Case::variant_of(&axes[1..]),
             };
             let (result, baseline) = match outcome {
                 Ok((result, baseline)) => (RunResult { trace: workload.name.clone(), ..*result }, baseline),

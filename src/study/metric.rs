@@ -2,6 +2,7 @@
 
 use crate::base::ratio;
 use crate::cache::RequestSize;
+use crate::config::settings::choice;
 use crate::run::RunResult;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +47,45 @@ impl Unit {
     }
 }
 
+choice! {
+    Best {
+        Highest = "highest",
+        Lowest = "lowest",
+        Neither = "none",
+    }
+}
+
+/// How the names in the keys of such metrics end.
+const HIGHEST_IS_BEST: [&str; 10] = [
+    "hit_ratio",
+    "hits",
+    "throughput",
+    "accuracy",
+    "coverage",
+    "life",
+    "lifetime_bytes",
+    "_days",
+    "drive_writes_per_day",
+    "capacity_bytes",
+];
+const LOWEST_IS_BEST: [&str; 15] = [
+    "_us",
+    "elapsed_s",
+    "slowdown",
+    "flash",
+    "wear",
+    "amplification",
+    "miss_ratio",
+    "misses",
+    "metadata_bytes",
+    "map_bytes",
+    "_ns_per_request",
+    "excess",
+    "evictions",
+    "written_back",
+    "energy_j",
+];
+
 #[derive(Clone, Copy)]
 pub(crate) struct Metric<'a> {
     /// What a study file calls it: as a rule its dotted key in a result's JSON.
@@ -77,7 +117,7 @@ impl<'a> Metric<'a> {
     }
 
     pub fn labelled(self, label: &'a str) -> Self {
-        Self { label: Some(label), ..self }
+        Self { label: Some(label), short_title: label.split(" (").next().unwrap_or(label), ..self }
     }
 
     const fn key(self, key: &'a str) -> Self {
@@ -114,6 +154,33 @@ impl<'a> Metric<'a> {
 
     pub fn is_time(&self) -> bool {
         matches!(self.unit, Unit::Micros | Unit::Seconds)
+    }
+
+    /// Whether one of the names in its key ends with any of the `endings`.
+    fn key_has(&self, endings: &[&str]) -> bool {
+        let mut names = self.key.into_iter().flat_map(|key| key.split('.'));
+        names.any(|name| endings.iter().any(|ending| name.ends_with(ending)))
+    }
+
+    /// Of the simulated drive, and not one that a trace has recorded.
+    pub fn is_latency(&self) -> bool {
+        self.key_has(&["_us"]) && !self.key_has(&["recorded_us"])
+    }
+
+    pub fn is_latency_or_throughput(&self) -> bool {
+        self.is_latency() || self.key_has(&["throughput", "elapsed_s", "slowdown"])
+    }
+
+    /// Which end is the better one, where its key says so.
+    pub fn best(&self) -> Best {
+        match () {
+            _ if self.key.is_some_and(|key| key.starts_with("figures.")) || self.key_has(&["recorded_us"]) => {
+                Best::Neither
+            }
+            _ if self.key_has(&HIGHEST_IS_BEST) => Best::Highest,
+            _ if self.key_has(&LOWEST_IS_BEST) => Best::Lowest,
+            _ => Best::Neither,
+        }
     }
 
     /// In its unit.

@@ -7,6 +7,7 @@ use super::axes::{CACHE, POLICY, TRACE};
 use super::summary::{Cell, Findings};
 use crate::base::{NoteFacts, note_kind};
 use crate::collections::gathered;
+use crate::run::RunResult;
 
 /// These differ from row to row only in their figures, so within a trace one row's note stands for the others'.
 const ALIKE_BUT_FOR_FIGURES: [&str; 9] = [
@@ -44,22 +45,22 @@ impl fmt::Display for RowNote {
 }
 
 /// A note of one row.
-#[derive(Clone, Copy)]
 struct Said<'a> {
     cell: &'a Cell,
-    sentence: &'a str,
+    /// With the study's names.
+    sentence: String,
     data: &'a NoteFacts,
 }
 
 impl<'a> Said<'a> {
     /// Notes of one topic are said as one. Their remedies are the same but for the numbers.
-    fn topic(&self) -> Vec<&'a str> {
+    fn topic(&self) -> Vec<String> {
         if !ALIKE_BUT_FOR_FIGURES.contains(&self.data.kind.as_str()) {
-            return vec![self.sentence];
+            return vec![self.sentence.clone()];
         }
         let options = self.data.remedies.iter().flat_map(|remedy| remedy.options()).map(|(name, _)| name);
         let own = [self.cell.on(TRACE), &self.data.kind, self.data.text("fate").unwrap_or_default()];
-        own.into_iter().chain(options).collect()
+        own.into_iter().chain(options).map(String::from).collect()
     }
 
     /// The passes or the scale of time that it asks for. The remedy of the row that asks most serves the others too.
@@ -72,6 +73,7 @@ impl<'a> Said<'a> {
 /// An axis that has several values.
 struct Axis {
     name: String,
+    label: String,
     /// What is printed for each value.
     labels: HashMap<String, String>,
 }
@@ -83,7 +85,7 @@ impl Axis {
         match self.name.as_str() {
             TRACE | POLICY => labels,
             CACHE => format!("cache {labels}"),
-            name => format!("{name}={labels}"),
+            _ => format!("{}={labels}", self.label),
         }
     }
 }
@@ -116,9 +118,10 @@ impl Findings {
     /// Those of the chosen rows alone. A note that all of those have names no row.
     pub fn notes_of(&self, is_chosen: impl Fn(&Cell) -> bool) -> Vec<RowNote> {
         let (axes, chosen) = (self.varying_axes(), Vec::from_iter(self.cells.iter().filter(|cell| is_chosen(cell))));
+        let names = &self.names_of_schemes();
         let all = chosen.iter().flat_map(|&cell| {
-            let notes = cell.results.iter().flat_map(|result| result.notes_with_facts());
-            notes.map(move |(sentence, data)| Said { cell, sentence, data })
+            let notes = cell.results.iter().flat_map(with_consequences);
+            notes.map(move |(sentence, data)| Said { cell, sentence: renamed(&sentence, data, names), data })
         });
         let topics = gathered(all.map(|said| (said.topic(), said)));
         let sentences = gathered(topics.into_iter().map(|(_, alike)| (sentence_for(&alike, &axes), alike)));
@@ -132,18 +135,32 @@ impl Findings {
                 (false, _) => name_rows(&cells, &axes),
             };
             let data = topics[0][0].data;
-            let is_its_subject = ["cause", "policy"].iter().any(|fact| data.text(fact) == Some(&rows));
+            let mut subjects = ["cause", "policy"].into_iter().filter_map(|fact| data.text(fact));
+            let is_its_subject = subjects.any(|subject| names.get(subject).map_or(subject, String::as_str) == rows);
             let rows = if is_its_subject && data.kind != note_kind::SATURATED { String::new() } else { rows };
             RowNote { kind: data.kind.clone(), rows, sentence }
         };
         sentences.into_iter().map(note).collect()
     }
 
+    /// What `[names]` calls each scheme. One with a parameter from an axis has the name of its configuration.
+    fn names_of_schemes(&self) -> HashMap<String, String> {
+        let axes = self.axes();
+        let mut names = self.presentation.given_names(POLICY, &axes);
+        for cell in self.cells.iter().filter(|cell| cell.results[0].policy.starts_with(cell.on(POLICY))) {
+            if let Some(name) = names.get(cell.on(POLICY)).cloned() {
+                names.entry(cell.results[0].policy.clone()).or_insert(name);
+            }
+        }
+        names
+    }
+
     fn varying_axes(&self) -> Vec<Axis> {
         let all = self.axes();
         let axis = |(name, values): &(String, Vec<String>)| {
             let as_typed = values.iter().map(|value| (value.clone(), value.clone()));
-            Axis { name: name.clone(), labels: as_typed.chain(self.presentation.given_names(name, &all)).collect() }
+            let labels = as_typed.chain(self.presentation.given_names(name, &all)).collect();
+            Axis { name: name.clone(), label: self.presentation.name_of(name).unwrap_or(name).into(), labels }
         };
         all.iter().filter(|(_, values)| values.len() > 1).map(axis).collect()
     }
@@ -154,10 +171,40 @@ fn sentence_for(alike: &[Said<'_>], axes: &[Axis]) -> String {
     let chosen = alike.iter().reduce(|most, said| if said.demand() > most.demand() { said } else { most });
     let chosen = chosen.expect("a topic has a note");
     if alike.iter().all(|said| said.sentence == chosen.sentence) {
-        return chosen.sentence.into();
+        return chosen.sentence.clone();
     }
     let differs = |axis: &&Axis| alike.iter().any(|said| said.cell.on(&axis.name) != chosen.cell.on(&axis.name));
     let row: Vec<String> = axes.iter().filter(differs).map(|axis| axis.words(&[chosen.cell.on(&axis.name)])).collect();
     let whose = if row.is_empty() { "one seed".into() } else { row.join(", ") };
     format!("{} (the figures differ between runs; these are of {whose})", chosen.sentence)
+}
+
+/// The sentence, where each scheme among its facts has its name. A stored note has no other form to make it from.
+fn renamed(sentence: &str, data: &NoteFacts, names: &HashMap<String, String>) -> String {
+    let schemes = ["cause", "policy", "baseline"].into_iter().filter_map(|fact| data.text(fact));
+    let mut unsaid: Vec<&str> = schemes.collect();
+    let word = |word: &str| {
+        let bare = word.trim_end_matches([' ', ',', ';', ':']);
+        let name = unsaid.iter().position(|&scheme| scheme == bare).and_then(|at| names.get(unsaid.swap_remove(at)));
+        name.map_or(word.into(), |name| format!("{name}{}", &word[bare.len()..]))
+    };
+    sentence.split_inclusive(' ').map(word).collect()
+}
+
+/// A result's notes. One on a setting that was turned on also names those that this turned on, in place of their own notes.
+fn with_consequences(result: &RunResult) -> Vec<(String, &NoteFacts)> {
+    let change = |data: &NoteFacts| {
+        let (setting, value) = data.text("setting").zip(data.text("value"))?;
+        (data.kind == note_kind::TURNED_ON).then(|| format!("{setting} = {value}"))
+    };
+    let mut notes: Vec<(String, &NoteFacts)> = Vec::new();
+    for (sentence, data) in result.notes_with_facts() {
+        let cause =
+            notes.iter_mut().find(|(_, earlier)| change(earlier).is_some_and(|own| data.text("cause") == Some(&own)));
+        match cause.zip(change(data)) {
+            Some(((earlier, _), own)) => *earlier += &format!(" and {own}"),
+            None => notes.push((sentence.into(), data)),
+        }
+    }
+    notes
 }

@@ -107,7 +107,7 @@ impl Outline {
         let of_case = |(results, described): (&&[RunResult], &Axes)| {
             let mut axes: Axes = axes.iter().filter_map(|&at| described.get(at).cloned()).collect();
             let cache = axes.iter().position(|(axis, _)| axis == CACHE).map(|at| axes.remove(at).1).unwrap_or_default();
-            let variant = axes.iter().map(|(axis, value)| format!("{axis}={value}")).collect::<Vec<_>>().join(" ");
+            let variant = Case::variant_of(&axes);
             let case = Case { trace: results[0].trace.clone(), cache, variant };
             let cell = |seeds: &[RunResult]| {
                 let Cell { case, policy, axes, .. } =
@@ -183,7 +183,8 @@ pub(crate) fn read_findings(folder: &Path) -> Result<(Findings, Outline)> {
     let cell = |CellOutline { case, policy, axes, seeds, mut like_for_like }| {
         like_for_like.iter_mut().for_each(recover_note_facts);
         let like_for_like = (!like_for_like.is_empty()).then(|| Arc::new(like_for_like));
-        Cell { case, policy, axes, results: Arc::new(results.by_ref().take(seeds).collect()), like_for_like }
+        let results = Arc::new(results.by_ref().take(seeds).collect());
+        Cell { case, policy, axes, results, like_for_like, labels: Arc::default() }
     };
     let failure =
         |StoredFailure { case, policy, seed, error }| Failure { case, policy, seed, error: Error::simulation(error) };

@@ -1,17 +1,18 @@
 //! A grid's results, gathered over seeds.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::axes::{Axes, CACHE, POLICY, TRACE, is_optimum};
+use super::labels::Labels;
 use super::metric::Metric;
 use super::presentation::Presentation;
 use super::store::whole;
 use crate::base::{Error, Result};
-use crate::collections::distinct;
+use crate::collections::{distinct, sort_by_key};
 use crate::run::RunResult;
 
 /// What the runs that differ only in policy and seed have in common.
@@ -22,6 +23,12 @@ pub(crate) struct Case {
     pub cache: String,
     /// The values of the other things that vary.
     pub variant: String,
+}
+
+impl Case {
+    pub fn variant_of(axes: &[(String, String)]) -> String {
+        axes.iter().map(|(axis, value)| format!("{axis}={value}")).collect::<Vec<_>>().join(" ")
+    }
 }
 
 impl fmt::Display for Case {
@@ -47,6 +54,8 @@ pub(crate) struct Cell {
     pub results: Arc<Vec<RunResult>>,
     /// If its policy turns settings on, the baseline's results under those.
     pub like_for_like: Option<Arc<Vec<RunResult>>>,
+    /// Only an arrangement has any.
+    pub labels: Arc<Labels>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -73,6 +82,43 @@ pub(crate) fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f6
     mean(values.into_iter().map(libm::log)).map(libm::exp)
 }
 
+/// The one rule for a mean over traces. A mean against a baseline is the ratio of the two means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Average {
+    Arithmetic,
+    Geometric,
+}
+
+impl Average {
+    /// A share is often zero, and a tiny one would sway a mean of ratios.
+    pub fn of(metric: Metric<'_>) -> Self {
+        if metric.is_share() { Self::Arithmetic } else { Self::Geometric }
+    }
+
+    /// The mean of some figures over that of their baselines.
+    pub fn ratio(self, pairs: &[(f64, f64)]) -> Option<f64> {
+        let ratio = match self {
+            Self::Arithmetic => mean(pairs.iter().map(|pair| pair.0))? / mean(pairs.iter().map(|pair| pair.1))?,
+            Self::Geometric => geometric_mean(pairs.iter().map(|(figure, base)| figure / base))?,
+        };
+        ratio.is_finite().then_some(ratio)
+    }
+
+    /// Whether a figure can be part of it.
+    pub fn takes(self, value: f64) -> bool {
+        self == Self::Arithmetic || value > 0.0
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Arithmetic { "arithmetic mean" } else { "geometric mean" }
+    }
+
+    /// For a group of bars, or a row.
+    pub fn label(self) -> &'static str {
+        if self == Self::Arithmetic { "mean" } else { "gmean" }
+    }
+}
+
 /// Whether the change from one figure to the other would be shown as 0.0%.
 pub(crate) fn is_tie(one: f64, other: f64) -> bool {
     (one - other).abs() <= 0.0005 * one.max(other)
@@ -97,7 +143,8 @@ impl Cell {
                 axes.push((axis.into(), value.into()));
             }
         }
-        Self { case, policy: policy.into(), axes, results: Arc::new(vec![result]), like_for_like: None }
+        let results = Arc::new(vec![result]);
+        Self { case, policy: policy.into(), axes, results, like_for_like: None, labels: Arc::default() }
     }
 
     pub(super) fn has_all_axes(axes: &Axes) -> bool {
@@ -112,17 +159,34 @@ impl Cell {
         self.axes.iter().find(|(name, _)| name == axis).map_or("", |(_, value)| value)
     }
 
-    /// What its policy turned on, as in `cache.reads = allocate`. `optimal` is a bound whatever it needs.
-    pub fn turned_on(&self) -> Option<String> {
-        let settings = self.results[0].turned_on().map(|(key, value)| format!("{key} = {value}"));
-        let settings: Vec<_> = settings.filter(|_| !is_optimum(&self.results[0].policy)).collect();
-        (!settings.is_empty()).then(|| settings.join(" and "))
+    /// What a report prints for its value on an axis.
+    pub fn label(&self, axis: &str) -> &str {
+        self.labels.value(axis, self.on(axis))
     }
 
-    /// Its mean over the baseline's under the settings that it turned on.
+    /// All that its policy turned on, as in `cache.reads = allocate`.
+    pub fn turned_on(&self) -> Option<String> {
+        self.in_words(self.results[0].changed_by_policy())
+    }
+
+    /// The same without the settings that follow from the others. These are what the baseline is given.
+    pub fn needed_settings(&self) -> Option<String> {
+        self.in_words(self.results[0].turned_on().collect())
+    }
+
+    /// `optimal` is a bound whatever it needs.
+    fn in_words(&self, settings: Vec<(&str, &str)>) -> Option<String> {
+        let words: Vec<String> = settings.iter().map(|(key, value)| format!("{key} = {value}")).collect();
+        (!words.is_empty() && !is_optimum(&self.results[0].policy)).then(|| words.join(" and "))
+    }
+
+    /// Its mean, and the baseline's under the settings that it turned on.
+    pub fn means_like_for_like(&self, metric: Metric<'_>) -> Option<(f64, f64)> {
+        self.mean(metric).zip(mean(self.like_for_like.as_ref()?.iter().filter_map(|result| metric.of(result))))
+    }
+
     pub fn ratio_like_for_like(&self, metric: Metric<'_>) -> Option<f64> {
-        let base = mean(self.like_for_like.as_ref()?.iter().filter_map(|result| metric.of(result)))?;
-        Some(self.mean(metric)? / base).filter(|ratio| ratio.is_finite())
+        self.means_like_for_like(metric).map(|(own, base)| own / base).filter(|ratio| ratio.is_finite())
     }
 
     pub fn estimate(&self, metric: Metric<'_>) -> Option<Estimate> {
@@ -137,12 +201,18 @@ impl Cell {
         self.results.iter().any(|result| result.saturated == Some(true))
     }
 
+    /// Whether saturation makes its figure for the metric a matter of the trace's length.
+    pub fn is_saturated_in(&self, metric: Metric<'_>) -> bool {
+        metric.is_latency_or_throughput() && self.is_saturated()
+    }
+
     pub fn is_synthetic(&self) -> bool {
         let tenants = self.results.iter().flat_map(|result| &result.tenants).map(|tenant| &tenant.input);
         self.results.iter().map(|result| &result.input).chain(tenants).any(|input| input.synthetic.is_some())
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Failure {
     pub case: Case,
     pub policy: String,
@@ -156,7 +226,7 @@ impl fmt::Display for Failure {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Findings {
     /// Those of one case are neighbours.
     pub cells: Vec<Cell>,
@@ -212,6 +282,13 @@ impl Findings {
             distinct(self.cells.iter().map(|cell| cell.on(axis))).into_iter().map(String::from).collect()
         };
         self.cells.iter().take(1).flat_map(|cell| &cell.axes).map(|(axis, _)| (axis.clone(), values(axis))).collect()
+    }
+
+    /// Makes the cells of each case neighbours.
+    pub(super) fn gather_cases(&mut self) {
+        let cases = distinct(self.cells.iter().map(|cell| cell.case.clone()));
+        let ranks: HashMap<Case, usize> = cases.into_iter().zip(0..).collect();
+        sort_by_key(&mut self.cells, |cell| ranks[&cell.case]);
     }
 
     pub fn cases(&self) -> impl Iterator<Item = &[Cell]> {

@@ -74,7 +74,7 @@ fn summary_rows(cell: &Cell, chosen: &[String]) -> Vec<Vec<String>> {
     let exact = |mean| Estimate { mean, margin: None };
     let figures = metrics.clone().filter_map(|metric| Some((metric.name(), cell.estimate(metric)?)));
     let changes = metrics.filter_map(|metric| {
-        let name = format!("{}: change like for like, with {} (%)", metric.quantity(), cell.turned_on()?);
+        let name = format!("{}: change like for like, with {} (%)", metric.quantity(), cell.needed_settings()?);
         Some((name, exact(100.0 * (cell.ratio_like_for_like(metric)? - 1.0))))
     });
     let row = |(name, Estimate { mean, margin }): (String, Estimate)| {

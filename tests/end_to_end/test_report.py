@@ -154,3 +154,27 @@ def test_every_figure_of_a_paper_says_that_it_is_synthetic_and_quick(nandlab, pa
         )
         change = 100 * (ours["elapsed_s"] / runs[matched]["elapsed_s"] - 1)
         assert claims["elapsed time: procache against refcount (ftl.mapping=block)"]["measured (%)"] == f"{change:+.1f}"
+
+
+def test_panels_have_clear_text_and_one_legend_for_all(nandlab, page, tmp_path):
+    traces = [f"{{ path = 'synth:zipf:requests=2000:footprint={size}MiB', name = 'of {size}' }}" for size in (2, 8, 64)]
+    figures = [
+        "y = 'flash.programs'\nbaseline = 'lru'\npanels = 'trace'\nmean = true\nx = 'policy'",
+        "y = 'cache.hit_ratio'\nkind = 'lines'\npanels = 'trace'\nmean = true",
+        "y = ['cache.hit_ratio', 'latency_us.all.p99']\nkind = 'lines'\nmean = true\npanels = 'metric'",
+        "y = 'latency_us.all.mean'\npanels = 'cache'",
+        "y = 'latency_us.all'\nkind = 'distribution'\npanels = 'cache'",
+        "y = 'flash.programs'\nbaseline = 'lru'\nx = 'policy'\nmean = true",
+    ]
+    (tmp_path / "study.toml").write_text(
+        f"traces = [{', '.join(traces)}]\npolicies = ['lru', 'fifo', 'arc', 'cflru']\ndevices = 'req-block'\n"
+        "caches = ['64KiB', '256KiB']\n[[table]]\ny = 'flash.programs'\n"
+        + "".join(f"[[figure]]\n{keys}\n" for keys in figures)
+    )
+    subprocess.run([nandlab, "sweep", tmp_path / "study.toml", "--out", tmp_path], check=True)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert faults_of_text(page) == [] and page.locator("[data-table] .best").count() >= 8
+    figure = page.locator("figure").first
+    assert figure.locator("[data-series='2']:visible").count() == 4
+    figure.locator("[data-toggle='2'] text").click()
+    assert figure.locator("[data-series='2']:visible").count() == 0

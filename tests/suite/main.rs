@@ -55,6 +55,10 @@ mod options;
 #[cfg(feature = "cli")]
 mod overwriting;
 mod paper_policies;
+#[cfg(feature = "cli")]
+mod paper_ready;
+#[cfg(feature = "cli")]
+mod parameters;
 mod parts;
 mod paying;
 mod pipeline;

@@ -12,15 +12,16 @@ const TRACES: &str = "traces = ['synth:zipf:requests=900:footprint=8MiB:reads=0.
                       'synth:uniform:requests=900:footprint=8MiB:reads=0.5:rate=50']\ndevices = 'req-block'\n";
 
 /// The files of figures' data and the tables, by name.
-fn files(folder: &Folder) -> BTreeMap<String, String> {
-    let paths = ["out", "out/figures"].into_iter().flat_map(|place| folder.path(place).read_dir().unwrap());
+pub fn files(folder: &Folder) -> BTreeMap<String, String> {
+    let paths =
+        ["out", "out/figures", "out/tables"].into_iter().flat_map(|place| folder.path(place).read_dir()).flatten();
     let texts = paths
         .map(|entry| entry.unwrap().path())
         .filter_map(|path| Some((path.file_name()?.to_str()?.to_owned(), std::fs::read_to_string(&path).ok()?)));
     texts.collect()
 }
 
-fn sweep(study: &str) -> (Folder, BTreeMap<String, String>, Vec<Value>) {
+pub fn sweep(study: &str) -> (Folder, BTreeMap<String, String>, Vec<Value>) {
     let folder = Folder::new();
     folder.file("study.toml", study);
     let (code, out, errors) = nandlab(&folder, "sweep study.toml --out out --json");
@@ -29,7 +30,7 @@ fn sweep(study: &str) -> (Folder, BTreeMap<String, String>, Vec<Value>) {
     (folder, files, serde_json::from_str(&out).unwrap())
 }
 
-fn number(result: &Value, key: &str) -> f64 {
+pub fn number(result: &Value, key: &str) -> f64 {
     result.pointer(&format!("/{}", key.replace('.', "/"))).unwrap().as_f64().unwrap()
 }
 

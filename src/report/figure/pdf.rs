@@ -25,8 +25,8 @@ struct Painter {
     characters: BTreeMap<u16, char>,
 }
 
-fn rgb(Colour(colour): Colour) -> [f32; 3] {
-    [16, 8, 0].map(|shift| f32::from((colour >> shift) as u8) / 255.0)
+fn rgb(colour: Colour) -> [f32; 3] {
+    colour.parts().map(|part| part as f32 / 255.0)
 }
 
 fn short(length: f64) -> f32 {

@@ -2,17 +2,32 @@
 
 use super::font::{DROP, LINE, width};
 
-/// One column of an ACM, USENIX or IEEE page has 241 points or more, so nothing is scaled down.
-pub(super) const COLUMN: f64 = 240.0;
-/// Both columns, with the gap between them.
-pub(super) const PAGE: f64 = 504.0;
 pub(super) const MARGIN: f64 = 1.5;
 
 pub(super) type Point = (f64, f64);
 
 /// As `0xRRGGBB`. `page.css` knows those that dark mode changes.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Colour(pub u32);
+
+impl Colour {
+    /// Red, green and blue, each up to 255.
+    pub fn parts(self) -> [f64; 3] {
+        [16, 8, 0].map(|shift| f64::from((self.0 >> shift) as u8))
+    }
+
+    /// From 0 for black to 1 for white, as in print in grey.
+    pub fn lightness(self) -> f64 {
+        let [red, green, blue] = self.parts();
+        (0.299 * red + 0.587 * green + 0.114 * blue) / 255.0
+    }
+
+    /// The eye weighs green most.
+    pub fn distance(self, other: Self) -> f64 {
+        let steps = self.parts().into_iter().zip(other.parts()).map(|(own, other)| own - other);
+        steps.zip([2.0, 4.0, 3.0]).map(|(step, weight)| weight * step * step).sum::<f64>().sqrt()
+    }
+}
 
 pub(super) const INK: Colour = Colour(0x111111);
 pub(super) const PAPER: Colour = Colour(0xffffff);
@@ -74,12 +89,13 @@ pub(super) enum Item {
     End,
 }
 
-#[derive(Default)]
 pub(super) struct Scene {
     pub items: Vec<Item>,
     pub width: f64,
     /// So far. Each part of a figure goes below the one before.
     pub height: f64,
+    /// Of the rectangle that the marks are in.
+    pub plot_height: f64,
 }
 
 pub(super) fn rectangle((left, top): Point, (right, bottom): Point) -> Vec<Point> {
@@ -87,6 +103,24 @@ pub(super) fn rectangle((left, top): Point, (right, bottom): Point) -> Vec<Point
 }
 
 impl Scene {
+    pub fn new(width: f64, plot_height: f64) -> Self {
+        Self { items: Vec::new(), width, height: 0.0, plot_height }
+    }
+
+    /// Takes in another, whose top left corner goes to a point.
+    pub fn place(&mut self, mut other: Self, (left, top): Point) {
+        for item in &mut other.items {
+            let points: Vec<&mut Point> = match item {
+                Item::Shape(shape) => shape.outlines.iter_mut().flatten().collect(),
+                Item::Label(Label { at, .. }) | Item::Spot(at, _) => vec![at],
+                Item::Begin(..) | Item::End => Vec::new(),
+            };
+            points.into_iter().for_each(|point| *point = (point.0 + left, point.1 + top));
+        }
+        self.items.append(&mut other.items);
+        self.height = self.height.max(top + other.height);
+    }
+
     pub fn shape(&mut self, shape: Shape) {
         self.items.push(Item::Shape(shape));
     }

@@ -1,15 +1,15 @@
 //! Rows of cells over time.
 
 use super::font::{LINE, widest};
-use super::frame::{Frame, PLOT_HEIGHT, TICK, legend};
+use super::frame::{Frame, TICK};
+use super::plot::Plot;
 use super::scene::{INK, Item, Scene, Shape, WARNING, rectangle};
-use super::style;
 use crate::report::axis::{Axis, Scale};
-use crate::report::chart::{Chart, Mark};
+use crate::report::chart::Mark;
 
 pub(super) fn draw(
     scene: &mut Scene,
-    chart: &Chart,
+    Plot { chart, styles, .. }: Plot<'_>,
     rows: &[String],
     marked: Option<usize>,
     columns: usize,
@@ -17,12 +17,11 @@ pub(super) fn draw(
 ) {
     let (scale, unit) = if micros >= 1e4 { (1e3, "ms") } else { (1.0, "us") };
     let axis = Axis::over(Scale::Linear, [micros / scale]);
-    legend(scene, chart);
     let frame = Frame::beside(scene, &chart.y_label, widest(rows)).above_axis(&axis);
     frame.draw_y_label(scene, &chart.y_label);
     frame.draw_x_axis(scene, &format!("time since it entered the drive ({unit})"), &axis);
     let (height, x) =
-        (PLOT_HEIGHT / rows.len() as f64, |column| frame.x(&axis, column / columns as f64 * micros / scale));
+        (scene.plot_height / rows.len() as f64, |column| frame.x(&axis, column / columns as f64 * micros / scale));
     for (index, series) in chart.series.iter().enumerate() {
         let runs = series.marks.chunk_by(|one, next| (one.x + 1.0, one.y) == (next.x, next.y));
         let outline = |run: &[Mark]| {
@@ -30,7 +29,7 @@ pub(super) fn draw(
             rectangle((x(run[0].x), top), (x(run[0].x + run.len() as f64), top + height * 0.85))
         };
         scene.items.push(Item::Begin("series", index));
-        scene.shape(Shape { pen: None, ..style::patch(series.style, runs.map(outline).collect()) });
+        scene.shape(Shape { pen: None, ..styles[index].patch(runs.map(outline).collect()) });
         scene.items.push(Item::End);
     }
     frame.draw_edges(scene);

@@ -116,16 +116,12 @@ impl Condition {
 
     /// Whether its metric is one that only a clock gives.
     pub fn needs_timing(&self) -> bool {
-        self.is_on_latency() || ["throughput.", "utilisation.", "elapsed_s"].iter().any(|of| self.key.starts_with(of))
-    }
-
-    fn is_on_latency(&self) -> bool {
-        self.key.split('.').any(|name| name.ends_with("_us") && name != "recorded_us")
+        self.metric().is_latency_or_throughput() || self.key.starts_with("utilisation.")
     }
 
     /// A saturated run's latency follows the trace's length, and so is within no limit.
     pub(super) fn rules_out_saturation(&self) -> bool {
-        self.is_upper && self.is_on_latency()
+        self.is_upper && self.metric().is_latency()
     }
 
     pub(super) fn read(&self, result: Option<&RunResult>) -> Reading {

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::{Answer, Outcome, Point, Question};
 use crate::base::{Bytes, Error, Result, number, sentences};
 use crate::study::attempts::Attempts;
-use crate::study::axes::{CACHE, POLICY};
+use crate::study::axes::{CACHE, POLICY, TIME_SCALE};
 use crate::study::compare::Comparison;
 use crate::study::summary::{Cell, Findings};
 use crate::trace::Trace;
@@ -31,9 +31,12 @@ impl Comparison {
     pub(crate) fn find(&self, question: Question, progress: &(dyn Fn(f64) + Sync)) -> Result<Found> {
         let (mut grid, axis) = (self.checked(|run| question.suit(run).map(drop))?, &question.axis);
         let is_listed = |(name, values): &(String, Vec<String>)| {
-            values.len() > 1 && (Some(name.as_str()) == axis.setting() || name == CACHE && axis.is_cache_size())
+            values.len() > 1
+                && (Some(name.as_str()) == axis.setting()
+                    || name == CACHE && axis.is_cache_size()
+                    || name == TIME_SCALE && axis.is_load())
         };
-        if grid.axes().iter().any(is_listed) {
+        if grid.axes().iter().any(is_listed) || self.has_list_for(&axis.to_string()) {
             return Err(Error::settings(format!(
                 "{axis} is searched, so it takes no list; one value says where to begin"
             )));

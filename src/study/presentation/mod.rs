@@ -1,56 +1,24 @@
-//! What a study file says of its report: what is compared, the names, the metrics and the figures.
+//! What a study file says of its report: what is compared, the names, the metrics, the figures and the tables.
+
+mod request;
+mod style;
 
 use std::collections::HashMap;
 
-use super::axes::{CACHE, POLICY, Ranges, TRACE, axis_name, check_axis, is_numeric, numeric_axis, values_of};
+pub(crate) use request::{DISTRIBUTIONS, FigureKind, METRIC, OverTime, Request, Roles};
+pub(crate) use style::{COLUMN, PAGE, Size, Style};
+
+use super::axes::{CACHE, POLICY, Ranges, TRACE, axis_name, check_axis, is_numeric, values_of};
 use super::keys::check_key;
 use super::metric::Metric;
 use super::names::short_names;
 use crate::base::{Error, Result, unknown};
 use crate::collections::sort;
-use crate::config::settings::{choice, parse_within};
+use crate::config::Registry;
 use crate::config::toml_file::{self, Entry, grouped};
 
 /// Of study files.
 pub(super) const FILE_VERSION: u32 = 1;
-
-choice! {
-    FigureKind {
-        Bars = "bars",
-        Lines = "lines",
-        Stack = "stack",
-        Distribution = "distribution",
-        Time = "time",
-    }
-}
-
-choice! {
-    OverTime {
-        Throughput = "throughput",
-        Latency = "latency",
-        Hits = "hit_ratio",
-        Copies = "gc_programs",
-        SlcSize = "slc_bytes",
-    }
-}
-
-impl OverTime {
-    pub fn named(key: &str) -> Result<Self> {
-        parse_within(key, None).map_err(|cause| Error::settings(format!("y of a figure over time: {cause}")))
-    }
-}
-
-/// One `[[figure]]`.
-#[derive(Clone)]
-pub(crate) struct FigureRequest {
-    pub kind: FigureKind,
-    pub x: Option<String>,
-    pub y: Vec<String>,
-    pub series: Option<String>,
-    pub baseline: Option<String>,
-    pub title: Option<String>,
-    line: usize,
-}
 
 #[derive(Clone)]
 struct Name {
@@ -69,89 +37,11 @@ pub(crate) struct Presentation {
     compared: Option<(String, usize)>,
     names: Vec<Name>,
     pub metrics: Vec<String>,
-    pub figures: Vec<FigureRequest>,
+    pub figures: Vec<Request>,
+    pub tables: Vec<Request>,
+    pub style: Style,
     has_configs: bool,
 }
-
-impl FigureRequest {
-    fn parse(entries: &[&Entry]) -> Result<Self> {
-        let (x, y, series, baseline, title) = Default::default();
-        let mut figure = Self { kind: FigureKind::Bars, x, y, series, baseline, title, line: entries[0].line };
-        for entry in entries {
-            entry.placing(|| {
-                match entry.key_after(2).as_str() {
-                    _ if entry.path.len() < 3 => return Err(Error::settings("a figure begins with [[figure]]")),
-                    "kind" => {
-                        figure.kind = parse_within(entry.single()?, None)
-                            .map_err(|cause| Error::settings(format!("kind: {cause}")))?
-                    }
-                    "x" => figure.x = Some(axis_name(entry.single()?)),
-                    "y" => figure.y = entry.list(|key| Ok(key.into()))?,
-                    "series" => figure.series = Some(axis_name(entry.single()?)),
-                    "baseline" => figure.baseline = Some(entry.single()?.trim().into()),
-                    "title" => figure.title = Some(entry.single()?.into()),
-                    key => {
-                        return Err(Error::settings(unknown(
-                            "key of a figure",
-                            key,
-                            ["kind", "x", "y", "series", "baseline", "title"],
-                        )));
-                    }
-                }
-                Ok(())
-            })?;
-        }
-        Ok(figure)
-    }
-
-    /// The axes for its x and its series.
-    pub fn axes(&self, compared: &str, axes: &Ranges) -> (String, String) {
-        let series = self.series.as_deref().unwrap_or(compared);
-        let x = self.x.as_deref().unwrap_or_else(|| match self.kind {
-            FigureKind::Lines => numeric_axis(series, axes).unwrap_or(series),
-            FigureKind::Stack => series,
-            FigureKind::Bars | FigureKind::Distribution | FigureKind::Time => TRACE,
-        });
-        let other = if x == TRACE { POLICY } else { TRACE };
-        (x.into(), if x == series && self.kind != FigureKind::Stack { other } else { series }.into())
-    }
-
-    fn check(&self, compared: &str, axes: &Ranges) -> Result<()> {
-        self.x.iter().chain(&self.series).try_for_each(|axis| check_axis(axis, axes))?;
-        let ((x, series), is_stack) = (self.axes(compared, axes), self.kind == FigureKind::Stack);
-        let (is_distribution, is_over_time) = (self.kind == FigureKind::Distribution, self.kind == FigureKind::Time);
-        let faults = [
-            (self.y.is_empty(), "a figure needs y, such as y = \"write_amplification\""),
-            (
-                self.kind == FigureKind::Lines && !is_numeric(&x, axes),
-                "lines need an x that has several numbers as its values; use bars",
-            ),
-            (is_distribution && self.x.is_some(), "a distribution has the latency as its x; leave out x"),
-            (is_over_time && self.x.is_some(), "this kind has the time as its x; leave out x"),
-            (is_stack && self.series.is_some(), "a stack has its parts as its series; leave out series"),
-            (self.x.is_some() && self.x == self.series, "x and series are the same axis; change one"),
-            (
-                (is_stack || is_distribution || is_over_time) && self.baseline.is_some(),
-                "only bars and lines have a baseline; leave it out",
-            ),
-        ];
-        if let Some((_, fault)) = faults.into_iter().find(|(applies, _)| *applies) {
-            return Err(Error::settings(fault));
-        }
-        let values = values_of(&series, axes).iter().map(String::as_str);
-        if let Some(baseline) = self.baseline.as_ref().filter(|name| !values.clone().any(|value| value == *name)) {
-            return Err(Error::settings(unknown(&format!("value of {series}"), baseline, values)));
-        }
-        self.y.iter().try_for_each(|key| match self.kind {
-            FigureKind::Distribution if DISTRIBUTIONS.contains(&key.as_str()) => Ok(()),
-            FigureKind::Distribution => Err(Error::settings(unknown("distribution", key, DISTRIBUTIONS))),
-            FigureKind::Time => OverTime::named(key).map(drop),
-            _ => check_key(key, is_stack),
-        })
-    }
-}
-
-pub(crate) const DISTRIBUTIONS: [&str; 3] = ["latency_us.all", "latency_us.read", "latency_us.write"];
 
 impl Presentation {
     /// From the text of a study file, whose other keys do not matter.
@@ -170,6 +60,7 @@ impl Presentation {
                     ("compare", _) => found.compared = Some((axis_name(entry.single()?), entry.line)),
                     ("metrics", _) => found.metrics = entry.list(|key| check_key(key, false).map(|()| key.into()))?,
                     (_, Some(key)) => found.add_name(key, entry)?,
+                    _ if table(entry) == "style" => found.style.take(entry)?,
                     // It is printed as typed.
                     (key, _) if table(entry) == "traces" && entry.path.len() == 3 && key.ends_with(".name") => {
                         found.add_name(&entry.single()?.to_lowercase(), entry)?
@@ -179,11 +70,14 @@ impl Presentation {
                 Ok(())
             })?;
         }
-        let figures: Vec<&Entry> = entries.iter().filter(|entry| table(entry) == "figure").collect();
-        found.figures = grouped(&figures, 1).iter().map(|own| FigureRequest::parse(own)).collect::<Result<_>>()?;
+        let requests = |noun: &str| -> Result<Vec<Request>> {
+            let own: Vec<&Entry> = entries.iter().filter(|entry| table(entry) == noun).collect();
+            grouped(&own, 1).iter().map(|entries| Request::parse(entries, noun)).collect()
+        };
+        (found.figures, found.tables) = (requests("figure")?, requests("table")?);
         entries.retain(|of| {
             !["title", "compare", "metrics"].contains(&of.key.as_str())
-                && table(of) != "figure"
+                && !["figure", "table", "style"].contains(&table(of).as_str())
                 && !of.key.starts_with("names.")
         });
         Ok(found)
@@ -205,7 +99,9 @@ impl Presentation {
     pub fn check(&self, axes: &Ranges) -> Result<()> {
         let at = |line: usize| move |error: Error| error.at(format!("line {line}"));
         self.compared.iter().try_for_each(|(axis, line)| check_axis(axis, axes).map_err(at(*line)))?;
-        self.figures.iter().try_for_each(|figure| figure.check(&self.compared(axes), axes).map_err(at(figure.line)))?;
+        for request in self.figures.iter().chain(&self.tables) {
+            request.check(&self.compared(axes), axes).map_err(at(request.line))?;
+        }
         let spellings =
             axes.iter().flat_map(|(axis, _)| spellings(axis, axes).concat().into_iter().chain([axis.clone()]));
         let known: Vec<String> = spellings.filter(|spelling| !spelling.is_empty()).collect();
@@ -217,6 +113,14 @@ impl Presentation {
                     cause + " A policy, an axis, a value or a metric can be renamed too",
                 )));
             }
+        }
+        // One style can serve many studies, so it may keep a colour for a built-in part that this one lacks.
+        let can_be_drawn =
+            |key: &str| Registry::default().specs().any(|spec| spec.name() == key) || check_key(key, false).is_ok();
+        let coloured = self.style.colours.iter().map(|(mention, _)| mention).filter(|of| !can_be_drawn(&of.key));
+        if let Some(stray) = coloured.chain(&self.style.own).find(|of| self.values_called(&of.key, axes).is_empty()) {
+            let values = axes.iter().flat_map(|(_, values)| values).filter(|value| !value.is_empty());
+            return Err(at(stray.line)(Error::settings(unknown("series", &stray.key, values.map(String::as_str)))));
         }
         for (axis, _) in axes {
             let mut labels: Vec<_> = self.labels(axis, axes).into_values().collect();
@@ -250,6 +154,25 @@ impl Presentation {
     pub fn metric<'a>(&'a self, key: &'a str) -> Metric<'a> {
         let metric = Metric::with_key(key);
         self.name_of(key).map_or(metric, |name| metric.labelled(name))
+    }
+
+    /// The metric under any label that it has.
+    pub fn labelled<'a>(&'a self, metric: Metric<'a>) -> Metric<'a> {
+        metric.key.map_or(metric, |key| self.metric(key))
+    }
+
+    /// Each axis and value that has `key` as a spelling or as its label.
+    pub fn values_called<'a>(&self, key: &str, axes: &'a Ranges) -> Vec<(&'a str, &'a str)> {
+        let mut found = Vec::new();
+        for (axis, values) in axes {
+            let labels = self.labels(axis, axes);
+            for (value, spellings) in values.iter().zip(spellings(axis, axes)) {
+                if !key.is_empty() && (spellings.iter().any(|own| own == key) || labels[value].to_lowercase() == key) {
+                    found.push((axis.as_str(), value.as_str()));
+                }
+            }
+        }
+        found
     }
 
     /// The values of an axis that it renames.
