@@ -82,3 +82,18 @@ def test_advice_takes_a_percentile_and_has_the_lives():
     advice = nandlab.advise(MIXED, policy="lru", latency="read.p99", **DRIVE)
     assert advice.latency_metric == "latency_us.read.p99"
     assert advice.life.as_it_is.years > advice.life.at_worst.years
+
+
+def test_a_search_of_the_load_ages_the_drive_once():
+    inserts = []
+
+    class Counting(Oldest):
+        def insert(self, page, request):
+            inserts.append(page)
+            super().insert(page, request)
+
+    aged = {"policy": Counting, "fit_drive": True, "set": {"ftl.precondition": "workload"}, **DRIVE}
+    nandlab.run(MIXED, **aged)
+    of_one_run = len(inserts)
+    [found] = nandlab.find(MIXED, most="load", while_="latency_us.all.mean<=20ms", **aged)
+    assert len(found.tried) > 5 and len(inserts) == 2 * of_one_run
