@@ -16,7 +16,7 @@ pub(super) fn levels(findings: &Findings, metric: Metric<'_>, policies: &[&str])
         }
         None => {
             let levels = policies.iter().map(|policy| findings.level(metric, policy)).collect::<Option<_>>()?;
-            (levels, format!("Arithmetic means over {all} cases."))
+            (levels, format!("Means over {all} cases (arithmetic)."))
         }
     })
 }

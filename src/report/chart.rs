@@ -5,7 +5,7 @@ use super::remarks::{Remark, like_for_like, merged};
 use super::text::some_of;
 use crate::collections::distinct;
 use crate::study::presentation::Size;
-use crate::study::{CACHE, Cell, TRACE};
+use crate::study::{CACHE, Cell, TRACE, joined};
 
 pub(super) const SATURATED: &str = "saturated: the latency is mostly backlog";
 
@@ -96,10 +96,18 @@ pub(super) struct Chart {
     pub remarks: Vec<Remark>,
 }
 
+/// As it was typed. A configuration can have a size of its own.
+fn one_cache(cells: &[&Cell]) -> Option<String> {
+    let [size] = distinct(cells.iter().map(|cell| cell.on(CACHE)))[..] else { return None };
+    let cached = cells.iter().filter(|cell| cell.results[0].cache.size_bytes > 0);
+    let by_trace = distinct(cached.map(|cell| (cell.on(TRACE), cell.results[0].cache.size_bytes)));
+    let is_one = distinct(by_trace.iter().map(|(trace, _)| trace)).len() == by_trace.len();
+    (is_one && !size.is_empty()).then(|| size.into())
+}
+
 impl Chart {
     /// Of the first cell's case, in absolute values.
     pub fn about(cells: &[&Cell], title: &str, y_label: &str, form: Form, series: Vec<Series>) -> Self {
-        let sizes = distinct(cells.iter().map(|cell| cell.on(CACHE)));
         Self {
             title: title.into(),
             subtitle: cells.first().map(|cell| cell.case.to_string()).unwrap_or_default(),
@@ -114,7 +122,7 @@ impl Chart {
             rules: Vec::new(),
             limit: None,
             size: Size::default(),
-            cache: sizes.first().filter(|size| sizes.len() == 1 && !size.contains('%')).map(|&size| size.into()),
+            cache: one_cache(cells),
             synthetic: distinct(cells.iter().filter(|cell| cell.is_synthetic()).map(|cell| cell.label(TRACE).into())),
             remarks: like_for_like(cells, &[]),
         }
@@ -127,7 +135,8 @@ impl Chart {
             || legend.iter().map(|(name, number)| Series { number: *number, ..Series::new(name, Vec::new()) });
         let (first, mut whole) =
             (&panels[0].1, Self::about(&[], title, "", Form::Panels(Vec::new()), unmarked().collect()));
-        (whole.subtitle, whole.cache) = (first.subtitle.clone(), first.cache.clone());
+        whole.subtitle = first.subtitle.clone();
+        whole.cache = first.cache.clone().filter(|_| panels.iter().all(|(_, panel)| panel.cache == first.cache));
         whole.groups_label = first.groups_label.clone();
         let mut charts = Vec::new();
         for (heading, mut chart) in panels {
@@ -139,7 +148,7 @@ impl Chart {
                     .extend(own.iter_mut().filter(|of| of.name == series.name).flat_map(|of| of.marks.drain(..)));
             }
             chart.subtitle = heading;
-            chart.subtitle = chart.heading();
+            chart.subtitle = chart.spelt_out();
             charts.push(chart);
         }
         whole.synthetic = distinct(charts.iter().flat_map(|chart| chart.synthetic.clone()));
@@ -153,13 +162,21 @@ impl Chart {
         if let Form::Panels(panels) = &self.form { panels } else { std::slice::from_ref(self) }
     }
 
-    /// The subtitle for a reader, who cannot know what a bare size is of.
-    pub fn heading(&self) -> String {
+    /// The subtitle for a reader, who cannot know what a bare size is of. A share has that word already.
+    fn spelt_out(&self) -> String {
         let word = |word: &str| match word.trim_end_matches([',', ' ']) {
-            size if self.cache.as_deref() == Some(size) => format!("{size} cache{}", &word[size.len()..]),
+            size if self.cache.as_deref() == Some(size) && !size.contains('%') => {
+                format!("{size} cache{}", &word[size.len()..])
+            }
             _ => word.into(),
         };
         self.subtitle.split_inclusive(' ').map(word).collect()
+    }
+
+    /// The same, and the size of the cache if that lacks it.
+    pub fn heading(&self) -> String {
+        let (case, cache) = (self.spelt_out(), self.cache.as_ref().map(|size| format!("{size} cache")));
+        joined([case.clone(), cache.filter(|cache| !case.contains(cache)).unwrap_or_default()])
     }
 
     pub fn is_empty(&self) -> bool {

@@ -125,12 +125,15 @@ fn figures_table(findings: &Findings) -> Vec<Vec<String>> {
         (Vec::from_iter(measured.map(|metric| findings.presentation.labelled(metric))), findings.labels());
     let header = ["case".into(), "policy".into()].into_iter().chain(metrics.iter().map(Metric::name)).collect();
     let row = |cell: &Cell| {
-        let figures = metrics.iter().map(|&metric| {
-            let Some(of) = cell.estimate(metric) else { return "-".into() };
-            let margin = of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default();
-            format!("{}{margin}{}", number(of.mean), if cell.is_saturated_in(metric) { " (saturated)" } else { "" })
+        let figures = metrics.iter().map(|&metric| match cell.estimate(metric) {
+            Some(of) => number(of.mean) + &of.margin.map(|margin| format!(" ± {}", number(margin))).unwrap_or_default(),
+            None => "-".into(),
         });
-        [cell.case.to_string(), labels.value(POLICY, &cell.policy).into()].into_iter().chain(figures).collect()
+        let mark = if cell.is_saturated() { " (saturated)" } else { "" };
+        [cell.case.to_string(), format!("{}{mark}", labels.value(POLICY, &cell.policy))]
+            .into_iter()
+            .chain(figures)
+            .collect()
     };
     std::iter::once(header).chain(findings.cells.iter().map(row)).collect()
 }

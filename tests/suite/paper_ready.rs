@@ -167,6 +167,12 @@ fn series_differ_in_colour_and_the_users_own_keeps_its_look() {
     );
     assert!(!lines("policies = ['lru', 'adaptive']").contains(&OWN_COLOUR.into()));
 
+    // A policy and a collector are both called fifo, and the policy has the colour that cost-benefit would like.
+    let collectors = of(&format!(
+        "caches = ['64KiB', '1MiB']\npolicies = ['lru', 'fifo']\nset.ftl.gc = ['fifo', 'cost-benefit']\n{figure}\nseries = 'ftl.gc'\npanels = 'policy'"
+    ));
+    assert_eq!(BTreeSet::from_iter(colours(&collectors.0["f-hot.svg"])).len(), 2);
+
     // The colour of req-block goes to another, so req-block must give way.
     let chosen = lines(&format!(
         "policies = ['lru', 'req-block', 'arc']\nstyle.colors = {{ lru = '#888', arc = '{}' }}",
@@ -181,8 +187,8 @@ fn a_figure_has_the_size_that_it_is_given() {
         [[figure]]\ntitle = 'a'\ny = 'flash.programs'
         [[figure]]\ntitle = 'b'\ny = 'flash.programs'\npanels = 'trace'\nwidth = 'page'");
     assert_says(&files["a-64kib.svg"], &["width='216pt' height='120pt'"]);
-    assert_says(&files["b-64kib.svg"], &["width='504pt' height='120pt'"]);
-    assert_says(&files["b-64kib.tex"], &["\\begin{figure*}"]);
+    assert_says(&files["b.svg"], &["width='504pt' height='120pt'"]);
+    assert_says(&files["b.tex"], &["\\begin{figure*}"]);
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn a_card_shows_the_figures_that_it_ranks_by() {
     // FIFO programs fewer in all, but the cube roots of 4 * 500 * 4 and of 5 * 400 * 5 are 20 and 21.54.
     let found = cards(&folder, "a b c reads --policy fifo,lru --optimal");
     assert_eq!([&found[0].0, &found[2].0], ["lru", "lru"]);
-    assert_says(&found[0].1, &["20.83; +4.167 points against fifo's 16.67", "Arithmetic means over 4 cases"]);
+    assert_says(&found[0].1, &["20.83; +4.167 points against fifo's 16.67", "Means over 4 cases (arithmetic)"]);
     assert_says(&found[2].1, &["20; -7.2% against fifo's 21.54", "programs 7.7% more", "3 of 4 cases"]);
     let (winners, text) = cards(&folder, "reads --policy lru,fifo,arc,clock").pop().unwrap();
     assert_eq!(winners, "4 policies tie");

@@ -21,6 +21,8 @@ const BEST_COLOURS: usize = 8;
 const OWN: Style = Style { colour: Colour(0xe0101c), number: 0, is_own: true };
 /// Two colours that are nearer than this look alike.
 const LEAST_DISTANCE: f64 = 100.0;
+/// An axis with more values is never the series of a figure that can be read.
+const MOST_SERIES: usize = 64;
 
 /// By their numbers. Those that are often compared differ in colour. Add at the end only, or papers' figures change.
 const POLICIES: &str = "lru req-block fifo adaptive vs-batch arc lirs optimal none procache bplru vbbms replace-block \
@@ -38,10 +40,10 @@ const PARTS: [&str; 4] = [
 /// Of two series that would look alike, the one with the weaker claim gives way.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Claim {
-    /// It is the user's choice, or the study has settled it.
+    /// The user's own scheme, or a colour that the user chose.
     Fixed,
-    /// A built-in policy's, by its number.
-    Policy(usize),
+    /// That of a built-in policy, or of a part of a stack. The lower number comes first.
+    Numbered(usize),
     Loose,
 }
 
@@ -55,7 +57,7 @@ fn numbered(number: usize) -> Style {
 fn wish_of(name: &str) -> Wish {
     let place = |names: &str, name: &str| names.split(' ').position(|known| known.eq_ignore_ascii_case(name));
     if let Some(number) = place(POLICIES, name) {
-        return (Claim::Policy(number), numbered(number));
+        return (Claim::Numbered(number), numbered(number));
     }
     let first = name.split([':', ' ', ',', '@']).next().unwrap_or_default();
     let of_part = || PARTS.iter().find_map(|parts| place(parts, first)).map(|place| place + 1);
@@ -112,9 +114,6 @@ impl Default for Look {
     }
 }
 
-/// An axis with more values is never the series of a figure that can be read.
-const MOST_SERIES: usize = 64;
-
 impl Look {
     pub fn of(findings: &Findings) -> Self {
         let (presentation, axes, labels) = (&findings.presentation, findings.axes(), findings.labels());
@@ -152,35 +151,33 @@ impl Look {
         Self { styles, of_parts, reserved, has_notes: style.has_notes, size: style.size }
     }
 
-    fn wish(&self, series: &Series) -> Wish {
-        // A line's name can have a variant after its series.
-        let by_start = || self.styles.get(series.name.split_once(", ")?.0);
-        match (series.number.map(numbered), self.styles.get(&series.name)) {
-            (Some(style), _) => match self.of_parts.get(&series.name) {
-                Some(&colour) => (Claim::Fixed, Style { colour, ..style }),
-                None => (Claim::Policy(style.number), style),
-            },
-            (None, Some(&style)) => (Claim::Fixed, style),
-            (None, None) => by_start().map_or_else(|| wish_of(&series.name), |&style| (Claim::Loose, style)),
-        }
+    /// The style that a series has throughout the study. Even that gives way to one of another axis with the same label.
+    fn kept(&self, style: Style) -> Wish {
+        (if self.reserved.contains(&style.colour) { Claim::Fixed } else { Claim::Numbered(0) }, style)
     }
 
     /// For the series of one figure.
     pub(super) fn styles(&self, series: &[Series]) -> Vec<Style> {
-        let mut wishes: Vec<Wish> = series.iter().map(|series| self.wish(series)).collect();
-        // Of the lines that would like one series' look, the first may have it even if it is reserved.
-        for at in 0..wishes.len() {
-            let is_first = wishes.iter().take(at).all(|(_, other)| other.colour != wishes[at].1.colour);
-            if wishes[at].0 == Claim::Loose
-                && is_first
-                && self.reserved.contains(&wishes[at].1.colour)
-                && series[at].name.contains(", ")
-            {
-                wishes[at].0 = Claim::Fixed;
+        let wish = |(at, own): (usize, &Series)| {
+            if let Some(style) = own.number.map(numbered) {
+                let chosen = self.of_parts.get(&own.name).map(|&colour| (Claim::Fixed, Style { colour, ..style }));
+                return chosen.unwrap_or((Claim::Numbered(style.number), style));
             }
-        }
-        settled(&wishes, &self.reserved)
+            let is_first = series[..at].iter().all(|earlier| stem(earlier) != stem(own));
+            match (self.styles.get(&own.name), self.styles.get(stem(own))) {
+                (Some(&style), _) => self.kept(style),
+                (None, Some(&style)) if is_first => self.kept(style),
+                (None, Some(&style)) => (Claim::Loose, style),
+                (None, None) => wish_of(&own.name),
+            }
+        };
+        settled(&series.iter().enumerate().map(wish).collect::<Vec<_>>(), &self.reserved)
     }
+}
+
+/// A line's name can have a variant after its series.
+fn stem(series: &Series) -> &str {
+    series.name.split_once(", ").map_or(&series.name, |(stem, _)| stem)
 }
 
 #[cfg(test)]
