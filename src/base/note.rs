@@ -59,6 +59,16 @@ impl NoteFacts {
     pub(crate) fn text(&self, fact: &str) -> Option<&str> {
         self.facts.get(fact)?.as_str()
     }
+
+    /// The setting and its value, if it says that one was turned on.
+    pub(crate) fn turned_on(&self) -> Option<(&str, &str)> {
+        self.text("setting").zip(self.text("value")).filter(|_| self.kind == note_kind::TURNED_ON)
+    }
+
+    /// Whether its cause is that another setting has this value.
+    pub(crate) fn follows_from(&self, (setting, value): (&str, &str)) -> bool {
+        self.text("cause") == Some(&format!("{setting} = {value}"))
+    }
 }
 
 impl Remedy {

@@ -44,16 +44,19 @@ pub(super) fn execute(mut args: Args, registry: &Registry) -> Result<()> {
     let (comparison, report) = args.grid.open(registry)?;
     args.out.as_deref().map(|folder| check_output(folder).and_then(|()| create_folder(folder))).transpose()?;
     let mut comparison = args.grid.with_policies(comparison, &args.policy);
-    if report.is_some() || args.out.is_some() {
+    let has_report = report.is_some() || args.out.is_some();
+    if has_report {
         comparison = comparison.with_series();
     }
     let bar = Bar::new();
     let findings = comparison.execute_with(&move |share| bar.show_share(share))?;
     findings.check_any()?;
-    let reported = comparison.for_report(&findings);
-    report.map(|file| study_page(COMPARISON_TITLE, &command_line(), &reported).write_to(file)).transpose()?;
-    if let Some(folder) = &args.out {
-        say_notes(write_findings(COMPARISON_TITLE, &command_line(), &reported, folder)?);
+    if has_report {
+        let reported = comparison.for_report(&findings);
+        report.map(|file| study_page(COMPARISON_TITLE, &command_line(), &reported).write_to(file)).transpose()?;
+        if let Some(folder) = &args.out {
+            say_notes(write_findings(COMPARISON_TITLE, &command_line(), &reported, folder)?);
+        }
     }
     let (compared, arranged) = (findings.compared(), findings.side_by_side());
     let tables = arranged.cases().map(|cells| {

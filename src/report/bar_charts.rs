@@ -33,8 +33,8 @@ pub(super) fn has_many_traces(cases: &[&Case]) -> bool {
     cases.iter().any(|case| case.trace != cases[0].trace)
 }
 
-/// The bars of a group that is `alone` each get a group of their own, under their name.
-fn chart<'a>(values: &Values<'a>, groups: &[Group<'a>], about: &[&'a Case], subtitle: String, alone: bool) -> Chart {
+/// The form and the series. The bars of a group that is `alone` each get a group of their own, under their name.
+fn laid_out<'a>(values: &Values<'a>, groups: &[Group<'a>], alone: bool) -> (Form, Vec<Series>) {
     let of_series = |(at, &name): (usize, &&'a str)| {
         let mark = |(place, group): (usize, &Group<'a>)| {
             Some(values.mark(if alone { at } else { place } as f64, group.estimates[at]?, &group.cases, name))
@@ -45,13 +45,7 @@ fn chart<'a>(values: &Values<'a>, groups: &[Group<'a>], about: &[&'a Case], subt
         true => values.series.iter().map(|&name| name.into()).collect(),
         false => groups.iter().map(|group| group.label.clone()).collect(),
     };
-    let is_mean = groups.iter().all(|group| group.cases.len() > 1);
-    values.chart(
-        about,
-        (subtitle, is_mean),
-        Form::Bars(labels),
-        values.series.iter().enumerate().map(of_series).collect(),
-    )
+    (Form::Bars(labels), values.series.iter().enumerate().map(of_series).collect())
 }
 
 fn by_case<'a>(values: &Values<'a>, all: &[&'a Case], layout: Layout) -> Vec<Chart> {
@@ -71,7 +65,8 @@ fn by_case<'a>(values: &Values<'a>, all: &[&'a Case], layout: Layout) -> Vec<Cha
         let rule = means.as_ref().map(|means| rule_for(values, means, all.len()));
         groups.extend(means.map(|Means { label, estimates, .. }| Group { label, cases: all.to_vec(), estimates }));
         let part = if count > 1 { format!("part {} of {count}", index + 1) } else { String::new() };
-        let mut chart = chart(values, &groups, cases, joined([label(all[0], false), part]), all.len() == 1);
+        let (form, series) = laid_out(values, &groups, all.len() == 1);
+        let mut chart = values.chart(cases, None, &joined([label(all[0], false), part]), form, series);
         chart.ends_with_mean = rule.is_some();
         chart.rules.extend(rule);
         chart
@@ -105,9 +100,11 @@ pub(super) fn mean_bars<'a>(values: &Values<'a>) -> Vec<Chart> {
             Group { label: label.clone(), estimates: values.series.iter().copied().map(estimate).collect(), cases }
         };
         let groups: Vec<_> = gathered(all.iter().map(|&case| (&case.cache, case))).into_iter().map(group).collect();
-        let mean = if traces > 1 { values.mean_of(traces) } else { all[0].trace.clone() };
+        let mean = (traces > 1).then(|| values.mean_of(traces));
+        let trace = if mean.is_some() { "" } else { &all[0].trace };
         let only = if let [only] = &groups[..] { only.label.as_str() } else { "" };
-        chart(values, &groups, &all, joined([&mean, only, variant]), groups.len() == 1)
+        let (form, series) = laid_out(values, &groups, groups.len() == 1);
+        values.chart(&all, mean, &joined([trace, only, variant]), form, series)
     };
     gathered(values.cases().into_iter().map(|case| (&case.variant, case))).into_iter().map(of_variant).collect()
 }

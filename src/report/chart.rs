@@ -72,6 +72,8 @@ pub(super) struct Chart {
     pub title: String,
     /// The case that it is about.
     pub subtitle: String,
+    /// The name of its mean, if it has nothing but means. The subtitle begins with it.
+    pub mean: Option<String>,
     /// The user's, in place of the title and the subtitle.
     pub caption: Option<String>,
     pub y_label: String,
@@ -111,6 +113,7 @@ impl Chart {
         Self {
             title: title.into(),
             subtitle: cells.first().map(|cell| cell.case.to_string()).unwrap_or_default(),
+            mean: None,
             caption: None,
             y_label: y_label.into(),
             groups_label: None,
@@ -137,7 +140,6 @@ impl Chart {
             (&panels[0].1, Self::about(&[], title, "", Form::Panels(Vec::new()), unmarked().collect()));
         whole.subtitle = first.subtitle.clone();
         whole.cache = first.cache.clone().filter(|_| panels.iter().all(|(_, panel)| panel.cache == first.cache));
-        whole.groups_label = first.groups_label.clone();
         let mut charts = Vec::new();
         for (heading, mut chart) in panels {
             // A series has the same place in each panel.
@@ -155,6 +157,17 @@ impl Chart {
         whole.rules = distinct(charts.iter().flat_map(|chart| chart.rules.clone()));
         whole.remarks = merged(charts.iter().flat_map(|chart| &chart.remarks));
         Self { form: Form::Panels(charts), ..whole }
+    }
+
+    /// Its subtitle without the name of its mean.
+    pub fn case(&self) -> &str {
+        self.subtitle[self.mean.as_ref().map_or(0, String::len)..].trim_start_matches(", ")
+    }
+
+    /// Takes the name of its mean out of its subtitle, for the heading of a panel.
+    pub fn take_mean(&mut self) -> String {
+        self.subtitle = self.case().into();
+        self.mean.take().unwrap_or_default()
     }
 
     /// Its panels, or else itself.

@@ -109,8 +109,8 @@ pub(super) fn by_default(findings: &Findings) -> Vec<Chart> {
     let (for_lines, for_bars) = (findings.arranged([TRACE, x.unwrap_or(CACHE)], series), findings.side_by_side());
     let of_metric = |metric: Metric<'_>| {
         let over = x.map(|axis| Over { is_averaged: series != TRACE, ..over(findings, axis) });
-        let values = Values::new(&drawn(&for_lines), metric, None);
-        let mut charts = over.map(|over| lines(&values, over)).unwrap_or_default();
+        let mut charts =
+            over.map(|over| lines(&Values::new(&drawn(&for_lines), metric, None), over)).unwrap_or_default();
         charts.retain(|chart| !chart.is_empty());
         if charts.is_empty() {
             // A ratio means something by itself, and so does a share, but for the hits that papers give as multiples.

@@ -89,8 +89,7 @@ pub(super) fn lines<'a>(values: &Values<'a>, over: Over<'a>) -> Vec<Chart> {
     let traces = distinct(cells.iter().map(|cell| &cell.case.trace)).len();
     let is_averaged = over.is_averaged && traces > 1;
     let place = |cell: &Cell| {
-        let trace = if is_averaged { values.mean_of(traces) } else { cell.case.trace.clone() };
-        joined([trace.as_str(), if is_split { &cell.case.variant } else { "" }])
+        joined([if is_averaged { "" } else { &cell.case.trace }, if is_split { &cell.case.variant } else { "" }])
     };
     // Each comes with its place along the line.
     let mark = |at: &[&'a Cell]| {
@@ -111,7 +110,7 @@ pub(super) fn lines<'a>(values: &Values<'a>, over: Over<'a>) -> Vec<Chart> {
         sort_by(&mut marks, |one, other| one.0.total_cmp(&other.0));
         Series::new(&name, marks.into_iter().map(|(_, mark)| mark).collect())
     };
-    let chart = |(subtitle, own): (String, Vec<&'a Cell>)| {
+    let chart = |(case, own): (String, Vec<&'a Cell>)| {
         let name = |cell: &Cell| joined([cell.policy.as_str(), if is_split { "" } else { &cell.case.variant }]);
         let series = gathered(own.iter().map(|&cell| (name(cell), cell))).into_iter().map(line);
         let series: Vec<Series> = series.filter(|series| series.marks.len() > 1).collect();
@@ -122,8 +121,8 @@ pub(super) fn lines<'a>(values: &Values<'a>, over: Over<'a>) -> Vec<Chart> {
         };
         let y = scale_of_y(values, &series);
         let form = Form::Lines { x_label, x, y };
-        let mut chart =
-            values.chart(&distinct(own.iter().map(|cell| &cell.case)), (subtitle, is_averaged), form, series);
+        let (cases, mean) = (distinct(own.iter().map(|cell| &cell.case)), is_averaged.then(|| values.mean_of(traces)));
+        let mut chart = values.chart(&cases, mean, &case, form, series);
         chart.title = format!("{} over {x_name}", chart.title);
         if y == Scale::Times {
             chart.y_label = values.metric.quantity().into();

@@ -115,7 +115,7 @@ impl<'a> Asked<'a> {
         }
         if axis == TRACE && self.request.mean == Some(true) && values.len() > 1 {
             for mut chart in self.charts(Part { place: None, is_mean: true }, keys) {
-                panels.push((take_mean(&mut chart), chart));
+                panels.push((chart.take_mean(), chart));
             }
         }
         let figures =
@@ -124,17 +124,15 @@ impl<'a> Asked<'a> {
     }
 
     fn panels_of_metrics(&self, keys: &[&str]) -> Vec<Chart> {
-        // The charts of one figure differ in their subtitles only where their means go by other names.
-        let case = |chart: &Chart| chart.subtitle.trim_start_matches("geometric ").to_owned();
         let figure = |(_, mut charts): (String, Vec<Chart>)| {
             let title = charts.iter().map(|chart| chart.title.as_str()).collect::<Vec<_>>().join("; ");
-            let differ = charts.iter().any(|chart| chart.subtitle != charts[0].subtitle);
+            let differ = charts.iter().any(|chart| chart.mean != charts[0].mean);
             let headings: Vec<String> =
-                charts.iter_mut().map(|of| if differ { take_mean(of) } else { String::new() }).collect();
+                charts.iter_mut().map(|of| if differ { of.take_mean() } else { String::new() }).collect();
             Chart::of_panels(&title, headings.into_iter().zip(charts).collect())
         };
         let charts = keys.iter().flat_map(|key| self.of_metric(key));
-        gathered(charts.map(|chart| (case(&chart), chart))).into_iter().map(figure).collect()
+        gathered(charts.map(|chart| (chart.case().to_owned(), chart))).into_iter().map(figure).collect()
     }
 
     pub fn figures(&self) -> Vec<Chart> {
@@ -150,14 +148,6 @@ impl<'a> Asked<'a> {
         }
         charts
     }
-}
-
-/// Takes the name of its mean off the start of its subtitle.
-fn take_mean(chart: &mut Chart) -> String {
-    let subtitle = std::mem::take(&mut chart.subtitle);
-    let (mean, rest) = subtitle.split_once(", ").unwrap_or((&subtitle, ""));
-    chart.subtitle = rest.into();
-    mean.into()
 }
 
 /// The label of a stack.

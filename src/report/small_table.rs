@@ -1,15 +1,16 @@
 //! A table for a paper: the numbers of one chart of bars, with few digits and the best of each row marked.
 
+use super::answer::is_bound;
 use super::chart::{Chart, Form, Mark};
 use super::choice::{metric_of, over};
 use super::remarks::sentences;
 use super::requests::Asked;
-use super::text::{capital, ended, sentence};
+use super::text::{ended, sentence};
 use crate::base::grouped;
 use crate::collections::distinct;
 use crate::study::metric::{Best, Metric, Unit};
 use crate::study::presentation::Request;
-use crate::study::{Findings, POLICY, is_optimum, is_tie, joined};
+use crate::study::{CACHE, Findings, TRACE, is_tie, joined};
 
 pub(super) const SATURATED_MARK: char = '†';
 const TURNS_ON_MARK: char = '*';
@@ -150,10 +151,10 @@ fn explanations(chart: &Chart, judge: Judge<'_>) -> Vec<String> {
 impl SmallTable {
     /// One for each metric, and for each combination of the axes that are neither its rows nor its columns.
     pub fn all(findings: &Findings, request: &Request) -> Vec<Self> {
-        let (asked, labels) = (Asked::new(findings, request, false), findings.labels());
-        let optima =
-            findings.cells.iter().filter(|cell| asked.roles.series == POLICY && is_optimum(&cell.results[0].policy));
-        let bounds = distinct(optima.map(|cell| labels.value(POLICY, cell.on(POLICY))));
+        let asked = Asked::new(findings, request, false);
+        let by_series = findings.arranged([TRACE, CACHE], &asked.roles.series);
+        let mut bounds = distinct(by_series.cells.iter().map(|cell| cell.policy.as_str()));
+        bounds.retain(|name| is_bound(&by_series, name));
         let of_metric = |key| asked.of_metric(key).into_iter().map(move |chart| (metric_of(findings, key), chart));
         let charts: Vec<_> = request.y.iter().map(String::as_str).flat_map(of_metric).collect();
         let table = |(metric, chart): &(Metric<'_>, Chart)| {
@@ -161,7 +162,7 @@ impl SmallTable {
             let judge = Judge { best: request.best.unwrap_or(metric.best()), bounds: &bounds };
             let has_one_row = chart.has_named_bars();
             let what = sentence(&joined([quantity, if has_one_row { String::new() } else { chart.heading() }]));
-            let opening = request.caption.as_ref().or(request.title.as_ref()).map(|words| ended(&capital(words)));
+            let opening = request.caption.as_ref().or(request.title.as_ref()).map(|words| sentence(words));
             let all = opening.into_iter().chain([what]).chain(explanations(chart, judge));
             let title = match &request.title {
                 Some(title) if charts.len() == 1 => title.clone(),

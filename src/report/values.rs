@@ -7,7 +7,7 @@ use super::remarks::like_for_like;
 use super::text::some_of;
 use crate::collections::distinct;
 use crate::study::metric::{AMPLIFICATION, Metric};
-use crate::study::{Average, Case, Cell, Estimate, TRACE};
+use crate::study::{Average, Case, Cell, Estimate, TRACE, joined};
 
 /// What values are multiples of.
 #[derive(Clone, Copy)]
@@ -32,8 +32,16 @@ pub(super) struct Values<'a> {
     pub metric: Metric<'a>,
     pub average: Average,
     baseline: Option<&'a str>,
-    /// Each cell, with its baseline's figure.
-    by_case: HashMap<(&'a Case, &'a str), (&'a Cell, Option<f64>)>,
+    by_case: HashMap<(&'a Case, &'a str), Reading<'a>>,
+}
+
+/// A metric may have to be looked up in a result's JSON, so each cell is read once.
+struct Reading<'a> {
+    cell: &'a Cell,
+    /// For each seed.
+    figures: Vec<f64>,
+    /// The mean of its baseline.
+    base: Option<f64>,
 }
 
 /// Of each series, over some cases.
@@ -63,11 +71,14 @@ fn bases<'a>(cells: &[&'a Cell], baseline: Baseline<'a>) -> Vec<Option<&'a Cell>
 
 impl<'a> Values<'a> {
     pub fn new(cells: &[&'a Cell], metric: Metric<'a>, baseline: Option<Baseline<'a>>) -> Self {
-        let figures: Vec<Option<f64>> = match baseline {
+        let bases: Vec<Option<f64>> = match baseline {
             Some(baseline) => bases(cells, baseline).into_iter().map(|base| base?.mean(metric)).collect(),
             None => vec![Some(1.0); cells.len()],
         };
-        let entries = cells.iter().zip(figures).map(|(&cell, base)| ((&cell.case, cell.policy.as_str()), (cell, base)));
+        let entries = cells.iter().zip(bases).map(|(&cell, base)| {
+            let figures = cell.results.iter().filter_map(|result| metric.of(result)).collect();
+            ((&cell.case, cell.policy.as_str()), Reading { cell, figures, base })
+        });
         Self {
             cells: cells.to_vec(),
             series: distinct(cells.iter().map(|cell| cell.policy.as_str())),
@@ -87,10 +98,9 @@ impl<'a> Values<'a> {
     }
 
     /// The figure of each seed, and the baseline's mean.
-    fn figures(&self, case: &'a Case, series: &'a str) -> Option<(Vec<f64>, f64)> {
-        let &(cell, base) = self.by_case.get(&(case, series))?;
-        let figures: Vec<f64> = cell.results.iter().filter_map(|result| self.metric.of(result)).collect();
-        base.filter(|&base| !figures.is_empty() && self.average.takes(base)).map(|base| (figures, base))
+    fn figures(&self, case: &'a Case, series: &'a str) -> Option<(&[f64], f64)> {
+        let Reading { figures, base, .. } = self.by_case.get(&(case, series))?;
+        base.filter(|&base| !figures.is_empty() && self.average.takes(base)).map(|base| (&figures[..], base))
     }
 
     pub fn estimate(&self, case: &'a Case, series: &'a str) -> Option<Estimate> {
@@ -100,7 +110,7 @@ impl<'a> Values<'a> {
 
     pub fn is_saturated(&self, cases: &[&'a Case], series: &'a str) -> bool {
         let mut cells = cases.iter().filter_map(|&case| self.by_case.get(&(case, series)));
-        cells.any(|(cell, _)| cell.is_saturated_in(self.metric))
+        cells.any(|of| of.cell.is_saturated_in(self.metric))
     }
 
     /// They are over the cases that all series have, if those are several. A geometric mean does without those that
@@ -108,7 +118,7 @@ impl<'a> Values<'a> {
     pub fn means(&self, cases: &[&'a Case]) -> Option<Means> {
         let has_any = |series: &&'a str| cases.iter().any(|case| self.figures(case, series).is_some());
         let present: Vec<&str> = self.series.iter().copied().filter(has_any).collect();
-        let is_usable = |(figures, _): (Vec<f64>, f64)| figures.iter().any(|&figure| self.average.takes(figure));
+        let is_usable = |(figures, _): (&[f64], f64)| figures.iter().any(|&figure| self.average.takes(figure));
         let is_shared =
             |case: &&'a Case| present.iter().all(|series| self.figures(case, series).is_some_and(is_usable));
         let shared: Vec<&Case> = cases.iter().copied().filter(is_shared).collect();
@@ -157,32 +167,37 @@ impl<'a> Values<'a> {
         format!("{subject} is the {} over the traces{against}.", self.average.name())
     }
 
-    /// With `is_mean` it has nothing but means, and its subtitle names them.
+    /// With the name of a `mean`, it has nothing but means, and its subtitle begins with that.
     pub fn chart(
         &self,
         cases: &[&'a Case],
-        (subtitle, is_mean): (String, bool),
+        mean: Option<String>,
+        case: &str,
         form: Form,
         series: Vec<Series>,
     ) -> Chart {
         let of_case =
-            |&case: &&'a Case| self.series.iter().filter_map(move |&name| Some(self.by_case.get(&(case, name))?.0));
+            |&case: &&'a Case| self.series.iter().filter_map(move |&name| Some(self.by_case.get(&(case, name))?.cell));
         let cells: Vec<&Cell> = cases.iter().flat_map(of_case).collect();
         let relative = self.baseline.map(|name| format!("{} relative to {name}", self.metric.quantity()));
         let title = relative.clone().unwrap_or(self.metric.quantity().into());
         let mut chart = Chart::about(&cells, &title, &relative.unwrap_or_else(|| self.metric.name()), form, series);
-        (chart.subtitle, chart.remarks) = (subtitle, like_for_like(&cells, &[(self.metric, self.average)]));
+        chart.subtitle = joined([mean.as_deref().unwrap_or_default(), case]);
+        chart.remarks = like_for_like(&cells, &[(self.metric, self.average)]);
         (chart.is_relative, chart.is_ratio) = (self.is_relative(), self.is_relative() || self.metric == AMPLIFICATION);
-        chart.rules.extend(self.baseline.and_then(|name| match is_mean && self.average == Average::Arithmetic {
-            true => Some(self.rule(&format!("The {}", self.metric.quantity()))),
-            false => self.without_multiples(&cells, name),
+        chart.rules.extend(self.baseline.and_then(|name| {
+            match mean.is_some() && self.average == Average::Arithmetic {
+                true => Some(self.rule(&format!("The {}", self.metric.quantity()))),
+                false => self.without_multiples(&cells, name),
+            }
         }));
+        chart.mean = mean;
         chart
     }
 
     /// A sentence on those of the `cells` whose baseline is zero.
     fn without_multiples(&self, cells: &[&'a Cell], baseline: &str) -> Option<String> {
-        let lacking = cells.iter().filter(|cell| self.by_case[&(&cell.case, cell.policy.as_str())].1 == Some(0.0));
+        let lacking = cells.iter().filter(|cell| self.by_case[&(&cell.case, cell.policy.as_str())].base == Some(0.0));
         let traces = distinct(lacking.map(|cell| cell.label(TRACE)));
         let quantity = self.metric.quantity();
         (!traces.is_empty())

@@ -178,15 +178,15 @@ impl RunResult {
     /// The settings that its policy turned on, with their values.
     pub(crate) fn turned_on(&self) -> impl Iterator<Item = (&str, &str)> {
         let own = self.notes_of(note_kind::TURNED_ON).filter(|note| note.text("cause") == Some(&self.policy));
-        own.filter_map(|note| note.text("setting").zip(note.text("value")))
+        own.filter_map(NoteFacts::turned_on)
     }
 
     /// The same, and those that they turned on in their turn.
     pub(crate) fn changed_by_policy(&self) -> Vec<(&str, &str)> {
         let mut all: Vec<_> = self.turned_on().collect();
         for note in self.notes_of(note_kind::TURNED_ON) {
-            let follows = all.iter().any(|(key, value)| note.text("cause") == Some(&format!("{key} = {value}")));
-            all.extend(note.text("setting").zip(note.text("value")).filter(|_| follows));
+            let follows = all.iter().any(|&setting| note.follows_from(setting));
+            all.extend(note.turned_on().filter(|_| follows));
         }
         all
     }

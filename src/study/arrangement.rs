@@ -28,7 +28,8 @@ impl Findings {
 
     /// The same for just the cells that have one value on an axis. Their cases do not name it.
     pub fn arranged_at(&self, place: Option<(&str, &str)>, leading: [&str; 2], series: &str) -> Self {
-        let (axes, labels) = (self.axes(), Arc::new(self.labels()));
+        let axes = self.axes();
+        let labels = Arc::new(Labels::new(&self.presentation, &axes));
         let is_said = |axis: &str| axis == series || place.is_some_and(|(fixed, _)| fixed == axis);
         let rest =
             axes.iter().filter(|(axis, values)| values.len() > 1 || axis == TRACE).map(|(axis, _)| axis.as_str());

@@ -70,7 +70,7 @@ impl Comparison {
     }
 
     /// Runs everything with each of the `values` of a setting, or of `time_scale`. With one policy, a report compares
-    /// those. The traces come first.
+    /// those. Call [`traces`](Self::traces) before this.
     pub fn vary(mut self, key: &str, values: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
         let key = key.trim().to_lowercase();
         let values = self.expand(&key, values);

@@ -117,7 +117,8 @@ impl<'a> Metric<'a> {
     }
 
     pub fn labelled(self, label: &'a str) -> Self {
-        Self { label: Some(label), short_title: label.split(" (").next().unwrap_or(label), ..self }
+        let labelled = Self { label: Some(label), ..self };
+        labelled.short(labelled.quantity())
     }
 
     const fn key(self, key: &'a str) -> Self {

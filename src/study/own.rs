@@ -2,7 +2,7 @@
 
 use super::axes::POLICY;
 use super::summary::{Cell, Findings};
-use crate::collections::distinct;
+use crate::collections::{distinct, gathered};
 use crate::config::{Kind, Registry};
 
 /// What papers call it.
@@ -25,27 +25,28 @@ impl Findings {
         if let Some(own) = &style.own {
             return called(&own.key);
         }
-        let compared = self.compared();
+        let (compared, built_in) = (self.presentation.compared(&axes), Registry::default());
         let mut likely = [compared.as_str(), POLICY].into_iter().chain(axes.iter().map(|(axis, _)| axis.as_str()));
-        let outside = || likely.find_map(|axis| Some((axis.into(), self.plainest_from_outside(axis)?.into())));
+        let outside =
+            || likely.find_map(|axis| Some((axis.into(), self.plainest_from_outside(axis, &built_in)?.into())));
         called(OURS).or_else(outside).or_else(|| Some((POLICY.into(), self.only_configuration()?.into())))
     }
 
     /// An ablation has the same part several times, and the whole scheme is the one with the least said of it.
-    fn plainest_from_outside(&self, axis: &str) -> Option<&str> {
-        let (built_in, kind) = (Registry::default(), Kind::ALL.iter().find(|kind| kind.setting() == Some(axis)));
+    fn plainest_from_outside(&self, axis: &str, built_in: &Registry) -> Option<&str> {
+        let kind = Kind::ALL.iter().find(|kind| kind.setting() == Some(axis));
         let has_plugin = |cell: &Cell| !cell.results[0].plugins.is_empty();
         let is_outside = |cell: &&Cell| match kind {
             _ if axis == POLICY => {
                 let brings_plugin = has_plugin(cell) && cell.policy != cell.results[0].policy;
-                is_from_outside(&cell.results[0].scheme, &built_in)
+                is_from_outside(&cell.results[0].scheme, built_in)
                     || brings_plugin && !self.cells.iter().all(has_plugin)
             }
-            Some(kind) => !kind.is_absent_at(cell.on(axis)) && is_from_outside(cell.on(axis), &built_in),
+            Some(kind) => !kind.is_absent_at(cell.on(axis)) && is_from_outside(cell.on(axis), built_in),
             None => false,
         };
-        let firsts = distinct(self.cells.iter().map(|cell| cell.on(axis)));
-        let firsts = firsts.into_iter().filter_map(|value| self.cells.iter().find(|cell| cell.on(axis) == value));
+        let firsts =
+            gathered(self.cells.iter().map(|cell| (cell.on(axis), cell))).into_iter().map(|(_, cells)| cells[0]);
         let words = |cell: &&Cell| {
             if axis == POLICY { &cell.results[0].policy } else { cell.on(axis) }.matches([':', '+']).count()
         };

@@ -193,16 +193,11 @@ fn renamed(sentence: &str, data: &NoteFacts, names: &HashMap<String, String>) ->
 
 /// A result's notes. One on a setting that was turned on also names those that this turned on, in place of their own notes.
 fn with_consequences(result: &RunResult) -> Vec<(String, &NoteFacts)> {
-    let change = |data: &NoteFacts| {
-        let (setting, value) = data.text("setting").zip(data.text("value"))?;
-        (data.kind == note_kind::TURNED_ON).then(|| format!("{setting} = {value}"))
-    };
     let mut notes: Vec<(String, &NoteFacts)> = Vec::new();
     for (sentence, data) in result.notes_with_facts() {
-        let cause =
-            notes.iter_mut().find(|(_, earlier)| change(earlier).is_some_and(|own| data.text("cause") == Some(&own)));
-        match cause.zip(change(data)) {
-            Some(((earlier, _), own)) => *earlier += &format!(" and {own}"),
+        let cause = notes.iter_mut().find(|(_, earlier)| earlier.turned_on().is_some_and(|own| data.follows_from(own)));
+        match cause.zip(data.turned_on()) {
+            Some(((earlier, _), (setting, value))) => *earlier += &format!(" and {setting} = {value}"),
             None => notes.push((sentence.into(), data)),
         }
     }

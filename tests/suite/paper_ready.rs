@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use crate::command_line::nandlab;
-use crate::studies::{files, number, sweep};
+use crate::studies::{files, number, refusal, sweep};
 use crate::support::*;
 
 /// The first has few hits, and the second many.
@@ -281,10 +281,6 @@ fn a_faulty_style_figure_or_table_is_refused_before_anything_runs() {
         ("[[figure]]\ny = 'latency'\nkind = 'time'\nmean = true", "only bars and lines have a mean"),
     ];
     for (lines, part) in faults {
-        let folder = Folder::new();
-        folder.file("study.toml", format!("{GRID}{lines}"));
-        let (code, _, errors) = nandlab(&folder, "sweep study.toml --out out");
-        assert_says(errors, &["study.toml", "line ", part]);
-        assert!(code == 2 && !folder.path("out").exists());
+        assert_says(refusal(&format!("{GRID}{lines}")), &["study.toml", "line ", part]);
     }
 }

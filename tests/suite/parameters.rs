@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::command_line::{json, nandlab};
-use crate::studies::{files, number, sweep};
+use crate::studies::{files, number, refusal, sweep};
 use crate::support::*;
 
 const TRACE: &str = "synth:mixed:requests=1500:footprint=8MiB:size=4KiB/16KiB/32KiB:rate=100";
@@ -62,11 +62,7 @@ fn a_parameter_that_could_change_nothing_is_refused() {
         ("parameters = 3", "[parameters]"),
     ];
     for (lines, part) in faults {
-        let folder = Folder::new();
-        folder.file("study.toml", study(lines));
-        let (code, _, errors) = nandlab(&folder, "sweep study.toml --out out");
-        assert_says(errors, &["study.toml", "line ", part]);
-        assert_eq!(code, 2);
+        assert_says(refusal(&study(lines)), &["study.toml", "line ", part]);
     }
 }
 

@@ -30,6 +30,16 @@ pub fn sweep(study: &str) -> (Folder, BTreeMap<String, String>, Vec<Value>) {
     (folder, files, serde_json::from_str(&out).unwrap())
 }
 
+/// The error of a study that is refused before anything runs.
+#[track_caller]
+pub fn refusal(study: &str) -> String {
+    let folder = Folder::new();
+    folder.file("study.toml", study);
+    let (code, _, errors) = nandlab(&folder, "sweep study.toml --out out");
+    assert!(code == 2 && !folder.path("out").exists(), "{study}\n{errors}");
+    errors
+}
+
 pub fn number(result: &Value, key: &str) -> f64 {
     result.pointer(&format!("/{}", key.replace('.', "/"))).unwrap().as_f64().unwrap()
 }
@@ -201,11 +211,7 @@ fn a_faulty_figure_name_or_configuration_is_refused_before_anything_runs() {
         ("reading.limit = [1, 1]", "twice"),
     ];
     for (lines, part) in faults {
-        let folder = Folder::new();
-        folder.file("study.toml", format!("traces = ['synth:zipf']\n{lines}"));
-        let (code, _, errors) = nandlab(&folder, "sweep study.toml --out out");
-        assert_says(errors, &["study.toml", part]);
-        assert!(code == 2 && !folder.path("out").exists());
+        assert_says(refusal(&format!("traces = ['synth:zipf']\n{lines}")), &["study.toml", part]);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Bars. They stand if they and their labels have room, and otherwise lie, in a figure that is as tall as they need.
 
 use super::font::{LINE, widest, width, words, wrapped};
-use super::frame::{AXIS, Frame, PLOT_HEIGHT, TICK, cross, tip, whisker};
+use super::frame::{AXIS, BASELINE, Frame, PLOT_HEIGHT, TICK, cross, tip, whisker};
 use super::plot::Plot;
 use super::scene::{INK, Item, MARGIN, PAPER, Pen, Point, Scene, Shape, rectangle};
 use crate::collections::sort_by;
@@ -53,8 +53,8 @@ struct Clipped {
 }
 
 /// A column, unless the bars stand only on a whole page.
-pub(super) fn width_for(plot: Plot<'_>, groups: &[String], plot_height: f64) -> f64 {
-    let stands = |width| Bars::new(plot, groups).standing(&Scene::new(width, plot_height)).is_some();
+pub(super) fn width_for(plot: Plot<'_>, groups: &[String]) -> f64 {
+    let stands = |width| Bars::new(plot, groups).standing(&Scene::new(width, PLOT_HEIGHT)).is_some();
     if plot.chart.marks().count() >= LEAST_FOR_A_PAGE && !stands(COLUMN) && stands(PAGE) { PAGE } else { COLUMN }
 }
 
@@ -268,7 +268,7 @@ impl<'a> Bars<'a> {
         }
         let length = slot * self.groups.len() as f64;
         if self.chart.is_relative || self.origin > 0.0 {
-            let pen = if self.origin > 0.0 { AXIS } else { Pen { dashes: &[2.0, 1.5], ..AXIS } };
+            let pen = if self.origin > 0.0 { AXIS } else { BASELINE };
             scene.line([0.0, length].map(|along| place(along, 1.0)), pen);
         }
         if self.chart.ends_with_mean {

@@ -10,6 +10,8 @@ use crate::report::text::number;
 pub(super) const PLOT_HEIGHT: f64 = 96.0;
 pub(super) const TICK: f64 = 2.0;
 pub(super) const AXIS: Pen = Pen::solid(INK, 0.5);
+/// The line at 1, where values are multiples of a baseline's.
+pub(super) const BASELINE: Pen = Pen { dashes: &[2.0, 1.5], ..AXIS };
 const SAMPLE_WIDTH: f64 = 13.0;
 
 /// The rectangle that the marks are in.

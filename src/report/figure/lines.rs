@@ -1,7 +1,7 @@
 //! Lines with markers.
 
 use super::font::{LINE, width};
-use super::frame::{AXIS, Frame, cross, tip, whisker};
+use super::frame::{BASELINE, Frame, cross, tip, whisker};
 use super::plot::Plot;
 use super::scene::{INK, Item, Pen, Point, Scene};
 use crate::report::axis::{Axis, Scale};
@@ -21,7 +21,7 @@ pub(super) fn draw(scene: &mut Scene, plot: Plot<'_>, x_label: &str, x: Scale, y
     frame.draw_x_axis(scene, x_label, &x);
     frame.draw_edges(scene);
     if chart.is_relative {
-        scene.line([frame.left, frame.right].map(|side| (side, frame.y(&y, 1.0))), Pen { dashes: &[2.0, 1.5], ..AXIS });
+        scene.line([frame.left, frame.right].map(|side| (side, frame.y(&y, 1.0))), BASELINE);
     }
     if let Some(limit) = &chart.limit {
         let level = frame.y(&y, limit.value);

@@ -197,6 +197,16 @@ mod tests {
     }
 
     #[test]
+    fn forty_variants_of_a_policy_leave_it_its_look_and_share_no_colour() {
+        let names: Vec<String> = (0..40).map(|at| format!("lru:x={at}")).chain(["lru".into()]).collect();
+        let found = styles(&names.iter().map(String::as_str).collect::<Vec<_>>());
+        assert_eq!(
+            (found[40], crate::collections::distinct(found.iter().map(|of| of.colour.0)).len()),
+            (numbered(0), 41)
+        );
+    }
+
+    #[test]
     fn no_two_of_twelve_series_look_alike_or_like_the_users_own() {
         let all: Vec<&str> = POLICIES.split(' ').chain(["lru:x=1", "lru:x=2", "mine", "zipf"]).collect();
         for names in all.windows(12) {

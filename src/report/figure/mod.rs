@@ -80,7 +80,7 @@ impl Figure {
             has_heading: look.has_notes,
         };
         let (usual_width, plot_height) = match &chart.form {
-            Form::Bars(groups) => (bars::width_for(plot, groups, frame::PLOT_HEIGHT), frame::PLOT_HEIGHT),
+            Form::Bars(groups) => (bars::width_for(plot, groups), frame::PLOT_HEIGHT),
             Form::Panels(panels) => (panels::width_for(panels), panels::PLOT_HEIGHT),
             _ => (COLUMN, frame::PLOT_HEIGHT),
         };

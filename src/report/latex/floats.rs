@@ -1,6 +1,6 @@
 //! A `figure` or a `table` with its caption and label.
 
-use super::escaped;
+use super::{escaped, line};
 use crate::report::figure::Figure;
 use crate::report::small_table::{Entry, Row, SATURATED_MARK, SmallTable};
 
@@ -49,11 +49,6 @@ fn entry(entry: &Option<Entry>) -> String {
     let number = if *is_best { format!("\\textbf{{{}}}", with_signs(text)) } else { with_signs(text) };
     // The mark takes no room, so that the digits stay in line.
     if *is_saturated { format!("{number}\\rlap{{{}}}", escaped(&SATURATED_MARK.to_string())) } else { number }
-}
-
-/// The braces keep a name's bracket or star from being taken for part of the row before.
-fn line(label: &str, cells: impl Iterator<Item = String>) -> String {
-    cells.fold(format!("{{{}}}", escaped(label)), |line, cell| format!("{line} & {cell}")) + r" \\"
 }
 
 fn characters_across(table: &SmallTable) -> usize {

@@ -18,6 +18,11 @@ fn escaped(text: &str) -> String {
     text.chars().map(escape).collect::<String>().replace("(us)", "($\\mu$s)")
 }
 
+/// A row of a `tabular`. The braces keep a name's bracket or star from being taken for part of the row before.
+fn line(label: &str, cells: impl Iterator<Item = String>) -> String {
+    cells.fold(format!("{{{}}}", escaped(label)), |line, cell| format!("{line} & {cell}")) + r" \\"
+}
+
 /// Parameters often go by these letters, which pdfLaTeX does not take as they are.
 fn greek(letter: char) -> Option<String> {
     const NAMES: &str = "αalpha βbeta γgamma δdelta εepsilon ζzeta ηeta θtheta ιiota κkappa λlambda μmu νnu ξxi πpi \

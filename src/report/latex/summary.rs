@@ -1,6 +1,6 @@
 //! The long table: for each metric, a row for each trace and a column for each thing compared.
 
-use super::escaped;
+use super::{escaped, line};
 use crate::collections::{distinct, gathered};
 use crate::report::bar_charts::has_many_traces;
 use crate::report::choice::{MOST_CASES, table_metrics};
@@ -14,9 +14,8 @@ pub(in crate::report) const START: &str = "% A summary by nandlab.";
 const SATURATED: &str = "$^\\dagger$";
 const TURNS_ON: &str = "$^*$";
 
-/// The braces keep a name's bracket or star from being taken for part of the row before.
 fn row(name: &str, cells: impl Iterator<Item = String>) -> String {
-    cells.fold(format!("{{{}}}", escaped(name)), |row, cell| format!("{row} & {cell}")) + " \\\\\n"
+    line(name, cells) + "\n"
 }
 
 fn figure(estimate: Option<Estimate>) -> String {
