@@ -15,8 +15,8 @@ pub(super) struct Asked<'a> {
     findings: &'a Findings,
     request: &'a Request,
     pub roles: Roles<'a>,
-    /// Whether many bars are spread over several charts.
-    is_split: bool,
+    /// A figure has room for fewer cases than a table.
+    is_figure: bool,
 }
 
 /// The part of the findings that one chart, or one panel, is made from.
@@ -28,8 +28,8 @@ struct Part<'a> {
 }
 
 impl<'a> Asked<'a> {
-    pub fn new(findings: &'a Findings, request: &'a Request, is_split: bool) -> Self {
-        Self { findings, request, roles: request.roles(&findings.compared(), &findings.axes()), is_split }
+    pub fn new(findings: &'a Findings, request: &'a Request, is_figure: bool) -> Self {
+        Self { findings, request, roles: request.roles(&findings.compared(), &findings.axes()), is_figure }
     }
 
     /// Without panels. Groups that are traces have their mean beside them, and any others can only be that mean.
@@ -92,8 +92,10 @@ impl<'a> Asked<'a> {
         });
         let metric = x_metric.map(|key| findings.presentation.metric(key));
         let over = Over { metric, is_averaged: part.is_mean, ..over(findings, x) };
-        let layout = Layout { has_mean: self.request.mean != Some(false), is_split: self.is_split };
-        let of_metric = |key: &&str| match Values::new(&drawn(&arranged), metric_of(findings, key), baseline) {
+        let layout = Layout { has_mean: self.request.mean != Some(false), is_split: self.is_figure };
+        // A table or a mean of only the first cases would be a wrong number.
+        let cells = if self.is_figure && !part.is_mean { drawn(&arranged) } else { arranged.cells.iter().collect() };
+        let of_metric = |key: &&str| match Values::new(&cells, metric_of(findings, key), baseline) {
             values if values.cells.is_empty() => Vec::new(),
             values if is_lines => lines(&values, over),
             values if part.is_mean => mean_bars(&values),
@@ -120,7 +122,14 @@ impl<'a> Asked<'a> {
         }
         let figures =
             gathered(panels.into_iter().map(|panel| ((panel.1.title.clone(), panel.1.subtitle.clone()), panel)));
-        figures.into_iter().map(|((title, _), panels)| Chart::of_panels(&title, panels)).collect()
+        let figure = |((title, _), panels): ((String, String), _)| {
+            let (mut chart, count) = (Chart::of_panels(&title, panels), values.len());
+            chart.rules.extend(
+                (count > MOST_CHARTS).then(|| format!("Only the first {MOST_CHARTS} of {count} have a panel.")),
+            );
+            chart
+        };
+        figures.into_iter().map(figure).collect()
     }
 
     fn panels_of_metrics(&self, keys: &[&str]) -> Vec<Chart> {

@@ -42,7 +42,7 @@ pub(crate) fn study_page(title: &str, origin: &str, findings: &Findings) -> Page
         ),
         (
             arranged.cases().count() > MOST_CASES,
-            format!("The figures show the first {MOST_CASES} cases, and the table all."),
+            format!("The figures show the first {MOST_CASES} cases, and the tables all."),
         ),
     ];
     let remarks: Vec<String> = remarks.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect();

@@ -251,6 +251,36 @@ fn a_table_has_few_digits_and_the_best_of_each_row_in_bold() {
 }
 
 #[test]
+fn a_table_and_a_mean_have_every_trace_of_a_large_study() {
+    let traces: Vec<String> = (1..=70).map(|count| format!("'synth:sequential:size=4KiB:requests={count}'")).collect();
+    let (_, files, _) = sweep(&format!(
+        "traces = [{}]\ndevices = 'req-block'\ncaches = ['16KiB', '32KiB', '64KiB']\ntiming = false
+         [[table]]\ntitle = 't'\ny = 'flash.programs'\nx = 'trace'\nseries = 'policy'
+         [[figure]]\ntitle = 'f'\ny = 'flash.programs'\nkind = 'lines'\nmean = true
+         [[figure]]\ntitle = 'p'\ny = 'flash.programs'\nkind = 'lines'\npanels = 'trace'",
+        traces.join(", ")
+    ));
+    // Each request is one program, so the geometric mean is the 70th root of 70!.
+    let mean = ((1..=70).map(|count| f64::from(count).ln()).sum::<f64>() / 70.0).exp();
+    assert_near(value_after(&files["f-geometric-mean-of-70-traces.csv"], "lru,65536,"), mean, 1e-12);
+    assert_says(&files["t-64kib.tex"], &["requests=70} & 70 ", &format!("{{gmean}} & {mean:.1} ")]);
+    assert_says(&files["p.tex"], &["Only the first 24 of 70 have a panel."]);
+}
+
+#[test]
+fn the_axis_of_a_stack_reaches_its_top_though_the_other_stacks_are_empty() {
+    let (_, files, results) = sweep(
+        "traces = 'synth:zipf:requests=900:footprint=64KiB:reads=0.5'\ndevices = 'req-block'\ncaches = '1MiB'
+         policies = ['lru', 'none', 'size:cutoff=512B']
+         [[figure]]\ntitle = 's'\nkind = 'stack'\ny = ['cache.read_hits', 'cache.write_hits']",
+    );
+    let hits = |result| number(result, "cache.read_hits") + number(result, "cache.write_hits");
+    assert!(hits(&results[0]) > 800.0 && hits(&results[1]) + hits(&results[2]) == 0.0);
+    let words = texts(&files["s-zipf-1mib.svg"]);
+    assert!(words.contains(&"1,000") && !words.join(" ").contains("clipped"), "{words:?}");
+}
+
+#[test]
 fn the_report_opens_with_where_the_users_own_scheme_stands() {
     let (files, results) = of("policies = ['fifo', 'lfu', 'optimal']\ncaches = '256KiB'\nconfigs.Ours.policy = 'lru'");
     let [lfu, ours] =

@@ -77,7 +77,7 @@ fn axis_for(plot: Plot<'_>) -> (Axis, bool) {
     sort_by(&mut tops, |one, other| other.total_cmp(one));
     let (usual, least) = (tops.get((tops.len() / 3).min(MOST_CLIPPED)).copied(), plot.ends().fold(1.0, f64::min));
     let Some(usual) = usual.filter(|&usual| usual > 0.0) else {
-        return (Axis::over(Scale::Linear, plot.ends()), false);
+        return (Axis::over(Scale::Linear, tops.into_iter().chain(plot.ends())), false);
     };
     if plot.chart.is_ratio && NEAR_ONE.contains(&least) && usual <= *NEAR_ONE.end() {
         // A bar that is not far above the usual ones stays whole.
